@@ -1,0 +1,1 @@
+"""shom: a hydro-economic optimiser."""

@@ -1,0 +1,165 @@
+"""Changing an input by its address. The basin that goes in is left as it was."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from shom.basin import names, sheets
+from shom.basin.addresses import Target, locate
+from shom.basin.basin import Basin
+from shom.basin.checks.records import units_of
+from shom.basin.columns import Column, Origin, Row
+from shom.basin.entries import AnyAmount, Context, Number, Raw, VaryingNumber, WholeNumber, as_text, read_amount
+from shom.basin.numerals import plain, split_quantity
+from shom.basin.units import NO_UNIT, SHARE, Unit
+from shom.basin.values import Amount, Edit, Series, Varying
+from shom.errors import BadEntry, InputError
+
+_SMOOTHING_MONTHS = WholeNumber(1, 1200)
+
+
+@dataclass(frozen=True)
+class Change:
+    """One change, with the places where its address and its value were typed."""
+
+    address: str
+    how: sheets.How
+    value: Raw | None
+    address_place: str
+    value_place: str
+
+
+def apply_change(basin: Basin, change: Change) -> Basin:
+    """The changed basin, not yet checked as a whole. Raises InputError."""
+    try:
+        target = locate(basin, change.address)
+    except BadEntry as error:
+        raise InputError([error.at(change.address_place)]) from None
+    try:
+        changed = _changed_rows(basin, target, change)
+    except BadEntry as error:
+        raise InputError([error.at(change.value_place)]) from None
+
+    words = f"{target.address}: {change.how} {'blank' if change.value is None else as_text(change.value)}"
+    if target.table == "settings":
+        table: Any = changed[id(basin.settings)]
+    else:
+        table = tuple(changed.get(id(row), row) for row in getattr(basin, target.table))
+    return replace(basin, changes=(*basin.changes, words), **{target.table: table})
+
+
+def unit_at(basin: Basin, target: Target) -> Unit | None:
+    """The unit of a bare number at an address. Raises BadEntry if the workbook uses several there."""
+    units = {unit: None for row in target.rows for unit in _units_in(basin, row, target.column)}
+    if len(units) > 1:
+        several = " and in ".join(unit.text or "fractions" for unit in units)
+        raise BadEntry(
+            f"a bare number is ambiguous, as {target.address} is given in {several}", "Write the unit after the number"
+        )
+    return next(iter(units), None)
+
+
+def _units_in(basin: Basin, row: Row, column: Column) -> list[Unit]:
+    value, origin = getattr(row, column.attribute), row.origins.get(column.attribute)
+    if isinstance(value, Varying) and isinstance(value.source, str):
+        # The bare Mm3 of a record is a total for its period.
+        record = basin.record(value.source)
+        period = record.period if isinstance(record, Series) else "month"
+        units = units_of(basin, value)
+        if not (isinstance(column.entry, Number) and column.entry.quantity.accrues):
+            return units
+        if period == "dekad":
+            return [unit for unit in units if unit.per]
+        return [unit if unit.per else replace(unit, text=f"{unit.text}/{period}", per=period) for unit in units]
+    if origin and origin.unit:
+        return [origin.unit]
+    if value is None and (stand_in := _stand_in(basin, row, column.attribute)):
+        return _units_in(basin, stand_in[0], stand_in[0].column(stand_in[1]))
+    return []
+
+
+def _stand_in(basin: Basin, row: Row, attribute: str) -> tuple[Row, str] | None:
+    """The cell whose value a blank one takes."""
+    if isinstance(row, sheets.Dam):
+        return {"power_price": (basin.settings, "power_price"), "end_storage": (row, "initial_storage")}.get(attribute)
+    return None
+
+
+def _changed_rows(basin: Basin, target: Target, change: Change) -> dict[int, Row]:
+    column, value = target.column, change.value
+    measured = isinstance(column.entry, Number | AnyAmount)
+    is_bare = not isinstance(value, str) or ((parts := split_quantity(value)) is not None and not parts[1])
+    unit = unit_at(basin, target) if measured and is_bare and change.how in ("set", "add") else None
+    context = Context(basin.settings.currency, unit, basin.record_names)
+
+    changed = {}
+    for row in target.rows:
+        if change.how == "set":
+            new = _read(column, value, context)
+        else:
+            new = _edited(_current(basin, row, column), column, change, context)
+            if new is None and column.blank != "0":
+                continue
+        kept = _units_in(basin, row, column)
+        origin = Origin(change.value_place, kept[0] if len(kept) == 1 else None)
+        changed[id(row)] = replace(row, origins={**row.origins, column.attribute: origin}, **{column.attribute: new})
+    if not changed:
+        raise BadEntry(f"{target.address} is blank, so there is nothing to {change.how}", "Use set, with a value")
+    return changed
+
+
+def _read(column: Column, value: Raw | None, context: Context) -> Any:
+    if value is not None and names.key(as_text(value)) != "blank":
+        return column.entry.read(value, context)
+    if column.required:
+        raise BadEntry(f"{column.title} cannot be blank", f"Enter {column.entry.describe(context.currency)}")
+    return column.default
+
+
+def _current(basin: Basin, row: Row, column: Column) -> Any:
+    value = getattr(row, column.attribute)
+    stand_in = _stand_in(basin, row, column.attribute) if value is None else None
+    return getattr(*stand_in) if stand_in else value
+
+
+def _edited(current: Any, column: Column, change: Change, context: Context) -> Any:
+    """A value scaled, added to or smoothed. None where it is blank and stays so."""
+    entry, how, raw = column.entry, change.how, change.value
+    if raw is None:
+        raise BadEntry(f"{how} has no value", "Enter a number")
+    if how == "smooth" and not (isinstance(entry, VaryingNumber) and entry.may_name_record):
+        raise BadEntry(f"{column.title} does not vary through time, so it cannot be smoothed", "Use set, scale or add")
+    if not isinstance(entry, Number | AnyAmount | WholeNumber):
+        raise BadEntry(f"{column.title} is not a number, so {how} does not apply", "Use set")
+
+    if how == "smooth":
+        by = Amount(_SMOOTHING_MONTHS.read(as_text(raw).removesuffix("months").strip(), context), NO_UNIT)
+    elif how == "scale":
+        by = Amount(_factor(raw, context), NO_UNIT)
+    else:
+        by = entry.read_amount(raw, context) if isinstance(entry, Number) else AnyAmount().read(raw, context)
+
+    if current is None:
+        return entry.read(raw, context) if how == "add" and column.blank == "0" else None
+    if isinstance(current, Varying):
+        assert how != "set"
+        return replace(current, edits=(*current.edits, Edit(how, by)))
+    if isinstance(current, Amount):
+        if how == "add" and (by.unit.dimensions, by.unit.per) != (current.unit.dimensions, current.unit.per):
+            raise BadEntry(f"{by} cannot be added to {current}", f"Give it in {current.unit.text}")
+        added = by.number * by.unit.size / current.unit.size
+        return Amount(current.number * by.number if how == "scale" else current.number + added, current.unit)
+    if isinstance(entry, Number):
+        number = current * by.number if how == "scale" else current + entry.quantity.convert(*by)
+        if not entry.allows(number):
+            raise BadEntry(f"it makes {column.title} {plain(number)}", f"Keep {column.title} {entry.range}")
+        return number
+    return entry.read(float(current * by.number if how == "scale" else current + by.number), context)
+
+
+def _factor(raw: Raw, context: Context) -> float:
+    number, unit = read_amount(raw, context)
+    if not SHARE.fits(unit or NO_UNIT) or number < 0 or as_text(raw).startswith("+"):
+        raise BadEntry(
+            f"'{as_text(raw)}' is not a factor to scale by", "Enter 1.2 or 120% for a fifth more, 0.8 for a fifth less"
+        )
+    return SHARE.convert(number, unit or NO_UNIT)

@@ -1,0 +1,189 @@
+"""Dams that have what they need: a sound curve, storages in order, and a plant that can be priced."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from shom.basin import names, sheets
+from shom.basin.basin import Basin
+from shom.basin.checks.records import is_readable, units_of
+from shom.basin.columns import Row
+from shom.basin.curves import Curve
+from shom.basin.daily import daily
+from shom.basin.numerals import plain
+from shom.basin.units import HEIGHT
+from shom.basin.values import Amount, Series, Varying
+from shom.errors import Fault
+
+_STORAGES = ("min_storage", "max_storage", "initial_storage", "end_storage")
+_ROUNDING = 1e-9
+
+
+def curve_faults(basin: Basin) -> Iterator[Fault]:
+    for name in {names.key(point.dam): point.dam for point in basin.curves}.values():
+        yield from _point_faults([point for point in basin.curves if names.key(point.dam) == names.key(name)])
+
+    # A curve of no dam is allowed, as a scenario may switch to it; but not one that looks like a slip of the pen.
+    used = [dam.curve or dam.name for dam in basin.dams]
+    without = [name for name in used if not names.match(name, (point.dam for point in basin.curves))]
+    switched_to = [str(step.value) for step in basin.scenarios]
+    for point in basin.curves:
+        alone = sum(names.key(other.dam) == names.key(point.dam) for other in basin.curves) == 1
+        if not names.match(point.dam, used + switched_to) and (
+            meant := names.nearest(point.dam, used if alone else without, 0.8)
+        ):
+            yield Fault(point.place("dam"), f"no dam uses the curve '{point.dam}'", f"Did you mean '{meant}'?")
+
+
+def _point_faults(points: list[sheets.CurvePoint]) -> Iterator[Fault]:
+    if any(point.unread for point in points):
+        return
+    points = sorted(points, key=lambda point: point.storage_mcm)
+    for lower, upper in pairwise(points):
+        if upper.storage_mcm == lower.storage_mcm:
+            yield Fault(
+                upper.place("storage_mcm"),
+                f"{upper.dam} already has a row for {plain(upper.storage_mcm)} Mm3, at {lower.place('storage_mcm')}",
+                "Give each storage once",
+            )
+            return
+    for attribute, word in (("level_m", "level"), ("area_km2", "area")):
+        for lower, upper in pairwise(point for point in points if getattr(point, attribute) is not None):
+            below, above = getattr(lower, attribute), getattr(upper, attribute)
+            if above < below or (above == below and word == "level"):
+                yield Fault(
+                    upper.place(attribute),
+                    f"{upper.dam}'s {word} goes from {plain(below)} ({lower.place(attribute)}) to {plain(above)} "
+                    "as its storage grows",
+                    f"Correct one of the two rows: the {word} must rise with storage",
+                )
+
+
+def faults(basin: Basin, dam: Row) -> Iterator[Fault]:
+    """The faults of a dam whose own cells are each usable."""
+    if not isinstance(dam, sheets.Dam) or dam.unread or not dam.active:
+        return
+    if not all(is_readable(basin, getattr(dam, name)) for name in (*_STORAGES, "evaporation", "turbine_flow")):
+        return
+    points = [point for point in basin.curves if names.key(point.dam) == names.key(dam.curve or dam.name)]
+    if (dam.curve and not points) or any(point.unread for point in points) or any(_point_faults(points)):
+        return
+
+    curve = basin.curve_of(dam)
+    yield from _plant_faults(basin, dam, curve)
+    if dam.evaporation and curve.area_km2 is None and daily(basin, dam, "evaporation").any():
+        yield Fault(
+            dam.place("evaporation"),
+            f"{dam.name} has Evaporation but no lake area to apply it to",
+            f"Add two or more rows for '{dam.curve or dam.name}' to Curves, with Storage and Area",
+        )
+    unusable = list(_level_faults(basin, dam, curve))
+    yield from unusable or _storage_faults(basin, dam, curve)
+
+
+def _plant_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault]:
+    if dam.turbine_flow is None and dam.capacity_mw:
+        yield Fault(
+            dam.place("turbine_flow"),
+            f"{dam.name} has a Capacity but no Turbine flow, so it would generate nothing",
+            "Enter the most that the turbines can pass, or 0 for no plant",
+        )
+    if not daily(basin, dam, "turbine_flow").any():
+        return
+    if dam.efficiency is None:
+        yield Fault(dam.place("efficiency"), f"{dam.name} has turbines but no Efficiency", "Enter one, such as 88%")
+    if dam.power_price is None and basin.settings.power_price is None:
+        yield Fault(
+            dam.place("power_price"),
+            f"{dam.name} has turbines but its energy has no price",
+            "Enter a Power price here or in Settings",
+        )
+    if dam.head_m is None and (dam.tailwater_m is None or curve.level_m is None):
+        yield Fault(
+            dam.place("tailwater_m" if curve.level_m else "head_m"),
+            f"{dam.name} has turbines but no way to tell their head",
+            f"Enter a fixed Head; or a Tailwater, with two or more Levels for '{dam.curve or dam.name}' in Curves",
+        )
+
+
+def _level_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault]:
+    """Storages given as levels need a curve, and must lie above the reservoir's floor."""
+    for attribute in _STORAGES:
+        if (varying := getattr(dam, attribute)) is None:
+            continue
+        title, given_in = dam.column(attribute).title, units_of(basin, varying)
+        if not any(map(HEIGHT.fits, [*given_in, *(edit.by.unit for edit in varying.edits)])):
+            continue
+        if curve.level_m is None:
+            yield Fault(
+                dam.place(attribute),
+                f"{title} is given as a level, but {dam.name} has no curve of levels",
+                f"Give it as a volume, or add two or more rows for '{dam.curve or dam.name}' to Curves",
+            )
+        elif (lowest_m := _lowest_level_m(basin, varying)) < curve.level_m(0.0) - 1e-6:
+            yield Fault(
+                dam.place(attribute),
+                f"{title} is a level of {plain(lowest_m)} m, but {dam.name} is empty at {plain(curve.level_m(0.0))} m",
+                "Give the level on the same datum as Curves, or give a volume",
+            )
+
+
+def _lowest_level_m(basin: Basin, varying: Varying) -> float:
+    source = basin.record(varying.source) if isinstance(varying.source, str) else varying.source
+    if isinstance(source, Series):
+        amounts = [Amount(float(np.nanmin(source.values)), source.unit)]
+    else:
+        amounts = list(source.amounts.values()) if isinstance(source, sheets.Monthly) else [source]
+    return min((HEIGHT.convert(*amount) for amount in amounts if HEIGHT.fits(amount.unit)), default=np.inf)
+
+
+def _storage_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault]:
+    steps = basin.timeline.steps
+    least, most, initial, end = (steps.mean(daily(basin, dam, attribute)) for attribute in _STORAGES)
+    for attribute, values in zip(_STORAGES, (least, most, initial, end), strict=True):
+        if values.min() < 0:
+            yield Fault(dam.place(attribute), f"{dam.address(attribute)} falls below 0", "Keep it at least 0")
+            return
+
+    def too_high(attribute: str, value_mcm: float, limit_mcm: float, when: str = "") -> Iterator[Fault]:
+        if value_mcm > limit_mcm * (1 + _ROUNDING):
+            yield Fault(
+                dam.place(attribute),
+                f"{dam.name}'s {dam.column(attribute).title} of {plain(value_mcm)} Mm3 is above its Max storage of "
+                f"{plain(limit_mcm)} Mm3 ({dam.place('max_storage')}){when}",
+                "Lower the one or raise the other",
+            )
+
+    worst = int((least - most).argmax())
+    varies = bool(np.ptp(least - most))
+    yield from too_high("min_storage", least[worst], most[worst], f" in {basin.timeline.name_of_step(worst)}" * varies)
+    if dam.initial_storage is None and most.any():
+        yield Fault(
+            dam.place("initial_storage"), f"{dam.name} has no Initial storage", "Enter what it holds at the start"
+        )
+    elif overfull := list(too_high("initial_storage", initial[0], most.max())):
+        yield from overfull
+    else:
+        end_mcm = end[-1] if dam.end_storage else initial[0]
+        yield from too_high(
+            "end_storage",
+            end_mcm,
+            most[-1],
+            " in the last step" + " (a blank is the Initial storage)" * (not dam.end_storage),
+        )
+
+    if dam.evaporation and curve.area_km2 and curve.area_km2(least.min()) < -1e-6:
+        yield Fault(
+            dam.place("min_storage"),
+            f"{dam.name}'s curve, carried down to {plain(least.min())} Mm3, gives a lake area below 0",
+            "Raise Min storage, or add a row for that storage to Curves",
+        )
+    if daily(basin, dam, "turbine_flow").any() and dam.head_m is None and curve.level_m:
+        full_m = curve.level_m(most.max())
+        if dam.tailwater_m is not None and dam.tailwater_m >= full_m:
+            yield Fault(
+                dam.place("tailwater_m"),
+                f"{dam.name}'s Tailwater of {plain(dam.tailwater_m)} m is not below its full level, {plain(full_m)} m",
+                "Give both on the same datum",
+            )

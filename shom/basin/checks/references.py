@@ -1,0 +1,103 @@
+"""Names: each is used once, each reference finds its row, and the river runs one way."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+from shom.basin import names, sheets
+from shom.basin.basin import Basin
+from shom.basin.columns import Row
+from shom.basin.entries import Reference
+from shom.basin.network import find_loop
+from shom.errors import Fault
+
+
+def faults(basin: Basin) -> Iterator[Fault]:
+    for rows in (basin.nodes, basin.inflows, basin.users, basin.crops, basin.plantings, basin.treaties):
+        yield from _duplicates(_labels(rows))
+    yield from _duplicates([*_labels(basin.monthly), *((series.name, series.place) for series in basin.series)])
+    yield from _unknown_names(basin)
+    yield from _loops(basin)
+    yield from _unknown_countries(basin)
+
+
+def _labels(rows: Iterable[Row]) -> list[tuple[str, str]]:
+    return [(row.label, row.place(row.columns()[0].attribute)) for row in rows]
+
+
+def _duplicates(labels: list[tuple[str, str]]) -> Iterator[Fault]:
+    first_places: dict[str, str] = {}
+    for label, place in labels:
+        if names.key(label) in first_places:
+            yield Fault(
+                place, f"'{label}' is already at {first_places[names.key(label)]}", "Rename or remove one of them"
+            )
+        first_places.setdefault(names.key(label), place)
+
+
+def _unknown_names(basin: Basin) -> Iterator[Fault]:
+    labels = {
+        kind.sheet: {names.key(row.label): row.label for row in getattr(basin, table)}
+        for table, kind in sheets.TABLES.items()
+    }
+    labels["Scenarios"][sheets.BASE] = sheets.BASE
+    for row in basin.rows():
+        for column in row.columns():
+            if isinstance(column.entry, Reference) and (name := getattr(row, column.attribute)):
+                where = column.entry.sheets
+                if not any(names.key(name) in labels[sheet] for sheet in where):
+                    known = [label for sheet in where for label in labels[sheet].values()]
+                    yield Fault(
+                        row.place(column.attribute),
+                        f"{column.title} is '{name}', which is not in {' or '.join(where)}",
+                        names.suggest(name, known),
+                    )
+
+
+def _loops(basin: Basin) -> Iterator[Fault]:
+    if loop := find_loop(basin, drains=False):
+        yield Fault(
+            basin.node(loop[-2]).place("flows_to"),
+            f"the river flows in a loop: {' > '.join(loop)}",
+            "Point Flows to downstream, and leave it blank where the river leaves the basin",
+        )
+    elif loop := find_loop(basin, drains=True):
+        links = {(names.key(a), names.key(b)) for a, b in pairwise(loop)}
+        for scheme in basin.schemes:
+            if (names.key(scheme.draws_from), names.key(scheme.returns_to or "")) in links:
+                yield Fault(
+                    scheme.place("returns_to"),
+                    f"water returned to '{scheme.returns_to}' would flow in a loop: {' > '.join(loop)}",
+                    "Return it to the scheme's own node or to one downstream",
+                )
+
+
+def _unknown_countries(basin: Basin) -> Iterator[Fault]:
+    """A misspelt country would slip out from under its treaty."""
+    rows: list[sheets.Place | sheets.User] = [*basin.nodes, *basin.users]
+    countries = [row.country for row in rows if row.country]
+    for treaty in basin.treaties:
+        if treaty.country and not names.match(treaty.country, countries):
+            yield Fault(
+                treaty.place("country"),
+                f"no dam, junction, scheme or demand has the Country '{treaty.country}'",
+                names.suggest(treaty.country, countries, "Fill in the Country of the schemes that it binds"),
+            )
+
+    bound = [treaty.country for treaty in basin.treaties if treaty.country and names.match(treaty.country, countries)]
+    established = [*bound, *(node.country for node in basin.nodes if node.country)]
+    for user in basin.users:
+        if user.country and not names.match(user.country, established) and (meant := lookalike(user.country, bound)):
+            yield Fault(
+                user.place("country"),
+                f"the Country '{user.country}' is nearly '{meant}', whose treaty would not count it",
+                f"Write '{meant}'; or, if it is another country, name it on a dam or junction too",
+            )
+
+
+def lookalike(country: str, countries: list[str]) -> str | None:
+    """The country that this one seems a misspelling of. `State A` and `State B` are taken to differ on purpose."""
+    meant = names.nearest(country, countries, likeness=0.8)
+    if meant is None or names.key(meant) == names.key(country):
+        return None
+    numbered = country[:-1].casefold() == meant[:-1].casefold() and not country[-1].islower()
+    return None if numbered else meant

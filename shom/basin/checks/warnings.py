@@ -1,0 +1,90 @@
+"""What is allowed, but may not be what was meant."""
+
+from collections.abc import Iterator
+
+from shom.basin import names, sheets
+from shom.basin.checks.records import units_of
+from shom.basin.checks.references import lookalike
+from shom.basin.daily import daily
+from shom.basin.numerals import plain
+from shom.basin.stepped import SteppedBasin
+
+_POOR_FIT = 0.05
+"""A curve that misses a point by this share of its range."""
+_NEGLIGIBLE_WEIGHT = 1e-4
+
+
+def find_warnings(stepped: SteppedBasin) -> list[str]:
+    return [*stepped.basin.notices, *_economics(stepped), *_farms(stepped), *_dams(stepped), *_countries(stepped)]
+
+
+def _economics(stepped: SteppedBasin) -> Iterator[str]:
+    settings = stepped.basin.settings
+    costed = [crop.row for crop in stepped.crops if daily(stepped.basin, crop.row, "cost").any()]
+    if settings.agm != 1 and costed:
+        yield (
+            f"{settings.place('agm')}: AGM stands in for costs, and {costed[0].place('cost')} gives a Cost too, "
+            "so costs may be counted twice. Set AGM to 1, or clear the costs."
+        )
+    if stepped.discount_factors[-1] < _NEGLIGIBLE_WEIGHT:
+        year = stepped.timeline.year_labels[(stepped.discount_factors < _NEGLIGIBLE_WEIGHT).argmax()]
+        yield (
+            f"{settings.place('discount_rate')}: from {year} on, a year counts for less than {_NEGLIGIBLE_WEIGHT:.2%} "
+            "of the first, so the plan and water values of those years are rough."
+        )
+
+
+def _farms(stepped: SteppedBasin) -> Iterator[str]:
+    last_year = stepped.timeline.year_labels[-1]
+    if cut_short := [crop.name for crop in stepped.crops if len(crop.seasons) < len(stepped.timeline.years)]:
+        yield f"Not sown in {last_year}, as the season would end past the horizon: {', '.join(cut_short)}."
+    for crop in stepped.crops:
+        if any(unit.per == "year" for unit in units_of(stepped.basin, crop.row.water)):
+            yield (
+                f"{crop.row.place('water')}: the water of {crop.name} is given per year, and only the months of its "
+                "season count. If that figure is for a season, give it per month."
+            )
+    for scheme in stepped.schemes:
+        if not scheme.plantings:
+            yield f"{scheme.row.place('name')}: {scheme.name} has no active crop to grow."
+
+
+def _dams(stepped: SteppedBasin) -> Iterator[str]:
+    for node in stepped.nodes:
+        dam, reservoir = node.row, node.reservoir
+        if reservoir is None or not isinstance(dam, sheets.Dam):
+            continue
+        if node.plant and dam.head_m is not None and dam.tailwater_m is not None:
+            yield f"{dam.place('head_m')}: {dam.name} has a fixed Head, so its Tailwater is not used."
+        least = min(reservoir.min_storage_mcm.min(), reservoir.initial_storage_mcm)
+        most = reservoir.max_storage_mcm.max()
+        level, area = reservoir.curve
+        uses = (("level", "m", level, node.plant and dam.head_m is None), ("area", "km2", area, dam.evaporation))
+        for word, unit, fit, used in uses:
+            if fit is None or not used:
+                continue
+            low, high = fit.storage_range_mcm
+            if least < low - 0.01 * high or most > 1.01 * high:
+                yield (
+                    f"{dam.place('max_storage' if most > 1.01 * high else 'min_storage')}: {dam.name} may hold "
+                    f"{plain(least)} to {plain(most)} Mm3, but Curves gives its {word} only from {plain(low)} to "
+                    f"{plain(high)} Mm3. The curve is carried beyond its rows."
+                )
+            if fit.error > _POOR_FIT * (fit(high) - fit(low)):
+                yield (
+                    f"{stepped.basin.curve_points(dam)[0].place('dam')}: the smooth curve of {dam.name}'s {word} "
+                    f"misses a row by {fit.error:.3g} {unit}. Check the rows for a slip."
+                )
+
+
+def _countries(stepped: SteppedBasin) -> Iterator[str]:
+    basin = stepped.basin
+    bound = [treaty.row.country for treaty in stepped.treaties]
+    if not bound:
+        return
+    for user in stepped.users:
+        if basin.country_of(user.row) is None:
+            yield f"{user.row.place('country')}: {user.name} has no Country, so no treaty counts its water."
+    for node in basin.nodes:
+        if node.country and not names.match(node.country, bound) and (meant := lookalike(node.country, bound)):
+            yield f"{node.place('country')}: '{node.country}' is taken to be another country than '{meant}'."

@@ -1,0 +1,117 @@
+"""How an input is declared. The reader, the template, the addresses and the reference page all derive from this."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import MISSING, dataclass, field, fields, replace
+from functools import cache
+from typing import Any, ClassVar, NamedTuple, cast
+
+from shom.basin import names
+from shom.basin.entries import Entry, Text, YesNo
+from shom.basin.units import Unit
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a sheet, or one setting."""
+
+    title: str
+    entry: Entry
+    meaning: str
+    required: bool
+    default: Any
+    blank: str
+    """What a blank cell means, in words."""
+    fixed: bool
+    """No scenario may change it."""
+    unit: str
+    """The unit that a new workbook offers."""
+    attribute: str = ""
+
+
+def column(
+    title: str,
+    entry: Entry,
+    meaning: str,
+    *,
+    default: Any = MISSING,
+    blank: str = "",
+    fixed: bool = False,
+    unit: str = "",
+) -> Any:
+    """Declare a field of a row. It is required unless it has a default or says what a blank means."""
+    required = default is MISSING and not blank
+    default = None if default is MISSING else default
+    blank = blank or ("" if required else entry.show(default, "USD"))
+    return field(
+        default=default, metadata={"column": Column(title, entry, meaning, required, default, blank, fixed, unit)}
+    )
+
+
+class Origin(NamedTuple):
+    """Where a value was typed, and the unit that a bare number has there."""
+
+    place: str
+    unit: Unit | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """One row of a sheet."""
+
+    sheet: ClassVar[str]
+    """The sheet's name. The class's docstring says what it is for."""
+
+    origins: Mapping[str, Origin] = field(default_factory=dict, compare=False, repr=False)
+    """By attribute, for messages. It is no part of the row's identity."""
+    unread: bool = field(default=False, compare=False, repr=False)
+    """A cell could not be read, so the row serves only to find further faults."""
+    source: str = field(default="", compare=False, repr=False)
+    note: str = field(default="", compare=False, repr=False)
+
+    @classmethod
+    def columns(cls) -> tuple[Column, ...]:
+        return _columns_of(cast(Hashable, cls))
+
+    @classmethod
+    def column(cls, attribute: str) -> Column:
+        return next(column for column in cls.columns() if column.attribute == attribute)
+
+    @classmethod
+    def column_titled(cls, title: str) -> Column | None:
+        return next((column for column in cls.columns() if names.key(column.title) == names.key(title)), None)
+
+    @property
+    def label(self) -> str:
+        """The middle part of the row's addresses."""
+        return str(getattr(self, self.columns()[0].attribute))
+
+    def address(self, attribute: str) -> str:
+        return ".".join(filter(None, (self.sheet, self.label, self.column(attribute).title)))
+
+    def place(self, attribute: str) -> str:
+        """The cell of a value or, where the sheet has no such column, the row's first cell and the column's title."""
+        if attribute in self.origins:
+            return self.origins[attribute].place
+        if first := self.origins.get(self.columns()[0].attribute):
+            return f"{first.place} ({self.column(attribute).title})"
+        return self.address(attribute)
+
+
+@cache
+def _columns_of(row: Any) -> tuple[Column, ...]:
+    declared = [replace(f.metadata["column"], attribute=f.name) for f in fields(row) if "column" in f.metadata]
+    return tuple(sorted(declared, key=lambda column: column.attribute == "active"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Switchable(Row):
+    """A row that a scenario can switch on or off."""
+
+    active: bool = column("Active", YesNo(), "Whether the row counts. A scenario can switch it", default=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Thing(Switchable):
+    """A row with a name of its own."""
+
+    name: str = column("Name", Text(), "What other sheets, addresses and results call it", fixed=True)

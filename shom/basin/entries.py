@@ -1,0 +1,308 @@
+"""The kinds of entry that a cell can hold, each able to read, check and describe itself."""
+
+import datetime
+import math
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from shom.basin import names
+from shom.basin.numerals import finite, plain, split_quantity
+from shom.basin.units import HEIGHT, NO_UNIT, SHARE, Quantity, Unit, read_unit
+from shom.basin.values import Amount, Varying
+from shom.errors import BadEntry
+
+Raw = str | float | bool | datetime.date
+"""What a cell or a command line holds, before it is understood."""
+
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+LARGEST_NUMBER = 1e15
+
+
+@dataclass(frozen=True)
+class Context:
+    """What settles the meaning of an entry, beyond its own text."""
+
+    currency: str = "USD"
+    unit: Unit | None = None
+    """From the header or the Unit column. A unit in the cell wins."""
+    records: tuple[str, ...] = ()
+    """The names of the Monthly rows and Series columns."""
+
+
+def as_text(raw: Raw) -> str:
+    """An entry as text, with its spacing tidied and a whole number free of `.0`."""
+    if isinstance(raw, float) and raw.is_integer() and abs(raw) < LARGEST_NUMBER:
+        return str(int(raw))
+    return " ".join(str(raw).split())
+
+
+def read_amount(raw: Raw, context: Context) -> tuple[float, Unit | None]:
+    """The number in an entry, and its unit if the entry or its context has one."""
+    if isinstance(raw, int | float) and not isinstance(raw, bool):
+        number, unit_text = finite(float(raw)), ""
+    elif isinstance(raw, str) and (parts := split_quantity(raw)):
+        number, unit_text = parts
+    else:
+        raise BadEntry(f"'{as_text(raw)}' is not a number", "Enter a number, such as 12.5")
+    if abs(number) > LARGEST_NUMBER:
+        raise BadEntry(f"{number:g} is too large to be meant", "Check the number and its unit")
+    return number, read_unit(unit_text, context.currency) if unit_text else context.unit
+
+
+class Entry(ABC):
+    """One kind of entry."""
+
+    @abstractmethod
+    def read(self, raw: Raw, context: Context) -> Any:
+        """The value of a cell that is not blank. Raises BadEntry."""
+
+    @abstractmethod
+    def describe(self, currency: str = "USD") -> str:
+        """What may be typed, for the note on a column and the reference page."""
+
+    def show(self, value: Any, currency: str) -> str:
+        """A value in words, with its unit."""
+        return str(value)
+
+
+@dataclass(frozen=True)
+class Text(Entry):
+    def read(self, raw: Raw, context: Context) -> str:
+        return as_text(raw)
+
+    def describe(self, currency: str = "USD") -> str:
+        return "text"
+
+
+@dataclass(frozen=True)
+class Reference(Text):
+    """The name of a row on one of these sheets."""
+
+    sheets: tuple[str, ...]
+
+    def describe(self, currency: str = "USD") -> str:
+        return f"a name from {' or '.join(self.sheets)}"
+
+
+@dataclass(frozen=True)
+class AsTyped(Entry):
+    """An entry whose meaning depends on the input that it is for."""
+
+    def read(self, raw: Raw, context: Context) -> Raw:
+        return raw
+
+    def describe(self, currency: str = "USD") -> str:
+        return "whatever the input takes"
+
+    def show(self, value: Raw, currency: str) -> str:
+        return as_text(value)
+
+
+@dataclass(frozen=True)
+class Choice(Entry):
+    options: tuple[str, ...]
+
+    def read(self, raw: Raw, context: Context) -> str:
+        if option := names.match(as_text(raw), self.options):
+            return option
+        raise BadEntry(f"'{as_text(raw)}' is not one of the choices", f"Use {self.describe()}")
+
+    def describe(self, currency: str = "USD") -> str:
+        return f"{', '.join(self.options[:-1])} or {self.options[-1]}"
+
+
+@dataclass(frozen=True)
+class YesNo(Entry):
+    def read(self, raw: Raw, context: Context) -> bool:
+        word = names.key(as_text(raw))
+        if word not in ("yes", "y", "true", "1", "no", "n", "false", "0"):
+            raise BadEntry(f"'{as_text(raw)}' is neither yes nor no", "Enter yes or no")
+        return word in ("yes", "y", "true", "1")
+
+    def describe(self, currency: str = "USD") -> str:
+        return "yes or no"
+
+    def show(self, value: bool, currency: str) -> str:
+        return "yes" if value else "no"
+
+
+@dataclass(frozen=True)
+class Month(Entry):
+    """A month of the year, kept as 1 to 12."""
+
+    def read(self, raw: Raw, context: Context) -> int:
+        word = names.key(as_text(raw)).removesuffix(".")
+        for number, month in enumerate(MONTHS, start=1):
+            if word in (str(number), f"{number:02}") or (len(word) >= 3 and month.casefold().startswith(word)):
+                return number
+        raise BadEntry(f"'{as_text(raw)}' is not a month", "Enter a month's name, such as July or Jul, or 1 to 12")
+
+    def describe(self, currency: str = "USD") -> str:
+        return "a month"
+
+    def show(self, value: int, currency: str) -> str:
+        return MONTHS[value - 1]
+
+
+@dataclass(frozen=True)
+class WholeNumber(Entry):
+    least: int
+    most: int
+
+    def read(self, raw: Raw, context: Context) -> int:
+        text = as_text(raw)
+        if not re.fullmatch(r"-?\d{1,15}(\.0*)?", text) or not self.least <= float(text) <= self.most:
+            raise BadEntry(f"'{text}' is not {self.describe()}", "Enter one")
+        return int(float(text))
+
+    def describe(self, currency: str = "USD") -> str:
+        return f"a whole number from {self.least} to {self.most}"
+
+
+@dataclass(frozen=True)
+class Window(Entry):
+    """The years that a limit is summed over: `year`, `horizon` or `5 years`."""
+
+    def read(self, raw: Raw, context: Context) -> int | str:
+        word = names.key(as_text(raw))
+        if word in ("year", "horizon"):
+            return 1 if word == "year" else word
+        if years := re.fullmatch(r"([1-9]\d{0,3})years?(rolling)?", word):
+            return int(years[1])
+        raise BadEntry(f"'{as_text(raw)}' is not a window", f"Use {self.describe()}")
+
+    def describe(self, currency: str = "USD") -> str:
+        return "year, horizon, or a rolling span such as 5 years"
+
+    def show(self, value: int | str, currency: str) -> str:
+        return "year" if value == 1 else f"{value} years" if isinstance(value, int) else value
+
+
+@dataclass(frozen=True)
+class AnyAmount(Entry):
+    """A number whose unit is judged by the input that uses it."""
+
+    def read(self, raw: Raw, context: Context) -> Amount:
+        number, unit = read_amount(raw, context)
+        return Amount(number, unit or NO_UNIT)
+
+    def describe(self, currency: str = "USD") -> str:
+        return "a number"
+
+
+@dataclass(frozen=True)
+class Number(Entry):
+    """A measured quantity within a range, kept as a float in shom's own unit."""
+
+    quantity: Quantity
+    least: float = 0
+    most: float = math.inf
+    above_least: bool = False
+    below_most: bool = False
+
+    def read(self, raw: Raw, context: Context) -> Any:
+        amount = self.read_amount(raw, context)
+        return self.checked(self.quantity.convert(*amount), str(amount))
+
+    def read_amount(self, raw: Raw, context: Context) -> Amount:
+        """The entry's number with a unit that fits, whatever its size."""
+        number, unit = read_amount(raw, context)
+        units = self.units(context.currency)
+        if unit is None and units:
+            raise BadEntry(
+                f"{plain(number)} has no unit",
+                f"Give one after the number, as '{number:g} {units[0]}', or in the header or Unit column",
+            )
+        if not self.fits(unit or NO_UNIT):
+            raise BadEntry(
+                f"'{unit.text if unit else ''}' is not a unit of {self.quantity.name}",
+                self.unit_remedy(context.currency),
+            )
+        return Amount(number, unit or NO_UNIT)
+
+    def fits(self, unit: Unit) -> bool:
+        return self.quantity.fits(unit)
+
+    def units(self, currency: str) -> list[str]:
+        return self.quantity.spelt(currency)
+
+    def unit_remedy(self, currency: str) -> str:
+        units = self.units(currency)
+        return f"Use {' or '.join(units)}" if units else "Enter a fraction or a percentage"
+
+    def allows(self, number: Any) -> Any:
+        """Whether a number, or each of an array of them, is in range."""
+        high_enough = number > self.least if self.above_least else number >= self.least
+        return high_enough & (number < self.most if self.below_most else number <= self.most)
+
+    def checked(self, number: float, written: str) -> float:
+        if self.allows(number):
+            return number
+        if self.quantity is SHARE and number > 1 and not written.endswith("%") and self.allows(number / 100):
+            raise BadEntry(
+                f"{written} is out of range: it must be {self.range}",
+                f"For {plain(number)} per cent, enter {plain(number)}% or {plain(number / 100)}",
+            )
+        raise BadEntry(f"{written} is out of range", f"Enter a value that is {self.range}")
+
+    @property
+    def range(self) -> str:
+        ends = [
+            f"{'above' if self.above_least else 'at least'} {self.least:g}" if self.least > -math.inf else "",
+            f"{'below' if self.below_most else 'at most'} {self.most:g}" if self.most < math.inf else "",
+        ]
+        return " and ".join(filter(None, ends))
+
+    def describe(self, currency: str = "USD") -> str:
+        units = self.units(currency)
+        return ", ".join(filter(None, [" or ".join(units) or "a fraction or a percentage", self.range]))
+
+    def show(self, value: Any, currency: str) -> str:
+        return " ".join([plain(value), *self.quantity.spelt(currency)[:1]])
+
+
+@dataclass(frozen=True)
+class VaryingNumber(Number):
+    """A quantity kept as a Varying, because its size depends on the timeline or on a dam's curve."""
+
+    may_name_record: bool = True
+    may_be_level: bool = False
+    may_be_yearly_total: bool = False
+
+    def read(self, raw: Raw, context: Context) -> Varying:
+        text = as_text(raw)
+        if self.may_name_record and isinstance(raw, str):
+            if record := names.match(text, context.records):
+                return Varying(record)
+            if split_quantity(text) is None:
+                raise BadEntry(
+                    f"'{text}' is neither a number nor the name of a Monthly row or a Series column",
+                    names.suggest(text, context.records, "Enter a number, or add that row or column"),
+                )
+        amount = self.read_amount(raw, context)
+        if not self.is_level(amount.unit):
+            self.checked(self.quantity.convert(*amount), str(amount))
+        return Varying(amount)
+
+    def is_level(self, unit: Unit) -> bool:
+        return self.may_be_level and HEIGHT.fits(unit)
+
+    def fits(self, unit: Unit, *, as_total: bool = False) -> bool:
+        return self.is_level(unit) or self.quantity.fits(unit, as_total=as_total or self.may_be_yearly_total)
+
+    def units(self, currency: str) -> list[str]:
+        if self.may_be_yearly_total:
+            return ["Mm3/year", "bcm/year"]
+        return [*super().units(currency), *(["m (a level)"] if self.may_be_level else [])]
+
+    def describe(self, currency: str = "USD") -> str:
+        record = "; or the name of a Monthly row or a Series column" if self.may_name_record else ""
+        return super().describe(currency) + record
+
+    def show(self, value: Varying, currency: str) -> str:
+        return str(value)

@@ -1,0 +1,37 @@
+"""How names are matched, and what to say when one is unknown."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+_MOST_LISTED = 12
+
+
+@lru_cache(maxsize=4096)
+def key(name: str) -> str:
+    """What is left of a name once case, spacing and invisible marks are set aside."""
+    text = unicodedata.normalize("NFKC", name).casefold()
+    return "".join(letter for letter in text if not letter.isspace() and unicodedata.category(letter) != "Cf")
+
+
+def match(name: str, known: Iterable[str]) -> str | None:
+    """The known spelling of a name."""
+    return next((candidate for candidate in known if key(candidate) == key(name)), None)
+
+
+def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known name that this one was most likely meant to be."""
+    spellings = {key(candidate): candidate for candidate in known}
+    close = difflib.get_close_matches(key(name), spellings, n=1, cutoff=likeness)
+    return spellings[close[0]] if close else None
+
+
+def suggest(name: str, known: Iterable[str], otherwise: str = "Add it first") -> str:
+    """The remedy for an unknown name."""
+    known = list(dict.fromkeys(known))
+    if guess := nearest(name, known):
+        return f"Did you mean '{guess}'?"
+    if not known:
+        return otherwise
+    return f"Use one of: {', '.join(known[:_MOST_LISTED])}{', ...' if len(known) > _MOST_LISTED else ''}"

@@ -1,0 +1,36 @@
+"""Each physical relation, once. All take floats, arrays and Pyomo expressions alike."""
+
+from typing import Any
+
+MWH_PER_MCM_METRE = 2.725
+"""A million m3 falling one metre: 1e9 kg x 9.81 m/s2 / 3.6e9 J/MWh."""
+MCM_PER_HA_METRE = 0.01
+M3_PER_MCM = 1e6
+
+
+def mean_storage_mcm(opening_mcm: Any, closing_mcm: Any) -> Any:
+    return 0.5 * (opening_mcm + closing_mcm)
+
+
+def evaporation_mcm(depth_m: Any, area_km2: Any) -> Any:
+    return depth_m * area_km2
+
+
+def head_m(level_m: Any, tailwater_m: Any, rise_m_per_mcm: Any, release_mcm: Any) -> Any:
+    return level_m - tailwater_m - rise_m_per_mcm * release_mcm
+
+
+def energy_mwh(efficiency: Any, turbined_mcm: Any, head_m: Any) -> Any:
+    return MWH_PER_MCM_METRE * efficiency * turbined_mcm * head_m
+
+
+def withdrawal_mcm(water_m: Any, area_ha: Any, efficiency: Any) -> Any:
+    return MCM_PER_HA_METRE * water_m * area_ha / efficiency
+
+
+def margin_per_ha(agm: Any, price_per_t: Any, yield_t_per_ha: Any, cost_per_ha: Any) -> Any:
+    return agm * (price_per_t * yield_t_per_ha - cost_per_ha)
+
+
+def discount_factor(rate: Any, years_from_start: Any) -> Any:
+    return (1 + rate) ** -years_from_start

@@ -1,0 +1,114 @@
+"""Scenarios: named runs of changes, each after those of the scenario that it is based on."""
+
+from collections.abc import Iterable, Iterator
+
+from shom.basin import names
+from shom.basin.addresses import locate
+from shom.basin.basin import Basin
+from shom.basin.changes import Change, apply_change
+from shom.basin.checks import checked, find_faults
+from shom.basin.sheets import BASE, ScenarioStep
+from shom.errors import BadEntry, Fault, InputError
+
+
+def scenario_named(basin: Basin, name: str) -> str:
+    """The workbook's spelling of a scenario. Raises BadEntry."""
+    if spelling := names.match(name, basin.scenario_names):
+        return spelling
+    raise BadEntry(f"there is no scenario '{name}'", names.suggest(name, basin.scenario_names))
+
+
+def changes_of(basin: Basin, scenario: str) -> list[Change]:
+    """A scenario's changes, its parents' first."""
+    return [
+        Change(step.input, step.how, step.value, step.place("input"), step.place("value"))
+        for name in reversed(_lineage(basin, scenario))
+        for step in _steps(basin, name)
+        if step.active and step.input and step.value is not None and not step.unread
+    ]
+
+
+def with_changes(basin: Basin, changes: Iterable[Change]) -> Basin:
+    """The basin after these changes, checked. Raises InputError with the faults of all of them."""
+    changed, faults = _applied(basin, changes)
+    if faults:
+        raise InputError(faults)
+    return basin if changed is basin else checked(changed)
+
+
+def find_scenario_faults(basin: Basin, *, base_is_sound: bool) -> list[Fault]:
+    """The faults of every scenario. While the base has faults of its own, only addresses are judged."""
+    faults = list(_row_faults(basin))
+    for name in basin.scenario_names[1:]:
+        try:
+            changes = changes_of(basin, name)
+        except InputError as error:
+            faults += error.faults
+            continue
+        if not base_is_sound:
+            faults += _address_faults(basin, changes)
+            continue
+        changed, refused = _applied(basin, changes)
+        known = {(fault.place, fault.problem.partition(", ")[2]) for fault in faults}
+        faults += refused or [
+            fault._replace(problem=f"in scenario {name}, {fault.problem}")
+            for fault in find_faults(changed)
+            if (fault.place, fault.problem) not in known
+        ]
+    return list(dict.fromkeys(faults))
+
+
+def _applied(basin: Basin, changes: Iterable[Change]) -> tuple[Basin, list[Fault]]:
+    faults: list[Fault] = []
+    for change in changes:
+        try:
+            basin = apply_change(basin, change)
+        except InputError as error:
+            faults += error.faults
+    return basin, faults
+
+
+def _address_faults(basin: Basin, changes: list[Change]) -> Iterator[Fault]:
+    for change in changes:
+        try:
+            locate(basin, change.address)
+        except BadEntry as error:
+            yield error.at(change.address_place)
+
+
+def _steps(basin: Basin, scenario: str) -> list[ScenarioStep]:
+    return [step for step in basin.scenarios if names.key(step.scenario) == names.key(scenario)]
+
+
+def _lineage(basin: Basin, scenario: str) -> list[str]:
+    """The scenario, its parent, and so on up to the base."""
+    lineage = [scenario]
+    while step := next((step for step in _steps(basin, lineage[-1]) if step.based_on), None):
+        assert step.based_on is not None
+        if names.match(step.based_on, lineage):
+            problem = f"scenarios are based on one another in a loop: {' > '.join([*lineage, step.based_on])}"
+            raise InputError([Fault(step.place("based_on"), problem, f"Base one of them on {BASE}")])
+        lineage.append(step.based_on)
+    return lineage
+
+
+def _row_faults(basin: Basin) -> Iterator[Fault]:
+    parents: dict[str, ScenarioStep] = {}
+    for step in basin.scenarios:
+        if step.unread:
+            continue
+        if names.key(step.scenario) == BASE:
+            yield Fault(step.place("scenario"), f"'{BASE}' means the workbook as it stands", "Choose another name")
+        if step.input and step.value is None:
+            yield Fault(step.place("value"), f"{step.input} has no Value", "Enter one, or the word blank to empty it")
+        if step.value is not None and not step.input:
+            yield Fault(step.place("input"), "the Value has no Input", "Enter an address, such as Settings.AGM")
+        if step.based_on:
+            first = parents.setdefault(names.key(step.scenario), step)
+            if names.key(first.based_on or "") != names.key(step.based_on):
+                yield Fault(
+                    step.place("based_on"),
+                    f"{step.scenario} is based on '{step.based_on}' here, but on '{first.based_on}' at "
+                    f"{first.place('based_on')}",
+                    "Give a scenario one parent",
+                )

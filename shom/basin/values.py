@@ -1,0 +1,68 @@
+"""Values that keep their unit until the timeline is known."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shom.basin.numerals import plain
+from shom.basin.units import Unit
+
+Array = NDArray[np.float64]
+Period = Literal["day", "dekad", "month", "year"]
+
+
+class Amount(NamedTuple):
+    """A number with the unit that it was given in."""
+
+    number: float
+    unit: Unit
+
+    def __str__(self) -> str:
+        return f"{plain(self.number)} {self.unit.text}".strip()
+
+
+class Edit(NamedTuple):
+    """A change to a varying input: a factor, an amount to add, or the months to smooth over."""
+
+    how: Literal["scale", "add", "smooth"]
+    by: Amount
+
+    def __str__(self) -> str:
+        return {"scale": "times {}", "add": "plus {}", "smooth": "smoothed over {} months"}[self.how].format(self.by)
+
+
+@dataclass(frozen=True)
+class Varying:
+    """An input that may change through time: an amount, or the name of a Monthly row or a Series column.
+
+    Edits wait here until the input is laid on the timeline, so they reach this input alone, and apply to whichever
+    draw of the flows is in use.
+    """
+
+    source: Amount | str
+    edits: tuple[Edit, ...] = ()
+
+    def __str__(self) -> str:
+        return ", ".join(map(str, (self.source, *self.edits)))
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One column of the Series sheet: a value for each of a run of periods, NaN where there is a gap."""
+
+    name: str
+    unit: Unit
+    period: Period
+    edges: NDArray[np.datetime64]
+    """The first day of each period, and then the day after the last."""
+    values: Array
+    place: str = "Series"
+    """The cell of the column's header."""
+    cells: tuple[str, ...] = field(default=(), repr=False)
+    """The cell of each value; empty text where the sheet has no row for that period."""
+    source: str = ""
+
+    def place_of(self, position: int) -> str:
+        return (self.cells[position] if self.cells else "") or self.place

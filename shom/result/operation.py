@@ -1,0 +1,49 @@
+"""What a way of operating a basin hands over: its decisions and, if it knows them, what scarce things are worth."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from shom.basin.values import Array
+
+
+@dataclass(frozen=True)
+class Operation:
+    """The decisions, by name. All else in a Result follows from these and the basin."""
+
+    storage_mcm: dict[str, Array]
+    turbined_mcm: dict[str, Array]
+    spill_mcm: dict[str, Array]
+    """What leaves a node other than through turbines."""
+    area_ha: dict[tuple[str, str], Array]
+    """By scheme and crop, for each season."""
+    shortage_mcm: dict[str, Array]
+
+
+class Limit(NamedTuple):
+    """One limit of the workbook, and what easing it would bring."""
+
+    address: str
+    cell: str
+    rule: str
+    """The limit in words, such as "Merowe: Capacity"."""
+    binds: int
+    """The number of periods in which it is reached."""
+    periods: int
+    period: str
+    """month, dekad, day, year, window, or horizon for a limit that is checked once."""
+    easing: str
+    """One unit of easing in words, such as "1 MW more"."""
+    npv_gain: float
+    """The gain in NPV from that easing in every period, at the margin."""
+    npv_gain_per_percent: float
+    """The gain from easing it by 1% of its size, by which limits can be ranked."""
+
+
+@dataclass(frozen=True)
+class ShadowPrices:
+    """Prices are not discounted, and are NaN where the solver gave none."""
+
+    water_per_m3: dict[str, Array]
+    treaty_per_m3: dict[str, Array]
+    """For each window, in the money of its first year."""
+    limits: tuple[Limit, ...]

@@ -1,0 +1,110 @@
+"""The Result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from shom.basin.basin import Basin
+from shom.basin.checks.warnings import find_warnings
+from shom.basin.stepped import SteppedBasin
+from shom.result.accounts import yearly_accounts
+from shom.result.audit import audit
+from shom.result.operation import Limit, Operation, ShadowPrices
+from shom.result.tables import tabulate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """One audited way to run a basin. Money is in the workbook's currency; mcm is million m3."""
+
+    scenario: str
+    nodes: pd.DataFrame
+    """A row for each dam or junction and step. `inflow_mcm` is all that arrives, from rivers, upstream and drains."""
+    withdrawals: pd.DataFrame
+    """A row for each scheme or demand and step."""
+    crops: pd.DataFrame
+    """A row for each scheme, crop and year of sowing."""
+    treaties: pd.DataFrame
+    """A row for each treaty and year."""
+    years: pd.DataFrame
+    """The basin's water and money in each year, not discounted."""
+
+    stepped: SteppedBasin
+    prices: ShadowPrices
+    audit_residual_mcm: float
+    notes: tuple[str, ...] = ()
+    """Warnings from the way of operating, beside those about the basin."""
+    npv_upper_bound: float | None = None
+
+    def __repr__(self) -> str:
+        return f"<Result {self.basin.settings.name!r}, {self.scenario}: NPV {self.npv:,.0f} {self.basin.settings.currency}>"
+
+    @property
+    def basin(self) -> Basin:
+        """The basin that was solved, with its scenario and changes applied."""
+        return self.stepped.basin
+
+    @property
+    def npv(self) -> float:
+        return _present_value(self.years, "benefit")
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        """A row for each limit in the workbook, those most worth easing first."""
+        table = pd.DataFrame(list(self.prices.limits), columns=Limit._fields)
+        return table.sort_values(["npv_gain_per_percent", "binds"], ascending=False, kind="stable", ignore_index=True)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return [*find_warnings(self.stepped), *self.notes]
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        """The numbers of the summary."""
+        means = (
+            "energy_gwh",
+            "withdrawal_mcm",
+            "outflow_mcm",
+            "inflow_mcm",
+            "shortage_mcm",
+            "evaporation_mcm",
+            "area_ha",
+        )
+        return {
+            "npv": self.npv,
+            "npv_agriculture": _present_value(self.years, "benefit_agriculture"),
+            "npv_hydropower": _present_value(self.years, "benefit_hydropower"),
+            "npv_shortage_cost": _present_value(self.years, "shortage_cost"),
+            "npv_upper_bound": self.npv_upper_bound,
+            **{f"{column}_per_year": float(self.years[column].to_numpy().mean()) for column in means},
+            "audit_residual_mcm": self.audit_residual_mcm,
+        }
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds."""
+        about = {"status": "optimal", "scenario": self.scenario, "currency": self.basin.settings.currency}
+        return {**about, **self.figures, "warnings": self.warnings}
+
+
+def audited_result(
+    stepped: SteppedBasin,
+    operation: Operation,
+    prices: ShadowPrices,
+    *,
+    scenario: str,
+    claimed_npv: float,
+    notes: Sequence[str] = (),
+) -> Result:
+    """The only way to a Result, so none escapes the audit. Raises AuditFailed."""
+    tables = tabulate(stepped, operation, prices)
+    years = yearly_accounts(stepped, tables)
+    residual_mcm = audit(stepped, tables, _present_value(years, "benefit"), claimed_npv)
+    return Result(scenario, *tables, years, stepped, prices, residual_mcm, tuple(notes))
+
+
+def _present_value(years: pd.DataFrame, column: str) -> float:
+    return float(years[column].to_numpy() @ years["discount_factor"].to_numpy()) + 0.0
