@@ -7,6 +7,7 @@ A general unit library would read `Mm3` as cubic megametres and take a month to 
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -81,6 +82,7 @@ _SHORTHAND = {"cfs": "ft3/s", "cumec": "m3/s", "cumecs": "m3/s", "mha": "million
 CURRENCY_SIGNS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP"}
 
 NO_UNIT = Unit("", 1, Dimensions())
+PER_CENT = Unit("%", 0.01, Dimensions())
 
 
 @lru_cache(maxsize=1024)
@@ -161,6 +163,8 @@ class Quantity:
 
     def convert(self, number: float, unit: Unit) -> float:
         """The number in shom's own unit; what accrues stays per day, month or year as it was."""
+        if unit == PER_CENT:  # 35% is 0.35 exactly, which 35 * 0.01 is not
+            return float(Decimal(str(number)).scaleb(-2))
         return number * (unit.size / self.unit.size)
 
 

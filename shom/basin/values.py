@@ -63,6 +63,19 @@ class Series:
     cells: tuple[str, ...] = field(default=(), repr=False)
     """The cell of each value; empty text where the sheet has no row for that period."""
     source: str = ""
+    unread: bool = field(default=False, repr=False)
+    """Its unit or its dates could not be read, so it serves only as a name."""
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Series)
+            and (self.name, self.unit, self.period) == (other.name, other.unit, other.period)
+            and np.array_equal(self.edges, other.edges)
+            and np.array_equal(self.values, other.values, equal_nan=True)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.unit, self.period, len(self.values)))
 
     def place_of(self, position: int) -> str:
         return (self.cells[position] if self.cells else "") or self.place

@@ -54,12 +54,8 @@ def units_of(basin: Basin, varying: Varying) -> list[Unit]:
 
 
 def is_readable(basin: Basin, varying: Varying | None) -> bool:
-    """False if the input names a Monthly row with a fault of its own."""
-    return (
-        varying is None
-        or isinstance(varying.source, Amount)
-        or not getattr(basin.record(varying.source), "unread", False)
-    )
+    """False if the input names a record with a fault of its own."""
+    return varying is None or isinstance(varying.source, Amount) or not basin.record(varying.source).unread
 
 
 def _record_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber, varying: Varying) -> Iterator[Fault]:
@@ -87,6 +83,9 @@ def _record_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber,
 
 def _coverage_faults(basin: Basin, series: Series) -> Iterator[Fault]:
     horizon = basin.timeline.days.edges
+    if np.isnan(series.values).all():
+        yield Fault(series.place, f"'{series.name}' has no values", "Enter them, or use a number in its place")
+        return
     if series.edges[0] > horizon[0] or series.edges[-1] < horizon[-1]:
         yield Fault(
             series.place,

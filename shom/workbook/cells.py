@@ -1,0 +1,95 @@
+"""Plain sheets of cells: what every kind of file is read into, and written from."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from shom.basin.entries import Raw, as_text
+from shom.errors import BadEntry, Fault
+
+_ERRORS = re.compile(r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|N/A|SPILL!|CALC!)|Err:\d{3}")
+_NUMERAL = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
+
+
+@dataclass(frozen=True)
+class Broken:
+    """An error such as #REF!, or a formula with no stored value. It is not a blank."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    @property
+    def complaint(self) -> BadEntry:
+        if self.text.startswith("="):
+            return BadEntry(
+                f"the formula {self.text} has no stored value",
+                "Open the workbook in Excel or LibreOffice, recalculate it and save it; or type the value",
+            )
+        return BadEntry(f"the cell shows the error {self.text}", "Mend its formula, or type the value")
+
+
+Cell = Raw | Broken | None
+"""A number shown as a percentage is carried as text, `88%`, since a bare 0.88 would take the header's unit."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    rows: list[list[Cell]]
+    fault: Fault | None = None
+    """Why its cells could not be had. That matters only if the sheet is needed."""
+
+    def place(self, row: int, position: int) -> str:
+        """`Dams!D3`, from a row and a position that both count from 0."""
+        return f"{self.name}!{letters(position)}{row + 1}"
+
+
+def letters(position: int) -> str:
+    """A, B, ... Z, AA, for columns counted from 0."""
+    leading, last = divmod(position, 26)
+    return (letters(leading - 1) if leading else "") + chr(ord("A") + last)
+
+
+def cell_of(text: str) -> Cell:
+    return Broken(text.strip()) if _ERRORS.fullmatch(text.strip()) else text if text.strip() else None
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as tidy text, for names and messages."""
+    return "" if cell is None else cell.text if isinstance(cell, Broken) else as_text(cell)
+
+
+def usable(cell: Cell) -> Raw | None:
+    """What a cell holds. Raises BadEntry if it is broken."""
+    if isinstance(cell, Broken):
+        raise cell.complaint
+    return cell
+
+
+def number_in(text: str) -> float | None:
+    """The number, if the text is one and no more. `007` and `+5` say more than their number does."""
+    return float(text) if _NUMERAL.fullmatch(text.strip()) else None
+
+
+def as_percentage(fraction: float) -> str:
+    return f"{Decimal(repr(fraction)).scaleb(2).normalize():f}%"
+
+
+def fraction_in(text: str) -> float | None:
+    """The fraction, if the text is a percentage."""
+    number = text.strip().removesuffix("%")
+    return float(Decimal(number).scaleb(-2)) if number != text.strip() and number_in(number) is not None else None
+
+
+def trimmed(rows: Iterable[list[Cell]]) -> list[list[Cell]]:
+    """The rows, without the blanks that end each of them and the blank rows that end them all."""
+    kept = list(rows)
+    for row in kept:
+        while row and row[-1] is None:
+            row.pop()
+    while kept and not kept[-1]:
+        kept.pop()
+    return kept

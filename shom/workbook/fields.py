@@ -1,0 +1,111 @@
+"""Read single cells into the fields of a row, each as its column is declared."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from shom.basin import names
+from shom.basin.columns import Column, Origin
+from shom.basin.entries import AnyAmount, AsTyped, Context, Entry, Number, Raw, Text, WholeNumber
+from shom.basin.numerals import split_quantity
+from shom.basin.units import Unit, read_unit
+from shom.errors import BadEntry
+from shom.workbook.cells import Cell, number_in, text_of, usable
+from shom.workbook.findings import Findings
+
+_UNITS_OF_COUNTS = ("year", "years", "yr", "-")
+
+
+class StatedUnit(NamedTuple):
+    """The unit in a header or a Unit column."""
+
+    cell: Cell
+    place: str
+
+
+@dataclass
+class Fields:
+    """The values of one row, as far as they have been read."""
+
+    context: Context
+    findings: Findings
+    values: dict[str, Any] = field(default_factory=dict)
+    origins: dict[str, Origin] = field(default_factory=dict)
+    unread: set[str] = field(default_factory=set)
+
+    def read(self, column: Column, cell: Cell, place: str, *stated: StatedUnit) -> None:
+        self.origins[column.attribute] = Origin(place)
+        try:
+            unit = self._unit(column.entry, stated)
+        except BadEntry:
+            self.give_up(column)
+            return
+        try:
+            self._read(column, usable(cell), place, replace(self.context, unit=unit))
+        except BadEntry as error:
+            self.findings.faults.append(error.at(place))
+            self.give_up(column)
+
+    def read_misspelt(self, column: Column, cell: Cell, place: str) -> None:
+        """Keep a name under a misspelt header, so that mentions of it are not faults too."""
+        self.give_up(column)
+        self.origins[column.attribute] = Origin(place)
+        self.findings.excused.add(place)
+        if isinstance(column.entry, Text) and cell is not None:
+            self.values[column.attribute] = text_of(cell)
+
+    def give_up(self, column: Column) -> None:
+        self.unread.add(column.attribute)
+        if column.required and isinstance(column.entry, Text):
+            self.values[column.attribute] = ""
+
+    def _read(self, column: Column, raw: Raw | None, place: str, context: Context) -> None:
+        entry = column.entry
+        if isinstance(raw, str) and not isinstance(entry, Text) and (number := number_in(raw)) is not None:
+            raw = number
+        if raw is not None:
+            self.values[column.attribute] = entry.read(raw, context)
+        elif column.required:
+            raise BadEntry(f"{column.title} is blank", f"Fill it in: {entry.describe(context.currency)}")
+        if is_measured(entry):
+            self.origins[column.attribute] = Origin(place, _own_unit(raw, context) or context.unit)
+
+    def _unit(self, entry: Entry, stated: tuple[StatedUnit, ...]) -> Unit | None:
+        """The unit of a bare number. A fault is told where the unit is written, and then raised."""
+        agreed: Unit | None = None
+        for cell, place in stated:
+            try:
+                unit = _fitting_unit(entry, text_of(usable(cell)), self.context.currency)
+                if agreed and unit and unit != agreed:
+                    raise BadEntry(f"the unit is '{unit.text}' here, but '{agreed.text}' in the header", "Give it once")
+            except BadEntry as error:
+                self.findings.faults.append(error.at(place))
+                raise
+            agreed = agreed or unit
+        return agreed
+
+
+def is_measured(entry: Entry) -> bool:
+    return isinstance(entry, Number | AnyAmount)
+
+
+def _fitting_unit(entry: Entry, text: str, currency: str) -> Unit | None:
+    if text and is_measured(entry):
+        unit = read_unit(text, currency)
+        if isinstance(entry, Number) and not entry.fits(unit):
+            raise BadEntry(f"'{text}' is not a unit of {entry.quantity.name}", entry.unit_remedy(currency))
+        return unit
+    if text and isinstance(entry, AsTyped):
+        raise BadEntry(f"the unit '{text}' cannot hold for the whole column", "Write it after each number instead")
+    if text and isinstance(entry, WholeNumber) and not names.match(text, _UNITS_OF_COUNTS):
+        raise BadEntry(f"'{text}' is given as the unit of a plain whole number", "Remove the unit")
+    return None
+
+
+def _own_unit(raw: Raw | None, context: Context) -> Unit | None:
+    """The unit after a cell's number. A % sign is only a way of writing the number."""
+    if isinstance(raw, str) and not names.match(raw, context.records):
+        with suppress(BadEntry):
+            if (parts := split_quantity(raw)) and parts[1] not in ("", "%"):
+                return read_unit(parts[1], context.currency)
+    return None

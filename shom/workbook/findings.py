@@ -1,0 +1,45 @@
+"""What a reading has found wrong, gathered so that it can all be said at once."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from shom.errors import Fault
+
+_PLACE = re.compile(r"(?P<sheet>[^!.]*)(?:!(?P<letters>[A-Z]+)(?P<row>\d+))?")
+
+
+@dataclass
+class Findings:
+    faults: list[Fault] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    excused: set[str] = field(default_factory=set)
+    """Cells whose fault has been told at another, such as their header."""
+    names_are_known: bool = True
+    """False if a whole table's names are lost, so that every mention of them would seem a fault."""
+
+    def refuse(self, place: str, problem: str, remedy: str) -> None:
+        self.faults.append(Fault(place, problem, remedy))
+
+    def add_new(self, faults: Iterable[Fault]) -> None:
+        """Add the faults of cells that have not been complained of yet."""
+        told = self.excused | {fault.place for fault in self.faults}
+        self.faults += [fault for fault in faults if fault.place not in told]
+
+    def in_order(self, sheet_names: Sequence[str]) -> list[Fault]:
+        """The faults by sheet, row and column."""
+
+        def position(fault: Fault) -> tuple[int, int, int, str]:
+            sheet, letters, row = _parts(fault.place)
+            return sheet_names.index(sheet) if sheet in sheet_names else -1, int(row or 0), len(letters), letters
+
+        return sorted(self.faults, key=position)
+
+    def are_all_on(self, sheet_name: str) -> bool:
+        return all(_parts(fault.place)[0] == sheet_name for fault in self.faults)
+
+
+def _parts(place: str) -> tuple[str, ...]:
+    found = _PLACE.match(place)
+    assert found is not None
+    return found.groups("")

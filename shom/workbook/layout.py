@@ -1,0 +1,57 @@
+"""Which sheets a workbook has, in what order, and what becomes of any others."""
+
+from shom.basin import names, sheets
+from shom.basin.columns import Row
+from shom.workbook.cells import Sheet
+from shom.workbook.findings import Findings
+
+SETTINGS, SERIES, ABOUT, GUIDE = "Settings", "Series", "About", "Start here"
+SOURCE, NOTE = "Source", "Note"
+SETTING, VALUE, UNIT = "Setting", "Value", "Unit"
+YEAR, MONTH, DATE = "Year", "Month", "Date"
+
+KINDS: dict[str, type[Row]] = {kind.sheet: kind for kind in sheets.TABLES.values()}
+_TABLES = list(KINDS)
+_AFTER_MONTHLY = _TABLES.index(sheets.Monthly.sheet) + 1
+SHEET_NAMES = (SETTINGS, *_TABLES[:_AFTER_MONTHLY], SERIES, *_TABLES[_AFTER_MONTHLY:])
+RESERVED = tuple(
+    name
+    for name in ("Studies", "Power", "Observed", "Climate", "Surveys", "Rules", "Reaches", "Canals")
+    if name not in SHEET_NAMES
+)
+_NEARLY = 0.7
+
+
+def is_aside(name: str) -> bool:
+    """Whether a sheet, column or setting is the user's own, which shom passes over."""
+    return name.lstrip().startswith("#")
+
+
+def sheets_in_use(loaded: list[Sheet], findings: Findings) -> dict[str, Sheet]:
+    """The sheets to read, in order, by their proper names. A misspelt one is refused, but read to find its faults."""
+    used: dict[str, Sheet] = {}
+    for sheet in sorted(loaded, key=lambda sheet: names.match(sheet.name, SHEET_NAMES) is None):
+        name = names.match(sheet.name, SHEET_NAMES)
+        if name is None:
+            if meant := _misspelling_of(sheet, findings):
+                used.setdefault(meant, sheet)
+        elif used.setdefault(name, sheet) is not sheet:
+            findings.refuse(sheet.name, f"there is already a sheet '{used[name].name}'", "Keep one of the two")
+    return {name: used[name] for name in SHEET_NAMES if name in used}
+
+
+def _misspelling_of(sheet: Sheet, findings: Findings) -> str | None:
+    if is_aside(sheet.name) or names.match(sheet.name, (ABOUT, GUIDE)):
+        return None
+    if names.match(sheet.name, RESERVED):
+        findings.notices.append(f"The sheet '{sheet.name}' is not used by this version of shom.")
+    elif meant := names.nearest(sheet.name, SHEET_NAMES, _NEARLY):
+        findings.refuse(
+            sheet.name,
+            f"the sheet's name is nearly '{meant}'",
+            f"Put its rows in a sheet named '{meant}', or start its name with # to have it ignored",
+        )
+        return meant
+    else:
+        findings.notices.append(f"The sheet '{sheet.name}' is not one of shom's, so it was ignored.")
+    return None

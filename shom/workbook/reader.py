@@ -1,0 +1,97 @@
+"""From a workbook to a checked Basin."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from shom.basin import sheets
+from shom.basin.basin import Basin
+from shom.basin.checks import find_faults
+from shom.basin.columns import Row
+from shom.basin.entries import Context
+from shom.basin.scenarios import find_scenario_faults
+from shom.errors import Fault, InputError
+from shom.workbook.cells import Sheet
+from shom.workbook.findings import Findings
+from shom.workbook.layout import SERIES, SETTINGS, SHEET_NAMES, sheets_in_use
+from shom.workbook.loading import load
+from shom.workbook.rows import headers_of, read_rows
+from shom.workbook.series import read_series, series_names
+from shom.workbook.settings import currency_of, read_settings, refuse_newer_format
+from shom.workbook.tables import Table, find_table
+
+
+def read(path: str | os.PathLike[str]) -> Basin:
+    """Read an .xlsx file or a folder of CSV files. Raises InputError, with every fault that can be told."""
+    path, findings = Path(path), Findings()
+    used = sheets_in_use(load(path), findings)
+    if not used:
+        problem = f"it has none of shom's sheets, such as {SETTINGS} and Inflows"
+        raise InputError([Fault(str(path), problem, "Start from the workbook that shom new writes")])
+
+    tables = {name: _table(used.get(name) or Sheet(name, []), findings) for name in SHEET_NAMES}
+    refuse_newer_format(tables[SETTINGS])
+    basin = _basin(tables, findings)
+    _require_a_river(basin, tables, findings)
+    if findings.names_are_known:
+        findings.add_new(find_faults(basin))
+        base_is_sound = findings.are_all_on(tables[sheets.ScenarioStep.sheet].sheet.name)
+        findings.add_new(find_scenario_faults(basin, base_is_sound=base_is_sound))
+    if findings.faults:
+        raise InputError(findings.in_order([table.sheet.name for table in tables.values()]))
+
+    name = basin.settings.name or (path.resolve().name if path.is_dir() else path.stem)
+    return replace(basin, settings=replace(basin.settings, name=name), notices=tuple(findings.notices))
+
+
+def _table(sheet: Sheet, findings: Findings) -> Table:
+    if sheet.fault:
+        findings.faults.append(sheet.fault)
+        findings.names_are_known = False
+    return find_table(sheet, findings)
+
+
+def _basin(tables: dict[str, Table], findings: Findings) -> Basin:
+    currency = currency_of(tables[SETTINGS])
+    context = Context(currency, records=_record_names(tables, currency))
+    if tables[SERIES].sheet.fault or tables[sheets.Monthly.sheet].sheet.fault:
+        raise InputError(findings.faults)  # any cell might name one of their records
+
+    settings = _settings(tables[SETTINGS], context, findings)
+    rows: dict[str, Any] = {
+        attribute: read_rows(kind, tables[kind.sheet], context, findings) for attribute, kind in sheets.TABLES.items()
+    }
+    return Basin(
+        settings=settings, series=read_series(tables[SERIES], currency, settings.year_starts, findings), **rows
+    )
+
+
+def _record_names(tables: dict[str, Table], currency: str) -> tuple[str, ...]:
+    monthly = tables[sheets.Monthly.sheet]
+    header = headers_of(sheets.Monthly, monthly, Findings()).get(sheets.Monthly.column("name").title)
+    patterns = filter(None, (monthly.text(line, header) for line in monthly.lines))
+    return (*patterns, *series_names(tables[SERIES], currency))
+
+
+def _settings(table: Table, context: Context, findings: Findings) -> sheets.Settings:
+    if table.lines:
+        return read_settings(table, context, findings)
+    if not table.sheet.fault:
+        remedy = "Give it the columns Setting and Value, and rows for First year and Years"
+        findings.refuse(table.sheet.name, "the sheet is missing or empty", remedy)
+    return sheets.Settings(unread=True)
+
+
+def _require_a_river(basin: Basin, tables: dict[str, Table], findings: Findings) -> None:
+    def is_lost(*kinds: type[Row]) -> bool:
+        return any(tables[kind.sheet].sheet.fault for kind in kinds)
+
+    if not basin.inflows and not is_lost(sheets.Inflow):
+        remedy = "Give it the columns Name, Enters and Flow, and a row for each river"
+        findings.refuse(sheets.Inflow.sheet, "the sheet is missing or empty, so the basin has no water", remedy)
+    if not basin.nodes and not is_lost(sheets.Dam, sheets.Junction):
+        remedy = "Add a row to Dams or to Junctions for the water to enter"
+        findings.refuse(sheets.Junction.sheet, "the basin has neither a dam nor a junction", remedy)
+        findings.excused |= {row.place("enters") for row in basin.inflows}
+        findings.excused |= {row.place("draws_from") for row in basin.users}
