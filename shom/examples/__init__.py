@@ -1,1 +1,9 @@
-"""."""
+"""The example workbooks, each a folder of CSV files."""
+
+from pathlib import Path
+
+NAMES = ("minimal", "sudan", "sudan_2014")
+
+
+def folder(name: str) -> Path:
+    return Path(__file__).parent / name
