@@ -281,7 +281,7 @@ def _crop(basin: Basin, row: sheets.Crop) -> Crop:
 def _calendar(
     timeline: Timeline, sown: int, harvested: int
 ) -> tuple[tuple[Season, ...], Positions, Positions, Positions]:
-    """The seasons that end within the horizon; and for each step of each, the season, the step, and its bounding days."""
+    """The seasons that end within the horizon; and for each step of each, its season, step and bounding days."""
     length = (harvested - sown) % 12 + 1
     month_days, step_days = (
         [*cut.first_days.tolist(), len(timeline.days)] for cut in (timeline.months, timeline.steps)

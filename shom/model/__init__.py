@@ -1,1 +1,25 @@
-"""."""
+"""The optimisation model, stated once, in Pyomo.
+
+The algebra sees only a `Layout`, which says what is joined to what. Every number reaches it as a mutable parameter, so
+one model serves all the cases that share a layout.
+"""
+
+import pyomo.environ as pyo
+
+from shom.model import agriculture, hydropower, objective, treaties, water
+from shom.model.layout import Layout
+from shom.model.parameters import Numbers, add_parameters
+
+
+def build_model(layout: Layout, numbers: Numbers) -> pyo.ConcreteModel:
+    m = pyo.ConcreteModel("shom")
+    m.steps = pyo.RangeSet(0, layout.steps - 1)
+    add_parameters(m, numbers)
+    agriculture.add_farms(m, layout)
+    water.add_flows(m, layout)
+    hydropower.add_plants(m, layout)
+    water.add_balance(m, layout)
+    water.add_limits(m, layout)
+    treaties.add_treaties(m, layout)
+    objective.add_objective(m)
+    return m

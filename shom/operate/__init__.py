@@ -1,1 +1,1 @@
-"""."""
+"""Ways to run a basin. Each returns the same Result."""

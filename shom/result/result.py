@@ -40,7 +40,8 @@ class Result:
     npv_upper_bound: float | None = None
 
     def __repr__(self) -> str:
-        return f"<Result {self.basin.settings.name!r}, {self.scenario}: NPV {self.npv:,.0f} {self.basin.settings.currency}>"
+        settings = self.basin.settings
+        return f"<Result {settings.name!r}, {self.scenario}: NPV {self.npv:,.0f} {settings.currency}>"
 
     @property
     def basin(self) -> Basin:

@@ -25,7 +25,11 @@ _NODE_COLUMNS = (
 _WITHDRAWAL_COLUMNS = ("user", "node", "date", "year", "withdrawal_mcm", "return_mcm", "shortage_mcm")
 _CROP_COLUMNS = ("scheme", "crop", "year", "area_ha", "harvest_t", "benefit")
 _TREATY_COLUMNS = ("treaty", "year", "used_mcm", "limit_mcm", "shadow_price_per_m3")
-_LABELS = {**dict.fromkeys(("node", "user", "scheme", "crop", "treaty"), object), "date": "datetime64[s]", "year": int}
+_LABELS: dict[str, Any] = {
+    **dict.fromkeys(("node", "user", "scheme", "crop", "treaty"), object),
+    "date": "datetime64[s]",
+    "year": int,
+}
 
 
 class Tables(NamedTuple):

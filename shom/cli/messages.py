@@ -1,0 +1,41 @@
+"""What the terminal shows."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import typer
+
+from shom.errors import InputError, ShomError
+
+INTERRUPTED = 130
+
+
+def say(lines: Iterable[str]) -> None:
+    for line in lines:
+        typer.echo(line)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        typer.secho(f"Warning: {warning}", fg="yellow", err=True)
+
+
+def complain(error: ShomError) -> None:
+    if isinstance(error, InputError) and len(error.faults) > 1:
+        typer.secho(f"{len(error.faults)} things need mending:", fg="red", err=True)
+        typer.echo("\n".join(f"  {fault}" for fault in error.faults), err=True)
+    else:
+        typer.secho(str(error), fg="red", err=True)
+
+
+@contextmanager
+def errors_in_words() -> Iterator[None]:
+    """End the command with the error's message and exit status, and no traceback."""
+    try:
+        yield
+    except ShomError as error:
+        complain(error)
+        raise typer.Exit(error.exit_status) from None
+    except KeyboardInterrupt:
+        typer.echo("Stopped.", err=True)
+        raise typer.Exit(INTERRUPTED) from None

@@ -1,0 +1,58 @@
+"""Land under crops, and the water that it takes. Area is chosen by scheme, crop and year of sowing."""
+
+from collections import defaultdict
+from typing import Any
+
+import pyomo.environ as pyo
+
+from shom.model.layout import Layout
+
+
+def add_farms(m: pyo.ConcreteModel, layout: Layout) -> None:
+    m.area_ha = pyo.Var(list(m.present_margin_per_ha), within=pyo.NonNegativeReals, doc="Held from sowing to harvest")
+    _add_irrigation(m, layout)
+    _add_land(m, layout)
+
+
+def _add_irrigation(m: pyo.ConcreteModel, layout: Layout) -> None:
+    needs = defaultdict(list)
+    for scheme, crop, seasons in layout.plantings:
+        for position, (year, step) in enumerate((season.year, step) for season in seasons for step in season.steps):
+            needs[scheme, step].append(m.withdrawal_mcm_per_ha[scheme, crop, position] * m.area_ha[scheme, crop, year])
+
+    @m.Expression([scheme.name for scheme in layout.schemes], m.steps, doc="Water x area / efficiency, over all crops")
+    def irrigation_mcm(m: pyo.ConcreteModel, scheme: str, step: int) -> Any:
+        return sum(needs.get((scheme, step), ()))
+
+    @m.Constraint(
+        [index for index in m.canal_capacity_mcm if index in needs], doc="A canal carries at most its capacity"
+    )
+    def canal_capacity(m: pyo.ConcreteModel, scheme: str, step: int) -> Any:
+        return m.irrigation_mcm[scheme, step] <= m.canal_capacity_mcm[scheme, step]
+
+
+def _add_land(m: pyo.ConcreteModel, layout: Layout) -> None:
+    standing = defaultdict(set)
+    for scheme, crop, seasons in layout.plantings:
+        for season in seasons:
+            for month in season.months:
+                standing[scheme, month].add((crop, season.year))
+    # The land is fullest just before a harvest that follows a sowing; other months would only repeat those limits.
+    sowings = {(scheme, season.months[0]) for scheme, _, seasons in layout.plantings for season in seasons}
+    fullest = [
+        (scheme, month)
+        for scheme, month in sorted(sowings)
+        if not any(standing[scheme, month] < standing.get((scheme, later), set()) for later in range(month, month + 12))
+    ]
+
+    @m.Constraint(fullest, doc="In each month, the area under crops is at most the scheme's Area")
+    def land(m: pyo.ConcreteModel, scheme: str, month: int) -> Any:
+        return sum(m.area_ha[scheme, crop, year] for crop, year in sorted(standing[scheme, month])) <= m.land_ha[scheme]
+
+    @m.Constraint([index for index in m.area_ha if index[:2] in m.min_share], doc="A crop gets at least its Min share")
+    def least_planted(m: pyo.ConcreteModel, scheme: str, crop: str, year: int) -> Any:
+        return m.min_share[scheme, crop] * m.land_ha[scheme] <= m.area_ha[scheme, crop, year]
+
+    @m.Constraint([index for index in m.area_ha if index[:2] in m.max_share], doc="A crop gets at most its Max share")
+    def most_planted(m: pyo.ConcreteModel, scheme: str, crop: str, year: int) -> Any:
+        return m.area_ha[scheme, crop, year] <= m.max_share[scheme, crop] * m.land_ha[scheme]

@@ -1,0 +1,96 @@
+"""The shape of a model: all that the algebra may know of a basin, apart from its parameters."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from shom.basin.curves import Fit
+from shom.basin.stepped import Season, SteppedBasin
+
+
+class Node(NamedTuple):
+    name: str
+    flows_to: str | None
+    is_dam: bool
+    is_plant: bool
+    level_m: Fit | None
+    """Given where the head follows the level."""
+    area_km2: Fit | None
+    """Given where the lake evaporates."""
+
+
+class User(NamedTuple):
+    name: str
+    node: str
+    returns_to: str | None = None
+
+
+class Planting(NamedTuple):
+    scheme: str
+    crop: str
+    seasons: tuple[Season, ...]
+
+
+class Treaty(NamedTuple):
+    name: str
+    windows: tuple[range, ...]
+    """The steps of each window."""
+    users: tuple[str, ...]
+    net_of_returns: bool
+    lakes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    steps: int
+    nodes: tuple[Node, ...]
+    schemes: tuple[User, ...]
+    demands: tuple[User, ...]
+    plantings: tuple[Planting, ...]
+    treaties: tuple[Treaty, ...]
+
+    @property
+    def users(self) -> tuple[User, ...]:
+        return (*self.schemes, *self.demands)
+
+    @property
+    def dams(self) -> list[str]:
+        return [node.name for node in self.nodes if node.is_dam]
+
+    @property
+    def plants(self) -> list[str]:
+        return [node.name for node in self.nodes if node.is_plant]
+
+
+def layout_of(basin: SteppedBasin) -> Layout:
+    first_steps = basin.timeline.year_of_step.searchsorted(range(len(basin.timeline.years) + 1)).tolist()
+    return Layout(
+        steps=len(basin.timeline.steps),
+        nodes=tuple(
+            Node(
+                node.name,
+                node.flows_to,
+                is_dam=(reservoir := node.reservoir) is not None,
+                is_plant=(plant := node.plant) is not None,
+                level_m=reservoir.curve.level_m if reservoir and plant and plant.fixed_head_m is None else None,
+                area_km2=reservoir.curve.area_km2 if reservoir and reservoir.evaporation_m is not None else None,
+            )
+            for node in basin.nodes
+        ),
+        schemes=tuple(User(scheme.name, scheme.node, scheme.returns_to) for scheme in basin.schemes),
+        demands=tuple(User(demand.name, demand.node) for demand in basin.demands),
+        plantings=tuple(
+            Planting(scheme.name, planting.crop.name, planting.crop.seasons)
+            for scheme in basin.schemes
+            for planting in scheme.plantings
+        ),
+        treaties=tuple(
+            Treaty(
+                treaty.name,
+                tuple(range(first_steps[years.start], first_steps[years.stop]) for years in treaty.windows),
+                treaty.users,
+                treaty.net_of_returns,
+                treaty.lakes,
+            )
+            for treaty in basin.treaties
+        ),
+    )

@@ -1,0 +1,106 @@
+"""Where the water goes. Volumes are in million m3 (mcm) for each step."""
+
+from collections import defaultdict
+from typing import Any
+
+import pyomo.environ as pyo
+
+from shom.basin import physics
+from shom.model.layout import Layout
+
+
+def mean_storage_mcm(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
+    return physics.mean_storage_mcm(opening_storage_mcm(m, dam, step), m.storage_mcm[dam, step])
+
+
+def opening_storage_mcm(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
+    return m.storage_mcm[dam, step - 1] if step else m.initial_storage_mcm[dam]
+
+
+def release_mcm(m: pyo.ConcreteModel, node: str, step: int) -> Any:
+    spill = m.spill_mcm[node, step]
+    return m.turbined_mcm[node, step] + spill if node in m.efficiency else spill
+
+
+def withdrawal_mcm(m: pyo.ConcreteModel, user: str, step: int) -> Any:
+    if user in m.land_ha:
+        return m.irrigation_mcm[user, step]
+    if (user, step) in m.shortage_mcm:
+        return m.demand_mcm[user, step] - m.shortage_mcm[user, step]
+    return m.demand_mcm[user, step]
+
+
+def return_mcm(m: pyo.ConcreteModel, scheme: str, step: int) -> Any:
+    return m.return_share[scheme] * m.irrigation_mcm[scheme, step]
+
+
+def evaporation_mcm(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
+    return physics.evaporation_mcm(m.evaporation_m[dam, step], m.lake_area_km2[dam, step])
+
+
+def add_flows(m: pyo.ConcreteModel, layout: Layout) -> None:
+    """Declare the decisions about water."""
+    some = pyo.NonNegativeReals
+    m.storage_mcm = pyo.Var(layout.dams, m.steps, doc="Held at the end of the step")
+    m.turbined_mcm = pyo.Var(layout.plants, m.steps, within=some, doc="Released through turbines")
+    m.spill_mcm = pyo.Var([node.name for node in layout.nodes], m.steps, within=some, doc="Released past them")
+    m.shortage_mcm = pyo.Var(list(m.present_shortage_cost_per_mcm), within=some, doc="Asked for and not delivered")
+
+    areas = {node.name: node.area_km2 for node in layout.nodes if node.area_km2}
+
+    @m.Expression(list(areas), m.steps, doc="The lake's area at its mean storage")
+    def lake_area_km2(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
+        return areas[dam](mean_storage_mcm(m, dam, step))
+
+
+def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
+    """Account for each node's water. The worth of one more unit of inflow here is the value of water."""
+    nodes = {node.name: node for node in layout.nodes}
+    upstream, users, drains = defaultdict(list), defaultdict(list), defaultdict(list)
+    for node in layout.nodes:
+        upstream[node.flows_to].append(node.name)
+    for user in layout.users:
+        users[user.node].append(user.name)
+        drains[user.returns_to].append(user.name)
+
+    @m.Constraint(list(nodes), m.steps, doc="What leaves a node or stays in it is what it held or received")
+    def water_balance(m: pyo.ConcreteModel, node: str, step: int) -> Any:
+        arriving = (
+            m.inflow_mcm[node, step]
+            + sum((1 - m.reach_loss[above]) * release_mcm(m, above, step) for above in upstream[node])
+            + sum(return_mcm(m, scheme, step) for scheme in drains[node])
+        )
+        leaving = release_mcm(m, node, step) + sum(withdrawal_mcm(m, user, step) for user in users[node])
+        if nodes[node].area_km2:
+            leaving += evaporation_mcm(m, node, step)
+        if nodes[node].is_dam:
+            return m.storage_mcm[node, step] + leaving == opening_storage_mcm(m, node, step) + arriving
+        return leaving == arriving
+
+
+def add_limits(m: pyo.ConcreteModel, layout: Layout) -> None:
+    """Hold storages, releases and shortages within their limits."""
+
+    @m.Constraint(layout.dams, m.steps, doc="A reservoir keeps at least its Min storage")
+    def min_storage(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
+        return m.min_storage_mcm[dam, step] <= m.storage_mcm[dam, step]
+
+    @m.Constraint(layout.dams, m.steps, doc="A reservoir holds at most its Max storage")
+    def max_storage(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
+        return m.storage_mcm[dam, step] <= m.max_storage_mcm[dam, step]
+
+    @m.Constraint(layout.dams, doc="A reservoir ends the horizon with at least its End storage")
+    def end_storage(m: pyo.ConcreteModel, dam: str) -> Any:
+        return m.end_storage_mcm[dam] <= m.storage_mcm[dam, m.steps.last()]
+
+    @m.Constraint(list(m.min_release_mcm), doc="At least the Min release or Min flow leaves a node")
+    def min_release(m: pyo.ConcreteModel, node: str, step: int) -> Any:
+        return m.min_release_mcm[node, step] <= release_mcm(m, node, step)
+
+    @m.Constraint(list(m.max_release_mcm), doc="At most the Max release leaves a dam")
+    def max_release(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
+        return release_mcm(m, dam, step) <= m.max_release_mcm[dam, step]
+
+    @m.Constraint(list(m.shortage_mcm), doc="A shortage is at most the whole demand")
+    def max_shortage(m: pyo.ConcreteModel, demand: str, step: int) -> Any:
+        return m.shortage_mcm[demand, step] <= m.demand_mcm[demand, step]

@@ -1,0 +1,117 @@
+"""The atoms of a model as CasADi expressions, with their first and second derivatives.
+
+Each shape is differentiated once, as a small function of its own slots, and mapped over the atoms that share it.
+"""
+
+import operator
+from collections import defaultdict
+from functools import reduce
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from shom.basin.values import Array
+from shom.solve.expansion import Atom, Shape
+
+_ARITHMETIC = {"sum": operator.add, "product": operator.mul, "division": operator.truediv, "power": operator.pow}
+
+
+def in_groups(atoms: list[Atom]) -> list[list[int]]:
+    """The positions of the atoms that have each shape."""
+    groups = defaultdict(list)
+    for position, atom in enumerate(atoms):
+        groups[atom.shape].append(position)
+    return list(groups.values())
+
+
+class Atoms:
+    """Atoms that come group by group, as `in_groups` orders them."""
+
+    def __init__(self, groups: list[list[Atom]], variables: int) -> None:
+        self.list = [atom for group in groups for atom in group]
+        self.parameters = np.array([position for atom in self.list for position in atom.parameters], dtype=np.intp)
+        self._groups, self._variables = [_Group(group) for group in groups], variables
+        slots = [variable for atom in self.list for variable in atom.variables]
+        self._gather = ca.DM(ca.Sparsity.triplet(len(slots), variables, list(range(len(slots))), slots), 1.0)
+
+        x, p = ca.MX.sym("x", variables), ca.MX.sym("p", len(self.parameters))
+        slopes = self.jacobian(x, p)
+        self.slope_rows, self.slope_columns = (np.array(i, dtype=np.intp) for i in slopes.sparsity().get_triplet())
+        self._evaluate = ca.Function("atoms", [x, p], [self.values(x, p), ca.vec(slopes.nz[:])])
+
+    def __len__(self) -> int:
+        return len(self.list)
+
+    def evaluate(self, x: Array, parameters: Array) -> tuple[Array, Array]:
+        """The value of each atom, and the slopes that `slope_rows` and `slope_columns` place."""
+        values, slopes = np.empty(len(self)), np.empty(len(self.slope_rows))
+        buffer, call = self._evaluate.buffer()
+        arguments = [np.ascontiguousarray(x), parameters[self.parameters]]
+        for position, (argument, answer) in enumerate(zip(arguments, (values, slopes), strict=True)):
+            buffer.set_arg(position, memoryview(argument))
+            buffer.set_res(position, memoryview(answer))
+        call()
+        return values, slopes
+
+    def values(self, x: Any, p: Any) -> Any:
+        return ca.vertcat(ca.MX(0, 1), *(group.value(*slots).T for group, slots in self._slots(x, p)))
+
+    def jacobian(self, x: Any, p: Any) -> Any:
+        blocks = [group.diagonal(group.gradient, *slots) for group, slots in self._slots(x, p)]
+        return ca.mtimes(ca.diagcat(*blocks), self._gather) if blocks else ca.MX(0, self._variables)
+
+    def hessian(self, x: Any, p: Any, weights: Any) -> Any:
+        """Of the weighted sum of the atoms."""
+        ends = np.cumsum([0, *(group.count for group in self._groups)]).tolist()
+        blocks = [
+            group.diagonal(group.hessian, *slots, weights[first:last].T)
+            for (group, slots), first, last in zip(self._slots(x, p), ends, ends[1:], strict=False)
+        ]
+        if not blocks:
+            return ca.MX(self._variables, self._variables)
+        return ca.mtimes([self._gather.T, ca.diagcat(*blocks), self._gather])
+
+    def _slots(self, x: Any, p: Any) -> list[tuple["_Group", tuple[Any, Any, Any]]]:
+        slots, first = [], 0
+        for group in self._groups:
+            last = first + group.parameter_slots * group.count
+            variables = ca.reshape(x[group.variables], -1, group.count)
+            parameters = ca.reshape(p[first:last], -1, group.count) if last > first else ca.MX(0, group.count)
+            slots.append((group, (variables, parameters, group.numbers)))
+            first = last
+        return slots
+
+
+class _Group:
+    def __init__(self, atoms: list[Atom]) -> None:
+        self.count, self.parameter_slots = len(atoms), len(atoms[0].parameters)
+        self.variables = [variable for atom in atoms for variable in atom.variables]
+        numbers = np.array([atom.numbers for atom in atoms], dtype=float).T
+        varying = np.flatnonzero((numbers != numbers[:, :1]).any(axis=1))
+        self.numbers = ca.DM(numbers[varying]) if len(varying) else ca.DM(0, self.count)
+
+        x, p = ca.SX.sym("x", len(atoms[0].variables)), ca.SX.sym("p", self.parameter_slots)
+        n, weight = ca.SX.sym("n", len(varying)), ca.SX.sym("weight")
+        number_slots = dict(enumerate(atoms[0].numbers)) | {slot: n[i] for i, slot in enumerate(varying.tolist())}
+        value = _built(atoms[0].shape, {"variable": x, "parameter": p, "number": number_slots})
+
+        def function(name: str, output: Any, *more: Any) -> Any:
+            return ca.Function(name, [x, p, n, *more], [output], {"cse": True})
+
+        self.value = function("value", value).map(self.count)
+        self.gradient = function("gradient", ca.jacobian(value, x))
+        self.hessian = function("hessian", weight * ca.hessian(value, x)[0], weight)
+
+    def diagonal(self, block: Any, *arguments: Any) -> Any:
+        """A matrix with one atom's block after another down its diagonal."""
+        pattern = ca.kron(ca.Sparsity.diag(self.count), block.sparsity_out(0))
+        return ca.sparsity_cast(block.map(self.count)(*arguments), pattern)
+
+
+def _built(shape: Shape, slots: dict[str, Any]) -> Any:
+    operation, *operands = shape
+    if operation in slots:
+        return slots[operation][operands[0]]
+    parts = [_built(operand, slots) for operand in operands]
+    return -parts[0] if operation == "negation" else reduce(_ARITHMETIC[operation], parts)

@@ -1,0 +1,119 @@
+"""Ipopt in this process, through CasADi. A program is compiled once; each case then only passes numbers in."""
+
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from shom.basin.values import Array
+from shom.solve.ipopt import NoOptimum
+from shom.solve.optimum import Optimum
+from shom.solve.problem import Problem
+from shom.solve.program import Program
+
+
+class CompiledProgram:
+    """Ipopt minimises, so it is given minus the NPV. Variables, rows and the objective all reach it scaled."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._solvers: dict[tuple[tuple[str, Any], ...], Any] = {}
+        atoms, variables, rows = program.atoms, len(program.variables), len(program.general_rows)
+        entries = program.general_entries
+        entry_rows = np.searchsorted(program.general_rows, program.entry_rows[entries])
+        column_starts = np.searchsorted(program.entry_columns[entries], range(program.width + 1))
+        pattern = ca.Sparsity(rows, program.width, column_starts.tolist(), entry_rows.tolist())
+
+        x = ca.MX.sym("x", variables)
+        lengths = [len(entries), program.width, variables, len(atoms.parameters)]
+        p = ca.MX.sym("p", sum(lengths))
+        coefficients, costs, sizes, atom_parameters = ca.vertsplit(p, np.cumsum([0, *lengths]).tolist())
+        matrix, scale, unscaled = ca.sparsity_cast(coefficients, pattern), ca.diag(sizes), sizes * x
+        of_variables, of_atoms = ca.horzsplit(matrix, [0, variables, program.width])
+        cost_of_variables, cost_of_atoms = ca.vertsplit(costs, [0, variables, program.width])
+
+        columns = ca.vertcat(x, atoms.values(unscaled, atom_parameters))
+        slopes = ca.mtimes(atoms.jacobian(unscaled, atom_parameters), scale)
+        f, g = ca.dot(costs, columns), ca.densify(ca.mtimes(matrix, columns))
+        f_weight, g_weights = ca.MX.sym("f_weight"), ca.MX.sym("g_weights", rows)
+        atom_weights = f_weight * cost_of_atoms + ca.mtimes(g_weights.T, of_atoms).T
+        curvature = ca.triu(atoms.hessian(unscaled, atom_parameters, atom_weights))
+
+        self._nlp = {"x": x, "p": p, "f": f, "g": g}
+        self._derivatives = {
+            "grad_f": ca.Function("grad_f", [x, p], [f, cost_of_variables + ca.mtimes(cost_of_atoms.T, slopes).T]),
+            "jac_g": ca.Function("jac_g", [x, p], [g, of_variables + ca.mtimes(of_atoms, slopes)]),
+            "hess_lag": ca.Function("hess_lag", [x, p, f_weight, g_weights], [ca.mtimes([scale, curvature, scale])]),
+        }
+
+    def solve(self, problem: Problem, options: Mapping[str, Any]) -> Optimum:
+        """Raises NoOptimum."""
+        program, sizes = self.program, problem.sizes
+        row_sizes = problem.row_sizes[program.general_rows]
+        scaled = problem.coefficients * np.append(sizes, np.ones(len(program.atoms)))[program.entry_columns]
+        scaled /= problem.row_sizes[program.entry_rows]
+        costs = np.zeros(program.width)
+        costs[program.entry_columns[program.objective_entries]] = -scaled[program.objective_entries]
+        limits = -problem.constants[program.general_rows] / row_sizes
+
+        arguments = {
+            "x0": problem.start / sizes,
+            "p": np.concatenate(
+                [scaled[program.general_entries], costs, sizes, problem.parameters[program.atoms.parameters]]
+            ),
+            "lbx": problem.lower / sizes,
+            "ubx": problem.upper / sizes,
+            "lbg": np.where(program.is_equality[program.general_rows], limits, -np.inf),
+            "ubg": limits,
+        }
+        answers = {"x": np.empty(len(sizes)), "lam_g": np.empty(len(limits))}
+        status = _call(self._solver(options), arguments, answers)
+        if status != "Solve_Succeeded":
+            raise NoOptimum(status.replace("_", " ").lower())
+        return Optimum(problem, answers["x"] * sizes, answers["lam_g"] * problem.npv_size / row_sizes)
+
+    def _solver(self, options: Mapping[str, Any]) -> Any:
+        key = tuple(options.items())
+        if key not in self._solvers:
+            quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "no_nlp_grad": True}
+            ipopt = {**options, "print_level": 0, "sb": "yes", "nlp_scaling_method": "none", "option_file_name": ""}
+            self._solvers[key] = ca.nlpsol("basin", "ipopt", self._nlp, {**self._derivatives, **quiet, "ipopt": ipopt})
+        return self._solvers[key]
+
+
+def _call(solver: Any, arguments: dict[str, Array], answers: dict[str, Array]) -> str:
+    """Run the solver straight on NumPy's memory, and return its status."""
+    buffer, call = solver.buffer()
+    for name, values in arguments.items():
+        buffer.set_arg(solver.index_in(name), memoryview(values))
+    for name, values in answers.items():
+        buffer.set_res(solver.index_out(name), memoryview(values))
+    with _interruptible():
+        call()
+    return str(buffer.stats()["return_status"])
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """CasADi swallows Ctrl-C and reports a failed solve. Note the signal, and raise it again afterwards."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    heard = threading.Event()
+
+    def note(*_: object) -> None:
+        heard.set()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if heard.is_set():
+            raise KeyboardInterrupt

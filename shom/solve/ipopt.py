@@ -1,0 +1,23 @@
+"""The settings that Ipopt is run with, in this process or as a program."""
+
+from typing import Any
+
+_USUAL: dict[str, Any] = {
+    "mu_strategy": "adaptive",
+    "mumps_pivot_order": 0,  # as quick here as METIS, whose licence is not free for all uses
+    "tol": 1e-9,
+    "bound_relax_factor": 1e-9,
+    "acceptable_iter": 0,
+    "max_iter": 500,
+}
+
+ATTEMPTS: tuple[dict[str, Any], ...] = (
+    _USUAL,
+    _USUAL | {"mu_strategy": "monotone", "max_iter": 3000},
+    _USUAL | {"mu_strategy": "monotone", "max_iter": 3000, "tol": 1e-7, "constr_viol_tol": 1e-8, "mumps_pivtol": 1e-3},
+)
+"""Tried in turn. Whichever converges, the answer must still pass the audit."""
+
+
+class NoOptimum(Exception):
+    """One attempt ended without converging. The message is the solver's reason."""

@@ -1,0 +1,56 @@
+"""Find the optimum of one case."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from functools import partial
+
+from shom.basin.stepped import SteppedBasin
+from shom.errors import ConflictError, SolverError
+from shom.model import build_model, guess
+from shom.model.layout import layout_of
+from shom.model.parameters import Numbers, flattened, numbers_of, outline
+from shom.solve.compiled import CompiledProgram
+from shom.solve.ipopt import ATTEMPTS, NoOptimum
+from shom.solve.optimum import Optimum
+from shom.solve.problem import Problem
+from shom.solve.program import Program
+from shom.solve.through_pyomo import find_solver, solve_through_pyomo
+
+_MOST_KEPT = 4
+_compiled: OrderedDict[Hashable, CompiledProgram] = OrderedDict()
+
+
+def optimise(basin: SteppedBasin, solver: str | None = None) -> Optimum:
+    """Raises ConflictError or SolverError."""
+    numbers = numbers_of(basin)
+    attempts: list[Callable[[Problem], Optimum]]
+    if solver is None:
+        compiled = _compile(basin, numbers)
+        program = compiled.program
+        attempts = [partial(compiled.solve, options=options) for options in ATTEMPTS]
+    else:
+        through = partial(solve_through_pyomo, find_solver(solver))
+        program = Program(build_model(layout_of(basin), numbers))
+        attempts = [partial(through, ipopt_options=options) for options in (ATTEMPTS if solver == "ipopt" else [None])]
+
+    gather = program.variables.gather
+    problem = Problem(program, flattened(numbers), gather(guess.sizes(basin)), gather(guess.start(basin)))
+    reason = "infeasible"
+    for attempt in () if problem.is_plainly_infeasible else attempts:
+        try:
+            return attempt(problem)
+        except NoOptimum as failure:
+            reason = str(failure)
+    if "infeasible" in reason:
+        raise ConflictError("The rules of this basin cannot all hold.")
+    raise SolverError(f"The solver found no optimum ({reason}), so there are no results.")
+
+
+def _compile(basin: SteppedBasin, numbers: Numbers) -> CompiledProgram:
+    layout = layout_of(basin)
+    structure = (layout, outline(numbers))
+    compiled = _compiled.pop(structure, None) or CompiledProgram(Program(build_model(layout, numbers)))
+    _compiled[structure] = compiled
+    if len(_compiled) > _MOST_KEPT:
+        _compiled.popitem(last=False)
+    return compiled

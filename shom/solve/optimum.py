@@ -1,0 +1,61 @@
+"""A solver's answer, and what it says each parameter is worth."""
+
+from functools import cached_property
+
+import numpy as np
+
+from shom.basin.values import Array
+from shom.solve.polish import polished
+from shom.solve.problem import ROUNDING, Problem
+from shom.solve.program import total_by
+
+_REACHED = 1e-6
+"""A limit with less room than this share of its size is reached."""
+_NOISE = 1e-8
+"""A price below this, once scaled, is what an interior-point solver leaves of 0."""
+
+
+class Optimum:
+    def __init__(self, problem: Problem, x: Array, general_prices: Array | None) -> None:
+        """`general_prices` are the gains in NPV for each unit that a general row is eased by, if the solver has them."""
+        self.problem, self.general_prices = problem, general_prices
+        self.point = polished(problem, x)
+        self.is_reached = self.point.excess >= -_REACHED
+
+    @cached_property
+    def parameter_worth(self) -> Array:
+        """The gain in NPV for each unit added to a parameter, by the envelope theorem; not for parameters of atoms."""
+        problem, program = self.problem, self.problem.program
+        if self.general_prices is None:
+            return np.full(len(problem.parameters), np.nan)
+        prices = np.zeros(len(program.rows))
+        prices[program.general_rows] = self.general_prices
+        is_noise = abs(prices) * problem.row_sizes[:-1] < _NOISE * problem.npv_size
+        prices[is_noise | (~program.is_equality & ((prices < 0) | ~self.is_reached))] = 0
+        self._price_bounds(prices)
+
+        weights = np.append(-prices, 1.0)
+        entry_weights = weights[program.entry_rows] * self.point.columns[program.entry_columns]
+        through_constants = program.constants.slopes(problem.parameters, weights)
+        return through_constants + program.coefficients.slopes(problem.parameters, entry_weights)
+
+    def _price_bounds(self, prices: Array) -> None:
+        """What a variable would still gain by moving is the price of the limit that stops it."""
+        problem, program, x = self.problem, self.problem.program, self.point.x
+        terms = np.append(-prices, 1.0)[program.entry_rows] * problem.coefficients
+        gains, atom_gains = np.split(total_by(program.entry_columns, terms, program.width), [len(x)])
+        atoms = program.atoms
+        gains += total_by(atoms.slope_columns, atom_gains[atoms.slope_rows] * self.point.atom_slopes, len(x))
+        gains[abs(gains) * problem.sizes < _NOISE * problem.npv_size] = 0
+
+        bounded, slopes = problem.bounded, problem.bound_slopes
+        tightest = np.where(slopes > 0, problem.upper[bounded], problem.lower[bounded])
+        stops = (gains[bounded] * slopes > 0) & self.is_reached[problem.bound_rows]
+        stops &= abs(problem.bounds - tightest) <= ROUNDING * problem.sizes[bounded]
+        rows, bounded, slopes = problem.bound_rows[stops], bounded[stops], slopes[stops]
+
+        # Where two kinds of limit stop a variable at the same place, easing either alone gains nothing.
+        kinds = np.unique(bounded * len(program.rows) + program.family_of_row[rows]) // len(program.rows)
+        on_floor = (problem.lower == program.floors) & (gains < 0)
+        is_sole = np.bincount(kinds, minlength=len(x)) + on_floor == 1
+        prices[rows] = (gains * is_sole)[bounded] / slopes / np.bincount(bounded, minlength=1)[bounded]

@@ -1,0 +1,84 @@
+"""One case of a program: its numbers, its bounds, and the scales that bring them near one."""
+
+import numpy as np
+from scipy import sparse
+
+from shom.basin.values import Array
+from shom.solve.program import Program, total_by
+
+ROUNDING = 1e-11
+"""Two limits closer than this share of a variable's size are the same limit."""
+
+
+class Problem:
+    def __init__(self, program: Program, parameters: Array, sizes: Array, start: Array) -> None:
+        self.program, self.parameters, self.sizes = program, parameters, sizes
+        self.coefficients = program.coefficients.evaluate(parameters)
+        self.constants = program.constants.evaluate(parameters)
+        self._find_bounds()
+        self.start = start.clip(self.lower, self.upper)
+        self._find_scales()
+
+    def _find_bounds(self) -> None:
+        program = self.program
+        entries = program.bound_entries[self.coefficients[program.bound_entries] != 0]
+        self.bound_rows, self.bounded = program.entry_rows[entries], program.entry_columns[entries]
+        self.bound_slopes = self.coefficients[entries]
+        self.bounds = -self.constants[self.bound_rows] / self.bound_slopes
+
+        is_upper = self.bound_slopes > 0
+        self.lower, upper = program.floors.copy(), np.full(len(self.sizes), np.inf)
+        np.maximum.at(self.lower, self.bounded[~is_upper], self.bounds[~is_upper])
+        np.minimum.at(upper, self.bounded[is_upper], self.bounds[is_upper])
+        room = (upper - self.lower) / self.sizes
+        self.upper = np.where(room <= ROUNDING, self.lower, upper)
+
+        has_no_variable = np.ones(len(program.rows), dtype=bool)
+        has_no_variable[program.general_rows] = has_no_variable[self.bound_rows] = False
+        broken = self.constants[:-1][has_no_variable] > ROUNDING * self.sizes.max()
+        self.is_plainly_infeasible = bool((room < -ROUNDING).any() or broken.any())
+
+    def _find_scales(self) -> None:
+        """Each row is scaled by its largest term, and the objective by a large one of its own."""
+        program = self.program
+        _, slopes = program.atoms.evaluate(self.start, self.parameters)
+        atom_sizes = np.zeros(len(program.atoms))
+        np.maximum.at(atom_sizes, program.atoms.slope_rows, abs(slopes) * self.sizes[program.atoms.slope_columns])
+        self.column_sizes = np.concatenate([self.sizes, atom_sizes])
+
+        terms = abs(self.coefficients) * self.column_sizes[program.entry_columns]
+        self.row_sizes = np.zeros(len(self.constants))
+        np.maximum.at(self.row_sizes, program.entry_rows, terms)
+        self.row_sizes[self.row_sizes == 0] = 1
+        self.npv_size = float(self.row_sizes[-1])
+
+
+class Point:
+    """The rows of a problem, and their slopes, at given values of the variables."""
+
+    def __init__(self, problem: Problem, x: Array) -> None:
+        program = problem.program
+        self.problem, self.x = problem, x
+        atom_values, self.atom_slopes = program.atoms.evaluate(x, problem.parameters)
+        self.columns = np.concatenate([x, atom_values])
+        terms = problem.coefficients * self.columns[program.entry_columns]
+        values = problem.constants + total_by(program.entry_rows, terms, len(problem.constants))
+        self.npv = float(values[-1])
+        self.excess: Array = (values / problem.row_sizes)[:-1]
+        """For each row, as a share of its size: below 0 by the room that is left."""
+
+    @property
+    def violation(self) -> float:
+        return float(np.where(self.problem.program.is_equality, abs(self.excess), self.excess).max())
+
+    def jacobian(self) -> sparse.csr_array:
+        """The slope of each row, and last of the NPV, in each variable."""
+        program, variables = self.problem.program, len(self.x)
+        shape = (len(self.problem.constants), program.width)
+        rows = sparse.csc_array((self.problem.coefficients, program.entry_rows, program.column_starts), shape)
+        own = np.arange(variables)
+        places = (np.append(own, variables + program.atoms.slope_rows), np.append(own, program.atoms.slope_columns))
+        columns = sparse.csc_array(
+            (np.append(np.ones(variables), self.atom_slopes), places), (program.width, variables)
+        )
+        return (rows @ columns).tocsr()
