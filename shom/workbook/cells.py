@@ -8,7 +8,8 @@ from decimal import Decimal
 from shom.basin.entries import Raw, as_text
 from shom.errors import BadEntry, Fault
 
-_ERRORS = re.compile(r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|N/A|SPILL!|CALC!)|Err:\d{3}")
+_UNCALCULATED = "#UNCALCULATED! "
+_ERRORS = re.compile(rf"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|N/A|SPILL!|CALC!)|Err:5\d\d|{_UNCALCULATED}=.*", re.S)
 _NUMERAL = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 
 
@@ -19,7 +20,8 @@ class Broken:
     text: str
 
     def __str__(self) -> str:
-        return self.text
+        """As it is copied to another workbook, where it must still be known for what it is."""
+        return _UNCALCULATED * self.text.startswith("=") + self.text
 
     @property
     def complaint(self) -> BadEntry:
@@ -54,7 +56,9 @@ def letters(position: int) -> str:
 
 
 def cell_of(text: str) -> Cell:
-    return Broken(text.strip()) if _ERRORS.fullmatch(text.strip()) else text if text.strip() else None
+    if _ERRORS.fullmatch(text.strip()):
+        return Broken(text.strip().removeprefix(_UNCALCULATED))
+    return text if text.strip() else None
 
 
 def text_of(cell: Cell) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from shom.basin import names
 from shom.errors import BadEntry, Fault
-from shom.workbook.cells import Cell, Sheet, cell_of, text_of, trimmed
+from shom.workbook.cells import Broken, Cell, Sheet, cell_of, text_of, trimmed
 from shom.workbook.layout import SHEET_NAMES
 
 _REMEDY = "Save it as 'CSV UTF-8', with commas between the cells"
@@ -59,4 +59,4 @@ def save_folder(sheets: list[Sheet], folder: Path) -> None:
 
 
 def _text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else text_of(cell)
+    return str(cell) if isinstance(cell, str | Broken) else text_of(cell)

@@ -6,6 +6,10 @@ from shom.workbook.cells import Sheet
 from shom.workbook.findings import Findings
 
 SETTINGS, SERIES, ABOUT, GUIDE = "Settings", "Series", "About", "Start here"
+GUIDE_HEADING = "Using shom"
+"""By this the guide is told from a sheet of the user's, and its own text from the lines of About above it."""
+LISTS = "# shom lists"
+"""The hidden sheet behind the dropdowns."""
 SOURCE, NOTE = "Source", "Note"
 SETTING, VALUE, UNIT = "Setting", "Value", "Unit"
 YEAR, MONTH, DATE = "Year", "Month", "Date"
@@ -20,6 +24,10 @@ RESERVED = tuple(
     if name not in SHEET_NAMES
 )
 _NEARLY = 0.7
+
+
+def is_guide(sheet: Sheet) -> bool:
+    return sheet.name.startswith(GUIDE) and [GUIDE_HEADING] in sheet.rows
 
 
 def is_aside(name: str) -> bool:
@@ -41,7 +49,7 @@ def sheets_in_use(loaded: list[Sheet], findings: Findings) -> dict[str, Sheet]:
 
 
 def _misspelling_of(sheet: Sheet, findings: Findings) -> str | None:
-    if is_aside(sheet.name) or names.match(sheet.name, (ABOUT, GUIDE)):
+    if is_aside(sheet.name) or is_guide(sheet) or names.match(sheet.name, [ABOUT]):
         return None
     if names.match(sheet.name, RESERVED):
         findings.notices.append(f"The sheet '{sheet.name}' is not used by this version of shom.")

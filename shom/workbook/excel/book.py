@@ -1,0 +1,73 @@
+"""Assemble the workbook: the guide, a page for each sheet, and the lists behind the dropdowns."""
+
+import re
+from pathlib import Path
+
+from openpyxl.workbook import Workbook
+from openpyxl.worksheet.hyperlink import Hyperlink
+from openpyxl.worksheet.worksheet import Worksheet
+
+from shom.basin import names
+from shom.errors import Fault, InputError
+from shom.workbook.cells import Sheet
+from shom.workbook.excel import looks
+from shom.workbook.excel.slots import column_slots, setting_slots
+from shom.workbook.excel.validation import NameLists, validation_of
+from shom.workbook.excel.values import fill
+from shom.workbook.findings import Findings
+from shom.workbook.guide import guide_sheet
+from shom.workbook.layout import ABOUT, SETTINGS, SHEET_NAMES
+from shom.workbook.settings import currency_of
+from shom.workbook.tables import Table, find_table
+
+_SHEET_NAME = re.compile(r"(?!')[^][:*?/\\\x00-\x1f]{1,31}(?<!')")
+
+
+def save_xlsx(sheets: list[Sheet], path: Path) -> None:
+    about = next((sheet for sheet in sheets if sheet.name == ABOUT), None)
+    sheets = [sheet for sheet in sheets if sheet is not about]
+    tables = {name: find_table(sheet, Findings()) for sheet in sheets if (name := names.match(sheet.name, SHEET_NAMES))}
+    currency = currency_of(tables.get(SETTINGS) or find_table(Sheet(SETTINGS, []), Findings()))
+
+    book, lists = Workbook(), NameLists(tables)
+    book.remove(book.worksheets[0])
+    for sheet in sheets:
+        page, name = _add_page(book, sheet), names.match(sheet.name, SHEET_NAMES)
+        if name and tables[name].sheet is sheet:
+            _write_table(page, name, tables[name], lists, currency)
+        else:
+            fill(page, sheet, [])
+    _add_guide(book, guide_sheet(about, list(tables), path.name), tables)
+    lists.add_to(book)
+    book.properties.creator = "shom"
+    book.save(path)
+
+
+def _add_page(book: Workbook, sheet: Sheet, index: int | None = None) -> Worksheet:
+    if not _SHEET_NAME.fullmatch(sheet.name):
+        remedy = "Rename it, with at most 31 letters and none of [ ] : * ? / \\"
+        raise InputError([Fault(sheet.name, "Excel does not allow this name for a sheet", remedy)])
+    page: Worksheet = book.create_sheet(sheet.name, index)
+    looks.fit_to_paper(page)
+    return page
+
+
+def _write_table(page: Worksheet, name: str, table: Table, lists: NameLists, currency: str) -> None:
+    columns, settings = column_slots(name, table), setting_slots(name, table)
+    fill(page, table.sheet, [*columns, *settings])
+    looks.dress_table(page, table, columns)
+    for slot in settings:
+        looks.dress_setting(page, slot)
+    for slot in (*columns, *settings):
+        looks.add_note(page, slot, currency)
+        if validation := validation_of(slot, lists, currency):
+            page.add_data_validation(validation)
+
+
+def _add_guide(book: Workbook, guide: Sheet, tables: dict[str, Table]) -> None:
+    page = _add_page(book, guide, index=0)
+    fill(page, guide, [])
+    looks.dress_guide(page, guide)
+    for topic in page["A"]:
+        if table := tables.get(topic.value):
+            topic.hyperlink = Hyperlink(topic.coordinate, location=f"'{table.sheet.name}'!A1")

@@ -1,0 +1,121 @@
+"""How the pages look, on the screen and on paper."""
+
+from openpyxl.comments import Comment
+from openpyxl.formatting.rule import Rule
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.styles.differential import DifferentialStyle
+from openpyxl.worksheet.properties import PageSetupProperties
+from openpyxl.worksheet.worksheet import Worksheet
+
+from shom.basin.entries import AsTyped, WholeNumber
+from shom.workbook.cells import Sheet, letters, text_of
+from shom.workbook.excel.slots import Slot, body_rows
+from shom.workbook.excel.values import PERCENTAGE
+from shom.workbook.fields import is_measured
+from shom.workbook.layout import NOTE, SOURCE, VALUE
+from shom.workbook.tables import Table, split_unit
+from shom.workbook.wording import note_on
+
+_DARK, _PALE, _GREY, _YELLOW = "1F4E79", "DDEBF7", "BFBFBF", "FFF2CC"
+_TEXT = Alignment(horizontal="left", vertical="top", wrap_text=True, indent=1)
+_FIGURES = Alignment(horizontal="right", vertical="top", wrap_text=True, indent=1)
+_RULE = Border(bottom=Side("thin", color="D9D9D9"))
+_NARROWEST, _WIDEST, _WIDEST_REMARK, _GUIDE_WIDTHS = 9, 42, 70, (24, 115)
+_LETTERS_IN_A_NOTE_LINE = 48
+
+
+def _font(colour: str = "000000", *, bold: bool = False, size: int = 11) -> Font:
+    return Font(name="Calibri", size=size, bold=bold, color=colour)
+
+
+def _fill(colour: str) -> PatternFill:
+    return PatternFill("solid", start_color=colour, end_color=colour)
+
+
+def dress_table(page: Worksheet, table: Table, slots: list[Slot]) -> None:
+    """Slots are those of the table's columns."""
+    slot_at = {slot.position: slot for slot in slots}
+    for position in range(max(map(len, table.sheet.rows), default=0)):
+        _dress_column(page, table, position, slot_at.get(position))
+    page.freeze_panes = f"B{table.header_row + 2}"
+    page.print_title_rows = f"{table.header_row + 1}:{table.header_row + 1}"
+    page.sheet_properties.tabColor = _DARK if table.lines else _GREY
+    _shade_assumptions(page, table)
+
+
+def _dress_column(page: Worksheet, table: Table, position: int, slot: Slot | None) -> None:
+    holds_figures = slot and (is_measured(slot.column.entry) or isinstance(slot.column.entry, WholeNumber | AsTyped))
+    alignment = _FIGURES if holds_figures or (slot and slot.column.title == VALUE) else _TEXT
+    number_format = PERCENTAGE if slot and slot.holds_fractions else "General"
+
+    whole = page.column_dimensions[letters(position)]
+    whole.width = _width(table, position, slot)
+    whole.alignment, whole.number_format = alignment, number_format
+    for row in range(table.header_row + 2, len(table.sheet.rows) + 1):
+        cell = page.cell(row, position + 1)
+        cell.alignment, cell.border = alignment, _RULE
+        if cell.value is None:
+            cell.number_format = number_format
+
+    header, required = page.cell(table.header_row + 1, position + 1), bool(slot and slot.column.required)
+    header.font, header.fill = _font("FFFFFF" if required else _DARK, bold=True), _fill(_DARK if required else _PALE)
+    header.alignment = alignment
+
+
+def _width(table: Table, position: int, slot: Slot | None) -> int:
+    header, *below = (
+        text_of(row[position]) if position < len(row) else "" for row in table.sheet.rows[table.header_row :]
+    )
+    title, unit = split_unit(header)
+    needed = max(len(title), len(unit) + 2, *(min(len(text), 11) if _is_figure(text) else len(text) for text in below))
+    if slot and slot.column.title in (SOURCE, NOTE):
+        return min(max(needed + 4, 2 * _NARROWEST), _WIDEST_REMARK)
+    return min(max(needed + 4, _NARROWEST if table.lines else _NARROWEST + 4), _WIDEST)
+
+
+def _is_figure(text: str) -> bool:
+    return text.lstrip("-").replace(".", "", 1).isdigit()
+
+
+def _shade_assumptions(page: Worksheet, table: Table) -> None:
+    if source := table.header(SOURCE):
+        rows, last = body_rows(table), letters(len(table.sheet.rows[table.header_row]) - 1)
+        test = f'LOWER(LEFT(TRIM(${letters(source.position)}{rows.start + 1}),7))="assumed"'
+        rule = Rule(type="expression", formula=[test], dxf=DifferentialStyle(fill=_fill(_YELLOW)))
+        page.conditional_formatting.add(f"A{rows.start + 1}:{last}{rows.stop}", rule)
+
+
+def dress_setting(page: Worksheet, slot: Slot) -> None:
+    page[slot.label].font = _font(bold=slot.column.required)
+    if slot.holds_fractions:
+        page[slot.first_cell].number_format = PERCENTAGE
+
+
+def add_note(page: Worksheet, slot: Slot, currency: str) -> None:
+    text = note_on(slot.column, currency)
+    lines = sum(len(line) // _LETTERS_IN_A_NOTE_LINE + 1 for line in text.splitlines())
+    page[slot.label].comment = Comment(text, "shom", height=20 * lines + 24, width=380)
+
+
+def dress_guide(page: Worksheet, guide: Sheet) -> None:
+    page.sheet_view.showGridLines = False
+    for position, width in enumerate(_GUIDE_WIDTHS):
+        page.column_dimensions[letters(position)].width = width
+    for number, row in enumerate(guide.rows, start=1):
+        topic, text = page.cell(number, 1), page.cell(number, 2)
+        topic.alignment = text.alignment = _TEXT
+        if len(row) == 1:
+            topic.font = text.font = _font("FFFFFF", bold=True, size=12)
+            topic.fill = text.fill = _fill(_DARK)
+        elif row and row[0]:
+            topic.font = _font(_DARK, bold=True)
+            topic.border = text.border = _RULE
+
+
+def fit_to_paper(page: Worksheet) -> None:
+    page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    page.page_setup.orientation, page.page_setup.paperSize, page.page_setup.fitToHeight = "landscape", 9, 0
+    page.page_margins.left = page.page_margins.right = 0.4
+    page.page_margins.top = page.page_margins.bottom = 0.8
+    assert page.oddFooter is not None
+    page.oddFooter.center.text = "&A, page &P of &N"

@@ -1,0 +1,103 @@
+"""Dropdowns and ranges. They warn and never block, as `18.5 bcm` or a series' name may stand for a number."""
+
+import math
+from collections.abc import Mapping
+
+from openpyxl.workbook import Workbook
+from openpyxl.worksheet.datavalidation import DataValidation
+
+from shom.basin.entries import MONTHS, Choice, Entry, Month, Number, Reference, WholeNumber, Window, YesNo
+from shom.basin.units import NO_UNIT, SHARE, read_unit
+from shom.errors import BadEntry
+from shom.workbook.cells import letters
+from shom.workbook.excel.slots import Slot
+from shom.workbook.layout import KINDS, LISTS
+from shom.workbook.tables import Table
+
+_SPARE_NAMES = 200
+_LONGEST_MESSAGE = 255
+
+
+class NameLists:
+    """A dropdown can draw on one range only, so formulas on a hidden sheet stack the names of several sheets."""
+
+    def __init__(self, tables: Mapping[str, Table]) -> None:
+        self._tables = tables
+        self._columns: dict[tuple[str, ...], list[str]] = {}
+
+    def range_of(self, sheet_names: tuple[str, ...]) -> str | None:
+        """A formula for the names that are on these sheets at the moment."""
+        present = tuple(name for name in sheet_names if name in self._tables and self._names_column(name))
+        if not present:
+            return None
+        if present not in self._columns:
+            self._columns[present] = self._formulas(present, letters(len(self._columns)))
+        top = f"'{LISTS}'!${letters(list(self._columns).index(present))}$"
+        return f"OFFSET({top}{len(present) + 1},0,0,MAX(1,{top}{len(present)}),1)"
+
+    def add_to(self, book: Workbook) -> None:
+        page = book.create_sheet(LISTS)
+        page.sheet_state = "hidden"
+        for position, formulas in enumerate(self._columns.values(), start=1):
+            for row, formula in enumerate(formulas, start=1):
+                page.cell(row, position, f"={formula}")
+
+    def _names_column(self, sheet_name: str) -> str | None:
+        """From the header down, so that deleting rows leaves the range whole."""
+        table = self._tables[sheet_name]
+        if (header := table.header(KINDS[sheet_name].columns()[0].title)) is None:
+            return None
+        letter, last = letters(header.position), len(table.sheet.rows) + _SPARE_NAMES
+        return f"'{table.sheet.name}'!${letter}${table.header_row + 1}:${letter}${last}"
+
+    def _formulas(self, sheet_names: tuple[str, ...], letter: str) -> list[str]:
+        """For each sheet the running count of names, and then the names."""
+        counts, choices = [], []
+        for number, sheet_name in enumerate(sheet_names):
+            cells, before = self._names_column(sheet_name), f"{letter}${number}" if number else "0"
+            counts.append(f'{before}+SUMPRODUCT(MAX(({cells}<>"")*ROW({cells}))-MIN(ROW({cells})))')
+            turn = f"ROW()-{len(sheet_names)}"
+            choices.append(f'IF({turn}<={letter}${number + 1},INDEX({cells},{turn}-{before}+1)&"",')
+        name = "".join(choices) + '""' + ")" * len(choices)
+        length = sum(len(self._tables[sheet_name].sheet.rows) for sheet_name in sheet_names) + _SPARE_NAMES
+        return [*counts, *[name] * length]
+
+
+def validation_of(slot: Slot, lists: NameLists, currency: str) -> DataValidation | None:
+    entry = slot.column.entry
+    if options := _options(entry, lists):
+        rule = DataValidation(type="list", formula1=options)
+    elif isinstance(entry, WholeNumber):
+        rule = DataValidation(type="whole", operator="between", formula1=str(entry.least), formula2=str(entry.most))
+    elif isinstance(entry, Number) and (test := _range_test(entry, slot, currency)):
+        rule = DataValidation(type="custom", formula1=test)
+    else:
+        return None
+    rule.allow_blank, rule.errorStyle, rule.errorTitle = True, "warning", slot.column.title
+    rule.error = f"shom expects: {entry.describe(currency)}."[:_LONGEST_MESSAGE]
+    rule.showErrorMessage = not isinstance(entry, Month | Window)  # their lists are not all that may be typed
+    rule.add(slot.cells)
+    return rule
+
+
+def _options(entry: Entry, lists: NameLists) -> str | None:
+    if isinstance(entry, Reference):
+        return lists.range_of(entry.sheets)
+    fixed = {Month: [month[:3] for month in MONTHS], YesNo: ["yes", "no"], Window: ["year", "5 years", "horizon"]}
+    options = entry.options if isinstance(entry, Choice) else fixed.get(type(entry))
+    return f'"{",".join(options)}"' if options else None
+
+
+def _range_test(entry: Number, slot: Slot, currency: str) -> str | None:
+    """True of a number that is in range in the slot's unit, and of text where that may carry a unit or a name."""
+    try:
+        unit = read_unit(slot.unit, currency) if slot.unit else NO_UNIT
+    except BadEntry:
+        return None
+    cell, size = slot.first_cell, entry.quantity.convert(1, unit)
+    ends = {">" if entry.above_least else ">=": entry.least, "<" if entry.below_most else "<=": entry.most}
+    tests = [f"{cell}{sign}{end / size:g}" for sign, end in ends.items() if math.isfinite(end)]
+    if not tests:
+        return None
+    in_range = f"AND({','.join(tests)})"
+    return in_range if entry.quantity is SHARE else f"OR(ISTEXT({cell}),{in_range})"

@@ -1,0 +1,58 @@
+"""Fill out an example with the sheets, columns and settings that it leaves out, to show what may be added."""
+
+from shom.basin import names
+from shom.basin.columns import Column
+from shom.basin.sheets import Settings
+from shom.workbook.cells import Cell, Sheet, text_of, trimmed
+from shom.workbook.findings import Findings
+from shom.workbook.layout import KINDS, MONTH, NOTE, SERIES, SETTING, SETTINGS, SHEET_NAMES, SOURCE, UNIT, VALUE, YEAR
+from shom.workbook.settings import currency_of
+from shom.workbook.tables import find_table, split_unit
+
+
+def completed(sheets: list[Sheet]) -> list[Sheet]:
+    """The sheets must be sound, and named as the format names them."""
+    given = {name: Sheet(name, []) for name in SHEET_NAMES} | {sheet.name: sheet for sheet in sheets}
+    currency = currency_of(find_table(given[SETTINGS], Findings()))
+    given[SETTINGS] = _with_settings(_with_columns(given[SETTINGS], [SETTING, VALUE, UNIT]), currency)
+    if not given[SERIES].rows:
+        given[SERIES] = _with_columns(given[SERIES], [YEAR, MONTH])
+    for name, kind in KINDS.items():
+        given[name] = _with_columns(given[name], [_header(column, currency) for column in kind.columns()])
+    return list(given.values())
+
+
+def _offered_unit(column: Column, currency: str) -> str:
+    return column.unit.replace("USD", currency)
+
+
+def _header(column: Column, currency: str) -> str:
+    return f"{column.title} ({_offered_unit(column, currency)})" if column.unit else column.title
+
+
+def _with_columns(sheet: Sheet, headers: list[str]) -> Sheet:
+    """Columns are to a sheet as rows are to the sheet turned on its side."""
+    columns = _merged(_turned(sheet.rows), [[header] for header in (*headers, SOURCE, NOTE)])
+    return Sheet(sheet.name, _turned(columns))
+
+
+def _with_settings(sheet: Sheet, currency: str) -> Sheet:
+    header, *rows = sheet.rows
+    return Sheet(sheet.name, [header, *_merged(rows, [_default(column, currency) for column in Settings.columns()])])
+
+
+def _default(column: Column, currency: str) -> list[Cell]:
+    if not column.default and column.default != 0:
+        return [column.title, None, _offered_unit(column, currency) or None]
+    return [column.title, column.entry.show(column.default, currency), None, "The default"]
+
+
+def _merged(given: list[list[Cell]], offered: list[list[Cell]]) -> list[list[Cell]]:
+    """Lines known by their first cell: those offered, each giving way to the one given; and then any others given."""
+    lines = {names.key(split_unit(text_of(line[0]))[0]): line for line in (*offered, *given) if line}
+    return list(lines.values())
+
+
+def _turned(lines: list[list[Cell]]) -> list[list[Cell]]:
+    length = max(map(len, lines), default=0)
+    return trimmed([line[i] if i < len(line) else None for line in lines] for i in range(length))

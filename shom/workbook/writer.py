@@ -1,0 +1,75 @@
+"""Write workbooks: a copy in the other form, or a new one from an example."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from shom import examples
+from shom.basin import names
+from shom.errors import Fault, InputError
+from shom.workbook.cells import Sheet
+from shom.workbook.csv_folder import save_folder
+from shom.workbook.guide import without_guide
+from shom.workbook.layout import ABOUT, LISTS, SHEET_NAMES
+from shom.workbook.loading import load
+from shom.workbook.template import completed
+
+
+def convert(source: str | os.PathLike[str], target: str | os.PathLike[str]) -> Path:
+    """Copy a workbook, cell by cell, to an .xlsx file or (with no suffix) a folder of CSV files. Raises InputError."""
+    return _save(_own_sheets(Path(source)), Path(target))
+
+
+def new(path: str | os.PathLike[str], example: str = "minimal") -> Path:
+    """Write an example, with every sheet and column that it might be given. Raises InputError."""
+    name = names.match(example, examples.NAMES)
+    if name is None:
+        raise InputError(
+            [Fault("--example", f"there is no example '{example}'", names.suggest(example, examples.NAMES))]
+        )
+    return _save(completed(_own_sheets(examples.folder(name))), Path(path))
+
+
+def _own_sheets(source: Path) -> list[Sheet]:
+    """The sheets that people wrote, without those that shom adds to help them."""
+    sheets = without_guide([sheet for sheet in load(source) if sheet.name != LISTS])
+    if faults := [sheet.fault for sheet in sheets if sheet.fault]:
+        raise InputError(faults)
+    return sheets
+
+
+def _save(sheets: list[Sheet], target: Path) -> Path:
+    if target.suffix.casefold() not in ("", ".xlsx"):
+        remedy = "End the name with .xlsx, or with no suffix for a folder of CSV files"
+        raise InputError([Fault(str(target), f"shom does not write {target.suffix} workbooks", remedy)])
+    if os.path.lexists(target):
+        raise InputError([Fault(str(target), "it already exists, and shom never overwrites", "Choose another name")])
+    try:
+        _save_whole(sorted(sheets, key=_rank), target)
+    except (OSError, ValueError) as error:
+        problem = f"it cannot be written ({getattr(error, 'strerror', None) or error})"
+        raise InputError(
+            [Fault(str(target), problem, "Choose a place where you may write and there is room")]
+        ) from None
+    return target
+
+
+def _rank(sheet: Sheet) -> int:
+    order = (ABOUT, *SHEET_NAMES)
+    name = names.match(sheet.name, order)
+    return order.index(name) if name else len(order)
+
+
+def _save_whole(sheets: list[Sheet], target: Path) -> None:
+    """The target appears only once it is complete."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".shom-", dir=target.parent) as scratch:
+        draft = Path(scratch, target.name)
+        if target.suffix:
+            from shom.workbook.excel import save_xlsx
+
+            save_xlsx(sheets, draft)
+            target.touch(exist_ok=False)  # in case another program has taken the name meanwhile
+        else:
+            save_folder(sheets, draft)
+        draft.replace(target)
