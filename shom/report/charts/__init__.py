@@ -1,0 +1,1 @@
+"""Charts in one house style. Importing any module here loads Matplotlib."""

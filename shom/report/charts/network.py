@@ -1,0 +1,176 @@
+"""A schematic of the river, drawn like a railway line: a row for each thing, and the water running down the page.
+
+A tributary lies to the right of the river that it joins, so no line ever crosses a name, whatever the tree's shape.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from shom.basin.stepped import Demand, Node, Scheme
+from shom.report import measures, palette
+from shom.report.charts import style
+from shom.report.words import amount
+from shom.result.result import Result
+
+_MOST_ROWS = 42
+"""To a page. A longer river runs on to the next."""
+_ROW, _LANE, _FIRST_LANE, _ALL_LANES = 0.24, 0.3, 0.35, 1.5
+_ABOUT_X, _FLOW_X = 3.7, style.WIDTH - 0.2
+_LETTER = 0.078
+_MARKS = {
+    "inflow": ("v", palette.BLUE),
+    "dam": ("^", palette.INK),
+    "junction": ("o", "white"),
+    "scheme": ("s", palette.GREEN),
+    "demand": ("D", palette.RED),
+    "outlet": ("v", palette.GREY),
+}
+
+Point = tuple[float, float]
+"""A lane and a row."""
+
+
+class Stop(NamedTuple):
+    kind: str
+    lane: int
+    name: str
+    about: str
+    flow_mcm: float
+
+
+class Reach(NamedTuple):
+    points: list[Point]
+    flow_mcm: float
+    is_canal: bool = False
+
+
+class Layout:
+    """The stops, from top to bottom, and the reaches that join them."""
+
+    def __init__(self, result: Result) -> None:
+        self.stops: list[Stop] = []
+        self.reaches: list[Reach] = []
+        self._river_mcm = measures.a_year(result, measures.river_flows_mcm(result))
+        self._release_mcm = measures.a_year(result, measures.of_nodes(result, "release_mcm"))
+        self._withdrawal_mcm = measures.a_year(result, measures.of_users(result, "withdrawal_mcm"))
+        self._users = result.stepped.users
+        self._senders: dict[str, list[Node | str]] = {node.name: [] for node in result.stepped.nodes}
+        for node in result.stepped.nodes:
+            if node.flows_to:
+                self._senders[node.flows_to].append(node)
+        for river in result.basin.inflows:
+            if river.active:
+                self._senders[result.basin.node(river.enters).name].append(river.name)
+
+        outflow_mcm = measures.a_year(result, measures.outflows_mcm(result))
+        for outlet in (node for node in result.stepped.nodes if node.flows_to is None):
+            start = self._add_river(outlet, 0)
+            end = self._add(Stop("outlet", 0, "Leaves the basin", "", outflow_mcm[outlet.name]))
+            self.reaches.append(Reach([start, end], self._flow_mcm(outlet)))
+
+    def _add_river(self, mouth: Node | str, lane: int) -> Point:
+        """Lay out a main stem from its source down, with all that joins it. Returns the place of its last stop."""
+        stem = [mouth]
+        while senders := self._largest_first(stem[-1]):
+            stem.append(senders[0])
+        place = self._add_stop(stem[-1], lane)
+        for above, here in zip(stem[:0:-1], stem[-2::-1], strict=True):
+            joins = [self._add_tributary(tributary, lane) for tributary in self._largest_first(here)[1:]]
+            start, place = place, self._add_stop(here, lane)
+            self.reaches.append(Reach([start, place], self._flow_mcm(above)))
+            self.reaches += [join._replace(points=[*join.points, place]) for join in joins]
+        return place
+
+    def _add_tributary(self, mouth: Node | str, lane: int) -> Reach:
+        start, below = self._add_river(mouth, lane + 1), len(self.stops)
+        return Reach([start, (lane + 1, max(start[1], below - 0.9)), (lane, below)], self._flow_mcm(mouth))
+
+    def _add_stop(self, source: Node | str, lane: int) -> Point:
+        if isinstance(source, str):
+            return self._add(Stop("inflow", lane, source, "Inflow", self._flow_mcm(source)))
+        kind = "dam" if source.reservoir else "junction"
+        place = self._add(Stop(kind, lane, source.name, _about_node(source), self._flow_mcm(source)))
+        for user in (user for user in self._users if user.node == source.name):
+            kind, taken_mcm = "scheme" if isinstance(user, Scheme) else "demand", self._withdrawal_mcm[user.name]
+            end = self._add(Stop(kind, lane + 1, user.name, _about_user(user), -taken_mcm))
+            bends = [(lane + 0.5, place[1] + 0.6), (lane + 0.5, end[1])]
+            self.reaches.append(Reach([place, *bends, end], taken_mcm, is_canal=True))
+        return place
+
+    def _add(self, stop: Stop) -> Point:
+        self.stops.append(stop)
+        return stop.lane, len(self.stops) - 1
+
+    def _largest_first(self, receiver: Node | str) -> list[Node | str]:
+        senders = [] if isinstance(receiver, str) else self._senders[receiver.name]
+        return sorted(senders, key=self._flow_mcm, reverse=True)
+
+    def _flow_mcm(self, source: Node | str) -> float:
+        return self._river_mcm[source] if isinstance(source, str) else self._release_mcm[source.name]
+
+
+def _about_node(node: Node) -> str:
+    if node.reservoir is None:
+        return "Junction" if node.row.active else "Switched off: passes its water on"
+    most_mcm, capacity_mw = node.reservoir.max_storage_mcm.max(), getattr(node.row, "capacity_mw", None)
+    plant = f", {amount(capacity_mw)} MW" if capacity_mw else ", with turbines"
+    return (f"Dam, {amount(most_mcm)} million m³" if most_mcm else "Run of river") + (plant if node.plant else "")
+
+
+def _about_user(user: Scheme | Demand) -> str:
+    if isinstance(user, Demand):
+        return "Demand"
+    drains = f", drains to {user.returns_to}" if user.returns_to and user.return_share else ""
+    return f"Irrigation, {amount(user.area_ha)} ha{drains}"
+
+
+def schematics(result: Result) -> Iterator[Figure]:
+    layout = Layout(result)
+    pages = math.ceil(len(layout.stops) / _MOST_ROWS)
+    rows = math.ceil(len(layout.stops) / pages)
+    for page in range(pages):
+        title = "The river" if pages == 1 else f"The river, part {page + 1} of {pages}"
+        yield _page(layout, title, range(page * rows, min((page + 1) * rows, len(layout.stops))))
+
+
+def _page(layout: Layout, title: str, rows: range) -> Figure:
+    subtitle = (
+        "Water runs down the page. On the right is the mean flow onward, or the withdrawal, in million m³ a year."
+    )
+    height = _ROW * len(rows)
+    figure, whole = style.canvas(title, subtitle, height + 0.3)
+    axes = figure.add_axes((0, 0.15 / whole, 1, height / whole))
+    axes.set(xlim=(0, style.WIDTH), ylim=(rows.stop - 0.5, rows.start - 0.5))
+    axes.set_axis_off()
+    lane_width = min(_LANE, _ALL_LANES / max(1, *(stop.lane for stop in layout.stops)))
+    axes.hlines([row + 0.5 for row in rows[:-1]], _ABOUT_X, _FLOW_X, color=palette.RULE, linewidth=0.4)
+    _draw_reaches(axes, layout.reaches, lane_width)
+    for row in rows:
+        _draw_stop(axes, layout.stops[row], _FIRST_LANE + lane_width * layout.stops[row].lane, row)
+    return figure
+
+
+def _draw_reaches(axes: Axes, reaches: list[Reach], lane_width: float) -> None:
+    largest_mcm = max(abs(reach.flow_mcm) for reach in reaches) or 1
+    lines = LineCollection(
+        [[(_FIRST_LANE + lane_width * lane, row) for lane, row in reach.points] for reach in reaches],
+        linewidths=[0.9 if r.is_canal else 1 + 6 * math.sqrt(abs(r.flow_mcm) / largest_mcm) for r in reaches],
+        colors=[palette.GREY if reach.is_canal else palette.SKY for reach in reaches],
+        joinstyle="round",
+    )
+    axes.add_collection(lines, autolim=False)
+
+
+def _draw_stop(axes: Axes, stop: Stop, x: float, row: int) -> None:
+    marker, colour = _MARKS[stop.kind]
+    size = 9.5 if marker in "v^" else 6.5
+    axes.plot(x, row, marker=marker, markersize=size, color=colour, markeredgecolor=palette.INK, markeredgewidth=0.7)
+    name = style.shortened(stop.name, int((_ABOUT_X - x - 0.25) / _LETTER))
+    axes.text(x + 0.17, row + 0.17, name, weight="bold" if stop.kind in ("dam", "junction") else "normal")
+    axes.text(_ABOUT_X, row + 0.17, style.shortened(stop.about, 52), color=palette.GREY, size=8.5)
+    axes.text(_FLOW_X, row + 0.17, amount(stop.flow_mcm), ha="right")

@@ -1,0 +1,16 @@
+"""The house colours, for charts, workbooks and pages alike."""
+
+INK = "#1f2933"
+NAVY = "#17405f"
+GREY = "#66707a"
+RULE = "#d9dee3"
+PALE = "#eaf1f7"
+AMBER = "#fff2cc"
+
+BLUE = "#0072b2"
+SKY = "#a9d3ec"
+RED = "#d55e00"
+GREEN = "#009e73"
+PURPLE = "#b5589a"
+GOLD = "#c98a00"
+"""BLUE to GOLD follow Okabe and Ito's set for colour-blind readers, darkened where text needs it."""

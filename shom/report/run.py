@@ -1,0 +1,26 @@
+"""The files of one run."""
+
+from pathlib import Path
+
+from shom.report import details, inputs
+from shom.report.charts.run import charts_of
+from shom.report.charts.style import save_charts
+from shom.report.excel import write_workbook
+from shom.report.exports import write_csv, write_json
+from shom.report.page import write_page
+from shom.report.summary import summarise
+from shom.result.result import Result
+
+_TABLES = ("nodes", "withdrawals", "crops", "treaties", "years", "limits")
+
+
+def write_files(result: Result, folder: Path) -> None:
+    write_json(result.summary, folder / "summary.json")
+    (folder / "tables").mkdir()
+    for name in _TABLES:
+        write_csv(getattr(result, name), folder / "tables" / f"{name}.csv")
+
+    summary = summarise(result)
+    write_workbook(summary, [*details.tables_of(result), *inputs.tables_of(result)], folder / "results.xlsx")
+    pictures = save_charts(charts_of(result), folder / "charts")
+    write_page(summary, pictures, [details.years_in_brief(result), inputs.assumptions(result)], folder / "report.html")

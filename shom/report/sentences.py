@@ -1,0 +1,190 @@
+"""Every finding of a run in words, shared by the workbook, the page and the terminal.
+
+Each function yields its chief sentence first, and nothing if the basin has no such thing.
+"""
+
+import math
+from collections.abc import Iterator
+
+from shom.basin.entries import MONTHS
+from shom.report import measures
+from shom.report.measures import NEGLIGIBLE_PER_M3, Cap
+from shom.report.words import amount, count, decimals_for, listed, money, percent, so_many_of
+from shom.result.result import Result
+from shom.version import __version__
+
+Sentences = Iterator[str]
+
+
+def scope(result: Result) -> str:
+    timeline, settings = result.stepped.timeline, result.basin.settings
+    first, last = (
+        f"{MONTHS[timeline.calendar_months[month]]} {int(str(timeline.months.dates[month])[:4])}" for month in (0, -1)
+    )
+    naming = f" A year starts in {MONTHS[settings.year_starts - 1]}, and is named for its start."
+    return (
+        f"Scenario {result.scenario}: {count(settings.years, 'year')}, {first} to {last}, "
+        f"{timeline.step} by {timeline.step}.{naming if settings.year_starts > 1 else ''} Mm3 is a million m3."
+    )
+
+
+def benefit(result: Result) -> Sentences:
+    settings = result.basin.settings
+    yield (
+        f"The net present value (NPV) is {_money(result, result.npv)} over {count(settings.years, 'year')}, at a "
+        f"discount rate of {percent(settings.discount_rate)}. Before discounting, the benefit averages "
+        f"{_money(result, result.years['benefit'].mean())} a year."
+    )
+    yield from bound(result)
+    if result.stepped.schemes and settings.agm != 1:
+        yield f"Only {percent(settings.agm)} of crop income counts as benefit: that is the gross margin, AGM."
+
+
+def bound(result: Result) -> Sentences:
+    if result.npv_upper_bound is None:
+        return
+    gap = max(result.npv_upper_bound - result.npv, 0)
+    ceiling = f"no way of running the basin can yield more than {_money(result, result.npv_upper_bound)}"
+    if gap >= abs(result.npv):
+        yield f"This is within {_money(result, gap)} of the best possible: {ceiling}."
+        return
+    gap_percent = max(100 * gap / abs(result.npv), 0.01)
+    places = 10 ** decimals_for(gap_percent, 2)
+    yield f"This is within {amount(math.ceil(gap_percent * places - 1e-9) / places)}% of the best possible: {ceiling}."
+
+
+def energy(result: Result) -> Sentences:
+    if result.stepped.plants:
+        yield f"Hydropower yields {_on_average(result, 'energy_gwh', 'GWh')}."
+
+
+def irrigation(result: Result) -> Sentences:
+    schemes = result.stepped.schemes
+    if not schemes:
+        return
+    if not result.years["area_ha"].any():
+        yield "No land is irrigated in any year."
+        return
+    withdrawal_mcm = measures.a_year(result, measures.of_users(result, "withdrawal_mcm"))
+    taken_mcm, land_ha = sum(withdrawal_mcm[s.name] for s in schemes), sum(s.area_ha for s in schemes)
+    yield (
+        f"Irrigation takes {amount(taken_mcm)} Mm3 a year on average, to sow "
+        f"{amount(result.years['area_ha'].mean())} ha a year on {amount(land_ha)} ha of land."
+    )
+    sown = set(result.crops.loc[result.crops["area_ha"] > 0, "scheme"])
+    if idle := [scheme.name for scheme in schemes if scheme.name not in sown]:
+        yield f"Nothing is ever sown at {listed(idle)}."
+
+
+def treaties(result: Result) -> Sentences:
+    for cap in measures.caps(result):
+        row = cap.treaty.row
+        yield (
+            f"{cap.treaty.name}: {row.country} uses {amount(cap.used_mcm.mean())} Mm3 a year on average "
+            f"({row.counts}), against a cap of {amount(cap.treaty.limit_mcm.mean())}. "
+            f"{_when_reached(cap)}{_worth_of_cap(cap, result.basin.settings.currency)}"
+        )
+
+
+def _when_reached(cap: Cap) -> str:
+    reached, windows, years = int(cap.is_reached.sum()), len(cap.treaty.windows), cap.window_years
+    if years == 1:
+        return f"The cap is reached in {so_many_of(reached, windows, 'year')}." if reached else "It is never reached."
+    if windows == 1:
+        return f"The cap applies to all {years} years together, and is {'' if reached else 'not '}reached."
+    outcome = f"reached in {so_many_of(reached, windows, 'such window')}" if reached else "never reached"
+    return f"The cap applies to each run of {years} years together, and is {outcome}."
+
+
+def _worth_of_cap(cap: Cap, currency: str) -> str:
+    price = cap.price_when_reached
+    if math.isnan(price):
+        return ""
+    if abs(price) < NEGLIGIBLE_PER_M3:
+        return " Even so, one more m3 would add nothing."
+    when = "such a year" if cap.window_years == 1 else "the window, in the money of its first year,"
+    average = " on average" if cap.is_reached.sum() > 1 else ""
+    return f" One more m3 allowed in {when} is worth {amount(price)} {currency}{average}."
+
+
+def outflow(result: Result) -> Sentences:
+    outlets, years = listed(measures.outflows_mcm(result)), result.years
+    yield f"What leaves the basin, below {outlets}, is {_on_average(result, 'outflow_mcm', 'Mm3')}."
+    if (inflow_mcm := years["inflow_mcm"].mean()) > 0:
+        share = percent(years["outflow_mcm"].mean() / inflow_mcm)
+        yield f"That is {share} of the {amount(inflow_mcm)} Mm3 a year that flow in."
+
+
+def shortages(result: Result) -> Sentences:
+    steps = measures.short_steps(result)
+    if short := [name for name in steps if steps[name]]:
+        yield (
+            f"{listed(short)} {'goes' if len(short) == 1 else 'go'} short, by "
+            f"{amount(result.years['shortage_mcm'].mean())} Mm3 a year on average, at a cost of "
+            f"{_money(result, result.years['shortage_cost'].mean())} a year."
+        )
+    elif steps:
+        yield "Every demand is met in full."
+
+
+def water_values(result: Result) -> Sentences:
+    values, currency = measures.water_values_per_m3(result), result.basin.settings.currency
+    if not values:
+        yield "The solver gave no shadow prices, so the value of water is not known."
+        return
+    if all(abs(row).max() < NEGLIGIBLE_PER_M3 for row in values.values()):
+        yield "One more m3 of water in the river would add nothing, at any place or time: water is not what is scarce."
+        return
+    means = {name: round(float(row.mean()), 6) for name, row in values.items()}
+    dearest, cheapest = max(means, key=means.__getitem__), min(means, key=means.__getitem__)
+    most, least = amount(means[dearest]), amount(means[cheapest])
+    where = f"{most} {currency}" if most == least else f"from {least} {currency} at {cheapest} to {most} at {dearest}"
+    yield f"On average, one more m3 in the river is worth {where}."
+    yield "That is the gain to the whole basin, from all its uses there and downstream, and is not discounted."
+
+
+def limits(result: Result) -> Sentences:
+    table = result.limits
+    binding = table[table["binds"] > 0]
+    if binding.empty:
+        if not table.empty:
+            yield "No limit in the workbook is reached."
+        return
+    best = binding.iloc[0]
+    if best["npv_gain_per_percent"] > 0:
+        yield (
+            f"The limit most worth easing is {best['rule']} ({best['cell']}): {best['easing']} would add "
+            f"{_money(result, best['npv_gain'])} to the NPV."
+        )
+    yield f"Of {count(len(table), 'limit')} in the workbook, the plan reaches {len(binding)}."
+    if binding["npv_gain"].notna().any():
+        yield (
+            "Limits are ranked by the gain from easing each by 1%. Gains hold for small changes, one at a time, and "
+            "leave out the cost of making them. To try a large change, run it as a scenario."
+        )
+
+
+def audit(result: Result) -> Sentences:
+    residual_m3 = result.audit_residual_mcm * 1e6
+    error = "less than 1 m3" if residual_m3 < 1 else f"{amount(residual_m3)} m3"
+    yield (
+        "Every water balance, limit and benefit was worked out again from the result tables, and all hold. "
+        f"The largest error in any water balance is {error}."
+    )
+    yield "The plan knows every future flow. Real operators do not, so they would gain somewhat less."
+    yield f"Written by shom {__version__}."
+
+
+def _money(result: Result, number: float) -> str:
+    return money(number, result.basin.settings.currency)
+
+
+def _on_average(result: Result, column: str, unit: str) -> str:
+    """A yearly figure, with its lowest year if that differs."""
+    yearly = result.years[column].to_numpy()
+    mean, least, year = (
+        amount(yearly.mean()),
+        amount(yearly.min()),
+        result.stepped.timeline.year_labels[yearly.argmin()],
+    )
+    return f"{mean} {unit} a year" + ("" if least == mean else f" on average, and {least} in the lowest year, {year}")

@@ -1,0 +1,50 @@
+"""Numbers and lists as they are written in a sentence."""
+
+import math
+from collections.abc import Iterable
+
+_MULTIPLES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+
+
+def decimals_for(size: float, figures: int) -> int:
+    """The decimal places that show a number of this size to so many figures."""
+    return min(max(figures - 1 - math.floor(math.log10(abs(size))), 0), 9) if size else 0
+
+
+def fixed(number: float, decimals: int) -> str:
+    return f"{round(number, decimals) + 0.0:,.{decimals}f}"
+
+
+def amount(number: float) -> str:
+    """`18,512`, `4.27` or `0.05`: whole units, or three figures if that is finer."""
+    text = fixed(number, decimals_for(number, 3))
+    return text.rstrip("0").removesuffix(".") if "." in text else text
+
+
+def money(number: float, currency: str) -> str:
+    """`3.21 billion USD` or `48,200 USD`."""
+    rounded = float(f"{number:.3g}")
+    size, word = next(((size, f" {word}") for size, word in _MULTIPLES if abs(rounded) >= size), (1, ""))
+    return f"{amount(rounded / size)}{word} {currency}"
+
+
+def percent(share: float) -> str:
+    return f"{amount(100 * share)}%"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def so_many_of(some: int, total: int, noun: str) -> str:
+    """`3 of 20 years`, `all 20 years` or `the one year`."""
+    if some != total:
+        return f"{some:,} of {count(total, noun)}"
+    return {1: f"the one {noun}", 2: f"both {noun}s"}.get(total, f"all {count(total, noun)}")
+
+
+def listed(items: Iterable[str], most: int = 5) -> str:
+    """`A, B and C`, ending in `and 7 others` if there are many."""
+    names = list(items)
+    *others, last = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} others"]
+    return f"{', '.join(others)} and {last}" if others else last
