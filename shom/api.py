@@ -21,6 +21,8 @@ def run(
     `{"Settings.AGM": 0.2, "Treaties.Cap.Limit": "18.5 bcm"}`. `solver` is the name of any Pyomo solver, in place of the
     Ipopt that comes with shom. Raises InputError, ConflictError or SolverError.
     """
+    if not isinstance(basin, Basin):
+        raise TypeError("run() takes a Basin: call shom.run(shom.read(path))")
     settings = [
         Change(address, "set", value, f"changes[{address!r}]", f"changes[{address!r}]")
         for address, value in (changes or {}).items()

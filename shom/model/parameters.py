@@ -18,9 +18,9 @@ Numbers = dict[str, dict[Key, Any]]
 
 def numbers_of(basin: SteppedBasin) -> Numbers:
     discount = basin.discount_factors[basin.timeline.year_of_step]
-    nodes, schemes, demands = (
-        {thing.name: thing for thing in things} for things in (basin.nodes, basin.schemes, basin.demands)
-    )
+    nodes = {node.name: node for node in basin.nodes}
+    schemes = {scheme.name: scheme for scheme in basin.schemes}
+    demands = {demand.name: demand for demand in basin.demands}
     reservoirs, plants = basin.reservoirs, basin.plants
     plantings = {(scheme.name, p.crop.name): p for scheme in basin.schemes for p in scheme.plantings}
     falling = {name: plant for name, plant in plants.items() if plant.fixed_head_m is None}

@@ -40,7 +40,7 @@ def audit(stepped: SteppedBasin, tables: Tables, npv: float, claimed_npv: float)
         if not np.max(check.miss, initial=0) <= TOLERANCE * check.size + _SMALLEST_MISS  # NaN fails too
     ]
     if broken:
-        raise AuditFailed(f"The answer failed its audit, so there are no results: {'; '.join(broken[:5])}.")
+        raise AuditFailed(f"The answer failed its audit, so there are no results: {'; '.join(broken[:10])}.")
     return max(float(check.miss.max()) for check in balances)
 
 

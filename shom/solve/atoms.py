@@ -49,8 +49,8 @@ class Atoms:
         buffer, call = self._evaluate.buffer()
         arguments = [np.ascontiguousarray(x), parameters[self.parameters]]
         for position, (argument, answer) in enumerate(zip(arguments, (values, slopes), strict=True)):
-            buffer.set_arg(position, memoryview(argument))
-            buffer.set_res(position, memoryview(answer))
+            buffer.set_arg(position, argument.data)
+            buffer.set_res(position, answer.data)
         call()
         return values, slopes
 

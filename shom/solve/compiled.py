@@ -89,9 +89,9 @@ def _call(solver: Any, arguments: dict[str, Array], answers: dict[str, Array]) -
     """Run the solver straight on NumPy's memory, and return its status."""
     buffer, call = solver.buffer()
     for name, values in arguments.items():
-        buffer.set_arg(solver.index_in(name), memoryview(values))
+        buffer.set_arg(solver.index_in(name), values.data)
     for name, values in answers.items():
-        buffer.set_res(solver.index_out(name), memoryview(values))
+        buffer.set_res(solver.index_out(name), values.data)
     with _interruptible():
         call()
     return str(buffer.stats()["return_status"])

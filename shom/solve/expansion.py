@@ -1,7 +1,7 @@
 """Multiply Pyomo expressions out into terms that are linear in variables and atoms.
 
-An atom is a named Pyomo expression that is not linear, such as one plant's energy in one step. Atoms of one shape differ
-only in which variables and numbers fill their slots, so they can be evaluated together.
+An atom is a named Pyomo expression that is not linear, such as one plant's energy in one step. Atoms of one shape
+differ only in which variables and numbers fill their slots, so they can be evaluated together.
 """
 
 from collections import defaultdict

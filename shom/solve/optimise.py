@@ -25,7 +25,7 @@ def optimise(basin: SteppedBasin, solver: str | None = None) -> Optimum:
     numbers = numbers_of(basin)
     attempts: list[Callable[[Problem], Optimum]]
     if solver is None:
-        compiled = _compile(basin, numbers)
+        compiled = compiled_for(basin, numbers)
         program = compiled.program
         attempts = [partial(compiled.solve, options=options) for options in ATTEMPTS]
     else:
@@ -46,8 +46,9 @@ def optimise(basin: SteppedBasin, solver: str | None = None) -> Optimum:
     raise SolverError(f"The solver found no optimum ({reason}), so there are no results.")
 
 
-def _compile(basin: SteppedBasin, numbers: Numbers) -> CompiledProgram:
-    layout = layout_of(basin)
+def compiled_for(basin: SteppedBasin, numbers: Numbers | None = None) -> CompiledProgram:
+    """The compiled model of a basin, kept for the next case that has the same structure."""
+    layout, numbers = layout_of(basin), numbers or numbers_of(basin)
     structure = (layout, outline(numbers))
     compiled = _compiled.pop(structure, None) or CompiledProgram(Program(build_model(layout, numbers)))
     _compiled[structure] = compiled

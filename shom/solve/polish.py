@@ -1,7 +1,7 @@
 """Put a solver's answer exactly on the limits that it means to reach.
 
 An interior-point solver stops a hair from each of them, which would leave a billionth of a hectare of every crop and a
-cap overshot by a bucket. Variables that close to a bound go onto it, and the others move the least that closes the rows.
+cap overshot by a bucket. Variables that close to a bound go onto it, and the rest move the least that closes the rows.
 """
 
 import numpy as np

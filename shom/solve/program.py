@@ -1,8 +1,8 @@
 """A Pyomo model translated once, into arrays that any case with the same structure can fill.
 
-Each constraint becomes a row, `left side - right side`, which must be at most 0 or equal to 0. The objective is the last
-row. A row is a constant plus a linear function of the variables and atoms, and each coefficient is a sum of products
-of parameters.
+Each constraint becomes a row, `left side - right side`, which must be at most 0 or equal to 0. The objective is the
+last row. A row is a constant plus a linear function of the variables and atoms, and each coefficient is a sum of
+products of parameters.
 """
 
 from collections import defaultdict
@@ -91,7 +91,7 @@ class Program:
             Catalogue(model, kind) for kind in (pyo.Param, pyo.Var, pyo.Constraint)
         )
         self.is_equality = np.array([row.equality for row in self.rows.members], dtype=bool)
-        self.floors = np.array([-np.inf if variable.lb is None else variable.lb for variable in self.variables.members])
+        self.floors = np.array([-np.inf if v.lb is None else v.lb for v in self.variables.members], dtype=float)
 
         expander = Expander(self.variables.members, self.parameters.members)
         sides = (row.expr.args for row in self.rows.members)

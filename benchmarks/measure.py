@@ -1,0 +1,35 @@
+"""Time and memory of a whole process."""
+
+import os
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_mb: float
+
+
+def cost_of(*arguments: object, repeats: int = 1) -> Cost:
+    """The best of some runs of `python ARGUMENTS`. Needs a Unix system."""
+    costs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"{arguments} ended with status {os.waitstatus_to_exitcode(status)}")
+        costs.append(
+            Cost(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+        )
+    return min(costs)
+
+
+def print_table(rows: list[list[str]]) -> None:
+    """As Markdown, to paste into docs/performance.md."""
+    for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]):
+        print(f"| {' | '.join(row)} |")

@@ -1,0 +1,70 @@
+"""`shom run` by stage, on Sudan and at ten times its years and nodes.    python benchmarks/one_run.py"""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from measure import cost_of, print_table
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def time_stages(workbook: str, folder: str) -> None:
+    """Do what the command does, in a fresh process, and save the seconds of each stage."""
+    seconds, last = {}, time.perf_counter()
+
+    def done(stage: str) -> None:
+        nonlocal last
+        seconds[stage], last = time.perf_counter() - last, time.perf_counter()
+
+    from shom import read, report
+    from shom.basin.stepped import step_through
+    from shom.operate.foresight import result_of
+    from shom.solve.optimise import compiled_for, optimise
+
+    done("Import")
+    basin = step_through(read(workbook))
+    done("Read and check")
+    compiled_for(basin)
+    done("Build and compile")
+    optimum = optimise(basin)
+    done("Solve")
+    result = result_of(basin, optimum, "base")
+    done("Tables and audit")
+    report.write_run(result, Path(folder))
+    done("Workbook, charts and page")
+    Path(folder, "seconds.json").write_text(json.dumps(seconds))
+
+
+def main() -> None:
+    import basins
+
+    from shom.workbook import convert, new
+
+    with tempfile.TemporaryDirectory() as scratch:
+        books = {name: Path(scratch, f"{name}.xlsx") for name in ("Sudan", "10 x years", "10 x nodes")}
+        new(books["Sudan"], "sudan")
+        convert(basins.longer(Path(scratch, "longer"), 10), books["10 x years"])
+        convert(basins.wider(Path(scratch, "wider"), 10), books["10 x nodes"])
+        whole = [cost_of("-m", "shom", "run", book, "--out", Path(scratch, n), repeats=2) for n, book in books.items()]
+        for name, book in books.items():
+            cost_of(__file__, book, Path(scratch, name))
+        stages = [json.loads(Path(scratch, name, "seconds.json").read_text()) for name in books]
+
+    print_table(
+        [
+            ["Stage", *books],
+            *([f"{stage} (s)", *(f"{seconds[stage]:.2f}" for seconds in stages)] for stage in stages[0]),
+            ["Whole command (s)", *(f"{cost.seconds:.1f}" for cost in whole)],
+            ["Whole command, against Sudan", *(f"{cost.seconds / whole[0].seconds:.1f}" for cost in whole)],
+            ["Peak memory (MB)", *(f"{cost.peak_mb:.0f}" for cost in whole)],
+        ]
+    )
+    print(f"\nshom --help: {cost_of('-m', 'shom', '--help', repeats=5).seconds:.2f} s")
+
+
+if __name__ == "__main__":
+    time_stages(*sys.argv[1:]) if sys.argv[1:] else main()

@@ -1,0 +1,116 @@
+"""Seeded random river trees that use every part of the model, and whose rules can always be met."""
+
+import numpy as np
+import sample
+
+
+def random_basin(seed, most_nodes=6):
+    rng = np.random.default_rng(seed)
+    names = [f"N{i}" for i in range(rng.integers(1, most_nodes + 1))]
+    below = {name: str(rng.choice(names[i + 1 :])) if names[i + 1 :] else "" for i, name in enumerate(names)}
+    size = 10 ** rng.uniform(-1, 3.5)  # Mm3 a month
+    step = str(rng.choice(["month", "month", "month", "dekad", "year"]))
+    settings = {
+        "Years": rng.integers(2, 5),
+        "Year starts": rng.integers(1, 13),
+        "Time step": step,
+        "Month length": rng.choice(["calendar", "30 days"]),
+        "Discount rate": rng.uniform(0, 0.1),
+        "Power price": f"{rng.uniform(20, 150)} USD/MWh",
+    }
+    sheets = {
+        name: [] for name in ("Dams", "Curves", "Junctions", "Inflows", "Monthly", "Schemes", "Plantings", "Demands")
+    }
+    crops = [_crop(rng, f"C{i}") for i in range(rng.integers(1, 4))]
+
+    for name in names:
+        season = 1 + 0.9 * np.sin(2 * np.pi * (np.arange(12) / 12 + rng.random()))
+        flow = size * rng.uniform(0.3, 1) * season * rng.uniform(0.8, 1.2, 12)
+        sheets["Monthly"].append(sample.monthly(f"{name} flow", "Mm3", flow))
+        sheets["Inflows"].append({"Name": f"Into {name}", "Enters": name, "Flow": f"{name} flow"})
+        node = {"Name": name, "Flows to": below[name], "Country": "A", "Reach loss": rng.choice([0, 0.05])}
+        least_mcm = flow.min() * rng.uniform(0, 0.5)
+        if rng.random() < 0.6:
+            dam, curve = _dam(rng, name, size)
+            sheets["Dams"].append(node | dam | {"Min release (Mm3/month)": least_mcm})
+            sheets["Curves"] += curve
+        else:
+            sheets["Junctions"].append(node | {"Min flow (Mm3/month)": least_mcm})
+        if rng.random() < 0.6 or name == names[0]:
+            sheets["Schemes"].append(_scheme(rng, name, below[name], size))
+            sheets["Plantings"] += [
+                {"Scheme": f"Farm {name}", "Crop": crop["Name"], "Max share": rng.uniform(0.3, 1)} for crop in crops
+            ]
+        if rng.random() < 0.3:
+            sheets["Demands"].append(
+                {
+                    "Name": f"Town {name}",
+                    "Draws from": name,
+                    "Demand (Mm3/month)": size * rng.uniform(0.05, 0.5),
+                    "Shortage cost (USD/m3)": rng.uniform(0.005, 0.2),
+                }
+            )
+    treaty = {
+        "Name": "Cap",
+        "Country": "A",
+        "Limit (Mm3/year)": size * (len(sheets["Dams"]) + rng.uniform(0.5, 6)),
+        "Window": rng.choice(["year", "horizon", "2 years"]),
+        "Counts": rng.choice(["withdrawals", "consumption", "consumption and evaporation"]),
+    }
+    return sample.basin(
+        settings, Crops=crops, Treaties=[treaty], **{name: rows or None for name, rows in sheets.items()}
+    )
+
+
+def _dam(rng, name, size):
+    full_mcm, depth_m = size * rng.uniform(0.5, 12), rng.uniform(15, 80)
+    lake_km2 = min(full_mcm / depth_m * 2, size / 4)
+    power = rng.uniform(0.35, 1)
+    curve = [
+        {
+            "Dam": name,
+            "Level (m)": 100 + depth_m * share**power,
+            "Storage (Mm3)": full_mcm * share,
+            "Area (km2)": lake_km2 * share**0.7,
+        }
+        for share in ([0, 1] if rng.random() < 0.3 else [0, 0.05, 0.2, 0.5, 0.75, 1])
+    ]
+    turbines_m3s = size / 2.63 * rng.uniform(0.5, 3)
+    dam = {
+        "Min storage (Mm3)": full_mcm * rng.uniform(0.05, 0.3),
+        "Max storage (Mm3)": full_mcm,
+        "Initial storage (Mm3)": full_mcm * rng.uniform(0.4, 0.9),
+        "Evaporation (mm/month)": rng.choice([0, rng.uniform(20, 200)]),
+        "Turbine flow (m3/s)": turbines_m3s,
+        "Capacity (MW)": turbines_m3s * depth_m * 0.00981 * rng.uniform(0.5, 1.5),
+        "Efficiency": rng.uniform(0.7, 0.95),
+    }
+    if rng.random() < 0.2:
+        return dam | {"Head (m)": depth_m}, curve
+    rise = rng.choice([0, rng.uniform(0, 1) / turbines_m3s])
+    return dam | {"Tailwater (m)": 100 - rng.uniform(2, 30), "Tailwater rise (m per m3/s)": rise}, curve
+
+
+def _scheme(rng, node, below, size):
+    return {
+        "Name": f"Farm {node}",
+        "Draws from": node,
+        "Area (ha)": size * rng.uniform(50, 1000),
+        "Efficiency": rng.uniform(0.4, 1),
+        "Canal capacity (Mm3/month)": size * rng.uniform(0.2, 2),
+        "Returns to": below,
+        "Return share": rng.uniform(0, 0.3) if below else 0,
+    }
+
+
+def _crop(rng, name):
+    sown = rng.integers(12)
+    return {
+        "Name": name,
+        "Price (USD/t)": rng.uniform(100, 600),
+        "Yield (t/ha)": rng.uniform(1, 4),
+        "Cost (USD/ha)": rng.uniform(0, 300),
+        "Sown": sown + 1,
+        "Harvested": (sown + rng.integers(2, 8)) % 12 + 1,
+        "Water (mm/month)": rng.uniform(80, 300),
+    }

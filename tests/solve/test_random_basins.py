@@ -1,0 +1,46 @@
+"""Properties that hold on any river tree."""
+
+import numpy as np
+import pytest
+from random_basins import random_basin
+
+import shom
+from shom.api import run_changed
+from shom.basin.changes import Change
+
+SEEDS = range(40)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_water_of_the_whole_basin_is_accounted_for(seed):
+    years = shom.run(random_basin(seed)).years
+    spent = years[["withdrawal_mcm", "evaporation_mcm", "reach_loss_mcm", "storage_change_mcm", "outflow_mcm"]]
+    assert spent.sum(axis=1).tolist() == pytest.approx((years["inflow_mcm"] + years["return_mcm"]).tolist(), rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_loosening_a_limit_never_lowers_the_benefit(seed):
+    basin = random_basin(seed)
+    result = shom.run(basin)
+    limits = result.limits[~result.limits["address"].str.endswith("Max share")]
+    for limit in limits.sample(min(4, len(limits)), random_state=seed).itertuples():
+        looser = Change(limit.address, "scale", 1.2 if limit.easing.endswith("more") else 0.8, "", "")
+        assert run_changed(basin, None, [looser], None).npv >= result.npv - 1e-7 * abs(result.npv), limit.address
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_tables_hold_no_negative_zero_and_no_specks(seed):
+    result = shom.run(random_basin(seed))
+    for table in (result.nodes, result.withdrawals, result.crops, result.treaties, result.years):
+        numbers = table.select_dtypes(float).to_numpy()
+        assert not np.signbit(numbers[numbers == 0]).any()
+    area_ha = result.crops["area_ha"]
+    assert not area_ha.between(0, 1e-4, inclusive="neither").any()
+    assert (result.nodes[["turbined_mcm", "spill_mcm", "storage_mcm"]] >= 0).all(axis=None)
+
+
+def test_an_answer_does_not_depend_on_what_was_solved_before():
+    basin = random_basin(3)
+    first = shom.run(basin)
+    shom.run(basin, changes={"Settings.Discount rate": 0.2})
+    assert shom.run(basin).nodes.equals(first.nodes)

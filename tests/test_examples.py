@@ -1,0 +1,41 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+import shom
+from shom import examples
+
+INPUTS = Path(__file__).parents[1] / "inputs"
+
+
+@pytest.mark.parametrize("scenario", ["base", "High", "Low", "Smooth", "SmoothPower"])
+@pytest.mark.parametrize("example", ["sudan", "sudan_2014"])
+def test_every_year_of_the_record_solves_in_every_scenario(example, scenario):
+    result = shom.run(shom.read(examples.folder(example)), scenario=scenario, changes={"Settings.Years": 30})
+    assert result.years["year"].tolist() == list(range(1962, 1992))
+    assert result.audit_residual_mcm < 1e-6
+
+
+def test_the_blue_nile_record_has_its_published_mean():
+    (record,) = shom.read(examples.folder("sudan")).series
+    assert record.values.sum() / 30 == pytest.approx(45_423, abs=1)
+
+
+@pytest.mark.parametrize("example", examples.NAMES)
+def test_every_row_of_an_example_has_a_source(example):
+    for sheet in examples.folder(example).glob("*.csv"):
+        for row in csv.DictReader(sheet.read_text(encoding="utf-8").splitlines()):
+            assert sheet.stem == "About" or row["Source"], f"{sheet.name}: {row}"
+
+
+@pytest.mark.parametrize("example", ["sudan", "sudan_2014"])
+def test_the_workbooks_in_inputs_are_the_examples(example, tmp_path):
+    """After changing an example, delete its workbook and make it again with `shom new`."""
+    from shom.workbook import convert, new
+
+    new(tmp_path / "fresh.xlsx", example)
+    convert(tmp_path / "fresh.xlsx", tmp_path / "fresh")
+    convert(INPUTS / f"{example}.xlsx", tmp_path / "kept")
+    fresh, kept = ({path.name: path.read_bytes() for path in (tmp_path / name).iterdir()} for name in ("fresh", "kept"))
+    assert kept == fresh
