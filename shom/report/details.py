@@ -8,7 +8,7 @@ from shom.basin.timeline import Timeline
 from shom.report import measures
 from shom.report.document import Column, Table, labels
 from shom.report.measures import ByName
-from shom.report.words import so_many_of
+from shom.report.words import how_often
 from shom.result.result import Result
 
 _STEP_WORDS = {"day": "Daily", "dekad": "Dekadal", "month": "Monthly", "year": "Yearly"}
@@ -72,7 +72,7 @@ def years_in_brief(result: Result) -> Table:
 
 
 def _named(what: str, unit: str, values: ByName) -> list[Column]:
-    return [Column(f"{name}: {what}", row, unit) for name, row in values.items()]
+    return [Column(f"{name}:\n{what}", row, unit) for name, row in values.items()]
 
 
 def _years_by_place(result: Result) -> Table:
@@ -113,7 +113,7 @@ def _node_columns(result: Result) -> Iterator[Column]:
             ("energy_gwh", "energy", "GWh", node.plant),
         ):
             if applies:
-                yield Column(f"{node.name}: {what}", values[column][node.name], unit)
+                yield Column(f"{node.name}:\n{what}", values[column][node.name], unit)
 
 
 def _withdrawals(result: Result) -> Table:
@@ -137,7 +137,7 @@ def _crops(result: Result) -> Table:
         labels("Crop", [field.planting.crop.name for field in fields]),
         Column("Seasons", [len(field.planting.crop.seasons) for field in fields]),
         Column("Mean area", areas_ha, "ha"),
-        Column("Observed area", [field.planting.row.observed_area_ha for field in fields], "ha"),
+        Column("Observed area", [field.observed_area_ha for field in fields], "ha"),
         Column("Share of the scheme's land", shares, style="share"),
         Column("Mean harvest", [field.a_season(field.harvest_t) for field in fields], "t"),
         Column("Mean benefit", [field.a_season(field.benefit) for field in fields], result.basin.settings.currency),
@@ -182,7 +182,7 @@ def _water_values(result: Result) -> Table:
 
 def limit_columns(limits: pd.DataFrame, currency: str) -> list[Column]:
     reached = [
-        ("at the end" if binds else "never") if period == "horizon" else so_many_of(binds, periods, period)
+        "over the horizon" if binds and period == "horizon" else how_often(binds, periods, period)
         for binds, periods, period in limits[["binds", "periods", "period"]].itertuples(index=False)
     ]
     return [

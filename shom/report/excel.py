@@ -4,6 +4,7 @@ import datetime
 import io
 import textwrap
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,9 @@ _FIRST_EXCEL_DATE = datetime.date(1900, 3, 1)
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 _A4 = 9
 
-_SUMMARY_WIDTHS = (31, 19, 19, 17, 17, 16, 31)
-_NARROWEST, _WIDEST = 11, 60
-_PORTRAIT_WIDTH, _LANDSCAPE_WIDTH = 95, 230
+_SUMMARY_WIDTHS = (30, 20, 20, 18, 18, 15, 31)
+_NARROWEST, _WIDEST = 11, 70
+_PORTRAIT_WIDTH, _LANDSCAPE_WIDTH = 95, 280
 _LINE_POINTS = 15
 _HEADER_ROW = 2
 
@@ -132,7 +133,15 @@ class _Sheet:
             self._column(position, column, table.has_total)
         lines = max(_lines(_header(c), width - 1) for c, width in zip(table.columns, self.widths, strict=False))
         self.gap(_LINE_POINTS * lines + 2)
+        self._fit_rows(table)
         self.row += len(table)
+
+    def _fit_rows(self, table: Table) -> None:
+        """Make room for text that wraps, since not every program does so when it opens a file."""
+        texts = [(c.cells, width - 2) for c, width in zip(table.columns, self.widths, strict=False) if c.is_text]
+        for row in range(len(table) if texts else 0):
+            if (lines := max(_lines(str(cells[row]), width) for cells, width in texts)) > 1:
+                self.cells.set_row(self.row + row, _LINE_POINTS * lines)
 
     def _column(self, position: int, column: Column, has_total: bool) -> None:
         cells = _excel_dates(column.cells) if column.style in ("day", "month") else column.cells
@@ -177,9 +186,11 @@ def _excel_dates(dates: list[datetime.date]) -> list[Any]:
 def _width_of(column: Column) -> int:
     samples = [-column.size] if column.style == "number" else set(column.cells)
     longest_word = max(map(len, _header(column).split()))
-    longest = max(longest_word + 1, min(len(column.title) // 2, 20), *(len(column.show(cell)) for cell in samples))
+    half_title = min(len(column.title) // 2, 20)
+    longest = max(longest_word + 1, half_title, *(len(column.show(cell)) for cell in samples))
     return min(max(longest + 3, _NARROWEST), _WIDEST)
 
 
+@lru_cache(maxsize=4096)
 def _lines(text: str, width: float) -> int:
     return sum(max(len(textwrap.wrap(line, int(width))), 1) for line in text.split("\n"))

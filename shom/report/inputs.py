@@ -11,6 +11,7 @@ from shom.basin.timeline import name_of_period
 from shom.basin.values import Amount, Series, Varying
 from shom.report.details import by_step
 from shom.report.document import Column, Table, labels
+from shom.report.words import listed
 from shom.result.result import Result
 
 _SHOWN_ELSEWHERE = (sheets.CurvePoint, sheets.Monthly, sheets.ScenarioStep)
@@ -41,7 +42,7 @@ def assumptions(result: Result) -> Table:
     for address, source in sources.items():
         if _is_assumed(source):
             assumed.setdefault(source, []).append(address)
-    where = labels("Input", [", ".join(addresses) for addresses in assumed.values()])
+    where = labels("Input", [listed(addresses, most=3) for addresses in assumed.values()])
     note = "These inputs are marked as assumed. Every input, with its cell and source, is in results.xlsx."
     return Table([where, labels("Source", list(assumed))], "Assumptions", note)
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shom.basin.daily import daily
 from shom.basin.stepped import Planting, Scheme, Treaty
@@ -77,6 +78,10 @@ class Field(NamedTuple):
     harvest_t: Array
     benefit: Array
 
+    @property
+    def observed_area_ha(self) -> float | None:
+        return self.planting.row.observed_area_ha
+
     def a_season(self, yearly: Array) -> float:
         """The mean of the years in which it can be sown: the last one may be cut off by the horizon."""
         return float(yearly.sum()) / max(len(self.planting.crop.seasons), 1)
@@ -106,14 +111,15 @@ class Cap(NamedTuple):
         return np.array([yearly[window.start : window.stop].mean() for window in self.treaty.windows])
 
     @property
-    def is_reached(self) -> Array:
+    def is_reached(self) -> NDArray[np.bool_]:
         """For each window. One year above the limit means nothing where the window is longer."""
         limit_mcm = self.over_windows(self.treaty.limit_mcm)
-        return np.asarray(self.over_windows(self.used_mcm) >= limit_mcm - TOLERANCE * np.maximum(limit_mcm, 1e-3))
+        is_full = self.over_windows(self.used_mcm) >= limit_mcm * (1 - TOLERANCE)
+        return is_full | (self.price_per_m3 > NEGLIGIBLE_PER_M3)
 
     @property
     def price_when_reached(self) -> float:
-        return float(self.price_per_m3[self.is_reached.astype(bool)].mean()) if self.is_reached.any() else np.nan
+        return float(self.price_per_m3[self.is_reached].mean()) if self.is_reached.any() else np.nan
 
 
 def caps(result: Result) -> list[Cap]:

@@ -28,6 +28,11 @@ def scope(result: Result) -> str:
     )
 
 
+def provenance(result: Result) -> str:
+    changes = f", with {count(len(result.basin.changes), 'change')} to the workbook" if result.basin.changes else ""
+    return f"Source: shom. {result.basin.settings.name}, scenario {result.scenario}{changes}."
+
+
 def benefit(result: Result) -> Sentences:
     settings = result.basin.settings
     yield (
@@ -139,7 +144,7 @@ def water_values(result: Result) -> Sentences:
     dearest, cheapest = max(means, key=means.__getitem__), min(means, key=means.__getitem__)
     most, least = amount(means[dearest]), amount(means[cheapest])
     where = f"{most} {currency}" if most == least else f"from {least} {currency} at {cheapest} to {most} at {dearest}"
-    yield f"On average, one more m3 in the river is worth {where}."
+    yield f"In the average {result.stepped.timeline.step}, one more m3 in the river is worth {where}."
     yield "That is the gain to the whole basin, from all its uses there and downstream, and is not discounted."
 
 

@@ -8,7 +8,7 @@ from shom.basin import sheets
 from shom.report import measures, sentences
 from shom.report.details import limit_columns
 from shom.report.document import Column, Section, Summary, Table, labels
-from shom.report.words import so_many_of
+from shom.report.words import how_often
 from shom.result.result import Result
 
 _MOST_LIMITS = 10
@@ -79,21 +79,20 @@ def _benefits(result: Result) -> Table:
     columns = [
         labels("Sector", list(yearly)),
         Column("NPV", [float(values @ stepped.discount_factors) for values in yearly.values()], unit),
-        Column("Mean, not discounted", [float(values.mean()) for values in yearly.values()], f"{unit} a year"),
+        Column("Undiscounted mean", [float(values.mean()) for values in yearly.values()], f"{unit} a year"),
     ]
     return Table(columns, has_total=True)
 
 
 def _water_budget(result: Result) -> Table:
     mean_mcm, outlets = result.years.mean(), measures.a_year(result, measures.outflows_mcm(result))
+    stored_mcm = mean_mcm["storage_change_mcm"]
     changes = {
         "Withdrawn": -mean_mcm["withdrawal_mcm"],
         "Returned by drains": mean_mcm["return_mcm"],
         "Evaporated from reservoirs": -mean_mcm["evaporation_mcm"],
         "Lost along the river": -mean_mcm["reach_loss_mcm"],
-        "Added to storage" if mean_mcm["storage_change_mcm"] > 0 else "Drawn from storage": -mean_mcm[
-            "storage_change_mcm"
-        ],
+        "Added to storage" if stored_mcm > 0 else "Drawn from storage": -stored_mcm,
     }
     budget = {"Flows in": mean_mcm["inflow_mcm"]} | {name: mcm for name, mcm in changes.items() if abs(mcm) > 1e-6}
     budget["Leaves the basin"] = sum(outlets.values())
@@ -146,11 +145,11 @@ def _schemes(result: Result) -> Table:
 def _caps(result: Result) -> Table:
     caps, currency = measures.caps(result), result.basin.settings.currency
     nouns = ["year" if cap.window_years == 1 else f"{cap.window_years}-year window" for cap in caps]
-    reached = [so_many_of(int(c.is_reached.sum()), len(c.treaty.windows), n) for c, n in zip(caps, nouns, strict=True)]
+    reached = [how_often(int(c.is_reached.sum()), len(c.treaty.windows), n) for c, n in zip(caps, nouns, strict=True)]
     return Table(
         [
             labels("Treaty", [cap.treaty.name for cap in caps]),
-            labels("Reached in", reached),
+            labels("Reached", reached),
             Column("Mean cap", [float(cap.treaty.limit_mcm.mean()) for cap in caps], "Mm3 a year"),
             Column("Mean use", [float(cap.used_mcm.mean()) for cap in caps], "Mm3 a year"),
             Column("Highest year", [float(cap.used_mcm.max()) for cap in caps], "Mm3"),
@@ -166,7 +165,7 @@ def _demands(result: Result) -> Table:
     return Table(
         [
             labels("Demand", list(asked_mcm)),
-            labels("Short in", [so_many_of(n, len(timeline.steps), timeline.step) for n in short_steps.values()]),
+            labels("Short", [how_often(n, len(timeline.steps), timeline.step) for n in short_steps.values()]),
             Column("Mean demand", list(asked_mcm.values()), "Mm3 a year"),
             Column("Mean shortage", [shortage_mcm[name] for name in asked_mcm], "Mm3 a year"),
         ]
@@ -175,5 +174,5 @@ def _demands(result: Result) -> Table:
 
 def _binding_limits(result: Result) -> Table:
     binding = result.limits[result.limits["binds"] > 0]
-    note = f"The first {_MOST_LIMITS} are shown. The sheet Limits has them all." if len(binding) > _MOST_LIMITS else ""
+    note = "The rest are on the sheet Limits of results.xlsx." if len(binding) > _MOST_LIMITS else ""
     return Table(limit_columns(binding.head(_MOST_LIMITS), result.basin.settings.currency), note=note)

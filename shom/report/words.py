@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from decimal import ROUND_HALF_UP, Decimal, localcontext
 
 _MULTIPLES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
@@ -12,7 +13,9 @@ def decimals_for(size: float, figures: int) -> int:
 
 
 def fixed(number: float, decimals: int) -> str:
-    return f"{round(number, decimals) + 0.0:,.{decimals}f}"
+    """A half rounds away from zero, as in Excel, so that the page and the workbook agree."""
+    with localcontext(rounding=ROUND_HALF_UP):
+        return f"{Decimal(f'{number:.15g}'):z,.{decimals}f}"
 
 
 def amount(number: float) -> str:
@@ -41,6 +44,11 @@ def so_many_of(some: int, total: int, noun: str) -> str:
     if some != total:
         return f"{some:,} of {count(total, noun)}"
     return {1: f"the one {noun}", 2: f"both {noun}s"}.get(total, f"all {count(total, noun)}")
+
+
+def how_often(some: int, total: int, period: str) -> str:
+    """For a cell of a table."""
+    return so_many_of(some, total, period) if some else "never"
 
 
 def listed(items: Iterable[str], most: int = 5) -> str:

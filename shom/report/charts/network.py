@@ -143,8 +143,8 @@ def _page(layout: Layout, title: str, rows: range) -> Figure:
         "Water runs down the page. On the right is the mean flow onward, or the withdrawal, in million m³ a year."
     )
     height = _ROW * len(rows)
-    figure, whole = style.canvas(title, subtitle, height + 0.3)
-    axes = figure.add_axes((0, 0.15 / whole, 1, height / whole))
+    figure, whole = style.canvas(title, subtitle, height + 0.45)
+    axes = figure.add_axes((0, 0.3 / whole, 1, height / whole))
     axes.set(xlim=(0, style.WIDTH), ylim=(rows.stop - 0.5, rows.start - 0.5))
     axes.set_axis_off()
     lane_width = min(_LANE, _ALL_LANES / max(1, *(stop.lane for stop in layout.stops)))

@@ -8,21 +8,31 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from shom.basin.values import Array
-from shom.report import measures, palette
+from shom.report import measures, palette, sentences
 from shom.report.charts import style
 from shom.report.charts.clocks import Clock, Seasons, Steps, Years, finest_legible
 from shom.report.charts.network import schematics
 from shom.report.charts.style import MOST_LINES, Chart, Label
-from shom.report.measures import NEGLIGIBLE_PER_M3, ByName, Cap
+from shom.report.measures import NEGLIGIBLE_PER_M3, ByName, Cap, Field
 from shom.report.summary import Heading
+from shom.report.words import listed
 from shom.result.result import Result
 
 _MCM = "million m³"
 _MOST_PANELS = 5
 _MOST_BARS = 24
+_ALIKE = 0.02
+"""Lines that differ by less than this share of the scale would hide one another."""
 
 
 def charts_of(result: Result) -> Iterator[Chart]:
+    """Each says which basin and scenario it shows, as it may be copied out on its own."""
+    for chart in _charts(result):
+        style.sign(chart.figure, sentences.provenance(result))
+        yield chart
+
+
+def _charts(result: Result) -> Iterator[Chart]:
     for page, schematic in enumerate(schematics(result), start=1):
         yield Chart("network" if page == 1 else f"network_{page}", Heading.WATER, schematic)
     for name, heading, draw in (
@@ -106,15 +116,16 @@ def storage(result: Result) -> Figure | None:
         return None
     step = result.stepped.timeline.step
     when = f"At the end of each {step}" if clock.period == step else "The mean of each year"
-    subtitle = f"{when}. The band is what the limits allow.{_selection(len(shown), len(lakes), 'reservoirs')}"
+    subtitle = (
+        f"{when}. The grey band runs from Min storage to Max storage.{_selection(len(shown), len(lakes), 'reservoirs')}"
+    )
     figure, all_axes = style.panels("Storage", subtitle, len(shown), height=2.4 if len(shown) == 1 else 1.25)
     for axes, (name, storage_mcm) in zip(all_axes, shown.items(), strict=True):
         lake = result.stepped.reservoirs[name]
         least, most = clock.mean(lake.min_storage_mcm), clock.mean(lake.max_storage_mcm)
         _shade(axes, clock, least, most, palette.RULE)
         ends = style.draw_lines(axes, clock.x, {"Storage": clock.mean(storage_mcm)})
-        limits = [Label("Min storage", least[-1], palette.GREY), Label("Max storage", most[-1], palette.GREY)]
-        _finish(axes, name, _MCM, clock, [limits[0], *ends, limits[1]])
+        _finish(axes, name, _MCM, clock, ends)
     return figure
 
 
@@ -152,38 +163,44 @@ def seasonal_cycles(result: Result) -> Figure | None:
     lakes = _with_the_rest_summed(measures.lake_storages_mcm(result))
     panels = [
         Panel("Flows", f"{_MCM} a month", clock, {name: clock.total(_sum(f)) for name, f in flows.items() if f}),
-        Panel("Storage", _MCM, clock, {name: clock.mean(row) for name, row in lakes.items()}),
+        Panel(
+            f"Storage at the end of a {result.stepped.timeline.step}",
+            _MCM,
+            clock,
+            {name: clock.mean(row) for name, row in lakes.items()},
+        ),
         Panel("Energy", "GWh a month", clock, _totals(clock, measures.plant_energies_gwh(result))),
     ]
     return _line_chart("Seasonal cycles", "Each month is a mean of all the years.", panels)
 
 
 def crop_areas(result: Result) -> Figure | None:
-    bars = [
-        (f"{style.shortened(f.scheme.name, 20)}: {style.shortened(f.planting.crop.name, 14)}", area_ha, observed_ha)
-        for f in measures.fields(result)
-        for area_ha, observed_ha in [(f.a_season(f.area_ha), f.planting.row.observed_area_ha)]
-        if area_ha or observed_ha
-    ]
-    if not bars:
+    fields = [field for field in measures.fields(result) if field.area_ha.any() or field.observed_area_ha]
+    if not fields:
         return None
-    largest = sorted(bars, key=lambda bar: -max(bar[1], bar[2] or 0))[:_MOST_BARS]
-    names, areas_ha, observed_ha = zip(*(bar for bar in bars if bar in largest), strict=True)
-    observed = np.array(observed_ha, dtype=float)
-    key = " A diamond marks the observed area." if np.isfinite(observed).any() else ""
-    subtitle = (
-        f"The mean area of a season, for each crop that is grown.{key}{_selection(len(names), len(bars), 'plantings')}"
-    )
+    areas_ha = np.array([field.a_season(field.area_ha) for field in fields])
+    observed_ha = np.array([field.observed_area_ha for field in fields], dtype=float)
+    sizes_ha = np.fmax(areas_ha, observed_ha)
+    shown = np.sort(np.argsort(-sizes_ha, kind="stable")[:_MOST_BARS])
+    names, rows = [_name_of(fields[position]) for position in shown], np.arange(len(shown))
+
+    subtitle = "The mean area of a season, leaving out crops that are never grown."
+    if np.isfinite(observed_ha[shown]).any():
+        subtitle = "A bar is the mean area of a season in the plan, and a diamond is the area observed."
+    subtitle += _selection(len(shown), len(fields), "plantings")
     left = 0.45 + 0.075 * max(map(len, names))
-    figure, (axes,) = style.panels("Crop areas", subtitle, 1, height=0.24 * len(names) + 0.2, left=left)
-    rows = np.arange(len(names))
-    axes.barh(rows, areas_ha, height=0.65, color=palette.GREEN)
-    axes.plot(observed, rows, "D", color=palette.INK, markeredgecolor="white", markersize=6.5, clip_on=False)
+    figure, (axes,) = style.panels("Crop areas", subtitle, 1, height=0.24 * len(shown) + 0.2, left=left)
+    axes.barh(rows, areas_ha[shown], height=0.65, color=palette.GREEN)
+    axes.plot(observed_ha[shown], rows, "D", color=palette.INK, markeredgecolor="white", markersize=6.5, clip_on=False)
     axes.set_yticks(rows, names, color=palette.INK)
-    axes.set(ylim=(len(names) - 0.3, -0.7), xlim=(0, 1.05 * np.nanmax([*areas_ha, *observed])))
+    axes.set(xlim=(0, 1.05 * sizes_ha.max()), ylim=(len(shown) - 0.3, -0.7))
     style.number_axis(axes.xaxis, most_ticks=5)
     style.name_x_axis(axes, "hectares")
     return figure
+
+
+def _name_of(field: Field) -> str:
+    return f"{style.shortened(field.scheme.name, 20)}: {style.shortened(field.planting.crop.name, 14)}"
 
 
 def withdrawals(result: Result) -> Figure | None:
@@ -213,21 +230,35 @@ def _cap(axes: Axes, years: Clock, cap: Cap) -> list[Label]:
         ends.append(
             Label(f"Mean of {'the last' if is_rolling else 'all'} {cap.window_years} years", y[-1], palette.INK)
         )
-    return [*ends, Label("Cap" if cap.window_years == 1 else "Cap on that mean", limit_mcm[-1], palette.RED)]
+    return [*ends, Label("Cap" if cap.window_years == 1 else "Cap on the mean", limit_mcm[-1], palette.RED)]
 
 
 def water_value(result: Result) -> Figure | None:
     timeline, values = result.stepped.timeline, measures.water_values_per_m3(result)
     if all(abs(row).max() < NEGLIGIBLE_PER_M3 for row in values.values()):
         return None
-    names = list(values)
-    shown = [names[round(position)] for position in np.linspace(0, len(names) - 1, min(len(names), MOST_LINES))]
     clocks: dict[str, Clock] = {"The mean of each year": Years(timeline)}
     if timeline.step != "year":
         clocks["The mean of each month, over all the years"] = Seasons(timeline)
-    unit = f"{result.basin.settings.currency} per m³"
-    panels = [Panel(title, unit, c, {name: c.mean(values[name]) for name in shown}) for title, c in clocks.items()]
-    choice = f" At {len(shown)} of the {len(names)} nodes, from upstream down." if len(shown) < len(names) else ""
-    return _line_chart(
-        Heading.VALUE, f"What one more m³ would add to the basin's benefit, not discounted.{choice}", panels
-    )
+    groups = _alike({name: np.concatenate([c.mean(row) for c in clocks.values()]) for name, row in values.items()})
+    shown = [groups[round(position)] for position in np.linspace(0, len(groups) - 1, min(len(groups), MOST_LINES))]
+    lines = {listed(group, most=2): values[group[0]] for group in shown}
+
+    unit, nodes = f"{result.basin.settings.currency} per m³", sum(map(len, shown))
+    panels = [Panel(title, unit, c, {name: c.mean(row) for name, row in lines.items()}) for title, c in clocks.items()]
+    subtitle = "What one more m³ would add to the basin's benefit, not discounted."
+    if nodes < len(values):
+        subtitle += f" This shows {nodes} of the {len(values)} nodes."
+    if nodes > len(shown):
+        subtitle += " Nodes with nearly the same values share a line, that of the first one named."
+    return _line_chart(Heading.VALUE, subtitle, panels)
+
+
+def _alike(lines: ByName) -> list[list[str]]:
+    """The names, grouped by lines that could not be told apart."""
+    tolerance = _ALIKE * max(abs(line).max() for line in lines.values())
+    groups: dict[str, list[str]] = {}
+    for name, line in lines.items():
+        first = next((first for first in groups if abs(lines[first] - line).max() <= tolerance), name)
+        groups.setdefault(first, []).append(name)
+    return list(groups.values())

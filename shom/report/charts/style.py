@@ -26,7 +26,7 @@ MOST_LINES = 5
 
 _DPI = 150
 _EDGE, _LEFT, _RIGHT = 0.15, 1.0, 1.65
-_TOP, _ABOVE_PANEL, _BELOW_PANEL, _BOTTOM = 0.45, 0.32, 0.28, 0.25
+_TOP, _ABOVE_PANEL, _BELOW_PANEL, _BOTTOM = 0.45, 0.32, 0.28, 0.42
 _LINE_HEIGHT = 0.16
 _LABEL_LETTERS = 20
 _PENS = (
@@ -111,6 +111,11 @@ def canvas(title: str, subtitle: str, height: float) -> tuple[Figure, float]:
     return figure, whole
 
 
+def sign(figure: Figure, source: str) -> None:
+    """Say at the foot where the numbers come from."""
+    figure.text(_EDGE / WIDTH, 0.08 / figure.get_figheight(), shortened(source, 120), size=7.5, color=palette.GREY)
+
+
 def panels(title: str, subtitle: str, count: int, height: float, left: float = _LEFT) -> tuple[Figure, list[Axes]]:
     """A figure with panels of this height, one above another, and room on the right for the names of lines."""
     pitch = _ABOVE_PANEL + height + _BELOW_PANEL
@@ -128,7 +133,7 @@ def name_panel(axes: Axes, title: str, unit: str) -> None:
     low, high = min(axes.dataLim.y0, 0), max(axes.dataLim.y1, 0)
     room = 0.06 * (high - low) or 1
     axes.set_ylim(low - room if low < -1e-3 * room else 0, high + room)
-    number_axis(axes.yaxis, most_ticks=max(3, round(2.5 * _size(axes)[1])))
+    number_axis(axes.yaxis, most_ticks=max(4, round(2.8 * _size(axes)[1])))
 
 
 def number_axis(axis: Any, most_ticks: int) -> None:
