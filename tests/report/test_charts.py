@@ -1,0 +1,75 @@
+import itertools
+
+import matplotlib
+import pytest
+import sample
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+import shom
+from shom.report.charts import run, style
+from shom.report.charts.network import Layout, schematics
+
+
+@pytest.fixture(scope="module")
+def forest():
+    """Two trees of 40 junctions, each with a river of its own."""
+    places = [(tree, number) for tree in "AB" for number in range(1, 41)]
+    junctions = [{"Name": f"{t}{n}", "Flows to": f"{t}{n // 2}" if n > 1 else ""} for t, n in places]
+    inflows = [{"Name": f"River {t}{n}", "Enters": f"{t}{n}", "Flow (Mm3/month)": n} for t, n in places]
+    farm = sample.FARM | {"Draws from": "A2"}
+    return shom.run(sample.basin({"Years": 1}, Junctions=junctions, Inflows=inflows, Schemes=[farm]))
+
+
+def assert_legible(figure):
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    texts = [*figure.texts, *(text for axes in figure.axes for text in axes.texts)]
+    boxes = [(text.get_text(), text.get_window_extent(renderer).padded(-0.5)) for text in texts if text.get_text()]
+    for name, box in boxes:
+        assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max), name
+    for (name, box), (other_name, other) in itertools.combinations(boxes, 2):
+        assert not box.overlaps(other), (name, other_name)
+
+
+def test_a_full_basin_has_every_chart_in_both_forms(folder):
+    names = "network inflow storage seasonal_cycles turbine_release crop_areas withdrawals water_value"
+    expected = {f"{name}.{kind}" for name in names.split() for kind in ("png", "svg")}
+    assert {path.name for path in (folder / "charts").iterdir()} == expected
+
+
+def test_no_label_overlaps_another_or_leaves_the_page(result, forest):
+    with style.house_style():
+        for chart in itertools.chain(run.charts_of(result), run.charts_of(forest)):
+            assert_legible(chart.figure)
+
+
+def test_a_large_schematic_shows_everything_once_and_runs_over_pages(forest):
+    names = [stop.name for stop in Layout(forest).stops if stop.kind != "outlet"]
+    assert sorted(names) == sorted(
+        row.name for row in (*forest.basin.nodes, *forest.basin.inflows, *forest.basin.users)
+    )
+    assert len(list(schematics(forest))) == 4
+
+
+def test_the_schematic_joins_each_node_to_the_one_that_it_flows_to(forest):
+    layout = Layout(forest)
+    links = {tuple(layout.stops[reach.points[end][1]].name for end in (0, -1)) for reach in layout.reaches}
+    assert {(node.name, node.flows_to or "Leaves the basin") for node in forest.stepped.nodes} <= links
+
+
+def test_rivers_too_many_to_draw_are_summed_and_not_dropped(forest):
+    yearly = run.inflow(forest).axes[1]
+    lines = [line for line in yearly.lines if line.get_transform() is yearly.transData]
+    assert sum(line.get_ydata()[0] for line in lines) == pytest.approx(forest.figures["inflow_mcm_per_year"])
+
+
+def test_the_seasons_run_in_the_order_of_the_basins_year(result):
+    flows = run.seasonal_cycles(result).axes[0]
+    assert [label.get_text() for label in flows.get_xticklabels()][:2] == ["Jul", "Aug"]
+    assert flows.lines[0].get_ydata()[:2] == pytest.approx([450, 600])
+
+
+def test_a_chart_is_the_same_file_each_time_whatever_the_readers_own_settings(result, folder, tmp_path):
+    with matplotlib.rc_context({"font.size": 30, "axes.facecolor": "black"}):
+        style.save_charts(itertools.islice(run.charts_of(result), 2), tmp_path / "charts")
+        assert matplotlib.rcParams["font.size"] == 30
+    assert (tmp_path / "charts" / "inflow.svg").read_bytes() == (folder / "charts" / "inflow.svg").read_bytes()

@@ -1,0 +1,79 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+import sample
+
+import shom
+from shom.report import headlines, measures, words
+from shom.report.summary import Heading, summarise
+
+
+def said(result):
+    return " ".join(sentence for section in summarise(result).sections for sentence in section.sentences)
+
+
+def test_the_smallest_basin_is_told_with_the_numbers_known_by_hand():
+    assert headlines(shom.run(sample.basin())) == [
+        "The net present value (NPV) is 11.7 million USD over 2 years, at a discount rate of 5%. "
+        "Before discounting, the benefit averages 6 million USD a year.",
+        "Irrigation takes 120 Mm3 a year on average, to sow 10,000 ha a year on 50,000 ha of land.",
+        "Cap: A uses 120 Mm3 a year on average (withdrawals), against a cap of 120. The cap is reached in both years. "
+        "One more m3 allowed in such a year is worth 0.05 USD on average.",
+        "What leaves the basin, below River, is 1,080 Mm3 a year.",
+        "The limit most worth easing is Cap: Limit (Treaties!C2): 1 Mm3 a year more would add 97,600 USD to the NPV.",
+    ]
+
+
+def test_a_cap_with_room_to_spare_has_no_price():
+    text = said(shom.run(sample.basin(), changes={"Treaties.Cap.Limit": 1000}))
+    assert "It is never reached." in text and "allowed in" not in text
+
+
+@pytest.mark.parametrize(
+    ("window", "verdict"),
+    [("horizon", "all 3 years together, and is reached"), ("2 years", "each run of 2 years together, and is reached")],
+)
+def test_a_cap_is_judged_over_its_window(window, verdict):
+    result = shom.run(sample.basin({"Years": 3}, Treaties=[sample.CAP | {"Window": window}]))
+    (cap,) = measures.caps(result)
+    assert cap.used_mcm.max() > 121
+    assert cap.is_reached.sum() == result.limits.set_index("address").binds["Treaties.Cap.Limit"]
+    assert verdict in said(result)
+
+
+def test_a_shortage_is_told_with_its_size_and_cost():
+    town = {"Name": "Town", "Draws from": "River", "Demand (Mm3/month)": 110, "Shortage cost (USD/m3)": 1}
+    result = shom.run(sample.basin(Demands=[town], Treaties=None))
+    assert "Town goes short, by 120 Mm3 a year on average, at a cost of 120 million USD a year." in headlines(result)
+    assert "No land is irrigated in any year." in headlines(result)
+
+
+@pytest.mark.parametrize(("above", "within"), [(0, "0.01%"), (0.00431, "0.44%"), (0.02, "2%"), (2, "23.4 million USD")])
+def test_the_distance_to_the_bound_is_never_understated(above, within):
+    result = shom.run(sample.basin())
+    assert "best possible" not in said(result)
+    assert f"within {within} of the best possible" in said(replace(result, npv_upper_bound=result.npv * (1 + above)))
+
+
+def test_what_a_basin_lacks_has_no_heading():
+    result = shom.run(sample.basin(Schemes=None, Crops=None, Treaties=None))
+    headings = {section.heading for section in summarise(result).sections}
+    assert headings == {Heading.BENEFIT, Heading.WATER, Heading.VALUE, Heading.AUDIT}
+
+
+@pytest.mark.parametrize(
+    ("number", "text"),
+    [(-1e-12, "0 USD"), (0.0512, "0.0512 USD"), (48_249, "48,200 USD"), (999_999, "1 million USD")],
+)
+def test_money_is_given_to_three_figures(number, text):
+    assert words.money(number, "USD") == text
+
+
+def test_a_half_rounds_as_it_does_in_excel():
+    assert [words.fixed(number, 0) for number in (1234.5, -0.5, -0.4)] == ["1,235", "-1", "0"]
+
+
+def test_the_sentences_do_not_wait_for_matplotlib():
+    subprocess.run([sys.executable, "-c", "import shom.report, sys; sys.exit('matplotlib' in sys.modules)"], check=True)

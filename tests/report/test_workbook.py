@@ -1,0 +1,98 @@
+import datetime
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from shom.report import excel
+from shom.report.document import Column, Summary, Table, labels
+
+
+@pytest.fixture(scope="module")
+def book(folder):
+    return openpyxl.load_workbook(folder / "results.xlsx")
+
+
+@pytest.fixture(scope="module")
+def summary(book):
+    """The summary's rows, by their first cell."""
+    return {first: [cell for cell in rest if cell is not None] for first, *rest in book["Summary"].values}
+
+
+def table(book, sheet):
+    _, _, header, *rows = book[sheet].values
+    return pd.DataFrame(rows, columns=[title and " ".join(title.split()) for title in header])
+
+
+def test_it_opens_on_the_summary_and_every_table_keeps_its_header_in_view(book):
+    assert book.active.title == book.sheetnames[0] == "Summary"
+    assert all(sheet.freeze_panes.endswith("4") for sheet in book.worksheets[1:])
+
+
+def test_the_benefits_in_the_summary_are_those_of_the_result(summary, result):
+    figures = result.figures
+    assert figures["npv_shortage_cost"] > 0
+    assert summary["Total"] == pytest.approx([result.npv / 1e6, result.years.benefit.mean() / 1e6])
+    assert summary["Less the cost of shortages"][0] == pytest.approx(-figures["npv_shortage_cost"] / 1e6)
+    assert summary["Lake"][:2] == pytest.approx([7, figures["energy_gwh_per_year"]])
+    assert summary["Farm"][1] == pytest.approx(figures["area_ha_per_year"])
+    assert summary["Town"][1:] == pytest.approx([60, figures["shortage_mcm_per_year"]])
+    assert summary["Cap"][1:3] == pytest.approx([120, result.treaties.used_mcm.mean()])
+
+
+def test_the_water_in_the_summary_adds_up_to_what_leaves(summary, result):
+    names = list(summary)
+    terms = [summary[name][0] for name in names[names.index("Flows in") : names.index("Leaves the basin")]]
+    assert len(terms) == 5
+    assert sum(terms) == pytest.approx(summary["Leaves the basin"][0]) == result.figures["outflow_mcm_per_year"]
+
+
+def test_the_summary_lists_the_changes_and_the_binding_limits(summary, result):
+    assert len(result.basin.changes) == 2 and set(result.basin.changes) <= set(summary)
+    best = result.limits.iloc[0]
+    assert summary[best.rule][1:] == [best.easing, best.npv_gain, best.npv_gain_per_percent, best.cell, best.address]
+
+
+def test_the_years_and_the_months_add_up_to_the_summary(book, result):
+    assert table(book, "Years")["Present value (USD)"].sum() == pytest.approx(result.npv)
+    months = table(book, "Monthly river")
+    assert months["Month"][0] == datetime.datetime(2001, 7, 1)
+    assert list(months.groupby("Year")["Lake: energy (GWh)"].sum()) == pytest.approx(list(result.years.energy_gwh))
+    values = result.nodes.query("node == 'River'").water_value_per_m3
+    assert list(table(book, "Water values")["River (USD/m3)"]) == pytest.approx(list(values))
+
+
+def test_a_crop_stands_beside_its_observed_area(book, result):
+    rice = table(book, "Crops").iloc[0]
+    assert [rice["Mean area (ha)"], rice["Observed area (ha)"]] == pytest.approx([result.crops.area_ha.mean(), 7000])
+
+
+def test_inputs_are_as_used_with_their_units_cells_and_sources(book):
+    inputs = table(book, "Inputs").set_index("Address")
+    assert list(inputs.loc["Dams.Lake.Max storage"])[:4] == [200, "Mm3", "Dams!D2", "assumed"]
+    assert list(inputs.loc["Dams.Lake.Capacity", ["Value", "Unit"]]) == [7, "MW"]
+    assert inputs.loc["Dams.Lake.Capacity", "Source"].startswith("Changed")
+    assert inputs.loc["Inflows.Rain.Flow", "Value"] == "Monsoon, times 1.5"
+    assert inputs.loc["Settings.AGM", "Cell"] == "(default)"
+    assert list(table(book, "Input series")["Inflows.Rain.Flow (Mm3)"][:2]) == pytest.approx([450, 600])
+
+
+def test_each_curve_shows_how_far_its_fit_misses(book):
+    curve = table(book, "Input curves")
+    miss = (curve["Fitted level (m)"] - curve["Given level (m)"]).abs().max()
+    assert curve["Curve's largest miss in level (m)"][0] == pytest.approx(miss, abs=1e-6)
+
+
+def written(table, tmp_path):
+    excel.write_workbook(Summary("Title", "", []), [table], tmp_path / "book.xlsx")
+    return list(openpyxl.load_workbook(tmp_path / "book.xlsx")[table.title].values)
+
+
+def test_dates_that_excel_cannot_hold_are_text(tmp_path):
+    dates = Column("Month", [datetime.date(1899, 12, 1), datetime.date(1900, 4, 1)], style="month")
+    assert [row[0] for row in written(Table([dates], "Old"), tmp_path)[3:]] == ["1899-12-01", "1900-04-01"]
+
+
+def test_a_table_too_large_for_excel_is_not_cut_short_in_silence(tmp_path, monkeypatch):
+    monkeypatch.setattr(excel, "MOST_CELLS", 2)
+    assert "too large" in written(Table([labels("Year", [1, 2, 3])], "Large"), tmp_path)[-1][0]
