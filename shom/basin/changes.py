@@ -153,6 +153,8 @@ def _edited(current: Any, column: Column, change: Change, context: Context) -> A
         if not entry.allows(number):
             raise BadEntry(f"it makes {column.title} {plain(number)}", f"Keep {column.title} {entry.range}")
         return number
+    if by.unit != NO_UNIT:
+        raise BadEntry(f"{column.title} takes a plain number, not {by}", "Remove the unit, or use scale")
     return entry.read(float(current * by.number if how == "scale" else current + by.number), context)
 
 

@@ -70,7 +70,8 @@ class _Days:
             return values * self._parts(per or "day")
         if self.timeline.thirty_day_months and series.period != "day":
             return values * self.timeline.days.day_weights / _THIRTY_DAY_LENGTHS[series.period]
-        return values / np.diff(series.edges).astype(float)[periods]
+        days: Array = np.diff(series.edges).astype(float)
+        return values / days[periods]
 
     def edited(self, values: Array, edit: Edit) -> Array:
         if edit.how == "scale":

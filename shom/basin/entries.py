@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +40,11 @@ def as_text(raw: Raw) -> str:
     if isinstance(raw, float) and raw.is_integer() and abs(raw) < LARGEST_NUMBER:
         return str(int(raw))
     return " ".join(str(raw).split())
+
+
+def _either(options: Sequence[str]) -> str:
+    """`a, b or c`."""
+    return " or ".join(filter(None, [", ".join(options[:-1]), *options[-1:]]))
 
 
 def read_amount(raw: Raw, context: Context) -> tuple[float, Unit | None]:
@@ -113,7 +119,7 @@ class Choice(Entry):
         raise BadEntry(f"'{as_text(raw)}' is not one of the choices", f"Use {self.describe()}")
 
     def describe(self, currency: str = "USD") -> str:
-        return f"{', '.join(self.options[:-1])} or {self.options[-1]}"
+        return _either(self.options)
 
 
 @dataclass(frozen=True)
@@ -157,11 +163,11 @@ class WholeNumber(Entry):
     def read(self, raw: Raw, context: Context) -> int:
         text = as_text(raw)
         if not re.fullmatch(r"-?\d{1,15}(\.0*)?", text) or not self.least <= float(text) <= self.most:
-            raise BadEntry(f"'{text}' is not {self.describe()}", "Enter one")
+            raise BadEntry(f"'{text}' is not {self.describe()}", "Correct it")
         return int(float(text))
 
     def describe(self, currency: str = "USD") -> str:
-        return f"a whole number from {self.least} to {self.most}"
+        return str(self.least) if self.least == self.most else f"a whole number from {self.least} to {self.most}"
 
 
 @dataclass(frozen=True)
@@ -233,7 +239,7 @@ class Number(Entry):
 
     def unit_remedy(self, currency: str) -> str:
         units = self.units(currency)
-        return f"Use {' or '.join(units)}" if units else "Enter a fraction or a percentage"
+        return f"Use {_either(units)}" if units else "Enter a fraction or a percentage"
 
     def allows(self, number: Any) -> Any:
         """Whether a number, or each of an array of them, is in range."""
@@ -260,7 +266,7 @@ class Number(Entry):
 
     def describe(self, currency: str = "USD") -> str:
         units = self.units(currency)
-        return ", ".join(filter(None, [" or ".join(units) or "a fraction or a percentage", self.range]))
+        return "; ".join(filter(None, [_either(units) or "a fraction or a percentage", self.range]))
 
     def show(self, value: Any, currency: str) -> str:
         return " ".join([plain(value), *self.quantity.spelt(currency)[:1]])

@@ -89,6 +89,7 @@ PER_CENT = Unit("%", 0.01, Dimensions())
 def read_unit(text: str, currency: str = "USD") -> Unit:
     """Read `Mm3/month`, `cents/kWh` or `m per m3/s`. Money is in the workbook's one currency."""
     tidy = unicodedata.normalize("NFKC", text).replace("^", "").strip()
+    tidy = re.sub(r"(?i)(?<=\sper\s)(cfs|cumecs?)$", lambda rate: _SHORTHAND[rate[0].casefold()], tidy)
     # "m per m3/s" divides by all that follows "per", so its seconds come out on top.
     if (nested := re.fullmatch(r"([^/]+?)(?:\s+per\s+|/(?=\())\(?([^/()]+/[^/()]+)\)?", tidy, re.I)) is not None:
         top, bottom = read_unit(nested[1], currency), read_unit(nested[2], currency)
@@ -112,6 +113,11 @@ def _divide(top: Dimensions, bottom: Dimensions) -> Dimensions:
     return Dimensions(*(a - b for a, b in zip(top, bottom, strict=True)))
 
 
+def _money(written: str) -> str:
+    tidy = written.upper().replace(" ", "")
+    return CURRENCY_SIGNS.get(tidy, tidy)
+
+
 def _read_word(written: str, unit_text: str, currency: str) -> tuple[float, Dimensions]:
     word = _SHORTHAND.get(written.casefold(), written).casefold().replace(" ", "")
     multiple = 1.0
@@ -120,7 +126,7 @@ def _read_word(written: str, unit_text: str, currency: str) -> tuple[float, Dime
             word, multiple = word.removeprefix(prefix), times
     if word == "mm3":  # nobody measures a river in cubic millimetres
         word = "mcm"
-    if CURRENCY_SIGNS.get(word.upper(), word).casefold() == currency.casefold().replace(" ", ""):
+    if _money(word) == _money(currency):
         return multiple, Dimensions(money=1)
     if known := _WORDS.get(word) or (_WORDS.get(word.removesuffix("s")) if len(word) > 3 else None):
         return multiple * known[0], known[1]

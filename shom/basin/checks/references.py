@@ -1,5 +1,6 @@
 """Names: each is used once, each reference finds its row, and the river runs one way."""
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
@@ -14,14 +15,25 @@ from shom.errors import Fault
 def faults(basin: Basin) -> Iterator[Fault]:
     for rows in (basin.nodes, basin.inflows, basin.users, basin.crops, basin.plantings, basin.treaties):
         yield from _duplicates(_labels(rows))
-    yield from _duplicates([*_labels(basin.monthly), *((series.name, series.place) for series in basin.series)])
+    records = [*_labels(basin.monthly), *((series.name, series.place) for series in basin.series)]
+    yield from _duplicates(records)
+    yield from _numbers_as_names(records)
     yield from _unknown_names(basin)
     yield from _loops(basin)
     yield from _unknown_countries(basin)
 
 
 def _labels(rows: Iterable[Row]) -> list[tuple[str, str]]:
-    return [(row.label, row.place(row.columns()[0].attribute)) for row in rows]
+    """Without the rows whose name, or half of it, is missing."""
+    named = (row for row in rows if not row.unread or all(row.label.split("/")))
+    return [(row.label, row.place(row.columns()[0].attribute)) for row in named]
+
+
+def _numbers_as_names(records: list[tuple[str, str]]) -> Iterator[Fault]:
+    for name, place in records:
+        if re.fullmatch(r"[-+]?\d+\.?\d*", name):
+            problem = f"the name '{name}' could not be told from a number in the cells that use it"
+            yield Fault(place, problem, f"Add a word, as 'Gauge {name}'")
 
 
 def _duplicates(labels: list[tuple[str, str]]) -> Iterator[Fault]:

@@ -8,6 +8,7 @@ from shom.basin.checks.references import lookalike
 from shom.basin.daily import daily
 from shom.basin.numerals import plain
 from shom.basin.stepped import SteppedBasin
+from shom.basin.units import PER_CENT
 
 _POOR_FIT = 0.05
 """A curve that misses a point by this share of its range."""
@@ -15,7 +16,19 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 
 
 def find_warnings(stepped: SteppedBasin) -> list[str]:
-    return [*stepped.basin.notices, *_economics(stepped), *_farms(stepped), *_dams(stepped), *_countries(stepped)]
+    finders = (_percentages, _economics, _farms, _dams, _countries)
+    return [*stepped.basin.notices, *(warning for find in finders for warning in find(stepped))]
+
+
+def _percentages(stepped: SteppedBasin) -> Iterator[str]:
+    """A fraction typed where the unit is %."""
+    for row in stepped.basin.rows():
+        for attribute, origin in row.origins.items():
+            if origin.unit == PER_CENT and isinstance(share := getattr(row, attribute), float) and 0 < share <= 0.01:
+                yield (
+                    f"{origin.place}: the unit here is %, so {row.column(attribute).title} is {plain(100 * share)}%. "
+                    f"If {plain(10_000 * share)}% was meant, enter {plain(10_000 * share)}."
+                )
 
 
 def _economics(stepped: SteppedBasin) -> Iterator[str]:
