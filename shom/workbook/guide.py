@@ -24,7 +24,7 @@ _FILLING_IN = {
     "Addresses": "Scenarios and --set name an input as Sheet.Name.Column, such as Dams.Merowe.Capacity, or as "
     "Settings.AGM. A star means every row, as in Crops.*.Price.",
     "Sources": "Say in Source where each row's figures come from. A row whose Source starts with Assumed is shaded "
-    "yellow, so that a guess is not taken for a fact.",
+    "yellow, so that a guess is not taken for a fact. If the word comes later, the Source alone is shaded.",
 }
 
 

@@ -22,10 +22,16 @@ SETTINGS_COLUMNS = (
     _column(VALUE, Text(), "What it is set to", "the setting's default"),
     _column(UNIT, Text(), "The unit of the Value, such as cents/kWh or %", "it needs none, or has its own"),
 )
+_UNDATED = "refused; leave out the column if the rows are dated another way"
 DATING_COLUMNS = (
-    _column(YEAR, ENTRIES[YEAR], "With Month, the calendar year. Alone, a year from the month Year starts"),
-    _column(MONTH, ENTRIES[MONTH], "The month of that calendar year"),
-    _column(DATE, ENTRIES[DATE], "In place of Year and Month: the first day of the row's day, dekad, month or year"),
+    _column(YEAR, ENTRIES[YEAR], "With Month, the calendar year. Alone, a year from the month Year starts", _UNDATED),
+    _column(MONTH, ENTRIES[MONTH], "The month of that calendar year", _UNDATED),
+    _column(
+        DATE,
+        ENTRIES[DATE],
+        "In place of Year and Month: the first day of the row's day, dekad, month or year",
+        _UNDATED,
+    ),
 )
 A_SERIES = _column(
     "Name (unit)",

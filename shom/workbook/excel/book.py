@@ -38,6 +38,9 @@ def save_xlsx(sheets: list[Sheet], path: Path) -> None:
         else:
             fill(page, sheet, [])
     _add_guide(book, guide_sheet(about, list(tables), path.name), tables)
+    for page in book.worksheets:
+        looks.fit_to_paper(page)
+    book.worksheets[0].page_setup.fitToHeight = 1
     lists.add_to(book)
     book.properties.creator = "shom"
     book.save(path)
@@ -48,7 +51,6 @@ def _add_page(book: Workbook, sheet: Sheet, index: int | None = None) -> Workshe
         remedy = "Rename it, with at most 31 letters and none of [ ] : * ? / \\"
         raise InputError([Fault(sheet.name, "Excel does not allow this name for a sheet", remedy)])
     page: Worksheet = book.create_sheet(sheet.name, index)
-    looks.fit_to_paper(page)
     return page
 
 

@@ -1,5 +1,7 @@
 """How the pages look, on the screen and on paper."""
 
+import textwrap
+
 from openpyxl.comments import Comment
 from openpyxl.formatting.rule import Rule
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
@@ -7,11 +9,10 @@ from openpyxl.styles.differential import DifferentialStyle
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
-from shom.basin.entries import AsTyped, WholeNumber
+from shom.basin.entries import AnyAmount, Number, WholeNumber
 from shom.workbook.cells import Sheet, letters, text_of
 from shom.workbook.excel.slots import Slot, body_rows
 from shom.workbook.excel.values import PERCENTAGE
-from shom.workbook.fields import is_measured
 from shom.workbook.layout import NOTE, SOURCE, VALUE
 from shom.workbook.tables import Table, split_unit
 from shom.workbook.wording import note_on
@@ -21,7 +22,8 @@ _TEXT = Alignment(horizontal="left", vertical="top", wrap_text=True, indent=1)
 _FIGURES = Alignment(horizontal="right", vertical="top", wrap_text=True, indent=1)
 _RULE = Border(bottom=Side("thin", color="D9D9D9"))
 _NARROWEST, _WIDEST, _WIDEST_REMARK, _GUIDE_WIDTHS = 9, 42, 70, (24, 115)
-_LETTERS_IN_A_NOTE_LINE = 48
+_PADDING, _NOTE_WIDTH, _PORTRAIT_WIDTH = 4, 48, 100
+_LINE_POINTS, _TALLEST_POINTS = 15, 409
 
 
 def _font(colour: str = "000000", *, bold: bool = False, size: int = 11) -> Font:
@@ -37,6 +39,7 @@ def dress_table(page: Worksheet, table: Table, slots: list[Slot]) -> None:
     slot_at = {slot.position: slot for slot in slots}
     for position in range(max(map(len, table.sheet.rows), default=0)):
         _dress_column(page, table, position, slot_at.get(position))
+    _fit_rows(page)
     page.freeze_panes = f"B{table.header_row + 2}"
     page.print_title_rows = f"{table.header_row + 1}:{table.header_row + 1}"
     page.sheet_properties.tabColor = _DARK if table.lines else _GREY
@@ -44,8 +47,7 @@ def dress_table(page: Worksheet, table: Table, slots: list[Slot]) -> None:
 
 
 def _dress_column(page: Worksheet, table: Table, position: int, slot: Slot | None) -> None:
-    holds_figures = slot and (is_measured(slot.column.entry) or isinstance(slot.column.entry, WholeNumber | AsTyped))
-    alignment = _FIGURES if holds_figures or (slot and slot.column.title == VALUE) else _TEXT
+    alignment = _FIGURES if _holds_figures(slot) else _TEXT
     number_format = PERCENTAGE if slot and slot.holds_fractions else "General"
 
     whole = page.column_dimensions[letters(position)]
@@ -62,6 +64,12 @@ def _dress_column(page: Worksheet, table: Table, position: int, slot: Slot | Non
     header.alignment = alignment
 
 
+def _holds_figures(slot: Slot | None) -> bool:
+    return slot is not None and (
+        isinstance(slot.column.entry, Number | AnyAmount | WholeNumber) or slot.column.title == VALUE
+    )
+
+
 def _width(table: Table, position: int, slot: Slot | None) -> int:
     header, *below = (
         text_of(row[position]) if position < len(row) else "" for row in table.sheet.rows[table.header_row :]
@@ -69,8 +77,8 @@ def _width(table: Table, position: int, slot: Slot | None) -> int:
     title, unit = split_unit(header)
     needed = max(len(title), len(unit) + 2, *(min(len(text), 11) if _is_figure(text) else len(text) for text in below))
     if slot and slot.column.title in (SOURCE, NOTE):
-        return min(max(needed + 4, 2 * _NARROWEST), _WIDEST_REMARK)
-    return min(max(needed + 4, _NARROWEST if table.lines else _NARROWEST + 4), _WIDEST)
+        return min(max(needed + _PADDING, 2 * _NARROWEST), _WIDEST_REMARK)
+    return min(max(needed + _PADDING, _NARROWEST if _holds_figures(slot) else _NARROWEST + _PADDING), _WIDEST)
 
 
 def _is_figure(text: str) -> bool:
@@ -78,9 +86,14 @@ def _is_figure(text: str) -> bool:
 
 
 def _shade_assumptions(page: Worksheet, table: Table) -> None:
+    """The whole row if its Source starts with Assumed; the Source alone if the word comes later."""
     if source := table.header(SOURCE):
         rows, last = body_rows(table), letters(len(table.sheet.rows[table.header_row]) - 1)
-        test = f'LOWER(LEFT(TRIM(${letters(source.position)}{rows.start + 1}),7))="assumed"'
+        cell, is_source = (
+            f"${letters(source.position)}{rows.start + 1}",
+            f"COLUMN()=COLUMN(${letters(source.position)}$1)",
+        )
+        test = f'OR(LOWER(LEFT(TRIM({cell}),7))="assumed",AND({is_source},ISNUMBER(SEARCH("assumed",{cell}))))'
         rule = Rule(type="expression", formula=[test], dxf=DifferentialStyle(fill=_fill(_YELLOW)))
         page.conditional_formatting.add(f"A{rows.start + 1}:{last}{rows.stop}", rule)
 
@@ -93,8 +106,7 @@ def dress_setting(page: Worksheet, slot: Slot) -> None:
 
 def add_note(page: Worksheet, slot: Slot, currency: str) -> None:
     text = note_on(slot.column, currency)
-    lines = sum(len(line) // _LETTERS_IN_A_NOTE_LINE + 1 for line in text.splitlines())
-    page[slot.label].comment = Comment(text, "shom", height=20 * lines + 24, width=380)
+    page[slot.label].comment = Comment(text, "shom", height=20 * _lines(text, _NOTE_WIDTH) + 24, width=380)
 
 
 def dress_guide(page: Worksheet, guide: Sheet) -> None:
@@ -110,11 +122,29 @@ def dress_guide(page: Worksheet, guide: Sheet) -> None:
         elif row and row[0]:
             topic.font = _font(_DARK, bold=True)
             topic.border = text.border = _RULE
+    _fit_rows(page)
+
+
+def _fit_rows(page: Worksheet) -> None:
+    """Not every program makes room for wrapped text on opening a file."""
+    for number, row in enumerate(page.iter_rows(), start=1):
+        texts = [(str(cell.value), letters(position)) for position, cell in enumerate(row) if cell.data_type == "s"]
+        lines = max(
+            (_lines(text, page.column_dimensions[letter].width - _PADDING) for text, letter in texts), default=1
+        )
+        if lines > 1:
+            page.row_dimensions[number].height = min(_LINE_POINTS * lines + 3, _TALLEST_POINTS)
+
+
+def _lines(text: str, width: float) -> int:
+    return sum(len(textwrap.wrap(line, int(width))) or 1 for line in text.splitlines())
 
 
 def fit_to_paper(page: Worksheet) -> None:
+    is_narrow = sum(column.width for column in page.column_dimensions.values()) <= _PORTRAIT_WIDTH
+    page.page_setup.orientation = "portrait" if is_narrow else "landscape"
     page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-    page.page_setup.orientation, page.page_setup.paperSize, page.page_setup.fitToHeight = "landscape", 9, 0
+    page.page_setup.paperSize, page.page_setup.fitToHeight = page.PAPERSIZE_A4, 0
     page.page_margins.left = page.page_margins.right = 0.4
     page.page_margins.top = page.page_margins.bottom = 0.8
     assert page.oddFooter is not None

@@ -1,0 +1,133 @@
+import shutil
+import subprocess
+
+import faults
+import openpyxl
+import pytest
+import sample
+
+from shom import examples
+from shom.basin.scenarios import changes_of, with_changes
+from shom.workbook import convert, new, read
+from shom.workbook.layout import KINDS, LISTS, SHEET_NAMES
+
+
+def texts(folder):
+    return {file.name: file.read_text(encoding="utf-8-sig") for file in folder.iterdir()}
+
+
+def there_and_back(tmp_path, tables):
+    folder = sample.write(tmp_path / "before", tables)
+    return texts(folder), texts(convert(convert(folder, tmp_path / "book.xlsx"), tmp_path / "after"))
+
+
+@pytest.fixture(scope="module")
+def minimal(tmp_path_factory):
+    return openpyxl.load_workbook(new(tmp_path_factory.mktemp("new") / "basin.xlsx"))
+
+
+def validation_at(page, cell):
+    return next(rule for rule in page.data_validations.dataValidation if cell in rule.sqref)
+
+
+@pytest.mark.parametrize("name", examples.NAMES)
+@pytest.mark.parametrize("target", ["basin.xlsx", "basin"])
+def test_a_new_workbook_means_what_its_example_does_in_every_scenario(tmp_path, name, target):
+    written, example = read(new(tmp_path / target, name)), read(examples.folder(name))
+    assert written.notices == ()
+    for scenario in example.scenario_names:
+        assert with_changes(written, changes_of(written, scenario)) == with_changes(
+            example, changes_of(example, scenario)
+        )
+
+
+def test_converting_loses_nothing_even_from_a_workbook_with_faults(tmp_path):
+    before, after = there_and_back(
+        tmp_path,
+        sample.tables(
+            About=[{"About": "A line, with a comma"}, {"About": "النيل"}],
+            Budget=[{"Code": "007", "Cost": 0.1 + 0.2, "Share": "12.5%", "Rise": "+20%"}],
+            Schemes=[{"Name": "1.10", "Area (ha)": "lots", "# Mine": "=1+1", "Source": "Two\nlines", "Note": "#REF!"}],
+            Series=[{"Date": date, "Gauge (Mm3)": 1234.5678901234567} for date in ("1871-01-01", "2001-01-01")],
+            **{"Start here": [{"Mine": "too"}]},
+        ),
+    )
+    assert after == before
+
+
+def test_sheets_come_in_the_order_of_the_format_and_then_the_users_own(tmp_path):
+    path = convert(sample.write(tmp_path / "in", sample.tables(Budget=[{"x": 1}])), tmp_path / "out.xlsx")
+    ours = ["Settings", "Junctions", "Inflows", "Schemes", "Crops", "Treaties"]
+    assert openpyxl.load_workbook(path).sheetnames == ["Start here", *ours, "Budget", LISTS]
+
+
+def test_text_that_starts_like_a_formula_stays_text(tmp_path):
+    folder = sample.write(tmp_path / "in", sample.tables(Crops=[sample.RICE | {"Name": "=Rice"}]))
+    path = convert(folder, tmp_path / "out.xlsx")
+    assert openpyxl.load_workbook(path)["Crops"]["A2"].data_type == "s"
+    assert read(path).crops[0].name == "=Rice"
+
+
+@pytest.mark.parametrize("name", ["basin.xlsx", "basin"])
+def test_nothing_is_overwritten(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    assert "never overwrites" in faults.raised(new, tmp_path / name)[0]
+    assert "never overwrites" in faults.raised(convert, examples.folder("minimal"), tmp_path / name)[0]
+    assert (tmp_path / name).read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("sheets", "target", "problem"),
+    [
+        ({"Zoo": [{"x": "bell \a"}]}, "out.xlsx", "Zoo!A2: Excel cannot hold this text"),
+        ({"A [draft]": [{"x": 1}]}, "out.xlsx", "Excel does not allow this name"),
+        ({}, "out.csv", "shom does not write .csv workbooks"),
+        ({}, "in/Crops.csv/out.xlsx", "it cannot be written"),
+    ],
+)
+def test_a_failed_conversion_leaves_nothing_behind(tmp_path, sheets, target, problem):
+    folder = sample.write(tmp_path / "in", sample.tables(**sheets))
+    assert problem in faults.raised(convert, folder, tmp_path / target)[0]
+    assert list(tmp_path.iterdir()) == [folder]
+
+
+def test_an_unknown_example_is_refused_with_the_nearest(tmp_path):
+    assert faults.raised(new, tmp_path / "basin.xlsx", "sudna")[0].endswith("Did you mean 'sudan'?")
+
+
+def test_a_new_workbook_has_every_sheet_and_column_each_with_a_note(minimal):
+    assert minimal.sheetnames == ["Start here", *SHEET_NAMES, LISTS]
+    for name, kind in KINDS.items():
+        assert len(minimal[name][1]) == len(kind.columns()) + 2
+        assert all(header.comment for header in minimal[name][1])
+    assert all(setting.comment for setting in minimal["Settings"]["A"])
+    assert minimal["Dams"]["F1"].value == "Max storage (Mm3)"
+
+
+def test_the_guide_opens_with_the_lines_about_the_example(minimal):
+    assert minimal.active["B2"].value.startswith("The smallest basin")
+
+
+def test_names_and_choices_have_dropdowns_and_ranges_only_warn(minimal):
+    assert LISTS in validation_at(minimal["Inflows"], "B9").formula1
+    assert validation_at(minimal["Scenarios"], "D2").formula1 == '"set,scale,add,smooth"'
+    assert validation_at(minimal["Schemes"], "E2").formula1 == "AND(E2>0,E2<=1)"
+    assert validation_at(minimal["Dams"], "F2").formula1 == "OR(ISTEXT(F2),AND(F2>=0))"
+    assert {rule.errorStyle for page in minimal for rule in page.data_validations.dataValidation} == {"warning"}
+
+
+def test_shares_are_shown_as_percentages(minimal):
+    assert (minimal["Schemes"]["E2"].value, minimal["Schemes"]["E2"].number_format[-1]) == (1, "%")
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+def test_saved_again_by_libreoffice_it_reads_the_same_and_lists_every_node(tmp_path):
+    path = new(tmp_path / "sudan.xlsx", "sudan")
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "again", path]
+    subprocess.run(command, check=True, capture_output=True, timeout=120)
+
+    again = tmp_path / "again" / "sudan.xlsx"
+    assert read(again) == read(path)
+    listed = [cell.value for cell in openpyxl.load_workbook(again, data_only=True)[LISTS]["A"][2:] if cell.value]
+    assert listed == [node.name for node in read(path).nodes]
