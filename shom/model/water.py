@@ -73,9 +73,8 @@ def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
         leaving = release_mcm(m, node, step) + sum(withdrawal_mcm(m, user, step) for user in users[node])
         if nodes[node].area_km2:
             leaving += evaporation_mcm(m, node, step)
-        if nodes[node].is_dam:
-            return m.storage_mcm[node, step] + leaving == opening_storage_mcm(m, node, step) + arriving
-        return leaving == arriving
+        stored = m.storage_mcm[node, step] - opening_storage_mcm(m, node, step) if nodes[node].is_dam else 0
+        return stored + leaving - arriving == 0  # one-sided, as Python may swap the sides of == and so a dual's sign
 
 
 def add_limits(m: pyo.ConcreteModel, layout: Layout) -> None:

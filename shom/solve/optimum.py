@@ -3,9 +3,9 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from shom.basin.values import Array
+from shom.solve.dry import dry_price_changes
 from shom.solve.polish import polished
 from shom.solve.problem import ROUNDING, Problem
 
@@ -32,7 +32,7 @@ class Optimum:
         prices[program.general_rows] = self.general_prices
         prices[~program.is_equality & ((prices < 0) | ~self.is_reached)] = 0
         slopes = self.point.jacobian()
-        self._price_dry_rows(prices, slopes)
+        prices += dry_price_changes(self.point, slopes, prices)
         prices[abs(prices) * problem.row_sizes[:-1] < _NOISE * problem.npv_size] = 0
         self._price_bounds(prices, np.append(-prices, 1.0) @ slopes)
 
@@ -40,33 +40,6 @@ class Optimum:
         entry_weights = weights[program.entry_rows] * self.point.columns[program.entry_columns]
         through_constants = program.constants.slopes(problem.parameters, weights)
         return through_constants + program.coefficients.slopes(problem.parameters, entry_weights)
-
-    def _price_dry_rows(self, prices: Array, slopes: sparse.csr_array) -> None:
-        """Price each balance in which no variable is free, such as that of a dry river, at what a first drop would earn.
-
-        Any higher price satisfies the solver just as well, and it returns an arbitrary one.
-        """
-        problem, x = self.problem, self.point.x
-        can_rise, can_fall = x < problem.upper, x > problem.lower
-        is_dry = problem.program.is_equality & (abs(slopes) @ (can_rise & can_fall) == 0)[:-1]
-        dry = np.flatnonzero(is_dry)
-        if not dry.size:
-            return
-        entries = slopes[dry].tocoo()
-        takes_drop = np.where(entries.data > 0, can_rise[entries.col], can_fall[entries.col]) & (entries.data != 0)
-        # A crop that lacks water in two months gains nothing from a drop in one.
-        takes_drop &= np.bincount(entries.col, takes_drop)[entries.col] == 1
-        row, variable, slope = entries.row[takes_drop], entries.col[takes_drop], entries.data[takes_drop]
-
-        gains = np.append(-prices, 1.0) @ slopes
-        for _ in dry:  # each round carries the prices one node upstream, or one step back
-            change = np.full(len(dry), -np.inf)
-            np.maximum.at(change, row, gains[variable] / slope)
-            change[np.isinf(change)] = 0
-            if (abs(change) * problem.row_sizes[dry]).max() < ROUNDING * problem.npv_size:
-                break
-            prices[dry] += change
-            gains -= change @ entries
 
     def _price_bounds(self, prices: Array, gains: Array) -> None:
         """What a variable would still gain by moving is the price of the limit that stops it."""

@@ -147,3 +147,12 @@ def test_the_ipopt_program_gives_the_same_shadow_prices(ipopt_program):
     assert theirs.nodes["water_value_per_m3"].tolist() == approx(ours.nodes["water_value_per_m3"].tolist(), abs=1e-6)
     gains = [result.limits.set_index("address")["npv_gain"].to_dict() for result in (ours, theirs)]
     assert gains[1] == approx(gains[0], rel=1e-4, abs=1)
+
+
+def test_water_in_a_reservoir_that_nothing_flows_into_is_worth_what_it_would_generate():
+    dam = {"Name": "Dam", "Flows to": "River", "Max storage (Mm3)": 200, "Initial storage (Mm3)": 100}
+    dam |= {"Head (m)": 30, "Turbine flow (m3/s)": 80, "Efficiency": 0.9}
+    basin = sample.basin({"Power price": "50 USD/MWh"}, Dams=[dam])
+    result, worth_per_mcm = shom.run(basin), 2.725 * 0.9 * 30 * 50
+    assert result.nodes.query("node == 'Dam'")["water_value_per_m3"].iloc[0] == approx(worth_per_mcm / 1e6, rel=1e-5)
+    assert result.limits.set_index("address").loc["Dams.Dam.End storage", "npv_gain"] == approx(worth_per_mcm)
