@@ -14,14 +14,14 @@ from shom.errors import ConflictError, InputError, ShomError, SolverError
 from shom.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from shom.api import run
+    from shom.api import run, study
     from shom.basin.basin import Basin
     from shom.result.result import Result
     from shom.workbook import read
 
-__all__ = ["Basin", "ConflictError", "InputError", "Result", "ShomError", "SolverError", "read", "run"]
+__all__ = ["Basin", "ConflictError", "InputError", "Result", "ShomError", "SolverError", "read", "run", "study"]
 
-_HOMES = {"Basin": "basin.basin", "Result": "result.result", "read": "workbook", "run": "api"}
+_HOMES = {"Basin": "basin.basin", "Result": "result.result", "read": "workbook", "run": "api", "study": "api"}
 
 
 def __getattr__(name: str) -> Any:

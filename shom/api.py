@@ -1,6 +1,10 @@
 """The functions of the public interface."""
 
+import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
 
 from shom.basin.basin import Basin
 from shom.basin.changes import Change
@@ -21,13 +25,39 @@ def run(
     `{"Settings.AGM": 0.2, "Treaties.Cap.Limit": "18.5 bcm"}`. `solver` is the name of any Pyomo solver, in place of the
     Ipopt that comes with shom. Raises InputError, ConflictError or SolverError.
     """
-    if not isinstance(basin, Basin):
-        raise TypeError("run() takes a Basin: call shom.run(shom.read(path))")
+    _require_basin(basin)
     settings = [
         Change(address, "set", value, f"changes[{address!r}]", f"changes[{address!r}]")
         for address, value in (changes or {}).items()
     ]
     return run_changed(basin, scenario, settings, solver)
+
+
+def study(
+    basin: Basin,
+    name: str,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    runs: str | os.PathLike[str] = "runs",
+) -> pd.DataFrame:
+    """Run a study from the Studies sheet, and return what `cases.csv` holds: a row for each case.
+
+    `workers` is the number of local processes, one for each core unless given. `scheduler` is the address of a Dask
+    scheduler to use in their place. Cases already in the folder `runs` are reused. A case with no answer has a `status`
+    other than "optimal", and a `reason`. The table's `attrs` are those of `summary.json`. Raises InputError.
+    """
+    from shom.studies.run import run_study
+
+    _require_basin(basin)
+    findings = run_study(basin, name, workers=workers, scheduler=scheduler, runs=Path(runs))
+    findings.cases.attrs = findings.summary
+    return findings.cases
+
+
+def _require_basin(basin: object) -> None:
+    if not isinstance(basin, Basin):
+        raise TypeError(f"shom needs a Basin here, not {basin!r}: pass shom.read(path)")
 
 
 def run_changed(basin: Basin, scenario: str | None, changes: Iterable[Change], solver: str | None) -> Result:

@@ -9,7 +9,7 @@ from shom.errors import BadEntry
 
 _CHANGEABLE: dict[str, type[Row]] = {
     "settings": sheets.Settings,
-    **{table: kind for table, kind in sheets.TABLES.items() if kind is not sheets.ScenarioStep},
+    **{table: kind for table, kind in sheets.TABLES.items() if table not in ("scenarios", "studies")},
 }
 _FORM = "Write Sheet.Name.Column, as Crops.*.Price, or Settings.Name, as Settings.AGM"
 

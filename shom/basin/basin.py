@@ -28,6 +28,7 @@ class Basin:
     monthly: tuple[sheets.Monthly, ...] = ()
     series: tuple[Series, ...] = ()
     scenarios: tuple[sheets.ScenarioStep, ...] = ()
+    studies: tuple[sheets.StudyRow, ...] = ()
 
     notices: tuple[str, ...] = field(default=(), compare=False)
     """What the reader has to say about the file, such as a sheet that it ignored."""
@@ -52,8 +53,11 @@ class Basin:
 
     @property
     def scenario_names(self) -> list[str]:
-        spellings = {names.key(step.scenario): step.scenario for step in reversed(self.scenarios)}
-        return list(dict.fromkeys([sheets.BASE, *(spellings[names.key(step.scenario)] for step in self.scenarios)]))
+        return names.distinct([sheets.BASE, *(step.scenario for step in self.scenarios)])
+
+    @property
+    def study_names(self) -> list[str]:
+        return names.distinct(row.study for row in self.studies if row.active)
 
     @property
     def record_names(self) -> tuple[str, ...]:

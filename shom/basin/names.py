@@ -20,6 +20,14 @@ def match(name: str, known: Iterable[str]) -> str | None:
     return next((candidate for candidate in known if key(candidate) == key(name)), None)
 
 
+def distinct(names: Iterable[str]) -> list[str]:
+    """Each name once, in its first spelling."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        spellings.setdefault(key(name), name)
+    return list(spellings.values())
+
+
 def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
     """The known name that this one was most likely meant to be."""
     spellings = {key(candidate): candidate for candidate in known}

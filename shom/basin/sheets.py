@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 from shom.basin import units
 from shom.basin.columns import Row, Switchable, Thing, column
@@ -22,6 +22,7 @@ from shom.basin.entries import (
     Window,
     YesNo,
 )
+from shom.basin.spans import Span, Values
 from shom.basin.values import Amount, Period, Varying
 
 FORMAT_VERSION = 1
@@ -340,6 +341,35 @@ class ScenarioStep(Row):
     active: bool = column("Active", YesNo(), "Whether the row counts", default=True)
 
 
+Kind = Literal["grid", "front", "tornado"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyRow(Row):
+    """Many cases at once, for shom study. Several rows with one name make one study."""
+
+    sheet = "Studies"
+
+    study: str = column("Study", Text(), "The study's name")
+    kind: Kind | None = column(
+        "Kind",
+        Choice(get_args(Kind)),
+        "grid solves every combination; front trades irrigation against hydropower; tornado varies one input at a time",
+        blank="grid",
+    )
+    input: str | None = column("Input", Text(), "The address of what varies", blank="nothing varies")
+    how: How = column("Change", Choice(("set", "scale", "add")), "What each value does to the input", default="set")
+    values: tuple[Span | str, ...] | None = column(
+        "Values", Values(), "The values to try, each as in a scenario", blank="allowed if there is no Input"
+    )
+    scenarios: str | None = column("Scenarios", Text(), "The scenarios to run it in, with ; between them", blank=BASE)
+    draws: int | None = column(
+        "Draws", WholeNumber(0, 10**9), "How many series of resampled flows", blank="0, the record as it is"
+    )
+    points: int | None = column("Points", WholeNumber(2, 10**9), "How many points a front has", blank="11")
+    active: bool = column("Active", YesNo(), "Whether the row counts", default=True)
+
+
 TABLES: dict[str, type[Row]] = {
     "dams": Dam,
     "curves": CurvePoint,
@@ -352,5 +382,6 @@ TABLES: dict[str, type[Row]] = {
     "treaties": Treaty,
     "monthly": Monthly,
     "scenarios": ScenarioStep,
+    "studies": StudyRow,
 }
 """The sheets with one row a thing, by their attribute on the Basin. Settings and Series have shapes of their own."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from shom import examples
-from shom.cli.messages import errors_in_words, say, warn
+from shom.cli.messages import SOME_CASES_FAILED, errors_in_words, say, warn
 from shom.errors import Fault, InputError
 from shom.version import __version__
 
@@ -54,9 +54,12 @@ def check(file: Workbook) -> None:
     from shom import workbook
     from shom.basin.checks.warnings import find_warnings
     from shom.basin.stepped import step_through
+    from shom.studies.plan import plans_of
 
     with errors_in_words():
         basin = workbook.read(file)
+        if basin.study_names:
+            plans_of(basin, [])
         warn(find_warnings(step_through(basin)))
         say([f"{file} has no faults. Scenarios: {', '.join(basin.scenario_names)}."])
 
@@ -100,6 +103,47 @@ def run(
         say(report.headlines(result))
         warn([*result.warnings, *notices])
         say([f"Results are in {folder}: open results.xlsx or report.html."])
+
+
+@app.command()
+def study(
+    file: Workbook,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[STUDY]...", help="Names from the Studies sheet. [default: all]")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Local processes. [default: one for each core]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on, as tcp://host:8786.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Each study gets a folder in this one. [default: outputs/WORKBOOK/studies]"),
+    ] = None,
+    runs: Annotated[Path, typer.Option(metavar="DIR", help="Where solved cases are kept for reuse.")] = Path("runs"),
+) -> None:
+    """Run the workbook's studies. If stopped, the same command goes on where it was."""
+    from shom import report, workbook
+    from shom.cli.progress import progress_bar
+    from shom.files import safe_name
+    from shom.studies.plan import plans_of
+    from shom.studies.run import open_solver, run_plan
+
+    failed = 0
+    with errors_in_words():
+        plans = plans_of(workbook.read(file), names or [])
+        with open_solver(workers=workers, scheduler=scheduler, runs=runs) as solver:
+            for plan in plans:
+                with progress_bar(plan.study.name) as solver.progress:
+                    findings = run_plan(plan, solver)
+                folder = (out or _output_folder(file) / "studies") / safe_name(plan.study.name)
+                notices = report.write_study(findings, folder)
+                say(report.study_headlines(findings))
+                warn([*findings.warnings, *notices])
+                say([f"Results are in {folder}: open results.xlsx.", ""])
+                failed += findings.failed
+    raise typer.Exit(SOME_CASES_FAILED if failed else 0)
 
 
 def _output_folder(file: Path) -> Path:

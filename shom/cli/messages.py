@@ -7,6 +7,7 @@ import typer
 
 from shom.errors import InputError, ShomError
 
+SOME_CASES_FAILED = 5
 INTERRUPTED = 130
 
 

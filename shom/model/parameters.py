@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from shom.basin import physics
+from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 
@@ -16,7 +17,7 @@ Numbers = dict[str, dict[Key, Any]]
 """By the name of a parameter or variable, and then by key: one number, or an array over steps, seasons or windows."""
 
 
-def numbers_of(basin: SteppedBasin) -> Numbers:
+def numbers_of(basin: SteppedBasin, aim: Aim = MOST_BENEFIT) -> Numbers:
     discount = basin.discount_factors[basin.timeline.year_of_step]
     nodes = {node.name: node for node in basin.nodes}
     schemes = {scheme.name: scheme for scheme in basin.schemes}
@@ -25,6 +26,8 @@ def numbers_of(basin: SteppedBasin) -> Numbers:
     plantings = {(scheme.name, p.crop.name): p for scheme in basin.schemes for p in scheme.plantings}
     falling = {name: plant for name, plant in plants.items() if plant.fixed_head_m is None}
     return {
+        "weight": {"agriculture": aim.agriculture, "rest": aim.rest},
+        "least_npv": {} if aim.least_npv_agriculture is None else {"agriculture": aim.least_npv_agriculture},
         "inflow_mcm": _given(nodes, "inflow_mcm"),
         "reach_loss": _given(nodes, "reach_loss"),
         "min_release_mcm": _given(nodes, "min_release_mcm"),

@@ -20,7 +20,7 @@ def run_with_foresight(basin: SteppedBasin, *, scenario: str, solver: str | None
 def result_of(basin: SteppedBasin, optimum: Optimum, scenario: str) -> Result:
     notes = ["The solver gave no shadow prices, so those are blank."] if optimum.general_prices is None else []
     operation, prices = _operation(basin, optimum), _shadow_prices(basin, optimum)
-    return audited_result(basin, operation, prices, scenario=scenario, claimed_npv=optimum.point.npv, notes=notes)
+    return audited_result(basin, operation, prices, scenario=scenario, claimed_npv=optimum.npv, notes=notes)
 
 
 def _operation(basin: SteppedBasin, optimum: Optimum) -> Operation:

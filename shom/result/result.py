@@ -15,6 +15,15 @@ from shom.result.audit import audit
 from shom.result.operation import Limit, Operation, ShadowPrices
 from shom.result.tables import tabulate
 
+_PRESENT_VALUES = {
+    "npv": "benefit",
+    "npv_agriculture": "benefit_agriculture",
+    "npv_hydropower": "benefit_hydropower",
+    "npv_shortage_cost": "shortage_cost",
+}
+_MEANS = ("energy_gwh", "withdrawal_mcm", "outflow_mcm", "inflow_mcm", "shortage_mcm", "evaporation_mcm", "area_ha")
+FIGURES = (*_PRESENT_VALUES, "npv_upper_bound", *(f"{column}_per_year" for column in _MEANS), "audit_residual_mcm")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
@@ -65,24 +74,13 @@ class Result:
     @property
     def figures(self) -> dict[str, float | None]:
         """The numbers of the summary."""
-        means = (
-            "energy_gwh",
-            "withdrawal_mcm",
-            "outflow_mcm",
-            "inflow_mcm",
-            "shortage_mcm",
-            "evaporation_mcm",
-            "area_ha",
-        )
-        return {
-            "npv": self.npv,
-            "npv_agriculture": _present_value(self.years, "benefit_agriculture"),
-            "npv_hydropower": _present_value(self.years, "benefit_hydropower"),
-            "npv_shortage_cost": _present_value(self.years, "shortage_cost"),
-            "npv_upper_bound": self.npv_upper_bound,
-            **{f"{column}_per_year": float(self.years[column].to_numpy().mean()) for column in means},
-            "audit_residual_mcm": self.audit_residual_mcm,
-        }
+        values = [
+            *(_present_value(self.years, column) for column in _PRESENT_VALUES.values()),
+            self.npv_upper_bound,
+            *(float(self.years[column].to_numpy().mean()) for column in _MEANS),
+            self.audit_residual_mcm,
+        ]
+        return dict(zip(FIGURES, values, strict=True))
 
     @property
     def summary(self) -> dict[str, Any]:

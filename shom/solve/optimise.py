@@ -4,6 +4,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import partial
 
+from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.stepped import SteppedBasin
 from shom.errors import ConflictError, SolverError
 from shom.model import build_model, guess
@@ -20,9 +21,9 @@ _MOST_KEPT = 4
 _compiled: OrderedDict[Hashable, CompiledProgram] = OrderedDict()
 
 
-def optimise(basin: SteppedBasin, solver: str | None = None) -> Optimum:
+def optimise(basin: SteppedBasin, solver: str | None = None, aim: Aim = MOST_BENEFIT) -> Optimum:
     """Raises ConflictError or SolverError."""
-    numbers = numbers_of(basin)
+    numbers = numbers_of(basin, aim)
     attempts: list[Callable[[Problem], Optimum]]
     if solver is None:
         compiled = compiled_for(basin, numbers)

@@ -7,7 +7,7 @@ import numpy as np
 from shom.basin.values import Array
 from shom.solve.dry import dry_price_changes
 from shom.solve.polish import polished
-from shom.solve.problem import ROUNDING, Problem
+from shom.solve.problem import ROUNDING, Point, Problem
 
 _REACHED = 1e-6
 """A limit with less room than this share of its size is reached."""
@@ -21,6 +21,16 @@ class Optimum:
         self.problem, self.general_prices = problem, general_prices
         self.point = polished(problem, x)
         self.is_reached = self.point.excess >= -_REACHED
+
+    @property
+    def npv(self) -> float:
+        """By the model's own algebra, with no weight on either part."""
+        program, parameters = self.problem.program, self.problem.parameters.copy()
+        weights = np.concatenate(list(program.parameters.positions["weight"].values()))
+        if (parameters[weights] == 1).all():
+            return self.point.npv
+        parameters[weights] = 1
+        return Point(Problem(program, parameters, self.problem.sizes, self.point.x), self.point.x).npv
 
     @cached_property
     def parameter_worth(self) -> Array:

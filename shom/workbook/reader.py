@@ -11,6 +11,7 @@ from shom.basin.checks import find_faults
 from shom.basin.columns import Row
 from shom.basin.entries import Context
 from shom.basin.scenarios import find_scenario_faults
+from shom.basin.study import find_study_faults
 from shom.errors import Fault, InputError
 from shom.workbook.cells import Sheet
 from shom.workbook.findings import Findings
@@ -38,6 +39,7 @@ def read(path: str | os.PathLike[str]) -> Basin:
         findings.add_new(find_faults(basin))
         base_is_sound = findings.are_all_on(tables[sheets.ScenarioStep.sheet].sheet.name)
         findings.add_new(find_scenario_faults(basin, base_is_sound=base_is_sound))
+        findings.add_new(find_study_faults(basin))
     if findings.faults:
         raise InputError(findings.in_order([table.sheet.name for table in tables.values()]))
 

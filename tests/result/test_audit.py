@@ -88,6 +88,6 @@ def test_a_fault_in_the_model_gives_no_result(result, monkeypatch):
 
     true_numbers = optimise.numbers_of
     leaky = [replace(node, reach_loss=0.01) for node in result.stepped.nodes]
-    monkeypatch.setattr(optimise, "numbers_of", lambda basin: true_numbers(replace(basin, nodes=tuple(leaky))))
+    monkeypatch.setattr(optimise, "numbers_of", lambda basin, aim: true_numbers(replace(basin, nodes=tuple(leaky))))
     with pytest.raises(shom.SolverError, match="failed its audit"):
         shom.run(result.basin)

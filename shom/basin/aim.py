@@ -1,0 +1,15 @@
+"""What a planner maximises."""
+
+from typing import NamedTuple
+
+
+class Aim(NamedTuple):
+    """What to maximise: the NPV, unless a trade-off front weighs its parts or puts a floor under one."""
+
+    agriculture: float = 1.0
+    rest: float = 1.0
+    """The weight of hydropower less shortage costs."""
+    least_npv_agriculture: float | None = None
+
+
+MOST_BENEFIT = Aim()

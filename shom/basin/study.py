@@ -1,0 +1,175 @@
+"""A study as the Studies sheet defines it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from shom.basin import names
+from shom.basin.addresses import locate
+from shom.basin.basin import Basin
+from shom.basin.changes import Change
+from shom.basin.numerals import split_quantity
+from shom.basin.scenarios import scenario_named
+from shom.basin.sheets import BASE, Kind, StudyRow
+from shom.basin.spans import Span
+from shom.errors import BadEntry, Fault, InputError
+
+_USUAL_POINTS = 11
+_WHOLE_STUDY = ("kind", "scenarios", "draws", "points")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One input that a study varies."""
+
+    address: str
+    row: StudyRow
+
+    @property
+    def count(self) -> int:
+        return sum(item.count if isinstance(item, Span) else 1 for item in self.row.values or ())
+
+    @cached_property
+    def values(self) -> list[str]:
+        items = self.row.values or ()
+        return list(dict.fromkeys(value for item in items for value in (item if isinstance(item, Span) else [item])))
+
+    @cached_property
+    def unit(self) -> str | None:
+        """The unit that all the values are typed in, empty if they are bare; None unless they are numbers in one unit."""
+        units = {parts and parts[1] for parts in map(split_quantity, self.values)}
+        return "" if units == {"", "%"} else units.pop() if len(units) == 1 else None
+
+    def cell(self, value: str) -> float | str:
+        """A value as a table holds it: a number where all are, and a fraction for a percentage."""
+        parts = split_quantity(value)
+        if self.unit is None or parts is None:
+            return value
+        return float(f"{parts[0]:.15f}e-2") if parts[1] == "%" else parts[0]
+
+    def change(self, value: str) -> Change:
+        return Change(self.address, self.row.how, value, self.row.place("input"), self.row.place("values"))
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    kind: Kind
+    axes: tuple[Axis, ...]
+    scenarios: tuple[str, ...]
+    draws: int
+    points: int
+    rows: tuple[StudyRow, ...]
+
+    def place(self, attribute: str) -> str:
+        """The cell that settles something for the whole study."""
+        return next((row for row in self.rows if getattr(row, attribute) is not None), self.rows[0]).place(attribute)
+
+    @property
+    def case_count(self) -> int:
+        """Without a tornado's search for where treaties start to bind."""
+        counts = [axis.count for axis in self.axes]
+        if self.kind == "tornado":
+            return len(self.scenarios) * (1 + sum(counts))
+        return len(self.scenarios) * math.prod(counts) * (self.points + 1 if self.kind == "front" else self.draws or 1)
+
+
+def study_named(basin: Basin, name: str) -> Study:
+    """Raises InputError."""
+    spelling = names.match(name, basin.study_names)
+    if spelling is None:
+        remedy = names.suggest(name, basin.study_names, "Add a row for it to the Studies sheet")
+        raise InputError([Fault("Studies", f"there is no study '{name}'", remedy)])
+    rows = tuple(row for row in basin.studies if row.active and names.key(row.study) == names.key(name))
+    faults = [fault for attribute in _WHOLE_STUDY for fault in _disagreements(rows, attribute)]
+
+    def agreed(attribute: str, usual: Any) -> Any:
+        return next((value for row in rows if (value := getattr(row, attribute)) is not None), usual)
+
+    study = Study(
+        spelling,
+        agreed("kind", "grid"),
+        tuple(_axes(basin, rows, faults)),
+        tuple(dict.fromkeys(_scenarios(basin, rows, faults))) or (BASE,),
+        agreed("draws", 0),
+        agreed("points", _USUAL_POINTS),
+        rows,
+    )
+    if not any(row.unread for row in rows):
+        faults += _kind_faults(study)
+    if faults:
+        raise InputError(faults)
+    return study
+
+
+def find_study_faults(basin: Basin) -> Iterator[Fault]:
+    """The faults in how studies are defined. Each value is tried on the basin when its study is planned."""
+    for name in basin.study_names:
+        try:
+            study_named(basin, name)
+        except InputError as error:
+            yield from error.faults
+
+
+def _listed(text: str) -> list[str]:
+    return [item.strip() for item in text.split(";") if item.strip()]
+
+
+def _disagreements(rows: tuple[StudyRow, ...], attribute: str) -> Iterator[Fault]:
+    given = [(row, value) for row in rows if (value := getattr(row, attribute)) is not None]
+    for row, value in given[1:]:
+        first, agreed = given[0]
+        if {*map(names.key, _listed(str(value)))} != {*map(names.key, _listed(str(agreed)))}:
+            yield Fault(
+                row.place(attribute),
+                f"{row.study} has {row.column(attribute).title} '{value}' here, but '{agreed}' at {first.place(attribute)}",
+                "It speaks of the whole study: give it once",
+            )
+
+
+def _axes(basin: Basin, rows: tuple[StudyRow, ...], faults: list[Fault]) -> Iterator[Axis]:
+    places: dict[str, str] = {}
+    for row in rows:
+        if row.input is None or row.values is None:
+            if row.input and not row.unread:
+                faults.append(Fault(row.place("values"), f"{row.input} has no Values", "Enter a range or a list"))
+            elif row.values:
+                faults.append(
+                    Fault(row.place("input"), "the Values have no Input", "Enter an address, as Settings.AGM")
+                )
+        if row.input is None:
+            continue
+        try:
+            address = locate(basin, row.input).address
+        except BadEntry as error:
+            faults.append(error.at(row.place("input")))
+            continue
+        if address in places:
+            problem = f"{row.study} already varies {address}, at {places[address]}"
+            faults.append(Fault(row.place("input"), problem, "Put all its values in one cell, with ; between them"))
+        places[address] = row.place("input")
+        yield Axis(address, row)
+
+
+def _scenarios(basin: Basin, rows: tuple[StudyRow, ...], faults: list[Fault]) -> Iterator[str]:
+    for row in rows:
+        for name in _listed(row.scenarios or ""):
+            try:
+                yield scenario_named(basin, name)
+            except BadEntry as error:
+                faults.append(error.at(row.place("scenarios")))
+
+
+def _kind_faults(study: Study) -> Iterator[Fault]:
+    if study.draws and study.kind != "grid":
+        yield Fault(study.place("draws"), f"a {study.kind} runs on the record alone", "Clear Draws, or make it a grid")
+    if study.kind != "front" and any(row.points for row in study.rows):
+        yield Fault(study.place("points"), f"a {study.kind} has no Points", "Clear Points, or set Kind to front")
+    if study.kind == "tornado" and not any(row.input for row in study.rows):
+        yield Fault(study.place("input"), "a tornado has nothing to vary", "Give it a row for each Input")
+    for axis in study.axes:
+        spans = [item for item in axis.row.values or () if isinstance(item, Span) and item.step is None]
+        if spans and study.kind != "tornado":
+            yield Fault(axis.row.place("values"), f"'{spans[0]}' has no step", "Add one, as in 0.08 to 0.22 step 0.02")

@@ -1,0 +1,1 @@
+"""Hydrology on plain arrays, with no knowledge of basins or workbooks."""

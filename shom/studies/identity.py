@@ -1,0 +1,68 @@
+"""What makes two cases the same: their inputs and the code that solves them."""
+
+import hashlib
+from collections.abc import Collection, Iterator
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from shom.basin import sheets
+from shom.basin.basin import Basin
+from shom.basin.columns import Row
+from shom.basin.daily import periods_of_days
+from shom.basin.values import Series, Varying
+from shom.hydrology.bootstrap import drawn_years
+from shom.studies.cases import Case
+
+_SOLVING_CODE = ("basin", "hydrology", "model", "operate", "result", "solve", "studies/solving.py")
+_NO_BEARING = {(sheets.Settings, "name"), (sheets.Settings, "seed"), (sheets.Planting, "observed_area_ha")}
+
+
+@cache
+def code_version() -> str:
+    """A digest of the source itself, since a release number may stay the same while the code changes."""
+    digest, package = hashlib.sha256(version("casadi").encode()), Path(__file__).parents[1]
+    for part in (package / name for name in _SOLVING_CODE):
+        for path in sorted(part.rglob("*.py"), key=Path.as_posix) if part.is_dir() else [part]:
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
+def fingerprint(basin: Basin, drawn: Collection[str]) -> str:
+    """Leaves out what cannot change an answer: notes, sources, other scenarios, and records that nothing uses."""
+    return hashlib.sha256("\n".join(_inputs(basin, drawn)).encode(errors="replace")).hexdigest()
+
+
+def years_of(case: Case) -> tuple[int, ...]:
+    """The years of the record that fill the horizon; none for draw 0, which is the record as it is."""
+    variant = case.variant
+    return drawn_years(variant.record_years, variant.years, variant.seed, case.draw) if case.draw else ()
+
+
+def key_of(case: Case) -> bytes:
+    identity = (code_version(), case.variant.fingerprint, years_of(case), tuple(case.aim))
+    return hashlib.sha256(repr(identity).encode()).digest()[:20]
+
+
+def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
+    records = set()
+    for row in basin.rows():
+        if not isinstance(row, sheets.Monthly | sheets.ScenarioStep | sheets.StudyRow):
+            values = _values(row)
+            records |= {
+                value.source for value in values if isinstance(value, Varying) and isinstance(value.source, str)
+            }
+            yield repr((row.sheet, values))
+    for name in sorted(records):
+        record = basin.record(name)
+        yield _series(basin, record, whole=name in drawn) if isinstance(record, Series) else repr(_values(record))
+
+
+def _values(row: Row) -> list[object]:
+    return [getattr(row, c.attribute) for c in row.columns() if (type(row), c.attribute) not in _NO_BEARING]
+
+
+def _series(basin: Basin, series: Series, *, whole: bool) -> str:
+    first, last = (0, len(series.values) - 1) if whole else periods_of_days(series, basin.timeline)[[0, -1]]
+    values = hashlib.sha256(series.values[first : last + 1].tobytes()).hexdigest()
+    return repr((series.name, series.unit, series.period, str(series.edges[first]), whole, values))

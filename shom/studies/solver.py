@@ -1,0 +1,58 @@
+"""Solve each case once: from the store if it is there, and otherwise by the workers."""
+
+import pickle
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from shom.basin.basin import Basin
+from shom.studies.cases import Case, Outcome
+from shom.studies.findings import SOLVED
+from shom.studies.identity import key_of, years_of
+from shom.studies.solving import Task
+from shom.studies.store import Store
+from shom.studies.workers import MOST_TRIES, Workers
+
+_DIED = Outcome("failed", f"Its worker died {MOST_TRIES} times, perhaps for want of memory.", {}, {})
+
+
+class Solved(NamedTuple):
+    case: Case
+    key: bytes
+    outcome: Outcome
+    """Without its details, which stay in the store."""
+    reused: bool
+
+    @property
+    def has_answer(self) -> bool:
+        return self.outcome.status == SOLVED
+
+    def figure(self, name: str) -> float:
+        return self.outcome.figures.get(name) or 0.0
+
+
+@dataclass
+class Solver:
+    store: Store
+    workers: Workers
+    progress: Callable[[int, int], None] = lambda done, total: None
+
+    def solve(self, basin: Basin, cases: Sequence[Case]) -> list[Solved]:
+        """In the order of the cases, whatever the order in which they finish."""
+        keys = [key_of(case) for case in cases]
+        outcomes = {key: outcome for key in keys if (outcome := self.store.get(key))}
+        new = {key: case for key, case in zip(keys, cases, strict=True) if key not in outcomes}
+        if new:
+            pickled = pickle.dumps(replace(basin, scenarios=(), studies=()))
+            jobs = (
+                (k, Task(pickled, c.variant.changes, c.variant.records, years_of(c), c.aim)) for k, c in new.items()
+            )
+            self.progress(0, len(new))
+            for done, (key, outcome) in enumerate(self.workers.solve(jobs, len(new)), start=1):
+                if outcome:
+                    self.store.put(key, outcome)
+                outcomes[key] = (outcome or _DIED)._replace(details={})
+                self.progress(done, len(new))
+        return [
+            Solved(case, key, outcomes[key], new.get(key) is not case) for case, key in zip(cases, keys, strict=True)
+        ]

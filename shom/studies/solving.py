@@ -1,0 +1,100 @@
+"""What a worker does with one case. It needs no files: the basin comes with the task."""
+
+import pickle
+import threading
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shom.basin.aim import MOST_BENEFIT, Aim
+from shom.basin.basin import Basin
+from shom.basin.changes import Change, apply_change
+from shom.basin.draws import with_years
+from shom.basin.stepped import SteppedBasin, step_through
+from shom.errors import ConflictError, ShomError, SolverError
+from shom.result.result import Result
+from shom.result.tables import grid
+from shom.studies.cases import Outcome
+from shom.studies.findings import SOLVED, binds_column, worth_column
+
+_one_at_a_time = threading.Lock()  # a Dask worker may have several threads, and Ipopt's linear solver cannot
+_YEARLY = ("benefit", "energy_gwh", "withdrawal_mcm", "outflow_mcm", "harvest_t")
+
+
+class Task(NamedTuple):
+    basin: bytes
+    """Pickled once by the driver, and unpickled once by each worker."""
+    changes: tuple[Change, ...]
+    records: frozenset[str]
+    years: tuple[int, ...]
+    aim: Aim
+
+
+def solve(task: Task) -> Outcome:
+    from shom.operate.foresight import result_of  # a driver whose cases are all stored never loads Pyomo
+    from shom.solve.optimise import optimise
+
+    with _one_at_a_time:
+        basin = _changed(task.basin, task.changes)
+        # A change to a varying input waits for the timeline, so it falls on the drawn years.
+        stepped = step_through(with_years(basin, task.records, task.years) if task.years else basin)
+        try:
+            optimum = optimise(stepped, aim=task.aim)
+            result = result_of(stepped, optimum, scenario="")
+        except (ConflictError, SolverError) as error:
+            return _no_answer(stepped, error)
+        reached = optimum.problem.program.rows.split(optimum.is_reached)["treaty_limit"]
+        figures = result.figures | _treaty_figures(result, reached, priced=task.aim == MOST_BENEFIT)
+        return Outcome(SOLVED, "", figures, _details(result))
+
+
+@lru_cache(maxsize=8)
+def _changed(pickled: bytes, changes: tuple[Change, ...]) -> Basin:
+    """The plan has checked these changes already."""
+    return apply_change(_changed(pickled, changes[:-1]), changes[-1]) if changes else pickle.loads(pickled)
+
+
+def _no_answer(stepped: SteppedBasin, error: ShomError) -> Outcome:
+    inflow_mcm = sum(float(node.inflow_mcm.sum()) for node in stepped.nodes) / len(stepped.timeline.years)
+    status = "conflict" if isinstance(error, ConflictError) else "failed"
+    return Outcome(status, " ".join(str(error).split()), {"inflow_mcm_per_year": inflow_mcm}, {})
+
+
+def _treaty_figures(result: Result, reached: dict[Any, Any], *, priced: bool) -> dict[str, float | None]:
+    figures: dict[str, float | None] = {}
+    gains = {limit.address: limit.npv_gain for limit in result.prices.limits}
+    for treaty in result.stepped.treaties:
+        years = {
+            year for window, binds in zip(treaty.windows, reached[treaty.name], strict=True) if binds for year in window
+        }
+        figures[binds_column(treaty.name)] = len(years) / len(treaty.limit_mcm)
+        figures[worth_column(treaty.name)] = gains[treaty.row.address("limit")] if priced else None
+    return figures
+
+
+def _details(result: Result) -> dict[str, Any]:
+    stepped, timeline = result.stepped, result.stepped.timeline
+    years = {column: _brief(result.years[column].to_numpy()) for column in _YEARLY}
+    if timeline.step == "year":
+        return {"cycles": {}, "years": years}
+
+    first_steps = np.searchsorted(timeline.month_of_step, range(len(timeline.months) + 1))
+    intakes = {user.node for user in stepped.users}
+    cycles = {}
+    for column, shown in (
+        ("storage_mcm", stepped.reservoirs),
+        ("turbined_mcm", stepped.plants),
+        ("withdrawal_mcm", intakes),
+    ):
+        steps = grid(result.nodes, column, len(timeline.steps))
+        months = (
+            steps[:, first_steps[1:] - 1] if column == "storage_mcm" else np.add.reduceat(steps, first_steps[:-1], 1)
+        )
+        means = months.reshape(len(steps), -1, 12).mean(axis=1)
+        cycles[column] = {node.name: _brief(means[i]) for i, node in enumerate(stepped.nodes) if node.name in shown}
+    return {"cycles": cycles, "years": years}
+
+
+def _brief(numbers: Any) -> list[float]:
+    return [float(f"{number:.7g}") for number in numbers.tolist()]

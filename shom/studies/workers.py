@@ -1,0 +1,121 @@
+"""Worker processes on this machine."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import types
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from itertools import islice
+from typing import Protocol
+
+from shom.studies.cases import Outcome
+from shom.studies.solving import Task, solve
+
+Job = tuple[bytes, Task]
+"""A case's key, and what to solve."""
+Answer = tuple[bytes, Outcome | None]
+"""None if the case killed each worker that tried it."""
+
+MOST_TRIES = 3
+_WORTH_A_POOL = 20
+"""Fewer cases are solved in less time than workers take to start."""
+_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Workers(Protocol):
+    def solve(self, jobs: Iterable[Job], count: int) -> Iterator[Answer]:
+        """Each job's answer, as it finishes. Jobs are taken only as they are needed."""
+
+    def close(self) -> None: ...
+
+
+class LocalWorkers:
+    """One worker means this process itself. The pool lasts, so that each worker compiles a model only once."""
+
+    def __init__(self, workers: int | None) -> None:
+        self._asked = workers is not None
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self._size = min(workers or cores, 61 if os.name == "nt" else sys.maxsize)  # Windows can wait on no more
+        self._pool: ProcessPoolExecutor | None = None
+
+    def solve(self, jobs: Iterable[Job], count: int) -> Iterator[Answer]:
+        if self._size == 1 or (count < _WORTH_A_POOL and not self._asked and self._pool is None):
+            yield from ((key, solve(task)) for key, task in jobs)
+            return
+        waiting = iter(jobs)
+        running: dict[Future[Outcome], Job] = {}
+        while running := running | {
+            self._submit(job[1]): job for job in islice(waiting, 2 * self._size - len(running))
+        }:
+            done = wait(running, return_when=FIRST_COMPLETED).done
+            if any(isinstance(future.exception(), BrokenProcessPool) for future in done):
+                yield from self._recover(running)
+                running = {}
+            else:
+                yield from ((running.pop(future)[0], future.result()) for future in done)
+
+    def _recover(self, running: dict[Future[Outcome], Job]) -> Iterator[Answer]:
+        """A worker died, and took the pool with it. Its cases run again one at a time, in case one was the cause."""
+        self.close()
+        for future, (key, task) in running.items():
+            was_done = future.done() and not future.cancelled() and future.exception() is None
+            yield key, future.result() if was_done else self._solve_alone(task)
+
+    def _solve_alone(self, task: Task) -> Outcome | None:
+        for _ in range(MOST_TRIES):
+            try:
+                return self._submit(task).result()
+            except BrokenProcessPool:
+                self.close()
+        return None
+
+    def _submit(self, task: Task) -> Future[Outcome]:
+        with _clean_start():
+            if self._pool is None:
+                self._pool = ProcessPoolExecutor(self._size, multiprocessing.get_context("spawn"), _start_worker)
+            try:
+                return self._pool.submit(solve, task)
+            except BrokenProcessPool as error:
+                lost: Future[Outcome] = Future()
+                lost.set_exception(error)
+                return lost
+
+    def close(self) -> None:
+        if self._pool is not None:
+            # Only the case in hand is lost, where waiting for it could take minutes on a large basin.
+            for process in list((self._pool._processes or {}).values()):
+                process.kill()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+
+
+@contextmanager
+def _clean_start() -> Iterator[None]:
+    """A worker that starts within this has one thread, and does not run the user's script again as it loads."""
+    main, unset = sys.modules["__main__"], [name for name in _THREAD_LIMITS if name not in os.environ]
+    sys.modules["__main__"] = types.ModuleType("__main__")
+    os.environ.update(dict.fromkeys(unset, "1"))
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+        for name in unset:
+            del os.environ[name]
+
+
+def _start_worker() -> None:
+    """Leave Ctrl-C to the driver, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def follow_driver() -> None:
+        driver = multiprocessing.parent_process()
+        assert driver is not None
+        driver.join()
+        os._exit(1)
+
+    threading.Thread(target=follow_driver, daemon=True).start()
