@@ -10,8 +10,8 @@ import numpy as np
 
 from shom.report.words import decimals_for, fixed
 
-Style = Literal["number", "share", "as is", "day", "month"]
-"""`as is` suits text, years and inputs: whatever should be shown unrounded."""
+Style = Literal["number", "mixed", "share", "as is", "day", "month"]
+"""`as is` suits text, years and inputs: whatever should be shown unrounded. `mixed` suits rows in different units."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ class Column:
             return ""
         if self.style == "number":
             return fixed(cell, self.decimals)
+        if self.style == "mixed":
+            return fixed(cell, 2)
         if self.style == "share":
             return f"{fixed(100 * cell, 1)}%"
         return f"{cell:.10g}" if isinstance(cell, float) else str(cell)
@@ -67,6 +69,8 @@ class Table:
     """How many columns say what a row is about."""
     has_total: bool = False
     """Whether the last row sums up the others."""
+    in_full: str = "the folder 'tables'"
+    """Where to look if it is too large for a workbook."""
 
     def __post_init__(self) -> None:
         self.columns = [column for column in self.columns if any(cell not in (None, "") for cell in column.cells)]

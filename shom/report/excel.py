@@ -3,7 +3,8 @@
 import datetime
 import io
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -26,57 +27,66 @@ _PORTRAIT_WIDTH, _LANDSCAPE_WIDTH = 95, 280
 _LINE_POINTS = 15
 _HEADER_ROW = 2
 
-_TITLE = {"bold": True, "font_size": 16, "font_color": palette.NAVY}
-_HEADING = {"bold": True, "font_size": 13, "font_color": palette.NAVY, "bottom": 1, "bottom_color": palette.NAVY}
+TITLE = {"bold": True, "font_size": 16, "font_color": palette.NAVY}
+HEADING = {"bold": True, "font_size": 13, "font_color": palette.NAVY, "bottom": 1, "bottom_color": palette.NAVY}
 _PROSE = {"text_wrap": True, "valign": "top"}
-_NOTE = {**_PROSE, "font_color": palette.GREY}
+NOTE = {**_PROSE, "font_color": palette.GREY}
 _HEADER = {"bold": True, "text_wrap": True, "bg_color": palette.PALE, "font_color": palette.NAVY}
 _TOTAL = {"bold": True, "top": 1, "top_color": palette.GREY}
 
 
 def write_workbook(summary: Summary, tables: Iterable[Table], path: Path) -> None:
     """The summary comes first, and then a sheet for each table that has rows."""
+    with workbook(summary, path) as book:
+        write_tables(book, tables)
+
+
+@contextmanager
+def workbook(summary: Summary, path: Path) -> Iterator[Any]:
+    """A workbook that opens on the summary, to add sheets to."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": summary.title, "author": "shom"})
-        _write_summary(_Sheet(book, "Summary", _SUMMARY_WIDTHS), summary)
-        for table in filter(None, tables):
-            _write_table_sheet(book, table)
+        _write_summary(Sheet(book, "Summary", _SUMMARY_WIDTHS), summary)
+        yield book
     path.write_bytes(content.getvalue())
 
 
-def _write_summary(sheet: "_Sheet", summary: Summary) -> None:
+def write_tables(book: Any, tables: Iterable[Table]) -> None:
+    for table in filter(None, tables):
+        _write_table_sheet(book, table)
+
+
+def _write_summary(sheet: "Sheet", summary: Summary) -> None:
     sheet.cells.hide_gridlines(2)
     sheet.cells.fit_to_pages(1, 0)
-    sheet.paragraph(summary.title, _TITLE | _PROSE)
-    sheet.paragraph(summary.subtitle, _NOTE)
+    sheet.paragraph(summary.title, TITLE | _PROSE)
+    sheet.paragraph(summary.subtitle, NOTE)
     for section in summary.sections:
         _write_section(sheet, section)
 
 
-def _write_section(sheet: "_Sheet", section: Section) -> None:
+def _write_section(sheet: "Sheet", section: Section) -> None:
     sheet.gap(_LINE_POINTS)
-    sheet.paragraph(section.heading, _HEADING)
+    sheet.paragraph(section.heading, HEADING)
     for sentence in section.sentences:
         sheet.paragraph(sentence, _PROSE)
     if section.table:
         sheet.gap(6)
         sheet.table(section.table)
         if section.table.note:
-            sheet.paragraph(section.table.note, _NOTE)
+            sheet.paragraph(section.table.note, NOTE)
 
 
 def _write_table_sheet(book: Any, table: Table) -> None:
     fits = len(table) * len(table.columns) <= MOST_CELLS and len(table.columns) <= _MOST_COLUMNS
-    widths = [_width_of(column) for column in table.columns] if fits else []
-    sheet = _Sheet(book, table.title, widths)
-    sheet.paragraph(table.title, _TITLE)
+    widths = [width_of(column) for column in table.columns] if fits else []
+    sheet = Sheet(book, table.title, widths)
+    sheet.paragraph(table.title, TITLE)
     if not fits:
-        sheet.paragraph(
-            "This table is too large for a workbook. The results are in full in the folder 'tables'.", _NOTE
-        )
+        sheet.paragraph(f"This table is too large for a workbook. The results are in full in {table.in_full}.", NOTE)
         return
-    sheet.paragraph(table.note, _NOTE)
+    sheet.paragraph(table.note, NOTE)
     sheet.table(table)
 
     cells, last_column = sheet.cells, len(widths) - 1
@@ -95,7 +105,7 @@ def _write_table_sheet(book: Any, table: Table) -> None:
         cells.repeat_columns(0, table.keys - 1)
 
 
-class _Sheet:
+class Sheet:
     """Fills a worksheet from the top down. Text is always written as text, so none of it can be a formula."""
 
     def __init__(self, book: Any, name: str, widths: Iterable[int]) -> None:
@@ -173,7 +183,9 @@ def _alignment(column: Column) -> dict[str, Any]:
 def _number_format(column: Column) -> str:
     if column.style == "number":
         return f"#,##0.{'0' * column.decimals}".removesuffix(".")
-    return {"share": "0.0%", "day": "d mmm yyyy", "month": "mmm yyyy", "as is": "General"}[column.style]
+    return {"mixed": "#,##0.00", "share": "0.0%", "day": "d mmm yyyy", "month": "mmm yyyy", "as is": "General"}[
+        column.style
+    ]
 
 
 def _excel_dates(dates: list[datetime.date]) -> list[Any]:
@@ -183,7 +195,7 @@ def _excel_dates(dates: list[datetime.date]) -> list[Any]:
     return [(date - _EXCEL_DAY_ZERO).days for date in dates]
 
 
-def _width_of(column: Column) -> int:
+def width_of(column: Column) -> int:
     samples = [-column.size] if column.style == "number" else set(column.cells)
     longest_word = max(map(len, _header(column).split()))
     half_title = min(len(column.title) // 2, 20)

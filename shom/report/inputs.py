@@ -35,7 +35,11 @@ def assumptions(result: Result) -> Table:
     basin, settings = result.basin, result.basin.settings
     sources = {settings.address(attribute): source for attribute, source in settings.sources.items()}
     for row in basin.rows():
-        if not isinstance(row, sheets.ScenarioStep | sheets.StudyRow | sheets.Settings) and _is_active(row) and _is_assumed(row.source):
+        if (
+            not isinstance(row, sheets.ScenarioStep | sheets.StudyRow | sheets.Settings)
+            and _is_active(row)
+            and _is_assumed(row.source)
+        ):
             sources[f"{row.sheet}.{row.label}"] = row.source
     sources |= {f"Series.{series.name}": series.source for series in basin.series}
     assumed: dict[str, list[str]] = {}

@@ -29,7 +29,7 @@ _EDGE, _LEFT, _RIGHT = 0.15, 1.0, 1.65
 _TOP, _ABOVE_PANEL, _BELOW_PANEL, _BOTTOM = 0.45, 0.32, 0.28, 0.42
 _LINE_HEIGHT = 0.16
 _LABEL_LETTERS = 20
-_PENS = (
+PENS = (
     (palette.BLUE, "solid"),
     (palette.RED, (0, (5, 1.5))),
     (palette.GREEN, (0, (1, 1))),
@@ -86,8 +86,8 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def save_charts(charts: Iterable[Chart], folder: Path) -> list[Picture]:
-    """Save each as PNG and SVG. Pass a generator, so that its charts are drawn in the house style, one at a time."""
+def save_charts(charts: Iterable[Chart], folder: Path, *, pdf: bool = False) -> list[Picture]:
+    """Save each as PNG and SVG, and PDF if asked. Pass a generator, so that each is drawn in the house style."""
     folder.mkdir()
     pictures = []
     with house_style():
@@ -96,6 +96,8 @@ def save_charts(charts: Iterable[Chart], folder: Path) -> list[Picture]:
             svg = io.BytesIO()
             figure.savefig(svg, format="svg", metadata={"Date": None})
             (folder / f"{name}.svg").write_bytes(svg.getvalue())
+            if pdf:
+                figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
             pictures.append(Picture(heading, str(figure.get_label()), svg.getvalue()))
     return pictures
 
@@ -116,10 +118,15 @@ def sign(figure: Figure, source: str) -> None:
     figure.text(_EDGE / WIDTH, 0.08 / figure.get_figheight(), shortened(source, 120), size=7.5, color=palette.GREY)
 
 
-def panels(title: str, subtitle: str, count: int, height: float, left: float = _LEFT) -> tuple[Figure, list[Axes]]:
-    """A figure with panels of this height, one above another, and room on the right for the names of lines."""
-    pitch = _ABOVE_PANEL + height + _BELOW_PANEL
-    figure, whole = canvas(title, subtitle, count * pitch + _BOTTOM)
+def panels(
+    title: str, subtitle: str, count: int, height: float, left: float = _LEFT, gap: float = 0
+) -> tuple[Figure, list[Axes]]:
+    """A figure with panels of this height, one above another, and room on the right for the names of lines.
+
+    Give a gap between them if each is to name its own x axis.
+    """
+    pitch = _ABOVE_PANEL + height + _BELOW_PANEL + gap
+    figure, whole = canvas(title, subtitle, count * pitch - gap + _BOTTOM)
     feet = [_BOTTOM + _BELOW_PANEL + pitch * position for position in reversed(range(count))]
     boxes = [(left / WIDTH, foot / whole, (WIDTH - left - _RIGHT) / WIDTH, height / whole) for foot in feet]
     return figure, [figure.add_axes(box) for box in boxes]
@@ -127,13 +134,23 @@ def panels(title: str, subtitle: str, count: int, height: float, left: float = _
 
 def name_panel(axes: Axes, title: str, unit: str) -> None:
     """Once a panel is drawn: name it, and scale it to take in zero."""
-    axes.set_title(shortened(title, 70), loc="left", size=9.5, weight="bold", pad=6)
-    axes.set_ylabel(printable(unit), va="top")
-    axes.yaxis.set_label_coords((_EDGE - _LEFT) / _size(axes)[0], 0.5)
+    title_panel(axes, title)
+    name_y_axis(axes, unit)
     low, high = min(axes.dataLim.y0, 0), max(axes.dataLim.y1, 0)
     room = 0.06 * (high - low) or 1
     axes.set_ylim(low - room if low < -1e-3 * room else 0, high + room)
-    number_axis(axes.yaxis, most_ticks=max(4, round(2.8 * _size(axes)[1])))
+    number_axis(axes.yaxis, most_ticks=max(4, round(2.8 * inches(axes)[1])))
+
+
+def title_panel(axes: Axes, title: str) -> None:
+    axes.set_title(shortened(title, 70), loc="left", size=9.5, weight="bold", pad=6)
+
+
+def name_y_axis(axes: Axes, text: str) -> None:
+    """At the figure's left edge, whatever the margin."""
+    (width, height), left = inches(axes), axes.bbox.x0 / axes.figure.dpi
+    axes.set_ylabel(textwrap.fill(printable(text), int(15 * height), max_lines=2, placeholder="…"), va="top")
+    axes.yaxis.set_label_coords((_EDGE - left) / width, 0.5)
 
 
 def number_axis(axis: Any, most_ticks: int) -> None:
@@ -143,8 +160,8 @@ def number_axis(axis: Any, most_ticks: int) -> None:
 
 
 def name_x_axis(axes: Axes, text: str) -> None:
-    axes.set_xlabel(text)
-    axes.xaxis.set_label_coords(0.5, -(_BELOW_PANEL + 0.02) / _size(axes)[1])
+    axes.set_xlabel(printable(text))
+    axes.xaxis.set_label_coords(0.5, -(_BELOW_PANEL + 0.02) / inches(axes)[1])
 
 
 class Label(NamedTuple):
@@ -157,7 +174,7 @@ class Label(NamedTuple):
 def draw_lines(axes: Axes, x: Array, lines: Mapping[str, Array]) -> list[Label]:
     """Each line has its own dashes as well as its own colour, so that it survives being printed in grey."""
     ends = []
-    for (name, y), (colour, dashes) in zip(lines.items(), _PENS[: len(lines)], strict=True):
+    for (name, y), (colour, dashes) in zip(lines.items(), PENS[: len(lines)], strict=True):
         axes.plot(x, y, color=colour, linestyle=dashes, marker="o" if len(x) == 1 else "", clip_on=False)
         ends.append(Label(name, float(y[-1]), colour))
     return ends
@@ -165,7 +182,7 @@ def draw_lines(axes: Axes, x: Array, lines: Mapping[str, Array]) -> list[Label]:
 
 def label_ends(axes: Axes, labels: Iterable[Label]) -> None:
     """Name lines at their right-hand ends, with a thread to each. Call it once the panel's scale is settled."""
-    (width, height), (low, high) = _size(axes), axes.get_ylim()
+    (width, height), (low, high) = inches(axes), axes.get_ylim()
     ordered = sorted(labels, key=lambda label: label.height)
     texts = [textwrap.fill(printable(x.text), _LABEL_LETTERS, max_lines=2, placeholder="…") for x in ordered]
     wanted = [(label.height - low) / (high - low) for label in ordered]
@@ -198,5 +215,5 @@ def shortened(text: str, letters: int) -> str:
     return printable(text if len(text) <= letters else f"{text[: letters - tail - 1]}…{text[-tail:]}")
 
 
-def _size(axes: Axes) -> tuple[float, float]:
+def inches(axes: Axes) -> tuple[float, float]:
     return axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi

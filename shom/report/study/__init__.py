@@ -1,0 +1,1 @@
+"""A study as people read it: its findings in words, its tables and its charts."""

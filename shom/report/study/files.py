@@ -1,0 +1,28 @@
+"""The files of one study."""
+
+from pathlib import Path
+
+from shom.report import excel
+from shom.report.charts.style import save_charts
+from shom.report.exports import write_csv, write_json
+from shom.report.study import sentences, tables
+from shom.report.study.choice import exhibits_of
+from shom.report.study.native import write_exhibit
+from shom.report.study.pictures import charts_of
+from shom.report.study.summary import summarise
+from shom.report.study.terms import Terms
+from shom.studies.findings import Findings
+
+
+def write_files(findings: Findings, folder: Path) -> None:
+    write_json(findings.summary, folder / "summary.json")
+    write_csv(findings.cases, folder / "cases.csv")
+
+    terms = Terms(findings)
+    exhibits = list(exhibits_of(terms))
+    with excel.workbook(summarise(terms), folder / "results.xlsx") as book:
+        excel.write_tables(book, tables.findings_tables(terms))
+        for exhibit in exhibits:
+            write_exhibit(book, exhibit)
+        excel.write_tables(book, tables.case_tables(terms))
+    save_charts(charts_of(exhibits, sentences.provenance(terms)), folder / "charts", pdf=True)

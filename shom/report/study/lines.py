@@ -1,0 +1,110 @@
+"""Drawing a panel of lines."""
+
+import textwrap
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from shom.basin.values import Array
+from shom.report import palette
+from shom.report.charts import style
+from shom.report.charts.labels import Labeller
+from shom.report.study.exhibits import Lines, caption, numbers
+
+_MARKERS = "os^Dv"
+_MOST_MARKERS = 16
+_LEAST_SPAN = 0.02
+"""Of an axis, as a share of its numbers: a closer look would make the solver's noise seem a finding."""
+_BARS_APART = 0.07
+
+
+class _Line(NamedTuple):
+    name: str
+    rows: slice
+    x: Array
+    y: Array
+    colour: str
+
+    @property
+    def solved(self) -> Any:
+        return np.flatnonzero(np.isfinite(self.y))
+
+
+def draw_lines(axes: Axes, panel: Lines) -> None:
+    lines = [_draw_line(axes, panel, position) for position in range(len(panel.lines))]
+    style.name_panel(axes, panel.title, panel.y.unit)
+    if panel.form != "from zero":
+        axes.set_ylim(limits(numbers(panel.y), room=0.12))
+    elif axes.get_ylim()[0] < 0:
+        axes.axhline(0, color=palette.INK, linewidth=0.8)
+    _mark_x_axis(axes, panel, lines[0])
+    _label(axes, panel, lines)
+
+
+def limits(values: Array, room: float = 0) -> tuple[float, float]:
+    """For an axis that need not start at zero."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    span = max(high - low, _LEAST_SPAN * max(abs(low), abs(high))) or 1
+    middle, reach = (low + high) / 2, span * (0.5 + room)
+    return middle - reach, middle + reach
+
+
+def _draw_line(axes: Axes, panel: Lines, position: int) -> _Line:
+    """Each has its own colour, dashes and marker. A gap is a case with no answer."""
+    (name, rows), (colour, dashes) = list(panel.lines.items())[position], style.PENS[position]
+    y = numbers(panel.y)[rows]
+    if panel.x.is_text:
+        x: Array = np.arange(len(y), dtype=float) + _BARS_APART * (position - (len(panel.lines) - 1) / 2) * bool(
+            panel.bounds
+        )
+    else:
+        x = numbers(panel.x)[rows]
+    marker = _MARKERS[position] if len(x) <= _MOST_MARKERS or np.isnan(y).any() else ""
+    axes.plot(x, y, color=colour, linestyle=dashes, marker=marker, markersize=3.5, clip_on=False)
+    if panel.bounds:
+        low, high = (numbers(bound)[rows] for bound in panel.bounds)
+        if panel.x.is_text:
+            axes.vlines(x, np.where(np.isnan(low), y, low), np.where(np.isnan(high), y, high), colour, linewidth=0.9)
+            axes.plot(np.tile(x, 2), np.append(low, high), "_", color=colour, markersize=5)
+        else:
+            axes.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0)
+    line = _Line(name, rows, x, y, colour)
+    ringed = _ringed(panel, line)
+    axes.plot(x[ringed], y[ringed], "o", color=colour, markersize=10, markerfacecolor="none", clip_on=False)
+    return line
+
+
+def _ringed(panel: Lines, line: _Line) -> list[int]:
+    return [point for point in line.solved if panel.rings and panel.rings.cells[line.rows][point]]
+
+
+def _mark_x_axis(axes: Axes, panel: Lines, line: _Line) -> None:
+    if panel.x.is_text:
+        axes.set_xticks(range(len(line.x)), panel.x.cells[line.rows])
+        return
+    x = numbers(panel.x)
+    axes.set_xlim(limits(x, room=0.05) if panel.form == "plane" else (x.min(), x.max()))
+    style.number_axis(axes.xaxis, most_ticks=8)
+    axes.xaxis.grid(panel.form == "plane")
+    style.name_x_axis(axes, caption(panel.x))
+
+
+def _label(axes: Axes, panel: Lines, lines: list[_Line]) -> None:
+    """Name each line, and then write as many of the notes as there is room for, those at the ends first."""
+    labeller = Labeller(axes)
+    for line in lines:
+        labeller.avoid_line(line.x, line.y)
+        for point in _ringed(panel, line):
+            labeller.avoid_ring(line.x[point], line.y[point])
+    if panel.form == "plane":
+        for line in lines:
+            name, ends = textwrap.fill(style.shortened(line.name, 48), 24), line.solved[[-1, 0]]
+            labeller.name(name, line.x[ends], line.y[ends], line.colour)
+    else:
+        style.label_ends(axes, [style.Label(line.name, line.y[line.solved[-1]], line.colour) for line in lines])
+    for line in lines if panel.notes else ():
+        notes = panel.notes.cells[line.rows] if panel.notes else []
+        for point in line.solved if len(lines) == 1 else line.solved[:1]:
+            if notes[point]:
+                labeller.note(notes[point], line.x[point], line.y[point], line.colour)

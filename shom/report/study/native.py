@@ -1,0 +1,168 @@
+"""Exhibits as sheets: the numbers of each panel, and beside them an Excel chart that points at those cells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from shom.report import excel, palette
+from shom.report.charts.style import PENS
+from shom.report.document import Column, Table
+from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines, Panel, Tornado, caption, numbers
+from shom.report.study.lines import limits
+
+_WIDTH, _HEIGHT, _ROW_HEIGHT = 680, 380, 20
+"""In pixels."""
+_DASHES = ("solid", "dash", "round_dot", "dash_dot", "square_dot")
+_MARKERS = ("circle", "square", "triangle", "diamond", "x")
+_MOST_SERIES = 12
+_ALL = slice(None)
+_FONT = {"size": 9, "bold": False, "color": palette.GREY}
+_GRID = {"visible": True, "line": {"color": palette.RULE}}
+
+
+def write_exhibit(book: Any, exhibit: Exhibit) -> None:
+    tables = [panel.table for panel in exhibit.panels]
+    widths = [
+        max(excel.width_of(table.columns[position]) for table in tables if position < len(table.columns))
+        for position in range(max(len(table.columns) for table in tables))
+    ]
+    sheet = excel.Sheet(book, f"Chart {exhibit.name}", widths)
+    sheet.cells.set_landscape()
+    sheet.cells.fit_to_pages(1, 0)
+    sheet.paragraph(exhibit.title, excel.TITLE)
+    sheet.paragraph(exhibit.note, excel.NOTE)
+    tops = [_write_panel(sheet, panel, table) for panel, table in zip(exhibit.panels, tables, strict=True)]
+    sheet.cells.set_h_pagebreaks(tops[1:])
+
+
+def _write_panel(sheet: excel.Sheet, panel: Panel, table: Table) -> int:
+    """Returns the row that it starts on."""
+    top = sheet.row
+    sheet.paragraph(panel.title, excel.HEADING)
+    cells = _Cells(sheet, table, sheet.row)
+    sheet.table(table)
+    chart = _chart(cells, panel)
+    chart.set_title({"name": _text(panel.title), "name_font": {"size": 11, "color": palette.NAVY}})
+    chart.set_size({"width": _WIDTH, "height": _HEIGHT})
+    chart.set_chartarea({"border": {"color": palette.RULE}})
+    sheet.cells.insert_chart(cells.header, len(sheet.widths), chart, {"x_offset": 15, "description": panel.title})
+    sheet.row = max(sheet.row, cells.header + _HEIGHT // _ROW_HEIGHT) + 2
+    return top
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Where a table lies on its sheet."""
+
+    sheet: excel.Sheet
+    table: Table
+    header: int
+
+    def has(self, column: Column) -> bool:
+        """A wholly blank column is not written."""
+        return any(written is column for written in self.table.columns)
+
+    def of(self, column: Column, rows: slice = _ALL) -> list[Any]:
+        first, stop, _ = rows.indices(len(self.table))
+        position = next(position for position, written in enumerate(self.table.columns) if written is column)
+        return [self.sheet.cells.name, self.header + 1 + first, position, self.header + stop, position]
+
+    def new_chart(self, **options: str) -> Any:
+        return self.sheet.book.add_chart(options)
+
+
+def _chart(cells: _Cells, panel: Panel) -> Any:
+    match panel:
+        case Lines():
+            return _lines(cells, panel)
+        case Bars():
+            shown = [panel.bounds[0], panel.y, panel.bounds[1]] if panel.bounds else [panel.y]
+            colours = (palette.SKY, palette.BLUE, palette.NAVY) if panel.bounds else (palette.BLUE,)
+            return _bars(cells, panel.names, list(zip(shown, colours, strict=True)), overlap=0)
+        case Tornado():
+            return _bars(cells, panel.names, [(panel.fall, palette.RED), (panel.rise, palette.BLUE)], overlap=100)
+        case HeatMap():
+            return _heat_map(cells, panel)
+
+
+def _lines(cells: _Cells, panel: Lines) -> Any:
+    """Bounds are thin lines and rings are series of their own, and neither is in the legend."""
+    chart = cells.new_chart(type="line") if panel.x.is_text else cells.new_chart(type="scatter", subtype="straight")
+    extras = []
+    for position, (name, rows) in enumerate(panel.lines.items()):
+        x, colour = cells.of(panel.x, rows), PENS[position][0]
+        series = {"name": cells.of(panel.names, rows)[:3], "categories": x, "values": cells.of(panel.y, rows)}
+        chart.add_series(series | _pen(position))
+        for bound in filter(cells.has, panel.bounds or ()):
+            thin = {"line": {"color": colour, "width": 0.5}, "name": _text(f"{name}: {bound.title}")}
+            extras.append({"categories": x, "values": cells.of(bound, rows), **thin})
+        for row in range(rows.start, rows.stop):
+            if panel.rings and panel.rings.cells[row]:
+                extras.append(_ring(cells, panel, row, colour))
+    for extra in extras:
+        chart.add_series(extra)
+    first_extra = len(panel.lines)
+    chart.set_legend({"position": "bottom", "delete_series": list(range(first_extra, first_extra + len(extras)))})
+    chart.set_x_axis(_axis(caption(panel.x), None if panel.x.is_text else panel.x))
+    chart.set_y_axis(_axis(panel.y.unit, None if panel.form == "from zero" else panel.y) | {"major_gridlines": _GRID})
+    return chart
+
+
+def _ring(cells: _Cells, panel: Lines, row: int, colour: str) -> dict[str, Any]:
+    point = slice(row, row + 1)
+    return {
+        "name": _text(f"{panel.names.cells[row]}: ring"),
+        "categories": cells.of(panel.x, point),
+        "values": cells.of(panel.y, point),
+        "line": {"none": True},
+        "marker": {"type": "circle", "size": 11, "border": {"color": colour}, "fill": {"none": True}},
+    }
+
+
+def _pen(position: int) -> dict[str, Any]:
+    colour, variant = PENS[position % len(PENS)][0], (position + position // len(PENS)) % len(PENS)
+    return {
+        "line": {"color": colour, "width": 1.75, "dash_type": _DASHES[variant]},
+        "marker": {"type": _MARKERS[variant], "size": 4, "border": {"color": colour}, "fill": {"color": colour}},
+    }
+
+
+def _bars(cells: _Cells, names: Column, bars: list[tuple[Column, str]], overlap: int) -> Any:
+    chart = cells.new_chart(type="bar")
+    for column, colour in bars:
+        series = {"name": _text(column.title), "categories": cells.of(names), "values": cells.of(column)}
+        chart.add_series(series | {"fill": {"color": colour}, "gap": 60, "overlap": overlap})
+    chart.set_legend({"position": "bottom"} if len(bars) > 1 else {"none": True})
+    chart.set_x_axis(_axis(bars[0][0].unit) | {"major_gridlines": _GRID})
+    chart.set_y_axis({"reverse": True, "label_position": "low", "num_font": _FONT, "crossing": "max"})
+    return chart
+
+
+def _heat_map(cells: _Cells, panel: HeatMap) -> Any:
+    """Excel has no such chart, so the cells themselves are shaded, and each of their columns is a line."""
+    columns = list(filter(cells.has, panel.cells))
+    shades = {"type": "2_color_scale", "min_color": "#ffffff", "max_color": "#5aa9d6"}
+    cells.sheet.cells.conditional_format(*cells.of(columns[0])[1:3], *cells.of(columns[-1])[3:], shades)
+    chart = cells.new_chart(type="line") if panel.down.is_text else cells.new_chart(type="scatter", subtype="straight")
+    for position, column in enumerate(columns[:: -(-len(columns) // _MOST_SERIES)]):
+        series = {"name": _text(column.title), "categories": cells.of(panel.down), "values": cells.of(column)}
+        chart.add_series(series | _pen(position))
+    chart.set_x_axis(_axis(caption(panel.down)))
+    chart.set_y_axis(_axis(columns[0].unit) | {"major_gridlines": _GRID})
+    return chart
+
+
+def _axis(name: str, near: Column | None = None) -> dict[str, Any]:
+    """With a column, it starts at a round number just below that column's least."""
+    axis = {"name": _text(name), "name_font": _FONT, "num_font": _FONT, "label_position": "low"}
+    if near is None:
+        return axis | {"num_format": "General"}
+    low, high = limits(numbers(near))
+    step = 10 ** np.floor(np.log10((high - low) / 2))
+    return axis | {"num_format": "General", "min": round(float(np.floor(low / step + 1e-6) * step), 12)}
+
+
+def _text(name: str) -> str:
+    """XlsxWriter would take a name such as `=A!B1` for the address of a cell."""
+    return name.replace("!", "ǃ")

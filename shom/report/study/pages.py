@@ -1,0 +1,69 @@
+"""Sharing out a table's groups among charts, so that none is crowded and nothing is left out unsaid."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from shom.report.document import Column, labels
+from shom.report.study.exhibits import Exhibit, Panel
+from shom.report.study.terms import Terms
+from shom.report.words import count
+
+MOST_BARS = 12
+_MOST_PAGES = 3
+
+
+@dataclass(frozen=True)
+class Page:
+    """The rows of a table that one chart shows."""
+
+    terms: Terms
+    rows: pd.DataFrame
+    by: list[str]
+    """The keys that tell its lines or bars apart."""
+    number: int = 1
+    selection: str = ""
+
+    def where(self, column: str, value: str) -> pd.DataFrame:
+        return self.rows[self.rows[column] == value]
+
+    def names(self, rows: pd.DataFrame) -> Column:
+        titles = ["Scenario" if key == "scenario" else self.terms.inputs[key].title for key in self.by]
+        return labels(" and ".join(titles) or "Scenario", self.terms.names(rows, self.by))
+
+    def exhibit(self, name: str, title: str, note: str, panels: Sequence[Panel], failed: int) -> Exhibit:
+        inputs = [self.terms.inputs[key].title for key in self.by if key != "scenario"]
+        notes = [
+            note,
+            f"The labels give the values of {inputs[0]}." if self._has_bare_values(inputs) else "",
+            self.selection,
+            f"It leaves out {count(failed, 'case')} with no answer." if failed else "",
+        ]
+        name = name if self.number == 1 else f"{name}_{self.number}"
+        return Exhibit(name, title, " ".join(filter(None, notes)), panels)
+
+    def _has_bare_values(self, inputs: list[str]) -> bool:
+        return len(inputs) == 1 and inputs[0] not in self.names(self.rows.head(1)).cells[0]
+
+
+def pages(terms: Terms, table: pd.DataFrame, by: list[str], most: int) -> Iterator[Page]:
+    """Each has at most so many of the groups that `by` tells apart, with the rows of a group together."""
+    if table.empty:
+        return
+    group = table.groupby(by or "scenario", sort=False, dropna=False, observed=True).ngroup()
+    total = int(group.max()) + 1
+    size = math.ceil(total / math.ceil(total / most))
+    for number, first in enumerate(range(0, total, size)[:_MOST_PAGES], start=1):
+        shown = group[group.between(first, first + size - 1)].sort_values(kind="stable")
+        selection = f"This shows {shown.nunique()} of the {total} {_groups(by)}." if size < total else ""
+        yield Page(terms, table.loc[shown.index], by, number, selection)
+
+
+def _groups(by: list[str]) -> str:
+    return "scenarios" if by == ["scenario"] else "values" if len(by) == 1 else "combinations"
+
+
+def failures(rows: pd.DataFrame) -> Column:
+    return Column("Failed", rows["failed"].to_numpy(int))

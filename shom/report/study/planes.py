@@ -1,0 +1,56 @@
+"""The charts of hydropower against irrigation: fronts, and the path of the optimum as an input varies."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from shom.report.charts.style import MOST_LINES
+from shom.report.document import labels
+from shom.report.study.exhibits import Exhibit, Lines
+from shom.report.study.pages import Page, failures, pages
+from shom.report.study.sweeps import sweep_pages, swept_input
+from shom.report.study.terms import AREA, ENERGY, WITHDRAWAL, Terms
+from shom.studies import statistics
+from shom.studies.statistics import HYDROPOWER, IRRIGATION
+
+_MONEY, _WATER, _LAND = (IRRIGATION, HYDROPOWER), (WITHDRAWAL, ENERGY), (AREA, ENERGY)
+
+
+def fronts(terms: Terms) -> Iterator[Exhibit]:
+    table = statistics.fronts(terms.findings)
+    for page in pages(terms, table, terms.varied, MOST_LINES):
+        rings = labels("Point", ["optimum" if is_optimum else None for is_optimum in page.rows["is_optimum"]])
+        failed = page.rows.drop_duplicates(terms.keys)["failed"].sum() if page.selection else terms.findings.failed
+        for name, kind, planes, note in (
+            ("fronts", "money", [_MONEY], "Each line is the most that hydropower can earn as irrigation earns more."),
+            ("fronts_physical", "physical terms", [_WATER, _LAND], "These are the points of the fronts in money."),
+        ):
+            panels = [replace(panel, rings=rings) for panel in _planes(page, planes)]
+            note += " A ring marks the optimum, where the two sectors together earn most."
+            yield page.exhibit(name, f"Hydropower against irrigation, in {kind}", note, panels, failed)
+
+
+def paths(terms: Terms) -> Iterator[Exhibit]:
+    swept = swept_input(terms)
+    if swept is None:
+        return
+    for page in sweep_pages(terms, terms.trade_offs, swept):
+        values = labels(swept.title, [swept.show(value) for value in page.rows[swept.address]])
+        solved = page.rows["solved"] > 0
+        last = page.rows[solved].drop_duplicates("line", keep="last").index
+        rings = labels("Point", ["last" if row in last else None for row in page.rows.index])
+        panels = [replace(panel, notes=values, rings=rings) for panel in _planes(page, [_MONEY, _WATER])]
+        note = (
+            f"Each point is {'a mean of optima' if terms.study.draws else 'an optimum'}, and a ring marks the highest "
+            "value. Money can move where water does not, so compare the two planes."
+        )
+        title = f"The path of the optimum as {swept.title} varies"
+        yield page.exhibit("path", title, note, panels, page.rows["failed"].sum())
+
+
+def _planes(page: Page, planes: list[tuple[str, str]]) -> Iterator[Lines]:
+    """Those for which the basin has both outcomes."""
+    rows = page.rows
+    for plane in planes:
+        if len(measures := page.terms.some(*plane)) == 2:
+            x, y = (measure.column(rows[measure.key]) for measure in measures)
+            yield Lines(title=y.title, names=page.names(rows), x=x, y=y, failed=failures(rows), form="plane")

@@ -1,0 +1,175 @@
+"""What a study found, in words. Each function yields its most telling sentence first."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from shom.report.study.terms import WITHDRAWAL, Measure, Terms, rows_of
+from shom.report.words import amount, count, listed, percent, so_many_of
+from shom.studies import statistics
+
+Sentences = Iterator[str]
+
+_MOST_SENTENCES = 12
+_MOST_INPUTS = 3
+
+
+def scope(terms: Terms) -> str:
+    study, inputs = terms.study, [each.title for each in terms.inputs.values()]
+    flows = f"{count(study.draws, 'draw')} of resampled flows" if study.draws else "the flows of the record"
+    varied = f", varying {listed(inputs)}{', one at a time' if study.kind == 'tornado' else ''}" if inputs else ""
+    scenarios = f"{'scenario' if len(study.scenarios) == 1 else 'scenarios'} {listed(study.scenarios)}"
+    return f"Study {study.name}: {count(len(terms.cases), 'case')} on {flows}, in {scenarios}{varied}."
+
+
+def provenance(terms: Terms) -> str:
+    return f"Source: shom. {terms.settings.name}, study {terms.study.name}."
+
+
+def failures(terms: Terms) -> Sentences:
+    failed, cases = terms.findings.failed, len(terms.cases)
+    if not failed:
+        return
+    yield f"There is no answer for {so_many_of(failed, cases, 'case')}. The sheet 'Failed cases' gives the reasons."
+    if failed < cases:
+        bias = " If these are the dry draws, the figures look better than they should." if terms.study.draws else ""
+        yield f"Every figure here leaves out the cases with no answer.{bias}"
+
+
+def outcomes(terms: Terms) -> Sentences:
+    """Of the one group, or else the lowest and the highest of the groups."""
+    for measure in terms.chief:
+        table = terms.percentiles
+        table = table[(table["outcome"] == measure.key) & (table["solved"] > 0)].sort_values("mean", kind="stable")
+        if table.empty:
+            return
+        low, high = table.iloc[0], table.iloc[-1]
+        if len(table) == 1:
+            yield f"{measure.title}{_where(terms, low)}: {_figure(terms, measure, low)}."
+        elif measure.say(low["mean"]) == measure.say(high["mean"]):
+            mean = " on average" if terms.study.draws else ""
+            yield f"{measure.title}: {measure.say(low['mean'])}{mean}, much the same in every optimum that was found."
+        else:
+            ends = (f"{measure.say(row['mean'])}{_where(terms, row)}{_left_out(terms, row)}" for row in (low, high))
+            yield f"{measure.title}{', on average' if terms.study.draws else ''}: from {' to '.join(ends)}."
+
+
+def _figure(terms: Terms, measure: Measure, row: Any) -> str:
+    if not terms.study.draws:
+        return measure.say(row["mean"])
+    return f"{measure.say(row['mean'])} on average, and {_range(measure, row)}{_left_out(terms, row)}"
+
+
+def _range(measure: Measure, row: Any) -> str:
+    return f"{_between(measure.say(row['p05']), measure.say(row['p95']))} in the middle 90% of draws"
+
+
+def _between(low: str, high: str) -> str:
+    return low if low == high else f"between {low} and {high}"
+
+
+def _where(terms: Terms, row: Any) -> str:
+    return f" ({terms.name(row, terms.varied)})" if terms.varied else ""
+
+
+def _left_out(terms: Terms, row: Any) -> str:
+    noun = "failed draw" if terms.study.draws else "failed case"
+    return f", leaving out {count(int(row['failed']), noun)}" if row["failed"] else ""
+
+
+def comparison(terms: Terms) -> Sentences:
+    changes = terms.differences[terms.differences["outcome"] == "npv"].assign(shift=terms.shifts["shift"].to_numpy())
+    for scenario in changes["scenario"].unique():
+        own = changes[changes["scenario"] == scenario]
+        if not own["solved"].any():
+            yield f"{scenario} cannot be compared with {terms.reference}: no case was solved in both."
+        else:
+            change = _one_change(terms, own.iloc[0]) if len(own) == 1 else _many_changes(terms, own)
+            yield f"Against {terms.reference}, {scenario} {change}."
+
+
+def _one_change(terms: Terms, row: Any) -> str:
+    npv, mean = terms.measures["npv"], row["mean"]
+    change = f"{'raises' if mean > 0 else 'lowers'} the NPV by {npv.say(abs(mean))}"
+    if row["shift"] == "same-same":
+        change = "leaves the NPV much the same"
+    if terms.study.draws:
+        gaining = so_many_of(round(row["share_gaining"] * row["solved"]), int(row["solved"]), "draw")
+        change += f" on average. It gains in {gaining}{_left_out(terms, row)}, and the change is {_range(npv, row)}"
+    return f"{change}. For hydropower and irrigation, in that order, it is {row['shift']}"
+
+
+def _many_changes(terms: Terms, changes: pd.DataFrame) -> str:
+    npv, tally = terms.measures["npv"], Counter(changes["shift"].dropna())
+    shifts = listed((f"{shift} at {so_many_of(n, len(changes), 'value')}" for shift, n in tally.most_common()), most=9)
+    change = _between(npv.say(changes["mean"].min()), npv.say(changes["mean"].max()))
+    left_out = _left_out(terms, {"failed": changes["failed"].sum()})
+    return (
+        f"changes the {'mean ' if terms.study.draws else ''}NPV by {change}{left_out}. "
+        f"For hydropower and irrigation, in that order, it is {shifts}"
+    )
+
+
+def fronts(terms: Terms) -> Sentences:
+    if terms.study.kind != "front":
+        return
+    water = terms.water(WITHDRAWAL, "Withdrawals")
+    for row in rows_of(statistics.front_spans(terms.findings))[:_MOST_SENTENCES]:
+        front, gwh = f"the front{_where(terms, row)}", row["gwh_per_bcm"] * terms.water_size / 1000
+        if not row["solved"]:
+            yield f"No point of {front} was solved."
+        elif math.isnan(gwh):
+            yield f"Withdrawals are the same at both ends of {front}{_left_out(terms, row)}."
+        else:
+            first, last = amount(row["first_withdrawal_mcm"] / water.size), water.say(row["last_withdrawal_mcm"])
+            yield (
+                f"Along {front}, withdrawals go from {first} to {last}. On average, each further {terms.water_unit} "
+                f"{'adds' if gwh > 0 else 'costs'} {amount(abs(gwh))} GWh a year{_left_out(terms, row)}."
+            )
+
+
+def swings(terms: Terms) -> Sentences:
+    if terms.study.kind != "tornado":
+        return
+    npv, table = terms.measures["npv"], statistics.swings(terms.findings)
+    table = table[(table["scenario"] == terms.reference) & (table["swing"] > 0)]
+    for rank, row in enumerate(rows_of(table)[:_MOST_INPUTS]):
+        varied = terms.inputs[row["input"]]
+        ends = [f"{npv.say(row[end])} at {varied.show(row[f'{end}_at'])}" for end in ("least", "most")]
+        reach = f"from {' to '.join(ends)}" if row["solved"] > 1 else f"to {ends[0]}"
+        yield (
+            f"{varied.title} moves the NPV {('most', 'second most', 'third most')[rank]}{_where(terms, row)}: "
+            f"{reach}{_left_out(terms, row)}."
+        )
+
+
+def thresholds(terms: Terms) -> Sentences:
+    for found in terms.findings.thresholds:
+        varied = terms.inputs[found.address]
+        yield (
+            f"{found.treaty} starts to bind{_where(terms, found._asdict())} as {varied.title} goes "
+            f"{'above' if found.binds_above else 'below'} about {varied.show(found.value, figures=3)}."
+        )
+
+
+def treaties(terms: Terms) -> Sentences:
+    in_force = terms.treaties.dropna(subset="share_of_years")
+    case = "base case" if terms.study.kind == "tornado" else "optimum"
+    for name in in_force["treaty"].unique():
+        own = in_force[in_force["treaty"] == name]
+        binding = own[own["share_of_years"] > 0]
+        left_out = _left_out(terms, {"failed": terms.trade_offs["failed"].sum()})
+        if binding.empty:
+            yield f"{name} does not bind in {'any' if len(own) > 1 or terms.study.draws else 'the'} {case}{left_out}."
+            continue
+        years = _between(*(percent(share) for share in binding["share_of_years"].agg(["min", "max"])))
+        worth = _between(*(terms.measures["npv"].say(gain) for gain in binding["mean"].agg(["min", "max"])))
+        group = "scenario" if terms.varied == ["scenario"] else "combination"
+        where = f"{so_many_of(len(binding), len(own), group)}, and there in " if terms.varied else ""
+        yield (
+            f"{name} binds in {where}{years} of years{left_out}. One more million m³ a year would add {worth} to the "
+            f"NPV{', on average' if terms.study.draws else ''}."
+        )

@@ -1,0 +1,49 @@
+"""The first page of a study's workbook, and the few lines for the terminal."""
+
+from dataclasses import replace
+from itertools import islice
+
+from shom.report.document import Section, Summary, Table
+from shom.report.study import sentences, tables
+from shom.report.study.terms import ENERGY, WITHDRAWAL, Terms
+from shom.studies.findings import Findings
+from shom.studies.statistics import HYDROPOWER, IRRIGATION
+
+_MOST_ROWS, _MOST_COLUMNS = 15, 8
+"""A larger table is left to its own sheet."""
+
+
+def study_headlines(findings: Findings) -> list[str]:
+    """Warnings are not among them."""
+    terms = Terms(findings)
+    most = {
+        sentences.failures: 2,
+        sentences.outcomes: 1,
+        sentences.comparison: 4,
+        sentences.fronts: 1,
+        sentences.swings: 1,
+        sentences.thresholds: 2,
+        sentences.treaties: 2,
+    }
+    return [sentence for finding, lines in most.items() for sentence in islice(finding(terms), lines)]
+
+
+def summarise(terms: Terms) -> Summary:
+    """A section is left out if there is nothing to say under it."""
+    sectors, nothing = terms.some("npv", HYDROPOWER, IRRIGATION), Table([])
+    outcomes = tables.trade_offs(terms, [*sectors, *([] if terms.study.draws else terms.some(ENERGY, WITHDRAWAL))])
+    parts = [
+        ("Cases with no answer", sentences.failures(terms), nothing),
+        ("Outcomes", sentences.outcomes(terms), outcomes),
+        ("Scenarios compared", sentences.comparison(terms), tables.comparison(terms, sectors)),
+        ("Irrigation against hydropower", sentences.fronts(terms), nothing),
+        ("The inputs that matter most", sentences.swings(terms), nothing),
+        ("Treaties", [*sentences.treaties(terms), *sentences.thresholds(terms)], nothing),
+        ("Warnings", terms.findings.warnings, nothing),
+    ]
+    sections = [Section(heading, said, _if_small(table)) for heading, words, table in parts if (said := list(words))]
+    return Summary(terms.settings.name or "Results", sentences.scope(terms), sections)
+
+
+def _if_small(table: Table) -> Table:
+    return table if len(table) <= _MOST_ROWS and len(table.columns) <= _MOST_COLUMNS else replace(table, columns=[])

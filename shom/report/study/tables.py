@@ -1,0 +1,200 @@
+"""The tables of a study's workbook."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from shom.report.document import Column, Table, labels
+from shom.report.study.terms import AREA, ENERGY, INFLOW, WITHDRAWAL, Measure, Terms, rows_of
+from shom.studies import statistics
+from shom.studies.findings import binds_column, worth_column
+from shom.studies.statistics import HYDROPOWER, IRRIGATION
+
+SHIFT_NOTE = (
+    "A shift names hydropower first and irrigation second: win-loss is a gain in hydropower's NPV and a loss in "
+    "irrigation's. A side that moves by less than 0.01% is the same."
+)
+_SPREAD = {"mean": "Mean", "p05": "5%", "p50": "50%", "p95": "95%"}
+_STATUSES = {"optimal": "solved", "conflict": "rules conflict", "failed": "solver failed"}
+
+
+def findings_tables(terms: Terms) -> Iterator[Table]:
+    measures = list(terms.measures.values())
+    yield trade_offs(terms, measures)
+    yield comparison(terms, measures)
+    if terms.study.draws:
+        yield from (percentiles(terms), paired_differences(terms), ranked_draws(terms))
+    if terms.study.kind == "front":
+        yield fronts(terms)
+    if terms.study.kind == "tornado":
+        yield from (swings(terms, measure) for measure in terms.chief)
+        yield thresholds(terms)
+    yield treaties(terms)
+
+
+def trade_offs(terms: Terms, measures: list[Measure]) -> Table:
+    table = terms.trade_offs
+    rows = {"grid": "Each row is an optimum.", "front": "The optimum of each front.", "tornado": "The base cases."}
+    note = "Each figure is a mean of the draws that were solved." if terms.study.draws else rows[terms.study.kind]
+    return _of_groups(terms, table, [*_outcomes(table, measures), *_counts(terms, table)], "Trade-offs", note)
+
+
+def comparison(terms: Terms, measures: list[Measure]) -> Table:
+    table = terms.shifts
+    changes = _outcomes(table, [measure.change for measure in measures])
+    columns = [labels("Shift", _texts(table["shift"])), *changes, *_counts(terms, table, "Pairs")]
+    mean = ", as a mean of the draws that were solved in both" if terms.study.draws else ""
+    note = f"Each scenario less {terms.reference}, at the same values{mean}. {SHIFT_NOTE}"
+    return _of_groups(terms, table, columns, "Scenarios compared", note)
+
+
+def percentiles(terms: Terms) -> Table:
+    note = "Each outcome is ranked alone, over the draws that were solved: 5% of them give less than the figure at 5%."
+    return _spreads(terms, terms.percentiles, "Percentiles", note, "Draws")
+
+
+def paired_differences(terms: Terms) -> Table:
+    note = f"Each scenario less {terms.reference} on the same draw, over the draws that were solved in both."
+    return _spreads(terms, terms.differences, "Paired differences", note, "Pairs")
+
+
+def _spreads(terms: Terms, table: pd.DataFrame, title: str, note: str, counted: str) -> Table:
+    table = table[table["outcome"].isin(terms.measures)]
+    measures = [terms.measures[outcome] for outcome in table["outcome"]]
+    sizes = [measure.size for measure in measures]
+    columns = [
+        labels("Outcome", [measure.title for measure in measures]),
+        labels("Unit", [measure.unit for measure in measures]),
+        *(Column(name, (table[key] / sizes).to_numpy(), style="mixed") for key, name in _SPREAD.items()),
+    ]
+    if "share_gaining" in table:
+        columns.append(Column("Draws in which it rises", table["share_gaining"].to_numpy(), style="share"))
+    return _of_groups(terms, table, [*columns, *_counts(terms, table, counted)], title, note)
+
+
+def ranked_draws(terms: Terms) -> Table:
+    table = statistics.ranked_draws(terms.findings)
+    columns = [
+        Column("Rank by flow", table["percent"].to_numpy(), "%"),
+        labels("Draw", table["draw"].tolist()),
+        labels("Status", ["no answer" if failed else "solved" for failed in table["failed"]]),
+        *_outcomes(table, [terms.water(INFLOW, "Inflow"), *terms.measures.values()]),
+    ]
+    note = (
+        f"The draws at 5, 50 and 95% when all are ranked from dry to wet by their mean flow in {terms.reference}. "
+        "These are single runs, so their outcomes need not be those under Percentiles."
+    )
+    return _of_groups(terms, table, columns, "Ranked draws", note)
+
+
+def fronts(terms: Terms) -> Table:
+    table = statistics.fronts(terms.findings)
+    currency, gwh_per_mcm = terms.settings.currency, table["gwh_per_bcm"].to_numpy() / 1000
+    columns = [
+        labels("Point", ["optimum" if is_optimum else None for is_optimum in table["is_optimum"]]),
+        *_outcomes(table, terms.some(IRRIGATION, HYDROPOWER, "npv", WITHDRAWAL, AREA, ENERGY)),
+        Column("Slope in money", table["hydropower_per_irrigation"].to_numpy(), f"{currency} per {currency}"),
+        Column("Slope in energy", gwh_per_mcm * terms.water_size, f"GWh per {terms.water_unit}"),
+        Column("Failed on this front", table["failed"].to_numpy()),
+    ]
+    note = (
+        "At each point, neither sector's NPV can rise without a fall in the other's. A slope is the change in "
+        "hydropower for each unit more of irrigation, from the row above. In money it passes -1 at the optimum."
+    )
+    return _of_groups(terms, table, columns, "Fronts", note)
+
+
+def swings(terms: Terms, measure: Measure) -> Table:
+    table = statistics.swings(terms.findings, measure.key)
+    columns = [
+        labels("Scenario", table["scenario"].tolist()),
+        labels("Input", [terms.inputs[address].title for address in table["input"]]),
+        measure.column(table["swing"], "Swing"),
+        measure.column(table["base"], "Base case"),
+        measure.column(table["least"], "Least"),
+        labels("Least at", values_at(terms, table, "least_at")),
+        measure.column(table["most"], "Most"),
+        labels("Most at", values_at(terms, table, "most_at")),
+        Column("Values failed", table["failed"].to_numpy()),
+    ]
+    note = "One input moves at a time. The swing runs from the least to the most, and takes in the base case."
+    return Table(columns, f"{measure.title} swings", note, keys=2)
+
+
+def values_at(terms: Terms, swings: pd.DataFrame, column: str) -> list[str]:
+    return [terms.inputs[row["input"]].show(row[column]) for row in rows_of(swings)]
+
+
+def thresholds(terms: Terms) -> Table:
+    found = terms.findings.thresholds
+    columns = [
+        labels("Scenario", [each.scenario for each in found]),
+        labels("Treaty", [each.treaty for each in found]),
+        labels("Input", [terms.inputs[each.address].title for each in found]),
+        labels("Binds", ["above" if each.binds_above else "below" for each in found]),
+        labels("Value", [terms.inputs[each.address].show(each.value, figures=4) for each in found]),
+    ]
+    return Table(columns, "Thresholds", "Where a treaty starts to bind, as one input moves alone.", keys=3)
+
+
+def treaties(terms: Terms) -> Table:
+    table, worth = terms.treaties, worth_of_easing(terms)
+    ranges = ("p05", "p50", "p95") if terms.study.draws else ()
+    columns = [
+        labels("Treaty", table["treaty"].tolist()),
+        Column("Years in which it binds", table["share_of_years"].to_numpy(), style="share"),
+        worth.column(table["mean"]),
+        *(worth.column(table[key], f"Worth at {_SPREAD[key]}") for key in ranges),
+        *_counts(terms, table),
+    ]
+    note = (
+        "A limit on several years together binds in all of them or none. The worth of easing is the gain in NPV from "
+        "one more million m³ in every year, and holds only for small changes."
+    )
+    return _of_groups(terms, table, columns, "Treaties", note)
+
+
+def worth_of_easing(terms: Terms) -> Measure:
+    return terms.money("mean", "Worth of easing")
+
+
+def case_tables(terms: Terms) -> Iterator[Table]:
+    cases = terms.cases
+    figures = _outcomes(cases, [*terms.measures.values(), terms.water(INFLOW, "Inflow")])
+    for name in statistics.treaty_names(terms.findings):
+        figures.append(Column(f"{name}: years binding", cases[binds_column(name)].to_numpy(float), style="share"))
+        figures.append(worth_of_easing(terms).column(cases[worth_column(name)], f"{name}: worth of easing"))
+    yield _of_cases(terms, cases, figures, "Cases", "Every case. One with no answer has blanks, never zeros.")
+
+    failed = cases[cases["failed"]]
+    reasons = [terms.water(INFLOW, "Inflow").column(failed[INFLOW]), labels("Reason", _texts(failed["reason"]))]
+    yield _of_cases(terms, failed, reasons, "Failed cases", "These have no answer, and are in no statistic.")
+
+
+def _of_cases(terms: Terms, cases: pd.DataFrame, figures: list[Column], title: str, note: str) -> Table:
+    about = [labels("Draw", cases["draw"].tolist())] if terms.study.draws else []
+    if "role" in cases:
+        about.append(labels("Role", cases["role"].tolist()))
+    if "on_front" in cases:
+        about.append(labels("On the front", ["yes" if is_on else "no" for is_on in cases["on_front"].eq(True)]))
+    status = labels("Status", [_STATUSES[status] for status in cases["status"]])
+    return _of_groups(terms, cases, [*about, status, *figures], title, note)
+
+
+def _of_groups(terms: Terms, table: pd.DataFrame, columns: list[Column], title: str, note: str) -> Table:
+    keys = min(len(terms.keys), 3)
+    return Table([*terms.key_columns(table), *columns], title, note, keys, in_full="the file 'cases.csv'")
+
+
+def _outcomes(table: pd.DataFrame, measures: list[Measure]) -> list[Column]:
+    return [measure.column(table[measure.key]) for measure in measures]
+
+
+def _counts(terms: Terms, table: pd.DataFrame, counted: str = "Draws") -> list[Column]:
+    if not terms.study.draws:
+        return [Column("Failed", table["failed"].to_numpy())]
+    return [Column(f"{counted} {key}", table[key].to_numpy()) for key in ("solved", "failed")]
+
+
+def _texts(cells: "pd.Series[str]") -> list[str | None]:
+    return [cell if isinstance(cell, str) else None for cell in cells]

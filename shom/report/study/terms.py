@@ -1,0 +1,142 @@
+"""The terms in which a study is told: the names and units of its outcomes and groups, the same on every page."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shom.report.document import Column, labels
+from shom.report.study.inputs import inputs_of
+from shom.report.words import amount, money
+from shom.studies import statistics
+from shom.studies.findings import Findings
+from shom.studies.statistics import HYDROPOWER, IRRIGATION
+
+ENERGY, WITHDRAWAL, AREA = "energy_gwh_per_year", "withdrawal_mcm_per_year", "area_ha_per_year"
+INFLOW = "inflow_mcm_per_year"
+
+_BCM_FROM_MCM = 2000
+"""A river with less flow than this in a year is measured in million m3."""
+
+
+@dataclass(frozen=True)
+class Measure:
+    """An outcome as it is shown."""
+
+    key: str
+    title: str
+    unit: str
+    size: float = 1
+    """Of its unit, in the unit of the cases."""
+    currency: str = ""
+
+    def column(self, values: Any, title: str = "") -> Column:
+        return Column(title or self.title, np.asarray(values, dtype=float) / self.size, self.unit)
+
+    def say(self, value: float) -> str:
+        return money(value, self.currency) if self.currency else f"{amount(value / self.size)} {self.unit}"
+
+    @property
+    def change(self) -> "Measure":
+        title = self.title if self.title.isupper() else self.title[0].lower() + self.title[1:]
+        return replace(self, title=f"Change in {title}")
+
+
+class Terms:
+    def __init__(self, findings: Findings) -> None:
+        self.findings, self.study, self.settings = findings, findings.study, findings.basin.settings
+        self.cases = statistics.every_case(findings)
+        self.keys = statistics.keys(findings)
+        self.inputs = inputs_of(findings.basin, findings.study)
+        self.reference = statistics.reference_scenario(findings)
+        is_large = self._largest(INFLOW) >= _BCM_FROM_MCM
+        self.water_unit: str = "bcm" if is_large else "million m³"
+        self.water_size: float = 1000 if is_large else 1
+
+    @cached_property
+    def trade_offs(self) -> pd.DataFrame:
+        return statistics.trade_offs(self.findings)
+
+    @cached_property
+    def percentiles(self) -> pd.DataFrame:
+        return statistics.percentiles(self.findings)
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        return statistics.differences(self.findings)
+
+    @cached_property
+    def shifts(self) -> pd.DataFrame:
+        return statistics.shifts(self.findings)
+
+    @cached_property
+    def treaties(self) -> pd.DataFrame:
+        return statistics.treaties(self.findings)
+
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        """The outcomes that this basin has, by their columns in the cases."""
+        area = ("thousand ha", 1e3) if self._largest(AREA) >= 1e5 else ("ha", 1)
+        net = " net of shortage costs" if self._largest("npv_shortage_cost") else ""
+        measures = [
+            self.money("npv", "NPV"),
+            self.money(IRRIGATION, "Irrigation NPV"),
+            self.money(HYDROPOWER, f"Hydropower NPV{net}"),
+            self.money("npv_shortage_cost", "Shortage costs, discounted"),
+            Measure(ENERGY, "Energy", "GWh a year"),
+            self.water(WITHDRAWAL, "Withdrawals"),
+            Measure(AREA, "Area sown", f"{area[0]} a year", area[1]),
+            self.water("shortage_mcm_per_year", "Shortages"),
+            self.water("evaporation_mcm_per_year", "Evaporation"),
+            self.water("outflow_mcm_per_year", "Outflow"),
+        ]
+        even_if_nothing = ("npv", IRRIGATION, WITHDRAWAL, AREA) if self.findings.basin.schemes else ("npv",)
+        return {each.key: each for each in measures if each.key in even_if_nothing or self._largest(each.key)}
+
+    def some(self, *keys: str) -> list[Measure]:
+        return [self.measures[key] for key in keys if key in self.measures]
+
+    @property
+    def chief(self) -> list[Measure]:
+        """The outcomes that are charted."""
+        return self.some("npv", ENERGY, WITHDRAWAL)
+
+    def money(self, key: str, title: str) -> Measure:
+        currency = self.settings.currency
+        unit, size = (f"million {currency}", 1e6) if self._largest("npv") >= 1e7 else (currency, 1)
+        return Measure(key, title, unit, size, currency)
+
+    def water(self, key: str, title: str, per: str = " a year") -> Measure:
+        return Measure(key, title, self.water_unit + per, self.water_size)
+
+    @property
+    def varied(self) -> list[str]:
+        """The keys that tell one group from another."""
+        return [key for key in self.keys if self.trade_offs[key].nunique() > 1]
+
+    def key_columns(self, table: pd.DataFrame) -> list[Column]:
+        inputs = (each.column(table[address]) for address, each in self.inputs.items() if address in table)
+        return [labels("Scenario", table["scenario"].tolist()), *inputs]
+
+    def name(self, row: Any, keys: list[str]) -> str:
+        """Of a group: `Dry, AGM 0.12`."""
+        return ", ".join(
+            row[key] if key == "scenario" else f"{self.inputs[key].title} {self.inputs[key].show(row[key])}"
+            for key in keys
+        )
+
+    def names(self, table: pd.DataFrame, keys: list[str]) -> list[str]:
+        """Of each row, as short as will tell them apart on a chart: the values of a lone input need no title."""
+        if len(keys) == 1 and keys != ["scenario"] and len(self.inputs[keys[0]].title) > 8:
+            return [self.inputs[keys[0]].show(cell) for cell in table[keys[0]]]
+        keys = keys or ["scenario"]
+        return [self.name(row, keys) for row in table[keys].to_dict("records")]
+
+    def _largest(self, column: str) -> float:
+        return float(np.nan_to_num(self.cases[column].astype(float).abs().max()))
+
+
+def rows_of(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.to_dict("records")

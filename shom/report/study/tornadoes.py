@@ -1,0 +1,46 @@
+"""The charts of a tornado: one for each chief outcome."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from shom.report.document import Column, labels
+from shom.report.study.exhibits import Exhibit, Tornado
+from shom.report.study.pages import failures, pages
+from shom.report.study.tables import values_at
+from shom.report.study.terms import Measure, Terms
+from shom.studies import statistics
+
+_MOST_INPUTS = 24
+
+
+def tornadoes(terms: Terms) -> Iterator[Exhibit]:
+    """A panel for each scenario whose base case was solved."""
+    for measure in terms.chief:
+        name = "tornado" if measure.key == "npv" else f"tornado_{measure.title.lower()}"
+        table = statistics.swings(terms.findings, measure.key)
+        note = "One input moves at a time. Beside each bar is the value that causes it."
+        if len(terms.inputs) > _MOST_INPUTS:
+            note += f" These are the {_MOST_INPUTS} of {len(terms.inputs)} inputs that move it most."
+        for page in pages(terms, table, ["scenario"], max(_MOST_INPUTS // len(terms.inputs), 1)):
+            scenarios = [rows for _, rows in page.rows.groupby("scenario", sort=False)]
+            panels = [_tornado(terms, rows.head(_MOST_INPUTS), measure) for rows in scenarios if rows["swing"].any()]
+            failed = page.rows["failed"].sum() + sum(rows["base"].isna().all() for rows in scenarios)
+            yield page.exhibit(name, f"{measure.title}: the inputs that matter most", note, panels, failed)
+
+
+def _tornado(terms: Terms, rows: pd.DataFrame, measure: Measure) -> Tornado:
+    def causes(change: str, extreme: str) -> Column:
+        values = zip(values_at(terms, rows, extreme), rows[change].fillna(0), strict=True)
+        return labels(f"{change.capitalize()} at", [value if size else None for value, size in values])
+
+    first = rows.iloc[0]
+    return Tornado(
+        title=f"Change from {measure.say(first['base'])}, in {first['scenario']}",
+        names=labels("Input", [terms.inputs[address].title for address in rows["input"]]),
+        fall=measure.column(rows["fall"], "Fall"),
+        fall_at=causes("fall", "least_at"),
+        rise=measure.column(rows["rise"], "Rise"),
+        rise_at=causes("rise", "most_at"),
+        failed=failures(rows),
+    )

@@ -1,0 +1,50 @@
+"""What irrigation costs hydropower, along each front."""
+
+from typing import Any
+
+import pandas as pd
+
+from shom.studies.findings import Findings
+from shom.studies.statistics.groups import HYDROPOWER, IRRIGATION, OUTCOMES, counts, every_case, grouped, keys, moves
+
+_ENERGY, _WITHDRAWAL = "energy_gwh_per_year", "withdrawal_mcm_per_year"
+_MCM_PER_BCM = 1000
+
+
+def fronts(findings: Findings) -> pd.DataFrame:
+    """A row for each point that is not dominated, from the least irrigation to the most, with its outcomes.
+
+    `failed` counts the cases of the whole front. The slopes `hydropower_per_irrigation` (money for money) and
+    `gwh_per_bcm` are from the point before, and are negative where hydropower loses.
+    """
+    cases, group = every_case(findings), keys(findings)
+    groups = grouped(cases, group)
+    is_optimum = cases["role"] == "optimum"
+    is_shown = ~cases["failed"] & (cases["on_front"].eq(True) | is_optimum)
+    points = cases.assign(order=groups.ngroup(), failed=groups["failed"].transform("sum"), is_optimum=is_optimum)
+    points = points[is_shown].sort_values(["order", IRRIGATION], ignore_index=True)
+    before = grouped(points, group)[list(OUTCOMES)].shift()
+    return points[[*group, "failed", "is_optimum", *OUTCOMES]].assign(**_slopes(before, points))
+
+
+def front_spans(findings: Findings) -> pd.DataFrame:
+    """A row a front: solved, failed, the withdrawals at its two ends, and the slopes from one end to the other."""
+    group = keys(findings)
+    counted = counts(grouped(every_case(findings), group))
+    points = grouped(fronts(findings), group)[list(OUTCOMES)]
+    first, last = (end.reindex(counted.index) for end in (points.first(), points.last()))
+    ends = {"first_withdrawal_mcm": first[_WITHDRAWAL], "last_withdrawal_mcm": last[_WITHDRAWAL]}
+    return counted.assign(**ends, **_slopes(first, last)).reset_index()
+
+
+def _slopes(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, Any]:
+    """Blank where the step is too small to divide by."""
+
+    def slope(rise: str, run: str) -> Any:
+        is_step = moves(run, before[run], after[run], before["npv"]) != 0
+        return (after[rise] - before[rise]) / (after[run] - before[run]).where(is_step)
+
+    return {
+        "hydropower_per_irrigation": slope(HYDROPOWER, IRRIGATION),
+        "gwh_per_bcm": _MCM_PER_BCM * slope(_ENERGY, _WITHDRAWAL),
+    }
