@@ -51,3 +51,9 @@ def wider(folder: Path, times: int) -> Path:
     for sheet in ("Scenarios", "Studies"):
         (folder / f"{sheet}.csv").unlink(missing_ok=True)
     return folder
+
+
+def with_draws(folder: Path, example: str, draws: int) -> Path:
+    shutil.copytree(examples.folder(example), folder)
+    _edit(folder, "Studies", lambda rows: [row | {"Draws": draws} for row in rows if row["Study"] == "bootstrap"])
+    return folder

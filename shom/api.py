@@ -51,7 +51,7 @@ def study(
 
     _require_basin(basin)
     findings = run_study(basin, name, workers=workers, scheduler=scheduler, runs=Path(runs))
-    findings.cases.attrs = findings.summary
+    findings.cases.attrs = dict(findings.summary.items())
     return findings.cases
 
 

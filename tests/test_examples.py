@@ -39,3 +39,8 @@ def test_the_workbooks_in_inputs_are_the_examples(example, tmp_path):
     convert(INPUTS / f"{example}.xlsx", tmp_path / "kept")
     fresh, kept = ({path.name: path.read_bytes() for path in (tmp_path / name).iterdir()} for name in ("fresh", "kept"))
     assert kept == fresh
+
+
+def test_the_chain_of_scenarios_leads_from_the_paper_to_the_best_figures():
+    published, best = (shom.read(examples.folder(name)) for name in ("sudan_2014", "sudan"))
+    assert shom.run(published, scenario=published.scenario_names[-1]).npv == pytest.approx(shom.run(best).npv, rel=1e-7)

@@ -35,11 +35,13 @@ def apply_change(basin: Basin, change: Change) -> Basin:
     except BadEntry as error:
         raise InputError([error.at(change.address_place)]) from None
     try:
-        changed = _changed_rows(basin, target, change)
+        unit = unit_at(basin, target) if _is_bare_amount(target.column, change) else None
+        changed = _changed_rows(basin, target, change, Context(basin.settings.currency, unit, basin.record_names))
     except BadEntry as error:
         raise InputError([error.at(change.value_place)]) from None
 
-    words = f"{target.address}: {change.how} {'blank' if change.value is None else as_text(change.value)}"
+    typed = "blank" if change.value is None else as_text(change.value)
+    words = f"{target.address}: {change.how} {typed} {unit.text if unit else ''}".strip()
     if target.table == "settings":
         table: Any = changed[id(basin.settings)]
     else:
@@ -61,20 +63,23 @@ def unit_at(basin: Basin, target: Target) -> Unit | None:
 def _units_in(basin: Basin, row: Row, column: Column) -> list[Unit]:
     value, origin = getattr(row, column.attribute), row.origins.get(column.attribute)
     if isinstance(value, Varying) and isinstance(value.source, str):
-        # The bare Mm3 of a record is a total for its period.
-        record = basin.record(value.source)
-        period = record.period if isinstance(record, Series) else "month"
-        units = units_of(basin, value)
-        if not (isinstance(column.entry, Number) and column.entry.quantity.accrues):
-            return units
-        if period == "dekad":
-            return [unit for unit in units if unit.per]
-        return [unit if unit.per else replace(unit, text=f"{unit.text}/{period}", per=period) for unit in units]
+        return list(dict.fromkeys([*_record_units(basin, value, column), *filter(None, [origin and origin.unit])]))
     if origin and origin.unit:
         return [origin.unit]
     if value is None and (stand_in := _stand_in(basin, row, column.attribute)):
         return _units_in(basin, stand_in[0], stand_in[0].column(stand_in[1]))
     return []
+
+
+def _record_units(basin: Basin, value: Varying, column: Column) -> list[Unit]:
+    """The bare Mm3 of a record is a total for its period."""
+    record, units = basin.record(str(value.source)), units_of(basin, value)
+    period = record.period if isinstance(record, Series) else "month"
+    if not (isinstance(column.entry, Number) and column.entry.quantity.accrues):
+        return units
+    if period == "dekad":
+        return [unit for unit in units if unit.per]
+    return [unit if unit.per else replace(unit, text=f"{unit.text}/{period}", per=period) for unit in units]
 
 
 def _stand_in(basin: Basin, row: Row, attribute: str) -> tuple[Row, str] | None:
@@ -84,13 +89,14 @@ def _stand_in(basin: Basin, row: Row, attribute: str) -> tuple[Row, str] | None:
     return None
 
 
-def _changed_rows(basin: Basin, target: Target, change: Change) -> dict[int, Row]:
-    column, value = target.column, change.value
-    measured = isinstance(column.entry, Number | AnyAmount)
+def _is_bare_amount(column: Column, change: Change) -> bool:
+    value = change.value
     is_bare = not isinstance(value, str) or ((parts := split_quantity(value)) is not None and not parts[1])
-    unit = unit_at(basin, target) if measured and is_bare and change.how in ("set", "add") else None
-    context = Context(basin.settings.currency, unit, basin.record_names)
+    return is_bare and change.how in ("set", "add") and isinstance(column.entry, Number | AnyAmount)
 
+
+def _changed_rows(basin: Basin, target: Target, change: Change, context: Context) -> dict[int, Row]:
+    column, value = target.column, change.value
     changed = {}
     for row in target.rows:
         if change.how == "set":
@@ -130,6 +136,9 @@ def _edited(current: Any, column: Column, change: Change, context: Context) -> A
         raise BadEntry(f"{column.title} does not vary through time, so it cannot be smoothed", "Use set, scale or add")
     if not isinstance(entry, Number | AnyAmount | WholeNumber):
         raise BadEntry(f"{column.title} is not a number, so {how} does not apply", "Use set")
+
+    if how == "add" and as_text(raw).endswith("%") and isinstance(entry, Number) and entry.quantity is not SHARE:
+        raise BadEntry(f"{as_text(raw)} cannot be added to {column.title}", "Use scale: 80% is a fifth less")
 
     if how == "smooth":
         by = Amount(_SMOOTHING_MONTHS.read(as_text(raw).removesuffix("months").strip(), context), NO_UNIT)

@@ -288,12 +288,16 @@ class VaryingNumber(Number):
             if split_quantity(text) is None:
                 raise BadEntry(
                     f"'{text}' is neither a number nor the name of a Monthly row or a Series column",
-                    names.suggest(text, context.records, "Enter a number, or add that row or column"),
+                    names.suggest(text, filter(None, [names.nearest(text, context.records)]), self._either(context)),
                 )
         amount = self.read_amount(raw, context)
         if not self.is_level(amount.unit):
             self.checked(self.quantity.convert(*amount), str(amount))
         return Varying(amount)
+
+    def _either(self, context: Context) -> str:
+        units = self.units(context.currency)
+        return f"Enter a number, such as '12.5 {units[0]}', or add a row of that name to Monthly or a column to Series"
 
     def is_level(self, unit: Unit) -> bool:
         return self.may_be_level and HEIGHT.fits(unit)

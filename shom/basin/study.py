@@ -38,7 +38,7 @@ class Axis:
 
     @cached_property
     def unit(self) -> str | None:
-        """The unit that all the values are typed in, empty if they are bare; None unless they are numbers in one unit."""
+        """The unit that the values are typed in, empty if they are bare; None unless all are numbers in one unit."""
         units = {parts and parts[1] for parts in map(split_quantity, self.values)}
         return "" if units == {"", "%"} else units.pop() if len(units) == 1 else None
 
@@ -122,9 +122,10 @@ def _disagreements(rows: tuple[StudyRow, ...], attribute: str) -> Iterator[Fault
     for row, value in given[1:]:
         first, agreed = given[0]
         if {*map(names.key, _listed(str(value)))} != {*map(names.key, _listed(str(agreed)))}:
+            title = row.column(attribute).title
             yield Fault(
                 row.place(attribute),
-                f"{row.study} has {row.column(attribute).title} '{value}' here, but '{agreed}' at {first.place(attribute)}",
+                f"{row.study} has {title} '{value}' here, but '{agreed}' at {first.place(attribute)}",
                 "It speaks of the whole study: give it once",
             )
 

@@ -100,6 +100,7 @@ def run(
         result = api.run_changed(workbook.read(file), scenario, _changes(settings or []), solver)
         folder = out or _output_folder(file) / safe_name(result.scenario)
         notices = report.write_run(result, folder)
+        say([f"Scenario {result.scenario}", *(f"  {change}" for change in result.basin.changes)])
         say(report.headlines(result))
         warn([*result.warnings, *notices])
         say([f"Results are in {folder}: open results.xlsx or report.html."])

@@ -86,7 +86,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
         about = {"status": "optimal", "scenario": self.scenario, "currency": self.basin.settings.currency}
-        return {**about, **self.figures, "warnings": self.warnings}
+        return {**about, **self.figures, "changes": list(self.basin.changes), "warnings": self.warnings}
 
 
 def audited_result(

@@ -14,7 +14,15 @@ import numpy as np
 from shom.basin.values import Array
 from shom.solve.expansion import Atom, Shape
 
-_ARITHMETIC = {"sum": operator.add, "product": operator.mul, "division": operator.truediv, "power": operator.pow}
+
+def _power(base: Any, exponent: Any) -> Any:
+    """Written with exp, a fractional power shares all its work with its derivatives."""
+    return (
+        base**exponent if isinstance(exponent, int | float) and exponent % 1 == 0 else ca.exp(exponent * ca.log(base))
+    )
+
+
+_ARITHMETIC = {"sum": operator.add, "product": operator.mul, "division": operator.truediv, "power": _power}
 
 
 def in_groups(atoms: list[Atom]) -> list[list[int]]:

@@ -5,6 +5,7 @@ from typing import Any
 _USUAL: dict[str, Any] = {
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 0,  # as quick here as METIS, whose licence is not free for all uses
+    "mumps_mem_percent": 50,
     "tol": 1e-9,
     "bound_relax_factor": 1e-9,
     "acceptable_iter": 0,
@@ -12,6 +13,7 @@ _USUAL: dict[str, Any] = {
 }
 
 ATTEMPTS: tuple[dict[str, Any], ...] = (
+    _USUAL | {"mu_oracle": "probing", "corrector_type": "affine", "min_refinement_steps": 0},  # a third fewer steps
     _USUAL,
     _USUAL | {"mu_strategy": "monotone", "max_iter": 3000},
     _USUAL | {"mu_strategy": "monotone", "max_iter": 3000, "tol": 1e-7, "constr_viol_tol": 1e-8, "mumps_pivtol": 1e-3},

@@ -44,7 +44,10 @@ def optimise(basin: SteppedBasin, solver: str | None = None, aim: Aim = MOST_BEN
             reason = str(failure)
     if "infeasible" in reason:
         raise ConflictError("The rules of this basin cannot all hold.")
-    raise SolverError(f"The solver found no optimum ({reason}), so there are no results.")
+    advice = " Leave --solver out to use the Ipopt that comes with shom." if solver else ""
+    if solver and len(program.atoms):
+        advice += " Evaporation and a head that varies are not linear, which a linear solver such as highs cannot take."
+    raise SolverError(f"The solver found no optimum ({reason}), so there are no results.{advice}")
 
 
 def compiled_for(basin: SteppedBasin, numbers: Numbers | None = None) -> CompiledProgram:

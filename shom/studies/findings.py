@@ -49,8 +49,8 @@ class Findings:
     """Cases with an answer that came from the store."""
     details: Callable[[int], dict[str, Any]]
     """For a row with an answer: `cycles`, which maps storage_mcm, turbined_mcm and withdrawal_mcm to each node's twelve
-    monthly means in the order of the basin's year (empty with yearly steps); and `years`, which maps benefit, energy_gwh,
-    withdrawal_mcm, outflow_mcm and harvest_t to their value in each year."""
+    monthly means in the order of the basin's year (empty with yearly steps); and `years`, which maps benefit,
+    energy_gwh, withdrawal_mcm, outflow_mcm and harvest_t to their value in each year."""
     thresholds: tuple[Threshold, ...] = ()
     warnings: list[str] = field(default_factory=list)
 

@@ -29,7 +29,8 @@ class Plan:
         self.variants = self._all_variants()
 
     def _all_variants(self) -> list[Variant]:
-        variants, faults = [], {}
+        variants = []
+        faults: dict[tuple[str, str], Fault] = {}
         for scenario, values in itertools.product(self.study.scenarios, self._combinations()):
             try:
                 variants.append(self.variant(scenario, values))
@@ -102,7 +103,8 @@ def plans_of(basin: Basin, study_names: Sequence[str]) -> list[Plan]:
     if not study_names and not basin.study_names:
         remedy = "Add a row, such as Study 'margins', Input 'Settings.AGM', Values '0.1 to 0.5 step 0.1'"
         raise InputError([Fault("Studies", "the workbook has no studies", remedy)])
-    plans, faults = [], []
+    plans = []
+    faults: list[Fault] = []
     for name in names.distinct(study_names or basin.study_names):
         try:
             plans.append(Plan(basin, study_named(basin, name)))

@@ -87,9 +87,6 @@ class LocalWorkers:
 
     def close(self) -> None:
         if self._pool is not None:
-            # Only the case in hand is lost, where waiting for it could take minutes on a large basin.
-            for process in list((self._pool._processes or {}).values()):
-                process.kill()
             self._pool.shutdown(cancel_futures=True)
             self._pool = None
 
@@ -109,8 +106,9 @@ def _clean_start() -> Iterator[None]:
 
 
 def _start_worker() -> None:
-    """Leave Ctrl-C to the driver, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Stop at Ctrl-C without a word, as the driver does the talking; and do not outlive the driver."""
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     def follow_driver() -> None:
         driver = multiprocessing.parent_process()

@@ -66,7 +66,12 @@ class Fields:
         if raw is not None:
             self.values[column.attribute] = entry.read(raw, context)
         elif column.required:
-            raise BadEntry(f"{column.title} is blank", f"Fill it in: {entry.describe(context.currency)}")
+            wanted = (
+                column.meaning[0].lower() + column.meaning[1:]
+                if type(entry) is Text
+                else entry.describe(context.currency)
+            )
+            raise BadEntry(f"{column.title} is blank", f"Fill it in: {wanted}")
         if is_measured(entry):
             self.origins[column.attribute] = Origin(place, _own_unit(raw, context) or context.unit)
 

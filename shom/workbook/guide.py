@@ -11,7 +11,8 @@ _USING = {
     "Check": "Save the workbook, open a terminal in its folder, and type:  shom check {file}\n"
     "Every fault is listed with its cell and its remedy. shom never changes this file.",
     "Run": "shom run {file}\nThe results go to the folder outputs. Open results.xlsx or report.html there.",
-    "Ask what if": 'shom run {file} --scenario NAME\nshom run {file} --set "Settings.Discount rate=8%"',
+    "Ask what if": 'shom run {file} --scenario NAME\nshom run {file} --set "Settings.Discount rate=8%" --out trial',
+    "Run many cases": "shom study {file}\nThis runs the sweeps, draws and trade-off fronts on the sheet Studies.",
 }
 _FILLING_IN = {
     "Rows and columns": "One row is one thing: a dam, a crop, a treaty. Dark headers must be filled in; pale ones may "

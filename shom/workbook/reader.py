@@ -27,8 +27,8 @@ def read(path: str | os.PathLike[str]) -> Basin:
     """Read an .xlsx file or a folder of CSV files. Raises InputError, with every fault that can be told."""
     path, findings = Path(path), Findings()
     used = sheets_in_use(load(path), findings)
-    if not used:
-        problem = f"it has none of shom's sheets, such as {SETTINGS} and Inflows"
+    if not used.keys() & {SETTINGS, sheets.Inflow.sheet}:
+        problem = f"it does not describe a basin, as it has neither a {SETTINGS} nor an Inflows sheet"
         raise InputError([Fault(str(path), problem, "Start from the workbook that shom new writes")])
 
     tables = {name: _table(used.get(name) or Sheet(name, []), findings) for name in SHEET_NAMES}

@@ -58,7 +58,7 @@ def test_a_damaged_or_wrong_file_is_refused(tmp_path, name, content, problem):
 def test_an_empty_folder_or_another_workbook_is_refused(tmp_path):
     assert "holds no CSV files" in faults.raised(read, tmp_path)[0]
     openpyxl.Workbook().save(tmp_path / "budget.xlsx")
-    assert "none of shom's sheets" in faults.raised(read, tmp_path / "budget.xlsx")[0]
+    assert "does not describe a basin" in faults.raised(read, tmp_path / "budget.xlsx")[0]
 
 
 @pytest.mark.parametrize(

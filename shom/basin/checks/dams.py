@@ -29,11 +29,10 @@ def curve_faults(basin: Basin) -> Iterator[Fault]:
     without = [name for name in used if not names.match(name, (point.dam for point in basin.curves))]
     switched_to = [str(step.value) for step in basin.scenarios]
     for point in basin.curves:
-        alone = sum(names.key(other.dam) == names.key(point.dam) for other in basin.curves) == 1
-        if not names.match(point.dam, used + switched_to) and (
-            meant := names.nearest(point.dam, used if alone else without, 0.8)
-        ):
-            yield Fault(point.place("dam"), f"no dam uses the curve '{point.dam}'", f"Did you mean '{meant}'?")
+        if point.dam and not names.match(point.dam, used + switched_to):
+            alone = sum(names.key(other.dam) == names.key(point.dam) for other in basin.curves) == 1
+            if alone or names.nearest(point.dam, without, 0.7):
+                yield Fault(point.place("dam"), f"no dam uses the curve '{point.dam}'", names.suggest(point.dam, used))
 
 
 def _point_faults(points: list[sheets.CurvePoint]) -> Iterator[Fault]:

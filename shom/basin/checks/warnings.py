@@ -1,5 +1,6 @@
 """What is allowed, but may not be what was meant."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from shom.basin import names, sheets
@@ -57,12 +58,22 @@ def _farms(stepped: SteppedBasin) -> Iterator[str]:
                 f"{crop.row.place('water')}: the water of {crop.name} is given per year, and only the months of its "
                 "season count. If that figure is for a season, give it per month."
             )
+    if stepped.timeline.step == "year" and stepped.crops and stepped.schemes:
+        yield (
+            f"{stepped.basin.settings.place('time_step')}: with yearly steps, a crop can use water from any month of the "
+            "year, so dry seasons do not limit it."
+        )
     for scheme in stepped.schemes:
         if not scheme.plantings:
             yield f"{scheme.row.place('name')}: {scheme.name} has no active crop to grow."
 
 
 def _dams(stepped: SteppedBasin) -> Iterator[str]:
+    basin = stepped.basin
+    used = [*(dam.curve or dam.name for dam in basin.dams), *(str(step.value) for step in basin.scenarios)]
+    for point in {names.key(point.dam): point for point in reversed(basin.curves)}.values():
+        if not names.match(point.dam, [*used, *(dam.name for dam in basin.dams)]):
+            yield f"{point.place('dam')}: no dam uses the curve '{point.dam}'."
     for node in stepped.nodes:
         dam, reservoir = node.row, node.reservoir
         if reservoir is None or not isinstance(dam, sheets.Dam):
@@ -98,6 +109,16 @@ def _countries(stepped: SteppedBasin) -> Iterator[str]:
     for user in stepped.users:
         if basin.country_of(user.row) is None:
             yield f"{user.row.place('country')}: {user.name} has no Country, so no treaty counts its water."
-    for node in basin.nodes:
-        if node.country and not names.match(node.country, bound) and (meant := lookalike(node.country, bound)):
-            yield f"{node.place('country')}: '{node.country}' is taken to be another country than '{meant}'."
+    rows: list[sheets.Place | sheets.User] = [*basin.nodes, *basin.users]
+    mentions = Counter(names.key(row.country or "") for row in rows)
+    intakes = {names.key(user.row.draws_from) for user in stepped.users if user.row.country is None}
+    for row in rows:
+        if not row.country or names.match(row.country, bound):
+            continue
+        if meant := lookalike(row.country, bound):
+            yield f"{row.place('country')}: '{row.country}' is taken to be another country than '{meant}'."
+        elif mentions[names.key(row.country)] == 1 and (isinstance(row, sheets.User) or names.key(row.name) in intakes):
+            yield (
+                f"{row.place('country')}: the Country '{row.country}' is named nowhere else, and no treaty counts the "
+                f"water taken at {row.name}. Check its spelling."
+            )

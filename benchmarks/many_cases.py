@@ -1,0 +1,95 @@
+"""`shom study` against plain Pyomo, on two workers, and at 10,000 draws.    python benchmarks/many_cases.py [PART]...
+
+The parts are speed, workers and memory. Speed needs the ipopt program, and memory takes about ten minutes.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from subprocess import DEVNULL
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import psutil
+from basins import with_draws
+from measure import cost_of
+from plain_pyomo import plain_npv
+
+import shom
+from shom.basin.draws import with_years
+from shom.basin.stepped import step_through
+from shom.studies.cases import Case
+from shom.studies.identity import years_of
+from shom.studies.plan import plans_of
+
+DRAWS, PLAIN_DRAWS = 1000, 40
+
+
+def study_command(workbook: Path, workers: int) -> list[object]:
+    scratch = Path(tempfile.mkdtemp(dir=workbook.parent))
+    return [
+        "-m",
+        "shom",
+        "study",
+        workbook,
+        "bootstrap",
+        "--workers",
+        workers,
+        "--out",
+        scratch,
+        "--runs",
+        scratch / "runs",
+    ]
+
+
+def speed(scratch: Path) -> None:
+    """shom's time is the whole command's, from start-up to charts. Plain Pyomo is timed before and after it."""
+    workbook = with_draws(scratch / "speed", "sudan_2014", DRAWS)
+    basin = shom.read(workbook)
+    (variant,) = plans_of(basin, ["bootstrap"])[0].variants
+    draws = [with_years(basin, variant.records, years_of(Case(variant, n + 1))) for n in range(PLAIN_DRAWS)]
+    plain_npv(step_through(draws[0]))
+
+    def plain(some: list) -> list[tuple[float, float]]:
+        timed = []
+        for drawn in some:
+            start = time.perf_counter()
+            timed.append((plain_npv(step_through(drawn)), time.perf_counter() - start))
+        return timed
+
+    command = study_command(workbook, workers=1)
+    before, ours, after = plain(draws[: PLAIN_DRAWS // 2]), cost_of(*command), plain(draws[PLAIN_DRAWS // 2 :])
+    npvs, seconds = zip(*before, *after, strict=True)
+    cases = shom.study(basin, "bootstrap", runs=command[-1])
+    print(f"Plain Pyomo: {sum(seconds) / PLAIN_DRAWS:.3f} s a case. shom: {ours.seconds / DRAWS:.3f} s a case.")
+    print(f"shom is {sum(seconds) / PLAIN_DRAWS / (ours.seconds / DRAWS):.1f} times as fast.")
+    print(f"The NPVs differ by at most {(cases['npv'][:PLAIN_DRAWS] / npvs - 1).abs().max():.1e}.")
+
+
+def workers(scratch: Path) -> None:
+    workbook = with_draws(scratch / "workers", "sudan_2014", DRAWS)
+    one, two = (cost_of(*study_command(workbook, count)).seconds for count in (1, 2))
+    print(f"{DRAWS} draws: {one:.0f} s on one worker and {two:.0f} s on two, which is {one / two:.2f} times as fast.")
+
+
+def memory(scratch: Path) -> None:
+    peaks = []
+    for draws in (DRAWS, 10 * DRAWS):
+        command = study_command(with_draws(scratch / str(draws), "sudan_2014", draws), workers=2)
+        driver, peak = psutil.Popen([sys.executable, *map(str, command)], stdout=DEVNULL, stderr=DEVNULL), 0
+        while driver.poll() is None:
+            peak = max(peak, driver.memory_info().rss)
+            time.sleep(0.02)
+        assert driver.returncode == 0
+        peaks.append(peak / 2**20)
+        print(f"{draws} draws: the driver peaks at {peaks[-1]:.0f} MB.")
+    print(f"The ratio is {peaks[1] / peaks[0]:.2f}.")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (speed, workers, memory)}
+    with tempfile.TemporaryDirectory() as folder:
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(folder))

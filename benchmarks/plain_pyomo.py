@@ -1,0 +1,79 @@
+"""The yardstick: the basin as one would write it in Pyomo by hand, built anew and sent to the ipopt program each time.
+
+It is given every ordinary advantage: constants in place of parameters, limits as bounds, money in millions, area in
+thousands of hectares, and Ipopt's adaptive barrier. It covers what the Sudan examples use, and returns only the NPV.
+"""
+
+from collections import defaultdict
+
+import pyomo.environ as pyo
+
+from shom.basin import physics
+
+
+def plain_npv(basin) -> float:
+    m, steps = pyo.ConcreteModel(), range(len(basin.timeline.steps))
+    m.v, m.rules = pyo.VarList(), pyo.ConstraintList()
+    discount = basin.discount_factors[basin.timeline.year_of_step].tolist()
+    benefit, taken, arriving = [], defaultdict(int), defaultdict(int)
+
+    def variable(least, most):
+        new = m.v.add()
+        new.bounds, new.value = (least, most), least if most is None else (least + most) / 2
+        return new
+
+    for scheme in basin.schemes:
+        standing, land_kha = defaultdict(list), scheme.area_ha / 1000
+        for _, crop, least, most in scheme.plantings:
+            areas = [1000 * variable(least * land_kha, most * land_kha) for _ in crop.seasons]
+            for season, area, margin in zip(crop.seasons, areas, crop.margin_per_ha.tolist(), strict=True):
+                benefit.append(float(basin.discount_factors[season.year]) * margin * area)
+                for month in season.months:
+                    standing[month].append(area)
+            for season, step, water_m in zip(*(column.tolist() for column in crop.watering), strict=True):
+                taken[scheme.name, step] += physics.withdrawal_mcm(water_m, areas[season], scheme.efficiency)
+        for areas in {tuple(map(id, areas)): areas for areas in standing.values() if len(areas) > 1}.values():
+            m.rules.add(sum(areas) / 1000 <= land_kha)
+        for step in steps if scheme.canal_capacity_mcm is not None else ():
+            if (scheme.name, step) in taken:
+                m.rules.add(taken[scheme.name, step] <= scheme.canal_capacity_mcm[step])
+    for demand in basin.demands:
+        for step, wanted in enumerate(demand.demand_mcm.tolist()):
+            shortage = variable(0, wanted if demand.shortage_cost_per_mcm else 0)
+            taken[demand.name, step] = wanted - shortage
+            benefit.append(-discount[step] * (demand.shortage_cost_per_mcm or 0) * shortage)
+
+    for node in basin.nodes:
+        lake, plant, users = node.reservoir, node.plant, [user.name for user in basin.users if user.node == node.name]
+        opening = lake.initial_storage_mcm if lake else 0
+        for step in steps:
+            release = variable(0 if node.min_release_mcm is None else node.min_release_mcm[step], None)
+            closing = evaporation = 0
+            if lake:
+                least = max(lake.min_storage_mcm[step], lake.end_storage_mcm * (step == steps[-1]))
+                closing = variable(least, lake.max_storage_mcm[step])
+                mean = physics.mean_storage_mcm(opening, closing)
+                evaporation = float(lake.evaporation_m[step]) * lake.curve.area_km2(mean)
+            if plant:
+                turbined = variable(0, plant.turbine_flow_mcm[step])
+                release += turbined
+                rise = float(plant.tailwater_rise_m_per_mcm[step])
+                head = physics.head_m(lake.curve.level_m(mean), plant.tailwater_m, rise, release)
+                energy = physics.energy_mwh(plant.efficiency, turbined, head)
+                benefit.append(discount[step] * float(plant.price_per_mwh[step]) * energy)
+                if plant.capacity_mwh is not None:
+                    m.rules.add(energy / 1000 <= plant.capacity_mwh[step] / 1000)
+            losses = release + evaporation + sum(taken.get((user, step), 0) for user in users)
+            m.rules.add(closing + losses == opening + float(node.inflow_mcm[step]) + arriving[node.name, step])
+            arriving[node.flows_to, step] += (1 - node.reach_loss) * release
+            opening = closing
+
+    for treaty in basin.treaties:
+        for years in treaty.windows:
+            within = [step for step in steps if basin.timeline.year_of_step[step] in years]
+            used = sum(taken.get((user, step), 0) for user in treaty.users for step in within)
+            m.rules.add(used <= treaty.limit_mcm[years].sum())
+
+    m.npv = pyo.Objective(expr=sum(benefit) / 1e6, sense=pyo.maximize)
+    pyo.assert_optimal_termination(pyo.SolverFactory("ipopt").solve(m, options={"mu_strategy": "adaptive"}))
+    return 1e6 * pyo.value(m.npv)

@@ -1,0 +1,179 @@
+"""However a study is run, stopped or broken into, its results are the same."""
+
+import json
+import os
+import signal
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
+
+import pandas as pd
+import psutil
+import pytest
+import sample
+import study_basins
+
+import shom
+from shom.studies.solving import Task
+from shom.studies.workers import LocalWorkers
+
+ROW = {"Input": "Settings.AGM", "Values": "0.3; 0.9", "Scenarios": "base; Dry", "Draws": 25}
+unix_only = pytest.mark.skipif(os.name == "nt", reason="it sends Unix signals")
+
+
+@pytest.fixture(scope="module")
+def workbook(tmp_path_factory):
+    return sample.write(tmp_path_factory.mktemp("study") / "basin", study_basins.tables(ROW))
+
+
+@pytest.fixture(scope="module")
+def whole(workbook):
+    return shom.study(shom.read(workbook), "s", workers=1, runs=workbook.parent / "runs")
+
+
+def start(workbook, folder, *options):
+    command = [sys.executable, "-m", "shom", "study", workbook, "--out", folder, "--runs", folder / "runs", *options]
+    restore_ctrl_c = None if os.name == "nt" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return psutil.Popen(command, start_new_session=True, preexec_fn=restore_ctrl_c, **pipes)
+
+
+def stored(folder):
+    with suppress(sqlite3.Error), closing(sqlite3.connect(f"file:{folder}/runs/cases.sqlite?mode=ro", uri=True)) as db:
+        return db.execute("SELECT count(*) FROM cases").fetchone()[0]
+    return 0
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def is_gone(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+def workers_of(driver):
+    return [child for child in driver.children() if "spawn_main" in " ".join(child.cmdline())]
+
+
+def assert_same(cases, whole):
+    pd.testing.assert_frame_equal(cases, whole, check_exact=True)
+
+
+def test_two_workers_give_what_one_gives(workbook, whole, tmp_path):
+    assert_same(shom.study(shom.read(workbook), "s", workers=2, runs=tmp_path), whole)
+
+
+def test_a_script_needs_no_main_guard(workbook, whole, tmp_path):
+    (tmp_path / "script.py").write_text(
+        f"import shom\nprint(shom.study(shom.read({str(workbook)!r}), 's', workers=2).npv.sum())"
+    )
+    outcome = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert (outcome.stdout, outcome.stderr) == (f"{whole['npv'].sum()}\n", "")
+
+
+@unix_only
+@pytest.mark.parametrize("how", ["kill -9", "Ctrl-C"])
+def test_a_study_stopped_midway_goes_on_where_it_was(workbook, whole, tmp_path, how):
+    driver = start(workbook, tmp_path, "--workers", "2")
+    wait_until(lambda: stored(tmp_path) >= 10)
+    workers = workers_of(driver)
+    driver.kill() if how == "kill -9" else os.killpg(driver.pid, signal.SIGINT)
+    assert "Traceback" not in driver.communicate()[1]
+    assert driver.returncode == (-9 if how == "kill -9" else 130) and not (tmp_path / "s").exists()
+    wait_until(lambda: all(map(is_gone, workers)))
+
+    resumed = shom.study(shom.read(workbook), "s", workers=1, runs=tmp_path / "runs")
+    assert resumed.attrs["reused"] >= 10 and resumed.attrs["solved"] > 0
+    assert_same(resumed, whole)
+
+
+def test_a_killed_worker_costs_no_case(workbook, whole, tmp_path):
+    driver = start(workbook, tmp_path, "--workers", "2")
+    wait_until(lambda: stored(tmp_path) >= 5)
+    workers_of(driver)[0].kill()
+    assert stored(tmp_path) < whole.attrs["solved"]
+    driver.communicate()
+    assert driver.returncode == 0
+    assert pd.read_csv(tmp_path / "s" / "cases.csv")["npv"].tolist() == pytest.approx(whole["npv"].tolist(), rel=1e-12)
+
+
+def test_a_case_that_kills_every_worker_is_given_up():
+    exits_when_unpickled = b"cos\n_exit\n(I1\ntR."
+    with closing(LocalWorkers(2)) as workers:
+        assert list(workers.solve([(b"key", Task(exits_when_unpickled, (), frozenset(), (), None))], 1)) == [
+            (b"key", None)
+        ]
+
+
+def test_two_studies_at_once_share_a_store(workbook, whole, tmp_path):
+    drivers = [start(workbook, tmp_path, "--workers", "1", "--out", tmp_path / name) for name in "ab"]
+    assert [(driver.communicate()[1], driver.returncode) for driver in drivers] == [("", 0)] * 2
+    again = shom.study(shom.read(workbook), "s", workers=1, runs=tmp_path / "runs")
+    assert again.attrs["solved"] == 0
+    assert_same(again, whole)
+
+
+def test_failed_cases_give_status_5_and_results(tmp_path):
+    row = {"Input": "Junctions.River.Min flow", "Values": "1 Mm3/month; 999 Mm3/month"}
+    driver = start(sample.write(tmp_path / "basin", study_basins.tables(row)), tmp_path)
+    driver.communicate()
+    assert (driver.returncode, json.loads((tmp_path / "s" / "summary.json").read_text())["failed"]) == (5, 1)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers on loopback, in a folder with none of the study's files."""
+    dask, home = [sys.executable, "-m", "dask"], tmp_path / "cluster"
+    home.mkdir()
+    quiet = {"cwd": home, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    local = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        "at.json",
+    ]
+    processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local], **quiet)]
+    try:
+        processes += [subprocess.Popen([*dask, "worker", "--no-nanny", "--nthreads", n, *local], **quiet) for n in "12"]
+        wait_until(lambda: (home / "at.json").exists() and (home / "at.json").read_text().endswith("}"))
+        address = json.loads((home / "at.json").read_text())["address"]
+        from distributed import Client
+
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=90)
+        yield address, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_dask_cluster_gives_what_one_worker_gives_even_if_it_loses_a_worker(workbook, whole, cluster, tmp_path):
+    address, (_, worker, _) = cluster
+    assert_same(shom.study(shom.read(workbook), "s", scheduler=address, runs=tmp_path / "first"), whole)
+
+    driver = start(workbook, tmp_path, "--scheduler", address)
+    wait_until(lambda: stored(tmp_path) >= 5)
+    worker.kill()
+    assert (driver.communicate()[1], driver.returncode) == ("", 0)
+    assert_same(shom.study(shom.read(workbook), "s", runs=tmp_path / "runs"), whole)
+
+
+def test_an_unreachable_scheduler_gives_one_sentence(workbook, tmp_path):
+    with socket.socket() as reserved:  # bound, so that nothing else has the port, but not listening
+        reserved.bind(("127.0.0.1", 0))
+        driver = start(workbook, tmp_path, "--scheduler", f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+        (line,) = driver.communicate()[1].splitlines()
+    assert driver.returncode == 2 and "no Dask scheduler answers" in line

@@ -1,0 +1,71 @@
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+import sample
+import study_basins
+
+import shom
+from shom.studies import identity
+from shom.studies.store import FILE, Store
+
+GRID = {"Input": "Settings.AGM", "Values": "0.2; 0.4", "Scenarios": "base; Dry"}
+
+
+def counts(cases):
+    return cases.attrs["solved"], cases.attrs["reused"]
+
+
+def test_a_second_run_solves_nothing_and_gives_the_same(study):
+    first, second = study(GRID), study(GRID)
+    assert (counts(first), counts(second)) == ((4, 0), (0, 4))
+    assert second.equals(first)
+
+
+def test_after_an_edit_only_the_affected_cases_run(study):
+    study(GRID)
+    tables = study_basins.tables()
+    drier = [tables["Scenarios"][0] | {"Value": 0.4}]
+    late_flood = [*tables["Series"][:-1], tables["Series"][-1] | {"Gauge (Mm3)": 999}]
+    assert counts(study(GRID | {"Values": "0.2; 0.4; 0.6"})) == (2, 4)
+    assert counts(study(GRID, Scenarios=drier)) == (2, 2)
+    assert counts(study(GRID, settings={"AGM": 0.9, "Name": "Renamed", "Seed": 7})) == (0, 4)
+    assert counts(study(GRID, Crops=[sample.RICE | {"Source": "A survey"}], Series=late_flood)) == (0, 4)
+    assert counts(study(GRID, Crops=[sample.RICE | {"Yield (t/ha)": 3.0000001}])) == (4, 0)
+
+
+def test_an_edit_past_the_horizon_reaches_the_draws(study):
+    series = study_basins.tables()["Series"]
+    before = study({"Draws": 8})
+    after = study({"Draws": 8}, Series=[*series[:-1], series[-1] | {"Gauge (Mm3)": 999}])
+    assert (after["inflow_mcm_per_year"] > before["inflow_mcm_per_year"]).any()
+
+
+def test_other_code_solves_everything_again(study, monkeypatch):
+    study(GRID)
+    monkeypatch.setattr(identity, "code_version", lambda: "other")
+    assert counts(study(GRID)) == (4, 0)
+
+
+def test_a_store_of_format_1_opens_whole(tmp_path):
+    shutil.copy(Path(__file__).parent / "store_format_1.sqlite", tmp_path / FILE)
+    with closing(Store(tmp_path)) as store:
+        solved, conflict = store.get(b"solved"), store.get(b"conflict")
+        assert (solved.status, solved.figures["npv"]) == ("optimal", pytest.approx(11_714_285.71))
+        assert store.details(b"solved")["years"]["withdrawal_mcm"] == [120, 120]
+        assert (conflict.status, bool(conflict.reason)) == ("conflict", True)
+
+
+def test_a_store_from_a_newer_shom_or_a_damaged_one_is_refused_and_left_alone(study, tmp_path):
+    path = tmp_path / "runs" / FILE
+    study(GRID)
+    with closing(sqlite3.connect(path)) as db:
+        db.execute("PRAGMA user_version = 99")
+    with pytest.raises(shom.InputError, match="newer shom"):
+        study(GRID)
+    path.write_bytes(b"not a database" * 100)
+    with pytest.raises(shom.InputError, match="delete the file"):
+        study(GRID)
+    assert path.read_bytes() == b"not a database" * 100
