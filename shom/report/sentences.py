@@ -158,8 +158,9 @@ def limits(result: Result) -> Sentences:
     best = binding.iloc[0]
     if best["npv_gain_per_percent"] > 0:
         yield (
-            f"The limit most worth easing is {best['rule']} ({best['cell']}): {best['easing']} would add "
-            f"{_money(result, best['npv_gain'])} to the NPV."
+            f"The limit most worth easing is {best['rule']} ({best['cell']}): easing it by 1% would add "
+            f"{_money(result, best['npv_gain_per_percent'])} to the NPV, or "
+            f"{_money(result, best['npv_gain'])} for {best['easing']}."
         )
     yield f"Of {count(len(table), 'limit')} in the workbook, the plan reaches {len(binding)}."
     if binding["npv_gain"].notna().any():

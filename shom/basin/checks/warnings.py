@@ -60,8 +60,8 @@ def _farms(stepped: SteppedBasin) -> Iterator[str]:
             )
     if stepped.timeline.step == "year" and stepped.crops and stepped.schemes:
         yield (
-            f"{stepped.basin.settings.place('time_step')}: with yearly steps, a crop can use water from any month of the "
-            "year, so dry seasons do not limit it."
+            f"{stepped.basin.settings.place('time_step')}: with yearly steps, a crop can use water from any month of "
+            "the year, so dry seasons do not limit it."
         )
     for scheme in stepped.schemes:
         if not scheme.plantings:
@@ -84,8 +84,8 @@ def _dams(stepped: SteppedBasin) -> Iterator[str]:
         most = reservoir.max_storage_mcm.max()
         level, area = reservoir.curve
         uses = (("level", "m", level, node.plant and dam.head_m is None), ("area", "km2", area, dam.evaporation))
-        for word, unit, fit, used in uses:
-            if fit is None or not used:
+        for word, unit, fit, matters in uses:
+            if fit is None or not matters:
                 continue
             low, high = fit.storage_range_mcm
             if least < low - 0.01 * high or most > 1.01 * high:

@@ -47,8 +47,11 @@ def _spread(page: Page, measure: Measure) -> Lines:
 
 
 def seasonal_cycles(terms: Terms) -> Iterator[Exhibit]:
-    """For the first few groups, a chart each."""
-    for page in pages(terms, statistics.ranked_draws(terms.findings), terms.varied, 1):
+    """A chart for each of the first few scenarios, at the first value of each input."""
+    ranked = statistics.ranked_draws(terms.findings)
+    for address in terms.inputs:
+        ranked = ranked[ranked[address] == ranked[address].iloc[0]]
+    for page in pages(terms, ranked, ["scenario"], 1):
         cycles = statistics.seasonal_cycles(terms.findings, page.rows)
         note = f"For {terms.name(page.rows.iloc[0], terms.keys)}. Each month is a mean of all the years."
         if terms.study.draws:

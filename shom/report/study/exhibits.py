@@ -2,13 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import Literal
 
 import numpy as np
 
 from shom.basin.values import Array
+from shom.report.charts.style import MOST_LINES
 from shom.report.document import Column, Table
+
+LEAST_SPAN, _LEAST_SHARE = 0.001, 0.02
+"""Of an axis, in its own unit and as a share of its numbers: a closer look would make noise seem a finding."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +40,11 @@ class Lines:
         return Table([self.names, self.x, self.y, *(self.bounds or ()), *extras, self.failed])
 
     @property
+    def heights(self) -> Array:
+        """All that the panel must take in."""
+        return np.concatenate([numbers(column) for column in (self.y, *(self.bounds or ()))])
+
+    @cached_property
     def lines(self) -> dict[str, slice]:
         """The rows of each line that has a point to show."""
         lines, start = {}, 0
@@ -77,7 +87,7 @@ class Tornado:
 
 @dataclass(frozen=True, kw_only=True)
 class HeatMap:
-    """A column of `cells` for each value `across`, and a row for each value `down`."""
+    """Each column of `cells` is a row of the picture: it is for one value `down`, and has a cell for each `across`."""
 
     title: str
     across: Column
@@ -87,7 +97,7 @@ class HeatMap:
 
     @property
     def table(self) -> Table:
-        return Table([self.down, *self.cells, self.failed])
+        return Table([self.across, *self.cells, self.failed])
 
 
 Panel = Lines | Bars | Tornado | HeatMap
@@ -102,9 +112,23 @@ class Exhibit:
     panels: Sequence[Panel]
     """All of one kind."""
 
+    def pens(self, panel: Lines) -> dict[str, int]:
+        """The number of each line's pen. A name keeps its pen from panel to panel, if there are pens enough."""
+        names = list(dict.fromkeys(name for each in self.panels if isinstance(each, Lines) for name in each.lines))
+        names = names if len(names) <= MOST_LINES else list(panel.lines)
+        return {name: names.index(name) for name in panel.lines}
+
 
 def numbers(column: Column) -> Array:
     return np.array(column.cells, dtype=float)
+
+
+def limits(values: Array, room: float = 0) -> tuple[float, float]:
+    """For an axis that need not start at zero."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    span = max(high - low, _LEAST_SHARE * max(abs(low), abs(high)), LEAST_SPAN)
+    middle, reach = (low + high) / 2, span * (0.5 + room)
+    return middle - reach, middle + reach
 
 
 def caption(column: Column) -> str:

@@ -10,12 +10,10 @@ from shom.basin.values import Array
 from shom.report import palette
 from shom.report.charts import style
 from shom.report.charts.labels import Labeller
-from shom.report.study.exhibits import Lines, caption, numbers
+from shom.report.study.exhibits import LEAST_SPAN, Lines, caption, limits, numbers
 
 _MARKERS = "os^Dv"
 _MOST_MARKERS = 16
-_LEAST_SPAN = 0.02
-"""Of an axis, as a share of its numbers: a closer look would make the solver's noise seem a finding."""
 _BARS_APART = 0.07
 
 
@@ -31,36 +29,32 @@ class _Line(NamedTuple):
         return np.flatnonzero(np.isfinite(self.y))
 
 
-def draw_lines(axes: Axes, panel: Lines) -> None:
-    lines = [_draw_line(axes, panel, position) for position in range(len(panel.lines))]
+def draw_lines(axes: Axes, panel: Lines, pens: dict[str, int]) -> None:
+    lines = [_draw_line(axes, panel, name, pen) for name, pen in pens.items()]
     style.name_panel(axes, panel.title, panel.y.unit)
-    if panel.form != "from zero":
-        axes.set_ylim(limits(numbers(panel.y), room=0.12))
-    elif axes.get_ylim()[0] < 0:
-        axes.axhline(0, color=palette.INK, linewidth=0.8)
+    _scale_y_axis(axes, panel)
     _mark_x_axis(axes, panel, lines[0])
     _label(axes, panel, lines)
 
 
-def limits(values: Array, room: float = 0) -> tuple[float, float]:
-    """For an axis that need not start at zero."""
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    span = max(high - low, _LEAST_SPAN * max(abs(low), abs(high))) or 1
-    middle, reach = (low + high) / 2, span * (0.5 + room)
-    return middle - reach, middle + reach
+def _scale_y_axis(axes: Axes, panel: Lines) -> None:
+    low, high = axes.get_ylim() if panel.form == "from zero" else limits(panel.heights, room=0.12)
+    axes.set_ylim(low, max(high, low + LEAST_SPAN))
+    if np.nanmin(panel.heights) < 0 < high:
+        axes.axhline(0, color=palette.INK, linewidth=0.8)
 
 
-def _draw_line(axes: Axes, panel: Lines, position: int) -> _Line:
+def _draw_line(axes: Axes, panel: Lines, name: str, pen: int) -> _Line:
     """Each has its own colour, dashes and marker. A gap is a case with no answer."""
-    (name, rows), (colour, dashes) = list(panel.lines.items())[position], style.PENS[position]
+    rows, (colour, dashes) = panel.lines[name], style.PENS[pen]
     y = numbers(panel.y)[rows]
     if panel.x.is_text:
-        x: Array = np.arange(len(y), dtype=float) + _BARS_APART * (position - (len(panel.lines) - 1) / 2) * bool(
+        x: Array = np.arange(len(y), dtype=float) + _BARS_APART * (pen - (len(panel.lines) - 1) / 2) * bool(
             panel.bounds
         )
     else:
         x = numbers(panel.x)[rows]
-    marker = _MARKERS[position] if len(x) <= _MOST_MARKERS or np.isnan(y).any() else ""
+    marker = _MARKERS[pen] if len(x) <= _MOST_MARKERS or np.isnan(y).any() else ""
     axes.plot(x, y, color=colour, linestyle=dashes, marker=marker, markersize=3.5, clip_on=False)
     if panel.bounds:
         low, high = (numbers(bound)[rows] for bound in panel.bounds)
@@ -91,7 +85,7 @@ def _mark_x_axis(axes: Axes, panel: Lines, line: _Line) -> None:
 
 
 def _label(axes: Axes, panel: Lines, lines: list[_Line]) -> None:
-    """Name each line, and then write as many of the notes as there is room for, those at the ends first."""
+    """Name each line, and write the notes that there is room for: all of a lone line's, or else the first of each."""
     labeller = Labeller(axes)
     for line in lines:
         labeller.avoid_line(line.x, line.y)
@@ -103,8 +97,7 @@ def _label(axes: Axes, panel: Lines, lines: list[_Line]) -> None:
             labeller.name(name, line.x[ends], line.y[ends], line.colour)
     else:
         style.label_ends(axes, [style.Label(line.name, line.y[line.solved[-1]], line.colour) for line in lines])
-    for line in lines if panel.notes else ():
-        notes = panel.notes.cells[line.rows] if panel.notes else []
+    for line in lines:
         for point in line.solved if len(lines) == 1 else line.solved[:1]:
-            if notes[point]:
-                labeller.note(notes[point], line.x[point], line.y[point], line.colour)
+            if panel.notes and (note := panel.notes.cells[line.rows][point]):
+                labeller.note(note, line.x[point], line.y[point], line.colour)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from shom.basin.values import Array
 from shom.report import excel, palette
 from shom.report.charts.style import PENS
 from shom.report.document import Column, Table
-from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines, Panel, Tornado, caption, numbers
-from shom.report.study.lines import limits
+from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines, Panel, Tornado, caption, limits, numbers
 
 _WIDTH, _HEIGHT, _ROW_HEIGHT = 680, 380, 20
 """In pixels."""
@@ -32,17 +32,17 @@ def write_exhibit(book: Any, exhibit: Exhibit) -> None:
     sheet.cells.fit_to_pages(1, 0)
     sheet.paragraph(exhibit.title, excel.TITLE)
     sheet.paragraph(exhibit.note, excel.NOTE)
-    tops = [_write_panel(sheet, panel, table) for panel, table in zip(exhibit.panels, tables, strict=True)]
+    tops = [_write_panel(sheet, exhibit, panel) for panel in exhibit.panels]
     sheet.cells.set_h_pagebreaks(tops[1:])
 
 
-def _write_panel(sheet: excel.Sheet, panel: Panel, table: Table) -> int:
+def _write_panel(sheet: excel.Sheet, exhibit: Exhibit, panel: Panel) -> int:
     """Returns the row that it starts on."""
-    top = sheet.row
+    top, table = sheet.row, panel.table
     sheet.paragraph(panel.title, excel.HEADING)
     cells = _Cells(sheet, table, sheet.row)
     sheet.table(table)
-    chart = _chart(cells, panel)
+    chart = _chart(cells, exhibit, panel)
     chart.set_title({"name": _text(panel.title), "name_font": {"size": 11, "color": palette.NAVY}})
     chart.set_size({"width": _WIDTH, "height": _HEIGHT})
     chart.set_chartarea({"border": {"color": palette.RULE}})
@@ -72,10 +72,10 @@ class _Cells:
         return self.sheet.book.add_chart(options)
 
 
-def _chart(cells: _Cells, panel: Panel) -> Any:
+def _chart(cells: _Cells, exhibit: Exhibit, panel: Panel) -> Any:
     match panel:
         case Lines():
-            return _lines(cells, panel)
+            return _lines(cells, panel, exhibit.pens(panel))
         case Bars():
             shown = [panel.bounds[0], panel.y, panel.bounds[1]] if panel.bounds else [panel.y]
             colours = (palette.SKY, palette.BLUE, palette.NAVY) if panel.bounds else (palette.BLUE,)
@@ -86,14 +86,14 @@ def _chart(cells: _Cells, panel: Panel) -> Any:
             return _heat_map(cells, panel)
 
 
-def _lines(cells: _Cells, panel: Lines) -> Any:
+def _lines(cells: _Cells, panel: Lines, pens: dict[str, int]) -> Any:
     """Bounds are thin lines and rings are series of their own, and neither is in the legend."""
     chart = cells.new_chart(type="line") if panel.x.is_text else cells.new_chart(type="scatter", subtype="straight")
     extras = []
-    for position, (name, rows) in enumerate(panel.lines.items()):
-        x, colour = cells.of(panel.x, rows), PENS[position][0]
+    for name, rows in panel.lines.items():
+        x, colour = cells.of(panel.x, rows), PENS[pens[name]][0]
         series = {"name": cells.of(panel.names, rows)[:3], "categories": x, "values": cells.of(panel.y, rows)}
-        chart.add_series(series | _pen(position))
+        chart.add_series(series | _pen(pens[name]))
         for bound in filter(cells.has, panel.bounds or ()):
             thin = {"line": {"color": colour, "width": 0.5}, "name": _text(f"{name}: {bound.title}")}
             extras.append({"categories": x, "values": cells.of(bound, rows), **thin})
@@ -104,8 +104,9 @@ def _lines(cells: _Cells, panel: Lines) -> Any:
         chart.add_series(extra)
     first_extra = len(panel.lines)
     chart.set_legend({"position": "bottom", "delete_series": list(range(first_extra, first_extra + len(extras)))})
-    chart.set_x_axis(_axis(caption(panel.x), None if panel.x.is_text else panel.x))
-    chart.set_y_axis(_axis(panel.y.unit, None if panel.form == "from zero" else panel.y) | {"major_gridlines": _GRID})
+    chart.set_x_axis(_axis(caption(panel.x), None if panel.x.is_text else numbers(panel.x)))
+    heights = None if panel.form == "from zero" else panel.heights
+    chart.set_y_axis(_axis(panel.y.unit, heights) | {"major_gridlines": _GRID})
     return chart
 
 
@@ -134,8 +135,9 @@ def _bars(cells: _Cells, names: Column, bars: list[tuple[Column, str]], overlap:
         series = {"name": _text(column.title), "categories": cells.of(names), "values": cells.of(column)}
         chart.add_series(series | {"fill": {"color": colour}, "gap": 60, "overlap": overlap})
     chart.set_legend({"position": "bottom"} if len(bars) > 1 else {"none": True})
-    chart.set_x_axis(_axis(bars[0][0].unit) | {"major_gridlines": _GRID})
-    chart.set_y_axis({"reverse": True, "label_position": "low", "num_font": _FONT, "crossing": "max"})
+    is_positive = not any((numbers(column) < 0).any() for column, _ in bars)
+    chart.set_x_axis(_axis(bars[0][0].unit) | {"major_gridlines": _GRID, "min": 0 if is_positive else None})
+    chart.set_y_axis({"reverse": True, "label_position": "low", "num_font": _FONT})
     return chart
 
 
@@ -144,21 +146,24 @@ def _heat_map(cells: _Cells, panel: HeatMap) -> Any:
     columns = list(filter(cells.has, panel.cells))
     shades = {"type": "2_color_scale", "min_color": "#ffffff", "max_color": "#5aa9d6"}
     cells.sheet.cells.conditional_format(*cells.of(columns[0])[1:3], *cells.of(columns[-1])[3:], shades)
-    chart = cells.new_chart(type="line") if panel.down.is_text else cells.new_chart(type="scatter", subtype="straight")
+    chart = (
+        cells.new_chart(type="line") if panel.across.is_text else cells.new_chart(type="scatter", subtype="straight")
+    )
     for position, column in enumerate(columns[:: -(-len(columns) // _MOST_SERIES)]):
-        series = {"name": _text(column.title), "categories": cells.of(panel.down), "values": cells.of(column)}
+        series = {"name": _text(column.title), "categories": cells.of(panel.across), "values": cells.of(column)}
         chart.add_series(series | _pen(position))
-    chart.set_x_axis(_axis(caption(panel.down)))
+    chart.set_legend({"position": "bottom"})
+    chart.set_x_axis(_axis(caption(panel.across)))
     chart.set_y_axis(_axis(columns[0].unit) | {"major_gridlines": _GRID})
     return chart
 
 
-def _axis(name: str, near: Column | None = None) -> dict[str, Any]:
-    """With a column, it starts at a round number just below that column's least."""
+def _axis(name: str, near: Array | None = None) -> dict[str, Any]:
+    """Given numbers to be near, it starts at a round number just below the least."""
     axis = {"name": _text(name), "name_font": _FONT, "num_font": _FONT, "label_position": "low"}
     if near is None:
         return axis | {"num_format": "General"}
-    low, high = limits(numbers(near))
+    low, high = limits(near)
     step = 10 ** np.floor(np.log10((high - low) / 2))
     return axis | {"num_format": "General", "min": round(float(np.floor(low / step + 1e-6) * step), 12)}
 

@@ -8,11 +8,12 @@ import pandas as pd
 
 from shom.report.document import Column, labels
 from shom.report.study.exhibits import Exhibit, Panel
-from shom.report.study.terms import Terms
+from shom.report.study.terms import Terms, rows_of
 from shom.report.words import count
 
 MOST_BARS = 12
 _MOST_PAGES = 3
+_TITLE_LETTERS = 8
 
 
 @dataclass(frozen=True)
@@ -30,22 +31,31 @@ class Page:
         return self.rows[self.rows[column] == value]
 
     def names(self, rows: pd.DataFrame) -> Column:
-        titles = ["Scenario" if key == "scenario" else self.terms.inputs[key].title for key in self.by]
-        return labels(" and ".join(titles) or "Scenario", self.terms.names(rows, self.by))
+        keys = self.by or ["scenario"]
+        names = [self.terms.name(row, keys, bare=self._has_bare_values) for row in rows_of(rows[keys])]
+        return labels(self._titles, names)
 
-    def exhibit(self, name: str, title: str, note: str, panels: Sequence[Panel], failed: int) -> Exhibit:
-        inputs = [self.terms.inputs[key].title for key in self.by if key != "scenario"]
+    def exhibit(
+        self, name: str, title: str, note: str, panels: Sequence[Panel], failed: int, noun: str = "case"
+    ) -> Exhibit:
         notes = [
             note,
-            f"The labels give the values of {inputs[0]}." if self._has_bare_values(inputs) else "",
+            f"The labels give: {self._titles}." if self._has_bare_values else "",
             self.selection,
-            f"It leaves out {count(failed, 'case')} with no answer." if failed else "",
+            f"The chart leaves out {count(failed, noun)} with no answer." if failed else "",
         ]
         name = name if self.number == 1 else f"{name}_{self.number}"
         return Exhibit(name, title, " ".join(filter(None, notes)), panels)
 
-    def _has_bare_values(self, inputs: list[str]) -> bool:
-        return len(inputs) == 1 and inputs[0] not in self.names(self.rows.head(1)).cells[0]
+    @property
+    def _titles(self) -> str:
+        titles = ("Scenario" if key == "scenario" else self.terms.inputs[key].title for key in self.by)
+        return ", ".join(titles) or "Scenario"
+
+    @property
+    def _has_bare_values(self) -> bool:
+        """Long titles would crowd the values out of a label, so they are said once, in the note."""
+        return sum(len(self.terms.inputs[key].title) for key in self.by if key != "scenario") > _TITLE_LETTERS
 
 
 def pages(terms: Terms, table: pd.DataFrame, by: list[str], most: int) -> Iterator[Page]:

@@ -13,8 +13,19 @@ from shom.report import palette
 from shom.report.charts import style
 from shom.report.charts.style import Chart
 from shom.report.document import Column
-from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines, Panel, Tornado, caption, numbers
-from shom.report.study.lines import draw_lines, limits
+from shom.report.study.exhibits import (
+    LEAST_SPAN,
+    Bars,
+    Exhibit,
+    HeatMap,
+    Lines,
+    Panel,
+    Tornado,
+    caption,
+    limits,
+    numbers,
+)
+from shom.report.study.lines import draw_lines
 from shom.report.words import amount, decimals_for, fixed
 
 _ROW, _LETTER, _NAME_LETTERS = 0.27, 0.072, 38
@@ -37,7 +48,7 @@ def draw(exhibit: Exhibit) -> Figure:
     for axes, panel in zip(all_axes, panels, strict=True):
         match panel:
             case Lines():
-                draw_lines(axes, panel)
+                draw_lines(axes, panel, exhibit.pens(panel))
             case Bars():
                 _draw_bars(axes, panel)
             case Tornado():
@@ -67,7 +78,7 @@ def _frame_rows(axes: Axes, panel: Bars | Tornado, unit: str, ends: Array, room:
     """Name the rows, and scale the panel to take in zero and the ends of the bars, with room for writing."""
     names = _names(panel)
     low, high = min(np.nanmin(ends), 0), max(np.nanmax(ends), 0)
-    room = room * (high - low) or 1
+    room = max(room * (high - low), LEAST_SPAN)
     axes.set_yticks(range(len(names)), names, color=palette.INK)
     axes.set(xlim=(low - room * (low < 0), high + room * (high > 0 or low == 0)), ylim=(len(names) - 0.4, -0.6))
     axes.axvline(0, color=palette.INK, linewidth=0.8)
@@ -111,15 +122,19 @@ def _draw_tornado(axes: Axes, panel: Tornado) -> None:
 
 
 def _draw_heat_map(axes: Axes, panel: HeatMap) -> None:
-    grid = np.column_stack([numbers(column) for column in panel.cells])
+    grid = np.array([numbers(column) for column in panel.cells])
     scale = Normalize(*limits(grid))
     mesh = axes.pcolormesh(np.arange(grid.shape[1]), np.arange(len(grid)), grid, cmap=_SHADES, norm=scale)
     if grid.shape[1] <= _MOST_NUMBERS_ACROSS and len(grid) <= _MOST_NUMBERS_DOWN:
         _write_numbers(axes, grid, scale)
     else:
+        axes.patch.set(hatch="xxxx", edgecolor=palette.RED, linewidth=0)  # shows through where a case failed
         key = axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.03, 1)))
         key.ax.yaxis.set_major_formatter("{x:,.10g}")
-    for axis, values, most in ((axes.xaxis, panel.across, _MOST_NUMBERS_ACROSS), (axes.yaxis, panel.down, 12)):
+    for axis, values, most in (
+        (axes.xaxis, panel.across, _MOST_NUMBERS_ACROSS),
+        (axes.yaxis, panel.down, _MOST_NUMBERS_DOWN),
+    ):
         ticks = _ticks(values)
         step = math.ceil(len(ticks) / most)
         axis.set_ticks(range(len(ticks))[::step], ticks[::step])
@@ -132,7 +147,7 @@ def _write_numbers(axes: Axes, grid: Array, scale: Normalize) -> None:
     decimals = decimals_for(np.nanmax(abs(grid)), 3)
     for (row, position), number in np.ndenumerate(grid):
         text = "failed" if np.isnan(number) else fixed(number, decimals)
-        colour = "white" if scale(number) > 0.52 else palette.INK
+        colour = "white" if scale(number) > 0.48 else palette.INK
         axes.text(position, row, text, ha="center", va="center", size=7.5, color=colour)
 
 

@@ -40,8 +40,8 @@ def paths(terms: Terms) -> Iterator[Exhibit]:
         rings = labels("Point", ["last" if row in last else None for row in page.rows.index])
         panels = [replace(panel, notes=values, rings=rings) for panel in _planes(page, [_MONEY, _WATER])]
         note = (
-            f"Each point is {'a mean of optima' if terms.study.draws else 'an optimum'}, and a ring marks the highest "
-            "value. Money can move where water does not, so compare the two planes."
+            f"Each point is {'a mean of optima' if terms.study.draws else 'an optimum'}, as the value rises from "
+            f"{values.cells[0]} to {values.cells[-1]}, and a ring marks the last. Money can move where water does not."
         )
         title = f"The path of the optimum as {swept.title} varies"
         yield page.exhibit("path", title, note, panels, page.rows["failed"].sum())

@@ -48,7 +48,8 @@ def outcomes(terms: Terms) -> Sentences:
             return
         low, high = table.iloc[0], table.iloc[-1]
         if len(table) == 1:
-            yield f"{measure.title}{_where(terms, low)}: {_figure(terms, measure, low)}."
+            base = " in the base case" if terms.study.kind == "tornado" else ""
+            yield f"{measure.title}{base}{_where(terms, low)}: {_figure(terms, measure, low)}."
         elif measure.say(low["mean"]) == measure.say(high["mean"]):
             mean = " on average" if terms.study.draws else ""
             yield f"{measure.title}: {measure.say(low['mean'])}{mean}, much the same in every optimum that was found."
@@ -106,7 +107,8 @@ def _many_changes(terms: Terms, changes: pd.DataFrame) -> str:
     npv, tally = terms.measures["npv"], Counter(changes["shift"].dropna())
     shifts = listed((f"{shift} at {so_many_of(n, len(changes), 'value')}" for shift, n in tally.most_common()), most=9)
     change = _between(npv.say(changes["mean"].min()), npv.say(changes["mean"].max()))
-    left_out = _left_out(terms, {"failed": changes["failed"].sum()})
+    failed = int(changes["failed"].sum())
+    left_out = f", leaving out {count(failed, 'pair')} with a failed case" if failed else ""
     return (
         f"changes the {'mean ' if terms.study.draws else ''}NPV by {change}{left_out}. "
         f"For hydropower and irrigation, in that order, it is {shifts}"
@@ -122,7 +124,7 @@ def fronts(terms: Terms) -> Sentences:
         if not row["solved"]:
             yield f"No point of {front} was solved."
         elif math.isnan(gwh):
-            yield f"Withdrawals are the same at both ends of {front}{_left_out(terms, row)}."
+            yield f"Withdrawals do not rise along {front}{_left_out(terms, row)}."
         else:
             first, last = amount(row["first_withdrawal_mcm"] / water.size), water.say(row["last_withdrawal_mcm"])
             yield (
@@ -168,7 +170,7 @@ def treaties(terms: Terms) -> Sentences:
         years = _between(*(percent(share) for share in binding["share_of_years"].agg(["min", "max"])))
         worth = _between(*(terms.measures["npv"].say(gain) for gain in binding["mean"].agg(["min", "max"])))
         group = "scenario" if terms.varied == ["scenario"] else "combination"
-        where = f"{so_many_of(len(binding), len(own), group)}, and there in " if terms.varied else ""
+        where = f"{so_many_of(len(binding), len(own), group)}, and there for " if terms.varied else ""
         yield (
             f"{name} binds in {where}{years} of years{left_out}. One more million m³ a year would add {worth} to the "
             f"NPV{', on average' if terms.study.draws else ''}."

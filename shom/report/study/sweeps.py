@@ -55,16 +55,27 @@ def _spreads(
     for page in sweep_pages(terms, table, swept) if swept else pages(terms, table, terms.varied, MOST_BARS):
         panels = [_spread(page, page.where("outcome", measure.key), measure, swept) for measure in measures]
         failed = page.where("outcome", "npv")["failed"].sum()
-        yield page.exhibit(name, f"{title} as {swept.title} varies" if swept else title, note, panels, failed)
+        heading = f"{title} as {swept.title} varies" if swept else title
+        yield page.exhibit(name, heading, note, panels, failed, "pair" if table is terms.differences else "case")
 
 
 def _spread(page: Page, rows: pd.DataFrame, measure: Measure, swept: Input | None) -> Lines | Bars:
-    names, y, failed = page.names(rows), measure.column(rows["mean"]), failures(rows)
-    bounds = (measure.column(rows["p05"], "5%"), measure.column(rows["p95"], "95%")) if page.terms.study.draws else None
+    has_draws = page.terms.study.draws > 0
+    names, y, failed = page.names(rows), measure.column(rows["mean"], "Mean" if has_draws else ""), failures(rows)
+    bounds = (measure.column(rows["p05"], "5%"), measure.column(rows["p95"], "95%")) if has_draws else None
     if swept is None:
         return Bars(title=measure.title, names=names, y=y, bounds=bounds, failed=failed)
     x = swept.column(rows[swept.address])
-    return Lines(title=measure.title, names=names, x=x, y=y, bounds=bounds, failed=failed, form="from zero")
+    is_level = measure in page.terms.chief
+    return Lines(
+        title=measure.title,
+        names=names,
+        x=x,
+        y=y,
+        bounds=bounds,
+        failed=failed,
+        form="trend" if is_level else "from zero",
+    )
 
 
 def treaties(terms: Terms) -> Iterator[Exhibit]:
@@ -111,11 +122,11 @@ def _heat_map(rows: pd.DataFrame, measure: Measure, across: Input, down: Input) 
     x, y = (
         sorted(set(rows[each.address])) if each.is_number else rows[each.address].unique() for each in (across, down)
     )
-    grid = rows.pivot(index=down.address, columns=across.address, values=measure.key).reindex(index=y, columns=x)
+    grid = rows.pivot(index=across.address, columns=down.address, values=measure.key).reindex(index=x, columns=y)
     return HeatMap(
         title=f"{measure.title} ({measure.unit})",
         across=across.column(x),
         down=down.column(y),
-        cells=[measure.column(grid[value], f"{across.title} {across.show(value)}") for value in x],
-        failed=failures(rows.groupby(down.address)[["failed"]].sum().reindex(y)),
+        cells=[measure.column(grid[value], f"{down.title} {down.show(value)}") for value in y],
+        failed=failures(rows.groupby(across.address)[["failed"]].sum().reindex(x)),
     )

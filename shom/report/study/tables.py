@@ -148,7 +148,7 @@ def treaties(terms: Terms) -> Table:
         *_counts(terms, table),
     ]
     note = (
-        "A limit on several years together binds in all of them or none. The worth of easing is the gain in NPV from "
+        "A year counts if it lies in a window whose limit is reached. The worth of easing is the gain in NPV from "
         "one more million m³ in every year, and holds only for small changes."
     )
     return _of_groups(terms, table, columns, "Treaties", note)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from shom.report.document import Column, labels
-from shom.report.study.inputs import inputs_of
+from shom.report.study.inputs import Input, inputs_of
 from shom.report.words import amount, money
 from shom.studies import statistics
 from shom.studies.findings import Findings
@@ -120,19 +120,13 @@ class Terms:
         inputs = (each.column(table[address]) for address, each in self.inputs.items() if address in table)
         return [labels("Scenario", table["scenario"].tolist()), *inputs]
 
-    def name(self, row: Any, keys: list[str]) -> str:
-        """Of a group: `Dry, AGM 0.12`."""
-        return ", ".join(
-            row[key] if key == "scenario" else f"{self.inputs[key].title} {self.inputs[key].show(row[key])}"
-            for key in keys
-        )
+    def name(self, row: Any, keys: list[str], *, bare: bool = False) -> str:
+        """Of a group: `Dry, AGM 0.12`, or if bare `Dry, 0.12`."""
 
-    def names(self, table: pd.DataFrame, keys: list[str]) -> list[str]:
-        """Of each row, as short as will tell them apart on a chart: the values of a lone input need no title."""
-        if len(keys) == 1 and keys != ["scenario"] and len(self.inputs[keys[0]].title) > 8:
-            return [self.inputs[keys[0]].show(cell) for cell in table[keys[0]]]
-        keys = keys or ["scenario"]
-        return [self.name(row, keys) for row in table[keys].to_dict("records")]
+        def value(of: Input) -> str:
+            return of.show(row[of.address]) if bare else f"{of.title} {of.show(row[of.address])}"
+
+        return ", ".join(row[key] if key == "scenario" else value(self.inputs[key]) for key in keys)
 
     def _largest(self, column: str) -> float:
         return float(np.nan_to_num(self.cases[column].astype(float).abs().max()))

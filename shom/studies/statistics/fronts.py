@@ -28,11 +28,15 @@ def fronts(findings: Findings) -> pd.DataFrame:
 
 
 def front_spans(findings: Findings) -> pd.DataFrame:
-    """A row a front: solved, failed, the withdrawals at its two ends, and the slopes from one end to the other."""
-    group = keys(findings)
+    """A row a front: solved, failed, and the withdrawals and slopes from its first point to its thirstiest.
+
+    It stops where withdrawals first reach their most: any further loss of energy is not the price of more water.
+    """
+    group, points = keys(findings), fronts(findings)
     counted = counts(grouped(every_case(findings), group))
-    points = grouped(fronts(findings), group)[list(OUTCOMES)]
-    first, last = (end.reindex(counted.index) for end in (points.first(), points.last()))
+    most_mcm = grouped(points, group)[_WITHDRAWAL].transform("max")
+    thirstiest = points[moves(_WITHDRAWAL, most_mcm, points[_WITHDRAWAL], points["npv"]) == 0]
+    first, last = (grouped(rows, group)[list(OUTCOMES)].first().reindex(counted.index) for rows in (points, thirstiest))
     ends = {"first_withdrawal_mcm": first[_WITHDRAWAL], "last_withdrawal_mcm": last[_WITHDRAWAL]}
     return counted.assign(**ends, **_slopes(first, last)).reset_index()
 
