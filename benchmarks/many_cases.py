@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from subprocess import DEVNULL
 
@@ -65,13 +66,18 @@ def speed(scratch: Path) -> None:
     cases = shom.study(basin, "bootstrap", runs=command[-1])
     print(f"Plain Pyomo: {sum(seconds) / PLAIN_DRAWS:.3f} s a case. shom: {ours.seconds / DRAWS:.3f} s a case.")
     print(f"shom is {sum(seconds) / PLAIN_DRAWS / (ours.seconds / DRAWS):.1f} times as fast.")
-    print(f"The NPVs differ by at most {(cases['npv'][:PLAIN_DRAWS] / npvs - 1).abs().max():.1e}.")
+    gains = cases["npv"][:PLAIN_DRAWS] / list(npvs) - 1
+    print(f"shom's NPV is higher by {gains.min():.0e} to {gains.max():.0e} of it; the median is {gains.median():.0e}.")
+    print(f"{(gains.abs() <= 1e-6).sum()} of {PLAIN_DRAWS} draws agree to 1e-6.")
 
 
 def workers(scratch: Path) -> None:
     workbook = with_draws(scratch / "workers", "sudan_2014", DRAWS)
     one, two = (cost_of(*study_command(workbook, count)).seconds for count in (1, 2))
+    with ThreadPoolExecutor() as threads:
+        abreast = max(threads.map(lambda _: cost_of(*study_command(workbook, 1)).seconds, range(2)))
     print(f"{DRAWS} draws: {one:.0f} s on one worker and {two:.0f} s on two, which is {one / two:.2f} times as fast.")
+    print(f"Two separate commands at once do {2 * one / abreast:.2f} times the work of one: this machine's ceiling.")
 
 
 def memory(scratch: Path) -> None:

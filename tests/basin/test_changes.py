@@ -109,3 +109,12 @@ def test_the_word_blank_empties_an_input():
 def test_a_change_that_makes_no_sense_is_refused(address, how, value, fault):
     [found] = faults.raised(changed, address, how, value)
     assert fault in found
+
+
+def test_a_bare_number_is_refused_where_the_header_and_the_record_differ_in_unit():
+    basin = sample.basin(
+        Inflows=[{"Name": "Rain", "Enters": "River", "Flow (m3/s)": "Flood"}],
+        Monthly=[sample.monthly("Flood", "Mm3", [120] * 12)],
+    )
+    [fault] = faults.raised(changed, "Inflows.Rain.Flow", "set", 50, basin)
+    assert "a bare number is ambiguous" in fault

@@ -127,3 +127,19 @@ def test_a_plain_basin_has_no_warnings():
 def test_what_may_not_be_meant_gets_a_warning(sheets, warning):
     [found] = warnings(**sheets)
     assert warning in found
+
+
+def test_a_curve_that_no_dam_uses_is_pointed_out():
+    assert warnings(Dams=[DAM], Curves=LINE + curve((0, 5), (10, 6), dam="Old")) == [
+        "Curves!A4: no dam uses the curve 'Old'."
+    ]
+
+
+def test_a_country_that_is_named_once_and_escapes_the_treaty_is_pointed_out():
+    [warning] = warnings(Schemes=[FARM, FARM | {"Name": "Estate", "Country": "Elsewhere"}])
+    assert warning.startswith("Schemes!C3: the Country 'Elsewhere' is named nowhere else")
+
+
+def test_yearly_steps_are_said_to_hide_dry_seasons():
+    [warning] = warnings({"Time step": "year"})
+    assert "dry seasons do not limit it" in warning
