@@ -68,6 +68,12 @@ class Settings(Row):
         "Power price", _POWER_PRICE, "What energy is worth, unless a dam says otherwise", blank="none", unit="cents/kWh"
     )
     seed: int = column("Seed", WholeNumber(0, 2**32 - 1), "Fixes the random draws of flows", default=0)
+    gaps: str = column(
+        "Gaps",
+        Choice(("refuse", "interpolate", "monthly mean", "drop years")),
+        "What to do where a Series column lacks a value. The results list what was filled or dropped",
+        default="refuse",
+    )
 
     sources: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """The Source of each setting, by attribute."""
