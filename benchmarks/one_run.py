@@ -23,6 +23,7 @@ def time_stages(workbook: str, folder: str) -> None:
     from shom import read, report
     from shom.basin.stepped import step_through
     from shom.operate.foresight import result_of
+    from shom.solve.bound import upper_bound
     from shom.solve.optimise import compiled_for, optimise
 
     done("Import")
@@ -34,6 +35,8 @@ def time_stages(workbook: str, folder: str) -> None:
     done("Solve")
     result = result_of(basin, optimum, "base")
     done("Tables and audit")
+    upper_bound(basin, optimum.point.x)
+    done("Bound")
     report.write_run(result, Path(folder))
     done("Workbook, charts and page")
     Path(folder, "seconds.json").write_text(json.dumps(seconds))

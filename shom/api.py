@@ -12,25 +12,33 @@ from shom.basin.entries import Raw
 from shom.basin.scenarios import changes_of, scenario_named, with_changes
 from shom.basin.sheets import BASE
 from shom.basin.stepped import step_through
-from shom.errors import BadEntry, InputError
+from shom.errors import BadEntry, Fault, InputError
 from shom.result.result import Result
 
 
 def run(
-    basin: Basin, *, scenario: str | None = None, changes: Mapping[str, Raw] | None = None, solver: str | None = None
+    basin: Basin,
+    *,
+    scenario: str | None = None,
+    changes: Mapping[str, Raw] | None = None,
+    solver: str | None = None,
+    starts: int = 1,
 ) -> Result:
     """Find the most valuable way to run a basin.
 
     `scenario` is a name from the Scenarios sheet. `changes` sets inputs by address after it, as
     `{"Settings.AGM": 0.2, "Treaties.Cap.Limit": "18.5 bcm"}`. `solver` is the name of any Pyomo solver, in place of the
-    Ipopt that comes with shom. Raises InputError, ConflictError or SolverError.
+    Ipopt that comes with shom. With more than one of `starts`, the best answer is kept and the spread reported.
+    Raises InputError, ConflictError or SolverError.
     """
     _require_basin(basin)
     settings = [
         Change(address, "set", value, f"changes[{address!r}]", f"changes[{address!r}]")
         for address, value in (changes or {}).items()
     ]
-    return run_changed(basin, scenario, settings, solver)
+    if not isinstance(starts, int) or starts < 1:
+        raise InputError([Fault("starts", f"there cannot be {starts!r} starting points", "Use a whole number from 1")])
+    return run_changed(basin, scenario, settings, solver, starts)
 
 
 def study(
@@ -60,7 +68,9 @@ def _require_basin(basin: object) -> None:
         raise TypeError(f"shom needs a Basin here, not {basin!r}: pass shom.read(path)")
 
 
-def run_changed(basin: Basin, scenario: str | None, changes: Iterable[Change], solver: str | None) -> Result:
+def run_changed(
+    basin: Basin, scenario: str | None, changes: Iterable[Change], solver: str | None, starts: int = 1
+) -> Result:
     """`run`, with changes that know where they were typed."""
     from shom.operate.foresight import run_with_foresight  # Pyomo is slow to import, and bad input need not wait for it
 
@@ -70,6 +80,6 @@ def run_changed(basin: Basin, scenario: str | None, changes: Iterable[Change], s
         raise InputError([error.at("scenario")]) from None
     changed = with_changes(basin, [*changes_of(basin, scenario), *changes])
     try:
-        return run_with_foresight(step_through(changed), scenario=scenario, solver=solver)
+        return run_with_foresight(step_through(changed), scenario=scenario, solver=solver, starts=starts)
     except BadEntry as error:
         raise InputError([error.at("solver")]) from None

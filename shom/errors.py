@@ -21,11 +21,7 @@ class Fault(NamedTuple):
         return f"{self.place}: {self.problem}. {self.remedy}{'' if self.remedy.endswith('?') else '.'}"
 
 
-class InputError(ShomError):
-    """The input cannot be used. `faults` holds all that was found wrong with it."""
-
-    exit_status = 2
-
+class _FaultsFound(ShomError):
     def __init__(self, faults: Iterable[Fault]) -> None:
         self.faults = tuple(dict.fromkeys(faults))
         super().__init__(self.faults)
@@ -34,8 +30,14 @@ class InputError(ShomError):
         return "\n".join(map(str, self.faults))
 
 
-class ConflictError(ShomError):
-    """The basin's rules cannot all hold at once."""
+class InputError(_FaultsFound):
+    """The input cannot be used. `faults` holds all that was found wrong with it."""
+
+    exit_status = 2
+
+
+class ConflictError(_FaultsFound):
+    """The basin's rules cannot all hold at once. `faults` holds each rule that would have to give way."""
 
     exit_status = 3
 

@@ -51,7 +51,7 @@ def apply_change(basin: Basin, change: Change) -> Basin:
 
 def unit_at(basin: Basin, target: Target) -> Unit | None:
     """The unit of a bare number at an address. Raises BadEntry if the workbook uses several there."""
-    units = {unit: None for row in target.rows for unit in _units_in(basin, row, target.column)}
+    units = {unit: None for row in target.rows for unit in units_in(basin, row, target.column)}
     if len(units) > 1:
         several = " and in ".join(unit.text or "fractions" for unit in units)
         raise BadEntry(
@@ -60,14 +60,14 @@ def unit_at(basin: Basin, target: Target) -> Unit | None:
     return next(iter(units), None)
 
 
-def _units_in(basin: Basin, row: Row, column: Column) -> list[Unit]:
+def units_in(basin: Basin, row: Row, column: Column) -> list[Unit]:
     value, origin = getattr(row, column.attribute), row.origins.get(column.attribute)
     if isinstance(value, Varying) and isinstance(value.source, str):
         return list(dict.fromkeys([*_record_units(basin, value, column), *filter(None, [origin and origin.unit])]))
     if origin and origin.unit:
         return [origin.unit]
     if value is None and (stand_in := _stand_in(basin, row, column.attribute)):
-        return _units_in(basin, stand_in[0], stand_in[0].column(stand_in[1]))
+        return units_in(basin, stand_in[0], stand_in[0].column(stand_in[1]))
     return []
 
 
@@ -105,7 +105,7 @@ def _changed_rows(basin: Basin, target: Target, change: Change, context: Context
             new = _edited(_current(basin, row, column), column, change, context)
             if new is None and column.blank != "0":
                 continue
-        kept = _units_in(basin, row, column)
+        kept = units_in(basin, row, column)
         origin = Origin(change.value_place, kept[0] if len(kept) == 1 else None)
         changed[id(row)] = replace(row, origins={**row.origins, column.attribute: origin}, **{column.attribute: new})
     if not changed:

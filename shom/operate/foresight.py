@@ -1,5 +1,7 @@
 """The best that could be done by a planner who knows every future flow."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,23 @@ from shom.basin.stepped import SteppedBasin
 from shom.operate.limits import limits_of
 from shom.result.operation import Operation, ShadowPrices
 from shom.result.result import Result, audited_result
-from shom.solve.optimise import optimise
+from shom.solve.bound import upper_bound
+from shom.solve.optimise import from_other_starts, optimise
 from shom.solve.optimum import Optimum
 
+_BETTER = 1e-8
+"""Another start must gain this share of the NPV, or it has only found the same plan again."""
 
-def run_with_foresight(basin: SteppedBasin, *, scenario: str, solver: str | None = None) -> Result:
-    return result_of(basin, optimise(basin, solver), scenario)
+
+def run_with_foresight(basin: SteppedBasin, *, scenario: str, solver: str | None = None, starts: int = 1) -> Result:
+    best = optimise(basin, solver)
+    npvs: list[float | None] = [best.npv]
+    for other in from_other_starts(basin, solver, starts - 1) if starts > 1 else ():
+        npvs.append(other.npv if other else None)
+        if other and other.npv > best.npv + _BETTER * abs(best.npv):
+            best = other
+    result = result_of(basin, best, scenario)
+    return replace(result, npv_by_start=tuple(npvs), find_bound=partial(upper_bound, basin, best.point.x))
 
 
 def result_of(basin: SteppedBasin, optimum: Optimum, scenario: str) -> Result:

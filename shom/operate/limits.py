@@ -1,56 +1,17 @@
 """The workbook's limits at an optimum: how often each is reached, and what easing it is worth."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from shom.basin import sheets
-from shom.basin.columns import Row
 from shom.basin.physics import M3_PER_MCM
 from shom.basin.stepped import SteppedBasin
 from shom.basin.units import SECONDS_PER_DAY
 from shom.model.parameters import Key, Numbers
+from shom.model.rules import KINDS, source_of
 from shom.result.operation import Limit
 from shom.solve.optimum import Optimum
-
-
-class Kind(NamedTuple):
-    """How one family of the model's constraints appears in the workbook."""
-
-    constraint: str
-    parameter: str
-    attribute: str
-    eased: int
-    """1 if more of it is easier, -1 if less."""
-    unit: str
-    period: str = "step"
-
-
-KINDS = (
-    Kind("treaty_limit", "treaty_limit_mcm", "limit", 1, "Mm3 a year", "window"),
-    Kind("turbine_flow", "turbine_flow_mcm", "turbine_flow", 1, "m3/s"),
-    Kind("capacity", "capacity_mwh", "capacity_mw", 1, "MW"),
-    Kind("max_storage", "max_storage_mcm", "max_storage", 1, "Mm3"),
-    Kind("min_storage", "min_storage_mcm", "min_storage", -1, "Mm3"),
-    Kind("end_storage", "end_storage_mcm", "end_storage", -1, "Mm3", "horizon"),
-    Kind("min_release", "min_release_mcm", "min_release", -1, "m3/s"),
-    Kind("max_release", "max_release_mcm", "max_release", 1, "m3/s"),
-    Kind("canal_capacity", "canal_capacity_mcm", "canal_capacity", 1, "m3/s"),
-    Kind("land", "land_ha", "area_ha", 1, "ha", "year"),
-    Kind("most_planted", "max_share", "max_share", 1, "percentage point", "year"),
-    Kind("least_planted", "min_share", "min_share", -1, "percentage point", "year"),
-)
-
-
-def source_of(basin: SteppedBasin, kind: Kind, key: Key) -> tuple[Row, str]:
-    """The row and attribute that a constraint comes from."""
-    if isinstance(key, tuple):
-        scheme = next(scheme for scheme in basin.schemes if scheme.name == key[0])
-        return next(planting.row for planting in scheme.plantings if planting.crop.name == key[1]), kind.attribute
-    things: Any = {"limit": basin.treaties, "canal_capacity": basin.schemes, "area_ha": basin.schemes}
-    row = next(thing.row for thing in things.get(kind.attribute, basin.nodes) if thing.name == key)
-    return row, "min_flow" if isinstance(row, sheets.Junction) else kind.attribute
 
 
 def limits_of(basin: SteppedBasin, optimum: Optimum, worth: Numbers) -> Iterator[Limit]:

@@ -41,21 +41,36 @@ def benefit(result: Result) -> Sentences:
         f"{_money(result, result.years['benefit'].mean())} a year."
     )
     yield from bound(result)
+    yield from starts(result)
     if result.stepped.schemes and settings.agm != 1:
         yield f"Only {percent(settings.agm)} of crop income counts as benefit: that is the gross margin, AGM."
 
 
 def bound(result: Result) -> Sentences:
     if result.npv_upper_bound is None:
+        if result.find_bound:
+            yield "No bound on the best possible NPV could be worked out. Use --starts to look for a better plan."
         return
     gap = max(result.npv_upper_bound - result.npv, 0)
     ceiling = f"no way of running the basin can yield more than {_money(result, result.npv_upper_bound)}"
-    if gap >= abs(result.npv):
+    if gap >= abs(result.npv) / 2:
         yield f"This is within {_money(result, gap)} of the best possible: {ceiling}."
         return
     gap_percent = max(100 * gap / abs(result.npv), 0.01)
     places = 10 ** decimals_for(gap_percent, 2)
     yield f"This is within {amount(math.ceil(gap_percent * places - 1e-9) / places)}% of the best possible: {ceiling}."
+
+
+def starts(result: Result) -> Sentences:
+    tried, npvs = len(result.npv_by_start), [npv for npv in result.npv_by_start if npv is not None]
+    if tried < 2:
+        return
+    spread, failed = max(npvs) - min(npvs), f" {tried - len(npvs)} of them led to no answer." * (len(npvs) < tried)
+    if spread <= 1e-7 * abs(result.npv):
+        yield f"From {tried} starting points, every answer had the same NPV.{failed}"
+        return
+    share = f" ({100 * spread / abs(result.npv):.2g}%)" if spread < abs(result.npv) else ""
+    yield f"This is the best from {tried} starting points; the worst was {_money(result, spread)}{share} lower.{failed}"
 
 
 def energy(result: Result) -> Sentences:

@@ -34,7 +34,7 @@ def headlines(result: Result) -> list[str]:
     chief = (sentences.energy, sentences.irrigation, sentences.shortages, sentences.outflow, sentences.limits)
     energy, irrigation, shortages, outflow, limits = (islice(finding(result), 1) for finding in chief)
     treaties = islice(sentences.treaties(result), _MOST_HEADLINE_TREATIES)
-    benefit = [next(sentences.benefit(result)), *sentences.bound(result)]
+    benefit = [next(sentences.benefit(result)), *sentences.bound(result), *sentences.starts(result)]
     return [*benefit, *energy, *irrigation, *treaties, *shortages, *outflow, *limits]
 
 

@@ -1,6 +1,6 @@
 """The Result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from shom.basin.basin import Basin
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.stepped import SteppedBasin
 from shom.result.accounts import yearly_accounts
-from shom.result.audit import audit
+from shom.result.audit import TOLERANCE, audit
 from shom.result.operation import Limit, Operation, ShadowPrices
 from shom.result.tables import tabulate
 
@@ -46,7 +46,9 @@ class Result:
     audit_residual_mcm: float
     notes: tuple[str, ...] = ()
     """Warnings from the way of operating, beside those about the basin."""
-    npv_upper_bound: float | None = None
+    npv_by_start: tuple[float | None, ...] = ()
+    """What the solver reached from each starting point; None where it failed."""
+    find_bound: Callable[[], float | None] | None = None
 
     def __repr__(self) -> str:
         settings = self.basin.settings
@@ -60,6 +62,13 @@ class Result:
     @property
     def npv(self) -> float:
         return _present_value(self.years, "benefit")
+
+    @cached_property
+    def npv_upper_bound(self) -> float | None:
+        """No way of running the basin yields more. It is slower than a solve, so it is found when first asked for."""
+        bound = self.find_bound() if self.find_bound else None
+        rounding = TOLERANCE * sum(abs(_present_value(self.years, column)) for column in _PRESENT_VALUES.values())
+        return None if bound is None or bound < self.npv - rounding else max(bound, self.npv)
 
     @cached_property
     def limits(self) -> pd.DataFrame:
@@ -86,7 +95,8 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
         about = {"status": "optimal", "scenario": self.scenario, "currency": self.basin.settings.currency}
-        return {**about, **self.figures, "changes": list(self.basin.changes), "warnings": self.warnings}
+        starts = {"npv_by_start": list(self.npv_by_start)} if len(self.npv_by_start) > 1 else {}
+        return {**about, **self.figures, **starts, "changes": list(self.basin.changes), "warnings": self.warnings}
 
 
 def audited_result(

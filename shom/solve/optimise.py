@@ -1,8 +1,11 @@
 """Find the optimum of one case."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from copy import copy
 from functools import partial
+
+import numpy as np
 
 from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.stepped import SteppedBasin
@@ -11,20 +14,68 @@ from shom.model import build_model, guess
 from shom.model.layout import layout_of
 from shom.model.parameters import Numbers, flattened, numbers_of, outline
 from shom.solve.compiled import CompiledProgram
+from shom.solve.conflict import find_conflict
 from shom.solve.ipopt import ATTEMPTS, NoOptimum
 from shom.solve.optimum import Optimum
 from shom.solve.problem import Problem
 from shom.solve.program import Program
 from shom.solve.through_pyomo import find_solver, solve_through_pyomo
 
+Attempt = Callable[[Problem], Optimum]
+
 _MOST_KEPT = 4
 _compiled: OrderedDict[Hashable, CompiledProgram] = OrderedDict()
 
 
-def optimise(basin: SteppedBasin, solver: str | None = None, aim: Aim = MOST_BENEFIT) -> Optimum:
-    """Raises ConflictError or SolverError."""
+def optimise(
+    basin: SteppedBasin, solver: str | None = None, aim: Aim = MOST_BENEFIT, *, brief: bool = False
+) -> Optimum:
+    """Raises ConflictError or SolverError. `brief` asks for the quicker account of a conflict."""
+    problem, attempts = _pose(basin, solver, aim)
+    reason = "two limits contradict each other"
+    for attempt in attempts:
+        if not problem.is_plainly_infeasible:
+            try:
+                return attempt(problem)
+            except NoOptimum as failure:
+                reason = str(failure)
+        if attempt is attempts[0] and (faults := find_conflict(basin, problem, brief=brief)):
+            raise ConflictError(faults)
+
+    advice = " Leave --solver out to use the Ipopt that comes with shom." if solver else ""
+    if solver and len(problem.program.atoms):
+        advice += " Evaporation and a head that varies are not linear, which a linear solver such as highs cannot take."
+    raise SolverError(
+        f"The solver found no optimum ({reason}), though no rules conflict. There are no results.{advice}"
+    )
+
+
+def from_other_starts(basin: SteppedBasin, solver: str | None, count: int) -> Iterator[Optimum | None]:
+    """The optimum from each of some random starting points, or None. Start n is the same for a given Seed."""
+    usual, attempts = _pose(basin, solver, MOST_BENEFIT)
+    for n in range(count):
+        shares = np.random.default_rng([basin.basin.settings.seed, n]).random(len(usual.start))
+        upper = np.where(np.isfinite(usual.upper), usual.upper, usual.lower + 2 * np.maximum(usual.start, usual.sizes))
+        problem = copy(usual)
+        problem.start = usual.lower + shares * (upper - usual.lower)
+        yield next(filter(None, (_or_none(attempt, problem) for attempt in attempts)), None)
+
+
+def _or_none(attempt: Attempt, problem: Problem) -> Optimum | None:
+    try:
+        return attempt(problem)
+    except NoOptimum:
+        return None
+
+
+def problem_of(basin: SteppedBasin) -> Problem:
+    return _pose(basin, None, MOST_BENEFIT)[0]
+
+
+def _pose(basin: SteppedBasin, solver: str | None, aim: Aim) -> tuple[Problem, list[Attempt]]:
+    """The case, and the ways to try it, in turn."""
     numbers = numbers_of(basin, aim)
-    attempts: list[Callable[[Problem], Optimum]]
+    attempts: list[Attempt]
     if solver is None:
         compiled = compiled_for(basin, numbers)
         program = compiled.program
@@ -33,21 +84,8 @@ def optimise(basin: SteppedBasin, solver: str | None = None, aim: Aim = MOST_BEN
         through = partial(solve_through_pyomo, find_solver(solver))
         program = Program(build_model(layout_of(basin), numbers))
         attempts = [partial(through, ipopt_options=options) for options in (ATTEMPTS if solver == "ipopt" else [None])]
-
     gather = program.variables.gather
-    problem = Problem(program, flattened(numbers), gather(guess.sizes(basin)), gather(guess.start(basin)))
-    reason = "infeasible"
-    for attempt in () if problem.is_plainly_infeasible else attempts:
-        try:
-            return attempt(problem)
-        except NoOptimum as failure:
-            reason = str(failure)
-    if "infeasible" in reason:
-        raise ConflictError("The rules of this basin cannot all hold.")
-    advice = " Leave --solver out to use the Ipopt that comes with shom." if solver else ""
-    if solver and len(program.atoms):
-        advice += " Evaporation and a head that varies are not linear, which a linear solver such as highs cannot take."
-    raise SolverError(f"The solver found no optimum ({reason}), so there are no results.{advice}")
+    return Problem(program, flattened(numbers), gather(guess.sizes(basin)), gather(guess.start(basin))), attempts
 
 
 def compiled_for(basin: SteppedBasin, numbers: Numbers | None = None) -> CompiledProgram:

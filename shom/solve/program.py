@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
+from scipy import sparse
 
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
@@ -70,6 +71,14 @@ class Terms:
     def evaluate(self, parameters: Array) -> Array:
         products = self.factors * np.append(parameters, 1.0)[self.parameters].prod(axis=1)
         return total_by(self.entries, products, self.size)
+
+    def jacobian(self, parameters: Array) -> sparse.csr_array:
+        """How each entry changes with each parameter."""
+        values = np.append(parameters, 1.0)[self.parameters]
+        others = np.stack([np.delete(values, slot, axis=1).prod(axis=1) for slot in range(values.shape[1])], axis=1)
+        terms, slots = np.nonzero(self.parameters >= 0)
+        places = (self.entries[terms], self.parameters[terms, slots])
+        return sparse.csr_array((self.factors[terms] * others[terms, slots], places), (self.size, len(parameters)))
 
     def slopes(self, parameters: Array, weights: Array) -> Array:
         """How a weighted sum of the entries changes with each parameter."""

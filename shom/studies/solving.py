@@ -40,7 +40,7 @@ def solve(task: Task) -> Outcome:
         # A change to a varying input waits for the timeline, so it falls on the drawn years.
         stepped = step_through(with_years(basin, task.records, task.years) if task.years else basin)
         try:
-            optimum = optimise(stepped, aim=task.aim)
+            optimum = optimise(stepped, aim=task.aim, brief=True)
             result = result_of(stepped, optimum, scenario="")
         except (ConflictError, SolverError) as error:
             return _no_answer(stepped, error)

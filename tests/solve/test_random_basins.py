@@ -20,12 +20,22 @@ def test_the_water_of_the_whole_basin_is_accounted_for(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_loosening_a_limit_never_lowers_the_benefit(seed):
+    """Of the best plan, that is. One start may end on a lesser local optimum, and then several must find a better."""
     basin = random_basin(seed)
     result = shom.run(basin)
     limits = result.limits[~result.limits["address"].str.endswith("Max share")]
     for limit in limits.sample(min(4, len(limits)), random_state=seed).itertuples():
         looser = Change(limit.address, "scale", 1.2 if limit.easing.endswith("more") else 0.8, "", "")
-        assert run_changed(basin, None, [looser], None).npv >= result.npv - 1e-7 * abs(result.npv), limit.address
+        least, eased = result.npv - 1e-7 * abs(result.npv), run_changed(basin, None, [looser], None)
+        assert eased.npv >= least or run_changed(basin, None, [looser], None, starts=10).npv >= least, limit.address
+        assert eased.find_bound() >= max(least, eased.npv - 1e-7 * abs(eased.npv)), limit.address
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_starting_point_leads_above_the_bound(seed):
+    result = shom.run(random_basin(seed), starts=3)
+    assert result.find_bound() >= result.npv - 1e-7 * abs(result.npv)
+    assert result.npv == pytest.approx(max(result.npv_by_start), rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

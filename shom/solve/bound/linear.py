@@ -1,0 +1,139 @@
+"""A linear program that is built a vector of rows at a time, and a bound on its maximum that can be checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from shom.basin.timeline import Positions
+from shom.basin.values import Array
+from shom.solve.highs import LinearProgram, minimise
+
+_MARGIN = 1e-9
+"""A range that is worked out is widened by this share, so that rounding cannot cut off a real plan."""
+
+
+@dataclass(frozen=True)
+class Linear:
+    """A vector of linear expressions. Numbers and arrays may be added to it, and may multiply it from the right."""
+
+    matrix: sparse.csr_array
+    constants: Array
+
+    @classmethod
+    def of(cls, columns: Positions) -> "Linear":
+        count = len(columns)
+        return cls(sparse.csr_array((np.ones(count), columns, np.arange(count + 1))), np.zeros(count))
+
+    def __add__(self, other: Any) -> "Linear":
+        if not isinstance(other, Linear):
+            return Linear(self.matrix, self.constants + other)
+        width = max(self.matrix.shape[1], other.matrix.shape[1])
+        return Linear(self.widened(width) + other.widened(width), self.constants + other.constants)
+
+    def __sub__(self, other: Any) -> "Linear":
+        return self.__add__(other * -1)
+
+    def __mul__(self, factors: Any) -> "Linear":
+        matrix = self.matrix.copy()
+        matrix.data *= np.repeat(np.broadcast_to(factors, self.constants.shape), np.diff(matrix.indptr))
+        return Linear(matrix, self.constants * factors)
+
+    def __getitem__(self, rows: Any) -> "Linear":
+        return Linear(self.matrix[rows], self.constants[rows])
+
+    def before(self, first: float) -> "Linear":
+        """The value one place earlier, starting from a given number."""
+        earlier = sparse.eye_array(len(self.constants), k=-1, format="csr") @ self.matrix
+        return Linear(earlier, np.append(first, self.constants[:-1]))
+
+    def widened(self, width: int) -> sparse.csr_array:
+        matrix = self.matrix
+        return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))
+
+
+class Relaxation:
+    def __init__(self, lower: Array, upper: Array) -> None:
+        self.lower, self.upper = lower, upper
+        self._rows: list[Linear] = []
+        self._is_equality: list[NDArray[np.bool_]] = []
+
+    def new(self, lower: Array, upper: Array) -> Linear:
+        """More columns."""
+        columns = len(self.lower) + np.arange(len(lower))
+        self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+        return Linear.of(columns)
+
+    def confine(self, columns: Positions, lower: Any, upper: Any) -> None:
+        self.lower[columns] = np.maximum(self.lower[columns], lower - _MARGIN * abs(lower))
+        self.upper[columns] = np.minimum(self.upper[columns], upper + _MARGIN * abs(upper))
+
+    def require(self, rows: Linear, is_equality: Any = False) -> None:
+        """Each row must be at most 0, or equal to it."""
+        self._rows.append(rows)
+        self._is_equality.append(np.broadcast_to(is_equality, rows.constants.shape))
+
+    def range(self, rows: Linear) -> tuple[Array, Array]:
+        """The least and the most that each row can be, within the bounds of its columns."""
+        matrix = rows.widened(len(self.lower)).copy()
+        matrix.eliminate_zeros()
+        rising, falling = matrix.maximum(0), matrix.minimum(0)
+        least = rising @ self.lower + falling @ self.upper
+        return least + rows.constants, rising @ self.upper + falling @ self.lower + rows.constants
+
+    def tighten(self, rounds: int) -> None:
+        """Narrow each column's bounds to what a row allows, given the bounds of the row's other columns."""
+        matrix, constants, is_equality = self._stacked()
+        entries = sparse.coo_array(sparse.vstack([matrix, -matrix[is_equality]]))
+        constants = np.append(constants, -constants[is_equality])
+        rows, columns, slopes, rises = entries.row, entries.col, entries.data, entries.data > 0
+        for _ in range(rounds):
+            least = slopes * np.where(rises, self.lower[columns], self.upper[columns])
+            is_open = np.isinf(least)
+            least[is_open] = 0
+            margins = _MARGIN * (np.bincount(rows, abs(least), len(constants)) + abs(constants))
+            room = (margins - constants - np.bincount(rows, least, len(constants)))[rows] + least
+            limits = np.where(np.bincount(rows, is_open)[rows] > is_open, np.inf, room) / slopes
+            np.minimum.at(self.upper, columns[rises], limits[rises])
+            np.maximum.at(self.lower, columns[~rises], limits[~rises])
+
+    def ceiling(self, objective: Linear) -> float | None:
+        """No point that meets the rows has a higher objective. None if HiGHS fails.
+
+        It is worked out from HiGHS's prices by weak duality, so it holds whatever HiGHS's tolerances were.
+        """
+        matrix, constants, is_equality = self._stacked()
+        may_break = is_equality | (self.range(Linear(matrix, constants))[1] > 0)
+        matrix, constants, is_equality = matrix[may_break], constants[may_break], is_equality[may_break]
+
+        # Each column is measured from its lower bound, as a share of its range.
+        widths, gains = (self.upper - self.lower).clip(min=0), objective.widened(len(self.lower)).toarray()[0]
+        if not np.isfinite(widths).all():
+            return None
+        constants, floor = constants + matrix @ self.lower, float(objective.constants[0] + gains @ self.lower)
+        sizes = np.maximum(widths, 1e-3 * np.maximum(abs(self.lower), abs(self.upper)))
+        sizes[sizes == 0] = 1
+        matrix, gains, upper = sparse.csr_array(matrix * sizes), gains * sizes, widths / sizes
+        row_sizes, gain_size = abs(matrix).max(axis=1).toarray().ravel(), abs(gains).max() or 1.0
+        row_sizes[row_sizes == 0] = 1
+        matrix, constants, gains = (
+            sparse.csr_array(matrix / row_sizes[:, None]),
+            constants / row_sizes,
+            gains / gain_size,
+        )
+
+        vertex = minimise(LinearProgram(-gains, matrix, constants, is_equality, np.zeros(len(upper)), upper))
+        if vertex is None:
+            return None
+        prices = np.where(is_equality, vertex.row_prices, vertex.row_prices.clip(min=0))
+        parts = np.append(
+            gain_size * np.append((gains - prices @ matrix).clip(min=0) * upper, -prices * constants), floor
+        )
+        return float(parts.sum() + _MARGIN * abs(parts).sum())
+
+    def _stacked(self) -> tuple[sparse.csr_array, Array, NDArray[np.bool_]]:
+        matrix = sparse.csr_array(sparse.vstack([rows.widened(len(self.lower)) for rows in self._rows]))
+        matrix.eliminate_zeros()
+        return matrix, np.concatenate([rows.constants for rows in self._rows]), np.concatenate(self._is_equality)

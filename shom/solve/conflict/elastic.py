@@ -1,0 +1,135 @@
+"""The basin's constraints as a linear program in which chosen rules may give way, at a cost.
+
+Evaporation is the only curve that matters here. It is replaced by its tangent, and the program solved again until the
+answer stands still.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from shom.basin.values import Array
+from shom.solve.conflict.rules import Rule
+from shom.solve.highs import LinearProgram, Vertex, minimise
+from shom.solve.problem import Point, Problem
+
+_MOST_ROUNDS = 12
+_SPECK = 1e-8
+"""A shortfall below this share of its row's size is rounding."""
+_LATER = 0.01
+"""Of two ways to fall short, the later is this much cheaper: a reservoir is used up before a rule is broken."""
+
+Shortfalls = dict[Rule, Array]
+"""For each rule that gives way: by how much in each period, in the model's units."""
+
+
+class ElasticProgram:
+    """Columns are the model's variables, then each rule's shortfall in each period, then each rule's largest."""
+
+    def __init__(self, problem: Problem, rules: Sequence[Rule]) -> None:
+        program = problem.program
+        self._problem, self._rules, self._rows = problem, rules, _water_rows(problem)
+        self._x: Array = problem.start.clip(min=0)
+        self._basis: Any = None
+
+        parameters = np.concatenate([rule.parameters for rule in rules])
+        self._rule_of = np.repeat(np.arange(len(rules)), [len(rule.parameters) for rule in rules])
+        eased = np.array([rule.kind.eased for rule in rules])[self._rule_of]
+        slopes = program.constants.jacobian(problem.parameters)[self._rows][:, parameters] * eased
+        scaled = sparse.csr_array(slopes / problem.row_sizes[self._rows, None])
+        reach = abs(scaled).max(axis=0).toarray().ravel()
+        self._sizes = 1 / np.where(reach > 0, reach, 1)
+        self._slopes = sparse.csr_array(scaled * self._sizes)
+        self._most = np.where(eased < 0, problem.parameters[parameters] / self._sizes, np.inf)
+
+        reluctance = np.array([rule.reluctance for rule in rules])[self._rule_of]
+        lateness = np.concatenate([np.linspace(0, _LATER, len(rule.parameters)) for rule in rules])
+        costs = reluctance * (1 - lateness) * abs(slopes).max(axis=0).toarray().ravel() * self._sizes
+        self._costs = costs / np.median(costs[costs > 0])
+
+        in_units = self._sizes / np.concatenate([rule.per_unit for rule in rules])
+        firsts = np.searchsorted(self._rule_of, range(len(rules)))
+        self._largest_costs = np.maximum.reduceat(self._costs, firsts)
+        own = sparse.diags_array(in_units / np.maximum.reduceat(in_units, firsts)[self._rule_of])
+        largest = sparse.csr_array((-np.ones(len(eased)), (np.arange(len(eased)), self._rule_of)))
+        self._within_largest = sparse.hstack([sparse.csr_array((len(eased), len(self._x))), own, largest])
+
+    def cheapest(self, yielding: Sequence[Rule]) -> Shortfalls | None:
+        """The least shortfall in all. None if these rules cannot end the conflict."""
+        vertex = self._solve(self._costs, np.zeros(len(self._rules)), self._allowing(yielding))
+        return self._shortfalls(vertex) if vertex else None
+
+    def evenest(self, yielding: Sequence[Rule]) -> Shortfalls | None:
+        """The least change to each cell, and then the least shortfall within that."""
+        if (first := self._least_change(yielding)) is None:
+            return None
+        largest = first.x[-len(self._rules) :] * (1 + _SPECK) * self._allowing(yielding).clip(max=1)
+        return self._shortfalls(self._solve(self._costs, np.zeros(len(self._rules)), largest) or first)
+
+    def rivals(self, yielding: Sequence[Rule]) -> Iterator[Rule]:
+        """The other rules whose easing would lessen the change to these."""
+        if (alone := self._least_change(yielding)) is None:
+            return
+        costs = self._largest_costs * self._allowing(yielding).clip(max=1)
+        prices = -(alone.row_prices[: len(self._rows)] @ self._slopes) * (self._most > 0)
+        priced = np.bincount(self._rule_of, prices.clip(min=0))
+        suspects = [rule for rule, price in zip(self._rules, priced, strict=True) if price > 1e-6 * priced.max()]
+        for rule in sorted(suspects, key=lambda rule: rule.reluctance):
+            if rule not in yielding and not rule.adds_water:
+                helped = self._least_change(yielding, free=[rule])
+                if helped and costs @ helped.x[-len(costs) :] < 0.9999 * costs @ alone.x[-len(costs) :]:
+                    yield rule
+
+    def _least_change(self, yielding: Sequence[Rule], free: Sequence[Rule] = ()) -> Vertex | None:
+        costs = self._largest_costs * self._allowing(yielding).clip(max=1)
+        return self._solve(np.zeros(len(self._costs)), costs, self._allowing([*yielding, *free]))
+
+    def _allowing(self, yielding: Sequence[Rule]) -> Array:
+        return np.array([np.inf if rule in yielding else 0.0 for rule in self._rules])
+
+    def _solve(self, costs: Array, largest_costs: Array, largest: Array) -> Vertex | None:
+        problem, variables = self._problem, len(self._x)
+        costs = np.concatenate([np.zeros(variables), costs, largest_costs])
+        lower = np.concatenate([problem.program.floors / problem.sizes, np.zeros(len(costs) - variables)])
+        upper = np.concatenate([np.full(variables, np.inf), np.where(largest[self._rule_of], self._most, 0), largest])
+        is_equality = np.append(problem.program.is_equality[self._rows], np.zeros(len(self._most), dtype=bool))
+
+        best, cost = None, np.inf
+        for _ in range(_MOST_ROUNDS if len(problem.program.atoms) else 1):
+            program = LinearProgram(costs, *self._tangent(), is_equality, lower, upper)
+            vertex = minimise(program, self._basis, primal_feasibility_tolerance=_SPECK / 10)
+            if vertex is None:
+                break
+            self._x, self._basis = (vertex.x[:variables] * problem.sizes).clip(min=0), vertex.basis
+            best, last_cost, cost = vertex, cost, float(costs @ vertex.x)
+            if abs(cost - last_cost) <= _SPECK * (1 + cost):
+                break
+        return best
+
+    def _tangent(self) -> tuple[sparse.csr_array, Array]:
+        problem, point = self._problem, Point(self._problem, self._x)
+        slopes = sparse.csr_array(point.jacobian()[self._rows] / problem.row_sizes[self._rows, None] * problem.sizes)
+        constants = point.excess[self._rows] - slopes @ (self._x / problem.sizes)
+        rows = sparse.hstack([slopes, self._slopes, sparse.csr_array((len(self._rows), len(self._rules)))])
+        matrix = sparse.csr_array(sparse.vstack([rows, self._within_largest]))
+        return matrix, np.append(constants, np.zeros(len(self._most)))
+
+    def _shortfalls(self, vertex: Vertex) -> Shortfalls:
+        scaled = vertex.x[len(self._x) : -len(self._rules)]
+        amounts = np.where(scaled > _SPECK, scaled, 0) * self._sizes
+        by_rule = {rule: amounts[self._rule_of == i] for i, rule in enumerate(self._rules)}
+        return {rule: amount for rule, amount in by_rule.items() if amount.any()}
+
+
+def _water_rows(problem: Problem) -> Any:
+    """All rows but those about energy or money, which can be met whatever the water does."""
+    program = problem.program
+    is_lake = [atom.name == "lake_area_km2" for atom in program.atoms.list]
+    is_water = np.append(np.ones(len(program.variables), dtype=bool), np.array(is_lake, dtype=bool))
+    others = [
+        program.entry_rows[~is_water[program.entry_columns]],
+        *program.rows.positions["least_irrigation"].values(),
+    ]
+    return np.setdiff1d(np.arange(len(program.rows)), np.concatenate(others))

@@ -1,0 +1,167 @@
+"""A conflict, as the workbook's author would put it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from shom.basin import sheets
+from shom.basin.entries import VaryingNumber
+from shom.basin.names import key
+from shom.basin.numerals import plain
+from shom.basin.stepped import SteppedBasin
+from shom.basin.timeline import Positions
+from shom.basin.values import Amount, Array, Varying
+from shom.errors import Fault
+from shom.solve.conflict.elastic import Shortfalls
+from shom.solve.conflict.rules import Rule
+
+_MOST_SPELLS = 3
+
+
+def conflict_in_words(
+    basin: SteppedBasin,
+    shortfalls: Shortfalls,
+    rivals: Sequence[Rule] | None = None,
+    alternatives: Sequence[Shortfalls] = (),
+) -> list[Fault]:
+    """`rivals` is None if they were not looked for."""
+    others = [
+        f"Or {_change(basin, rule, shortfall, f'{_name(rule)} ({_place(basin, rule)})')}"
+        for alternative in alternatives
+        for rule, shortfall in alternative.items()
+    ]
+    opening = "The smallest change that would do is to"
+    if len(shortfalls) > 1:
+        opening = f"Of {len(shortfalls)} changes that would do together, one is to"
+    faults: list[Fault] = []
+    for rule, shortfall in shortfalls.items():
+        problem = [_problem(basin, rule, shortfall, rivals), *([] if faults else _rivalry(basin, rivals or []))]
+        remedy = [f"{opening} {_change(basin, rule, shortfall, 'it')}", *others]
+        faults.append(Fault(_place(basin, rule), ". ".join(problem), ". ".join(remedy)))
+    return faults
+
+
+def _name(rule: Rule) -> str:
+    word = "at" if isinstance(rule.row, sheets.Place) else "of"
+    return f"{rule.row.column(rule.attribute).title} {word} {rule.row.label}"
+
+
+def _place(basin: SteppedBasin, rule: Rule) -> str:
+    if not rule.adds_water:
+        return rule.row.place(rule.attribute)
+    if _evaporates(basin, rule) and not _loses_water(basin, rule):
+        return rule.row.place("evaporation")
+    rivers = [river for river in basin.basin.inflows if river.active and key(river.enters) == key(rule.row.label)]
+    return ", ".join(river.place("flow") for river in rivers) or rule.row.place("name")
+
+
+def _evaporates(basin: SteppedBasin, rule: Rule) -> bool:
+    reservoir = basin.reservoirs.get(rule.row.label)
+    return reservoir is not None and reservoir.evaporation_m is not None and bool(reservoir.evaporation_m.max() > 0)
+
+
+def _loses_water(basin: SteppedBasin, rule: Rule) -> bool:
+    return any(node.inflow_mcm.min() < 0 for node in basin.nodes if node.row is rule.row)
+
+
+def _problem(basin: SteppedBasin, rule: Rule, shortfall: Array, rivals: Sequence[Rule] | None) -> str:
+    kind, when = rule.kind, _when(basin, rule, shortfall)
+    size = f"{'up to ' if np.count_nonzero(shortfall) > 1 else ''}{_amount(basin, rule, shortfall)}"
+    if rule.adds_water:
+        cause = "a negative flow" if _loses_water(basin, rule) or not _evaporates(basin, rule) else "evaporation alone"
+        return f"{cause} takes more than {rule.row.label} holds and receives{when}; short by {size}"
+    words = f"{_name(rule)} cannot be met{when}; {'short' if kind.eased < 0 else 'over'} by {size}"
+    is_unopposed = (
+        rivals is not None and all(rival.kind.unit == "Mm3" for rival in rivals) and not _loses_water(basin, rule)
+    )
+    if kind.parameter == "min_storage_mcm" and is_unopposed and _falls_by_evaporation(basin, rule, shortfall):
+        words += f". Evaporation alone ({rule.row.place('evaporation')}) takes it there, with nothing released"
+    return words
+
+
+def _falls_by_evaporation(basin: SteppedBasin, rule: Rule, shortfall: Array) -> bool:
+    """As against a floor that rises faster than the river can fill the lake."""
+    reservoir, first = basin.reservoirs[rule.row.label], np.flatnonzero(shortfall)[0]
+    held_mcm = max(reservoir.initial_storage_mcm, reservoir.min_storage_mcm[:first].max(initial=0))
+    return _evaporates(basin, rule) and bool(held_mcm >= reservoir.min_storage_mcm[first])
+
+
+def _rivalry(basin: SteppedBasin, rivals: Sequence[Rule]) -> list[str]:
+    named = ", ".join(f"{_name(rule)} ({_place(basin, rule)})" for rule in rivals)
+    return [f"It competes with {named}"] if rivals else []
+
+
+def _amount(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str:
+    if rule.kind.unit == "percentage point":
+        return f"{plain(_rounded_up(100 * shortfall.max()))}% of the scheme's area"
+    is_flow = rule.kind.unit == "m3/s" and np.count_nonzero(shortfall) > 1
+    return f"{plain(_rounded_up(shortfall.max()))} Mm3{f' a {basin.timeline.step}' if is_flow else ''}"
+
+
+def _when(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str:
+    timeline, periods = basin.timeline, np.flatnonzero(shortfall)
+    if rule.kind.period == "horizon":
+        return f" at the end of {timeline.name_of_step(-1)}"
+    if rule.kind.period == "year":
+        return ""
+    more_years = len(timeline.years) - len(shortfall)
+
+    def name(spell: Positions) -> str:
+        first, last = int(spell[0]), int(spell[-1])
+        if rule.kind.period == "window":
+            return _span(str(timeline.year_labels[first]), str(timeline.year_labels[last + more_years]))
+        return _span(timeline.name_of_step(first), timeline.name_of_step(last))
+
+    spells = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
+    if len(spells) <= _MOST_SPELLS:
+        return f" in {', '.join(map(name, spells))}"
+    worst = max(spells, key=lambda spell: (float(f"{shortfall[spell].max():.6g}"), len(spell)))
+    others = "" if worst is spells[0] else f", and the first in {name(spells[0])}"
+    return f" in {len(spells)} spells, the worst in {name(worst)}{others}"
+
+
+def _span(first: str, last: str) -> str:
+    """`March-May 1985`, or `November 1984 to May 1985`."""
+    *opening, first_year = first.split()
+    if first == last:
+        return first
+    if len(opening) == 1 and last.endswith(f" {first_year}"):
+        return f"{opening[0]}-{last}"
+    return f"{first} to {last}" if opening else f"{first}-{last}"
+
+
+def _change(basin: SteppedBasin, rule: Rule, shortfall: Array, name: str) -> str:
+    by = Amount(_rounded_up((shortfall / rule.per_unit).max()), rule.unit)
+    if rule.adds_water:
+        return f"add an inflow of {by} there, unless the input is a slip"
+    verb, new = "raise" if rule.kind.eased > 0 else "lower", _new_value(basin, rule, rule.kind.eased * by.number)
+    words = f"{verb} {name} to {new}" if new else f"{verb} {name} by {by}"
+    return f"{words}, or give it a Shortage cost" if isinstance(rule.row, sheets.Demand) else words
+
+
+def _new_value(basin: SteppedBasin, rule: Rule, change: float) -> str | None:
+    """What to type in the cell, if it holds one number."""
+    value, entry = getattr(rule.row, rule.attribute), rule.row.column(rule.attribute).entry
+    if isinstance(value, float):
+        return f"{plain(max(100 * value + change, 0))}%"
+    if value is None and isinstance(rule.row, sheets.Dam):
+        value = rule.row.initial_storage
+    if not (isinstance(value, Varying) and isinstance(value.source, Amount)) or value.edits:
+        return None
+    assert isinstance(entry, VaryingNumber)
+    number, unit = value.source
+    if entry.is_level(unit):
+        level_m = basin.reservoirs[rule.row.label].curve.level_m
+        assert level_m is not None
+        storage_mcm = max(level_m.storage_at(np.array([number * unit.size]))[0] + change, 0)
+        step = math.copysign(0.01, change)
+        return str(Amount(math.ceil(level_m(storage_mcm) / unit.size / step - 1e-6) * step, unit))
+    new = max(number + change * rule.unit.size / unit.size, 0)
+    return str(Amount(new, unit)) if math.isclose(float(plain(new).replace(",", "")), new, rel_tol=1e-9) else None
+
+
+def _rounded_up(number: float) -> float:
+    """To three figures, so that the change still does."""
+    step = 10.0 ** (math.floor(math.log10(number)) - 2)
+    return float(f"{math.ceil(number * (1 - 1e-7) / step) * step:.3g}")

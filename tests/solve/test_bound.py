@@ -1,0 +1,123 @@
+"""The bound, against every plan of a small dam, and the search from several starting points."""
+
+import itertools
+import pickle
+
+import numpy as np
+import pytest
+import sample
+from random_basins import random_basin
+
+import shom
+from shom import examples
+from shom.basin.stepped import step_through
+from shom.report import headlines
+from shom.solve.bound import upper_bound
+from shom.solve.bound.envelopes import line_beside
+from shom.solve.optimise import problem_of
+
+
+def small_dam(seed):
+    """Three yearly steps, with a curved lake, evaporation, a rising tailwater and a MW limit."""
+    rng = np.random.default_rng(seed)
+    power = rng.choice([0.4, 1, 2])
+    dam = {
+        "Name": "River",
+        "Max storage (Mm3)": 1000,
+        "Initial storage (Mm3)": rng.uniform(200, 900),
+        "End storage (Mm3)": rng.uniform(0, 200),
+        "Evaporation (mm/month)": rng.uniform(-50, 200),
+        "Tailwater (m)": rng.uniform(80, 105),
+        "Tailwater rise (m per m3/s)": rng.uniform(0, 0.2),
+        "Turbine flow (m3/s)": rng.uniform(10, 50),
+        "Capacity (MW)": rng.uniform(3, 15),
+        "Efficiency": 0.9,
+        "Power price": "Price",
+    }
+    return sample.basin(
+        {"Years": 3, "Time step": "year"},
+        Dams=[dam],
+        Curves=[
+            {"Dam": "River", "Storage (Mm3)": 1000 * s, "Level (m)": 100 + 40 * s**power, "Area (km2)": 50 * s**0.6}
+            for s in (0, 0.1, 0.4, 0.7, 1)
+        ],
+        Inflows=[{"Name": "Rain", "Enters": "River", "Flow": "Rain"}],
+        Series=[
+            {"Year": 2001 + year, "Rain (Mm3)": rng.uniform(200, 1500), "Price (USD/MWh)": rng.uniform(20, 100)}
+            for year in range(3)
+        ],
+        **dict.fromkeys(("Junctions", "Schemes", "Crops", "Treaties")),
+    )
+
+
+def best_of_every_plan(stepped):
+    """Tries storages on a grid. Given those, it is best to turbine all that the plant can take."""
+    [node] = stepped.nodes
+    lake, plant = node.reservoir, node.plant
+    closing = np.array(list(itertools.product(*[np.linspace(0, 1000, 51)] * 3)))
+    opening = np.column_stack([np.full(len(closing), lake.initial_storage_mcm), closing[:, :-1]])
+    mean = (opening + closing) / 2
+    release = opening + node.inflow_mcm - closing - lake.evaporation_m * lake.curve.area_km2(mean)
+    head = lake.curve.level_m(mean) - plant.tailwater_m - plant.tailwater_rise_m_per_mcm * release
+    energy = (2.725 * 0.9 * np.minimum(release, plant.turbine_flow_mcm) * head).clip(0, plant.capacity_mwh)
+    allowed = (release >= 0).all(axis=1) & (closing[:, -1] >= lake.end_storage_mcm)
+    return (energy @ (plant.price_per_mwh * stepped.discount_factors))[allowed].max()
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_no_plan_of_a_small_dam_beats_the_bound_whatever_plan_it_is_drawn_round(seed):
+    basin = small_dam(seed)
+    stepped = step_through(basin)
+    best, result = best_of_every_plan(stepped), shom.run(basin, starts=4)
+    assert best <= result.find_bound()
+    assert best <= upper_bound(stepped, 0 * problem_of(stepped).start)
+    assert best <= result.npv * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("above", [True, False])
+def test_a_line_stays_on_its_side_of_a_curve_that_bends_both_ways(above):
+    rows = [(0, 100), (50, 110), (200, 114), (600, 118), (1000, 140)]
+    curves = [{"Dam": "Lake", "Storage (Mm3)": storage, "Level (m)": level} for storage, level in rows]
+    basin = sample.basin(Dams=[{"Name": "Lake", "Flows to": "River", "Max storage (Mm3)": 0}], Curves=curves)
+    fit = basin.curve_of(basin.dams[0]).level_m
+    assert min(term.power for term in fit.terms) < 1 < max(term.power for term in fit.terms)
+    least, touch, most = np.sort(np.random.default_rng(0).uniform(0, 1200, (3, 200)), axis=0)
+    at_0, slope = line_beside(fit, least, most, touch, above=above)
+    storages = np.linspace(least, most, 50)
+    assert ((at_0 + slope * storages - fit(storages)) * (1 if above else -1)).min() > -1e-9
+
+
+def test_a_linear_basin_is_proved_best():
+    result = shom.run(sample.basin())
+    assert result.find_bound() == pytest.approx(6e6 * (1 + 1 / 1.05), rel=1e-7)
+    assert "This is within 0.01% of the best possible" in headlines(result)[1]
+
+
+@pytest.mark.parametrize(("example", "gap"), [("sudan_2014", 0.01), ("sudan", 0.03)])
+def test_the_sudan_answers_are_near_their_bounds(example, gap):
+    summary = shom.run(shom.read(examples.folder(example))).summary
+    assert summary["npv"] < summary["npv_upper_bound"] < summary["npv"] * (1 + gap)
+
+
+def test_a_result_can_be_pickled_before_its_bound_is_found():
+    result = shom.run(small_dam(0))
+    assert pickle.loads(pickle.dumps(result)).npv_upper_bound == result.npv_upper_bound
+
+
+def test_more_starts_find_a_better_local_optimum_and_report_the_spread():
+    basin = random_basin(34)
+    one, several = shom.run(basin), shom.run(basin, starts=6)
+    assert several.npv > one.npv * 1.0001
+    assert several.summary["npv_by_start"][0] == pytest.approx(one.npv)
+    assert several.summary == shom.run(basin, starts=6).summary
+    assert "This is the best from 6 starting points; the worst was" in " ".join(headlines(several))
+    assert "npv_by_start" not in one.summary
+
+
+def test_starts_that_agree_say_so():
+    assert "From 3 starting points, every answer had the same NPV." in headlines(shom.run(sample.basin(), starts=3))
+
+
+def test_no_starts_at_all_is_refused():
+    with pytest.raises(shom.InputError, match="starts: there cannot be 0"):
+        shom.run(sample.basin(), starts=0)
