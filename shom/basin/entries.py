@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any
 
 from shom.basin import names
 from shom.basin.numerals import finite, plain, split_quantity
-from shom.basin.units import HEIGHT, NO_UNIT, SHARE, Quantity, Unit, read_unit
+from shom.basin.units import HEIGHT, NO_UNIT, SHARE, Quantity, Unit, read_unit, with_money_sign
 from shom.basin.values import Amount, Varying
 from shom.errors import BadEntry
 
@@ -22,6 +23,11 @@ MONTHS = (
     *("July", "August", "September", "October", "November", "December"),
 )
 LARGEST_NUMBER = 1e15
+_INVISIBLE = re.compile("[\u00ad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+
+
+class NoUnit(BadEntry):
+    """A quantity that needs a unit, and has none."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,8 @@ def as_text(raw: Raw) -> str:
     """An entry as text, with its spacing tidied and a whole number free of `.0`."""
     if isinstance(raw, float) and raw.is_integer() and abs(raw) < LARGEST_NUMBER:
         return str(int(raw))
-    return " ".join(str(raw).split())
+    text = str(raw)
+    return " ".join((text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))).split())
 
 
 def _either(options: Sequence[str]) -> str:
@@ -57,7 +64,9 @@ def read_amount(raw: Raw, context: Context) -> tuple[float, Unit | None]:
         raise BadEntry(f"'{as_text(raw)}' is not a number", "Enter a number, such as 12.5")
     if abs(number) > LARGEST_NUMBER:
         raise BadEntry(f"{number:g} is too large to be meant", "Check the number and its unit")
-    return number, read_unit(unit_text, context.currency) if unit_text else context.unit
+    if not unit_text:
+        return number, context.unit
+    return number, with_money_sign(read_unit(unit_text, context.currency), context.unit, context.currency)
 
 
 class Entry(ABC):
@@ -162,9 +171,10 @@ class WholeNumber(Entry):
 
     def read(self, raw: Raw, context: Context) -> int:
         text = as_text(raw)
-        if not re.fullmatch(r"-?\d{1,15}(\.0*)?", text) or not self.least <= float(text) <= self.most:
+        number, unit = split_quantity(text) or (math.nan, "")
+        if unit or not number.is_integer() or not self.least <= number <= self.most:
             raise BadEntry(f"'{text}' is not {self.describe()}", "Correct it")
-        return int(float(text))
+        return int(number)
 
     def describe(self, currency: str = "USD") -> str:
         return str(self.least) if self.least == self.most else f"a whole number from {self.least} to {self.most}"
@@ -220,7 +230,7 @@ class Number(Entry):
         number, unit = read_amount(raw, context)
         units = self.units(context.currency)
         if unit is None and units:
-            raise BadEntry(
+            raise NoUnit(
                 f"{plain(number)} has no unit",
                 f"Give one after the number, as '{number:g} {units[0]}', or in the header or Unit column",
             )

@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 _MOST_LISTED = 12
+_ARABIC_ORNAMENTS = "\N{ARABIC TATWEEL}" + "".join(map(chr, range(0x064B, 0x0653)))
+_ALIKE = str.maketrans("‘’‐–—٠١٢٣٤٥٦٧٨٩", "''---0123456789", _ARABIC_ORNAMENTS)
 
 
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:
-    """What is left of a name once case, spacing and invisible marks are set aside."""
-    text = unicodedata.normalize("NFKC", name).casefold()
+    """What is left of a name once case, spacing, typography and Arabic vowel marks are set aside."""
+    text = unicodedata.normalize("NFKC", name).casefold().translate(_ALIKE)
     return "".join(letter for letter in text if not letter.isspace() and unicodedata.category(letter) != "Cf")
 
 

@@ -11,6 +11,8 @@ from shom.basin.numerals import split_quantity
 from shom.errors import BadEntry
 
 _RANGE = re.compile(r"(?P<first>.+?) to (?P<last>.+?)(?: step (?P<step>.+))?", re.I)
+_LISTED_WITH_COMMAS = re.compile(r"(?!.*(;| to ))[-+.\d].*,.*", re.I)
+"""A study of one value is rare, so `5,10` is more likely a list than a decimal."""
 _FORM = "Write it as 0.08 to 0.22 step 0.02, or list the values with ; between them"
 
 
@@ -44,6 +46,8 @@ def written(number: Decimal, unit: str) -> str:
 @dataclass(frozen=True)
 class Values(Entry):
     def read(self, raw: Raw, context: Context) -> tuple[Span | str, ...]:
+        if _LISTED_WITH_COMMAS.fullmatch(as_text(raw)):
+            raise BadEntry(f"'{as_text(raw)}' could be one value or a list", "Put ; between values, and use no commas")
         items = tuple(_read_item(item.strip()) for item in as_text(raw).split(";") if item.strip())
         if not items:
             raise BadEntry(f"'{as_text(raw)}' holds no value", _FORM)
@@ -58,7 +62,7 @@ class Values(Entry):
 
 def _read_item(text: str) -> Span | str:
     found = _RANGE.fullmatch(text)
-    if found is None or split_quantity(found["first"]) is None:
+    if split_quantity(found["first"] if found else text) is None or found is None:
         return text  # one value, or a name such as "Flow to Egypt"
     parts = [split_quantity(part) for part in found.groups() if part is not None]
     quantities = [part for part in parts if part is not None]

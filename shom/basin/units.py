@@ -78,8 +78,10 @@ _TIMES: dict[str, tuple[float, Per]] = {
     **dict.fromkeys(("a", "y", "yr", "year", "annum"), (1, "year")),
 }
 _MULTIPLES = {"thousand": 1e3, "1000": 1e3, "million": 1e6, "billion": 1e9}
+_DIVIDED_BY = re.compile(r"\s*/\s*|\s+per\s+", re.I)
+_LONGEST_UNIT = 60
 _SHORTHAND = {"cfs": "ft3/s", "cumec": "m3/s", "cumecs": "m3/s", "mha": "million ha", "maf": "million af"}
-CURRENCY_SIGNS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP"}
+CURRENCY_SIGNS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "₹": "INR"}
 
 NO_UNIT = Unit("", 1, Dimensions())
 PER_CENT = Unit("%", 0.01, Dimensions())
@@ -89,6 +91,8 @@ PER_CENT = Unit("%", 0.01, Dimensions())
 def read_unit(text: str, currency: str = "USD") -> Unit:
     """Read `Mm3/month`, `cents/kWh` or `m per m3/s`. Money is in the workbook's one currency."""
     tidy = unicodedata.normalize("NFKC", text).replace("^", "").strip()
+    if len(tidy) > _LONGEST_UNIT:
+        raise _unknown(text, currency)
     tidy = re.sub(r"(?i)(?<=\sper\s)(cfs|cumecs?)$", lambda rate: _SHORTHAND[rate[0].casefold()], tidy)
     # "m per m3/s" divides by all that follows "per", so its seconds come out on top.
     if (nested := re.fullmatch(r"([^/]+?)(?:\s+per\s+|/(?=\())\(?([^/()]+/[^/()]+)\)?", tidy, re.I)) is not None:
@@ -96,7 +100,7 @@ def read_unit(text: str, currency: str = "USD") -> Unit:
         if top.dimensions == Dimensions(length=1) and bottom.per == "day":
             return Unit(text, top.size / bottom.size, _divide(top.dimensions, bottom.dimensions))
 
-    first, *divisors = re.split(r"\s*/\s*|\s+per\s+", _SHORTHAND.get(tidy.casefold(), tidy), flags=re.I)
+    first, *divisors = _DIVIDED_BY.split(_SHORTHAND.get(tidy.casefold(), tidy))
     size, dimensions = _read_word(first, text, currency)
     per = None
     for word in divisors:
@@ -138,9 +142,25 @@ def _read_word(written: str, unit_text: str, currency: str) -> tuple[float, Dime
             f"'{written}' in '{unit_text}' is neither a unit nor this workbook's currency, {currency}",
             f"Use a unit such as Mm3, m3/s, ha or {currency}/t; for other money, change the setting Currency",
         )
-    raise BadEntry(
-        f"'{unit_text}' is not a unit that shom knows", f"Use a unit such as Mm3, m3/s, mm/month, ha or {currency}/t"
+    raise _unknown(unit_text, currency)
+
+
+def _unknown(text: str, currency: str) -> BadEntry:
+    return BadEntry(
+        f"'{text}' is not a unit that shom knows", f"Use a unit such as Mm3, m3/s, mm/month, ha or {currency}/t"
     )
+
+
+def with_money_sign(own: Unit, stated: Unit | None, currency: str) -> Unit:
+    """The unit of `$200` under the header `USD/t`: a sign alone only repeats the money of the stated unit."""
+    if own.dimensions != Dimensions(money=1) or own.per or stated is None or not stated.dimensions.money:
+        return own
+    if read_unit(_DIVIDED_BY.split(stated.text)[0], currency) != own:
+        raise BadEntry(
+            f"the number is marked '{own.text}', but its unit is '{stated.text}'",
+            "Remove the sign, or write the whole unit after the number",
+        )
+    return stated
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,14 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from shom.basin.entries import Raw, as_text
+from shom.basin.numerals import numeral_in
 from shom.errors import BadEntry, Fault
 
 _UNCALCULATED = "#UNCALCULATED! "
-_ERRORS = re.compile(rf"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|N/A|SPILL!|CALC!)|Err:5\d\d|{_UNCALCULATED}=.*", re.S)
+_AMBIGUOUS = "#AMBIGUOUS! "
+_ERRORS = re.compile(rf"#([¡¿]?[A-Z/0_]{{3,12}}[!?]|N/A|N/D|NV|GETTING_DATA)|Err:5\d\d|{_UNCALCULATED}=.*", re.S)
+"""Excel's errors in any of its languages, and LibreOffice's."""
+_PARTING = re.compile(r"(;| to | step )", re.I)
 _NUMERAL = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 
 
@@ -33,8 +37,25 @@ class Broken:
         return BadEntry(f"the cell shows the error {self.text}", "Mend its formula, or type the value")
 
 
+@dataclass(frozen=True)
+class Ambiguous(Broken):
+    """A number such as `1,200` that nothing on its sheet settles. A copy keeps it marked, as its neighbours change."""
+
+    def __str__(self) -> str:
+        return _AMBIGUOUS + self.text
+
+    @property
+    def complaint(self) -> BadEntry:
+        numerals = filter(None, map(numeral_in, pieces_of(self.text)))
+        doubts = (numeral.doubt for numeral in numerals if numeral.is_doubtful)
+        return next(doubts, BadEntry(f"the cell is still marked {_AMBIGUOUS.strip()}", "Remove the mark"))
+
+
+class Percentage(str):
+    """A number shown as a percentage. It is carried as text, `88%`, since a bare 0.88 would take the header's unit."""
+
+
 Cell = Raw | Broken | None
-"""A number shown as a percentage is carried as text, `88%`, since a bare 0.88 would take the header's unit."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +64,11 @@ class Sheet:
     rows: list[list[Cell]]
     fault: Fault | None = None
     """Why its cells could not be had. That matters only if the sheet is needed."""
+    separator: str = ""
+    """What parts the cells, if the sheet is a CSV file."""
+    hidden_rows: frozenset[int] = frozenset()
+    notices: tuple[str, ...] = ()
+    """What was taken for granted in loading it."""
 
     def place(self, row: int, position: int) -> str:
         """`Dams!D3`, from a row and a position that both count from 0."""
@@ -58,7 +84,14 @@ def letters(position: int) -> str:
 def cell_of(text: str) -> Cell:
     if _ERRORS.fullmatch(text.strip()):
         return Broken(text.strip().removeprefix(_UNCALCULATED))
-    return text if text.strip() else None
+    if text.startswith(_AMBIGUOUS):
+        return Ambiguous(text.removeprefix(_AMBIGUOUS))
+    return text if as_text(text) else None
+
+
+def pieces_of(text: str) -> list[str]:
+    """A list or a range of values, cut before and after each `;`, `to` and `step`."""
+    return _PARTING.split(text)
 
 
 def text_of(cell: Cell) -> str:
@@ -78,8 +111,8 @@ def number_in(text: str) -> float | None:
     return float(text) if _NUMERAL.fullmatch(text.strip()) else None
 
 
-def as_percentage(fraction: float) -> str:
-    return f"{Decimal(repr(fraction)).scaleb(2).normalize():f}%"
+def as_percentage(fraction: float) -> Percentage:
+    return Percentage(f"{Decimal(repr(fraction)).scaleb(2).normalize():f}%")
 
 
 def fraction_in(text: str) -> float | None:

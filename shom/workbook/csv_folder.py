@@ -2,49 +2,112 @@
 
 import csv
 import io
+import re
+from collections.abc import Iterator
+from itertools import islice, pairwise
 from pathlib import Path
 
 from shom.basin import names
 from shom.errors import BadEntry, Fault
-from shom.workbook.cells import Broken, Cell, Sheet, cell_of, text_of, trimmed
-from shom.workbook.layout import SHEET_NAMES
+from shom.files import safe_name
+from shom.workbook.cells import Broken, Cell, Sheet, cell_of, letters, text_of, trimmed
+from shom.workbook.csv_text import REMEDY, decoded
+from shom.workbook.layout import SHEET_NAMES, meant_by, titles_of
+from shom.workbook.limits import Allowance, TooLarge, check_files
+from shom.workbook.margins import header_row_of, titles_named
 
-_REMEDY = "Save it as 'CSV UTF-8', with commas between the cells"
+_SEPARATORS = ",;\t"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.I)
+_BLANK = _SEPARATORS + " \r\n\x1a"
+_SAMPLE_LETTERS, _SAMPLE_LINES = 100_000, 200
+_LIKE_A_FORMULA = re.compile(r"'*[=@]|'+[-+]|[-+](?!$|[\d.][\w\s.,%/;-]*$)")
+"""Excel would calculate such text on opening the file. An apostrophe before it keeps it text."""
+_GUARDED = re.compile(r"'+[-+=@]")
 
 
 def load_folder(folder: Path) -> list[Sheet]:
     files = [file for file in sorted(folder.iterdir()) if file.is_file() and not file.name.startswith((".", "~$"))]
-    sheets = [_sheet(file) for file in files if file.suffix.casefold() == ".csv"]
+    csv_files, allowance = [file for file in files if file.suffix.casefold() == ".csv"], Allowance()
+    check_files(*csv_files)
+    sheets = [_sheet(file, allowance) for file in csv_files]
     for file in files:
         name = file.name.partition(".")[0]
         is_wanted = names.match(name, SHEET_NAMES) and not names.match(name, (sheet.name for sheet in sheets))
         if is_wanted and file.suffix.casefold() != ".csv":
-            sheets.append(Sheet(name, [], Fault(file.name, "it is named as a sheet but is not a .csv file", _REMEDY)))
+            sheets.append(Sheet(name, [], Fault(file.name, "it is named as a sheet but is not a .csv file", REMEDY)))
     return sheets
 
 
-def _sheet(file: Path) -> Sheet:
+def _sheet(file: Path, allowance: Allowance) -> Sheet:
+    name, is_table = file.stem, meant_by(file.stem) is not None
     try:
-        return Sheet(file.stem, _rows(file.read_bytes(), is_table=bool(names.match(file.stem, SHEET_NAMES))))
+        text, guess = decoded(file.read_bytes())
+        text = _without_blank_end(text)
+        separator = declared[1] if (declared := _DECLARED.match(text)) else _separator(name, text[:_SAMPLE_LETTERS])
+        allowance.spend(text.count(separator) + max(text.count("\n"), text.count("\r")))
+        lines = list(_lines(text[declared.end() if declared else 0 :], separator, strict=is_table))
+    except TooLarge:
+        raise
     except BadEntry as error:
-        return Sheet(file.stem, [], error.at(file.name))
+        return Sheet(name, [], error.at(file.name))
+    rows = trimmed([_cell(field) for field in line] for line in lines)
+    if is_table and separator == "," and (fault := _parted_number(name, lines, rows)):
+        return Sheet(name, [], fault)
+    if is_table and not rows:
+        return Sheet(name, [], notices=(f"{file.name} is empty, without even its headers.",))
+    notice = f"{file.name} was read as {guess} text from Windows. If its names look wrong, save it as 'CSV UTF-8'."
+    return Sheet(name, rows, separator=separator, notices=(notice,) if guess else ())
 
 
-def _rows(content: bytes, *, is_table: bool) -> list[list[Cell]]:
+def _without_blank_end(text: str) -> str:
+    """Excel writes a line of separators for each row that is formatted."""
+    end = re.compile(r"[\r\n\x1a]").search(text, len(text.rstrip(_BLANK)))
+    return text[: end.start()] + "\n" if end else text
+
+
+def _separator(sheet_name: str, sample: str) -> str:
+    """The one that brings out the most headers; or else the one that parts every line alike."""
+    titles = titles_of(sheet_name) if meant_by(sheet_name) else ()
+
+    def merit(separator: str) -> tuple[int, bool]:
+        lines = list(filter(None, islice(_lines(sample, separator, strict=False), _SAMPLE_LINES)))
+        widths = {len(line) for line in lines[:-1] or lines}
+        return max((titles_named(line, titles) for line in lines), default=0), len(widths) == 1 and widths != {1}
+
+    return max(_SEPARATORS, key=merit)
+
+
+def _lines(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
+    if strict:  # a space beside a quoted cell is no part of it
+        text = re.sub(f'(?<=[^"{separator} ]") +(?=[{separator}\r\n])', "", text)
+    lines = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=strict, skipinitialspace=strict)
     try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        raise BadEntry("the file is not text in UTF-8", _REMEDY) from None
-    header = text.lstrip().partition("\n")[0]
-    if is_table and "," not in header and (";" in header or "\t" in header):
-        raise BadEntry("its cells are parted by semicolons or tabs", _REMEDY)
-
-    lines = csv.reader(io.StringIO(text, newline=""), strict=is_table)
-    try:
-        return trimmed([cell_of(cell) for cell in line] for line in lines)
+        yield from lines
     except csv.Error:
         problem = f"a quotation mark is out of place on or before line {lines.line_num}"
         raise BadEntry(problem, "Close the quotation, and double any quotation mark inside it") from None
+
+
+def _cell(field: str) -> Cell:
+    return field[1:] if _GUARDED.match(field) else cell_of(field)
+
+
+def _parted_number(sheet_name: str, lines: list[list[str]], rows: list[list[Cell]]) -> Fault | None:
+    """A comma in a number that is not quoted pushes the rest of its line into the wrong columns."""
+    header_row = header_row_of(sheet_name, rows) or 0
+    body = [number for number in range(header_row + 1, len(rows)) if rows[number]]
+    shortest = min((len(lines[number]) for number in body), default=0)
+    for number in body:
+        line, width = lines[number], len(lines[header_row])
+        if len(line) > width and (len(rows[number]) > width or len(line) > shortest or len(body) == 1):
+            for position, (before, after) in enumerate(pairwise(line)):
+                if re.fullmatch(r"\W?\d+", before) and after[:1].isdigit():
+                    return Fault(
+                        f"{sheet_name}!{letters(position)}{number + 1}",
+                        f"the line has more cells than the headers, so '{before},{after}' may be one number",
+                        "Write numbers without commas, or put them in quotation marks; give each cell a header",
+                    )
+    return None
 
 
 def save_folder(sheets: list[Sheet], folder: Path) -> None:
@@ -54,9 +117,11 @@ def save_folder(sheets: list[Sheet], folder: Path) -> None:
         lines = [[*map(_text, row), *[""] * (width - len(row))] for row in sheet.rows]
         # Excel takes a CSV file for UTF-8 only if it starts with a byte-order mark.
         encoding = "utf-8" if all(text.isascii() for line in lines for text in line) else "utf-8-sig"
-        with (folder / f"{sheet.name}.csv").open("x", encoding=encoding, newline="") as file:
+        with (folder / f"{safe_name(sheet.name.strip())}.csv").open("x", encoding=encoding, newline="") as file:
             csv.writer(file, lineterminator="\n").writerows(lines)
 
 
 def _text(cell: Cell) -> str:
-    return str(cell) if isinstance(cell, str | Broken) else text_of(cell)
+    if isinstance(cell, str):
+        return f"'{cell}" if _LIKE_A_FORMULA.match(cell) else cell
+    return str(cell) if isinstance(cell, Broken) else text_of(cell)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from shom.basin import names
 from shom.basin.columns import Column, Origin
-from shom.basin.entries import AnyAmount, AsTyped, Context, Entry, Number, Raw, Text, WholeNumber
+from shom.basin.entries import AnyAmount, AsTyped, Context, Entry, NoUnit, Number, Raw, Text, WholeNumber
 from shom.basin.numerals import split_quantity
-from shom.basin.units import Unit, read_unit
+from shom.basin.units import Unit, read_unit, with_money_sign
 from shom.errors import BadEntry
 from shom.workbook.cells import Cell, number_in, text_of, usable
 from shom.workbook.findings import Findings
@@ -32,6 +32,8 @@ class Fields:
     values: dict[str, Any] = field(default_factory=dict)
     origins: dict[str, Origin] = field(default_factory=dict)
     unread: set[str] = field(default_factory=set)
+    unit_is_in_header: bool = False
+    """Whether a missing unit is the fault of the header, which is the first place that a unit is stated in."""
 
     def read(self, column: Column, cell: Cell, place: str, *stated: StatedUnit) -> None:
         self.origins[column.attribute] = Origin(place)
@@ -40,10 +42,15 @@ class Fields:
         except BadEntry:
             self.give_up(column)
             return
+        self.origins[column.attribute] = Origin(place, unit)
         try:
             self._read(column, usable(cell), place, replace(self.context, unit=unit))
         except BadEntry as error:
-            self.findings.faults.append(error.at(place))
+            if isinstance(error, NoUnit) and self.unit_is_in_header:
+                self._ask_for_unit(column, stated[0].place)
+                self.findings.excused.add(place)
+            else:
+                self.findings.faults.append(error.at(place))
             self.give_up(column)
 
     def read_misspelt(self, column: Column, cell: Cell, place: str) -> None:
@@ -58,6 +65,13 @@ class Fields:
         self.unread.add(column.attribute)
         if column.required and isinstance(column.entry, Text):
             self.values[column.attribute] = ""
+
+    def _ask_for_unit(self, column: Column, header_place: str) -> None:
+        assert isinstance(column.entry, Number)
+        currency = self.context.currency
+        unit = column.unit.replace("USD", currency) or column.entry.units(currency)[0]
+        remedy = f"Give one in the header, as '{column.title} ({unit})', or after each number"
+        self.findings.refuse(header_place, f"{column.title} has no unit", remedy)
 
     def _read(self, column: Column, raw: Raw | None, place: str, context: Context) -> None:
         entry = column.entry
@@ -112,5 +126,5 @@ def _own_unit(raw: Raw | None, context: Context) -> Unit | None:
     if isinstance(raw, str) and not names.match(raw, context.records):
         with suppress(BadEntry):
             if (parts := split_quantity(raw)) and parts[1] not in ("", "%"):
-                return read_unit(parts[1], context.currency)
+                return with_money_sign(read_unit(parts[1], context.currency), context.unit, context.currency)
     return None

@@ -1,11 +1,12 @@
 """What a reading has found wrong, gathered so that it can all be said at once."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from shom.errors import Fault
 
+_MOST_LISTED = 6
 _PLACE = re.compile(r"(?P<sheet>[^!.]*)(?:!(?P<letters>[A-Z]+)(?P<row>\d+))?")
 
 
@@ -15,6 +16,8 @@ class Findings:
     notices: list[str] = field(default_factory=list)
     excused: set[str] = field(default_factory=set)
     """Cells whose fault has been told at another, such as their header."""
+    notes_beside: dict[str, str] = field(default_factory=dict)
+    """Text under no header that was taken for a note, by its cell."""
     names_are_known: bool = True
     """False if a whole table's names are lost, so that every mention of them would seem a fault."""
 
@@ -35,8 +38,14 @@ class Findings:
 
         return sorted(self.faults, key=position)
 
-    def are_all_on(self, sheet_name: str) -> bool:
-        return all(_parts(fault.place)[0] == sheet_name for fault in self.faults)
+    def are_all_within(self, sheets_and_cells: Collection[str]) -> bool:
+        return all({fault.place, _parts(fault.place)[0]} & set(sheets_and_cells) for fault in self.faults)
+
+
+def some_of(items: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    rest = len(items) - _MOST_LISTED
+    return ", ".join(items[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def _parts(place: str) -> tuple[str, ...]:

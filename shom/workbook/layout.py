@@ -1,5 +1,7 @@
 """Which sheets a workbook has, in what order, and what becomes of any others."""
 
+import re
+
 from shom.basin import names, sheets
 from shom.basin.columns import Row
 from shom.workbook.cells import Sheet
@@ -31,25 +33,47 @@ def is_aside(name: str) -> bool:
     return name.lstrip().startswith("#")
 
 
+def is_further_series(sheet_name: str) -> bool:
+    """A sheet such as `Series Atbara` holds more series, with dates of its own."""
+    return bool(re.match(rf"\s*{SERIES}[\s_-]+\S", sheet_name, re.I))
+
+
+def meant_by(sheet_name: str) -> str | None:
+    """The proper name of the sheet that this one is, or nearly is."""
+    if is_further_series(sheet_name):
+        return SERIES
+    return None if is_aside(sheet_name) else names.nearest(sheet_name, SHEET_NAMES, _NEARLY)
+
+
+def titles_of(sheet_name: str, *, required: bool = False) -> tuple[str, ...]:
+    """The columns that a sheet may have, or must have, apart from its remarks and its series."""
+    name = meant_by(sheet_name)
+    if name == SETTINGS:
+        return (SETTING, VALUE) if required else (SETTING, VALUE, UNIT)
+    if name in KINDS:
+        return tuple(column.title for column in KINDS[name].columns() if column.required or not required)
+    return () if required else (YEAR, MONTH, DATE)
+
+
 def sheets_in_use(loaded: list[Sheet], findings: Findings) -> dict[str, Sheet]:
     """The sheets to read, in order, by their proper names. A misspelt one is refused, but read to find its faults."""
     used: dict[str, Sheet] = {}
     for sheet in sorted(loaded, key=lambda sheet: names.match(sheet.name, SHEET_NAMES) is None):
         name = names.match(sheet.name, SHEET_NAMES)
         if name is None:
-            if meant := _misspelling_of(sheet, findings):
+            if meant := _misspelling_of(sheet, used, findings):
                 used.setdefault(meant, sheet)
         elif used.setdefault(name, sheet) is not sheet:
             findings.refuse(sheet.name, f"there is already a sheet '{used[name].name}'", "Keep one of the two")
     return {name: used[name] for name in SHEET_NAMES if name in used}
 
 
-def _misspelling_of(sheet: Sheet, findings: Findings) -> str | None:
+def _misspelling_of(sheet: Sheet, used: dict[str, Sheet], findings: Findings) -> str | None:
     if is_aside(sheet.name) or is_guide(sheet) or names.match(sheet.name, [ABOUT]):
         return None
     if names.match(sheet.name, RESERVED):
         findings.notices.append(f"The sheet '{sheet.name}' is not used by this version of shom.")
-    elif meant := names.nearest(sheet.name, SHEET_NAMES, _NEARLY):
+    elif meant := meant_by(sheet.name) or _missing_sheet_named_in(sheet.name, used):
         findings.refuse(
             sheet.name,
             f"the sheet's name is nearly '{meant}'",
@@ -59,3 +83,9 @@ def _misspelling_of(sheet: Sheet, findings: Findings) -> str | None:
     else:
         findings.notices.append(f"The sheet '{sheet.name}' is not one of shom's, so it was ignored.")
     return None
+
+
+def _missing_sheet_named_in(sheet_name: str, used: dict[str, Sheet]) -> str | None:
+    """`Treaties of 1959` is likely to be meant, in a workbook with no Treaties."""
+    missing = [name for name in SHEET_NAMES if name not in used]
+    return next(filter(None, (names.match(word, missing) for word in re.split(r"[\W\d_]+", sheet_name))), None)

@@ -6,10 +6,9 @@ from shom.basin import names
 from shom.errors import BadEntry, InputError
 from shom.workbook.cells import Sheet
 from shom.workbook.csv_folder import load_folder
-from shom.workbook.xlsx import load_xlsx
+from shom.workbook.spreadsheets import SUFFIXES, load_spreadsheet
 
-_LOADERS = {".xlsx": load_xlsx, ".xlsm": load_xlsx}
-_KINDS = "Give an .xlsx workbook, or a folder with one CSV file a sheet"
+_KINDS = "Give an .xlsx, .xlsm, .xls or .ods workbook, or a folder with one CSV file a sheet"
 
 
 def load(path: Path) -> list[Sheet]:
@@ -33,8 +32,8 @@ def _load(path: Path) -> list[Sheet]:
         guess = names.nearest(path.name, (other.name for other in path.parent.glob("*")), likeness=0.7)
         remedy = f"Did you mean '{path.with_name(guess)}'?" if guess else "Check the name, or make one with shom new"
         raise BadEntry("there is no such file or folder", remedy)
-    if path.is_file() and (loader := _LOADERS.get(path.suffix.casefold())):
-        return loader(path)
+    if path.is_file() and path.suffix.casefold() in SUFFIXES:
+        return load_spreadsheet(path)
     if path.suffix.casefold() == ".csv":
         raise BadEntry("one CSV file is only one sheet", f"Give the folder that holds them all, '{path.parent}'")
     raise BadEntry("it is not a kind of file that shom reads", _KINDS)

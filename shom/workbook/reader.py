@@ -14,30 +14,37 @@ from shom.basin.scenarios import find_scenario_faults
 from shom.basin.study import find_study_faults
 from shom.errors import Fault, InputError
 from shom.workbook.cells import Sheet
+from shom.workbook.decimals import settled
 from shom.workbook.findings import Findings
-from shom.workbook.layout import SERIES, SETTINGS, SHEET_NAMES, sheets_in_use
+from shom.workbook.layout import SETTINGS, SHEET_NAMES, sheets_in_use
+from shom.workbook.limits import MOST_THINGS
 from shom.workbook.loading import load
+from shom.workbook.margins import refuse_notes_that_are_entries
 from shom.workbook.rows import headers_of, read_rows
-from shom.workbook.series import read_series, series_names
-from shom.workbook.settings import currency_of, read_settings, refuse_newer_format
+from shom.workbook.series import read_all_series, series_names
+from shom.workbook.series_sheets import apart_from_further_series, further_series, series_tables
+from shom.workbook.settings import STAND_ALONE, currency_of, read_settings, refuse_newer_format
 from shom.workbook.tables import Table, find_table
 
 
 def read(path: str | os.PathLike[str]) -> Basin:
-    """Read an .xlsx file or a folder of CSV files. Raises InputError, with every fault that can be told."""
+    """Read a workbook or a folder of CSV files. Raises InputError, with every fault that can be told."""
     path, findings = Path(path), Findings()
-    used = sheets_in_use(load(path), findings)
+    used = sheets_in_use(settled(apart_from_further_series(loaded := load(path))), findings)
     if not used.keys() & {SETTINGS, sheets.Inflow.sheet}:
         problem = f"it does not describe a basin, as it has neither a {SETTINGS} nor an Inflows sheet"
         raise InputError([Fault(str(path), problem, "Start from the workbook that shom new writes")])
 
     tables = {name: _table(used.get(name) or Sheet(name, []), findings) for name in SHEET_NAMES}
+    tables |= {sheet.name: _table(sheet, findings) for sheet in further_series(loaded)}
     refuse_newer_format(tables[SETTINGS])
+    _refuse_overlong(tables)
     basin = _basin(tables, findings)
     _require_a_river(basin, tables, findings)
+    refuse_notes_that_are_entries([*(row.label for row in basin.rows()), *basin.record_names, "yes", "no"], findings)
     if findings.names_are_known:
         findings.add_new(find_faults(basin))
-        base_is_sound = findings.are_all_on(tables[sheets.ScenarioStep.sheet].sheet.name)
+        base_is_sound = findings.are_all_within(_apart_from_the_base(basin, tables))
         findings.add_new(find_scenario_faults(basin, base_is_sound=base_is_sound))
         findings.add_new(find_study_faults(basin))
     if findings.faults:
@@ -47,7 +54,22 @@ def read(path: str | os.PathLike[str]) -> Basin:
     return replace(basin, settings=replace(basin.settings, name=name), notices=tuple(findings.notices))
 
 
+def _refuse_overlong(tables: dict[str, Table]) -> None:
+    for table in tables.values():
+        if table not in series_tables(tables) and len(table.lines) > MOST_THINGS:
+            problem = f"the table has {len(table.lines):,} rows, and shom reads at most {MOST_THINGS:,}"
+            place = table.sheet.place(table.lines[MOST_THINGS], 0)
+            raise InputError([Fault(place, problem, "Clear the rows that are not needed; dated records go in Series")])
+
+
+def _apart_from_the_base(basin: Basin, tables: dict[str, Table]) -> list[str]:
+    """The sheets and cells whose faults do not keep a scenario from being tried."""
+    cases = [tables[kind.sheet].sheet.name for kind in (sheets.ScenarioStep, sheets.StudyRow)]
+    return [*cases, *map(basin.settings.place, STAND_ALONE)]
+
+
 def _table(sheet: Sheet, findings: Findings) -> Table:
+    findings.notices += sheet.notices
     if sheet.fault:
         findings.faults.append(sheet.fault)
         findings.names_are_known = False
@@ -57,32 +79,29 @@ def _table(sheet: Sheet, findings: Findings) -> Table:
 def _basin(tables: dict[str, Table], findings: Findings) -> Basin:
     currency = currency_of(tables[SETTINGS])
     context = Context(currency, records=_record_names(tables, currency))
-    if tables[SERIES].sheet.fault or tables[sheets.Monthly.sheet].sheet.fault:
+    if any(table.sheet.fault for table in (*series_tables(tables), tables[sheets.Monthly.sheet])):
         raise InputError(findings.faults)  # any cell might name one of their records
 
     settings = _settings(tables[SETTINGS], context, findings)
     rows: dict[str, Any] = {
         attribute: read_rows(kind, tables[kind.sheet], context, findings) for attribute, kind in sheets.TABLES.items()
     }
-    return Basin(
-        settings=settings, series=read_series(tables[SERIES], currency, settings.year_starts, findings), **rows
-    )
+    series = read_all_series(series_tables(tables), currency, settings.year_starts, findings)
+    return Basin(settings=settings, series=series, **rows)
 
 
 def _record_names(tables: dict[str, Table], currency: str) -> tuple[str, ...]:
     monthly = tables[sheets.Monthly.sheet]
     header = headers_of(sheets.Monthly, monthly, Findings()).get(sheets.Monthly.column("name").title)
     patterns = filter(None, (monthly.text(line, header) for line in monthly.lines))
-    return (*patterns, *series_names(tables[SERIES], currency))
+    return (*patterns, *(name for table in series_tables(tables) for name in series_names(table, currency)))
 
 
 def _settings(table: Table, context: Context, findings: Findings) -> sheets.Settings:
-    if table.lines:
-        return read_settings(table, context, findings)
-    if not table.sheet.fault:
+    if not table.lines and not table.sheet.fault:
         remedy = "Give it the columns Setting and Value, and rows for First year and Years"
         findings.refuse(table.sheet.name, "the sheet is missing or empty", remedy)
-    return sheets.Settings(unread=True)
+    return read_settings(table, context, findings)
 
 
 def _require_a_river(basin: Basin, tables: dict[str, Table], findings: Findings) -> None:

@@ -19,7 +19,9 @@ def read_rows(kind: type[Row], table: Table, context: Context, findings: Finding
     headers = headers_of(kind, table, findings)
     if table.lines and kind.columns()[0].title not in headers:
         findings.names_are_known = False
-    return tuple(_row(kind, table, headers, line, Fields(context, findings)) for line in table.lines)
+    return tuple(
+        _row(kind, table, headers, line, Fields(context, findings, unit_is_in_header=True)) for line in table.lines
+    )
 
 
 def _row(kind: type[Row], table: Table, headers: dict[str, Header], line: int, fields: Fields) -> Row:

@@ -1,10 +1,12 @@
 """Read the Settings sheet, which has one row a setting."""
 
-from dataclasses import replace
+from typing import Any
 
 from shom.basin import names
 from shom.basin.entries import Context
 from shom.basin.sheets import FORMAT_VERSION, Settings
+from shom.basin.units import POWER_PRICE
+from shom.basin.values import Amount, Varying
 from shom.errors import Fault, InputError
 from shom.workbook.cells import Broken, number_in
 from shom.workbook.fields import Fields, StatedUnit
@@ -13,8 +15,11 @@ from shom.workbook.layout import SETTING, SOURCE, UNIT, VALUE, is_aside
 from shom.workbook.rows import remark
 from shom.workbook.tables import Header, Table, match_columns, match_headers, split_unit
 
-_STAND_ALONE = {"name", "discount_rate", "agm", "seed"}
-"""No check rests on these, so a fault in one need not hold back the search for others."""
+STAND_ALONE = ("name", "discount_rate", "agm", "seed")
+"""No check rests on these."""
+_HORIZON = {"first_year", "years", "year_starts"}
+_STAND_INS: dict[str, Any] = {"first_year": 2001, "years": 1, "power_price": Varying(Amount(0, POWER_PRICE.unit))}
+"""For settings that cannot be read and have no default, so that the other sheets can still be checked."""
 
 
 def glance_at(table: Table, attribute: str) -> tuple[str, str]:
@@ -39,9 +44,10 @@ def refuse_newer_format(table: Table) -> None:
 
 
 def read_settings(table: Table, context: Context, findings: Findings) -> Settings:
+    """They are marked unread if the horizon is not known."""
     headers = match_columns(table, (SETTING, VALUE, UNIT), (SETTING, VALUE), findings)
-    if table.lines and not {SETTING, VALUE} <= headers.keys():
-        return Settings(unread=True)
+    if not table.lines or not {SETTING, VALUE} <= headers.keys():
+        return Settings(**_STAND_INS, unread=True)
 
     fields, sources = Fields(context, findings), {}
     labels = _labels(table, headers, findings)
@@ -60,8 +66,8 @@ def read_settings(table: Table, context: Context, findings: Findings) -> Setting
         fields.read(column, table.cell(line, values), table.place(line, values), *stated)
         sources[column.attribute] = remark(table, line, headers.get(SOURCE), findings)
 
-    settings = Settings(**fields.values, origins=fields.origins, sources=sources)
-    return replace(settings, unread=bool(fields.unread - _STAND_ALONE))
+    values_read = {name: value for name, value in _STAND_INS.items() if name in fields.unread} | fields.values
+    return Settings(**values_read, origins=fields.origins, sources=sources, unread=bool(fields.unread & _HORIZON))
 
 
 def _labels(table: Table, headers: dict[str, Header], findings: Findings) -> dict[str, Header]:

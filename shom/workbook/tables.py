@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from shom.basin import names
 from shom.workbook.cells import Broken, Cell, Sheet, text_of
-from shom.workbook.findings import Findings
+from shom.workbook.findings import Findings, some_of
 from shom.workbook.layout import NOTE, SOURCE, is_aside
+from shom.workbook.margins import Margins, header_row_of
 
-_OPENING = {")": "(", "]": "["}
+_OPENING = {")": "(", "]": "[", "）": "（"}
 
 
 class Header(NamedTuple):
@@ -57,11 +58,11 @@ def split_unit(text: str) -> tuple[str, str]:
 
 
 def find_table(sheet: Sheet, findings: Findings) -> Table:
-    """The first row that is not blank holds the headers."""
-    filled = [number for number, row in enumerate(sheet.rows) if row]
-    if not filled:
+    """The table, without the titles above it and the notes beside and under it."""
+    header_row = header_row_of(sheet.name, sheet.rows)
+    if header_row is None:
         return Table(sheet, 0, (), ())
-    header_row, *below = filled
+    margins = Margins(sheet, header_row, findings)
 
     headers = []
     for position, cell in enumerate(sheet.rows[header_row]):
@@ -69,30 +70,17 @@ def find_table(sheet: Sheet, findings: Findings) -> Table:
         if isinstance(cell, Broken):
             findings.faults.append(cell.complaint.at(place))
             findings.names_are_known = False
-        elif text and not is_aside(text):
+        elif text and not is_aside(text) and not margins.is_note_among_headers(position):
             headers.append(Header(position, place, text, *split_unit(text)))
-    _refuse_cells_without_header(sheet, header_row, below, findings)
 
-    telling = {header.position for header in headers if not names.match(header.title, (SOURCE, NOTE))}
-    lines = [line for line in below if telling & _filled(sheet.rows[line])]
+    telling = {header.position: header.title for header in headers if not names.match(header.title, (SOURCE, NOTE))}
+    margins.pass_over_titles(telling)
+    margins.pass_over_notes_beside()
+    lines = margins.lines(telling)
+    margins.give_notice()
+    if hidden := [str(line + 1) for line in lines if line in sheet.hidden_rows]:
+        findings.notices.append(f"Hidden rows of {sheet.name} count like any others: {some_of(hidden)}.")
     return Table(sheet, header_row, tuple(headers), tuple(lines))
-
-
-def _filled(row: list[Cell]) -> set[int]:
-    return {position for position, cell in enumerate(row) if cell is not None}
-
-
-def _refuse_cells_without_header(sheet: Sheet, header_row: int, below: list[int], findings: Findings) -> None:
-    """Such a cell may be a number that has slipped out of its column. Each column is complained of once."""
-    accounted_for = _filled(sheet.rows[header_row])
-    for line in below:
-        for position in _filled(sheet.rows[line]) - accounted_for:
-            accounted_for.add(position)
-            findings.refuse(
-                sheet.place(line, position),
-                f"'{text_of(sheet.rows[line][position])}' is in a column with no header",
-                f"Move it, or give the column a header in row {header_row + 1}; one that starts with # is ignored",
-            )
 
 
 def match_headers(

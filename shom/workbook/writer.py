@@ -9,6 +9,7 @@ from shom.basin import names
 from shom.errors import Fault, InputError
 from shom.workbook.cells import Sheet
 from shom.workbook.csv_folder import save_folder
+from shom.workbook.decimals import settled
 from shom.workbook.guide import without_guide
 from shom.workbook.layout import ABOUT, LISTS, SHEET_NAMES
 from shom.workbook.loading import load
@@ -32,7 +33,7 @@ def new(path: str | os.PathLike[str], example: str = "minimal") -> Path:
 
 def _own_sheets(source: Path) -> list[Sheet]:
     """The sheets that people wrote, without those that shom adds to help them."""
-    sheets = without_guide([sheet for sheet in load(source) if sheet.name != LISTS])
+    sheets = without_guide([sheet for sheet in settled(load(source)) if sheet.name != LISTS])
     if faults := [sheet.fault for sheet in sheets if sheet.fault]:
         raise InputError(faults)
     return sheets

@@ -64,8 +64,7 @@ def test_an_empty_folder_or_another_workbook_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "problem"),
     [
-        ("Junctions.csv", "Name\nSéguéla".encode("cp1252"), "not text in UTF-8"),
-        ("Junctions.csv", b"Name;Country\nRiver;A", "semicolons"),
+        ("Junctions.csv", b"\xef\xbb\xbfName\nS\xe9gu\xe9la", "not text in an encoding"),
         ("Junctions.csv", b'Name\n"River\nSea', "quotation mark"),
         ("Demands.csv.txt", b"Name", "not a .csv file"),
     ],

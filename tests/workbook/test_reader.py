@@ -71,7 +71,7 @@ def test_unknown_and_reserved_sheets_give_notices():
         ),
         ({"Crops": [RICE, RICE | {"Name": "rice"}]}, "Crops!A3: 'rice' is already at Crops!A2"),
         ({"Junctions": [RIVER | {"Flows to": "River"}]}, "Junctions!C2: the river flows in a loop: River > River"),
-        ({"Schemes": [renamed(FARM, "Area (ha)", "Area")]}, "Schemes!D2: 50,000 has no unit"),
+        ({"Schemes": [renamed(FARM, "Area (ha)", "Area")]}, "Schemes!D1: Area has no unit"),
         ({"Schemes": [FARM | {"Area (ha)": "5 Mm3"}]}, "Schemes!D2: 'Mm3' is not a unit of area"),
         ({"Inflows": [renamed(RAIN, "Flow (Mm3/month)", "Flow (Mm3)")]}, "Inflows!C1: 'Mm3' is not a unit of flow"),
         ({"Crops": [RICE | {"Price (USD/t)": "9 EUR/t"}]}, "Crops!B2: 'EUR' in 'EUR/t' is neither a unit nor"),
@@ -79,7 +79,7 @@ def test_unknown_and_reserved_sheets_give_notices():
             {"Schemes": [FARM | {"Efficiency": 88}]},
             "Schemes!E2: 88 is out of range: it must be above 0 and at most 1. For 88 per cent, enter 88% or 0.88",
         ),
-        ({"Schemes": [FARM | {"Area (ha)": "1,200"}]}, "Schemes!D2: '1,200' is not a number"),
+        ({"Schemes": [FARM | {"Area (ha)": "1,200"}]}, "Schemes!D2: '1,200' could mean 1200 or 1.2"),
         ({"Schemes": [FARM | {"Area (ha)": "1e999"}]}, "Schemes!D2: inf is not a usable number"),
         ({"Schemes": [FARM | {"Area (ha)": ""}]}, "Schemes!D2: Area is blank"),
         ({"Schemes": [FARM | {"Country": "#N/A"}]}, "Schemes!C2: the cell shows the error #N/A"),
@@ -150,6 +150,29 @@ def test_all_faults_come_at_once_in_the_order_of_sheets_and_cells():
 
 
 @pytest.mark.parametrize(
+    "setting", [{"Years": "two"}, {"First year": ""}, {"Time step": "week"}, {"Year starts": 13}, {"Power price": 8}]
+)
+def test_a_bad_setting_holds_back_no_other_check_and_brings_no_false_fault(setting):
+    plant = {"Turbine flow (m3/s)": 10, "Head (m)": 20, "Efficiency": 0.9}
+    found = faults.found(
+        {"Power price": "8 cents/kWh"} | setting,
+        Dams=[{"Name": "Dam", "Max storage (Mm3)": 10, "Initial storage (Mm3)": 20, **plant}],
+        Inflows=[RAIN | {"Flow (Mm3/month)": "Gauge"}],
+        Demands=[{"Name": "Town", "Draws from": "River", "Demand": "Use"}],
+        Treaties=[CAP | {"Window": "2 years"}],
+        Monthly=[sample.monthly("Use", "ha", [1] * 12)],
+        Series=[{"Year": year, "Gauge (Mm3)": 1} for year in (2001, 2002)],
+    )
+    assert found[0].startswith("Settings!B")
+    assert faults.places(found[1:]) == ["Dams!C2", "Monthly!B2"]
+
+
+def test_a_setting_that_no_check_rests_on_does_not_hold_back_the_scenarios():
+    scenario = {"Scenario": "Lax", "Input": "Schemes.Farm.Efficiency", "Value": 90}
+    assert faults.places(faults.found({"AGM": 12}, Scenarios=[scenario])) == ["Settings!B5", "Scenarios!C2"]
+
+
+@pytest.mark.parametrize(
     "sheets",
     [
         {"Junctions": [renamed(RIVER, "Name", "Nmae")]},
@@ -157,6 +180,7 @@ def test_all_faults_come_at_once_in_the_order_of_sheets_and_cells():
         {"Junctions": None, "Junction": [RIVER]},
         {"Junctions": [{"Name": "River"}], "Schemes": [renamed(FARM, "Country", "Contry")]},
         {"Schemes": [renamed(FARM | {"Name": name}, "Area (ha)", "Area (m)") for name in "ABC"]},
+        {"Schemes": [renamed(FARM | {"Name": name, "Area (ha)": ord(name)}, "Area (ha)", "Area") for name in "ABC"]},
         {
             "Inflows": [{"Name": "Rain", "Enters": "River", "Flow": "Wet"}],
             "Monthly": [sample.monthly("Wet", "Mn3", [1] * 12)],

@@ -47,7 +47,7 @@ def test_converting_loses_nothing_even_from_a_workbook_with_faults(tmp_path):
         sample.tables(
             About=[{"About": "A line, with a comma"}, {"About": "النيل"}],
             Budget=[{"Code": "007", "Cost": 0.1 + 0.2, "Share": "12.5%", "Rise": "+20%"}],
-            Schemes=[{"Name": "1.10", "Area (ha)": "lots", "# Mine": "=1+1", "Source": "Two\nlines", "Note": "#REF!"}],
+            Schemes=[{"Name": "1.10", "Area (ha)": "lots", "# Mine": "'=1", "Source": "Two\nlines", "Note": "#REF!"}],
             Series=[{"Date": date, "Gauge (Mm3)": 1234.5678901234567} for date in ("1871-01-01", "2001-01-01")],
             **{"Start here": [{"Mine": "too"}]},
         ),
@@ -66,6 +66,14 @@ def test_text_that_starts_like_a_formula_stays_text(tmp_path):
     path = convert(folder, tmp_path / "out.xlsx")
     assert openpyxl.load_workbook(path)["Crops"]["A2"].data_type == "s"
     assert read(path).crops[0].name == "=Rice"
+
+
+@pytest.mark.parametrize("name", ["=Rice", "@Rice", "+Rice", "-1+Rice", "'=Rice"])
+def test_in_a_csv_file_such_text_is_guarded_from_excel_and_read_back_whole(tmp_path, name):
+    folder = sample.write(tmp_path / "in", sample.tables(Crops=[sample.RICE | {"Name": f"'{name}"}]))
+    copy = convert(convert(folder, tmp_path / "out.xlsx"), tmp_path / "out")
+    assert texts(copy)["Crops.csv"].splitlines()[1].startswith(f"'{name},")
+    assert read(copy).crops[0].name == name
 
 
 @pytest.mark.parametrize("name", ["basin.xlsx", "basin"])

@@ -1,0 +1,134 @@
+"""Settle whether `1,200` and `1.200` are thousands or decimals, by the numbers typed around them.
+
+A CSV file is written all in one way, so any number in it is a witness. In a spreadsheet, text is typed or pasted
+cell by cell, so only those in the same row or column are. What other sheets do can raise a doubt, but never settle one.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from shom.basin import names
+from shom.basin.entries import Text
+from shom.basin.numerals import Numeral, numeral_in
+from shom.basin.sheets import Settings, StudyRow
+from shom.basin.units import read_unit
+from shom.errors import BadEntry
+from shom.workbook.cells import Ambiguous, Cell, Percentage, Sheet, pieces_of
+from shom.workbook.findings import Findings, some_of
+from shom.workbook.layout import DATE, KINDS, MONTH, NOTE, SERIES, SETTING, SETTINGS, SOURCE, VALUE, meant_by
+from shom.workbook.settings import currency_of
+from shom.workbook.tables import Table, find_table
+
+_POINT, _COMMA = ".", ","
+_MAY_BE_FOREIGN = re.compile(r"[,،]|\.\d{3}\.")
+
+
+class Typed(NamedTuple):
+    """A cell of text in a column of numbers."""
+
+    line: int
+    position: int
+    text: str
+
+
+def settled(sheets: list[Sheet]) -> list[Sheet]:
+    """The sheets, with each typed number spelt with a decimal point and no separators, or else marked Ambiguous."""
+    tables = {index: find_table(sheet, Findings()) for index, sheet in enumerate(sheets) if meant_by(sheet.name)}
+    if not any(map(_may_be_foreign, tables.values())):
+        return sheets
+    settings = (table for table in tables.values() if meant_by(table.sheet.name) == SETTINGS)
+    currency = next(map(currency_of, settings), Settings.currency)
+    habits = {index: _Habits(table, currency) for index, table in tables.items()}
+    commas_in_use = any(_COMMA in habit.marks for habit in habits.values())
+    return [habits[index].settle(commas_in_use) if index in habits else sheet for index, sheet in enumerate(sheets)]
+
+
+def _may_be_foreign(table: Table) -> bool:
+    return table.sheet.separator == ";" or any(_MAY_BE_FOREIGN.search(typed.text) for typed in _typed_in(table))
+
+
+def _typed_in(table: Table) -> Iterator[Typed]:
+    sheet_name = meant_by(table.sheet.name) or ""
+    headers = [header for header in table.headers if _holds_numbers(sheet_name, header.title)]
+    labels = table.header(SETTING) if sheet_name == SETTINGS else None
+    lists = table.header(StudyRow.column("values").title) if sheet_name == StudyRow.sheet else None
+    for line in table.lines:
+        if labels and (setting := Settings.column_titled(table.text(line, labels))) and isinstance(setting.entry, Text):
+            continue
+        for header in headers:
+            if not isinstance(cell := table.cell(line, header), str) or isinstance(cell, Percentage):
+                continue
+            if header is not lists or len(pieces_of(cell)) > 1:  # there, 5,10 alone may be a list
+                yield Typed(line, header.position, cell)
+
+
+def _holds_numbers(sheet_name: str, title: str) -> bool:
+    if sheet_name == SETTINGS:
+        return bool(names.match(title, [VALUE]))
+    if sheet_name == SERIES:
+        return not names.match(title, (DATE, MONTH, SOURCE, NOTE))
+    column = KINDS[sheet_name].column_titled(title)
+    return column is not None and not isinstance(column.entry, Text)
+
+
+class _Habits:
+    """How the numbers on one sheet are written."""
+
+    def __init__(self, table: Table, currency: str) -> None:
+        self._sheet, self._currency = table.sheet, currency
+        self._typed = list(_typed_in(table))
+        self.marks: set[str] = set()
+        """The decimal marks that some number on the sheet plainly has."""
+        self._marks_of_line: dict[int, set[str]] = defaultdict(set)
+        self._marks_of_column: dict[int, set[str]] = defaultdict(set)
+        self._points_may_group = self._sheet.separator in (";", "\t")
+        for line, position, text in self._typed:
+            for numeral in filter(None, map(self._numeral, pieces_of(text))):
+                if len(numeral.readings) == 1 and re.search("[.,،]", numeral.text):
+                    for marks in (self.marks, self._marks_of_line[line], self._marks_of_column[position]):
+                        marks.update(numeral.readings)
+                    self._points_may_group |= _COMMA in numeral.readings and _POINT in numeral.text
+
+    def _numeral(self, text: str) -> Numeral | None:
+        """None of a name such as `1.5 degrees warmer`."""
+        numeral = numeral_in(text)
+        try:
+            return numeral if numeral and (not numeral.unit or read_unit(numeral.unit, self._currency)) else None
+        except BadEntry:
+            return None
+
+    def settle(self, commas_in_use: bool) -> Sheet:
+        rows, told = [list(row) for row in self._sheet.rows], list[str]()
+        for typed in self._typed:
+            rows[typed.line][typed.position] = self._respelt(typed, commas_in_use, told)
+        notice = f"Read as the numbers around them are written: {some_of(told)}."
+        return replace(self._sheet, rows=rows, notices=(*self._sheet.notices, *[notice] * bool(told)))
+
+    def _respelt(self, typed: Typed, commas_in_use: bool, told: list[str]) -> Cell:
+        pieces = pieces_of(typed.text)
+        for index, piece in enumerate(pieces):
+            if (numeral := self._numeral(piece)) is None:
+                continue
+            mark = self._mark(numeral, typed, commas_in_use) if numeral.is_doubtful else next(iter(numeral.readings))
+            if mark is None:
+                return Ambiguous(typed.text)
+            number, space = numeral.readings[mark], "" if numeral.unit in ("", "%") else " "
+            pieces[index] = piece.replace(numeral.text, f"{number}{space}{numeral.unit}")
+            if numeral.is_doubtful and (mark == _COMMA or _POINT not in number):
+                told.append(f"'{numeral.text}' in {self._sheet.place(typed.line, typed.position)} as {number}")
+        return "".join(pieces)
+
+    def _mark(self, numeral: Numeral, typed: Typed, commas_in_use: bool) -> str | None:
+        """The decimal mark of a number that could have either."""
+        near = self._marks_of_line[typed.line] | self._marks_of_column[typed.position]
+        witnessed = self.marks if self._sheet.separator else near
+        agreed = next(iter(witnessed)) if witnessed and len(self.marks) == 1 else None
+        if _POINT in numeral.readings[_COMMA]:  # it is written with a comma
+            return agreed
+        if agreed == _COMMA and self._points_may_group:
+            return _COMMA
+        is_in_doubt = commas_in_use or self._sheet.separator == ";"
+        return _POINT if agreed == _POINT or not is_in_doubt else None

@@ -1,0 +1,166 @@
+"""Tell a table from what people write around it: titles above, and notes beside and under.
+
+Whatever could be data that has slipped out of the table is refused. The rest is passed over with a notice.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+
+from shom.basin import names
+from shom.basin.sheets import Settings
+from shom.workbook.cells import Cell, Sheet, text_of
+from shom.workbook.findings import Findings, some_of
+from shom.workbook.layout import SETTINGS, is_aside, meant_by, titles_of
+
+_MOST_TITLE_ROWS = 100
+_WORDS_IN_A_NOTE, _WORDS_BEYOND_A_NAME = 3, 7
+_LABEL = re.compile(r"(notes?|sources?|n\.?b\.?) ?:", re.I)
+_RUN_TOGETHER = re.compile(r"\t|[;,][^ ;,][^;,]*[;,][^ ]")
+"""A whole row, pasted into one cell."""
+_FIGURE = re.compile(r"[-+$€£]?[.,]?\d[^ ]*( [^ ]+){0,4}")
+"""A number or a date, with at most a unit after it."""
+
+
+def header_row_of(sheet_name: str, rows: Sequence[list[Cell]]) -> int | None:
+    """The first row that names the most of the sheet's columns. None if the sheet is empty."""
+    titles = titles_of(sheet_name)
+
+    def merit(number: int) -> tuple[int, bool, bool]:
+        cells = [cell for cell in rows[number] if cell is not None]
+        named = titles_named(cells, titles)
+        return named, len(cells) > 1, bool(named) and not any(map(_is_figure, cells))
+
+    filled = (number for number, row in enumerate(rows) if row)
+    return max(islice(filled, _MOST_TITLE_ROWS + 1), key=merit, default=None)
+
+
+def titles_named(cells: Sequence[Cell], titles: Sequence[str]) -> int:
+    """How many of the titles are among the cells, each with or without a unit."""
+    named = {names.key(re.split(r"[(\[]", cell)[0]) for cell in cells if isinstance(cell, str)}
+    return len(named & set(map(names.key, titles)))
+
+
+def _filled(row: list[Cell]) -> list[int]:
+    return [position for position, cell in enumerate(row) if cell is not None]
+
+
+def _is_figure(cell: Cell) -> bool:
+    return not isinstance(cell, str) or _FIGURE.fullmatch(text_of(cell)) is not None
+
+
+def _is_prose(cell: Cell, words: int = _WORDS_IN_A_NOTE) -> bool:
+    text = text_of(cell)
+    return not _is_figure(cell) and (len(text.split()) >= words or ": " in text or text.startswith(("# ", "*")))
+
+
+def refuse_notes_that_are_entries(entries: Iterable[str], findings: Findings) -> None:
+    """A name that the workbook knows is more likely an entry whose header is missing than a note."""
+    known = set(map(names.key, entries))
+    for place, text in findings.notes_beside.items():
+        if names.key(text) in known:
+            remedy = "Move it, or give the column a header; one that starts with # is ignored"
+            findings.refuse(place, f"'{text}' is in a column with no header", remedy)
+
+
+class Margins:
+    """The surroundings of the table whose headers are in a given row."""
+
+    def __init__(self, sheet: Sheet, header_row: int, findings: Findings) -> None:
+        self._sheet, self._header_row, self._findings = sheet, header_row, findings
+        self._headers = sheet.rows[header_row]
+        self._below = {line: _filled(row) for line, row in enumerate(sheet.rows) if row and line > header_row}
+        self._with_cells: dict[int, list[int]] = {}
+        """The lines that are filled in each column."""
+        for line, filled in self._below.items():
+            for position in filled:
+                self._with_cells.setdefault(position, []).append(line)
+        self._required = titles_of(sheet.name, required=True)
+        self._notes: list[tuple[int, int]] = []
+
+    def is_note_among_headers(self, position: int) -> bool:
+        """A sentence that stands apart, with nothing under it."""
+        cell = self._headers[position]
+        stands_apart = position > 0 and self._headers[position - 1] is None and position not in self._with_cells
+        if not stands_apart or not _is_prose(cell) or names.nearest(text_of(cell), titles_of(self._sheet.name), 0.7):
+            return False
+        self._notes.append((self._header_row, position))
+        return True
+
+    def pass_over_titles(self, columns: Mapping[int, str]) -> None:
+        """A sort that took in the headers leaves rows of the table above them."""
+        needed = {position for position, title in columns.items() if names.match(title, self._required)}
+        for line, row in enumerate(self._sheet.rows[: self._header_row]):
+            if not (filled := _filled(row)) or is_aside(first := text_of(row[filled[0]])):
+                continue
+            is_complete = needed <= set(filled) if self._required else _is_figure(row[filled[0]])
+            if is_complete and len(columns.keys() & filled) > 1 and not first.endswith(":"):
+                self._findings.refuse(
+                    self._sheet.place(line, filled[0]),
+                    f"the row that starts with '{first}' stands above the headers in row {self._header_row + 1}",
+                    "Move it under them; or, if it is a title, start it with #",
+                )
+            else:
+                self._notes.append((line, filled[0]))
+
+    def pass_over_notes_beside(self) -> None:
+        """Next to the table, a word may be an entry whose header is missing. Each column is complained of once."""
+        headed = set(_filled(self._headers))
+        in_table = headed & self._with_cells.keys() or headed
+        for position in sorted(self._with_cells.keys() - headed):
+            nearest = min(in_table, key=lambda other: abs(other - position))
+            between = range(min(position, nearest) + 1, max(position, nearest))
+            stands_apart = any(other not in self._with_cells and other not in headed for other in between)
+            for line in self._with_cells[position]:
+                cell = self._sheet.rows[line][position]
+                if not (_is_prose(cell) or (stands_apart and not _is_figure(cell))):
+                    self._refuse_without_header(line, position)
+                    break
+                self._notes.append((line, position))
+                self._findings.notes_beside[self._sheet.place(line, position)] = text_of(cell)
+
+    def _refuse_without_header(self, line: int, position: int) -> None:
+        self._findings.refuse(
+            self._sheet.place(line, position),
+            f"'{text_of(self._sheet.rows[line][position])}' is in a column with no header",
+            f"Move it, or give the column a header in row {self._header_row + 1}; one that starts with # is ignored",
+        )
+
+    def lines(self, columns: Mapping[int, str]) -> list[int]:
+        """The rows with something in these columns, but for notes and repeats of the headers."""
+        lines, first_column = [], min(columns, default=0)
+        for line, everywhere in self._below.items():
+            filled = [position for position in everywhere if position in columns]
+            if not filled or self._sheet.rows[line] == self._headers:
+                continue
+            if len(filled) <= 2 and self._is_note(line, filled, first_column):
+                self._notes.append((line, filled[0]))
+            else:
+                lines.append(line)
+        return lines
+
+    def _is_note(self, line: int, filled: list[int], first_column: int) -> bool:
+        cell = self._sheet.rows[line][filled[0]]
+        if not isinstance(cell, str):
+            return False
+        if _LABEL.match(text_of(cell)):
+            return True
+        if filled != [first_column] or _RUN_TOGETHER.search(cell) or self._is_setting(cell):
+            return False
+        if len(self._required) != 1:
+            return _is_prose(cell)
+        # Here a name alone is a whole row, and may be as long as `Blue Nile at Khartoum`.
+        is_set_apart = line - 1 not in self._below and line - 1 != self._header_row
+        is_sentence = _is_prose(cell, _WORDS_BEYOND_A_NAME) or (_is_prose(cell) and cell.rstrip().endswith("."))
+        return cell.startswith("# ") or (is_set_apart and is_sentence)
+
+    def _is_setting(self, text: str) -> bool:
+        """`Discount rate: 5%`, typed in one cell."""
+        titles = [column.title for column in Settings.columns()]
+        return meant_by(self._sheet.name) == SETTINGS and bool(
+            names.nearest(re.split(r"[:=;(\d]", text)[0], titles, 0.8)
+        )
+
+    def give_notice(self) -> None:
+        if places := [self._sheet.place(*note) for note in sorted(self._notes)]:
+            self._findings.notices.append(f"Passed over as titles or notes: {some_of(places)}.")
