@@ -6,6 +6,7 @@ from shom.basin.basin import Basin
 from shom.basin.columns import Row
 from shom.basin.curves import Fit
 from shom.basin.entries import VaryingNumber
+from shom.basin.gaps import record_in_use
 from shom.basin.sheets import Dam, Monthly
 from shom.basin.timeline import Positions, Timeline
 from shom.basin.units import HEIGHT, Per, Unit
@@ -24,7 +25,7 @@ def daily(basin: Basin, row: Row, attribute: str) -> Array:
     level_m = basin.curve_of(row).level_m if isinstance(row, Dam) and entry.may_be_level else None
     days = _Days(basin.timeline, entry, level_m)
 
-    source = basin.record(varying.source) if isinstance(varying.source, str) else varying.source
+    source = record_in_use(basin, varying.source) if isinstance(varying.source, str) else varying.source
     if isinstance(source, Series):
         values = days.of_series(source)
     elif isinstance(source, Monthly):

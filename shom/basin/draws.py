@@ -29,7 +29,7 @@ def whole_years(records: Iterable[Series], year_starts: int) -> list[int]:
 
 def with_years(basin: Basin, records: Collection[str], years: Sequence[int]) -> Basin:
     """The basin with these years of those records, one after another, through its horizon."""
-    return replace(basin, series=tuple(_redrawn(basin, s, years) if s.name in records else s for s in basin.series))
+    return replace(basin, series=tuple(redrawn(basin, s, years) if s.name in records else s for s in basin.series))
 
 
 def _positions(series: Series, year: int, year_starts: int) -> slice | None:
@@ -38,7 +38,8 @@ def _positions(series: Series, year: int, year_starts: int) -> slice | None:
     return slice(first, last) if last < len(series.edges) and (series.edges[[first, last]] == ends).all() else None
 
 
-def _redrawn(basin: Basin, series: Series, years: Sequence[int]) -> Series:
+def redrawn(basin: Basin, series: Series, years: Sequence[int]) -> Series:
+    """These years of a series, one after another, through the horizon."""
     timeline, starts = basin.timeline, basin.settings.year_starts
     parts = [series.values[_positions(series, year, starts)] for year in years]
     if series.period == "day":

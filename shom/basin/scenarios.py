@@ -1,13 +1,16 @@
 """Scenarios: named runs of changes, each after those of the scenario that it is based on."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from shom.basin import names
 from shom.basin.addresses import locate
 from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change
-from shom.basin.checks import checked, find_faults
+from shom.basin.checks import checked, find_faults, slips
+from shom.basin.checks.warnings import find_warnings
 from shom.basin.sheets import BASE, ScenarioStep
+from shom.basin.stepped import step_through
 from shom.errors import BadEntry, Fault, InputError
 
 
@@ -58,13 +61,26 @@ def find_scenario_faults(basin: Basin, *, base_is_sound: bool) -> list[Fault]:
     return list(dict.fromkeys(faults))
 
 
+def warnings_across(basin: Basin, scenarios: Iterable[str], tried: Iterable[Change] = ()) -> list[str]:
+    """The warnings of the base, those that each of these scenarios adds, and those of the values that a study tries."""
+    found = dict.fromkeys(find_warnings(step_through(basin)), "")
+    for name in scenarios:
+        for warning in find_warnings(step_through(with_changes(basin, changes_of(basin, name)))):
+            found.setdefault(warning, f"In scenario {name}, ")
+    scalings = (change for change in tried if change.how == "scale")
+    one_a_cell = {change.value_place: warning for change in scalings for warning in slips.warnings(basin, change)}
+    return [*(lead + warning for warning, lead in found.items()), *one_a_cell.values()]
+
+
 def _applied(basin: Basin, changes: Iterable[Change]) -> tuple[Basin, list[Fault]]:
     faults: list[Fault] = []
     for change in changes:
         try:
-            basin = apply_change(basin, change)
+            changed = apply_change(basin, change)
         except InputError as error:
             faults += error.faults
+        else:
+            basin = replace(changed, notices=(*basin.notices, *slips.warnings(basin, change)))
     return basin, faults
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
+from shom.basin.checks import gaps
 from shom.basin.columns import Column, Row
-from shom.basin.daily import daily, periods_of_days
+from shom.basin.daily import daily
 from shom.basin.entries import VaryingNumber
 from shom.basin.numerals import plain
 from shom.basin.timeline import name_of_period
@@ -15,7 +16,7 @@ from shom.basin.units import NO_UNIT, Unit
 from shom.basin.values import Amount, Series, Varying
 from shom.errors import Fault
 
-_MOST_GAPS_LISTED = 20
+_MOST_LISTED = 20
 
 
 def settings_faults(basin: Basin) -> Iterator[Fault]:
@@ -73,7 +74,7 @@ def _record_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber,
     if isinstance(record, Series):
         yield from _coverage_faults(basin, record)
         wrong = np.flatnonzero(record.values < (-np.inf if entry.is_level(record.unit) else entry.least))
-        amounts = {record.place_of(i): Amount(record.values[i], record.unit) for i in wrong[:_MOST_GAPS_LISTED]}
+        amounts = {record.place_of(i): Amount(record.values[i], record.unit) for i in wrong[:_MOST_LISTED]}
     else:
         amounts = {record.place(month): amount for month, amount in record.amounts.items()}
     for place, amount in amounts.items():
@@ -95,15 +96,7 @@ def _coverage_faults(basin: Basin, series: Series) -> Iterator[Fault]:
             f"or Years ({basin.settings.place('years')})",
         )
         return
-    used = periods_of_days(series, basin.timeline)
-    gaps = used[0] + np.flatnonzero(np.isnan(series.values[used[0] : used[-1] + 1]))
-    remedy = "Enter the value, or move the horizon clear of the gap"
-    for gap in gaps[:_MOST_GAPS_LISTED]:
-        when = name_of_period(series.edges[gap], series.period)
-        yield Fault(series.place_of(gap), f"'{series.name}' has a gap in {when}", remedy)
-    if len(gaps) > _MOST_GAPS_LISTED:
-        last = f"the last in {name_of_period(series.edges[gaps[-1]], series.period)} at {series.place_of(gaps[-1])}"
-        yield Fault(series.place, f"'{series.name}' has {len(gaps) - _MOST_GAPS_LISTED} more gaps, {last}", remedy)
+    yield from gaps.faults(basin, series)
 
 
 def _edit_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber, varying: Varying) -> Iterator[Fault]:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from shom.basin import names, sheets
+from shom.basin.checks import gaps, plausibility
 from shom.basin.checks.records import units_of
 from shom.basin.checks.references import lookalike
 from shom.basin.daily import daily
@@ -17,8 +18,9 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 
 
 def find_warnings(stepped: SteppedBasin) -> list[str]:
-    finders = (_percentages, _economics, _farms, _dams, _countries)
-    return [*stepped.basin.notices, *(warning for find in finders for warning in find(stepped))]
+    finders = (_percentages, _economics, _farms, _dams, _countries, plausibility.warnings)
+    found = (warning for find in finders for warning in find(stepped))
+    return [*stepped.basin.notices, *gaps.warnings(stepped.basin), *found]
 
 
 def _percentages(stepped: SteppedBasin) -> Iterator[str]:

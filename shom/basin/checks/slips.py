@@ -1,0 +1,60 @@
+"""Changes that are allowed, but were probably meant another way."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from shom.basin import sheets
+from shom.basin.addresses import locate
+from shom.basin.basin import Basin
+from shom.basin.changes import Change
+from shom.basin.entries import Context, VaryingNumber, read_amount
+from shom.basin.numerals import plain
+from shom.basin.units import FLOW, NO_UNIT, SHARE
+from shom.basin.values import Series, Varying
+from shom.errors import BadEntry
+
+_LIKELY_PERCENTAGE = 20
+_LIKELY_FACTOR = 2
+_FAR_BELOW = 5
+
+
+def warnings(basin: Basin, change: Change) -> Iterator[str]:
+    """Of a sound change that is about to be made to this basin."""
+    with suppress(BadEntry):  # the value is a name or a word
+        number, unit = read_amount("" if change.value is None else change.value, Context(basin.settings.currency))
+        if change.how == "scale" and (factor := SHARE.convert(number, unit or NO_UNIT)) >= _LIKELY_PERCENTAGE:
+            yield (
+                f"{change.value_place}: this makes {change.address} {plain(factor)} times as large. If "
+                f"{plain(factor)}% of it was meant, enter {plain(factor)}%; a fifth more is 1.2."
+            )
+        if change.how == "set" and unit is None and 0 < number <= _LIKELY_FACTOR:
+            yield from _factor_set_as_flow(basin, change, number)
+
+
+def _factor_set_as_flow(basin: Basin, change: Change, number: float) -> Iterator[str]:
+    _, rows, column, address = locate(basin, change.address)
+    if not isinstance(column.entry, VaryingNumber) or column.entry.quantity is not FLOW:
+        return
+    usual = max(_usual_number(basin, getattr(row, column.attribute)) for row in rows)
+    if usual > _FAR_BELOW * number:
+        yield (
+            f"{change.value_place}: this sets {address} to {plain(number)}, from about {plain(float(f'{usual:.3g}'))}. "
+            f"For {plain(100 * number)}% of it, use the Change scale in Scenarios. If {plain(number)} was meant, write "
+            "its unit after it."
+        )
+
+
+def _usual_number(basin: Basin, varying: Varying | None) -> float:
+    """The size of an input in the unit that it was typed in, which is also that of a bare number there."""
+    if varying is None:
+        return 0
+    if not isinstance(varying.source, str):
+        return varying.source.number
+    record: sheets.Monthly | Series = basin.record(varying.source)
+    if record.unread:
+        return 0
+    numbers = record.values if isinstance(record, Series) else np.array([a.number for a in record.amounts.values()])
+    known = numbers[~np.isnan(numbers)]
+    return float(known.mean()) if known.size else 0

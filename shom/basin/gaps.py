@@ -1,0 +1,102 @@
+"""What the setting Gaps makes of a series. The Basin keeps each as it was typed, since a scenario may change Gaps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shom.basin.basin import Basin
+from shom.basin.draws import redrawn, whole_years
+from shom.basin.sheets import Monthly
+from shom.basin.timeline import Positions, name_of_period
+from shom.basin.values import Array, Series, Varying
+
+REFUSE, INTERPOLATE, MONTHLY_MEAN, DROP_YEARS = "refuse", "interpolate", "monthly mean", "drop years"
+LONGEST_BRIDGE_DAYS = 92
+"""A straight line over more than three months could pass under a whole flood."""
+_MOST_LISTED = 20
+
+
+def record_in_use(basin: Basin, name: str) -> Monthly | Series:
+    """A record as the model sees it. A gap that the setting cannot mend is still NaN."""
+    record = basin.record(name)
+    return mended(basin, record) if isinstance(record, Series) else record
+
+
+def mended(basin: Basin, series: Series) -> Series:
+    if basin.settings.gaps == DROP_YEARS:
+        years = years_kept(basin) if series in river_records(basin) else None
+        return redrawn(basin, series, years) if years and len(years) == basin.settings.years else series
+    if basin.settings.gaps == REFUSE or np.isnan(series.values).all():
+        return series
+    fill = _interpolated if basin.settings.gaps == INTERPOLATE else _with_monthly_means
+    return replace(series, values=fill(series))
+
+
+def series_in_use(basin: Basin) -> list[Series]:
+    """The series that an active row names."""
+    rows = (row for row in basin.rows() if getattr(row, "active", True))
+    inputs = (getattr(row, column.attribute) for row in rows for column in row.columns())
+    named = {value.source for value in inputs if isinstance(value, Varying)}
+    return [series for series in basin.series if series.name in named]
+
+
+def river_records(basin: Basin) -> list[Series]:
+    """The series that active Inflows use. A year is dropped from all of them, so that the rivers stay in step."""
+    named = {river.flow.source for river in basin.inflows if river.active and river.flow}
+    return [series for series in basin.series if series.name in named and not series.unread]
+
+
+def years_kept(basin: Basin) -> list[int] | None:
+    """The years that fill the horizon once those with gaps are dropped, which may be too few. None if it has no gap."""
+    records, settings = river_records(basin), basin.settings
+    if not any(gaps_in_horizon(basin, series).size for series in records):
+        return None
+    whole = [year for year in whole_years(records, settings.year_starts) if year >= settings.first_year]
+    return whole[: settings.years]
+
+
+def gaps_in_horizon(basin: Basin, series: Series) -> Positions:
+    start, end = basin.timeline.days.edges[[0, -1]]
+    return np.flatnonzero(np.isnan(series.values) & (series.edges[1:] > start) & (series.edges[:-1] < end))
+
+
+def runs_of(positions: Positions) -> list[Positions]:
+    """Rising positions, split where they are not neighbours."""
+    return np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1) if positions.size else []
+
+
+def by_cell(series: Series, positions: Positions) -> str:
+    """`March 2001 (Series!C4), May 2001 to July 2001 (Series!C6 to C8)`."""
+    runs = runs_of(positions)
+    told = [_run_in_words(series, run[0], run[-1]) for run in runs[:_MOST_LISTED]]
+    if rest := runs[_MOST_LISTED:]:
+        told.append(f"and {sum(map(len, rest)):,} more, up to {_run_in_words(series, rest[-1][-1], rest[-1][-1])}")
+    return ", ".join(told)
+
+
+def _run_in_words(series: Series, first: int, last: int) -> str:
+    when = " to ".join(dict.fromkeys(name_of_period(series.edges[end], series.period) for end in (first, last)))
+    cells = list(dict.fromkeys(filter(None, series.cells[first : last + 1])))
+    if not cells:
+        return f"{when} (no row)"
+    return f"{when} ({cells[0]}{' to ' + cells[-1].rpartition('!')[2] if len(cells) > 1 else ''})"
+
+
+def _interpolated(series: Series) -> Array:
+    """A straight line across each short gap that has a value on both sides."""
+    values, days = series.values.copy(), series.edges.astype(np.int64)
+    for run in runs_of(np.flatnonzero(np.isnan(values))):
+        before, after = run[0] - 1, run[-1] + 1
+        is_short = len(run) == 1 or days[after] - days[run[0]] <= LONGEST_BRIDGE_DAYS
+        if is_short and before >= 0 and after < len(values):
+            values[run] = np.interp(run, [before, after], values[[before, after]])
+    return values
+
+
+def _with_monthly_means(series: Series) -> Array:
+    """Each gap takes the mean of the record's values for its calendar month."""
+    values, is_known = series.values.copy(), ~np.isnan(series.values)
+    months = series.edges[:-1].astype("datetime64[M]").astype(np.int64) % 12
+    for month in np.unique(months[is_known]):
+        values[~is_known & (months == month)] = values[is_known & (months == month)].mean()
+    return values
