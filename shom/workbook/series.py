@@ -1,7 +1,7 @@
-"""Read the Series sheet, which has one column a series."""
+"""Read the sheets of series. Each has a column a series, or is a grid with a row a year."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,23 +13,40 @@ from shom.basin.units import NO_UNIT, Unit, read_unit
 from shom.basin.values import Period, Series
 from shom.errors import BadEntry, Fault, InputError
 from shom.workbook.cells import Cell, usable
-from shom.workbook.dates import ENTRIES, NO_DATES, Calendar, read_calendar
+from shom.workbook.dates import DATING, NO_DATES, Calendar, read_calendar
 from shom.workbook.findings import Findings
+from shom.workbook.grids import grid_names, is_grid, unfolded
 from shom.workbook.layout import NOTE, SOURCE
 from shom.workbook.rows import remark
 from shom.workbook.tables import Header, Table, match_headers
 
-GAP_WORDS = ("NA", "N/A", "NaN")
+GAP_WORDS = ("NA", "N/A", "NaN", "N.A.")
 GAP_NUMBERS = (-999, -9999)
-_NOT_SERIES = (*ENTRIES, SOURCE, NOTE)
+_NOT_SERIES = (*DATING, SOURCE, NOTE)
 _MOST_LISTED = 20
 
 
+def read_all_series(tables: Iterable[Table], currency: str, year_starts: int, findings: Findings) -> tuple[Series, ...]:
+    return tuple(series for table in tables for series in read_series(table, currency, year_starts, findings))
+
+
 def read_series(table: Table, currency: str, year_starts: int, findings: Findings) -> tuple[Series, ...]:
+    if not is_grid(table):
+        return _columns(table, currency, year_starts, findings)
+    try:
+        tables = list(unfolded(table, year_starts, findings))
+    except InputError as error:
+        findings.faults += _first_of(error.faults)
+        findings.names_are_known = False
+        return ()
+    return read_all_series(tables, currency, year_starts, findings)
+
+
+def _columns(table: Table, currency: str, year_starts: int, findings: Findings) -> tuple[Series, ...]:
     ours = [header for header in table.headers if not is_series(header)]
     headers = match_headers(ours, _NOT_SERIES, (), findings, at=table.sheet.name, noun="column")
     try:
-        calendar = read_calendar(table, {title: headers[title] for title in ENTRIES if title in headers}, year_starts)
+        calendar = read_calendar(table, {title: headers[title] for title in DATING if title in headers}, year_starts)
     except InputError as error:
         findings.faults += _first_of(error.faults)
         calendar = None
@@ -52,6 +69,8 @@ def is_series(header: Header) -> bool:
 
 def series_names(table: Table, currency: str) -> list[str]:
     """The names alone, which are needed before the settings that the values rest on."""
+    if is_grid(table):
+        return grid_names(table)
     found = []
     for header in filter(is_series, table.headers):
         try:

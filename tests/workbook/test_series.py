@@ -106,7 +106,7 @@ def test_a_doubtful_date_is_refused(date):
 
 
 def test_a_mistake_all_down_a_record_is_not_told_for_every_row():
-    found = faults.found(Inflows=INFLOWS, Series=[row | {"Gauge (Mm3)": "1,5"} for row in months()])
+    found = faults.found(Inflows=INFLOWS, Series=[row | {"Gauge (Mm3)": "dry"} for row in months()])
     assert len(found) == 21
     assert "3 more cells have faults, down to Series!C25" in found[-1]
 

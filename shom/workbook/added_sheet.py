@@ -1,0 +1,84 @@
+"""Copy a workbook with one sheet more. Every other sheet is copied byte for byte, so that none can lose anything."""
+
+import re
+import shutil
+import zipfile
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from xml.sax.saxutils import escape, quoteattr
+
+from shom.basin.entries import as_text
+from shom.errors import BadEntry
+from shom.workbook.cells import Cell, Sheet, letters
+from shom.workbook.csv_folder import save_folder
+
+_MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+_RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+_WORKSHEET = "application/vnd.openxmlformats-officedocument.spreadsheetml.worksheet+xml"
+_BOOK, _LINKS, _TYPES = "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "[Content_Types].xml"
+_UNUSUAL = ("shom cannot add a sheet to this workbook", "Open it in Excel, save it as .xlsx, and try again")
+_COLUMN_WIDTH = 24
+
+
+def copy_with_sheet(source: Path, sheet: Sheet, target: Path) -> None:
+    """The target appears only once it is complete. Raises OSError or BadEntry."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".shom-", dir=target.parent) as scratch:
+        draft = Path(scratch, "draft")
+        if source.is_dir():
+            save_folder([sheet], draft)
+            shutil.copytree(source, draft, dirs_exist_ok=True)
+        else:
+            _copy_xlsx(source, sheet, draft)
+            target.touch(exist_ok=False)  # in case another program has taken the name meanwhile
+        draft.replace(target)
+
+
+def _copy_xlsx(source: Path, sheet: Sheet, target: Path) -> None:
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "x", zipfile.ZIP_DEFLATED) as new:
+        try:
+            lists = {part: old.read(part).decode() for part in (_BOOK, _LINKS, _TYPES)}
+        except (KeyError, UnicodeDecodeError):
+            raise BadEntry(*_UNUSUAL) from None
+        taken = [*re.findall(r"""sheetId=["'](\d+)""", lists[_BOOK]), *re.findall(r"shom(\d+)", lists[_LINKS])]
+        number = 1 + max(map(int, taken), default=0)
+        link, part = f"shom{number}", f"worksheets/shom{number}.xml"
+        entry = f'sheet xmlns:r="{_RELATIONS}" name={quoteattr(sheet.name)} sheetId="{number}" r:id="{link}"'
+        additions = {
+            _BOOK: ("sheets", entry),
+            _LINKS: ("Relationships", f'Relationship Id="{link}" Type="{_RELATIONS}/worksheet" Target="{part}"'),
+            _TYPES: ("Types", f'Override PartName="/xl/{part}" ContentType="{_WORKSHEET}"'),
+        }
+        for name in old.namelist():
+            new.writestr(name, _appended(lists[name], *additions[name]) if name in lists else old.read(name))
+        new.writestr(f"xl/{part}", _page(sheet))
+
+
+def _appended(xml: str, parent: str, element: str) -> str:
+    """Last in its list, since other parts know a sheet by its position."""
+    end = re.search(rf"</(\w+:)?{parent}\s*>", xml)
+    if end is None:
+        raise BadEntry(*_UNUSUAL)
+    return f"{xml[: end.start()]}<{end[1] or ''}{element}/>{xml[end.start() :]}"
+
+
+def _page(sheet: Sheet) -> str:
+    rows = "".join(_row(number, row) for number, row in enumerate(sheet.rows, start=1))
+    return (
+        f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<worksheet xmlns="{_MAIN}">'
+        '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" '
+        'state="frozen"/></sheetView></sheetViews>'
+        f'<cols><col min="1" max="{len(sheet.rows[0])}" width="{_COLUMN_WIDTH}" customWidth="1"/></cols>'
+        f"<sheetData>{rows}</sheetData></worksheet>"
+    )
+
+
+def _row(number: int, row: list[Cell]) -> str:
+    cells = "".join(_cell(f"{letters(position)}{number}", cell) for position, cell in enumerate(row))
+    return f'<row r="{number}">{cells}</row>'
+
+
+def _cell(address: str, cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f'<c r="{address}"><v>{as_text(cell)}</v></c>'
+    return "" if cell is None else f'<c r="{address}" t="inlineStr"><is><t>{escape(str(cell))}</t></is></c>'

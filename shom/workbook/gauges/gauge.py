@@ -1,0 +1,63 @@
+"""What the agencies' files have in common: remarks that start with #, a line of titles, and a line a value."""
+
+import re
+from typing import NamedTuple
+
+from shom.errors import Fault, InputError
+
+AS_DOWNLOADED = "Import the file as it was downloaded"
+_NUMBER = re.compile(r"-?[0-9]+\.?[0-9]*|-?\.[0-9]+")
+
+
+class Reading(NamedTuple):
+    place: str
+    date: str
+    flow: float | None
+
+
+class Gauge(NamedTuple):
+    name: str
+    unit: str
+    source: str
+    readings: list[Reading]
+    notices: list[str]
+
+
+class Line(NamedTuple):
+    place: str
+    fields: dict[str, str]
+    """By title, in lower case."""
+
+    def number(self, title: str) -> float | None:
+        """None for a blank, and for the marks of a missing value."""
+        text = self.fields.get(title, "")
+        if text and not _NUMBER.fullmatch(text):
+            raise refusal(self.place, f"'{text}' is not a number")
+        return float(text) if text and float(text) not in (-999, -9999, -999999) else None
+
+
+def refusal(place: str, problem: str, remedy: str = AS_DOWNLOADED) -> InputError:
+    return InputError([Fault(place, problem, remedy)])
+
+
+def is_remark(line: str) -> bool:
+    return line.lstrip().startswith("#") or not line.strip()
+
+
+def data_lines(lines: list[str], file_name: str, delimiter: str) -> list[Line]:
+    """The lines under the titles. There is at least one."""
+    titles: list[str] = []
+    found = []
+    for number, line in enumerate(lines, start=1):
+        if is_remark(line):
+            continue
+        place, fields = f"{file_name}, line {number}", [field.strip() for field in line.split(delimiter)]
+        if not titles:
+            titles = [field.casefold() for field in fields]
+        elif len(fields) != len(titles):
+            raise refusal(place, f"the line has {len(fields)} fields, under {len(titles)} titles")
+        else:
+            found.append(Line(place, dict(zip(titles, fields, strict=True))))
+    if not found:
+        raise refusal(file_name, "it holds no values", "Download the record again, for a period that the gauge covers")
+    return found
