@@ -1,17 +1,15 @@
 """The commands. Each imports what it needs when it runs, so that `shom --help` is quick."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from shom import examples
 from shom.cli.messages import SOME_CASES_FAILED, errors_in_words, say, warn
-from shom.errors import Fault, InputError
+from shom.cli.running import Run, changes_in, output_folder
+from shom.cli.watch import keep_running
 from shom.version import __version__
-
-if TYPE_CHECKING:
-    from shom.basin.changes import Change
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -50,17 +48,19 @@ def new(
 
 @app.command()
 def check(file: Workbook) -> None:
-    """Find a workbook's faults, without solving it."""
+    """Find a workbook's faults and show what shom understood, without solving it."""
     from shom import workbook
-    from shom.basin.checks.warnings import find_warnings
+    from shom.basin.scenarios import warnings_across
     from shom.basin.stepped import step_through
+    from shom.report.echo import echo
     from shom.studies.plan import plans_of
 
     with errors_in_words():
         basin = workbook.read(file)
-        if basin.study_names:
-            plans_of(basin, [])
-        warn(find_warnings(step_through(basin)))
+        plans = plans_of(basin, []) if basin.study_names else []
+        tried = [axis.change(value) for plan in plans for axis in plan.study.axes for value in axis.values]
+        say(echo(step_through(basin)))
+        warn(warnings_across(basin, basin.scenario_names, tried))
         say([f"{file} has no faults. Scenarios: {', '.join(basin.scenario_names)}."])
 
 
@@ -77,8 +77,35 @@ def convert(
         say([f"Wrote {target}."])
 
 
-@app.command()
+@app.command("import")
+def import_(
+    file: Workbook,
+    record: Annotated[
+        Path, typer.Argument(metavar="RECORD", help="A GRDC or USGS file, or a table of dated values or of months.")
+    ],
+    target: Annotated[Path, typer.Argument(metavar="TO", help="The new copy of FILE.")],
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="What to call the series. [default: as in RECORD]")
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="The unit of the values, if RECORD does not say.")
+    ] = None,
+) -> None:
+    """Add a flow record to a copy of a workbook. It never overwrites."""
+    from shom.report.echo import about_series
+    from shom.workbook.importing import import_record
+
+    with errors_in_words():
+        imported = import_record(file, record, target, name=name, unit=unit)
+        say(map(about_series, imported.series))
+        warn(imported.notices)
+        use = f"To use it, type {imported.series[0].name} under Flow in Inflows."
+        say([f"Wrote {target}, with the new sheet '{imported.sheet_name}'. {use}"])
+
+
+@app.command(context_settings={"allow_extra_args": True})
 def run(
+    context: typer.Context,
     file: Workbook,
     scenario: Annotated[str | None, typer.Option(metavar="NAME", help="A name from the Scenarios sheet.")] = None,
     settings: Annotated[
@@ -91,19 +118,18 @@ def run(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder for results. [default: outputs/WORKBOOK/SCENARIO]")
     ] = None,
+    starts: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Solve from N starting points, keep the best and report the spread.")
+    ] = 1,
+    watch: Annotated[bool, typer.Option("--watch", help="Solve again each time FILE is saved, until Ctrl-C.")] = False,
 ) -> None:
     """Solve a workbook, and write tables and charts."""
-    from shom import api, report, workbook
-    from shom.files import safe_name
-
     with errors_in_words():
-        result = api.run_changed(workbook.read(file), scenario, _changes(settings or []), solver)
-        folder = out or _output_folder(file) / safe_name(result.scenario)
-        notices = report.write_run(result, folder)
-        say([f"Scenario {result.scenario}", *(f"  {change}" for change in result.basin.changes)])
-        say(report.headlines(result))
-        warn([*result.warnings, *notices])
-        say([f"Results are in {folder}: open results.xlsx or report.html."])
+        job = Run(file, scenario, changes_in(settings or [], context.args), solver, starts, out)
+        if watch:
+            keep_running(file, job.carry_out)
+        else:
+            job.carry_out()
 
 
 @app.command()
@@ -138,30 +164,10 @@ def study(
             for plan in plans:
                 with progress_bar(plan.study.name) as solver.progress:
                     findings = run_plan(plan, solver)
-                folder = (out or _output_folder(file) / "studies") / safe_name(plan.study.name)
+                folder = (out or output_folder(file) / "studies") / safe_name(plan.study.name)
                 notices = report.write_study(findings, folder)
                 say(report.study_headlines(findings))
                 warn([*findings.warnings, *notices])
                 say([f"Results are in {folder}: open results.xlsx.", ""])
                 failed += findings.failed
     raise typer.Exit(SOME_CASES_FAILED if failed else 0)
-
-
-def _output_folder(file: Path) -> Path:
-    file = file.resolve()
-    return Path("outputs") / (file.name if file.is_dir() else file.stem)
-
-
-def _changes(settings: list[str]) -> list["Change"]:
-    from shom.basin.changes import Change
-
-    changes, faults = [], []
-    for setting in settings:
-        place, (address, _, value) = f"--set {setting}", setting.partition("=")
-        changes.append(Change(address.strip(), "set", value.strip(), place, place))
-        if not value.strip():
-            remedy = "Write ADDRESS=VALUE, as Settings.AGM=0.2, in quotes if it has spaces"
-            faults.append(Fault(place, "there is no value", remedy))
-    if faults:
-        raise InputError(faults)
-    return changes

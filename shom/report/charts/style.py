@@ -205,8 +205,8 @@ def spread(wanted: list[float], sizes: list[float]) -> list[float]:
 
 
 def printable(text: str) -> str:
-    """Control characters would spoil an SVG file."""
-    return "".join(letter if letter >= " " else " " for letter in text)
+    """Without the characters that XML forbids, which would spoil an SVG file or an Excel chart."""
+    return "".join(" " if letter < " " or letter in "\ufffe\uffff" else letter for letter in text)
 
 
 def shortened(text: str, letters: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from shom.basin.values import Array
 from shom.report import excel, palette
-from shom.report.charts.style import PENS
+from shom.report.charts.style import PENS, printable
 from shom.report.document import Column, Table
 from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines, Panel, Tornado, caption, limits, numbers
 
@@ -46,7 +46,8 @@ def _write_panel(sheet: excel.Sheet, exhibit: Exhibit, panel: Panel) -> int:
     chart.set_title({"name": _text(panel.title), "name_font": {"size": 11, "color": palette.NAVY}})
     chart.set_size({"width": _WIDTH, "height": _HEIGHT})
     chart.set_chartarea({"border": {"color": palette.RULE}})
-    sheet.cells.insert_chart(cells.header, len(sheet.widths), chart, {"x_offset": 15, "description": panel.title})
+    placing = {"x_offset": 15, "description": printable(panel.title)}
+    sheet.cells.insert_chart(cells.header, len(sheet.widths), chart, placing)
     sheet.row = max(sheet.row, cells.header + _HEIGHT // _ROW_HEIGHT) + 2
     return top
 
@@ -170,4 +171,4 @@ def _axis(name: str, near: Array | None = None) -> dict[str, Any]:
 
 def _text(name: str) -> str:
     """XlsxWriter would take a name such as `=A!B1` for the address of a cell."""
-    return name.replace("!", "ǃ")
+    return printable(name).replace("!", "ǃ")
