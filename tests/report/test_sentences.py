@@ -18,6 +18,7 @@ def test_the_smallest_basin_is_told_with_the_numbers_known_by_hand():
     assert headlines(shom.run(sample.basin())) == [
         "The net present value (NPV) is 11.7 million USD over 2 years, at a discount rate of 5%. "
         "Before discounting, the benefit averages 6 million USD a year.",
+        "This is within 0.01% of the best possible: no way of running the basin can yield more than 11.7 million USD.",
         "Irrigation takes 120 Mm3 a year on average, to sow 10,000 ha a year on 50,000 ha of land.",
         "Cap: A uses 120 Mm3 a year on average (withdrawals), against a cap of 120. The cap is reached in both years. "
         "One more m3 allowed in such a year is worth 0.05 USD on average.",
@@ -54,8 +55,13 @@ def test_a_shortage_is_told_with_its_size_and_cost():
 @pytest.mark.parametrize(("above", "within"), [(0, "0.01%"), (0.00431, "0.44%"), (0.02, "2%"), (2, "23.4 million USD")])
 def test_the_distance_to_the_bound_is_never_understated(above, within):
     result = shom.run(sample.basin())
-    assert "best possible" not in said(result)
-    assert f"within {within} of the best possible" in said(replace(result, npv_upper_bound=result.npv * (1 + above)))
+    bounded = replace(result, find_bound=lambda: result.npv * (1 + above))
+    assert f"within {within} of the best possible" in said(bounded)
+
+
+def test_a_bound_below_the_answer_is_not_believed():
+    result = shom.run(sample.basin())
+    assert "No bound on the best possible NPV" in said(replace(result, find_bound=lambda: result.npv * 0.99))
 
 
 def test_what_a_basin_lacks_has_no_heading():
