@@ -10,6 +10,7 @@ from shom.basin import sheets
 from shom.basin.basin import Basin
 from shom.basin.columns import Row
 from shom.basin.daily import periods_of_days
+from shom.basin.gaps import record_in_use
 from shom.basin.values import Series, Varying
 from shom.hydrology.bootstrap import drawn_years
 from shom.studies.cases import Case
@@ -54,7 +55,8 @@ def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
             }
             yield repr((row.sheet, values))
     for name in sorted(records):
-        record = basin.record(name)
+        # What fills a gap may come from beyond the horizon.
+        record = basin.record(name) if name in drawn else record_in_use(basin, name)
         yield _series(basin, record, whole=name in drawn) if isinstance(record, Series) else repr(_values(record))
 
 

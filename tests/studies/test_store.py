@@ -69,3 +69,13 @@ def test_a_store_from_a_newer_shom_or_a_damaged_one_is_refused_and_left_alone(st
     with pytest.raises(shom.InputError, match="delete the file"):
         study(GRID)
     assert path.read_bytes() == b"not a database" * 100
+
+
+@pytest.mark.parametrize(("gaps", "edited"), [("monthly mean", 50), ("drop years", 38), ("interpolate", 36)])
+def test_an_edit_past_the_horizon_reaches_a_gap_that_is_mended_from_there(study, gaps, edited):
+    series = study_basins.tables()["Series"]
+    series[35 if gaps == "interpolate" else 2]["Gauge (Mm3)"] = ""
+    before = study(GRID, Series=series, settings={"Gaps": gaps})
+    series[edited]["Gauge (Mm3)"] = 999
+    after = study(GRID, Series=series, settings={"Gaps": gaps})
+    assert counts(after) == (4, 0) and (after["inflow_mcm_per_year"] > before["inflow_mcm_per_year"]).all()
