@@ -74,13 +74,17 @@ def warnings_across(basin: Basin, scenarios: Iterable[str], tried: Iterable[Chan
 
 def _applied(basin: Basin, changes: Iterable[Change]) -> tuple[Basin, list[Fault]]:
     faults: list[Fault] = []
+    idle = []
     for change in changes:
         try:
             changed = apply_change(basin, change)
         except InputError as error:
             faults += error.faults
         else:
+            idle += [change] if slips.why_idle(basin, change) else []
             basin = replace(changed, notices=(*basin.notices, *slips.warnings(basin, change)))
+    if still_idle := [warning for change in idle if (warning := slips.why_idle(basin, change))]:
+        basin = replace(basin, notices=(*basin.notices, *still_idle))  # a later change may have put one to use
     return basin, faults
 
 

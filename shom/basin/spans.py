@@ -13,6 +13,8 @@ from shom.errors import BadEntry
 _RANGE = re.compile(r"(?P<first>.+?) to (?P<last>.+?)(?: step (?P<step>.+))?", re.I)
 _LISTED_WITH_COMMAS = re.compile(r"(?!.*(;| to ))[-+.\d].*,.*", re.I)
 """A study of one value is rare, so `5,10` is more likely a list than a decimal."""
+_DASHED = re.compile(r"(?P<first>[\d.]+) ?(?P<unit>%?) ?[-\N{EN DASH}] ?(?P<last>\d.*)")
+_SUGGESTED_STEPS = 4
 _FORM = "Write it as 0.08 to 0.22 step 0.02, or list the values with ; between them"
 
 
@@ -46,9 +48,9 @@ def written(number: Decimal, unit: str) -> str:
 @dataclass(frozen=True)
 class Values(Entry):
     def read(self, raw: Raw, context: Context) -> tuple[Span | str, ...]:
-        if _LISTED_WITH_COMMAS.fullmatch(as_text(raw)):
-            raise BadEntry(f"'{as_text(raw)}' could be one value or a list", "Put ; between values, and use no commas")
-        items = tuple(_read_item(item.strip()) for item in as_text(raw).split(";") if item.strip())
+        _refuse_commas(as_text(raw))
+        texts = [item.strip() for item in as_text(raw).split(";") if item.strip()]
+        items = tuple(text if names.match(text, context.records) else _read_item(text) for text in texts)
         if not items:
             raise BadEntry(f"'{as_text(raw)}' holds no value", _FORM)
         return items
@@ -60,7 +62,32 @@ class Values(Entry):
         return "; ".join(map(str, value))
 
 
+def _refuse_commas(text: str) -> None:
+    if not _LISTED_WITH_COMMAS.fullmatch(text):
+        return
+    if ", " in text:
+        raise BadEntry(
+            f"'{text}' has commas between its values", f"Separate them with ; as in {text.replace(', ', '; ')}"
+        )
+    remedy = "Write one value with no comma; for several, separate them with ; as in 5; 10"
+    raise BadEntry(f"'{text}' could be one value or a list", remedy)
+
+
+def _refuse_dash(text: str) -> None:
+    found = _DASHED.fullmatch(text)
+    if found and (low := split_quantity(found["first"])) and (high := split_quantity(found["last"])):
+        first, last = Decimal(repr(low[0])), Decimal(repr(high[0]))
+        meant = Span(first, last, (last - first) / _SUGGESTED_STEPS, high[1] or found["unit"])
+        raise BadEntry(f"'{text}' is not a range", f"Write {meant}, with the step that you want")
+
+
+def _leaves_per_cent_in_doubt(quantities: list[tuple[float, str]]) -> bool:
+    """A closing % speaks for the whole range, unless a bare end could be a fraction, as in `0.03 to 7%`."""
+    return not quantities[-1][1] or any(not unit and 0 < abs(number) <= 1 for number, unit in quantities)
+
+
 def _read_item(text: str) -> Span | str:
+    _refuse_dash(text)
     found = _RANGE.fullmatch(text)
     if split_quantity(found["first"] if found else text) is None or found is None:
         return text  # one value, or a name such as "Flow to Egypt"
@@ -69,7 +96,7 @@ def _read_item(text: str) -> Span | str:
     units = names.distinct(unit for _, unit in quantities if unit)
     if len(quantities) < len(parts) or any(" step" in f" {unit}" for unit in units):
         raise BadEntry(f"'{text}' is not a range", _FORM)
-    if len(units) > 1 or (units == ["%"] and not all(unit for _, unit in quantities)):
+    if len(units) > 1 or (units == ["%"] and _leaves_per_cent_in_doubt(quantities)):
         raise BadEntry(f"'{text}' mixes units", f"Give both ends and the step in {units[0]}")
 
     first, last, *step = (Decimal(repr(number)) for number, _ in quantities)

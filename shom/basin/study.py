@@ -160,7 +160,14 @@ def _scenarios(basin: Basin, rows: tuple[StudyRow, ...], faults: list[Fault]) ->
             try:
                 yield scenario_named(basin, name)
             except BadEntry as error:
-                faults.append(error.at(row.place("scenarios")))
+                faults.append((_listed_with_commas(name) or error).at(row.place("scenarios")))
+
+
+def _listed_with_commas(text: str) -> BadEntry | None:
+    if "," not in text:
+        return None
+    meant = "; ".join(_listed(text.replace(",", ";")))
+    return BadEntry(f"there is no scenario '{text}'", f"If these are several, separate them with ; as in {meant}")
 
 
 def _kind_faults(study: Study) -> Iterator[Fault]:

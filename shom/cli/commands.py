@@ -6,12 +6,15 @@ from typing import Annotated
 import typer
 
 from shom import examples
-from shom.cli.messages import SOME_CASES_FAILED, errors_in_words, say, warn
+from shom.cli.messages import SOME_CASES_FAILED, adding_to, errors_in_words, say, warn
 from shom.cli.running import Run, changes_in, output_folder
 from shom.cli.watch import keep_running
+from shom.errors import InputError
 from shom.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+_MORE_MAY_FOLLOW = "A fault can hide others that depend on it, so check again after mending."
 
 Workbook = Annotated[
     Path, typer.Argument(metavar="FILE", help="An .xlsx workbook, or a folder with a CSV file a sheet.")
@@ -49,18 +52,17 @@ def new(
 @app.command()
 def check(file: Workbook) -> None:
     """Find a workbook's faults and show what shom understood, without solving it."""
-    from shom import workbook
-    from shom.basin.scenarios import warnings_across
     from shom.basin.stepped import step_through
     from shom.report.echo import echo
-    from shom.studies.plan import plans_of
+    from shom.studies.plan import find_plan_faults, plans_of
+    from shom.studies.warnings import warnings_of
+    from shom.workbook.reader import read_trying_studies
 
-    with errors_in_words():
-        basin = workbook.read(file)
+    with errors_in_words(), adding_to(InputError, lambda: _MORE_MAY_FOLLOW):
+        basin = read_trying_studies(file, find_plan_faults)
         plans = plans_of(basin, []) if basin.study_names else []
-        tried = [axis.change(value) for plan in plans for axis in plan.study.axes for value in axis.values]
         say(echo(step_through(basin)))
-        warn(warnings_across(basin, basin.scenario_names, tried))
+        warn(warnings_of(basin, basin.scenario_names, plans))
         say([f"{file} has no faults. Scenarios: {', '.join(basin.scenario_names)}."])
 
 
@@ -152,7 +154,7 @@ def study(
 ) -> None:
     """Run the workbook's studies. If stopped, the same command goes on where it was."""
     from shom import report, workbook
-    from shom.cli.progress import progress_bar
+    from shom.cli.progress import how_many_reused, how_to_resume, progress_bar
     from shom.files import safe_name
     from shom.studies.plan import plans_of
     from shom.studies.run import open_solver, run_plan
@@ -160,13 +162,16 @@ def study(
     failed = 0
     with errors_in_words():
         plans = plans_of(workbook.read(file), names or [])
-        with open_solver(workers=workers, scheduler=scheduler, runs=runs) as solver:
+        with (
+            open_solver(workers=workers, scheduler=scheduler, runs=runs) as solver,
+            adding_to(KeyboardInterrupt, lambda: how_to_resume(len(solver.saved), runs)),
+        ):
             for plan in plans:
                 with progress_bar(plan.study.name) as solver.progress:
                     findings = run_plan(plan, solver)
                 folder = (out or output_folder(file) / "studies") / safe_name(plan.study.name)
                 notices = report.write_study(findings, folder)
-                say(report.study_headlines(findings))
+                say([*how_many_reused(findings.reused, len(findings.cases)), *report.study_headlines(findings)])
                 warn([*findings.warnings, *notices])
                 say([f"Results are in {folder}: open results.xlsx.", ""])
                 failed += findings.failed

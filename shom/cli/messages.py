@@ -1,6 +1,6 @@
 """What the terminal shows."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import typer
@@ -27,6 +27,22 @@ def complain(error: ShomError) -> None:
         typer.echo("\n".join(f"  {fault}" for fault in error.faults), err=True)
     else:
         typer.secho(str(error), fg="red", err=True)
+    for note in _notes_on(error):
+        typer.echo(note, err=True)
+
+
+def _notes_on(error: BaseException) -> list[str]:
+    return getattr(error, "__notes__", [])
+
+
+@contextmanager
+def adding_to(kind: type[BaseException], note: Callable[[], str]) -> Iterator[None]:
+    """If the work ends in this way, the note follows its message."""
+    try:
+        yield
+    except kind as error:
+        error.add_note(note())
+        raise
 
 
 @contextmanager
@@ -37,6 +53,6 @@ def errors_in_words() -> Iterator[None]:
     except ShomError as error:
         complain(error)
         raise typer.Exit(error.exit_status) from None
-    except KeyboardInterrupt:
-        typer.echo("Stopped.", err=True)
+    except KeyboardInterrupt as stop:
+        typer.echo(" ".join(["Stopped.", *_notes_on(stop)]), err=True)
         raise typer.Exit(INTERRUPTED) from None

@@ -1,11 +1,14 @@
-"""A progress bar, with the time left."""
+"""How far a study has come: a bar with the time left, and what is saved or reused."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from shom.report.words import count, so_many_of
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -30,3 +33,12 @@ def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
                 )
 
         yield show
+
+
+def how_to_resume(saved: int, runs: Path) -> str:
+    verb = "is" if saved == 1 else "are"
+    return f"{count(saved, 'case')} {verb} saved in {runs}. The same command goes on from there."
+
+
+def how_many_reused(reused: int, cases: int) -> list[str]:
+    return [f"Reused {so_many_of(reused, cases, 'case')}, already solved with the same inputs."] if reused else []

@@ -53,6 +53,8 @@ class Findings:
     energy_gwh, withdrawal_mcm, outflow_mcm and harvest_t to their value in each year."""
     thresholds: tuple[Threshold, ...] = ()
     warnings: list[str] = field(default_factory=list)
+    record_years: tuple[int, ...] = ()
+    """The years that draws pick from."""
 
     @property
     def failed(self) -> int:

@@ -1,6 +1,7 @@
 """From a study's definition to its variants. All that can be refused is refused here, before anything is solved."""
 
 import itertools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -35,7 +36,8 @@ class Plan:
             try:
                 variants.append(self.variant(scenario, values))
             except InputError as error:
-                faults |= {(fault.place, fault.remedy): fault for fault in error.faults}
+                for fault in error.faults:  # one for all the values of a cell that have the same slip
+                    faults.setdefault((fault.place, re.sub(r"[\d.]+", "", fault.remedy)), fault)
                 if len(faults) >= _MOST_FAULTS:
                     break
         if faults:
@@ -45,7 +47,7 @@ class Plan:
     def variant(self, scenario: str, values: Mapping[Axis, str]) -> Variant:
         own = [axis.change(value) for axis, value in values.items()]
         try:
-            basin = with_changes(self._in_scenario[scenario], own)
+            basin = with_changes(self.in_scenario[scenario], own)
         except InputError as error:
             raise InputError(self._blamed(fault, scenario, values) for fault in error.faults) from None
         records = self._drawn_records
@@ -75,7 +77,7 @@ class Plan:
         return Fault(", ".join(places), f"in {scenario} with {chosen}, {fault.problem} ({fault.place})", fault.remedy)
 
     @cached_property
-    def _in_scenario(self) -> dict[str, Basin]:
+    def in_scenario(self) -> dict[str, Basin]:
         return {name: with_changes(self.basin, changes_of(self.basin, name)) for name in self.study.scenarios}
 
     @cached_property
@@ -83,7 +85,7 @@ class Plan:
         """Every flow record that any case uses, so that a draw means the same years in them all."""
         if not self.study.draws:
             return frozenset()
-        records = set().union(*map(flow_records, [self.basin, *self._in_scenario.values()]))
+        records = set().union(*map(flow_records, [self.basin, *self.in_scenario.values()]))
         for axis in self.study.axes:
             for value in axis.values if names.match(axis.address.partition(".")[0], ["Inflows"]) else ():
                 records |= flow_records(apply_change(self.basin, axis.change(value)))
@@ -113,6 +115,17 @@ def plans_of(basin: Basin, study_names: Sequence[str]) -> list[Plan]:
     if faults:
         raise InputError(faults)
     return plans
+
+
+def find_plan_faults(basin: Basin) -> Iterator[Fault]:
+    """Of the studies whose rows could all be read, in a basin that is sound but for its Studies sheet."""
+    unread = [row.study for row in basin.studies if row.unread and row.study]
+    for name in basin.study_names:
+        try:
+            if not names.match(name, unread):
+                Plan(basin, study_named(basin, name))
+        except InputError as error:
+            yield from error.faults
 
 
 def _refuse_if_unfit(basin: Basin, study: Study) -> None:

@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 
 from shom.basin.basin import Basin
-from shom.basin.checks.warnings import find_warnings
-from shom.basin.stepped import step_through
 from shom.errors import Fault, InputError
 from shom.result.result import FIGURES
 from shom.studies.cases import Case
@@ -21,6 +19,7 @@ from shom.studies.plan import Plan, plans_of
 from shom.studies.solver import Solved, Solver
 from shom.studies.store import Store
 from shom.studies.tornado import vary_each
+from shom.studies.warnings import warnings_of
 from shom.studies.workers import LocalWorkers
 
 
@@ -62,7 +61,8 @@ def run_plan(plan: Plan, solver: Solver) -> Findings:
         reused=sum(each.reused and each.has_answer for each in solved),
         details=lambda row: store.details(keys[row]),
         thresholds=thresholds,
-        warnings=[*find_warnings(step_through(plan.basin)), *warnings],
+        warnings=[*warnings_of(plan.basin, plan.study.scenarios, [plan]), *warnings],
+        record_years=tuple(sorted({year for variant in plan.variants for year in variant.record_years})),
     )
 
 

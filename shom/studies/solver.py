@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from shom.basin.basin import Basin
@@ -36,12 +36,15 @@ class Solver:
     store: Store
     workers: Workers
     progress: Callable[[int, int], None] = lambda done, total: None
+    saved: set[bytes] = field(default_factory=set)
+    """The keys of the cases asked for so far that are in the store."""
 
     def solve(self, basin: Basin, cases: Sequence[Case]) -> list[Solved]:
         """In the order of the cases, whatever the order in which they finish."""
         keys = [key_of(case) for case in cases]
         outcomes = {key: outcome for key in keys if (outcome := self.store.get(key))}
         new = {key: case for key, case in zip(keys, cases, strict=True) if key not in outcomes}
+        self.saved.update(outcomes)
         if new:
             pickled = pickle.dumps(replace(basin, scenarios=(), studies=()))
             jobs = (
@@ -51,6 +54,7 @@ class Solver:
             for done, (key, outcome) in enumerate(self.workers.solve(jobs, len(new)), start=1):
                 if outcome:
                     self.store.put(key, outcome)
+                    self.saved.add(key)
                 outcomes[key] = (outcome or _DIED)._replace(details={})
                 self.progress(done, len(new))
         return [

@@ -109,6 +109,9 @@ def _start_worker() -> None:
     """Stop at Ctrl-C without a word, as the driver does the talking; and do not outlive the driver."""
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if os.name == "posix":
+        # Nothing is forked. Pyomo makes a lock as it loads, and under "spawn" a stopped worker would leak it.
+        multiprocessing.set_start_method("fork", force=True)
 
     def follow_driver() -> None:
         driver = multiprocessing.parent_process()

@@ -37,21 +37,30 @@ class Typed(NamedTuple):
 def settled(sheets: list[Sheet]) -> list[Sheet]:
     """The sheets, with each typed number spelt with a decimal point and no separators, or else marked Ambiguous."""
     tables = {index: find_table(sheet, Findings()) for index, sheet in enumerate(sheets) if meant_by(sheet.name)}
-    if not any(map(_may_be_foreign, tables.values())):
+    typed = {index: list(_typed_in(table, meant_by(table.sheet.name) or "")) for index, table in tables.items()}
+    if not any(_may_be_foreign(sheets[index], typed[index]) for index in tables):
         return sheets
     settings = (table for table in tables.values() if meant_by(table.sheet.name) == SETTINGS)
     currency = next(map(currency_of, settings), Settings.currency)
-    habits = {index: _Habits(table, currency) for index, table in tables.items()}
+    habits = {index: _Habits(table.sheet, typed[index], currency) for index, table in tables.items()}
     commas_in_use = any(_COMMA in habit.marks for habit in habits.values())
     return [habits[index].settle(commas_in_use) if index in habits else sheet for index, sheet in enumerate(sheets)]
 
 
-def _may_be_foreign(table: Table) -> bool:
-    return table.sheet.separator == ";" or any(_MAY_BE_FOREIGN.search(typed.text) for typed in _typed_in(table))
+def settled_as_series(sheet: Sheet) -> Sheet:
+    """The same for a record in a file of its own, whatever it is called."""
+    typed = list(_typed_in(find_table(sheet, Findings()), SERIES))
+    if not _may_be_foreign(sheet, typed):
+        return sheet
+    habits = _Habits(sheet, typed, Settings.currency)
+    return habits.settle(commas_in_use=_COMMA in habits.marks)
 
 
-def _typed_in(table: Table) -> Iterator[Typed]:
-    sheet_name = meant_by(table.sheet.name) or ""
+def _may_be_foreign(sheet: Sheet, typed: list[Typed]) -> bool:
+    return sheet.separator == ";" or any(_MAY_BE_FOREIGN.search(cell.text) for cell in typed)
+
+
+def _typed_in(table: Table, sheet_name: str) -> Iterator[Typed]:
     headers = [header for header in table.headers if _holds_numbers(sheet_name, header.title)]
     labels = table.header(SETTING) if sheet_name == SETTINGS else None
     lists = table.header(StudyRow.column("values").title) if sheet_name == StudyRow.sheet else None
@@ -77,9 +86,8 @@ def _holds_numbers(sheet_name: str, title: str) -> bool:
 class _Habits:
     """How the numbers on one sheet are written."""
 
-    def __init__(self, table: Table, currency: str) -> None:
-        self._sheet, self._currency = table.sheet, currency
-        self._typed = list(_typed_in(table))
+    def __init__(self, sheet: Sheet, typed: list[Typed], currency: str) -> None:
+        self._sheet, self._typed, self._currency = sheet, typed, currency
         self.marks: set[str] = set()
         """The decimal marks that some number on the sheet plainly has."""
         self._marks_of_line: dict[int, set[str]] = defaultdict(set)

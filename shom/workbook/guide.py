@@ -9,7 +9,7 @@ _USING = {
     "What it does": "shom finds the use of a river that brings the greatest discounted benefit from irrigation and "
     "hydropower, and says what one more cubic metre of water would be worth. This workbook describes the river.",
     "Check": "Save the workbook, open a terminal in its folder, and type:  shom check {file}\n"
-    "Every fault is listed with its cell and its remedy. shom never changes this file.",
+    "Each fault found is listed with its cell and its remedy. shom never changes this file.",
     "Run": "shom run {file}\nThe results go to the folder outputs. Open results.xlsx or report.html there.",
     "Ask what if": 'shom run {file} --scenario NAME\nshom run {file} --set "Settings.Discount rate=8%" --out trial',
     "Run many cases": "shom study {file}\nThis runs the sweeps, draws and trade-off fronts on the sheet Studies.",

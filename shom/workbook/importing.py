@@ -22,11 +22,10 @@ from shom.workbook.cells import Cell, Sheet
 from shom.workbook.findings import Findings
 from shom.workbook.gauges.gauge import refusal
 from shom.workbook.grids import NAME
-from shom.workbook.layout import DATE, MONTH, SERIES, SETTINGS, SOURCE, YEAR
+from shom.workbook.layout import DATE, MONTH, SERIES, SETTINGS, SOURCE, YEAR, is_further_series
 from shom.workbook.loading import load
 from shom.workbook.record_files import tables_in
 from shom.workbook.series import is_series, read_series, series_names
-from shom.workbook.series_sheets import is_further_series
 from shom.workbook.settings import currency_of, glance_at
 from shom.workbook.tables import Table, find_table
 

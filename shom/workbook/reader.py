@@ -1,6 +1,7 @@
 """From a workbook to a checked Basin."""
 
 import os
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,27 +17,31 @@ from shom.errors import Fault, InputError
 from shom.workbook.cells import Sheet
 from shom.workbook.decimals import settled
 from shom.workbook.findings import Findings
-from shom.workbook.layout import SETTINGS, SHEET_NAMES, sheets_in_use
+from shom.workbook.layout import SERIES, SETTINGS, SHEET_NAMES, is_further_series, sheets_in_use
 from shom.workbook.limits import MOST_THINGS
 from shom.workbook.loading import load
 from shom.workbook.margins import refuse_notes_that_are_entries
 from shom.workbook.rows import headers_of, read_rows
 from shom.workbook.series import read_all_series, series_names
-from shom.workbook.series_sheets import apart_from_further_series, further_series, series_tables
 from shom.workbook.settings import STAND_ALONE, currency_of, read_settings, refuse_newer_format
 from shom.workbook.tables import Table, find_table
 
 
 def read(path: str | os.PathLike[str]) -> Basin:
     """Read a workbook or a folder of CSV files. Raises InputError, with every fault that can be told."""
-    path, findings = Path(path), Findings()
-    used = sheets_in_use(settled(apart_from_further_series(loaded := load(path))), findings)
+    return read_trying_studies(Path(path), lambda basin: ())
+
+
+def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Fault]]) -> Basin:
+    """`read`. If only the Studies sheet has faults, those that `try_studies` finds are told with them."""
+    findings, loaded = Findings(), settled(load(path))
+    used = sheets_in_use([sheet for sheet in loaded if not is_further_series(sheet.name)], findings)
     if not used.keys() & {SETTINGS, sheets.Inflow.sheet}:
         problem = f"it does not describe a basin, as it has neither a {SETTINGS} nor an Inflows sheet"
         raise InputError([Fault(str(path), problem, "Start from the workbook that shom new writes")])
 
     tables = {name: _table(used.get(name) or Sheet(name, []), findings) for name in SHEET_NAMES}
-    tables |= {sheet.name: _table(sheet, findings) for sheet in further_series(loaded)}
+    tables |= {sheet.name: _table(sheet, findings) for sheet in loaded if is_further_series(sheet.name)}
     refuse_newer_format(tables[SETTINGS])
     _refuse_overlong(tables)
     basin = _basin(tables, findings)
@@ -47,6 +52,8 @@ def read(path: str | os.PathLike[str]) -> Basin:
         base_is_sound = findings.are_all_within(_apart_from_the_base(basin, tables))
         findings.add_new(find_scenario_faults(basin, base_is_sound=base_is_sound))
         findings.add_new(find_study_faults(basin))
+        if findings.faults and findings.are_all_within([tables[sheets.StudyRow.sheet].sheet.name]):
+            findings.add_new(try_studies(basin))
     if findings.faults:
         raise InputError(findings.in_order([table.sheet.name for table in tables.values()]))
 
@@ -54,9 +61,13 @@ def read(path: str | os.PathLike[str]) -> Basin:
     return replace(basin, settings=replace(basin.settings, name=name), notices=tuple(findings.notices))
 
 
+def _series_tables(tables: dict[str, Table]) -> list[Table]:
+    return [table for name, table in tables.items() if name == SERIES or is_further_series(name)]
+
+
 def _refuse_overlong(tables: dict[str, Table]) -> None:
     for table in tables.values():
-        if table not in series_tables(tables) and len(table.lines) > MOST_THINGS:
+        if table not in _series_tables(tables) and len(table.lines) > MOST_THINGS:
             problem = f"the table has {len(table.lines):,} rows, and shom reads at most {MOST_THINGS:,}"
             place = table.sheet.place(table.lines[MOST_THINGS], 0)
             raise InputError([Fault(place, problem, "Clear the rows that are not needed; dated records go in Series")])
@@ -79,14 +90,14 @@ def _table(sheet: Sheet, findings: Findings) -> Table:
 def _basin(tables: dict[str, Table], findings: Findings) -> Basin:
     currency = currency_of(tables[SETTINGS])
     context = Context(currency, records=_record_names(tables, currency))
-    if any(table.sheet.fault for table in (*series_tables(tables), tables[sheets.Monthly.sheet])):
+    if any(table.sheet.fault for table in (*_series_tables(tables), tables[sheets.Monthly.sheet])):
         raise InputError(findings.faults)  # any cell might name one of their records
 
     settings = _settings(tables[SETTINGS], context, findings)
     rows: dict[str, Any] = {
         attribute: read_rows(kind, tables[kind.sheet], context, findings) for attribute, kind in sheets.TABLES.items()
     }
-    series = read_all_series(series_tables(tables), currency, settings.year_starts, findings)
+    series = read_all_series(_series_tables(tables), currency, settings.year_starts, findings)
     return Basin(settings=settings, series=series, **rows)
 
 
@@ -94,7 +105,7 @@ def _record_names(tables: dict[str, Table], currency: str) -> tuple[str, ...]:
     monthly = tables[sheets.Monthly.sheet]
     header = headers_of(sheets.Monthly, monthly, Findings()).get(sheets.Monthly.column("name").title)
     patterns = filter(None, (monthly.text(line, header) for line in monthly.lines))
-    return (*patterns, *(name for table in series_tables(tables) for name in series_names(table, currency)))
+    return (*patterns, *(name for table in _series_tables(tables) for name in series_names(table, currency)))
 
 
 def _settings(table: Table, context: Context, findings: Findings) -> sheets.Settings:

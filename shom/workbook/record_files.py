@@ -12,6 +12,7 @@ from shom.errors import BadEntry, Fault, InputError
 from shom.workbook.cells import Cell, Sheet, usable
 from shom.workbook.csv_text import decoded
 from shom.workbook.dates import DATING, Date
+from shom.workbook.decimals import settled_as_series
 from shom.workbook.findings import Findings
 from shom.workbook.gauges import read_gauge
 from shom.workbook.gauges.gauge import Gauge, refusal
@@ -19,7 +20,6 @@ from shom.workbook.grids import is_grid, table_of, unfolded
 from shom.workbook.layout import DATE, SERIES, SOURCE, VALUE
 from shom.workbook.limits import MEGABYTE, MOST_FILE_BYTES
 from shom.workbook.loading import load
-from shom.workbook.series_sheets import settled_as_series
 from shom.workbook.tables import Table, find_table
 
 _SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")

@@ -37,7 +37,7 @@ A_SERIES = _column(
     "Name (unit)",
     AnyAmount(),
     "A series, which other sheets use by its name. A bare Mm3 or mm is the total for the row's period",
-    "a gap, as are NA, -999 and -9999; none may lie in the horizon",
+    "a gap, as are NA, -999 and -9999; the setting Gaps says what becomes of one in the horizon",
 )
 
 

@@ -88,3 +88,12 @@ def test_version_and_help_load_no_heavy_library():
         "shom",
         shom.__version__,
     ]
+
+
+def test_check_tries_the_values_of_sound_studies_beside_faulty_ones():
+    values = ["100, 200", "-5; 5", "100 to 300", "100; 200", "1 ha"]
+    rows = [{"Study": f"s{n}", "Input": "Crops.Rice.Price", "Values": each} for n, each in enumerate(values)]
+    sample.write("river", sample.tables(Studies=rows))
+    heading, *faults, afterword = command("check", "river").output.splitlines()
+    assert [fault.split()[0] for fault in faults] == [f"Studies!C{row}:" for row in (2, 3, 4, 6)]
+    assert heading == "4 things need mending:" and "check again" in afterword

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import sqlite3
@@ -87,7 +88,10 @@ def test_a_study_stopped_midway_goes_on_where_it_was(workbook, whole, tmp_path, 
     wait_until(lambda: stored(tmp_path) >= 10)
     workers = workers_of(driver)
     driver.kill() if how == "kill -9" else os.killpg(driver.pid, signal.SIGINT)
-    assert "Traceback" not in driver.communicate()[1]
+    said = driver.communicate()[1]
+    assert "Traceback" not in said
+    if how == "Ctrl-C":
+        assert re.fullmatch(r"Stopped\. \d+ cases are saved in .*runs\. The same command goes on from there\.\n", said)
     assert driver.returncode == (-9 if how == "kill -9" else 130) and not (tmp_path / "s").exists()
     wait_until(lambda: all(map(is_gone, workers)))
 
@@ -104,6 +108,13 @@ def test_a_killed_worker_costs_no_case(workbook, whole, tmp_path):
     driver.communicate()
     assert driver.returncode == 0
     assert pd.read_csv(tmp_path / "s" / "cases.csv")["npv"].tolist() == pytest.approx(whole["npv"].tolist(), rel=1e-12)
+
+
+def test_a_study_says_how_many_cases_it_reused(tmp_path):
+    for values in ("0.3", "0.3; 0.9"):
+        workbook = sample.write(tmp_path / "basin", study_basins.tables({"Input": "Settings.AGM", "Values": values}))
+        said = start(workbook, tmp_path).communicate()[0]
+        assert said.startswith("Reused 1 of 2 cases") == (values != "0.3")
 
 
 def test_a_case_that_kills_every_worker_is_given_up():

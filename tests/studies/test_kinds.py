@@ -34,6 +34,7 @@ def test_a_study_value_applies_after_the_scenario(study):
     ("row", "column"),
     [
         ({"Input": "Settings.Discount rate", "Values": "3% to 7% step 2%"}, [0.03, 0.05, 0.07]),
+        ({"Input": "Settings.Discount rate", "Values": "3 to 7 step 2 %"}, [0.03, 0.05, 0.07]),
         ({"Input": "Settings.AGM", "Values": "0.3 to 0.1 step -0.1; 1"}, [0.3, 0.2, 0.1, 1]),
         ({"Input": "Treaties.Cap.Limit", "Values": "0.1 to 0.25 step 0.1 bcm"}, [0.1, 0.2]),
         ({"Input": "Treaties.Cap.Limit", "Values": "0.1 bcm; 200 Mm3"}, ["0.1 bcm", "200 Mm3"]),
@@ -42,6 +43,11 @@ def test_a_study_value_applies_after_the_scenario(study):
 )
 def test_values_are_ranges_or_lists(study, row, column):
     assert study(row)[row["Input"]].tolist() == column
+
+
+def test_draws_tell_which_years_they_pick_from(tmp_path):
+    findings = run_study(read(tmp_path, {"Draws": 1}), "s", workers=1, runs=tmp_path)
+    assert findings.record_years == tuple(range(2001, 2007))
 
 
 def test_the_share_of_years_in_which_a_treaty_binds(study):
@@ -97,7 +103,7 @@ def test_where_nothing_is_traded_the_front_is_one_point(study):
 def test_a_tornado_varies_one_input_at_a_time_and_finds_where_a_treaty_starts_to_bind(tmp_path):
     rows = [
         {"Kind": "tornado", "Input": "Treaties.Cap.Limit", "Values": "100 to 900"},
-        {"Input": "Settings.Discount rate", "Values": "3% to 7%"},
+        {"Input": "Settings.Discount rate", "Values": "3 to 7%"},
     ]
     findings = run_study(read(tmp_path, *rows), "s", workers=1, runs=tmp_path)
     planned = findings.cases.query("role != 'search'")
@@ -116,7 +122,12 @@ def test_a_tornado_varies_one_input_at_a_time_and_finds_where_a_treaty_starts_to
         ([AGM | {"Values": "0.1 to 0.2 step 0"}], "Studies!C2", "does not lead"),
         ([AGM | {"Values": "0.1 to 0.2"}], "Studies!C2", "has no step"),
         ([AGM | {"Values": "3 to 7% step 1"}], "Studies!C2", "mixes units"),
+        ([AGM | {"Values": "0.03 to 7%"}], "Studies!C2", "mixes units"),
+        ([AGM | {"Values": "100, 200, 300"}], "Studies!C2", "Separate them with ; as in 100; 200; 300"),
+        ([AGM | {"Values": "100-300"}], "Studies!C2", "Write 100 to 300 step 50"),
+        ([AGM | {"Scenarios": "base, Dry"}], "Studies!D2", "separate them with ; as in base; Dry"),
         ([AGM | {"Values": "0.1 to lots step 0.1"}], "Studies!C2", "is not a range"),
+        ([AGM | {"Values": "3 to 7 step 1"}], "Studies!C2", "enter 3%"),
         ([AGM | {"Values": "0.5; 12"}], "Studies!C2", "out of range"),
         ([AGM | {"Values": ""}], "Studies!C2", "has no Values"),
         ([AGM | {"Scenarios": "base; Dyr"}], "Studies!D2", "Did you mean 'Dry'"),

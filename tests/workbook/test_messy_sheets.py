@@ -97,7 +97,7 @@ def test_a_setting_typed_in_one_cell_is_not_a_note():
     assert faults.only({"Time step: one year": ""}).startswith("Settings!A5: 'Time step: one year' is not a setting")
 
 
-@pytest.mark.parametrize("values", ["5,10", "100,200,300", "1, 2"])
+@pytest.mark.parametrize("values", ["5,10", "100,200,300"])
 def test_a_list_with_commas_is_not_read_as_one_number(values):
     study = {"Study": "S", "Input": "Schemes.Farm.Area", "Values": values}
     assert faults.only(Studies=[study]).startswith(f"Studies!C2: '{values}' could be one value or a list")

@@ -9,6 +9,7 @@ from shom.basin import sheets
 from shom.basin.addresses import locate
 from shom.basin.basin import Basin
 from shom.basin.changes import Change
+from shom.basin.columns import Row
 from shom.basin.entries import Context, VaryingNumber, read_amount
 from shom.basin.numerals import plain
 from shom.basin.units import FLOW, NO_UNIT, SHARE
@@ -31,6 +32,26 @@ def warnings(basin: Basin, change: Change) -> Iterator[str]:
             )
         if change.how == "set" and unit is None and 0 < number <= _LIKELY_FACTOR:
             yield from _factor_set_as_flow(basin, change, number)
+
+
+def why_idle(basin: Basin, change: Change) -> str | None:
+    """The warning for a sound change to something that this basin does not use."""
+    _, rows, column, address = locate(basin, change.address)
+    lead = f"{change.value_place}: changing {address} has no effect, as"
+    if address == basin.settings.address("power_price"):
+        plants = [dam for dam in basin.dams if dam.active and dam.turbine_flow]
+        if not plants:
+            return f"{lead} the basin has no active plant."
+        if all(plant.power_price for plant in plants):
+            return f"{lead} every plant has its own Power price. Change Dams.*.Power price instead."
+    elif column.attribute != "active" and all(map(_is_left_out, rows)):
+        return f"{lead} Active is no in {'that row' if len(rows) == 1 else 'all those rows'}."
+    return None
+
+
+def _is_left_out(row: Row) -> bool:
+    """An inactive node still passes its water on."""
+    return not (isinstance(row, sheets.Place) or getattr(row, "active", True))
 
 
 def _factor_set_as_flow(basin: Basin, change: Change, number: float) -> Iterator[str]:
