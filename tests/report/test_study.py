@@ -1,6 +1,7 @@
 import itertools
 import json
 import zipfile
+from dataclasses import replace
 
 import made_up
 import openpyxl
@@ -156,7 +157,8 @@ def test_the_names_of_lines_that_end_together_do_not_overlap():
     with house_style():
         figure = draw(exhibits(findings(cases, {AGM: "1; 2"}))["path"])
         renderer = FigureCanvasAgg(figure).get_renderer()
-        boxes = [text.get_window_extent(renderer) for text in figure.axes[0].texts]
+        figure.draw(renderer)
+        boxes = [text.get_window_extent(renderer) for text in figure.axes[0].get_legend().texts]
     assert len(boxes) >= 5 and not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
 
 
@@ -195,3 +197,61 @@ def test_a_tornado_names_its_chief_input_and_where_a_treaty_starts_to_bind():
 def test_hydropower_is_called_net_only_where_there_are_shortage_costs():
     titles = [Terms(findings([case(shortage=cost)])).measures["npv_hydropower_net"].title for cost in (0, 5)]
     assert titles == ["Hydropower NPV", "Hydropower NPV net of shortage costs"]
+
+
+def test_a_scenario_keeps_its_pen_from_chart_to_chart(study, book):
+    charts = exhibits(study)
+    for name in ("outcomes", "differences", "path", "treaties"):
+        assert charts[name].pens(charts[name].panels[0])["Wet"] == 1
+    in_outcomes, in_differences = (
+        book["Chart outcomes"]._charts[0].series[1],
+        book["Chart differences"]._charts[0].series[0],
+    )
+    assert in_outcomes.spPr.ln == in_differences.spPr.ln
+
+
+def test_no_two_lines_of_a_panel_share_a_pen():
+    chart = exhibits(grid(SWEEP, [*SCENARIOS[:2], "base", *SCENARIOS[2:5]]))["differences"]
+    assert sorted(chart.pens(chart.panels[0]).values()) == [0, 1, 2, 3, 4]
+
+
+def test_a_front_is_named_in_a_key_by_its_own_pen():
+    with house_style():
+        axes = draw(exhibits(made_up.front())["fronts"]).axes[0]
+    key = axes.get_legend()
+    assert [text.get_text() for text in key.texts] == ["base"]
+    assert key.legend_handles[0].get_color() == axes.lines[0].get_color()
+
+
+@pytest.mark.parametrize(
+    ("failing", "words"),
+    [((), "the last."), ((2, 5), "the last that has an answer, 2."), ((5,), "an answer: 3 for base; 2 for Wet.")],
+)
+def test_a_path_says_at_which_value_it_is_ringed(failing, words):
+    assert words in exhibits(grid({AGM: [1.0, 2.0, 3.0]}, ["base", "Wet"], fails=failing.__contains__))["path"].note
+
+
+@pytest.mark.parametrize("name", ["path", "outcomes"])
+def test_a_mean_of_only_some_draws_is_hollow(study, book, name):
+    chart = exhibits(study)[name]
+    assert chart.panels[0].hollow == [False, False, False, True, False, False] and "A hollow point" in chart.note
+    assert [point.idx for point in book[f"Chart {name}"]._charts[0].series[1].dPt] == [0]
+    with house_style():
+        assert [len(line.get_xdata()) for line in draw(chart).axes[0].lines if line.get_mfc() == "white"] == [1]
+
+
+def test_a_tornados_range_takes_in_the_base_case():
+    tried = [case(npv, role="value", input=PRICE, **{PRICE: price}) for price, npv in ((1.0, 10), (2.0, 20))]
+    lines = study_headlines(findings([case(role="base", input=""), *tried], {PRICE: "1; 2"}, kind="tornado"))
+    assert "Price of Rice moves the NPV most: from 1,010 USD at 1 USD/t to 1,100 USD in the base case." in lines
+
+
+def test_an_ensemble_gives_the_npvs_range_and_the_years_drawn_from():
+    study = grid(scenarios=["base", "Wet"], draws=4, fails=lambda number: number == 0)
+    assert study_headlines(replace(study, record_years=(2001, 2002, 2004)))[2:4] == [
+        "NPV at the lowest (base): 1,110 USD on average, and between 1,110 USD and 1,120 USD in the middle 90% of "
+        "draws, leaving out 1 failed draw. At the highest (Wet): 1,130 USD on average, and between 1,120 USD and "
+        "1,140 USD in the middle 90% of draws.",
+        "The draws pick from 3 whole years of the record, 2001 to 2004. A plain run covers 2001 to 2002, so its "
+        "figures may differ from their mean.",
+    ]

@@ -15,6 +15,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from shom.basin.values import Array
@@ -28,7 +29,7 @@ _DPI = 150
 _EDGE, _LEFT, _RIGHT = 0.15, 1.0, 1.65
 _TOP, _ABOVE_PANEL, _BELOW_PANEL, _BOTTOM = 0.45, 0.32, 0.28, 0.42
 _LINE_HEIGHT = 0.16
-_LABEL_LETTERS = 20
+_LABEL_LETTERS, _KEY_LETTERS = 20, 14
 PENS = (
     (palette.BLUE, "solid"),
     (palette.RED, (0, (5, 1.5))),
@@ -191,6 +192,13 @@ def label_ends(axes: Axes, labels: Iterable[Label]) -> None:
         look: dict[str, Any] = {"color": label.colour, "transform": axes.transAxes, "clip_on": False}
         axes.plot([1, 1 + 0.14 / width], [end, middle], linewidth=0.5, scalex=False, scaley=False, **look)
         axes.text(1 + 0.17 / width, middle, text, va="center", size=8.5, **look)
+
+
+def key(axes: Axes, lines: Mapping[str, Line2D]) -> None:
+    """Name lines in the right margin, each by a sample of its pen: for those that may cross, or end anywhere."""
+    names = [textwrap.fill(shortened(name, 45), _KEY_LETTERS) for name in lines]
+    look: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "labelcolor": "linecolor", "labelspacing": 0.9}
+    axes.legend(lines.values(), names, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3, borderpad=0, **look)
 
 
 def spread(wanted: list[float], sizes: list[float]) -> list[float]:

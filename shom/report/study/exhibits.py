@@ -31,6 +31,8 @@ class Lines:
     """Written beside their points."""
     rings: Column | None = None
     """A point with text here is ringed."""
+    is_mean: bool = False
+    """Whether each point is a mean of draws, of which `failed` counts those that are left out."""
     form: Literal["trend", "from zero", "plane"] = "trend"
     """In a plane, both axes are outcomes, and lines may start and end anywhere."""
 
@@ -43,6 +45,12 @@ class Lines:
     def heights(self) -> Array:
         """All that the panel must take in."""
         return np.concatenate([numbers(column) for column in (self.y, *(self.bounds or ()))])
+
+    @property
+    def hollow(self) -> list[bool]:
+        """For each point, whether it is a mean of only some of the draws."""
+        points = zip(self.y.cells, self.failed.cells, strict=True)
+        return [self.is_mean and y is not None and failed > 0 for y, failed in points]
 
     @cached_property
     def lines(self) -> dict[str, slice]:
@@ -111,12 +119,19 @@ class Exhibit:
     note: str
     panels: Sequence[Panel]
     """All of one kind."""
+    groups: Sequence[str] = ()
+    """The names of all the study's lines of this sort, whether or not this chart shows them."""
 
     def pens(self, panel: Lines) -> dict[str, int]:
-        """The number of each line's pen. A name keeps its pen from panel to panel, if there are pens enough."""
-        names = list(dict.fromkeys(name for each in self.panels if isinstance(each, Lines) for name in each.lines))
-        names = names if len(names) <= MOST_LINES else list(panel.lines)
-        return {name: names.index(name) for name in panel.lines}
+        """The number of each line's pen. A name keeps it from chart to chart, unless two in a panel would share."""
+        shown = [name for each in self.panels if isinstance(each, Lines) for name in each.lines]
+        order = list(dict.fromkeys([*self.groups, *shown] if set(shown) <= set(self.groups) else shown))
+        usual = {name: order.index(name) % MOST_LINES for name in panel.lines}
+        spare = (pen for pen in range(MOST_LINES) if pen not in usual.values())
+        pens: dict[str, int] = {}
+        for name, pen in usual.items():
+            pens[name] = next(spare) if pen in pens.values() else pen
+        return pens
 
 
 def numbers(column: Column) -> Array:

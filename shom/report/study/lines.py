@@ -1,10 +1,10 @@
 """Drawing a panel of lines."""
 
-import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from shom.basin.values import Array
 from shom.report import palette
@@ -23,6 +23,7 @@ class _Line(NamedTuple):
     x: Array
     y: Array
     colour: str
+    drawn: Line2D
 
     @property
     def solved(self) -> Any:
@@ -55,7 +56,11 @@ def _draw_line(axes: Axes, panel: Lines, name: str, pen: int) -> _Line:
     else:
         x = numbers(panel.x)[rows]
     marker = _MARKERS[pen] if len(x) <= _MOST_MARKERS or np.isnan(y).any() else ""
-    axes.plot(x, y, color=colour, linestyle=dashes, marker=marker, markersize=3.5, clip_on=False)
+    (drawn,) = axes.plot(x, y, color=colour, linestyle=dashes, marker=marker, markersize=3.5, clip_on=False)
+    if any(hollow := panel.hollow[rows]):
+        axes.plot(
+            x[hollow], y[hollow], _MARKERS[pen], color=colour, markersize=5.5, markerfacecolor="white", clip_on=False
+        )
     if panel.bounds:
         low, high = (numbers(bound)[rows] for bound in panel.bounds)
         if panel.x.is_text:
@@ -63,7 +68,7 @@ def _draw_line(axes: Axes, panel: Lines, name: str, pen: int) -> _Line:
             axes.plot(np.tile(x, 2), np.append(low, high), "_", color=colour, markersize=5)
         else:
             axes.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0)
-    line = _Line(name, rows, x, y, colour)
+    line = _Line(name, rows, x, y, colour, drawn)
     ringed = _ringed(panel, line)
     axes.plot(x[ringed], y[ringed], "o", color=colour, markersize=10, markerfacecolor="none", clip_on=False)
     return line
@@ -85,19 +90,18 @@ def _mark_x_axis(axes: Axes, panel: Lines, line: _Line) -> None:
 
 
 def _label(axes: Axes, panel: Lines, lines: list[_Line]) -> None:
-    """Name each line, and write the notes that there is room for: all of a lone line's, or else the first of each."""
+    """Name each line, and write the notes that there is room for: all of a lone line's, or else those of its ends."""
     labeller = Labeller(axes)
     for line in lines:
         labeller.avoid_line(line.x, line.y)
         for point in _ringed(panel, line):
             labeller.avoid_ring(line.x[point], line.y[point])
     if panel.form == "plane":
-        for line in lines:
-            name, ends = textwrap.fill(style.shortened(line.name, 48), 24), line.solved[[-1, 0]]
-            labeller.name(name, line.x[ends], line.y[ends], line.colour)
+        highest_first = sorted(lines, key=lambda line: -line.y[line.solved[0]])
+        style.key(axes, {line.name: line.drawn for line in highest_first})
     else:
         style.label_ends(axes, [style.Label(line.name, line.y[line.solved[-1]], line.colour) for line in lines])
     for line in lines:
-        for point in line.solved if len(lines) == 1 else line.solved[:1]:
+        for point in line.solved if len(lines) == 1 else np.unique(line.solved[[0, -1]]):
             if panel.notes and (note := panel.notes.cells[line.rows][point]):
                 labeller.note(note, line.x[point], line.y[point], line.colour)

@@ -94,7 +94,9 @@ def _lines(cells: _Cells, panel: Lines, pens: dict[str, int]) -> Any:
     for name, rows in panel.lines.items():
         x, colour = cells.of(panel.x, rows), PENS[pens[name]][0]
         series = {"name": cells.of(panel.names, rows)[:3], "categories": x, "values": cells.of(panel.y, rows)}
-        chart.add_series(series | _pen(pens[name]))
+        hollow = {"fill": {"color": "white"}, "border": {"color": colour}}
+        points = [hollow if is_hollow else None for is_hollow in panel.hollow[rows]]
+        chart.add_series(series | _pen(pens[name]) | ({"points": points} if any(points) else {}))
         for bound in filter(cells.has, panel.bounds or ()):
             thin = {"line": {"color": colour, "width": 0.5}, "name": _text(f"{name}: {bound.title}")}
             extras.append({"categories": x, "values": cells.of(bound, rows), **thin})

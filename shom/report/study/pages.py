@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from shom.report.document import Column, labels
-from shom.report.study.exhibits import Exhibit, Panel
+from shom.report.study.exhibits import Exhibit, Lines, Panel
 from shom.report.study.terms import Terms, rows_of
 from shom.report.words import count
 
@@ -38,14 +38,17 @@ class Page:
     def exhibit(
         self, name: str, title: str, note: str, panels: Sequence[Panel], failed: int, noun: str = "case"
     ) -> Exhibit:
+        has_hollows = any(isinstance(panel, Lines) and any(panel.hollow) for panel in panels)
         notes = [
             note,
+            "A hollow point is a mean of only those draws that have an answer." if has_hollows else "",
             f"The labels give: {self._titles}." if self._has_bare_values else "",
             self.selection,
             f"The chart leaves out {count(failed, noun)} with no answer." if failed else "",
         ]
         name = name if self.number == 1 else f"{name}_{self.number}"
-        return Exhibit(name, title, " ".join(filter(None, notes)), panels)
+        groups = self.names(self.terms.trade_offs.drop_duplicates(self.by or "scenario")).cells
+        return Exhibit(name, title, " ".join(filter(None, notes)), panels, groups)
 
     @property
     def _titles(self) -> str:

@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import pandas as pd
+
 from shom.report.charts.style import MOST_LINES
 from shom.report.document import labels
 from shom.report.study.exhibits import Exhibit, Lines
+from shom.report.study.inputs import Input
 from shom.report.study.pages import Page, failures, pages
 from shom.report.study.sweeps import sweep_pages, swept_input
 from shom.report.study.terms import AREA, ENERGY, WITHDRAWAL, Terms
@@ -34,17 +37,31 @@ def paths(terms: Terms) -> Iterator[Exhibit]:
     if swept is None:
         return
     for page in sweep_pages(terms, terms.trade_offs, swept):
-        values = labels(swept.title, [swept.show(value) for value in page.rows[swept.address]])
-        solved = page.rows["solved"] > 0
-        last = page.rows[solved].drop_duplicates("line", keep="last").index
-        rings = labels("Point", ["last" if row in last else None for row in page.rows.index])
-        panels = [replace(panel, notes=values, rings=rings) for panel in _planes(page, [_MONEY, _WATER])]
+        rows, is_mean = page.rows, terms.study.draws > 0
+        values = labels(swept.title, [swept.show(value) for value in rows[swept.address]])
+        last = rows[rows["solved"] > 0].drop_duplicates("line", keep="last")
+        rings = labels("Point", ["last with an answer" if row in last.index else None for row in rows.index])
+        panels = [
+            replace(panel, notes=values, rings=rings, is_mean=is_mean) for panel in _planes(page, [_MONEY, _WATER])
+        ]
         note = (
-            f"Each point is {'a mean of optima' if terms.study.draws else 'an optimum'}, as the value rises from "
-            f"{values.cells[0]} to {values.cells[-1]}, and a ring marks the last. Money can move where water does not."
+            f"Each point is {'a mean of optima' if is_mean else 'an optimum'}, as the value rises from "
+            f"{values.cells[0]} to {values.cells[-1]}. A ring marks {_ringed(page, swept, last)}. "
+            "Money can move where water does not."
         )
         title = f"The path of the optimum as {swept.title} varies"
         yield page.exhibit("path", title, note, panels, page.rows["failed"].sum())
+
+
+def _ringed(page: Page, swept: Input, last: pd.DataFrame) -> str:
+    """Where the lines end, given the last row of each that has an answer."""
+    ends = last[swept.address]
+    if (ends == page.rows[swept.address].max()).all():
+        return "the last"
+    if ends.nunique() == 1:
+        return f"the last that has an answer, {swept.show(ends.iloc[0])}"
+    each = (f"{swept.show(end)} for {name}" for name, end in zip(page.names(last).cells, ends, strict=True))
+    return f"the last that has an answer: {'; '.join(each)}"
 
 
 def _planes(page: Page, planes: list[tuple[str, str]]) -> Iterator[Lines]:

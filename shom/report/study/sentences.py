@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -50,12 +50,36 @@ def outcomes(terms: Terms) -> Sentences:
         if len(table) == 1:
             base = " in the base case" if terms.study.kind == "tornado" else ""
             yield f"{measure.title}{base}{_where(terms, low)}: {_figure(terms, measure, low)}."
+        elif terms.study.draws:
+            yield " ".join(_ensembles(terms, measure, table))
         elif measure.say(low["mean"]) == measure.say(high["mean"]):
-            mean = " on average" if terms.study.draws else ""
-            yield f"{measure.title}: {measure.say(low['mean'])}{mean}, much the same in every optimum that was found."
+            yield f"{measure.title}: {measure.say(low['mean'])}, much the same in every optimum that was found."
         else:
-            ends = (f"{measure.say(row['mean'])}{_where(terms, row)}{_left_out(terms, row)}" for row in (low, high))
-            yield f"{measure.title}{', on average' if terms.study.draws else ''}: from {' to '.join(ends)}."
+            ends = (f"{measure.say(row['mean'])}{_where(terms, row)}" for row in (low, high))
+            yield f"{measure.title}: from {' to '.join(ends)}."
+
+
+def _ensembles(terms: Terms, measure: Measure, rising: pd.DataFrame) -> Sentences:
+    """The groups with the lowest and the highest mean, and the reference if it is one group between them."""
+    low, *between, high = rows_of(rising)
+    yield f"{measure.title} at the lowest{_where(terms, low)}: {_figure(terms, measure, low)}."
+    yield f"At the highest{_where(terms, high)}: {_figure(terms, measure, high)}."
+    for row in between:
+        if terms.varied == ["scenario"] and row["scenario"] == terms.reference:
+            yield f"In {terms.reference}: {_figure(terms, measure, row)}."
+
+
+def years_drawn(terms: Terms) -> Sentences:
+    if not (years := terms.findings.record_years):
+        return
+    horizon = range(terms.settings.first_year, terms.settings.first_year + terms.settings.years)
+    drawn = f"The draws pick from {count(len(years), 'whole year')} of the record, {_first_to_last(years)}."
+    plain = f" A plain run covers {_first_to_last(horizon)}, so its figures may differ from their mean."
+    yield drawn if years == tuple(horizon) else drawn + plain
+
+
+def _first_to_last(years: Sequence[int]) -> str:
+    return f"{years[0]} to {years[-1]}" if len(years) > 1 else str(years[0])
 
 
 def _figure(terms: Terms, measure: Measure, row: Any) -> str:
@@ -140,11 +164,14 @@ def swings(terms: Terms) -> Sentences:
     table = table[(table["scenario"] == terms.reference) & (table["swing"] > 0)]
     for rank, row in enumerate(rows_of(table)[:_MOST_INPUTS]):
         varied = terms.inputs[row["input"]]
-        ends = [f"{npv.say(row[end])} at {varied.show(row[f'{end}_at'])}" for end in ("least", "most")]
-        reach = f"from {' to '.join(ends)}" if row["solved"] > 1 else f"to {ends[0]}"
+        base = f"{npv.say(row['base'])} in the base case"
+        least, most = (
+            f"{npv.say(row[end])} at {varied.show(row[f'{end}_at'])}" if row[change] else base
+            for end, change in (("least", "fall"), ("most", "rise"))
+        )
         yield (
             f"{varied.title} moves the NPV {('most', 'second most', 'third most')[rank]}{_where(terms, row)}: "
-            f"{reach}{_left_out(terms, row)}."
+            f"from {least} to {most}{_left_out(terms, row)}."
         )
 
 

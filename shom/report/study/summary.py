@@ -19,6 +19,7 @@ def study_headlines(findings: Findings) -> list[str]:
     most = {
         sentences.failures: 2,
         sentences.outcomes: 1,
+        sentences.years_drawn: 1,
         sentences.comparison: 4,
         sentences.fronts: 1,
         sentences.swings: 1,
@@ -34,7 +35,7 @@ def summarise(terms: Terms) -> Summary:
     outcomes = tables.trade_offs(terms, [*sectors, *([] if terms.study.draws else terms.some(ENERGY, WITHDRAWAL))])
     parts = [
         ("Cases with no answer", sentences.failures(terms), nothing),
-        ("Outcomes", sentences.outcomes(terms), outcomes),
+        ("Outcomes", [*sentences.outcomes(terms), *sentences.years_drawn(terms)], outcomes),
         ("Scenarios compared", sentences.comparison(terms), tables.comparison(terms, sectors)),
         ("Irrigation against hydropower", sentences.fronts(terms), nothing),
         ("The inputs that matter most", sentences.swings(terms), nothing),

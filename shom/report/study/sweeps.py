@@ -74,6 +74,7 @@ def _spread(page: Page, rows: pd.DataFrame, measure: Measure, swept: Input | Non
         y=y,
         bounds=bounds,
         failed=failed,
+        is_mean=has_draws,
         form="trend" if is_level else "from zero",
     )
 
