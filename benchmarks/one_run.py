@@ -21,21 +21,23 @@ def time_stages(workbook: str, folder: str) -> None:
         seconds[stage], last = time.perf_counter() - last, time.perf_counter()
 
     from shom import read, report
+    from shom.basin.aim import MOST_BENEFIT
     from shom.basin.stepped import step_through
     from shom.operate.foresight import result_of
+    from shom.operate.plan import Search, best_plan
     from shom.solve.bound import upper_bound
-    from shom.solve.optimise import compiled_for, optimise
+    from shom.solve.optimise import compiled_for
 
     done("Import")
     basin = step_through(read(workbook))
     done("Read and check")
     compiled_for(basin)
     done("Build and compile")
-    optimum = optimise(basin)
+    plan = best_plan(basin, MOST_BENEFIT, Search())
     done("Solve")
-    result = result_of(basin, optimum, "base")
+    result = result_of(basin, plan, "base")
     done("Tables and audit")
-    upper_bound(basin, optimum.point.x)
+    upper_bound(basin, plan.decisions)
     done("Bound")
     report.write_run(result, Path(folder))
     done("Workbook, charts and page")

@@ -72,7 +72,9 @@ def run_changed(
     basin: Basin, scenario: str | None, changes: Iterable[Change], solver: str | None, starts: int = 1
 ) -> Result:
     """`run`, with changes that know where they were typed."""
-    from shom.operate.foresight import run_with_foresight  # Pyomo is slow to import, and bad input need not wait for it
+    from shom.operate.calibration import calibrated  # Pyomo is slow to import, and bad input need not wait for it
+    from shom.operate.foresight import run_with_foresight
+    from shom.operate.plan import Search
 
     try:
         scenario = scenario_named(basin, BASE if scenario is None else scenario)
@@ -80,6 +82,6 @@ def run_changed(
         raise InputError([error.at("scenario")]) from None
     changed = with_changes(basin, [*changes_of(basin, scenario), *changes])
     try:
-        return run_with_foresight(step_through(changed), scenario=scenario, solver=solver, starts=starts)
+        return run_with_foresight(step_through(calibrated(changed)), Search(solver, starts), scenario=scenario)
     except BadEntry as error:
         raise InputError([error.at("solver")]) from None

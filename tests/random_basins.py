@@ -4,7 +4,44 @@ import numpy as np
 import sample
 
 
-def random_basin(seed, most_nodes=6):
+def random_basin(seed):
+    settings, sheets, _ = _river(seed)
+    return sample.basin(settings, **{name: rows or None for name, rows in sheets.items()})
+
+
+def random_economy(seed):
+    """The same river, shared by up to three countries, with markets, deficits, a project and a promise."""
+    settings, sheets, size = _river(seed)
+    rng, nodes = np.random.default_rng([seed, 1]), [*sheets["Dams"], *sheets["Junctions"]]
+    for node in nodes:
+        node["Country"] = "ABC"[3 * int(node["Name"][1:]) // max(len(nodes), 3)]
+    countries = sorted({node["Country"] for node in nodes})
+    for crop in sheets["Crops"]:
+        crop["Ky"] = rng.choice(["", rng.uniform(0.5, 1.3)])
+    sheets["Crops"].append(_crop(rng, "Local") | {"Market quantity (t/year)": 200 * size, "Elasticity": -0.7})
+    sheets["Plantings"].append({"Scheme": "Farm N0", "Crop": "Local"})
+    sheets["Schemes"][-1] |= {"Opens": 2002, "Capital cost (USD)": 1e4 * size, "Life": 30}
+    sheets["Treaties"].append({"Name": "Promise", "Node": "N0", "Least flow (Mm3/year)": size * rng.uniform(0, 1)})
+    sheets["Power"] = [
+        {
+            "Name": f"Grid {country}",
+            "Country": country,
+            "Demand (MWh/month)": size * rng.uniform(30, 400),
+            "Price (USD/MWh)": rng.uniform(40, 150),
+            "Elasticity": -rng.uniform(0.2, 1.5),
+            "Alternative cost (USD/MWh)": rng.choice(["", rng.uniform(60, 200)]),
+            "Firm premium (USD/MWh)": rng.choice([0, 15]),
+        }
+        for country in countries
+    ]
+    line = {"Capacity (MW)": size / 10, "Price (USD/MWh)": 70, "Line loss": 0.03}
+    for seller, buyer in zip(countries, rng.permutation([*countries, "Abroad"]), strict=False):
+        if seller != buyer:
+            sheets["Power"].append({"Name": f"From {seller}", "Country": seller, "Exports to": buyer} | line)
+    return sample.basin(settings, **{name: rows or None for name, rows in sheets.items()})
+
+
+def _river(seed, most_nodes=6):
     rng = np.random.default_rng(seed)
     names = [f"N{i}" for i in range(rng.integers(1, most_nodes + 1))]
     below = {name: str(rng.choice(names[i + 1 :])) if names[i + 1 :] else "" for i, name in enumerate(names)}
@@ -57,9 +94,7 @@ def random_basin(seed, most_nodes=6):
         "Window": rng.choice(["year", "horizon", "2 years"]),
         "Counts": rng.choice(["withdrawals", "consumption", "consumption and evaporation"]),
     }
-    return sample.basin(
-        settings, Crops=crops, Treaties=[treaty], **{name: rows or None for name, rows in sheets.items()}
-    )
+    return settings, sheets | {"Crops": crops, "Treaties": [treaty]}, size
 
 
 def _dam(rng, name, size):

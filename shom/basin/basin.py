@@ -1,10 +1,11 @@
 """The Basin: all that a workbook says, as frozen data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from shom.basin import names, sheets
+from shom.basin.calibration import Rent
 from shom.basin.columns import Row
 from shom.basin.curves import Curve, fit_curve
 from shom.basin.timeline import Timeline, timeline_of
@@ -25,6 +26,7 @@ class Basin:
     plantings: tuple[sheets.Planting, ...] = ()
     demands: tuple[sheets.Demand, ...] = ()
     treaties: tuple[sheets.Treaty, ...] = ()
+    power: tuple[sheets.Power, ...] = ()
     monthly: tuple[sheets.Monthly, ...] = ()
     series: tuple[Series, ...] = ()
     scenarios: tuple[sheets.ScenarioStep, ...] = ()
@@ -34,6 +36,9 @@ class Basin:
     """What the reader has to say about the file, such as a sheet that it ignored."""
     changes: tuple[str, ...] = field(default=(), compare=False)
     """The changes made since it was read, in words."""
+    base: "Basin | None" = field(default=None, compare=False)
+    """The basin as it was read, if this one has been changed."""
+    calibration: tuple[Rent, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Basin {self.settings.name!r}: {len(self.nodes)} nodes, {self.settings.years} years>"
@@ -63,6 +68,17 @@ class Basin:
     def record_names(self) -> tuple[str, ...]:
         return tuple(record.name for record in self._records.values())
 
+    @property
+    def calibration_base(self) -> "Basin":
+        """The workbook as it was read. Only the changes that describe the calibration itself carry over."""
+        base = self.base or self
+        observed = (
+            replace(row, observed_area_ha=own.observed_area_ha)
+            for row, own in zip(base.plantings, self.plantings, strict=True)
+        )
+        settings = replace(base.settings, calibrate=False, agm=self.settings.agm)
+        return replace(base, settings=settings, plantings=tuple(observed), scenarios=(), studies=())
+
     def rows(self) -> Iterator[Row]:
         """The settings, and then every row of every table."""
         yield self.settings
@@ -78,6 +94,14 @@ class Basin:
     def country_of(self, user: sheets.User) -> str | None:
         return user.country or self.node(user.draws_from).country
 
+    def country_named(self, name: str | None) -> str:
+        """A country as the workbook first spells it; empty for none."""
+        return self._countries.get(names.key(name or ""), name or "")
+
+    def power_market(self, country: str | None) -> sheets.Power | None:
+        markets = (row for row in self.power if row.active and row.demand and not row.exports_to)
+        return next((row for row in markets if names.key(row.country or "") == names.key(country or "")), None)
+
     def curve_points(self, dam: sheets.Dam) -> list[sheets.CurvePoint]:
         points = [point for point in self.curves if names.key(point.dam) == names.key(dam.curve or dam.name)]
         return sorted(points, key=lambda point: point.storage_mcm)
@@ -88,6 +112,11 @@ class Basin:
     @cached_property
     def _nodes(self) -> dict[str, sheets.Dam | sheets.Junction]:
         return {names.key(node.name): node for node in self.nodes}
+
+    @cached_property
+    def _countries(self) -> dict[str, str]:
+        rows: list[sheets.Place | sheets.User] = [*self.nodes, *self.users]
+        return {names.key(name): name for name in names.distinct(row.country for row in rows if row.country)}
 
     @cached_property
     def _records(self) -> dict[str, sheets.Monthly | Series]:

@@ -46,7 +46,7 @@ def apply_change(basin: Basin, change: Change) -> Basin:
         table: Any = changed[id(basin.settings)]
     else:
         table = tuple(changed.get(id(row), row) for row in getattr(basin, target.table))
-    return replace(basin, changes=(*basin.changes, words), **{target.table: table})
+    return replace(basin, changes=(*basin.changes, words), base=basin.base or basin, **{target.table: table})
 
 
 def unit_at(basin: Basin, target: Target) -> Unit | None:
@@ -86,6 +86,8 @@ def _stand_in(basin: Basin, row: Row, attribute: str) -> tuple[Row, str] | None:
     """The cell whose value a blank one takes."""
     if isinstance(row, sheets.Dam):
         return {"power_price": (basin.settings, "power_price"), "end_storage": (row, "initial_storage")}.get(attribute)
+    if isinstance(row, sheets.Planting) and attribute in ("crop_yield", "cost", "water"):
+        return next(((crop, attribute) for crop in basin.crops if names.match(row.crop, [crop.name])), None)
     return None
 
 

@@ -25,6 +25,8 @@ class Column:
     """No scenario may change it."""
     unit: str
     """The unit that a new workbook offers."""
+    late: bool = False
+    """Seldom used, so it comes after the sheet's other columns."""
     attribute: str = ""
 
 
@@ -37,13 +39,14 @@ def column(
     blank: str = "",
     fixed: bool = False,
     unit: str = "",
+    late: bool = False,
 ) -> Any:
     """Declare a field of a row. It is required unless it has a default or says what a blank means."""
     required = default is MISSING and not blank
     default = None if default is MISSING else default
     blank = blank or ("" if required else entry.show(default, "USD"))
     return field(
-        default=default, metadata={"column": Column(title, entry, meaning, required, default, blank, fixed, unit)}
+        default=default, metadata={"column": Column(title, entry, meaning, required, default, blank, fixed, unit, late)}
     )
 
 
@@ -100,7 +103,7 @@ class Row:
 @cache
 def _columns_of(row: Any) -> tuple[Column, ...]:
     declared = [replace(f.metadata["column"], attribute=f.name) for f in fields(row) if "column" in f.metadata]
-    return tuple(sorted(declared, key=lambda column: column.attribute == "active"))
+    return tuple(sorted(declared, key=lambda column: (column.attribute == "active", column.late)))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -249,7 +249,11 @@ class Number(Entry):
 
     def unit_remedy(self, currency: str) -> str:
         units = self.units(currency)
-        return f"Use {_either(units)}" if units else "Enter a fraction or a percentage"
+        return f"Use {_either(units)}" if units else f"Enter {self._unitless}"
+
+    @property
+    def _unitless(self) -> str:
+        return "a fraction or a percentage" if self.quantity is SHARE else "a plain number"
 
     def allows(self, number: Any) -> Any:
         """Whether a number, or each of an array of them, is in range."""
@@ -276,7 +280,7 @@ class Number(Entry):
 
     def describe(self, currency: str = "USD") -> str:
         units = self.units(currency)
-        return "; ".join(filter(None, [_either(units) or "a fraction or a percentage", self.range]))
+        return "; ".join(filter(None, [_either(units) or self._unitless, self.range]))
 
     def show(self, value: Any, currency: str) -> str:
         return " ".join([plain(value), *self.quantity.spelt(currency)[:1]])

@@ -32,5 +32,15 @@ def margin_per_ha(agm: Any, price_per_t: Any, yield_t_per_ha: Any, cost_per_ha: 
     return agm * (price_per_t * yield_t_per_ha - cost_per_ha)
 
 
+def harvest_t(yield_t_per_ha: Any, area_ha: Any, ky: Any, unwatered_ha: Any) -> Any:
+    """FAO-33: yield falls by Ky times the share of the water withheld. That share times the area is `unwatered_ha`."""
+    return yield_t_per_ha * (area_ha - ky * unwatered_ha)
+
+
+def under_line(start: Any, slope: Any, quantity: Any, quantity_squared: Any) -> Any:
+    """The area under a straight demand or cost curve, from nothing to a quantity."""
+    return start * quantity + 0.5 * slope * quantity_squared
+
+
 def discount_factor(rate: Any, years_from_start: Any) -> Any:
     return (1 + rate) ** -years_from_start

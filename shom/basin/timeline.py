@@ -84,6 +84,11 @@ class Timeline:
     def year_labels(self) -> Positions:
         return self.first_year + np.arange(len(self.years))
 
+    @property
+    def hours(self) -> Array:
+        """Of each step."""
+        return 24 * self.steps.days
+
     @cached_property
     def year_of_step(self) -> Positions:
         return self.years.of_day[self.steps.first_days]

@@ -169,6 +169,7 @@ class Quantity:
 
     name: str
     units: tuple[str, ...]
+    only_per: Per | None = None
 
     @property
     def unit(self) -> Unit:
@@ -185,7 +186,7 @@ class Quantity:
     def fits(self, unit: Unit, *, as_total: bool = False) -> bool:
         """Whether the unit measures this quantity. A total for a known period needs no "per month"."""
         timed = (unit.per is not None or as_total) if self.accrues else unit.per is None
-        return timed and unit.dimensions == self.unit.dimensions
+        return timed and self.only_per in (None, unit.per) and unit.dimensions == self.unit.dimensions
 
     def convert(self, number: float, unit: Unit) -> float:
         """The number in shom's own unit; what accrues stays per day, month or year as it was."""
@@ -195,6 +196,7 @@ class Quantity:
 
 
 SHARE = Quantity("share", ())
+RATIO = Quantity("plain number", ())
 VOLUME = Quantity("volume", ("Mm3", "bcm", "km3", "acre-feet"))
 FLOW = Quantity("flow", ("Mm3/month", "m3/s", "Mm3/day", "bcm/year", "cfs"))
 DEPTH = Quantity("depth of water over time", ("m/month", "mm/month", "mm/day", "m3/ha/month"))
@@ -203,6 +205,10 @@ LAND = Quantity("area", ("ha", "km2", "feddan", "acres"))
 LAKE_AREA = Quantity("area", ("km2", "ha"))
 POWER = Quantity("power", ("MW", "kW", "GW"))
 YIELD = Quantity("yield", ("t/ha", "kg/ha", "t/feddan"))
+ENERGY = Quantity("energy over time", ("MWh/month", "GWh/month", "GWh/year"))
+HARVEST = Quantity("harvest over time", ("t/year", "thousand t/year"))
+MONEY = Quantity("money", ("USD", "million USD", "billion USD"))
+MONEY_A_YEAR = Quantity("money for each year", ("USD/year", "million USD/year"), only_per="year")
 RISE = Quantity("rise with flow", ("m per m3/s",))
 CROP_PRICE = Quantity("price of a crop", ("USD/t", "USD/kg"))
 LAND_COST = Quantity("cost per area", ("USD/ha", "USD/feddan"))

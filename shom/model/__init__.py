@@ -6,7 +6,7 @@ one model serves all the cases that share a layout.
 
 import pyomo.environ as pyo
 
-from shom.model import agriculture, hydropower, objective, treaties, water
+from shom.model import agriculture, hydropower, markets, objective, treaties, water
 from shom.model.layout import Layout
 from shom.model.parameters import Numbers, add_parameters
 
@@ -20,6 +20,9 @@ def build_model(layout: Layout, numbers: Numbers) -> pyo.ConcreteModel:
     hydropower.add_plants(m, layout)
     water.add_balance(m, layout)
     water.add_limits(m, layout)
+    water.add_filling(m)
+    markets.add_crop_markets(m)
+    markets.add_power_markets(m, layout)
     treaties.add_treaties(m, layout)
     objective.add_objective(m)
     return m

@@ -1,17 +1,28 @@
 """Where the solver starts, and the size of each variable. Both follow from the case alone, by rule."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from shom.basin import physics
-from shom.basin.stepped import Planting, Scheme, SteppedBasin
+from shom.basin.implied import full_power_mw
+from shom.basin.stepped import Crop, Planting, Scheme, SteppedBasin
 from shom.model.parameters import Numbers
 
 
 def sizes(basin: SteppedBasin) -> Numbers:
     """The order of size of each variable, so that the solver can work with numbers near one."""
     volume = basin.typical_volume_mcm
+    area_ha = {(s.name, p.crop.name): _area_size_ha(basin, s, p) for s in basin.schemes for p in s.plantings}
+    consumed_mwh = {grid.name: grid.market.saturation / 2 for grid in basin.grids if grid.market}
     return {
-        "area_ha": {(s.name, p.crop.name): _area_size_ha(basin, s, p) for s in basin.schemes for p in s.plantings},
+        "area_ha": dict(area_ha.items()),
+        "unwatered_ha": dict(area_ha.items()),
+        "sold_t": {crop.name: _harvest_size_t(basin, crop, area_ha) for crop in basin.market_crops},
+        "consumed_mwh": dict(consumed_mwh.items()),
+        "alternative_mwh": dict(consumed_mwh.items()),
+        "sent_mwh": {line.name: min(line.capacity_mwh.max(), _line_size_mwh(basin)) or 1.0 for line in basin.lines},
+        "firm_mw": {grid.name: _power_size_mw(basin, grid.plants) for grid in basin.grids},
         "storage_mcm": {name: volume[name] for name in basin.reservoirs},
         "turbined_mcm": {name: min(volume[name], plant.turbine_flow_mcm.max()) for name, plant in basin.plants.items()},
         "spill_mcm": dict(volume.items()),
@@ -26,6 +37,22 @@ def _area_size_ha(basin: SteppedBasin, scheme: Scheme, planting: Planting) -> fl
     return float(min(scheme.area_ha, watered_ha)) or 1.0
 
 
+def _harvest_size_t(basin: SteppedBasin, crop: Crop, area_ha: dict[tuple[str, str], float]) -> float:
+    """What its schemes could grow, or as much of that as buyers would take."""
+    assert crop.market
+    own = {key: planting for key, planting in basin.plantings.items() if key[1] == crop.name}
+    grown_t = sum(area_ha[key] * planting.crop.yield_t_per_ha.max() for key, planting in own.items())
+    return float(min(grown_t, crop.market.saturation.max())) or 1.0
+
+
+def _power_size_mw(basin: SteppedBasin, plants: Collection[str]) -> float:
+    return sum(full_power_mw(node, basin.timeline) for node in basin.nodes if node.name in plants) or 1.0
+
+
+def _line_size_mwh(basin: SteppedBasin) -> float:
+    return float(_power_size_mw(basin, basin.plants) * basin.timeline.hours.max())
+
+
 def start(basin: SteppedBasin) -> Numbers:
     """Reservoirs stand fairly full, the river runs through, and little is grown."""
     flow = {node.name: node.inflow_mcm.copy() for node in basin.nodes}
@@ -34,8 +61,11 @@ def start(basin: SteppedBasin) -> Numbers:
         if node.flows_to:
             flow[node.flows_to] += flow[node.name] * (1 - node.reach_loss)
     turbined = {name: np.minimum(flow[name], plant.turbine_flow_mcm) / 2 for name, plant in basin.plants.items()}
+    shares = {"area_ha": 0.1, "unwatered_ha": 0.01, "sold_t": 0.05, "consumed_mwh": 0.5, "alternative_mwh": 0.2}
     return {
-        "area_ha": {(s.name, p.crop.name): _area_size_ha(basin, s, p) / 10 for s in basin.schemes for p in s.plantings},
+        name: {key: size * shares.get(name, 0.1) for key, size in by_key.items()}
+        for name, by_key in sizes(basin).items()
+    } | {
         "storage_mcm": {
             name: 0.25 * reservoir.min_storage_mcm + 0.75 * reservoir.max_storage_mcm
             for name, reservoir in basin.reservoirs.items()

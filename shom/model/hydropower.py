@@ -30,3 +30,9 @@ def add_plants(m: pyo.ConcreteModel, layout: Layout) -> None:
     @m.Constraint(list(m.capacity_mwh), doc="A plant generates at most its Capacity in every hour")
     def capacity(m: pyo.ConcreteModel, plant: str, step: int) -> Any:
         return m.energy_mwh[plant, step] <= m.capacity_mwh[plant, step]
+
+    idle = [(node.name, step) for node in layout.nodes if node.is_plant for step in range(node.generating_step)]
+
+    @m.Constraint(idle, doc="The turbines stand still until the dam Opens and holds its Min storage")
+    def not_yet_generating(m: pyo.ConcreteModel, plant: str, step: int) -> Any:
+        return m.turbined_mcm[plant, step] <= 0

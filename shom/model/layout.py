@@ -16,6 +16,8 @@ class Node(NamedTuple):
     """Given where the head follows the level."""
     area_km2: Fit | None
     """Given where the lake evaporates."""
+    opening_step: int
+    generating_step: int
 
 
 class User(NamedTuple):
@@ -28,6 +30,7 @@ class Planting(NamedTuple):
     scheme: str
     crop: str
     seasons: tuple[Season, ...]
+    opening_year: int
 
 
 class Treaty(NamedTuple):
@@ -39,6 +42,24 @@ class Treaty(NamedTuple):
     lakes: tuple[str, ...]
 
 
+class Promise(NamedTuple):
+    name: str
+    node: str
+    windows: tuple[range, ...]
+
+
+class Grid(NamedTuple):
+    name: str
+    plants: tuple[str, ...]
+    firm_span_of_step: tuple[int, ...]
+
+
+class Line(NamedTuple):
+    name: str
+    source: str
+    target: str | None
+
+
 @dataclass(frozen=True)
 class Layout:
     steps: int
@@ -47,6 +68,9 @@ class Layout:
     demands: tuple[User, ...]
     plantings: tuple[Planting, ...]
     treaties: tuple[Treaty, ...]
+    promises: tuple[Promise, ...]
+    grids: tuple[Grid, ...]
+    lines: tuple[Line, ...]
 
     @property
     def users(self) -> tuple[User, ...]:
@@ -63,6 +87,10 @@ class Layout:
 
 def layout_of(basin: SteppedBasin) -> Layout:
     first_steps = basin.timeline.year_of_step.searchsorted(range(len(basin.timeline.years) + 1)).tolist()
+
+    def in_steps(windows: tuple[range, ...]) -> tuple[range, ...]:
+        return tuple(range(first_steps[years.start], first_steps[years.stop]) for years in windows)
+
     return Layout(
         steps=len(basin.timeline.steps),
         nodes=tuple(
@@ -73,24 +101,20 @@ def layout_of(basin: SteppedBasin) -> Layout:
                 is_plant=(plant := node.plant) is not None,
                 level_m=reservoir.curve.level_m if reservoir and plant and plant.fixed_head_m is None else None,
                 area_km2=reservoir.curve.area_km2 if reservoir and reservoir.evaporation_m is not None else None,
+                opening_step=node.opening_step,
+                generating_step=node.generating_step,
             )
             for node in basin.nodes
         ),
         schemes=tuple(User(scheme.name, scheme.node, scheme.returns_to) for scheme in basin.schemes),
         demands=tuple(User(demand.name, demand.node) for demand in basin.demands),
         plantings=tuple(
-            Planting(scheme.name, planting.crop.name, planting.crop.seasons)
+            Planting(scheme.name, planting.crop.name, planting.crop.seasons, scheme.opening_year)
             for scheme in basin.schemes
             for planting in scheme.plantings
         ),
-        treaties=tuple(
-            Treaty(
-                treaty.name,
-                tuple(range(first_steps[years.start], first_steps[years.stop]) for years in treaty.windows),
-                treaty.users,
-                treaty.net_of_returns,
-                treaty.lakes,
-            )
-            for treaty in basin.treaties
-        ),
+        treaties=tuple(Treaty(t.name, in_steps(t.windows), t.users, t.net_of_returns, t.lakes) for t in basin.treaties),
+        promises=tuple(Promise(promise.name, promise.node, in_steps(promise.windows)) for promise in basin.promises),
+        grids=tuple(Grid(grid.name, grid.plants, tuple(grid.firm_span_of_step.tolist())) for grid in basin.grids),
+        lines=tuple(Line(line.name, line.source, line.target) for line in basin.lines),
     )

@@ -18,16 +18,21 @@ Numbers = dict[str, dict[Key, Any]]
 
 
 def numbers_of(basin: SteppedBasin, aim: Aim = MOST_BENEFIT) -> Numbers:
-    discount = basin.discount_factors[basin.timeline.year_of_step]
-    nodes = {node.name: node for node in basin.nodes}
-    schemes = {scheme.name: scheme for scheme in basin.schemes}
-    demands = {demand.name: demand for demand in basin.demands}
-    reservoirs, plants = basin.reservoirs, basin.plants
-    plantings = {(scheme.name, p.crop.name): p for scheme in basin.schemes for p in scheme.plantings}
-    falling = {name: plant for name, plant in plants.items() if plant.fixed_head_m is None}
     return {
         "weight": {"agriculture": aim.agriculture, "rest": aim.rest},
         "least_npv": {} if aim.least_npv_agriculture is None else {"agriculture": aim.least_npv_agriculture},
+        "present_project_cost": {"all": sum(project.cost @ basin.discount_factors for project in basin.projects)},
+        **_of_water(basin),
+        **_of_power(basin),
+        **_of_farms(basin),
+    }
+
+
+def _of_water(basin: SteppedBasin) -> Numbers:
+    discount, reservoirs = basin.discount_factors[basin.timeline.year_of_step], basin.reservoirs
+    nodes, demands = _named(basin.nodes), _named(basin.demands)
+    fillings = _given(reservoirs, "filling")
+    return {
         "inflow_mcm": _given(nodes, "inflow_mcm"),
         "reach_loss": _given(nodes, "reach_loss"),
         "min_release_mcm": _given(nodes, "min_release_mcm"),
@@ -36,14 +41,58 @@ def numbers_of(basin: SteppedBasin, aim: Aim = MOST_BENEFIT) -> Numbers:
         "max_storage_mcm": _given(reservoirs, "max_storage_mcm"),
         "initial_storage_mcm": _given(reservoirs, "initial_storage_mcm"),
         "end_storage_mcm": _given(reservoirs, "end_storage_mcm"),
+        "least_filled_mcm": _given(fillings, "least_mcm"),
+        "most_filled_mcm": _given(fillings, "most_mcm"),
         "evaporation_m": _given(reservoirs, "evaporation_m"),
+        "demand_mcm": _given(demands, "demand_mcm"),
+        "present_shortage_cost_per_mcm": _times(_given(demands, "shortage_cost_per_mcm"), discount),
+        "treaty_limit_mcm": {t.name: _in_windows(t.limit_mcm, t.windows) for t in basin.treaties},
+        "promised_mcm": {p.name: _in_windows(p.least_flow_mcm, p.windows) for p in basin.promises},
+    }
+
+
+def _of_power(basin: SteppedBasin) -> Numbers:
+    discount, hours = basin.discount_factors[basin.timeline.year_of_step], basin.timeline.hours
+    plants, grids, lines = basin.plants, _named(basin.grids), _named(basin.lines)
+    falling = {name: plant for name, plant in plants.items() if plant.fixed_head_m is None}
+    markets, firm = _given(grids, "market"), [grid for grid in basin.grids if grid.firm_premium_per_mwh]
+    return {
         "turbine_flow_mcm": _given(plants, "turbine_flow_mcm"),
         "capacity_mwh": _given(plants, "capacity_mwh"),
         "efficiency": _given(plants, "efficiency"),
         "fixed_head_m": _given(plants, "fixed_head_m"),
         "tailwater_m": _given(falling, "tailwater_m"),
         "tailwater_rise_m_per_mcm": _given(falling, "tailwater_rise_m_per_mcm"),
-        "present_price_per_mwh": {name: plant.price_per_mwh * discount for name, plant in plants.items()},
+        "present_price_per_mwh": _times(_given(plants, "price_per_mwh"), discount),
+        "present_choke_price_per_mwh": _times(_given(markets, "choke_price"), discount),
+        "present_slope_per_mwh2": _times(_given(markets, "slope"), discount),
+        "saturation_mwh": _given(markets, "saturation"),
+        "present_alternative_cost_per_mwh": _times(_given(grids, "alternative_cost_per_mwh"), discount),
+        "given_mwh": {name: grids[name].given_mwh for name in markets},
+        "line_capacity_mwh": _given(lines, "capacity_mwh"),
+        "line_loss": _given(lines, "loss"),
+        # Between two markets of the basin, the price only moves money from one to the other.
+        "present_export_price_per_mwh": {
+            n: line.price_per_mwh * discount for n, line in lines.items() if not line.target
+        },
+        "firm_hours": {grid.name: hours for grid in firm},
+        "present_premium_per_mw": {
+            grid.name: np.bincount(grid.firm_span_of_step, grid.firm_premium_per_mwh * hours * discount)
+            for grid in firm
+        },
+    }
+
+
+def _of_farms(basin: SteppedBasin) -> Numbers:
+    schemes, plantings, agm = _named(basin.schemes), basin.plantings, basin.basin.settings.agm
+    crops, unseen = _given(plantings, "crop"), _given(plantings, "unseen_cost")
+    markets = _given(_named(basin.market_crops), "market")
+    stinted = {key: crop for key, crop in crops.items() if crop.max_deficit}
+
+    def present(per_season: dict[Key, Array]) -> dict[Key, Array]:
+        return {key: values * basin.discount_factors[: len(values)] for key, values in per_season.items()}
+
+    return {
         "land_ha": _given(schemes, "area_ha"),
         "canal_capacity_mcm": _given(schemes, "canal_capacity_mcm"),
         "return_share": _given(schemes, "return_share"),
@@ -53,22 +102,33 @@ def numbers_of(basin: SteppedBasin, aim: Aim = MOST_BENEFIT) -> Numbers:
             key: physics.withdrawal_mcm(planting.crop.watering.water_m, 1, schemes[key[0]].efficiency)
             for key, planting in plantings.items()
         },
-        "present_margin_per_ha": {
-            key: planting.crop.margin_per_ha * basin.discount_factors[: len(planting.crop.seasons)]
-            for key, planting in plantings.items()
-        },
-        "demand_mcm": _given(demands, "demand_mcm"),
-        "present_shortage_cost_per_mcm": {
-            name: cost * discount for name, cost in _given(demands, "shortage_cost_per_mcm").items()
-        },
-        "treaty_limit_mcm": {
-            treaty.name: np.convolve(treaty.limit_mcm, np.ones(len(treaty.windows[0])), "valid")
-            for treaty in basin.treaties
-        },
+        "yield_t_per_ha": _given(crops, "yield_t_per_ha"),
+        "ky": _given(stinted, "ky"),
+        "max_deficit": _given(stinted, "max_deficit"),
+        "present_price_per_t": present({key: agm * crop.price_per_t for key, crop in crops.items() if not crop.market}),
+        "present_cost_per_ha": present(_times(_given(crops, "cost_per_ha"), agm)),
+        "present_unseen_cost_per_ha": present(_given(unseen, "first_per_ha")),
+        "present_unseen_rise_per_ha2": present(
+            {key: np.full(len(cost.first_per_ha), cost.rise_per_ha2) for key, cost in unseen.items()}
+        ),
+        "present_choke_price_per_t": present(_given(markets, "choke_price")),
+        "present_slope_per_t2": present(_given(markets, "slope")),
     }
 
 
-def _given(things: Mapping[str, Any], attribute: str) -> dict[Key, Any]:
+def _named(things: Iterable[Any]) -> dict[Key, Any]:
+    return {thing.name: thing for thing in things}
+
+
+def _times(values: dict[Key, Any], factor: Any) -> dict[Key, Any]:
+    return {key: value * factor for key, value in values.items()}
+
+
+def _in_windows(yearly: Array, windows: tuple[range, ...]) -> Array:
+    return np.convolve(yearly, np.ones(len(windows[0])), "valid")
+
+
+def _given(things: Mapping[Any, Any], attribute: str) -> dict[Key, Any]:
     return {name: value for name, thing in things.items() if (value := getattr(thing, attribute)) is not None}
 
 

@@ -24,6 +24,8 @@ class Kind(NamedTuple):
 
 KINDS = (
     Kind("treaty_limit", "treaty_limit_mcm", "treaties", "limit", 1, "Mm3 a year", "window"),
+    Kind("treaty_promise", "promised_mcm", "promises", "least_flow", -1, "Mm3 a year", "window"),
+    Kind("line_capacity", "line_capacity_mwh", "lines", "capacity_mw", 1, "MW"),
     Kind("turbine_flow", "turbine_flow_mcm", "nodes", "turbine_flow", 1, "m3/s"),
     Kind("capacity", "capacity_mwh", "nodes", "capacity_mw", 1, "MW"),
     Kind("max_storage", "max_storage_mcm", "nodes", "max_storage", 1, "Mm3"),
@@ -38,7 +40,8 @@ KINDS = (
 )
 DEMAND = Kind("water_balance", "demand_mcm", "demands", "demand", -1, "m3/s")
 INFLOW = Kind("water_balance", "inflow_mcm", "nodes", "name", 1, "m3/s")
-"""These two are not limits, but they can be the cause of a conflict."""
+FILLING = Kind("least_filled", "least_filled_mcm", "nodes", "filled_to", -1, "Mm3")
+"""These three are not limits that could be eased a little for a gain, but they can be the cause of a conflict."""
 
 
 def source_of(basin: SteppedBasin, kind: Kind, key: Key) -> tuple[Row, str]:
@@ -47,5 +50,7 @@ def source_of(basin: SteppedBasin, kind: Kind, key: Key) -> tuple[Row, str]:
     thing: Any = next(thing for thing in getattr(basin, kind.things) if thing.name == name)
     if crop is not None:
         thing = next(planting for planting in thing.plantings if planting.crop.name == crop)
+        if thing.is_pinned:
+            return thing.row, "observed_area_ha"
     is_min_flow = isinstance(thing.row, sheets.Junction) and kind.attribute == "min_release"
     return thing.row, "min_flow" if is_min_flow else kind.attribute

@@ -96,10 +96,27 @@ def add_limits(m: pyo.ConcreteModel, layout: Layout) -> None:
     def min_release(m: pyo.ConcreteModel, node: str, step: int) -> Any:
         return m.min_release_mcm[node, step] <= release_mcm(m, node, step)
 
-    @m.Constraint(list(m.max_release_mcm), doc="At most the Max release leaves a dam")
+    opening_step = {node.name: node.opening_step for node in layout.nodes}
+
+    @m.Constraint(
+        [(dam, step) for dam, step in m.max_release_mcm if step >= opening_step[dam]],
+        doc="At most the Max release leaves a dam",
+    )
     def max_release(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
         return release_mcm(m, dam, step) <= m.max_release_mcm[dam, step]
 
     @m.Constraint(list(m.shortage_mcm), doc="A shortage is at most the whole demand")
     def max_shortage(m: pyo.ConcreteModel, demand: str, step: int) -> Any:
         return m.shortage_mcm[demand, step] <= m.demand_mcm[demand, step]
+
+
+def add_filling(m: pyo.ConcreteModel) -> None:
+    @m.Constraint(
+        list(m.most_filled_mcm), doc="A dam holds nothing until it Opens, and then fills no faster than planned"
+    )
+    def most_filled(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
+        return m.storage_mcm[dam, step] <= m.most_filled_mcm[dam, step]
+
+    @m.Constraint(list(m.least_filled_mcm), doc="Each year of filling ends with that year's volume in place")
+    def least_filled(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
+        return m.least_filled_mcm[dam, step] <= m.storage_mcm[dam, step]

@@ -18,7 +18,7 @@ def limits_of(basin: SteppedBasin, optimum: Optimum, worth: Numbers) -> Iterator
     program, days = optimum.problem.program, basin.timeline.steps.days
     values = program.parameters.split(optimum.problem.parameters)
     per_unit: dict[str, Any] = {"m3/s": days * SECONDS_PER_DAY / M3_PER_MCM, "MW": 24 * days, "percentage point": 0.01}
-    window_years = {treaty.name: len(treaty.windows[0]) for treaty in basin.treaties}
+    windows = {t.name: t.windows for t in basin.treaties} | {p.name: p.windows for p in basin.promises}
 
     for kind in KINDS:
         for key, rows in program.rows.positions[kind.constraint].items():
@@ -32,13 +32,15 @@ def limits_of(basin: SteppedBasin, optimum: Optimum, worth: Numbers) -> Iterator
                 kind.period,
                 per_unit.get(kind.unit, 1),
             )
+            if kind.eased < 0 and len(value) == len(rows):
+                gain, reached = gain * (value > 0), reached & (value > 0)
             binds = int(reached.sum())
             if kind.constraint == "land":
                 binds, periods = _years_short_of_land(optimum, key), len(basin.timeline.years)
             elif period == "step":
                 periods, period = len(days), basin.timeline.step
             elif period == "window":
-                unit = window_years[str(key)]
+                unit = len(windows[str(key)][0])
                 period = "year" if unit == 1 else "horizon" if periods == 1 else period
             yield Limit(
                 address=row.address(attribute),

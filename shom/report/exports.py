@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shom.result.tables import DECIMALS, tidy
+from shom.result.blocks import DECIMALS, tidy
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

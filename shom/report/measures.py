@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from shom.basin.daily import daily
 from shom.basin.stepped import Planting, Scheme, Treaty
 from shom.basin.values import Array
-from shom.result.audit import TOLERANCE
+from shom.result.blocks import grid
+from shom.result.check import TOLERANCE
 from shom.result.result import Result
-from shom.result.tables import grid
 
 ByName = dict[str, Array]
 

@@ -11,7 +11,19 @@ from shom.report.page import write_page
 from shom.report.summary import summarise
 from shom.result.result import Result
 
-_TABLES = ("nodes", "withdrawals", "crops", "treaties", "years", "limits")
+_TABLES = (
+    "nodes",
+    "withdrawals",
+    "crops",
+    "treaties",
+    "promises",
+    "crop_markets",
+    "power",
+    "lines",
+    "accounts",
+    "years",
+    "limits",
+)
 
 
 def write_files(result: Result, folder: Path) -> None:

@@ -5,10 +5,12 @@ import pandas as pd
 
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
-from shom.result.tables import Tables, grid, tidy
+from shom.result.blocks import grid, tidy
+from shom.result.ledger import Entry
+from shom.result.tables import Tables
 
 
-def yearly_accounts(stepped: SteppedBasin, tables: Tables) -> pd.DataFrame:
+def yearly_accounts(stepped: SteppedBasin, tables: Tables, ledger: tuple[Entry, ...]) -> pd.DataFrame:
     """Money is in the workbook's currency, and is not discounted."""
     timeline = stepped.timeline
     steps, years = len(timeline.steps), len(timeline.years)
@@ -25,10 +27,12 @@ def yearly_accounts(stepped: SteppedBasin, tables: Tables) -> pd.DataFrame:
     def of_crops(column: str) -> Array:
         return np.asarray(grid(tables.crops, column, years).sum(axis=0))
 
+    def earned(*, sector: str = "", party: str = "") -> Array:
+        entries = (e for e in ledger if sector in ("", e.sector) and party in ("", e.party))
+        return sum((entry.benefit for entry in entries), np.zeros(years))
+
     reach_loss = np.array([[node.reach_loss] for node in stepped.nodes])
     is_outlet = np.array([[node.flows_to is None] for node in stepped.nodes])
-    price_per_mwh = np.array([node.plant.price_per_mwh if node.plant else np.zeros(steps) for node in stepped.nodes])
-    costs = [0.0] * len(stepped.schemes) + [demand.shortage_cost_per_mcm or 0.0 for demand in stepped.demands]
     opening_mcm = sum(reservoir.initial_storage_mcm for reservoir in stepped.reservoirs.values())
     release_mcm, energy_gwh, shortage_mcm = of_nodes("release_mcm"), of_nodes("energy_gwh"), of_users("shortage_mcm")
 
@@ -44,10 +48,12 @@ def yearly_accounts(stepped: SteppedBasin, tables: Tables) -> pd.DataFrame:
         "energy_gwh": yearly(energy_gwh),
         "area_ha": of_crops("area_ha"),
         "harvest_t": of_crops("harvest_t"),
-        "benefit_agriculture": of_crops("benefit"),
-        "benefit_hydropower": yearly(energy_gwh, 1000 * price_per_mwh),
-        "shortage_cost": yearly(shortage_mcm, np.array(costs).reshape(-1, 1)),
+        "benefit_agriculture": earned(sector="agriculture"),
+        "benefit_hydropower": earned(sector="hydropower"),
+        "shortage_cost": -earned(sector="shortages"),
+        "project_cost": -earned(sector="projects"),
+        "benefit": earned(),
+        "consumer_surplus": earned(party="consumers") - earned(sector="shortages"),
     }
-    accounts["benefit"] = accounts["benefit_agriculture"] + accounts["benefit_hydropower"] - accounts["shortage_cost"]
     columns = {name: tidy(values) for name, values in accounts.items()}
     return pd.DataFrame({"year": timeline.year_labels, **columns, "discount_factor": stepped.discount_factors})

@@ -1,7 +1,10 @@
 """What a way of operating a basin hands over: its decisions and, if it knows them, what scarce things are worth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from shom.basin.values import Array
 
@@ -17,6 +20,16 @@ class Operation:
     area_ha: dict[tuple[str, str], Array]
     """By scheme and crop, for each season."""
     shortage_mcm: dict[str, Array]
+    unwatered_ha: dict[tuple[str, str], Array] = field(default_factory=dict)
+    """The area times the share of its water that is withheld."""
+    sold_t: dict[str, Array] = field(default_factory=dict)
+    """By crop with a market."""
+    consumed_mwh: dict[str, Array] = field(default_factory=dict)
+    alternative_mwh: dict[str, Array] = field(default_factory=dict)
+    firm_mw: dict[str, Array] = field(default_factory=dict)
+    """These three are by grid; firm power has an element for each span."""
+    sent_mwh: dict[str, Array] = field(default_factory=dict)
+    """By line."""
 
 
 class Limit(NamedTuple):
@@ -45,5 +58,9 @@ class ShadowPrices:
 
     water_per_m3: dict[str, Array]
     treaty_per_m3: dict[str, Array]
-    """For each window, in the money of its first year."""
+    """For each window, in the money of its first year. A promise's is the gain from promising one m3 less."""
+    treaty_binds: dict[str, NDArray[np.bool_]]
+    """For each window."""
+    rent_per_ha: dict[tuple[str, str], Array]
+    """For each season: the gain from one more hectare than a planting's shares allow; below 0 at its Min share."""
     limits: tuple[Limit, ...]

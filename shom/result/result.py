@@ -9,9 +9,14 @@ import pandas as pd
 
 from shom.basin.basin import Basin
 from shom.basin.checks.warnings import find_warnings
+from shom.basin.countries import countries_of
 from shom.basin.stepped import SteppedBasin
 from shom.result.accounts import yearly_accounts
-from shom.result.audit import TOLERANCE, audit
+from shom.result.audit import audit
+from shom.result.blocks import frame
+from shom.result.books import Books
+from shom.result.check import TOLERANCE
+from shom.result.ledger import Entry, ledger_of
 from shom.result.operation import Limit, Operation, ShadowPrices
 from shom.result.tables import tabulate
 
@@ -20,6 +25,8 @@ _PRESENT_VALUES = {
     "npv_agriculture": "benefit_agriculture",
     "npv_hydropower": "benefit_hydropower",
     "npv_shortage_cost": "shortage_cost",
+    "npv_project_cost": "project_cost",
+    "npv_consumer_surplus": "consumer_surplus",
 }
 _MEANS = ("energy_gwh", "withdrawal_mcm", "outflow_mcm", "inflow_mcm", "shortage_mcm", "evaporation_mcm", "area_ha")
 FIGURES = (*_PRESENT_VALUES, "npv_upper_bound", *(f"{column}_per_year" for column in _MEANS), "audit_residual_mcm")
@@ -37,11 +44,20 @@ class Result:
     crops: pd.DataFrame
     """A row for each scheme, crop and year of sowing."""
     treaties: pd.DataFrame
-    """A row for each treaty and year."""
+    """A row for each cap and year."""
+    promises: pd.DataFrame
+    """A row for each promised flow and year."""
+    crop_markets: pd.DataFrame
+    """A row for each crop with a market, and year of sowing."""
+    power: pd.DataFrame
+    """A row for each power market and step."""
+    lines: pd.DataFrame
+    """A row for each export line and step."""
     years: pd.DataFrame
     """The basin's water and money in each year, not discounted."""
 
     stepped: SteppedBasin
+    ledger: tuple[Entry, ...]
     prices: ShadowPrices
     audit_residual_mcm: float
     notes: tuple[str, ...] = ()
@@ -67,8 +83,25 @@ class Result:
     def npv_upper_bound(self) -> float | None:
         """No way of running the basin yields more. It is slower than a solve, so it is found when first asked for."""
         bound = self.find_bound() if self.find_bound else None
-        rounding = TOLERANCE * sum(abs(_present_value(self.years, column)) for column in _PRESENT_VALUES.values())
+        rounding = 0.01 + TOLERANCE * sum(
+            abs(_present_value(self.years, column)) for column in _PRESENT_VALUES.values()
+        )
         return None if bound is None or bound < self.npv - rounding else max(bound, self.npv)
+
+    @cached_property
+    def accounts(self) -> pd.DataFrame:
+        """A row for each country, sector, site, party and year. The benefits of a year sum to that of `years`."""
+        years, discount = self.stepped.timeline.year_labels, self.stepped.discount_factors
+        blocks = [entry._asdict() | {"year": years, "present_value": entry.benefit * discount} for entry in self.ledger]
+        return frame(blocks, (*Entry._fields[:-1], "year", "benefit", "present_value"))
+
+    @property
+    def npv_by_country(self) -> dict[str, float]:
+        """In river order. What has no Country is under an empty name."""
+        npvs = dict.fromkeys(countries_of(self.basin), 0.0)
+        for entry in self.ledger:
+            npvs[entry.country] = npvs.get(entry.country, 0.0) + float(entry.benefit @ self.stepped.discount_factors)
+        return npvs
 
     @cached_property
     def limits(self) -> pd.DataFrame:
@@ -96,7 +129,8 @@ class Result:
         """What `summary.json` holds."""
         about = {"status": "optimal", "scenario": self.scenario, "currency": self.basin.settings.currency}
         starts = {"npv_by_start": list(self.npv_by_start)} if len(self.npv_by_start) > 1 else {}
-        return {**about, **self.figures, **starts, "changes": list(self.basin.changes), "warnings": self.warnings}
+        words = {"changes": list(self.basin.changes), "warnings": self.warnings}
+        return {**about, **self.figures, "npv_by_country": self.npv_by_country, **starts, **words}
 
 
 def audited_result(
@@ -110,9 +144,11 @@ def audited_result(
 ) -> Result:
     """The only way to a Result, so none escapes the audit. Raises AuditFailed."""
     tables = tabulate(stepped, operation, prices)
-    years = yearly_accounts(stepped, tables)
-    residual_mcm = audit(stepped, tables, _present_value(years, "benefit"), claimed_npv)
-    return Result(scenario, *tables, years, stepped, prices, residual_mcm, tuple(notes))
+    books = Books(stepped, tables)
+    ledger = ledger_of(books)
+    years = yearly_accounts(stepped, tables, ledger)
+    residual_mcm = audit(books, ledger, _present_value(years, "benefit"), claimed_npv)
+    return Result(scenario, *tables, years, stepped, ledger, prices, residual_mcm, tuple(notes))
 
 
 def _present_value(years: pd.DataFrame, column: str) -> float:

@@ -1,10 +1,10 @@
-"""The four tables of a Result, worked out from the decisions.
+"""The tables of a Result, worked out from the decisions.
 
-Each is a block of rows for each node, user, planting or treaty, in the basin's order.
+Each is a block of rows for each node, user, planting, treaty, market or line, in the basin's order.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,24 +12,18 @@ import pandas as pd
 from shom.basin import physics
 from shom.basin.stepped import Node, Scheme, SteppedBasin
 from shom.basin.values import Array
+from shom.result import markets
+from shom.result.blocks import Block, each_year, frame
 from shom.result.operation import Operation, ShadowPrices
 
-Block = dict[str, Any]
-
-DECIMALS = 9
-"""Finer than a litre or a watt-hour: what lies beyond is the noise of arithmetic."""
 _NODE_COLUMNS = (
     *("node", "date", "year", "inflow_mcm", "withdrawal_mcm", "storage_mcm", "level_m", "release_mcm"),
     *("turbined_mcm", "spill_mcm", "evaporation_mcm", "head_m", "energy_gwh", "water_value_per_m3"),
 )
 _WITHDRAWAL_COLUMNS = ("user", "node", "date", "year", "withdrawal_mcm", "return_mcm", "shortage_mcm")
-_CROP_COLUMNS = ("scheme", "crop", "year", "area_ha", "harvest_t", "benefit")
+_CROP_COLUMNS = ("scheme", "crop", "year", "area_ha", "harvest_t", "benefit", "deficit", "unseen_cost")
 _TREATY_COLUMNS = ("treaty", "year", "used_mcm", "limit_mcm", "shadow_price_per_m3")
-_LABELS: dict[str, Any] = {
-    **dict.fromkeys(("node", "user", "scheme", "crop", "treaty"), object),
-    "date": "datetime64[s]",
-    "year": int,
-}
+_PROMISE_COLUMNS = ("treaty", "node", "year", "flow_mcm", "least_flow_mcm", "shadow_price_per_m3")
 
 
 class Tables(NamedTuple):
@@ -37,33 +31,32 @@ class Tables(NamedTuple):
     withdrawals: pd.DataFrame
     crops: pd.DataFrame
     treaties: pd.DataFrame
+    promises: pd.DataFrame
+    crop_markets: pd.DataFrame
+    power: pd.DataFrame
+    lines: pd.DataFrame
 
 
 def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) -> Tables:
     users = _users(stepped, operation)
     nodes = _nodes(stepped, operation, users, prices)
-    timeline = stepped.timeline
+    crops, timeline = _crops(stepped, operation), stepped.timeline
+    crop_markets = markets.crop_markets(stepped, operation, crops)
     when = {"date": timeline.steps.dates, "year": timeline.year_labels[timeline.year_of_step]}
     return Tables(
-        _frame([block | when for block in nodes.values()], _NODE_COLUMNS),
-        _frame([block | when for block in users.values()], _WITHDRAWAL_COLUMNS),
-        _frame(_crops(stepped, operation), _CROP_COLUMNS),
-        _frame(_treaties(stepped, nodes, users, prices), _TREATY_COLUMNS),
+        frame([block | when for block in nodes.values()], _NODE_COLUMNS),
+        frame([block | when for block in users.values()], _WITHDRAWAL_COLUMNS),
+        frame(_with_benefits(stepped, crops, crop_markets), _CROP_COLUMNS),
+        frame(_treaties(stepped, nodes, users, prices), _TREATY_COLUMNS),
+        frame(_promises(stepped, nodes, prices), _PROMISE_COLUMNS),
+        frame(list(crop_markets.values()), markets.CROP_COLUMNS),
+        frame([block | when for block in markets.power(stepped, operation, nodes)], markets.POWER_COLUMNS),
+        frame([block | when for block in markets.lines(stepped, operation)], markets.LINE_COLUMNS),
     )
 
 
-def grid(table: pd.DataFrame, column: str, periods: int) -> Array:
-    """A column of one of the tables, with a row for each block."""
-    return table[column].to_numpy(dtype=np.float64).reshape(-1, periods)
-
-
-def tidy(numbers: Any) -> Any:
-    """Rounded clear of noise, and with no negative zero."""
-    return np.round(numbers, DECIMALS) + 0.0
-
-
 def scheme_withdrawal_mcm(scheme: Scheme, areas_ha: Sequence[Array], steps: int) -> Array:
-    """What a scheme takes in each step, given each planting's area in each season."""
+    """What a scheme takes in each step, given each planting's fully watered area in each season."""
     withdrawal_mcm = np.zeros(steps)
     for planting, area_ha in zip(scheme.plantings, areas_ha, strict=True):
         season, step, water_m = planting.crop.watering
@@ -75,7 +68,8 @@ def _users(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
     nothing = np.zeros(len(stepped.timeline.steps))
     flows = {}
     for scheme in stepped.schemes:
-        areas_ha = [operation.area_ha[scheme.name, planting.crop.name] for planting in scheme.plantings]
+        keys = [(scheme.name, planting.crop.name) for planting in scheme.plantings]
+        areas_ha = [operation.area_ha[key] - operation.unwatered_ha.get(key, 0) for key in keys]
         taken = scheme_withdrawal_mcm(scheme, areas_ha, len(nothing))
         flows[scheme.name] = (taken, taken * scheme.return_share, nothing)
     for demand in stepped.demands:
@@ -127,24 +121,34 @@ def _node(node: Node, operation: Operation, prices: ShadowPrices) -> Block:
     }
 
 
-def _crops(stepped: SteppedBasin, operation: Operation) -> list[Block]:
-    years = stepped.timeline.year_labels
-
-    def each_year(per_season: Array) -> Array:
-        return np.concatenate([per_season, np.zeros(len(years) - len(per_season))])
-
-    return [
-        {
-            "scheme": scheme.name,
-            "crop": crop.name,
-            "year": years,
-            "area_ha": each_year(area_ha := operation.area_ha[scheme.name, crop.name]),
-            "harvest_t": each_year(area_ha * crop.yield_t_per_ha),
-            "benefit": each_year(area_ha * crop.margin_per_ha),
+def _crops(stepped: SteppedBasin, operation: Operation) -> dict[tuple[str, str], Block]:
+    """With an element for each season."""
+    blocks = {}
+    for key, planting in stepped.plantings.items():
+        crop, area_ha, unseen = planting.crop, operation.area_ha[key], planting.unseen_cost
+        unwatered_ha = operation.unwatered_ha.get(key, 0 * area_ha)
+        blocks[key] = {
+            "area_ha": area_ha,
+            "harvest_t": physics.harvest_t(crop.yield_t_per_ha, area_ha, crop.ky, unwatered_ha),
+            "deficit": np.divide(unwatered_ha, area_ha, out=0 * area_ha, where=area_ha > 0).clip(max=crop.max_deficit),
+            "unseen_cost": physics.under_line(*unseen, area_ha, area_ha**2) if unseen else 0 * area_ha,
         }
-        for scheme in stepped.schemes
-        for crop in (planting.crop for planting in scheme.plantings)
-    ]
+    return blocks
+
+
+def _with_benefits(
+    stepped: SteppedBasin, crops: dict[tuple[str, str], Block], crop_markets: dict[str, Block]
+) -> list[Block]:
+    """A benefit here is the farmers'."""
+    years, agm, blocks = stepped.timeline.year_labels, stepped.basin.settings.agm, []
+    for (scheme, name), planting in stepped.plantings.items():
+        block, crop = crops[scheme, name], planting.crop
+        price_per_t = markets.farm_price_per_t(crop, crop_markets.get(name))
+        income = price_per_t * block["harvest_t"] - crop.cost_per_ha * block["area_ha"]
+        numbers = block | {"benefit": agm * income - block["unseen_cost"]}
+        yearly = {column: each_year(values, len(years)) for column, values in numbers.items()}
+        blocks.append({"scheme": scheme, "crop": name, "year": years, **yearly})
+    return blocks
 
 
 def _treaties(
@@ -157,19 +161,22 @@ def _treaties(
             used_mcm += users[user]["withdrawal_mcm"] - treaty.net_of_returns * users[user]["return_mcm"]
         for lake in treaty.lakes:
             used_mcm += nodes[lake]["evaporation_mcm"]
-        price_per_m3 = np.full(len(timeline.years), np.nan)
-        price_per_m3[: len(treaty.windows)] = prices.treaty_per_m3[treaty.name]
+        price_per_m3 = each_year(prices.treaty_per_m3[treaty.name], len(timeline.years), np.nan)
         values = (treaty.name, timeline.year_labels, timeline.yearly(used_mcm), treaty.limit_mcm, price_per_m3)
         blocks.append(dict(zip(_TREATY_COLUMNS, values, strict=True)))
     return blocks
 
 
-def _frame(blocks: list[Block], columns: tuple[str, ...]) -> pd.DataFrame:
-    rows = len(blocks[0]["year"]) if blocks else 0
-    data = {}
-    for column in columns:
-        values = np.empty((len(blocks), rows), dtype=_LABELS.get(column, float))
-        for row, block in zip(values, blocks, strict=True):
-            row[:] = block[column]
-        data[column] = values.ravel() if column in _LABELS else tidy(values.ravel())
-    return pd.DataFrame(data)
+def _promises(stepped: SteppedBasin, nodes: dict[str, Block], prices: ShadowPrices) -> list[Block]:
+    timeline = stepped.timeline
+    return [
+        {
+            "treaty": promise.name,
+            "node": promise.node,
+            "year": timeline.year_labels,
+            "flow_mcm": timeline.yearly(nodes[promise.node]["release_mcm"]),
+            "least_flow_mcm": promise.least_flow_mcm,
+            "shadow_price_per_m3": each_year(prices.treaty_per_m3[promise.name], len(timeline.years), np.nan),
+        }
+        for promise in stepped.promises
+    ]

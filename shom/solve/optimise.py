@@ -23,7 +23,7 @@ from shom.solve.through_pyomo import find_solver, solve_through_pyomo
 
 Attempt = Callable[[Problem], Optimum]
 
-_MOST_KEPT = 4
+_MOST_KEPT = 12
 _compiled: OrderedDict[Hashable, CompiledProgram] = OrderedDict()
 
 

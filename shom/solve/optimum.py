@@ -33,11 +33,11 @@ class Optimum:
         return Point(Problem(program, parameters, self.problem.sizes, self.point.x), self.point.x).npv
 
     @cached_property
-    def parameter_worth(self) -> Array:
-        """The gain in NPV for each unit added to a parameter, by the envelope theorem; not for parameters of atoms."""
+    def row_prices(self) -> Array:
+        """The gain in NPV for each unit by which a row is eased; NaN if the solver gave none."""
         problem, program = self.problem, self.problem.program
         if self.general_prices is None:
-            return np.full(len(problem.parameters), np.nan)
+            return np.full(len(program.rows), np.nan)
         prices = np.zeros(len(program.rows))
         prices[program.general_rows] = self.general_prices
         prices[~program.is_equality & ((prices < 0) | ~self.is_reached)] = 0
@@ -45,8 +45,15 @@ class Optimum:
         prices += dry_price_changes(self.point, slopes, prices)
         prices[abs(prices) * problem.row_sizes[:-1] < _NOISE * problem.npv_size] = 0
         self._price_bounds(prices, np.append(-prices, 1.0) @ slopes)
+        return prices
 
-        weights = np.append(-prices, 1.0)
+    @cached_property
+    def parameter_worth(self) -> Array:
+        """The gain in NPV for each unit added to a parameter, by the envelope theorem; not for parameters of atoms."""
+        problem, program = self.problem, self.problem.program
+        if self.general_prices is None:
+            return np.full(len(problem.parameters), np.nan)
+        weights = np.append(-self.row_prices, 1.0)
         entry_weights = weights[program.entry_rows] * self.point.columns[program.entry_columns]
         through_constants = program.constants.slopes(problem.parameters, weights)
         return through_constants + program.coefficients.slopes(problem.parameters, entry_weights)

@@ -46,6 +46,9 @@ def key_of(case: Case) -> bytes:
 
 
 def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
+    if basin.settings.calibrate:
+        yield fingerprint(basin.calibration_base, ())
+        yield repr([planting.observed_area_ha for planting in basin.plantings])
     records = set()
     for row in basin.rows():
         if not isinstance(row, sheets.Monthly | sheets.ScenarioStep | sheets.StudyRow):

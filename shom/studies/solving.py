@@ -11,10 +11,10 @@ from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change
 from shom.basin.draws import with_years
-from shom.basin.stepped import SteppedBasin, step_through
+from shom.basin.stepped import Promise, SteppedBasin, Treaty, step_through
 from shom.errors import ConflictError, ShomError, SolverError
+from shom.result.blocks import grid
 from shom.result.result import Result
-from shom.result.tables import grid
 from shom.studies.cases import Outcome
 from shom.studies.findings import SOLVED, binds_column, worth_column
 
@@ -32,20 +32,19 @@ class Task(NamedTuple):
 
 
 def solve(task: Task) -> Outcome:
-    from shom.operate.foresight import result_of  # a driver whose cases are all stored never loads Pyomo
-    from shom.solve.optimise import optimise
+    from shom.operate.calibration import calibrated  # a driver whose cases are all stored never loads Pyomo
+    from shom.operate.foresight import run_with_foresight
+    from shom.operate.plan import Search
 
     with _one_at_a_time:
-        basin = _changed(task.basin, task.changes)
+        basin = calibrated(_changed(task.basin, task.changes), by_year=not task.years)
         # A change to a varying input waits for the timeline, so it falls on the drawn years.
         stepped = step_through(with_years(basin, task.records, task.years) if task.years else basin)
         try:
-            optimum = optimise(stepped, aim=task.aim, brief=True)
-            result = result_of(stepped, optimum, scenario="")
+            result = run_with_foresight(stepped, Search(brief=True), scenario="", aim=task.aim)
         except (ConflictError, SolverError) as error:
             return _no_answer(stepped, error)
-        reached = optimum.problem.program.rows.split(optimum.is_reached)["treaty_limit"]
-        figures = result.figures | _treaty_figures(result, reached, priced=task.aim == MOST_BENEFIT)
+        figures = result.figures | _treaty_figures(result, priced=task.aim._replace(groups=None) == MOST_BENEFIT)
         return Outcome(SOLVED, "", figures, _details(result))
 
 
@@ -61,15 +60,16 @@ def _no_answer(stepped: SteppedBasin, error: ShomError) -> Outcome:
     return Outcome(status, " ".join(str(error).split()), {"inflow_mcm_per_year": inflow_mcm}, {})
 
 
-def _treaty_figures(result: Result, reached: dict[Any, Any], *, priced: bool) -> dict[str, float | None]:
+def _treaty_figures(result: Result, *, priced: bool) -> dict[str, float | None]:
     figures: dict[str, float | None] = {}
-    gains = {limit.address: limit.npv_gain for limit in result.prices.limits}
-    for treaty in result.stepped.treaties:
-        years = {
-            year for window, binds in zip(treaty.windows, reached[treaty.name], strict=True) if binds for year in window
-        }
-        figures[binds_column(treaty.name)] = len(years) / len(treaty.limit_mcm)
-        figures[worth_column(treaty.name)] = gains[treaty.row.address("limit")] if priced else None
+    gains, stepped = {limit.address: limit.npv_gain for limit in result.prices.limits}, result.stepped
+    treaties: list[Treaty | Promise] = [*stepped.treaties, *stepped.promises]
+    for treaty in treaties:
+        windows = zip(treaty.windows, result.prices.treaty_binds[treaty.name], strict=True)
+        years = {year for window, binds in windows if binds for year in window}
+        figures[binds_column(treaty.name)] = len(years) / len(stepped.timeline.years)
+        address = treaty.row.address("limit" if treaty.row.limit else "least_flow")
+        figures[worth_column(treaty.name)] = gains.get(address, 0.0) if priced else None
     return figures
 
 

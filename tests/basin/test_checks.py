@@ -143,3 +143,8 @@ def test_a_country_that_is_named_once_and_escapes_the_treaty_is_pointed_out():
 def test_yearly_steps_are_said_to_hide_dry_seasons():
     [warning] = warnings({"Time step": "year"})
     assert "dry seasons do not limit it" in warning
+
+
+def test_a_least_release_above_the_most_is_pointed_out():
+    [warning] = warnings(Dams=[DAM | {"Min release (m3/s)": 50, "Max release (m3/s)": 40}], Curves=LINE)
+    assert "Min release is above its Max release (Dams!J2)" in warning

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import economies
 import numpy as np
 import pytest
 
@@ -11,7 +12,10 @@ from shom.api import run_changed
 from shom.basin.changes import Change
 from shom.basin.scenarios import with_changes
 from shom.basin.stepped import step_through
-from shom.result.audit import AuditFailed, audit
+from shom.result import audit as auditing
+from shom.result.audit import AuditFailed
+from shom.result.books import Books
+from shom.result.ledger import ledger_of
 from shom.result.tables import Tables
 
 
@@ -23,6 +27,11 @@ def result():
 
 def tables_of(result):
     return Tables(*(getattr(result, name).copy() for name in Tables._fields))
+
+
+def audit(stepped, tables, npv, claimed_npv):
+    books = Books(stepped, tables)
+    return auditing.audit(books, ledger_of(books), npv, claimed_npv)
 
 
 def test_a_true_answer_passes(result):
@@ -91,3 +100,50 @@ def test_a_fault_in_the_model_gives_no_result(result, monkeypatch):
     monkeypatch.setattr(optimise, "numbers_of", lambda basin, aim: true_numbers(replace(basin, nodes=tuple(leaky))))
     with pytest.raises(shom.SolverError, match="failed its audit"):
         shom.run(result.basin)
+
+
+@pytest.fixture(scope="module")
+def economy():
+    return shom.run(economies.everything())
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "rule"),
+    [
+        ("crops", "deficit", "the withdrawal of Farm"),
+        ("crop_markets", "harvest_t", "the harvest of Rice"),
+        ("crop_markets", "sold_t", "the sales of Rice"),
+        ("crop_markets", "price_per_t", "the price of Rice"),
+        ("promises", "flow_mcm", "the flow under Promise"),
+        ("power", "hydropower_gwh", "the hydropower of Uphill"),
+        ("power", "consumed_gwh", "the price of Uphill"),
+        ("power", "exported_gwh", "the trade of Uphill"),
+        ("power", "alternative_gwh", "the other supply of Uphill"),
+        ("power", "firm_gwh", "the steadiness of the firm energy of Uphill"),
+        ("lines", "delivered_gwh", "the loss on Line"),
+        ("lines", "payment", "the payment for Line"),
+    ],
+)
+def test_one_wrong_figure_of_a_market_fails(economy, table, column, rule):
+    tables = tables_of(economy)
+    frame = getattr(tables, table)
+    frame.loc[1, column] = frame.loc[1, column] * 1.001 + 0.1
+    with pytest.raises(AuditFailed, match=rule):
+        audit(economy.stepped, tables, economy.npv, economy.npv)
+
+
+@pytest.mark.parametrize(
+    ("address", "value", "rule"),
+    [
+        ("Treaties.Promise.Least flow", 5000, "the promise of Promise"),
+        ("Power.Line.Capacity", 0.01, "the capacity of Line"),
+        ("Dams.Lake.Filled to", 500, "the filling of Lake"),
+        ("Dams.Lake.Opens", 2003, "the idle turbines of Lake"),
+        ("Schemes.Farm.Opens", 2002, "the area of Rice on Farm"),
+        ("Crops.Rice.Max deficit", 0.01, "the deficit of Rice on Farm"),
+    ],
+)
+def test_a_plan_that_breaks_a_promise_a_line_or_a_date_fails(economy, address, value, rule):
+    tighter = step_through(with_changes(economy.basin, [Change(address, "set", value, "", "")]))
+    with pytest.raises(AuditFailed, match=rule):
+        audit(tighter, tables_of(economy), economy.npv, economy.npv)

@@ -70,7 +70,8 @@ def test_no_plan_of_a_small_dam_beats_the_bound_whatever_plan_it_is_drawn_round(
     stepped = step_through(basin)
     best, result = best_of_every_plan(stepped), shom.run(basin, starts=4)
     assert best <= result.find_bound()
-    assert best <= upper_bound(stepped, 0 * problem_of(stepped).start)
+    problem = problem_of(stepped)
+    assert best <= upper_bound(stepped, problem.program.variables.split(0 * problem.start))
     assert best <= result.npv * (1 + 1e-7)
 
 

@@ -157,3 +157,13 @@ def test_a_solver_that_always_fails_is_not_taken_for_a_conflict(monkeypatch):
     monkeypatch.setattr(optimise, "ATTEMPTS", [attempt | {"max_iter": 1} for attempt in ATTEMPTS])
     with pytest.raises(shom.SolverError, match=r"maximum iterations exceeded.*no rules conflict"):
         shom.run(random_basin(0))
+
+
+def test_a_monthly_pattern_is_mended_in_the_month_that_is_at_fault():
+    def sheets(june):
+        pattern = [sample.monthly("Fish", "Mm3", [20] * 5 + [june] + [20] * 6)]
+        dam = LAKE | {"Initial storage (Mm3)": 0, "Max storage (Mm3)": 200}
+        return {"Dams": [dam], "Inflows": INTO_LAKE, "Junctions": [RIVER | {"Min flow": "Fish"}], "Monthly": pattern}
+
+    assert "is to lower it to 300 Mm3 in June (Monthly!H2)." in conflict(**sheets(900))
+    assert shom.run(sample.basin(**sheets(300))).npv_upper_bound is not None

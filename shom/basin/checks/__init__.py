@@ -1,9 +1,13 @@
 """What must hold between the cells of a basin, and what merely deserves a warning."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from shom.basin.basin import Basin
-from shom.basin.checks import dams, farms, records, references, size
+from shom.basin.checks import countries, dams, farms, markets, projects, records, references, size, treaties
+from shom.basin.columns import Row
+from shom.basin.entries import VaryingNumber
+from shom.basin.sheets import Dam
 from shom.errors import Fault, InputError
 
 
@@ -18,8 +22,21 @@ def find_faults(basin: Basin) -> list[Fault]:
         faults += records.settings_faults(basin)
     for row in basin.rows():
         unusable = list(records.faults(basin, row))
-        faults += unusable or dams.faults(basin, row)
+        faults += unusable or _row_faults(basin, row)
+    if basin.settings.planner != "basin" and not faults and not any(row.unread for row in basin.rows()):
+        faults += countries.faults_apart(basin, f"the Planner is upstream first ({basin.settings.place('planner')})")
     return list(dict.fromkeys(faults))
+
+
+def _row_faults(basin: Basin, row: Row) -> Iterator[Fault]:
+    """Of a row whose own cells are each usable."""
+    if isinstance(row, Dam):
+        yield from dams.faults(basin, row)
+    elif not row.unread and getattr(row, "active", True):
+        varying = (getattr(row, c.attribute) for c in row.columns() if isinstance(c.entry, VaryingNumber))
+        if all(records.is_readable(basin, value) for value in varying):
+            for check in (markets, treaties, projects):
+                yield from check.faults(basin, row)
 
 
 def _without_dated_records(basin: Basin) -> Basin:

@@ -7,6 +7,7 @@ import numpy as np
 
 from shom.basin import names, sheets
 from shom.basin.basin import Basin
+from shom.basin.checks import projects
 from shom.basin.checks.records import is_readable, units_of
 from shom.basin.columns import Row
 from shom.basin.curves import Curve
@@ -16,7 +17,7 @@ from shom.basin.units import HEIGHT
 from shom.basin.values import Amount, Series, Varying
 from shom.errors import Fault
 
-_STORAGES = ("min_storage", "max_storage", "initial_storage", "end_storage")
+_STORAGES = ("min_storage", "max_storage", "initial_storage", "end_storage", "filled_to")
 _ROUNDING = 1e-9
 
 
@@ -78,7 +79,7 @@ def faults(basin: Basin, dam: Row) -> Iterator[Fault]:
             f"Add two or more rows for '{dam.curve or dam.name}' to Curves, with Storage and Area",
         )
     unusable = list(_level_faults(basin, dam, curve))
-    yield from unusable or _storage_faults(basin, dam, curve)
+    yield from unusable or list(_storage_faults(basin, dam, curve)) or projects.faults(basin, dam)
 
 
 def _plant_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault]:
@@ -92,7 +93,7 @@ def _plant_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault
         return
     if dam.efficiency is None:
         yield Fault(dam.place("efficiency"), f"{dam.name} has turbines but no Efficiency", "Enter one, such as 88%")
-    if dam.power_price is None and basin.settings.power_price is None:
+    if dam.power_price is None and basin.settings.power_price is None and not basin.power_market(dam.country):
         yield Fault(
             dam.place("power_price"),
             f"{dam.name} has turbines but its energy has no price",
@@ -139,8 +140,9 @@ def _lowest_level_m(basin: Basin, varying: Varying) -> float:
 
 def _storage_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault]:
     steps = basin.timeline.steps
-    least, most, initial, end = (steps.mean(daily(basin, dam, attribute)) for attribute in _STORAGES)
-    for attribute, values in zip(_STORAGES, (least, most, initial, end), strict=True):
+    storages = {attribute: steps.mean(daily(basin, dam, attribute)) for attribute in _STORAGES}
+    least, most, initial, end, _ = storages.values()
+    for attribute, values in storages.items():
         if values.min() < 0:
             yield Fault(dam.place(attribute), f"{dam.address(attribute)} falls below 0", "Keep it at least 0")
             return
@@ -157,7 +159,7 @@ def _storage_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fau
     worst = int((least - most).argmax())
     varies = bool(np.ptp(least - most))
     yield from too_high("min_storage", least[worst], most[worst], f" in {basin.timeline.name_of_step(worst)}" * varies)
-    if dam.initial_storage is None and most.any():
+    if dam.initial_storage is None and most.any() and (dam.opens or 0) < basin.settings.first_year:
         yield Fault(
             dam.place("initial_storage"), f"{dam.name} has no Initial storage", "Enter what it holds at the start"
         )
@@ -172,10 +174,11 @@ def _storage_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fau
             " in the last step" + " (a blank is the Initial storage)" * (not dam.end_storage),
         )
 
-    if dam.evaporation and curve.area_km2 and curve.area_km2(least.min()) < -1e-6:
+    lowest_mcm = min(least.min(), initial[0]) if dam.opens or dam.filling_years else least.min()
+    if dam.evaporation and curve.area_km2 and curve.area_km2(lowest_mcm) < -1e-6:
         yield Fault(
             dam.place("min_storage"),
-            f"{dam.name}'s curve, carried down to {plain(least.min())} Mm3, gives a lake area below 0",
+            f"{dam.name}'s curve, carried down to {plain(lowest_mcm)} Mm3, gives a lake area below 0",
             "Raise Min storage, or add a row for that storage to Curves",
         )
     if daily(basin, dam, "turbine_flow").any() and dam.head_m is None and curve.level_m:

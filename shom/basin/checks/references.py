@@ -13,7 +13,7 @@ from shom.errors import Fault
 
 
 def faults(basin: Basin) -> Iterator[Fault]:
-    for rows in (basin.nodes, basin.inflows, basin.users, basin.crops, basin.plantings, basin.treaties):
+    for rows in (basin.nodes, basin.inflows, basin.users, basin.crops, basin.plantings, basin.treaties, basin.power):
         yield from _duplicates(_labels(rows))
     records = [*_labels(basin.monthly), *((series.name, series.place) for series in basin.series)]
     yield from _duplicates(records)
@@ -94,6 +94,19 @@ def _unknown_countries(basin: Basin) -> Iterator[Fault]:
                 f"no dam, junction, scheme or demand has the Country '{treaty.country}'",
                 names.suggest(treaty.country, countries, "Fill in the Country of the schemes that it binds"),
             )
+
+    for market in basin.power:
+        if market.country and not names.match(market.country, countries):
+            yield Fault(
+                market.place("country"),
+                f"no dam, junction, scheme or demand has the Country '{market.country}'",
+                names.suggest(market.country, countries, "Fill in the Country of its dams"),
+            )
+    for dam in basin.dams:
+        supplied = [market.country for market in basin.power if market.country]
+        if dam.country and (meant := lookalike(dam.country, supplied)):
+            problem = f"the Country '{dam.country}' is nearly '{meant}', whose market would not get its power"
+            yield Fault(dam.place("country"), problem, f"Write '{meant}', or a name that is clearly another")
 
     bound = [treaty.country for treaty in basin.treaties if treaty.country and names.match(treaty.country, countries)]
     established = [*bound, *(node.country for node in basin.nodes if node.country)]

@@ -18,7 +18,7 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 
 
 def find_warnings(stepped: SteppedBasin) -> list[str]:
-    finders = (_percentages, _economics, _farms, _dams, _countries, plausibility.warnings)
+    finders = (_percentages, _economics, _markets_and_projects, _farms, _dams, _countries, plausibility.warnings)
     found = (warning for find in finders for warning in find(stepped))
     return [*stepped.basin.notices, *gaps.warnings(stepped.basin), *found]
 
@@ -50,10 +50,34 @@ def _economics(stepped: SteppedBasin) -> Iterator[str]:
         )
 
 
+def _markets_and_projects(stepped: SteppedBasin) -> Iterator[str]:
+    basin = stepped.basin
+    for dam in basin.dams:
+        if dam.active and dam.power_price and (market := basin.power_market(dam.country)):
+            yield f"{dam.place('power_price')}: {dam.name} sells to the market {market.name}, so this is not used."
+    for line in stepped.lines:
+        if line.target is None and names.match(line.row.exports_to or "", map(stepped.country_of, stepped.nodes)):
+            yield (
+                f"{line.row.place('exports_to')}: {line.row.exports_to} has no market on the Power sheet, so this "
+                "power is taken to be worth its Price there, and no more."
+            )
+    for project in stepped.projects:
+        if project.row.capital_cost and not project.capital_cost.any():
+            yield (
+                f"{project.row.place('capital_cost')}: {project.name} opened before the horizon, so its Capital cost "
+                "is sunk, and is not counted."
+            )
+    free = [p.row.label for p in stepped.plantings.values() if p.row.observed_area_ha is None]
+    if basin.settings.calibrate and free:
+        yield f"Not calibrated, for want of an Observed area, and so grown wherever it pays: {', '.join(free)}."
+
+
 def _farms(stepped: SteppedBasin) -> Iterator[str]:
-    last_year = stepped.timeline.year_labels[-1]
-    if cut_short := [crop.name for crop in stepped.crops if len(crop.seasons) < len(stepped.timeline.years)]:
-        yield f"Not sown in {last_year}, as the season would end past the horizon: {', '.join(cut_short)}."
+    years = stepped.timeline.year_labels.tolist()
+    for sown in sorted({len(crop.seasons) for crop in stepped.crops} - {len(years)}, reverse=True):
+        when = f"in {years[sown]}" if sown + 1 == len(years) else f"from {years[sown]} on"
+        cut_short = [crop.name for crop in stepped.crops if len(crop.seasons) == sown]
+        yield f"Not sown {when}, as the season would end past the horizon: {', '.join(cut_short)}."
     for crop in stepped.crops:
         if any(unit.per == "year" for unit in units_of(stepped.basin, crop.row.water)):
             yield (
@@ -80,6 +104,12 @@ def _dams(stepped: SteppedBasin) -> Iterator[str]:
         dam, reservoir = node.row, node.reservoir
         if reservoir is None or not isinstance(dam, sheets.Dam):
             continue
+        floor, ceiling = node.min_release_mcm, node.max_release_mcm
+        if floor is not None and ceiling is not None and (floor > ceiling * (1 + 1e-9)).any():
+            yield (
+                f"{dam.place('min_release')}: {dam.name}'s Min release is above its Max release "
+                f"({dam.place('max_release')}), so the two cannot both hold."
+            )
         if node.plant and dam.head_m is not None and dam.tailwater_m is not None:
             yield f"{dam.place('head_m')}: {dam.name} has a fixed Head, so its Tailwater is not used."
         least = min(reservoir.min_storage_mcm.min(), reservoir.initial_storage_mcm)
@@ -105,7 +135,7 @@ def _dams(stepped: SteppedBasin) -> Iterator[str]:
 
 def _countries(stepped: SteppedBasin) -> Iterator[str]:
     basin = stepped.basin
-    bound = [treaty.row.country for treaty in stepped.treaties]
+    bound = [treaty.row.country or "" for treaty in stepped.treaties]
     if not bound:
         return
     for user in stepped.users:

@@ -13,23 +13,29 @@ from shom.basin import physics
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
-from shom.model.parameters import Key
+from shom.model.parameters import Key, Numbers
 from shom.solve.bound.dams import DamColumns, cap_energy, enclose_area, head_range_m, mean_storage
-from shom.solve.bound.envelopes import Ranged
+from shom.solve.bound.envelopes import Ranged, below_square
 from shom.solve.bound.linear import Linear, Relaxation
 from shom.solve.optimise import problem_of
 from shom.solve.problem import Problem
 
 Columns = dict[str, dict[Key, Positions]]
 """By the name of a variable or atom, and then by thing."""
+_SQUARE_OFFSETS = (0, -0.01, 0.01, -0.05, 0.05, -0.25, 0.25)
+"""Where tangents are drawn: from the found value, as shares of the range."""
 
 
-def upper_bound(basin: SteppedBasin, found: Array) -> float | None:
+def upper_bound(basin: SteppedBasin, found: Numbers) -> float | None:
     """`found` is a good plan. It only says where the fences should be tightest, so any plan gives a true bound."""
     problem = problem_of(basin)
     program, columns, rows = problem.program, _columns_of(problem), _rows_of(problem)
     atoms = len(program.atoms)
-    relaxation = Relaxation(np.append(problem.lower, np.zeros(atoms)), np.append(problem.upper, np.full(atoms, np.inf)))
+    relaxation = Relaxation(
+        np.append(problem.lower, np.zeros(atoms)),
+        np.append(problem.upper, np.full(atoms, np.inf)),
+        problem.column_sizes,
+    )
     relaxation.require(rows[:-1], program.is_equality)
     for plant, turbined in columns["turbined_mcm"].items():
         relaxation.require(Linear.of(turbined) - Linear.of(columns["spill_mcm"][plant]))
@@ -45,15 +51,30 @@ def upper_bound(basin: SteppedBasin, found: Array) -> float | None:
     for node in dams:
         assert node.reservoir
         storage = Linear.of(columns["storage_mcm"][node.name])
-        found_mcm = node.reservoir.mean_storage_mcm(found[columns["storage_mcm"][node.name]])
+        found_mcm = node.reservoir.mean_storage_mcm(found["storage_mcm"][node.name])
         if (area := columns["lake_area_km2"].get(node.name)) is not None:
             enclose_area(relaxation, node, Linear.of(area), mean_storage(relaxation, node, storage), found_mcm)
         if (energy := columns["energy_mwh"].get(node.name)) is not None:
             turbined, release = columns["turbined_mcm"][node.name], columns["spill_mcm"][node.name]
             balance = rows[program.rows.positions["water_balance"][node.name]]
             dam = DamColumns(storage, Linear.of(turbined), Linear.of(release), balance)
-            cap_energy(relaxation, node, Linear.of(energy), dam, found_mcm, found[turbined])
+            cap_energy(relaxation, node, Linear.of(energy), dam, found_mcm, found["turbined_mcm"][node.name])
+    _enclose_squares(relaxation, problem, program.variables.gather(found))
     return relaxation.ceiling(rows[-1:])
+
+
+def _enclose_squares(relaxation: Relaxation, problem: Problem, found: Array) -> None:
+    """A square only ever counts against the NPV, so it needs only tangents below it."""
+    atoms = enumerate(problem.program.atoms.list, start=len(found))
+    pairs = [(column, atom.variables[0]) for column, atom in atoms if atom.name.endswith("_squared")]
+    if not pairs:
+        return
+    squares, roots = np.array(pairs).T
+    root = Ranged.within(relaxation, Linear.of(roots))
+    relaxation.confine(squares, root.least**2, root.most**2)
+    for offset in _SQUARE_OFFSETS:
+        touch = (found[roots] + offset * (root.most - root.least)).clip(root.least, root.most)
+        relaxation.require(below_square(root, touch) - Linear.of(squares))
 
 
 def _columns_of(problem: Problem) -> Columns:

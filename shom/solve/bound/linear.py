@@ -13,6 +13,7 @@ from shom.solve.highs import LinearProgram, minimise
 
 _MARGIN = 1e-9
 """A range that is worked out is widened by this share, so that rounding cannot cut off a real plan."""
+_ROOM = 1e-6
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,9 @@ class Linear:
 
 
 class Relaxation:
-    def __init__(self, lower: Array, upper: Array) -> None:
-        self.lower, self.upper = lower, upper
+    def __init__(self, lower: Array, upper: Array, sizes: Array) -> None:
+        """`sizes` are the columns' orders of size, by which one that is pinned near 0 is still scaled."""
+        self.lower, self.upper, self._sizes = lower, upper, sizes
         self._rows: list[Linear] = []
         self._is_equality: list[NDArray[np.bool_]] = []
 
@@ -64,6 +66,7 @@ class Relaxation:
         """More columns."""
         columns = len(self.lower) + np.arange(len(lower))
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+        self._sizes = np.append(self._sizes, np.full(len(lower), abs(upper).max(initial=0)))
         return Linear.of(columns)
 
     def confine(self, columns: Positions, lower: Any, upper: Any) -> None:
@@ -113,7 +116,7 @@ class Relaxation:
         if not np.isfinite(widths).all():
             return None
         constants, floor = constants + matrix @ self.lower, float(objective.constants[0] + gains @ self.lower)
-        sizes = np.maximum(widths, 1e-3 * np.maximum(abs(self.lower), abs(self.upper)))
+        sizes = np.maximum(widths, 1e-3 * np.maximum(abs(self.upper), self._sizes))
         sizes[sizes == 0] = 1
         matrix, gains, upper = sparse.csr_array(matrix * sizes), gains * sizes, widths / sizes
         row_sizes, gain_size = abs(matrix).max(axis=1).toarray().ravel(), abs(gains).max() or 1.0
@@ -124,7 +127,10 @@ class Relaxation:
             gains / gain_size,
         )
 
-        vertex = minimise(LinearProgram(-gains, matrix, constants, is_equality, np.zeros(len(upper)), upper))
+        program = LinearProgram(-gains, matrix, constants, is_equality, np.zeros(len(upper)), upper)
+        # Where the rules leave no room at all, HiGHS may find no point. Prices from a roomier program serve as well.
+        roomier = program._replace(lower=program.lower - _ROOM, upper=upper + _ROOM)
+        vertex = minimise(program) or minimise(roomier, presolve="off")
         if vertex is None:
             return None
         prices = np.where(is_equality, vertex.row_prices, vertex.row_prices.clip(min=0))

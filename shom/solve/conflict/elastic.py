@@ -65,7 +65,8 @@ class ElasticProgram:
         """The least change to each cell, and then the least shortfall within that."""
         if (first := self._least_change(yielding)) is None:
             return None
-        largest = first.x[-len(self._rules) :] * (1 + _SPECK) * self._allowing(yielding).clip(max=1)
+        allowed, is_even = self._allowing(yielding), [rule.is_changed_evenly for rule in self._rules]
+        largest = np.where(is_even, np.minimum(first.x[-len(self._rules) :] * (1 + _SPECK), allowed), allowed)
         return self._shortfalls(self._solve(self._costs, np.zeros(len(self._rules)), largest) or first)
 
     def rivals(self, yielding: Sequence[Rule]) -> Iterator[Rule]:

@@ -9,19 +9,21 @@ from shom.basin.columns import Row
 from shom.basin.daily import daily
 from shom.basin.stepped import SteppedBasin
 from shom.basin.timeline import Positions
-from shom.basin.units import FLOW, PER_CENT, VOLUME, Unit, read_unit
+from shom.basin.units import FLOW, LAND, PER_CENT, VOLUME, Unit, read_unit
 from shom.basin.values import Amount, Array, Varying
 from shom.model.parameters import Key
-from shom.model.rules import DEMAND, INFLOW, KINDS, Kind, source_of
+from shom.model.rules import DEMAND, FILLING, INFLOW, KINDS, Kind, source_of
 from shom.solve.problem import Problem
 
 _RELUCTANCE = {
     "end_storage_mcm": 0.9,
+    "least_filled_mcm": 0.95,
     "min_release_mcm": 1.0,
     "max_release_mcm": 1.0,
     "demand_mcm": 1.1,
     "min_share": 0.002,
     "treaty_limit_mcm": 2.0,
+    "promised_mcm": 2.0,
     "canal_capacity_mcm": 2.5,
     "min_storage_mcm": 3.0,
     "max_storage_mcm": 4.0,
@@ -52,6 +54,12 @@ class Rule:
         return _RELUCTANCE[self.kind.parameter]
 
     @property
+    def is_changed_evenly(self) -> bool:
+        """A floor that varies through time is better lowered only where it must be."""
+        value = getattr(self.row, self.attribute)
+        return self.kind.eased > 0 or not (isinstance(value, Varying) and isinstance(value.source, str))
+
+    @property
     def adds_water(self) -> bool:
         return self.kind is INFLOW
 
@@ -60,7 +68,7 @@ def rules_of(basin: SteppedBasin, problem: Problem) -> list[Rule]:
     priced = {demand.name for demand in basin.demands if demand.shortage_cost_per_mcm is not None}
     return [
         _rule(basin, kind, key, parameters)
-        for kind in (*KINDS, DEMAND, INFLOW)
+        for kind in (*KINDS, DEMAND, FILLING, INFLOW)
         if kind.parameter in _RELUCTANCE
         for key, parameters in problem.program.parameters.positions[kind.parameter].items()
         if (kind.eased > 0 or problem.parameters[parameters].any()) and not (kind is DEMAND and key in priced)
@@ -70,7 +78,13 @@ def rules_of(basin: SteppedBasin, problem: Problem) -> list[Rule]:
 def _rule(basin: SteppedBasin, kind: Kind, key: Key, parameters: Positions) -> Rule:
     row, attribute = source_of(basin, kind, key)
     unit, per_unit = VOLUME.unit, np.ones(len(parameters))
-    if kind.unit == "percentage point":
+    if attribute == "observed_area_ha":
+        unit, per_unit = LAND.unit, per_unit / next(s.area_ha for s in basin.schemes if s.name == key[0])
+    elif kind is FILLING:
+        filling = basin.reservoirs[str(key)].filling
+        assert filling is not None
+        per_unit = np.where(filling.progress > 0, filling.progress, 1)
+    elif kind.unit == "percentage point":
         unit, per_unit = PER_CENT, per_unit / 100
     elif kind is INFLOW:
         unit, per_unit = FLOW.unit, basin.timeline.steps.total(basin.timeline.months.day_shares)

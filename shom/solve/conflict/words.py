@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from shom.basin import sheets
-from shom.basin.entries import VaryingNumber
+from shom.basin.entries import MONTHS, VaryingNumber
 from shom.basin.names import key
 from shom.basin.numerals import plain
 from shom.basin.stepped import SteppedBasin
 from shom.basin.timeline import Positions
+from shom.basin.units import PER_CENT
 from shom.basin.values import Amount, Array, Varying
 from shom.errors import Fault
 from shom.solve.conflict.elastic import Shortfalls
@@ -93,6 +94,8 @@ def _rivalry(basin: SteppedBasin, rivals: Sequence[Rule]) -> list[str]:
 
 
 def _amount(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str:
+    if rule.attribute == "observed_area_ha":
+        return f"{plain(_rounded_up((shortfall / rule.per_unit).max()))} ha"
     if rule.kind.unit == "percentage point":
         return f"{plain(_rounded_up(100 * shortfall.max()))}% of the scheme's area"
     is_flow = rule.kind.unit == "m3/s" and np.count_nonzero(shortfall) > 1
@@ -137,14 +140,33 @@ def _change(basin: SteppedBasin, rule: Rule, shortfall: Array, name: str) -> str
         return f"add an inflow of {by} there, unless the input is a slip"
     verb, new = "raise" if rule.kind.eased > 0 else "lower", _new_value(basin, rule, rule.kind.eased * by.number)
     words = f"{verb} {name} to {new}" if new else f"{verb} {name} by {by}"
+    if not rule.is_changed_evenly:
+        words = f"{verb} {name} {_in_months(basin, rule, shortfall) or f'by {by}, or to 0, wherever it falls short'}"
     return f"{words}, or give it a Shortage cost" if isinstance(rule.row, sheets.Demand) else words
+
+
+def _in_months(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str | None:
+    """What to type in the cells of a Monthly row, if the rule is a flow that comes straight from one."""
+    timeline, value = basin.timeline, getattr(rule.row, rule.attribute)
+    record = basin.basin.record(value.source)
+    if not isinstance(record, sheets.Monthly) or value.edits or rule.kind.unit != "m3/s" or timeline.step == "year":
+        return None
+    if len({amount.unit for amount in record.amounts.values()}) > 1:
+        return None
+    cuts = np.zeros(12)
+    np.maximum.at(cuts, timeline.calendar_months[timeline.month_of_step], shortfall / rule.per_unit)
+    return ", ".join(
+        f"to {Amount(max(number - _rounded_up(cut), 0), unit)} in {month} ({record.place(attribute)})"
+        for month, (attribute, (number, unit)), cut in zip(MONTHS, record.amounts.items(), cuts, strict=True)
+        if cut
+    )
 
 
 def _new_value(basin: SteppedBasin, rule: Rule, change: float) -> str | None:
     """What to type in the cell, if it holds one number."""
     value, entry = getattr(rule.row, rule.attribute), rule.row.column(rule.attribute).entry
     if isinstance(value, float):
-        return f"{plain(max(100 * value + change, 0))}%"
+        return f"{plain(max(100 * value + change, 0))}%" if rule.unit == PER_CENT else None
     if value is None and isinstance(rule.row, sheets.Dam):
         value = rule.row.initial_storage
     if not (isinstance(value, Varying) and isinstance(value.source, Amount)) or value.edits:

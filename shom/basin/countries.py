@@ -1,0 +1,75 @@
+"""The countries of a basin, their order on the river, and which of them can plan together."""
+
+from collections.abc import Collection, Iterator
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from shom.basin import names
+from shom.basin.basin import Basin
+
+Groups = tuple[tuple[str, ...], ...]
+"""Sets of countries that each have one planner, upstream first."""
+
+
+class Border(NamedTuple):
+    """Where water passes from one country to another."""
+
+    upstream: str
+    downstream: str
+    place: str
+
+
+def borders_of(basin: Basin) -> Iterator[Border]:
+    links = [(node.name, node.flows_to, node.place("flows_to")) for node in basin.nodes]
+    links += [(scheme.draws_from, scheme.returns_to, scheme.place("returns_to")) for scheme in basin.schemes]
+    for sender, receiver, place in links:
+        if receiver:
+            above, below = (basin.country_named(basin.node(name).country) for name in (sender, receiver))
+            if above and below and above != below:
+                yield Border(above, below, place)
+
+
+def countries_of(basin: Basin) -> list[str]:
+    """In river order, if they have one."""
+    rows = [*(node.country for node in basin.nodes), *(user.country for user in basin.users)]
+    countries = names.distinct(filter(None, rows))
+    try:
+        return [country for (country,) in _in_order(basin, [(country,) for country in countries])]
+    except CycleError:
+        return countries
+
+
+def loop_of_countries(basin: Basin) -> list[str]:
+    """Countries in the direction of flow, and back to the first; or nothing."""
+    try:
+        _in_order(basin, [(country,) for country in countries_of(basin)])
+    except CycleError as error:
+        return [country for (country,) in error.args[1]]
+    return []
+
+
+def groups_with(basin: Basin, coalition: Collection[str] = ()) -> Groups:
+    """Members of a coalition plan together where they share a border, unless an outsider's water lies between them.
+
+    Every other country plans alone.
+    """
+    groups: list[tuple[str, ...]] = [(country,) for country in countries_of(basin)]
+    inner = [border for border in borders_of(basin) if border.upstream in coalition and border.downstream in coalition]
+    for border in inner * len(inner):  # a merger may clear the way for one that was refused before
+        joined = tuple(country for group in groups if {*border[:2]} & {*group} for country in group)
+        try:
+            groups = _in_order(basin, [joined, *(group for group in groups if group[0] not in joined)])
+        except CycleError:
+            continue
+    order = countries_of(basin)
+    tidy = sorted((tuple(sorted(group, key=order.index)) for group in groups), key=lambda group: order.index(group[0]))
+    return tuple(_in_order(basin, tidy))
+
+
+def _in_order(basin: Basin, groups: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    group_of = {country: group for group in groups for country in group}
+    sorter: TopologicalSorter[tuple[str, ...]] = TopologicalSorter(dict.fromkeys(groups, ()))
+    for above, below, _ in borders_of(basin):
+        if group_of[above] != group_of[below]:
+            sorter.add(group_of[below], group_of[above])
+    return list(sorter.static_order())

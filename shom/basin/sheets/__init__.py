@@ -1,0 +1,53 @@
+"""Every input of the workbook, declared once: name, unit, range, default and meaning."""
+
+from shom.basin.columns import Row
+from shom.basin.sheets.cases import BASE, How, Kind, ScenarioStep, StudyRow
+from shom.basin.sheets.common import Project
+from shom.basin.sheets.monthly import Monthly
+from shom.basin.sheets.power import Power
+from shom.basin.sheets.river import CurvePoint, Dam, Inflow, Junction, Place
+from shom.basin.sheets.settings import FORMAT_VERSION, Settings
+from shom.basin.sheets.treaties import Treaty
+from shom.basin.sheets.users import Crop, Demand, Planting, Scheme, User
+
+__all__ = [
+    "BASE",
+    "FORMAT_VERSION",
+    "TABLES",
+    "Crop",
+    "CurvePoint",
+    "Dam",
+    "Demand",
+    "How",
+    "Inflow",
+    "Junction",
+    "Kind",
+    "Monthly",
+    "Place",
+    "Planting",
+    "Power",
+    "Project",
+    "ScenarioStep",
+    "Scheme",
+    "Settings",
+    "StudyRow",
+    "Treaty",
+    "User",
+]
+
+TABLES: dict[str, type[Row]] = {
+    "dams": Dam,
+    "curves": CurvePoint,
+    "junctions": Junction,
+    "inflows": Inflow,
+    "schemes": Scheme,
+    "crops": Crop,
+    "plantings": Planting,
+    "demands": Demand,
+    "treaties": Treaty,
+    "power": Power,
+    "monthly": Monthly,
+    "scenarios": ScenarioStep,
+    "studies": StudyRow,
+}
+"""The sheets with one row a thing, by their attribute on the Basin. Settings and Series have shapes of their own."""

@@ -1,0 +1,70 @@
+"""The sheets that ask what if: Scenarios and Studies."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from shom.basin.columns import Row, column
+from shom.basin.entries import AsTyped, Choice, Raw, Reference, Text, WholeNumber, YesNo
+from shom.basin.spans import Span, Values
+
+BASE = "base"
+"""The scenario that changes nothing."""
+
+How = Literal["set", "scale", "add", "smooth"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioStep(Row):
+    """Named sets of changes to the other sheets. Several rows with one name make one scenario."""
+
+    sheet = "Scenarios"
+
+    scenario: str = column("Scenario", Text(), "The scenario's name")
+    based_on: str | None = column(
+        "Based on", Reference(("Scenarios",)), "The scenario whose changes come first", blank=BASE
+    )
+    input: str | None = column(
+        "Input", Text(), "The address of what changes, such as Settings.AGM or Crops.*.Price", blank="nothing changes"
+    )
+    how: How = column(
+        "Change",
+        Choice(("set", "scale", "add", "smooth")),
+        "smooth is a centred moving mean over Value months",
+        default="set",
+    )
+    value: Raw | None = column(
+        "Value",
+        AsTyped(),
+        "A bare number is in the unit that the workbook uses for that input. The word blank empties it",
+        blank="allowed if there is no Input",
+    )
+    active: bool = column("Active", YesNo(), "Whether the row counts", default=True)
+
+
+Kind = Literal["grid", "front", "tornado"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyRow(Row):
+    """Many cases at once, for shom study. Several rows with one name make one study."""
+
+    sheet = "Studies"
+
+    study: str = column("Study", Text(), "The study's name")
+    kind: Kind | None = column(
+        "Kind",
+        Choice(get_args(Kind)),
+        "grid solves every combination; front trades irrigation against hydropower; tornado varies one input at a time",
+        blank="grid",
+    )
+    input: str | None = column("Input", Text(), "The address of what varies", blank="nothing varies")
+    how: How = column("Change", Choice(("set", "scale", "add")), "What each value does to the input", default="set")
+    values: tuple[Span | str, ...] | None = column(
+        "Values", Values(), "The values to try, each as in a scenario", blank="allowed if there is no Input"
+    )
+    scenarios: str | None = column("Scenarios", Text(), "The scenarios to run it in, with ; between them", blank=BASE)
+    draws: int | None = column(
+        "Draws", WholeNumber(0, 10**9), "How many series of resampled flows", blank="0, the record as it is"
+    )
+    points: int | None = column("Points", WholeNumber(2, 10**9), "How many points a front has", blank="11")
+    active: bool = column("Active", YesNo(), "Whether the row counts", default=True)

@@ -1,0 +1,51 @@
+"""What several sheets share."""
+
+import math
+from dataclasses import dataclass
+
+from shom.basin import units
+from shom.basin.columns import Thing, column
+from shom.basin.entries import Number, Reference, VaryingNumber, WholeNumber
+
+NODE = Reference(("Dams", "Junctions"))
+SHARE = Number(units.SHARE, most=1)
+EFFICIENCY = Number(units.SHARE, most=1, above_least=True)
+LOSS = Number(units.SHARE, most=1, below_most=True)
+FLOW = VaryingNumber(units.FLOW)
+POWER_PRICE = VaryingNumber(units.POWER_PRICE)
+YEAR = WholeNumber(1, 9000)
+ELASTICITY = Number(units.RATIO, least=-math.inf, most=0, below_most=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Project(Thing):
+    """A dam or scheme, which may have yet to be built and paid for."""
+
+    opens: int | None = column(
+        "Opens", YEAR, "The year at whose start it opens", blank="it is there already", late=True
+    )
+    capital_cost: float = column(
+        "Capital cost", Number(units.MONEY), "Of building it", default=0.0, unit="million USD", late=True
+    )
+    build_years: int = column(
+        "Build years",
+        WholeNumber(0, 50),
+        "The Capital cost is spread over so many years before it opens; with 0, it is paid in the year that it opens",
+        default=0,
+        late=True,
+    )
+    life_years: int | None = column(
+        "Life",
+        WholeNumber(1, 1000),
+        "In years. The unused share of the Capital cost is credited in the last year of the horizon",
+        blank="nothing is credited",
+        late=True,
+    )
+    running_cost: float = column(
+        "Running cost",
+        Number(units.MONEY_A_YEAR),
+        "For each year that it is open",
+        default=0.0,
+        unit="million USD/year",
+        late=True,
+    )

@@ -1,0 +1,56 @@
+"""The Power sheet."""
+
+from dataclasses import dataclass
+
+from shom.basin import units
+from shom.basin.columns import Thing, column
+from shom.basin.entries import Number, Text, VaryingNumber
+from shom.basin.sheets.common import ELASTICITY, LOSS, POWER_PRICE
+from shom.basin.values import Varying
+
+
+@dataclass(frozen=True, kw_only=True)
+class Power(Thing):
+    """Markets for power. A row is a country's own market or, if it has Exports to, a line out of that country."""
+
+    sheet = "Power"
+
+    country: str = column("Country", Text(), "Whose plants supply the market, or whose power the line carries")
+    demand: Varying | None = column(
+        "Demand",
+        VaryingNumber(units.ENERGY, above_least=True),
+        "What the country's consumers take at the Price",
+        blank="its plants sell at their Power price",
+        unit="GWh/month",
+    )
+    price: Varying | None = column(
+        "Price",
+        POWER_PRICE,
+        "The price at that Demand; or what a line's buyer pays for the energy sent",
+        blank="allowed if there is only a Firm premium",
+        unit="cents/kWh",
+    )
+    elasticity: float | None = column(
+        "Elasticity", ELASTICITY, "The % change in Demand for a price 1% higher", blank="allowed if there is no Demand"
+    )
+    alternative_cost: Varying | None = column(
+        "Alternative cost",
+        POWER_PRICE,
+        "Of other supply, such as thermal, which serves home demand without limit",
+        blank="there is none",
+        unit="cents/kWh",
+    )
+    firm_premium_per_mwh: float = column(
+        "Firm premium",
+        Number(units.POWER_PRICE),
+        "Paid on top for the power that the country's plants keep up in every step",
+        default=0.0,
+        unit="cents/kWh",
+    )
+    exports_to: str | None = column(
+        "Exports to", Text(), "The buyer: a country with a market here, or any other name", blank="the row is a market"
+    )
+    capacity_mw: float | None = column(
+        "Capacity", Number(units.POWER), "The most that the line can carry", blank="allowed in a market", unit="MW"
+    )
+    line_loss: float = column("Line loss", LOSS, "The share of what is sent that does not arrive", default=0.0)

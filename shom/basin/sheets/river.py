@@ -1,0 +1,135 @@
+"""The sheets that describe the river: Dams, Curves, Junctions and Inflows."""
+
+import math
+from dataclasses import dataclass
+
+from shom.basin import units
+from shom.basin.columns import Row, Thing, column
+from shom.basin.entries import (
+    Number,
+    Reference,
+    Text,
+    VaryingNumber,
+    WholeNumber,
+)
+from shom.basin.sheets.common import EFFICIENCY, FLOW, LOSS, NODE, POWER_PRICE, Project
+from shom.basin.values import Varying
+
+_LEVEL = Number(units.HEIGHT, least=-math.inf)
+_STORAGE = VaryingNumber(units.VOLUME, may_be_level=True)
+_ONE_STORAGE = VaryingNumber(units.VOLUME, may_be_level=True, may_name_record=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Place(Thing):
+    """A node of the river."""
+
+    flows_to: str | None = column("Flows to", NODE, "The next node downstream", blank="leaves the basin")
+    country: str | None = column("Country", Text(), "The country that it lies in", blank="none")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dam(Project, Place):
+    """Reservoirs and power plants. A run-of-river plant has Max storage 0; an inactive dam passes its water on."""
+
+    sheet = "Dams"
+
+    curve: str | None = column("Curve", Reference(("Curves",)), "Whose rows in Curves it uses", blank="its own name")
+    min_storage: Varying | None = column(
+        "Min storage", _STORAGE, "The least it may hold at the end of a step", blank="0", unit="Mm3"
+    )
+    max_storage: Varying = column("Max storage", _STORAGE, "The most it may hold at the end of a step", unit="Mm3")
+    initial_storage: Varying | None = column(
+        "Initial storage", _ONE_STORAGE, "What it holds at the start", blank="allowed if Max storage is 0", unit="Mm3"
+    )
+    end_storage: Varying | None = column(
+        "End storage", _ONE_STORAGE, "The least it must hold at the horizon", blank="the initial storage", unit="Mm3"
+    )
+    evaporation: Varying | None = column(
+        "Evaporation",
+        VaryingNumber(units.DEPTH, least=-math.inf),
+        "The depth lost from the lake, net of rain",
+        blank="0",
+        unit="mm/month",
+    )
+    tailwater_m: float | None = column(
+        "Tailwater", _LEVEL, "The river's level below the dam at no release", blank="a plant then needs Head", unit="m"
+    )
+    tailwater_rise_m_per_m3s: float = column(
+        "Tailwater rise", Number(units.RISE), "How the tailwater rises with release", default=0.0, unit="m per m3/s"
+    )
+    head_m: float | None = column(
+        "Head",
+        Number(units.HEIGHT, above_least=True),
+        "A fixed fall through the turbines, in place of a curve and tailwater",
+        blank="level less tailwater",
+        unit="m",
+    )
+    turbine_flow: Varying | None = column(
+        "Turbine flow", FLOW, "The most that the turbines can pass; 0 means no plant", blank="0", unit="m3/s"
+    )
+    capacity_mw: float | None = column(
+        "Capacity", Number(units.POWER), "The most that the plant can generate", blank="no limit", unit="MW"
+    )
+    efficiency: float | None = column(
+        "Efficiency", EFFICIENCY, "Of turbines and generators together", blank="allowed if there is no plant"
+    )
+    power_price: Varying | None = column(
+        "Power price", POWER_PRICE, "What this plant's energy is worth", blank="the setting", unit="cents/kWh"
+    )
+    min_release: Varying | None = column(
+        "Min release", FLOW, "The least that must leave, by turbines or spillway", blank="0", unit="m3/s"
+    )
+    max_release: Varying | None = column("Max release", FLOW, "The most that may leave", blank="no limit", unit="m3/s")
+    reach_loss: float = column("Reach loss", LOSS, "The share of the release lost on the way down", default=0.0)
+    filling_years: int | None = column(
+        "Filling years",
+        WholeNumber(1, 100),
+        "From its opening, it fills by an equal volume in each of so many years",
+        blank="no filling policy",
+        late=True,
+    )
+    filled_to: Varying | None = column(
+        "Filled to",
+        _ONE_STORAGE,
+        "What it holds when those years end",
+        blank="no filling policy",
+        unit="Mm3",
+        late=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurvePoint(Row):
+    """How each reservoir's level and area grow with its storage. Two rows make a line; more get a smooth fit."""
+
+    sheet = "Curves"
+
+    dam: str = column("Dam", Text(), "The dam, or a name that a dam's Curve uses", fixed=True)
+    level_m: float | None = column("Level", _LEVEL, "The level of the water", blank="not known", unit="m")
+    storage_mcm: float = column("Storage", Number(units.VOLUME), "The volume held at that level", unit="Mm3")
+    area_km2: float | None = column("Area", Number(units.LAKE_AREA), "The lake's area", blank="not known", unit="km2")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Junction(Place):
+    """Points on the river that store nothing: confluences, intakes, gauges and borders."""
+
+    sheet = "Junctions"
+
+    min_flow: Varying | None = column(
+        "Min flow", FLOW, "The least that must flow on, after withdrawals here", blank="0", unit="m3/s"
+    )
+    reach_loss: float = column("Reach loss", LOSS, "The share of the flow lost on the way down", default=0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inflow(Thing):
+    """The rivers that feed the basin, and where each enters."""
+
+    sheet = "Inflows"
+
+    enters: str = column("Enters", NODE, "The node that it flows into")
+    flow: Varying = column(
+        "Flow", VaryingNumber(units.FLOW, least=-math.inf), "May be negative: a lake's net supply", unit="Mm3/month"
+    )

@@ -1,0 +1,73 @@
+"""The Settings sheet."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from shom.basin import units
+from shom.basin.columns import Row, column
+from shom.basin.entries import Choice, Month, Number, Text, WholeNumber, YesNo
+from shom.basin.sheets.common import LOSS, POWER_PRICE, SHARE, YEAR
+from shom.basin.values import Period, Varying
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Row):
+    """The horizon, the time step and the economics that hold for the whole basin."""
+
+    sheet = "Settings"
+
+    format_version: int = column(
+        "Format version", WholeNumber(1, FORMAT_VERSION), "The layout of this workbook", default=1, fixed=True
+    )
+    name: str = column("Name", Text(), "The title on the results", default="", blank="the file's name")
+    currency: str = column("Currency", Text(), "The money that all prices are in", default="USD", fixed=True)
+    first_year: int = column("First year", YEAR, "The year in which the horizon starts")
+    years: int = column("Years", WholeNumber(1, 500), "The length of the horizon")
+    year_starts: int = column("Year starts", Month(), "The first month of each year", default=1)
+    time_step: Period = column(
+        "Time step", Choice(("month", "day", "dekad", "year")), "A dekad is a third of a month", default="month"
+    )
+    month_length: str = column(
+        "Month length", Choice(("calendar", "30 days")), "The days that turn rates into volumes", default="calendar"
+    )
+    discount_rate: float = column("Discount rate", LOSS, "A year; the first year is not discounted", default=0.0)
+    agm: float = column(
+        "AGM", SHARE, "Agricultural gross margin: the share of crop income that counts as benefit", default=1.0
+    )
+    power_price: Varying | None = column(
+        "Power price", POWER_PRICE, "What energy is worth, unless a dam says otherwise", blank="none", unit="cents/kWh"
+    )
+    seed: int = column("Seed", WholeNumber(0, 2**32 - 1), "Fixes the random draws of flows", default=0)
+    gaps: str = column(
+        "Gaps",
+        Choice(("refuse", "interpolate", "monthly mean", "drop years")),
+        "What to do where a Series column lacks a value. The results list what was filled or dropped",
+        default="refuse",
+    )
+    planner: str = column(
+        "Planner",
+        Choice(("basin", "upstream first")),
+        "One planner for the whole basin, or each country in river order doing its best with what reaches it",
+        default="basin",
+    )
+    calibrate: bool = column(
+        "Calibrate", YesNo(), "Whether to fit farm costs so that the base run grows each Observed area", default=False
+    )
+    supply_elasticity: float | None = column(
+        "Supply elasticity",
+        Number(units.RATIO, above_least=True),
+        "With Calibrate: the % by which a crop's area grows for 1% more revenue a hectare, water and land permitting",
+        blank="it follows from each crop's margin",
+    )
+
+    sources: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    """The Source of each setting, by attribute."""
+
+    @property
+    def label(self) -> str:
+        return ""
+
+    def place(self, attribute: str) -> str:
+        return self.origins[attribute].place if attribute in self.origins else self.address(attribute)

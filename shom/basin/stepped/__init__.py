@@ -1,0 +1,123 @@
+"""A basin as every way of operating it sees it: only what is active, in shom's units, with an array for each input."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from shom.basin import physics, sheets
+from shom.basin.basin import Basin
+from shom.basin.names import key
+from shom.basin.network import upstream_first
+from shom.basin.stepped.nodes import Node, Plant, Reservoir, node_of
+from shom.basin.stepped.power import Grid, Line, grid_of, line_of
+from shom.basin.stepped.projects import Project, project_of
+from shom.basin.stepped.treaties import Promise, Treaty, promise_of, treaty_of
+from shom.basin.stepped.users import Crop, Demand, Planting, Scheme, Season, crop_of, demand_of, scheme_of
+from shom.basin.timeline import Timeline
+from shom.basin.values import Array
+
+__all__ = [
+    "Crop",
+    "Demand",
+    "Grid",
+    "Line",
+    "Node",
+    "Planting",
+    "Project",
+    "Promise",
+    "Scheme",
+    "Season",
+    "SteppedBasin",
+    "Treaty",
+    "step_through",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class SteppedBasin:
+    """Arrays have an element for each time step, unless they say otherwise. Nodes come upstream first."""
+
+    basin: Basin
+    timeline: Timeline
+    nodes: tuple[Node, ...]
+    crops: tuple[Crop, ...]
+    schemes: tuple[Scheme, ...]
+    demands: tuple[Demand, ...]
+    treaties: tuple[Treaty, ...]
+    """The caps."""
+    promises: tuple[Promise, ...]
+    grids: tuple[Grid, ...]
+    lines: tuple[Line, ...]
+    projects: tuple[Project, ...]
+
+    @property
+    def users(self) -> tuple[Scheme | Demand, ...]:
+        return (*self.schemes, *self.demands)
+
+    @property
+    def reservoirs(self) -> dict[str, Reservoir]:
+        return {node.name: node.reservoir for node in self.nodes if node.reservoir}
+
+    @property
+    def plants(self) -> dict[str, Plant]:
+        return {node.name: node.plant for node in self.nodes if node.plant}
+
+    @property
+    def plantings(self) -> dict[tuple[str, str], Planting]:
+        """By scheme and crop."""
+        return {(scheme.name, p.crop.name): p for scheme in self.schemes for p in scheme.plantings}
+
+    @property
+    def market_crops(self) -> list[Crop]:
+        """Those that face a demand curve, and that a scheme may grow."""
+        grown = {crop for _, crop in self.plantings}
+        return [crop for crop in self.crops if crop.market and crop.seasons and crop.name in grown]
+
+    def country_of(self, thing: Node | Scheme | Demand) -> str:
+        """Empty if it has none."""
+        basin = self.basin
+        return basin.country_named(thing.row.country if isinstance(thing, Node) else basin.country_of(thing.row))
+
+    @cached_property
+    def discount_factors(self) -> Array:
+        """For each year."""
+        years = np.arange(len(self.timeline.years), dtype=float)
+        return np.asarray(physics.discount_factor(self.basin.settings.discount_rate, years))
+
+    @cached_property
+    def typical_volume_mcm(self) -> dict[str, float]:
+        """The order of size of the water at each node in a step, by which errors are judged and variables scaled."""
+        flow = {node.name: float(np.abs(node.inflow_mcm).mean()) for node in self.nodes}
+        for node in self.nodes:
+            if node.reservoir:
+                flow[node.name] += node.reservoir.initial_storage_mcm / len(self.timeline.steps)
+            if node.flows_to:
+                flow[node.flows_to] += flow[node.name]
+            for scheme in self.schemes:
+                if scheme.node == node.name and scheme.returns_to and flow.get(scheme.returns_to) == 0:
+                    flow[scheme.returns_to] = flow[node.name] * scheme.return_share
+        least = 1e-4 * max(flow.values()) or 1.0
+        return {name: max(volume, least) for name, volume in flow.items()}
+
+
+def step_through(basin: Basin) -> SteppedBasin:
+    """Lay a checked basin on its timeline."""
+    nodes = tuple(node_of(basin, row) for row in upstream_first(basin))
+    crops = {key(row.name): crop_of(basin, row) for row in basin.crops if row.active}
+    works: list[sheets.Dam | sheets.Scheme] = [*basin.dams, *basin.schemes]
+    return SteppedBasin(
+        basin=basin,
+        timeline=basin.timeline,
+        nodes=nodes,
+        crops=tuple(crops.values()),
+        schemes=tuple(scheme_of(basin, row, crops) for row in basin.schemes if row.active),
+        demands=tuple(demand_of(basin, row) for row in basin.demands if row.active),
+        treaties=tuple(treaty_of(basin, row, nodes) for row in basin.treaties if row.active and row.limit),
+        promises=tuple(promise_of(basin, row) for row in basin.treaties if row.active and row.least_flow),
+        grids=tuple(grid_of(basin, row, nodes) for row in basin.power if row.active and not row.exports_to),
+        lines=tuple(line_of(basin, row) for row in basin.power if row.active and row.exports_to),
+        projects=tuple(
+            project_of(basin, row) for row in works if row.active and (row.capital_cost or row.running_cost)
+        ),
+    )

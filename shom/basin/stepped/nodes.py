@@ -1,0 +1,165 @@
+"""Dams and junctions on the timeline."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from shom.basin import physics, sheets
+from shom.basin.basin import Basin
+from shom.basin.curves import Curve
+from shom.basin.daily import daily
+from shom.basin.names import key
+from shom.basin.stepped.inputs import first_step, means, opening_year, totals, totals_if_given
+from shom.basin.units import SECONDS_PER_DAY
+from shom.basin.values import Array
+
+
+class Filling(NamedTuple):
+    """The storage allowed in each step, from the first until the dam is filled. Before it opens, both are 0."""
+
+    least_mcm: Array
+    most_mcm: Array
+    progress: Array
+    """The share of the filling that is done when the step's year ends."""
+    opening_step: int
+    generating_step: int
+    """The first of the first year that starts with the Min storage in place. That limit holds from here."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reservoir:
+    min_storage_mcm: Array
+    max_storage_mcm: Array
+    initial_storage_mcm: float
+    end_storage_mcm: float
+    evaporation_m: Array | None
+    curve: Curve
+    filling: Filling | None = None
+
+    def mean_storage_mcm(self, storage_mcm: Array) -> Array:
+        opening_mcm = np.concatenate([[self.initial_storage_mcm], storage_mcm[:-1]])
+        return np.asarray(physics.mean_storage_mcm(opening_mcm, storage_mcm))
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    turbine_flow_mcm: Array
+    capacity_mwh: Array | None
+    efficiency: float
+    price_per_mwh: Array
+    """0 where the plant sells to a market."""
+    fixed_head_m: float | None
+    tailwater_m: float
+    tailwater_rise_m_per_mcm: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    row: sheets.Dam | sheets.Junction
+    name: str
+    flows_to: str | None
+    reach_loss: float
+    inflow_mcm: Array
+    """From the Inflows sheet alone."""
+    min_release_mcm: Array | None = None
+    max_release_mcm: Array | None = None
+    reservoir: Reservoir | None = None
+    plant: Plant | None = None
+
+    @property
+    def opening_step(self) -> int:
+        return self.reservoir.filling.opening_step if self.reservoir and self.reservoir.filling else 0
+
+    @property
+    def generating_step(self) -> int:
+        return self.reservoir.filling.generating_step if self.reservoir and self.reservoir.filling else 0
+
+    def evaporation_mcm(self, storage_mcm: Array) -> Array:
+        """In each step, given the storage at the end of each."""
+        reservoir = self.reservoir
+        if reservoir is None or reservoir.evaporation_m is None or reservoir.curve.area_km2 is None:
+            return np.zeros_like(storage_mcm)
+        area_km2 = reservoir.curve.area_km2(reservoir.mean_storage_mcm(storage_mcm))
+        return np.asarray(physics.evaporation_mcm(reservoir.evaporation_m, area_km2))
+
+    def head_m(self, storage_mcm: Array, release_mcm: Array) -> Array:
+        plant, reservoir = self.plant, self.reservoir
+        assert plant is not None and reservoir is not None
+        if plant.fixed_head_m is not None:
+            return np.full_like(release_mcm, plant.fixed_head_m)
+        assert reservoir.curve.level_m is not None
+        level_m = reservoir.curve.level_m(reservoir.mean_storage_mcm(storage_mcm))
+        return np.asarray(physics.head_m(level_m, plant.tailwater_m, plant.tailwater_rise_m_per_mcm, release_mcm))
+
+    def energy_mwh(self, storage_mcm: Array, release_mcm: Array, turbined_mcm: Array) -> Array:
+        if self.plant is None:
+            return np.zeros_like(turbined_mcm)
+        head_m = self.head_m(storage_mcm, release_mcm)
+        return np.asarray(physics.energy_mwh(self.plant.efficiency, turbined_mcm, head_m))
+
+
+def node_of(basin: Basin, row: sheets.Dam | sheets.Junction) -> Node:
+    rivers = [river for river in basin.inflows if river.active and key(river.enters) == key(row.name)]
+    inflow_mcm = sum((totals(basin, river, "flow") for river in rivers), np.zeros(len(basin.timeline.steps)))
+    channel = (row, row.name, row.flows_to and basin.node(row.flows_to).name, row.reach_loss, inflow_mcm)
+    if not row.active:
+        return Node(*channel)
+    if isinstance(row, sheets.Junction):
+        return Node(*channel, totals_if_given(basin, row, "min_flow"))
+    least_mcm, most_mcm = totals_if_given(basin, row, "min_release"), totals_if_given(basin, row, "max_release")
+    least_mcm = _from_step(first_step(basin.timeline, opening_year(basin, row)), least_mcm)
+    return Node(*channel, least_mcm, most_mcm, _reservoir(basin, row), _plant(basin, row))
+
+
+def _from_step(step: int, values: Array | None) -> Array | None:
+    """With 0 in the steps before."""
+    return None if values is None else np.append(np.zeros(step), values[step:])
+
+
+def _reservoir(basin: Basin, dam: sheets.Dam) -> Reservoir:
+    initial_mcm, least_mcm = float(daily(basin, dam, "initial_storage")[0]), means(basin, dam, "min_storage")
+    evaporation_m, curve = totals_if_given(basin, dam, "evaporation"), basin.curve_of(dam)
+    if filling := _filling(basin, dam, initial_mcm, float(least_mcm.max())):
+        evaporation_m = _from_step(filling.opening_step, evaporation_m)
+        least_mcm[: filling.generating_step] = 0
+    return Reservoir(
+        min_storage_mcm=least_mcm,
+        max_storage_mcm=means(basin, dam, "max_storage"),
+        initial_storage_mcm=initial_mcm,
+        end_storage_mcm=initial_mcm if dam.end_storage is None else float(daily(basin, dam, "end_storage")[-1]),
+        evaporation_m=evaporation_m if curve.area_km2 else None,
+        curve=curve,
+        filling=filling,
+    )
+
+
+def _filling(basin: Basin, dam: sheets.Dam, initial_mcm: float, min_storage_mcm: float) -> Filling | None:
+    timeline, opens, years = basin.timeline, opening_year(basin, dam), dam.filling_years or 0
+    if not opens and not years:
+        return None
+    rise_mcm = float(daily(basin, dam, "filled_to")[0]) - initial_mcm
+    year = timeline.year_of_step[: first_step(timeline, opens + years)]
+    progress = (year + 1 - opens).clip(min=0) / max(years, 1)
+    most_mcm = initial_mcm + progress * rise_mcm
+    ends_year = np.diff(year, append=-1) != 0
+    idle_years = sum(initial_mcm + done / years * rise_mcm < min_storage_mcm for done in range(years))
+    steps = first_step(timeline, opens), first_step(timeline, opens + idle_years)
+    return Filling(most_mcm * ends_year, most_mcm, progress, *steps)
+
+
+def _plant(basin: Basin, dam: sheets.Dam) -> Plant | None:
+    turbine_flow_mcm, days = totals(basin, dam, "turbine_flow"), basin.timeline.steps.days
+    if not turbine_flow_mcm.any():
+        return None
+    assert dam.efficiency is not None
+    price_per_mwh = means(basin, dam if dam.power_price else basin.settings, "power_price")
+    return Plant(
+        turbine_flow_mcm=turbine_flow_mcm,
+        capacity_mwh=None if dam.capacity_mw is None else dam.capacity_mw * 24 * days,
+        efficiency=dam.efficiency,
+        price_per_mwh=0 * price_per_mwh if basin.power_market(dam.country) else price_per_mwh,
+        fixed_head_m=dam.head_m,
+        tailwater_m=dam.tailwater_m or 0.0,
+        tailwater_rise_m_per_mcm=dam.tailwater_rise_m_per_m3s * physics.M3_PER_MCM / (SECONDS_PER_DAY * days),
+    )

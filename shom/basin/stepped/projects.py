@@ -1,0 +1,41 @@
+"""What dams and schemes cost, year by year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shom.basin import sheets
+from shom.basin.basin import Basin
+from shom.basin.values import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """Arrays have an element for each year."""
+
+    row: sheets.Project
+    name: str
+    country: str
+    capital_cost: Array
+    residual_value: Array
+    running_cost: Array
+
+    @property
+    def cost(self) -> Array:
+        return self.capital_cost - self.residual_value + self.running_cost
+
+
+def project_of(basin: Basin, row: sheets.Dam | sheets.Scheme) -> Project:
+    """Capital that was spent before the horizon is sunk, and does not count."""
+    years, opens = basin.timeline.year_labels, row.opens or basin.settings.first_year
+    capital = row.capital_cost if opens >= years[0] else 0.0
+    is_paying = (opens - row.build_years <= years) & (years < opens) if row.build_years else years == opens
+    unused = max(1 - (years[-1] + 1 - opens) / row.life_years, 0) if row.life_years else 0
+    return Project(
+        row=row,
+        name=row.name,
+        country=basin.country_named(row.country if isinstance(row, sheets.Dam) else basin.country_of(row)),
+        capital_cost=is_paying * capital / max(row.build_years, 1),
+        residual_value=(years == years[-1]) * capital * float(unused),
+        running_cost=np.where(years >= opens, row.running_cost, 0.0),
+    )

@@ -1,0 +1,170 @@
+"""Crops, schemes and demands on the timeline."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from shom.basin import physics, sheets
+from shom.basin.basin import Basin
+from shom.basin.calibration import UnseenCost
+from shom.basin.daily import daily
+from shom.basin.names import key
+from shom.basin.stepped.inputs import (
+    DemandCurve,
+    demand_curve,
+    opening_year,
+    totals,
+    totals_if_given,
+)
+from shom.basin.timeline import Positions, Timeline
+from shom.basin.values import Array
+
+
+class Season(NamedTuple):
+    """One year's crop in the ground."""
+
+    year: int
+    months: range
+    steps: range
+
+
+class Watering(NamedTuple):
+    """An element for each step of each season, in order. A yearly step may hold parts of two seasons."""
+
+    season: Positions
+    step: Positions
+    water_m: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Crop:
+    """Arrays have an element for each season. Only the last years can lack one."""
+
+    row: sheets.Crop
+    name: str
+    seasons: tuple[Season, ...]
+    yield_t_per_ha: Array
+    price_per_t: Array
+    cost_per_ha: Array
+    margin_per_ha: Array
+    """At the workbook's Price, with all its water."""
+    watering: Watering
+    ky: float
+    max_deficit: float
+    """0 for a crop that always gets all its water."""
+    market: DemandCurve | None
+
+
+class Planting(NamedTuple):
+    row: sheets.Planting
+    crop: Crop
+    """With this scheme's own yield, cost and water."""
+    min_share: float
+    max_share: float
+    unseen_cost: UnseenCost | None = None
+    is_pinned: bool = False
+    """Its shares hold it to its Observed area, for calibration."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    row: sheets.Scheme
+    name: str
+    node: str
+    area_ha: float
+    efficiency: float
+    canal_capacity_mcm: Array | None
+    returns_to: str | None
+    return_share: float
+    plantings: tuple[Planting, ...]
+    opening_year: int
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    row: sheets.Demand
+    name: str
+    node: str
+    demand_mcm: Array
+    shortage_cost_per_mcm: float | None
+
+
+def crop_of(basin: Basin, row: sheets.Crop) -> Crop:
+    timeline = basin.timeline
+    seasons, season, step, day_edges = _calendar(timeline, row.sown, row.months_in_ground)
+    water_m = np.add.reduceat(np.append(daily(basin, row, "water"), 0), day_edges)[::2] if seasons else np.zeros(0)
+    sowings = [season.months.start for season in seasons]
+    price, crop_yield, cost = (
+        timeline.months.mean(daily(basin, row, attribute))[sowings] for attribute in ("price", "crop_yield", "cost")
+    )
+    market = None
+    if row.elasticity is not None:
+        quantity_t = timeline.years.total(daily(basin, row, "market_quantity"))[: len(seasons)]
+        market = demand_curve(price, quantity_t, row.elasticity)
+    return Crop(
+        row=row,
+        name=row.name,
+        seasons=seasons,
+        yield_t_per_ha=crop_yield,
+        price_per_t=price,
+        cost_per_ha=cost,
+        margin_per_ha=physics.margin_per_ha(basin.settings.agm, price, crop_yield, cost),
+        watering=Watering(season, step, water_m),
+        ky=row.ky or 0.0,
+        max_deficit=min(row.max_deficit, 1 / row.ky) if row.ky else 0.0,
+        market=market,
+    )
+
+
+@lru_cache(maxsize=256)
+def _calendar(timeline: Timeline, sown: int, length: int) -> tuple[tuple[Season, ...], Positions, Positions, Positions]:
+    """The seasons that end within the horizon; and for each step of each, its season, step and bounding days."""
+    month_days, step_days = (
+        [*cut.first_days.tolist(), len(timeline.days)] for cut in (timeline.months, timeline.steps)
+    )
+    seasons, parts = [], []
+    for year, month in enumerate(range((sown - timeline.year_starts) % 12, len(timeline.months) - length + 1, 12)):
+        start, stop = month_days[month], month_days[month + length]
+        steps = range(timeline.steps.of_day[start], timeline.steps.of_day[stop - 1] + 1)
+        seasons.append(Season(year, range(month, month + length), steps))
+        parts += [(year, step, max(start, step_days[step]), min(stop, step_days[step + 1])) for step in steps]
+    table = np.array(parts, dtype=np.intp).reshape(-1, 4)
+    return tuple(seasons), table[:, 0], table[:, 1], table[:, 2:].ravel()
+
+
+def scheme_of(basin: Basin, row: sheets.Scheme, crops: dict[str, Crop]) -> Scheme:
+    listed = [planting for planting in basin.plantings if key(planting.scheme) == key(row.name)]
+    allowed = listed or [sheets.Planting(scheme=row.name, crop=crop.name) for crop in crops.values()]
+    return Scheme(
+        row=row,
+        name=row.name,
+        node=basin.node(row.draws_from).name,
+        area_ha=row.area_ha,
+        efficiency=row.efficiency,
+        canal_capacity_mcm=totals_if_given(basin, row, "canal_capacity"),
+        returns_to=row.returns_to and basin.node(row.returns_to).name,
+        return_share=row.return_share,
+        plantings=tuple(
+            _planting(basin, row, planting, crops[key(planting.crop)])
+            for planting in allowed
+            if planting.active and key(planting.crop) in crops
+        ),
+        opening_year=opening_year(basin, row),
+    )
+
+
+def _planting(basin: Basin, scheme: sheets.Scheme, row: sheets.Planting, crop: Crop) -> Planting:
+    if own := {name: value for name in ("crop_yield", "cost", "water") if (value := getattr(row, name))}:
+        origins = {**crop.row.origins, **{name: row.origins[name] for name in own if name in row.origins}}
+        crop = crop_of(basin, replace(crop.row, origins=origins, **own))
+    rent = next((rent for rent in basin.calibration if (rent.scheme, rent.crop) == (scheme.name, crop.name)), None)
+    years = basin.timeline.year_labels[: len(crop.seasons)]
+    unseen_cost = rent.unseen_cost(years, scheme.area_ha, basin.settings.supply_elasticity) if rent else None
+    return Planting(row, crop, row.min_share, row.max_share, unseen_cost)
+
+
+def demand_of(basin: Basin, row: sheets.Demand) -> Demand:
+    cost = None if row.shortage_cost_per_m3 is None else row.shortage_cost_per_m3 * physics.M3_PER_MCM
+    return Demand(row, row.name, basin.node(row.draws_from).name, totals(basin, row, "demand"), cost)

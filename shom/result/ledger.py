@@ -1,0 +1,90 @@
+"""Who gains what in each year: the benefit by country, sector and site, from the result tables."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from shom.basin.stepped import Grid
+from shom.basin.values import Array
+from shom.result.books import Books
+
+Sector = Literal["agriculture", "hydropower", "shortages", "projects"]
+Party = Literal["producers", "consumers"]
+
+
+class Entry(NamedTuple):
+    country: str
+    sector: Sector
+    site: str
+    party: Party
+    benefit: Array
+    """For each year, not discounted. A cost is below 0."""
+
+
+def ledger_of(books: Books) -> tuple[Entry, ...]:
+    return (*_farms(books), *_plants(books), *_power_markets(books), *_costs(books))
+
+
+def _farms(books: Books) -> Iterator[Entry]:
+    """A crop's buyers are taken to live where it was grown."""
+    stepped, nothing = books.stepped, np.zeros(books.years)
+    harvests_t: dict[tuple[str, str], Array] = defaultdict(lambda: nothing)
+    for scheme in stepped.schemes:
+        rows = {planting.crop.name: books.planting[scheme.name, planting.crop.name] for planting in scheme.plantings}
+        country = stepped.country_of(scheme)
+        yield Entry(
+            country, "agriculture", scheme.name, "producers", sum((r["benefit"] for r in rows.values()), nothing)
+        )
+        for crop in (crop for crop in rows if crop in books.crop_market):
+            harvests_t[country, crop] = harvests_t[country, crop] + rows[crop]["harvest_t"]
+    for (country, crop), harvest_t in harvests_t.items():
+        market = books.crop_market[crop]
+        share = np.divide(harvest_t, market["harvest_t"], out=nothing.copy(), where=market["harvest_t"] > 0)
+        yield Entry(country, "agriculture", crop, "consumers", share * market["consumer_surplus"])
+
+
+def _plants(books: Books) -> Iterator[Entry]:
+    stepped = books.stepped
+    in_market = {plant: books.grid[grid.name] for grid in stepped.grids if grid.market for plant in grid.plants}
+    for node in stepped.nodes:
+        if node.plant:
+            price_per_mwh = (
+                in_market[node.name]["price_per_mwh"] if node.name in in_market else node.plant.price_per_mwh
+            )
+            sales = stepped.timeline.yearly(1000 * books.node[node.name]["energy_gwh"] * price_per_mwh)
+            yield Entry(stepped.country_of(node), "hydropower", node.name, "producers", sales)
+
+
+def _power_markets(books: Books) -> Iterator[Entry]:
+    yearly = books.stepped.timeline.yearly
+    for grid in books.stepped.grids:
+        row, earnings = books.grid[grid.name], np.zeros(books.steps)
+        if grid.market:
+            yield Entry(grid.country, "hydropower", grid.name, "consumers", yearly(row["consumer_surplus"]))
+            earnings += _trading_margin(books, grid)
+        if grid.firm_premium_per_mwh:
+            earnings += 1000 * row["firm_gwh"] * grid.firm_premium_per_mwh
+        yield Entry(grid.country, "hydropower", grid.name, "producers", yearly(earnings))
+
+
+def _trading_margin(books: Books, grid: Grid) -> Array:
+    """What the grid keeps, once it has paid its plants the market's price, and paid for imports and other supply."""
+    row = books.grid[grid.name]
+    margin = 1000 * (row["consumed_gwh"] - row["hydropower_gwh"]) * row["price_per_mwh"]
+    if grid.alternative_cost_per_mwh is not None:
+        margin -= 1000 * row["alternative_gwh"] * grid.alternative_cost_per_mwh
+    for line in books.stepped.lines:
+        margin += books.line[line.name]["payment"] * ((line.source == grid.name) - (line.target == grid.name))
+    return margin
+
+
+def _costs(books: Books) -> Iterator[Entry]:
+    stepped = books.stepped
+    for demand in stepped.demands:
+        if demand.shortage_cost_per_mcm is not None:
+            cost = stepped.timeline.yearly(books.user[demand.name]["shortage_mcm"]) * demand.shortage_cost_per_mcm
+            yield Entry(stepped.country_of(demand), "shortages", demand.name, "consumers", -cost)
+    for project in stepped.projects:
+        yield Entry(project.country, "projects", project.name, "producers", -project.cost)

@@ -1,0 +1,117 @@
+"""Deficit irrigation, figures by scheme, long seasons and calibration."""
+
+import faults
+import pytest
+import sample
+from economies import two_farms
+from pytest import approx
+from sample import CAP, FARM, RAIN, RICE
+
+import shom
+from shom import examples
+
+WHEAT = RICE | {"Name": "Wheat", "Price (USD/t)": 150, "Cost (USD/ha)": 100}
+LOSER = RICE | {"Name": "Millet", "Cost (USD/ha)": 700}
+OBSERVED_HA = {"Rice": 4000, "Wheat": 3000, "Millet": 1000}
+
+
+def areas(result):
+    return result.crops.groupby("crop")["area_ha"].agg(list).to_dict()
+
+
+def observed(settings=None, observed_ha=OBSERVED_HA, **sheets):
+    plantings = [{"Scheme": "Farm", "Crop": crop, "Observed area (ha)": ha} for crop, ha in observed_ha.items()]
+    usual = {"Crops": [RICE, WHEAT, LOSER], "Plantings": plantings}
+    return sample.basin({"Calibrate": "yes"} | (settings or {}), **usual | sheets)
+
+
+@pytest.mark.parametrize(("ky", "deficit", "harvest_t"), [(0.6, 0.5, 20000 * 3 * 0.7), (1.2, 0, 30000)])
+def test_scarce_water_is_spread_thin_only_if_yield_falls_less_than_the_water(ky, deficit, harvest_t):
+    [row] = shom.run(sample.basin({"Years": 1}, Crops=[RICE | {"Ky": ky}])).crops.itertuples()
+    assert (row.deficit, row.harvest_t, row.benefit) == approx((deficit, harvest_t, 200 * harvest_t))
+
+
+def test_land_that_must_be_sown_gets_what_water_there_is():
+    plantings = [{"Scheme": "Farm", "Crop": "Rice", "Min share": 0.25}]
+    [row] = shom.run(sample.basin({"Years": 1}, Crops=[RICE | {"Ky": 1.25}], Plantings=plantings)).crops.itertuples()
+    assert (row.area_ha, row.deficit, row.harvest_t) == approx((12500, 0.2, 12500 * 3 * 0.75))
+
+
+def test_a_scheme_has_its_own_yield_cost_and_water():
+    own = {"Yield (t/ha)": 4, "Cost (USD/ha)": 100, "Water (mm/month)": 150}
+    basin = sample.basin({"Years": 1}, Plantings=[{"Scheme": "Farm", "Crop": "Rice"} | own])
+    assert shom.run(basin).npv == approx(20000 * (4 * 200 - 100))
+
+
+def test_cane_holds_its_land_for_sixteen_months_and_is_watered_in_them_all():
+    cane = RICE | {"Name": "Cane", "Season length": 16, "Water (mm/month)": 100}
+    result = shom.run(sample.basin({"Years": 4}, Crops=[cane], Treaties=None))
+    assert areas(result)["Cane"] == approx([50000, 0, 50000, 0])
+    assert result.years["withdrawal_mcm"].tolist() == approx([500, 300, 500, 300])
+    assert "Not sown in 2004, as the season would end past the horizon: Cane." in result.warnings
+
+
+def test_a_season_length_must_end_in_the_month_of_harvest():
+    assert "Crops!G2: 15 months from March do not end in June" in faults.only(Crops=[RICE | {"Season length": 15}])
+
+
+@pytest.mark.parametrize("limit_mcm", [96, 120])
+@pytest.mark.parametrize("elasticity", ["", 0.5])
+def test_the_base_run_returns_each_observed_area_even_of_a_crop_that_loses_money(limit_mcm, elasticity):
+    basin = observed({"Supply elasticity": elasticity}, Treaties=[CAP | {"Limit (Mm3/year)": limit_mcm}])
+    assert areas(shom.run(basin)) == {crop: approx([ha, ha], rel=1e-3) for crop, ha in OBSERVED_HA.items()}
+
+
+def test_calibration_leaves_the_benefit_of_the_observed_areas_as_it_is():
+    basin = observed({"Years": 1}, {"Rice": 4000, "Wheat": 3000})
+    assert shom.run(basin).npv == approx(4000 * 600 + 3000 * 350)
+
+
+def test_a_scenario_responds_by_the_supply_elasticity_and_is_not_calibrated_afresh():
+    result = shom.run(observed({"Supply elasticity": 0.5}), changes={"Crops.Rice.Price": 220})
+    assert areas(result)["Rice"] == approx([4000 * 1.05] * 2)
+    assert areas(result)["Wheat"] == approx([3000] * 2)
+
+
+def test_less_water_trims_every_crop_and_drops_none():
+    result = shom.run(observed(), changes={"Treaties.Cap.Limit": 84})
+    assert all(0.5 * ha < areas(result)[crop][0] < 0.99 * ha for crop, ha in OBSERVED_HA.items())
+
+
+def test_a_crop_observed_at_nothing_stays_out_until_it_pays_better():
+    basin = observed(observed_ha={"Rice": 0, "Wheat": 3000})
+    assert areas(shom.run(basin))["Rice"] == [0, 0]
+    assert areas(shom.run(basin, changes={"Crops.Rice.Price": 210}))["Rice"][0] > 0
+
+
+def test_countries_that_plan_apart_are_calibrated_as_they_plan():
+    plantings = [{"Scheme": s, "Crop": "Rice", "Observed area (ha)": ha} for s, ha in (("Hill", 5000), ("Farm", 9000))]
+    basin = two_farms({"Calibrate": "yes", "Planner": "upstream first"}, Plantings=plantings)
+    assert areas(shom.run(basin))["Rice"] == approx([5000, 9000], rel=1e-3)
+
+
+def test_gezira_is_calibrated_in_every_year_when_a_change_asks_for_it():
+    changes = {"Settings.AGM": 1, "Settings.Calibrate": "yes", "Settings.Years": 20, "Schemes.Gezira.Efficiency": 0.41}
+    basin = shom.read(examples.folder("sudan"))
+    halved = {
+        p.address("observed_area_ha"): f"{p.observed_area_ha / 2} ha" for p in basin.plantings if p.observed_area_ha
+    }
+    crops = shom.run(basin, changes=changes | halved).crops.query("scheme == 'Gezira'").groupby("crop")["area_ha"]
+    for planting in basin.plantings[:4]:
+        assert crops.get_group(planting.crop)[:19].tolist() == approx([planting.observed_area_ha / 2] * 19, rel=0.01)
+
+
+def test_observed_areas_beyond_the_land_are_refused_by_cell():
+    [fault] = faults.raised(observed, Schemes=[FARM | {"Area (ha)": 7000}])
+    assert fault.startswith("Plantings!C2, Plantings!C3, Plantings!C4: the Observed areas that stand on Farm in March")
+
+
+def test_observed_areas_beyond_the_water_are_refused_by_cell():
+    basin = observed(observed_ha={"Rice": 9000}, Inflows=[RAIN | {"Flow (Mm3/month)": 24}])
+    [fault] = faults.raised(shom.run, basin)
+    assert fault.startswith("Plantings!C2: the water cannot support the Observed areas: Observed area of Farm/Rice")
+    assert "lower it by 1,000 ha" in fault
+
+
+def test_calibration_needs_real_costs_and_something_observed():
+    assert faults.places(faults.found({"Calibrate": "yes", "AGM": 0.2})) == ["Settings!B5", "Settings!B6"]
