@@ -41,7 +41,7 @@ class ScenarioStep(Row):
     active: bool = column("Active", YesNo(), "Whether the row counts", default=True)
 
 
-Kind = Literal["grid", "front", "tornado"]
+Kind = Literal["grid", "front", "tornado", "cooperation", "appraisal", "waterfall"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,13 +54,20 @@ class StudyRow(Row):
     kind: Kind | None = column(
         "Kind",
         Choice(get_args(Kind)),
-        "grid solves every combination; front trades irrigation against hydropower; tornado varies one input at a time",
+        "grid solves every combination; front trades irrigation against hydropower; tornado varies one input at a "
+        "time; cooperation values each coalition of countries; appraisal solves with and without a project; "
+        "waterfall takes its Scenarios as steps",
         blank="grid",
     )
-    input: str | None = column("Input", Text(), "The address of what varies", blank="nothing varies")
+    input: str | None = column(
+        "Input", Text(), "The address of what varies, or of the project in an appraisal", blank="nothing varies"
+    )
     how: How = column("Change", Choice(("set", "scale", "add")), "What each value does to the input", default="set")
     values: tuple[Span | str, ...] | None = column(
-        "Values", Values(), "The values to try, each as in a scenario", blank="allowed if there is no Input"
+        "Values",
+        Values(),
+        "The values to try, each as in a scenario",
+        blank="allowed if there is no Input, or the Input is a project to appraise",
     )
     scenarios: str | None = column("Scenarios", Text(), "The scenarios to run it in, with ; between them", blank=BASE)
     draws: int | None = column(
