@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-NAMES = ("minimal", "sudan", "sudan_2014")
+NAMES = ("minimal", "sudan", "sudan_2014", "eastern_nile")
 
 
 def folder(name: str) -> Path:
