@@ -1,17 +1,20 @@
 """The tables behind the summary, each for a sheet of its own. Money is in whole units of the currency."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
+from shom.basin import sheets
 from shom.basin.timeline import Timeline
 from shom.report import measures
 from shom.report.document import Column, Table, labels
 from shom.report.measures import ByName
-from shom.report.words import how_often
+from shom.report.sentences import whose_gain
+from shom.report.words import how_often, listed
 from shom.result.result import Result
 
-_STEP_WORDS = {"day": "Daily", "dekad": "Dekadal", "month": "Monthly", "year": "Yearly"}
+STEP_WORDS = {"day": "Daily", "dekad": "Dekadal", "month": "Monthly", "year": "Yearly"}
 
 
 def tables_of(result: Result) -> list[Table]:
@@ -46,15 +49,21 @@ def _accounts(result: Result) -> dict[str, Column]:
         "area_ha": ("Area sown", "ha", stepped.schemes),
         "harvest_t": ("Harvest", "t", stepped.schemes),
         "benefit_agriculture": ("Irrigation benefit", currency, stepped.schemes),
-        "benefit_hydropower": ("Hydropower benefit", currency, stepped.plants),
+        "benefit_hydropower": (
+            "Power benefit" if measures.power_markets(result) else "Hydropower benefit",
+            currency,
+            stepped.plants,
+        ),
         "shortage_cost": ("Cost of shortages", currency, may_go_short),
+        "project_cost": ("Cost of projects", currency, stepped.projects),
         "benefit": ("Total benefit", currency, True),
+        "consumer_surplus": ("Of which buyers' gains", currency, measures.has_markets(result)),
         "discount_factor": ("Discount factor", "", True),
     }
     return {"year": labels("Year", years["year"])} | {
         name: Column(title, years[name], unit)
         for name, (title, unit, even_if_zero) in accounts.items()
-        if even_if_zero or years[name].any()
+        if even_if_zero or (name != "consumer_surplus" and years[name].any())
     }
 
 
@@ -93,7 +102,7 @@ def _river(result: Result) -> Table:
         f"Each dam and junction, upstream first. Flows are totals for the {timeline.step}; storage and level are at "
         "its end. What arrives comes from rivers, from upstream and from drains."
     )
-    return by_step(timeline, list(_node_columns(result)), f"{_STEP_WORDS[timeline.step]} river", note)
+    return by_step(timeline, list(_node_columns(result)), f"{STEP_WORDS[timeline.step]} river", note)
 
 
 def _node_columns(result: Result) -> Iterator[Column]:
@@ -125,7 +134,31 @@ def _withdrawals(result: Result) -> Table:
         values = measures.of_users(result, f"{what}_mcm")
         columns += _named(what, "Mm3", {name: row for name, row in values.items() if row.any()})
     note = f"Each scheme and demand, as totals for the {timeline.step}. Returns and shortages appear if there are any."
-    return by_step(timeline, columns, f"{_STEP_WORDS[timeline.step]} withdrawals", note)
+    return by_step(timeline, columns, f"{STEP_WORDS[timeline.step]} withdrawals", note)
+
+
+def farmers_benefit(result: Result) -> str:
+    """What the benefit of a crop or a scheme leaves out and takes in, where that is not plain."""
+    stepped = result.stepped
+    is_built = any(isinstance(project.row, sheets.Scheme) for project in stepped.projects)
+    caveats = {
+        "net of unseen costs": _is_calibrated(result),
+        "without what buyers gain": stepped.market_crops,
+        "before the costs of projects": is_built,
+    }
+    said = listed(caveat for caveat, applies in caveats.items() if applies) if any(caveats.values()) else ""
+    return said and f"The benefit is the farmers', {said}."
+
+
+def _is_calibrated(result: Result) -> bool:
+    return any(planting.unseen_cost for planting in result.stepped.plantings.values())
+
+
+def _farm_extras(result: Result, deficits: Any, unseen_costs: Any) -> Iterator[Column]:
+    if any(planting.crop.max_deficit for planting in result.stepped.plantings.values()):
+        yield Column("Water withheld", deficits, style="share")
+    if _is_calibrated(result):
+        yield Column("Unseen cost", unseen_costs, result.basin.settings.currency)
 
 
 def _crops(result: Result) -> Table:
@@ -135,14 +168,19 @@ def _crops(result: Result) -> Table:
     columns = [
         labels("Scheme", [field.scheme.name for field in fields]),
         labels("Crop", [field.planting.crop.name for field in fields]),
-        Column("Seasons", [len(field.planting.crop.seasons) for field in fields]),
+        Column("Seasons", [field.seasons for field in fields]),
         Column("Mean area", areas_ha, "ha"),
         Column("Observed area", [field.observed_area_ha for field in fields], "ha"),
         Column("Share of the scheme's land", shares, style="share"),
         Column("Mean harvest", [field.a_season(field.harvest_t) for field in fields], "t"),
         Column("Mean benefit", [field.a_season(field.benefit) for field in fields], result.basin.settings.currency),
+        *_farm_extras(result, [f.mean_deficit for f in fields], [f.a_season(f.unseen_cost) for f in fields]),
     ]
-    return Table(columns, "Crops", "Means of the seasons that end within the horizon, sown or not.", keys=2)
+    once_open = ", once the scheme is open" * any(field.scheme.opening_year for field in fields)
+    note = f"Means of the seasons that end within the horizon{once_open}, sown or not. {farmers_benefit(result)}"
+    if any(field.planting.crop.row.months_in_ground > 12 for field in fields):
+        note = f"{note.strip()} An area is what is sown in a year: seasons of over a year overlap, and hold more land."
+    return Table(columns, "Crops", note.strip(), keys=2)
 
 
 def _crops_by_year(result: Result) -> Table:
@@ -152,8 +190,10 @@ def _crops_by_year(result: Result) -> Table:
         Column("Area", crops["area_ha"], "ha"),
         Column("Harvest", crops["harvest_t"], "t"),
         Column("Benefit", crops["benefit"], result.basin.settings.currency),
+        *_farm_extras(result, crops["deficit"], crops["unseen_cost"]),
     ]
-    return Table(columns, "Crops by year", "A harvest and its benefit count in the year of sowing.", keys=3)
+    note = f"A harvest and its benefit count in the year of sowing. {farmers_benefit(result)}"
+    return Table(columns, "Crops by year", note.strip(), keys=3)
 
 
 def _treaties(result: Result) -> Table:
@@ -167,8 +207,9 @@ def _treaties(result: Result) -> Table:
         Column("Shadow price", treaties["shadow_price_per_m3"], f"{currency}/m3"),
     ]
     note = (
-        "Use and limit are summed over the window before they are compared. The shadow price is the gain from one more "
-        "m3 in the window that starts in that year, in that year's money."
+        "Use and limit are summed over the window before they are compared. The shadow price is the gain"
+        f"{whose_gain(result, 'the capped country')} from one more m3 in the window that starts in that year, "
+        "in that year's money."
     )
     return Table(columns, "Treaties", note, keys=2)
 
@@ -176,7 +217,8 @@ def _treaties(result: Result) -> Table:
 def _water_values(result: Result) -> Table:
     unit = f"{result.basin.settings.currency}/m3"
     columns = [Column(name, row, unit) for name, row in measures.water_values_per_m3(result).items()]
-    note = "What one more m3, arriving at that place and time, would add to the whole basin's benefit. Not discounted."
+    whose = "that country's own" if measures.plans_apart(result) else "the whole basin's"
+    note = f"What one more m3, arriving at that place and time, would add to {whose} benefit. Not discounted."
     return by_step(result.stepped.timeline, columns, "Water values", note)
 
 
@@ -197,5 +239,6 @@ def limit_columns(limits: pd.DataFrame, currency: str) -> list[Column]:
 
 
 def _limits(result: Result) -> Table:
-    note = "What a small easing of each limit, in every period, would add to the NPV. Scenarios use the address."
+    npv = "its own country's NPV" if measures.plans_apart(result) else "the NPV"
+    note = f"What a small easing of each limit, in every period, would add to {npv}. Scenarios use the address."
     return Table(limit_columns(result.limits, result.basin.settings.currency), "Limits", note)

@@ -8,10 +8,12 @@ from shom.basin import gaps, implied, sheets
 from shom.basin.basin import Basin
 from shom.basin.daily import daily
 from shom.basin.entries import MONTHS
-from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped import Crop, SteppedBasin
+from shom.basin.stepped.inputs import DemandCurve, means
 from shom.basin.timeline import name_of_period
-from shom.basin.values import Series
-from shom.report.words import amount, count
+from shom.basin.values import Array, Series
+from shom.report.topics import projects
+from shom.report.words import amount, count, percent
 
 
 def echo(stepped: SteppedBasin) -> Iterator[str]:
@@ -22,7 +24,12 @@ def echo(stepped: SteppedBasin) -> Iterator[str]:
         "Rivers": _rivers(basin),
         "Series": map(about_series, basin.series),
         "Dams": _dams(stepped),
+        "Power prices": _power_prices(stepped),
         "Crops": _crops(stepped),
+        "Markets": _markets(stepped),
+        "Lines": _lines(stepped),
+        "Projects": _projects(stepped),
+        "Promises": _promises(stepped),
     }
     for heading, lines in sections.items():
         if indented := [f"  {line}" for line in lines]:
@@ -66,7 +73,75 @@ def _dams(stepped: SteppedBasin) -> Iterator[str]:
         yield f"{dam.name}: holds up to {amount(node.reservoir.max_storage_mcm.max())} Mm3; {plant}"
 
 
+def _power_prices(stepped: SteppedBasin) -> Iterator[str]:
+    grids = {plant: grid for grid in stepped.grids for plant in grid.plants}
+    for name, plant in stepped.plants.items():
+        grid = grids.get(name)
+        price = f"the price in {grid.name}" if grid and grid.market else _per_mwh(stepped, plant.price_per_mwh)
+        premium = grid.firm_premium_per_mwh if grid else 0
+        on_top = f", plus {_per_mwh(stepped, np.array([premium]))} for firm energy" if premium else ""
+        yield f"{name}: sells at {price}{on_top}"
+
+
+def _per_mwh(stepped: SteppedBasin, prices: Array) -> str:
+    return f"{_span(prices)} {stepped.basin.settings.currency}/MWh"
+
+
+def _span(values: Array) -> str:
+    least, most = amount(values.min()), amount(values.max())
+    return least if least == most else f"{least} to {most}"
+
+
 def _crops(stepped: SteppedBasin) -> Iterator[str]:
     for crop in stepped.crops:
-        water = f"{amount(implied.season_water_m(crop))} m of water a season" if crop.seasons else "never sown"
-        yield f"{crop.name}: {water}, {MONTHS[crop.row.sown - 1]} to {MONTHS[crop.row.harvested - 1]}"
+        length = f", {crop.row.months_in_ground} months in all" * (crop.row.months_in_ground > 12)
+        yield f"{crop.name}: {_water(crop)}, {MONTHS[crop.row.sown - 1]} to {MONTHS[crop.row.harvested - 1]}{length}"
+        for (scheme, name), planting in stepped.plantings.items():
+            if name == crop.name and planting.row.water and crop.seasons:
+                yield f"{crop.name} on {scheme}: {_water(planting.crop)}"
+
+
+def _water(crop: Crop) -> str:
+    return f"{amount(implied.season_water_m(crop))} m of water a season" if crop.seasons else "never sown"
+
+
+def _markets(stepped: SteppedBasin) -> Iterator[str]:
+    currency, years = stepped.basin.settings.currency, len(stepped.timeline.years)
+    for grid in stepped.grids:
+        if grid.market:
+            price, cost = means(stepped.basin, grid.row, "price"), grid.alternative_cost_per_mwh
+            other = "no other supply" if cost is None else f"other supply at {_per_mwh(stepped, cost)}"
+            yield f"{grid.name}: {_curve(grid.market, price, 1000 * years, 'GWh', f'{currency}/MWh')}; {other}"
+    for crop in stepped.market_crops:
+        assert crop.market
+        yield f"{crop.name}: {_curve(crop.market, crop.price_per_t, len(crop.seasons), 't', f'{currency}/t')}"
+
+
+def _curve(curve: DemandCurve, price: Array, divisor: float, unit: str, price_unit: str) -> str:
+    """Three points of it. The divisor turns a sum over the horizon into so many of the unit a year."""
+    taken, most = (((at - curve.choke_price) / curve.slope).sum() / divisor for at in (price, 0 * price))
+    return (
+        f"buyers take {amount(taken)} {unit} a year at {_span(price)} {price_unit}, "
+        f"none at {_span(curve.choke_price)}, and {amount(most)} {unit} if it is free"
+    )
+
+
+def _lines(stepped: SteppedBasin) -> Iterator[str]:
+    for line in stepped.lines:
+        buyer = line.target or f"{line.row.exports_to}, which has no market here"
+        loss = f", losing {percent(line.loss)}" if line.loss else ""
+        terms = f"up to {amount(line.row.capacity_mw or 0)} MW at {_per_mwh(stepped, line.price_per_mwh)}{loss}"
+        yield f"{line.name}: {terms}, from {line.source} to {buyer}"
+
+
+def _projects(stepped: SteppedBasin) -> Iterator[str]:
+    costs = {p.name: f". It {projects.given_costs(p, stepped.basin.settings.currency)}" for p in stepped.projects}
+    for name, schedule in projects.schedules(stepped).items():
+        yield f"{name} {schedule}{costs.get(name, '')}"
+
+
+def _promises(stepped: SteppedBasin) -> Iterator[str]:
+    for promise in stepped.promises:
+        years = len(promise.windows[0])
+        window = f", as the mean of {years} years" if years > 1 else ""
+        yield f"{promise.name}: at least {_span(promise.least_flow_mcm)} Mm3 a year below {promise.node}{window}"

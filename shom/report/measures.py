@@ -1,13 +1,17 @@
 """The numbers that sentences, tables and charts share, each worked out once from the Result's tables."""
 
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shom.basin.daily import daily
-from shom.basin.stepped import Planting, Scheme, Treaty
+from shom.basin.stepped import Grid, Node, Planting, Promise, Scheme, SteppedBasin, Treaty
+from shom.basin.stepped.nodes import Filling
 from shom.basin.values import Array
+from shom.report.words import how_often
 from shom.result.blocks import grid
 from shom.result.check import TOLERANCE
 from shom.result.result import Result
@@ -16,6 +20,46 @@ ByName = dict[str, Array]
 
 NEGLIGIBLE_PER_M3 = 5e-7
 """A price below this is the solver's noise."""
+NO_COUNTRY = "(no country)"
+
+
+def has_countries(result: Result) -> bool:
+    """More than one."""
+    return sum(map(bool, result.npv_by_country)) > 1
+
+
+def plans_apart(result: Result) -> bool:
+    """Then each shadow price is one country's, and not the basin's."""
+    return result.basin.settings.planner != "basin" and has_countries(result)
+
+
+def power_markets(result: Result) -> list[Grid]:
+    return [grid for grid in result.stepped.grids if grid.market]
+
+
+def has_markets(result: Result) -> bool:
+    return bool(result.stepped.market_crops or power_markets(result))
+
+
+def money_unit(result: Result) -> tuple[float, str]:
+    """Millions, unless the sums are small."""
+    currency, largest = result.basin.settings.currency, result.years["benefit"].abs().max()
+    return (1e6, f"million {currency}") if largest >= 1e6 else (1, currency)
+
+
+def present_value(result: Result, yearly: Array) -> float:
+    return float(yearly @ result.stepped.discount_factors)
+
+
+def filling_of(node: Node) -> Filling | None:
+    """Only a dam that opens late or fills has one."""
+    return node.reservoir.filling if node.reservoir else None
+
+
+def first_generating_years(stepped: SteppedBasin) -> dict[str, int]:
+    """For each plant, counted from 0. It is the number of years if the plant never generates."""
+    year_of_step = np.append(stepped.timeline.year_of_step, len(stepped.timeline.years))
+    return {node.name: int(year_of_step[node.generating_step]) for node in stepped.nodes if node.plant}
 
 
 def of_nodes(result: Result, column: str) -> ByName:
@@ -42,6 +86,26 @@ def outflows_mcm(result: Result) -> ByName:
     release_mcm = of_nodes(result, "release_mcm")
     outlets = [node for node in result.stepped.nodes if node.flows_to is None]
     return {node.name: release_mcm[node.name] * (1 - node.reach_loss) for node in outlets}
+
+
+def crossings_mcm(result: Result) -> ByName:
+    """What arrives across each border in each year, by river, canal or drain. Names read `A to B`."""
+    if not has_countries(result):
+        return {}
+    stepped, release_mcm = result.stepped, of_nodes(result, "release_mcm")
+    taken_mcm, returned_mcm = of_users(result, "withdrawal_mcm"), of_users(result, "return_mcm")
+    at = {node.name: stepped.country_of(node) for node in stepped.nodes}
+    links = [
+        (at[n.name], at[n.flows_to], release_mcm[n.name] * (1 - n.reach_loss)) for n in stepped.nodes if n.flows_to
+    ]
+    links += [(at[user.node], stepped.country_of(user), taken_mcm[user.name]) for user in stepped.users]
+    links += [(stepped.country_of(s), at[s.returns_to], returned_mcm[s.name]) for s in stepped.schemes if s.returns_to]
+    crossings: ByName = {}
+    for sender, receiver, flow_mcm in links:
+        if sender != receiver:
+            border = f"{sender or NO_COUNTRY} to {receiver or NO_COUNTRY}"
+            crossings[border] = crossings.get(border, 0) + flow_mcm
+    return by_year(result, crossings)
 
 
 def lake_storages_mcm(result: Result) -> ByName:
@@ -77,34 +141,62 @@ class Field(NamedTuple):
     area_ha: Array
     harvest_t: Array
     benefit: Array
+    deficit: Array
+    unseen_cost: Array
+
+    @property
+    def name(self) -> str:
+        return f"{self.planting.crop.name} on {self.scheme.name}"
+
+    @property
+    def seasons(self) -> int:
+        """Those that can be sown: once the scheme is open, and early enough to end within the horizon."""
+        return max(len(self.planting.crop.seasons) - self.scheme.opening_year, 0)
+
+    @property
+    def mean_deficit(self) -> float:
+        """Weighted by area."""
+        return float(self.deficit @ self.area_ha / self.area_ha.sum()) if self.area_ha.any() else 0.0
 
     @property
     def observed_area_ha(self) -> float | None:
         return self.planting.row.observed_area_ha
 
     def a_season(self, yearly: Array) -> float:
-        """The mean of the years in which it can be sown: the last one may be cut off by the horizon."""
-        return float(yearly.sum()) / max(len(self.planting.crop.seasons), 1)
+        return float(yearly.sum()) / max(self.seasons, 1)
 
 
 def fields(result: Result) -> list[Field]:
     plantings = [(scheme, planting) for scheme in result.stepped.schemes for planting in scheme.plantings]
-    columns = [grid(result.crops, column, len(result.years)) for column in ("area_ha", "harvest_t", "benefit")]
+    columns = [grid(result.crops, column, len(result.years)) for column in Field._fields[2:]]
     return [Field(*planting, *rows) for planting, *rows in zip(plantings, *columns, strict=True)]
 
 
-class Cap(NamedTuple):
-    """How a treaty fares."""
+@dataclass(frozen=True)
+class Agreement(ABC):
+    """How a cap or a promise fares."""
 
-    treaty: Treaty
-    used_mcm: Array
-    """In each year."""
+    treaty: Treaty | Promise
     price_per_m3: Array
     """For each window."""
 
     @property
+    @abstractmethod
+    def is_at_limit(self) -> NDArray[np.bool_]:
+        """For each window. One year past the limit means nothing where the window is longer."""
+
+    @property
     def window_years(self) -> int:
         return len(self.treaty.windows[0])
+
+    @property
+    def period(self) -> str:
+        return "year" if self.window_years == 1 else f"{self.window_years}-year window"
+
+    @property
+    def when(self) -> str:
+        """The time to which a shadow price applies, in words."""
+        return "such a year" if self.window_years == 1 else "the window, in the money of its first year,"
 
     def over_windows(self, yearly: Array) -> Array:
         """The mean of each window."""
@@ -112,21 +204,52 @@ class Cap(NamedTuple):
 
     @property
     def is_reached(self) -> NDArray[np.bool_]:
-        """For each window. One year above the limit means nothing where the window is longer."""
-        limit_mcm = self.over_windows(self.treaty.limit_mcm)
-        is_full = self.over_windows(self.used_mcm) >= limit_mcm * (1 - TOLERANCE)
-        return is_full | (self.price_per_m3 > NEGLIGIBLE_PER_M3)
+        return self.is_at_limit | (self.price_per_m3 > NEGLIGIBLE_PER_M3)
+
+    @property
+    def how_often(self) -> str:
+        return how_often(int(self.is_reached.sum()), len(self.treaty.windows), self.period)
 
     @property
     def price_when_reached(self) -> float:
         return float(self.price_per_m3[self.is_reached].mean()) if self.is_reached.any() else np.nan
 
 
+@dataclass(frozen=True)
+class Cap(Agreement):
+    treaty: Treaty
+    used_mcm: Array
+    """In each year."""
+
+    @property
+    def is_at_limit(self) -> NDArray[np.bool_]:
+        return self.over_windows(self.used_mcm) >= self.over_windows(self.treaty.limit_mcm) * (1 - TOLERANCE)
+
+
+@dataclass(frozen=True)
+class Pledge(Agreement):
+    treaty: Promise
+    flow_mcm: Array
+    """In each year."""
+
+    @property
+    def is_at_limit(self) -> NDArray[np.bool_]:
+        return self.over_windows(self.flow_mcm) <= self.over_windows(self.treaty.least_flow_mcm) * (1 + TOLERANCE)
+
+
 def caps(result: Result) -> list[Cap]:
     columns = [grid(result.treaties, column, len(result.years)) for column in ("used_mcm", "shadow_price_per_m3")]
     return [
-        Cap(treaty, used_mcm, price_per_m3[: len(treaty.windows)])
+        Cap(treaty, price_per_m3[: len(treaty.windows)], used_mcm)
         for treaty, used_mcm, price_per_m3 in zip(result.stepped.treaties, *columns, strict=True)
+    ]
+
+
+def pledges(result: Result) -> list[Pledge]:
+    columns = [grid(result.promises, column, len(result.years)) for column in ("flow_mcm", "shadow_price_per_m3")]
+    return [
+        Pledge(promise, price_per_m3[: len(promise.windows)], flow_mcm)
+        for promise, flow_mcm, price_per_m3 in zip(result.stepped.promises, *columns, strict=True)
     ]
 
 

@@ -9,6 +9,7 @@ from shom.report.excel import write_workbook
 from shom.report.exports import write_csv, write_json
 from shom.report.page import write_page
 from shom.report.summary import summarise
+from shom.report.topics import accounts, farms, power, projects, promises
 from shom.result.result import Result
 
 _TABLES = (
@@ -33,6 +34,7 @@ def write_files(result: Result, folder: Path) -> None:
         write_csv(getattr(result, name), folder / "tables" / f"{name}.csv")
 
     summary = summarise(result)
-    write_workbook(summary, [*details.tables_of(result), *inputs.tables_of(result)], folder / "results.xlsx")
+    topics = [table for topic in (accounts, projects, power, farms, promises) for table in topic.sheets(result)]
+    write_workbook(summary, [*details.tables_of(result), *topics, *inputs.tables_of(result)], folder / "results.xlsx")
     pictures = save_charts(charts_of(result), folder / "charts")
     write_page(summary, pictures, [details.years_in_brief(result), inputs.assumptions(result)], folder / "report.html")

@@ -6,7 +6,10 @@ Each function yields its chief sentence first, and nothing if the basin has no s
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from shom.basin.entries import MONTHS
+from shom.basin.values import Array
 from shom.report import measures
 from shom.report.measures import NEGLIGIBLE_PER_M3, Cap
 from shom.report.words import amount, count, decimals_for, listed, money, percent, so_many_of
@@ -36,29 +39,57 @@ def provenance(result: Result) -> str:
 def benefit(result: Result) -> Sentences:
     settings = result.basin.settings
     yield (
-        f"The net present value (NPV) is {_money(result, result.npv)} over {count(settings.years, 'year')}, at a "
+        f"The net present value (NPV) is {in_money(result, result.npv)} over {count(settings.years, 'year')}, at a "
         f"discount rate of {percent(settings.discount_rate)}. Before discounting, the benefit averages "
-        f"{_money(result, result.years['benefit'].mean())} a year."
+        f"{in_money(result, result.years['benefit'].mean())} a year."
     )
+    yield from surplus(result)
     yield from bound(result)
     yield from starts(result)
+    if measures.has_markets(result):
+        yield (
+            "Buyers gain what they would have been willing to pay, less what they do pay. That rests on a straight "
+            "demand curve, far beyond the prices ever seen, so trust differences between scenarios "
+            "more than the total."
+        )
     if result.stepped.schemes and settings.agm != 1:
         yield f"Only {percent(settings.agm)} of crop income counts as benefit: that is the gross margin, AGM."
 
 
+def surplus(result: Result) -> Sentences:
+    if measures.has_markets(result):
+        gains = in_money(result, measures.present_value(result, result.years["consumer_surplus"].to_numpy()))
+        has_other_supply = any(grid.alternative_cost_per_mwh is not None for grid in measures.power_markets(result))
+        other = ", also on power from other supply, which needs no river" * has_other_supply
+        yield f"With markets, the NPV is total surplus: {gains} of it is what buyers gain{other}."
+
+
 def bound(result: Result) -> Sentences:
+    if measures.plans_apart(result):
+        yield f"Each country plans alone, upstream first.{_bound_on_cooperation(result)}"
+        return
     if result.npv_upper_bound is None:
         if result.find_bound:
             yield "No bound on the best possible NPV could be worked out. Use --starts to look for a better plan."
         return
     gap = max(result.npv_upper_bound - result.npv, 0)
-    ceiling = f"no way of running the basin can yield more than {_money(result, result.npv_upper_bound)}"
+    ceiling = f"no way of running the basin can yield more than {in_money(result, result.npv_upper_bound)}"
     if gap >= abs(result.npv) / 2:
-        yield f"This is within {_money(result, gap)} of the best possible: {ceiling}."
+        yield f"This is within {in_money(result, gap)} of the best possible: {ceiling}."
         return
     gap_percent = max(100 * gap / abs(result.npv), 0.01)
     places = 10 ** decimals_for(gap_percent, 2)
     yield f"This is within {amount(math.ceil(gap_percent * places - 1e-9) / places)}% of the best possible: {ceiling}."
+
+
+def _bound_on_cooperation(result: Result) -> str:
+    if result.npv_upper_bound is None:
+        return " No bound on the best plan for the whole basin could be worked out." * bool(result.find_bound)
+    return (
+        f" No plan for the whole basin can yield more than {in_money(result, result.npv_upper_bound)}. That is "
+        f"{in_money(result, result.npv_upper_bound - result.npv)} more, which includes the gain from cooperating; "
+        "to find that gain, run again with the Planner set to basin."
+    )
 
 
 def starts(result: Result) -> Sentences:
@@ -70,12 +101,26 @@ def starts(result: Result) -> Sentences:
         yield f"From {tried} starting points, every answer had the same NPV.{failed}"
         return
     share = f" ({100 * spread / abs(result.npv):.2g}%)" if spread < abs(result.npv) else ""
-    yield f"This is the best from {tried} starting points; the worst was {_money(result, spread)}{share} lower.{failed}"
+    lower = f"{in_money(result, spread)}{share} lower"
+    yield f"This is the best from {tried} starting points; the worst was {lower}.{failed}"
 
 
 def energy(result: Result) -> Sentences:
     if result.stepped.plants:
-        yield f"Hydropower yields {_on_average(result, 'energy_gwh', 'GWh')}."
+        yearly_gwh, first_years = result.years["energy_gwh"].to_numpy(), measures.first_generating_years(result.stepped)
+        since = _since_opening(result, first_years, yearly_gwh, "GWh")
+        yield f"Hydropower yields {on_average(result, yearly_gwh, 'GWh')}.{since}"
+
+
+def _since_opening(result: Result, first_years: dict[str, int], yearly: Array, unit: str) -> str:
+    """To follow a mean of all the years, if some things start late."""
+    if not (late := {name: year for name, year in first_years.items() if 0 < year < len(yearly)}):
+        return ""
+    last = max(late.values())
+    return (
+        f" That includes years before {listed(late)} {'starts' if len(late) == 1 else 'start'}: from "
+        f"{result.stepped.timeline.year_labels[last]} on, the mean is {amount(yearly[last:].mean())} {unit} a year."
+    )
 
 
 def irrigation(result: Result) -> Sentences:
@@ -85,11 +130,12 @@ def irrigation(result: Result) -> Sentences:
     if not result.years["area_ha"].any():
         yield "No land is irrigated in any year."
         return
-    withdrawal_mcm = measures.a_year(result, measures.of_users(result, "withdrawal_mcm"))
-    taken_mcm, land_ha = sum(withdrawal_mcm[s.name] for s in schemes), sum(s.area_ha for s in schemes)
+    withdrawal_mcm = measures.by_year(result, measures.of_users(result, "withdrawal_mcm"))
+    taken_mcm, land_ha = np.sum([withdrawal_mcm[s.name] for s in schemes], axis=0), sum(s.area_ha for s in schemes)
+    since = _since_opening(result, {scheme.name: scheme.opening_year for scheme in schemes}, taken_mcm, "Mm3")
     yield (
-        f"Irrigation takes {amount(taken_mcm)} Mm3 a year on average, to sow "
-        f"{amount(result.years['area_ha'].mean())} ha a year on {amount(land_ha)} ha of land."
+        f"Irrigation takes {amount(taken_mcm.mean())} Mm3 a year on average, to sow "
+        f"{amount(result.years['area_ha'].mean())} ha a year on {amount(land_ha)} ha of land.{since}"
     )
     sown = set(result.crops.loc[result.crops["area_ha"] > 0, "scheme"])
     if idle := [scheme.name for scheme in schemes if scheme.name not in sown]:
@@ -102,7 +148,7 @@ def treaties(result: Result) -> Sentences:
         yield (
             f"{cap.treaty.name}: {row.country} uses {amount(cap.used_mcm.mean())} Mm3 a year on average "
             f"({row.counts}), against a cap of {amount(cap.treaty.limit_mcm.mean())}. "
-            f"{_when_reached(cap)}{_worth_of_cap(cap, result.basin.settings.currency)}"
+            f"{_when_reached(cap)}{_worth_of_cap(result, cap)}"
         )
 
 
@@ -116,20 +162,21 @@ def _when_reached(cap: Cap) -> str:
     return f"The cap applies to each run of {years} years together, and is {outcome}."
 
 
-def _worth_of_cap(cap: Cap, currency: str) -> str:
-    price = cap.price_when_reached
+def _worth_of_cap(result: Result, cap: Cap) -> str:
+    price, whose = cap.price_when_reached, whose_gain(result, cap.treaty.row.country)
     if math.isnan(price):
         return ""
     if abs(price) < NEGLIGIBLE_PER_M3:
-        return " Even so, one more m3 would add nothing."
-    when = "such a year" if cap.window_years == 1 else "the window, in the money of its first year,"
+        return f" Even so, one more m3 would add nothing{whose}."
     average = " on average" if cap.is_reached.sum() > 1 else ""
-    return f" One more m3 allowed in {when} is worth {amount(price)} {currency}{average}."
+    return (
+        f" One more m3 allowed in {cap.when} is worth {amount(price)} {result.basin.settings.currency}{whose}{average}."
+    )
 
 
 def outflow(result: Result) -> Sentences:
     outlets, years = listed(measures.outflows_mcm(result)), result.years
-    yield f"What leaves the basin, below {outlets}, is {_on_average(result, 'outflow_mcm', 'Mm3')}."
+    yield f"What leaves the basin, below {outlets}, is {on_average(result, years['outflow_mcm'].to_numpy(), 'Mm3')}."
     if (inflow_mcm := years["inflow_mcm"].mean()) > 0:
         share = percent(years["outflow_mcm"].mean() / inflow_mcm)
         yield f"That is {share} of the {amount(inflow_mcm)} Mm3 a year that flow in."
@@ -141,10 +188,10 @@ def shortages(result: Result) -> Sentences:
         yield (
             f"{listed(short)} {'goes' if len(short) == 1 else 'go'} short, by "
             f"{amount(result.years['shortage_mcm'].mean())} Mm3 a year on average, at a cost of "
-            f"{_money(result, result.years['shortage_cost'].mean())} a year."
+            f"{in_money(result, result.years['shortage_cost'].mean())} a year."
         )
     elif steps:
-        yield "Every demand is met in full."
+        yield f"Every demand{' for water' if measures.has_markets(result) else ''} is met in full."
 
 
 def water_values(result: Result) -> Sentences:
@@ -153,14 +200,24 @@ def water_values(result: Result) -> Sentences:
         yield "The solver gave no shadow prices, so the value of water is not known."
         return
     if all(abs(row).max() < NEGLIGIBLE_PER_M3 for row in values.values()):
-        yield "One more m3 of water in the river would add nothing, at any place or time: water is not what is scarce."
+        whose = whose_gain(result, "the country that it arrives in")
+        yield (
+            f"One more m3 of water in the river would add nothing{whose}, at any place or time: "
+            "water is not what is scarce."
+        )
         return
     means = {name: round(float(row.mean()), 6) for name, row in values.items()}
     dearest, cheapest = max(means, key=means.__getitem__), min(means, key=means.__getitem__)
     most, least = amount(means[dearest]), amount(means[cheapest])
     where = f"{most} {currency}" if most == least else f"from {least} {currency} at {cheapest} to {most} at {dearest}"
     yield f"In the average {result.stepped.timeline.step}, one more m3 in the river is worth {where}."
-    yield "That is the gain to the whole basin, from all its uses there and downstream, and is not discounted."
+    if measures.plans_apart(result):
+        yield (
+            "That is the gain to the country that it arrives in, and is not discounted. Each country plans alone, so "
+            "it leaves out what countries downstream would gain or lose: it is not the value to the basin."
+        )
+    else:
+        yield "That is the gain to the whole basin, from all its uses there and downstream, and is not discounted."
 
 
 def limits(result: Result) -> Sentences:
@@ -172,10 +229,11 @@ def limits(result: Result) -> Sentences:
         return
     best = binding.iloc[0]
     if best["npv_gain_per_percent"] > 0:
+        npv = "its own country's NPV" if measures.plans_apart(result) else "the NPV"
         yield (
             f"The limit most worth easing is {best['rule']} ({best['cell']}): easing it by 1% would add "
-            f"{_money(result, best['npv_gain_per_percent'])} to the NPV, or "
-            f"{_money(result, best['npv_gain'])} for {best['easing']}."
+            f"{in_money(result, best['npv_gain_per_percent'])} to {npv}, or "
+            f"{in_money(result, best['npv_gain'])} for {best['easing']}."
         )
     yield f"Of {count(len(table), 'limit')} in the workbook, the plan reaches {len(binding)}."
     if binding["npv_gain"].notna().any():
@@ -183,6 +241,8 @@ def limits(result: Result) -> Sentences:
             "Limits are ranked by the gain from easing each by 1%. Gains hold for small changes, one at a time, and "
             "leave out the cost of making them. To try a large change, run it as a scenario."
         )
+        if measures.plans_apart(result):
+            yield "Each gain is that of the country whose limit it is. Other countries may gain or lose by it too."
 
 
 def audit(result: Result) -> Sentences:
@@ -196,13 +256,17 @@ def audit(result: Result) -> Sentences:
     yield f"Written by shom {__version__}."
 
 
-def _money(result: Result, number: float) -> str:
+def in_money(result: Result, number: float) -> str:
     return money(number, result.basin.settings.currency)
 
 
-def _on_average(result: Result, column: str, unit: str) -> str:
+def whose_gain(result: Result, country: str | None) -> str:
+    """To follow a shadow price, where that is one country's own."""
+    return f" for {country}" if measures.plans_apart(result) else ""
+
+
+def on_average(result: Result, yearly: Array, unit: str) -> str:
     """A yearly figure, with its lowest year if that differs."""
-    yearly = result.years[column].to_numpy()
     mean, least, year = (
         amount(yearly.mean()),
         amount(yearly.min()),

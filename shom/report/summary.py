@@ -2,27 +2,37 @@
 
 from collections.abc import Callable, Iterable
 from enum import StrEnum
-from itertools import islice
+from itertools import chain, islice
 
 from shom.basin import sheets
 from shom.report import measures, sentences
-from shom.report.details import limit_columns
+from shom.report.details import farmers_benefit, limit_columns
 from shom.report.document import Column, Section, Summary, Table, labels
+from shom.report.topics import accounts, borders, farms, power, projects, promises
 from shom.report.words import how_often
 from shom.result.result import Result
 
 _MOST_LIMITS = 10
-_MOST_HEADLINE_TREATIES = 3
+_MOST_HEADLINES = 3
+"""Of one kind, such as treaties."""
 
 
 class Heading(StrEnum):
     CHANGES = "Changes to the workbook"
     BENEFIT = "Benefit"
     WARNINGS = "Warnings"
+    COUNTRIES = "Who gains"
+    PROJECTS = "Projects"
     WATER = "Where the water goes"
+    BORDERS = "Water across borders"
     ENERGY = "Hydropower"
+    POWER = "Power markets"
+    LINES = "Trade in power"
     IRRIGATION = "Irrigation"
+    CROP_MARKETS = "Crop markets"
+    CALIBRATION = "Calibration"
     TREATIES = "Withdrawals against the cap"
+    PROMISES = "Promised flows"
     DEMANDS = "Demands"
     LIMITS = "Limits that bind"
     VALUE = "The value of water"
@@ -31,23 +41,47 @@ class Heading(StrEnum):
 
 def headlines(result: Result) -> list[str]:
     """The few lines for the terminal. Warnings are not among them."""
-    chief = (sentences.energy, sentences.irrigation, sentences.shortages, sentences.outflow, sentences.limits)
-    energy, irrigation, shortages, outflow, limits = (islice(finding(result), 1) for finding in chief)
-    treaties = islice(sentences.treaties(result), _MOST_HEADLINE_TREATIES)
-    benefit = [next(sentences.benefit(result)), *sentences.bound(result), *sentences.starts(result)]
-    return [*benefit, *energy, *irrigation, *treaties, *shortages, *outflow, *limits]
+    findings = (
+        (sentences.benefit, 1),
+        (sentences.surplus, 1),
+        (sentences.bound, 1),
+        (sentences.starts, 1),
+        (accounts.countries, 1),
+        (projects.plans, _MOST_HEADLINES),
+        (sentences.energy, 1),
+        (power.prices, _MOST_HEADLINES),
+        (power.trade, _MOST_HEADLINES),
+        (sentences.irrigation, 1),
+        (farms.markets, _MOST_HEADLINES),
+        (farms.calibration, 1),
+        (sentences.treaties, _MOST_HEADLINES),
+        (promises.promises, _MOST_HEADLINES),
+        (sentences.shortages, 1),
+        (borders.crossings, _MOST_HEADLINES),
+        (sentences.outflow, 1),
+        (sentences.limits, 1),
+    )
+    return [sentence for finding, most in findings for sentence in islice(finding(result), most)]
 
 
 def summarise(result: Result) -> Summary:
     """A section is left out if there is nothing to say under it."""
     parts: list[tuple[Heading, Iterable[str], Callable[[Result], Table] | None]] = [
         (Heading.CHANGES, result.basin.changes, None),
-        (Heading.BENEFIT, sentences.benefit(result), _benefits),
+        (Heading.BENEFIT, sentences.benefit(result), accounts.benefits),
         (Heading.WARNINGS, result.warnings, None),
+        (Heading.COUNTRIES, accounts.countries(result), accounts.by_country),
+        (Heading.PROJECTS, projects.plans(result), projects.by_project),
         (Heading.WATER, sentences.outflow(result), _water_budget),
+        (Heading.BORDERS, borders.crossings(result), borders.by_border),
         (Heading.ENERGY, sentences.energy(result), _plants),
-        (Heading.IRRIGATION, sentences.irrigation(result), _schemes),
+        (Heading.POWER, power.markets(result), power.by_market),
+        (Heading.LINES, power.trade(result), power.by_line),
+        (Heading.IRRIGATION, chain(sentences.irrigation(result), farms.deficits(result)), _schemes),
+        (Heading.CROP_MARKETS, farms.markets(result), farms.by_market),
+        (Heading.CALIBRATION, farms.calibration(result), farms.against_observed),
         (Heading.TREATIES, sentences.treaties(result), _caps),
+        (Heading.PROMISES, promises.promises(result), promises.by_promise),
         (Heading.DEMANDS, sentences.shortages(result), _demands),
         (Heading.LIMITS, sentences.limits(result), _binding_limits),
         (Heading.VALUE, sentences.water_values(result), None),
@@ -59,29 +93,6 @@ def summarise(result: Result) -> Summary:
         if (said := list(words))
     ]
     return Summary(result.basin.settings.name or "Results", sentences.scope(result), sections)
-
-
-def _money_unit(result: Result) -> tuple[float, str]:
-    """Millions, unless the sums are small."""
-    currency, largest = result.basin.settings.currency, result.years["benefit"].abs().max()
-    return (1e6, f"million {currency}") if largest >= 1e6 else (1, currency)
-
-
-def _benefits(result: Result) -> Table:
-    stepped, years, (size, unit) = result.stepped, result.years, _money_unit(result)
-    sectors = {
-        "Irrigation": (stepped.schemes, years["benefit_agriculture"]),
-        "Hydropower": (stepped.plants, years["benefit_hydropower"]),
-        "Less the cost of shortages": (years["shortage_cost"].any(), 0 - years["shortage_cost"]),
-        "Total": (True, years["benefit"]),
-    }
-    yearly = {name: values.to_numpy() / size for name, (is_present, values) in sectors.items() if is_present}
-    columns = [
-        labels("Sector", list(yearly)),
-        Column("NPV", [float(values @ stepped.discount_factors) for values in yearly.values()], unit),
-        Column("Undiscounted mean", [float(values.mean()) for values in yearly.values()], f"{unit} a year"),
-    ]
-    return Table(columns, has_total=True)
 
 
 def _water_budget(result: Result) -> Table:
@@ -107,27 +118,40 @@ def _plants(result: Result) -> Table:
     dams = [result.basin.node(name) for name in yearly_gwh]
     names, energies = list(yearly_gwh), list(yearly_gwh.values())
     capacities_mw = [dam.capacity_mw for dam in dams if isinstance(dam, sheets.Dam)]
+    first_years = list(measures.first_generating_years(result.stepped).values())
     if has_total := len(names) > 1:
+        first_years.append(max((year for year in first_years if year < len(result.years)), default=0))
         names.append("All plants together")
         energies.append(result.years["energy_gwh"].to_numpy())
         capacities_mw.append(None if None in capacities_mw else sum(filter(None, capacities_mw)))
+    working = [gwh[first:] if first < len(gwh) else gwh for gwh, first in zip(energies, first_years, strict=True)]
     columns = [
         labels("Plant", names),
         Column("Capacity", capacities_mw, "MW"),
         Column("Mean energy", [float(gwh.mean()) for gwh in energies], "GWh a year"),
-        Column("Lowest year", [float(gwh.min()) for gwh in energies], "GWh"),
-        Column("Highest year", [float(gwh.max()) for gwh in energies], "GWh"),
+        _years_of_opening(result, "Generates from", first_years),
+        Column("Mean from then on", [float(gwh.mean()) for gwh in working if any(first_years)], "GWh a year"),
+        Column("Lowest year", [float(gwh.min()) for gwh in working], "GWh"),
+        Column("Highest year", [float(gwh.max()) for gwh in working], "GWh"),
     ]
-    return Table(columns, has_total=has_total)
+    note = "Mean energy is over all the years. The lowest and highest years are from the one in which it generates."
+    return Table(columns, has_total=has_total, note=note if any(first_years) else "")
+
+
+def _years_of_opening(result: Result, title: str, first_years: list[int]) -> Column:
+    """Blank if nothing starts late."""
+    names = [*map(str, result.stepped.timeline.year_labels), "after the horizon"]
+    return labels(title, [names[year] for year in first_years if any(first_years)])
 
 
 def _schemes(result: Result) -> Table:
-    schemes, (size, unit) = result.stepped.schemes, _money_unit(result)
+    schemes, (size, unit) = result.stepped.schemes, measures.money_unit(result)
     names, has_total = [scheme.name for scheme in schemes], len(schemes) > 1
     means = result.crops.groupby("scheme")[["area_ha", "benefit"]].sum().reindex(names, fill_value=0) / len(
         result.years
     )
     withdrawal_mcm = measures.a_year(result, measures.of_users(result, "withdrawal_mcm"))
+    first_years = [scheme.opening_year for scheme in schemes]
 
     def summed(title: str, values: list[float], unit: str) -> Column:
         return Column(title, [*values, sum(values)] if has_total else values, unit)
@@ -138,18 +162,18 @@ def _schemes(result: Result) -> Table:
         summed("Mean area sown", means["area_ha"].tolist(), "ha a year"),
         summed("Mean withdrawal", [withdrawal_mcm[name] for name in names], "Mm3 a year"),
         summed("Mean benefit", (means["benefit"] / size).tolist(), f"{unit} a year"),
+        _years_of_opening(result, "Open from", [*first_years, max(first_years)] if has_total else first_years),
     ]
-    return Table(columns, has_total=has_total)
+    note = "Means are over all the years, open or not. " * any(first_years) + farmers_benefit(result)
+    return Table(columns, has_total=has_total, note=note.strip())
 
 
 def _caps(result: Result) -> Table:
     caps, currency = measures.caps(result), result.basin.settings.currency
-    nouns = ["year" if cap.window_years == 1 else f"{cap.window_years}-year window" for cap in caps]
-    reached = [how_often(int(c.is_reached.sum()), len(c.treaty.windows), n) for c, n in zip(caps, nouns, strict=True)]
     return Table(
         [
             labels("Treaty", [cap.treaty.name for cap in caps]),
-            labels("Reached", reached),
+            labels("Reached", [cap.how_often for cap in caps]),
             Column("Mean cap", [float(cap.treaty.limit_mcm.mean()) for cap in caps], "Mm3 a year"),
             Column("Mean use", [float(cap.used_mcm.mean()) for cap in caps], "Mm3 a year"),
             Column("Highest year", [float(cap.used_mcm.max()) for cap in caps], "Mm3"),

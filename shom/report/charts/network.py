@@ -3,6 +3,7 @@
 A tributary lies to the right of the river that it joins, so no line ever crosses a name, whatever the tree's shape.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -21,6 +22,8 @@ _MOST_ROWS = 42
 """To a page. A longer river runs on to the next."""
 _ROW, _LANE, _FIRST_LANE, _ALL_LANES = 0.24, 0.3, 0.35, 1.5
 _ABOUT_X, _FLOW_X = 3.7, style.WIDTH - 0.2
+_BESIDE_COUNTRIES_X, _COUNTRY_X = 3.1, 6.35
+"""With several countries, the descriptions move left to make room for their names."""
 _LETTER = 0.078
 _MARKS = {
     "inflow": ("v", palette.BLUE),
@@ -41,6 +44,7 @@ class Stop(NamedTuple):
     name: str
     about: str
     flow_mcm: float
+    country: str = ""
 
 
 class Reach(NamedTuple):
@@ -58,14 +62,18 @@ class Layout:
         self._river_mcm = measures.a_year(result, measures.river_flows_mcm(result))
         self._release_mcm = measures.a_year(result, measures.of_nodes(result, "release_mcm"))
         self._withdrawal_mcm = measures.a_year(result, measures.of_users(result, "withdrawal_mcm"))
-        self._users = result.stepped.users
+        self._stepped = stepped = result.stepped
+        self._country_at = {node.name: stepped.country_of(node) for node in stepped.nodes}
+        self._mouths: dict[str, str] = {}
+        self.has_countries = measures.has_countries(result)
         self._senders: dict[str, list[Node | str]] = {node.name: [] for node in result.stepped.nodes}
         for node in result.stepped.nodes:
             if node.flows_to:
                 self._senders[node.flows_to].append(node)
         for river in result.basin.inflows:
             if river.active:
-                self._senders[result.basin.node(river.enters).name].append(river.name)
+                self._mouths[river.name] = result.basin.node(river.enters).name
+                self._senders[self._mouths[river.name]].append(river.name)
 
         outflow_mcm = measures.a_year(result, measures.outflows_mcm(result))
         for outlet in (node for node in result.stepped.nodes if node.flows_to is None):
@@ -92,12 +100,17 @@ class Layout:
 
     def _add_stop(self, source: Node | str, lane: int) -> Point:
         if isinstance(source, str):
-            return self._add(Stop("inflow", lane, source, "Inflow", self._flow_mcm(source)))
+            country = self._country_at[self._mouths[source]]
+            return self._add(Stop("inflow", lane, source, "Inflow", self._flow_mcm(source), country))
         kind = "dam" if source.reservoir else "junction"
-        place = self._add(Stop(kind, lane, source.name, _about_node(source), self._flow_mcm(source)))
-        for user in (user for user in self._users if user.node == source.name):
+        place = self._add(
+            Stop(kind, lane, source.name, _about_node(source), self._flow_mcm(source), self._country_at[source.name])
+        )
+        for user in (user for user in self._stepped.users if user.node == source.name):
             kind, taken_mcm = "scheme" if isinstance(user, Scheme) else "demand", self._withdrawal_mcm[user.name]
-            end = self._add(Stop(kind, lane + 1, user.name, _about_user(user), -taken_mcm))
+            end = self._add(
+                Stop(kind, lane + 1, user.name, _about_user(user), -taken_mcm, self._stepped.country_of(user))
+            )
             bends = [(lane + 0.5, place[1] + 0.6), (lane + 0.5, end[1])]
             self.reaches.append(Reach([place, *bends, end], taken_mcm, is_canal=True))
         return place
@@ -119,14 +132,18 @@ def _about_node(node: Node) -> str:
         return "Junction" if node.row.active else "Switched off: passes its water on"
     most_mcm, capacity_mw = node.reservoir.max_storage_mcm.max(), getattr(node.row, "capacity_mw", None)
     plant = f", {amount(capacity_mw)} MW" if capacity_mw else ", with turbines"
-    return (f"Dam, {amount(most_mcm)} million m³" if most_mcm else "Run of river") + (plant if node.plant else "")
+    opens = f", opens {getattr(node.row, 'opens', '')}" if node.opening_step else ""
+    return (
+        (f"Dam, {amount(most_mcm)} million m³" if most_mcm else "Run of river") + (plant if node.plant else "") + opens
+    )
 
 
 def _about_user(user: Scheme | Demand) -> str:
     if isinstance(user, Demand):
         return "Demand"
     drains = f", drains to {user.returns_to}" if user.returns_to and user.return_share else ""
-    return f"Irrigation, {amount(user.area_ha)} ha{drains}"
+    opens = f", opens {user.row.opens}" if user.opening_year else ""
+    return f"Irrigation, {amount(user.area_ha)} ha{opens}{drains}"
 
 
 def schematics(result: Result) -> Iterator[Figure]:
@@ -142,17 +159,33 @@ def _page(layout: Layout, title: str, rows: range) -> Figure:
     subtitle = (
         "Water runs down the page. On the right is the mean flow onward, or the withdrawal, in million m³ a year."
     )
+    about_x = _BESIDE_COUNTRIES_X if layout.has_countries else _ABOUT_X
+    if layout.has_countries:
+        subtitle += " An inflow is shown in the country where it enters."
     height = _ROW * len(rows)
     figure, whole = style.canvas(title, subtitle, height + 0.45)
     axes = figure.add_axes((0, 0.3 / whole, 1, height / whole))
     axes.set(xlim=(0, style.WIDTH), ylim=(rows.stop - 0.5, rows.start - 0.5))
     axes.set_axis_off()
     lane_width = min(_LANE, _ALL_LANES / max(1, *(stop.lane for stop in layout.stops)))
-    axes.hlines([row + 0.5 for row in rows[:-1]], _ABOUT_X, _FLOW_X, color=palette.RULE, linewidth=0.4)
+    axes.hlines([row + 0.5 for row in rows[:-1]], about_x, _FLOW_X, color=palette.RULE, linewidth=0.4)
     _draw_reaches(axes, layout.reaches, lane_width)
     for row in rows:
-        _draw_stop(axes, layout.stops[row], _FIRST_LANE + lane_width * layout.stops[row].lane, row)
+        _draw_stop(axes, layout.stops[row], _FIRST_LANE + lane_width * layout.stops[row].lane, about_x, row)
+    if layout.has_countries:
+        _draw_countries(axes, layout.stops, rows)
     return figure
+
+
+def _draw_countries(axes: Axes, stops: list[Stop], rows: range) -> None:
+    """Each run of rows in one country is named at its top, and every other run is shaded."""
+    for position, (country, run) in enumerate(itertools.groupby(rows, key=lambda row: stops[row].country)):
+        inside = list(run)
+        axes.text(
+            _COUNTRY_X, inside[0] + 0.17, style.shortened(country, 11), weight="bold", color=palette.NAVY, size=8.5
+        )
+        if country and position % 2 == 0:
+            axes.axhspan(inside[0] - 0.5, inside[-1] + 0.5, 0.015, 0.985, color=palette.PALE, linewidth=0, zorder=0)
 
 
 def _draw_reaches(axes: Axes, reaches: list[Reach], lane_width: float) -> None:
@@ -166,11 +199,11 @@ def _draw_reaches(axes: Axes, reaches: list[Reach], lane_width: float) -> None:
     axes.add_collection(lines, autolim=False)
 
 
-def _draw_stop(axes: Axes, stop: Stop, x: float, row: int) -> None:
+def _draw_stop(axes: Axes, stop: Stop, x: float, about_x: float, row: int) -> None:
     marker, colour = _MARKS[stop.kind]
     size = 9.5 if marker in "v^" else 6.5
     axes.plot(x, row, marker=marker, markersize=size, color=colour, markeredgecolor=palette.INK, markeredgewidth=0.7)
-    name = style.shortened(stop.name, int((_ABOUT_X - x - 0.25) / _LETTER))
+    name = style.shortened(stop.name, int((about_x - x - 0.25) / _LETTER))
     axes.text(x + 0.17, row + 0.17, name, weight="bold" if stop.kind in ("dam", "junction") else "normal")
-    axes.text(_ABOUT_X, row + 0.17, style.shortened(stop.about, 52), color=palette.GREY, size=8.5)
+    axes.text(about_x, row + 0.17, style.shortened(stop.about, 52), color=palette.GREY, size=8.5)
     axes.text(_FLOW_X, row + 0.17, amount(stop.flow_mcm), ha="right")

@@ -173,10 +173,13 @@ class Label(NamedTuple):
 
 
 def draw_lines(axes: Axes, x: Array, lines: Mapping[str, Array]) -> list[Label]:
-    """Each line has its own dashes as well as its own colour, so that it survives being printed in grey."""
+    """Each line has its own dashes as well as its own colour, so that it survives being printed in grey.
+
+    A line may stop short of the last x.
+    """
     ends = []
     for (name, y), (colour, dashes) in zip(lines.items(), PENS[: len(lines)], strict=True):
-        axes.plot(x, y, color=colour, linestyle=dashes, marker="o" if len(x) == 1 else "", clip_on=False)
+        axes.plot(x[: len(y)], y, color=colour, linestyle=dashes, marker="o" if len(y) == 1 else "", clip_on=False)
         ends.append(Label(name, float(y[-1]), colour))
     return ends
 
