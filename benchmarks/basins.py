@@ -55,5 +55,9 @@ def wider(folder: Path, times: int) -> Path:
 
 def with_draws(folder: Path, example: str, draws: int) -> Path:
     shutil.copytree(examples.folder(example), folder)
-    _edit(folder, "Studies", lambda rows: [row | {"Draws": draws} for row in rows if row["Study"] == "bootstrap"])
+    _edit(
+        folder,
+        "Studies",
+        lambda rows: [row | {"Draws": draws, "Scenarios": ""} for row in rows if row["Study"] == "bootstrap"],
+    )
     return folder

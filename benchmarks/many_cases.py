@@ -1,6 +1,6 @@
 """`shom study` against plain Pyomo, on two workers, and at 10,000 draws.    python benchmarks/many_cases.py [PART]...
 
-The parts are speed, workers and memory. Speed needs the ipopt program, and memory takes about ten minutes.
+The parts are speed, eastern_nile, workers and memory. The first two need the ipopt program; memory takes ten minutes.
 """
 
 import os
@@ -45,12 +45,12 @@ def study_command(workbook: Path, workers: int) -> list[object]:
     ]
 
 
-def speed(scratch: Path) -> None:
+def speed(scratch: Path, example: str = "sudan_2014", count: int = DRAWS, plain_count: int = PLAIN_DRAWS) -> None:
     """shom's time is the whole command's, from start-up to charts. Plain Pyomo is timed before and after it."""
-    workbook = with_draws(scratch / "speed", "sudan_2014", DRAWS)
+    workbook = with_draws(scratch / example, example, count)
     basin = shom.read(workbook)
     (variant,) = plans_of(basin, ["bootstrap"])[0].variants
-    draws = [with_years(basin, variant.records, years_of(Case(variant, n + 1))) for n in range(PLAIN_DRAWS)]
+    draws = [with_years(basin, variant.records, years_of(Case(variant, n + 1))) for n in range(plain_count)]
     plain_npv(step_through(draws[0]))
 
     def plain(some: list) -> list[tuple[float, float]]:
@@ -61,14 +61,18 @@ def speed(scratch: Path) -> None:
         return timed
 
     command = study_command(workbook, workers=1)
-    before, ours, after = plain(draws[: PLAIN_DRAWS // 2]), cost_of(*command), plain(draws[PLAIN_DRAWS // 2 :])
+    before, ours, after = plain(draws[: plain_count // 2]), cost_of(*command), plain(draws[plain_count // 2 :])
     npvs, seconds = zip(*before, *after, strict=True)
     cases = shom.study(basin, "bootstrap", runs=command[-1])
-    print(f"Plain Pyomo: {sum(seconds) / PLAIN_DRAWS:.3f} s a case. shom: {ours.seconds / DRAWS:.3f} s a case.")
-    print(f"shom is {sum(seconds) / PLAIN_DRAWS / (ours.seconds / DRAWS):.1f} times as fast.")
-    gains = cases["npv"][:PLAIN_DRAWS] / list(npvs) - 1
+    print(f"Plain Pyomo: {sum(seconds) / plain_count:.3f} s a case. shom: {ours.seconds / count:.3f} s a case.")
+    print(f"shom is {sum(seconds) / plain_count / (ours.seconds / count):.1f} times as fast.")
+    gains = cases["npv"][:plain_count] / list(npvs) - 1
     print(f"shom's NPV is higher by {gains.min():.0e} to {gains.max():.0e} of it; the median is {gains.median():.0e}.")
-    print(f"{(gains.abs() <= 1e-6).sum()} of {PLAIN_DRAWS} draws agree to 1e-6.")
+    print(f"{(gains.abs() <= 1e-6).sum()} of {plain_count} draws agree to 1e-6.")
+
+
+def eastern_nile(scratch: Path) -> None:
+    speed(scratch, "eastern_nile", 100, 10)
 
 
 def workers(scratch: Path) -> None:
@@ -95,7 +99,7 @@ def memory(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, workers, memory)}
+    parts = {part.__name__: part for part in (speed, eastern_nile, workers, memory)}
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or parts:
             parts[name](Path(folder))

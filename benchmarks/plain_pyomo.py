@@ -1,7 +1,7 @@
 """The yardstick: the basin as one would write it in Pyomo by hand, built anew and sent to the ipopt program each time.
 
 It is given every ordinary advantage: constants in place of parameters, limits as bounds, money in millions, area in
-thousands of hectares, and Ipopt's adaptive barrier. It covers what the Sudan examples use, and returns only the NPV.
+thousands of hectares, and Ipopt's adaptive barrier. It covers the examples' base cases, and returns only the NPV.
 """
 
 from collections import defaultdict
@@ -22,16 +22,25 @@ def plain_npv(basin) -> float:
         new.bounds, new.value = (least, most), least if most is None else (least + most) / 2
         return new
 
+    harvests, energies = defaultdict(int), defaultdict(int)
     for scheme in basin.schemes:
         standing, land_kha = defaultdict(list), scheme.area_ha / 1000
-        for _, crop, least, most in scheme.plantings:
+        for _, crop, least, most, *_ in scheme.plantings:
             areas = [1000 * variable(least * land_kha, most * land_kha) for _ in crop.seasons]
-            for season, area, margin in zip(crop.seasons, areas, crop.margin_per_ha.tolist(), strict=True):
-                benefit.append(float(basin.discount_factors[season.year]) * margin * area)
+            dry = [1000 * variable(0, land_kha) if crop.ky else 0 for _ in crop.seasons]
+            for year, (season, area) in enumerate(zip(crop.seasons, areas, strict=True)):
+                harvest = physics.harvest_t(float(crop.yield_t_per_ha[year]), area, crop.ky, dry[year])
+                harvests[crop.name, year] += harvest
+                income = (
+                    float(0 if crop.market else crop.price_per_t[year]) * harvest - float(crop.cost_per_ha[year]) * area
+                )
+                benefit.append(float(basin.discount_factors[year]) * basin.basin.settings.agm * income)
+                if crop.ky:
+                    m.rules.add(dry[year] / 1000 <= crop.max_deficit * area / 1000)
                 for month in season.months:
                     standing[month].append(area)
-            for season, step, water_m in zip(*(column.tolist() for column in crop.watering), strict=True):
-                taken[scheme.name, step] += physics.withdrawal_mcm(water_m, areas[season], scheme.efficiency)
+            for year, step, water_m in zip(*(column.tolist() for column in crop.watering), strict=True):
+                taken[scheme.name, step] += physics.withdrawal_mcm(water_m, areas[year] - dry[year], scheme.efficiency)
         for areas in {tuple(map(id, areas)): areas for areas in standing.values() if len(areas) > 1}.values():
             m.rules.add(sum(areas) / 1000 <= land_kha)
         for step in steps if scheme.canal_capacity_mcm is not None else ():
@@ -47,7 +56,8 @@ def plain_npv(basin) -> float:
         lake, plant, users = node.reservoir, node.plant, [user.name for user in basin.users if user.node == node.name]
         opening = lake.initial_storage_mcm if lake else 0
         for step in steps:
-            release = variable(0 if node.min_release_mcm is None else node.min_release_mcm[step], None)
+            least_release = 0 if node.min_release_mcm is None else node.min_release_mcm[step]
+            release = variable(0 if plant else least_release, None)
             closing = evaporation = 0
             if lake:
                 least = max(lake.min_storage_mcm[step], lake.end_storage_mcm * (step == steps[-1]))
@@ -57,10 +67,14 @@ def plain_npv(basin) -> float:
             if plant:
                 turbined = variable(0, plant.turbine_flow_mcm[step])
                 release += turbined
+                if least_release:
+                    m.rules.add(release >= least_release)
                 rise = float(plant.tailwater_rise_m_per_mcm[step])
                 head = physics.head_m(lake.curve.level_m(mean), plant.tailwater_m, rise, release)
                 energy = physics.energy_mwh(plant.efficiency, turbined, head)
-                benefit.append(discount[step] * float(plant.price_per_mwh[step]) * energy)
+                energies[node.name, step] = energy
+                if plant.price_per_mwh[step]:
+                    benefit.append(discount[step] * float(plant.price_per_mwh[step]) * energy)
                 if plant.capacity_mwh is not None:
                     m.rules.add(energy / 1000 <= plant.capacity_mwh[step] / 1000)
             losses = release + evaporation + sum(taken.get((user, step), 0) for user in users)
@@ -73,6 +87,29 @@ def plain_npv(basin) -> float:
             within = [step for step in steps if basin.timeline.year_of_step[step] in years]
             used = sum(taken.get((user, step), 0) for user in treaty.users for step in within)
             m.rules.add(used <= treaty.limit_mcm[years].sum())
+
+    def buy(curve, period, weight):
+        bought = 1000 * variable(0, curve.saturation[period] / 1000)
+        start, slope = float(curve.choke_price[period]), float(curve.slope[period])
+        benefit.append(weight * physics.under_line(start, slope, bought, bought**2))
+        return bought
+
+    for crop in basin.market_crops:
+        for year, weight in enumerate(basin.discount_factors[: len(crop.seasons)].tolist()):
+            m.rules.add(buy(crop.market, year, weight) / 1000 <= harvests[crop.name, year] / 1000)
+    for step in steps:
+        imports = defaultdict(int)
+        for line in basin.lines:
+            sent = 1000 * variable(0, line.capacity_mwh[step] / 1000)
+            imports[line.source] -= sent
+            imports[line.target] += (1 - line.loss) * sent
+            benefit.append(0 if line.target else discount[step] * float(line.price_per_mwh[step]) * sent)
+        for grid in basin.grids:
+            consumed, other = buy(grid.market, step, discount[step]), 1000 * variable(0, None)
+            benefit.append(-discount[step] * float(grid.alternative_cost_per_mwh[step]) * other)
+            supply = sum(energies[plant, step] for plant in grid.plants) + other + imports[grid.name]
+            m.rules.add(consumed / 1000 <= supply / 1000)
+            m.rules.add(other / 1000 <= consumed / 1000)
 
     m.npv = pyo.Objective(expr=sum(benefit) / 1e6, sense=pyo.maximize)
     pyo.assert_optimal_termination(pyo.SolverFactory("ipopt").solve(m, options={"mu_strategy": "adaptive"}))

@@ -29,7 +29,7 @@ def test_every_row_of_an_example_has_a_source(example):
             assert sheet.stem == "About" or row["Source"], f"{sheet.name}: {row}"
 
 
-@pytest.mark.parametrize("example", ["sudan", "sudan_2014"])
+@pytest.mark.parametrize("example", ["sudan", "sudan_2014", "eastern_nile"])
 def test_the_workbooks_in_inputs_are_the_examples(example, tmp_path):
     """After changing an example, delete its workbook and make it again with `shom new`."""
     from shom.workbook import convert, new
@@ -44,3 +44,29 @@ def test_the_workbooks_in_inputs_are_the_examples(example, tmp_path):
 def test_the_chain_of_scenarios_leads_from_the_paper_to_the_best_figures():
     published, best = (shom.read(examples.folder(name)) for name in ("sudan_2014", "sudan"))
     assert shom.run(published, scenario=published.scenario_names[-1]).npv == pytest.approx(shom.run(best).npv, rel=1e-7)
+
+
+@pytest.fixture(scope="module")
+def eastern_nile():
+    return shom.read(examples.folder("eastern_nile"))
+
+
+def test_the_eastern_nile_gives_egypt_its_share_and_is_near_its_bound(eastern_nile):
+    result = shom.run(eastern_nile)
+    assert list(result.npv_by_country) == ["Ethiopia", "Sudan", "Egypt"]
+    assert result.treaties.query('treaty == "Egypt\'s share"')["used_mcm"].tolist() == pytest.approx([55_500] * 20)
+    assert result.npv < result.npv_upper_bound < 1.05 * result.npv
+    assert shom.run(eastern_nile, scenario="Apart").npv < result.npv
+
+
+@pytest.mark.parametrize("scenario", ["Fill in 3", "Fill in 10"])
+def test_gerd_can_be_filled_in_the_driest_years(eastern_nile, scenario):
+    nodes = shom.run(eastern_nile, scenario=scenario, changes={"Settings.First year": 1979}).nodes
+    assert nodes["level_m"][12 * int(scenario.split()[-1]) - 1] == pytest.approx(625)
+
+
+def test_with_deficit_irrigation_gezira_can_be_calibrated_to_its_observed_areas(eastern_nile):
+    crops = shom.run(eastern_nile, changes={"Settings.Calibrate": "yes"}).crops.query("scheme == 'Gezira'")
+    for planting in eastern_nile.plantings[:4]:
+        areas_ha = crops.loc[crops["crop"] == planting.crop, "area_ha"][:19]
+        assert areas_ha.tolist() == pytest.approx([planting.observed_area_ha] * 19, rel=0.01)

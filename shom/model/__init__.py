@@ -20,7 +20,7 @@ def build_model(layout: Layout, numbers: Numbers) -> pyo.ConcreteModel:
     hydropower.add_plants(m, layout)
     water.add_balance(m, layout)
     water.add_limits(m, layout)
-    water.add_filling(m)
+    water.add_filling(m, layout)
     markets.add_crop_markets(m)
     markets.add_power_markets(m, layout)
     treaties.add_treaties(m, layout)

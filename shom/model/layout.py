@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from shom.basin.curves import Fit
 from shom.basin.stepped import Season, SteppedBasin
 
@@ -18,6 +20,7 @@ class Node(NamedTuple):
     """Given where the lake evaporates."""
     opening_step: int
     generating_step: int
+    filling_steps: tuple[int, ...]
 
 
 class User(NamedTuple):
@@ -103,6 +106,9 @@ def layout_of(basin: SteppedBasin) -> Layout:
                 area_km2=reservoir.curve.area_km2 if reservoir and reservoir.evaporation_m is not None else None,
                 opening_step=node.opening_step,
                 generating_step=node.generating_step,
+                filling_steps=tuple(np.flatnonzero(f.is_checked).tolist())
+                if reservoir and (f := reservoir.filling)
+                else (),
             )
             for node in basin.nodes
         ),

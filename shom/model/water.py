@@ -110,13 +110,14 @@ def add_limits(m: pyo.ConcreteModel, layout: Layout) -> None:
         return m.shortage_mcm[demand, step] <= m.demand_mcm[demand, step]
 
 
-def add_filling(m: pyo.ConcreteModel) -> None:
-    @m.Constraint(
-        list(m.most_filled_mcm), doc="A dam holds nothing until it Opens, and then fills no faster than planned"
-    )
+def add_filling(m: pyo.ConcreteModel, layout: Layout) -> None:
+    """Two limits and not one equation, since only the floor can be short of water."""
+    checked = [(node.name, step) for node in layout.nodes for step in node.filling_steps]
+
+    @m.Constraint(checked, doc="A dam holds nothing until it Opens, and then ends no year ahead of its filling")
     def most_filled(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
         return m.storage_mcm[dam, step] <= m.most_filled_mcm[dam, step]
 
-    @m.Constraint(list(m.least_filled_mcm), doc="Each year of filling ends with that year's volume in place")
+    @m.Constraint(checked, doc="Each year of filling ends with that year's volume in place")
     def least_filled(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
         return m.least_filled_mcm[dam, step] <= m.storage_mcm[dam, step]

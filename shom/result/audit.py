@@ -88,8 +88,8 @@ class _Auditor:
             if node.max_release_mcm is not None:
                 yield Check(f"the release of {node.name}", (release - node.max_release_mcm)[node.opening_step :], size)
             if reservoir and (filling := reservoir.filling):
-                filled = storage[: len(filling.most_mcm)]
-                yield within(f"the filling of {node.name}", filling.least_mcm, filled, filling.most_mcm, size)
+                off_plan = (storage[: len(filling.storage_mcm)] - filling.storage_mcm)[filling.is_checked]
+                yield Check(f"the filling of {node.name}", abs(off_plan), size)
                 yield Check(f"the idle turbines of {node.name}", turbined[: filling.generating_step], size)
             yield within(f"the spill of {node.name}", 0, row["spill_mcm"], None, size)
             yield within(f"the turbine flow of {node.name}", 0, turbined, plant.turbine_flow_mcm if plant else 0, size)

@@ -91,7 +91,7 @@ def test_countries_that_plan_apart_are_calibrated_as_they_plan():
 
 
 def test_gezira_is_calibrated_in_every_year_when_a_change_asks_for_it():
-    changes = {"Settings.AGM": 1, "Settings.Calibrate": "yes", "Settings.Years": 20, "Schemes.Gezira.Efficiency": 0.41}
+    changes = {"Settings.AGM": 1, "Settings.Calibrate": "yes"}
     basin = shom.read(examples.folder("sudan"))
     halved = {
         p.address("observed_area_ha"): f"{p.observed_area_ha / 2} ha" for p in basin.plantings if p.observed_area_ha

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shom.basin import physics, sheets
 from shom.basin.basin import Basin
@@ -16,10 +17,12 @@ from shom.basin.values import Array
 
 
 class Filling(NamedTuple):
-    """The storage allowed in each step, from the first until the dam is filled. Before it opens, both are 0."""
+    """A dam's opening and filling. Arrays have an element for each step, from the first until it is filled."""
 
-    least_mcm: Array
-    most_mcm: Array
+    storage_mcm: Array
+    """What it is to hold when the step's year ends; 0 before it opens."""
+    is_checked: NDArray[np.bool_]
+    """Whether it must hold just that: at each year's end, and in every step before it opens."""
     progress: Array
     """The share of the filling that is done when the step's year ends."""
     opening_step: int
@@ -141,11 +144,10 @@ def _filling(basin: Basin, dam: sheets.Dam, initial_mcm: float, min_storage_mcm:
     rise_mcm = float(daily(basin, dam, "filled_to")[0]) - initial_mcm
     year = timeline.year_of_step[: first_step(timeline, opens + years)]
     progress = (year + 1 - opens).clip(min=0) / max(years, 1)
-    most_mcm = initial_mcm + progress * rise_mcm
-    ends_year = np.diff(year, append=-1) != 0
+    is_checked = (np.diff(year, append=-1) != 0) | (year < opens)
     idle_years = sum(initial_mcm + done / years * rise_mcm < min_storage_mcm for done in range(years))
     steps = first_step(timeline, opens), first_step(timeline, opens + idle_years)
-    return Filling(most_mcm * ends_year, most_mcm, progress, *steps)
+    return Filling(initial_mcm + progress * rise_mcm, is_checked, progress, *steps)
 
 
 def _plant(basin: Basin, dam: sheets.Dam) -> Plant | None:
