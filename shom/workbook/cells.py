@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from shom.basin.entries import Raw, as_text
 from shom.basin.numerals import numeral_in
@@ -51,11 +52,24 @@ class Ambiguous(Broken):
         return next(doubts, BadEntry(f"the cell is still marked {_AMBIGUOUS.strip()}", "Remove the mark"))
 
 
-class Percentage(str):
+class Formatted(str):
+    """A true number, carried as text with the sign that its cell's format shows."""
+
+
+class Money(Formatted):
+    """A number shown with a currency sign, which must agree with its unit as a typed sign must."""
+
+
+class Percentage(Formatted):
     """A number shown as a percentage. It is carried as text, `88%`, since a bare 0.88 would take the header's unit."""
 
 
 Cell = Raw | Broken | None
+
+
+class Merge(NamedTuple):
+    lines: range
+    positions: range
 
 
 @dataclass(frozen=True)
@@ -69,6 +83,8 @@ class Sheet:
     hidden_rows: frozenset[int] = frozenset()
     notices: tuple[str, ...] = ()
     """What was taken for granted in loading it."""
+    merges: tuple[Merge, ...] = ()
+    """Those that hold a value, which is now in each of their cells."""
 
     def place(self, row: int, position: int) -> str:
         """`Dams!D3`, from a row and a position that both count from 0."""
@@ -106,6 +122,14 @@ def usable(cell: Cell) -> Raw | None:
     return cell
 
 
+def fault_in(cell: Cell, place: str, error: BadEntry) -> Fault:
+    """A sign that comes from the cell's format cannot be deleted as a typed one can."""
+    if isinstance(cell, Money):
+        hint = "The currency sign here comes from the cell's format: to remove it, format the cell as Number"
+        return Fault(place, error.problem, f"{error.remedy}{'' if error.remedy.endswith('?') else '.'} {hint}")
+    return error.at(place)
+
+
 def number_in(text: str) -> float | None:
     """The number, if the text is one and no more. `007` and `+5` say more than their number does."""
     return float(text) if _NUMERAL.fullmatch(text.strip()) else None
@@ -113,6 +137,10 @@ def number_in(text: str) -> float | None:
 
 def as_percentage(fraction: float) -> Percentage:
     return Percentage(f"{Decimal(repr(fraction)).scaleb(2).normalize():f}%")
+
+
+def as_money(number: float, sign: str) -> Money:
+    return Money(f"{as_text(number)} {sign}" if sign.isalpha() else f"{sign}{as_text(number)}")
 
 
 def fraction_in(text: str) -> float | None:

@@ -12,6 +12,7 @@ from shom.errors import BadEntry, Fault
 from shom.files import safe_name
 from shom.workbook.cells import Broken, Cell, Sheet, cell_of, letters, text_of, trimmed
 from shom.workbook.csv_text import REMEDY, decoded
+from shom.workbook.dates import DATING
 from shom.workbook.layout import SHEET_NAMES, meant_by, titles_of
 from shom.workbook.limits import Allowance, TooLarge, check_files
 from shom.workbook.margins import header_row_of, titles_named
@@ -99,15 +100,26 @@ def _parted_number(sheet_name: str, lines: list[list[str]], rows: list[list[Cell
     shortest = min((len(lines[number]) for number in body), default=0)
     for number in body:
         line, width = lines[number], len(lines[header_row])
-        if len(line) > width and (len(rows[number]) > width or len(line) > shortest or len(body) == 1):
-            for position, (before, after) in enumerate(pairwise(line)):
-                if re.fullmatch(r"\W?\d+", before) and after[:1].isdigit():
-                    return Fault(
-                        f"{sheet_name}!{letters(position)}{number + 1}",
-                        f"the line has more cells than the headers, so '{before},{after}' may be one number",
-                        "Write numbers without commas, or put them in quotation marks; give each cell a header",
-                    )
+        is_long = len(line) > width and (len(rows[number]) > width or len(line) > shortest or len(body) == 1)
+        if is_long and (position := _likeliest_parting(line, lines[header_row])) is not None:
+            before, after = line[position : position + 2]
+            return Fault(
+                f"{sheet_name}!{letters(position)}{number + 1}",
+                f"the line has more cells than the headers, so '{before},{after}' may be one number",
+                "Write numbers without commas, or put them in quotation marks; give each cell a header",
+            )
     return None
+
+
+def _likeliest_parting(line: list[str], headers: list[str]) -> int | None:
+    """The first of two cells that could be one number: rather not a part of the date, and rather as in `1,100`."""
+    joined = {position: ",".join(pair) for position, pair in enumerate(pairwise(line))}
+    dating = {position for position, header in enumerate(headers) if names.match(header, DATING)}
+    return min(
+        (position for position, text in joined.items() if re.match(r"\W?\d+,\d", text)),
+        key=lambda position: (position in dating, not re.match(r"\W?[1-9]\d{0,2},\d{3}(?!\d)", joined[position])),
+        default=None,
+    )
 
 
 def save_folder(sheets: list[Sheet], folder: Path) -> None:

@@ -3,10 +3,12 @@
 import datetime
 import re
 import unicodedata
+from contextlib import suppress
 from typing import NamedTuple
 
 from shom.basin.entries import Context, Entry, Month, Raw, as_text
 from shom.errors import BadEntry
+from shom.workbook.cells import Cell, usable
 
 _LAST_YEAR = 9990
 _TIME = re.compile(r"(?:T|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[-+]\d\d:?\d\d))?$", re.I)
@@ -14,6 +16,8 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b", re.I)
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b(?: of\b)?", re.I)
 _PARTS = re.compile(r"\d+|[^\W\d_]+|[^-/., ]")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
+_NUMBERED_MONTH = re.compile(r"(\d{4}) ?M(\d\d?)", re.I)
+"""`2001M01`, as the World Bank and the IMF write it."""
 _YEAR = re.compile(r"(?P<start>\d{1,4})(?:\.0*| ?[-/] ?(?P<end>\d{4}|\d\d?))?")
 _DASHES = str.maketrans("‐‑‒–—−", "------")
 
@@ -59,6 +63,12 @@ class Date(Entry):
         return "Enter a date with all four digits of its year, such as 1985-03-01 or 1 March 1985"
 
 
+def is_date(cell: Cell) -> bool:
+    with suppress(BadEntry):
+        return (raw := usable(cell)) is not None and bool(Date().read(raw, Context()))
+    return False
+
+
 class YearLabel(NamedTuple):
     start: int
     is_water_year: bool
@@ -86,7 +96,8 @@ def _tidy(raw: Raw) -> str:
 
 def _spelt(text: str) -> Spelt:
     text = _ORDINAL.sub("", _WEEKDAY.sub("", _TIME.sub("", text)))
-    parts = list(found.groups()) if (found := _COMPACT.fullmatch(text)) else _PARTS.findall(text)
+    found = _COMPACT.fullmatch(text) or _NUMBERED_MONTH.fullmatch(text)
+    parts = list(found.groups()) if found else _PARTS.findall(text)
     shape = "".join(map(_shape_of, parts))
     if shape not in _ORDERS or re.fullmatch(r"\d{4}\.\d", text):  # as a number, 1985.10 has lost its last digit
         return Spelt(None, None)

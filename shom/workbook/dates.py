@@ -1,6 +1,7 @@
 """Tell which period each line of a table of series is for."""
 
 import datetime
+from collections import defaultdict
 from itertools import pairwise
 from statistics import median_low
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from shom.basin.timeline import Dates, name_of_period, period_edges
 from shom.basin.values import Period
 from shom.errors import BadEntry, Fault, InputError
 from shom.workbook.cells import usable
-from shom.workbook.date_spellings import Date, Spelt, Year, YearLabel
+from shom.workbook.date_spellings import Date, Spelt, Year, YearLabel, is_date
 from shom.workbook.layout import DATE, MONTH, YEAR
 from shom.workbook.tables import Header, Table
 
@@ -30,6 +31,7 @@ _WAYS: dict[frozenset[str], Period] = {
     frozenset({YEAR}): "year",
 }
 _SHORTEST_DAYS: dict[Period, int] = {"year": 365, "month": 28, "dekad": 8, "day": 1}
+_MOST_TOLD_APART = 3
 _YEAR_FIRST = "Write the dates year first, as 1985-03-01, or with the month's name"
 _EXCEL_HAS_DATES_FROM = datetime.date(1900, 1, 1)
 
@@ -52,6 +54,8 @@ def read_calendar(table: Table, headers: dict[str, Header], year_starts: int) ->
     """Raises InputError."""
     if not table.lines:
         return NO_DATES
+    if headers.keys() == {MONTH} and is_date(table.cell(table.lines[0], headers[MONTH])):
+        headers = {DATE: headers[MONTH]}
     if (named_as := _WAYS.get(frozenset(headers))) is None:
         problem = f"its rows are dated by {' and '.join(headers)}" if headers else "no column dates its rows"
         raise InputError([Fault(table.sheet.name, problem, "Use the columns Year and Month, or Date, or Year alone")])
@@ -71,15 +75,22 @@ def read_calendar(table: Table, headers: dict[str, Header], year_starts: int) ->
 
 def read_column(table: Table, header: Header, entry: Entry, faults: list[Fault]) -> dict[int, Any]:
     """By line, for a column that may have no blank."""
-    values = {}
+    values, by_remedy = {}, defaultdict(list)
     for line in table.lines:
         try:
             if (raw := usable(table.cell(line, header))) is None:
                 raise BadEntry(f"{header.title} is blank", f"Fill it in on every row: {entry.describe()}")
             values[line] = entry.read(raw, Context())
         except BadEntry as error:
-            faults.append(error.at(table.place(line, header)))
+            by_remedy[error.remedy].append(error.at(table.place(line, header)))
+    for alike in by_remedy.values():
+        faults += alike if len(alike) <= _MOST_TOLD_APART else [_as_one(alike)]
     return values
+
+
+def _as_one(faults: list[Fault]) -> Fault:
+    first, *rest = faults
+    return first._replace(problem=f"{first.problem}; {len(rest):,} more cells are like it, down to {rest[-1].place}")
 
 
 def _from_dates(table: Table, header: Header) -> DateOfLine:

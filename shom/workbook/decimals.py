@@ -8,7 +8,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 from shom.basin import names
 from shom.basin.entries import Text
@@ -16,9 +15,10 @@ from shom.basin.numerals import Numeral, numeral_in
 from shom.basin.sheets import Settings, StudyRow
 from shom.basin.units import read_unit
 from shom.errors import BadEntry
-from shom.workbook.cells import Ambiguous, Cell, Percentage, Sheet, pieces_of
+from shom.workbook.cells import Ambiguous, Cell, Formatted, Sheet, pieces_of
 from shom.workbook.findings import Findings, some_of
 from shom.workbook.layout import DATE, KINDS, MONTH, NOTE, SERIES, SETTING, SETTINGS, SOURCE, VALUE, meant_by
+from shom.workbook.points import Typed, with_points_doubted
 from shom.workbook.settings import currency_of
 from shom.workbook.tables import Table, find_table
 
@@ -26,34 +26,32 @@ _POINT, _COMMA = ".", ","
 _MAY_BE_FOREIGN = re.compile(r"[,،]|\.\d{3}\.")
 
 
-class Typed(NamedTuple):
-    """A cell of text in a column of numbers."""
-
-    line: int
-    position: int
-    text: str
-
-
 def settled(sheets: list[Sheet]) -> list[Sheet]:
     """The sheets, with each typed number spelt with a decimal point and no separators, or else marked Ambiguous."""
     tables = {index: find_table(sheet, Findings()) for index, sheet in enumerate(sheets) if meant_by(sheet.name)}
     typed = {index: list(_typed_in(table, meant_by(table.sheet.name) or "")) for index, table in tables.items()}
-    if not any(_may_be_foreign(sheets[index], typed[index]) for index in tables):
-        return sheets
     settings = (table for table in tables.values() if meant_by(table.sheet.name) == SETTINGS)
     currency = next(map(currency_of, settings), Settings.currency)
-    habits = {index: _Habits(table.sheet, typed[index], currency) for index, table in tables.items()}
-    commas_in_use = any(_COMMA in habit.marks for habit in habits.values())
-    return [habits[index].settle(commas_in_use) if index in habits else sheet for index, sheet in enumerate(sheets)]
+    done = dict(zip(tables, _settled(list(tables.values()), list(typed.values()), currency), strict=True))
+    return [done.get(index, sheet) for index, sheet in enumerate(sheets)]
 
 
 def settled_as_series(sheet: Sheet) -> Sheet:
     """The same for a record in a file of its own, whatever it is called."""
-    typed = list(_typed_in(find_table(sheet, Findings()), SERIES))
-    if not _may_be_foreign(sheet, typed):
-        return sheet
-    habits = _Habits(sheet, typed, Settings.currency)
-    return habits.settle(commas_in_use=_COMMA in habits.marks)
+    table = find_table(sheet, Findings())
+    return _settled([table], [list(_typed_in(table, SERIES))], Settings.currency)[0]
+
+
+def _settled(tables: list[Table], typed: list[list[Typed]], currency: str) -> list[Sheet]:
+    sheets, commas_in_use = [table.sheet for table in tables], False
+    if any(map(_may_be_foreign, sheets, typed)):
+        habits = [_Habits(sheet, cells, currency) for sheet, cells in zip(sheets, typed, strict=True)]
+        commas_in_use = any(_COMMA in habit.marks for habit in habits)
+        sheets = [habit.settle(commas_in_use) for habit in habits]
+    return [
+        sheet if commas_in_use or sheet.separator == ";" else with_points_doubted(sheet, table, cells)
+        for sheet, table, cells in zip(sheets, tables, typed, strict=True)
+    ]
 
 
 def _may_be_foreign(sheet: Sheet, typed: list[Typed]) -> bool:
@@ -68,7 +66,7 @@ def _typed_in(table: Table, sheet_name: str) -> Iterator[Typed]:
         if labels and (setting := Settings.column_titled(table.text(line, labels))) and isinstance(setting.entry, Text):
             continue
         for header in headers:
-            if not isinstance(cell := table.cell(line, header), str) or isinstance(cell, Percentage):
+            if not isinstance(cell := table.cell(line, header), str) or isinstance(cell, Formatted):
                 continue
             if header is not lists or len(pieces_of(cell)) > 1:  # there, 5,10 alone may be a list
                 yield Typed(line, header.position, cell)

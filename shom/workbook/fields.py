@@ -1,5 +1,6 @@
 """Read single cells into the fields of a row, each as its column is declared."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -10,10 +11,10 @@ from shom.basin.entries import AnyAmount, AsTyped, Context, Entry, NoUnit, Numbe
 from shom.basin.numerals import split_quantity
 from shom.basin.units import Unit, read_unit, with_money_sign
 from shom.errors import BadEntry
-from shom.workbook.cells import Cell, number_in, text_of, usable
+from shom.workbook.cells import Cell, fault_in, number_in, text_of, usable
 from shom.workbook.findings import Findings
 
-_UNITS_OF_COUNTS = ("year", "years", "yr", "-")
+_SPELLINGS_OF_SPANS = {"years": ("years", "year", "yr", "yrs"), "months": ("months", "month", "mo")}
 
 
 class StatedUnit(NamedTuple):
@@ -38,7 +39,7 @@ class Fields:
     def read(self, column: Column, cell: Cell, place: str, *stated: StatedUnit) -> None:
         self.origins[column.attribute] = Origin(place)
         try:
-            unit = self._unit(column.entry, stated)
+            unit = self._unit(column, stated)
         except BadEntry:
             self.give_up(column)
             return
@@ -49,8 +50,8 @@ class Fields:
             if isinstance(error, NoUnit) and self.unit_is_in_header:
                 self._ask_for_unit(column, stated[0].place)
                 self.findings.excused.add(place)
-            else:
-                self.findings.faults.append(error.at(place))
+            elif place not in self.findings.excused:
+                self.findings.faults.append(fault_in(cell, place, error))
             self.give_up(column)
 
     def read_misspelt(self, column: Column, cell: Cell, place: str) -> None:
@@ -75,6 +76,8 @@ class Fields:
 
     def _read(self, column: Column, raw: Raw | None, place: str, context: Context) -> None:
         entry = column.entry
+        if isinstance(raw, str) and isinstance(entry, WholeNumber):
+            raw = _without_span(raw, column)
         if isinstance(raw, str) and not isinstance(entry, Text) and (number := number_in(raw)) is not None:
             raw = number
         if raw is not None:
@@ -89,12 +92,12 @@ class Fields:
         if is_measured(entry):
             self.origins[column.attribute] = Origin(place, _own_unit(raw, context) or context.unit)
 
-    def _unit(self, entry: Entry, stated: tuple[StatedUnit, ...]) -> Unit | None:
+    def _unit(self, column: Column, stated: tuple[StatedUnit, ...]) -> Unit | None:
         """The unit of a bare number. A fault is told where the unit is written, and then raised."""
         agreed: Unit | None = None
         for cell, place in stated:
             try:
-                unit = _fitting_unit(entry, text_of(usable(cell)), self.context.currency)
+                unit = _fitting_unit(column, text_of(usable(cell)), self.context.currency)
                 if agreed and unit and unit != agreed:
                     raise BadEntry(f"the unit is '{unit.text}' here, but '{agreed.text}' in the header", "Give it once")
             except BadEntry as error:
@@ -108,7 +111,24 @@ def is_measured(entry: Entry) -> bool:
     return isinstance(entry, Number | AnyAmount)
 
 
-def _fitting_unit(entry: Entry, text: str, currency: str) -> Unit | None:
+def span_counted_by(column: Column) -> str:
+    """`months` or `years`, for a whole number whose title does not say, so that its meaning starts by saying it."""
+    found = re.match(r"In (months|years)\b", column.meaning)
+    return found[1] if found and isinstance(column.entry, WholeNumber) else ""
+
+
+def _spellings_of_span(column: Column) -> tuple[str, ...]:
+    return _SPELLINGS_OF_SPANS[span_counted_by(column) or "years"]
+
+
+def _without_span(text: str, column: Column) -> str:
+    """`50 years` under Life is 50."""
+    number, _, unit = text.strip().rpartition(" ")
+    return number if number and names.match(unit, _spellings_of_span(column)) else text
+
+
+def _fitting_unit(column: Column, text: str, currency: str) -> Unit | None:
+    entry = column.entry
     if text and is_measured(entry):
         unit = read_unit(text, currency)
         if isinstance(entry, Number) and not entry.fits(unit):
@@ -116,7 +136,9 @@ def _fitting_unit(entry: Entry, text: str, currency: str) -> Unit | None:
         return unit
     if text and isinstance(entry, AsTyped):
         raise BadEntry(f"the unit '{text}' cannot hold for the whole column", "Write it after each number instead")
-    if text and isinstance(entry, WholeNumber) and not names.match(text, _UNITS_OF_COUNTS):
+    if text and isinstance(entry, WholeNumber) and not names.match(text, (*_spellings_of_span(column), "-")):
+        if span := span_counted_by(column):
+            raise BadEntry(f"{column.title} is counted in {span}, not '{text}'", f"Give it in {span}")
         raise BadEntry(f"'{text}' is given as the unit of a plain whole number", "Remove the unit")
     return None
 

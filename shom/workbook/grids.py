@@ -12,12 +12,10 @@ from shom.workbook.date_spellings import Year, YearLabel
 from shom.workbook.dates import read_column
 from shom.workbook.findings import Findings
 from shom.workbook.layout import MONTH, NOTE, SOURCE, UNIT, YEAR
-from shom.workbook.tables import Header, Table
+from shom.workbook.tables import SUMMARIES, Header, Table
 
 NAME = "Name"
 _YEAR_TITLES = (YEAR, "Years", "Water year", "water_year", "Hydrological year")
-_SUMMARIES = ("Total", "Sum", "Annual", "Annual total", "Annual mean", "Mean", "Average", "Min", "Max")
-"""Columns and rows that only sum up the others."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +108,7 @@ def _year_column(table: Table) -> Header | None:
 
 def _years_only(table: Table) -> Table:
     year = _year_column(table)
-    lines = tuple(line for line in table.lines if not names.match(table.text(line, year), _SUMMARIES))
+    lines = tuple(line for line in table.lines if not names.match(table.text(line, year), SUMMARIES))
     return replace(table, lines=lines)
 
 
@@ -125,7 +123,7 @@ def _layout_faults(table: Table, months: dict[Header, int], *, has_name: bool) -
         remedy = f"Add the columns {NAME} and {UNIT}, and fill them in on every row"
         yield Fault(table.sheet.name, "it has a column a month, but nothing names the series", remedy)
     for header in table.headers:
-        is_known = header == _year_column(table) or names.match(header.title, (NAME, UNIT, SOURCE, NOTE, *_SUMMARIES))
+        is_known = header == _year_column(table) or names.match(header.title, (NAME, UNIT, SOURCE, NOTE, *SUMMARIES))
         if header in months and header.unit:
             yield Fault(header.place, "a month has a unit of its own", f"Give the unit in a column {UNIT}")
         elif header not in months and not is_known:

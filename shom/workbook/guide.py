@@ -17,7 +17,7 @@ _USING = {
 _FILLING_IN = {
     "Rows and columns": "One row is one thing: a dam, a crop, a treaty. Dark headers must be filled in; pale ones may "
     "stay blank. Rest the pointer on a header or a setting to see what it means. A sheet that you do not need may stay "
-    "empty. Start the header of a column of your own with #.",
+    "empty. shom leaves out any row, column or sheet whose name starts with #.",
     "Units": "A number is in the unit of its header, or of the Unit column. You may change that unit, or type another "
     "in the cell, as 18.5 bcm. Mm3 is a million cubic metres, and bcm a thousand Mm3. Type a share as 88% or 0.88.",
     "Inputs that vary (~)": "Where a header's note starts with ~, the cell may hold the name of a Monthly row or a "

@@ -120,7 +120,8 @@ def _labelled(table: Table, name: str | None, unit: str | None, currency: str) -
         title = as_text(name or header.title)
         labelled[header] = header._replace(title=title, unit=stated, text=f"{title} ({stated})" if stated else title)
         if not (_USABLE_NAME.fullmatch(title) and is_series(labelled[header])) or _is_number(title):
-            raise refusal(header.place, f"{title!r} cannot be the name of a series", "Give another with --name")
+            reason = ", as it starts with a number" if _is_number(title) else ""
+            raise refusal(header.place, f"{title!r} cannot be the name of a series{reason}", "Give another with --name")
     return replace(table, headers=tuple(labelled.get(header, header) for header in table.headers))
 
 

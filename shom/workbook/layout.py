@@ -29,7 +29,7 @@ def is_guide(sheet: Sheet) -> bool:
 
 
 def is_aside(name: str) -> bool:
-    """Whether a sheet, column or setting is the user's own, which shom passes over."""
+    """Whether a sheet, column, row or setting is the user's own, which shom passes over."""
     return name.lstrip().startswith("#")
 
 

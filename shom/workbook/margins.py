@@ -29,7 +29,7 @@ def header_row_of(sheet_name: str, rows: Sequence[list[Cell]]) -> int | None:
     def merit(number: int) -> tuple[int, bool, bool]:
         cells = [cell for cell in rows[number] if cell is not None]
         named = titles_named(cells, titles)
-        return named, len(cells) > 1, bool(named) and not any(map(_is_figure, cells))
+        return named, len(cells) > 1, bool(named) and not any(map(is_figure, cells))
 
     filled = (number for number, row in enumerate(rows) if row)
     return max(islice(filled, _MOST_TITLE_ROWS + 1), key=merit, default=None)
@@ -45,13 +45,13 @@ def _filled(row: list[Cell]) -> list[int]:
     return [position for position, cell in enumerate(row) if cell is not None]
 
 
-def _is_figure(cell: Cell) -> bool:
+def is_figure(cell: Cell) -> bool:
     return not isinstance(cell, str) or _FIGURE.fullmatch(text_of(cell)) is not None
 
 
 def _is_prose(cell: Cell, words: int = _WORDS_IN_A_NOTE) -> bool:
     text = text_of(cell)
-    return not _is_figure(cell) and (len(text.split()) >= words or ": " in text or text.startswith(("# ", "*")))
+    return not is_figure(cell) and (len(text.split()) >= words or ": " in text or text.startswith(("# ", "*")))
 
 
 def refuse_notes_that_are_entries(entries: Iterable[str], findings: Findings) -> None:
@@ -77,6 +77,7 @@ class Margins:
                 self._with_cells.setdefault(position, []).append(line)
         self._required = titles_of(sheet.name, required=True)
         self._notes: list[tuple[int, int]] = []
+        self._switched_off: list[str] = []
 
     def is_note_among_headers(self, position: int) -> bool:
         """A sentence that stands apart, with nothing under it."""
@@ -93,7 +94,7 @@ class Margins:
         for line, row in enumerate(self._sheet.rows[: self._header_row]):
             if not (filled := _filled(row)) or is_aside(first := text_of(row[filled[0]])):
                 continue
-            is_complete = needed <= set(filled) if self._required else _is_figure(row[filled[0]])
+            is_complete = needed <= set(filled) if self._required else is_figure(row[filled[0]])
             if is_complete and len(columns.keys() & filled) > 1 and not first.endswith(":"):
                 self._findings.refuse(
                     self._sheet.place(line, filled[0]),
@@ -113,7 +114,7 @@ class Margins:
             stands_apart = any(other not in self._with_cells and other not in headed for other in between)
             for line in self._with_cells[position]:
                 cell = self._sheet.rows[line][position]
-                if not (_is_prose(cell) or (stands_apart and not _is_figure(cell))):
+                if not (_is_prose(cell) or (stands_apart and not is_figure(cell))):
                     self._refuse_without_header(line, position)
                     break
                 self._notes.append((line, position))
@@ -127,17 +128,32 @@ class Margins:
         )
 
     def lines(self, columns: Mapping[int, str]) -> list[int]:
-        """The rows with something in these columns, but for notes and repeats of the headers."""
-        lines, first_column = [], min(columns, default=0)
+        """The rows with something in these columns, but for notes, repeats of the headers and those marked #."""
+        lines, first_column, labels = [], min(columns, default=0), self._label_columns(columns)
         for line, everywhere in self._below.items():
             filled = [position for position in everywhere if position in columns]
             if not filled or self._sheet.rows[line] == self._headers:
                 continue
             if len(filled) <= 2 and self._is_note(line, filled, first_column):
                 self._notes.append((line, filled[0]))
+            elif marked := [position for position in filled if position in labels and self._is_marked(line, position)]:
+                name = text_of(self._sheet.rows[line][marked[0]])
+                self._switched_off.append(f"'{name}' in {self._sheet.place(line, marked[0])}")
             else:
                 lines.append(line)
         return lines
+
+    def _label_columns(self, columns: Mapping[int, str]) -> set[int]:
+        """Where a # switches a row off: the first column, and the one that names it. Settings sees to its own."""
+        if meant_by(self._sheet.name) == SETTINGS:
+            return set()
+        naming = (position for position, title in columns.items() if names.match(title, self._required[:1]))
+        return {min(columns, default=0), *naming}
+
+    def _is_marked(self, line: int, position: int) -> bool:
+        """`####` is what a column that is too narrow shows of its value."""
+        cell = self._sheet.rows[line][position]
+        return isinstance(cell, str) and is_aside(cell) and not re.fullmatch("#{2,}", text_of(cell))
 
     def _is_note(self, line: int, filled: list[int], first_column: int) -> bool:
         cell = self._sheet.rows[line][filled[0]]
@@ -164,3 +180,5 @@ class Margins:
     def give_notice(self) -> None:
         if places := [self._sheet.place(*note) for note in sorted(self._notes)]:
             self._findings.notices.append(f"Passed over as titles or notes: {some_of(places)}.")
+        if self._switched_off:
+            self._findings.notices.append(f"Rows left out, as they start with #: {some_of(self._switched_off)}.")

@@ -21,6 +21,7 @@ from shom.workbook.layout import SERIES, SETTINGS, SHEET_NAMES, is_further_serie
 from shom.workbook.limits import MOST_THINGS
 from shom.workbook.loading import load
 from shom.workbook.margins import refuse_notes_that_are_entries
+from shom.workbook.merges import check_merges
 from shom.workbook.rows import headers_of, read_rows
 from shom.workbook.series import read_all_series, series_names
 from shom.workbook.settings import STAND_ALONE, currency_of, read_settings, refuse_newer_format
@@ -84,7 +85,9 @@ def _table(sheet: Sheet, findings: Findings) -> Table:
     if sheet.fault:
         findings.faults.append(sheet.fault)
         findings.names_are_known = False
-    return find_table(sheet, findings)
+    table = find_table(sheet, findings)
+    check_merges(table, findings)
+    return table
 
 
 def _basin(tables: dict[str, Table], findings: Findings) -> Basin:

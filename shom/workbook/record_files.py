@@ -1,17 +1,16 @@
 """Read the series in a file that is not a shom workbook: a gauge file, or a table in a CSV or spreadsheet file."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from shom.basin import names
-from shom.basin.entries import Context
 from shom.errors import BadEntry, Fault, InputError
-from shom.workbook.cells import Cell, Sheet, usable
+from shom.workbook.cells import Cell, Sheet
 from shom.workbook.csv_text import decoded
-from shom.workbook.dates import DATING, Date
+from shom.workbook.date_spellings import is_date
+from shom.workbook.dates import DATING
 from shom.workbook.decimals import settled_as_series
 from shom.workbook.findings import Findings
 from shom.workbook.gauges import read_gauge
@@ -20,10 +19,13 @@ from shom.workbook.grids import is_grid, table_of, unfolded
 from shom.workbook.layout import DATE, SERIES, SOURCE, VALUE
 from shom.workbook.limits import MEGABYTE, MOST_FILE_BYTES
 from shom.workbook.loading import load
+from shom.workbook.merges import check_merges
 from shom.workbook.tables import Table, find_table
 
 _SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
-_KINDS = "Give a GRDC or USGS file as it was downloaded, or a table with a column Date, or Year and a column a month"
+_KINDS = (
+    "Give a GRDC, GSIM or USGS file as it was downloaded, or a table with a column Date, or Year and a column a month"
+)
 
 
 class _Headed(Sheet):
@@ -49,11 +51,17 @@ def tables_in(record: Path, year_starts: int, findings: Findings) -> list[Table]
     sheet = settled_as_series(replace(sheet, name=record.name))
     findings.notices += sheet.notices
     table = find_table(sheet, findings)
+    check_merges(table, findings)
     if not table.lines or len(table.headers) < 2:
         raise refusal(record.name, "shom finds no dated values in it", _KINDS)
     if is_grid(table):
-        return list(unfolded(table, year_starts, findings, name=record.stem))
+        return list(unfolded(table, year_starts, findings, name=_named_for(record)))
     return [_with_date_column(table)]
+
+
+def _named_for(record: Path) -> str:
+    """Without the figures that the file's name may start with, as a name must not pass for a number."""
+    return re.sub(r"^[\d\W_]+(?=[^\d\W_])", "", record.stem)
 
 
 def _content(record: Path) -> bytes:
@@ -96,14 +104,14 @@ def _csv_sheet(text: str, record: Path) -> Sheet:
         except InputError as error:
             return Sheet(SERIES, [], error.faults[0])
     if separator and not sheet.fault:
-        return _Headed(record.name, [[DATE, record.stem], *sheet.rows[1:]], separator=separator)
+        return _Headed(record.name, [[DATE, _named_for(record)], *sheet.rows[1:]], separator=separator)
     return sheet
 
 
 def _separator_if_headless(text: str) -> str | None:
     """A file may have a date and a value on each line, from the very first."""
     found = re.match(r'\s*"?([^;,\t\r\n"]+)"?([;,\t])', text)
-    return found[2] if found and _is_date(found[1]) else None
+    return found[2] if found and is_date(found[1]) else None
 
 
 def _gauge_table(gauge: Gauge, file_name: str) -> Table:
@@ -119,14 +127,8 @@ def _with_date_column(table: Table) -> Table:
     first, *others = table.headers
     if any(names.match(header.title, DATING) for header in table.headers):
         return table
-    if _is_date(table.sheet.rows[table.header_row][first.position]):
+    if is_date(table.sheet.rows[table.header_row][first.position]):
         raise refusal(first.place, "the table has no headers", f"Insert a row above it, with {DATE} and a name")
-    if not _is_date(table.cell(table.lines[0], first)):
+    if not is_date(table.cell(table.lines[0], first)):
         raise refusal(table.sheet.name, "no column dates its rows", _KINDS)
     return replace(table, headers=(first._replace(text=DATE, title=DATE, unit=""), *others))
-
-
-def _is_date(cell: Cell) -> bool:
-    with suppress(BadEntry):
-        return (raw := usable(cell)) is not None and bool(Date().read(raw, Context()))
-    return False

@@ -6,7 +6,7 @@ from shom.workbook.cells import Broken
 from shom.workbook.fields import Fields, StatedUnit, is_measured
 from shom.workbook.findings import Findings
 from shom.workbook.layout import NOTE, SOURCE, UNIT
-from shom.workbook.tables import Header, Table, match_columns
+from shom.workbook.tables import Header, Table, match_columns, refusing_totals
 
 
 def headers_of(kind: type[Row], table: Table, findings: Findings) -> dict[str, Header]:
@@ -19,6 +19,9 @@ def read_rows(kind: type[Row], table: Table, context: Context, findings: Finding
     headers = headers_of(kind, table, findings)
     if table.lines and kind.columns()[0].title not in headers:
         findings.names_are_known = False
+    needed = [headers[column.title] for column in kind.columns() if column.required and column.title in headers]
+    unfinished = [line for line in table.lines if any(table.cell(line, header) is None for header in needed)]
+    table = refusing_totals(table, unfinished, needed[:1], findings)
     return tuple(
         _row(kind, table, headers, line, Fields(context, findings, unit_is_in_header=True)) for line in table.lines
     )

@@ -12,13 +12,13 @@ from shom.basin.numerals import plain
 from shom.basin.units import NO_UNIT, Unit, read_unit
 from shom.basin.values import Period, Series
 from shom.errors import BadEntry, Fault, InputError
-from shom.workbook.cells import Cell, usable
+from shom.workbook.cells import Cell, fault_in, usable
 from shom.workbook.dates import DATING, NO_DATES, Calendar, read_calendar
 from shom.workbook.findings import Findings
 from shom.workbook.grids import grid_names, is_grid, unfolded
 from shom.workbook.layout import NOTE, SOURCE
 from shom.workbook.rows import remark
-from shom.workbook.tables import Header, Table, match_headers
+from shom.workbook.tables import Header, Table, match_headers, refusing_totals
 
 GAP_WORDS = ("NA", "N/A", "NaN", "N.A.")
 GAP_NUMBERS = (-999, -9999)
@@ -45,8 +45,10 @@ def read_series(table: Table, currency: str, year_starts: int, findings: Finding
 def _columns(table: Table, currency: str, year_starts: int, findings: Findings) -> tuple[Series, ...]:
     ours = [header for header in table.headers if not is_series(header)]
     headers = match_headers(ours, _NOT_SERIES, (), findings, at=table.sheet.name, noun="column")
+    dating = {title: headers[title] for title in DATING if title in headers}
+    table = refusing_totals(table, table.lines, list(dating.values()), findings)
     try:
-        calendar = read_calendar(table, {title: headers[title] for title in DATING if title in headers}, year_starts)
+        calendar = read_calendar(table, dating, year_starts)
     except InputError as error:
         findings.faults += _first_of(error.faults)
         calendar = None
@@ -98,7 +100,7 @@ def _column(
         try:
             numbers[line] = _number(table.cell(line, header), unit, period, context)
         except BadEntry as error:
-            faults.append(error.at(table.place(line, header)))
+            faults.append(fault_in(table.cell(line, header), table.place(line, header), error))
     findings.faults += _first_of(faults)
     values = np.array([numbers.get(line, math.nan) for line in lines])
     cells = tuple("" if line is None else table.place(line, header) for line in lines)

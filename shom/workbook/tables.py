@@ -1,15 +1,22 @@
 """Find the table on a sheet: its headers, and the lines under them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from shom.basin import names
+from shom.basin.units import read_unit
+from shom.errors import BadEntry
 from shom.workbook.cells import Broken, Cell, Sheet, text_of
 from shom.workbook.findings import Findings, some_of
 from shom.workbook.layout import NOTE, SOURCE, is_aside
 from shom.workbook.margins import Margins, header_row_of
 
+SUMMARIES = ("Total", "Grand total", "Sum", "Annual", "Annual total", "Annual mean", "Mean", "Average", "Min", "Max")
+"""Columns and rows that only sum up the others."""
+_SUMMARY_KEYS = frozenset(map(names.key, SUMMARIES))
 _OPENING = {")": "(", "]": "[", "）": "（"}
 
 
@@ -83,6 +90,24 @@ def find_table(sheet: Sheet, findings: Findings) -> Table:
     return Table(sheet, header_row, tuple(headers), tuple(lines))
 
 
+def refusing_totals(table: Table, lines: Iterable[int], labels: Sequence[Header], findings: Findings) -> Table:
+    """The table without those of these lines that are labelled Total or the like. Each gets one fault."""
+    totals = {line: label for line in lines for label in labels if names.key(table.text(line, label)) in _SUMMARY_KEYS}
+    for line, label in totals.items():
+        problem = f"the row '{table.text(line, label)}' seems to sum up the others"
+        findings.refuse(table.place(line, label), problem, "Delete the row, or start it with # to have it ignored")
+    return replace(table, lines=tuple(line for line in table.lines if line not in totals))
+
+
+def _with_unit_in_brackets(header: Header, titles: Sequence[str]) -> tuple[str, str] | None:
+    """The title in `Capacity MW`, and the header as it should be written."""
+    for gap in re.finditer(r",? (?:in )?|_", header.text):
+        if title := names.match(header.text[: gap.start()], titles):
+            with suppress(BadEntry):
+                return title, f"{title} ({read_unit(header.text[gap.end() :]).text})"
+    return None
+
+
 def match_headers(
     headers: Sequence[Header], titles: Sequence[str], required: Sequence[str], findings: Findings, *, at: str, noun: str
 ) -> dict[str, Header]:
@@ -98,6 +123,8 @@ def match_headers(
             free = [title for title in titles if title not in matched]
             meant = names.nearest(header.title, free)
             guess = meant or names.nearest(header.title, titles)
+            if bracketed := _with_unit_in_brackets(header, free):
+                meant, guess = bracketed
             aside = f"start it with # to have the {noun} ignored"
             findings.refuse(
                 header.place,

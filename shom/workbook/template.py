@@ -4,6 +4,7 @@ from shom.basin import names
 from shom.basin.columns import Column
 from shom.basin.sheets import Settings
 from shom.workbook.cells import Cell, Sheet, text_of, trimmed
+from shom.workbook.fields import span_counted_by
 from shom.workbook.findings import Findings
 from shom.workbook.layout import KINDS, MONTH, NOTE, SERIES, SETTING, SETTINGS, SHEET_NAMES, SOURCE, UNIT, VALUE, YEAR
 from shom.workbook.settings import currency_of
@@ -23,11 +24,12 @@ def completed(sheets: list[Sheet]) -> list[Sheet]:
 
 
 def _offered_unit(column: Column, currency: str) -> str:
-    return column.unit.replace("USD", currency)
+    return column.unit.replace("USD", currency) or span_counted_by(column)
 
 
 def _header(column: Column, currency: str) -> str:
-    return f"{column.title} ({_offered_unit(column, currency)})" if column.unit else column.title
+    unit = _offered_unit(column, currency)
+    return f"{column.title} ({unit})" if unit else column.title
 
 
 def _with_columns(sheet: Sheet, headers: list[str]) -> Sheet:

@@ -3,7 +3,7 @@
 import inspect
 
 from shom.basin.columns import Column
-from shom.basin.entries import AnyAmount, Entry, Text, VaryingNumber
+from shom.basin.entries import AnyAmount, Entry, Number, Text, VaryingNumber
 from shom.basin.sheets import Settings
 from shom.workbook.dates import ENTRIES
 from shom.workbook.layout import DATE, KINDS, MONTH, NOTE, SERIES, SETTING, SETTINGS, SOURCE, UNIT, VALUE, YEAR
@@ -61,5 +61,6 @@ def may_vary(column: Column) -> bool:
 
 def note_on(column: Column, currency: str) -> str:
     what = "" if type(column.entry) is Text else f"Enter: {column.entry.describe(currency)}."
-    blank = "Required." if column.required else f"If blank: {column.blank}."
+    default = column.blank.replace("USD", currency) if isinstance(column.entry, Number) else column.blank
+    blank = "Required." if column.required else f"If blank: {default}."
     return "\n".join(filter(None, [f"{'~ ' * may_vary(column)}{column.meaning}.", what, blank]))

@@ -10,9 +10,12 @@ from shom.errors import Fault, InputError
 from shom.workbook.cells import Sheet
 from shom.workbook.csv_folder import save_folder
 from shom.workbook.decimals import settled
+from shom.workbook.findings import Findings
 from shom.workbook.guide import without_guide
-from shom.workbook.layout import ABOUT, LISTS, SHEET_NAMES
+from shom.workbook.layout import ABOUT, LISTS, SHEET_NAMES, meant_by
 from shom.workbook.loading import load
+from shom.workbook.merges import check_merges
+from shom.workbook.tables import find_table
 from shom.workbook.template import completed
 
 
@@ -34,8 +37,12 @@ def new(path: str | os.PathLike[str], example: str = "minimal") -> Path:
 def _own_sheets(source: Path) -> list[Sheet]:
     """The sheets that people wrote, without those that shom adds to help them."""
     sheets = without_guide([sheet for sheet in settled(load(source)) if sheet.name != LISTS])
-    if faults := [sheet.fault for sheet in sheets if sheet.fault]:
-        raise InputError(faults)
+    findings = Findings([sheet.fault for sheet in sheets if sheet.fault])
+    for sheet in sheets:
+        if sheet.merges and meant_by(sheet.name):  # the copy has no merged cells, so it would hide their faults
+            check_merges(find_table(sheet, Findings()), findings)
+    if findings.faults:
+        raise InputError(findings.faults)
     return sheets
 
 

@@ -12,7 +12,7 @@ import sample
 from shom.workbook import convert, limits, read
 from shom.workbook.cells import Broken
 from shom.workbook.loading import load
-from shom.workbook.spreadsheets.formats import look_of, shown_as
+from shom.workbook.spreadsheets.formats import Look, look_of, shown_as
 
 SAVED = Path(__file__).with_name("saved")
 each_format = pytest.mark.parametrize("path", [SAVED / f"basin.{suffix}" for suffix in ("xlsx", "xlsm", "xls", "ods")])
@@ -88,12 +88,12 @@ def test_a_formula_with_no_stored_value_is_named_in_an_ods_file(tmp_path):
     ],
 )
 def test_dates_are_counted_as_excel_counts_them(days, from_1904, cell):
-    assert shown_as(days, "date", from_1904=from_1904) == cell
+    assert shown_as(days, Look("date"), from_1904=from_1904) == cell
 
 
 @pytest.mark.parametrize("code", ["General", "0.00E+00", '#,##0 "m3/s"', "[Red]0.0\\ \\h\\a", "[$USD] 0", '0"%"', "@"])
 def test_letters_in_a_number_format_do_not_make_a_date(code):
-    assert look_of(164, code) == "number"
+    assert look_of(164, code).kind == "number"
 
 
 def test_rows_that_hold_only_formatting_do_not_count_and_hide_nothing(tmp_path):

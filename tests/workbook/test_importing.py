@@ -248,3 +248,51 @@ def test_whatever_is_imported_can_be_read_back(tmp_path_factory, text):
         assert not (folder / "copy").exists()
     else:
         assert shom.read(folder / "copy").series == outcome.series
+
+
+GSIM = """# MONTHLY GSIM INDICES
+# gsim.no   : XX_0000001 : [-]
+# river     : LONG RIVER : [-]
+# station   : OLD BRIDGE : [-]
+"date",\t"MEAN",\t"CV",\t"n.missing"
+1977-01-31,\t10.5,\t0.1,\t0
+1977-02-28,\tNA,\tNA,\t28
+1977-03-31,\t1e+05,\t0.2,\t3
+"""
+
+
+def test_a_gsim_file_gives_its_means_alone(imported):
+    outcome = imported(GSIM, "XX_0000001.mon")
+    [series] = outcome.series
+    assert (series.name, series.unit.text, series.period) == ("Old Bridge", "m3/s", "month")
+    np.testing.assert_array_equal(series.values, [10.5, np.nan, 100_000])
+    assert "lacks some days: 1." in outcome.notices[-1]
+
+
+def test_yearly_gsim_indices_are_refused(imported):
+    assert "not monthly" in faults.raised(imported, GSIM.replace("MONTHLY", "YEARLY"))[0]
+
+
+def test_points_beside_whole_numbers_of_like_size_are_refused(imported):
+    text = "Date\tFlow\n2001-01-01\t1.100\n2001-02-01\t950\n2001-03-01\t1.250\n"
+    assert faults.places(faults.raised(imported, text, "g.csv", unit="m3/s")) == ["g.csv!B2", "g.csv!B4"]
+
+
+def test_a_series_is_named_for_its_file_without_the_leading_figures(imported):
+    [series] = imported("2001-01-01,5\n2001-01-02,6\n", "2001_old_bridge.csv", unit="m3/s").series
+    assert series.name == "old_bridge"
+
+
+@pytest.mark.parametrize(
+    ("file", "unit", "name", "period"),
+    [
+        ("eastern-nile/roseires_water_balance_1993_1994_Mm3.csv", "Mm3", "inflow", "month"),
+        ("eastern-nile/2006_2007_blue_nile_daily_flows_at_eldaim.csv", "Mm3", "blue_nile_daily_flows_at_eldaim", "day"),
+        ("format-samples/BR_0000099.mon", None, "Serrinha", "month"),
+    ],
+)
+def test_real_records_need_no_name(imported, file, unit, name, period):
+    if not (REAL / file).exists():
+        pytest.skip("the real records may not be passed on, and are not here")
+    first = imported(REAL / file, unit=unit).series[0]
+    assert (first.name, first.period) == (name, period)

@@ -139,3 +139,22 @@ def test_saved_again_by_libreoffice_it_reads_the_same_and_lists_every_node(tmp_p
     assert read(again) == read(path)
     listed = [cell.value for cell in openpyxl.load_workbook(again, data_only=True)[LISTS]["A"][2:] if cell.value]
     assert listed == [node.name for node in read(path).nodes]
+
+
+def test_a_new_workbook_offers_its_countries_and_the_units_of_spans(tmp_path):
+    book = openpyxl.load_workbook(new(tmp_path / "basin.xlsx", "sudan"))
+    headers = {name: {cell.value: cell.column_letter for cell in book[name][1]} for name in ("Dams", "Crops", "Power")}
+    assert "Life (years)" in headers["Dams"] and "Season length (months)" in headers["Crops"]
+    for title in ("Country", "Exports to"):
+        cell = f"{headers['Power'][title]}2"
+        [rule] = [rule for rule in book["Power"].data_validations.dataValidation if cell in rule.sqref]
+        assert "Sudan" in rule.formula1 and not rule.showErrorMessage
+
+
+def test_notes_speak_of_the_workbooks_own_currency(tmp_path):
+    tables = sample.tables(
+        {"Currency": "EUR"}, Schemes=[sample.FARM | {"Capital cost (million EUR)": None}], Crops=None
+    )
+    book = openpyxl.load_workbook(convert(sample.write(tmp_path / "in", tables), tmp_path / "basin.xlsx"))
+    note = book["Schemes"]["F1"].comment.text
+    assert "If blank: 0 EUR" in note and "USD" not in note

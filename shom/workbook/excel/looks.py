@@ -1,5 +1,6 @@
 """How the pages look, on the screen and on paper."""
 
+import math
 import textwrap
 
 from openpyxl.comments import Comment
@@ -22,7 +23,7 @@ _TEXT = Alignment(horizontal="left", vertical="top", wrap_text=True, indent=1)
 _FIGURES = Alignment(horizontal="right", vertical="top", wrap_text=True, indent=1)
 _RULE = Border(bottom=Side("thin", color="D9D9D9"))
 _NARROWEST, _WIDEST, _WIDEST_REMARK, _GUIDE_WIDTHS = 9, 42, 70, (24, 115)
-_PADDING, _NOTE_WIDTH, _PORTRAIT_WIDTH = 4, 48, 100
+_PADDING, _NOTE_WIDTH, _PORTRAIT_WIDTH, _LANDSCAPE_WIDTH = 4, 48, 100, 260
 _LINE_POINTS, _TALLEST_POINTS = 15, 409
 
 
@@ -141,8 +142,10 @@ def _lines(text: str, width: float) -> int:
 
 
 def fit_to_paper(page: Worksheet) -> None:
-    is_narrow = sum(column.width for column in page.column_dimensions.values()) <= _PORTRAIT_WIDTH
-    page.page_setup.orientation = "portrait" if is_narrow else "landscape"
+    width = sum(column.width for column in page.column_dimensions.values())
+    page.page_setup.orientation = "portrait" if width <= _PORTRAIT_WIDTH else "landscape"
+    if width > _LANDSCAPE_WIDTH:  # on one page it would be too small to read
+        page.page_setup.fitToWidth, page.print_title_cols = math.ceil(width / _LANDSCAPE_WIDTH), "A:A"
     page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     page.page_setup.paperSize, page.page_setup.fitToHeight = page.PAPERSIZE_A4, 0
     page.page_margins.left = page.page_margins.right = 0.4

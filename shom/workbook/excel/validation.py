@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from openpyxl.workbook import Workbook
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from shom.basin import names
 from shom.basin.entries import MONTHS, Choice, Entry, Month, Number, Reference, WholeNumber, Window, YesNo
 from shom.basin.units import NO_UNIT, SHARE, read_unit
 from shom.errors import BadEntry
@@ -15,7 +16,8 @@ from shom.workbook.layout import KINDS, LISTS
 from shom.workbook.tables import Table
 
 _SPARE_NAMES = 200
-_LONGEST_MESSAGE = 255
+_LONGEST_MESSAGE = _LONGEST_LIST = 255
+_COUNTRY_COLUMNS = ("Country", "Exports to")
 
 
 class NameLists:
@@ -34,6 +36,17 @@ class NameLists:
             self._columns[present] = self._formulas(present, letters(len(self._columns)))
         top = f"'{LISTS}'!${letters(list(self._columns).index(present))}$"
         return f"OFFSET({top}{len(present) + 1},0,0,MAX(1,{top}{len(present)}),1)"
+
+    def countries(self) -> str | None:
+        """A list of those that the workbook names as it is written, if Excel can hold it."""
+        cells = (
+            table.text(line, table.header(title))
+            for table in self._tables.values()
+            for title in _COUNTRY_COLUMNS
+            for line in table.lines
+        )
+        listed = ",".join(sorted(names.distinct(cell for cell in cells if cell and not {",", '"'} & set(cell))))
+        return f'"{listed}"' if 0 < len(listed) <= _LONGEST_LIST else None
 
     def add_to(self, book: Workbook) -> None:
         page = book.create_sheet(LISTS)
@@ -64,8 +77,8 @@ class NameLists:
 
 
 def validation_of(slot: Slot, lists: NameLists, currency: str) -> DataValidation | None:
-    entry = slot.column.entry
-    if options := _options(entry, lists):
+    entry, is_country = slot.column.entry, slot.column.title in _COUNTRY_COLUMNS
+    if options := lists.countries() if is_country else _options(entry, lists):
         rule = DataValidation(type="list", formula1=options)
     elif isinstance(entry, WholeNumber):
         rule = DataValidation(type="whole", operator="between", formula1=str(entry.least), formula2=str(entry.most))
@@ -75,7 +88,7 @@ def validation_of(slot: Slot, lists: NameLists, currency: str) -> DataValidation
         return None
     rule.allow_blank, rule.errorStyle, rule.errorTitle = True, "warning", slot.column.title
     rule.error = f"shom expects: {entry.describe(currency)}."[:_LONGEST_MESSAGE]
-    rule.showErrorMessage = not isinstance(entry, Month | Window)  # their lists are not all that may be typed
+    rule.showErrorMessage = not (is_country or isinstance(entry, Month | Window))  # more may be typed than they list
     rule.add(slot.cells)
     return rule
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from shom.errors import Fault, InputError
 
 AS_DOWNLOADED = "Import the file as it was downloaded"
-_NUMBER = re.compile(r"-?[0-9]+\.?[0-9]*|-?\.[0-9]+")
+_NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+][0-9]{2})?")
 
 
 class Reading(NamedTuple):

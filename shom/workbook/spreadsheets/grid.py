@@ -1,14 +1,7 @@
 """Gather a sheet's cells, in any order, and give merged cells their value."""
 
-from typing import NamedTuple
-
-from shom.workbook.cells import Cell, Sheet
+from shom.workbook.cells import Cell, Merge, Sheet
 from shom.workbook.limits import Allowance
-
-
-class Merge(NamedTuple):
-    lines: range
-    positions: range
 
 
 class Grid:
@@ -33,16 +26,15 @@ class Grid:
         row[position] = cell
 
     def sheet(self, name: str) -> Sheet:
-        if self.merges:
-            self._spread_merges()
-        return Sheet(name, self._rows, hidden_rows=frozenset(self.hidden_rows))
+        spread = self._spread_merges() if self.merges else []
+        return Sheet(name, self._rows, hidden_rows=frozenset(self.hidden_rows), merges=tuple(spread))
 
-    def _spread_merges(self) -> None:
+    def _spread_merges(self) -> list[Merge]:
         """A merged cell counts in each row and column that it spans, if that holds anything else.
 
         So a title across the table stays one cell, and a row merged to twice its height stays one row.
         """
-        rows = self._rows
+        rows, spread = self._rows, []
         counts = [len(row) - row.count(None) for row in rows]
         in_use = {position for row in rows for position, cell in enumerate(row) if cell is not None}
         width = max(in_use, default=0) + 1
@@ -56,3 +48,6 @@ class Grid:
                 if counts[line] > (line == lines.start):
                     for position in in_use.intersection(across):
                         self.put(line, position, cell)
+            if len(down) > 1 or counts[lines.start] > 1:
+                spread.append(Merge(down, across))
+        return spread

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import product
 from xml.etree.ElementTree import Element
 
-from shom.workbook.cells import Broken, Cell, Sheet, as_percentage, cell_of
+from shom.workbook.cells import Broken, Cell, Merge, Sheet, as_money, as_percentage, cell_of
 from shom.workbook.limits import Allowance
-from shom.workbook.spreadsheets.formats import date_or_moment
-from shom.workbook.spreadsheets.grid import Grid, Merge
+from shom.workbook.spreadsheets.formats import currency_sign_in, date_or_moment
+from shom.workbook.spreadsheets.grid import Grid
 from shom.workbook.spreadsheets.package import Package, attributes, local
 
 CONTENT = "content.xml"
@@ -60,7 +60,8 @@ def _cell(element: Element, given: dict[str, str]) -> Cell:
     if "percentage" in kinds:
         return as_percentage(float(given["value"]))
     if kinds & {"float", "currency"}:
-        return float(given["value"])
+        sign = currency_sign_in(" ".join(paragraphs))
+        return as_money(float(given["value"]), sign) if sign else float(given["value"])
     if "date" in kinds:
         return date_or_moment(datetime.datetime.fromisoformat(given["date-value"]))
     if "boolean" in kinds:

@@ -3,10 +3,10 @@
 import io
 from typing import Any
 
-from shom.workbook.cells import Broken, Cell, Sheet, cell_of
+from shom.workbook.cells import Broken, Cell, Merge, Sheet, cell_of
 from shom.workbook.limits import Allowance
 from shom.workbook.spreadsheets.formats import look_of, shown_as
-from shom.workbook.spreadsheets.grid import Grid, Merge
+from shom.workbook.spreadsheets.grid import Grid
 
 
 def sheets_of(content: bytes) -> list[Sheet]:

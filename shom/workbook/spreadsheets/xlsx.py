@@ -8,10 +8,10 @@ from functools import lru_cache
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from shom.workbook.cells import Broken, Cell, Sheet, cell_of
+from shom.workbook.cells import Broken, Cell, Merge, Sheet, cell_of
 from shom.workbook.limits import Allowance
 from shom.workbook.spreadsheets.formats import Look, date_or_moment, look_of, shown_as
-from shom.workbook.spreadsheets.grid import Grid, Merge
+from shom.workbook.spreadsheets.grid import Grid
 from shom.workbook.spreadsheets.package import Package, attributes, elements_in, local, within_limits
 
 _TRUE = ("1", "true")
@@ -86,7 +86,7 @@ class _Book:
             return None
         match kind:
             case "n":
-                return shown_as(float(stored), self._looks.get(cell.get("s", "0"), "number"), from_1904=self._from_1904)
+                return shown_as(float(stored), self._looks.get(cell.get("s", "0"), Look()), from_1904=self._from_1904)
             case "s":
                 return self._strings[int(stored)]
             case "b":
