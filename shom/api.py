@@ -8,11 +8,12 @@ import pandas as pd
 
 from shom.basin.basin import Basin
 from shom.basin.changes import Change
+from shom.basin.checks.warnings import find_warnings
 from shom.basin.entries import Raw
 from shom.basin.scenarios import changes_of, scenario_named, with_changes
 from shom.basin.sheets import BASE
 from shom.basin.stepped import step_through
-from shom.errors import BadEntry, Fault, InputError
+from shom.errors import BadEntry, ConflictError, Fault, InputError, SolverError
 from shom.result.result import Result
 
 
@@ -85,3 +86,6 @@ def run_changed(
         return run_with_foresight(step_through(calibrated(changed)), Search(solver, starts), scenario=scenario)
     except BadEntry as error:
         raise InputError([error.at("solver")]) from None
+    except (ConflictError, SolverError) as error:
+        error.warnings = tuple(find_warnings(step_through(changed)))
+        raise

@@ -8,6 +8,8 @@ class ShomError(Exception):
     """Base of shom's errors. The message is written for the person who made the workbook."""
 
     exit_status = 1
+    warnings: tuple[str, ...] = ()
+    """Those of a basin that could not be solved, as they may explain why."""
 
 
 class Fault(NamedTuple):

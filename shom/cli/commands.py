@@ -83,7 +83,7 @@ def convert(
 def import_(
     file: Workbook,
     record: Annotated[
-        Path, typer.Argument(metavar="RECORD", help="A GRDC or USGS file, or a table of dated values or of months.")
+        Path, typer.Argument(metavar="RECORD", help="A GRDC, GSIM or USGS file, or a table of dated values.")
     ],
     target: Annotated[Path, typer.Argument(metavar="TO", help="The new copy of FILE.")],
     name: Annotated[

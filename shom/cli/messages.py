@@ -29,6 +29,7 @@ def complain(error: ShomError) -> None:
         typer.secho(str(error), fg="red", err=True)
     for note in _notes_on(error):
         typer.echo(note, err=True)
+    warn(error.warnings)
 
 
 def _notes_on(error: BaseException) -> list[str]:

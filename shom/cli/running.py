@@ -1,14 +1,16 @@
 """One run of a workbook, from the words on the command line to the results on disk."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from shom.cli.messages import say, warn
+from shom.cli.messages import adding_to, say, warn
 from shom.errors import Fault, InputError
 
 if TYPE_CHECKING:
     from shom.basin.changes import Change
 
+_SOUND_FIRST = "The workbook must be sound as it stands before --set applies, so mend this in the workbook itself."
 _QUOTED = '--set "Dams.High Dam.Max storage=5 bcm"'
 
 
@@ -24,7 +26,8 @@ class Run(NamedTuple):
         from shom import api, report, workbook
         from shom.files import safe_name
 
-        basin = workbook.read(self.file)
+        with adding_to(InputError, lambda: _SOUND_FIRST) if self.changes else nullcontext():
+            basin = workbook.read(self.file)
         result = api.run_changed(basin, self.scenario, self.changes, self.solver, starts=self.starts)
         folder = self.out or output_folder(self.file) / safe_name(result.scenario)
         notices = report.write_run(result, folder)

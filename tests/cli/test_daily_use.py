@@ -176,3 +176,18 @@ def test_names_stay_text_in_every_output_of_a_run_and_a_study(name):
             assert not any(field.startswith("=") for row in rows for field in row)
         for path in folder.glob("*.html"):
             assert not any(tag in path.read_text(encoding="utf-8") for tag in ("<b>$", "& <i>"))
+
+
+def test_a_conflict_comes_with_the_warnings_that_may_explain_it(monkeypatch):
+    rivers = [sample.RAIN, sample.RAIN | {"Name": "#Spring"}]
+    sample.write("river", sample.tables(Inflows=rivers, Junctions=[sample.RIVER | {"Min flow (Mm3/month)": 101}]))
+    outcome = command("run", "river")
+    assert outcome.exit_code == 3
+    for output in (outcome.output, watching(monkeypatch, "river").output):
+        assert "Warning: Rows left out, as they start with #: '#Spring' in Inflows!A3." in output
+
+
+def test_set_cannot_mend_a_faulty_workbook_and_says_so():
+    sample.write("river", sample.tables({"Years": 0}))
+    assert "before --set applies" in command("run", "river", "--set", "Settings.Years=2").output
+    assert "--set" not in command("run", "river").output
