@@ -76,7 +76,7 @@ def summarise(result: Result) -> Summary:
         (Heading.BORDERS, borders.crossings(result), borders.by_border),
         (Heading.ENERGY, sentences.energy(result), _plants),
         (Heading.POWER, power.markets(result), power.by_market),
-        (Heading.LINES, power.trade(result), power.by_line),
+        (Heading.LINES, chain(power.trade(result), power.terms_of_trade(result)), power.by_line),
         (Heading.IRRIGATION, chain(sentences.irrigation(result), farms.deficits(result)), _schemes),
         (Heading.CROP_MARKETS, farms.markets(result), farms.by_market),
         (Heading.CALIBRATION, farms.calibration(result), farms.against_observed),

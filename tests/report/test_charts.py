@@ -1,5 +1,6 @@
 import itertools
 
+import economies
 import matplotlib
 import pytest
 import sample
@@ -37,8 +38,9 @@ def test_a_full_basin_has_every_chart_in_both_forms(folder):
 
 
 def test_no_label_overlaps_another_or_leaves_the_page(result, forest):
+    shared = shom.run(economies.everything())
     with style.house_style():
-        for chart in itertools.chain(run.charts_of(result), run.charts_of(forest)):
+        for chart in itertools.chain(run.charts_of(result), run.charts_of(forest), run.charts_of(shared)):
             assert_legible(chart.figure)
 
 

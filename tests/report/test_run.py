@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import economies
 import numpy as np
 import openpyxl
 import pytest
@@ -83,3 +84,11 @@ def test_names_stay_text_everywhere(tmp_path):
         text for path in (tmp_path / "charts").glob("*.svg") for text in ElementTree.parse(path).getroot().itertext()
     }
     assert {node, farm} <= texts
+
+
+def test_markets_projects_and_countries_get_their_sheets_and_charts(tmp_path):
+    written = Written(shom.run(economies.everything()), tmp_path)
+    assert {"who_gains", "borders", "power", "crop_markets", "promises"} <= written.charts
+    sheets = {"Accounts", "Years by country", "Project costs", "Monthly power", "Crop markets", "Promises"}
+    assert sheets <= set(written.book.sheetnames)
+    assert written.page.count("<img") == len(written.charts)

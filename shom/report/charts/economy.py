@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from shom.report import measures, palette
 from shom.report.charts import style
 from shom.report.charts.clocks import Clock, Years, finest_legible
-from shom.report.charts.panels import MCM, MOST_BARS, MOST_PANELS, Panel, finish, largest, line_chart, selection, shade
+from shom.report.charts.panels import MCM, MOST_PANELS, Panel, finish, largest, line_chart, selection, shade
 from shom.report.charts.style import MOST_LINES, Label
 from shom.report.document import Column
 from shom.report.measures import NO_COUNTRY
@@ -15,6 +15,9 @@ from shom.report.topics import accounts, farms, power
 from shom.report.words import fixed
 from shom.result.result import Result
 
+_MOST_COUNTRIES = 6
+_MOST_YEARS_IN_STEPS = 8
+"""Stacked areas blur sooner than lines do."""
 _SOURCE_COLOURS = (palette.SKY, palette.GREEN, palette.RULE)
 _SOURCE_INKS = (palette.BLUE, palette.GREEN, palette.GREY)
 
@@ -23,7 +26,7 @@ def who_gains(result: Result) -> Figure | None:
     if not accounts.is_shared(result) or not result.ledger:
         return None
     size, unit = measures.money_unit(result)
-    countries = sorted(result.npv_by_country, key=lambda name: -abs(result.npv_by_country[name]))[: MOST_BARS // 4]
+    countries = sorted(result.npv_by_country, key=lambda name: -abs(result.npv_by_country[name]))[:_MOST_COUNTRIES]
     names: list[str] = []
     npvs: list[float] = []
     totals = []
@@ -35,8 +38,8 @@ def who_gains(result: Result) -> Figure | None:
 
     subtitle = "A dark bar is a country's NPV, and the bars below it are its parts."
     if measures.has_markets(result):
-        subtitle += " Buyers gain what they would have paid, less what they do pay."
-    subtitle += selection(len(countries), len(result.npv_by_country), "countries")
+        subtitle += " Buyers gain what they would be willing to pay, less what they do pay."
+    subtitle += accounts.left_out(result) + selection(len(countries), len(result.npv_by_country), "countries")
     figure, (axes,) = style.panels("Who gains", subtitle, 1, height=0.24 * len(names) + 0.2, left=2.1)
     rows, values = np.arange(len(names)), np.array(npvs) / size
     colours = [palette.NAVY if row in totals else palette.SKY if values[row] >= 0 else palette.RED for row in rows]
@@ -66,14 +69,16 @@ def power_supply(result: Result) -> Figure | None:
     shown = largest({name: supply.steps["consumed_gwh"] for name, supply in markets.items()}, MOST_PANELS - 1)
     if not shown:
         return None
-    clock, currency = finest_legible(result.stepped.timeline), result.basin.settings.currency
+    timeline = result.stepped.timeline
+    clock = Years(timeline) if len(timeline.years) > _MOST_YEARS_IN_STEPS else finest_legible(timeline)
+    currency = result.basin.settings.currency
     subtitle = "Sources are stacked. What lies above the line of consumption is exported, or finds no buyer."
     subtitle += selection(len(shown), len(markets), "markets")
     figure, all_axes = style.panels("Power supply and price", subtitle, len(shown) + 1, height=1.6)
     for axes, name in zip(all_axes, shown, strict=False):
         finish(axes, name, f"GWh a {clock.period}", clock, _stack(axes, clock, markets[name]))
     prices = {name: clock.mean(markets[name].steps["price_per_mwh"]) for name in shown}
-    title = "Price" if clock.period == result.stepped.timeline.step else "Price: the mean of each year"
+    title = "Price" if clock.period == timeline.step else "Price: the mean of each year"
     finish(all_axes[-1], title, f"{currency} per MWh", clock, style.draw_lines(all_axes[-1], clock.x, prices))
     return figure
 

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from shom.basin.stepped.nodes import Filling
 from shom.basin.values import Array
 from shom.report import measures, palette, sentences
 from shom.report.charts import economy, style
@@ -85,22 +86,25 @@ def storage(result: Result) -> Figure | None:
     step = result.stepped.timeline.step
     when = f"At the end of each {step}" if clock.period == step else "The mean of each year"
     subtitle = f"{when}. The grey band runs from Min storage to Max storage."
-    if new := [name for name in _new_dams(result) if name in shown]:
-        subtitle += (
-            f" Before {listed(new)} {'is' if len(new) == 1 else 'are'} open and filled, it is what the filling allows."
-        )
+    if set(_new_dams(result)) & set(shown):
+        subtitle += " A new dam holds nothing until it opens, and has no Min storage until it has filled that far."
+        subtitle += " A diamond is what its filling requires at a year's end." * (clock.period == step)
     subtitle += selection(len(shown), len(lakes), "reservoirs")
     figure, all_axes = style.panels("Storage", subtitle, len(shown), height=2.4 if len(shown) == 1 else 1.25)
     for axes, (name, storage_mcm) in zip(all_axes, shown.items(), strict=True):
         lake = result.stepped.reservoirs[name]
-        most_mcm = lake.max_storage_mcm.copy()
-        if lake.filling:
-            steps = len(lake.filling.most_mcm)
-            most_mcm[:steps] = np.minimum(most_mcm[:steps], lake.filling.most_mcm)
-        shade(axes, clock, clock.mean(lake.min_storage_mcm), clock.mean(most_mcm), palette.RULE)
+        is_open = np.arange(len(storage_mcm)) >= (lake.filling.opening_step if lake.filling else 0)
+        shade(axes, clock, clock.mean(lake.min_storage_mcm), clock.mean(lake.max_storage_mcm * is_open), palette.RULE)
         ends = style.draw_lines(axes, clock.x, {"Storage": clock.mean(storage_mcm)})
+        if lake.filling and clock.period == step:
+            _mark_filling(axes, clock, lake.filling)
         finish(axes, name, MCM, clock, ends)
     return figure
+
+
+def _mark_filling(axes: Axes, clock: Clock, filling: Filling) -> None:
+    steps = np.flatnonzero(filling.is_checked & (filling.progress > 0))
+    axes.plot(clock.x[steps], filling.storage_mcm[steps], "D", color=palette.RED, markersize=4, clip_on=False)
 
 
 def _new_dams(result: Result) -> list[str]:
@@ -115,7 +119,7 @@ def turbine_release(result: Result) -> Figure | None:
     if late := [
         name for name, year in measures.first_generating_years(result.stepped).items() if year and name in shown
     ]:
-        subtitle += f" At {listed(late)}, it is the whole river until the plant starts."
+        subtitle += f" At {listed(late)}, that is all of the release until the plant starts."
     subtitle += selection(len(shown), len(plants), "plants")
     figure, all_axes = style.panels("Turbine release", subtitle, len(shown), height=2.4 if len(shown) == 1 else 1.25)
     turbined_mcm, release_mcm = measures.of_nodes(result, "turbined_mcm"), measures.of_nodes(result, "release_mcm")

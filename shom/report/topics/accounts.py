@@ -62,15 +62,27 @@ def benefits(result: Result) -> Table:
     return Table(columns, has_total=True)
 
 
+def left_out(result: Result) -> str:
+    """Why a country that lives by its Demands may seem to gain little."""
+    return " Water supplied to Demands has no value in this: only a shortage has a cost." * bool(result.stepped.demands)
+
+
 def countries(result: Result) -> Sentences:
     if not measures.has_countries(result):
         return
     shares = [f"{in_money(result, npv)} in {name or NO_COUNTRY}" for name, npv in result.npv_by_country.items()]
-    yield f"By country, the NPV is {listed(shares, most=8)}."
+    yield f"By country, the NPV is {listed(shares, most=8)}.{left_out(result)}"
     if not measures.plans_apart(result):
         yield (
             "One planner makes the most of the whole basin, so a country may get less than it could alone. "
             "No payment to make up for that is counted."
+        )
+    with_market = {grid.country for grid in measures.power_markets(result)}
+    with_plants = dict.fromkeys(result.stepped.country_of(node) for node in result.stepped.nodes if node.plant)
+    if with_market and (without := [name or NO_COUNTRY for name in with_plants if name not in with_market]):
+        yield (
+            f"No power market is given for {listed(without)}, so consumers' gains there are left out, and the "
+            "countries cannot be ranked by these figures."
         )
     if result.stepped.lines:
         yield "What is paid for power sent along a line counts for the seller's country, and against the buyer's."

@@ -51,8 +51,10 @@ def _about_market(result: Result, supply: Supply) -> str:
     name, a_year, price = supply.grid.name, measures.a_year(result, supply.steps), supply.steps["price_per_mwh"]
     if not supply.has("consumed_gwh"):
         return f"{name}: consumers get no power."
-    paid = amount(price @ supply.steps["consumed_gwh"] / supply.steps["consumed_gwh"].sum())
-    least, most = amount(round(price.min(), decimals_for(price.max(), 3))), amount(price.max())
+    assert supply.grid.market
+    mean = price @ supply.steps["consumed_gwh"] / supply.steps["consumed_gwh"].sum()
+    places = decimals_for(supply.grid.market.choke_price.max(), 4)  # a price of 0 is only nearly so
+    paid, least, most = (amount(round(number, places)) for number in (mean, price.min(), price.max()))
     step = result.stepped.timeline.step
     spread = "" if least == most else f" on average, from {least} in the cheapest {step} to {most} in the dearest"
     unused = f" {amount(a_year['unused_gwh'])} GWh a year finds no buyer." if supply.has("unused_gwh") else ""
@@ -100,6 +102,11 @@ def trade(result: Result) -> Sentences:
         sent = on_average(result, result.stepped.timeline.yearly(steps["sent_gwh"]), "GWh")
         payment = in_money(result, measures.a_year(result, steps)["payment"])
         yield f"{line.name}: {line.row.country} sends {line.row.exports_to} {sent}. It is paid {payment} a year."
+
+
+def terms_of_trade(result: Result) -> Sentences:
+    if measures.plans_apart(result) and any(line.target for line in result.stepped.lines):
+        yield "Each country plans alone, so the seller decides what is sent, and the buyer takes it at the line's Price."
 
 
 def by_line(result: Result) -> Table:

@@ -31,10 +31,10 @@ def _dam_schedule(stepped: SteppedBasin, node: Node) -> str:
     said = _opening(stepped, dam)
     if not dam.filling_years:
         return said
-    last_year = timeline.year_labels[timeline.year_of_step[len(filling.most_mcm) - 1]]
+    last_year = timeline.year_labels[timeline.year_of_step[len(filling.storage_mcm) - 1]]
     said += (
         f", and fills over {count(dam.filling_years, 'year')}, "
-        f"to hold {amount(filling.most_mcm[-1])} Mm3 at the end of {last_year}"
+        f"to hold {amount(filling.storage_mcm[-1])} Mm3 at the end of {last_year}"
     )
     if node.plant and filling.generating_step > filling.opening_step:
         first = measures.first_generating_years(stepped)[node.name]
