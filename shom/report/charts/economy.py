@@ -49,7 +49,7 @@ def who_gains(result: Result) -> Figure | None:
         axes.get_yticklabels()[row].set_fontweight("bold")
     decimals = Column("", values).decimals
     for row, value in enumerate(values):
-        axes.text(max(value, 0), row, f" {fixed(value, decimals)}", va="center", size=8.5)
+        axes.annotate(fixed(value, decimals), (max(value, 0), row), (4, -3), textcoords="offset points", size=8.5)
     axes.set_ylim(len(names) - 0.3, -0.7)
     style.number_axis(axes.xaxis, most_ticks=5)
     style.name_x_axis(axes, f"Present value, {unit}")

@@ -101,7 +101,10 @@ def by_country(result: Result) -> Table:
     ledger = list(result.ledger)
     columns = [
         labels("Country", [*(name or NO_COUNTRY for name in names), "Whole basin"]),
-        *(column(title, [e for e in ledger if e.sector == sector]) for sector, title in _SECTORS.items()),
+        *(
+            column(title, [e for e in ledger if e.sector == sector and e.benefit.any()])
+            for sector, title in _SECTORS.items()
+        ),
         column("NPV", ledger),
         column("Of which buyers' gains", [e for e in ledger if e.party == "consumers" and e.sector != "shortages"]),
     ]
