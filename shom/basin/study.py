@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from shom.basin.spans import Span
 from shom.errors import BadEntry, Fault, InputError
 
 _USUAL_POINTS = 11
+_WITHOUT_DRAWS = ("front", "tornado")
 _WHOLE_STUDY = ("kind", "scenarios", "draws", "points")
 
 
@@ -54,6 +56,24 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class Part:
+    """A row of the workbook that an appraisal switches on and off."""
+
+    address: str
+    """Of its Active cell."""
+    row: StudyRow
+
+    @property
+    def name(self) -> str:
+        sheet, _, label = self.address.rpartition(".")[0].partition(".")
+        return f"all {sheet.lower()}" if label == "*" else label
+
+    def change(self, *, is_built: bool) -> Change:
+        place = self.row.place("input")
+        return Change(self.address, "set", "yes" if is_built else "no", place, place)
+
+
+@dataclass(frozen=True)
 class Study:
     name: str
     kind: Kind
@@ -62,6 +82,7 @@ class Study:
     draws: int
     points: int
     rows: tuple[StudyRow, ...]
+    project: tuple[Part, ...] = ()
 
     def place(self, attribute: str) -> str:
         """The cell that settles something for the whole study."""
@@ -69,11 +90,12 @@ class Study:
 
     @property
     def case_count(self) -> int:
-        """Without a tornado's search for where treaties start to bind."""
+        """Without a tornado's search for where treaties start to bind, and for one grouping of countries."""
         counts = [axis.count for axis in self.axes]
         if self.kind == "tornado":
             return len(self.scenarios) * (1 + sum(counts))
-        return len(self.scenarios) * math.prod(counts) * (self.points + 1 if self.kind == "front" else self.draws or 1)
+        each = {"front": self.points + 1, "appraisal": 2}.get(self.kind, 1)
+        return len(self.scenarios) * math.prod(counts) * each * (self.draws or 1)
 
 
 def study_named(basin: Basin, name: str) -> Study:
@@ -88,17 +110,21 @@ def study_named(basin: Basin, name: str) -> Study:
     def agreed(attribute: str, usual: Any) -> Any:
         return next((value for row in rows if (value := getattr(row, attribute)) is not None), usual)
 
+    kind = agreed("kind", "grid")
+    naming = [row for row in rows if kind == "appraisal" and _names_a_project(basin, row)]
+    project = tuple(_parts(basin, naming, faults))
     study = Study(
         spelling,
-        agreed("kind", "grid"),
-        tuple(_axes(basin, rows, faults)),
+        kind,
+        tuple(_axes(basin, [row for row in rows if not any(row is other for other in naming)], project, faults)),
         tuple(dict.fromkeys(_scenarios(basin, rows, faults))) or (BASE,),
         agreed("draws", 0),
         agreed("points", _USUAL_POINTS),
         rows,
+        project,
     )
     if not any(row.unread for row in rows):
-        faults += _kind_faults(study)
+        faults += _kind_faults(study, names_a_project=bool(naming))
     if faults:
         raise InputError(faults)
     return study
@@ -117,6 +143,11 @@ def _listed(text: str) -> list[str]:
     return [item.strip() for item in text.split(";") if item.strip()]
 
 
+def _repeated(text: str) -> str | None:
+    items = _listed(text)
+    return next((item for position, item in enumerate(items) if names.match(item, items[:position])), None)
+
+
 def _disagreements(rows: tuple[StudyRow, ...], attribute: str) -> Iterator[Fault]:
     given = [(row, value) for row in rows if (value := getattr(row, attribute)) is not None]
     for row, value in given[1:]:
@@ -130,8 +161,33 @@ def _disagreements(rows: tuple[StudyRow, ...], attribute: str) -> Iterator[Fault
             )
 
 
-def _axes(basin: Basin, rows: tuple[StudyRow, ...], faults: list[Fault]) -> Iterator[Axis]:
-    places: dict[str, str] = {}
+def _names_a_project(basin: Basin, row: StudyRow) -> bool:
+    """In an appraisal, a row that varies an input has Values, and the address of a column."""
+    if row.input is None:
+        return False
+    with suppress(BadEntry):
+        return locate(basin, row.input).column.attribute == "active" and row.values is None
+    return row.values is None or (row.input.count(".") < 2 and not names.match(row.input.split(".")[0], ["Settings"]))
+
+
+def _parts(basin: Basin, rows: list[StudyRow], faults: list[Fault]) -> Iterator[Part]:
+    for row in rows:
+        thing, _, last = (row.input or "").rpartition(".")
+        if row.values is not None:
+            problem = f"an appraisal solves with and without {row.input}, so it takes no Values"
+            faults.append(Fault(row.place("values"), problem, "Clear them"))
+        if not thing:
+            problem = f"'{row.input}' does not say which sheet the project is on"
+            faults.append(Fault(row.place("input"), problem, f"Write Sheet.Name, as Dams.{row.input}"))
+            continue
+        try:
+            yield Part(locate(basin, f"{thing if names.key(last) == 'active' else row.input}.Active").address, row)
+        except BadEntry as error:
+            faults.append(error.at(row.place("input")))
+
+
+def _axes(basin: Basin, rows: list[StudyRow], project: tuple[Part, ...], faults: list[Fault]) -> Iterator[Axis]:
+    places = {part.address: part.row.place("input") for part in project}
     for row in rows:
         if row.input is None or row.values is None:
             if row.input and not row.unread:
@@ -170,11 +226,23 @@ def _listed_with_commas(text: str) -> BadEntry | None:
     return BadEntry(f"there is no scenario '{text}'", f"If these are several, separate them with ; as in {meant}")
 
 
-def _kind_faults(study: Study) -> Iterator[Fault]:
-    if study.draws and study.kind != "grid":
+def _kind_faults(study: Study, *, names_a_project: bool) -> Iterator[Fault]:
+    if study.kind == "appraisal" and not names_a_project:
+        remedy = "Give it a row with an Input such as Dams.NAME, and no Values"
+        yield Fault(study.place("input"), "the appraisal names no project", remedy)
+    if study.kind == "waterfall" and len(study.scenarios) < 2:
+        remedy = "List the scenario to start from and then one for each step, with ; between them"
+        yield Fault(study.place("scenarios"), "a waterfall needs two scenarios or more", remedy)
+    if study.kind == "waterfall" and (twice := _repeated(next((r.scenarios for r in study.rows if r.scenarios), ""))):
+        yield Fault(study.place("scenarios"), f"the waterfall has the step '{twice}' twice", "List each step once")
+    if study.draws and study.kind in _WITHOUT_DRAWS:
         yield Fault(study.place("draws"), f"a {study.kind} runs on the record alone", "Clear Draws, or make it a grid")
     if study.kind != "front" and any(row.points for row in study.rows):
-        yield Fault(study.place("points"), f"a {study.kind} has no Points", "Clear Points, or set Kind to front")
+        yield Fault(
+            study.place("points"),
+            f"{'an' if study.kind == 'appraisal' else 'a'} {study.kind} has no Points",
+            "Clear Points, or set Kind to front",
+        )
     if study.kind == "tornado" and not any(row.input for row in study.rows):
         yield Fault(study.place("input"), "a tornado has nothing to vary", "Give it a row for each Input")
     for axis in study.axes:

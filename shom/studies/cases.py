@@ -22,6 +22,8 @@ class Variant:
     record_years: tuple[int, ...] = ()
     years: int = 0
     seed: int = 0
+    has_project: bool = True
+    """False for the cases that an appraisal solves without its project."""
 
 
 class Case(NamedTuple):

@@ -1,6 +1,6 @@
 """What a study found."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,9 +8,32 @@ import pandas as pd
 
 from shom.basin.basin import Basin
 from shom.basin.study import Study
+from shom.studies.coalitions import Coalition
 
 SOLVED = "optimal"
 """The status of a case with an answer. The others are "conflict" and "failed"."""
+
+NO_COUNTRY = "No country"
+"""The name of the account for whatever has no Country."""
+
+
+def npv_column(country: str) -> str:
+    return f"npv:{country}"
+
+
+def flow_column(country: str) -> str:
+    """What reaches the country from beyond its borders, in the mean year."""
+    return f"flow_mcm_per_year:{country}"
+
+
+def worst_flow_column(country: str) -> str:
+    """The same, in the year when least does."""
+    return f"worst_year_flow_mcm:{country}"
+
+
+def countries_in(columns: Iterable[str]) -> list[str]:
+    prefix = npv_column("")
+    return [column.removeprefix(prefix) for column in columns if column.startswith(prefix)]
 
 
 def binds_column(treaty: str) -> str:
@@ -19,7 +42,7 @@ def binds_column(treaty: str) -> str:
 
 
 def worth_column(treaty: str) -> str:
-    """The gain in NPV from one more Mm3 a year of the treaty's limit. Blank for the points of a front."""
+    """The gain in NPV from one Mm3 a year more of a cap, or less of a promise. Blank for the points of a front."""
     return f"npv_gain_per_mcm_a_year:{treaty}"
 
 
@@ -40,21 +63,38 @@ class Findings:
     study: Study
     cases: pd.DataFrame
     """A row a case, indexed from 0: scenario, draw, a column for each axis, status, reason, the figures of a run's
-    summary, and two columns for each treaty. A case with no answer has only `inflow_mcm_per_year` of the figures.
+    summary, two columns for each treaty and, if there are several, three for each country. A case with no answer has
+    only `inflow_mcm_per_year` of the figures.
 
     A front adds `role` (optimum or point) and `on_front` (not dominated, and no repeat of another row). A tornado adds
     `role` (base, value or search) and `input`; an axis is blank where it is not the one varied.
+    An appraisal adds `role` (with or without). Cooperation adds `role` (alone, partial or together) and `groups`: who
+    plans with whom.
     """
     reused: int
     """Cases with an answer that came from the store."""
     details: Callable[[int], dict[str, Any]]
-    """For a row with an answer: `cycles`, which maps storage_mcm, turbined_mcm and withdrawal_mcm to each node's twelve
-    monthly means in the order of the basin's year (empty with yearly steps); and `years`, which maps benefit,
-    energy_gwh, withdrawal_mcm, outflow_mcm and harvest_t to their value in each year."""
+    """For a row with an answer:
+
+    - `cycles` maps storage_mcm, turbined_mcm and withdrawal_mcm to each node's twelve monthly means in the order of the
+      basin's year (empty with yearly steps);
+    - `years` maps benefit, energy_gwh, withdrawal_mcm, outflow_mcm and harvest_t to their value in each year, rounded;
+    - `money` does so for year, benefit and project_cost, unrounded;
+    - `accounts` lists the country, sector, party and present value of each account.
+    """
     thresholds: tuple[Threshold, ...] = ()
     warnings: list[str] = field(default_factory=list)
     record_years: tuple[int, ...] = ()
     """The years that draws pick from."""
+    coalitions: tuple[tuple[Coalition, ...], ...] = ()
+    """In a study of cooperation, those that each row of the cases gives the value of."""
+    plans_apart: bool = False
+    """Whether the Planner of any case is upstream first."""
+
+    @property
+    def countries(self) -> list[str]:
+        """In river order; none unless there are several."""
+        return countries_in(self.cases.columns)
 
     @property
     def failed(self) -> int:
@@ -62,7 +102,7 @@ class Findings:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds. Each case counts as one of solved, reused and failed."""
+        """What `summary.json` holds beside its tables. Each case counts as one of solved, reused and failed."""
         solved = len(self.cases) - self.reused - self.failed
         counts = {"cases": len(self.cases), "solved": solved, "reused": self.reused, "failed": self.failed}
         return {"study": self.study.name, "kind": self.study.kind, **counts, "warnings": self.warnings}

@@ -15,7 +15,16 @@ from shom.basin.values import Series, Varying
 from shom.hydrology.bootstrap import drawn_years
 from shom.studies.cases import Case
 
-_SOLVING_CODE = ("basin", "hydrology", "model", "operate", "result", "solve", "studies/solving.py")
+_SOLVING_CODE = (
+    "basin",
+    "hydrology",
+    "model",
+    "operate",
+    "result",
+    "solve",
+    "studies/solving.py",
+    "studies/countries.py",
+)
 _NO_BEARING = {(sheets.Settings, "name"), (sheets.Settings, "seed"), (sheets.Planting, "observed_area_ha")}
 
 

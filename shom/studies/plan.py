@@ -2,21 +2,23 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 from shom.basin import names
 from shom.basin.basin import Basin
 from shom.basin.changes import apply_change
+from shom.basin.countries import countries_of
 from shom.basin.draws import flow_records, whole_years
 from shom.basin.scenarios import changes_of, with_changes
 from shom.basin.study import Axis, Study, study_named
 from shom.errors import Fault, InputError
 from shom.studies.cases import Variant
+from shom.studies.coalitions import groupings
+from shom.studies.fitness import size_faults, variant_faults, workbook_faults
 from shom.studies.identity import fingerprint
 
-MOST_CASES = 100_000
 _MOST_FAULTS = 20
 _FEWEST_YEARS_TO_DRAW = 2
 
@@ -26,8 +28,17 @@ class Plan:
 
     def __init__(self, basin: Basin, study: Study) -> None:
         self.basin, self.study = basin, study
-        _refuse_if_unfit(basin, study)
+        _refuse(workbook_faults(basin, study))
+        ways = len(groupings(basin, countries_of(basin))) if study.kind == "cooperation" else 1
+        _refuse(size_faults(study, study.case_count * ways))
+        self.draws = range(1, study.draws + 1) or range(1)
+        self.to_calibrate: dict[Basin, Basin] = {}
+        """One of the variants for each base that is calibrated on."""
+        self.plans_apart = False
         self.variants = self._all_variants()
+
+    def basin_of(self, variant: Variant) -> Basin:
+        return reduce(apply_change, variant.changes, self.basin)
 
     def _all_variants(self) -> list[Variant]:
         variants = []
@@ -35,6 +46,8 @@ class Plan:
         for scenario, values in itertools.product(self.study.scenarios, self._combinations()):
             try:
                 variants.append(self.variant(scenario, values))
+                if self.study.project:
+                    variants.append(self.variant(scenario, values, has_project=False))
             except InputError as error:
                 for fault in error.faults:  # one for all the values of a cell that have the same slip
                     faults.setdefault((fault.place, re.sub(r"[\d.]+", "", fault.remedy)), fault)
@@ -44,18 +57,24 @@ class Plan:
             raise InputError(faults.values())
         return variants
 
-    def variant(self, scenario: str, values: Mapping[Axis, str]) -> Variant:
+    def variant(self, scenario: str, values: Mapping[Axis, str], *, has_project: bool = True) -> Variant:
         own = [axis.change(value) for axis, value in values.items()]
+        own += [part.change(is_built=has_project) for part in self.study.project]
         try:
             basin = with_changes(self.in_scenario[scenario], own)
         except InputError as error:
             raise InputError(self._blamed(fault, scenario, values) for fault in error.faults) from None
+        _refuse(variant_faults(basin, self.study))
+        self.plans_apart |= basin.settings.planner != "basin"
+        if basin.settings.calibrate:
+            self.to_calibrate.setdefault(basin.calibration_base, basin)
         records = self._drawn_records
         variant = Variant(
             scenario,
             {axis.address: value for axis, value in values.items()},
             (*changes_of(self.basin, scenario), *own),
             fingerprint(basin, records),
+            has_project=has_project,
         )
         if not self.study.draws:
             return variant
@@ -71,9 +90,11 @@ class Plan:
     def _blamed(self, fault: Fault, scenario: str, values: Mapping[Axis, str]) -> Fault:
         """A value may be sound in itself and clash with another cell. Then the fault names both."""
         places = [axis.row.place("values") for axis in values]
+        places += [part.row.place("input") for part in self.study.project]
         if fault.place in places:
             return fault
-        chosen = " and ".join(f"{axis.address} {axis.row.how} {value}" for axis, value in values.items())
+        tried = [f"{axis.address} {axis.row.how} {value}" for axis, value in values.items()]
+        chosen = " and ".join([*tried, *(f"{part.name} switched on or off" for part in self.study.project)])
         return Fault(", ".join(places), f"in {scenario} with {chosen}, {fault.problem} ({fault.place})", fault.remedy)
 
     @cached_property
@@ -128,12 +149,6 @@ def find_plan_faults(basin: Basin) -> Iterator[Fault]:
             yield from error.faults
 
 
-def _refuse_if_unfit(basin: Basin, study: Study) -> None:
-    if study.case_count > MOST_CASES:
-        sizes = {axis.row.place("values"): axis.count for axis in study.axes}
-        sizes |= {study.place("draws"): study.draws, study.place("points"): study.points * (study.kind == "front")}
-        problem = f"{study.name} has {study.case_count:,} cases, and the most for one study is {MOST_CASES:,}"
-        raise InputError([Fault(max(sizes, key=sizes.__getitem__), problem, "Use fewer values or draws, or split it")])
-    if study.kind == "front" and not (basin.schemes and basin.crops and any(dam.turbine_flow for dam in basin.dams)):
-        problem = "a front trades irrigation against hydropower, and this basin lacks one of them"
-        raise InputError([Fault(study.place("kind"), problem, "Add a scheme, a crop and a plant, or make it a grid")])
+def _refuse(faults: Iterable[Fault]) -> None:
+    if found := list(faults):
+        raise InputError(found)

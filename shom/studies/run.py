@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +10,30 @@ import numpy as np
 import pandas as pd
 
 from shom.basin.basin import Basin
+from shom.basin.countries import countries_of
 from shom.errors import Fault, InputError
 from shom.result.result import FIGURES
 from shom.studies.cases import Case
 from shom.studies.cluster import ClusterWorkers
-from shom.studies.findings import Findings, Threshold, binds_column, worth_column
+from shom.studies.coalitions import Coalition
+from shom.studies.cooperation import solve_coalitions
+from shom.studies.findings import (
+    NO_COUNTRY,
+    Findings,
+    Threshold,
+    binds_column,
+    countries_in,
+    flow_column,
+    npv_column,
+    worst_flow_column,
+    worth_column,
+)
 from shom.studies.front import trace_fronts
 from shom.studies.plan import Plan, plans_of
 from shom.studies.solver import Solved, Solver
 from shom.studies.store import Store
 from shom.studies.tornado import vary_each
-from shom.studies.warnings import warnings_of
+from shom.studies.warnings import warnings_after, warnings_of
 from shom.studies.workers import LocalWorkers
 
 
@@ -42,6 +56,8 @@ def open_solver(*, workers: int | None, scheduler: str | None, runs: Path) -> It
 
 
 def run_plan(plan: Plan, solver: Solver) -> Findings:
+    _calibrate_first(plan)
+    coalitions: tuple[tuple[Coalition, ...], ...] = ()
     columns: dict[str, list[Any]] = {}
     thresholds: tuple[Threshold, ...] = ()
     warnings: list[str] = []
@@ -49,12 +65,15 @@ def run_plan(plan: Plan, solver: Solver) -> Findings:
         solved, columns, warnings = trace_fronts(plan, solver)
     elif plan.study.kind == "tornado":
         solved, columns, thresholds = vary_each(plan, solver)
+    elif plan.study.kind == "cooperation":
+        solved, columns, coalitions = solve_coalitions(plan, solver)
     else:
-        draws = range(1, plan.study.draws + 1) or [0]
-        solved = solver.solve(plan.basin, [Case(variant, draw) for variant in plan.variants for draw in draws])
+        solved = solver.solve(plan.basin, [Case(variant, draw) for variant in plan.variants for draw in plan.draws])
+        if plan.study.project:
+            columns = {"role": ["with" if each.case.variant.has_project else "without" for each in solved]}
 
     keys, store = [each.key for each in solved], solver.store
-    return Findings(
+    findings = Findings(
         plan.basin,
         plan.study,
         _table(plan, solved, columns),
@@ -63,7 +82,31 @@ def run_plan(plan: Plan, solver: Solver) -> Findings:
         thresholds=thresholds,
         warnings=[*warnings_of(plan.basin, plan.study.scenarios, [plan]), *warnings],
         record_years=tuple(sorted({year for variant in plan.variants for year in variant.record_years})),
+        coalitions=coalitions,
+        plans_apart=plan.plans_apart,
     )
+    return replace(findings, warnings=[*findings.warnings, *warnings_after(findings)])
+
+
+def _calibrate_first(plan: Plan) -> None:
+    """Observed areas that cannot be met are a fault of the workbook, and not of each case."""
+    for basin in plan.to_calibrate.values():
+        from shom.operate.calibration import calibrated  # other studies have no need of Pyomo in the driver
+
+        calibrated(basin)
+
+
+def _country_columns(plan: Plan, solved: list[Solved]) -> dict[str, Any]:
+    """None for a lone country. One that a case with an answer does not have gets nothing in it."""
+    figures = dict.fromkeys(name for each in solved for name in each.outcome.figures)
+    countries = dict.fromkeys([*countries_of(plan.basin), *countries_in(figures)])
+    if len(countries.keys() - {NO_COUNTRY}) < 2:
+        return {}
+    flows = (column(country) for column in (flow_column, worst_flow_column) for country in countries)
+    return {
+        name: [each.figure(name) if each.has_answer else np.nan for each in solved]
+        for name in (*map(npv_column, countries), *flows)
+    }
 
 
 def _table(plan: Plan, solved: list[Solved], columns: dict[str, list[Any]]) -> pd.DataFrame:
@@ -86,5 +129,6 @@ def _table(plan: Plan, solved: list[Solved], columns: dict[str, list[Any]]) -> p
             "status": [each.outcome.status for each in solved],
             "reason": [each.outcome.reason for each in solved],
             **figures,
+            **_country_columns(plan, solved),
         }
     )

@@ -16,6 +16,7 @@ from shom.errors import ConflictError, ShomError, SolverError
 from shom.result.blocks import grid
 from shom.result.result import Result
 from shom.studies.cases import Outcome
+from shom.studies.countries import country_figures, present_values
 from shom.studies.findings import SOLVED, binds_column, worth_column
 
 _one_at_a_time = threading.Lock()  # a Dask worker may have several threads, and Ipopt's linear solver cannot
@@ -45,7 +46,7 @@ def solve(task: Task) -> Outcome:
         except (ConflictError, SolverError) as error:
             return _no_answer(stepped, error)
         figures = result.figures | _treaty_figures(result, priced=task.aim._replace(groups=None) == MOST_BENEFIT)
-        return Outcome(SOLVED, "", figures, _details(result))
+        return Outcome(SOLVED, "", figures | country_figures(result), _details(result))
 
 
 @lru_cache(maxsize=8)
@@ -74,11 +75,16 @@ def _treaty_figures(result: Result, *, priced: bool) -> dict[str, float | None]:
 
 
 def _details(result: Result) -> dict[str, Any]:
-    stepped, timeline = result.stepped, result.stepped.timeline
-    years = {column: _brief(result.years[column].to_numpy()) for column in _YEARLY}
-    if timeline.step == "year":
-        return {"cycles": {}, "years": years}
+    return {
+        "cycles": {} if result.stepped.timeline.step == "year" else _cycles(result),
+        "years": {column: _brief(result.years[column].to_numpy()) for column in _YEARLY},
+        "money": {column: result.years[column].tolist() for column in ("year", "benefit", "project_cost")},
+        "accounts": present_values(result),
+    }
 
+
+def _cycles(result: Result) -> dict[str, dict[str, list[float]]]:
+    stepped, timeline = result.stepped, result.stepped.timeline
     first_steps = np.searchsorted(timeline.month_of_step, range(len(timeline.months) + 1))
     intakes = {user.node for user in stepped.users}
     cycles = {}
@@ -93,7 +99,7 @@ def _details(result: Result) -> dict[str, Any]:
         )
         means = months.reshape(len(steps), -1, 12).mean(axis=1)
         cycles[column] = {node.name: _brief(means[i]) for i, node in enumerate(stepped.nodes) if node.name in shown}
-    return {"cycles": cycles, "years": years}
+    return cycles
 
 
 def _brief(numbers: Any) -> list[float]:

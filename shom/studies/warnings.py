@@ -1,23 +1,80 @@
 """What deserves a warning in studies that can be run."""
 
-from collections.abc import Iterable, Iterator
-from functools import reduce
+from collections.abc import Iterable, Iterator, Sequence
 
 from shom.basin.addresses import locate
 from shom.basin.basin import Basin
-from shom.basin.changes import apply_change
 from shom.basin.checks.slips import why_idle
 from shom.basin.scenarios import changes_of, warnings_across
-from shom.basin.study import Axis
+from shom.basin.sheets import Dam, Scheme
+from shom.basin.stepped.projects import project_of
+from shom.basin.study import Axis, Study
+from shom.studies import statistics
+from shom.studies.findings import Findings
 from shom.studies.plan import Plan
 
 
-def warnings_of(basin: Basin, scenarios: Iterable[str], plans: Iterable[Plan]) -> list[str]:
+def warnings_of(basin: Basin, scenarios: Iterable[str], plans: Sequence[Plan]) -> list[str]:
     """Those of the base, of these scenarios, and of the values that these studies try."""
     axes = [(plan, axis) for plan in plans for axis in plan.study.axes]
     tried = (axis.change(value) for _, axis in axes for value in axis.values)
     of_axes = (warning for plan, axis in axes for find in (_idle, _erasures) for warning in find(plan, axis))
-    return [*warnings_across(basin, scenarios, tried), *of_axes]
+    of_kinds = (warning for plan in plans for find in (_uncounted_costs, _unlike_steps) for warning in find(plan))
+    return [*warnings_across(basin, scenarios, tried), *of_axes, *dict.fromkeys(of_kinds)]
+
+
+def warnings_after(findings: Findings) -> Iterator[str]:
+    """Those that only the answers can show."""
+    study = findings.study
+    if study.kind == "appraisal":
+        table = statistics.appraisal(findings)
+        for scenario in table.loc[(table["solved"] > 0) & ~table["has_benefits"], "scenario"].unique():
+            yield (
+                f"{_places(study)}: in {scenario}, the project has no stream of benefits, as the basin earns the same "
+                "in every year without it. Check that it opens within the horizon, and has turbines, storage or crops "
+                "that water can reach."
+            )
+    if study.kind == "cooperation" and (statistics.cooperation(findings)["gain"] < 0).any():
+        yield (
+            f"{study.place('kind')}: the plan for the whole basin earns less than the countries do alone, so the "
+            "solver stopped at a local optimum. Do not rely on the shares."
+        )
+
+
+def _places(study: Study) -> str:
+    return ", ".join(part.row.place("input") for part in study.project)
+
+
+def _uncounted_costs(plan: Plan) -> Iterator[str]:
+    """Of the project in an appraisal."""
+    for variant in (each for each in plan.variants if plan.study.project and each.has_project):
+        basin = plan.basin_of(variant)
+        rows = (row for part in plan.study.project for row in locate(basin, part.address).rows)
+        works = [project_of(basin, row) for row in rows if isinstance(row, Dam | Scheme)]
+        if not any(each.cost.any() for each in works):
+            yield (
+                f"{_places(plan.study)}: in {variant.scenario}, the project has no cost within the horizon, so its NPV "
+                "is its gross benefit and it has no benefit-cost ratio or rate of return. Give its dam or scheme a "
+                "Capital cost or a Running cost."
+            )
+        for each in works:
+            if each.capital_cost.sum() < each.row.capital_cost * (1 - 1e-9):
+                yield (
+                    f"{each.row.place('capital_cost')}: in {variant.scenario}, the Capital cost of "
+                    f"{each.name} falls outside the horizon, and the appraisal leaves it out. To count it, let the "
+                    "Build years before it Opens lie within the horizon."
+                )
+
+
+def _unlike_steps(plan: Plan) -> Iterator[str]:
+    """Of a waterfall."""
+    if plan.study.kind == "waterfall":
+        settings = (basin.settings for basin in plan.in_scenario.values())
+        if len({(each.first_year, each.years, each.discount_rate) for each in settings}) > 1:
+            yield (
+                f"{plan.study.place('scenarios')}: the steps differ in First year, Years or Discount rate, so part of "
+                "a change comes from counting other years, or weighing them otherwise."
+            )
 
 
 def _idle(plan: Plan, axis: Axis) -> list[str]:
@@ -32,7 +89,7 @@ def _why_idle_in(plan: Plan, axis: Axis, scenario: str) -> str | None:
     """None if another of the study's inputs puts this one to use."""
     change = axis.change(axis.values[0])
     variants = (each for each in plan.variants if each.scenario == scenario and axis.address in each.values)
-    basins = (reduce(apply_change, variant.changes, plan.basin) for variant in variants)
+    basins = (plan.basin_of(variant) for variant in variants)
     warning = why_idle(plan.in_scenario[scenario], change)
     return warning if warning and all(why_idle(basin, change) for basin in basins) else None
 

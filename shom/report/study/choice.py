@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from shom.report.study import draws, planes, sweeps
 from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines, Panel
+from shom.report.study.stories import own_story, stories_of
 from shom.report.study.terms import Terms
 from shom.report.study.tornadoes import tornadoes
 
 
 def exhibits_of(terms: Terms) -> Iterator[Exhibit]:
     """A panel with nothing to show is left out, and so is a chart with no panel."""
-    for kind in _kinds(terms):
+    for kind in [*_kinds(terms), *(story.exhibits for story in stories_of(terms))]:
         for exhibit in kind(terms):
             if panels := [panel for panel in exhibit.panels if _has_numbers(panel)]:
                 yield replace(exhibit, panels=panels)
@@ -19,6 +20,8 @@ def exhibits_of(terms: Terms) -> Iterator[Exhibit]:
 
 def _kinds(terms: Terms) -> list[Callable[[Terms], Iterator[Exhibit]]]:
     study = terms.study
+    if own_story(terms):
+        return []
     if study.kind == "tornado":
         return [tornadoes]
     if study.kind == "front":

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from shom.basin.values import Array
+from shom.report import palette
 from shom.report.charts.style import MOST_LINES
 from shom.report.document import Column, Table
 
@@ -108,7 +109,43 @@ class HeatMap:
         return Table([self.across, *self.cells, self.failed])
 
 
-Panel = Lines | Bars | Tornado | HeatMap
+@dataclass(frozen=True, kw_only=True)
+class Steps:
+    """A waterfall: each bar starts where the one above it ends. The last is their total, and starts from zero."""
+
+    title: str
+    names: Column
+    change: Column
+    failed: Column
+
+    @property
+    def starts(self) -> Array:
+        return np.concatenate([[0], np.cumsum(numbers(self.change)[:-2]), [0]])
+
+    @property
+    def ends(self) -> Array:
+        return self.starts + numbers(self.change)
+
+    @property
+    def colours(self) -> list[str]:
+        return [*(palette.RED if change < 0 else palette.BLUE for change in numbers(self.change)[:-1]), palette.INK]
+
+    @cached_property
+    def stack(self) -> tuple[Column, Column, Column]:
+        """Excel stacks bars outwards from zero, so each is a gap, a part above zero and a part below."""
+        low, high = np.minimum(self.starts, self.ends), np.maximum(self.starts, self.ends)
+        return (
+            Column("To draw: gap", low.clip(min=0) + high.clip(max=0), self.change.unit),
+            Column("To draw: above 0", high.clip(min=0) - low.clip(min=0), self.change.unit),
+            Column("To draw: below 0", low.clip(max=0) - high.clip(max=0), self.change.unit),
+        )
+
+    @property
+    def table(self) -> Table:
+        return Table([self.names, self.change, *self.stack, self.failed])
+
+
+Panel = Lines | Bars | Tornado | HeatMap | Steps
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The files of one study."""
 
+import json
 from pathlib import Path
 
 from shom.report import excel
@@ -9,18 +10,24 @@ from shom.report.study import sentences, tables
 from shom.report.study.choice import exhibits_of
 from shom.report.study.native import write_exhibit
 from shom.report.study.pictures import charts_of
+from shom.report.study.stories import stories_of
 from shom.report.study.summary import summarise
 from shom.report.study.terms import Terms
+from shom.studies import statistics
 from shom.studies.findings import Findings
 
 
 def write_files(findings: Findings, folder: Path) -> None:
-    write_json(findings.summary, folder / "summary.json")
-    write_csv(findings.cases, folder / "cases.csv")
+    chief = statistics.chief_tables(findings)
+    records = {name: json.loads(table.to_json(orient="records")) for name, table in chief.items()}
+    write_json(findings.summary | records, folder / "summary.json")
+    for name, table in {"cases": findings.cases, **chief}.items():
+        write_csv(table, folder / f"{name}.csv")
 
     terms = Terms(findings)
     exhibits = list(exhibits_of(terms))
     with excel.workbook(summarise(terms), folder / "results.xlsx") as book:
+        excel.write_tables(book, (table for story in stories_of(terms) for table in story.tables(terms)))
         excel.write_tables(book, tables.findings_tables(terms))
         for exhibit in exhibits:
             write_exhibit(book, exhibit)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from shom.basin.values import Array
 from shom.report import palette
@@ -85,6 +86,9 @@ def _mark_x_axis(axes: Axes, panel: Lines, line: _Line) -> None:
     x = numbers(panel.x)
     axes.set_xlim(limits(x, room=0.05) if panel.form == "plane" else (x.min(), x.max()))
     style.number_axis(axes.xaxis, most_ticks=8)
+    if panel.x.title.lower().endswith("year"):
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+        axes.xaxis.set_major_formatter("{x:.0f}")
     axes.xaxis.grid(panel.form == "plane")
     style.name_x_axis(axes, caption(panel.x))
 

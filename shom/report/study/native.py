@@ -9,7 +9,7 @@ from shom.basin.values import Array
 from shom.report import excel, palette
 from shom.report.charts.style import PENS, printable
 from shom.report.document import Column, Table
-from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines, Panel, Tornado, caption, limits, numbers
+from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines, Panel, Steps, Tornado, caption, limits, numbers
 
 _WIDTH, _HEIGHT, _ROW_HEIGHT = 680, 380, 20
 """In pixels."""
@@ -85,6 +85,8 @@ def _chart(cells: _Cells, exhibit: Exhibit, panel: Panel) -> Any:
             return _bars(cells, panel.names, [(panel.fall, palette.RED), (panel.rise, palette.BLUE)], overlap=100)
         case HeatMap():
             return _heat_map(cells, panel)
+        case Steps():
+            return _steps(cells, panel)
 
 
 def _lines(cells: _Cells, panel: Lines, pens: dict[str, int]) -> Any:
@@ -140,6 +142,19 @@ def _bars(cells: _Cells, names: Column, bars: list[tuple[Column, str]], overlap:
     chart.set_legend({"position": "bottom"} if len(bars) > 1 else {"none": True})
     is_positive = not any((numbers(column) < 0).any() for column, _ in bars)
     chart.set_x_axis(_axis(bars[0][0].unit) | {"major_gridlines": _GRID, "min": 0 if is_positive else None})
+    chart.set_y_axis({"reverse": True, "label_position": "low", "num_font": _FONT})
+    return chart
+
+
+def _steps(cells: _Cells, panel: Steps) -> Any:
+    chart = cells.new_chart(type="bar", subtype="stacked")
+    seen: dict[str, Any] = {"points": [{"fill": {"color": colour}} for colour in panel.colours]}
+    looks = [{"fill": {"none": True}}, seen, seen]
+    for column, look in zip(panel.stack, looks, strict=True):
+        series = {"name": column.title, "categories": cells.of(panel.names), "values": cells.of(column), "gap": 60}
+        chart.add_series(series | look)
+    chart.set_legend({"none": True})
+    chart.set_x_axis(_axis(caption(panel.change)) | {"major_gridlines": _GRID})
     chart.set_y_axis({"reverse": True, "label_position": "low", "num_font": _FONT})
     return chart
 

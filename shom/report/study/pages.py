@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from shom.report.document import Column, labels
-from shom.report.study.exhibits import Exhibit, Lines, Panel
+from shom.report.study.exhibits import Bars, Exhibit, Lines, Panel, Steps, Tornado
 from shom.report.study.terms import Terms, rows_of
 from shom.report.words import count
 
@@ -30,6 +30,10 @@ class Page:
     def where(self, column: str, value: str) -> pd.DataFrame:
         return self.rows[self.rows[column] == value]
 
+    def alone(self) -> "Page":
+        """For a chart of one group, whose labels name something else."""
+        return replace(self, by=[])
+
     def names(self, rows: pd.DataFrame) -> Column:
         keys = self.by or ["scenario"]
         names = [self.terms.name(row, keys, bare=self._has_bare_values) for row in rows_of(rows[keys])]
@@ -40,7 +44,8 @@ class Page:
     ) -> Exhibit:
         has_hollows = any(isinstance(panel, Lines) and any(panel.hollow) for panel in panels)
         notes = [
-            note,
+            note.strip(),
+            "Each panel has its own scale." if _invite_comparison(panels) else "",
             "A hollow point is a mean of only those draws that have an answer." if has_hollows else "",
             f"The labels give: {self._titles}." if self._has_bare_values else "",
             self.selection,
@@ -72,6 +77,12 @@ def pages(terms: Terms, table: pd.DataFrame, by: list[str], most: int) -> Iterat
         shown = group[group.between(first, first + size - 1)].sort_values(kind="stable")
         selection = f"This shows {shown.nunique()} of the {total} {_groups(by)}." if size < total else ""
         yield Page(terms, table.loc[shown.index], by, number, selection)
+
+
+def _invite_comparison(panels: Sequence[Panel]) -> bool:
+    """Whether several have bars in one unit, whose lengths a reader might compare."""
+    units = [panel.table.columns[1].unit for panel in panels if isinstance(panel, Bars | Steps | Tornado)]
+    return len(set(units)) < len(units)
 
 
 def _groups(by: list[str]) -> str:

@@ -20,6 +20,7 @@ from shom.report.study.exhibits import (
     HeatMap,
     Lines,
     Panel,
+    Steps,
     Tornado,
     caption,
     limits,
@@ -43,7 +44,7 @@ def charts_of(exhibits: Iterable[Exhibit], source: str) -> Iterator[Chart]:
 
 def draw(exhibit: Exhibit) -> Figure:
     panels = exhibit.panels
-    height, left = _room(panels[0], len(panels))
+    height, left = map(max, zip(*(_room(panel, len(panels)) for panel in panels), strict=True))
     figure, all_axes = style.panels(exhibit.title, exhibit.note, len(panels), height, left, gap=_BETWEEN_PANELS)
     for axes, panel in zip(all_axes, panels, strict=True):
         match panel:
@@ -55,6 +56,8 @@ def draw(exhibit: Exhibit) -> Figure:
                 _draw_tornado(axes, panel)
             case HeatMap():
                 _draw_heat_map(axes, panel)
+            case Steps():
+                _draw_steps(axes, panel)
     return figure
 
 
@@ -70,11 +73,11 @@ def _room(panel: Panel, panels: int) -> tuple[float, float]:
             return _ROW * len(panel.names.cells) + 0.2, 0.45 + _LETTER * max(map(len, _names(panel)))
 
 
-def _names(panel: Bars | Tornado) -> list[str]:
+def _names(panel: Bars | Tornado | Steps) -> list[str]:
     return [style.shortened(name, _NAME_LETTERS) for name in panel.names.cells]
 
 
-def _frame_rows(axes: Axes, panel: Bars | Tornado, unit: str, ends: Array, room: float) -> None:
+def _frame_rows(axes: Axes, panel: Bars | Tornado | Steps, unit: str, ends: Array, room: float) -> None:
     """Name the rows, and scale the panel to take in zero and the ends of the bars, with room for writing."""
     names = _names(panel)
     low, high = min(np.nanmin(ends), 0), max(np.nanmax(ends), 0)
@@ -102,6 +105,15 @@ def _draw_bars(axes: Axes, panel: Bars) -> None:
     _frame_rows(axes, panel, panel.y.unit, np.concatenate([y, *bounds]), room=0.04)
     for row, (cell, failed) in enumerate(zip(panel.y.cells, panel.failed.cells, strict=True)):
         _write_on_the_right(axes, row, panel.y.show(cell), failed)
+
+
+def _draw_steps(axes: Axes, panel: Steps) -> None:
+    changes, rows = numbers(panel.change), np.arange(len(panel.change.cells))
+    axes.barh(rows, changes, left=panel.starts, height=0.62, color=panel.colours)
+    axes.vlines(panel.ends[:-1], rows[:-1] - 0.31, rows[1:] + 0.31, color=palette.GREY, linewidth=0.6)
+    _frame_rows(axes, panel, caption(panel.change), panel.ends, room=0.04)
+    for row, change in enumerate(changes):
+        _write_on_the_right(axes, row, f"{'+' if change > 0 else ''}{panel.change.show(change)}", 0)
 
 
 def _draw_tornado(axes: Axes, panel: Tornado) -> None:

@@ -13,8 +13,11 @@ from shom.studies import statistics
 
 Sentences = Iterator[str]
 
-_MOST_SENTENCES = 12
+MOST_SENTENCES = 12
 _MOST_INPUTS = 3
+_HIDDEN_BY_ROUNDING = 0.05
+"""A change below this share of a figure cannot be read well from two figures of three digits."""
+_WHOSE_GAIN = " Where countries plan apart, that is the gain of the one that is bound, and not the basin's."
 
 
 def scope(terms: Terms) -> str:
@@ -22,7 +25,8 @@ def scope(terms: Terms) -> str:
     flows = f"{count(study.draws, 'draw')} of resampled flows" if study.draws else "the flows of the record"
     varied = f", varying {listed(inputs)}{', one at a time' if study.kind == 'tornado' else ''}" if inputs else ""
     scenarios = f"{'scenario' if len(study.scenarios) == 1 else 'scenarios'} {listed(study.scenarios)}"
-    return f"Study {study.name}: {count(len(terms.cases), 'case')} on {flows}, in {scenarios}{varied}."
+    built = f", with and without {terms.project}" if study.project else ""
+    return f"Study {study.name}: {count(len(terms.cases), 'case')} on {flows}, in {scenarios}{built}{varied}."
 
 
 def provenance(terms: Terms) -> str:
@@ -48,23 +52,23 @@ def outcomes(terms: Terms) -> Sentences:
             return
         low, high = table.iloc[0], table.iloc[-1]
         if len(table) == 1:
-            base = " in the base case" if terms.study.kind == "tornado" else ""
-            yield f"{measure.title}{base}{_where(terms, low)}: {_figure(terms, measure, low)}."
+            yield f"{measure.title}{terms.of_which_case}{where(terms, low)}: {_figure(terms, measure, low)}."
         elif terms.study.draws:
             yield " ".join(_ensembles(terms, measure, table))
         elif measure.say(low["mean"]) == measure.say(high["mean"]):
-            yield f"{measure.title}: {measure.say(low['mean'])}, much the same in every optimum that was found."
+            gap = _gap(terms, measure, terms.trade_offs) or ", much the same in every optimum that was found"
+            yield f"{measure.title}: {measure.say(low['mean'])}{gap}."
         else:
-            ends = (f"{measure.say(row['mean'])}{_where(terms, row)}" for row in (low, high))
+            ends = (f"{measure.say(row['mean'])}{where(terms, row)}" for row in (low, high))
             yield f"{measure.title}: from {' to '.join(ends)}."
 
 
 def _ensembles(terms: Terms, measure: Measure, rising: pd.DataFrame) -> Sentences:
     """The groups with the lowest and the highest mean, and the reference if it is one group between them."""
-    low, *between, high = rows_of(rising)
-    yield f"{measure.title} at the lowest{_where(terms, low)}: {_figure(terms, measure, low)}."
-    yield f"At the highest{_where(terms, high)}: {_figure(terms, measure, high)}."
-    for row in between:
+    low, *middle, high = rows_of(rising)
+    yield f"{measure.title} at the lowest{where(terms, low)}: {_figure(terms, measure, low)}."
+    yield f"At the highest{where(terms, high)}: {_figure(terms, measure, high)}."
+    for row in middle:
         if terms.varied == ["scenario"] and row["scenario"] == terms.reference:
             yield f"In {terms.reference}: {_figure(terms, measure, row)}."
 
@@ -85,28 +89,56 @@ def _first_to_last(years: Sequence[int]) -> str:
 def _figure(terms: Terms, measure: Measure, row: Any) -> str:
     if not terms.study.draws:
         return measure.say(row["mean"])
-    return f"{measure.say(row['mean'])} on average, and {_range(measure, row)}{_left_out(terms, row)}"
+    return f"{measure.say(row['mean'])} on average, and {_range(measure, row)}{left_out(terms, row)}"
 
 
 def _range(measure: Measure, row: Any) -> str:
-    return f"{_between(measure.say(row['p05']), measure.say(row['p95']))} in the middle 90% of draws"
+    return f"{between(measure.say(row['p05']), measure.say(row['p95']))} in the middle 90% of draws"
 
 
-def _between(low: str, high: str) -> str:
+def middle_draws(terms: Terms, row: Any, name: str, lead: str = "") -> str:
+    """To follow a mean sum of money, whose percentiles are NAME_p05 and NAME_p95."""
+    ends = {end: row[f"{name}_{end}"] for end in ("p05", "p95")}
+    return f" on average ({lead}{_range(terms.measures['npv'], ends)})" if terms.study.draws else ""
+
+
+def span(terms: Terms, measure: Measure, groups: pd.DataFrame) -> str:
+    """From the group where an outcome is lowest to that where it is highest, or one figure if they read the same."""
+    low, high = _ends(measure, groups)
+    if measure.say(low[measure.key]) == measure.say(high[measure.key]):
+        return measure.say(low[measure.key]) + _gap(terms, measure, groups)
+    return f"from {' to '.join(f'{measure.say(row[measure.key])}{where(terms, row)}' for row in (low, high))}"
+
+
+def _ends(measure: Measure, groups: pd.DataFrame) -> tuple[Any, Any]:
+    return groups.iloc[groups[measure.key].argmin()], groups.iloc[groups[measure.key].argmax()]
+
+
+def _gap(terms: Terms, measure: Measure, groups: pd.DataFrame) -> str:
+    """A real difference between groups, for figures so large that they read the same."""
+    low, high = _ends(measure, groups)
+    if not statistics.moves(measure.key, low[measure.key], high[measure.key], low):
+        return ""
+    gap = measure.say(high[measure.key] - low[measure.key])
+    return f", with {gap} between the lowest{where(terms, low)} and the highest{where(terms, high)}"
+
+
+def between(low: str, high: str) -> str:
     return low if low == high else f"between {low} and {high}"
 
 
-def _where(terms: Terms, row: Any) -> str:
+def where(terms: Terms, row: Any) -> str:
     return f" ({terms.name(row, terms.varied)})" if terms.varied else ""
 
 
-def _left_out(terms: Terms, row: Any) -> str:
+def left_out(terms: Terms, row: Any) -> str:
     noun = "failed draw" if terms.study.draws else "failed case"
     return f", leaving out {count(int(row['failed']), noun)}" if row["failed"] else ""
 
 
 def comparison(terms: Terms) -> Sentences:
-    changes = terms.differences[terms.differences["outcome"] == "npv"].assign(shift=terms.shifts["shift"].to_numpy())
+    verdicts = {column: terms.shifts[column].to_numpy() for column in ("shift", "is_same")}
+    changes = terms.differences[terms.differences["outcome"] == "npv"].assign(**verdicts)
     for scenario in changes["scenario"].unique():
         own = changes[changes["scenario"] == scenario]
         if not own["solved"].any():
@@ -119,22 +151,22 @@ def comparison(terms: Terms) -> Sentences:
 def _one_change(terms: Terms, row: Any) -> str:
     npv, mean = terms.measures["npv"], row["mean"]
     change = f"{'raises' if mean > 0 else 'lowers'} the NPV by {npv.say(abs(mean))}"
-    if row["shift"] == "same-same":
+    if row["is_same"]:
         change = "leaves the NPV much the same"
     if terms.study.draws:
         gaining = so_many_of(round(row["share_gaining"] * row["solved"]), int(row["solved"]), "draw")
-        change += f" on average. It gains in {gaining}{_left_out(terms, row)}, and the change is {_range(npv, row)}"
+        change += f" on average. It gains in {gaining}{left_out(terms, row)}, and the change is {_range(npv, row)}"
     return f"{change}. For hydropower and irrigation, in that order, it is {row['shift']}"
 
 
 def _many_changes(terms: Terms, changes: pd.DataFrame) -> str:
     npv, tally = terms.measures["npv"], Counter(changes["shift"].dropna())
     shifts = listed((f"{shift} at {so_many_of(n, len(changes), 'value')}" for shift, n in tally.most_common()), most=9)
-    change = _between(npv.say(changes["mean"].min()), npv.say(changes["mean"].max()))
+    change = between(npv.say(changes["mean"].min()), npv.say(changes["mean"].max()))
     failed = int(changes["failed"].sum())
-    left_out = f", leaving out {count(failed, 'pair')} with a failed case" if failed else ""
+    omitted = f", leaving out {count(failed, 'pair')} with a failed case" if failed else ""
     return (
-        f"changes the {'mean ' if terms.study.draws else ''}NPV by {change}{left_out}. "
+        f"changes the {'mean ' if terms.study.draws else ''}NPV by {change}{omitted}. "
         f"For hydropower and irrigation, in that order, it is {shifts}"
     )
 
@@ -143,43 +175,48 @@ def fronts(terms: Terms) -> Sentences:
     if terms.study.kind != "front":
         return
     water = terms.water(WITHDRAWAL, "Withdrawals")
-    for row in rows_of(statistics.front_spans(terms.findings))[:_MOST_SENTENCES]:
-        front, gwh = f"the front{_where(terms, row)}", row["gwh_per_bcm"] * terms.water_size / 1000
+    for row in rows_of(statistics.front_spans(terms.findings))[:MOST_SENTENCES]:
+        front, gwh = f"the front{where(terms, row)}", row["gwh_per_bcm"] * terms.water_size / 1000
         if not row["solved"]:
             yield f"No point of {front} was solved."
         elif math.isnan(gwh):
-            yield f"Withdrawals do not rise along {front}{_left_out(terms, row)}."
+            yield f"Withdrawals do not rise along {front}{left_out(terms, row)}."
         else:
             first, last = amount(row["first_withdrawal_mcm"] / water.size), water.say(row["last_withdrawal_mcm"])
             yield (
                 f"Along {front}, withdrawals go from {first} to {last}. On average, each further {terms.water_unit} "
-                f"{'adds' if gwh > 0 else 'costs'} {amount(abs(gwh))} GWh a year{_left_out(terms, row)}."
+                f"{'adds' if gwh > 0 else 'costs'} {amount(abs(gwh))} GWh a year{left_out(terms, row)}."
             )
 
 
 def swings(terms: Terms) -> Sentences:
     if terms.study.kind != "tornado":
         return
-    npv, table = terms.measures["npv"], statistics.swings(terms.findings)
+    table = statistics.swings(terms.findings)
     table = table[(table["scenario"] == terms.reference) & (table["swing"] > 0)]
     for rank, row in enumerate(rows_of(table)[:_MOST_INPUTS]):
-        varied = terms.inputs[row["input"]]
-        base = f"{npv.say(row['base'])} in the base case"
-        least, most = (
-            f"{npv.say(row[end])} at {varied.show(row[f'{end}_at'])}" if row[change] else base
-            for end, change in (("least", "fall"), ("most", "rise"))
-        )
-        yield (
-            f"{varied.title} moves the NPV {('most', 'second most', 'third most')[rank]}{_where(terms, row)}: "
-            f"from {least} to {most}{_left_out(terms, row)}."
-        )
+        title, place = terms.inputs[row["input"]].title, ("most", "second most", "third most")[rank]
+        yield f"{title} moves the NPV {place}{where(terms, row)}: {reach(terms, row)}."
+
+
+def reach(terms: Terms, swing: Any) -> str:
+    """How far an input of a tornado takes an NPV."""
+    npv, varied = terms.measures["npv"], terms.inputs[swing["input"]]
+    base = f"{npv.say(swing['base'])} in the base case"
+    least, most = (
+        f"{npv.say(swing[end])} at {varied.show(swing[f'{end}_at'])}" if swing[change] else base
+        for end, change in (("least", "fall"), ("most", "rise"))
+    )
+    is_hidden = swing["swing"] < _HIDDEN_BY_ROUNDING * abs(swing["base"])
+    size = f", a swing of {npv.say(swing['swing'])}" if is_hidden else ""
+    return f"from {least} to {most}{size}{left_out(terms, swing)}"
 
 
 def thresholds(terms: Terms) -> Sentences:
     for found in terms.findings.thresholds:
         varied = terms.inputs[found.address]
         yield (
-            f"{found.treaty} starts to bind{_where(terms, found._asdict())} as {varied.title} goes "
+            f"{found.treaty} starts to bind{where(terms, found._asdict())} as {varied.title} goes "
             f"{'above' if found.binds_above else 'below'} about {varied.show(found.value, figures=3)}."
         )
 
@@ -190,15 +227,17 @@ def treaties(terms: Terms) -> Sentences:
     for name in in_force["treaty"].unique():
         own = in_force[in_force["treaty"] == name]
         binding = own[own["share_of_years"] > 0]
-        left_out = _left_out(terms, {"failed": terms.trade_offs["failed"].sum()})
+        omitted = left_out(terms, {"failed": terms.trade_offs["failed"].sum()})
         if binding.empty:
-            yield f"{name} does not bind in {'any' if len(own) > 1 or terms.study.draws else 'the'} {case}{left_out}."
+            yield f"{name} does not bind in {'any' if len(own) > 1 or terms.study.draws else 'the'} {case}{omitted}."
             continue
-        years = _between(*(percent(share) for share in binding["share_of_years"].agg(["min", "max"])))
-        worth = _between(*(terms.measures["npv"].say(gain) for gain in binding["mean"].agg(["min", "max"])))
+        years = between(*(percent(share) for share in binding["share_of_years"].agg(["min", "max"])))
+        worth = between(*(terms.measures["npv"].say(gain) for gain in binding["mean"].agg(["min", "max"])))
+        is_promise = any(treaty.name == name and treaty.least_flow for treaty in terms.findings.basin.treaties)
+        easing = "Promising one million m³ a year less" if is_promise else "One more million m³ a year"
         group = "scenario" if terms.varied == ["scenario"] else "combination"
-        where = f"{so_many_of(len(binding), len(own), group)}, and there for " if terms.varied else ""
+        among = f"{so_many_of(len(binding), len(own), group)}, and there for " if terms.varied else ""
         yield (
-            f"{name} binds in {where}{years} of years{left_out}. One more million m³ a year would add {worth} to the "
-            f"NPV{', on average' if terms.study.draws else ''}."
+            f"{name} binds in {among}{years} of years{omitted}. {easing} would add {worth} to the "
+            f"NPV{', on average' if terms.study.draws else ''}.{_WHOSE_GAIN if terms.findings.plans_apart else ''}"
         )

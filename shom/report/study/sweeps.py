@@ -10,7 +10,7 @@ from shom.report.document import Column
 from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines
 from shom.report.study.inputs import Input
 from shom.report.study.pages import MOST_BARS, Page, failures, pages
-from shom.report.study.tables import worth_of_easing
+from shom.report.study.tables import WORTH_NOTE, worth_of_easing
 from shom.report.study.terms import Measure, Terms
 
 _MOST_TREATIES = 2
@@ -35,16 +35,16 @@ def _longest_first(terms: Terms) -> list[Input]:
 
 
 def outcomes(terms: Terms) -> Iterator[Exhibit]:
-    yield from _spreads(terms, terms.percentiles, terms.chief, "outcomes", "Outcomes", "")
+    yield from spreads(terms, terms.percentiles, terms.chief, "outcomes", "Outcomes", "")
 
 
 def differences(terms: Terms) -> Iterator[Exhibit]:
     note = f"Each scenario less {terms.reference}, on the same flows and values."
     changes = [measure.change for measure in terms.chief]
-    yield from _spreads(terms, terms.differences, changes, "differences", f"Changes from {terms.reference}", note)
+    yield from spreads(terms, terms.differences, changes, "differences", f"Changes from {terms.reference}", note)
 
 
-def _spreads(
+def spreads(
     terms: Terms, table: pd.DataFrame, measures: list[Measure], name: str, title: str, note: str
 ) -> Iterator[Exhibit]:
     """Lines if an input is swept, and otherwise bars."""
@@ -66,7 +66,7 @@ def _spread(page: Page, rows: pd.DataFrame, measure: Measure, swept: Input | Non
     if swept is None:
         return Bars(title=measure.title, names=names, y=y, bounds=bounds, failed=failed)
     x = swept.column(rows[swept.address])
-    is_level = measure in page.terms.chief
+    is_level = measure in page.terms.measures.values()
     return Lines(
         title=measure.title,
         names=names,
@@ -86,7 +86,7 @@ def treaties(terms: Terms) -> Iterator[Exhibit]:
     binding = list(shares[shares > 0].nlargest(_MOST_TREATIES).index)
     if swept is None or not binding:
         return
-    note = "The worth of easing is the gain in NPV from one more million m³ in every year."
+    note = WORTH_NOTE
     if terms.study.draws:
         note += " Its band runs from 5% to 95% of the draws."
     for page in sweep_pages(terms, table, swept):
@@ -116,7 +116,7 @@ def heat_maps(terms: Terms) -> Iterator[Exhibit]:
             note += " Each cell is a mean of the draws."
         panels = [_heat_map(page.rows, measure, across, down) for measure in terms.chief]
         title = f"Outcomes by {across.title} and {down.title}"
-        yield replace(page, by=[]).exhibit("heat_map", title, note, panels, page.rows["failed"].sum())
+        yield page.alone().exhibit("heat_map", title, note, panels, page.rows["failed"].sum())
 
 
 def _heat_map(rows: pd.DataFrame, measure: Measure, across: Input, down: Input) -> HeatMap:

@@ -8,11 +8,14 @@ from shom.report.document import Column, Table, labels
 from shom.report.study.terms import AREA, ENERGY, INFLOW, WITHDRAWAL, Measure, Terms, rows_of
 from shom.studies import statistics
 from shom.studies.findings import binds_column, worth_column
-from shom.studies.statistics import HYDROPOWER, IRRIGATION
+from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST
 
 SHIFT_NOTE = (
     "A shift names hydropower first and irrigation second: win-loss is a gain in hydropower's NPV and a loss in "
-    "irrigation's. A side that moves by less than 0.01% is the same."
+    "irrigation's. A side that moves by less than 0.01%, consumers' surplus apart, is the same."
+)
+WORTH_NOTE = (
+    "The worth of easing is the gain in NPV from one million m³ in every year: more of a cap, or less of a promise."
 )
 _SPREAD = {"mean": "Mean", "p05": "5%", "p50": "50%", "p95": "95%"}
 _STATUSES = {"optimal": "solved", "conflict": "rules conflict", "failed": "solver failed"}
@@ -21,6 +24,9 @@ _STATUSES = {"optimal": "solved", "conflict": "rules conflict", "failed": "solve
 def findings_tables(terms: Terms) -> Iterator[Table]:
     measures = list(terms.measures.values())
     yield trade_offs(terms, measures)
+    if terms.study.kind in ("cooperation", "appraisal"):
+        yield treaties(terms)
+        return
     yield comparison(terms, measures)
     if terms.study.draws:
         yield from (percentiles(terms), paired_differences(terms), ranked_draws(terms))
@@ -34,18 +40,22 @@ def findings_tables(terms: Terms) -> Iterator[Table]:
 
 def trade_offs(terms: Terms, measures: list[Measure]) -> Table:
     table = terms.trade_offs
-    rows = {"grid": "Each row is an optimum.", "front": "The optimum of each front.", "tornado": "The base cases."}
-    note = "Each figure is a mean of the draws that were solved." if terms.study.draws else rows[terms.study.kind]
-    return _of_groups(terms, table, [*_outcomes(table, measures), *_counts(terms, table)], "Trade-offs", note)
+    rows = {"front": "The optimum of each front.", "tornado": "The base cases."}
+    note = rows.get(terms.study.kind, f"Each row is an optimum{terms.of_which_case}.")
+    if terms.study.draws:
+        note = f"Each figure is a mean of the draws that were solved{terms.of_which_case}."
+    if PROJECT_COST in terms.measures:
+        note += " The NPV is that of the sectors, less project costs."
+    return of_groups(terms, table, [*_outcomes(table, measures), *count_columns(terms, table)], "Trade-offs", note)
 
 
 def comparison(terms: Terms, measures: list[Measure]) -> Table:
     table = terms.shifts
     changes = _outcomes(table, [measure.change for measure in measures])
-    columns = [labels("Shift", _texts(table["shift"])), *changes, *_counts(terms, table, "Pairs")]
+    columns = [labels("Shift", _texts(table["shift"])), *changes, *count_columns(terms, table, "Pairs")]
     mean = ", as a mean of the draws that were solved in both" if terms.study.draws else ""
     note = f"Each scenario less {terms.reference}, at the same values{mean}. {SHIFT_NOTE}"
-    return _of_groups(terms, table, columns, "Scenarios compared", note)
+    return of_groups(terms, table, columns, "Scenarios compared", note)
 
 
 def percentiles(terms: Terms) -> Table:
@@ -69,7 +79,7 @@ def _spreads(terms: Terms, table: pd.DataFrame, title: str, note: str, counted: 
     ]
     if "share_gaining" in table:
         columns.append(Column("Draws in which it rises", table["share_gaining"].to_numpy(), style="share"))
-    return _of_groups(terms, table, [*columns, *_counts(terms, table, counted)], title, note)
+    return of_groups(terms, table, [*columns, *count_columns(terms, table, counted)], title, note)
 
 
 def ranked_draws(terms: Terms) -> Table:
@@ -84,7 +94,7 @@ def ranked_draws(terms: Terms) -> Table:
         f"The draws at 5, 50 and 95% when all are ranked from dry to wet by their mean flow in {terms.reference}. "
         "These are single runs, so their outcomes need not be those under Percentiles."
     )
-    return _of_groups(terms, table, columns, "Ranked draws", note)
+    return of_groups(terms, table, columns, "Ranked draws", note)
 
 
 def fronts(terms: Terms) -> Table:
@@ -92,7 +102,7 @@ def fronts(terms: Terms) -> Table:
     currency, gwh_per_mcm = terms.settings.currency, table["gwh_per_bcm"].to_numpy() / 1000
     columns = [
         labels("Point", ["optimum" if is_optimum else None for is_optimum in table["is_optimum"]]),
-        *_outcomes(table, terms.some(IRRIGATION, HYDROPOWER, "npv", WITHDRAWAL, AREA, ENERGY)),
+        *_outcomes(table, terms.some(IRRIGATION, HYDROPOWER, PROJECT_COST, "npv", WITHDRAWAL, AREA, ENERGY)),
         Column("Slope in money", table["hydropower_per_irrigation"].to_numpy(), f"{currency} per {currency}"),
         Column("Slope in energy", gwh_per_mcm * terms.water_size, f"GWh per {terms.water_unit}"),
         Column("Failed on this front", table["failed"].to_numpy()),
@@ -101,12 +111,13 @@ def fronts(terms: Terms) -> Table:
         "At each point, neither sector's NPV can rise without a fall in the other's. A slope is the change in "
         "hydropower for each unit more of irrigation, from the row above. In money it passes -1 at the optimum."
     )
-    return _of_groups(terms, table, columns, "Fronts", note)
+    return of_groups(terms, table, columns, "Fronts", note)
 
 
-def swings(terms: Terms, measure: Measure) -> Table:
-    table = statistics.swings(terms.findings, measure.key)
+def swings(terms: Terms, measure: Measure, *, by_country: bool = False) -> Table:
+    table = statistics.country_swings(terms.findings) if by_country else statistics.swings(terms.findings, measure.key)
     columns = [
+        labels("Country", table["country"].tolist() if by_country else []),
         labels("Scenario", table["scenario"].tolist()),
         labels("Input", [terms.inputs[address].title for address in table["input"]]),
         measure.column(table["swing"], "Swing"),
@@ -118,7 +129,7 @@ def swings(terms: Terms, measure: Measure) -> Table:
         Column("Values failed", table["failed"].to_numpy()),
     ]
     note = "One input moves at a time. The swing runs from the least to the most, and takes in the base case."
-    return Table(columns, f"{measure.title} swings", note, keys=2)
+    return Table(columns, f"{'Country' if by_country else measure.title} swings", note, keys=2 + by_country)
 
 
 def values_at(terms: Terms, swings: pd.DataFrame, column: str) -> list[str]:
@@ -145,13 +156,13 @@ def treaties(terms: Terms) -> Table:
         Column("Years in which it binds", table["share_of_years"].to_numpy(), style="share"),
         worth.column(table["mean"]),
         *(worth.column(table[key], f"Worth at {_SPREAD[key]}") for key in ranges),
-        *_counts(terms, table),
+        *count_columns(terms, table),
     ]
     note = (
-        "A year counts if it lies in a window whose limit is reached. The worth of easing is the gain in NPV from "
-        "one more million m³ in every year, and holds only for small changes."
+        f"A year counts if it lies in a window whose limit is reached{terms.of_which_case}. {WORTH_NOTE} It holds only "
+        "for small changes. Where countries plan apart, it is the gain to those that plan with the treaty's own."
     )
-    return _of_groups(terms, table, columns, "Treaties", note)
+    return of_groups(terms, table, columns, "Treaties", note)
 
 
 def worth_of_easing(terms: Terms) -> Measure:
@@ -175,13 +186,15 @@ def _of_cases(terms: Terms, cases: pd.DataFrame, figures: list[Column], title: s
     about = [labels("Draw", cases["draw"].tolist())] if terms.study.draws else []
     if "role" in cases:
         about.append(labels("Role", cases["role"].tolist()))
+    if "groups" in cases:
+        about.append(labels("Who plans, in order", cases["groups"].tolist()))
     if "on_front" in cases:
         about.append(labels("On the front", ["yes" if is_on else "no" for is_on in cases["on_front"].eq(True)]))
     status = labels("Status", [_STATUSES[status] for status in cases["status"]])
-    return _of_groups(terms, cases, [*about, status, *figures], title, note)
+    return of_groups(terms, cases, [*about, status, *figures], title, note)
 
 
-def _of_groups(terms: Terms, table: pd.DataFrame, columns: list[Column], title: str, note: str) -> Table:
+def of_groups(terms: Terms, table: pd.DataFrame, columns: list[Column], title: str, note: str) -> Table:
     keys = min(len(terms.keys), 3)
     return Table([*terms.key_columns(table), *columns], title, note, keys, in_full="the file 'cases.csv'")
 
@@ -190,7 +203,7 @@ def _outcomes(table: pd.DataFrame, measures: list[Measure]) -> list[Column]:
     return [measure.column(table[measure.key]) for measure in measures]
 
 
-def _counts(terms: Terms, table: pd.DataFrame, counted: str = "Draws") -> list[Column]:
+def count_columns(terms: Terms, table: pd.DataFrame, counted: str = "Draws") -> list[Column]:
     if not terms.study.draws:
         return [Column("Failed", table["failed"].to_numpy())]
     return [Column(f"{counted} {key}", table[key].to_numpy()) for key in ("solved", "failed")]

@@ -1,5 +1,6 @@
 """The terms in which a study is told: the names and units of its outcomes and groups, the same on every page."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,10 +10,10 @@ import pandas as pd
 
 from shom.report.document import Column, labels
 from shom.report.study.inputs import Input, inputs_of
-from shom.report.words import amount, money
+from shom.report.words import amount, listed, money
 from shom.studies import statistics
-from shom.studies.findings import Findings
-from shom.studies.statistics import HYDROPOWER, IRRIGATION
+from shom.studies.findings import Findings, flow_column, npv_column, worst_flow_column
+from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST, SURPLUS
 
 ENERGY, WITHDRAWAL, AREA = "energy_gwh_per_year", "withdrawal_mcm_per_year", "area_ha_per_year"
 INFLOW = "inflow_mcm_per_year"
@@ -40,7 +41,7 @@ class Measure:
 
     @property
     def change(self) -> "Measure":
-        title = self.title if self.title.isupper() else self.title[0].lower() + self.title[1:]
+        title = self.title if self.title.startswith("NPV") else self.title[0].lower() + self.title[1:]
         return replace(self, title=f"Change in {title}")
 
 
@@ -54,6 +55,29 @@ class Terms:
         is_large = self._largest(INFLOW) >= _BCM_FROM_MCM
         self.water_unit: str = "bcm" if is_large else "million m³"
         self.water_size: float = 1000 if is_large else 1
+        self._tables: dict[Callable[[Findings], pd.DataFrame], pd.DataFrame] = {}
+
+    def table(self, statistic: Callable[[Findings], pd.DataFrame]) -> pd.DataFrame:
+        """Worked out once."""
+        if statistic not in self._tables:
+            self._tables[statistic] = statistic(self.findings)
+        return self._tables[statistic]
+
+    @property
+    def project(self) -> str:
+        """That of an appraisal."""
+        return listed(dict.fromkeys(part.name for part in self.study.project))
+
+    @property
+    def of_which_case(self) -> str:
+        """To follow an outcome, where a group has other cases than the one that stands for it."""
+        cases = {"tornado": " in the base case", "appraisal": " with the project", "cooperation": " in the basin plan"}
+        return cases.get(self.study.kind, "")
+
+    def about_a_chart(self, row: Any, keys: list[str]) -> str:
+        """For the note of a chart of one group."""
+        said = [f"For {self.name(row, keys)}." if keys else "", "Means of the draws." if self.study.draws else ""]
+        return " ".join(filter(None, said))
 
     @cached_property
     def trade_offs(self) -> pd.DataFrame:
@@ -79,18 +103,24 @@ class Terms:
     def measures(self) -> dict[str, Measure]:
         """The outcomes that this basin has, by their columns in the cases."""
         area = ("thousand ha", 1e3) if self._largest(AREA) >= 1e5 else ("ha", 1)
+        countries = self.findings.countries
         net = " net of shortage costs" if self._largest("npv_shortage_cost") else ""
         measures = [
             self.money("npv", "NPV"),
             self.money(IRRIGATION, "Irrigation NPV"),
             self.money(HYDROPOWER, f"Hydropower NPV{net}"),
             self.money("npv_shortage_cost", "Shortage costs, discounted"),
+            self.money(PROJECT_COST, "Project costs, discounted"),
+            self.money(SURPLUS, "Consumers' part of the NPV"),
             Measure(ENERGY, "Energy", "GWh a year"),
             self.water(WITHDRAWAL, "Withdrawals"),
             Measure(AREA, "Area sown", f"{area[0]} a year", area[1]),
             self.water("shortage_mcm_per_year", "Shortages"),
             self.water("evaporation_mcm_per_year", "Evaporation"),
             self.water("outflow_mcm_per_year", "Outflow"),
+            *(self.money(npv_column(country), f"NPV of {country}") for country in countries),
+            *(self.water(flow_column(country), f"Flow reaching {country} from others") for country in countries),
+            *(self.water(worst_flow_column(each), f"Flow reaching {each} in the worst year", "") for each in countries),
         ]
         even_if_nothing = ("npv", IRRIGATION, WITHDRAWAL, AREA) if self.findings.basin.schemes else ("npv",)
         return {each.key: each for each in measures if each.key in even_if_nothing or self._largest(each.key)}
@@ -118,7 +148,7 @@ class Terms:
 
     def key_columns(self, table: pd.DataFrame) -> list[Column]:
         inputs = (each.column(table[address]) for address, each in self.inputs.items() if address in table)
-        return [labels("Scenario", table["scenario"].tolist()), *inputs]
+        return [*([labels("Scenario", table["scenario"].tolist())] if "scenario" in table else []), *inputs]
 
     def name(self, row: Any, keys: list[str], *, bare: bool = False) -> str:
         """Of a group: `Dry, AGM 0.12`, or if bare `Dry, 0.12`."""

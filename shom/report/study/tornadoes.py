@@ -1,6 +1,7 @@
 """The charts of a tornado: one for each chief outcome."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,7 +12,8 @@ from shom.report.study.tables import values_at
 from shom.report.study.terms import Measure, Terms
 from shom.studies import statistics
 
-_MOST_INPUTS = 24
+_MOST_INPUTS, _MOST_FOR_A_COUNTRY = 24, 8
+_NOTE = "One input moves at a time. Beside each bar is the value that causes it."
 
 
 def tornadoes(terms: Terms) -> Iterator[Exhibit]:
@@ -19,7 +21,7 @@ def tornadoes(terms: Terms) -> Iterator[Exhibit]:
     for measure in terms.chief:
         name = "tornado" if measure.key == "npv" else f"tornado_{measure.title.lower()}"
         table = statistics.swings(terms.findings, measure.key)
-        note = "One input moves at a time. Beside each bar is the value that causes it."
+        note = _NOTE
         if len(terms.inputs) > _MOST_INPUTS:
             note += f" These are the {_MOST_INPUTS} of {len(terms.inputs)} inputs that move it most."
         for page in pages(terms, table, ["scenario"], max(_MOST_INPUTS // len(terms.inputs), 1)):
@@ -27,6 +29,19 @@ def tornadoes(terms: Terms) -> Iterator[Exhibit]:
             panels = [_tornado(terms, rows.head(_MOST_INPUTS), measure) for rows in scenarios if rows["swing"].any()]
             failed = page.rows["failed"].sum() + sum(rows["base"].isna().all() for rows in scenarios)
             yield page.exhibit(name, f"{measure.title}: the inputs that matter most", note, panels, failed)
+
+
+def of_countries(terms: Terms) -> Iterator[Exhibit]:
+    """A chart for each scenario, with a panel for each country that some input moves."""
+    npv, note = terms.measures["npv"], _NOTE
+    if len(terms.inputs) > _MOST_FOR_A_COUNTRY:
+        note += f" Each panel has the {_MOST_FOR_A_COUNTRY} of {len(terms.inputs)} inputs that move it most."
+    for page in pages(terms, statistics.country_swings(terms.findings), ["scenario"], 1):
+        countries = {name: rows for name, rows in page.rows.groupby("country", sort=False) if rows["swing"].any()}
+        panels = {name: _tornado(terms, rows.head(_MOST_FOR_A_COUNTRY), npv) for name, rows in countries.items()}
+        named = [replace(panel, title=f"{name!s}. {panel.title}") for name, panel in panels.items()]
+        failed = page.where("country", terms.findings.countries[0])["failed"].sum()
+        yield page.exhibit("tornado_countries", "The inputs that matter most to each country", note, named, failed)
 
 
 def _tornado(terms: Terms, rows: pd.DataFrame, measure: Measure) -> Tornado:

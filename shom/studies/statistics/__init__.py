@@ -3,18 +3,48 @@
 Every table has a column `failed`: the cases with no answer, which the figures beside it leave out.
 """
 
-from shom.studies.statistics.comparison import differences, reference_scenario, shifts
+from shom.studies.statistics.by_country import countries
+from shom.studies.statistics.chief import chief_tables
+from shom.studies.statistics.comparison import country_changes, differences, reference_scenario, shifts
 from shom.studies.statistics.fronts import front_spans, fronts
-from shom.studies.statistics.groups import HYDROPOWER, IRRIGATION, OUTCOMES, PERCENTS, every_case, keys, moves
+from shom.studies.statistics.gains import BASIN, PARTS
+from shom.studies.statistics.groups import (
+    HYDROPOWER,
+    IRRIGATION,
+    OUTCOMES,
+    PERCENTS,
+    PROJECT_COST,
+    SURPLUS,
+    every_case,
+    keys,
+    moves,
+)
 from shom.studies.statistics.outcomes import distribution, percentiles, trade_offs, treaties, treaty_names
+from shom.studies.statistics.projects import appraisal, appraisal_draws, appraisal_gains, appraisal_years
 from shom.studies.statistics.ranked import ranked_draws, seasonal_cycles
-from shom.studies.statistics.tornado import swings
+from shom.studies.statistics.sharing import coalitions, cooperation, shares
+from shom.studies.statistics.steps import waterfall
+from shom.studies.statistics.tornado import country_swings, swings
 
 __all__ = [
+    "BASIN",
     "HYDROPOWER",
     "IRRIGATION",
     "OUTCOMES",
+    "PARTS",
     "PERCENTS",
+    "PROJECT_COST",
+    "SURPLUS",
+    "appraisal",
+    "appraisal_draws",
+    "appraisal_gains",
+    "appraisal_years",
+    "chief_tables",
+    "coalitions",
+    "cooperation",
+    "countries",
+    "country_changes",
+    "country_swings",
     "differences",
     "distribution",
     "every_case",
@@ -26,9 +56,11 @@ __all__ = [
     "ranked_draws",
     "reference_scenario",
     "seasonal_cycles",
+    "shares",
     "shifts",
     "swings",
     "trade_offs",
     "treaties",
     "treaty_names",
+    "waterfall",
 ]

@@ -9,15 +9,17 @@ import pandas as pd
 
 from shom.basin.sheets import BASE
 from shom.studies.findings import Findings
+from shom.studies.statistics.by_country import by_country
 from shom.studies.statistics.groups import (
     HYDROPOWER,
     IRRIGATION,
-    OUTCOMES,
+    PROJECT_COST,
     counts,
     grouped,
     keys,
     moves,
     optima,
+    outcomes_of,
     spread,
     stacked,
 )
@@ -27,7 +29,7 @@ _FORTUNES = {1: "win", 0: "same", -1: "loss"}
 
 def reference_scenario(findings: Findings) -> str:
     scenarios = findings.study.scenarios
-    return BASE if BASE in scenarios else scenarios[0]
+    return BASE if BASE in scenarios and findings.study.kind != "waterfall" else scenarios[0]
 
 
 def differences(findings: Findings) -> pd.DataFrame:
@@ -37,8 +39,8 @@ def differences(findings: Findings) -> pd.DataFrame:
     """
     pairs, before, after = _pairs(findings)
     tables = {}
-    for outcome in OUTCOMES:
-        gains = moves(outcome, before[outcome], after[outcome], before["npv"]).clip(lower=0)
+    for outcome in outcomes_of(findings):
+        gains = moves(outcome, before[outcome], after[outcome], before).clip(lower=0)
         groups = grouped(pairs.assign(change=after[outcome] - before[outcome], gains=gains), keys(findings))
         tables[outcome] = spread(groups, "change").assign(share_gaining=groups["gains"].mean())
     return stacked(tables, "outcome")
@@ -48,22 +50,38 @@ def shifts(findings: Findings) -> pd.DataFrame:
     """A row a group: solved, failed, the mean change in each outcome, and the `shift` of the optimum.
 
     That names hydropower first and irrigation second: win-loss is more for hydropower and less for irrigation.
+    `is_same` says that neither moves, nor the cost of projects.
     """
     pairs, *sides = _pairs(findings)
-    before, after = (grouped(pairs.assign(**side), keys(findings))[list(OUTCOMES)].mean() for side in sides)
-    hydropower, irrigation = (
-        moves(sector, before[sector], after[sector], before["npv"]) for sector in (HYDROPOWER, IRRIGATION)
+    before, after = (grouped(pairs.assign(**side), keys(findings))[outcomes_of(findings)].mean() for side in sides)
+    hydropower, irrigation, cost = (
+        moves(part, before[part], after[part], before) for part in (HYDROPOWER, IRRIGATION, PROJECT_COST)
     )
+    is_same = (hydropower == 0) & (irrigation == 0) & (cost.fillna(0) == 0)
     shift: list[Any] = [
         f"{_FORTUNES[first]}-{_FORTUNES[second]}" if first in _FORTUNES else None
         for first, second in zip(hydropower, irrigation, strict=True)
     ]
-    return counts(grouped(pairs, keys(findings))).assign(shift=shift, **(after - before)).reset_index()
+    return counts(grouped(pairs, keys(findings))).assign(shift=shift, is_same=is_same, **(after - before)).reset_index()
+
+
+def country_changes(findings: Findings) -> pd.DataFrame:
+    """A row for each group and country: solved, failed, and the mean change in its `npv`, `flow_mcm_per_year` and
+    `worst_year_flow_mcm`, each 0 where it stays the same; then the NPV's p05, p50, p95 and `share_gaining`."""
+    pairs, *sides = _pairs(findings)
+    before, after = (grouped(pairs.assign(**side), keys(findings))[outcomes_of(findings)].mean() for side in sides)
+    spreads = differences(findings).drop(columns="mean")
+
+    def change(outcome: str) -> Any:
+        is_move = abs(moves(outcome, before[outcome], after[outcome], before))
+        return ((after[outcome] - before[outcome]) * is_move).to_numpy(float) + 0.0
+
+    return by_country(findings, spreads, change)
 
 
 def _pairs(findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """A row a pair in each of three tables: its group, the reference's outcomes, and the scenario's."""
-    cases, group, outcomes = optima(findings), keys(findings), list(OUTCOMES)
+    cases, group, outcomes = optima(findings), keys(findings), outcomes_of(findings)
     alike = [*group[1:], "draw"]
     is_reference = cases["scenario"] == reference_scenario(findings)
     others = cases[~is_reference].reset_index(drop=True)

@@ -35,7 +35,7 @@ def front_spans(findings: Findings) -> pd.DataFrame:
     group, points = keys(findings), fronts(findings)
     counted = counts(grouped(every_case(findings), group))
     most_mcm = grouped(points, group)[_WITHDRAWAL].transform("max")
-    thirstiest = points[moves(_WITHDRAWAL, most_mcm, points[_WITHDRAWAL], points["npv"]) == 0]
+    thirstiest = points[moves(_WITHDRAWAL, most_mcm, points[_WITHDRAWAL], points) == 0]
     first, last = (grouped(rows, group)[list(OUTCOMES)].first().reindex(counted.index) for rows in (points, thirstiest))
     ends = {"first_withdrawal_mcm": first[_WITHDRAWAL], "last_withdrawal_mcm": last[_WITHDRAWAL]}
     return counted.assign(**ends, **_slopes(first, last)).reset_index()
@@ -45,7 +45,7 @@ def _slopes(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, Any]:
     """Blank where the step is too small to divide by."""
 
     def slope(rise: str, run: str) -> Any:
-        is_step = moves(run, before[run], after[run], before["npv"]) != 0
+        is_step = moves(run, before[run], after[run], before) != 0
         return (after[rise] - before[rise]) / (after[run] - before[run]).where(is_step)
 
     return {

@@ -5,14 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shom.studies.findings import SOLVED, Findings
+from shom.studies.findings import SOLVED, Findings, flow_column, npv_column, worst_flow_column
 
 IRRIGATION = "npv_agriculture"
 HYDROPOWER = "npv_hydropower_net"
-"""Less the cost of shortages, so that it and IRRIGATION add up to the NPV."""
+"""Less the cost of shortages, so that it and IRRIGATION, less PROJECT_COST, add up to the NPV."""
+PROJECT_COST = "npv_project_cost"
+SURPLUS = "npv_consumer_surplus"
+"""It is a part of IRRIGATION and HYDROPOWER, and not a further sector."""
 OUTCOMES = (
     *("npv", IRRIGATION, HYDROPOWER, "npv_shortage_cost", "energy_gwh_per_year", "withdrawal_mcm_per_year"),
     *("area_ha_per_year", "shortage_mcm_per_year", "evaporation_mcm_per_year", "outflow_mcm_per_year"),
+    *(PROJECT_COST, SURPLUS),
 )
 PERCENTS = (5, 50, 95)
 
@@ -20,6 +24,16 @@ _SAME = 1e-4
 """A figure that moves by less than this share of itself has stayed the same."""
 _NOISE = 1e-6
 """Around nothing, a share says little: so much of the NPV, or of a Mm3, GWh or ha, is the solver's noise."""
+_SURPLUS_NOISE = 1e-7
+"""Most of the consumers' surplus is there whatever is decided, so less of it is in doubt."""
+_CENT = 0.01
+_STANDS_FOR_ITS_GROUP = ("optimum", "base", "with", "together")
+
+
+def outcomes_of(findings: Findings) -> list[str]:
+    """The OUTCOMES, and those of each country."""
+    columns = (npv_column, flow_column, worst_flow_column)
+    return [*OUTCOMES, *(column(country) for column in columns for country in findings.countries)]
 
 
 def every_case(findings: Findings) -> pd.DataFrame:
@@ -38,10 +52,11 @@ def keys(findings: Findings) -> list[str]:
 
 
 def optima(findings: Findings) -> pd.DataFrame:
-    """One case for each group and draw: all of a grid, the optimum of each front, and a tornado's base cases."""
+    """One case for each group and draw: all of a grid or waterfall, the optimum of each front, a tornado's base cases,
+    an appraisal's cases with the project, and in cooperation the plan for the whole basin."""
     cases = every_case(findings)
-    if findings.study.kind != "grid":
-        cases = cases[cases["role"].isin(("optimum", "base"))]
+    if "role" in cases:
+        cases = cases[cases["role"].isin(_STANDS_FOR_ITS_GROUP)]
     return cases.drop_duplicates([*keys(findings), "draw"])  # one value may be spelt in two ways
 
 
@@ -66,8 +81,31 @@ def stacked(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:
     return pd.concat(tables, names=[name]).reset_index()
 
 
-def moves(outcome: str, before: Any, after: Any, npv: Any) -> Any:
-    """1 where an outcome rises, -1 where it falls, 0 where it stays the same, and NaN where either side is blank."""
-    noise = _NOISE * (abs(npv) if outcome.startswith("npv") else 1)
+def spread_of(values: Any, name: str) -> dict[str, Any]:
+    """The mean under the name, and the percentiles under NAME_p05 and so on. Blanks are left out."""
+    series = pd.Series(values, dtype=float)
+    return {name: series.mean()} | {f"{name}_p{p:02}": series.quantile(p / 100) for p in PERCENTS}
+
+
+def money_noise(cases: Any) -> Any:
+    """For a case, or a table of them: the sum of money that is too small to tell from the solver's noise."""
+    surplus, cost = (np.nan_to_num(cases[column]) for column in (SURPLUS, PROJECT_COST))
+    return _NOISE * abs(cases["npv"] - surplus + cost) + _SURPLUS_NOISE * abs(surplus) + _CENT
+
+
+def without_noise(values: Any, noise: Any) -> Any:
+    return np.where(abs(values) <= noise, 0.0, values)
+
+
+def moves(outcome: str, before: Any, after: Any, reference: Any) -> Any:
+    """1 where an outcome rises, -1 where it falls, 0 where it stays the same, and NaN where either side is blank.
+
+    `reference` holds all the outcomes of the case before. Its consumers' surplus and project costs are no measure of a
+    change, as they are large and mostly fixed.
+    """
+    size, noise = abs(before), _NOISE
+    if outcome.startswith("npv"):
+        fixed = sum(np.nan_to_num(abs(reference[column])) for column in (SURPLUS, PROJECT_COST))
+        size, noise = np.maximum(size - fixed, 0), money_noise(reference)
     change = after - before
-    return np.sign(change) * (abs(change) >= np.maximum(_SAME * abs(before), noise))
+    return np.sign(change) * (abs(change) >= np.maximum(_SAME * size, noise))

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from shom.studies.findings import Findings, binds_column, worth_column
-from shom.studies.statistics.groups import OUTCOMES, counts, grouped, keys, optima, spread, stacked
+from shom.studies.statistics.groups import OUTCOMES, counts, grouped, keys, optima, outcomes_of, spread, stacked
 
 _EVERY_FIFTH_PERCENT = range(0, 101, 5)
 
@@ -11,13 +11,13 @@ _EVERY_FIFTH_PERCENT = range(0, 101, 5)
 def trade_offs(findings: Findings) -> pd.DataFrame:
     """A row a group: solved, failed, and the mean of each outcome."""
     groups = grouped(optima(findings), keys(findings))
-    return counts(groups).assign(**groups[list(OUTCOMES)].mean()).reset_index()
+    return counts(groups).assign(**groups[outcomes_of(findings)].mean()).reset_index()
 
 
 def percentiles(findings: Findings) -> pd.DataFrame:
     """A row for each outcome and group: solved, failed, mean, p05, p50 and p95."""
     groups = grouped(optima(findings), keys(findings))
-    return stacked({outcome: spread(groups, outcome) for outcome in OUTCOMES}, "outcome")
+    return stacked({outcome: spread(groups, outcome) for outcome in outcomes_of(findings)}, "outcome")
 
 
 def distribution(findings: Findings) -> pd.DataFrame:
@@ -35,7 +35,8 @@ def treaty_names(findings: Findings) -> list[str]:
 def treaties(findings: Findings) -> pd.DataFrame:
     """A row for each treaty and group: solved, failed, and `share_of_years` in which it binds.
 
-    Then the mean, p05, p50 and p95 of the gain in NPV from one more Mm3 a year. All are blank where it is switched off.
+    Then the mean, p05, p50 and p95 of the gain in NPV from one Mm3 a year more of a cap, or less of a promise. All are
+    blank where it is switched off.
     """
     names = treaty_names(findings)
     if not names:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from shom.studies.findings import Findings
 from shom.studies.statistics.comparison import reference_scenario
-from shom.studies.statistics.groups import OUTCOMES, PERCENTS, grouped, keys, optima
+from shom.studies.statistics.groups import PERCENTS, grouped, keys, optima, outcomes_of
 
 _INFLOW = "inflow_mcm_per_year"
 
@@ -25,7 +25,7 @@ def ranked_draws(findings: Findings) -> pd.DataFrame:
     cases = cases.assign(case=cases.index, order=grouped(cases, group).ngroup())
     ranked = cases.merge(pd.DataFrame({"percent": PERCENTS, "draw": draws}), on="draw")
     ranked = ranked.sort_values(["order", "percent"], ignore_index=True)
-    return ranked[[*group, "percent", "draw", "case", "failed", _INFLOW, *OUTCOMES]]
+    return ranked[[*group, "percent", "draw", "case", "failed", _INFLOW, *outcomes_of(findings)]]
 
 
 def seasonal_cycles(findings: Findings, ranked: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from shom.studies.findings import Findings
+from shom.studies.findings import Findings, npv_column
 from shom.studies.statistics.groups import every_case, moves
 
 _COLUMNS = ("scenario", "input", "solved", "failed", "base", "least", "least_at", "most", "most_at", "fall", "rise")
@@ -33,6 +33,12 @@ def swings(findings: Findings, outcome: str = "npv") -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
+def country_swings(findings: Findings) -> pd.DataFrame:
+    """The `swings` of each `country`'s NPV, one below another. The basin must have several countries."""
+    tables = {country: swings(findings, npv_column(country)) for country in findings.countries}
+    return pd.concat(tables, names=["country"]).reset_index(level="country").reset_index(drop=True)
+
+
 def _reach(tried: pd.DataFrame, address: str, outcome: str, base: "pd.Series[Any]") -> dict[str, Any]:
     solved = tried[~tried["failed"]]
     reach = {"input": address, "solved": len(solved), "failed": len(tried) - len(solved), "base": base[outcome]}
@@ -41,7 +47,7 @@ def _reach(tried: pd.DataFrame, address: str, outcome: str, base: "pd.Series[Any
     least, most = solved.iloc[solved[outcome].argmin()], solved.iloc[solved[outcome].argmax()]
 
     def change(case: "pd.Series[Any]", direction: int) -> float:
-        goes_that_way = moves(outcome, base[outcome], case[outcome], base["npv"]) == direction
+        goes_that_way = moves(outcome, base[outcome], case[outcome], base) == direction
         return float((case[outcome] - base[outcome]) * goes_that_way) + 0.0
 
     extremes = {"least": least[outcome], "least_at": least[address], "most": most[outcome], "most_at": most[address]}

@@ -1,0 +1,131 @@
+"""Cooperation: what it is worth, how it might be shared, and whether that would hold."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from shom.report.document import Table, labels
+from shom.report.study import gains, tables
+from shom.report.study.exhibits import Bars, Exhibit
+from shom.report.study.pages import MOST_BARS, failures, pages
+from shom.report.study.sentences import Sentences, left_out, middle_draws, where
+from shom.report.study.story import Story
+from shom.report.study.terms import Terms, rows_of
+from shom.report.words import listed
+from shom.studies import statistics
+from shom.studies.statistics.groups import grouped
+
+_MOST_GROUPS = 6
+_OUTSIDERS = (
+    "A country outside a coalition is taken to plan alone, in river order, with the water that reaches it. Members "
+    "plan together only where they share a border and no outsider's water lies between them."
+)
+_SHAPLEY = "A Shapley value is what a country adds on joining, as a mean over every order in which they might join."
+
+
+def _sentences(terms: Terms) -> Sentences:
+    rows, groups = rows_of(terms.table(statistics.cooperation)), grouped(terms.table(statistics.shares), terms.keys)
+    for row, (_, shares) in list(zip(rows, groups, strict=True))[:_MOST_GROUPS]:
+        yield from _of_group(terms, row, shares)
+    if len(rows) > _MOST_GROUPS:
+        yield f"These are the first {_MOST_GROUPS} of {len(rows)} combinations. The sheet 'Cooperation' has them all."
+    yield _OUTSIDERS
+
+
+def _of_group(terms: Terms, row: Any, shares: pd.DataFrame) -> Sentences:
+    npv, name = terms.measures["npv"], f"Cooperation{where(terms, row)}"
+    if not row["solved"]:
+        yield f"{name} cannot be valued, as not every coalition has an answer on the same flows."
+        return
+    if row["gain"] <= 0:
+        verdict = "shows a loss, so the solver missed the best plan" if row["gain"] else "gains nothing"
+        yield f"{name} {verdict}: the countries earn {npv.say(row['alone'])} alone{left_out(terms, row)}."
+        return
+    yield (
+        f"{name} is worth {npv.say(row['gain'])}{middle_draws(terms, row, 'gain')}{left_out(terms, row)}, on top of "
+        f"the {npv.say(row['alone'])} that the countries earn when each plans alone."
+    )
+    yield f"Before any payment, {gains.who_gains(terms, gains.of_countries(shares, 'basin_plan_gain'))}."
+    yield f"Shared by the Shapley value, {_split(terms, shares, 'shapley')}"
+    if row["shapley_in_core"]:
+        yield "That split lies in the core: no country or coalition would do better by leaving."
+        return
+    objection = (
+        f"That split is not in the core: {row['objector']} would have {npv.say(row['objection'])} more by leaving."
+    )
+    if row["core_is_empty"]:
+        short = npv.say(row["least_shortfall"])
+        yield f"{objection} The core is empty: any split leaves some coalition at least {short} short."
+    else:
+        yield f"{objection} In one that is, {_split(terms, shares, 'least_core')}"
+
+
+def _split(terms: Terms, shares: pd.DataFrame, rule: str) -> str:
+    npv, payments = terms.measures["npv"], gains.of_countries(shares, f"{rule}_payment")
+    moved = [
+        f"{name} {'receives' if sum_ > 0 else 'pays'} {npv.say(abs(sum_))}" for name, sum_ in payments.items() if sum_
+    ]
+    paying = f"To get there, {listed(moved, most=len(moved))}, as present values" if moved else "It takes no payments"
+    return f"{gains.who_gains(terms, gains.of_countries(shares, f'{rule}_gain'))}. {paying}."
+
+
+def _tables(terms: Terms) -> Iterator[Table]:
+    means = " Values are means of the draws that were solved for every coalition." * bool(terms.study.draws)
+
+    def sheet(title: str, table: pd.DataFrame, columns: dict[str, str], note: str) -> Table:
+        written = [
+            terms.measures["npv"].column(table[key], name)
+            if table[key].dtype.kind == "f"
+            else labels(name, [{True: "yes", False: "no"}.get(cell, cell) for cell in table[key]])
+            for key, name in columns.items()
+        ]
+        return tables.of_groups(terms, table, [*written, *tables.count_columns(terms, table)], title, note + means)
+
+    spread = {f"gain_p{percent:02}": f"Gain at {percent}%" for percent in (5, 50, 95) if terms.study.draws}
+    columns = {"alone": "NPV, each alone", "together": "NPV, together", "gain": "Gain", **spread}
+    columns |= {"shapley_in_core": "Shapley value in the core", "core_is_empty": "Core is empty"}
+    note = "A split is in the core if no country or coalition would do better by leaving."
+    yield sheet("Cooperation", terms.table(statistics.cooperation), columns, note)
+
+    columns = {"country": "Country", "alone": "NPV alone", "basin_plan": "NPV in the basin plan"}
+    for rule, name in (("shapley", "Shapley"), ("least_core", "Least core")):
+        columns |= {rule: f"{name}: share", f"{rule}_gain": f"{name}: gain", f"{rule}_payment": f"{name}: receives"}
+    note = (
+        f"{_SHAPLEY} The least core is the split that leaves the worst-treated coalition best off: it is in the core "
+        "unless that is empty. A gain is over planning alone. What a country receives is its share less its NPV in the "
+        "basin plan, as a present value; below 0, it pays."
+    )
+    yield sheet("Shares", terms.table(statistics.shares), columns, note)
+
+    columns = {"coalition": "Coalition", "groups": "Who plans, in order", "value": "Value"}
+    columns |= {"gain": "Gain over its members alone", "shortfall": "Short under the Shapley value"}
+    note = f"A coalition's value is the sum of its members' NPV. {_OUTSIDERS}"
+    yield sheet("Coalitions", terms.table(statistics.coalitions), columns, note)
+
+
+def _exhibits(terms: Terms) -> Iterator[Exhibit]:
+    def bars(rows: pd.DataFrame, names: str, key: str, title: str) -> Bars:
+        y = terms.measures["npv"].column(rows[key], title)
+        return Bars(title=title, names=labels(names.capitalize(), rows[names].tolist()), y=y, failed=failures(rows))
+
+    titles = {
+        "basin_plan_gain": "Gain in the basin plan, before any payment",
+        "shapley_payment": "Side payment received (below 0, paid)",
+        "shapley_gain": "Gain after payments, by the Shapley value",
+    }
+    for page in pages(terms, terms.table(statistics.shares), terms.varied, 1):
+        first = page.rows.iloc[0]
+        note = f"{terms.about_a_chart(first, terms.varied or ['scenario'])} Gains are over planning alone. {_SHAPLEY}"
+        panels = [bars(page.rows, "country", key, title) for key, title in titles.items()]
+        yield page.alone().exhibit("shares", "Sharing the gain from cooperating", note, panels, first["failed"], "draw")
+    for page in pages(terms, terms.table(statistics.coalitions), terms.varied, 1):
+        first, joint = page.rows.iloc[0], page.rows.iloc[len(terms.findings.countries) :]
+        rows = joint.sort_values("gain", ascending=False, kind="stable").head(MOST_BARS)
+        some = f" These are the {len(rows)} of {len(joint)} that gain most." * (len(rows) < len(joint))
+        note = f"{terms.about_a_chart(first, terms.varied or ['scenario'])} {_OUTSIDERS}{some}"
+        panels = [bars(rows, "coalition", "gain", "Gain over its members alone")]
+        yield page.alone().exhibit("coalitions", "What each coalition gains", note, panels, first["failed"], "draw")
+
+
+STORY = Story("Cooperation", _sentences, _tables, _exhibits)

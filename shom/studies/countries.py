@@ -1,0 +1,45 @@
+"""What a case keeps about each country: its accounts, and the water that reaches it."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from shom.basin.countries import countries_of
+from shom.basin.values import Array
+from shom.result.blocks import grid
+from shom.result.result import Result
+from shom.studies.findings import NO_COUNTRY, flow_column, npv_column, worst_flow_column
+
+
+def country_figures(result: Result) -> dict[str, float | None]:
+    figures: dict[str, float | None] = {
+        npv_column(country or NO_COUNTRY): npv for country, npv in result.npv_by_country.items()
+    }
+    for country, yearly_mcm in _arrivals_mcm(result).items():
+        figures[flow_column(country)] = float(yearly_mcm.mean())
+        figures[worst_flow_column(country)] = float(yearly_mcm.min())
+    return figures
+
+
+def present_values(result: Result) -> list[tuple[str, str, str, float]]:
+    """By country, sector and party."""
+    sums: dict[tuple[str, str, str], float] = defaultdict(float)
+    for country, sector, _, party, benefit in result.ledger:
+        sums[country or NO_COUNTRY, sector, party] += float(benefit @ result.stepped.discount_factors)
+    return [(*account, value) for account, value in sums.items()]
+
+
+def _arrivals_mcm(result: Result) -> dict[str, Array]:
+    """What comes into each country in each year, by river or drain, from nodes that are not its own."""
+    stepped, steps = result.stepped, len(result.stepped.timeline.steps)
+    releases = zip(stepped.nodes, grid(result.nodes, "release_mcm", steps), strict=True)
+    returns = zip(stepped.schemes, grid(result.withdrawals, "return_mcm", steps), strict=False)  # demands come last
+    links = [(node.name, node.flows_to, mcm * (1 - node.reach_loss)) for node, mcm in releases]
+    links += [(scheme.node, scheme.returns_to, mcm) for scheme, mcm in returns]
+
+    owners = {node.name: stepped.country_of(node) for node in stepped.nodes}
+    arrivals_mcm = {country: np.zeros(len(stepped.timeline.years)) for country in countries_of(result.basin)}
+    for sender, receiver, mcm in links:
+        if receiver and owners[receiver] not in ("", owners[sender]):
+            arrivals_mcm[owners[receiver]] += stepped.timeline.yearly(mcm)
+    return arrivals_mcm

@@ -1,0 +1,28 @@
+"""The tables that hold a study's chief findings."""
+
+import pandas as pd
+
+from shom.studies.findings import Findings
+from shom.studies.statistics.by_country import countries
+from shom.studies.statistics.comparison import country_changes
+from shom.studies.statistics.projects import appraisal, appraisal_gains, appraisal_years
+from shom.studies.statistics.sharing import coalitions, cooperation, shares
+from shom.studies.statistics.steps import waterfall
+from shom.studies.statistics.tornado import country_swings
+
+_OF_KIND = {
+    "cooperation": (cooperation, coalitions, shares),
+    "appraisal": (appraisal, appraisal_gains, appraisal_years),
+    "waterfall": (waterfall,),
+}
+
+
+def chief_tables(findings: Findings) -> dict[str, pd.DataFrame]:
+    """Those that the study has, each under the name of the function that gives it."""
+    study = findings.study
+    makers = list(_OF_KIND.get(study.kind, ()))
+    if findings.countries:
+        makers.append(countries)
+        makers += [country_changes] if len(study.scenarios) > 1 else []
+        makers += [country_swings] if study.kind == "tornado" else []
+    return {make.__name__: make(findings) for make in makers}

@@ -1,0 +1,96 @@
+"""A project's worth: the basin with it, less the basin without it, on the same draws."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shom.basin.values import Array
+from shom.studies.findings import Findings
+from shom.studies.statistics.gains import gains
+from shom.studies.statistics.groups import PROJECT_COST, keys, money_noise, spread_of, without_noise
+from shom.studies.statistics.matching import Matched, matched
+from shom.studies.statistics.returns import rate_of_return
+
+_OF_A_DRAW = ("draw", "npv", "benefits", "costs", "benefit_cost_ratio", "irr", "irr_verdict", "rates", "has_benefits")
+
+
+def appraisal(findings: Findings) -> pd.DataFrame:
+    """A row a group: solved, failed, the present value of `benefits` and `costs`, and the mean and percentiles of
+    `npv`, `benefit_cost_ratio` and `irr`, with `share_gaining` and `has_benefits`.
+
+    The rate of return is over the `irr_draws` that have just one; `irr_verdict` says why the others have not, and in a
+    single draw `rates` lists all at which the NPV is 0.
+    """
+    rows = []
+    for group in _groups(findings):
+        draws = _draws(findings, group)
+        means = {name: draws[name].astype(float).mean() for name in ("benefits", "costs")}
+        for name in ("npv", "benefit_cost_ratio", "irr"):
+            means |= spread_of(draws[name], name)
+        verdicts = {
+            "share_gaining": (draws["npv"] > 0).mean(),
+            "has_benefits": bool(draws["has_benefits"].any()),
+            "irr_draws": int(draws["irr"].count()),
+            "irr_verdict": "; ".join(sorted(set(draws["irr_verdict"]))),
+            "rates": draws["rates"].iloc[0] if len(draws) == 1 else "",
+        }
+        rows.append(group.about | means | verdicts)
+    return pd.DataFrame(rows)
+
+
+def appraisal_draws(findings: Findings) -> pd.DataFrame:
+    """The same for each draw that was solved both with the project and without."""
+    return pd.concat([_labelled(_draws(findings, group), group) for group in _groups(findings)], ignore_index=True)
+
+
+def appraisal_gains(findings: Findings) -> pd.DataFrame:
+    """A row for each group and country, the basin first, with the figures of `gains`."""
+    groups = _groups(findings)
+    return pd.DataFrame(g.about | row for g in groups for row in gains(findings, g.sides["without"], g.sides["with"]))
+
+
+def appraisal_years(findings: Findings) -> pd.DataFrame:
+    """A row for each group and `year`: the project's mean `benefits`, `costs` and `net_benefits`, not discounted."""
+    tables = []
+    for group in _groups(findings):
+        years, benefits, costs = [], [], []
+        if streams := list(_streams(findings, group)):
+            years, benefits, costs = np.mean(streams, axis=0)
+        table = pd.DataFrame({"year": np.array(years, dtype=int), "benefits": benefits, "costs": costs})
+        tables.append(_labelled(table.assign(net_benefits=table["benefits"] - table["costs"]), group))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _groups(findings: Findings) -> Iterator[Matched]:
+    return matched(findings, keys(findings), "role")
+
+
+def _labelled(table: pd.DataFrame, group: Matched) -> pd.DataFrame:
+    return table.assign(**group.about)[[*group.about, *table.columns]]
+
+
+def _streams(findings: Findings, group: Matched) -> Iterator[tuple[Array, Array, Array]]:
+    """For each draw: the years, and what the project adds in each to the basin's benefits and to its project costs."""
+    built, unbuilt = group.sides["with"], group.sides["without"]
+    for row, other, noise in zip(built.index, unbuilt.index, money_noise(built), strict=True):
+        new, old = findings.details(row)["money"], findings.details(other)["money"]
+        net, costs = (np.subtract(new[name], old[name]) for name in ("benefit", "project_cost"))
+        yield np.array(new["year"]), without_noise(net + costs, noise / np.sqrt(len(net))), costs
+
+
+def _draws(findings: Findings, group: Matched) -> pd.DataFrame:
+    built, unbuilt = group.sides["with"], group.sides["without"]
+    noise = money_noise(built).to_numpy()
+    npvs, all_costs = (built[name].to_numpy() - unbuilt[name].to_numpy() for name in ("npv", PROJECT_COST))
+    all_benefits = without_noise(npvs + all_costs, noise)
+    rows: list[tuple[Any, ...]] = []
+    for draw, benefits, costs, (_, gained, paid) in zip(
+        built["draw"], all_benefits, all_costs, _streams(findings, group), strict=True
+    ):
+        found = rate_of_return(gained - paid if paid.any() else paid)
+        ratio = benefits / costs if costs > 0 else np.nan
+        rates = "; ".join(f"{rate:.1%}" for rate in found.rates)
+        rows.append((draw, benefits - costs, benefits, costs, ratio, found.rate, found.verdict, rates, gained.any()))
+    return pd.DataFrame(rows, columns=_OF_A_DRAW)

@@ -1,0 +1,109 @@
+"""What coalitions of countries are worth, and how the gain from cooperating might be shared."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shom.studies.coalitions import Coalition, coalitions_of
+from shom.studies.findings import Findings, npv_column
+from shom.studies.statistics.game import LeastCore, least_core, shapley_value, shortfalls
+from shom.studies.statistics.groups import keys, money_noise, spread_of, without_noise
+from shom.studies.statistics.matching import Matched, matched
+
+
+class _Game:
+    """One group's coalitions. The shares are of the gain over planning alone, which keeps the numbers small."""
+
+    def __init__(self, findings: Findings, group: Matched) -> None:
+        self.about, self.is_solved = group.about, group.about["solved"] > 0
+        firsts = group.every.drop_duplicates("groups")["groups"]
+        groups = {
+            each: name for row, name in zip(firsts.index, firsts, strict=True) for each in findings.coalitions[row]
+        }
+        self.whole = max(groups, key=len)
+        self.groups = {members: groups[members] for members in coalitions_of(self.whole)}
+        self._cases = {members: group.sides[name] for members, name in self.groups.items()}
+        self.noise = money_noise(self._cases[self.whole]).mean()
+        self.alone = {country: self.npvs((country,), (country,)).mean() for country in self.whole}
+        self.gains = {members: self.tidy(self.gains_by_draw(members).mean()) for members in self.groups}
+        self.shapley = shapley_value(self.gains)
+        self.shortfalls = {members: self.tidy(gap) for members, gap in shortfalls(self.gains, self.shapley).items()}
+
+    def npvs(self, countries: Coalition, when: Coalition) -> "pd.Series[float]":
+        """What these countries earn in each draw when that coalition forms."""
+        return self._cases[when][list(map(npv_column, countries))].sum(axis=1).reset_index(drop=True)
+
+    def gains_by_draw(self, members: Coalition) -> "pd.Series[float]":
+        return self.npvs(members, members) - self.npvs(members, members[:1])
+
+    def tidy(self, money: float) -> float:
+        return float(without_noise(money, self.noise))
+
+    @cached_property
+    def core(self) -> LeastCore:
+        return least_core(self.gains) if self.is_solved else LeastCore(dict.fromkeys(self.whole, np.nan), np.nan)
+
+
+def cooperation(findings: Findings) -> pd.DataFrame:
+    """A row a group: solved, failed, the basin's NPV `alone` and `together`, and the `gain` with its percentiles.
+
+    Then `shapley_in_core`, with the `objector` that it leaves furthest short and by how much (`objection`), and
+    `core_is_empty`, with the `least_shortfall` that any split leaves some coalition with.
+    """
+    return pd.DataFrame(game.about | _verdict(game) for game in _games(findings))
+
+
+def _verdict(game: _Game) -> dict[str, Any]:
+    objector = max(game.shortfalls, key=game.shortfalls.__getitem__)
+    objection, shortfall = game.shortfalls[objector], game.tidy(game.core.shortfall)
+    return {
+        "alone": sum(game.alone.values()),
+        "together": game.npvs(game.whole, game.whole).mean(),
+        **spread_of(without_noise(game.gains_by_draw(game.whole), game.noise), "gain"),
+        "gain": game.gains[game.whole],
+        "shapley_in_core": objection <= 0 if game.is_solved else None,
+        "objector": " + ".join(objector) if objection > 0 else "",
+        "objection": objection,
+        "core_is_empty": shortfall > 0 if game.is_solved else None,
+        "least_shortfall": np.maximum(shortfall, 0),
+    }
+
+
+def coalitions(findings: Findings) -> pd.DataFrame:
+    """A row for each group and `coalition`: the `groups` that then plan, its `value`, its `gain` over what its members
+    earn alone, and its `shortfall`: how far their Shapley values fall below its value, or 0."""
+    return pd.DataFrame(
+        game.about
+        | {
+            "coalition": " + ".join(members),
+            "groups": groups,
+            "value": game.npvs(members, members).mean(),
+            "gain": game.gains[members],
+            "shortfall": np.maximum(game.shortfalls[members], 0),
+        }
+        for game in _games(findings)
+        for members, groups in game.groups.items()
+    )
+
+
+def shares(findings: Findings) -> pd.DataFrame:
+    """A row for each group and `country`: its NPV `alone`, and in the `basin_plan` before any payment, with the
+    `basin_plan_gain`. Then for `shapley` and `least_core`: its share, the NAME_gain over planning alone, and the
+    NAME_payment that it receives (or, below 0, makes) to get there from the basin plan."""
+    return pd.DataFrame(game.about | _share(game, country) for game in _games(findings) for country in game.whole)
+
+
+def _share(game: _Game, country: str) -> dict[str, Any]:
+    alone, planned = game.alone[country], game.npvs((country,), game.whole).mean()
+    row = {"country": country, "alone": alone, "basin_plan": planned, "basin_plan_gain": game.tidy(planned - alone)}
+    for name, gain in (("shapley", game.shapley[country]), ("least_core", game.core.shares[country])):
+        payment = game.tidy(alone + gain - planned)
+        row |= {name: alone + gain, f"{name}_gain": game.tidy(gain), f"{name}_payment": payment}
+    return row
+
+
+def _games(findings: Findings) -> Iterator[_Game]:
+    return (_Game(findings, group) for group in matched(findings, keys(findings), "groups"))
