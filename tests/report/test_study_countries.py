@@ -76,7 +76,11 @@ STUDIES = {
     "appraisal": ({"Kind": "appraisal", "Input": "Schemes.Hill", "Scenarios": "Apart"}, "appraisal", {"who_gains"}),
     "waterfall": ({"Kind": "waterfall", "Scenarios": "Apart; base"}, "waterfall", {"waterfall", "waterfall_parts"}),
     "grid": ({"Scenarios": "base; Apart"}, "country_changes", {"countries", "flows", "who_gains"}),
-    "tornado": ({"Kind": "tornado", "Input": "Settings.AGM", "Values": 0.5}, "country_swings", {"tornado_countries"}),
+    "tornado": (
+        {"Kind": "tornado", "Input": "Inflows.Rain.Flow", "Change": "scale", "Values": 0.5},
+        "country_swings",
+        {"tornado_countries", "tornado_flows"},
+    ),
 }
 
 

@@ -1,6 +1,6 @@
 """The charts of a tornado: one for each chief outcome."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -11,6 +11,7 @@ from shom.report.study.pages import failures, pages
 from shom.report.study.tables import values_at
 from shom.report.study.terms import Measure, Terms
 from shom.studies import statistics
+from shom.studies.findings import flow_column, npv_column
 
 _MOST_INPUTS, _MOST_FOR_A_COUNTRY = 24, 8
 _NOTE = "One input moves at a time. Beside each bar is the value that causes it."
@@ -32,16 +33,24 @@ def tornadoes(terms: Terms) -> Iterator[Exhibit]:
 
 
 def of_countries(terms: Terms) -> Iterator[Exhibit]:
+    title = "The inputs that matter most to each country"
+    yield from _by_country(terms, npv_column, terms.measures["npv"], "tornado_countries", title)
+    title = "The inputs that most move what reaches each country"
+    yield from _by_country(terms, flow_column, terms.water("", "Flow"), "tornado_flows", title)
+
+
+def _by_country(
+    terms: Terms, column: Callable[[str], str], measure: Measure, name: str, title: str
+) -> Iterator[Exhibit]:
     """A chart for each scenario, with a panel for each country that some input moves."""
-    npv, note = terms.measures["npv"], _NOTE
+    note = _NOTE
     if len(terms.inputs) > _MOST_FOR_A_COUNTRY:
         note += f" Each panel has the {_MOST_FOR_A_COUNTRY} of {len(terms.inputs)} inputs that move it most."
-    for page in pages(terms, statistics.country_swings(terms.findings), ["scenario"], 1):
-        countries = {name: rows for name, rows in page.rows.groupby("country", sort=False) if rows["swing"].any()}
-        panels = {name: _tornado(terms, rows.head(_MOST_FOR_A_COUNTRY), npv) for name, rows in countries.items()}
-        named = [replace(panel, title=f"{name!s}. {panel.title}") for name, panel in panels.items()]
-        failed = page.where("country", terms.findings.countries[0])["failed"].sum()
-        yield page.exhibit("tornado_countries", "The inputs that matter most to each country", note, named, failed)
+    for page in pages(terms, statistics.country_swings(terms.findings, column), ["scenario"], 1):
+        moved = {country: rows for country, rows in page.rows.groupby("country", sort=False) if rows["swing"].any()}
+        panels = {country: _tornado(terms, rows.head(_MOST_FOR_A_COUNTRY), measure) for country, rows in moved.items()}
+        named = [replace(panel, title=f"{country!s}. {panel.title}") for country, panel in panels.items()]
+        yield page.exhibit(name, title, note, named, page.where("country", terms.findings.countries[0])["failed"].sum())
 
 
 def _tornado(terms: Terms, rows: pd.DataFrame, measure: Measure) -> Tornado:

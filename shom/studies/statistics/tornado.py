@@ -1,5 +1,6 @@
 """How far each input of a tornado moves an outcome."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -33,9 +34,9 @@ def swings(findings: Findings, outcome: str = "npv") -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def country_swings(findings: Findings) -> pd.DataFrame:
-    """The `swings` of each `country`'s NPV, one below another. The basin must have several countries."""
-    tables = {country: swings(findings, npv_column(country)) for country in findings.countries}
+def country_swings(findings: Findings, column: Callable[[str], str] = npv_column) -> pd.DataFrame:
+    """The `swings` of each `country`'s NPV, or of another of its columns. The basin must have several countries."""
+    tables = {country: swings(findings, column(country)) for country in findings.countries}
     return pd.concat(tables, names=["country"]).reset_index(level="country").reset_index(drop=True)
 
 
