@@ -85,7 +85,10 @@ def _record_units(basin: Basin, value: Varying, column: Column) -> list[Unit]:
 def _stand_in(basin: Basin, row: Row, attribute: str) -> tuple[Row, str] | None:
     """The cell whose value a blank one takes."""
     if isinstance(row, sheets.Dam):
-        return {"power_price": (basin.settings, "power_price"), "end_storage": (row, "initial_storage")}.get(attribute)
+        return {
+            "power_price": (basin.settings, "power_price"),
+            "end_storage": (row, "filled_to" if row.filled_to else "initial_storage"),
+        }.get(attribute)
     if isinstance(row, sheets.Planting) and attribute in ("crop_yield", "cost", "water"):
         return next(((crop, attribute) for crop in basin.crops if names.match(row.crop, [crop.name])), None)
     return None

@@ -1,5 +1,6 @@
 """The files of one run."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from shom.report import details, inputs
@@ -28,7 +29,10 @@ _TABLES = (
 
 
 def write_files(result: Result, folder: Path) -> None:
-    write_json(result.summary, folder / "summary.json")
+    with ThreadPoolExecutor(1) as beside:  # HiGHS can find the bound on another core while the charts are drawn
+        figures = beside.submit(lambda: result.summary)
+        pictures = save_charts(charts_of(result), folder / "charts")
+        write_json(figures.result(), folder / "summary.json")
     (folder / "tables").mkdir()
     for name in _TABLES:
         write_csv(getattr(result, name), folder / "tables" / f"{name}.csv")
@@ -36,5 +40,4 @@ def write_files(result: Result, folder: Path) -> None:
     summary = summarise(result)
     topics = [table for topic in (accounts, projects, power, farms, promises) for table in topic.sheets(result)]
     write_workbook(summary, [*details.tables_of(result), *topics, *inputs.tables_of(result)], folder / "results.xlsx")
-    pictures = save_charts(charts_of(result), folder / "charts")
     write_page(summary, pictures, [details.years_in_brief(result), inputs.assumptions(result)], folder / "report.html")

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from shom.basin.values import Array
 from shom.solve.dry import dry_price_changes
@@ -43,6 +44,7 @@ class Optimum:
         prices[~program.is_equality & ((prices < 0) | ~self.is_reached)] = 0
         slopes = self.point.jacobian()
         prices += dry_price_changes(self.point, slopes, prices)
+        self._price_stuck_limits(prices, slopes)
         prices[abs(prices) * problem.row_sizes[:-1] < _NOISE * problem.npv_size] = 0
         self._price_bounds(prices, np.append(-prices, 1.0) @ slopes)
         return prices
@@ -57,6 +59,21 @@ class Optimum:
         entry_weights = weights[program.entry_rows] * self.point.columns[program.entry_columns]
         through_constants = program.constants.slopes(problem.parameters, weights)
         return through_constants + program.coefficients.slopes(problem.parameters, entry_weights)
+
+    def _price_stuck_limits(self, prices: Array, slopes: sparse.csr_array) -> None:
+        """Where all that a limit counts is on a bound too, the solver's price is arbitrary: a cap may equal a demand.
+
+        Easing it is worth only what the first variable to move would gain.
+        """
+        problem, x, entries = self.problem, self.point.x, slopes[:-1].tocoo()
+        rows, columns, slope = (values[entries.data != 0] for values in (entries.row, entries.col, entries.data))
+        can_rise, can_fall = x < problem.upper, x > problem.lower
+        has_free = np.bincount(rows, (can_rise & can_fall)[columns], len(prices)) > 0
+        is_stuck = (prices > 0) & ~has_free & ~problem.program.is_equality
+        moves = is_stuck[rows] & np.where(slope > 0, can_rise[columns], can_fall[columns])
+        change, gains = np.full(len(prices), -np.inf), np.append(-prices, 1.0) @ slopes
+        np.maximum.at(change, rows[moves], gains[columns[moves]] / slope[moves])
+        prices[is_stuck] = (prices + change.clip(max=0))[is_stuck].clip(min=0)
 
     def _price_bounds(self, prices: Array, gains: Array) -> None:
         """What a variable would still gain by moving is the price of the limit that stops it."""

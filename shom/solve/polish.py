@@ -22,7 +22,7 @@ def polished(problem: Problem, x: Array) -> Point:
     tried = []
     for hair in _HAIRS:
         point = _closed(_closed(found, hair), CLOSED)
-        if found.npv - point.npv <= 1e-8 * (abs(found.npv) + problem.npv_size):
+        if found.npv - point.npv <= 1e-8 * (abs(found.npv) + problem.npv_size) + 2e-9 * problem.turnover:
             if point.violation <= CLOSED:
                 return point
             tried.append(point)

@@ -51,6 +51,8 @@ class Problem:
         np.maximum.at(self.row_sizes, program.entry_rows, terms)
         self.row_sizes[self.row_sizes == 0] = 1
         self.npv_size = float(self.row_sizes[-1])
+        self.turnover = float(terms[program.objective_entries].sum())
+        """The size of all the objective's terms together."""
 
 
 class Point:

@@ -73,3 +73,12 @@ def test_capital_spent_before_the_horizon_is_sunk():
 def test_a_project_that_makes_no_sense_is_refused_by_cell(cells, fault):
     [found] = faults.raised(with_dam, PLANT | cells)
     assert fault in found
+
+
+def test_a_filled_dam_is_not_drained_as_the_horizon_ends():
+    assert shom.run(with_dam(NEW_DAM | FILLING)).nodes["storage_mcm"].iloc[-1] == approx(1200)
+
+
+def test_a_dam_that_never_gets_to_generate_for_its_market_earns_nothing():
+    dam = NEW_DAM | {"Opens": 2001, "Filling years": 5, "Filled to (Mm3)": 600}
+    assert shom.run(power_basin({"Years": 2}, Dams=[dam])).npv == approx(0, abs=0.01)

@@ -156,3 +156,11 @@ def test_water_in_a_reservoir_that_nothing_flows_into_is_worth_what_it_would_gen
     result, worth_per_mcm = shom.run(basin), 2.725 * 0.9 * 30 * 50
     assert result.nodes.query("node == 'Dam'")["water_value_per_m3"].iloc[0] == approx(worth_per_mcm / 1e6, rel=1e-5)
     assert result.limits.set_index("address").loc["Dams.Dam.End storage", "npv_gain"] == approx(worth_per_mcm)
+
+
+@pytest.mark.parametrize(("limit_mcm", "farms"), [(120, False), (120, True), (0, True)])
+def test_a_cap_that_is_exactly_used_up_by_a_demand_is_worth_only_what_more_would_earn(limit_mcm, farms):
+    town = {"Name": "Town", "Draws from": "River", "Demand (Mm3/year)": limit_mcm, "Shortage cost (USD/m3)": 1}
+    sheets = {"Demands": [town], "Treaties": [sample.CAP | {"Limit (Mm3/year)": limit_mcm}]}
+    result = shom.run(sample.basin(**sheets | ({} if farms else {"Schemes": None})))
+    assert result.treaties["shadow_price_per_m3"].tolist() == pytest.approx([0.05 * farms] * 2)

@@ -43,7 +43,11 @@ class Dam(Project, Place):
         "Initial storage", _ONE_STORAGE, "What it holds at the start", blank="allowed if Max storage is 0", unit="Mm3"
     )
     end_storage: Varying | None = column(
-        "End storage", _ONE_STORAGE, "The least it must hold at the horizon", blank="the initial storage", unit="Mm3"
+        "End storage",
+        _ONE_STORAGE,
+        "The least it must hold at the horizon",
+        blank="the initial storage, or what it is Filled to",
+        unit="Mm3",
     )
     evaporation: Varying | None = column(
         "Evaporation",

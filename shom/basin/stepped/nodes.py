@@ -126,11 +126,12 @@ def _reservoir(basin: Basin, dam: sheets.Dam) -> Reservoir:
     if filling := _filling(basin, dam, initial_mcm, float(least_mcm.max())):
         evaporation_m = _from_step(filling.opening_step, evaporation_m)
         least_mcm[: filling.generating_step] = 0
+    reached_mcm = float(filling.storage_mcm[-1]) if filling else initial_mcm
     return Reservoir(
         min_storage_mcm=least_mcm,
         max_storage_mcm=means(basin, dam, "max_storage"),
         initial_storage_mcm=initial_mcm,
-        end_storage_mcm=initial_mcm if dam.end_storage is None else float(daily(basin, dam, "end_storage")[-1]),
+        end_storage_mcm=reached_mcm if dam.end_storage is None else float(daily(basin, dam, "end_storage")[-1]),
         evaporation_m=evaporation_m if curve.area_km2 else None,
         curve=curve,
         filling=filling,

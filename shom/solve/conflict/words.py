@@ -168,7 +168,7 @@ def _new_value(basin: SteppedBasin, rule: Rule, change: float) -> str | None:
     if isinstance(value, float):
         return f"{plain(max(100 * value + change, 0))}%" if rule.unit == PER_CENT else None
     if value is None and isinstance(rule.row, sheets.Dam):
-        value = rule.row.initial_storage
+        value = rule.row.filled_to or rule.row.initial_storage
     if not (isinstance(value, Varying) and isinstance(value.source, Amount)) or value.edits:
         return None
     assert isinstance(entry, VaryingNumber)
