@@ -8,6 +8,7 @@ from shom.basin import names, sheets
 from shom.basin.calibration import Rent
 from shom.basin.columns import Row
 from shom.basin.curves import Curve, fit_curve
+from shom.basin.surveys import silting_years, storage_law, surveyed_curve
 from shom.basin.timeline import Timeline, timeline_of
 from shom.basin.values import Series
 
@@ -27,6 +28,8 @@ class Basin:
     demands: tuple[sheets.Demand, ...] = ()
     treaties: tuple[sheets.Treaty, ...] = ()
     power: tuple[sheets.Power, ...] = ()
+    surveys: tuple[sheets.SurveyPoint, ...] = ()
+    sediment: tuple[sheets.SedimentSample, ...] = ()
     monthly: tuple[sheets.Monthly, ...] = ()
     series: tuple[Series, ...] = ()
     scenarios: tuple[sheets.ScenarioStep, ...] = ()
@@ -106,8 +109,22 @@ class Basin:
         points = [point for point in self.curves if names.key(point.dam) == names.key(dam.curve or dam.name)]
         return sorted(points, key=lambda point: point.storage_mcm)
 
+    def survey_points(self, dam: sheets.Dam) -> tuple[sheets.SurveyPoint, ...]:
+        return tuple(point for point in self.surveys if point.active and names.key(point.dam) == names.key(dam.name))
+
     def curve_of(self, dam: sheets.Dam) -> Curve:
-        return fit_curve(tuple((p.storage_mcm, p.level_m, p.area_km2) for p in self.curve_points(dam)))
+        """As the horizon starts."""
+        return self.curves_of(dam)[0]
+
+    def curves_of(self, dam: sheets.Dam) -> list[Curve]:
+        """For each year. They differ only where the dam silts up."""
+        rows, surveys = self.curve_points(dam), self.survey_points(dam)
+        if not surveys or dam.bed_level_m is None:
+            return [fit_curve(tuple((p.storage_mcm, p.level_m, p.area_km2) for p in rows))] * self.settings.years
+        areas_km2 = tuple((p.level_m, p.area_km2) for p in rows if p.level_m is not None and p.area_km2 is not None)
+        top_m = max(point.level_m for point in surveys)
+        laws = (storage_law(dam, surveys, year) for year in silting_years(dam, self.settings))
+        return [surveyed_curve(law, dam.bed_level_m, top_m, areas_km2) for law in laws]
 
     @cached_property
     def _nodes(self) -> dict[str, sheets.Dam | sheets.Junction]:

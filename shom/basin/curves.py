@@ -4,6 +4,8 @@ Ipopt needs two smooth derivatives, which straight lines between surveyed points
 few rising terms `weight * (storage / largest storage + shift) ** power`, and passes through the first and last points.
 """
 
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -58,6 +60,33 @@ def _storage_at(fit: Fit, value: float) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if fit(middle) < value else (low, middle)
     return low
+
+
+@dataclass(frozen=True)
+class Fits:
+    """A fit for each run of steps, as a reservoir silts up."""
+
+    fits: tuple[Fit, ...]
+    first_steps: tuple[int, ...]
+
+    @classmethod
+    def of(cls, by_year: Sequence[Fit | None], first_steps: Sequence[int]) -> "Fits | None":
+        changes = [year for year, fit in enumerate(by_year) if year == 0 or fit != by_year[year - 1]]
+        fits = tuple(fit for year in changes if (fit := by_year[year]))
+        return cls(fits, tuple(first_steps[year] for year in changes)) if fits else None
+
+    def at(self, step: int) -> Fit:
+        return self.fits[bisect_right(self.first_steps, step) - 1]
+
+    def runs(self) -> Iterator[tuple[Fit, slice]]:
+        return zip(self.fits, map(slice, self.first_steps, (*self.first_steps[1:], None)), strict=True)
+
+    def __call__(self, storage_mcm: Array) -> Array:
+        """Of a storage for each step, along the last axis."""
+        values = np.empty(storage_mcm.shape)
+        for fit, steps in self.runs():
+            values[..., steps] = fit(storage_mcm[..., steps])
+        return values
 
 
 class Curve(NamedTuple):

@@ -22,9 +22,20 @@ def daily(basin: Basin, row: Row, attribute: str) -> Array:
         return np.zeros(len(basin.timeline.days))
     entry = row.column(attribute).entry
     assert isinstance(entry, VaryingNumber)
-    level_m = basin.curve_of(row).level_m if isinstance(row, Dam) and entry.may_be_level else None
-    days = _Days(basin.timeline, entry, level_m)
+    if not (isinstance(row, Dam) and entry.may_be_level):
+        return _laid(basin, varying, _Days(basin.timeline, entry, None))
 
+    # In a reservoir that silts up, one level holds less in each year.
+    levels = [curve.level_m for curve in basin.curves_of(row)]
+    values = _laid(basin, varying, _Days(basin.timeline, entry, levels[0]))
+    for year, level_m in enumerate(levels):
+        if level_m != levels[0]:
+            in_year = basin.timeline.years.of_day == year
+            values[in_year] = _laid(basin, varying, _Days(basin.timeline, entry, level_m))[in_year]
+    return values
+
+
+def _laid(basin: Basin, varying: Varying, days: "_Days") -> Array:
     source = record_in_use(basin, varying.source) if isinstance(varying.source, str) else varying.source
     if isinstance(source, Series):
         values = days.of_series(source)

@@ -15,7 +15,7 @@ def add_plants(m: pyo.ConcreteModel, layout: Layout) -> None:
     def head_m(plant: str, step: int) -> Any:
         if plant not in levels:
             return m.fixed_head_m[plant]
-        level_m = levels[plant](mean_storage_mcm(m, plant, step))
+        level_m = levels[plant].at(step)(mean_storage_mcm(m, plant, step))
         rise = m.tailwater_rise_m_per_mcm[plant, step]
         return physics.head_m(level_m, m.tailwater_m[plant], rise, release_mcm(m, plant, step))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shom.basin.curves import Fit
+from shom.basin.curves import Fits
 from shom.basin.stepped import Season, SteppedBasin
 
 
@@ -14,9 +14,9 @@ class Node(NamedTuple):
     flows_to: str | None
     is_dam: bool
     is_plant: bool
-    level_m: Fit | None
+    level_m: Fits | None
     """Given where the head follows the level."""
-    area_km2: Fit | None
+    area_km2: Fits | None
     """Given where the lake evaporates."""
     opening_step: int
     generating_step: int
@@ -102,8 +102,8 @@ def layout_of(basin: SteppedBasin) -> Layout:
                 node.flows_to,
                 is_dam=(reservoir := node.reservoir) is not None,
                 is_plant=(plant := node.plant) is not None,
-                level_m=reservoir.curve.level_m if reservoir and plant and plant.fixed_head_m is None else None,
-                area_km2=reservoir.curve.area_km2 if reservoir and reservoir.evaporation_m is not None else None,
+                level_m=reservoir.level_m if reservoir and plant and plant.fixed_head_m is None else None,
+                area_km2=reservoir.area_km2 if reservoir and reservoir.evaporation_m is not None else None,
                 opening_step=node.opening_step,
                 generating_step=node.generating_step,
                 filling_steps=tuple(np.flatnonzero(f.is_checked).tolist())

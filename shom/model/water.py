@@ -50,7 +50,7 @@ def add_flows(m: pyo.ConcreteModel, layout: Layout) -> None:
 
     @m.Expression(list(areas), m.steps, doc="The lake's area at its mean storage")
     def lake_area_km2(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
-        return areas[dam](mean_storage_mcm(m, dam, step))
+        return areas[dam].at(step)(mean_storage_mcm(m, dam, step))
 
 
 def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:

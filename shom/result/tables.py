@@ -104,7 +104,7 @@ def _node(node: Node, operation: Operation, prices: ShadowPrices) -> Block:
     nothing = np.zeros_like(node.inflow_mcm)
     storage, turbined = operation.storage_mcm.get(node.name, nothing), operation.turbined_mcm.get(node.name, nothing)
     release = turbined + operation.spill_mcm[node.name]
-    level_m = node.reservoir and node.reservoir.curve.level_m
+    level_m = node.reservoir and node.reservoir.level_m
     return {
         "node": node.name,
         "inflow_mcm": node.inflow_mcm.copy(),

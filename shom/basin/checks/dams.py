@@ -7,7 +7,7 @@ import numpy as np
 
 from shom.basin import names, sheets
 from shom.basin.basin import Basin
-from shom.basin.checks import projects
+from shom.basin.checks import projects, silt
 from shom.basin.checks.records import is_readable, units_of
 from shom.basin.columns import Row
 from shom.basin.curves import Curve
@@ -68,6 +68,12 @@ def faults(basin: Basin, dam: Row) -> Iterator[Fault]:
         return
     points = [point for point in basin.curves if names.key(point.dam) == names.key(dam.curve or dam.name)]
     if (dam.curve and not points) or any(point.unread for point in points) or any(_point_faults(points)):
+        return
+
+    if unfit := list(silt.faults(basin, dam)):
+        yield from unfit
+        return
+    if any(point.unread for point in basin.survey_points(dam)):
         return
 
     curve = basin.curve_of(dam)
@@ -166,7 +172,7 @@ def _storage_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fau
     elif overfull := list(too_high("initial_storage", initial[0], most.max())):
         yield from overfull
     else:
-        end_mcm = end[-1] if dam.end_storage else initial[0]
+        end_mcm = (end if dam.end_storage else initial)[-1]
         yield from too_high(
             "end_storage",
             end_mcm,

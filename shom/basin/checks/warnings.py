@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from shom.basin import names, sheets
-from shom.basin.checks import gaps, plausibility
+from shom.basin.checks import gaps, plausibility, silt
 from shom.basin.checks.records import units_of
 from shom.basin.checks.references import lookalike
 from shom.basin.daily import daily
@@ -20,7 +20,7 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 def find_warnings(stepped: SteppedBasin) -> list[str]:
     finders = (_percentages, _economics, _markets_and_projects, _farms, _dams, _countries, plausibility.warnings)
     found = (warning for find in finders for warning in find(stepped))
-    return [*stepped.basin.notices, *gaps.warnings(stepped.basin), *found]
+    return [*stepped.basin.notices, *gaps.warnings(stepped.basin), *found, *silt.warnings(stepped.basin)]
 
 
 def _percentages(stepped: SteppedBasin) -> Iterator[str]:
@@ -123,7 +123,7 @@ def _dams(stepped: SteppedBasin) -> Iterator[str]:
             if least < low - 0.01 * high or most > 1.01 * high:
                 yield (
                     f"{dam.place('max_storage' if most > 1.01 * high else 'min_storage')}: {dam.name} may hold "
-                    f"{plain(least)} to {plain(most)} Mm3, but Curves gives its {word} only from {plain(low)} to "
+                    f"{plain(least)} to {plain(most)} Mm3, but its {word} is given only from {plain(low)} to "
                     f"{plain(high)} Mm3. The curve is carried beyond its rows."
                 )
             if fit.error > _POOR_FIT * (fit(high) - fit(low)):

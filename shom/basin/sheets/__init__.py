@@ -7,6 +7,7 @@ from shom.basin.sheets.monthly import Monthly
 from shom.basin.sheets.power import Power
 from shom.basin.sheets.river import CurvePoint, Dam, Inflow, Junction, Place
 from shom.basin.sheets.settings import FORMAT_VERSION, Settings
+from shom.basin.sheets.silt import SedimentSample, SurveyPoint
 from shom.basin.sheets.treaties import Treaty
 from shom.basin.sheets.users import Crop, Demand, Planting, Scheme, User
 
@@ -29,8 +30,10 @@ __all__ = [
     "Project",
     "ScenarioStep",
     "Scheme",
+    "SedimentSample",
     "Settings",
     "StudyRow",
+    "SurveyPoint",
     "Treaty",
     "User",
 ]
@@ -46,6 +49,8 @@ TABLES: dict[str, type[Row]] = {
     "demands": Demand,
     "treaties": Treaty,
     "power": Power,
+    "surveys": SurveyPoint,
+    "sediment": SedimentSample,
     "monthly": Monthly,
     "scenarios": ScenarioStep,
     "studies": StudyRow,

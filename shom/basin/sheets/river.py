@@ -13,6 +13,7 @@ from shom.basin.entries import (
     WholeNumber,
 )
 from shom.basin.sheets.common import EFFICIENCY, FLOW, LOSS, NODE, POWER_PRICE, Project
+from shom.basin.sheets.silt import Silting
 from shom.basin.values import Varying
 
 _LEVEL = Number(units.HEIGHT, least=-math.inf)
@@ -29,7 +30,7 @@ class Place(Thing):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dam(Project, Place):
+class Dam(Silting, Project, Place):
     """Reservoirs and power plants. A run-of-river plant has Max storage 0; an inactive dam passes its water on."""
 
     sheet = "Dams"

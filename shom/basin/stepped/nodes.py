@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from shom.basin import physics, sheets
 from shom.basin.basin import Basin
-from shom.basin.curves import Curve
+from shom.basin.curves import Curve, Fits
 from shom.basin.daily import daily
 from shom.basin.names import key
 from shom.basin.stepped.inputs import first_step, means, opening_year, totals, totals_if_given
@@ -38,6 +38,9 @@ class Reservoir:
     end_storage_mcm: float
     evaporation_m: Array | None
     curve: Curve
+    """As the horizon starts."""
+    level_m: Fits | None
+    area_km2: Fits | None
     filling: Filling | None = None
 
     def mean_storage_mcm(self, storage_mcm: Array) -> Array:
@@ -81,9 +84,9 @@ class Node:
     def evaporation_mcm(self, storage_mcm: Array) -> Array:
         """In each step, given the storage at the end of each."""
         reservoir = self.reservoir
-        if reservoir is None or reservoir.evaporation_m is None or reservoir.curve.area_km2 is None:
+        if reservoir is None or reservoir.evaporation_m is None or reservoir.area_km2 is None:
             return np.zeros_like(storage_mcm)
-        area_km2 = reservoir.curve.area_km2(reservoir.mean_storage_mcm(storage_mcm))
+        area_km2 = reservoir.area_km2(reservoir.mean_storage_mcm(storage_mcm))
         return np.asarray(physics.evaporation_mcm(reservoir.evaporation_m, area_km2))
 
     def head_m(self, storage_mcm: Array, release_mcm: Array) -> Array:
@@ -91,8 +94,8 @@ class Node:
         assert plant is not None and reservoir is not None
         if plant.fixed_head_m is not None:
             return np.full_like(release_mcm, plant.fixed_head_m)
-        assert reservoir.curve.level_m is not None
-        level_m = reservoir.curve.level_m(reservoir.mean_storage_mcm(storage_mcm))
+        assert reservoir.level_m is not None
+        level_m = reservoir.level_m(reservoir.mean_storage_mcm(storage_mcm))
         return np.asarray(physics.head_m(level_m, plant.tailwater_m, plant.tailwater_rise_m_per_mcm, release_mcm))
 
     def energy_mwh(self, storage_mcm: Array, release_mcm: Array, turbined_mcm: Array) -> Array:
@@ -122,18 +125,21 @@ def _from_step(step: int, values: Array | None) -> Array | None:
 
 def _reservoir(basin: Basin, dam: sheets.Dam) -> Reservoir:
     initial_mcm, least_mcm = float(daily(basin, dam, "initial_storage")[0]), means(basin, dam, "min_storage")
-    evaporation_m, curve = totals_if_given(basin, dam, "evaporation"), basin.curve_of(dam)
+    evaporation_m, curves = totals_if_given(basin, dam, "evaporation"), basin.curves_of(dam)
+    first_steps = [first_step(basin.timeline, year) for year in range(len(curves))]
     if filling := _filling(basin, dam, initial_mcm, float(least_mcm.max())):
         evaporation_m = _from_step(filling.opening_step, evaporation_m)
         least_mcm[: filling.generating_step] = 0
-    reached_mcm = float(filling.storage_mcm[-1]) if filling else initial_mcm
+    reached_mcm = float((filling.storage_mcm if filling else daily(basin, dam, "initial_storage"))[-1])
     return Reservoir(
         min_storage_mcm=least_mcm,
         max_storage_mcm=means(basin, dam, "max_storage"),
         initial_storage_mcm=initial_mcm,
         end_storage_mcm=reached_mcm if dam.end_storage is None else float(daily(basin, dam, "end_storage")[-1]),
-        evaporation_m=evaporation_m if curve.area_km2 else None,
-        curve=curve,
+        evaporation_m=evaporation_m if curves[0].area_km2 else None,
+        curve=curves[0],
+        level_m=Fits.of([curve.level_m for curve in curves], first_steps),
+        area_km2=Fits.of([curve.area_km2 for curve in curves], first_steps),
         filling=filling,
     )
 

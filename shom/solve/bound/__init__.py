@@ -102,9 +102,9 @@ def _rows_of(problem: Problem) -> Linear:
 
 def _confine_area(relaxation: Relaxation, node: Node, columns: Columns) -> None:
     if (area := columns["lake_area_km2"].get(node.name)) is not None:
-        assert node.reservoir and node.reservoir.curve.area_km2
+        assert node.reservoir and node.reservoir.area_km2
         mean = mean_storage(relaxation, node, Linear.of(columns["storage_mcm"][node.name]))
-        ends_km2 = node.reservoir.curve.area_km2(np.array([mean.least, mean.most])) + np.zeros((2, len(area)))
+        ends_km2 = node.reservoir.area_km2(np.array([mean.least, mean.most]))
         relaxation.lower[area] = -np.inf  # a curve that is carried below its rows may fall under 0
         relaxation.confine(area, ends_km2.min(axis=0), ends_km2.max(axis=0))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from shom.basin import physics
 from shom.basin.stepped import Node
 from shom.basin.values import Array
-from shom.solve.bound.envelopes import Ranged, above_product, below_product, below_square, line_beside
+from shom.solve.bound.envelopes import Ranged, above_product, below_product, below_square, lines_beside
 from shom.solve.bound.linear import Linear, Relaxation
 
 _LEVEL_TOUCHES = (0.1, 0.4, 0.8)
@@ -28,15 +28,15 @@ def mean_storage(relaxation: Relaxation, node: Node, storage_mcm: Linear) -> Ran
 
 
 def enclose_area(relaxation: Relaxation, node: Node, area_km2: Linear, mean: Ranged, found_mcm: Array) -> None:
-    assert node.reservoir and node.reservoir.curve.area_km2
+    assert node.reservoir and node.reservoir.area_km2
     for side in (1, -1):
-        at_0, slope = line_beside(node.reservoir.curve.area_km2, mean.least, mean.most, found_mcm, above=side > 0)
+        at_0, slope = lines_beside(node.reservoir.area_km2, mean.least, mean.most, found_mcm, above=side > 0)
         relaxation.require((area_km2 - mean.value * slope - at_0) * side)
 
 
 def head_range_m(node: Node, mean: Ranged, release: Ranged) -> tuple[Array, Array]:
-    assert node.plant and node.reservoir and node.reservoir.curve.level_m
-    level_m, tailwater = node.reservoir.curve.level_m, (node.plant.tailwater_m, node.plant.tailwater_rise_m_per_mcm)
+    assert node.plant and node.reservoir and node.reservoir.level_m
+    level_m, tailwater = node.reservoir.level_m, (node.plant.tailwater_m, node.plant.tailwater_rise_m_per_mcm)
     return (
         physics.head_m(level_m(mean.least), *tailwater, release.most),
         physics.head_m(level_m(mean.most), *tailwater, release.least),
@@ -47,8 +47,8 @@ def cap_energy(
     relaxation: Relaxation, node: Node, energy_mwh: Linear, dam: DamColumns, found_mcm: Array, found_turbined_mcm: Array
 ) -> None:
     """Energy is at most that of a straight level curve above the real one, which leaves only products to bound."""
-    assert node.plant and node.reservoir and node.reservoir.curve.level_m
-    plant, level_m = node.plant, node.reservoir.curve.level_m
+    assert node.plant and node.reservoir and node.reservoir.level_m
+    plant, level_m = node.plant, node.reservoir.level_m
     mean, turbined = mean_storage(relaxation, node, dam.storage_mcm), Ranged.within(relaxation, dam.turbined_mcm)
     floor_mcm = min(float(relaxation.range(dam.storage_mcm)[0].min()), node.reservoir.initial_storage_mcm)
     flow_times_storage = _flow_times_storage(relaxation, node, dam, floor_mcm)
@@ -57,10 +57,10 @@ def cap_energy(
         flow_times_release = _flow_times_release(relaxation, turbined, dam, found_turbined_mcm)
         drop += flow_times_release * plant.tailwater_rise_m_per_mcm
 
-    is_curved = any(term.power < 1 for term in level_m.terms)
+    is_curved = any(term.power < 1 for fit in level_m.fits for term in fit.terms)
     touches = [mean.least + share * (mean.most - mean.least) for share in _LEVEL_TOUCHES] if is_curved else []
     for touch in [found_mcm, *touches]:
-        at_0, slope = line_beside(level_m, mean.least, mean.most, touch, above=True)
+        at_0, slope = lines_beside(level_m, mean.least, mean.most, touch, above=True)
         flow_times_head = dam.turbined_mcm * (at_0 + slope * floor_mcm) + flow_times_storage * slope - drop
         relaxation.require(energy_mwh - flow_times_head * physics.energy_mwh(plant.efficiency, 1, 1))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shom.basin.curves import Fit
+from shom.basin.curves import Fit, Fits
 from shom.basin.values import Array
 from shom.solve.bound.linear import Linear, Relaxation
 
@@ -19,6 +19,11 @@ class Ranged(NamedTuple):
     @classmethod
     def within(cls, relaxation: Relaxation, value: Linear) -> "Ranged":
         return cls(value, *relaxation.range(value))
+
+
+def lines_beside(fits: Fits, least: Array, most: Array, touch: Array, *, above: bool) -> Array:
+    """`line_beside`, with each step's own curve."""
+    return np.hstack([line_beside(fit, least[at], most[at], touch[at], above=above) for fit, at in fits.runs()])
 
 
 def line_beside(fit: Fit, least: Array, most: Array, touch: Array, *, above: bool) -> tuple[Array, Array]:

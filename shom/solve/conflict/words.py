@@ -174,8 +174,10 @@ def _new_value(basin: SteppedBasin, rule: Rule, change: float) -> str | None:
     assert isinstance(entry, VaryingNumber)
     number, unit = value.source
     if entry.is_level(unit):
-        level_m = basin.reservoirs[rule.row.label].curve.level_m
-        assert level_m is not None
+        levels = basin.reservoirs[rule.row.label].level_m
+        if levels is None or len(levels.fits) > 1:
+            return None
+        level_m = levels.at(0)
         storage_mcm = max(level_m.storage_at(np.array([number * unit.size]))[0] + change, 0)
         step = math.copysign(0.01, change)
         return str(Amount(math.ceil(level_m(storage_mcm) / unit.size / step - 1e-6) * step, unit))

@@ -1,0 +1,139 @@
+"""Surveys and sediment samples that a curve can be fitted to, and trends that are carried too far."""
+
+from collections.abc import Iterator
+from itertools import combinations, pairwise
+
+from shom.basin import sheets
+from shom.basin.basin import Basin
+from shom.basin.checks.records import units_of
+from shom.basin.names import key
+from shom.basin.numerals import plain
+from shom.basin.silting import months_in, samples_by_season
+from shom.basin.surveys import fits_by_year, silting_years, storage_law
+from shom.basin.units import HEIGHT
+from shom.errors import Fault
+
+_FAR = 0.5
+"""A trend is carried far if it goes past its surveys by this share of the years that they span."""
+_POOR_FIT = 0.1
+"""Of a survey's largest storage."""
+_POWERS = (1.0, 10.0)
+"""Below 1, a lake would narrow as it rises. Real ones lie from about 1.5 to 4."""
+
+
+def faults(basin: Basin, dam: sheets.Dam) -> Iterator[Fault]:
+    yield from _sample_faults(basin, dam)
+    points = basin.survey_points(dam)
+    if not points:
+        for attribute in ("silted_to", "first_filled", "bed_level_m"):
+            if getattr(dam, attribute) is not None and not any(
+                key(p.dam or "") == key(dam.name) for p in basin.surveys
+            ):
+                problem = f"{dam.name} has a {dam.column(attribute).title} but no rows in Surveys"
+                yield Fault(dam.place(attribute), problem, "Add its surveys, or clear this cell")
+    elif dam.bed_level_m is None:
+        remedy = "Enter the level at which it holds nothing"
+        yield Fault(dam.place("bed_level_m"), f"{dam.name} has Surveys but no Bed level", remedy)
+    elif not any(point.unread for point in points):
+        yield from list(_point_faults(dam, points)) or _trend_faults(basin, dam, points)
+
+
+def _point_faults(dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...]) -> Iterator[Fault]:
+    years = sorted({point.year for point in points})
+    if len(years) > 1 and dam.first_filled is None:
+        remedy = "Enter the year from which it has silted"
+        yield Fault(dam.place("first_filled"), f"{dam.name} has several Surveys but no First filled", remedy)
+    for year in years:
+        survey = sorted((point for point in points if point.year == year), key=lambda point: point.level_m)
+        lowest, name = survey[0], f"the {year} survey of {dam.name}"
+        if len(survey) < 2:
+            yield Fault(lowest.place("year"), f"{name} has only one row", "Give it two or more levels")
+        if lowest.level_m <= (dam.bed_level_m or 0):
+            problem = f"{plain(lowest.level_m)} m is not above the Bed level ({dam.place('bed_level_m')})"
+            yield Fault(lowest.place("level_m"), problem, "Lower the Bed level, or set Active to no in this row")
+        if dam.first_filled is not None and year <= dam.first_filled and len(years) > 1:
+            problem = (
+                f"{name} is not after its First filled ({dam.place('first_filled')}), so it has no place in a trend"
+            )
+            yield Fault(lowest.place("year"), problem, "Set Active to no in its rows")
+        for lower, upper in pairwise(survey):
+            if upper.level_m == lower.level_m or upper.storage_mcm <= lower.storage_mcm:
+                yield Fault(
+                    upper.place("storage_mcm"),
+                    f"{name} has {plain(upper.storage_mcm)} Mm3 at {plain(upper.level_m)} m, but "
+                    f"{plain(lower.storage_mcm)} at {plain(lower.level_m)} m ({lower.place('storage_mcm')})",
+                    "Correct one of the two rows: storage must rise with the level",
+                )
+
+
+def _trend_faults(basin: Basin, dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...]) -> Iterator[Fault]:
+    if basin.settings.unread:
+        return
+    years = silting_years(dam, basin.settings)
+    place = dam.place("silted_to") if dam.silted_to else basin.settings.place("first_year")
+    if dam.first_filled is not None and years[0] <= dam.first_filled:
+        problem = f"{dam.name}'s curve is wanted for {years[0]}, which is not after its First filled"
+        yield Fault(place, problem, f"Enter a later year in Silted to ({dam.place('silted_to')})")
+        return
+    for year in (years[0], years[-1]):
+        if not _POWERS[0] - 1e-9 <= (power := storage_law(dam, points, year).power) <= _POWERS[1]:
+            yield Fault(
+                dam.place("bed_level_m"),
+                f"by its Surveys, {dam.name}'s storage in {year} would grow as depth to the power {power:.2g}, "
+                f"where a lake has {_POWERS[0]:g} to {_POWERS[1]:g}",
+                f"Check the Bed level and the surveys, or choose a year nearer to them ({place})",
+            )
+            return
+
+
+def _sample_faults(basin: Basin, dam: sheets.Dam) -> Iterator[Fault]:
+    seasons = samples_by_season(basin, dam)
+    for samples in seasons.values():
+        if len({sample.flow_mcm_per_day for sample in samples}) < 2:
+            problem = "a rating curve needs samples at two or more flows, with the same From and To"
+            yield Fault(samples[0].place("flow_mcm_per_day"), problem, "Add a sample, or join these months to others")
+    for one, other in combinations(seasons, 2):
+        if set(months_in(one)) & set(months_in(other)):
+            problem = f"its months overlap those of the rating curve at {seasons[one][0].place('first_month')}"
+            yield Fault(seasons[other][0].place("first_month"), problem, "Give each month to one curve")
+
+
+def warnings(basin: Basin) -> Iterator[str]:
+    for dam in basin.dams:
+        if dam.active and (points := basin.survey_points(dam)):
+            yield from _poor_fits(dam, points)
+            yield from _trend_warnings(basin, dam, points)
+
+
+def _poor_fits(dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...]) -> Iterator[str]:
+    for year, fit in fits_by_year(dam, points).items():
+        survey = [point for point in points if point.year == year]
+        misses = [abs(float(fit(point.level_m - (dam.bed_level_m or 0))) - point.storage_mcm) for point in survey]
+        if max(misses) > _POOR_FIT * max(point.storage_mcm for point in survey):
+            yield (
+                f"{survey[misses.index(max(misses))].place('storage_mcm')}: the curve of {dam.name} in {year} misses "
+                f"this row by {max(misses):.3g} Mm3. Check the rows, and the Bed level."
+            )
+
+
+def _trend_warnings(basin: Basin, dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...]) -> Iterator[str]:
+    years, first, last = silting_years(dam, basin.settings), min(p.year for p in points), max(p.year for p in points)
+    place = dam.place("silted_to") if dam.silted_to else points[-1].place("year")
+    if first == last:
+        if dam.silted_to:
+            yield f"{place}: {dam.name} has one survey, and so no trend. Its curve stays that of {last}."
+        return
+    reach = _FAR * (last - first)
+    if far := [year for year in (years[-1], years[0]) if not first - reach <= year <= last + reach]:
+        yield (
+            f"{place}: the trend of {dam.name}'s surveys of {first} to {last} is carried to {far[0]}, far past them. "
+            "Its capacity and head there are a guess."
+        )
+    depth_m = max(point.level_m for point in points) - (dam.bed_level_m or 0)
+    if storage_law(dam, points, last)(depth_m) > storage_law(dam, points, first)(depth_m):
+        yield f"{points[-1].place('storage_mcm')}: by its surveys, {dam.name} gains room with the years. Check them."
+    if not all(map(HEIGHT.fits, units_of(basin, dam.max_storage))):
+        yield (
+            f"{dam.place('max_storage')}: {dam.name}'s Max storage is a volume, so silt raises its level and takes "
+            "none of its room. Give it as a level, in m."
+        )

@@ -1,0 +1,77 @@
+"""What the Surveys and Sediment sheets imply, for the reader of the results."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shom.basin import sheets
+from shom.basin.basin import Basin
+from shom.basin.daily import daily
+from shom.basin.names import key
+from shom.basin.surveys import storage_law
+from shom.basin.values import Array
+from shom.hydrology.sediment import PowerLaw, trap_efficiency
+
+_DEPOSIT_T_PER_MCM = 1e6
+"""A m3 of deposit is taken to weigh a tonne."""
+
+Months = tuple[int, int]
+"""The first and the last, from 1 to 12."""
+
+
+class SedimentBudget(NamedTuple):
+    rating_curves: dict[Months, PowerLaw]
+    """Tonnes a day against Mm3 a day."""
+    load_t_per_year: float
+    sampled_trap_efficiency: float | None
+    surveyed_trap_efficiency: float | None
+    """The capacity lost in the first year, at the highest surveyed level, over the load."""
+
+
+def samples_by_season(basin: Basin, dam: sheets.Dam) -> dict[Months, list[sheets.SedimentSample]]:
+    seasons: dict[Months, list[sheets.SedimentSample]] = {}
+    for sample in basin.sediment:
+        if sample.active and not sample.unread and key(sample.dam) == key(dam.name):
+            seasons.setdefault((sample.first_month, sample.last_month), []).append(sample)
+    return seasons
+
+
+def months_in(season: Months) -> list[int]:
+    first, last = season
+    return [(first - 1 + later) % 12 + 1 for later in range((last - first) % 12 + 1)]
+
+
+def sediment_budget(basin: Basin, dam: sheets.Dam) -> SedimentBudget | None:
+    """On the river as it would run with no dam or farm above. A month with no rating curve carries nothing."""
+    if not (seasons := samples_by_season(basin, dam)):
+        return None
+    curves = {
+        season: PowerLaw.through([s.flow_mcm_per_day for s in samples], [s.load_t_per_day for s in samples])
+        for season, samples in seasons.items()
+    }
+    timeline, flow_mcm = basin.timeline, _natural_flow_mcm(basin, dam)
+    month_of_day = timeline.calendar_months[timeline.months.of_day] + 1
+    loads_t = (curve(flow_mcm[np.isin(month_of_day, months_in(s)) & (flow_mcm > 0)]) for s, curve in curves.items())
+    load_t = sum(float(load.sum()) for load in loads_t) / len(timeline.years)
+
+    paired = [(s.load_t_per_day, s.load_out_t_per_day) for season in seasons.values() for s in season]
+    known = [(load_in, load_out) for load_in, load_out in paired if load_out is not None]
+    sampled = trap_efficiency(*zip(*known, strict=True)) if known else None
+    lost_mcm = _yearly_loss_mcm(basin, dam)
+    surveyed = lost_mcm * _DEPOSIT_T_PER_MCM / load_t if lost_mcm > 0 and load_t else None
+    return SedimentBudget(curves, load_t, sampled, surveyed)
+
+
+def _yearly_loss_mcm(basin: Basin, dam: sheets.Dam) -> float:
+    if not (points := basin.survey_points(dam)):
+        return 0.0
+    depth_m, year = max(p.level_m for p in points) - (dam.bed_level_m or 0), dam.silted_to or basin.settings.first_year
+    return float(storage_law(dam, points, year)(depth_m) - storage_law(dam, points, year + 1)(depth_m))
+
+
+def _natural_flow_mcm(basin: Basin, node: sheets.Dam | sheets.Junction) -> Array:
+    """On each day."""
+    rivers = (river for river in basin.inflows if river.active and key(river.enters) == key(node.name))
+    above = (other for other in basin.nodes if key(other.flows_to or "") == key(node.name))
+    flows = [*(daily(basin, river, "flow") for river in rivers), *(_natural_flow_mcm(basin, other) for other in above)]
+    return sum(flows, np.zeros(len(basin.timeline.days)))

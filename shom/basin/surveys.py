@@ -1,0 +1,52 @@
+"""A surveyed reservoir's curves in any year."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+
+from shom.basin import sheets
+from shom.basin.curves import Curve, Fit, Term, fit_curve
+from shom.hydrology.sediment import PowerLaw, Trend
+
+_SHIFT = 1e-6
+"""Of the storage, as a share of the largest, so that the curve has a slope even when the lake is empty."""
+
+
+def fits_by_year(dam: sheets.Dam, points: Sequence[sheets.SurveyPoint]) -> dict[int, PowerLaw]:
+    """Storage in Mm3 against the depth above the Bed level."""
+    by_year = defaultdict(list)
+    for point in points:
+        by_year[point.year].append((point.level_m - (dam.bed_level_m or 0), point.storage_mcm))
+    return {year: PowerLaw.through(*zip(*by_year[year], strict=True)) for year in sorted(by_year)}
+
+
+def age_in(dam: sheets.Dam, year: int) -> int:
+    return 1 if dam.first_filled is None else year - dam.first_filled
+
+
+@lru_cache(maxsize=256)
+def trend_of(dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...]) -> Trend:
+    fits = fits_by_year(dam, points)
+    return Trend.through({age_in(dam, year): fit for year, fit in fits.items()})
+
+
+def storage_law(dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...], year: int) -> PowerLaw:
+    return trend_of(dam, points).at(max(age_in(dam, year), 1))
+
+
+def silting_years(dam: sheets.Dam, settings: sheets.Settings) -> list[int]:
+    """For each year of the horizon, the year whose curve it has."""
+    first = dam.silted_to or settings.first_year
+    return [first + year * dam.keeps_silting for year in range(settings.years)]
+
+
+@lru_cache(maxsize=1024)
+def surveyed_curve(law: PowerLaw, bed_m: float, top_m: float, areas_km2: tuple[tuple[float, float], ...]) -> Curve:
+    """The lake keeps its area at each level, where Curves gives that. Otherwise area is the slope of storage."""
+    depth_m, full_mcm = top_m - bed_m, float(law(top_m - bed_m))
+    level_m = Fit(bed_m, (Term(depth_m, _SHIFT, 1 / law.power),), (0.0, full_mcm), 0.0)
+    rows = tuple((float(law(level - bed_m)), None, area) for level, area in areas_km2 if level >= bed_m)
+    if len(rows) >= 2:
+        return Curve(level_m, fit_curve(rows).area_km2)
+    slope = Term(law.power * full_mcm / depth_m, _SHIFT, 1 - 1 / law.power)
+    return Curve(level_m, Fit(0.0, (slope,), (0.0, full_mcm), 0.0))

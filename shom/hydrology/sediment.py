@@ -1,0 +1,47 @@
+"""How a reservoir silts up, and how much sediment its river carries (Yousif 1999)."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class PowerLaw(NamedTuple):
+    """Storage against depth, or sediment load against flow."""
+
+    factor: float
+    power: float
+
+    @classmethod
+    def through(cls, x: ArrayLike, y: ArrayLike) -> "PowerLaw":
+        """By least squares on the logarithms."""
+        power, log_factor = np.polyfit(np.log(x), np.log(y), 1)
+        return cls(float(np.exp(log_factor)), float(power))
+
+    def __call__(self, x: ArrayLike) -> NDArray[np.float64]:
+        return np.asarray(self.factor * np.power(x, self.power), dtype=float)
+
+
+class Trend(NamedTuple):
+    """Storage is factor x depth ** power. The factor is a power of the dam's age, and the power a line in its log."""
+
+    factor: PowerLaw
+    power_slope: float
+    power_at_one_year: float
+
+    @classmethod
+    def through(cls, surveys_by_age: Mapping[int, PowerLaw]) -> "Trend":
+        """One survey gives a curve that never changes."""
+        ages, (factors, powers) = list(surveys_by_age), np.array(list(surveys_by_age.values())).T
+        if len(ages) == 1:
+            return cls(PowerLaw(float(factors[0]), 0.0), 0.0, float(powers[0]))
+        return cls(PowerLaw.through(ages, factors), *map(float, np.polyfit(np.log(ages), powers, 1)))
+
+    def at(self, age_years: float) -> PowerLaw:
+        return PowerLaw(float(self.factor(age_years)), self.power_slope * np.log(age_years) + self.power_at_one_year)
+
+
+def trap_efficiency(load_in_t: ArrayLike, load_out_t: ArrayLike) -> float:
+    """The share of the incoming sediment that stays."""
+    return float(1 - np.sum(load_out_t) / np.sum(load_in_t))
