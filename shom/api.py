@@ -54,7 +54,7 @@ def study(
 
     `workers` is the number of local processes, one for each core unless given. `scheduler` is the address of a Dask
     scheduler to use in their place. Cases already in the folder `runs` are reused. A case with no answer has a `status`
-    other than "optimal", and a `reason`. The table's `attrs` are those of `summary.json`. Raises InputError.
+    other than "optimal", and a `reason`. The table's `attrs` are the counts in `summary.json`. Raises InputError.
     """
     from shom.studies.run import run_study
 

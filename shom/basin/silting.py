@@ -1,5 +1,6 @@
 """What the Surveys and Sediment sheets imply, for the reader of the results."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,10 @@ import numpy as np
 from shom.basin import sheets
 from shom.basin.basin import Basin
 from shom.basin.daily import daily
+from shom.basin.derived import Derived
+from shom.basin.entries import MONTHS
 from shom.basin.names import key
-from shom.basin.surveys import storage_law
+from shom.basin.surveys import silting_years, storage_law
 from shom.basin.values import Array
 from shom.hydrology.sediment import PowerLaw, trap_efficiency
 
@@ -26,6 +29,44 @@ class SedimentBudget(NamedTuple):
     sampled_trap_efficiency: float | None
     surveyed_trap_efficiency: float | None
     """The capacity lost in the first year, at the highest surveyed level, over the load."""
+
+
+def derivations(basin: Basin) -> Iterator[Derived]:
+    for dam in (dam for dam in basin.dams if dam.active):
+        if points := basin.survey_points(dam):
+            yield _capacity(basin, dam, points)
+        if budget := sediment_budget(basin, dam):
+            yield from _sediment(basin, dam, budget)
+
+
+def _capacity(basin: Basin, dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...]) -> Derived:
+    top_m, years = max(point.level_m for point in points), silting_years(dam, basin.settings)
+    laws = {year: storage_law(dam, points, year) for year in (years[0], years[-1])}
+    held = ", and ".join(f"{law(top_m - (dam.bed_level_m or 0)):,.0f} Mm3 in {year}" for year, law in laws.items())
+    surveyed, (factor, power) = sorted({point.year for point in points}), laws[years[0]]
+    source = (
+        f"the trend of the surveys of {surveyed[0]} to {surveyed[-1]}"
+        if surveyed[1:]
+        else f"the survey of {surveyed[0]}"
+    )
+    method = f"From {source} (Yousif 1999); at first, storage = {factor:.4g} x depth^{power:.4g}"
+    return Derived(points[0].place("dam"), f"{dam.name}: storage at {top_m:g} m", held, method)
+
+
+def _sediment(basin: Basin, dam: sheets.Dam, budget: SedimentBudget) -> Iterator[Derived]:
+    place = next(iter(samples_by_season(basin, dam).values()))[0].place("dam")
+    curves = "; ".join(
+        f"{MONTHS[first - 1]} to {MONTHS[last - 1]}, {factor:.4g} x flow^{power:.4g}"
+        for (first, last), (factor, power) in budget.rating_curves.items()
+    )
+    load = f"{budget.load_t_per_year / 1e6:.3g} million t a year"
+    yield Derived(place, f"{dam.name}: sediment load", load, f"Rating curves, in t and Mm3 a day: {curves}")
+    for share, method in (
+        (budget.sampled_trap_efficiency, "From the samples' loads in and out"),
+        (budget.surveyed_trap_efficiency, "From a year's loss of capacity, over that load"),
+    ):
+        if share is not None:
+            yield Derived(place, f"{dam.name}: trap efficiency", f"{share:.1%}", method)
 
 
 def samples_by_season(basin: Basin, dam: sheets.Dam) -> dict[Months, list[sheets.SedimentSample]]:

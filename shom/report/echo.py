@@ -12,6 +12,7 @@ from shom.basin.stepped import Crop, SteppedBasin
 from shom.basin.stepped.inputs import DemandCurve, means
 from shom.basin.timeline import name_of_period
 from shom.basin.values import Array, Series
+from shom.report.derived import derived_inputs
 from shom.report.topics import projects
 from shom.report.words import amount, count, percent
 
@@ -30,6 +31,7 @@ def echo(stepped: SteppedBasin) -> Iterator[str]:
         "Lines": _lines(stepped),
         "Projects": _projects(stepped),
         "Promises": _promises(stepped),
+        "Derived": (f"{each.what}: {each.value}. {each.method}" for each in derived_inputs(basin)),
     }
     for heading, lines in sections.items():
         if indented := [f"  {line}" for line in lines]:

@@ -9,6 +9,7 @@ from shom.basin.daily import daily
 from shom.basin.entries import MONTHS, Number, VaryingNumber, WholeNumber
 from shom.basin.timeline import name_of_period
 from shom.basin.values import Amount, Series, Varying
+from shom.report.derived import derived_table
 from shom.report.details import by_step
 from shom.report.document import Column, Table, labels
 from shom.report.words import listed
@@ -27,7 +28,7 @@ class _Input(NamedTuple):
 
 
 def tables_of(result: Result) -> list[Table]:
-    return [make(result.basin) for make in (_single_values, _monthly_patterns, _series, _curves)]
+    return [make(result.basin) for make in (_single_values, derived_table, _monthly_patterns, _series, _curves)]
 
 
 def assumptions(result: Result) -> Table:

@@ -6,6 +6,7 @@ from pathlib import Path
 from shom.report import details, inputs
 from shom.report.charts.run import charts_of
 from shom.report.charts.style import save_charts
+from shom.report.derived import derived_table
 from shom.report.excel import write_workbook
 from shom.report.exports import write_csv, write_json
 from shom.report.page import write_page
@@ -40,4 +41,9 @@ def write_files(result: Result, folder: Path) -> None:
     summary = summarise(result)
     topics = [table for topic in (accounts, projects, power, farms, promises) for table in topic.sheets(result)]
     write_workbook(summary, [*details.tables_of(result), *topics, *inputs.tables_of(result)], folder / "results.xlsx")
-    write_page(summary, pictures, [details.years_in_brief(result), inputs.assumptions(result)], folder / "report.html")
+    write_page(
+        summary,
+        pictures,
+        [details.years_in_brief(result), derived_table(result.basin), inputs.assumptions(result)],
+        folder / "report.html",
+    )

@@ -8,7 +8,9 @@ from pytest import approx
 
 import shom
 from shom.basin.silting import sediment_budget
+from shom.basin.stepped import step_through
 from shom.basin.surveys import fits_by_year, storage_law, trend_of
+from shom.report.echo import echo
 
 LEVELS_M = (465, 467, 470, 475, 480, 481)
 ROSEIRES_MCM = {
@@ -118,3 +120,8 @@ def test_a_rating_curve_gives_the_load_and_two_trap_efficiencies():
 def test_what_no_curve_can_be_fitted_to_is_refused_by_cell(changes, fault):
     [found] = faults.raised(silting, **changes)
     assert fault in found
+
+
+def test_the_derived_capacity_is_told_with_its_method():
+    said = "\n".join(echo(step_through(silting())))
+    assert "Lake: storage at 481 m: 2,197 Mm3 in 1988, and 2,106 Mm3 in 1992. From the trend of the surveys" in said
