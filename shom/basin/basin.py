@@ -28,6 +28,8 @@ class Basin:
     demands: tuple[sheets.Demand, ...] = ()
     treaties: tuple[sheets.Treaty, ...] = ()
     power: tuple[sheets.Power, ...] = ()
+    observed: tuple[sheets.Observation, ...] = ()
+    climate: tuple[sheets.Station, ...] = ()
     surveys: tuple[sheets.SurveyPoint, ...] = ()
     sediment: tuple[sheets.SedimentSample, ...] = ()
     monthly: tuple[sheets.Monthly, ...] = ()

@@ -6,6 +6,9 @@ from typing import Annotated
 import typer
 
 from shom import examples
+from shom.cli.arguments import Workbook
+from shom.cli.brief import brief
+from shom.cli.flows import flows
 from shom.cli.messages import SOME_CASES_FAILED, adding_to, errors_in_words, say, warn
 from shom.cli.running import Run, changes_in, output_folder
 from shom.cli.watch import keep_running
@@ -15,10 +18,6 @@ from shom.version import __version__
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 _MORE_MAY_FOLLOW = "A fault can hide others that depend on it, so check again after mending."
-
-Workbook = Annotated[
-    Path, typer.Argument(metavar="FILE", help="An .xlsx workbook, or a folder with a CSV file a sheet.")
-]
 
 
 def _show_version(wanted: bool) -> None:
@@ -176,3 +175,7 @@ def study(
                 say([f"Results are in {folder}: open results.xlsx.", ""])
                 failed += findings.failed
     raise typer.Exit(SOME_CASES_FAILED if failed else 0)
+
+
+app.command()(brief)
+app.command()(flows)

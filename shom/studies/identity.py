@@ -25,6 +25,7 @@ _SOLVING_CODE = (
     "studies/solving.py",
     "studies/countries.py",
 )
+_NOT_INPUTS = (sheets.Monthly, sheets.ScenarioStep, sheets.StudyRow, sheets.Observation, sheets.SedimentSample)
 _NO_BEARING = {(sheets.Settings, "name"), (sheets.Settings, "seed"), (sheets.Planting, "observed_area_ha")}
 
 
@@ -60,7 +61,7 @@ def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
         yield repr([planting.observed_area_ha for planting in basin.plantings])
     records = set()
     for row in basin.rows():
-        if not isinstance(row, sheets.Monthly | sheets.ScenarioStep | sheets.StudyRow):
+        if not isinstance(row, _NOT_INPUTS):
             values = _values(row)
             records |= {
                 value.source for value in values if isinstance(value, Varying) and isinstance(value.source, str)

@@ -2,8 +2,10 @@
 
 from shom.basin.columns import Row
 from shom.basin.sheets.cases import BASE, How, Kind, ScenarioStep, StudyRow
+from shom.basin.sheets.climate import Station
 from shom.basin.sheets.common import Project
 from shom.basin.sheets.monthly import Monthly
+from shom.basin.sheets.observed import Observation
 from shom.basin.sheets.power import Power
 from shom.basin.sheets.river import CurvePoint, Dam, Inflow, Junction, Place
 from shom.basin.sheets.settings import FORMAT_VERSION, Settings
@@ -24,6 +26,7 @@ __all__ = [
     "Junction",
     "Kind",
     "Monthly",
+    "Observation",
     "Place",
     "Planting",
     "Power",
@@ -32,6 +35,7 @@ __all__ = [
     "Scheme",
     "SedimentSample",
     "Settings",
+    "Station",
     "StudyRow",
     "SurveyPoint",
     "Treaty",
@@ -49,6 +53,8 @@ TABLES: dict[str, type[Row]] = {
     "demands": Demand,
     "treaties": Treaty,
     "power": Power,
+    "observed": Observation,
+    "climate": Station,
     "surveys": SurveyPoint,
     "sediment": SedimentSample,
     "monthly": Monthly,

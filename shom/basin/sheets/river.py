@@ -12,6 +12,7 @@ from shom.basin.entries import (
     VaryingNumber,
     WholeNumber,
 )
+from shom.basin.sheets.climate import Evaporating
 from shom.basin.sheets.common import EFFICIENCY, FLOW, LOSS, NODE, POWER_PRICE, Project
 from shom.basin.sheets.silt import Silting
 from shom.basin.values import Varying
@@ -30,7 +31,7 @@ class Place(Thing):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dam(Silting, Project, Place):
+class Dam(Silting, Evaporating, Project, Place):
     """Reservoirs and power plants. A run-of-river plant has Max storage 0; an inactive dam passes its water on."""
 
     sheet = "Dams"

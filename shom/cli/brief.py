@@ -1,0 +1,7 @@
+"""The command brief."""
+
+from shom.cli.arguments import Workbook
+
+
+def brief(file: Workbook) -> None:
+    raise NotImplementedError
