@@ -22,6 +22,7 @@ def run(
     *,
     scenario: str | None = None,
     changes: Mapping[str, Raw] | None = None,
+    operate: str | None = None,
     solver: str | None = None,
     starts: int = 1,
 ) -> Result:
@@ -30,6 +31,7 @@ def run(
     `scenario` is a name from the Scenarios sheet. `changes` sets inputs by address after it, as
     `{"Settings.AGM": 0.2, "Treaties.Cap.Limit": "18.5 bcm"}`. `solver` is the name of any Pyomo solver, in place of the
     Ipopt that comes with shom. With more than one of `starts`, the best answer is kept and the spread reported.
+    `operate` replaces the setting Operate: foresight, rules, rolling, idp or sdp.
     Raises InputError, ConflictError or SolverError.
     """
     _require_basin(basin)
@@ -37,6 +39,8 @@ def run(
         Change(address, "set", value, f"changes[{address!r}]", f"changes[{address!r}]")
         for address, value in (changes or {}).items()
     ]
+    if operate is not None:
+        settings.append(Change("Settings.Operate", "set", operate, "operate", "operate"))
     if not isinstance(starts, int) or starts < 1:
         raise InputError([Fault("starts", f"there cannot be {starts!r} starting points", "Use a whole number from 1")])
     return run_changed(basin, scenario, settings, solver, starts)
@@ -74,8 +78,8 @@ def run_changed(
 ) -> Result:
     """`run`, with changes that know where they were typed."""
     from shom.operate.calibration import calibrated  # Pyomo is slow to import, and bad input need not wait for it
-    from shom.operate.foresight import run_with_foresight
     from shom.operate.plan import Search
+    from shom.operate.ways import operate
 
     try:
         scenario = scenario_named(basin, BASE if scenario is None else scenario)
@@ -83,7 +87,7 @@ def run_changed(
         raise InputError([error.at("scenario")]) from None
     changed = with_changes(basin, [*changes_of(basin, scenario), *changes])
     try:
-        return run_with_foresight(step_through(calibrated(changed)), Search(solver, starts), scenario=scenario)
+        return operate(step_through(calibrated(changed)), Search(solver, starts), scenario=scenario)
     except BadEntry as error:
         raise InputError([error.at("solver")]) from None
     except (ConflictError, SolverError) as error:

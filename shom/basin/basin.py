@@ -28,6 +28,7 @@ class Basin:
     demands: tuple[sheets.Demand, ...] = ()
     treaties: tuple[sheets.Treaty, ...] = ()
     power: tuple[sheets.Power, ...] = ()
+    rules: tuple[sheets.Rule, ...] = ()
     observed: tuple[sheets.Observation, ...] = ()
     climate: tuple[sheets.Station, ...] = ()
     surveys: tuple[sheets.SurveyPoint, ...] = ()
@@ -110,6 +111,9 @@ class Basin:
     def curve_points(self, dam: sheets.Dam) -> list[sheets.CurvePoint]:
         points = [point for point in self.curves if names.key(point.dam) == names.key(dam.curve or dam.name)]
         return sorted(points, key=lambda point: point.storage_mcm)
+
+    def rules_of(self, dam: str) -> list[sheets.Rule]:
+        return [rule for rule in self.rules if rule.active and names.key(rule.dam or "") == names.key(dam)]
 
     def survey_points(self, dam: sheets.Dam) -> tuple[sheets.SurveyPoint, ...]:
         return tuple(point for point in self.surveys if point.active and names.key(point.dam) == names.key(dam.name))

@@ -7,7 +7,7 @@ from shom.basin.columns import Row
 from shom.basin.curves import Fit
 from shom.basin.entries import VaryingNumber
 from shom.basin.gaps import record_in_use
-from shom.basin.sheets import Dam, Monthly
+from shom.basin.sheets import Dam, Monthly, Rule
 from shom.basin.timeline import Positions, Timeline
 from shom.basin.units import HEIGHT, Per, Unit
 from shom.basin.values import Amount, Array, Edit, Series, Varying
@@ -22,11 +22,12 @@ def daily(basin: Basin, row: Row, attribute: str) -> Array:
         return np.zeros(len(basin.timeline.days))
     entry = row.column(attribute).entry
     assert isinstance(entry, VaryingNumber)
-    if not (isinstance(row, Dam) and entry.may_be_level):
+    dam = basin.node(row.dam) if isinstance(row, Rule) else row
+    if not (isinstance(dam, Dam) and entry.may_be_level):
         return _laid(basin, varying, _Days(basin.timeline, entry, None))
 
     # In a reservoir that silts up, one level holds less in each year.
-    levels = [curve.level_m for curve in basin.curves_of(row)]
+    levels = [curve.level_m for curve in basin.curves_of(dam)]
     values = _laid(basin, varying, _Days(basin.timeline, entry, levels[0]))
     for year, level_m in enumerate(levels):
         if level_m != levels[0]:

@@ -113,6 +113,9 @@ def run(
         list[str] | None,
         typer.Option("--set", metavar="ADDRESS=VALUE", help="Change an input, as Settings.AGM=0.2. May be repeated."),
     ] = None,
+    operate: Annotated[
+        str | None, typer.Option(metavar="HOW", help="foresight, rules, rolling, idp or sdp. [default: the setting]")
+    ] = None,
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="A Pyomo solver, in place of the Ipopt that comes with shom.")
     ] = None,
@@ -126,7 +129,7 @@ def run(
 ) -> None:
     """Solve a workbook, and write tables and charts."""
     with errors_in_words():
-        job = Run(file, scenario, changes_in(settings or [], context.args), solver, starts, out)
+        job = Run(file, scenario, changes_in(settings or [], context.args, operate), solver, starts, out)
         if watch:
             keep_running(file, job.carry_out)
         else:

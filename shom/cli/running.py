@@ -42,7 +42,7 @@ def output_folder(file: Path) -> Path:
     return Path("outputs") / (file.name if file.is_dir() else file.stem)
 
 
-def changes_in(settings: list[str], stray_words: list[str]) -> list["Change"]:
+def changes_in(settings: list[str], stray_words: list[str], operate: str | None = None) -> list["Change"]:
     """What each --set asks for. The shell splits an unquoted one at its spaces, which leaves stray words."""
     from shom.basin.changes import Change
 
@@ -53,6 +53,8 @@ def changes_in(settings: list[str], stray_words: list[str]) -> list["Change"]:
         if not value.strip():
             remedy = f"Write ADDRESS=VALUE, in quotes if it has spaces, as {_QUOTED}"
             faults.append(Fault(place, "there is no value", remedy))
+    if operate is not None:
+        changes.append(Change("Settings.Operate", "set", operate, "--operate", "--operate"))
     if stray_words and not faults:
         remedy = f"Put quotes round anything that has spaces, as {_QUOTED if settings else 'a name or a path'}"
         faults.append(Fault(" ".join(stray_words), "this belongs to no option, and run takes one FILE", remedy))

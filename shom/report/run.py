@@ -26,6 +26,7 @@ _TABLES = (
     "accounts",
     "years",
     "limits",
+    "misses",
 )
 
 

@@ -7,11 +7,13 @@ import numpy as np
 from shom.basin import physics
 from shom.basin.stepped import Planting, Scheme
 from shom.errors import SolverError
+from shom.result import harvest
 from shom.result.audit_markets import market_checks
 from shom.result.books import Books
 from shom.result.check import TOLERANCE, Check, within
 from shom.result.ledger import Entry
 from shom.result.markets import farm_price_per_t
+from shom.result.misses import treaty_excesses
 from shom.result.tables import scheme_withdrawal_mcm
 
 _SMALLEST_MISS = 1e-8
@@ -22,21 +24,19 @@ class AuditFailed(SolverError):
     """The tables break a balance or a limit, or do not add up to the benefit that was claimed."""
 
 
-def audit(books: Books, ledger: tuple[Entry, ...], npv: float, claimed_npv: float) -> float:
-    """Raise AuditFailed unless every check holds. Return the largest error in any water balance, in Mm3."""
-    auditor = _Auditor(books)
+def audit(books: Books, ledger: tuple[Entry, ...], npv: float, claimed_npv: float | None) -> float:
+    """Raise AuditFailed unless every check holds. Return the largest error in any water balance, in Mm3.
+
+    An optimiser claims an NPV, and must keep every policy. A simulation claims none, and its misses are results.
+    """
+    auditor = _Auditor(books, is_simulated=claimed_npv is None)
     balances = list(auditor.balances())
-    checks = [
-        *balances,
-        *auditor.dams(),
-        *auditor.users(),
-        *auditor.farms(),
-        *auditor.treaties(),
-        *market_checks(books),
-    ]
-    checks.append(
-        Check("the benefit that the solver claimed", abs(npv - claimed_npv), auditor.turnover(ledger), "in money")
-    )
+    checks = [*balances, *auditor.dams(), *auditor.users(), *auditor.farms(), *auditor.treaties()]
+    checks += market_checks(books)
+    if claimed_npv is not None:
+        checks += auditor.policies()
+        size = auditor.turnover(ledger)
+        checks.append(Check("the benefit that the solver claimed", abs(npv - claimed_npv), size, "in money"))
     broken = [
         f"{check.rule} is out by {np.max(check.miss):.6g} {check.unit}"
         for check in checks
@@ -48,7 +48,8 @@ def audit(books: Books, ledger: tuple[Entry, ...], npv: float, claimed_npv: floa
 
 
 class _Auditor:
-    def __init__(self, books: Books) -> None:
+    def __init__(self, books: Books, *, is_simulated: bool) -> None:
+        self.is_simulated = is_simulated
         self.books, self.stepped, self.steps, self.years = books, books.stepped, books.steps, books.years
         self.node, self.user, self.planting = books.node, books.user, books.planting
         self.size_mcm = books.stepped.typical_volume_mcm
@@ -69,12 +70,14 @@ class _Auditor:
             row, size = self.node[node.name], self.size_mcm[node.name]
             gain = np.diff(row["storage_mcm"], prepend=node.reservoir.initial_storage_mcm if node.reservoir else 0)
             leaving = row["release_mcm"] + row["withdrawal_mcm"] + row["evaporation_mcm"]
+            overdrawn = row["evaporation_mcm"] - node.evaporation_mcm(row["storage_mcm"])
+            has_dried = self.is_simulated & (row["storage_mcm"] == 0) & (row["evaporation_mcm"] >= 0) & (overdrawn < 0)
             for what, miss in {
                 "the water balance": row["inflow_mcm"] - leaving - gain,
                 "the inflow": row["inflow_mcm"] - arriving[node.name],
                 "the withdrawal": row["withdrawal_mcm"] - taken[node.name],
                 "the release": row["release_mcm"] - row["turbined_mcm"] - row["spill_mcm"],
-                "the evaporation": row["evaporation_mcm"] - node.evaporation_mcm(row["storage_mcm"]),
+                "the evaporation": overdrawn * ~has_dried,
             }.items():
                 yield Check(f"{what} at {node.name}", abs(miss), size)
 
@@ -82,40 +85,60 @@ class _Auditor:
         for node in self.stepped.nodes:
             row, size, reservoir, plant = self.node[node.name], self.size_mcm[node.name], node.reservoir, node.plant
             storage, release, turbined = row["storage_mcm"], row["release_mcm"], row["turbined_mcm"]
-            least, most = (reservoir.min_storage_mcm, reservoir.max_storage_mcm) if reservoir else (0, 0)
-            yield within(f"the storage of {node.name}", least, storage, most, size)
-            yield within(f"the release of {node.name}", node.min_release_mcm, release, None, size)
-            if node.max_release_mcm is not None:
-                yield Check(f"the release of {node.name}", (release - node.max_release_mcm)[node.opening_step :], size)
-            if reservoir and (filling := reservoir.filling):
-                off_plan = (storage[: len(filling.storage_mcm)] - filling.storage_mcm)[filling.is_checked]
-                yield Check(f"the filling of {node.name}", abs(off_plan), size)
-                yield Check(f"the idle turbines of {node.name}", turbined[: filling.generating_step], size)
+            yield within(f"the storage of {node.name}", 0, storage, reservoir.max_storage_mcm if reservoir else 0, size)
+            yield Check(f"the storage of {node.name} before it opens", storage[: node.opening_step], size)
+            yield Check(f"the idle turbines of {node.name}", turbined[: node.generating_step], size)
             yield within(f"the spill of {node.name}", 0, row["spill_mcm"], None, size)
             yield within(f"the turbine flow of {node.name}", 0, turbined, plant.turbine_flow_mcm if plant else 0, size)
-            if reservoir:
-                yield Check(f"the end storage of {node.name}", reservoir.end_storage_mcm - storage[-1], size)
             energy_mwh, expected_mwh = 1000 * row["energy_gwh"], node.energy_mwh(storage, release, turbined)
             size_mwh = max(expected_mwh.max(), 1.0)
             yield Check(f"the energy of {node.name}", abs(energy_mwh - expected_mwh), size_mwh, "MWh")
             if plant and plant.capacity_mwh is not None:
                 yield Check(f"the capacity of {node.name}", energy_mwh - plant.capacity_mwh, size_mwh, "MWh")
 
+    def policies(self) -> Iterator[Check]:
+        """What the workbook asks for, as against what nature imposes."""
+        for node in self.stepped.nodes:
+            row, size, reservoir = self.node[node.name], self.size_mcm[node.name], node.reservoir
+            storage, release = row["storage_mcm"], row["release_mcm"]
+            yield within(f"the release of {node.name}", node.min_release_mcm, release, None, size)
+            if node.max_release_mcm is not None:
+                yield Check(f"the release of {node.name}", (release - node.max_release_mcm)[node.opening_step :], size)
+            if reservoir:
+                yield Check(f"the storage of {node.name}", reservoir.min_storage_mcm - storage, size)
+                yield Check(f"the end storage of {node.name}", reservoir.end_storage_mcm - storage[-1], size)
+            if reservoir and (filling := reservoir.filling):
+                off_plan = (storage[: len(filling.storage_mcm)] - filling.storage_mcm)[filling.is_checked]
+                yield Check(f"the filling of {node.name}", abs(off_plan), size)
+        for user in self.stepped.users:
+            if isinstance(user, Scheme) or user.shortage_cost_per_mcm is None:
+                yield Check(
+                    f"the shortage of {user.name}", self.user[user.name]["shortage_mcm"], self.size_mcm[user.node]
+                )
+        for scheme in self.stepped.schemes:
+            for _, crop, min_share, *_ in scheme.plantings:
+                area_ha = self.planting[scheme.name, crop.name]["area_ha"][scheme.opening_year : len(crop.seasons)]
+                short_ha = min_share * scheme.area_ha - area_ha
+                yield Check(f"the area of {crop.name} on {scheme.name}", short_ha, scheme.area_ha, "ha")
+        caps = {treaty.name for treaty in self.stepped.treaties}
+        for name, excess_mcm, size in treaty_excesses(self.books):
+            yield Check(f"the {'limit' if name in caps else 'promise'} of {name}", excess_mcm, size)
+
     def users(self) -> Iterator[Check]:
         for scheme in self.stepped.schemes:
             row, size = self.user[scheme.name], self.size_mcm[scheme.node]
             crops = [self.planting[scheme.name, planting.crop.name] for planting in scheme.plantings]
             areas_ha = [crop["area_ha"] * (1 - crop["deficit"]) for crop in crops]
-            need_mcm = scheme_withdrawal_mcm(scheme, areas_ha, self.steps)
+            need_mcm = scheme_withdrawal_mcm(scheme, areas_ha, self.steps) - row["shortage_mcm"]
+            yield Check(f"the shortage of {scheme.name}", -row["shortage_mcm"], size)
             yield Check(f"the withdrawal of {scheme.name}", abs(row["withdrawal_mcm"] - need_mcm), size)
             yield Check(f"the return of {scheme.name}", abs(row["return_mcm"] - scheme.return_share * need_mcm), size)
             yield within(f"the canal of {scheme.name}", 0, row["withdrawal_mcm"], scheme.canal_capacity_mcm, size)
         for demand in self.stepped.demands:
             row, size = self.user[demand.name], self.size_mcm[demand.node]
             met_mcm = row["withdrawal_mcm"] + row["shortage_mcm"]
-            most_short = 0 if demand.shortage_cost_per_mcm is None else demand.demand_mcm
             yield Check(f"the demand of {demand.name}", abs(met_mcm - demand.demand_mcm), size)
-            yield within(f"the shortage of {demand.name}", 0, row["shortage_mcm"], most_short, size)
+            yield within(f"the shortage of {demand.name}", 0, row["shortage_mcm"], demand.demand_mcm, size)
 
     def farms(self) -> Iterator[Check]:
         for scheme in self.stepped.schemes:
@@ -132,12 +155,14 @@ class _Auditor:
         name, years = f"{crop.name} on {scheme.name}", self.planting[scheme.name, crop.name]
         row = {column: values[:sown] for column, values in years.items()}
         area_ha, open_ha = row["area_ha"], land_ha * (np.arange(sown) >= scheme.opening_year)
-        shares_ha = (planting.min_share * open_ha, area_ha, planting.max_share * open_ha)
+        shares_ha = (0, area_ha, planting.max_share * open_ha)
         yield within(f"the area of {name}", *shares_ha, land_ha, "ha")
         yield Check(f"the area of {name} past the horizon", abs(years["area_ha"][sown:]), 0, "ha")
         yield within(f"the deficit of {name}", 0, row["deficit"], crop.max_deficit, 1, "")
 
-        harvest_t = physics.harvest_t(crop.yield_t_per_ha, area_ha, crop.ky, row["deficit"] * area_ha)
+        harvest_t = harvest.harvest_t(crop, area_ha, row["deficit"], row["water_short"])
+        short = harvest.water_short(self.stepped.timeline, crop, self.user[scheme.name]) * (area_ha > 0)
+        yield Check(f"the shortage of {name}", abs(row["water_short"] - short) * area_ha, 10 * land_ha, "ha")
         revenue = farm_price_per_t(crop, self.books.crop_market.get(crop.name)) * harvest_t
         unseen = physics.under_line(*planting.unseen_cost, area_ha, area_ha**2) if planting.unseen_cost else 0
         benefit = self.stepped.basin.settings.agm * (revenue - crop.cost_per_ha * area_ha) - unseen
@@ -153,22 +178,18 @@ class _Auditor:
             flows += [self.node[lake]["evaporation_mcm"] for lake in treaty.lakes]
             used_mcm = self.stepped.timeline.yearly(np.sum(flows, axis=0))
             size = len(treaty.windows[0]) * max(treaty.limit_mcm.max(), min(self.size_mcm.values()))
-            excess_mcm = [(used_mcm - treaty.limit_mcm)[window.start : window.stop].sum() for window in treaty.windows]
             yield Check(
                 f"the use under {treaty.name}", abs(self.books.treaty[treaty.name]["used_mcm"] - used_mcm), size
             )
-            yield Check(f"the limit of {treaty.name}", excess_mcm, size)
         for promise in self.stepped.promises:
             flow_mcm, owed_mcm = (
                 self.stepped.timeline.yearly(self.node[promise.node]["release_mcm"]),
                 promise.least_flow_mcm,
             )
             size = len(promise.windows[0]) * max(owed_mcm.max(), self.size_mcm[promise.node])
-            short_mcm = [(owed_mcm - flow_mcm)[window.start : window.stop].sum() for window in promise.windows]
             yield Check(
                 f"the flow under {promise.name}", abs(self.books.promise[promise.name]["flow_mcm"] - flow_mcm), size
             )
-            yield Check(f"the promise of {promise.name}", short_mcm, size)
 
     def turnover(self, ledger: tuple[Entry, ...]) -> float:
         """The discounted sum of all gains and costs, whatever their sign: the size against which NPV is judged."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 
 
@@ -20,6 +21,7 @@ class Operation:
     area_ha: dict[tuple[str, str], Array]
     """By scheme and crop, for each season."""
     shortage_mcm: dict[str, Array]
+    """By user. A scheme goes short only without foresight: this is what its crops were to get, and did not."""
     unwatered_ha: dict[tuple[str, str], Array] = field(default_factory=dict)
     """The area times the share of its water that is withheld."""
     sold_t: dict[str, Array] = field(default_factory=dict)
@@ -30,6 +32,8 @@ class Operation:
     """These three are by grid; firm power has an element for each span."""
     sent_mwh: dict[str, Array] = field(default_factory=dict)
     """By line."""
+    evaporation_mcm: dict[str, Array] = field(default_factory=dict)
+    """Where a lake dried up, and so lost less than its area says."""
 
 
 class Limit(NamedTuple):
@@ -64,3 +68,15 @@ class ShadowPrices:
     rent_per_ha: dict[tuple[str, str], Array]
     """For each season: the gain from one more hectare than a planting's shares allow; below 0 at its Min share."""
     limits: tuple[Limit, ...]
+
+    @classmethod
+    def unknown(cls, basin: SteppedBasin) -> "ShadowPrices":
+        """For a way of operating that has none."""
+        windows = {t.name: len(t.windows) for t in basin.treaties} | {p.name: len(p.windows) for p in basin.promises}
+        return cls(
+            water_per_m3={node.name: np.full(len(basin.timeline.steps), np.nan) for node in basin.nodes},
+            treaty_per_m3={name: np.full(count, np.nan) for name, count in windows.items()},
+            treaty_binds={},
+            rent_per_ha={},
+            limits=(),
+        )

@@ -1,7 +1,7 @@
 """The Result."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from shom.result.blocks import frame
 from shom.result.books import Books
 from shom.result.check import TOLERANCE
 from shom.result.ledger import Entry, ledger_of
+from shom.result.misses import Miss, misses_of, treaty_excesses
 from shom.result.operation import Limit, Operation, ShadowPrices
 from shom.result.tables import tabulate
 
@@ -60,6 +61,7 @@ class Result:
     ledger: tuple[Entry, ...]
     prices: ShadowPrices
     audit_residual_mcm: float
+    missed: tuple[Miss, ...] = ()
     notes: tuple[str, ...] = ()
     """Warnings from the way of operating, beside those about the basin."""
     npv_by_start: tuple[float | None, ...] = ()
@@ -104,6 +106,11 @@ class Result:
         return npvs
 
     @cached_property
+    def misses(self) -> pd.DataFrame:
+        """A row for each policy of the workbook that was not kept, which only a run without foresight can have."""
+        return pd.DataFrame(list(self.missed), columns=Miss._fields)
+
+    @cached_property
     def limits(self) -> pd.DataFrame:
         """A row for each limit in the workbook, those most worth easing first."""
         table = pd.DataFrame(list(self.prices.limits), columns=Limit._fields)
@@ -128,6 +135,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
         about = {"status": "optimal", "scenario": self.scenario, "currency": self.basin.settings.currency}
+        about["operate"] = self.basin.settings.operate
         starts = {"npv_by_start": list(self.npv_by_start)} if len(self.npv_by_start) > 1 else {}
         words = {"changes": list(self.basin.changes), "warnings": self.warnings}
         return {**about, **self.figures, "npv_by_country": self.npv_by_country, **starts, **words}
@@ -139,7 +147,7 @@ def audited_result(
     prices: ShadowPrices,
     *,
     scenario: str,
-    claimed_npv: float,
+    claimed_npv: float | None,
     notes: Sequence[str] = (),
 ) -> Result:
     """The only way to a Result, so none escapes the audit. Raises AuditFailed."""
@@ -148,7 +156,11 @@ def audited_result(
     ledger = ledger_of(books)
     years = yearly_accounts(stepped, tables, ledger)
     residual_mcm = audit(books, ledger, _present_value(years, "benefit"), claimed_npv)
-    return Result(scenario, *tables, years, stepped, ledger, prices, residual_mcm, tuple(notes))
+    missed: tuple[Miss, ...] = ()
+    if claimed_npv is None:
+        missed, excesses = tuple(misses_of(books)), treaty_excesses(books)
+        prices = replace(prices, treaty_binds={name: excess >= -TOLERANCE * size for name, excess, size in excesses})
+    return Result(scenario, *tables, years, stepped, ledger, prices, residual_mcm, missed, tuple(notes))
 
 
 def _present_value(years: pd.DataFrame, column: str) -> float:

@@ -14,6 +14,7 @@ from shom.basin.stepped import Node, Scheme, SteppedBasin
 from shom.basin.values import Array
 from shom.result import markets
 from shom.result.blocks import Block, each_year, frame
+from shom.result.harvest import harvest_t, water_short
 from shom.result.operation import Operation, ShadowPrices
 
 _NODE_COLUMNS = (
@@ -21,7 +22,7 @@ _NODE_COLUMNS = (
     *("turbined_mcm", "spill_mcm", "evaporation_mcm", "head_m", "energy_gwh", "water_value_per_m3"),
 )
 _WITHDRAWAL_COLUMNS = ("user", "node", "date", "year", "withdrawal_mcm", "return_mcm", "shortage_mcm")
-_CROP_COLUMNS = ("scheme", "crop", "year", "area_ha", "harvest_t", "benefit", "deficit", "unseen_cost")
+_CROP_COLUMNS = ("scheme", "crop", "year", "area_ha", "harvest_t", "benefit", "deficit", "unseen_cost", "water_short")
 _TREATY_COLUMNS = ("treaty", "year", "used_mcm", "limit_mcm", "shadow_price_per_m3")
 _PROMISE_COLUMNS = ("treaty", "node", "year", "flow_mcm", "least_flow_mcm", "shadow_price_per_m3")
 
@@ -40,7 +41,7 @@ class Tables(NamedTuple):
 def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) -> Tables:
     users = _users(stepped, operation)
     nodes = _nodes(stepped, operation, users, prices)
-    crops, timeline = _crops(stepped, operation), stepped.timeline
+    crops, timeline = _crops(stepped, operation, users), stepped.timeline
     crop_markets = markets.crop_markets(stepped, operation, crops)
     when = {"date": timeline.steps.dates, "year": timeline.year_labels[timeline.year_of_step]}
     return Tables(
@@ -70,8 +71,9 @@ def _users(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
     for scheme in stepped.schemes:
         keys = [(scheme.name, planting.crop.name) for planting in scheme.plantings]
         areas_ha = [operation.area_ha[key] - operation.unwatered_ha.get(key, 0) for key in keys]
-        taken = scheme_withdrawal_mcm(scheme, areas_ha, len(nothing))
-        flows[scheme.name] = (taken, taken * scheme.return_share, nothing)
+        shortage = operation.shortage_mcm.get(scheme.name, nothing)
+        taken = scheme_withdrawal_mcm(scheme, areas_ha, len(nothing)) - shortage
+        flows[scheme.name] = (taken, taken * scheme.return_share, shortage)
     for demand in stepped.demands:
         shortage = operation.shortage_mcm.get(demand.name, nothing)
         flows[demand.name] = (demand.demand_mcm - shortage, nothing, shortage)
@@ -114,23 +116,26 @@ def _node(node: Node, operation: Operation, prices: ShadowPrices) -> Block:
         "release_mcm": release,
         "turbined_mcm": turbined,
         "spill_mcm": operation.spill_mcm[node.name],
-        "evaporation_mcm": node.evaporation_mcm(storage),
+        "evaporation_mcm": operation.evaporation_mcm.get(node.name, node.evaporation_mcm(storage)),
         "head_m": node.head_m(storage, release) if node.plant else np.nan,
         "energy_gwh": node.energy_mwh(storage, release, turbined) / 1000,
         "water_value_per_m3": prices.water_per_m3[node.name],
     }
 
 
-def _crops(stepped: SteppedBasin, operation: Operation) -> dict[tuple[str, str], Block]:
+def _crops(stepped: SteppedBasin, operation: Operation, users: dict[str, Block]) -> dict[tuple[str, str], Block]:
     """With an element for each season."""
     blocks = {}
     for key, planting in stepped.plantings.items():
         crop, area_ha, unseen = planting.crop, operation.area_ha[key], planting.unseen_cost
         unwatered_ha = operation.unwatered_ha.get(key, 0 * area_ha)
+        short = water_short(stepped.timeline, crop, users[key[0]]) * (area_ha > 0)
+        deficit = np.divide(unwatered_ha, area_ha, out=0 * area_ha, where=area_ha > 0).clip(max=crop.max_deficit)
         blocks[key] = {
             "area_ha": area_ha,
-            "harvest_t": physics.harvest_t(crop.yield_t_per_ha, area_ha, crop.ky, unwatered_ha),
-            "deficit": np.divide(unwatered_ha, area_ha, out=0 * area_ha, where=area_ha > 0).clip(max=crop.max_deficit),
+            "harvest_t": harvest_t(crop, area_ha, deficit, short),
+            "deficit": deficit,
+            "water_short": short,
             "unseen_cost": physics.under_line(*unseen, area_ha, area_ha**2) if unseen else 0 * area_ha,
         }
     return blocks

@@ -58,6 +58,7 @@ def key_of(case: Case) -> bytes:
 def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
     if basin.settings.calibrate:
         yield fingerprint(basin.calibration_base, ())
+    if basin.settings.calibrate or basin.settings.operate != sheets.FORESIGHT:
         yield repr([planting.observed_area_ha for planting in basin.plantings])
     records = set()
     for row in basin.rows():

@@ -34,15 +34,15 @@ class Task(NamedTuple):
 
 def solve(task: Task) -> Outcome:
     from shom.operate.calibration import calibrated  # a driver whose cases are all stored never loads Pyomo
-    from shom.operate.foresight import run_with_foresight
     from shom.operate.plan import Search
+    from shom.operate.ways import operate
 
     with _one_at_a_time:
         basin = calibrated(_changed(task.basin, task.changes), by_year=not task.years)
         # A change to a varying input waits for the timeline, so it falls on the drawn years.
         stepped = step_through(with_years(basin, task.records, task.years) if task.years else basin)
         try:
-            result = run_with_foresight(stepped, Search(brief=True), scenario="", aim=task.aim)
+            result = operate(stepped, Search(brief=True), scenario="", aim=task.aim)
         except (ConflictError, SolverError) as error:
             return _no_answer(stepped, error)
         figures = result.figures | _treaty_figures(result, priced=task.aim._replace(groups=None) == MOST_BENEFIT)

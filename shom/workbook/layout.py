@@ -20,7 +20,7 @@ KINDS: dict[str, type[Row]] = {kind.sheet: kind for kind in sheets.TABLES.values
 _TABLES = list(KINDS)
 _AFTER_MONTHLY = _TABLES.index(sheets.Monthly.sheet) + 1
 SHEET_NAMES = (SETTINGS, *_TABLES[:_AFTER_MONTHLY], SERIES, *_TABLES[_AFTER_MONTHLY:])
-RESERVED = ("Rules", "Reaches", "Canals")
+RESERVED = ("Reaches", "Canals")
 _NEARLY = 0.7
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from shom.basin.basin import Basin
-from shom.basin.checks import countries, dams, farms, markets, projects, records, references, size, treaties
+from shom.basin.checks import countries, dams, farms, markets, operating, projects, records, references, size, treaties
 from shom.basin.columns import Row
 from shom.basin.entries import VaryingNumber
-from shom.basin.sheets import Dam
+from shom.basin.sheets import FORESIGHT, Dam
 from shom.errors import Fault, InputError
 
 
@@ -25,6 +25,8 @@ def find_faults(basin: Basin) -> list[Fault]:
         faults += unusable or _row_faults(basin, row)
     if basin.settings.planner != "basin" and not faults and not any(row.unread for row in basin.rows()):
         faults += countries.faults_apart(basin, f"the Planner is upstream first ({basin.settings.place('planner')})")
+    if basin.settings.operate != FORESIGHT and not faults and not any(row.unread for row in basin.rows()):
+        faults += operating.faults(basin)
     return list(dict.fromkeys(faults))
 
 

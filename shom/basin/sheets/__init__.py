@@ -6,6 +6,7 @@ from shom.basin.sheets.climate import Station
 from shom.basin.sheets.common import Project
 from shom.basin.sheets.monthly import Monthly
 from shom.basin.sheets.observed import Observation
+from shom.basin.sheets.operating import FORESIGHT, WAYS, Rule
 from shom.basin.sheets.power import Power
 from shom.basin.sheets.river import CurvePoint, Dam, Inflow, Junction, Place
 from shom.basin.sheets.settings import FORMAT_VERSION, Settings
@@ -15,8 +16,10 @@ from shom.basin.sheets.users import Crop, Demand, Planting, Scheme, User
 
 __all__ = [
     "BASE",
+    "FORESIGHT",
     "FORMAT_VERSION",
     "TABLES",
+    "WAYS",
     "Crop",
     "CurvePoint",
     "Dam",
@@ -31,6 +34,7 @@ __all__ = [
     "Planting",
     "Power",
     "Project",
+    "Rule",
     "ScenarioStep",
     "Scheme",
     "SedimentSample",
@@ -53,6 +57,7 @@ TABLES: dict[str, type[Row]] = {
     "demands": Demand,
     "treaties": Treaty,
     "power": Power,
+    "rules": Rule,
     "observed": Observation,
     "climate": Station,
     "surveys": SurveyPoint,

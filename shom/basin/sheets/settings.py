@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from shom.basin import units
-from shom.basin.columns import Row, column
+from shom.basin.columns import column
 from shom.basin.entries import Choice, Month, Number, Text, WholeNumber, YesNo
 from shom.basin.sheets.common import LOSS, POWER_PRICE, SHARE, YEAR
+from shom.basin.sheets.operating import Operating
 from shom.basin.values import Period, Varying
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(Row):
+class Settings(Operating):
     """The horizon, the time step and the economics that hold for the whole basin."""
 
     sheet = "Settings"

@@ -15,6 +15,13 @@ class User(Thing):
 
     draws_from: str = column("Draws from", NODE, "The node that it takes water from")
     country: str | None = column("Country", Text(), "Whose treaties count its water", blank="the node's country")
+    priority: int | None = column(
+        "Priority",
+        WholeNumber(1, 99),
+        "Without foresight, those with the lowest number are served first, and equals share a shortage",
+        blank="1 for a demand, 2 for a scheme",
+        late=True,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +110,19 @@ class Planting(Switchable):
     water: Varying | None = column(
         "Water", VaryingNumber(units.DEPTH), "The depth needed on this scheme", blank="the crop's", unit="mm/month"
     )
+
+    planned_area_ha: float | None = column(
+        "Planned area",
+        Number(units.LAND),
+        "What is sown each year when no optimiser chooses it",
+        blank="the Observed area, or none",
+        unit="ha",
+        late=True,
+    )
+
+    @property
+    def stated_area_ha(self) -> float:
+        return self.planned_area_ha if self.planned_area_ha is not None else self.observed_area_ha or 0.0
 
     @property
     def label(self) -> str:

@@ -26,6 +26,7 @@ __all__ = [
     "Planting",
     "Project",
     "Promise",
+    "Reservoir",
     "Scheme",
     "Season",
     "SteppedBasin",

@@ -1,0 +1,131 @@
+"""What must hold for a basin to be run without foresight. It is asked only of a basin that is otherwise sound."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from shom.basin import sheets
+from shom.basin.basin import Basin
+from shom.basin.checks.farms import observed_area_faults
+from shom.basin.checks.records import units_of
+from shom.basin.daily import daily
+from shom.basin.names import key
+from shom.basin.numerals import plain
+from shom.basin.timeline import name_of_period
+from shom.basin.units import HEIGHT
+from shom.basin.values import Array
+from shom.errors import Fault
+
+_NEEDS = {
+    "release by level": ("release", "level"),
+    "three zones": ("release", "level", "upper_level"),
+    "target level": ("level",),
+    "target release": ("release",),
+    "keep lower dam full": ("release", "other_dam"),
+}
+_HAVE_SEVERAL_ROWS = ("release by level",)
+_ROUNDING = 1e-6
+
+
+def faults(basin: Basin) -> Iterator[Fault]:
+    settings = basin.settings
+    if settings.operate == sheets.FORESIGHT:
+        return
+    why = f"Operate is {settings.operate} ({settings.place('operate')})"
+    if settings.planner != "basin":
+        yield Fault(settings.place("planner"), f"countries plan apart only with foresight, and {why}", "Use basin")
+    if settings.operate != "rolling":
+        yield from _area_faults(basin)
+    if settings.operate == "rules":
+        for dam in (dam for dam in basin.dams if dam.active):
+            yield from _dam_faults(basin, dam, why)
+
+
+def _area_faults(basin: Basin) -> Iterator[Fault]:
+    """A stated plan must fit its land, as observed areas must."""
+
+    def stated(row: sheets.Planting) -> sheets.Planting:
+        origin = {"observed_area_ha": row.origins["planned_area_ha"]} if row.planned_area_ha is not None else {}
+        return replace(row, observed_area_ha=row.stated_area_ha, origins={**row.origins, **origin})
+
+    for place, problem, remedy in observed_area_faults(replace(basin, plantings=tuple(map(stated, basin.plantings)))):
+        yield Fault(place, problem.replace("is observed", "is to be sown").replace("Observed areas", "areas"), remedy)
+
+
+def _dam_faults(basin: Basin, dam: sheets.Dam, why: str) -> Iterator[Fault]:
+    rules = basin.rules_of(dam.name)
+    if not rules:
+        if daily(basin, dam, "max_storage").any():
+            yield Fault(dam.place("name"), f"{dam.name} has no rule, and {why}", "Add a row for it to the sheet Rules")
+        return
+    first = rules[0]
+    for rule in rules[1:]:
+        if rule.rule != first.rule or rule.rule not in _HAVE_SEVERAL_ROWS:
+            problem = f"{dam.name} already has a rule, at {first.place('rule')}"
+            yield Fault(rule.place("rule"), problem, "Keep one, and use a Monthly row for what changes by season")
+            return
+    unfit = [fault for rule in rules for fault in _cell_faults(basin, dam, rule, rule is first)]
+    yield from unfit or _limit_faults(basin, dam, rules)
+
+
+def _cell_faults(basin: Basin, dam: sheets.Dam, rule: sheets.Rule, is_first: bool) -> Iterator[Fault]:
+    needs = {*_NEEDS[rule.rule], *(("other_dam", "coordination") if rule.coordination and is_first else ())}
+    for attribute in ("release", "level", "upper_level", "other_dam", "coordination"):
+        title, is_given = rule.column(attribute).title, getattr(rule, attribute) is not None
+        if is_given != (attribute in needs):
+            problem = f"{dam.name}'s rule, {rule.rule}, {'takes no' if is_given else 'needs its'} {title} here"
+            yield Fault(rule.place(attribute), problem, "Clear it" if is_given else "Fill it in")
+    for attribute in ("level", "upper_level"):
+        value = getattr(rule, attribute)
+        if value and any(map(HEIGHT.fits, units_of(basin, value))) and basin.curve_of(dam).level_m is None:
+            yield Fault(rule.place(attribute), f"{dam.name} has no curve of levels", "Give a volume, as 500 Mm3")
+    if rule.other_dam and (key(rule.other_dam) == key(dam.name) or not basin.node(rule.other_dam).active):
+        yield Fault(rule.place("other_dam"), f"{rule.other_dam} is not another, active dam", "Name one")
+    elif rule.other_dam and rule.rule == "keep lower dam full" and key(rule.other_dam) not in _below(basin, dam):
+        yield Fault(rule.place("other_dam"), f"{rule.other_dam} is not below {dam.name}", "Name a dam downstream")
+
+
+def _below(basin: Basin, node: sheets.Place) -> list[str]:
+    return [key(node.flows_to), *_below(basin, basin.node(node.flows_to))] if node.flows_to else []
+
+
+def _limit_faults(basin: Basin, dam: sheets.Dam, rules: list[sheets.Rule]) -> Iterator[Fault]:
+    def clash(rule: sheets.Rule, own: str, limit: str, excess: Array, word: str) -> Iterator[Fault]:
+        if getattr(rule, own) and getattr(dam, limit) and (worst := excess.max()) > 0:
+            when = name_of_period(basin.timeline.days.dates[excess.argmax()], "month")
+            yield Fault(
+                rule.place(own),
+                f"{dam.name}'s rule asks for a {rule.column(own).title} {word} its {dam.column(limit).title} "
+                f"({dam.place(limit)}), by {plain(worst)} Mm3{' a day' if own == 'release' else ''} in {when}",
+                "Change the one or the other",
+            )
+
+    first = rules[0]
+    if first.rule == "release by level":
+        yield from _curve_faults(basin, rules)
+        return
+    for own, kind in (("level", "storage"), ("upper_level", "storage"), ("release", "release")):
+        asked = daily(basin, first, own)
+        least, most = (daily(basin, dam, f"{end}_{kind}") for end in ("min", "max"))
+        yield from clash(first, own, f"min_{kind}", least * (1 - _ROUNDING) - asked, "below")
+        yield from clash(first, own, f"max_{kind}", asked - most * (1 + _ROUNDING), "above")
+    if first.upper_level and (daily(basin, first, "upper_level") < daily(basin, first, "level")).any():
+        yield Fault(first.place("upper_level"), f"{dam.name}'s Upper level is below its Level", "Swap the two")
+    if first.rule == "three zones" and not (dam.max_release or dam.turbine_flow):
+        problem = f"three zones rise to {dam.name}'s Max release or else its Turbine flow, and it has neither"
+        yield Fault(dam.place("max_release"), problem, "Enter one")
+
+
+def _curve_faults(basin: Basin, rules: list[sheets.Rule]) -> Iterator[Fault]:
+    if len(rules) < 2:
+        yield Fault(rules[0].place("level"), "release by level needs two or more rows", "Add a row for another Level")
+    points = sorted(rules, key=lambda rule: float(np.mean(daily(basin, rule, "level"))))
+    for lower, upper in pairwise(points):
+        rises = {name: daily(basin, upper, name) - daily(basin, lower, name) for name in ("level", "release")}
+        if rises["level"].min() <= 0 or rises["release"].min() < 0:
+            problem = (
+                f"against {lower.place('level')}, this row needs a higher Level within the lake, and no less Release"
+            )
+            yield Fault(upper.place("level"), problem, "Correct one of the two rows")

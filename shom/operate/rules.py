@@ -1,0 +1,121 @@
+"""Run the dams by the Rules sheet, with the stated crop areas."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from shom.basin import sheets
+from shom.basin.stepped import Node, SteppedBasin
+from shom.basin.stepped.inputs import means, totals
+from shom.basin.values import Array
+from shom.operate.lake import Lake
+from shom.operate.plan import Search
+from shom.operate.river import Policy, River
+from shom.operate.simulated import Cropping, simulated_result
+from shom.result.result import Result
+
+
+def run_by_rules(basin: SteppedBasin, search: Search, *, scenario: str) -> Result:
+    cropping = Cropping.as_stated(basin)
+    return simulated_result(simulate(basin, cropping), cropping, search, scenario=scenario)
+
+
+def simulate(basin: SteppedBasin, cropping: Cropping, inflows_mcm: Mapping[str, Array] | None = None) -> River:
+    """`inflows_mcm` gives some nodes a row for each step and a column for each draw."""
+    rules = {name: basin.basin.rules_of(name) for name in basin.reservoirs}
+    policies = {name: _policy(basin, rows) for name, rows in rules.items() if rows}
+    unobliged = frozenset(name for name, rows in rules.items() if not all(row.serves_downstream for row in rows))
+    river, asked_mcm = River(basin, inflows_mcm, unobliged=unobliged), cropping.asked_mcm(basin)
+    for step in range(len(basin.timeline.steps)):
+        river.advance(policies, {user: asked[step] for user, asked in asked_mcm.items()})
+    return river
+
+
+def _policy(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
+    own, first = _KINDS[rows[0].rule](basin, rows), rows[0]
+    if not first.coordination:
+        return own
+    other, weight_mcm = basin.basin.node(first.other_dam or "").name, totals(basin.basin, first, "coordination")
+    return lambda lake, river: own(lake, river) + weight_mcm[lake.step] * (lake.fullness - river.lake(other).fullness)
+
+
+def _target_release(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
+    release_mcm = totals(basin.basin, rows[0], "release")
+    return lambda lake, _: release_mcm[lake.step]
+
+
+def _target_level(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
+    storage_mcm = means(basin.basin, rows[0], "level")
+    return lambda lake, _: lake.release_to_reach(storage_mcm[lake.step])
+
+
+def _release_by_level(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
+    points = sorted(
+        ((means(basin.basin, row, "level"), totals(basin.basin, row, "release")) for row in rows),
+        key=lambda point: point[0].mean(),
+    )
+    return _along(*(np.array(values) for values in zip(*points, strict=True)))
+
+
+def _three_zones(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
+    """From the Min release at Min storage up to the Release; level through the middle zone; then up to the most."""
+    node = _node(basin, rows[0].dam)
+    assert node.reservoir is not None
+    lower_mcm, upper_mcm = (means(basin.basin, rows[0], name) for name in ("level", "upper_level"))
+    usual_mcm = totals(basin.basin, rows[0], "release")
+    least_mcm = 0 * usual_mcm if node.min_release_mcm is None else node.min_release_mcm
+    most_mcm = totals(basin.basin, node.row, "turbine_flow" if node.max_release_mcm is None else "max_release")
+    storages_mcm = [node.reservoir.min_storage_mcm, lower_mcm, upper_mcm, node.reservoir.max_storage_mcm]
+    return _along(np.array(storages_mcm), np.array([least_mcm, usual_mcm, usual_mcm, np.maximum(most_mcm, usual_mcm)]))
+
+
+def _along(storages_mcm: Array, releases_mcm: Array) -> Policy:
+    """Straight lines between points, read at the step's mean storage so that long steps do not overshoot."""
+
+    def policy(lake: Lake, _: River) -> Any:
+        def release_mcm(closing_mcm: Array) -> Any:
+            return np.interp(
+                (lake.opening_mcm + closing_mcm) / 2, storages_mcm[:, lake.step], releases_mcm[:, lake.step]
+            )
+
+        return release_mcm(lake.closing_mcm(release_mcm))
+
+    return policy
+
+
+def _keep_lower_dam_full(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
+    """Its own Release, and no more than it takes to leave the lower dam full (Yawson et al.)."""
+    release_mcm, lower = totals(basin.basin, rows[0], "release"), _node(basin, rows[0].other_dam or "")
+    lower_rules = basin.basin.rules_of(lower.name)
+    lower_release_mcm = totals(basin.basin, lower_rules[0], "release") if lower_rules else 0 * release_mcm
+
+    def policy(lake: Lake, river: River) -> Any:
+        below = river.lake(lower.name)
+        wanted_mcm = (
+            below.most_mcm - below.opening_mcm + below.evaporation_mcm(below.most_mcm) + lower_release_mcm[lake.step]
+        )
+        return np.maximum(release_mcm[lake.step], _to_deliver(river, lake.node, lower, wanted_mcm))
+
+    return policy
+
+
+def _to_deliver(river: River, node: Node, goal: Node, wanted_mcm: Array) -> Any:
+    """What must leave a node for so much to be left at one below it, after all that joins and is taken on the way."""
+    below = river.nodes[node.flows_to or ""]
+    onward_mcm = wanted_mcm if below is goal else np.maximum(_to_deliver(river, below, goal, wanted_mcm), 0)
+    lacking_mcm = onward_mcm + river.asked_at_mcm(below.name) - river.expected_mcm(below.name, node.name)
+    return lacking_mcm / (1 - node.reach_loss)
+
+
+def _node(basin: SteppedBasin, name: str) -> Node:
+    return next(node for node in basin.nodes if node.row is basin.basin.node(name))
+
+
+_KINDS: dict[str, Callable[[SteppedBasin, list[sheets.Rule]], Policy]] = {
+    "release by level": _release_by_level,
+    "three zones": _three_zones,
+    "target level": _target_level,
+    "target release": _target_release,
+    "keep lower dam full": _keep_lower_dam_full,
+}

@@ -1,0 +1,126 @@
+"""From a river that has been stepped through to the one Result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from shom.basin.aim import MOST_BENEFIT
+from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
+from shom.errors import ConflictError, SolverError
+from shom.operate.clearing import SALES, clear_markets, hydropower_mwh
+from shom.operate.plan import Search, best_plan
+from shom.operate.river import Policy, River
+from shom.result.harvest import harvest_t, water_short
+from shom.result.operation import Operation, ShadowPrices
+from shom.result.result import Result, audited_result
+from shom.result.tables import scheme_withdrawal_mcm
+from shom.solve.bound import upper_bound
+
+Seasons = dict[tuple[str, str], Array]
+"""By scheme and crop, for each season."""
+
+
+@dataclass(frozen=True)
+class Cropping:
+    """What is sown, and the part of its water that is withheld by choice."""
+
+    area_ha: Seasons
+    unwatered_ha: Seasons = field(default_factory=dict)
+
+    @classmethod
+    def as_stated(cls, basin: SteppedBasin) -> "Cropping":
+        return cls(
+            {
+                (scheme.name, crop.name): np.where(
+                    np.arange(len(crop.seasons)) < scheme.opening_year, 0.0, row.stated_area_ha
+                )
+                for scheme in basin.schemes
+                for row, crop, *_ in scheme.plantings
+            }
+        )
+
+    def asked_mcm(self, basin: SteppedBasin) -> dict[str, Array]:
+        """By each scheme and demand, in each step."""
+        asked_mcm = {demand.name: demand.demand_mcm for demand in basin.demands}
+        for scheme in basin.schemes:
+            keys = [(scheme.name, planting.crop.name) for planting in scheme.plantings]
+            areas_ha = [self.area_ha[key] - self.unwatered_ha.get(key, 0) for key in keys]
+            asked_mcm[scheme.name] = scheme_withdrawal_mcm(scheme, areas_ha, len(basin.timeline.steps))
+        return asked_mcm
+
+
+def follow(basin: SteppedBasin, policies: Mapping[str, Policy], asked_mcm: Mapping[str, Array]) -> River:
+    """Carry out a plan that has already weighed each user against the others."""
+    river = River(basin, unobliged=frozenset(node.name for node in basin.nodes))
+    for step in range(len(basin.timeline.steps)):
+        river.advance(policies, {user: asked[step] for user, asked in asked_mcm.items()})
+    return river
+
+
+def simulated_result(
+    river: River, cropping: Cropping, search: Search, *, scenario: str, draw: int = 0, notes: Sequence[str] = ()
+) -> Result:
+    """Of one draw, whose inflows must be those of the river's basin."""
+    basin, asked_mcm = river.basin, cropping.asked_mcm(river.basin)
+
+    def of_draw(records: dict[str, Array]) -> dict[str, Array]:
+        return {name: values[:, draw].copy() for name, values in records.items()}
+
+    turbined_mcm, taken_mcm = of_draw(river.turbined_mcm), of_draw(river.withdrawal_mcm)
+    operation = Operation(
+        storage_mcm=of_draw(river.storage_mcm),
+        turbined_mcm=turbined_mcm,
+        spill_mcm={name: mcm - turbined_mcm.get(name, 0) for name, mcm in of_draw(river.release_mcm).items()},
+        area_ha=cropping.area_ha,
+        unwatered_ha=cropping.unwatered_ha,
+        shortage_mcm={user: (asked_mcm[user] - mcm).clip(min=0) for user, mcm in taken_mcm.items()},
+        evaporation_mcm=of_draw(river.evaporation_mcm),
+    )
+    operation = _with_power_sold(basin, _with_crops_sold(basin, operation, taken_mcm), search)
+    result = audited_result(
+        basin, operation, ShadowPrices.unknown(basin), scenario=scenario, claimed_npv=None, notes=notes
+    )
+    return result if search.brief else replace(result, find_bound=partial(_bound, basin))
+
+
+def _bound(basin: SteppedBasin) -> float | None:
+    """On what foresight could do under the workbook's limits; None if those cannot all hold."""
+    try:
+        return upper_bound(basin, best_plan(basin, MOST_BENEFIT, Search(brief=True)).decisions)
+    except (ConflictError, SolverError):
+        return None
+
+
+def _with_crops_sold(basin: SteppedBasin, operation: Operation, taken_mcm: dict[str, Array]) -> Operation:
+    sold_t = {crop.name: np.zeros(len(crop.seasons)) for crop in basin.market_crops}
+    for (scheme, name), planting in basin.plantings.items():
+        if name in sold_t:
+            area_ha, flows = operation.area_ha[scheme, name], {"withdrawal_mcm": taken_mcm[scheme]}
+            short = water_short(basin.timeline, planting.crop, flows | {"shortage_mcm": operation.shortage_mcm[scheme]})
+            unwatered_ha = operation.unwatered_ha.get((scheme, name), 0 * area_ha)
+            deficit = np.divide(unwatered_ha, area_ha, out=0 * area_ha, where=area_ha > 0)
+            sold_t[name] += harvest_t(planting.crop, area_ha, deficit, short)
+    most_t = {crop.name: crop.market.saturation for crop in basin.market_crops if crop.market}
+    return replace(operation, sold_t={name: np.minimum(sold, most_t[name]) for name, sold in sold_t.items()})
+
+
+def _with_power_sold(basin: SteppedBasin, operation: Operation, search: Search) -> Operation:
+    """Markets clear within each step, so that needs no foresight."""
+    if not basin.grids:
+        return operation
+    hours, made_mwh = basin.timeline.hours, hydropower_mwh(basin, vars(operation))
+    firm_mw = {
+        grid.name: np.minimum.reduceat(
+            made_mwh[grid.name] / hours, np.unique(grid.firm_span_of_step, return_index=True)[1]
+        )
+        for grid in basin.grids
+    }
+    sales: dict[str, Any] = {}
+    if any(grid.market for grid in basin.grids):
+        cleared = clear_markets(basin, made_mwh, search).decisions
+        sales = {name: cleared[name] for name in SALES}
+    return replace(operation, firm_mw=firm_mw, **sales)

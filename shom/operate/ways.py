@@ -1,0 +1,23 @@
+"""Run a basin in the way that its setting Operate says."""
+
+from collections.abc import Callable
+
+from shom.basin.aim import MOST_BENEFIT, Aim
+from shom.basin.sheets import FORESIGHT
+from shom.basin.stepped import SteppedBasin
+from shom.operate.foresight import run_with_foresight
+from shom.operate.plan import Search
+from shom.operate.rules import run_by_rules
+from shom.result.result import Result
+
+_WITHOUT_FORESIGHT: dict[str, Callable[..., Result]] = {
+    "rules": run_by_rules,
+}
+
+
+def operate(basin: SteppedBasin, search: Search, *, scenario: str, aim: Aim = MOST_BENEFIT) -> Result:
+    way = basin.basin.settings.operate
+    if way == FORESIGHT:
+        return run_with_foresight(basin, search, scenario=scenario, aim=aim)
+    assert aim == MOST_BENEFIT, "fronts and coalitions are refused without foresight"
+    return _WITHOUT_FORESIGHT[way](basin, search, scenario=scenario)
