@@ -1,16 +1,19 @@
 """What the setting Gaps makes of a series. The Basin keeps each as it was typed, since a scenario may change Gaps."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from shom.basin.basin import Basin
 from shom.basin.draws import redrawn, whole_years
+from shom.basin.regression import Regression, fillings, regressed
 from shom.basin.sheets import Monthly
 from shom.basin.timeline import Positions, name_of_period
 from shom.basin.values import Array, Series, Varying
 
 REFUSE, INTERPOLATE, MONTHLY_MEAN, DROP_YEARS = "refuse", "interpolate", "monthly mean", "drop years"
+REGRESSION = "regression"
 LONGEST_BRIDGE_DAYS = 92
 """A straight line over more than three months could pass under a whole flood."""
 _MOST_LISTED = 20
@@ -28,8 +31,16 @@ def mended(basin: Basin, series: Series) -> Series:
         return redrawn(basin, series, years) if years and len(years) == basin.settings.years else series
     if basin.settings.gaps == REFUSE or np.isnan(series.values).all():
         return series
-    fill = _interpolated if basin.settings.gaps == INTERPOLATE else _with_monthly_means
+    fill = {INTERPOLATE: _interpolated, MONTHLY_MEAN: _with_monthly_means, REGRESSION: regressed}[basin.settings.gaps]
     return replace(series, values=fill(series))
+
+
+def regressions_in_use(basin: Basin) -> Iterator[tuple[Series, Regression, Positions]]:
+    """Each regression that fills gaps in the horizon, with those gaps."""
+    for series in series_in_use(basin) if basin.settings.gaps == REGRESSION else ():
+        for regression, filled in fillings(series):
+            if (in_horizon := np.intersect1d(filled, gaps_in_horizon(basin, series))).size:
+                yield series, regression, in_horizon
 
 
 def series_in_use(basin: Basin) -> list[Series]:

@@ -5,20 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from shom.basin import gaps
+from shom.basin import gaps, net_supply
 from shom.basin.basin import Basin
 from shom.basin.draws import flow_records, whole_years
+from shom.basin.regression import best_for
 from shom.basin.timeline import name_of_period
 from shom.basin.values import Series
 from shom.errors import Fault
+from shom.hydrology.regression import FEWEST_PAIRS
 
 _MOST_LISTED = 20
 _REMEDIES = {
     gaps.REFUSE: "Enter the value, move the horizon clear of the gap, or set Gaps in Settings to "
-    f"{gaps.INTERPOLATE}, {gaps.MONTHLY_MEAN} or {gaps.DROP_YEARS}",
+    f"{gaps.INTERPOLATE}, {gaps.MONTHLY_MEAN}, {gaps.REGRESSION} or {gaps.DROP_YEARS}",
     gaps.INTERPOLATE: f"Enter the value, or set Gaps to {gaps.MONTHLY_MEAN}: {gaps.INTERPOLATE} bridges at most "
     f"{gaps.LONGEST_BRIDGE_DAYS} days, and needs a value on each side",
     gaps.MONTHLY_MEAN: "Enter the value: the series has none for this calendar month to take a mean of",
+    gaps.REGRESSION: f"Enter the value, add a nearby gauge to Series, or set Gaps to {gaps.INTERPOLATE} or "
+    f"{gaps.MONTHLY_MEAN}",
     gaps.DROP_YEARS: f"Enter the value, or set Gaps to {gaps.INTERPOLATE} or {gaps.MONTHLY_MEAN}: years are dropped "
     "only from the series that Inflows use",
 }
@@ -43,17 +47,30 @@ def faults(basin: Basin, series: Series) -> Iterator[Fault]:
     remedy = _REMEDIES[settings.gaps]
     for gap in left[:_MOST_LISTED]:
         when = name_of_period(series.edges[gap], series.period)
-        yield Fault(series.place_of(gap), f"'{series.name}' has a gap in {when}", remedy)
+        why = f", and {_why_not_regressed(series, gap)}" if settings.gaps == gaps.REGRESSION else ""
+        yield Fault(series.place_of(gap), f"'{series.name}' has a gap in {when}{why}", remedy)
     if (rest := left[_MOST_LISTED:]).size:
         yield Fault(series.place, f"'{series.name}' has {rest.size:,} more gaps: {gaps.by_cell(series, rest)}", remedy)
 
 
+def _why_not_regressed(series: Series, gap: int) -> str:
+    if best := best_for(series, gap):
+        return f"the best gauge for it, {best.name}, {best.flaw}"
+    return (
+        f"no gauge can fill it: that needs another series by {series.period} with a value then, and "
+        f"{FEWEST_PAIRS} or more values in common over which both vary"
+    )
+
+
 def warnings(basin: Basin) -> Iterator[str]:
+    yield from net_supply.warnings(basin)
     place = basin.settings.place("gaps")
     if filling := _FILLINGS.get(basin.settings.gaps):
         for series in gaps.series_in_use(basin):
             if (filled := gaps.gaps_in_horizon(basin, series)).size:
                 yield f"{place}: gaps in '{series.name}' were filled with {filling}: {gaps.by_cell(series, filled)}."
+    for series, regression, filled in gaps.regressions_in_use(basin):
+        yield f"{place}: gaps in '{series.name}' were filled with {regression}: {gaps.by_cell(series, filled)}."
     if basin.settings.gaps == gaps.DROP_YEARS and (kept := gaps.years_kept(basin)):
         yield f"{place}: {_dropped(basin, kept)}"
     if study := next((row for row in basin.studies if row.active and row.draws), None):

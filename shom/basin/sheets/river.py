@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from shom.basin import units
 from shom.basin.columns import Row, Thing, column
 from shom.basin.entries import (
+    Choice,
     Number,
     Reference,
     Text,
@@ -129,6 +131,11 @@ class Junction(Place):
     reach_loss: float = column("Reach loss", LOSS, "The share of the flow lost on the way down", default=0.0)
 
 
+def _net_supply_column(title: str, entry: Text | Choice, meaning: str, blank: str = "the Flow is given") -> Any:
+    """No scenario may change it: the net supply is a record of the past, derived once as the workbook is read."""
+    return column(title, entry, meaning, blank=blank, fixed=True, late=True)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Inflow(Thing):
     """The rivers that feed the basin, and where each enters."""
@@ -137,5 +144,25 @@ class Inflow(Thing):
 
     enters: str = column("Enters", NODE, "The node that it flows into")
     flow: Varying = column(
-        "Flow", VaryingNumber(units.FLOW, least=-math.inf), "May be negative: a lake's net supply", unit="Mm3/month"
+        "Flow",
+        VaryingNumber(units.FLOW, least=-math.inf),
+        "May be negative: a lake's net supply. With Lake levels, a new name for the net supply that shom derives",
+        unit="Mm3/month",
     )
+    lake_levels: str | None = _net_supply_column(
+        "Lake levels", Text(), "To derive a net supply: the Series column of the levels of the lake that it enters"
+    )
+    levels_at: str | None = _net_supply_column(
+        "Levels at", Choice(("start", "end")), "When in its row's period each level was read. A mean level is neither"
+    )
+    outflow: str | None = _net_supply_column("Outflow", Text(), "The Series column of what left that lake")
+    upstream_outflow: str | None = _net_supply_column(
+        "Upstream outflow",
+        Text(),
+        "The Series columns of what came to it from other rows of the workbook, with ; between them",
+        blank="nothing did",
+    )
+
+    @property
+    def upstream_outflows(self) -> list[str]:
+        return [name.strip() for name in (self.upstream_outflow or "").split(";") if name.strip()]

@@ -42,7 +42,7 @@ class Settings(Row):
     seed: int = column("Seed", WholeNumber(0, 2**32 - 1), "Fixes the random draws of flows", default=0)
     gaps: str = column(
         "Gaps",
-        Choice(("refuse", "interpolate", "monthly mean", "drop years")),
+        Choice(("refuse", "interpolate", "monthly mean", "regression", "drop years")),
         "What to do where a Series column lacks a value. The results list what was filled or dropped",
         default="refuse",
     )

@@ -1,0 +1,106 @@
+"""Filling the gaps of a series by regression on the others."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from shom.basin.timeline import Positions
+from shom.basin.values import Array, Series
+from shom.hydrology.regression import Line, line_through
+
+LEAST_R2 = 0.5
+_LAGS = {0: "", 1: " a {} earlier", -1: " a {} later"}
+
+
+class Regression(NamedTuple):
+    gauge: Series
+    lag: int
+    line: Line
+    estimates: Array
+    """For each period of the series that it is to fill; NaN where the gauge has no value."""
+
+    @property
+    def flaw(self) -> str | None:
+        """Why it is not good enough."""
+        if self.line.r2 < LEAST_R2:
+            return f"has an r2 of only {self.line.r2:.3f}, where {LEAST_R2} is needed"
+        if self.line.slope < 0:
+            return "falls when this series rises"
+        return None if self.line.beats_seasons else "tells less than the calendar month does"
+
+    @property
+    def name(self) -> str:
+        return f"'{self.gauge.name}'{_LAGS[self.lag].format(self.gauge.period)}"
+
+    def __str__(self) -> str:
+        slope, intercept, r2, pairs, _ = self.line
+        constant = f"{'-' if round(intercept, 9) < 0 else '+'} {abs(round(intercept, 9)):.5g}"
+        return f"{slope:.5g} x {self.name} {constant}, with r2 {r2:.3f} on {pairs:,} values"
+
+
+@dataclass(frozen=True, eq=False)
+class GappedSeries(Series):
+    """A series with gaps. It keeps the other gauges as they were read, since a draw takes a river off its dates."""
+
+    gauges: tuple[Series, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def regressions(self) -> list[Regression]:
+        """The best first. Among equals, no lag comes before a lag."""
+        months = self.edges[:-1].astype("datetime64[M]").astype(np.int64) % 12
+        floor = -np.inf if (self.values < 0).any() else 0.0
+        found = []
+        for lag in _LAGS:
+            for gauge in self.gauges:
+                readings = _lagged(gauge, self, lag)
+                if line := line_through(readings, self.values, months):
+                    found.append(Regression(gauge, lag, line, np.maximum(line(readings), floor)))
+        return sorted(found, key=lambda regression: -round(regression.line.r2, 9))
+
+
+def with_gauges(all_series: tuple[Series, ...]) -> tuple[Series, ...]:
+    """Each series that has gaps is told of the others that have its period."""
+
+    def gapped(series: Series) -> GappedSeries:
+        gauges = (other for other in all_series if other is not series and other.period == series.period)
+        return GappedSeries(**vars(series), gauges=tuple(gauge for gauge in gauges if not gauge.unread))
+
+    return tuple(gapped(series) if np.isnan(series.values).any() else series for series in all_series)
+
+
+def fillings(series: Series) -> Iterator[tuple[Regression, Positions]]:
+    """Each gap goes to the best regression that is good enough and has a value for it."""
+    is_open = np.isnan(series.values)
+    for regression in _regressions(series) if is_open.any() else ():
+        filled = np.flatnonzero(is_open & ~np.isnan(regression.estimates))
+        if filled.size and not regression.flaw:
+            is_open[filled] = False
+            yield regression, filled
+
+
+def regressed(series: Series) -> Array:
+    values = series.values.copy()
+    for regression, filled in fillings(series):
+        values[filled] = regression.estimates[filled]
+    return values
+
+
+def best_for(series: Series, gap: int) -> Regression | None:
+    return next((each for each in _regressions(series) if not np.isnan(each.estimates[gap])), None)
+
+
+def _regressions(series: Series) -> list[Regression]:
+    return series.regressions if isinstance(series, GappedSeries) else []
+
+
+def _lagged(gauge: Series, series: Series, lag: int) -> Array:
+    """The gauge's value so many periods before each period of the series."""
+    _, ours, theirs = np.intersect1d(series.edges, gauge.edges, return_indices=True)
+    if not ours.size:
+        return np.full(len(series.values), np.nan)
+    positions = np.arange(len(series.values)) + theirs[0] - ours[0] - lag
+    is_inside = (positions >= 0) & (positions < len(gauge.values))
+    return np.where(is_inside, np.append(gauge.values, np.nan).take(positions, mode="clip"), np.nan)
