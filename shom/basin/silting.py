@@ -26,6 +26,8 @@ class SedimentBudget(NamedTuple):
     rating_curves: dict[Months, PowerLaw]
     """Tonnes a day against Mm3 a day."""
     load_t_per_year: float
+    sampled_load_t: float
+    sampled_days: int
     sampled_trap_efficiency: float | None
     surveyed_trap_efficiency: float | None
     """The capacity lost in the first year, at the highest surveyed level, over the load."""
@@ -61,6 +63,8 @@ def _sediment(basin: Basin, dam: sheets.Dam, budget: SedimentBudget) -> Iterator
     )
     load = f"{budget.load_t_per_year / 1e6:.3g} million t a year"
     yield Derived(place, f"{dam.name}: sediment load", load, f"Rating curves, in t and Mm3 a day: {curves}")
+    sampled = f"{budget.sampled_load_t / 1e6:.5g} million t in {budget.sampled_days} days"
+    yield Derived(place, f"{dam.name}: sampled load", sampled, "Each sample's Load times its Days")
     for share, method in (
         (budget.sampled_trap_efficiency, "From the samples' loads in and out"),
         (budget.surveyed_trap_efficiency, "From a year's loss of capacity, over that load"),
@@ -95,12 +99,15 @@ def sediment_budget(basin: Basin, dam: sheets.Dam) -> SedimentBudget | None:
     loads_t = (curve(flow_mcm[np.isin(month_of_day, months_in(s)) & (flow_mcm > 0)]) for s, curve in curves.items())
     load_t = sum(float(load.sum()) for load in loads_t) / len(timeline.years)
 
-    paired = [(s.load_t_per_day, s.load_out_t_per_day) for season in seasons.values() for s in season]
-    known = [(load_in, load_out) for load_in, load_out in paired if load_out is not None]
+    samples = [sample for season in seasons.values() for sample in season]
+    sampled_t = sum(s.days * s.load_t_per_day for s in samples)
+    known = [
+        (s.days * s.load_t_per_day, s.days * s.load_out_t_per_day) for s in samples if s.load_out_t_per_day is not None
+    ]
     sampled = trap_efficiency(*zip(*known, strict=True)) if known else None
     lost_mcm = _yearly_loss_mcm(basin, dam)
     surveyed = lost_mcm * _DEPOSIT_T_PER_MCM / load_t if lost_mcm > 0 and load_t else None
-    return SedimentBudget(curves, load_t, sampled, surveyed)
+    return SedimentBudget(curves, load_t, sampled_t, sum(s.days for s in samples), sampled, surveyed)
 
 
 def _yearly_loss_mcm(basin: Basin, dam: sheets.Dam) -> float:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-NAMES = ("minimal", "sudan", "sudan_2014", "eastern_nile")
+NAMES = ("minimal", "sudan", "sudan_2014", "eastern_nile", "blue_nile_1988")
 
 
 def folder(name: str) -> Path:

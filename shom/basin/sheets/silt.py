@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from shom.basin import units
 from shom.basin.columns import Row, Switchable, column
-from shom.basin.entries import Month, Number, Reference, YesNo
+from shom.basin.entries import Month, Number, Reference, WholeNumber, YesNo
 from shom.basin.sheets.common import YEAR
 
 _DAM = Reference(("Dams",))
@@ -71,3 +71,4 @@ class SedimentSample(Switchable):
     load_out_t_per_day: float | None = column(
         "Load out", Number(units.LOAD), "That left the dam at the same time", blank="not known", unit="t/day"
     )
+    days: int = column("Days", WholeNumber(1, 366), "How many days the sample is the mean of", default=1)
