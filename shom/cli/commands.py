@@ -39,12 +39,15 @@ def shom(
 def new(
     file: Workbook,
     example: Annotated[str, typer.Option(metavar="NAME", help=f"One of: {', '.join(examples.NAMES)}.")] = "minimal",
+    all_sheets: Annotated[
+        bool, typer.Option("--all-sheets", help="Add the seldom-used sheets, such as Power and Climate.")
+    ] = False,
 ) -> None:
     """Make a workbook to start from. It never overwrites."""
     from shom import workbook
 
     with errors_in_words():
-        workbook.new(file, example)
+        workbook.new(file, example, all_sheets=all_sheets)
         say([f"Wrote {file}. Edit it, then: shom run {file}"])
 
 

@@ -14,10 +14,16 @@ _USING = {
     "Ask what if": 'shom run {file} --scenario NAME\nshom run {file} --set "Settings.Discount rate=8%" --out trial',
     "Run many cases": "shom study {file}\nThis runs the sweeps, draws and trade-off fronts on the sheet Studies.",
 }
+_MORE_SHEETS = {
+    "More sheets": "For a sheet that is not in this workbook, type:  shom new all.xlsx --all-sheets\n"
+    "Then add a sheet of that name here, and copy its row of headers from all.xlsx."
+}
 _FILLING_IN = {
     "Rows and columns": "One row is one thing: a dam, a crop, a treaty. Dark headers must be filled in; pale ones may "
     "stay blank. Rest the pointer on a header or a setting to see what it means. A sheet that you do not need may stay "
     "empty. shom leaves out any row, column or sheet whose name starts with #.",
+    "More columns": "Seldom-used columns are folded away while they are empty. Click the + above the column letters "
+    "to open them.",
     "Units": "A number is in the unit of its header, or of the Unit column. You may change that unit, or type another "
     "in the cell, as 18.5 bcm. Mm3 is a million cubic metres, and bcm a thousand Mm3. Type a share as 88% or 0.88.",
     "Inputs that vary (~)": "Where a header's note starts with ~, the cell may hold the name of a Monthly row or a "
@@ -37,7 +43,8 @@ def guide_sheet(about: Sheet | None, present: list[str], file_name: str) -> Shee
         "The sheets": {
             name: purpose_of(name) + ("" if names.match(name, present) else " (Not in this workbook.)")
             for name in SHEET_NAMES
-        },
+        }
+        | ({} if all(names.match(name, present) for name in SHEET_NAMES) else _MORE_SHEETS),
         "Filling it in": _FILLING_IN,
     }
     rows: list[list[Cell]] = [[None, _as_line(row)] for row in about.rows] if about else []

@@ -20,6 +20,10 @@ KINDS: dict[str, type[Row]] = {kind.sheet: kind for kind in sheets.TABLES.values
 _TABLES = list(KINDS)
 _AFTER_MONTHLY = _TABLES.index(sheets.Monthly.sheet) + 1
 SHEET_NAMES = (SETTINGS, *_TABLES[:_AFTER_MONTHLY], SERIES, *_TABLES[_AFTER_MONTHLY:])
+SELDOM_USED = tuple(
+    kind.sheet for kind in (sheets.Power, sheets.Observation, sheets.Station, sheets.SurveyPoint, sheets.SedimentSample)
+)
+"""A new workbook has these only if its example uses them, or if they are asked for."""
 RESERVED = ("Rules", "Reaches", "Canals")
 _NEARLY = 0.7
 

@@ -6,12 +6,25 @@ from shom.basin.sheets import Settings
 from shom.workbook.cells import Cell, Sheet, text_of, trimmed
 from shom.workbook.fields import span_counted_by
 from shom.workbook.findings import Findings
-from shom.workbook.layout import KINDS, MONTH, NOTE, SERIES, SETTING, SETTINGS, SHEET_NAMES, SOURCE, UNIT, VALUE, YEAR
+from shom.workbook.layout import (
+    KINDS,
+    MONTH,
+    NOTE,
+    SELDOM_USED,
+    SERIES,
+    SETTING,
+    SETTINGS,
+    SHEET_NAMES,
+    SOURCE,
+    UNIT,
+    VALUE,
+    YEAR,
+)
 from shom.workbook.settings import currency_of
 from shom.workbook.tables import find_table, split_unit
 
 
-def completed(sheets: list[Sheet]) -> list[Sheet]:
+def completed(sheets: list[Sheet], *, all_sheets: bool) -> list[Sheet]:
     """The sheets must be sound, and named as the format names them."""
     given = {name: Sheet(name, []) for name in SHEET_NAMES} | {sheet.name: sheet for sheet in sheets}
     currency = currency_of(find_table(given[SETTINGS], Findings()))
@@ -20,7 +33,8 @@ def completed(sheets: list[Sheet]) -> list[Sheet]:
         given[SERIES] = _with_columns(given[SERIES], [YEAR, MONTH])
     for name, kind in KINDS.items():
         given[name] = _with_columns(given[name], [_header(column, currency) for column in kind.columns()])
-    return list(given.values())
+    left_out = set() if all_sheets else set(SELDOM_USED) - {sheet.name for sheet in sheets}
+    return [sheet for name, sheet in given.items() if name not in left_out]
 
 
 def _offered_unit(column: Column, currency: str) -> str:

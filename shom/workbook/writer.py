@@ -24,14 +24,14 @@ def convert(source: str | os.PathLike[str], target: str | os.PathLike[str]) -> P
     return _save(_own_sheets(Path(source)), Path(target))
 
 
-def new(path: str | os.PathLike[str], example: str = "minimal") -> Path:
-    """Write an example, with every sheet and column that it might be given. Raises InputError."""
+def new(path: str | os.PathLike[str], example: str = "minimal", *, all_sheets: bool = False) -> Path:
+    """Write an example, with every column, and with the usual sheets or all of them. Raises InputError."""
     name = names.match(example, examples.NAMES)
     if name is None:
         raise InputError(
             [Fault("--example", f"there is no example '{example}'", names.suggest(example, examples.NAMES))]
         )
-    return _save(completed(_own_sheets(examples.folder(name))), Path(path))
+    return _save(completed(_own_sheets(examples.folder(name)), all_sheets=all_sheets), Path(path))
 
 
 def _own_sheets(source: Path) -> list[Sheet]:

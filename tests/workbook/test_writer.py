@@ -10,6 +10,7 @@ from shom import examples
 from shom.basin.scenarios import changes_of, with_changes
 from shom.workbook import convert, new, read
 from shom.workbook.layout import KINDS, LISTS, SHEET_NAMES
+from shom.workbook.tables import split_unit
 
 
 def texts(folder):
@@ -23,7 +24,7 @@ def there_and_back(tmp_path, tables):
 
 @pytest.fixture(scope="module")
 def minimal(tmp_path_factory):
-    return openpyxl.load_workbook(new(tmp_path_factory.mktemp("new") / "basin.xlsx"))
+    return openpyxl.load_workbook(new(tmp_path_factory.mktemp("new") / "basin.xlsx", all_sheets=True))
 
 
 def validation_at(page, cell):
@@ -112,6 +113,19 @@ def test_a_new_workbook_has_every_sheet_and_column_each_with_a_note(minimal):
     assert minimal["Dams"]["F1"].value == "Max storage (Mm3)"
 
 
+def test_seldom_used_sheets_and_columns_are_out_of_the_way_unless_the_example_uses_them(tmp_path, minimal):
+    book = openpyxl.load_workbook(new(tmp_path / "basin.xlsx", "blue_nile_1988"))
+    assert set(SHEET_NAMES) - set(book.sheetnames) == {"Power", "Observed", "Climate"}
+    guide, whole_guide = (" ".join(str(cell.value) for cell in each.active["B"]) for each in (book, minimal))
+    assert "--all-sheets" in guide and "--all-sheets" not in whole_guide
+
+    columns = {
+        split_unit(cell.value)[0]: book["Dams"].column_dimensions[cell.column_letter] for cell in book["Dams"][1]
+    }
+    folded = {title for title, column in columns.items() if column.hidden and column.outlineLevel == 1}
+    assert {"Opens", "Filled to"} <= folded and not {"Bed level", "Head"} & folded
+
+
 def test_the_guide_opens_with_the_lines_about_the_example(minimal):
     assert minimal.active["B2"].value.startswith("The smallest basin")
 
@@ -142,7 +156,7 @@ def test_saved_again_by_libreoffice_it_reads_the_same_and_lists_every_node(tmp_p
 
 
 def test_a_new_workbook_offers_its_countries_and_the_units_of_spans(tmp_path):
-    book = openpyxl.load_workbook(new(tmp_path / "basin.xlsx", "sudan"))
+    book = openpyxl.load_workbook(new(tmp_path / "basin.xlsx", "sudan", all_sheets=True))
     headers = {name: {cell.value: cell.column_letter for cell in book[name][1]} for name in ("Dams", "Crops", "Power")}
     assert "Life (years)" in headers["Dams"] and "Season length (months)" in headers["Crops"]
     for title in ("Country", "Exports to"):

@@ -40,6 +40,7 @@ def dress_table(page: Worksheet, table: Table, slots: list[Slot]) -> None:
     slot_at = {slot.position: slot for slot in slots}
     for position in range(max(map(len, table.sheet.rows), default=0)):
         _dress_column(page, table, position, slot_at.get(position))
+    _fold_unused(page, table, slots)
     _fit_rows(page)
     page.freeze_panes = f"B{table.header_row + 2}"
     page.print_title_rows = f"{table.header_row + 1}:{table.header_row + 1}"
@@ -63,6 +64,18 @@ def _dress_column(page: Worksheet, table: Table, position: int, slot: Slot | Non
     header, required = page.cell(table.header_row + 1, position + 1), bool(slot and slot.column.required)
     header.font, header.fill = _font("FFFFFF" if required else _DARK, bold=True), _fill(_DARK if required else _PALE)
     header.alignment = alignment
+
+
+def _fold_unused(page: Worksheet, table: Table, slots: list[Slot]) -> None:
+    """Seldom-used columns that hold nothing go into a closed group, whose + stands over the next column."""
+    body = table.sheet.rows[table.header_row + 1 :]
+    used = {position for row in body for position, cell in enumerate(row) if cell is not None}
+    folded = {slot.position for slot in slots if slot.column.late} - used
+    page.column_dimensions.max_outline = 1 if folded else None
+    for position in folded:
+        column = page.column_dimensions[letters(position)]
+        column.outlineLevel, column.hidden = 1, True
+        page.column_dimensions[letters(position + 1)].collapsed = position + 1 not in folded
 
 
 def _holds_figures(slot: Slot | None) -> bool:
@@ -142,7 +155,7 @@ def _lines(text: str, width: float) -> int:
 
 
 def fit_to_paper(page: Worksheet) -> None:
-    width = sum(column.width for column in page.column_dimensions.values())
+    width = sum(column.width for column in page.column_dimensions.values() if not column.hidden)
     page.page_setup.orientation = "portrait" if width <= _PORTRAIT_WIDTH else "landscape"
     if width > _LANDSCAPE_WIDTH:  # on one page it would be too small to read
         page.page_setup.fitToWidth, page.print_title_cols = math.ceil(width / _LANDSCAPE_WIDTH), "A:A"
