@@ -189,5 +189,5 @@ def merged(tmp_path, rows, *ranges):
 def test_a_merged_cell_counts_in_every_row_but_a_true_blank_inherits_nothing(tmp_path):
     rows = [["Title"], HEADERS, [], [*FARM[:4], 0.5], ["Orchard", None, "A", 1200], ["Park", None, "A", 5]]
     path = merged(tmp_path, [*rows, ["A note under it"]], "A1:E1", "A2:A3", "B4:B6", "E4:E5", "A7:E7")
-    expected = with_schemes([*FARM[:4], 0.5], ORCHARD, ["Park", "River", "A", 5])
+    expected = with_schemes([*FARM[:4], 0.5], ORCHARD, ["Park", "River", "A", 5, None])
     assert read(path) == read(convert(path, tmp_path / "out" / "sample")) == expected
