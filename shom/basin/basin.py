@@ -96,6 +96,15 @@ class Basin:
     def record(self, name: str) -> sheets.Monthly | Series:
         return self._records[names.key(name)]
 
+    def station(self, name: str) -> sheets.Station:
+        return next(station for station in self.climate if names.key(station.name) == names.key(name))
+
+    def crop_grown(self, row: sheets.Crop | sheets.Planting) -> sheets.Crop | None:
+        """None if a planting names a crop that there is not."""
+        if isinstance(row, sheets.Crop):
+            return row
+        return next((crop for crop in self.crops if names.key(crop.name) == names.key(row.crop)), None)
+
     def country_of(self, user: sheets.User) -> str | None:
         return user.country or self.node(user.draws_from).country
 

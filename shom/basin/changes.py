@@ -36,7 +36,8 @@ def apply_change(basin: Basin, change: Change) -> Basin:
         raise InputError([error.at(change.address_place)]) from None
     try:
         unit = unit_at(basin, target) if _is_bare_amount(target.column, change) else None
-        changed = _changed_rows(basin, target, change, Context(basin.settings.currency, unit, basin.record_names))
+        context = Context(basin.settings.currency, unit, basin.record_names, tuple(s.name for s in basin.climate))
+        changed = _changed_rows(basin, target, change, context)
     except BadEntry as error:
         raise InputError([error.at(change.value_place)]) from None
 
@@ -90,7 +91,9 @@ def _stand_in(basin: Basin, row: Row, attribute: str) -> tuple[Row, str] | None:
             "end_storage": (row, "filled_to" if row.filled_to else "initial_storage"),
         }.get(attribute)
     if isinstance(row, sheets.Planting) and attribute in ("crop_yield", "cost", "water"):
-        return next(((crop, attribute) for crop in basin.crops if names.match(row.crop, [crop.name])), None)
+        return (crop, attribute) if (crop := basin.crop_grown(row)) else None
+    if isinstance(row, sheets.Scheme) and attribute == "efficiency":
+        return replace(row, efficiency=row.overall_efficiency), attribute
     return None
 
 

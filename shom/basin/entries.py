@@ -11,8 +11,8 @@ from typing import Any
 
 from shom.basin import names
 from shom.basin.numerals import finite, plain, split_quantity
-from shom.basin.units import HEIGHT, NO_UNIT, SHARE, Quantity, Unit, read_unit, with_money_sign
-from shom.basin.values import Amount, Varying
+from shom.basin.units import DEPTH, HEIGHT, NO_UNIT, SHARE, Quantity, Unit, read_unit, with_money_sign
+from shom.basin.values import Amount, FromClimate, Varying
 from shom.errors import BadEntry
 
 Raw = str | float | bool | datetime.date
@@ -39,6 +39,8 @@ class Context:
     """From the header or the Unit column. A unit in the cell wins."""
     records: tuple[str, ...] = ()
     """The names of the Monthly rows and Series columns."""
+    stations: tuple[str, ...] = ()
+    """The names on the Climate sheet."""
 
 
 def as_text(raw: Raw) -> str:
@@ -229,6 +231,8 @@ class Number(Entry):
         """The entry's number with a unit that fits, whatever its size."""
         number, unit = read_amount(raw, context)
         units = self.units(context.currency)
+        if unit is None and self.quantity.unit_goes_unsaid:
+            unit = self.quantity.unit
         if unit is None and units:
             raise NoUnit(
                 f"{plain(number)} has no unit",
@@ -268,7 +272,10 @@ class Number(Entry):
                 f"{written} is out of range: it must be {self.range}",
                 f"For {plain(number)} per cent, enter {plain(number)}% or {plain(number / 100)}",
             )
-        raise BadEntry(f"{written} is out of range", f"Enter a value that is {self.range}")
+        raise BadEntry(f"{written} is out of range", self.range_remedy("Enter a value that is"))
+
+    def range_remedy(self, lead: str) -> str:
+        return f"{lead} {self.range}{self.quantity.hint}"
 
     @property
     def range(self) -> str:
@@ -299,10 +306,14 @@ class VaryingNumber(Number):
         if self.may_name_record and isinstance(raw, str):
             if record := names.match(text, context.records):
                 return Varying(record)
+            stations = context.stations if self.may_name_station else ()
+            if station := names.match(text, stations):
+                return Varying(FromClimate(station))
             if split_quantity(text) is None:
+                meant = names.nearest(text, (*context.records, *stations))
                 raise BadEntry(
-                    f"'{text}' is neither a number nor the name of a Monthly row or a Series column",
-                    names.suggest(text, filter(None, [names.nearest(text, context.records)]), self._either(context)),
+                    f"'{text}' is neither a number nor the name of {self._nameable(stations=bool(stations))}",
+                    names.suggest(text, filter(None, [meant]), self._either(context)),
                 )
         amount = self.read_amount(raw, context)
         if not self.is_level(amount.unit):
@@ -310,8 +321,17 @@ class VaryingNumber(Number):
         return Varying(amount)
 
     def _either(self, context: Context) -> str:
-        units = self.units(context.currency)
-        return f"Enter a number, such as '12.5 {units[0]}', or add a row of that name to Monthly or a column to Series"
+        example = next((f"12.5 {unit}" for unit in self.units(context.currency)), "12.5%")
+        return f"Enter a number, such as '{example}', or add a row of that name to Monthly or a column to Series"
+
+    @property
+    def may_name_station(self) -> bool:
+        """Depths of water, lost from a lake or needed by a crop, can be derived from the weather."""
+        return self.quantity is DEPTH
+
+    @staticmethod
+    def _nameable(*, stations: bool) -> str:
+        return _either(["a Monthly row", "a Series column", *(["a Climate station"] if stations else [])])
 
     def is_level(self, unit: Unit) -> bool:
         return self.may_be_level and HEIGHT.fits(unit)
@@ -325,7 +345,7 @@ class VaryingNumber(Number):
         return [*super().units(currency), *(["m (a level)"] if self.may_be_level else [])]
 
     def describe(self, currency: str = "USD") -> str:
-        record = "; or the name of a Monthly row or a Series column" if self.may_name_record else ""
+        record = f"; or the name of {self._nameable(stations=self.may_name_station)}" if self.may_name_record else ""
         return super().describe(currency) + record
 
     def show(self, value: Varying, currency: str) -> str:

@@ -22,13 +22,16 @@ _ACRE_M2 = 43_560 * _FOOT_M**2
 
 
 class Dimensions(NamedTuple):
-    """Powers of metres, tonnes, money, MWh and MW."""
+    """Powers of metres, tonnes, money, MWh, MW, °C, degrees north and hours of sunshine."""
 
     length: int = 0
     mass: int = 0
     money: int = 0
     energy: int = 0
     power: int = 0
+    temperature: int = 0
+    latitude: int = 0
+    sunshine: int = 0
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,9 @@ _WORDS = {
     **_spellings(Dimensions(energy=1), {"kwh": 1e-3, "mwh": 1, "gwh": 1e3}),
     **_spellings(Dimensions(power=1), {"kw": 1e-3, "mw": 1, "gw": 1e3}),
     **_spellings(Dimensions(money=1), {"cent c ¢": 0.01}),
+    **_spellings(Dimensions(temperature=1), {"°c oc degc degreec degreesc celsius degreescelsius": 1}),
+    **_spellings(Dimensions(latitude=1), {"° deg degree °n degn degreesnorth": 1, "°s degreessouth": -1}),
+    **_spellings(Dimensions(sunshine=1), {"h hr hrs hour": 1}),
 }
 _TIMES: dict[str, tuple[float, Per]] = {
     **dict.fromkeys(("s", "sec", "second"), (SECONDS_PER_DAY, "day")),
@@ -80,7 +86,11 @@ _TIMES: dict[str, tuple[float, Per]] = {
 _MULTIPLES = {"thousand": 1e3, "1000": 1e3, "million": 1e6, "billion": 1e9}
 _DIVIDED_BY = re.compile(r"\s*/\s*|\s+per\s+", re.I)
 _LONGEST_UNIT = 60
-_SHORTHAND = {"cfs": "ft3/s", "cumec": "m3/s", "cumecs": "m3/s", "mha": "million ha", "maf": "million af"}
+_SHORTHAND = {
+    **{"cfs": "ft3/s", "cumec": "m3/s", "cumecs": "m3/s", "mha": "million ha", "maf": "million af"},
+    **{"km/day": "1000 m/day", "km/d": "1000 m/day", "km/h": "1000 m/h"},  # km alone is more likely a slip for km3
+}
+_OTHER_TEMPERATURES = re.compile(r"(°|deg(rees?)?)? ?[fk]|fahrenheit|kelvin", re.I)
 CURRENCY_SIGNS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "₹": "INR"}
 
 NO_UNIT = Unit("", 1, Dimensions())
@@ -93,6 +103,10 @@ def read_unit(text: str, currency: str = "USD") -> Unit:
     tidy = unicodedata.normalize("NFKC", text).replace("^", "").strip()
     if len(tidy) > _LONGEST_UNIT:
         raise _unknown(text, currency)
+    if _OTHER_TEMPERATURES.fullmatch(tidy):
+        raise BadEntry(f"'{text}' is not a unit that shom knows", "If this is a temperature, convert it to °C")
+    if tidy == "C":  # elsewhere it is a cent
+        return Unit(tidy, 1, Dimensions(temperature=1))
     tidy = re.sub(r"(?i)(?<=\sper\s)(cfs|cumecs?)$", lambda rate: _SHORTHAND[rate[0].casefold()], tidy)
     # "m per m3/s" divides by all that follows "per", so its seconds come out on top.
     if (nested := re.fullmatch(r"([^/]+?)(?:\s+per\s+|/(?=\())\(?([^/()]+/[^/()]+)\)?", tidy, re.I)) is not None:
@@ -170,6 +184,10 @@ class Quantity:
     name: str
     units: tuple[str, ...]
     only_per: Per | None = None
+    unit_goes_unsaid: bool = False
+    """A bare number can only be in shom's own unit."""
+    hint: str = ""
+    """Follows the range in a message, for a quantity that is often typed in the wrong unit."""
 
     @property
     def unit(self) -> Unit:
@@ -216,3 +234,11 @@ CROP_PRICE = Quantity("price of a crop", ("USD/t", "USD/kg"))
 LAND_COST = Quantity("cost per area", ("USD/ha", "USD/feddan"))
 POWER_PRICE = Quantity("price of energy", ("USD/MWh", "cents/kWh", "USD/kWh"))
 WATER_PRICE = Quantity("price of water", ("USD/m3", "cents/m3"))
+LATITUDE = Quantity("latitude", ("°N", "°S"))
+TEMPERATURE = Quantity("temperature", ("°C",), hint=" °C; convert Fahrenheit or Kelvin first")
+WARMING = Quantity("temperature", ("°C",), unit_goes_unsaid=True)
+WIND = Quantity(
+    "wind speed", ("m/s", "km/day", "km/h"), only_per="day", hint=" m/s; if it is in km/day, give that unit"
+)
+SUNSHINE = Quantity("sunshine by the day", ("h/day",), only_per="day")
+RAIN = Quantity("rainfall", ("mm/month", "mm/day"))

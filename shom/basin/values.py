@@ -34,18 +34,33 @@ class Edit(NamedTuple):
 
 
 @dataclass(frozen=True)
+class FromClimate:
+    """Stands for the evaporation or crop water that follows from a station's weather."""
+
+    station: str
+
+    def __str__(self) -> str:
+        return f"from the climate at {self.station}"
+
+
+@dataclass(frozen=True)
 class Varying:
-    """An input that may change through time: an amount, or the name of a Monthly row or a Series column.
+    """An input that may change through time: an amount, the name of a Monthly row or a Series column, or a station.
 
     Edits wait here until the input is laid on the timeline, so they reach this input alone, and apply to whichever
     draw of the flows is in use.
     """
 
-    source: Amount | str
+    source: Amount | str | FromClimate
     edits: tuple[Edit, ...] = ()
 
     def __str__(self) -> str:
         return ", ".join(map(str, (self.source, *self.edits)))
+
+
+def station_in(varying: Varying | None) -> str | None:
+    """The name of the station that an input is derived from, if it is."""
+    return varying.source.station if varying and isinstance(varying.source, FromClimate) else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,15 @@
 """The inputs that were derived, each beside its method."""
 
-from shom.basin import silting
+from shom.basin import net_supply, silting, water_needs
 from shom.basin.basin import Basin
 from shom.basin.derived import Derived
 from shom.report.document import Table, labels
 
-_SOURCES = (silting.derivations,)
+_SOURCES = (
+    net_supply.derivations,
+    water_needs.derivations,
+    silting.derivations,
+)
 
 
 def derived_inputs(basin: Basin) -> list[Derived]:

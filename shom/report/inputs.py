@@ -8,7 +8,7 @@ from shom.basin.basin import Basin
 from shom.basin.daily import daily
 from shom.basin.entries import MONTHS, Number, VaryingNumber, WholeNumber
 from shom.basin.timeline import name_of_period
-from shom.basin.values import Amount, Series, Varying
+from shom.basin.values import Amount, Series, Varying, station_in
 from shom.report.derived import derived_table
 from shom.report.details import by_step
 from shom.report.document import Column, Table, labels
@@ -136,8 +136,8 @@ def _series(basin: Basin) -> Table:
         if isinstance(column.entry, VaryingNumber) and _is_worth_spelling_out(basin, row, column.attribute)
     ]
     note = (
-        "Inflows, and inputs that name a series or were scaled, added to or smoothed, as the model saw them. "
-        f"Flows and depths are totals for the {basin.timeline.step}."
+        "Inflows, and inputs that name a series or a station or were scaled, added to or smoothed, "
+        f"as the model saw them. Flows and depths are totals for the {basin.timeline.step}."
     )
     return by_step(basin.timeline, varying, "Input series", note)
 
@@ -147,12 +147,14 @@ def _is_worth_spelling_out(basin: Basin, row: columns.Row, attribute: str) -> bo
     if value is None:
         return False
     names_series = isinstance(value.source, str) and isinstance(basin.record(value.source), Series)
-    return names_series or bool(value.edits) or isinstance(row, sheets.Inflow)
+    return names_series or bool(value.edits or station_in(value)) or isinstance(row, sheets.Inflow)
 
 
 def _laid_on_steps(basin: Basin, row: columns.Row, attribute: str, entry: VaryingNumber) -> Column:
     steps, values = basin.timeline.steps, daily(basin, row, attribute)
-    unit = entry.quantity.spelt(basin.settings.currency)[0]
+    unit = "".join(entry.quantity.spelt(basin.settings.currency)[:1])
+    if entry.quantity.only_per == "day":
+        return Column(row.address(attribute), steps.total(values) / steps.days, unit)
     if entry.quantity.accrues:
         return Column(row.address(attribute), steps.total(values), unit.removesuffix("/month"))
     return Column(row.address(attribute), steps.mean(values), unit)

@@ -11,6 +11,7 @@ from shom.basin.basin import Basin
 from shom.basin.checks import find_faults
 from shom.basin.columns import Row
 from shom.basin.entries import Context
+from shom.basin.regression import with_gauges
 from shom.basin.scenarios import find_scenario_faults
 from shom.basin.study import find_study_faults
 from shom.errors import Fault, InputError
@@ -22,6 +23,7 @@ from shom.workbook.limits import MOST_THINGS
 from shom.workbook.loading import load
 from shom.workbook.margins import refuse_notes_that_are_entries
 from shom.workbook.merges import check_merges
+from shom.workbook.net_supply import net_supplies, net_supply_names
 from shom.workbook.rows import headers_of, read_rows
 from shom.workbook.series import read_all_series, series_names
 from shom.workbook.settings import STAND_ALONE, currency_of, read_settings, refuse_newer_format
@@ -92,7 +94,7 @@ def _table(sheet: Sheet, findings: Findings) -> Table:
 
 def _basin(tables: dict[str, Table], findings: Findings) -> Basin:
     currency = currency_of(tables[SETTINGS])
-    context = Context(currency, records=_record_names(tables, currency))
+    context = Context(currency, records=_record_names(tables, currency), stations=_names_of(sheets.Station, tables))
     if any(table.sheet.fault for table in (*_series_tables(tables), tables[sheets.Monthly.sheet])):
         raise InputError(findings.faults)  # any cell might name one of their records
 
@@ -101,14 +103,20 @@ def _basin(tables: dict[str, Table], findings: Findings) -> Basin:
         attribute: read_rows(kind, tables[kind.sheet], context, findings) for attribute, kind in sheets.TABLES.items()
     }
     series = read_all_series(_series_tables(tables), currency, settings.year_starts, findings)
-    return Basin(settings=settings, series=series, **rows)
+    as_typed = Basin(settings=settings, series=series, **rows)
+    return replace(as_typed, series=with_gauges((*series, *net_supplies(as_typed, findings))))
+
+
+def _names_of(kind: type[Row], tables: dict[str, Table]) -> tuple[str, ...]:
+    table = tables[kind.sheet]
+    header = headers_of(kind, table, Findings()).get(kind.column("name").title)
+    return tuple(filter(None, (table.text(line, header) for line in table.lines)))
 
 
 def _record_names(tables: dict[str, Table], currency: str) -> tuple[str, ...]:
-    monthly = tables[sheets.Monthly.sheet]
-    header = headers_of(sheets.Monthly, monthly, Findings()).get(sheets.Monthly.column("name").title)
-    patterns = filter(None, (monthly.text(line, header) for line in monthly.lines))
-    return (*patterns, *(name for table in _series_tables(tables) for name in series_names(table, currency)))
+    patterns = _names_of(sheets.Monthly, tables)
+    series = (name for table in _series_tables(tables) for name in series_names(table, currency))
+    return (*patterns, *series, *net_supply_names(tables[sheets.Inflow.sheet]))
 
 
 def _settings(table: Table, context: Context, findings: Findings) -> sheets.Settings:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from shom.basin.basin import Basin
-from shom.basin.checks import countries, dams, farms, markets, projects, records, references, size, treaties
+from shom.basin.checks import climate, countries, dams, farms, markets, projects, records, references, size, treaties
 from shom.basin.columns import Row
 from shom.basin.entries import VaryingNumber
-from shom.basin.sheets import Dam
+from shom.basin.sheets import Dam, Station
 from shom.errors import Fault, InputError
 
 
@@ -20,9 +20,12 @@ def find_faults(basin: Basin) -> list[Fault]:
         basin = _without_dated_records(basin)
     else:
         faults += records.settings_faults(basin)
+    basin, station_faults = climate.stations_checked(basin)
+    faults += station_faults
     for row in basin.rows():
-        unusable = list(records.faults(basin, row))
-        faults += unusable or _row_faults(basin, row)
+        if not isinstance(row, Station):
+            unusable = list(climate.use_faults(basin, row)) or list(records.faults(basin, row))
+            faults += unusable or _row_faults(basin, row)
     if basin.settings.planner != "basin" and not faults and not any(row.unread for row in basin.rows()):
         faults += countries.faults_apart(basin, f"the Planner is upstream first ({basin.settings.place('planner')})")
     return list(dict.fromkeys(faults))

@@ -14,7 +14,7 @@ from shom.basin.curves import Curve
 from shom.basin.daily import daily
 from shom.basin.numerals import plain
 from shom.basin.units import HEIGHT
-from shom.basin.values import Amount, Series, Varying
+from shom.basin.values import Amount, FromClimate, Series, Varying
 from shom.errors import Fault
 
 _STORAGES = ("min_storage", "max_storage", "initial_storage", "end_storage", "filled_to")
@@ -136,6 +136,7 @@ def _level_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault
 
 
 def _lowest_level_m(basin: Basin, varying: Varying) -> float:
+    assert not isinstance(varying.source, FromClimate)
     source = basin.record(varying.source) if isinstance(varying.source, str) else varying.source
     if isinstance(source, Series):
         amounts = [Amount(float(np.nanmin(source.values)), source.unit)]

@@ -13,7 +13,7 @@ from shom.basin.entries import VaryingNumber
 from shom.basin.numerals import plain
 from shom.basin.timeline import name_of_period
 from shom.basin.units import NO_UNIT, Unit
-from shom.basin.values import Amount, Series, Varying
+from shom.basin.values import Amount, FromClimate, Series, Varying, station_in
 from shom.errors import Fault
 
 _MOST_LISTED = 20
@@ -48,6 +48,8 @@ def faults(basin: Basin, row: Row) -> Iterator[Fault]:
 
 def units_of(basin: Basin, varying: Varying) -> list[Unit]:
     """The units that an input is given in."""
+    if isinstance(varying.source, FromClimate):
+        return []
     source = basin.record(varying.source) if isinstance(varying.source, str) else varying.source
     if isinstance(source, sheets.Monthly):
         return list(dict.fromkeys(amount.unit for amount in source.amounts.values() if amount))
@@ -55,12 +57,20 @@ def units_of(basin: Basin, varying: Varying) -> list[Unit]:
 
 
 def is_readable(basin: Basin, varying: Varying | None) -> bool:
-    """False if the input names a record with a fault of its own."""
-    return varying is None or isinstance(varying.source, Amount) or not basin.record(varying.source).unread
+    """False if the input names a record or a station with a fault of its own."""
+    if station := station_in(varying):
+        return not basin.station(station).unread
+    return varying is None or not isinstance(varying.source, str) or not basin.record(varying.source).unread
+
+
+def is_known(basin: Basin, row: Row) -> bool:
+    """Whether all the cells could be read that go into deriving a row's inputs: for a planting, its crop's too."""
+    crop = basin.crop_grown(row) if isinstance(row, sheets.Planting) else row
+    return not row.unread and crop is not None and not crop.unread
 
 
 def _record_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber, varying: Varying) -> Iterator[Fault]:
-    if isinstance(varying.source, Amount) or not is_readable(basin, varying):
+    if not isinstance(varying.source, str) or not is_readable(basin, varying):
         return
     record = basin.record(varying.source)
     use = f"{row.place(column.attribute)} uses it as {column.title}"
@@ -73,13 +83,14 @@ def _record_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber,
 
     if isinstance(record, Series):
         yield from _coverage_faults(basin, record)
-        wrong = np.flatnonzero(record.values < (-np.inf if entry.is_level(record.unit) else entry.least))
+        is_allowed = entry.allows(record.values * entry.quantity.convert(1, record.unit))
+        wrong = np.flatnonzero(~is_allowed & ~np.isnan(record.values))
         amounts = {record.place_of(i): Amount(record.values[i], record.unit) for i in wrong[:_MOST_LISTED]}
     else:
         amounts = {record.place(month): amount for month, amount in record.amounts.items()}
     for place, amount in amounts.items():
         if not entry.is_level(amount.unit) and not entry.allows(entry.quantity.convert(*amount)):
-            yield Fault(place, f"{amount} in '{record.name}' is out of range, as {use}", f"Make it {entry.range}")
+            yield Fault(place, f"{amount} in '{record.name}' is out of range, as {use}", entry.range_remedy("Make it"))
 
 
 def _coverage_faults(basin: Basin, series: Series) -> Iterator[Fault]:
@@ -103,11 +114,16 @@ def _edit_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber, v
     # Storages are checked with their dam, once its curve is known to be sound.
     if not varying.edits or entry.may_be_level or not is_readable(basin, varying):
         return
+    if station_in(varying) and not is_known(basin, row):
+        return
     values = daily(basin, row, column.attribute)
-    if values.min() < entry.least - 1e-12:
-        when = name_of_period(basin.timeline.days.dates[values.argmin()], "month")
-        yield Fault(
-            row.place(column.attribute),
-            f"{row.address(column.attribute)} ({varying}) falls below {plain(entry.least)} in {when}",
-            f"Keep it {entry.range}",
-        )
+    if entry.quantity.only_per == "day":
+        values = values / basin.timeline.days.day_weights
+    for excess, passes in (
+        (entry.least - values, f"falls below {plain(entry.least)}"),
+        (values - entry.most, f"rises above {plain(entry.most)}"),
+    ):
+        if excess.max() > 1e-12:
+            when = name_of_period(basin.timeline.days.dates[excess.argmax()], "month")
+            problem = f"{row.address(column.attribute)} ({varying}) {passes} in {when}"
+            yield Fault(row.place(column.attribute), problem, f"Keep it {entry.range}")

@@ -15,7 +15,11 @@ from shom.errors import Fault
 def faults(basin: Basin) -> Iterator[Fault]:
     for rows in (basin.nodes, basin.inflows, basin.users, basin.crops, basin.plantings, basin.treaties, basin.power):
         yield from _duplicates(_labels(rows))
-    records = [*_labels(basin.monthly), *((series.name, series.place) for series in basin.series)]
+    records = [
+        *_labels(basin.monthly),
+        *((series.name, series.place) for series in basin.series),
+        *_labels(basin.climate),
+    ]
     yield from _duplicates(records)
     yield from _numbers_as_names(records)
     yield from _unknown_names(basin)

@@ -13,7 +13,7 @@ from shom.basin.columns import Row
 from shom.basin.entries import Context, VaryingNumber, read_amount
 from shom.basin.numerals import plain
 from shom.basin.units import FLOW, NO_UNIT, SHARE
-from shom.basin.values import Series, Varying
+from shom.basin.values import FromClimate, Series, Varying
 from shom.errors import BadEntry
 
 _LIKELY_PERCENTAGE = 20
@@ -69,7 +69,7 @@ def _factor_set_as_flow(basin: Basin, change: Change, number: float) -> Iterator
 
 def _usual_number(basin: Basin, varying: Varying | None) -> float:
     """The size of an input in the unit that it was typed in, which is also that of a bare number there."""
-    if varying is None:
+    if varying is None or isinstance(varying.source, FromClimate):
         return 0
     if not isinstance(varying.source, str):
         return varying.source.number

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from shom.basin import names, sheets
-from shom.basin.checks import gaps, plausibility, silt
+from shom.basin.checks import climate, gaps, plausibility, silt
 from shom.basin.checks.records import units_of
 from shom.basin.checks.references import lookalike
 from shom.basin.daily import daily
@@ -19,7 +19,7 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 
 def find_warnings(stepped: SteppedBasin) -> list[str]:
     finders = (_percentages, _economics, _markets_and_projects, _farms, _dams, _countries, plausibility.warnings)
-    found = (warning for find in finders for warning in find(stepped))
+    found = [*(warning for find in finders for warning in find(stepped)), *climate.warnings(stepped.basin)]
     return [*stepped.basin.notices, *gaps.warnings(stepped.basin), *found, *silt.warnings(stepped.basin)]
 
 
@@ -92,6 +92,11 @@ def _farms(stepped: SteppedBasin) -> Iterator[str]:
     for scheme in stepped.schemes:
         if not scheme.plantings:
             yield f"{scheme.row.place('name')}: {scheme.name} has no active crop to grow."
+        if scheme.row.efficiency and scheme.row.efficiency_parts:
+            yield (
+                f"{scheme.row.place('efficiency')}: {scheme.name} has an Efficiency, so its Conveyance, Distribution "
+                "and Field efficiency are not used. Clear it to use them."
+            )
 
 
 def _dams(stepped: SteppedBasin) -> Iterator[str]:

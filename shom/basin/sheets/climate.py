@@ -1,17 +1,125 @@
-"""The Climate sheet."""
+"""The Climate sheet, and the columns of the dams and crops that draw on it."""
 
 from dataclasses import dataclass
 
-from shom.basin.columns import Row, Thing
+from shom.basin import units
+from shom.basin.columns import Row, Thing, column
+from shom.basin.entries import Choice, Number, VaryingNumber, WholeNumber
+from shom.basin.values import Varying
+
+PENMAN, THORNTHWAITE, PENMAN_YOUSIF = "Penman", "Thornthwaite", "Penman-Yousif"
+STAGES = ("initial_days", "development_days", "mid_days", "late_days")
+COEFFICIENTS = ("kc_initial", "kc_mid", "kc_end")
+STRESS = ("watering_days", "root_depth_m", "soil_water", "depletion")
+
+_TEMPERATURE = VaryingNumber(units.TEMPERATURE, least=-80, most=57)
+_DAYS = WholeNumber(1, 365)
+_KC = Number(units.RATIO, most=2)
+_IF_TYPED = "allowed unless Water names a station"
+_IF_UNSTRESSED = "allowed if Days between waterings is blank"
+_FOR_THORNTHWAITE = "allowed for Thornthwaite"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Station(Thing):
+    """Weather stations. Give one's name as a dam's Evaporation or a crop's Water, and shom derives that input."""
+
+    sheet = "Climate"
+
+    latitude_deg: float = column("Latitude", Number(units.LATITUDE, least=-90, most=90), "Of the station", unit="°N")
+    altitude_m: float | None = column(
+        "Altitude", Number(units.HEIGHT, least=-450, most=6000), "Above the sea", blank=_FOR_THORNTHWAITE, unit="m"
+    )
+    max_temperature: Varying = column("Max temperature", _TEMPERATURE, "The mean of the daily highs", unit="°C")
+    min_temperature: Varying = column("Min temperature", _TEMPERATURE, "The mean of the daily lows", unit="°C")
+    humidity: Varying | None = column(
+        "Humidity", VaryingNumber(units.SHARE, most=1), "The mean relative humidity", blank=_FOR_THORNTHWAITE
+    )
+    wind: Varying | None = column(
+        "Wind", VaryingNumber(units.WIND, most=30), "Its mean speed", blank=_FOR_THORNTHWAITE, unit="m/s"
+    )
+    sunshine: Varying | None = column(
+        "Sunshine", VaryingNumber(units.SUNSHINE, most=24), "Hours of bright sun", blank=_FOR_THORNTHWAITE, unit="h/day"
+    )
+    rain: Varying | None = column(
+        "Rain", VaryingNumber(units.RAIN), "All that falls on the lake or field", blank="0", unit="mm/month"
+    )
+    warming: Varying | None = column(
+        "Warming",
+        VaryingNumber(units.WARMING, least=-15, most=15),
+        "Added to both temperatures; relative humidity stays as it is",
+        blank="0",
+        unit="°C",
+    )
+    wind_height_m: float = column(
+        "Wind height",
+        Number(units.HEIGHT, least=0.5, most=100),
+        "How far above the ground the Wind was measured",
+        default=2.0,
+        unit="m",
+        late=True,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaporating(Row):
     """The columns of a dam whose Evaporation comes from a station on the Climate sheet."""
 
+    evaporation_method: str = column(
+        "Evaporation method",
+        Choice((PENMAN, THORNTHWAITE, PENMAN_YOUSIF)),
+        "How Evaporation is derived, if it names a station",
+        default=PENMAN,
+        late=True,
+    )
+
 
 @dataclass(frozen=True, kw_only=True)
-class Station(Thing):
-    """Weather stations, from which evaporation and crop water are derived."""
+class Growing(Row):
+    """The columns of a crop whose Water comes from a station on the Climate sheet."""
 
-    sheet = "Climate"
+    sowing_day: int = column(
+        "Sowing day", WholeNumber(1, 31), "The day of the month Sown on which its stages begin", default=1, late=True
+    )
+    initial_days: int | None = column(
+        "Initial days", _DAYS, "From sowing until it covers a tenth of the ground", blank=_IF_TYPED, late=True
+    )
+    development_days: int | None = column(
+        "Development days", _DAYS, "From then until it covers the ground", blank=_IF_TYPED, late=True
+    )
+    mid_days: int | None = column("Mid days", _DAYS, "From then until it starts to ripen", blank=_IF_TYPED, late=True)
+    late_days: int | None = column("Late days", _DAYS, "From then until harvest", blank=_IF_TYPED, late=True)
+    kc_initial: float | None = column(
+        "Kc initial", _KC, "Its use of water over that of grass, at first (FAO-56)", blank=_IF_TYPED, late=True
+    )
+    kc_mid: float | None = column("Kc mid", _KC, "The same in mid-season", blank=_IF_TYPED, late=True)
+    kc_end: float | None = column("Kc end", _KC, "The same at harvest", blank=_IF_TYPED, late=True)
+    watering_days: int | None = column(
+        "Days between waterings",
+        _DAYS,
+        "It uses less as the soil dries between them. Yield must be what it gives when so watered",
+        blank="the soil never dries",
+        late=True,
+    )
+    root_depth_m: float | None = column(
+        "Root depth",
+        Number(units.HEIGHT, most=5, above_least=True),
+        "Of the grown crop",
+        blank=_IF_UNSTRESSED,
+        unit="m",
+        late=True,
+    )
+    soil_water: float | None = column(
+        "Soil water",
+        Number(units.SHARE, least=0.01, most=0.5),
+        "What the soil can hold for roots, as a share of its depth: 120 mm/m is 12%",
+        blank=_IF_UNSTRESSED,
+        late=True,
+    )
+    depletion: float | None = column(
+        "Depletion",
+        Number(units.SHARE, most=1, below_most=True),
+        "The share of the Soil water that it can draw without stress",
+        blank=_IF_UNSTRESSED,
+        late=True,
+    )

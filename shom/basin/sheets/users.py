@@ -1,10 +1,12 @@
 """The sheets of those who take water: Schemes, Crops, Plantings and Demands."""
 
+import math
 from dataclasses import dataclass
 
 from shom.basin import units
 from shom.basin.columns import Switchable, Thing, column
 from shom.basin.entries import Month, Number, Reference, Text, VaryingNumber, WholeNumber
+from shom.basin.sheets.climate import Growing
 from shom.basin.sheets.common import EFFICIENCY, ELASTICITY, FLOW, NODE, SHARE, Project
 from shom.basin.values import Varying
 
@@ -24,16 +26,44 @@ class Scheme(Project, User):
     sheet = "Schemes"
 
     area_ha: float = column("Area", Number(units.LAND), "The land that can be under crops at one time", unit="ha")
-    efficiency: float = column("Efficiency", EFFICIENCY, "The share of the withdrawal that crops get", default=1.0)
+    efficiency: float | None = column(
+        "Efficiency",
+        EFFICIENCY,
+        "The share of the withdrawal that crops get",
+        blank="1, times any Conveyance, Distribution and Field efficiency",
+    )
     canal_capacity: Varying | None = column(
         "Canal capacity", FLOW, "The most that it can withdraw", blank="no limit", unit="m3/s"
     )
     returns_to: str | None = column("Returns to", NODE, "The node that its drains reach", blank="nothing returns")
     return_share: float = column("Return share", SHARE, "The share of the withdrawal that drains back", default=0.0)
+    conveyance_efficiency: float = column(
+        "Conveyance efficiency",
+        EFFICIENCY,
+        "The share of the withdrawal that main canals deliver",
+        default=1.0,
+        late=True,
+    )
+    distribution_efficiency: float = column(
+        "Distribution efficiency", EFFICIENCY, "The share of that which reaches the fields", default=1.0, late=True
+    )
+    field_efficiency: float = column(
+        "Field efficiency", EFFICIENCY, "The share of that which the crops use", default=1.0, late=True
+    )
+
+    @property
+    def efficiency_parts(self) -> dict[str, float]:
+        """Those that lose any water, by attribute."""
+        parts = ("conveyance_efficiency", "distribution_efficiency", "field_efficiency")
+        return {part: getattr(self, part) for part in parts if getattr(self, part) < 1}
+
+    @property
+    def overall_efficiency(self) -> float:
+        return self.efficiency or math.prod(self.efficiency_parts.values(), start=1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Crop(Thing):
+class Crop(Growing, Thing):
     """What can be grown. Price, yield and cost are read in the month of sowing."""
 
     sheet = "Crops"

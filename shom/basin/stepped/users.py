@@ -142,7 +142,7 @@ def scheme_of(basin: Basin, row: sheets.Scheme, crops: dict[str, Crop]) -> Schem
         name=row.name,
         node=basin.node(row.draws_from).name,
         area_ha=row.area_ha,
-        efficiency=row.efficiency,
+        efficiency=row.overall_efficiency,
         canal_capacity_mcm=totals_if_given(basin, row, "canal_capacity"),
         returns_to=row.returns_to and basin.node(row.returns_to).name,
         return_share=row.return_share,

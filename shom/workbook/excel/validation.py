@@ -7,7 +7,18 @@ from openpyxl.workbook import Workbook
 from openpyxl.worksheet.datavalidation import DataValidation
 
 from shom.basin import names
-from shom.basin.entries import MONTHS, Choice, Entry, Month, Number, Reference, WholeNumber, Window, YesNo
+from shom.basin.entries import (
+    MONTHS,
+    Choice,
+    Entry,
+    Month,
+    Number,
+    Reference,
+    VaryingNumber,
+    WholeNumber,
+    Window,
+    YesNo,
+)
 from shom.basin.units import NO_UNIT, SHARE, read_unit
 from shom.errors import BadEntry
 from shom.workbook.cells import letters
@@ -113,4 +124,5 @@ def _range_test(entry: Number, slot: Slot, currency: str) -> str | None:
     if not tests:
         return None
     in_range = f"AND({','.join(tests)})"
-    return in_range if entry.quantity is SHARE else f"OR(ISTEXT({cell}),{in_range})"
+    takes_text = entry.quantity is not SHARE or isinstance(entry, VaryingNumber)
+    return f"OR(ISTEXT({cell}),{in_range})" if takes_text else in_range

@@ -1,0 +1,163 @@
+"""Weather that could happen, and all that a dam or crop needs to have an input derived from it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from shom.basin import sheets
+from shom.basin.basin import Basin
+from shom.basin.checks import records
+from shom.basin.checks.together import all_or_none
+from shom.basin.climate import READINGS, climate_at
+from shom.basin.columns import Row
+from shom.basin.days import periods_of_days
+from shom.basin.entries import MONTHS
+from shom.basin.names import key
+from shom.basin.numerals import plain
+from shom.basin.sheets.climate import COEFFICIENTS, PENMAN, STAGES, STRESS, THORNTHWAITE
+from shom.basin.timeline import name_of_period
+from shom.basin.values import Series, station_in
+from shom.errors import Fault
+
+_FOR_PENMAN = ("altitude_m", "humidity", "wind", "sunshine")
+_MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+_LEAST_LIKELY = {
+    "humidity": (0.02, "air is never so dry. If 0.4 means 40%, clear the unit"),
+    "wind": (0.2, "air is seldom so still. Check the unit: 2 m/s is 173 km/day"),
+    "sunshine": (1.0, "few places are so dull. Give it in hours, not as a share of the day"),
+}
+"""For the highest month of a station, in shom's own units."""
+
+
+def stations_checked(basin: Basin) -> tuple[Basin, list[Fault]]:
+    """The basin with its unusable stations marked as unread, so that nothing is derived from them; and their faults."""
+    stations, faults = [], []
+    for station in basin.climate:
+        found = list(records.faults(basin, station))
+        is_read = not station.unread and all(records.is_readable(basin, getattr(station, name)) for name in READINGS)
+        if station.active and is_read and not found:
+            found = list(_weather_faults(basin, station))
+        stations.append(station if is_read and not found else replace(station, unread=True))
+        faults += found
+    return replace(basin, climate=tuple(stations)) if any(s.unread for s in stations) else basin, faults
+
+
+def _weather_faults(basin: Basin, station: sheets.Station) -> Iterator[Fault]:
+    climate = climate_at(basin, station)
+    high_c, low_c, weather = climate.reading("max_temperature"), climate.reading("min_temperature"), climate.weather
+    if (excess := low_c - high_c)[month := int(excess.argmax())] > 1e-9:
+        yield Fault(
+            _cell(basin, station, "min_temperature", month),
+            f"{station.name}'s Min temperature in {_when(basin, month)}, {plain(low_c[month])} °C, is above its Max "
+            f"temperature of {plain(high_c[month])} °C ({_cell(basin, station, 'max_temperature', month)})",
+            "Correct one of them, or swap them",
+        )
+    if (excess := weather.sunshine_h - weather.daylight_h)[month := int(excess.argmax())] > 1e-9:
+        yield Fault(
+            _cell(basin, station, "sunshine", month),
+            f"{station.name} has {plain(weather.sunshine_h[month])} hours of Sunshine in {_when(basin, month)}, "
+            f"when the day at its Latitude ({station.place('latitude_deg')}) is {weather.daylight_h[month]:.2f} hours",
+            "Lower the Sunshine, or correct the Latitude: south of the equator it is negative",
+        )
+
+
+def _when(basin: Basin, month: int) -> str:
+    return name_of_period(basin.timeline.months.dates[month], "month")
+
+
+def _cell(basin: Basin, station: sheets.Station, attribute: str, month: int) -> str:
+    """Where a station's value for a month of the horizon was typed."""
+    varying, timeline = getattr(station, attribute), basin.timeline
+    if varying.edits or not isinstance(varying.source, str):
+        return station.place(attribute)
+    record = basin.record(varying.source)
+    if isinstance(record, Series):
+        return record.place_of(periods_of_days(record, timeline)[timeline.months.first_days[month]])
+    return record.place(list(record.amounts)[timeline.calendar_months[month]])
+
+
+def use_faults(basin: Basin, row: Row) -> Iterator[Fault]:
+    """What stops the Evaporation or Water of a row from being derived."""
+    if not (basin.climate and isinstance(row, sheets.Dam | sheets.Crop | sheets.Planting) and row.active):
+        return
+    attribute = "evaporation" if isinstance(row, sheets.Dam) else "water"
+    if not (name := station_in(getattr(row, attribute))):
+        return
+    station, use = basin.station(name), f"{row.place(attribute)} derives {row.column(attribute).title} from {name}"
+    if not station.active:
+        yield Fault(station.place("active"), f"{use}, which is not active", "Make it active, or use another station")
+    elif not station.unread and not (isinstance(row, sheets.Dam) and row.evaporation_method == THORNTHWAITE):
+        other = ", or set the dam's Evaporation method to Thornthwaite" if isinstance(row, sheets.Dam) else ""
+        yield from _blanks(station, _FOR_PENMAN, use, f"Enter it{other}")
+    if not isinstance(row, sheets.Dam) and (crop := basin.crop_grown(row)) and not crop.unread:
+        blanks = list(_blanks(crop, (*STAGES, *COEFFICIENTS), use, "Enter it; FAO-56 lists many in Tables 11 and 12"))
+        yield from blanks or _season_faults(crop, thirty_day_months=basin.timeline.thirty_day_months)
+        yield from all_or_none(crop, *STRESS) if crop.watering_days else ()
+
+
+def _blanks(row: Row, attributes: tuple[str, ...], use: str, remedy: str) -> Iterator[Fault]:
+    for attribute in attributes:
+        if getattr(row, attribute) is None:
+            yield Fault(row.place(attribute), f"{row.label} has no {row.column(attribute).title}, and {use}", remedy)
+
+
+def _season_faults(crop: sheets.Crop, *, thirty_day_months: bool) -> Iterator[Fault]:
+    """The stages end in the month Harvested or, as a crop may stand a while when ripe, in the one before."""
+    if crop.months_in_ground > 12:
+        problem = f"{crop.name} stands for over a year, so its Water cannot be derived from a station"
+        yield Fault(crop.place("season_months"), problem, "Give its Water as a number or a Monthly row")
+        return
+    month_days = [
+        30 if thirty_day_months else _MONTH_DAYS[(crop.sown - 1 + k) % 12] for k in range(crop.months_in_ground)
+    ]
+    if crop.sowing_day > month_days[0]:
+        problem = f"{MONTHS[crop.sown - 1]} has no day {crop.sowing_day}"
+        yield Fault(crop.place("sowing_day"), problem, f"Enter 1 to {month_days[0]}")
+        return
+    days, most = sum(getattr(crop, stage) for stage in STAGES), sum(month_days) - crop.sowing_day + 1
+    least = max(most - sum(month_days[-2:]) + 1, 1)
+    if not least <= days <= most:
+        yield Fault(
+            ", ".join(dict.fromkeys(map(crop.place, STAGES))),
+            f"{crop.name}'s stages take {days} days, which does not fit a season from {crop.sowing_day} "
+            f"{MONTHS[crop.sown - 1]} to a harvest in {MONTHS[crop.harvested - 1]} ({crop.place('harvested')})",
+            f"Make them add up to between {least} and {most} days, or change Sown, Sowing day or Harvested",
+        )
+
+
+def warnings(basin: Basin) -> Iterator[str]:
+    dams = [dam for dam in basin.dams if dam.active]
+    for dam in dams:
+        if dam.evaporation_method != PENMAN and not station_in(dam.evaporation):
+            yield f"{dam.place('evaporation_method')}: {dam.name}'s Evaporation names no station, so this is not used."
+    if not basin.climate:
+        return
+    farmed: list[sheets.Crop | sheets.Planting] = [*basin.crops, *basin.plantings]
+    depths = [*(dam.evaporation for dam in dams), *(row.water for row in farmed if row.active)]
+    used = {key(station_in(depth) or "") for depth in depths}
+    warmed = [
+        station for station in basin.climate if station.active and climate_at(basin, station).reading("warming").any()
+    ]
+    if warmed:
+        yield from _unwarmed(basin, warmed[0].place("warming"), is_felt=any(key(s.name) in used for s in warmed))
+    for station in basin.climate:
+        if key(station.name) in used:
+            yield from _unlikely(basin, station)
+
+
+def _unwarmed(basin: Basin, place: str, *, is_felt: bool) -> Iterator[str]:
+    typed = [dam.name for dam in basin.dams if dam.active and dam.evaporation and not station_in(dam.evaporation)]
+    typed += [crop.name for crop in basin.crops if crop.active and not station_in(crop.water)]
+    typed += [p.label for p in basin.plantings if p.active and p.water and not station_in(p.water)]
+    if not is_felt:
+        yield f"{place}: Warming has no effect, as no dam's Evaporation and no crop's Water names a warmed station."
+    elif typed:
+        yield f"{place}: Warming does not reach these, whose Evaporation or Water names no station: {', '.join(typed)}."
+
+
+def _unlikely(basin: Basin, station: sheets.Station) -> Iterator[str]:
+    for attribute, (least, advice) in _LEAST_LIKELY.items():
+        if getattr(station, attribute) and (highest := climate_at(basin, station).reading(attribute).max()) <= least:
+            unit = "".join(READINGS[attribute].quantity.units[:1])
+            amount = f"{highest:.2g} {unit}" if unit else f"{highest:.2%}"
+            title = station.column(attribute).title
+            yield f"{station.place(attribute)}: {station.name}'s {title} never passes {amount}, and {advice}."

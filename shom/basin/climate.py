@@ -1,0 +1,118 @@
+"""Evaporation and crop water on each day, from the weather of a station. Equal inputs are worked out only once."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from shom.basin import sheets
+from shom.basin.basin import Basin
+from shom.basin.columns import Row
+from shom.basin.days import Days, Typed, typed_source
+from shom.basin.entries import VaryingNumber
+from shom.basin.sheets.climate import COEFFICIENTS, PENMAN, PENMAN_YOUSIF, STAGES, THORNTHWAITE
+from shom.basin.timeline import Timeline
+from shom.basin.values import Array
+from shom.hydrology import crop_water, evaporation
+from shom.hydrology.weather import Weather, wind_at_2_m
+
+MM_PER_M = 1000
+READINGS = {
+    column.attribute: column.entry for column in sheets.Station.columns() if isinstance(column.entry, VaryingNumber)
+}
+_METHODS = {
+    PENMAN: evaporation.penman_mm,
+    THORNTHWAITE: evaporation.thornthwaite_mm,
+    PENMAN_YOUSIF: evaporation.penman_yousif_mm,
+}
+
+
+@dataclass(frozen=True)
+class Climate:
+    """A station, with all else that its weather depends on. Arrays have an element for each month of the horizon."""
+
+    station: sheets.Station
+    timeline: Timeline
+    sources: tuple[tuple[str, Typed], ...]
+
+    def reading(self, attribute: str) -> Array:
+        """The mean of a column of the station, by the day if it accrues; 0 if it is blank."""
+        return self._readings.get(attribute, np.zeros(len(self.timeline.months)))
+
+    @cached_property
+    def weather(self) -> Weather:
+        return Weather(
+            latitude_deg=self.station.latitude_deg,
+            altitude_m=self.station.altitude_m or 0.0,
+            month=self.timeline.calendar_months + 1,
+            max_c=self.reading("max_temperature") + self.reading("warming"),
+            min_c=self.reading("min_temperature") + self.reading("warming"),
+            humidity=self.reading("humidity"),
+            wind_m_per_s=wind_at_2_m(self.reading("wind"), self.station.wind_height_m),
+            sunshine_h=self.reading("sunshine"),
+        )
+
+    @cached_property
+    def reference_mm_per_day(self) -> Array:
+        return crop_water.reference_mm(self.weather)
+
+    @cached_property
+    def effective_rain_mm_per_day(self) -> Array:
+        days = self.timeline.months.days
+        return crop_water.effective_rain_mm(self.reading("rain") * days) / days
+
+    @cached_property
+    def _readings(self) -> dict[str, Array]:
+        months, readings = self.timeline.months, {}
+        for attribute, source in self.sources:
+            days = Days(self.timeline, READINGS[attribute])
+            values = days.edited(days.of(source), getattr(self.station, attribute).edits)
+            readings[attribute] = months.total(values) / months.days if days.accrues else months.mean(values)
+        return readings
+
+
+_shared_climate = lru_cache(maxsize=64)(Climate)
+
+
+def climate_at(basin: Basin, station: sheets.Station) -> Climate:
+    given = ((attribute, getattr(station, attribute)) for attribute in READINGS)
+    sources = tuple((attribute, typed_source(basin, varying)) for attribute, varying in given if varying)
+    return _shared_climate(station, basin.timeline, sources)
+
+
+def derived_depth_m(basin: Basin, row: Row, station: sheets.Station) -> Array:
+    """A dam's Evaporation, or a crop's or planting's Water, on each day."""
+    climate = climate_at(basin, station)
+    if isinstance(row, sheets.Dam):
+        mm_per_day = _net_evaporation_mm(climate, row.evaporation_method)
+    else:
+        assert isinstance(row, sheets.Crop | sheets.Planting)
+        mm_per_day = _irrigation_mm(climate, basin.crop_grown(row))
+    return mm_per_day * basin.timeline.days.day_weights / MM_PER_M
+
+
+@lru_cache(maxsize=64)
+def _net_evaporation_mm(climate: Climate, method: str) -> Array:
+    return (_METHODS[method](climate.weather) - climate.reading("rain"))[climate.timeline.months.of_day]
+
+
+@lru_cache(maxsize=128)
+def _irrigation_mm(climate: Climate, crop: sheets.Crop) -> Array:
+    """Rain that a day does not need is lost."""
+    timeline = climate.timeline
+    day = np.cumsum(timeline.days.day_weights).round(6)
+    stage_days, coefficients = ([getattr(crop, name) for name in names] for names in (STAGES, COEFFICIENTS))
+    kc = crop_water.crop_coefficient(_day_of_season(timeline, crop, day), stage_days, *coefficients)
+    used_mm = kc * crop_water.between_months(climate.reference_mm_per_day, timeline.months.days, day)
+    if crop.watering_days:
+        assert crop.soil_water and crop.root_depth_m and crop.depletion is not None
+        soil_water_mm = crop.soil_water * crop.root_depth_m * MM_PER_M
+        used_mm = crop_water.stressed_mm(used_mm, soil_water_mm, crop.depletion, crop.watering_days)
+    return np.maximum(used_mm - climate.effective_rain_mm_per_day[timeline.months.of_day], 0)
+
+
+def _day_of_season(timeline: Timeline, crop: sheets.Crop, day: Array) -> Array:
+    """Counted from 1 at the latest sowing. A season that began before the horizon is never grown, and gets no water."""
+    month_starts = np.cumsum(timeline.months.days) - timeline.months.days
+    sowings = np.append(-np.inf, month_starts[timeline.calendar_months + 1 == crop.sown] + crop.sowing_day - 1)
+    return day - sowings[sowings.searchsorted(day) - 1]

@@ -1,0 +1,109 @@
+"""Turn amounts, monthly patterns and series into a value for each day of the horizon."""
+
+from functools import reduce
+
+import numpy as np
+
+from shom.basin.basin import Basin
+from shom.basin.curves import Fit
+from shom.basin.entries import VaryingNumber
+from shom.basin.gaps import record_in_use
+from shom.basin.sheets import Monthly
+from shom.basin.timeline import Positions, Timeline
+from shom.basin.units import HEIGHT, Per, Unit
+from shom.basin.values import Amount, Array, Edit, FromClimate, Series, Varying
+
+Typed = Amount | Monthly | Series
+
+_THIRTY_DAY_LENGTHS = {"dekad": 10, "month": 30, "year": 360}
+
+
+def typed_source(basin: Basin, varying: Varying) -> Typed:
+    """The numbers behind an input that is not derived."""
+    assert not isinstance(varying.source, FromClimate)
+    return record_in_use(basin, varying.source) if isinstance(varying.source, str) else varying.source
+
+
+def periods_of_days(series: Series, timeline: Timeline) -> Positions:
+    """The position in a series of each day of the horizon."""
+    lengths = np.diff(series.edges.clip(timeline.days.edges[0], timeline.days.edges[-1])).astype(np.intp)
+    return np.repeat(np.arange(len(lengths)), lengths)
+
+
+class Days:
+    """Turns the amounts, patterns and series of one input into daily values."""
+
+    def __init__(self, timeline: Timeline, entry: VaryingNumber, level_m: Fit | None = None) -> None:
+        self.timeline, self.entry, self.level_m = timeline, entry, level_m
+        self.accrues = entry.quantity.accrues
+
+    def of(self, source: Typed) -> Array:
+        if isinstance(source, Series):
+            return self.of_series(source)
+        return self.of_monthly(source) if isinstance(source, Monthly) else self.of_amount(source)
+
+    def of_amount(self, amount: Amount) -> Array:
+        return self._converted(np.array([amount.number]), amount.unit) * self._parts(amount.unit.per or "year")
+
+    def of_monthly(self, monthly: Monthly) -> Array:
+        months, amounts = self.timeline.months, list(monthly.amounts.values())
+        values = np.zeros(len(self.timeline.days))
+        for unit in dict.fromkeys(amount.unit for amount in amounts):
+            in_unit = np.array([amount.unit == unit for amount in amounts])
+            pattern = np.zeros(12)
+            pattern[in_unit] = self._converted(np.array([amount.number for amount in amounts])[in_unit], unit)
+            values += pattern[self.timeline.calendar_months][months.of_day] * self._parts(unit.per or "month")
+        return values
+
+    def of_series(self, series: Series) -> Array:
+        periods, per = periods_of_days(series, self.timeline), series.unit.per
+        used = slice(periods[0], periods[-1] + 1)
+        values: Array = self._converted(series.values[used], series.unit)[periods - periods[0]]
+        if not self.accrues or per not in (None, series.period):
+            return values * self._parts(per or "day")
+        if self.timeline.thirty_day_months and series.period != "day":
+            return values * self.timeline.days.day_weights / _THIRTY_DAY_LENGTHS[series.period]
+        days: Array = np.diff(series.edges).astype(float)
+        return values / days[periods]
+
+    def edited(self, values: Array, edits: tuple[Edit, ...]) -> Array:
+        return reduce(self._edited, edits, values)
+
+    def _edited(self, values: Array, edit: Edit) -> Array:
+        if edit.how == "scale":
+            return values * edit.by.number
+        if edit.how == "smooth":
+            return self._smoothed(values, int(edit.by.number))
+        if self.entry.is_level(edit.by.unit):
+            assert self.level_m is not None
+            return self._storage_at(self.level_m(values) + HEIGHT.convert(*edit.by))
+        return values + self.of_amount(edit.by)
+
+    def _smoothed(self, values: Array, span: int) -> Array:
+        """A centred moving mean of months, circular so as to keep the total. An even span ends in half months."""
+        if span == 1:
+            return values
+        months = self.timeline.months
+        by_month = months.total(values) if self.accrues else months.mean(values)
+        offsets = range(-(span // 2), span // 2 + 1)
+        smooth = sum(np.roll(by_month, k) * (0.5 if 2 * abs(k) == span else 1) for k in offsets) / span
+        return np.asarray(smooth, dtype=np.float64)[months.of_day] * self._parts("month")
+
+    def _converted(self, numbers: Array, unit: Unit) -> Array:
+        if self.entry.is_level(unit):
+            return self._storage_at(numbers * HEIGHT.convert(1, unit))
+        return numbers * self.entry.quantity.convert(1, unit)
+
+    def _storage_at(self, levels_m: Array) -> Array:
+        assert self.level_m is not None
+        distinct, positions = np.unique(levels_m, return_inverse=True)
+        return self.level_m.storage_at(distinct)[positions]
+
+    def _parts(self, per: Per) -> Array:
+        """What each day gets of an amount per day, month or year."""
+        timeline = self.timeline
+        if not self.accrues:
+            return np.ones(len(timeline.days))
+        if per == "day":
+            return timeline.days.day_weights
+        return (timeline.months if per == "month" else timeline.years).day_shares

@@ -1,0 +1,53 @@
+"""What crops evaporate, and how much of it rain supplies. Equations are numbered as in FAO-56 (Allen et al. 1998)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from shom.hydrology.weather import LATENT_HEAT_MJ_PER_KG, Array, Weather
+
+_ALBEDO_OF_GRASS = 0.23
+
+
+def reference_mm(weather: Weather) -> Array:
+    """A day's evapotranspiration from well-watered grass, by Penman-Monteith (eq. 6)."""
+    slope, psychrometric, wind = weather.slope_kpa_per_c, weather.psychrometric_kpa_per_c, weather.wind_m_per_s
+    radiation_mm = (
+        weather.net_radiation_mj_per_m2(_ALBEDO_OF_GRASS) - _soil_heat_mj_per_m2(weather)
+    ) / LATENT_HEAT_MJ_PER_KG
+    drying_mm = 900 / (weather.mean_c + 273) * wind * weather.vapour_deficit_kpa
+    return np.maximum(
+        (slope * radiation_mm + psychrometric * drying_mm) / (slope + psychrometric * (1 + 0.34 * wind)), 0
+    )
+
+
+def _soil_heat_mj_per_m2(weather: Weather) -> Array:
+    """What the ground takes up in a day (eq. 44). The months make whole years, so the first follows the last."""
+    return 0.14 * (weather.mean_c - np.roll(weather.mean_c, 1))
+
+
+def between_months(means: Array, month_days: Array, day: Array) -> Array:
+    """On straight lines from the middle of one month to that of the next. Day 1 opens the first month."""
+    middles = np.cumsum(month_days) - (month_days - 1) / 2
+    return np.asarray(np.interp(day, middles, means, period=month_days.sum()))
+
+
+def crop_coefficient(day: Array, stage_days: Sequence[int], initial: float, mid: float, end: float) -> Array:
+    """Kc through the four stages (eq. 66), and 0 after them. The day of sowing is day 1."""
+    return np.asarray(np.interp(day, np.cumsum(stage_days), [initial, mid, mid, end], right=0))
+
+
+def effective_rain_mm(rain_mm: Array) -> Array:
+    """The part of a month's rain that a crop can use, by the formula of the USDA Soil Conservation Service."""
+    return np.where(rain_mm < 250, rain_mm * (1 - 0.2 * rain_mm / 125), 125 + 0.1 * rain_mm)
+
+
+def stressed_mm(unstressed_mm: Array, soil_water_mm: float, depletion: float, interval_days: float) -> Array:
+    """Mean daily evapotranspiration from one watering to the next (Yousif 1999).
+
+    The crop draws freely on the share `depletion` of the soil's water, and then in proportion to what is left.
+    """
+    wanted_mm, easy_mm = unstressed_mm * interval_days, depletion * soil_water_mm
+    hard_mm = soil_water_mm - easy_mm
+    drawn_hard_mm = -hard_mm * np.expm1(-np.maximum(wanted_mm - easy_mm, 0) / hard_mm)
+    return np.asarray((np.minimum(wanted_mm, easy_mm) + drawn_hard_mm) / interval_days)

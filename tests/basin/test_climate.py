@@ -1,0 +1,276 @@
+"""Evaporation, crop water and efficiencies that are derived in a workbook, and what is said of bad ones."""
+
+import faults
+import numpy as np
+import pytest
+import sample
+from economies import INTO_LAKE
+from pytest import approx
+from sample import FARM, RICE, monthly
+
+import shom
+from shom import examples
+from shom.basin.changes import Change
+from shom.basin.checks.warnings import find_warnings
+from shom.basin.climate import climate_at
+from shom.basin.daily import daily
+from shom.basin.scenarios import changes_of, with_changes
+from shom.basin.stepped import step_through
+from shom.hydrology.evaporation import penman_mm
+from shom.report import inputs
+from shom.report.derived import derived_inputs
+from shom.report.echo import echo
+from shom.studies.identity import fingerprint
+
+TOWN = {
+    "Name": "Town",
+    "Latitude (°N)": 0,
+    "Altitude (m)": 400,
+    "Max temperature (°C)": 35,
+    "Min temperature (°C)": 25,
+    "Humidity": "40%",
+    "Wind (m/s)": 2,
+    "Sunshine (h/day)": 9,
+    "Rain (mm/month)": 0,
+}
+LAKE = {
+    "Name": "Lake",
+    "Flows to": "River",
+    "Max storage (Mm3)": 50,
+    "Initial storage (Mm3)": 50,
+    "Evaporation": "Town",
+}
+CURVE = [{"Dam": "Lake", "Storage (Mm3)": storage, "Area (km2)": 5 + storage / 10} for storage in (0, 50)]
+GROWN = RICE | {
+    "Water (mm/month)": "Town",
+    **{f"{stage} days": 30 for stage in ("Initial", "Development", "Mid", "Late")},
+    **{"Kc initial": 0.5, "Kc mid": 1.2, "Kc end": 0.6},
+}
+STRESSED = {"Days between waterings": 14, "Root depth (m)": 0.5, "Soil water": "120 mm/m", "Depletion": 0.5}
+
+
+def basin(town=None, lake=None, crop=None, settings=None, **sheets):
+    usual = {
+        "Climate": [TOWN | (town or {})],
+        "Dams": [LAKE | (lake or {})],
+        "Curves": CURVE,
+        "Inflows": INTO_LAKE,
+        "Crops": [GROWN | (crop or {})],
+    }
+    return sample.basin(settings, **usual | sheets)
+
+
+def changed(basin, address, how, value):
+    return with_changes(basin, [Change(address, how, value, "address", "value")])
+
+
+def lost_mm(basin):
+    """In each month."""
+    return 1000 * basin.timeline.months.total(daily(basin, basin.dams[0], "evaporation"))
+
+
+def needed_mm(basin):
+    """In each step of each season."""
+    return 1000 * step_through(basin).plantings["Farm", "Rice"].crop.watering.water_m
+
+
+def series(title, values):
+    return [{"Year": 2001 + k // 12, "Month": k % 12 + 1, title: value} for k, value in enumerate(values)]
+
+
+def test_evaporation_is_penman_less_all_the_rain_and_may_be_a_gain():
+    dry, wet = basin(), basin({"Rain (mm/month)": 400})
+    assert lost_mm(dry) == approx(penman_mm(climate_at(dry, dry.climate[0]).weather) * dry.timeline.months.days)
+    assert lost_mm(wet) == approx(lost_mm(dry) - 400)
+    assert lost_mm(wet).max() < 0
+
+
+@pytest.mark.parametrize(("length", "days"), [("calendar", [31, 28]), ("30 days", [30, 30])])
+def test_thornthwaite_needs_only_temperatures_and_a_latitude(length, days):
+    bare = dict.fromkeys(("Altitude (m)", "Humidity", "Wind (m/s)", "Sunshine (h/day)", "Rain (mm/month)"))
+    found = basin(bare, {"Evaporation method": "Thornthwaite"}, RICE, {"Month length": length})
+    assert lost_mm(found)[:2] == approx(164.35 / 30 * np.array(days))
+
+
+def test_the_same_weather_may_be_given_in_other_units_and_places():
+    elsewhere = {"Max temperature (°C)": "High", "Humidity": "Damp", "Wind (m/s)": "172.8 km/day"}
+    found = basin(elsewhere, Monthly=[monthly("Damp", "%", [40] * 12)], Series=series("High (C)", [35] * 24))
+    assert lost_mm(found) == approx(lost_mm(basin()))
+    assert basin({"Latitude (°N)": "20 °S"}).climate[0].latitude_deg == -20
+
+
+@pytest.mark.parametrize("step", ["day", "month"])
+def test_a_crop_needs_kc_times_the_reference_from_its_sowing_day(step):
+    found = basin(crop={"Sowing day": 3}, settings={"Time step": step})
+    reference_mm = climate_at(found, found.climate[0]).reference_mm_per_day[2:6].mean()
+    assert needed_mm(found).sum() / 2 == approx(30 * (0.5 + 0.85 + 1.2 + 0.9) * reference_mm, rel=0.01)
+    watered = found.timeline.days.dates[daily(found, found.crops[0], "water") > 0]
+    assert (str(watered[0]), str(watered[119]), len(watered)) == ("2001-03-03", "2001-06-30", 240)
+
+
+@pytest.mark.parametrize("length", ["calendar", "30 days"])
+def test_a_season_may_cross_the_new_year_and_loses_none_of_its_water(length):
+    found = basin(crop={"Sown": "Nov", "Harvested": "Feb"}, settings={"Month length": length, "Year starts": "July"})
+    assert needed_mm(found).sum() == approx(1000 * daily(found, found.crops[0], "water").sum())
+    assert needed_mm(found)[:4] == approx(needed_mm(found)[4:])
+
+
+def test_effective_rain_is_deducted_but_never_below_nothing():
+    dry_mm = needed_mm(basin())
+    assert needed_mm(basin({"Rain (mm/month)": 50}))[:3] == approx(dry_mm[:3] - 46)
+    assert not needed_mm(basin({"Rain (mm/month)": 2000})).any()
+
+
+def test_a_crop_watered_seldom_uses_no_more_than_its_soil_holds():
+    free_mm, stressed_mm = needed_mm(basin()), needed_mm(basin(crop=STRESSED))
+    assert 0.5 * 60 / 14 * 31 < stressed_mm[2] < 60 / 14 * 31 < free_mm[2]
+    assert needed_mm(basin(crop=STRESSED | {"Days between waterings": 1})) == approx(free_mm)
+
+
+def test_warming_is_the_same_as_higher_temperatures_and_makes_another_case():
+    base, hot = basin(), basin({"Max temperature (°C)": 37, "Min temperature (°C)": 27})
+    warmer = changed(base, "Climate.*.Warming", "set", 2.0)
+    assert lost_mm(warmer) == approx(lost_mm(hot))
+    assert needed_mm(warmer) == approx(needed_mm(hot))
+    assert (lost_mm(warmer) > lost_mm(base)).all()
+    assert fingerprint(warmer, ()) != fingerprint(base, ())
+
+
+def test_an_edited_record_is_never_served_from_the_cache():
+    cool, hot = (basin({"Max temperature (°C)": "High"}, Monthly=[monthly("High", "°C", [c] * 12)]) for c in (30, 40))
+    assert (lost_mm(hot) > lost_mm(cool)).all()
+    assert (needed_mm(hot) > needed_mm(cool)).all()
+    other = changed(hot, "Settings.AGM", "set", 0.5)
+    assert climate_at(other, other.climate[0]) is climate_at(hot, hot.climate[0])
+
+
+def test_derived_inputs_can_be_scaled_and_added_to():
+    base = basin(Plantings=[{"Scheme": "Farm", "Crop": "Rice"}])
+    assert lost_mm(changed(base, "Dams.Lake.Evaporation", "add", "10 mm/month")) == approx(lost_mm(base) + 10)
+    for address in ("Crops.Rice.Water", "Plantings.Farm/Rice.Water"):
+        assert needed_mm(changed(base, address, "scale", 1.2)) == approx(1.2 * needed_mm(base))
+
+
+def test_a_planting_may_have_a_station_of_its_own():
+    found = basin(crop=RICE, Plantings=[{"Scheme": "Farm", "Crop": "Rice", "Water": "Town"}])
+    assert needed_mm(found) == approx(needed_mm(basin()))
+    assert [each.what for each in derived_inputs(found)] == ["Lake: evaporation", "Rice on Farm: water"]
+
+
+def test_derived_inputs_are_shown_beside_their_methods():
+    result = shom.run(basin(), changes={"Climate.Town.Warming": 2})
+    told = "\n".join(echo(step_through(result.basin)))
+    yearly_mm = lost_mm(result.basin).sum() / 2
+    assert f"Lake: evaporation: {yearly_mm:,.0f} mm a year. Penman (1948) for open water, at Town, 2 °C warmer" in told
+    assert f"Rice: water: {needed_mm(result.basin).sum() / 2:,.0f} mm a season. Kc times FAO-56" in told
+    assert "Derived inputs" in [table.title for table in inputs.tables_of(result)]
+
+
+def test_edited_weather_is_reported_in_its_own_unit():
+    damper = changed(changed(basin(), "Climate.Town.Wind", "scale", 2.0), "Climate.Town.Humidity", "add", "5%")
+    laid = {column.title: column for column in inputs._series(damper).columns}
+    assert (laid["Climate.Town.Wind"].values[0], laid["Climate.Town.Wind"].unit) == (approx(4), "m/s")
+    assert laid["Climate.Town.Humidity"].values[0] == approx(0.45)
+
+
+CANALS_M3 = np.array(
+    [
+        (3501063, 3592261, 6710565, 6113233, 4838083, 4604505, 3886628, 4474268, 3914003),
+        (3431616, 3533879, 6468520, 5881778, 4651775, 4484046, 3839452, 4437125, 3887489),
+        (1872600, 1776978, 2946562, 2391621, 1909597, 1992439, 1804300, 1715144, 1282503),
+    ]
+)
+"""Delivered to, furnished by and needed from nine canals of Gezira. Yousif 1999, Tables 8.28 and 8.30."""
+
+
+def test_the_three_efficiencies_of_gezira_make_its_overall_one():
+    distribution, field = (CANALS_M3[1:] / CANALS_M3[:-1]).mean(axis=1)
+    assert (distribution, field) == approx((0.9776, 0.44), abs=0.001)
+    parts = {"Conveyance efficiency": 0.944, "Distribution efficiency": distribution, "Field efficiency": field}
+    found = sample.basin(Schemes=[FARM | {"Efficiency": None} | parts])
+    assert step_through(found).schemes[0].efficiency == approx(0.41, abs=0.005)
+    assert [each.value for each in derived_inputs(found)] == ["40.5%"]
+
+    better = step_through(changed(found, "Schemes.Farm.Efficiency", "scale", 2.0))
+    assert better.schemes[0].efficiency == approx(2 * 0.944 * distribution * field)
+    assert "Field efficiency are not used" in find_warnings(better)[0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "place", "words"),
+    [
+        ({"town": {"Min temperature (°C)": 36}}, "Climate!E2", "above its Max temperature of 35 °C (Climate!D2)"),
+        ({"town": {"Humidity": "140%"}}, "Climate!F2", "out of range"),
+        ({"town": {"Humidity": 40}}, "Climate!F2", "enter 40%"),
+        ({"town": {"Humidity": "Dmp"}}, "Climate!F2", "neither a number nor"),
+        ({"town": {"Max temperature (°C)": 308}}, "Climate!D2", "convert Fahrenheit or Kelvin"),
+        ({"town": {"Max temperature (°C)": 95}}, "Climate!D2", "convert Fahrenheit or Kelvin"),
+        ({"town": {"Max temperature (°C)": "95 °F"}}, "Climate!D2", "convert it to °C"),
+        ({"town": {"Wind (m/s)": 216}}, "Climate!G2", "km/day"),
+        ({"town": {"Sunshine (h/day)": 13}}, "Climate!H2", "is 12.00 hours"),
+        ({"town": {"Latitude (°N)": 80}}, "Climate!H2", "is 0.00 hours"),
+        ({"town": {"Latitude (°N)": 140}}, "Climate!B2", "out of range"),
+        ({"town": {"Rain (mm/month)": "Town"}}, "Climate!I2", "neither a number nor"),
+        ({"town": {"Wind (m/s)": None}, "crop": RICE}, "Climate!G2", "method to Thornthwaite"),
+        ({"town": {"Active": "no"}, "crop": RICE}, "Climate!J2", "not active"),
+        ({"lake": {"Evaporation": "Twon"}}, "Dams!E2", "Did you mean 'Town'"),
+        ({"crop": {"Kc mid": None}}, "Crops!L2", "Rice has no Kc mid"),
+        ({"crop": {"Late days": 33}}, "Crops!G2, Crops!H2, Crops!I2, Crops!J2", "between 62 and 122 days"),
+        ({"crop": {"Harvested": "Aug"}}, "Crops!G2, Crops!H2, Crops!I2, Crops!J2", "between 123 and 184 days"),
+        ({"crop": {"Sown": "Feb", "Sowing day": 30}}, "Crops!N2", "February has no day 30"),
+        ({"crop": {"Season length": 16}}, "Crops!N2", "over a year"),
+        ({"crop": STRESSED | {"Depletion": None}}, "Crops!Q2", "no Depletion"),
+        ({"Monthly": [monthly("Town", "mm", [1] * 12)]}, "Climate!A2", "already at Monthly!A2"),
+        ({"Plantings": [{"Scheme": "Farm", "Crop": "Rye", "Water": "Town"}]}, "Plantings!B2", "not in Crops"),
+        (
+            {"town": {"Min temperature (°C)": "Low"}, "Monthly": [monthly("Low", "°C", [20, 40, *[20] * 10])]},
+            "Monthly!D2",
+            "in February 2001",
+        ),
+        ({"town": {"Humidity": "Damp"}, "Series": series("Damp (%)", [40, 140, *[40] * 22])}, "Series!C3", "range"),
+        ({"town": {"Humidity": "Damp"}, "Series": series("Damp (%)", [40] * 12)}, "Series!C1", "the horizon runs"),
+    ],
+)
+def test_what_is_impossible_or_missing_is_refused_by_cell(cells, place, words):
+    [fault] = faults.raised(basin, **cells)
+    assert fault.startswith(f"{place}: ")
+    assert words in fault
+
+
+@pytest.mark.parametrize(
+    ("address", "how", "value", "words"),
+    [
+        ("Climate.Town.Humidity", "scale", 3.0, "rises above 1"),
+        ("Climate.Town.Sunshine", "scale", 1.5, "13.5 hours of Sunshine"),
+        ("Climate.Town.Warming", "set", 275.0, "out of range"),
+    ],
+)
+def test_a_change_cannot_make_the_weather_impossible(address, how, value, words):
+    [fault] = faults.raised(changed, basin(), address, how, value)
+    assert words in fault
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        ({"town": {"Wind (m/s)": "2 km/day"}}, "Wind never passes 0.023 m/s"),
+        ({"town": {"Humidity": "0.4%"}}, "Humidity never passes 0.40%"),
+        ({"town": {"Sunshine (h/day)": 0.8}}, "not as a share"),
+        ({"town": {"Warming": 2}, "crop": RICE}, "names no station: Rice"),
+        ({"town": {"Warming": 2}, "crop": RICE, "lake": {"Evaporation": None}}, "Warming has no effect"),
+        ({"lake": {"Evaporation": "9 mm/day", "Evaporation method": "Thornthwaite"}}, "so this is not used"),
+    ],
+)
+def test_what_is_unlikely_or_idle_is_warned_of(cells, words):
+    [warning] = find_warnings(step_through(basin(**cells)))
+    assert words in warning
+
+
+def test_a_warmer_sudan_loses_more_from_every_lake_and_needs_more_for_every_crop():
+    sudan = shom.read(examples.folder("sudan"))
+    now, warmer = (step_through(with_changes(sudan, changes_of(sudan, name))) for name in ("Climate", "Warmer"))
+    assert not derived_inputs(sudan)
+    for name, lake in now.reservoirs.items():
+        assert 1.02 < warmer.reservoirs[name].evaporation_m.sum() / lake.evaporation_m.sum() < 1.1
+    for before, after in zip(now.crops, warmer.crops, strict=True):
+        assert 1.02 < after.watering.water_m.sum() / before.watering.water_m.sum() < 1.1
