@@ -115,4 +115,4 @@ def _day_of_season(timeline: Timeline, crop: sheets.Crop, day: Array) -> Array:
     """Counted from 1 at the latest sowing. A season that began before the horizon is never grown, and gets no water."""
     month_starts = np.cumsum(timeline.months.days) - timeline.months.days
     sowings = np.append(-np.inf, month_starts[timeline.calendar_months + 1 == crop.sown] + crop.sowing_day - 1)
-    return day - sowings[sowings.searchsorted(day) - 1]
+    return np.asarray(day - sowings[sowings.searchsorted(day) - 1])
