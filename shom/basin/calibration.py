@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shom.basin import physics
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
 
@@ -14,10 +15,14 @@ _DETERRENT = 0.01
 
 
 class UnseenCost(NamedTuple):
-    """For each season, `first_per_ha x area + rise x area squared / 2`."""
+    """For each season, `fixed + first_per_ha x area + rise x area squared / 2`."""
 
+    fixed: Array
     first_per_ha: Array
     rise_per_ha2: float
+
+    def of(self, area_ha: Array) -> Array:
+        return np.asarray(self.fixed + physics.under_line(self.first_per_ha, self.rise_per_ha2, area_ha, area_ha**2))
 
 
 class Rent(NamedTuple):
@@ -30,16 +35,17 @@ class Rent(NamedTuple):
     mean_per_ha: float
     by_year_per_ha: tuple[tuple[int, float], ...]
 
-    def unseen_cost(self, years: Positions, land_ha: float, supply_elasticity: float | None) -> UnseenCost:
-        """At the observed area, its marginal cost uses up the rent.
-
-        With no elasticity given, its total there is 0 if it can be, so that the base run's benefit is the real one.
-        """
+    def unseen_cost(
+        self, years: Positions, land_ha: float, opening_year: int, supply_elasticity: float | None
+    ) -> UnseenCost:
+        """At the observed area its margin uses up the rent, and its total is 0: the base's benefit is the real one."""
         known = dict(self.by_year_per_ha)
         rents = np.array([known.get(year, self.mean_per_ha) for year in years.tolist()])
         rise = self.revenue_per_ha / (supply_elasticity or _MOST_ELASTIC) / (self.observed_ha or land_ha or 1)
         if not self.observed_ha:
-            return UnseenCost(rents + _DETERRENT * self.revenue_per_ha, rise)
+            return UnseenCost(0 * rents, rents + _DETERRENT * self.revenue_per_ha, rise)
         if supply_elasticity is None:
             rise = max(rise, 2 * self.mean_per_ha / self.observed_ha)
-        return UnseenCost(rents - rise * self.observed_ha, rise)
+        varying = UnseenCost(0 * rents, rents - rise * self.observed_ha, rise)
+        observed_ha = np.where(np.arange(len(years)) < opening_year, 0.0, self.observed_ha)
+        return varying._replace(fixed=-varying.of(observed_ha))

@@ -50,7 +50,8 @@ def _power_size_mw(basin: SteppedBasin, plants: Collection[str]) -> float:
 
 
 def _line_size_mwh(basin: SteppedBasin) -> float:
-    return float(_power_size_mw(basin, basin.plants) * basin.timeline.hours.max())
+    markets_mwh = sum(grid.market.saturation.max() for grid in basin.grids if grid.market)
+    return float(_power_size_mw(basin, basin.plants) * basin.timeline.hours.max() + markets_mwh)
 
 
 def start(basin: SteppedBasin) -> Numbers:

@@ -59,7 +59,7 @@ class Grid(NamedTuple):
 
 class Line(NamedTuple):
     name: str
-    source: str
+    source: str | None
     target: str | None
 
 

@@ -15,6 +15,7 @@ def add_objective(m: pyo.ConcreteModel) -> None:
         + _under_lines(m, m.present_choke_price_per_t, m.present_slope_per_t2, m.sold_t)
         - _total(m.present_cost_per_ha, m.area_ha)
         - _under_lines(m, m.present_unseen_cost_per_ha, m.present_unseen_rise_per_ha2, m.area_ha)
+        - m.present_unseen_fixed_cost["all"]
     )
     m.npv_hydropower = pyo.Expression(
         expr=_total(m.present_price_per_mwh, m.energy_mwh)

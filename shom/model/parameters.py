@@ -71,9 +71,11 @@ def _of_power(basin: SteppedBasin) -> Numbers:
         "given_mwh": {name: grids[name].given_mwh for name in markets},
         "line_capacity_mwh": _given(lines, "capacity_mwh"),
         "line_loss": _given(lines, "loss"),
-        # Between two markets of the basin, the price only moves money from one to the other.
+        # Between two markets of the basin, the price only moves money from one to the other. A buyer pays it.
         "present_export_price_per_mwh": {
-            n: line.price_per_mwh * discount for n, line in lines.items() if not line.target
+            name: line.price_per_mwh * discount * (1 if line.source else -1)
+            for name, line in lines.items()
+            if not (line.source and line.target)
         },
         "firm_hours": {grid.name: hours for grid in firm},
         "present_premium_per_mw": {
@@ -107,6 +109,7 @@ def _of_farms(basin: SteppedBasin) -> Numbers:
         "max_deficit": _given(stinted, "max_deficit"),
         "present_price_per_t": present({key: agm * crop.price_per_t for key, crop in crops.items() if not crop.market}),
         "present_cost_per_ha": present(_times(_given(crops, "cost_per_ha"), agm)),
+        "present_unseen_fixed_cost": {"all": sum(cost.sum() for cost in present(_given(unseen, "fixed")).values())},
         "present_unseen_cost_per_ha": present(_given(unseen, "first_per_ha")),
         "present_unseen_rise_per_ha2": present(
             {key: np.full(len(cost.first_per_ha), cost.rise_per_ha2) for key, cost in unseen.items()}

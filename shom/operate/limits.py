@@ -25,6 +25,8 @@ def limits_of(basin: SteppedBasin, optimum: Optimum, worth: Numbers) -> Iterator
             value, gain = values[kind.parameter][key], kind.eased * worth[kind.parameter][key]
             if not value.any() and (kind.eased < 0 or kind.constraint == "max_storage"):
                 continue  # a floor of nothing cannot be lowered, and a run-of-river plant has no storage to speak of
+            if kind.things == "lines" and any(line.name == key and not line.source for line in basin.lines):
+                continue  # what limits a buyer is the seller's offer
             row, attribute = source_of(basin, kind, key)
             reached, periods, period, unit = (
                 optimum.is_reached[rows],

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import fields, replace
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,8 @@ from shom.basin.countries import Groups, groups_with
 from shom.basin.stepped import Line, Node, SteppedBasin
 from shom.basin.values import Array
 from shom.errors import ConflictError
-from shom.model.parameters import Numbers
+from shom.model.parameters import Key, Numbers
+from shom.operate.clearing import SALES, clear_markets, hydropower_mwh
 from shom.operate.plan import Plan, Search, best_plan
 from shom.result.operation import ShadowPrices
 from shom.result.tables import scheme_withdrawal_mcm
@@ -26,38 +26,57 @@ def plan_of(basin: SteppedBasin, aim: Aim, search: Search) -> Plan:
 def _in_turn(basin: SteppedBasin, groups: Groups, aim: Aim, search: Search) -> Plan:
     """Each group solves the same model, cut down to its own stretch of river, with what the earlier ones send it."""
     decided: Numbers = defaultdict(dict)
-    plans = []
+    stretches, plans = [], []
     for group in groups:
+        stretches.append(_stretch_of(basin, group, decided))
         try:
-            plans.append(best_plan(_stretch_of(basin, group, decided), aim, search))
+            plans.append(best_plan(stretches[-1], aim, search))
         except ConflictError as error:
             lead = f"with {' and '.join(group)} planning alone, "
             raise ConflictError(fault._replace(problem=lead + fault.problem) for fault in error.faults) from None
         for name, by_key in plans[-1].decisions.items():
             decided[name] |= by_key
 
-    # What one group counted as sales, another has to pay for.
-    discount, payments = basin.discount_factors[basin.timeline.year_of_step], 0.0
-    group_of = {grid.name: next(g for g in groups if grid.country in g) for grid in basin.grids}
     for line in basin.lines:
-        sent_mwh = decided["sent_mwh"].setdefault(line.name, 0 * discount)
-        if line.target and group_of[line.target] != group_of[line.source]:
-            payments += float(sent_mwh * line.price_per_mwh @ discount)
-    npvs = np.sum([plan.npv_by_start for plan in plans], axis=0) - payments
-    return Plan(dict(decided), _joined([plan.prices for plan in plans]), sum(p.npv for p in plans) - payments, npvs)
+        decided["sent_mwh"].setdefault(line.name, 0 * line.capacity_mwh)
+    change = sum(_resell(basin, *each, decided, search) for each in zip(stretches, plans, strict=True))
+    npvs = np.sum([plan.npv_by_start for plan in plans], axis=0) + change
+    return Plan(dict(decided), _joined([plan.prices for plan in plans]), sum(p.npv for p in plans) + change, npvs)
+
+
+def _resell(basin: SteppedBasin, stretch: SteppedBasin, plan: Plan, decided: Numbers, search: Search) -> float:
+    """Power that a later country declined goes back on the seller's own market. Returns the change in its NPV."""
+    grids, offered = {grid.name for grid in stretch.grids}, plan.decisions["sent_mwh"]
+    crossing = [x for x in basin.lines if x.name in offered and x.target and (x.source in grids) != (x.target in grids)]
+    declined = {line.name: offered[line.name] - decided["sent_mwh"][line.name] for line in crossing}
+    if not any(energy_mwh.any() for energy_mwh in declined.values()):
+        return 0.0
+    home = replace(stretch, lines=tuple(line for line in stretch.lines if line.name not in declined))
+
+    def cleared(sent_mwh: dict[Key, Array]) -> Plan:
+        supply_mwh = hydropower_mwh(stretch, plan.decisions)
+        for line in crossing:
+            if line.source in grids:
+                supply_mwh[line.source] = supply_mwh[line.source] - sent_mwh[line.name]
+            elif line.target:
+                supply_mwh[line.target] = supply_mwh[line.target] + sent_mwh[line.name] * (1 - line.loss)
+        return clear_markets(home, supply_mwh, search)
+
+    hoped, real = cleared(offered), cleared(decided["sent_mwh"])
+    for name in SALES:
+        decided[name] |= real.decisions[name]
+    discount = basin.discount_factors[basin.timeline.year_of_step]
+    unpaid = sum(float(declined[line.name] * line.price_per_mwh @ discount) for line in crossing)
+    return real.npv - hoped.npv - unpaid
 
 
 def _stretch_of(basin: SteppedBasin, group: Collection[str], decided: Numbers) -> SteppedBasin:
     nodes = {node.name: node for node in basin.nodes if basin.country_of(node) in group}
     grids = {grid.name: grid for grid in basin.grids if grid.country in group}
 
-    def imported_mwh(grid: str) -> Any:
-        arriving = (line for line in basin.lines if line.target == grid)
-        return sum(decided["sent_mwh"].get(line.name, 0) * (1 - line.loss) for line in arriving)
-
-    def as_seen(line: Line) -> Line:
-        return line if line.target in grids else replace(line, target=None)
-
+    offers = decided["sent_mwh"]
+    selling = [line for line in basin.lines if line.source in grids and line.target not in decided["consumed_mwh"]]
+    buying = [line for line in basin.lines if line.target in grids and line.name in offers]
     return replace(
         basin,
         nodes=tuple(
@@ -72,10 +91,25 @@ def _stretch_of(basin: SteppedBasin, group: Collection[str], decided: Numbers) -
         demands=tuple(demand for demand in basin.demands if demand.node in nodes),
         treaties=tuple(treaty for treaty in basin.treaties if basin.basin.country_named(treaty.row.country) in group),
         promises=tuple(promise for promise in basin.promises if promise.node in nodes),
-        grids=tuple(replace(grid, given_mwh=grid.given_mwh + imported_mwh(name)) for name, grid in grids.items()),
-        lines=tuple(as_seen(x) for x in basin.lines if x.source in grids and x.target not in decided["consumed_mwh"]),
+        grids=tuple(grids.values()),
+        lines=(
+            *(line if line.target in grids else _on_offer(basin, line) for line in selling),
+            *(replace(line, source=None, capacity_mwh=offers[line.name]) for line in buying),
+        ),
         projects=tuple(project for project in basin.projects if project.country in group),
     )
+
+
+def _on_offer(basin: SteppedBasin, line: Line) -> Line:
+    """A seller does not count on more than the buyer's whole demand at the line's price."""
+    buyer = next((grid for grid in basin.grids if grid.name == line.target), None)
+    if buyer is None or buyer.market is None:
+        return line
+    price_per_mwh = line.price_per_mwh / (1 - line.loss)
+    wanted_mwh = ((price_per_mwh - buyer.market.choke_price) / buyer.market.slope).clip(min=0) / (1 - line.loss)
+    if buyer.alternative_cost_per_mwh is not None:
+        wanted_mwh = wanted_mwh * (price_per_mwh <= buyer.alternative_cost_per_mwh)
+    return replace(line, target=None, capacity_mwh=np.minimum(line.capacity_mwh, wanted_mwh))
 
 
 def _arriving_mcm(basin: SteppedBasin, node: Node, decided: Numbers) -> Array:

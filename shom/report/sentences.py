@@ -218,6 +218,11 @@ def water_values(result: Result) -> Sentences:
         )
     else:
         yield "That is the gain to the whole basin, from all its uses there and downstream, and is not discounted."
+    if result.stepped.schemes and any(0 in row for row in values.values()):
+        yield (
+            "Where a crop lacks water in several months, a m3 in only one of them earns nothing. So a value of 0 can "
+            "mean a dry river, and water for a whole season can be worth more than its months add up to."
+        )
 
 
 def limits(result: Result) -> Sentences:

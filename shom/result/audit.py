@@ -139,7 +139,7 @@ class _Auditor:
 
         harvest_t = physics.harvest_t(crop.yield_t_per_ha, area_ha, crop.ky, row["deficit"] * area_ha)
         revenue = farm_price_per_t(crop, self.books.crop_market.get(crop.name)) * harvest_t
-        unseen = physics.under_line(*planting.unseen_cost, area_ha, area_ha**2) if planting.unseen_cost else 0
+        unseen = planting.unseen_cost.of(area_ha) if planting.unseen_cost else 0
         benefit = self.stepped.basin.settings.agm * (revenue - crop.cost_per_ha * area_ha) - unseen
         size_t = land_ha * crop.yield_t_per_ha.max(initial=0)
         size = max(land_ha * abs(crop.margin_per_ha).max(initial=0), revenue.max(initial=0))

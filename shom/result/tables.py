@@ -131,7 +131,7 @@ def _crops(stepped: SteppedBasin, operation: Operation) -> dict[tuple[str, str],
             "area_ha": area_ha,
             "harvest_t": physics.harvest_t(crop.yield_t_per_ha, area_ha, crop.ky, unwatered_ha),
             "deficit": np.divide(unwatered_ha, area_ha, out=0 * area_ha, where=area_ha > 0).clip(max=crop.max_deficit),
-            "unseen_cost": physics.under_line(*unseen, area_ha, area_ha**2) if unseen else 0 * area_ha,
+            "unseen_cost": unseen.of(area_ha) if unseen else 0 * area_ha,
         }
     return blocks
 

@@ -38,7 +38,7 @@ def _closed(point: Point, hair: float) -> Point:
     snapped = point if np.array_equal(x, point.x) else Point(problem, x)
     rows = program.general_rows
     rows = rows[program.is_equality[rows] | (np.maximum(point.excess, snapped.excess)[rows] > -hair)]
-    if abs(snapped.excess[rows]).max() < CLOSED / 1000:
+    if abs(snapped.excess[rows]).max(initial=0) < CLOSED / 1000:
         return snapped
 
     slopes = snapped.jacobian()[rows]

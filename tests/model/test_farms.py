@@ -48,7 +48,7 @@ def test_cane_holds_its_land_for_sixteen_months_and_is_watered_in_them_all():
     result = shom.run(sample.basin({"Years": 4}, Crops=[cane], Treaties=None))
     assert areas(result)["Cane"] == approx([50000, 0, 50000, 0])
     assert result.years["withdrawal_mcm"].tolist() == approx([500, 300, 500, 300])
-    assert "Not sown in 2004, as the season would end past the horizon: Cane." in result.warnings
+    assert result.warnings[0].startswith("Not sown in 2004, as the season would end past the horizon: Cane.")
 
 
 def test_a_season_length_must_end_in_the_month_of_harvest():
@@ -62,9 +62,10 @@ def test_the_base_run_returns_each_observed_area_even_of_a_crop_that_loses_money
     assert areas(shom.run(basin)) == {crop: approx([ha, ha], rel=1e-3) for crop, ha in OBSERVED_HA.items()}
 
 
-def test_calibration_leaves_the_benefit_of_the_observed_areas_as_it_is():
-    basin = observed({"Years": 1}, {"Rice": 4000, "Wheat": 3000})
-    assert shom.run(basin).npv == approx(4000 * 600 + 3000 * 350)
+@pytest.mark.parametrize("elasticity", ["", 0.5])
+def test_calibration_leaves_the_benefit_of_the_observed_areas_as_it_is(elasticity):
+    basin = observed({"Years": 1, "Supply elasticity": elasticity})
+    assert shom.run(basin).npv == approx(4000 * 600 + 3000 * 350 - 1000 * 100)
 
 
 def test_a_scenario_responds_by_the_supply_elasticity_and_is_not_calibrated_afresh():
@@ -115,3 +116,15 @@ def test_observed_areas_beyond_the_water_are_refused_by_cell():
 
 def test_calibration_needs_real_costs_and_something_observed():
     assert faults.places(faults.found({"Calibrate": "yes", "AGM": 0.2})) == ["Settings!B5", "Settings!B6"]
+
+
+def test_an_observed_harvest_far_from_the_market_quantity_is_pointed_out():
+    rice = RICE | {"Market quantity (t/year)": 6000, "Elasticity": -2}
+    [warning] = shom.run(observed(observed_ha={"Rice": 4000}, Crops=[rice])).warnings
+    assert warning.startswith("Crops!G2: the Observed areas of Rice yield about 12,000 t a year")
+
+
+def test_changing_a_yield_that_every_scheme_overrides_is_pointed_out():
+    basin = sample.basin(Plantings=[{"Scheme": "Farm", "Crop": "Rice", "Yield (t/ha)": 4}])
+    [warning] = shom.run(basin, changes={"Crops.Rice.Yield": 5}).warnings
+    assert "has no effect, as every scheme that grows it has its own Yield (Plantings!C2)" in warning

@@ -82,3 +82,8 @@ def test_a_filled_dam_is_not_drained_as_the_horizon_ends():
 def test_a_dam_that_never_gets_to_generate_for_its_market_earns_nothing():
     dam = NEW_DAM | {"Opens": 2001, "Filling years": 5, "Filled to (Mm3)": 600}
     assert shom.run(power_basin({"Years": 2}, Dams=[dam])).npv == approx(0, abs=0.01)
+
+
+def test_a_cost_in_whole_money_under_a_header_in_millions_is_pointed_out():
+    [warning] = shom.run(with_dam(PLANT | {"Opens": 2001, "Capital cost (million USD)": 40_000_000})).warnings
+    assert warning.startswith("Dams!H2: the unit here is million USD")

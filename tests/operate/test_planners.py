@@ -68,6 +68,18 @@ def test_an_upstream_country_sells_what_suits_it_at_the_price_of_the_line():
     assert result.npv_by_country["B"] == approx(12 * 7250 * (240 - 4 * 7.25 / 2 - 160))
 
 
+@pytest.mark.parametrize(("buyer", "bought_gwh"), [({}, 0), ({"Demand (GWh/month)": 60}, 2.75)])
+def test_a_buyer_with_power_of_its_own_declines_what_it_does_not_want(buyer, bought_gwh):
+    line = {"Name": "Line", "Country": "A", "Exports to": "B", "Capacity (MW)": 1000, "Price (USD/MWh)": 160}
+    sheets = {
+        "Dams": [economies.PLANT | {"Flows to": "Lower"}, economies.PLANT | {"Name": "Lower", "Country": "B"}],
+        "Power": [MARKET, MARKET | {"Name": "Next door", "Country": "B"} | buyer, line],
+    }
+    result = shom.run(power_basin(APART, **sheets))
+    assert result.lines["sent_gwh"].tolist() == approx([bought_gwh] * 12)
+    assert result.power["consumed_gwh"][:12].tolist() == approx([27.25 - bought_gwh] * 12)
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_on_any_river_one_planner_does_no_worse_the_accounts_sum_and_the_bound_holds(seed):
     basin = random_economy(seed)

@@ -11,6 +11,7 @@ from shom.basin.basin import Basin
 from shom.basin.changes import Change
 from shom.basin.columns import Row
 from shom.basin.entries import Context, VaryingNumber, read_amount
+from shom.basin.names import key
 from shom.basin.numerals import plain
 from shom.basin.units import FLOW, NO_UNIT, SHARE
 from shom.basin.values import FromClimate, Series, Varying
@@ -42,11 +43,25 @@ def why_idle(basin: Basin, change: Change) -> str | None:
         plants = [dam for dam in basin.dams if dam.active and dam.turbine_flow]
         if not plants:
             return f"{lead} the basin has no active plant."
-        if all(plant.power_price for plant in plants):
+        if all(basin.power_market(plant.country) for plant in plants):
+            return f"{lead} every plant sells to a market. Change the sheet Power instead."
+        if all(plant.power_price or basin.power_market(plant.country) for plant in plants):
             return f"{lead} every plant has its own Power price. Change Dams.*.Power price instead."
     elif column.attribute != "active" and all(map(_is_left_out, rows)):
         return f"{lead} Active is no in {'that row' if len(rows) == 1 else 'all those rows'}."
+    elif overriding := _overriding(basin, rows, column.attribute):
+        return f"{lead} every scheme that grows it has its own {column.title} ({overriding}). Change that instead."
     return None
+
+
+def _overriding(basin: Basin, rows: tuple[Row, ...], attribute: str) -> str | None:
+    """A cell of Plantings, if such cells replace this one of Crops on every scheme."""
+    crops = {key(row.name) for row in rows if isinstance(row, sheets.Crop)}
+    listed = {key(planting.scheme) for planting in basin.plantings}
+    if attribute not in ("crop_yield", "cost", "water") or any(key(s.name) not in listed for s in basin.schemes):
+        return None
+    plantings = [planting for planting in basin.plantings if planting.active and key(planting.crop) in crops]
+    return plantings[0].place(attribute) if plantings and all(getattr(p, attribute) for p in plantings) else None
 
 
 def _is_left_out(row: Row) -> bool:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from shom.basin import names, sheets
-from shom.basin.checks import climate, gaps, plausibility, silt
+from shom.basin.checks import climate, economy, gaps, plausibility, silt
 from shom.basin.checks.records import units_of
 from shom.basin.checks.references import lookalike
 from shom.basin.daily import daily
@@ -18,7 +18,7 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 
 
 def find_warnings(stepped: SteppedBasin) -> list[str]:
-    finders = (_percentages, _economics, _markets_and_projects, _farms, _dams, _countries, plausibility.warnings)
+    finders = (_percentages, _economics, economy.warnings, _farms, _dams, _countries, plausibility.warnings)
     found = [*(warning for find in finders for warning in find(stepped)), *climate.warnings(stepped.basin)]
     return [*stepped.basin.notices, *gaps.warnings(stepped.basin), *found, *silt.warnings(stepped.basin)]
 
@@ -50,34 +50,15 @@ def _economics(stepped: SteppedBasin) -> Iterator[str]:
         )
 
 
-def _markets_and_projects(stepped: SteppedBasin) -> Iterator[str]:
-    basin = stepped.basin
-    for dam in basin.dams:
-        if dam.active and dam.power_price and (market := basin.power_market(dam.country)):
-            yield f"{dam.place('power_price')}: {dam.name} sells to the market {market.name}, so this is not used."
-    for line in stepped.lines:
-        if line.target is None and names.match(line.row.exports_to or "", map(stepped.country_of, stepped.nodes)):
-            yield (
-                f"{line.row.place('exports_to')}: {line.row.exports_to} has no market on the Power sheet, so this "
-                "power is taken to be worth its Price there, and no more."
-            )
-    for project in stepped.projects:
-        if project.row.capital_cost and not project.capital_cost.any():
-            yield (
-                f"{project.row.place('capital_cost')}: {project.name} opened before the horizon, so its Capital cost "
-                "is sunk, and is not counted."
-            )
-    free = [p.row.label for p in stepped.plantings.values() if p.row.observed_area_ha is None]
-    if basin.settings.calibrate and free:
-        yield f"Not calibrated, for want of an Observed area, and so grown wherever it pays: {', '.join(free)}."
-
-
 def _farms(stepped: SteppedBasin) -> Iterator[str]:
     years = stepped.timeline.year_labels.tolist()
     for sown in sorted({len(crop.seasons) for crop in stepped.crops} - {len(years)}, reverse=True):
         when = f"in {years[sown]}" if sown + 1 == len(years) else f"from {years[sown]} on"
         cut_short = [crop.name for crop in stepped.crops if len(crop.seasons) == sown]
-        yield f"Not sown {when}, as the season would end past the horizon: {', '.join(cut_short)}."
+        yield (
+            f"Not sown {when}, as the season would end past the horizon: {', '.join(cut_short)}. The NPV lacks those "
+            "harvests; a Year starts that falls between seasons would keep them."
+        )
     for crop in stepped.crops:
         if any(unit.per == "year" for unit in units_of(stepped.basin, crop.row.water)):
             yield (

@@ -97,7 +97,7 @@ class SteppedBasin:
             for scheme in self.schemes:
                 if scheme.node == node.name and scheme.returns_to and flow.get(scheme.returns_to) == 0:
                     flow[scheme.returns_to] = flow[node.name] * scheme.return_share
-        least = 1e-4 * max(flow.values()) or 1.0
+        least = 1e-4 * max(flow.values(), default=0) or 1.0
         return {name: max(volume, least) for name, volume in flow.items()}
 
 

@@ -27,16 +27,16 @@ class Grid:
     firm_span_of_step: Positions
     """Firm power is one figure until another plant starts to generate."""
     given_mwh: Array
-    """Imports that another country has already decided."""
+    """Supply that is already settled, when only the market is left to clear."""
 
 
 @dataclass(frozen=True, eq=False)
 class Line:
     row: sheets.Power
     name: str
-    source: str
+    source: str | None
     target: str | None
-    """The grids at its ends. A buyer with no market here has none."""
+    """The grids at its ends. A buyer with no market here has none, nor has a seller who plans apart."""
     capacity_mwh: Array
     price_per_mwh: Array
     loss: float

@@ -161,7 +161,11 @@ def _planting(basin: Basin, scheme: sheets.Scheme, row: sheets.Planting, crop: C
         crop = crop_of(basin, replace(crop.row, origins=origins, **own))
     rent = next((rent for rent in basin.calibration if (rent.scheme, rent.crop) == (scheme.name, crop.name)), None)
     years = basin.timeline.year_labels[: len(crop.seasons)]
-    unseen_cost = rent.unseen_cost(years, scheme.area_ha, basin.settings.supply_elasticity) if rent else None
+    unseen_cost = (
+        rent.unseen_cost(years, scheme.area_ha, opening_year(basin, scheme), basin.settings.supply_elasticity)
+        if rent
+        else None
+    )
     return Planting(row, crop, row.min_share, row.max_share, unseen_cost)
 
 

@@ -119,7 +119,7 @@ def calibration(result: Result) -> Sentences:
         yield f"The plan grows {listed(new)}, where none is observed."
     yield (
         "Unseen costs stand for whatever keeps farmers from growing more, such as labour, risk or poorer land. They "
-        "are fitted, not measured. One below 0 is an unseen gain, and adds to the benefit."
+        "are fitted, not measured, and are 0 at the Observed area. One below 0 is an unseen gain."
     )
 
 

@@ -106,7 +106,7 @@ def trade(result: Result) -> Sentences:
 
 def terms_of_trade(result: Result) -> Sentences:
     if measures.plans_apart(result) and any(line.target for line in result.stepped.lines):
-        yield "As each plans alone, the seller decides what is sent, and the buyer takes it at the line's Price."
+        yield "As each plans alone, only what suits both seller and buyer at the line's Price is sent."
 
 
 def by_line(result: Result) -> Table:
