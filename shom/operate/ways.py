@@ -5,13 +5,18 @@ from collections.abc import Callable
 from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import SteppedBasin
+from shom.operate.dynamic import run_idp, run_sdp
 from shom.operate.foresight import run_with_foresight
 from shom.operate.plan import Search
+from shom.operate.rolling import run_rolling
 from shom.operate.rules import run_by_rules
 from shom.result.result import Result
 
 _WITHOUT_FORESIGHT: dict[str, Callable[..., Result]] = {
     "rules": run_by_rules,
+    "rolling": run_rolling,
+    "idp": run_idp,
+    "sdp": run_sdp,
 }
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from shom.basin import physics
 from shom.basin.stepped import Planting, Scheme
 from shom.errors import SolverError
 from shom.result import harvest
@@ -164,7 +163,7 @@ class _Auditor:
         short = harvest.water_short(self.stepped.timeline, crop, self.user[scheme.name]) * (area_ha > 0)
         yield Check(f"the shortage of {name}", abs(row["water_short"] - short) * area_ha, 10 * land_ha, "ha")
         revenue = farm_price_per_t(crop, self.books.crop_market.get(crop.name)) * harvest_t
-        unseen = physics.under_line(*planting.unseen_cost, area_ha, area_ha**2) if planting.unseen_cost else 0
+        unseen = planting.unseen_cost.of(area_ha) if planting.unseen_cost else 0
         benefit = self.stepped.basin.settings.agm * (revenue - crop.cost_per_ha * area_ha) - unseen
         size_t = land_ha * crop.yield_t_per_ha.max(initial=0)
         size = max(land_ha * abs(crop.margin_per_ha).max(initial=0), revenue.max(initial=0))

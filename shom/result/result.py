@@ -1,7 +1,7 @@
 """The Result."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -64,6 +64,8 @@ class Result:
     missed: tuple[Miss, ...] = ()
     notes: tuple[str, ...] = ()
     """Warnings from the way of operating, beside those about the basin."""
+    workings: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Tables that a way of operating has to show, such as guide_curves or forecast_skill."""
     npv_by_start: tuple[float | None, ...] = ()
     """What the solver reached from each starting point; None where it failed."""
     find_bound: Callable[[], float | None] | None = None

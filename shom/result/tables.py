@@ -136,7 +136,7 @@ def _crops(stepped: SteppedBasin, operation: Operation, users: dict[str, Block])
             "harvest_t": harvest_t(crop, area_ha, deficit, short),
             "deficit": deficit,
             "water_short": short,
-            "unseen_cost": physics.under_line(*unseen, area_ha, area_ha**2) if unseen else 0 * area_ha,
+            "unseen_cost": unseen.of(area_ha) if unseen else 0 * area_ha,
         }
     return blocks
 

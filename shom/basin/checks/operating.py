@@ -8,6 +8,7 @@ import numpy as np
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
+from shom.basin.checks import dynamic, forecasts
 from shom.basin.checks.farms import observed_area_faults
 from shom.basin.checks.records import units_of
 from shom.basin.daily import daily
@@ -36,8 +37,9 @@ def faults(basin: Basin) -> Iterator[Fault]:
     why = f"Operate is {settings.operate} ({settings.place('operate')})"
     if settings.planner != "basin":
         yield Fault(settings.place("planner"), f"countries plan apart only with foresight, and {why}", "Use basin")
-    if settings.operate != "rolling":
-        yield from _area_faults(basin)
+    yield from forecasts.faults(basin) if settings.operate == "rolling" else _area_faults(basin)
+    if settings.operate in ("idp", "sdp"):
+        yield from dynamic.faults(basin)
     if settings.operate == "rules":
         for dam in (dam for dam in basin.dams if dam.active):
             yield from _dam_faults(basin, dam, why)

@@ -6,9 +6,10 @@ from shom.basin.sheets.climate import Station
 from shom.basin.sheets.common import Project
 from shom.basin.sheets.monthly import Monthly
 from shom.basin.sheets.observed import Observation
-from shom.basin.sheets.operating import FORESIGHT, WAYS, Rule
+from shom.basin.sheets.operating import FORESIGHT, WAYS
 from shom.basin.sheets.power import Power
 from shom.basin.sheets.river import CurvePoint, Dam, Inflow, Junction, Place
+from shom.basin.sheets.rules import Rule
 from shom.basin.sheets.settings import FORMAT_VERSION, Settings
 from shom.basin.sheets.silt import SedimentSample, SurveyPoint
 from shom.basin.sheets.treaties import Treaty

@@ -1,0 +1,10 @@
+"""What must hold for a basin to be planned afresh on forecasts."""
+
+from collections.abc import Iterator
+
+from shom.basin.basin import Basin
+from shom.errors import Fault
+
+
+def faults(basin: Basin) -> Iterator[Fault]:
+    yield from ()
