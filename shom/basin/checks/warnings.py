@@ -18,7 +18,7 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 
 
 def find_warnings(stepped: SteppedBasin) -> list[str]:
-    finders = (_percentages, _economics, economy.warnings, _farms, _dams, _countries, plausibility.warnings)
+    finders = (_percentages, _economics, economy.warnings, _farms, _unsown, _dams, _countries, plausibility.warnings)
     found = [*(warning for find in finders for warning in find(stepped)), *climate.warnings(stepped.basin)]
     return [*stepped.basin.notices, *gaps.warnings(stepped.basin), *found, *silt.warnings(stepped.basin)]
 
@@ -77,6 +77,20 @@ def _farms(stepped: SteppedBasin) -> Iterator[str]:
             yield (
                 f"{scheme.row.place('efficiency')}: {scheme.name} has an Efficiency, so its Conveyance, Distribution "
                 "and Field efficiency are not used. Clear it to use them."
+            )
+
+
+def _unsown(stepped: SteppedBasin) -> Iterator[str]:
+    """Where no optimiser chooses the areas, a scheme that states none lies idle."""
+    way = stepped.basin.settings.operate
+    if way in (sheets.FORESIGHT, "rolling"):
+        return
+    for scheme in stepped.schemes:
+        areas_ha = {area for row, *_ in scheme.plantings for area in (row.planned_area_ha, row.observed_area_ha)}
+        if areas_ha == {None}:
+            yield (
+                f"{scheme.row.place('name')}: {scheme.name} has no Planned or Observed area, and Operate is {way}, "
+                "so it grows nothing. Enter a Planned area on the sheet Plantings."
             )
 
 
