@@ -19,10 +19,9 @@ from measure import cost_of
 from plain_pyomo import plain_npv
 
 import shom
-from shom.basin.draws import with_years
+from shom.basin.draws import with_draw
 from shom.basin.stepped import step_through
 from shom.studies.cases import Case
-from shom.studies.identity import years_of
 from shom.studies.plan import plans_of
 
 DRAWS, PLAIN_DRAWS = 1000, 40
@@ -50,7 +49,7 @@ def speed(scratch: Path, example: str = "sudan_2014", count: int = DRAWS, plain_
     workbook = with_draws(scratch / example, example, count)
     basin = shom.read(workbook)
     (variant,) = plans_of(basin, ["bootstrap"])[0].variants
-    draws = [with_years(basin, variant.records, years_of(Case(variant, n + 1))) for n in range(plain_count)]
+    draws = [with_draw(basin, Case(variant, n + 1).flows) for n in range(plain_count)]
     plain_npv(step_through(draws[0]))
 
     def plain(some: list) -> list[tuple[float, float]]:

@@ -1,14 +1,27 @@
-"""Put other years of the flow record in place of the horizon's own."""
+"""Put other years of the flow record, or generated ones, in place of the horizon's own."""
 
 import datetime
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from shom.basin.basin import Basin
 from shom.basin.timeline import period_edges
-from shom.basin.values import Array, Series
+from shom.basin.units import VOLUME
+from shom.basin.values import Array, Period, Series
+
+
+class Draw(NamedTuple):
+    """Flows for the horizon."""
+
+    records: frozenset[str]
+    """The Series columns that it replaces."""
+    years: tuple[int, ...]
+    """Those of the record that fill the horizon, in the columns that are not generated."""
+    generated_mcm: dict[str, Array]
+    """For each month, or for each year where the record is yearly."""
 
 
 def flow_records(basin: Basin) -> set[str]:
@@ -30,6 +43,18 @@ def whole_years(records: Iterable[Series], year_starts: int) -> list[int]:
 def with_years(basin: Basin, records: Collection[str], years: Sequence[int]) -> Basin:
     """The basin with these years of those records, one after another, through its horizon."""
     return replace(basin, series=tuple(redrawn(basin, s, years) if s.name in records else s for s in basin.series))
+
+
+def with_draw(basin: Basin, draw: Draw) -> Basin:
+    basin, volumes = with_years(basin, draw.records - draw.generated_mcm.keys(), draw.years), draw.generated_mcm
+    series = (_generated(basin, s, volumes[s.name]) if s.name in volumes else s for s in basin.series)
+    return replace(basin, series=tuple(series))
+
+
+def _generated(basin: Basin, series: Series, mcm: Array) -> Series:
+    period: Period = "year" if series.period == "year" else "month"
+    edges = period_edges(basin.timeline.days.edges[0], len(basin.timeline.months), period)
+    return replace(series, unit=VOLUME.unit, period=period, edges=edges, values=mcm, cells=())
 
 
 def _positions(series: Series, year: int, year_starts: int) -> slice | None:

@@ -16,10 +16,17 @@ from shom.basin.scenarios import scenario_named
 from shom.basin.sheets import BASE, Kind, StudyRow
 from shom.basin.spans import Span
 from shom.errors import BadEntry, Fault, InputError
+from shom.hydrology.record import Method
 
 _USUAL_POINTS = 11
 _WITHOUT_DRAWS = ("front", "tornado")
-_WHOLE_STUDY = ("kind", "scenarios", "draws", "points")
+_WHOLE_STUDY = ("kind", "scenarios", "draws", "flows", "points")
+_FLOWS_IN_WORDS = {
+    "bootstrap": "resampled flows",
+    "block bootstrap": "flows resampled in runs of years",
+    "arma": "flows from an ARMA model",
+    "shifting mean": "flows from a shifting-mean model",
+}
 
 
 @dataclass(frozen=True)
@@ -83,6 +90,17 @@ class Study:
     points: int
     rows: tuple[StudyRow, ...]
     project: tuple[Part, ...] = ()
+    flows: Method = "bootstrap"
+
+    @property
+    def flows_in_words(self) -> str:
+        """What its draws are draws of."""
+        return _FLOWS_IN_WORDS[self.flows]
+
+    @property
+    def resamples(self) -> bool:
+        """Whether its draws hold years of the record, and not the flows of a model that is fitted to them."""
+        return self.flows in ("bootstrap", "block bootstrap")
 
     def place(self, attribute: str) -> str:
         """The cell that settles something for the whole study."""
@@ -122,6 +140,7 @@ def study_named(basin: Basin, name: str) -> Study:
         agreed("points", _USUAL_POINTS),
         rows,
         project,
+        agreed("flows", "bootstrap"),
     )
     if not any(row.unread for row in rows):
         faults += _kind_faults(study, names_a_project=bool(naming))
@@ -237,6 +256,9 @@ def _kind_faults(study: Study, *, names_a_project: bool) -> Iterator[Fault]:
         yield Fault(study.place("scenarios"), f"the waterfall has the step '{twice}' twice", "List each step once")
     if study.draws and study.kind in _WITHOUT_DRAWS:
         yield Fault(study.place("draws"), f"a {study.kind} runs on the record alone", "Clear Draws, or make it a grid")
+    if not study.draws and study.flows != "bootstrap":
+        remedy = "Clear Flows" if study.kind in _WITHOUT_DRAWS else "Enter a number under Draws, or clear Flows"
+        yield Fault(study.place("flows"), f"{study.name} has no Draws for {study.flows} to make", remedy)
     if study.kind != "front" and any(row.points for row in study.rows):
         yield Fault(
             study.place("points"),

@@ -1,7 +1,38 @@
 """The command flows."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from shom.cli.arguments import Workbook
+from shom.cli.messages import errors_in_words, say, warn
+from shom.cli.running import output_folder
 
 
-def flows(file: Workbook) -> None:
-    raise NotImplementedError
+def flows(
+    file: Workbook,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="One of: bootstrap, block-bootstrap, arma, shifting-mean.")
+    ] = "bootstrap",
+    draws: Annotated[int, typer.Option(metavar="N", min=1, max=10_000, help="How many series of flows.")] = 100,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for results. [default: outputs/WORKBOOK/flows/NAME]")
+    ] = None,
+) -> None:
+    """Draw flows as a study would, and set their statistics against the record's."""
+    from shom import workbook
+    from shom.files import safe_name
+    from shom.studies.sample import method_named, sample_of
+
+    with errors_in_words():
+        chosen = method_named(method)
+        sample = sample_of(workbook.read(file), chosen, draws)
+
+        from shom.report.flows import flow_headlines, write_flows  # bad input need not wait for Matplotlib
+
+        folder = out or output_folder(file) / "flows" / safe_name(chosen)
+        notices = write_flows(sample, folder)
+        say(flow_headlines(sample))
+        warn([*sample.warnings, *notices])
+        say([f"Results are in {folder}: open results.xlsx. The draws are in flows.csv."])

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.changes import Change
+from shom.basin.draws import Draw
+from shom.studies.flows import Ensemble
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +18,9 @@ class Variant:
     """By address, as typed."""
     changes: tuple[Change, ...] = field(repr=False)
     fingerprint: str
-    """Of all the inputs that the answer depends on, apart from the years of the record that are drawn."""
-    records: frozenset[str] = frozenset()
-    """The Series columns that draws replace."""
-    record_years: tuple[int, ...] = ()
-    years: int = 0
-    seed: int = 0
+    """Of all the inputs that the answer depends on, apart from the draw."""
+    ensemble: Ensemble | None = None
+    """None in a study with no draws."""
     has_project: bool = True
     """False for the cases that an appraisal solves without its project."""
 
@@ -30,6 +29,11 @@ class Case(NamedTuple):
     variant: Variant
     draw: int = 0
     aim: Aim = MOST_BENEFIT
+
+    @property
+    def flows(self) -> Draw | None:
+        """None for draw 0, which is the record as it is."""
+        return self.variant.ensemble.draw(self.draw) if self.variant.ensemble and self.draw else None
 
 
 class Outcome(NamedTuple):

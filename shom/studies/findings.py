@@ -85,7 +85,7 @@ class Findings:
     thresholds: tuple[Threshold, ...] = ()
     warnings: list[str] = field(default_factory=list)
     record_years: tuple[int, ...] = ()
-    """The years that draws pick from."""
+    """The years that draws pick from, or that their model is fitted to."""
     coalitions: tuple[tuple[Coalition, ...], ...] = ()
     """In a study of cooperation, those that each row of the cases gives the value of."""
     plans_apart: bool = False
@@ -105,4 +105,5 @@ class Findings:
         """What `summary.json` holds beside its tables. Each case counts as one of solved, reused and failed."""
         solved = len(self.cases) - self.reused - self.failed
         counts = {"cases": len(self.cases), "solved": solved, "reused": self.reused, "failed": self.failed}
-        return {"study": self.study.name, "kind": self.study.kind, **counts, "warnings": self.warnings}
+        flows = {"flows": self.study.flows} if self.study.draws else {}
+        return {"study": self.study.name, "kind": self.study.kind, **flows, **counts, "warnings": self.warnings}

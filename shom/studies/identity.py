@@ -12,7 +12,6 @@ from shom.basin.columns import Row
 from shom.basin.daily import periods_of_days
 from shom.basin.gaps import record_in_use
 from shom.basin.values import Series, Varying
-from shom.hydrology.bootstrap import drawn_years
 from shom.studies.cases import Case
 
 _SOLVING_CODE = (
@@ -24,6 +23,7 @@ _SOLVING_CODE = (
     "solve",
     "studies/solving.py",
     "studies/countries.py",
+    "studies/flows.py",
 )
 _NOT_INPUTS = (sheets.Monthly, sheets.ScenarioStep, sheets.StudyRow, sheets.Observation, sheets.SedimentSample)
 _NO_BEARING = {(sheets.Settings, "name"), (sheets.Settings, "seed"), (sheets.Planting, "observed_area_ha")}
@@ -44,14 +44,10 @@ def fingerprint(basin: Basin, drawn: Collection[str]) -> str:
     return hashlib.sha256("\n".join(_inputs(basin, drawn)).encode(errors="replace")).hexdigest()
 
 
-def years_of(case: Case) -> tuple[int, ...]:
-    """The years of the record that fill the horizon; none for draw 0, which is the record as it is."""
-    variant = case.variant
-    return drawn_years(variant.record_years, variant.years, variant.seed, case.draw) if case.draw else ()
-
-
 def key_of(case: Case) -> bytes:
-    identity = (code_version(), case.variant.fingerprint, years_of(case), tuple(case.aim))
+    ensemble = case.variant.ensemble
+    draw = ensemble.identity(case.draw) if ensemble and case.draw else ()
+    identity = (code_version(), case.variant.fingerprint, draw, tuple(case.aim))
     return hashlib.sha256(repr(identity).encode()).digest()[:20]
 
 
@@ -70,7 +66,7 @@ def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
     for name in sorted(records):
         # What fills a gap may come from beyond the horizon.
         record = basin.record(name) if name in drawn else record_in_use(basin, name)
-        yield _series(basin, record, whole=name in drawn) if isinstance(record, Series) else repr(_values(record))
+        yield repr(_values(record)) if isinstance(record, Row) else _series(basin, record, whole=name in drawn)
 
 
 def _values(row: Row) -> list[object]:

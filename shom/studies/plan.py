@@ -3,24 +3,23 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, reduce
 
 from shom.basin import names
 from shom.basin.basin import Basin
 from shom.basin.changes import apply_change
 from shom.basin.countries import countries_of
-from shom.basin.draws import flow_records, whole_years
+from shom.basin.draws import flow_records
 from shom.basin.scenarios import changes_of, with_changes
 from shom.basin.study import Axis, Study, study_named
-from shom.errors import Fault, InputError
+from shom.errors import BadEntry, Fault, InputError
 from shom.studies.cases import Variant
 from shom.studies.coalitions import groupings
 from shom.studies.fitness import size_faults, variant_faults, workbook_faults
+from shom.studies.flows import Ensemble, Source, source_of
 from shom.studies.identity import fingerprint
 
 _MOST_FAULTS = 20
-_FEWEST_YEARS_TO_DRAW = 2
 
 
 class Plan:
@@ -35,6 +34,8 @@ class Plan:
         self.to_calibrate: dict[Basin, Basin] = {}
         """One of the variants for each base that is calibrated on."""
         self.plans_apart = False
+        self.sources: dict[tuple[int, str, str], Source] = {}
+        """Of draws, by Year starts, Month length and Time step."""
         self.variants = self._all_variants()
 
     def basin_of(self, variant: Variant) -> Basin:
@@ -68,18 +69,15 @@ class Plan:
         self.plans_apart |= basin.settings.planner != "basin"
         if basin.settings.calibrate:
             self.to_calibrate.setdefault(basin.calibration_base, basin)
-        records = self._drawn_records
-        variant = Variant(
+        settings = basin.settings
+        return Variant(
             scenario,
             {axis.address: value for axis, value in values.items()},
             (*changes_of(self.basin, scenario), *own),
-            fingerprint(basin, records),
-            has_project=has_project,
+            fingerprint(basin, self._drawn_records),
+            Ensemble(self._source(basin), settings.seed, settings.years) if self.study.draws else None,
+            has_project,
         )
-        if not self.study.draws:
-            return variant
-        settings, years = basin.settings, tuple(self._record_years(basin.settings.year_starts))
-        return replace(variant, records=records, record_years=years, years=settings.years, seed=settings.seed)
 
     def _combinations(self) -> Iterator[dict[Axis, str]]:
         axes = self.study.axes
@@ -103,7 +101,7 @@ class Plan:
 
     @cached_property
     def _drawn_records(self) -> frozenset[str]:
-        """Every flow record that any case uses, so that a draw means the same years in them all."""
+        """Every flow record that any case uses, so that a draw means the same flows in them all."""
         if not self.study.draws:
             return frozenset()
         records = set().union(*map(flow_records, [self.basin, *self.in_scenario.values()]))
@@ -112,13 +110,16 @@ class Plan:
                 records |= flow_records(apply_change(self.basin, axis.change(value)))
         return frozenset(records)
 
-    def _record_years(self, year_starts: int) -> list[int]:
-        years = whole_years((s for s in self.basin.series if s.name in self._drawn_records), year_starts)
-        if len(years) < _FEWEST_YEARS_TO_DRAW:
-            problem = f"draws resample whole years of the Series that Inflows use, and those have {len(years)}"
-            remedy = f"Give an inflow a Series of at least {_FEWEST_YEARS_TO_DRAW} years with no gap, or clear Draws"
-            raise InputError([Fault(self.study.place("draws"), problem, remedy)])
-        return years
+    def _source(self, basin: Basin) -> Source:
+        study, settings = self.study, basin.settings
+        calendar = (settings.year_starts, settings.month_length, settings.time_step)
+        if calendar not in self.sources:
+            try:
+                self.sources[calendar] = source_of(basin, self._drawn_records, study.flows)
+            except BadEntry as error:
+                place = study.place("draws" if study.flows == "bootstrap" else "flows")
+                raise InputError([Fault(place, error.problem, f"{error.remedy}, or clear Draws")]) from None
+        return self.sources[calendar]
 
 
 def plans_of(basin: Basin, study_names: Sequence[str]) -> list[Plan]:

@@ -81,7 +81,7 @@ def run_plan(plan: Plan, solver: Solver) -> Findings:
         details=lambda row: store.details(keys[row]),
         thresholds=thresholds,
         warnings=[*warnings_of(plan.basin, plan.study.scenarios, [plan]), *warnings],
-        record_years=tuple(sorted({year for variant in plan.variants for year in variant.record_years})),
+        record_years=tuple(sorted({year for source in plan.sources.values() for year in source.record.years})),
         coalitions=coalitions,
         plans_apart=plan.plans_apart,
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from shom.basin.basin import Basin
 from shom.studies.cases import Case, Outcome
 from shom.studies.findings import SOLVED
-from shom.studies.identity import key_of, years_of
+from shom.studies.identity import key_of
 from shom.studies.solving import Task
 from shom.studies.store import Store
 from shom.studies.workers import MOST_TRIES, Workers
@@ -47,9 +47,7 @@ class Solver:
         self.saved.update(outcomes)
         if new:
             pickled = pickle.dumps(replace(basin, scenarios=(), studies=()))
-            jobs = (
-                (k, Task(pickled, c.variant.changes, c.variant.records, years_of(c), c.aim)) for k, c in new.items()
-            )
+            jobs = ((key, Task(pickled, case.variant.changes, case.flows, case.aim)) for key, case in new.items())
             self.progress(0, len(new))
             for done, (key, outcome) in enumerate(self.workers.solve(jobs, len(new)), start=1):
                 if outcome:

@@ -10,7 +10,7 @@ import numpy as np
 from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change
-from shom.basin.draws import with_years
+from shom.basin.draws import Draw, with_draw
 from shom.basin.stepped import Promise, SteppedBasin, Treaty, step_through
 from shom.errors import ConflictError, ShomError, SolverError
 from shom.result.blocks import grid
@@ -27,8 +27,7 @@ class Task(NamedTuple):
     basin: bytes
     """Pickled once by the driver, and unpickled once by each worker."""
     changes: tuple[Change, ...]
-    records: frozenset[str]
-    years: tuple[int, ...]
+    draw: Draw | None
     aim: Aim
 
 
@@ -38,9 +37,9 @@ def solve(task: Task) -> Outcome:
     from shom.operate.plan import Search
 
     with _one_at_a_time:
-        basin = calibrated(_changed(task.basin, task.changes), by_year=not task.years)
+        basin = calibrated(_changed(task.basin, task.changes), by_year=not task.draw)
         # A change to a varying input waits for the timeline, so it falls on the drawn years.
-        stepped = step_through(with_years(basin, task.records, task.years) if task.years else basin)
+        stepped = step_through(with_draw(basin, task.draw) if task.draw else basin)
         try:
             result = run_with_foresight(stepped, Search(brief=True), scenario="", aim=task.aim)
         except (ConflictError, SolverError) as error:

@@ -10,6 +10,7 @@ from shom.basin.sheets import Dam, Scheme
 from shom.basin.stepped.projects import project_of
 from shom.basin.study import Axis, Study
 from shom.studies import statistics
+from shom.studies.fidelity import flow_warnings
 from shom.studies.findings import Findings
 from shom.studies.plan import Plan
 
@@ -19,7 +20,8 @@ def warnings_of(basin: Basin, scenarios: Iterable[str], plans: Sequence[Plan]) -
     axes = [(plan, axis) for plan in plans for axis in plan.study.axes]
     tried = (axis.change(value) for _, axis in axes for value in axis.values)
     of_axes = (warning for plan, axis in axes for find in (_idle, _erasures) for warning in find(plan, axis))
-    of_kinds = (warning for plan in plans for find in (_uncounted_costs, _unlike_steps) for warning in find(plan))
+    finders = (_uncounted_costs, _unlike_steps, _unlike_flows)
+    of_kinds = (warning for plan in plans for find in finders for warning in find(plan))
     return [*warnings_across(basin, scenarios, tried), *of_axes, *dict.fromkeys(of_kinds)]
 
 
@@ -75,6 +77,11 @@ def _unlike_steps(plan: Plan) -> Iterator[str]:
                 f"{plan.study.place('scenarios')}: the steps differ in First year, Years or Discount rate, so part of "
                 "a change comes from counting other years, or weighing them otherwise."
             )
+
+
+def _unlike_flows(plan: Plan) -> Iterator[str]:
+    for (_, _, time_step), source in plan.sources.items():
+        yield from flow_warnings(source, time_step)
 
 
 def _idle(plan: Plan, axis: Axis) -> list[str]:

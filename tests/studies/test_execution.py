@@ -120,9 +120,7 @@ def test_a_study_says_how_many_cases_it_reused(tmp_path):
 def test_a_case_that_kills_every_worker_is_given_up():
     exits_when_unpickled = b"cos\n_exit\n(I1\ntR."
     with closing(LocalWorkers(2)) as workers:
-        assert list(workers.solve([(b"key", Task(exits_when_unpickled, (), frozenset(), (), None))], 1)) == [
-            (b"key", None)
-        ]
+        assert list(workers.solve([(b"key", Task(exits_when_unpickled, (), None, None))], 1)) == [(b"key", None)]
 
 
 def test_two_studies_at_once_share_a_store(workbook, whole, tmp_path):

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 from shom.basin.columns import Row, column
 from shom.basin.entries import AsTyped, Choice, Raw, Reference, Text, WholeNumber, YesNo
 from shom.basin.spans import Span, Values
+from shom.hydrology.record import Method
 
 BASE = "base"
 """The scenario that changes nothing."""
@@ -71,7 +72,14 @@ class StudyRow(Row):
     )
     scenarios: str | None = column("Scenarios", Text(), "The scenarios to run it in, with ; between them", blank=BASE)
     draws: int | None = column(
-        "Draws", WholeNumber(0, 10**9), "How many series of resampled flows", blank="0, the record as it is"
+        "Draws", WholeNumber(0, 10**9), "How many series of flows to draw", blank="0, the record as it is"
+    )
+    flows: Method | None = column(
+        "Flows",
+        Choice(get_args(Method)),
+        "How draws are made: bootstrap picks years of the record; block bootstrap picks runs of years, which keeps "
+        "droughts; arma and shifting mean make new flows from a model that is fitted to the record",
+        blank="bootstrap",
     )
     points: int | None = column("Points", WholeNumber(2, 10**9), "How many points a front has", blank="11")
     active: bool = column("Active", YesNo(), "Whether the row counts", default=True)

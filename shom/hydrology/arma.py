@@ -1,0 +1,117 @@
+"""AR(1), AR(2) and ARMA(1,1) models of one river's normal scores, and tests of their residuals (Yousif 1999)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, signal, stats
+
+from shom.hydrology.record import Array
+from shom.hydrology.statistics import correlation, skewness
+
+_ORDERS = {"AR(1)": (1, 0), "AR(2)": (2, 0), "ARMA(1,1)": (1, 1)}
+_LARGEST = 0.98
+"""Of a partial autocorrelation or theta, so that the model is stationary and can be inverted."""
+_FEWEST_RESIDUALS = 8
+_MOST_CLASSES, _FEWEST_IN_CLASS = 20, 5
+
+
+class Arma(NamedTuple):
+    """z(t) = phi1 z(t-1) + phi2 z(t-2) + e(t) - theta e(t-1)."""
+
+    phi1: float = 0.0
+    phi2: float = 0.0
+    theta: float = 0.0
+
+    def scores(self, shocks: Array) -> Array:
+        """Along the last axis, starting from rest."""
+        return np.asarray(signal.lfilter([1, -self.theta], [1, -self.phi1, -self.phi2], shocks))
+
+    def shocks(self, runs: Array) -> Array:
+        """What lies behind each row of scores. The first of a row cannot be known, and is taken as 0."""
+        surprises = np.asarray(signal.lfilter([1, -self.phi1, -self.phi2], [1], runs))
+        surprises[:, 0] = 0
+        return np.asarray(signal.lfilter([1], [1, -self.theta], surprises))
+
+
+class Verdict(NamedTuple):
+    test: str
+    statistic: float
+    limit: float
+
+    @property
+    def passes(self) -> bool:
+        return self.statistic <= self.limit
+
+
+class Fit(NamedTuple):
+    name: str
+    model: Arma
+    parameters: int
+    residuals: Array
+    """For each step; NaN where there is no score."""
+
+    @property
+    def steps(self) -> int:
+        return int(np.isfinite(self.residuals).sum())
+
+    @property
+    def variance(self) -> float:
+        return float(np.nanmean(self.residuals**2))
+
+    @property
+    def aic(self) -> float:
+        return float(self.steps * np.log(max(self.variance, 1e-12)) + 2 * self.parameters)
+
+    def verdicts(self) -> list[Verdict]:
+        """Whether the residuals are independent and normal, at the 5% level; for skewness, at 2%."""
+        steps, known = self.steps, self.residuals[np.isfinite(self.residuals)]
+        free_lags = max(steps // 10, 1)
+        lags = range(1, free_lags + self.parameters + 1)
+        portmanteau = sum(map(self._dependence, lags))
+        classes = int(np.clip(steps // _FEWEST_IN_CLASS, 4, _MOST_CLASSES))
+        edges = known.mean() + known.std(ddof=1) * stats.norm.ppf(np.arange(1, classes) / classes)
+        counts = np.bincount(edges.searchsorted(known), minlength=classes)
+        return [
+            Verdict("Independence (portmanteau)", portmanteau, float(stats.chi2.isf(0.05, free_lags))),
+            Verdict(
+                "Normality (chi-square)",
+                float(stats.chisquare(counts).statistic),
+                float(stats.chi2.isf(0.05, classes - 3)),
+            ),
+            Verdict(
+                "Symmetry (skewness)", abs(float(skewness(known))), float(stats.norm.isf(0.01) * (6 / steps) ** 0.5)
+            ),
+        ]
+
+    def _dependence(self, lag: int) -> float:
+        """N r(lag)^2, with N cut by the share of pairs that gaps take away."""
+        later, earlier = self.residuals[lag:], self.residuals[:-lag]
+        return float(len(self.residuals) * np.isfinite(later + earlier).mean() * correlation(later, earlier) ** 2)
+
+
+def fits_to(scores: Array) -> list[Fit]:
+    """Each model by least squares, the one of least AIC first; none if too few scores follow one another.
+
+    The residuals start afresh after each NaN, so no model is fitted across a gap or a dry season.
+    """
+    known = np.flatnonzero(np.isfinite(scores))
+    parts = np.split(scores[known], np.flatnonzero(np.diff(known) > 1) + 1)
+    if len(known) - len(parts) < _FEWEST_RESIDUALS:
+        return []
+    lengths = np.array([len(part) for part in parts])
+    is_used = np.arange(lengths.max()) < lengths[:, None]
+    runs = np.zeros(is_used.shape)
+    runs[is_used] = scores[known]
+
+    def fit(name: str, ar: int, ma: int) -> Fit:
+        def model_of(numbers: Array) -> Arma:
+            first, second = float(numbers[0]), float(numbers[-1])
+            return Arma(first * (1 - second), second) if ar == 2 else Arma(first, theta=second * ma)
+
+        start = [0.3, 0.0][: ar + ma]
+        best = optimize.least_squares(lambda x: model_of(x).shocks(runs)[is_used], start, bounds=(-_LARGEST, _LARGEST))
+        residuals = scores.copy()
+        residuals[known] = best.fun
+        return Fit(name, model_of(best.x), ar + ma, residuals)
+
+    return sorted((fit(name, *orders) for name, orders in _ORDERS.items()), key=lambda each: each.aic)

@@ -1,0 +1,21 @@
+"""The ways to make flows from a record."""
+
+from collections.abc import Iterable
+
+from shom.hydrology.bootstrap import BlockBootstrap, Bootstrap
+from shom.hydrology.record import Generator, Method, Record
+
+
+def fewest_years(method: Method, is_yearly: Iterable[bool]) -> int:
+    """The shortest record that a method will take."""
+    return {"bootstrap": 2, "block bootstrap": 5, "arma": 20 if any(is_yearly) else 10, "shifting mean": 20}[method]
+
+
+def generator_for(method: Method, record: Record) -> Generator:
+    if method in ("bootstrap", "block bootstrap"):
+        return Bootstrap(record) if method == "bootstrap" else BlockBootstrap(record)
+
+    from shom.hydrology.arma_flows import ArmaFlows  # these bring in much of SciPy, which is slow to load
+    from shom.hydrology.shifting_mean import ShiftingMeanFlows
+
+    return ArmaFlows(record) if method == "arma" else ShiftingMeanFlows(record)

@@ -1,0 +1,61 @@
+"""What describes a series of flows. Time is the last axis, and NaN marks a step that is missing."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shom.hydrology.record import Array
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return np.asarray(np.divide(top, bottom, out=np.zeros(np.shape(top)), where=bottom > 0))
+
+
+def deviations(values: Array) -> Array:
+    """From the mean. Those of missing steps are 0, and so are those that only rounding makes."""
+    apart = np.nan_to_num(values - np.nanmean(values, axis=-1, keepdims=True))
+    return np.where(np.abs(apart) > 1e-12 * np.nanmax(np.abs(values), axis=-1, keepdims=True), apart, 0.0)
+
+
+def standard_deviation(values: Array) -> Array:
+    """With n - 1 as the divisor."""
+    return np.asarray(np.sqrt((deviations(values) ** 2).sum(axis=-1) / (np.isfinite(values).sum(axis=-1) - 1)))
+
+
+def skewness(values: Array) -> Array:
+    """By plain moments; 0 for a constant."""
+    apart, count = deviations(values), np.isfinite(values).sum(axis=-1)
+    return _ratio((apart**2 * apart).sum(axis=-1) * np.sqrt(count), (apart**2).sum(axis=-1) ** 1.5)
+
+
+def autocorrelation(values: Array, lag: int) -> Array:
+    """The sum of products of deviations, over their sum of squares; 0 for a constant."""
+    apart = deviations(values)
+    return _ratio((apart[..., lag:] * apart[..., :-lag]).sum(axis=-1), (apart**2).sum(axis=-1))
+
+
+def correlation(one: Array, other: Array) -> Array:
+    """Pearson's, over the steps that both have; 0 if there are none, or either is a constant."""
+    missing = 0 * (one + other)
+    if np.isnan(missing).all():
+        return np.zeros(one.shape[:-1])
+    a, b = deviations(one + missing), deviations(other + missing)
+    return _ratio((a * b).sum(axis=-1), np.sqrt((a**2).sum(axis=-1) * (b**2).sum(axis=-1)))
+
+
+def correlations(rivers: Array) -> Array:
+    """Between each pair of rows."""
+    return np.array([[correlation(one, other) for other in rivers] for one in rivers])
+
+
+def years_into_drought(yearly: Array, threshold: float) -> NDArray[np.intp]:
+    """For each year, how many in a row have been below the threshold. A missing year ends a drought."""
+    year = np.arange(yearly.shape[-1])
+    is_dry = yearly < threshold - 1e-9 * abs(threshold)
+    return np.asarray(year - np.maximum.accumulate(np.where(is_dry, -1, year), axis=-1))
+
+
+def deepest_deficit(yearly: Array, threshold: float) -> Array:
+    """The most water that any one drought falls short of the threshold by."""
+    is_dry = years_into_drought(yearly, threshold) > 0
+    short = np.cumsum(np.where(is_dry, threshold - yearly, 0), axis=-1)
+    return np.asarray((short - np.maximum.accumulate(np.where(is_dry, 0, short), axis=-1)).max(axis=-1))

@@ -1,0 +1,33 @@
+"""Drawn flows, set against the record that they come from."""
+
+from pathlib import Path
+
+from shom.files import publish
+from shom.report import excel
+from shom.report.charts.style import save_charts
+from shom.report.exports import write_csv
+from shom.report.flows.exhibits import exhibits_of
+from shom.report.flows.models import model_tables
+from shom.report.flows.rivers import rivers_of
+from shom.report.flows.summary import flow_headlines, provenance, summarise
+from shom.report.study.native import write_exhibit
+from shom.report.study.pictures import charts_of
+from shom.studies.sample import Sample
+
+__all__ = ["flow_headlines", "write_flows"]
+
+
+def write_flows(sample: Sample, folder: Path) -> list[str]:
+    """Put the draws and their report in the folder, in place of earlier ones. Returns notices for the terminal."""
+    return publish(folder, lambda staging: _write_files(sample, staging))
+
+
+def _write_files(sample: Sample, folder: Path) -> None:
+    write_csv(sample.table(), folder / "flows.csv")
+    rivers = rivers_of(sample)
+    exhibits = list(exhibits_of(sample, rivers))
+    with excel.workbook(summarise(sample, rivers), folder / "results.xlsx") as book:
+        excel.write_tables(book, model_tables(sample))
+        for exhibit in exhibits:
+            write_exhibit(book, exhibit)
+    save_charts(charts_of(exhibits, provenance(sample)), folder / "charts", pdf=True)

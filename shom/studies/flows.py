@@ -1,0 +1,121 @@
+"""The flows of a study's draws: the record in Mm3, the generator that is fitted to it, and each draw."""
+
+import hashlib
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from shom.basin.basin import Basin
+from shom.basin.daily import daily
+from shom.basin.draws import Draw, whole_years
+from shom.basin.gaps import REFUSE
+from shom.basin.values import Array, Series, Varying
+from shom.errors import BadEntry
+from shom.hydrology.bootstrap import Bootstrap
+from shom.hydrology.generators import fewest_years, generator_for
+from shom.hydrology.record import Generator, Method, Record
+
+_BATCH = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What draws are made from."""
+
+    method: Method
+    rivers: tuple[Series, ...]
+    record: Record
+    generator: Generator
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(series.name for series in self.rivers)
+
+    @property
+    def is_resampled(self) -> bool:
+        """Whether a draw holds years of the record, and not made-up ones."""
+        return isinstance(self.generator, Bootstrap)
+
+    @cached_property
+    def generated(self) -> dict[int, Series]:
+        """The rivers whose flows are made up, by their position. One that never changes is left as it is."""
+        return {} if self.is_resampled else {i: river for i, river in enumerate(self.rivers) if not is_steady(river)}
+
+    @cached_property
+    def digest(self) -> str:
+        """A model is fitted to all the rivers, so the draws of each depend on every one."""
+        about = (self.method, [series.name for series in self.rivers], self.record.years, self.record.is_yearly)
+        return hashlib.sha256(repr(about).encode() + self.record.mcm.tobytes()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The draws for one seed and length of horizon. They are numbered from 1."""
+
+    source: Source
+    seed: int
+    years: int
+
+    def identity(self, number: int) -> object:
+        """What sets a draw apart from all others of the same rivers."""
+        return self.draw(number).years if self.source.is_resampled else (self.source.digest, self.seed, number)
+
+    def draw(self, number: int) -> Draw:
+        source, record = self.source, self.source.record
+        if isinstance(source.generator, Bootstrap):
+            (picks,) = source.generator.picks(self.seed, [number], self.years)
+            return Draw(source.names, tuple(record.years[pick] for pick in picks), {})
+        batch, position = divmod(number - 1, _BATCH)
+        mcm = _batch_mcm(self, batch)[position]
+        volumes = {
+            river.name: mcm[..., i].sum(axis=1) if record.is_yearly[i] else mcm[..., i].ravel()
+            for i, river in source.generated.items()
+        }
+        return Draw(source.names, record.years[:1] * self.years, volumes)
+
+
+@lru_cache(maxsize=4)
+def _batch_mcm(ensemble: Ensemble, batch: int) -> Array:
+    """Batches are quick, and always the same ones, so not even the rounding depends on how many draws there are."""
+    numbers = range(1 + batch * _BATCH, 1 + (batch + 1) * _BATCH)
+    return ensemble.source.generator.flows_mcm(ensemble.seed, numbers, ensemble.years)
+
+
+def source_of(basin: Basin, names: Collection[str], method: Method) -> Source:
+    """From the Series columns of these names. Raises BadEntry if they have too few whole years."""
+    rivers = tuple(sorted((series for series in basin.series if series.name in names), key=lambda each: each.name))
+    years = whole_years(rivers, basin.settings.year_starts)
+    is_yearly = tuple(series.period == "year" for series in rivers)
+    if len(years) < fewest_years(method, is_yearly):
+        raise _too_short(rivers, len(years), method, is_yearly)
+
+    settings = replace(basin.settings, first_year=years[0], years=years[-1] - years[0] + 1, gaps=REFUSE)
+    whole = replace(basin, settings=settings)
+    mcm = np.stack([monthly_mcm(whole, series.name)[np.array(years) - years[0]] for series in rivers], axis=-1)
+    for position, series in enumerate(rivers):
+        if is_yearly[position]:
+            mcm[..., position] = mcm[..., position].mean(axis=1, keepdims=True)
+        if is_steady(series):  # or leap days would pass for wet years
+            mcm[..., position] = mcm[..., position].mean(axis=0)
+    record = Record(tuple(years), mcm, is_yearly)
+    return Source(method, rivers, record, generator_for(method, record))
+
+
+def monthly_mcm(basin: Basin, name: str) -> Array:
+    """A Series column by year and month of the horizon, as the model would take it for an inflow."""
+    river = replace(basin.inflows[0], flow=Varying(name))
+    return basin.timeline.months.total(daily(basin, river, "flow")).reshape(-1, 12)
+
+
+def is_steady(series: Series) -> bool:
+    return bool(np.nanmin(series.values) == np.nanmax(series.values))
+
+
+def _too_short(rivers: tuple[Series, ...], years: int, method: Method, is_yearly: tuple[bool, ...]) -> BadEntry:
+    use = "resample" if "bootstrap" in method else f"by {method} are fitted to"
+    places = f" ({', '.join(series.place for series in rivers)})" if rivers else ""
+    problem = f"draws {use} whole years of the Series that Inflows use{places}, and those have {years}"
+    remedy = f"Give the inflows Series that share at least {fewest_years(method, is_yearly)} years with no gap"
+    return BadEntry(problem, f"{remedy}, or use bootstrap" if years >= fewest_years("bootstrap", ()) else remedy)

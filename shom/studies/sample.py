@@ -1,0 +1,73 @@
+"""Draws on their own, with nothing solved."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast, get_args
+
+import numpy as np
+import pandas as pd
+
+from shom.basin import names
+from shom.basin.basin import Basin
+from shom.basin.draws import flow_records, with_draw
+from shom.basin.values import Array
+from shom.errors import BadEntry, Fault, InputError
+from shom.hydrology.record import Method
+from shom.studies.fidelity import flow_warnings, like_the_record
+from shom.studies.flows import Ensemble, Source, monthly_mcm, source_of
+
+_MOST_COMPARED = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The first draws of a basin's flows, as a study of its base scenario has them."""
+
+    basin: Basin
+    source: Source
+    draws: int
+
+    @property
+    def rivers(self) -> list[str]:
+        return [series.name for series in self.source.rivers]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return list(flow_warnings(self.source, self.basin.settings.time_step))
+
+    @cached_property
+    def compared_mcm(self) -> Array:
+        """The same draws, run for the years of the record: by draw, year, month and river."""
+        return like_the_record(self.source, self.basin.settings.seed, range(1, min(self.draws, _MOST_COMPARED) + 1))
+
+    def table(self) -> pd.DataFrame:
+        """Mm3 in each month of the horizon, or in each year if all the records are yearly."""
+        basin, is_yearly = self.basin, all(self.source.record.is_yearly)
+        ensemble, numbers = Ensemble(self.source, basin.settings.seed, basin.settings.years), range(1, self.draws + 1)
+        drawn = (with_draw(basin, ensemble.draw(number)) for number in numbers)
+        mcm = np.array([np.stack([monthly_mcm(each, name) for name in self.rivers], axis=-1) for each in drawn])
+        volumes = np.reshape(mcm.sum(axis=2) if is_yearly else mcm, (-1, len(self.rivers)))
+        dates = (basin.timeline.years if is_yearly else basin.timeline.months).dates
+        keys = pd.DataFrame({"draw": np.repeat(numbers, len(dates)), "date": np.tile(dates, self.draws)})
+        return pd.concat([keys, pd.DataFrame(volumes, columns=self.rivers)], axis=1)
+
+
+def sample_of(basin: Basin, method: Method, draws: int) -> Sample:
+    """Raises InputError."""
+    if not (records := flow_records(basin)):
+        place = basin.inflows[0].place("flow") if basin.inflows else "Inflows"
+        remedy = "Put a record on the Series sheet, and type its name under Flow"
+        raise InputError([Fault(place, "no inflow uses a Series, so there is no record to draw from", remedy)])
+    try:
+        return Sample(basin, source_of(basin, records, method), draws)
+    except BadEntry as error:
+        place = next(river.place("flow") for river in basin.inflows if river.flow.source in records)
+        raise InputError([error.at(place)]) from None
+
+
+def method_named(name: str) -> Method:
+    """As the Flows column takes it, or with a hyphen for the space. Raises InputError."""
+    if method := names.match(name.replace("-", " ").replace("_", " "), get_args(Method)):
+        return cast(Method, method)
+    remedy = f"Use one of: {', '.join(get_args(Method))}"
+    raise InputError([Fault(f"--method {name}", f"'{name}' is not a way to make flows", remedy)])
