@@ -108,8 +108,10 @@ def fits_to(scores: Array) -> list[Fit]:
             first, second = float(numbers[0]), float(numbers[-1])
             return Arma(first * (1 - second), second) if ar == 2 else Arma(first, theta=second * ma)
 
-        start = [0.3, 0.0][: ar + ma]
-        best = optimize.least_squares(lambda x: model_of(x).shocks(runs)[is_used], start, bounds=(-_LARGEST, _LARGEST))
+        def shocks(numbers: Array) -> Array:
+            return model_of(numbers).shocks(runs)[is_used]
+
+        best = optimize.least_squares(shocks, [0.3, 0.0][: ar + ma], bounds=(-_LARGEST, _LARGEST))
         residuals = scores.copy()
         residuals[known] = best.fun
         return Fit(name, model_of(best.x), ar + ma, residuals)

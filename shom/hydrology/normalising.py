@@ -44,7 +44,7 @@ class Power(NamedTuple):
         return (flows**self.power - self.mean) / self.deviation
 
     def flows(self, scores: Array) -> Array:
-        return (self.mean + self.deviation * scores).clip(min=0) ** (1 / self.power)
+        return np.asarray((self.mean + self.deviation * scores).clip(min=0) ** (1 / self.power))
 
 
 class WilsonHilferty(NamedTuple):

@@ -14,6 +14,7 @@ from shom.hydrology.statistics import autocorrelation, correlations
 
 _MOST_LAGS = 10
 _RAREST_SHIFT = 0.02
+_CORRELATION_WEIGHT = 10
 
 
 class ShiftingMean(NamedTuple):
@@ -29,20 +30,28 @@ class ShiftingMean(NamedTuple):
 
     @classmethod
     def of(cls, scores: Array) -> "ShiftingMean":
-        """By least squares on the autocorrelations of scores that are by river and year."""
+        """By least squares on the autocorrelations of scores that are by river and year. Short lags count most.
+
+        A share is the squared sine of an angle. Two rivers can be no more correlated than the cosine of the angle
+        between them, so the fit keeps their angles close enough for the record's correlation.
+        """
         lags = np.arange(1, min(scores.shape[1] // 4, _MOST_LAGS) + 1)
-        is_known = np.isfinite(scores)
-        varying = np.where(is_known.any(axis=1, keepdims=True), scores, 0)
-        observed = np.column_stack([autocorrelation(varying, int(lag)) for lag in lags])
+        varying = np.where(np.isfinite(scores).any(axis=1, keepdims=True), scores, 0)
+        in_time = np.column_stack([autocorrelation(varying, int(lag)) for lag in lags])
+        between_rivers = correlations(scores)
+
+        def reach(angles: Array) -> Array:
+            return np.asarray(np.cos(angles - angles[:, None]))
 
         def misfit(numbers: Array) -> Array:
-            return np.ravel(np.outer(numbers[1:], (1 - numbers[0]) ** lags) - observed)
+            chance, angles = numbers[0], numbers[1:]
+            lagged = (np.outer(np.sin(angles) ** 2, (1 - chance) ** lags) - in_time) / lags
+            return np.append(lagged, _CORRELATION_WEIGHT * (np.abs(between_rivers) - reach(angles)).clip(min=0))
 
-        least = np.append(_RAREST_SHIFT, np.zeros(len(scores)))
-        best = optimize.least_squares(misfit, np.full(len(least), 0.5), bounds=(least, 1), gtol=1e-12).x
-        shares = best[1:].round(4)
-        parts = np.sqrt([shares, 1 - shares])
-        return cls(float(best[0]), shares, mixing_for(correlations(scores) / (parts.T @ parts).clip(min=1e-9)))
+        least, most = np.array([(_RAREST_SHIFT, 1), *[(0, np.pi / 2)] * len(scores)]).T
+        best = optimize.least_squares(misfit, (least + most) / 2, bounds=(least, most), gtol=1e-12).x
+        angles = best[1:].round(4).clip(max=np.pi / 2)
+        return cls(float(best[0]), np.sin(angles) ** 2, mixing_for(between_rivers / reach(angles)))
 
     def scores(self, seed: int, draws: Sequence[int], years: int) -> Array:
         """By draw, year and river."""

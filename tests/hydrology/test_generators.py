@@ -80,6 +80,15 @@ def test_known_models_are_found_again():
     assert [found.shift_chance, *found.level_shares] == approx([0.2, 0.7, 0.3], abs=0.04)
 
 
+def test_rivers_of_unlike_persistence_stay_correlated_as_their_means_shift():
+    chance = np.random.default_rng(0)
+    for _ in range(5):
+        steady, noise = Arma(0.5).scores(chance.normal(size=25)), chance.normal(size=25)
+        scores = np.array([steady, steady + 0.3 * noise + 0.4 * (-1) ** np.arange(25)])
+        drawn = ShiftingMean.of(scores).scores(0, range(1, 401), 25).reshape(-1, 2).T
+        assert statistics.correlation(*drawn) == approx(statistics.correlation(*scores), abs=0.03)
+
+
 def test_a_missing_year_ends_a_drought():
     years = np.array([1, 2, 9, 1, 1, np.nan, 4, 5])
     assert statistics.years_into_drought(years, 5).tolist() == [1, 2, 0, 1, 2, 0, 1, 0]

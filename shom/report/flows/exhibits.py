@@ -59,7 +59,7 @@ def _droughts(river: River) -> Lines:
         reached = years_into_drought(years, river.mean_mcm)[..., None] == lengths
         return np.asarray(100 * reached.sum(axis=-2) / len(river.yearly_mcm))
 
-    x = Column("Lasting at least", lengths.tolist(), "years", "as is")
+    x = labels("Lasting at least into year", lengths.tolist())
     return _panel(river, x, river.of_years(per_century), "Droughts", "droughts a century")
 
 

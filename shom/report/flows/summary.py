@@ -57,11 +57,11 @@ def _of_years(river: River) -> dict[str, Comparison]:
         "Mean (Mm3)": lambda years: np.nanmean(years, axis=-1),
         "Standard deviation (Mm3)": statistics.standard_deviation,
         "Skewness": statistics.skewness,
-        "Correlation with the year before": lambda years: statistics.autocorrelation(years, 1),
+        "Correlation, year to year": lambda years: statistics.autocorrelation(years, 1),
         "Driest year (Mm3)": lambda years: np.nanmin(years, axis=-1),
         "Wettest year (Mm3)": lambda years: np.nanmax(years, axis=-1),
         "Longest drought (years)": lambda years: statistics.years_into_drought(years, river.mean_mcm).max(axis=-1),
-        "Largest drought deficit (Mm3)": lambda years: statistics.deepest_deficit(years, river.mean_mcm),
+        "Worst drought deficit (Mm3)": lambda years: statistics.deepest_deficit(years, river.mean_mcm),
     }
     return {name: river.of_years(statistic) for name, statistic in measures.items()}
 
