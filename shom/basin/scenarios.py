@@ -7,7 +7,7 @@ from shom.basin import names
 from shom.basin.addresses import locate
 from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change
-from shom.basin.checks import checked, find_faults, slips
+from shom.basin.checks import checked, find_faults, observed, slips
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.sheets import BASE, ScenarioStep
 from shom.basin.stepped import step_through
@@ -40,8 +40,11 @@ def with_changes(basin: Basin, changes: Iterable[Change]) -> Basin:
 
 
 def find_scenario_faults(basin: Basin, *, base_is_sound: bool) -> list[Fault]:
-    """The faults of every scenario. While the base has faults of its own, only addresses are judged."""
-    faults = list(_row_faults(basin))
+    """The faults of every scenario, and of the observations that the base is compared with.
+
+    While the base has faults of its own, only a scenario's addresses are judged.
+    """
+    faults = [*observed.faults(basin), *_row_faults(basin)]
     for name in basin.scenario_names[1:]:
         try:
             changes = changes_of(basin, name)

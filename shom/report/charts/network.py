@@ -148,14 +148,19 @@ def _about_user(user: Scheme | Demand) -> str:
 
 def schematics(result: Result) -> Iterator[Figure]:
     layout = Layout(result)
-    pages = math.ceil(len(layout.stops) / _MOST_ROWS)
-    rows = math.ceil(len(layout.stops) / pages)
-    for page in range(pages):
-        title = "The river" if pages == 1 else f"The river, part {page + 1} of {pages}"
-        yield _page(layout, title, range(page * rows, min((page + 1) * rows, len(layout.stops))))
+    pages = pages_of(layout)
+    for number, rows in enumerate(pages, start=1):
+        yield draw_page(layout, "The river" if len(pages) == 1 else f"The river, part {number} of {len(pages)}", rows)
 
 
-def _page(layout: Layout, title: str, rows: range) -> Figure:
+def pages_of(layout: Layout) -> list[range]:
+    """The stops on each page."""
+    stops = range(len(layout.stops))
+    rows = math.ceil(len(stops) / math.ceil(len(stops) / _MOST_ROWS))
+    return [stops[first : first + rows] for first in stops[::rows]]
+
+
+def draw_page(layout: Layout, title: str, rows: range) -> Figure:
     subtitle = (
         "Water runs down the page. On the right is the mean flow onward, or the withdrawal, in million m³ a year."
     )

@@ -40,7 +40,7 @@ def _sentences(terms: Terms) -> Sentences:
             yield f"{name} cannot be appraised, as no flows were solved both with it and without."
             continue
         npv = f"{terms.measures['npv'].say(row['npv'])}{middle_draws(terms, row, 'npv')}{left_out(terms, row)}"
-        yield f"The NPV of {name} is {npv}. {' '.join(_returns(terms, row))}"
+        yield f"The NPV of {name} is {npv}. {' '.join(returns(terms, row))}"
         if countries := gains.of_countries(changes, "change"):
             yield f"With it, {gains.who_gains(terms, countries)}{' on average' if terms.study.draws else ''}."
         if parts := gains.through_what(terms, changes.iloc[0]):
@@ -49,7 +49,7 @@ def _sentences(terms: Terms) -> Sentences:
         yield f"These are the first {MOST_SENTENCES} of {len(rows)} combinations. The sheet 'Appraisal' has them all."
 
 
-def _returns(terms: Terms, row: Any) -> Sentences:
+def returns(terms: Terms, row: Any) -> Sentences:
     draws, solved = terms.study.draws, int(row["solved"])
     if not row["has_benefits"]:
         yield "It has no stream of benefits."

@@ -1,6 +1,6 @@
 """Which charts a study gets, by its shape."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from shom.report.study import draws, planes, sweeps
@@ -11,11 +11,15 @@ from shom.report.study.tornadoes import tornadoes
 
 
 def exhibits_of(terms: Terms) -> Iterator[Exhibit]:
-    """A panel with nothing to show is left out, and so is a chart with no panel."""
     for kind in [*_kinds(terms), *(story.exhibits for story in stories_of(terms))]:
-        for exhibit in kind(terms):
-            if panels := [panel for panel in exhibit.panels if _has_numbers(panel)]:
-                yield replace(exhibit, panels=panels)
+        yield from with_numbers(kind(terms))
+
+
+def with_numbers(exhibits: Iterable[Exhibit]) -> Iterator[Exhibit]:
+    """A panel with nothing to show is left out, and so is a chart with no panel."""
+    for exhibit in exhibits:
+        if panels := [panel for panel in exhibit.panels if _has_numbers(panel)]:
+            yield replace(exhibit, panels=panels)
 
 
 def _kinds(terms: Terms) -> list[Callable[[Terms], Iterator[Exhibit]]]:

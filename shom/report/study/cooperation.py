@@ -17,11 +17,11 @@ from shom.studies import statistics
 from shom.studies.statistics.groups import grouped
 
 _MOST_GROUPS = 6
-_OUTSIDERS = (
+OUTSIDERS = (
     "A country outside a coalition is taken to plan alone, in river order, with the water that reaches it. Members "
     "plan together only where they share a border and no outsider's water lies between them."
 )
-_SHAPLEY = "A Shapley value is what a country adds on joining, as a mean over every order in which they might join."
+SHAPLEY = "A Shapley value is what a country adds on joining, as a mean over every order in which they might join."
 
 
 def _sentences(terms: Terms) -> Sentences:
@@ -30,7 +30,7 @@ def _sentences(terms: Terms) -> Sentences:
         yield from _of_group(terms, row, shares)
     if len(rows) > _MOST_GROUPS:
         yield f"These are the first {_MOST_GROUPS} of {len(rows)} combinations. The sheet 'Cooperation' has them all."
-    yield _OUTSIDERS
+    yield OUTSIDERS
 
 
 def _of_group(terms: Terms, row: Any, shares: pd.DataFrame) -> Sentences:
@@ -47,6 +47,11 @@ def _of_group(terms: Terms, row: Any, shares: pd.DataFrame) -> Sentences:
         f"the {npv.say(row['alone'])} that the countries earn when each plans alone."
     )
     yield f"Before any payment, {gains.who_gains(terms, gains.of_countries(shares, 'basin_plan_gain'))}."
+    yield from sharing(terms, row, shares)
+
+
+def sharing(terms: Terms, row: Any, shares: pd.DataFrame) -> Sentences:
+    npv = terms.measures["npv"]
     yield f"Shared by the Shapley value, {_split(terms, shares, 'shapley')}"
     if row["shapley_in_core"]:
         yield "That split lies in the core: no country or coalition would do better by leaving."
@@ -92,7 +97,7 @@ def _tables(terms: Terms) -> Iterator[Table]:
     for rule, name in (("shapley", "Shapley"), ("least_core", "Least core")):
         columns |= {rule: f"{name}: share", f"{rule}_gain": f"{name}: gain", f"{rule}_payment": f"{name}: receives"}
     note = (
-        f"{_SHAPLEY} The least core is the split that leaves the worst-treated coalition best off: it is in the core "
+        f"{SHAPLEY} The least core is the split that leaves the worst-treated coalition best off: it is in the core "
         "unless that is empty. A gain is over planning alone. What a country receives is its share less its NPV in the "
         "basin plan, as a present value; below 0, it pays."
     )
@@ -100,7 +105,7 @@ def _tables(terms: Terms) -> Iterator[Table]:
 
     columns = {"coalition": "Coalition", "groups": "Who plans, in order", "value": "Value"}
     columns |= {"gain": "Gain over its members alone", "shortfall": "Short under the Shapley value"}
-    note = f"A coalition's value is the sum of its members' NPV. {_OUTSIDERS}"
+    note = f"A coalition's value is the sum of its members' NPV. {OUTSIDERS}"
     yield sheet("Coalitions", terms.table(statistics.coalitions), columns, note)
 
 
@@ -116,14 +121,14 @@ def _exhibits(terms: Terms) -> Iterator[Exhibit]:
     }
     for page in pages(terms, terms.table(statistics.shares), terms.varied, 1):
         first = page.rows.iloc[0]
-        note = f"{terms.about_a_chart(first, terms.varied or ['scenario'])} Gains are over planning alone. {_SHAPLEY}"
+        note = f"{terms.about_a_chart(first, terms.varied or ['scenario'])} Gains are over planning alone. {SHAPLEY}"
         panels = [bars(page.rows, "country", key, title) for key, title in titles.items()]
         yield page.alone().exhibit("shares", "Sharing the gain from cooperating", note, panels, first["failed"], "draw")
     for page in pages(terms, terms.table(statistics.coalitions), terms.varied, 1):
         first, joint = page.rows.iloc[0], page.rows.iloc[len(terms.findings.countries) :]
         rows = joint.sort_values("gain", ascending=False, kind="stable").head(MOST_BARS)
         some = f" These are the {len(rows)} of {len(joint)} that gain most." * (len(rows) < len(joint))
-        note = f"{terms.about_a_chart(first, terms.varied or ['scenario'])} {_OUTSIDERS}{some}"
+        note = f"{terms.about_a_chart(first, terms.varied or ['scenario'])} {OUTSIDERS}{some}"
         panels = [bars(rows, "coalition", "gain", "Gain over its members alone")]
         yield page.alone().exhibit("coalitions", "What each coalition gains", note, panels, first["failed"], "draw")
 

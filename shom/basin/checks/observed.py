@@ -1,0 +1,71 @@
+"""Observations, each of something that the basin has and in a unit that fits."""
+
+from collections.abc import Iterator
+
+from shom.basin import names, sheets
+from shom.basin.basin import Basin
+from shom.basin.sheets.observed import QUANTITIES
+from shom.basin.units import read_unit
+from shom.errors import BadEntry, Fault
+
+Subject = tuple[str, str | None]
+"""A kind of thing, and its name. The whole basin has none."""
+
+
+def faults(basin: Basin) -> Iterator[Fault]:
+    for row in basin.observed:
+        if row.active and not row.unread:
+            yield from _figure_faults(row)
+            for check, attribute in ((_check_unit, "unit"), (subject_of, "of")):
+                try:
+                    check(basin, row)
+                except BadEntry as error:
+                    yield error.at(row.place(attribute))
+
+
+def subject_of(basin: Basin, row: sheets.Observation) -> Subject:
+    """What a row is about, as the workbook spells it. Raises BadEntry."""
+    if row.of is None:
+        return "basin", None
+    subjects = _subjects(basin, row.measure)
+    found = [(kind, name) for kind, known in subjects.items() if (name := names.match(row.of, known))]
+    if len(found) > 1:
+        problem = f"'{row.of}' is the name of both a {found[0][0]} and a {found[1][0]}"
+        raise BadEntry(problem, "Rename one of them")
+    if not found:
+        known = [name for each in subjects.values() for name in each]
+        remedy = names.suggest(row.of, known, "Leave it blank for the whole basin")
+        raise BadEntry(f"nothing named '{row.of}' has any {row.measure} in this basin", remedy)
+    return found[0]
+
+
+def _subjects(basin: Basin, measure: str) -> dict[str, list[str]]:
+    """The names that Of may hold, by kind."""
+    if measure == "outflow":
+        return {"node": [node.name for node in basin.nodes]}
+    subjects = {}
+    if measure in ("energy", "evaporation"):
+        subjects["dam"] = [dam.name for dam in basin.dams]
+        countries = [dam.country for dam in basin.dams]
+    else:
+        users = basin.users if measure == "withdrawal" else basin.schemes
+        subjects["user"] = [user.name for user in users]
+        at_nodes = {names.key(node.name): node.country for node in basin.nodes}
+        countries = [user.country or at_nodes.get(names.key(user.draws_from)) for user in users]
+    if measure in ("area", "harvest"):
+        subjects["crop"] = [crop.name for crop in basin.crops]
+        subjects["planting"] = [f"{scheme.name}/{crop.name}" for scheme in basin.schemes for crop in basin.crops]
+    return subjects | {"country": [basin.country_named(country) for country in countries if country]}
+
+
+def _check_unit(basin: Basin, row: sheets.Observation) -> None:
+    quantity = QUANTITIES[row.measure]
+    if not quantity.fits(read_unit(row.unit, basin.settings.currency), as_total=True):
+        raise BadEntry(f"'{row.unit}' is not a unit of {row.measure}", f"Use one such as {quantity.units[0]}")
+
+
+def _figure_faults(row: sheets.Observation) -> Iterator[Fault]:
+    if row.high is not None and row.high < row.value:
+        yield Fault(row.place("high"), f"High is {row.high:g}, below the Value of {row.value:g}", "Swap them")
+    if row.value < 0 and row.measure != "evaporation":
+        yield Fault(row.place("value"), f"{row.measure} cannot be {row.value:g}", "Enter 0 or more")

@@ -1,0 +1,1 @@
+"""The policy brief: evidence -> chapters -> one document -> Word, HTML, charts and a workbook."""

@@ -1,0 +1,140 @@
+"""Bad years: the worst of the record, and the spread over resampled flows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shom.basin.sheets import BASE
+from shom.basin.stepped import SteppedBasin, step_through
+from shom.basin.values import Array
+from shom.report import measures
+from shom.report.brief.document import Figure, Finding, Heading, Parts, Rank
+from shom.report.brief.evidence import GWH, Evidence
+from shom.report.brief.figures import by_year, first_of
+from shom.report.brief.rounding import Figures, Rounded, from_to, yearly_table
+from shom.report.document import Table, labels
+from shom.report.study import draws, sentences
+from shom.report.study.exhibits import Exhibit
+from shom.report.study.terms import Measure, Terms, rows_of
+from shom.report.words import count
+from shom.studies.findings import worst_flow_column
+from shom.studies.statistics import PERCENTS
+
+_WORST = 3
+_HARVEST = Rounded("harvest_t", "Harvest of all crops", "t a year")
+
+
+def chapter(evidence: Evidence) -> Parts:
+    years = evidence.base.years.iloc[whole_years(evidence.base.stepped)]
+    if len(years) > 1 and np.ptp(years["inflow_mcm"]) > 0.01 * abs(years["inflow_mcm"]).max():
+        yield Heading("On the record")
+        yield from _on_the_record(evidence)
+    for terms in evidence.ensembles:
+        solved = terms.trade_offs.loc[terms.trade_offs["solved"] > 0, "scenario"].tolist()
+        yield Heading(f"On resampled flows: study {terms.study.name}")
+        yield from _on_draws(evidence, terms, BASE if BASE in solved else solved[0])
+
+
+def whole_years(stepped: SteppedBasin) -> slice:
+    """Those in which all is open and every crop can be sown. Others are low for reasons that are not the river's."""
+    years = len(stepped.timeline.years)
+    starts = [*measures.first_generating_years(stepped).values(), *(each.opening_year for each in stepped.schemes)]
+    ends = [len(planting.crop.seasons) for planting in stepped.plantings.values()]
+    first = max((year for year in starts if year < years), default=0)
+    return slice(first, max(min(filter(None, ends), default=years), first + 1))
+
+
+def _left_out(stepped: SteppedBasin) -> str:
+    if len(stepped.timeline.year_labels[whole_years(stepped)]) == len(stepped.timeline.years):
+        return ""
+    return "Years before everything opens, or too late for every crop to be sown, are left out."
+
+
+def _on_the_record(evidence: Evidence) -> Parts:
+    base, water, whole = evidence.base, evidence.water, whole_years(evidence.base.stepped)
+    years = base.years.iloc[whole]
+    driest = years.nsmallest(_WORST, "inflow_mcm")
+    worst = rows_of(driest)[0]
+    outcomes = {"energy_gwh": GWH, "harvest_t": _HARVEST, "outflow_mcm": replace(water, title="Outflow")}
+    outcomes = {column: measure for column, measure in outcomes.items() if years[column].any()}
+    finding = f"In the driest year, {worst['year']}, the rivers bring {_once(water, worst['inflow_mcm'])}"
+    lines = {"Flows in": years["inflow_mcm"].to_numpy(), "Leaves the basin": years["outflow_mcm"].to_numpy()}
+    note = f"In the base case. {_left_out(base.stepped)}"
+    figure = Figure(finding, Exhibit("years", "Water, year by year", note, [by_year(water, years["year"], lines)]))
+
+    said = f"{finding}, against a mean of {_once(water, years['inflow_mcm'].mean())}."
+    if "energy_gwh" in outcomes:
+        firm, mean = (_once(GWH, gwh) for gwh in (years["energy_gwh"].min(), years["energy_gwh"].mean()))
+        said += f" Firm energy, the least of any year, is {firm}, against a mean of {mean}."
+    yield said if evidence.ensembles else Finding(Rank.BAD_YEARS, said, figure)
+
+    shown = {"inflow_mcm": replace(water, title="Inflow"), **outcomes}
+    columns = [
+        labels("Year", [*map(str, driest["year"]), "Mean year"]),
+        *(measure.column([*driest[column], years[column].mean()]) for column, measure in shown.items()),
+    ]
+    yield Table(columns, "The driest years of the base case", _left_out(base.stepped), has_total=True)
+    yield figure
+    harvests = {name: t[whole] for name, t in _harvests_t(evidence).items() if t[whole].any()}
+    if harvests:
+        chief = max(harvests, key=lambda name: harvests[name].mean())
+        ends = from_to(_HARVEST, harvests[chief].min(), harvests[chief].max())
+        yield f"The largest harvest by weight is of {chief}: {ends}."
+    rows: list[tuple[str, Measure, Array]] = [(name, _HARVEST, tonnes) for name, tonnes in harvests.items()]
+    rows += [("Hydropower", GWH, years["energy_gwh"].to_numpy())] * ("energy_gwh" in outcomes)
+    yield yearly_table("Output in good and bad years", rows, _left_out(base.stepped))
+
+
+def _once(measure: Measure, value: float) -> str:
+    return measure.say(value).removesuffix(" a year")
+
+
+def _harvests_t(evidence: Evidence) -> dict[str, Array]:
+    harvests: dict[str, Array] = {}
+    for field in measures.fields(evidence.base):
+        harvests[field.planting.crop.name] = harvests.get(field.planting.crop.name, 0) + field.harvest_t
+    return harvests
+
+
+def _on_draws(evidence: Evidence, terms: Terms, scenario: str) -> Parts:
+    stepped, cases = step_through(evidence.in_scenario[scenario]), terms.cases[terms.cases["scenario"] == scenario]
+    solved, whole = cases[~cases["failed"]], whole_years(stepped)
+    details = [terms.findings.details(row)["years"] for row in solved.index]
+    rows: dict[str, tuple[Measure, Array]] = {"NPV, by draw": (evidence.npv, solved["npv"].to_numpy(float))}
+    outflow = replace(evidence.water, title="Outflow")
+    for column, measure in (("energy_gwh", GWH), ("harvest_t", _HARVEST), ("outflow_mcm", outflow)):
+        if (yearly := np.concatenate([each[column][whole] for each in details])).any():
+            rows[f"{measure.title}, by year"] = measure, yearly
+    for country in terms.findings.countries:
+        if (flows := solved[worst_flow_column(country)].to_numpy(float)).any():
+            rows[f"Flow reaching {country} in a draw's worst year"] = evidence.water, flows
+    points = {name: np.percentile(values, PERCENTS) for name, (_, values) in rows.items()}
+
+    where = "" if scenario == BASE else f" in scenario {scenario}"
+    omitted = sentences.left_out(terms, {"failed": cases["failed"].sum()})
+    ends = from_to(evidence.npv, *points["NPV, by draw"][[0, 2]])
+    finding = f"In 90% of draws{where}, the NPV is {ends}"
+    exhibit = first_of(draws.spreads(terms), "spread")
+    figure = Figure(finding, exhibit) if exhibit else None
+    lows = [
+        f"{measure.title.lower()} is {_once(measure, points[name][0])} or less, against "
+        f"{_once(measure, points[name][1])} in a middling year"
+        for name, (measure, _) in rows.items()
+        if name.endswith("by year") and measure.say(points[name][0]) != measure.say(points[name][1])
+    ]
+    if lows:
+        yield Finding(Rank.BAD_YEARS, f"In one year in twenty{where}, {'; and '.join(lows[:2])}{omitted}.", figure)
+    energy = points.get(f"{GWH.title}, by year")
+    firm = "" if energy is None else f" Firm energy, reached in 95% of years, is {GWH.say(energy[0])}."
+    yield f"{finding}, over {count(len(solved), 'draw')}{omitted}.{firm} {' '.join(sentences.years_drawn(terms))}"
+
+    sizes = np.array([measure.size for measure, _ in rows.values()])
+    columns = [
+        labels("Outcome", list(rows)),
+        labels("Unit", [measure.unit for measure, _ in rows.values()]),
+        Figures("Worst", np.array([values.min() for _, values in rows.values()]) / sizes),
+        *(Figures(f"At {at}%", np.array([*points.values()])[:, i] / sizes) for i, at in enumerate(PERCENTS)),
+    ]
+    yield Table(columns, f"Outcomes on resampled flows{where}", f"Each row is ranked alone. {_left_out(stepped)}")
+    if figure:
+        yield figure

@@ -1,0 +1,78 @@
+"""How far to trust the brief. Each caveat follows from the run."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from shom.report import measures, sentences
+from shom.report.brief.changes import NO_CLEAR_DIFFERENCE
+from shom.report.brief.chapters.appendix import input_rows
+from shom.report.brief.document import Bullets, Heading, Parts
+from shom.report.brief.evidence import Evidence
+from shom.report.study.terms import Terms, rows_of
+from shom.report.topics import accounts
+from shom.report.words import count, listed, percent, so_many_of
+
+_MOST_REASONS, _MOST_WARNINGS = 3, 20
+
+
+def chapter(evidence: Evidence) -> Parts:
+    yield Bullets(list(_caveats(evidence)))
+    if said := list(failures(evidence)):
+        yield Heading("What has no answer")
+        yield Bullets(said)
+    if warnings := warnings_of(evidence):
+        rest = len(warnings) - _MOST_WARNINGS
+        yield Heading("Gaps in the data, and other warnings")
+        yield Bullets([*warnings[:_MOST_WARNINGS], *[f"The terminal gave {count(rest, 'more warning')}."] * (rest > 0)])
+
+
+def warnings_of(evidence: Evidence) -> list[str]:
+    of_studies = (each for terms in (evidence.scenarios, *evidence.studies) for each in terms.findings.warnings)
+    return list(dict.fromkeys([*evidence.base.warnings, *of_studies]))
+
+
+def failures(evidence: Evidence) -> Iterator[str]:
+    for name, error in evidence.refused.items():
+        yield f"{name} could not be run. {' '.join(map(str, error.faults[:_MOST_REASONS]))}"
+    cases = evidence.scenarios.cases
+    for row in rows_of(cases[cases["failed"]]):
+        yield f"The scenario {row['scenario']} has no answer. {row['reason']}"
+    yield from (_failed_cases(terms) for terms in evidence.studies if terms.findings.failed)
+
+
+def _failed_cases(terms: Terms) -> str:
+    failed, cases = terms.findings.failed, terms.cases
+    ((reason, _),) = Counter(cases.loc[cases["failed"], "reason"]).most_common(1)
+    effect = "Its figures leave them out." if failed < len(cases) else "Nothing in this brief rests on it."
+    if terms.study.draws and failed < len(cases):
+        effect += " If those are the dry draws, the figures look better than they should."
+    lead = f"The study {terms.study.name} has no answer for {so_many_of(failed, len(cases), 'case')}."
+    return f"{lead} {effect} The commonest reason: {reason}"
+
+
+def _caveats(evidence: Evidence) -> Iterator[str]:
+    base, settings = evidence.base, evidence.basin.settings
+    yield "The plan knows every future flow. Real operators do not, so they would gain less, above all in bad years."
+    yield from sentences.bound(base)
+    spanning = ", or one whose range over 90% of draws takes in zero," * any(t.study.draws for t in evidence.studies)
+    yield (
+        f"A change in NPV of up to {evidence.npv.say(evidence.margin)}{spanning} is called {NO_CLEAR_DIFFERENCE}. "
+        "Figures are rounded to three digits, so parts may not add up to their totals."
+    )
+    entries = input_rows(base)
+    if assumed := [entry.name for entry in entries if entry.is_assumed]:
+        yield (
+            f"The workbook marks {so_many_of(len(assumed), len(entries), 'input')} as wholly or partly assumed: "
+            f"{listed(assumed, most=6)}. The appendix gives their sources."
+        )
+    if unsourced := sum(not entry.source for entry in entries):
+        yield f"The workbook gives no source for {so_many_of(unsourced, len(entries), 'input')}."
+    if not any(evidence.of_kind("tornado")):
+        yield "No tornado study tries the inputs one at a time, so the ranges here leave out most doubt about them."
+    if evidence.ensembles:
+        yield "Draws pick years one at a time, so long droughts are rarer in them than in a real river."
+    if measures.has_markets(base):
+        yield "What buyers gain rests on a straight demand curve, so trust differences more than totals."
+    if base.stepped.schemes and settings.agm != 1:
+        yield f"Only {percent(settings.agm)} of crop income counts as benefit: that is the gross margin, AGM."
+    yield f"Water that leaves the basin has no value in the NPV.{accounts.left_out(base)}"

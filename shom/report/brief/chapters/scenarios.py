@@ -1,0 +1,114 @@
+"""Scenarios compared: each on the record, and then on resampled flows where a study has them."""
+
+from shom.basin.sheets import BASE
+from shom.report.brief.changes import NO_CLEAR_DIFFERENCE, Change, change_in
+from shom.report.brief.document import Bullets, Figure, Finding, Heading, Parts, Rank
+from shom.report.brief.evidence import Evidence
+from shom.report.brief.figures import none_failed
+from shom.report.document import Column, Table, labels
+from shom.report.study.exhibits import Bars, Exhibit
+from shom.report.study.sentences import left_out
+from shom.report.study.tables import count_columns
+from shom.report.study.terms import ENERGY, WITHDRAWAL, Terms, rows_of
+from shom.report.words import listed
+
+_MOST_BARS = 24
+
+
+def chapter(evidence: Evidence) -> Parts:
+    if len(evidence.scenarios.study.scenarios) < 2:
+        return
+    yield from _on_the_record(evidence)
+    for terms in evidence.ensembles:
+        if changes := changes_of(evidence, terms):
+            yield Heading(f"On resampled flows: study {terms.study.name}")
+            yield from _on_draws(evidence, terms, changes)
+
+
+def changes_of(evidence: Evidence, terms: Terms) -> dict[str, Change]:
+    """Of the scenarios that can be compared with the reference, in a study that varies no input."""
+    return {
+        row["scenario"]: change_in(row, "mean", evidence.margin, has_draws=terms.study.draws > 0)
+        for row in rows_of(terms.differences)
+        if row["outcome"] == "npv" and row["solved"] and evidence.are_comparable(terms.reference, row["scenario"])
+    }
+
+
+def _on_the_record(evidence: Evidence) -> Parts:
+    terms, npv = evidence.scenarios, evidence.npv
+    table, changes = terms.trade_offs, changes_of(evidence, terms)
+    failed = table.loc[table["solved"] == 0, "scenario"].tolist()
+    unlike = [name for name in terms.study.scenarios if name not in (BASE, *changes, *failed)]
+    figure = _chart(evidence, changes) if changes else None
+    if changes:
+        yield Finding(Rank.SCENARIOS, f"Against the base case, {_extremes(evidence, changes)}.", figure)
+    if len(changes) > 1:
+        yield Bullets([f"{name} {change.effect(npv)}." for name, change in changes.items()])
+    if unproved := [name for name, c in changes.items() if c.direction and abs(c.mean) < (evidence.gap or 0)]:
+        yield (
+            f"For {listed(unproved, most=12)}, the direction is likely but not proved: the change is less than the "
+            f"{npv.say(evidence.gap or 0)} between the base case and the bound on the best plan."
+        )
+    if unlike:
+        yield (
+            f"No change is given for {listed(unlike, most=12)}. An NPV over another number of years, at another "
+            "discount rate or in another currency cannot be set against that of the base case."
+        )
+    if failed:
+        yield f"There is no answer for {listed(failed, most=12)}. The caveats give the reason."
+
+    verdicts = dict.fromkeys(unlike, "not comparable") | dict.fromkeys(failed, "no answer")
+    verdicts |= {name: change.verdict for name, change in changes.items()}
+    names = table["scenario"].tolist()
+    columns = [
+        labels("Scenario", names),
+        npv.column(table["npv"]),
+        npv.change.column([changes[name].mean if name in changes else None for name in names]),
+        labels("Verdict", [verdicts.get(name) for name in names]),
+        *(measure.column(table[measure.key]) for measure in terms.some(ENERGY, WITHDRAWAL)),
+    ]
+    yield Table(columns, "Each scenario, on the flows of the record", "The appendix lists what each changes.")
+    if figure:
+        yield figure
+
+
+def _extremes(evidence: Evidence, changes: dict[str, Change]) -> str:
+    """The clearest gain and the clearest loss."""
+    npv, clear = evidence.npv, {name: change for name, change in changes.items() if change.direction}
+    if len(changes) == 1:
+        return next(f"scenario {name} {change.effect(npv)}" for name, change in changes.items())
+    if not clear:
+        return f"the scenarios make {NO_CLEAR_DIFFERENCE} to the NPV (less than {npv.say(evidence.margin)} each)"
+    ends = dict.fromkeys(pick(clear, key=lambda name: clear[name].mean) for pick in (max, min))
+    effects = " and ".join(f"{name} {clear[name].effect(npv)}" for name in ends)
+    return f"scenario {effects}"
+
+
+def _chart(evidence: Evidence, changes: dict[str, Change]) -> Figure:
+    largest = sorted(changes, key=lambda name: -abs(changes[name].mean))[:_MOST_BARS]
+    names = sorted(largest, key=lambda name: -changes[name].mean)
+    y = evidence.npv.change.column([changes[name].mean for name in names])
+    bars = Bars(title=y.title, names=labels("Scenario", names), y=y, failed=none_failed(len(names)))
+    note = "Each scenario less the base case, on the flows of the record."
+    note += f" These are the {len(names)} largest of {len(changes)}." * (len(names) < len(changes))
+    finding = _extremes(evidence, changes)
+    return Figure(finding[0].upper() + finding[1:], Exhibit("scenarios", "Scenarios against the base", note, [bars]))
+
+
+def _on_draws(evidence: Evidence, terms: Terms, changes: dict[str, Change]) -> Parts:
+    npv, table = evidence.npv, terms.differences
+    table = table[(table["outcome"] == "npv") & table["scenario"].isin(changes)]
+    yield Bullets(
+        [
+            f"Against {terms.reference}, {name} {change.effect(npv)}{left_out(terms, row)}."
+            for (name, change), row in zip(changes.items(), rows_of(table), strict=True)
+        ]
+    )
+    columns = [
+        labels("Scenario", list(changes)),
+        *(npv.column(table[key], title) for key, title in (("mean", "Mean"), ("p05", "At 5%"), ("p95", "At 95%"))),
+        Column("Draws in which it gains", table["share_gaining"].to_numpy(float), style="share"),
+        labels("Verdict", [change.verdict for change in changes.values()]),
+        *count_columns(terms, table, "Pairs"),
+    ]
+    yield Table(columns, f"The change in NPV from {terms.reference}, draw for draw")

@@ -1,0 +1,122 @@
+"""What a brief is made of, whether it ends up in Word or on a page."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+import matplotlib.figure
+
+from shom.report.document import Table
+from shom.report.study.exhibits import Exhibit
+
+_LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
+_RIGHT_TO_LEFT = re.compile(f"({_LETTER}+(?:[ -]+{_LETTER}+)*)")
+
+
+class Heading(NamedTuple):
+    """Within a chapter."""
+
+    text: str
+
+
+class Bullets(NamedTuple):
+    lines: Sequence[str]
+
+
+class Equations(NamedTuple):
+    lines: Sequence[str]
+
+
+class Drawing(NamedTuple):
+    """A picture that is no Exhibit, with its numbers."""
+
+    name: str
+    title: str
+    draw: Callable[[], matplotlib.figure.Figure]
+    table: Table
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    finding: str
+    """Its title. That of its content says only what is drawn, and serves as the caption."""
+    content: Exhibit | Drawing
+
+    @property
+    def description(self) -> str:
+        """For those who cannot see it."""
+        return f"{self.content.title}. {self.finding}."
+
+
+class Rank(IntEnum):
+    """The order in which findings claim the first page."""
+
+    WORTH = auto()
+    PROJECT = auto()
+    COOPERATION = auto()
+    STEPS = auto()
+    TRADE_OFF = auto()
+    BINDING_TREATY = auto()
+    SCENARIOS = auto()
+    BAD_YEARS = auto()
+    ASSUMPTION = auto()
+    SLACK_TREATY = auto()
+    ENERGY = auto()
+    WITHDRAWALS = auto()
+    OUTFLOW = auto()
+    INFLOW = auto()
+
+
+class Finding(NamedTuple):
+    """A sentence of a chapter that could stand on the first page."""
+
+    rank: Rank
+    sentence: str
+    figure: Figure | None = None
+
+
+Block = str | Heading | Bullets | Equations | Table | Figure
+Parts = Iterator[Block | Finding]
+
+
+class Chapter(NamedTuple):
+    heading: str
+    blocks: Sequence[Block]
+    starts_page: bool = False
+
+
+@dataclass(frozen=True)
+class Brief:
+    title: str
+    subtitle: str
+    findings: Sequence[str]
+    chapters: Sequence[Chapter]
+    """The first is the first page."""
+    stamp: str
+
+    @cached_property
+    def figures(self) -> list[Figure]:
+        return [block for chapter in self.chapters for block in chapter.blocks if isinstance(block, Figure)]
+
+    @cached_property
+    def tables(self) -> list[Table]:
+        return [block for chapter in self.chapters for block in chapter.blocks if isinstance(block, Table)]
+
+    def number(self, block: Figure | Table) -> int:
+        kin = self.figures if isinstance(block, Figure) else self.tables
+        return next(number for number, other in zip(count(1), kin, strict=False) if other is block)
+
+    def file_name(self, figure: Figure) -> str:
+        return f"{self.number(figure):02}_{figure.content.name}"
+
+
+def by_direction(text: str) -> Iterator[tuple[str, bool]]:
+    """The stretches of a text, and whether each reads from right to left, as an Arabic name does.
+
+    Unless such a name is set apart, the numbers and names after it are drawn into its order.
+    """
+    return ((part, position % 2 == 1) for position, part in enumerate(_RIGHT_TO_LEFT.split(text)) if part)
