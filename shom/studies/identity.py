@@ -65,8 +65,10 @@ def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
             yield repr((row.sheet, values))
     for name in sorted(records):
         # What fills a gap may come from beyond the horizon.
-        record = basin.record(name) if name in drawn else record_in_use(basin, name)
-        yield repr(_values(record)) if isinstance(record, Row) else _series(basin, record, whole=name in drawn)
+        record = record_in_use(basin, name)
+        yield repr(_values(record)) if isinstance(record, Row) else _series(basin, record, whole=False)
+        if name in drawn and isinstance(typed := basin.record(name), Series):
+            yield _series(basin, typed, whole=True)
 
 
 def _values(row: Row) -> list[object]:

@@ -88,10 +88,7 @@ def test_a_draw_of_the_other_gauge_does_not_change_what_is_filled():
     assert filled(with_years(basin, ["Near"], [2004, 2003])) == approx(NEAR / 4)
 
 
-ONLY_AS_TYPED = pytest.mark.xfail(strict=True, reason="the fingerprint takes a drawn record only as it was typed")
-
-
-@pytest.mark.parametrize("drawn", [(), pytest.param(("Gauge",), marks=ONLY_AS_TYPED)])
+@pytest.mark.parametrize("drawn", [(), ("Gauge",)])
 def test_an_edit_to_the_other_gauge_makes_another_case(drawn):
     before, after = (gauged(Gauge=blanked(NEAR, 2), Near=[*NEAR[:2], mcm, *NEAR[3:]]) for mcm in (60, 70))
     assert fingerprint(before, drawn) != fingerprint(after, drawn)
