@@ -1,0 +1,73 @@
+"""Yearly flows whose mean shifts now and then (Zaake 2015)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from shom.hydrology.chance import Stream, mixing_for, normal, uniform
+from shom.hydrology.lane import Lane
+from shom.hydrology.normalising import Normaliser
+from shom.hydrology.record import Array, Record
+from shom.hydrology.statistics import autocorrelation, correlations
+
+_MOST_LAGS = 10
+_RAREST_SHIFT = 0.02
+_CORRELATION_WEIGHT = 10
+
+
+class ShiftingMean(NamedTuple):
+    """A year's normal score is a level plus noise. Each year, the levels of all rivers may be drawn afresh.
+
+    The autocorrelation at lag k is level_share x (1 - shift_chance) ** k.
+    """
+
+    shift_chance: float
+    level_shares: Array
+    """Of each river's variance."""
+    mixing: Array
+
+    @classmethod
+    def of(cls, scores: Array) -> "ShiftingMean":
+        """By least squares on the autocorrelations of scores that are by river and year. Short lags count most.
+
+        A share is the squared sine of an angle. Two rivers can be no more correlated than the cosine of the angle
+        between them, so the fit keeps their angles close enough for the record's correlation.
+        """
+        lags = np.arange(1, min(scores.shape[1] // 4, _MOST_LAGS) + 1)
+        varying = np.where(np.isfinite(scores).any(axis=1, keepdims=True), scores, 0)
+        in_time = np.column_stack([autocorrelation(varying, int(lag)) for lag in lags])
+        between_rivers = correlations(scores)
+
+        def reach(angles: Array) -> Array:
+            return np.asarray(np.cos(angles - angles[:, None]))
+
+        def misfit(numbers: Array) -> Array:
+            chance, angles = numbers[0], numbers[1:]
+            lagged = (np.outer(np.sin(angles) ** 2, (1 - chance) ** lags) - in_time) / lags
+            return np.append(lagged, _CORRELATION_WEIGHT * (np.abs(between_rivers) - reach(angles)).clip(min=0))
+
+        least, most = np.array([(_RAREST_SHIFT, 1), *[(0, np.pi / 2)] * len(scores)]).T
+        best = optimize.least_squares(misfit, (least + most) / 2, bounds=(least, most), gtol=1e-12).x
+        angles = best[1:].round(4).clip(max=np.pi / 2)
+        return cls(float(best[0]), np.sin(angles) ** 2, mixing_for(between_rivers / reach(angles)))
+
+    def scores(self, seed: int, draws: Sequence[int], years: int) -> Array:
+        """By draw, year and river."""
+        shifts = uniform(seed, draws, Stream.SHIFTS, years, 1) < self.shift_chance
+        last_shift = np.maximum.accumulate(np.where(shifts, np.arange(years)[:, None], 0), axis=1)
+        levels = np.take_along_axis(normal(seed, draws, Stream.LEVELS, years, self.mixing), last_shift, axis=1)
+        noise = normal(seed, draws, Stream.SHOCKS, years, self.mixing)
+        return np.asarray(np.sqrt(self.level_shares) * levels + np.sqrt(1 - self.level_shares) * noise)
+
+
+class ShiftingMeanFlows:
+    def __init__(self, record: Record) -> None:
+        flows = record.yearly_mcm[:, None]
+        self.normaliser, self.lane = Normaliser.of(flows, record.is_signed), Lane(record)
+        self.model = ShiftingMean.of(record.spread(self.normaliser.scores(flows)[:, 0]).T)
+
+    def flows_mcm(self, seed: int, draws: Sequence[int], years: int) -> Array:
+        scores = self.model.scores(seed, draws, Lane.WARM_UP + years)
+        return self.lane.months_mcm(self.normaliser.flows(scores[:, :, None])[:, :, 0], seed, draws)
