@@ -28,6 +28,7 @@ class Basin:
     demands: tuple[sheets.Demand, ...] = ()
     treaties: tuple[sheets.Treaty, ...] = ()
     power: tuple[sheets.Power, ...] = ()
+    turbines: tuple[sheets.TurbinePoint, ...] = ()
     rules: tuple[sheets.Rule, ...] = ()
     observed: tuple[sheets.Observation, ...] = ()
     climate: tuple[sheets.Station, ...] = ()
@@ -120,6 +121,9 @@ class Basin:
     def curve_points(self, dam: sheets.Dam) -> list[sheets.CurvePoint]:
         points = [point for point in self.curves if names.key(point.dam) == names.key(dam.curve or dam.name)]
         return sorted(points, key=lambda point: point.storage_mcm)
+
+    def turbine_points(self, dam: sheets.Dam) -> tuple[sheets.TurbinePoint, ...]:
+        return tuple(p for p in self.turbines if p.active and names.key(p.dam or "") == names.key(dam.name))
 
     def rules_of(self, dam: str) -> list[sheets.Rule]:
         return [rule for rule in self.rules if rule.active and names.key(rule.dam or "") == names.key(dam)]

@@ -1,6 +1,6 @@
 """The inputs that were derived, each beside its method."""
 
-from shom.basin import net_supply, silting, water_needs
+from shom.basin import net_supply, power_tables, silting, water_needs
 from shom.basin.basin import Basin
 from shom.basin.derived import Derived
 from shom.report.document import Table, labels
@@ -9,6 +9,7 @@ _SOURCES = (
     net_supply.derivations,
     water_needs.derivations,
     silting.derivations,
+    power_tables.derivations,
 )
 
 

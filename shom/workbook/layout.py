@@ -24,6 +24,7 @@ SELDOM_USED = tuple(
     kind.sheet
     for kind in (
         sheets.Power,
+        sheets.TurbinePoint,
         sheets.Rule,
         sheets.Observation,
         sheets.Station,

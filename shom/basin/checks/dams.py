@@ -7,7 +7,7 @@ import numpy as np
 
 from shom.basin import names, sheets
 from shom.basin.basin import Basin
-from shom.basin.checks import projects, silt
+from shom.basin.checks import projects, silt, turbines
 from shom.basin.checks.records import is_readable, units_of
 from shom.basin.columns import Row
 from shom.basin.curves import Curve
@@ -89,7 +89,10 @@ def faults(basin: Basin, dam: Row) -> Iterator[Fault]:
 
 
 def _plant_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault]:
-    if dam.turbine_flow is None and dam.capacity_mw:
+    is_tabled = bool(basin.turbine_points(dam))
+    if is_tabled:
+        yield from turbines.faults(basin, dam, curve)
+    elif dam.turbine_flow is None and dam.capacity_mw:
         yield Fault(
             dam.place("turbine_flow"),
             f"{dam.name} has a Capacity but no Turbine flow, so it would generate nothing",
@@ -97,7 +100,7 @@ def _plant_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault
         )
     if not daily(basin, dam, "turbine_flow").any():
         return
-    if dam.efficiency is None:
+    if dam.efficiency is None and not is_tabled:
         yield Fault(dam.place("efficiency"), f"{dam.name} has turbines but no Efficiency", "Enter one, such as 88%")
     if dam.power_price is None and basin.settings.power_price is None and not basin.power_market(dam.country):
         yield Fault(
@@ -105,7 +108,7 @@ def _plant_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault
             f"{dam.name} has turbines but its energy has no price",
             "Enter a Power price here or in Settings",
         )
-    if dam.head_m is None and (dam.tailwater_m is None or curve.level_m is None):
+    if dam.head_m is None and (dam.tailwater_m is None or curve.level_m is None) and not is_tabled:
         yield Fault(
             dam.place("tailwater_m" if curve.level_m else "head_m"),
             f"{dam.name} has turbines but no way to tell their head",

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from shom.basin import gaps, implied, sheets
+from shom.basin.checks import turbines
 from shom.basin.numerals import plain
 from shom.basin.stepped import Node, SteppedBasin
 
@@ -19,8 +20,9 @@ _MISSING_MARK = re.compile(r"-1|-9+(\.9+)?|-8{3,}|9{3,}(\.9+)?")
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
     for node in stepped.nodes:
-        if node.plant and isinstance(node.row, sheets.Dam):
+        if node.plant and isinstance(node.row, sheets.Dam) and not stepped.basin.turbine_points(node.row):
             yield from _plant(stepped, node, node.row)
+    yield from turbines.warnings(stepped.basin)
     yield from _crop_water(stepped)
     yield from _missing_marks(stepped)
     yield from _dry_intakes(stepped)

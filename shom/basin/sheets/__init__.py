@@ -13,6 +13,7 @@ from shom.basin.sheets.rules import Rule
 from shom.basin.sheets.settings import FORMAT_VERSION, Settings
 from shom.basin.sheets.silt import SedimentSample, SurveyPoint
 from shom.basin.sheets.treaties import Treaty
+from shom.basin.sheets.turbines import TurbinePoint
 from shom.basin.sheets.users import Crop, Demand, Planting, Scheme, User
 
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "StudyRow",
     "SurveyPoint",
     "Treaty",
+    "TurbinePoint",
     "User",
 ]
 
@@ -58,6 +60,7 @@ TABLES: dict[str, type[Row]] = {
     "demands": Demand,
     "treaties": Treaty,
     "power": Power,
+    "turbines": TurbinePoint,
     "rules": Rule,
     "observed": Observation,
     "climate": Station,

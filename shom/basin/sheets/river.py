@@ -80,7 +80,10 @@ class Dam(Silting, Evaporating, Project, Place):
         "Capacity", Number(units.POWER), "The most that the plant can generate", blank="no limit", unit="MW"
     )
     efficiency: float | None = column(
-        "Efficiency", EFFICIENCY, "Of turbines and generators together", blank="allowed if there is no plant"
+        "Efficiency",
+        EFFICIENCY,
+        "Of turbines and generators together",
+        blank="allowed if there is no plant, or it has rows in Turbines",
     )
     power_price: Varying | None = column(
         "Power price", POWER_PRICE, "What this plant's energy is worth", blank="the setting", unit="cents/kWh"

@@ -11,6 +11,7 @@ from shom.basin.basin import Basin
 from shom.basin.curves import Curve, Fits
 from shom.basin.daily import daily
 from shom.basin.names import key
+from shom.basin.power_tables import power_curve
 from shom.basin.stepped.inputs import first_step, means, opening_year, totals, totals_if_given
 from shom.basin.units import SECONDS_PER_DAY
 from shom.basin.values import Array
@@ -161,14 +162,14 @@ def _plant(basin: Basin, dam: sheets.Dam) -> Plant | None:
     turbine_flow_mcm, days = totals(basin, dam, "turbine_flow"), basin.timeline.steps.days
     if not turbine_flow_mcm.any():
         return None
-    assert dam.efficiency is not None
+    curve = power_curve(basin, dam)
     price_per_mwh = means(basin, dam if dam.power_price else basin.settings, "power_price")
     return Plant(
         turbine_flow_mcm=turbine_flow_mcm,
         capacity_mwh=None if dam.capacity_mw is None else dam.capacity_mw * 24 * days,
-        efficiency=dam.efficiency,
+        efficiency=curve.efficiency,
         price_per_mwh=0 * price_per_mwh if basin.power_market(dam.country) else price_per_mwh,
-        fixed_head_m=dam.head_m,
-        tailwater_m=dam.tailwater_m or 0.0,
-        tailwater_rise_m_per_mcm=dam.tailwater_rise_m_per_m3s * physics.M3_PER_MCM / (SECONDS_PER_DAY * days),
+        fixed_head_m=curve.fixed_head_m,
+        tailwater_m=curve.tailwater_m,
+        tailwater_rise_m_per_mcm=curve.rise_m_per_m3s * physics.M3_PER_MCM / (SECONDS_PER_DAY * days),
     )

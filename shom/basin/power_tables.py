@@ -1,0 +1,123 @@
+"""A plant's table of level, flow and power, fitted by the form that every plant has in the model.
+
+With levels, that is `efficiency x flow x (level - tailwater - rise x flow)`; without, `flow x a fixed head`. The fitted
+figures are coefficients and not measurements: the efficiency, for one, may be above 1.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shom.basin import physics, sheets
+from shom.basin.basin import Basin
+from shom.basin.daily import daily
+from shom.basin.derived import Derived
+from shom.basin.numerals import plain
+from shom.basin.units import SECONDS_PER_DAY
+from shom.basin.values import Array
+
+M3S_PER_MCM_A_DAY = physics.M3_PER_MCM / SECONDS_PER_DAY
+_MW_PER_M3S_METRE = physics.MWH_PER_MCM_METRE / 24 / M3S_PER_MCM_A_DAY
+
+
+class PowerCurve(NamedTuple):
+    efficiency: float
+    fixed_head_m: float | None
+    tailwater_m: float = 0.0
+    rise_m_per_m3s: float = 0.0
+
+    def power_mw(self, level_m: Any, flow_m3s: Any) -> Any:
+        head_m = self.fixed_head_m or physics.head_m(level_m, self.tailwater_m, self.rise_m_per_m3s, flow_m3s)
+        return _MW_PER_M3S_METRE * self.efficiency * flow_m3s * head_m
+
+
+class Miss(NamedTuple):
+    point: sheets.TurbinePoint
+    mw: float
+    share: float
+    """Of the most that the plant generates."""
+
+
+def power_curve(basin: Basin, dam: sheets.Dam) -> PowerCurve:
+    """Of a checked plant: from its rows in Turbines, or else from its own cells."""
+    if points := basin.turbine_points(dam):
+        curve = fit_power(points)
+        assert curve is not None
+        return curve
+    assert dam.efficiency is not None
+    return PowerCurve(dam.efficiency, dam.head_m, dam.tailwater_m or 0.0, dam.tailwater_rise_m_per_m3s)
+
+
+@lru_cache(maxsize=64)
+def fit_power(points: tuple[sheets.TurbinePoint, ...]) -> PowerCurve | None:
+    """By least squares. None unless power rises with flow, and with the level if there are levels."""
+    rising = _rising(points)
+    if not rising:
+        return None
+    level_m, flow_m3s, power_mw = _columns(rising)
+    flow_times_head = power_mw / _MW_PER_M3S_METRE
+    if points[0].level_m is None:
+        return PowerCurve(1.0, float(flow_m3s @ flow_times_head / (flow_m3s @ flow_m3s)))
+
+    datum_m = float(level_m.min())
+    terms = np.column_stack([flow_m3s * (level_m - datum_m), flow_m3s, -(flow_m3s**2)])
+    weights, _, rank, _ = np.linalg.lstsq(terms, flow_times_head, rcond=None)
+    if rank < len(weights) or weights[-1] < 0:
+        weights = np.append(np.linalg.lstsq(terms[:, :-1], flow_times_head, rcond=None)[0], 0)
+    efficiency, head, rise = weights.tolist()
+    if efficiency < 1e-6 or not np.ptp(level_m):
+        return None
+    return PowerCurve(efficiency, None, datum_m - head / efficiency, rise / efficiency)
+
+
+def _rising(points: Sequence[sheets.TurbinePoint]) -> list[sheets.TurbinePoint]:
+    """Without the rows where more flow gives no more power, which is the work of Capacity and Turbine flow."""
+    most_mw: dict[float | None, float] = {}
+    rising = []
+    for point in sorted(points, key=lambda point: point.flow_mcm_per_day):
+        if point.flow_mcm_per_day and point.power_mw > most_mw.get(point.level_m, 0):
+            most_mw[point.level_m] = point.power_mw
+            rising.append(point)
+    return rising
+
+
+def _columns(points: Sequence[sheets.TurbinePoint]) -> Array:
+    """Level, flow in m3/s, and power."""
+    return np.array([(p.level_m or 0, p.flow_mcm_per_day * M3S_PER_MCM_A_DAY, p.power_mw) for p in points]).T
+
+
+def turbine_flow_m3s(basin: Basin, dam: sheets.Dam) -> float:
+    """At its largest."""
+    return float((daily(basin, dam, "turbine_flow") / basin.timeline.days.days).max()) * M3S_PER_MCM_A_DAY
+
+
+def tabled_plants(basin: Basin) -> list[sheets.Dam]:
+    return [dam for dam in basin.dams if dam.active and basin.turbine_points(dam) and turbine_flow_m3s(basin, dam)]
+
+
+def largest_miss(basin: Basin, dam: sheets.Dam) -> Miss:
+    """Among the rows within its Turbine flow, with the fit and the rows alike held to its Capacity."""
+    points, capacity_mw = basin.turbine_points(dam), dam.capacity_mw or np.inf
+    level_m, flow_m3s, power_mw = _columns(points)
+    fitted_mw, power_mw = np.minimum([power_curve(basin, dam).power_mw(level_m, flow_m3s), power_mw], capacity_mw)
+    misses_mw = abs(fitted_mw - power_mw) * (flow_m3s <= turbine_flow_m3s(basin, dam) * (1 + 1e-9))
+    worst = int(misses_mw.argmax())
+    return Miss(points[worst], float(misses_mw[worst]), float(misses_mw[worst] / power_mw.max()))
+
+
+def derivations(basin: Basin) -> Iterator[Derived]:
+    for dam in tabled_plants(basin):
+        points, curve, miss = basin.turbine_points(dam), power_curve(basin, dam), largest_miss(basin, dam)
+        factor = _MW_PER_M3S_METRE * curve.efficiency
+        form = (
+            f"{factor * curve.fixed_head_m:.4g} x flow"
+            if curve.fixed_head_m
+            else f"{factor:.4g} x flow x (level - {plain(curve.tailwater_m)} - {curve.rise_m_per_m3s:.4g} x flow)"
+        )
+        method = (
+            f"Least squares on its {len(points)} rows in Turbines. The largest miss is {miss.mw:,.2f} MW, "
+            f"{miss.share:.1%} of its most, at {miss.point.place('power_mw')}"
+        )
+        yield Derived(points[0].place("dam"), f"{dam.name}: power", f"{form} MW, with flow in m3/s", method)
