@@ -1,10 +1,116 @@
-"""What must hold for a basin to be run by dynamic programming."""
+"""What must hold for a basin to be run by dynamic programming, and how large the problem then is."""
 
+import math
 from collections.abc import Iterator
 
+from shom.basin import sheets
 from shom.basin.basin import Basin
+from shom.basin.entries import VaryingNumber
+from shom.basin.stepped import Node, SteppedBasin, step_through
+from shom.basin.values import Series
 from shom.errors import Fault
+
+INFLOW_CLASSES = ("dry", "normal", "wet")
+_MOST_MOVES = {"idp": 4_000_000, "sdp": 6_000_000}
+"""From a state to a state, over the horizon for idp and over one year for sdp."""
+_CORRIDOR_POINTS = {1: 21, 2: 5}
+"""By the number of reservoirs. More than these get three points each."""
+_LEAST_STORAGES = 101
+_STORAGES_TO_A_STEP_OF_FLOW = 10
+_LEAST_YEARS = 20
+"""For each class of inflow to be met about six times in each season."""
+
+
+def regulated(basin: SteppedBasin) -> list[Node]:
+    """The dams whose storage is open to choice."""
+    return [n for n in basin.nodes if n.reservoir and (n.reservoir.max_storage_mcm > n.reservoir.min_storage_mcm).any()]
+
+
+def corridor_points(basin: SteppedBasin) -> int:
+    """How many storages idp tries for each reservoir in each step."""
+    return _CORRIDOR_POINTS.get(len(regulated(basin)), 3)
+
+
+def grid_points(basin: SteppedBasin, dam: Node) -> int:
+    """How many storages sdp tries. The gap between two must be small beside the flow of a step."""
+    assert dam.reservoir is not None
+    room_mcm = (dam.reservoir.max_storage_mcm - dam.reservoir.min_storage_mcm).max()
+    steps_to_fill = room_mcm / basin.typical_volume_mcm[dam.name]
+    return max(_LEAST_STORAGES, math.ceil(_STORAGES_TO_A_STEP_OF_FLOW * steps_to_fill) + 1)
 
 
 def faults(basin: Basin) -> Iterator[Fault]:
-    yield from ()
+    settings, stepped = basin.settings, step_through(basin)
+    why = f"Operate is {settings.operate} ({settings.place('operate')})"
+    yield from _inseparable(basin, why)
+    yield from _idp_faults(stepped) if settings.operate == "idp" else _sdp_faults(stepped, why)
+
+
+def _inseparable(basin: Basin, why: str) -> Iterator[Fault]:
+    remedy = "Set Active to no in this row, or set Operate to foresight or rolling"
+    for treaty in (treaty for treaty in basin.treaties if treaty.active):
+        problem = f"{treaty.name} holds over whole years, but {why}, which weighs each step alone"
+        yield Fault(treaty.place("limit" if treaty.limit else "least_flow"), problem, remedy)
+    for row in (row for row in basin.power if row.active):
+        problem = f"{row.name} makes the worth of energy depend on the whole plan, but {why}, which needs a Power price"
+        yield Fault(row.place("firm_premium_per_mwh" if row.firm_premium_per_mwh else "name"), problem, remedy)
+
+
+def _idp_faults(basin: SteppedBasin) -> Iterator[Fault]:
+    dams, steps = len(regulated(basin)), len(basin.timeline.steps)
+    states = corridor_points(basin) ** dams
+    size = (
+        f"{dams} {'reservoir makes' if dams == 1 else 'reservoirs make'} {states:,} states in each of {steps:,} steps"
+    )
+    remedy = "Set Operate to foresight, which solves the same problem; or use fewer Years or a longer Time step"
+    yield from _too_large(basin, size, steps * states**2, remedy)
+
+
+def _too_large(basin: SteppedBasin, size: str, moves: int, remedy: str) -> Iterator[Fault]:
+    settings = basin.basin.settings
+    if moves > (most := _MOST_MOVES[settings.operate]):
+        problem = f"{size}. That is {moves:,} moves to weigh, and the most that {settings.operate} takes is {most:,}"
+        yield Fault(settings.place("operate"), problem, remedy)
+
+
+def _sdp_faults(basin: SteppedBasin, why: str) -> Iterator[Fault]:
+    settings, dams = basin.basin.settings, regulated(basin)
+    if not dams:
+        problem = "sdp runs one reservoir, and no dam here has a Max storage above its Min"
+        yield Fault(settings.place("operate"), problem, "Give a dam some storage, or set Operate to foresight")
+    for dam in dams[1:]:
+        problem = f"{dam.name} stores water as well as {dams[0].name}, but {why}, which runs one reservoir"
+        yield Fault(dam.row.place("max_storage"), problem, "Set Active to no for all but one, or use rolling or idp")
+    if settings.years < _LEAST_YEARS:
+        problem = f"{why}, which learns the odds of wet and dry from the horizon, and {settings.years} is too few years"
+        yield Fault(settings.place("years"), problem, f"Use {_LEAST_YEARS} or more, or set Operate to rules")
+    if settings.time_step == "day":
+        problem = f"{why}, which has a guide curve for each month or dekad, or one for the year"
+        yield Fault(settings.place("time_step"), problem, "Use dekad, month or year")
+    elif len(dams) == 1:
+        points, seasons = grid_points(basin, dams[0]), len(basin.timeline.steps) // settings.years
+        size = f"{dams[0].name} is so large beside a {settings.time_step}'s flow that it needs {points:,} storages"
+        remedy = "Use a longer Time step, or set Operate to rolling"
+        yield from _too_large(basin, size, seasons * len(INFLOW_CLASSES) * points**2, remedy)
+    yield from _unlike_years(basin.basin, f"but {why}, whose guide curves are the same in every year")
+
+
+def _unlike_years(basin: Basin, but: str) -> Iterator[Fault]:
+    """Only the flows may differ from year to year."""
+    rows = (basin.settings, *basin.nodes, *basin.users, *basin.crops, *basin.plantings)
+    for row in (row for row in rows if getattr(row, "active", True)):
+        for column in row.columns():
+            value = getattr(row, column.attribute)
+            name = value.source if value and isinstance(column.entry, VaryingNumber) else None
+            is_money_of_crops = isinstance(row, sheets.Crop | sheets.Planting) and column.attribute != "water"
+            if isinstance(name, str) and isinstance(basin.record(name), Series) and not is_money_of_crops:
+                problem = f"{column.title} is the series '{name}', {but}"
+                yield Fault(row.place(column.attribute), problem, "Give a number or a Monthly row")
+        if isinstance(row, sheets.Project) and (row.opens or 0) > basin.settings.first_year:
+            yield Fault(row.place("opens"), f"{row.name} opens in {row.opens}, {but}", "Start the horizon in that year")
+        if isinstance(row, sheets.Dam) and row.filling_years:
+            yield Fault(
+                row.place("filling_years"), f"{row.name} is filling, {but}", "Start the horizon once it is full"
+            )
+        if isinstance(row, sheets.Dam) and len(set(basin.curves_of(row))) > 1:
+            yield Fault(row.place("keeps_silting"), f"{row.name} silts up, {but}", "Set Keeps silting to no")

@@ -1,13 +1,6 @@
-"""Dynamic programming."""
+"""Dynamic programming: incremental, knowing every flow; and stochastic, knowing only their odds."""
 
-from shom.basin.stepped import SteppedBasin
-from shom.operate.plan import Search
-from shom.result.result import Result
+from shom.operate.dynamic.incremental import run_idp
+from shom.operate.dynamic.stochastic import run_sdp
 
-
-def run_idp(basin: SteppedBasin, search: Search, *, scenario: str) -> Result:
-    raise NotImplementedError
-
-
-def run_sdp(basin: SteppedBasin, search: Search, *, scenario: str) -> Result:
-    raise NotImplementedError
+__all__ = ["run_idp", "run_sdp"]

@@ -1,0 +1,132 @@
+"""What it is worth to take the reservoirs from one set of storages to another in a step.
+
+Given both, the balances fix every release. Arrays have the steps along their last axis, and the storages to be tried
+along the others, so that one pass down the river weighs every move.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from shom.basin import implied, physics
+from shom.basin.stepped import Demand, Node, Reservoir, Scheme, SteppedBasin
+from shom.basin.values import Array
+
+_FINE = 1e4
+"""A Mm3 by which a limit is missed costs this many times the most that it could earn."""
+_OVERDRAFT = 10
+"""Releasing water that is not there counts as so many further misses."""
+
+
+@dataclass
+class Moves:
+    """Money is not discounted. Crops of a stated area earn the same whatever is decided, so they are left out."""
+
+    benefit: Any = 0.0
+    missed_mcm: Any = 0.0
+    """By how much releases break their limits, and users who must be served go short."""
+    taken_mcm: dict[str, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Stages:
+    """A run of steps of a basin whose users ask for given amounts."""
+
+    basin: SteppedBasin
+    asked_mcm: Mapping[str, Array]
+    steps: slice
+
+    @cached_property
+    def most_per_mcm(self) -> float:
+        """About the most that a Mm3 can earn on its way down the river."""
+        power = sum(
+            physics.energy_mwh(node.plant.efficiency, 1, implied.full_head_m(node)) * node.plant.price_per_mwh.max()
+            for node in self.basin.nodes
+            if node.plant
+        )
+        return float(power + max(map(_shortage_cost, self.basin.demands), default=0)) or 1.0
+
+    def fine(self, moves: Moves) -> Any:
+        return _FINE * self.most_per_mcm * moves.missed_mcm
+
+    def weigh(
+        self, opening_mcm: Mapping[str, Array], closing_mcm: Mapping[str, Array], inflow_mcm: Mapping[str, Array]
+    ) -> Moves:
+        """Storages are by dam, and inflows by node."""
+        moves, arriving_mcm = Moves(), dict(inflow_mcm)
+        for node in self.basin.nodes:
+            water_mcm, mean_mcm = arriving_mcm[node.name], None
+            if node.reservoir:
+                opening, closing = opening_mcm[node.name], closing_mcm[node.name]
+                mean_mcm = physics.mean_storage_mcm(opening, closing)
+                water_mcm = water_mcm + (opening - closing - self._evaporation_mcm(node.reservoir, mean_mcm))
+            release_mcm = self._serve(node, water_mcm, moves, arriving_mcm)
+            moves.missed_mcm = moves.missed_mcm + self._missed_mcm(node, release_mcm)
+            if node.plant:
+                moves.benefit = moves.benefit + self._revenue(node, mean_mcm, release_mcm)
+            if node.flows_to:
+                arriving_mcm[node.flows_to] = arriving_mcm[node.flows_to] + release_mcm * (1 - node.reach_loss)
+        return moves
+
+    def _evaporation_mcm(self, lake: Reservoir, mean_mcm: Array) -> Any:
+        if lake.evaporation_m is None or lake.area_km2 is None:
+            return 0.0
+        return physics.evaporation_mcm(lake.evaporation_m[self.steps], lake.area_km2(mean_mcm))
+
+    def _least_mcm(self, node: Node) -> Any:
+        return 0.0 if node.min_release_mcm is None else node.min_release_mcm[self.steps]
+
+    def _serve(self, node: Node, water_mcm: Array, moves: Moves, arriving_mcm: dict[str, Array]) -> Array:
+        """Users take what the node's least flow leaves them, those who lose most first. Returns the release."""
+        users = (user for user in self.basin.users if user.node == node.name)
+        for user in sorted(users, key=lambda user: -np.inf if _must_be_served(user) else -_shortage_cost(user)):
+            asked_mcm, returns_to, return_share = self.asked_mcm[user.name][self.steps], None, 0.0
+            if isinstance(user, Scheme):
+                returns_to, return_share = user.returns_to, user.return_share
+                if user.canal_capacity_mcm is not None:
+                    asked_mcm = np.minimum(asked_mcm, user.canal_capacity_mcm[self.steps])
+            kept_share = 1 - return_share if returns_to == node.name else 1.0
+            taken_mcm = ((water_mcm - self._least_mcm(node)) / max(kept_share, 1e-12)).clip(0, asked_mcm)
+            water_mcm, moves.taken_mcm[user.name] = water_mcm - kept_share * taken_mcm, taken_mcm
+            if returns_to and returns_to != node.name:
+                arriving_mcm[returns_to] = arriving_mcm[returns_to] + return_share * taken_mcm
+            if _must_be_served(user):
+                moves.missed_mcm = moves.missed_mcm + (asked_mcm - taken_mcm)
+            else:
+                moves.benefit = moves.benefit - _shortage_cost(user) * (asked_mcm - taken_mcm)
+        return water_mcm
+
+    def _missed_mcm(self, node: Node, release_mcm: Array) -> Any:
+        missed_mcm = np.maximum(self._least_mcm(node) - release_mcm, 0) - _OVERDRAFT * np.minimum(release_mcm, 0)
+        if node.max_release_mcm is None:
+            return missed_mcm
+        most_mcm = _from_step(node.opening_step, node.max_release_mcm, np.inf)[self.steps]
+        return missed_mcm + np.maximum(release_mcm - most_mcm, 0)
+
+    def _revenue(self, node: Node, mean_mcm: Any, release_mcm: Array) -> Any:
+        plant, lake, steps = node.plant, node.reservoir, self.steps
+        assert plant is not None and lake is not None
+        head_m: Any = plant.fixed_head_m
+        if head_m is None and lake.level_m:
+            rise = plant.tailwater_rise_m_per_mcm[steps]
+            head_m = physics.head_m(lake.level_m(mean_mcm), plant.tailwater_m, rise, release_mcm).clip(min=0)
+        turbined_mcm = release_mcm.clip(0, _from_step(node.generating_step, plant.turbine_flow_mcm, 0)[steps])
+        energy_mwh = physics.energy_mwh(plant.efficiency, turbined_mcm, head_m)
+        if plant.capacity_mwh is not None:
+            energy_mwh = np.minimum(energy_mwh, plant.capacity_mwh[steps])
+        return plant.price_per_mwh[steps] * energy_mwh
+
+
+def _from_step(step: int, values: Array, before: float) -> Array:
+    return np.where(np.arange(len(values)) < step, before, values)
+
+
+def _must_be_served(user: Scheme | Demand) -> bool:
+    return isinstance(user, Scheme) or user.shortage_cost_per_mcm is None
+
+
+def _shortage_cost(user: Scheme | Demand) -> float:
+    return (user.shortage_cost_per_mcm or 0.0) if isinstance(user, Demand) else 0.0
