@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-NAMES = ("minimal", "sudan", "sudan_2014", "eastern_nile", "blue_nile_1988")
+NAMES = ("minimal", "sudan", "sudan_2014", "eastern_nile", "blue_nile_1988", "equatorial_lakes", "mtera_kidatu")
 
 
 def folder(name: str) -> Path:
