@@ -8,6 +8,7 @@ import typer
 from shom import examples
 from shom.cli.arguments import Workbook
 from shom.cli.brief import brief
+from shom.cli.fit import fit
 from shom.cli.flows import flows
 from shom.cli.messages import SOME_CASES_FAILED, adding_to, errors_in_words, say, warn
 from shom.cli.running import Run, changes_in, output_folder
@@ -185,3 +186,4 @@ def study(
 
 app.command()(brief)
 app.command()(flows)
+app.add_typer(fit)

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from shom.basin import sheets
+from shom.basin.sheets.rules import FITTED
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.stepped.inputs import means, totals
+from shom.basin.timeline import Positions, Timeline
 from shom.basin.values import Array
+from shom.hydrology.release_curves import ReleaseCurve
 from shom.operate.lake import Lake
 from shom.operate.plan import Search
 from shom.operate.river import Policy, River
@@ -108,6 +111,23 @@ def _to_deliver(river: River, node: Node, goal: Node, wanted_mcm: Array) -> Any:
     return lacking_mcm / (1 - node.reach_loss)
 
 
+def _fitted(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
+    curves = {row.month: ReleaseCurve(*(getattr(row, name) for name in ReleaseCurve._fields)) for row in rows}
+    months, shares = months_of_steps(basin.timeline)
+
+    def policy(lake: Lake, _: River) -> Any:
+        share = shares[lake.step]
+        return share * curves[months[lake.step]](lake.opening_mcm, lake.arriving_mcm / share)
+
+    return policy
+
+
+def months_of_steps(timeline: Timeline) -> tuple[Positions, Array]:
+    """Each step's month, from 1 to 12, and the share of that month that it lasts."""
+    month = timeline.month_of_step
+    return timeline.calendar_months[month] + 1, timeline.steps.days / timeline.months.days[month]
+
+
 def _node(basin: SteppedBasin, name: str) -> Node:
     return next(node for node in basin.nodes if node.row is basin.basin.node(name))
 
@@ -118,4 +138,5 @@ _KINDS: dict[str, Callable[[SteppedBasin, list[sheets.Rule]], Policy]] = {
     "target level": _target_level,
     "target release": _target_release,
     "keep lower dam full": _keep_lower_dam_full,
+    FITTED: _fitted,
 }

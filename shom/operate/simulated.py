@@ -61,11 +61,19 @@ def follow(basin: SteppedBasin, policies: Mapping[str, Policy], asked_mcm: Mappi
     return river
 
 
+def with_inflows(basin: SteppedBasin, inflows_mcm: Mapping[str, Array]) -> SteppedBasin:
+    """Given for every node."""
+    if all(np.array_equal(node.inflow_mcm, inflows_mcm[node.name]) for node in basin.nodes):
+        return basin
+    return replace(basin, nodes=tuple(replace(node, inflow_mcm=inflows_mcm[node.name].copy()) for node in basin.nodes))
+
+
 def simulated_result(
     river: River, cropping: Cropping, search: Search, *, scenario: str, draw: int = 0, notes: Sequence[str] = ()
 ) -> Result:
-    """Of one draw, whose inflows must be those of the river's basin."""
-    basin, asked_mcm = river.basin, cropping.asked_mcm(river.basin)
+    """Of one draw."""
+    basin = with_inflows(river.basin, {name: flows[:, draw] for name, flows in river.inflow_mcm.items()})
+    asked_mcm = cropping.asked_mcm(basin)
 
     def of_draw(records: dict[str, Array]) -> dict[str, Array]:
         return {name: values[:, draw].copy() for name, values in records.items()}

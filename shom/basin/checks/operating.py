@@ -12,12 +12,15 @@ from shom.basin.checks import dynamic, forecasts
 from shom.basin.checks.farms import observed_area_faults
 from shom.basin.checks.records import units_of
 from shom.basin.daily import daily
+from shom.basin.entries import MONTHS
 from shom.basin.names import key
 from shom.basin.numerals import plain
+from shom.basin.sheets.rules import FITTED
 from shom.basin.timeline import name_of_period
 from shom.basin.units import HEIGHT
 from shom.basin.values import Array
 from shom.errors import Fault
+from shom.hydrology.release_curves import ReleaseCurve
 
 _NEEDS = {
     "release by level": ("release", "level"),
@@ -25,8 +28,9 @@ _NEEDS = {
     "target level": ("level",),
     "target release": ("release",),
     "keep lower dam full": ("release", "other_dam"),
+    FITTED: ("month", *ReleaseCurve._fields),
 }
-_HAVE_SEVERAL_ROWS = ("release by level",)
+_HAVE_SEVERAL_ROWS = ("release by level", FITTED)
 _ROUNDING = 1e-6
 
 
@@ -74,7 +78,7 @@ def _dam_faults(basin: Basin, dam: sheets.Dam, why: str) -> Iterator[Fault]:
 
 def _cell_faults(basin: Basin, dam: sheets.Dam, rule: sheets.Rule, is_first: bool) -> Iterator[Fault]:
     needs = {*_NEEDS[rule.rule], *(("other_dam", "coordination") if rule.coordination and is_first else ())}
-    for attribute in ("release", "level", "upper_level", "other_dam", "coordination"):
+    for attribute in ("release", "level", "upper_level", "other_dam", "coordination", *_NEEDS[FITTED]):
         title, is_given = rule.column(attribute).title, getattr(rule, attribute) is not None
         if is_given != (attribute in needs):
             problem = f"{dam.name}'s rule, {rule.rule}, {'takes no' if is_given else 'needs its'} {title} here"
@@ -105,8 +109,8 @@ def _limit_faults(basin: Basin, dam: sheets.Dam, rules: list[sheets.Rule]) -> It
             )
 
     first = rules[0]
-    if first.rule == "release by level":
-        yield from _curve_faults(basin, rules)
+    if first.rule in _HAVE_SEVERAL_ROWS:
+        yield from _month_faults(basin, rules) if first.rule == FITTED else _curve_faults(basin, rules)
         return
     for own, kind in (("level", "storage"), ("upper_level", "storage"), ("release", "release")):
         asked = daily(basin, first, own)
@@ -118,6 +122,21 @@ def _limit_faults(basin: Basin, dam: sheets.Dam, rules: list[sheets.Rule]) -> It
     if first.rule == "three zones" and not (dam.max_release or dam.turbine_flow):
         problem = f"three zones rise to {dam.name}'s Max release or else its Turbine flow, and it has neither"
         yield Fault(dam.place("max_release"), problem, "Enter one")
+
+
+def _month_faults(basin: Basin, rules: list[sheets.Rule]) -> Iterator[Fault]:
+    first = rules[0]
+    if basin.settings.time_step == "year":
+        problem = f"{first.dam}'s fitted rule ({first.place('rule')}) goes by month, and the Time step is year"
+        yield Fault(basin.settings.place("time_step"), problem, "Use month, or give the dam another rule")
+    for month, name in enumerate(MONTHS, start=1):
+        rows = [rule for rule in rules if rule.month == month]
+        if not rows:
+            problem = f"{first.dam}'s fitted rule has no row for {name}"
+            yield Fault(first.place("month"), problem, "Add one, or fit the rules again")
+        for row in rows[1:]:
+            problem = f"{first.dam} already has a row for {name}, at {rows[0].place('month')}"
+            yield Fault(row.place("month"), problem, "Keep one")
 
 
 def _curve_faults(basin: Basin, rules: list[sheets.Rule]) -> Iterator[Fault]:

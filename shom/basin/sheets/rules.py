@@ -2,22 +2,29 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from shom.basin import units
 from shom.basin.columns import Switchable, column
-from shom.basin.entries import Choice, Reference, VaryingNumber, YesNo
+from shom.basin.entries import MONTHS, Choice, Month, Number, Reference, VaryingNumber, YesNo
 from shom.basin.sheets.common import FLOW
 from shom.basin.values import Varying
 
-RULES = ("release by level", "three zones", "target level", "target release", "keep lower dam full")
+FITTED = "fitted"
+RULES = ("release by level", "three zones", "target level", "target release", "keep lower dam full", FITTED)
 
 _DAM = Reference(("Dams",))
 _STORAGE = VaryingNumber(units.VOLUME, may_be_level=True)
+_ANY_VOLUME = Number(units.VOLUME, least=-math.inf)
+
+
+def _fitted(title: str, meaning: str, entry: Number = _ANY_VOLUME) -> Any:
+    return column(title, entry, f"In a fitted rule: {meaning}", blank="allowed but in fitted", unit="Mm3", late=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rule(Switchable):
-    """What each dam releases when Operate is rules. One row a dam, or one for each point of a curve."""
+    """What each dam releases when Operate is rules. One row a dam, or one for each point or fitted month."""
 
     sheet = "Rules"
 
@@ -27,14 +34,14 @@ class Rule(Switchable):
         "Release",
         FLOW,
         "The target; that of the middle zone; or that at this row's Level",
-        blank="allowed in target level",
+        blank="allowed in target level and fitted",
         unit="m3/s",
     )
     level: Varying | None = column(
         "Level",
         _STORAGE,
         "A level or a storage: the target for the end of a step; the foot of the middle zone; or a point of the curve",
-        blank="allowed in target release and keep lower dam full",
+        blank="allowed in target release, keep lower dam full and fitted",
         unit="m",
     )
     upper_level: Varying | None = column(
@@ -53,3 +60,20 @@ class Rule(Switchable):
     serves_downstream: bool = column(
         "Serves downstream", YesNo(), "Whether it releases more when users or a Min flow below need it", default=True
     )
+
+    month: int | None = column(
+        "Month", Month(), "In a fitted rule: the month that this row is for", blank="allowed but in fitted", late=True
+    )
+    centre_storage_mcm: float | None = _fitted("Centre storage", "s is the opening storage less this, over the Spread")
+    centre_inflow_mcm: float | None = _fitted("Centre inflow", "q is the month's inflow less this, over the Spread")
+    spread_mcm: float | None = _fitted("Spread", "the scale of s and q", Number(units.VOLUME, above_least=True))
+    constant_mcm: float | None = _fitted("Constant", "the month's release where s and q are 0")
+    storage_term_mcm: float | None = _fitted("Storage term", "added to the release, times s")
+    inflow_term_mcm: float | None = _fitted("Inflow term", "added, times q")
+    product_term_mcm: float | None = _fitted("Product term", "added, times s times q")
+    square_term_mcm: float | None = _fitted("Square term", "added, times the square of s + q, held within -1 and 1")
+    cube_term_mcm: float | None = _fitted("Cube term", "added, times the cube of s + q, held within -1 and 1")
+
+    @property
+    def label(self) -> str:
+        return f"{self.dam}/{MONTHS[self.month - 1]}" if self.month else str(self.dam)

@@ -1,0 +1,133 @@
+"""Fitted rules as people read them: the choice of forms, how well each fits, and the curves."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from shom.basin.entries import MONTHS
+from shom.files import publish
+from shom.hydrology.release_curves import FORMS
+from shom.operate.fitting import DamFit, FittedRules
+from shom.report import excel
+from shom.report.charts.style import save_charts
+from shom.report.document import Column, Section, Summary, Table, labels
+from shom.report.exports import write_json
+from shom.report.study.exhibits import Exhibit, Lines
+from shom.report.study.native import write_exhibit
+from shom.report.study.pictures import charts_of
+from shom.report.words import amount, count, listed, money
+
+_POINTS, _MONTHS_A_PANEL = 21, 4
+
+
+def write_fit(fit: FittedRules, folder: Path) -> list[str]:
+    """Put the files in the folder, in place of an earlier fit's. Returns notices for the terminal."""
+    return publish(folder, lambda staging: _write_files(fit, staging))
+
+
+def fit_headlines(fit: FittedRules) -> list[str]:
+    currency, score = fit.basin.settings.currency, fit.score
+    lines = [
+        f"Fitted to the optima of {count(fit.fitted_on, 'draw')}, and chosen on {fit.kept_aside} kept aside: "
+        f"{', '.join(f'{dam.form} at {dam.name}' for dam in fit.dams)}.",
+        f"On the draws kept aside, the mean NPV is {money(score.npv, currency)} by these rules, and "
+        f"{money(fit.foresight.npv, currency)} with foresight. With end storage and missed policies counted, the rules "
+        f"give up {money(fit.foresight.total - score.total, currency)}.",
+        f"On the workbook's own flows, these rules give an NPV of {money(fit.result.npv, currency)}.",
+    ]
+    if fit.planned_schemes:
+        lines.append(f"The mean optimal areas are now the Planned areas of {listed(fit.planned_schemes)}.")
+    return lines
+
+
+def fit_warnings(fit: FittedRules) -> list[str]:
+    warnings = [
+        f"{miss.cell}: on the workbook's own flows these rules miss {miss.rule}, first in {miss.first} and by up to "
+        f"{amount(miss.worst_mcm)} Mm3."
+        for miss in fit.result.missed
+    ]
+    if unsolved := fit.draws - fit.fitted_on - fit.kept_aside:
+        warnings.append(
+            f"{unsolved} of {fit.draws} draws had no optimum and were left out. If those were the driest, "
+            "the rules were neither fitted nor tried on such droughts."
+        )
+    return [*fit.result.warnings, *warnings]
+
+
+def _write_files(fit: FittedRules, folder: Path) -> None:
+    name, scenario = fit.basin.settings.name, fit.result.scenario
+    exhibits = [_curves(dam, number, fit.basin.settings.year_starts) for number, dam in enumerate(fit.dams, start=1)]
+    sections = [
+        Section("Findings", fit_headlines(fit)),
+        Section("The choice", [_ABOUT_THE_CHOICE], _choice(fit)),
+        *([Section("Warnings", warnings)] if (warnings := fit_warnings(fit)) else []),
+    ]
+    summary = Summary(f"{name}: fitted rules", f"Scenario {scenario}", sections)
+    with excel.workbook(summary, folder / "results.xlsx") as book:
+        excel.write_tables(book, [_r_squared(fit.dams)])
+        for exhibit in exhibits:
+            write_exhibit(book, exhibit)
+    save_charts(charts_of(exhibits, f"{name}, scenario {scenario}"), folder / "charts")
+    about = {"scenario": scenario, "currency": fit.basin.settings.currency, "npv": fit.result.npv}
+    draws = {"draws": fit.draws, "fitted_on": fit.fitted_on, "kept_aside": fit.kept_aside}
+    scores = {"rules": fit.score._asdict(), "foresight": fit.foresight._asdict()}
+    write_json(about | draws | scores | {"forms": {dam.name: dam.form for dam in fit.dams}}, folder / "summary.json")
+
+
+_ABOUT_THE_CHOICE = (
+    "Means of the draws kept aside, with every other dam on its chosen form. The score is the NPV, plus the worth of "
+    "the water left above or below each End storage, less a charge for missed policies."
+)
+
+
+def _choice(fit: FittedRules) -> Table:
+    rows = [(dam, form, dam.scores[form]) for dam in fit.dams for form in FORMS]
+    scores, unit = [score for *_, score in rows], f"million {fit.basin.settings.currency}"
+    columns = [
+        labels("Dam", [dam.name for dam, *_ in rows]),
+        labels("Form", [f"{form}, chosen" if form == dam.form else form for dam, form, _ in rows]),
+        Column("NPV", [score.npv / 1e6 for score in scores], unit),
+        Column("End storage", [score.end_storage_worth / 1e6 for score in scores], unit),
+        Column("Periods missed", [score.periods_missed for score in scores]),
+        Column("Charge", [score.miss_charge / 1e6 for score in scores], unit),
+        Column("Score", [score.total / 1e6 for score in scores], unit),
+    ]
+    return Table(columns, keys=2)
+
+
+def _r_squared(dams: Sequence[DamFit]) -> Table:
+    rows = [(dam, month) for dam in dams for month in range(12)]
+    columns = [
+        labels("Dam", [dam.name for dam, _ in rows]),
+        labels("Month", [MONTHS[month] for _, month in rows]),
+        *(Column(f"R2, {form}", [d.samples[m].r_squared(d.curves[form][m]) for d, m in rows]) for form in FORMS),
+        labels("Chosen", [dam.form for dam, _ in rows]),
+    ]
+    note = "The share of the variance of the optimal releases that each form explains; blank where they do not vary."
+    return Table(columns, "R2", note, keys=2)
+
+
+def _curves(dam: DamFit, number: int, year_starts: int) -> Exhibit:
+    months = np.roll(np.arange(12), 1 - year_starts).reshape(-1, _MONTHS_A_PANEL).tolist()
+    note = (
+        "Each line runs from the least storage and inflow that the optima met in that month to the most. "
+        "The dam's limits, and the needs of those below, may override it."
+    )
+    return Exhibit(f"rule_{number}", f"{dam.name}: the {dam.form} rule", note, [_panel(dam, some) for some in months])
+
+
+def _panel(dam: DamFit, months: list[int]) -> Lines:
+    water_mcm, release_mcm = [], []
+    for month in months:
+        storage_mcm, inflow_mcm = (np.linspace(mcm.min(), mcm.max(), _POINTS) for mcm in dam.samples[month][:2])
+        water_mcm.append(storage_mcm + inflow_mcm)
+        release_mcm.append(dam.curves[dam.form][month](storage_mcm, inflow_mcm).clip(min=0))
+    return Lines(
+        title=f"Release, {MONTHS[months[0]]} to {MONTHS[months[-1]]}",
+        names=labels("Month", [MONTHS[month] for month in months for _ in range(_POINTS)]),
+        x=Column("Opening storage plus the month's inflow", np.concatenate(water_mcm), "Mm3"),
+        y=Column("Release", np.concatenate(release_mcm), "Mm3/month"),
+        failed=Column("Failed", [None] * (_POINTS * len(months))),
+        form="plane",
+    )

@@ -1,0 +1,104 @@
+"""Write fitted rules and planned areas to a copy of a workbook."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from shom.basin import names, sheets
+from shom.basin.basin import Basin
+from shom.basin.columns import Column, Row
+from shom.basin.entries import Number
+from shom.errors import Fault, InputError
+from shom.workbook.cells import Cell, Sheet
+from shom.workbook.findings import Findings
+from shom.workbook.layout import NOTE, SOURCE
+from shom.workbook.tables import find_table
+from shom.workbook.writer import _own_sheets, _save
+
+_REMARKS = {
+    sheets.Rule.sheet: "Switched off by shom fit rules",
+    sheets.Planting.sheet: "Planned area from shom fit rules: the mean of the optima",
+}
+
+
+def refuse_unfit_target(source: Path, target: Path) -> None:
+    """Asked before the work, which takes a while."""
+    if os.path.lexists(target):
+        problem, remedy = "it already exists, and shom never overwrites", "Choose another name"
+    elif target.suffix.casefold() not in ("", ".xlsx"):
+        problem = f"shom does not write {target.suffix} workbooks"
+        remedy = "End the name with .xlsx, or with no suffix for a folder of CSV files"
+    elif target.resolve().is_relative_to(source.resolve()):
+        problem, remedy = "it lies inside the workbook", "Name a place outside it"
+    else:
+        return
+    raise InputError([Fault(str(target), problem, remedy)])
+
+
+def copy_with_rules(source: Path, read: Basin, fitted: Basin, target: Path) -> None:
+    """`fitted` has the Rules and Plantings of `read`, some of them changed, and then more. Raises InputError."""
+    own = _own_sheets(source)
+    for before, after in ((read.rules, fitted.rules), (read.plantings, fitted.plantings)):
+        if before != after:
+            name = after[0].sheet
+            sheet = next((sheet for sheet in own if names.match(sheet.name, [name])), Sheet(name, []))
+            own = [*(other for other in own if other is not sheet), _amended(sheet, before, after)]
+    _save(own, target)
+
+
+def _amended(sheet: Sheet, before: Sequence[Row], after: Sequence[Row]) -> Sheet:
+    """Only the cells that differ are written."""
+    draft, kind = _Draft(sheet), type(after[0])
+    old_rows = [*before, *[kind()] * (len(after) - len(before))]
+    for line, old, new in zip(draft.lines(len(after)), old_rows, after, strict=True):
+        for column in kind.columns():
+            if (value := getattr(new, column.attribute)) != getattr(old, column.attribute):
+                draft.enter(line, column, value)
+        if new.source != old.source:
+            draft.remark(line, SOURCE, new.source)
+        elif new != old:
+            draft.remark(line, NOTE, _REMARKS[kind.sheet])
+    return replace(sheet, rows=draft.rows, merges=())
+
+
+class _Draft:
+    """A sheet whose table can grow, pushing aside any notes that lie under it or beside it."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._table = table = find_table(sheet, Findings())
+        self.rows = [list(row) for row in sheet.rows]
+        if not table.headers:
+            self.rows.insert(0, [])
+        self._headers = {names.key(header.title): (header.position, header.unit) for header in table.headers}
+
+    def lines(self, count: int) -> list[int]:
+        end, more = max(self._table.lines, default=self._table.header_row) + 1, count - len(self._table.lines)
+        self.rows[end:end] = [[] for _ in range(more)]
+        return [*self._table.lines, *range(end, end + more)]
+
+    def enter(self, line: int, column: Column, value: float | str) -> None:
+        """A number comes in the unit that its column offers, and names it if the header has another."""
+        position, unit = self._column(column.title, column.unit)
+        if isinstance(column.entry, Number):
+            self._put(line, position, value if unit == column.unit else f"{value!r} {column.unit}")
+        else:
+            self._put(line, position, column.entry.show(value, ""))
+
+    def remark(self, line: int, title: str, text: str) -> None:
+        position, _ = self._column(title)
+        self._put(line, position, ". ".join(map(str, filter(None, [*self.rows[line][position : position + 1], text]))))
+
+    def _column(self, title: str, unit: str = "") -> tuple[int, str]:
+        if names.key(title) not in self._headers:
+            position = max((position for position, _ in self._headers.values()), default=-1) + 1
+            for row in self.rows[self._table.header_row :]:
+                row[position:position] = [None] * (len(row) > position)
+            self._put(self._table.header_row, position, f"{title} ({unit})" if unit else title)
+            self._headers[names.key(title)] = position, unit
+        return self._headers[names.key(title)]
+
+    def _put(self, line: int, position: int, cell: Cell) -> None:
+        row = self.rows[line]
+        row += [None] * (position + 1 - len(row))
+        row[position] = cell
