@@ -8,6 +8,7 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from shom.basin.values import Array
 from shom.solve.ipopt import NoOptimum
@@ -52,6 +53,12 @@ class CompiledProgram:
 
     def solve(self, problem: Problem, options: Mapping[str, Any]) -> Optimum:
         """Raises NoOptimum."""
+        return Optimum(problem, *self.run(problem, options))
+
+    def run(
+        self, problem: Problem, options: Mapping[str, Any], is_waived: NDArray[np.bool_] | None = None
+    ) -> tuple[Array, Array]:
+        """The variables and the general rows' prices as Ipopt leaves them. A row that `is_waived` need not hold."""
         program, sizes = self.program, problem.sizes
         row_sizes = problem.row_sizes[program.general_rows]
         scaled = problem.coefficients * np.append(sizes, np.ones(len(program.atoms)))[program.entry_columns]
@@ -70,11 +77,14 @@ class CompiledProgram:
             "lbg": np.where(program.is_equality[program.general_rows], limits, -np.inf),
             "ubg": limits,
         }
+        if is_waived is not None:
+            waived = is_waived[program.general_rows]
+            arguments["lbg"][waived], arguments["ubg"][waived] = -np.inf, np.inf
         answers = {"x": np.empty(len(sizes)), "lam_g": np.empty(len(limits))}
         status = _call(self._solver(options), arguments, answers)
         if status != "Solve_Succeeded":
             raise NoOptimum(status.replace("_", " ").lower())
-        return Optimum(problem, answers["x"] * sizes, answers["lam_g"] * problem.npv_size / row_sizes)
+        return answers["x"] * sizes, answers["lam_g"] * problem.npv_size / row_sizes
 
     def _solver(self, options: Mapping[str, Any]) -> Any:
         key = tuple(options.items())

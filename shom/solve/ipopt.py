@@ -20,6 +20,10 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
 )
 """Tried in turn. Whichever converges, the answer must still pass the audit."""
 
+_FIRST_PRICES = {"bound_mult_init_method": "mu-based", "constr_mult_init_max": 0.0}  # a third fewer steps
+WINDOW_ATTEMPTS = (ATTEMPTS[0] | _FIRST_PRICES | {"tol": 1e-8, "max_iter": 150}, *ATTEMPTS[1:])
+"""For the many small plans of a rolling run, of which only the first step is carried out."""
+
 
 class NoOptimum(Exception):
     """One attempt ended without converging. The message is the solver's reason."""

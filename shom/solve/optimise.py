@@ -4,6 +4,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from copy import copy
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.stepped import SteppedBasin
 from shom.errors import ConflictError, SolverError
 from shom.model import build_model, guess
-from shom.model.layout import layout_of
+from shom.model.layout import Layout, layout_of
 from shom.model.parameters import Numbers, flattened, numbers_of, outline
 from shom.solve.compiled import CompiledProgram
 from shom.solve.conflict import find_conflict
@@ -89,10 +90,13 @@ def _pose(basin: SteppedBasin, solver: str | None, aim: Aim) -> tuple[Problem, l
 
 
 def compiled_for(basin: SteppedBasin, numbers: Numbers | None = None) -> CompiledProgram:
-    """The compiled model of a basin, kept for the next case that has the same structure."""
-    layout, numbers = layout_of(basin), numbers or numbers_of(basin)
-    structure = (layout, outline(numbers))
-    compiled = _compiled.pop(structure, None) or CompiledProgram(Program(build_model(layout, numbers)))
+    return compiled_once(build_model, layout_of(basin), numbers or numbers_of(basin))
+
+
+def compiled_once(build: Callable[[Layout, Numbers], Any], layout: Layout, numbers: Numbers) -> CompiledProgram:
+    """A compiled model, kept for the next case that has the same structure."""
+    structure = (build, layout, outline(numbers))
+    compiled = _compiled.pop(structure, None) or CompiledProgram(Program(build(layout, numbers)))
     _compiled[structure] = compiled
     if len(_compiled) > _MOST_KEPT:
         _compiled.popitem(last=False)

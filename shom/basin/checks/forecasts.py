@@ -3,8 +3,36 @@
 from collections.abc import Iterator
 
 from shom.basin.basin import Basin
+from shom.basin.draws import whole_years
+from shom.basin.gaps import river_records
+from shom.basin.values import Series
 from shom.errors import Fault
+
+_FEWEST_YEARS = 5
+
+
+def records_as_read(basin: Basin) -> list[Series]:
+    """The rivers' records, before any draw took the place of their years."""
+    used = {series.name for series in river_records(basin)}
+    return [series for series in (basin.base or basin).series if series.name in used]
+
+
+def earlier_years(basin: Basin) -> list[int]:
+    """Those before the horizon in which no river's record has a gap. A filled gap might draw on later flows."""
+    settings = basin.settings
+    return [year for year in whole_years(records_as_read(basin), settings.year_starts) if year < settings.first_year]
 
 
 def faults(basin: Basin) -> Iterator[Fault]:
-    yield from ()
+    settings, records = basin.settings, records_as_read(basin)
+    if not records or (count := len(earlier_years(basin))) >= _FEWEST_YEARS:
+        return
+    whole = whole_years(records, settings.year_starts)
+    named = ", ".join(f"'{series.name}' ({series.place})" for series in records)
+    later = f"Make it {whole[_FEWEST_YEARS - 1] + 1} or later, or add" if len(whole) > _FEWEST_YEARS else "Add"
+    yield Fault(
+        settings.place("first_year"),
+        f"Operate is rolling, whose forecasts need {_FEWEST_YEARS} whole years of flows before the First year, "
+        f"and there are {count} before {settings.first_year} in {named}",
+        f"{later} earlier years to the record",
+    )

@@ -1,0 +1,84 @@
+"""One step of a plan, as orders that still make sense when the flow is not the one forecast."""
+
+from typing import Any
+
+from shom.basin import physics
+from shom.basin.stepped import Node, SteppedBasin
+from shom.operate.lake import Lake
+from shom.operate.river import Policy, River
+from shom.operate.rolling.planner import WindowPlan
+from shom.operate.simulated import Cropping
+
+_WITHIN = 1 - 1e-8
+"""The solver may overstep a scheme's land by a hair, which would leave the next window with no answer."""
+
+
+def sow(plan: WindowPlan, step: int, sown: Cropping) -> None:
+    """Fix the area and the deficit of each season that opens in this step."""
+    for key, planting in plan.window.basin.plantings.items():
+        seasons = plan.window.seasons[key[1]]
+        for at, season in enumerate(planting.crop.seasons[seasons]):
+            if season.steps.start == step:
+                area_ha = sown.area_ha[key][season.year] = _WITHIN * plan.decisions["area_ha"][key][at]
+                if key in sown.unwatered_ha:
+                    most_ha = planting.crop.max_deficit * area_ha
+                    sown.unwatered_ha[key][season.year] = min(plan.decisions["unwatered_ha"][key][at], most_ha)
+
+
+def asked_mcm(plan: WindowPlan, step: int, sown: Cropping) -> dict[str, float]:
+    """By each user: all that it needs, less what the plan has it go without."""
+    window, shortage_mcm = plan.window, plan.decisions["shortage_mcm"]
+    asked = {demand.name: float(demand.demand_mcm[step]) for demand in window.basin.demands}
+    for name in asked.keys() & shortage_mcm.keys():
+        asked[name] -= shortage_mcm[name][step - window.start]
+    for scheme in window.basin.schemes:
+        asked[scheme.name] = 0.0
+        for crop in (planting.crop for planting in scheme.plantings):
+            key, (seasons, steps, water_m) = (scheme.name, crop.name), crop.watering
+            for season, depth_m in zip(seasons[steps == step], water_m[steps == step], strict=True):
+                dry_ha = plan.decisions["given_up_ha"][key][season - window.seasons[crop.name].start]
+                dry_ha += sown.unwatered_ha[key][season] if key in sown.unwatered_ha else 0
+                watered_ha = max(sown.area_ha[key][season] - dry_ha, 0)
+                asked[scheme.name] += physics.withdrawal_mcm(depth_m, watered_ha, scheme.efficiency)
+    return asked
+
+
+def release_policy(plan: WindowPlan, unobliged: frozenset[str]) -> Policy:
+    """A lake takes up the forecast's error, but sheds no water past its turbines that it turns out to need.
+
+    Where a storage falls due, at the end of the horizon or of a year of filling, the release takes it up instead.
+    """
+    basin, decisions = plan.window.basin, plan.decisions
+    promised = {promise.node for promise in basin.promises}
+
+    def policy(lake: Lake, _: River) -> Any:
+        dam, at, filling = lake.node.name, lake.step - plan.window.start, lake.reservoir.filling
+        turbined_mcm = decisions["turbined_mcm"][dam][at] if lake.node.plant else 0.0
+        release_mcm = turbined_mcm + decisions["spill_mcm"][dam][at]
+        on_course_mcm = lake.release_to_reach(decisions["storage_mcm"][dam][at])
+        if lake.step == len(basin.timeline.steps) - 1 or (filling and filling.is_checked[lake.step :][:1].any()):
+            return on_course_mcm
+        is_counted_on = dam in unobliged or not promised.isdisjoint(_course(basin, lake.node))
+        return release_mcm if is_counted_on else on_course_mcm.clip(turbined_mcm, release_mcm)
+
+    return policy
+
+
+def unobliged_nodes(basin: SteppedBasin) -> frozenset[str]:
+    """Those that cannot tell what is lacking below them, since a drain or a dam on another branch is yet to give."""
+    unobliged = set()
+    for place, node in enumerate(basin.nodes):
+        course, later = _course(basin, node), basin.nodes[place:]
+        names = {each.name for each in later}
+        sources = [each for each in later if each.reservoir and each.name not in course]
+        drained_to = {s.returns_to for s in basin.schemes if s.node in names and s.returns_to != s.node}
+        sources += [each for each in later if each.name in drained_to]
+        if any(_course(basin, source)[-1] == course[-1] for source in sources):
+            unobliged.add(node.name)
+    return frozenset(unobliged)
+
+
+def _course(basin: SteppedBasin, node: Node) -> list[str]:
+    """The node, and all below it."""
+    below = next((each for each in basin.nodes if each.name == node.flows_to), None)
+    return [node.name, *(_course(basin, below) if below else ())]

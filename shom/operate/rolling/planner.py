@@ -1,0 +1,118 @@
+"""The best plan for the rest of a window, from where the river stands."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
+from shom.model import guess
+from shom.model.layout import layout_of
+from shom.model.parameters import Numbers, flattened, numbers_of
+from shom.operate.river import River
+from shom.operate.rolling import lenient
+from shom.operate.rolling.carried import carried_numbers, firm_so_far_mw
+from shom.operate.rolling.window import Window
+from shom.operate.simulated import Cropping
+from shom.solve.ipopt import WINDOW_ATTEMPTS, NoOptimum
+from shom.solve.optimise import compiled_once
+from shom.solve.problem import Problem
+
+_NOT_BY_STEP = (
+    *("area_ha", "unwatered_ha", "given_up_ha", "sold_t", "firm_mw"),
+    *("overdrawn_mcm", "undelivered_mcm", "unfilled_mcm"),
+)
+_HAIR = 1e-7
+"""A decision within this share of its size from a bound is on it."""
+
+
+class WindowPlan(NamedTuple):
+    window: Window
+    decisions: Numbers
+    """Their steps and seasons count from the window's first."""
+
+
+class Planner:
+    """It never sees the true flows: even the solver's scales and starting point come from the first forecast."""
+
+    def __init__(self, basin: SteppedBasin, inflows_mcm: dict[str, Array]) -> None:
+        nodes = tuple(replace(node, inflow_mcm=inflows_mcm[node.name]) for node in basin.nodes)
+        self.basin = basin = replace(basin, nodes=nodes)
+        self._layout, self._numbers = layout_of(basin), numbers_of(basin)
+        self._guesses = lenient.with_ways_out(basin, guess.sizes(basin), guess.start(basin))
+        self._worth_per_mcm = lenient.most_worth_per_mcm(basin)
+
+    def plan(self, river: River, sown: Cropping, inflows_mcm: dict[str, Array]) -> WindowPlan | None:
+        """None if the solver fails."""
+        window = Window(self.basin, int(self.basin.timeline.year_of_step[river.step]))
+        numbers = self._numbers_now(window, river, inflows_mcm)
+        compiled = compiled_once(lenient.build_lenient_model, window.layout(self._layout), numbers)
+        variables = compiled.program.variables
+        sizes, start = (variables.gather(window.numbers(guesses)) for guesses in self._guesses)
+        problem = Problem(compiled.program, flattened(numbers), sizes, start)
+        _hold_the_past(problem, window, river, numbers)
+        _hold_the_sown(problem, window, river.step, sown)
+        problem.start = problem.start.clip(problem.lower, problem.upper)
+        # Scaled by its penalties, the objective would leave the real benefits too small for the solver to weigh.
+        problem.row_sizes[-1] = problem.npv_size = problem.npv_size / lenient.LIMIT
+        for options in WINDOW_ATTEMPTS:
+            with suppress(NoOptimum):
+                x = compiled.run(problem, options, _is_settled(problem))[0].clip(problem.lower, problem.upper)
+                return WindowPlan(
+                    window, variables.split(np.where(x - problem.lower < _HAIR * sizes, problem.lower, x))
+                )
+        return None
+
+    def _numbers_now(self, window: Window, river: River, inflows_mcm: dict[str, Array]) -> Numbers:
+        """The window's steps that have gone by count for nothing, as what they did is carried over."""
+        basin, inflows = self.basin, dict[Any, Any](inflows_mcm)
+        worth_per_mcm = self._worth_per_mcm * basin.discount_factors[window.years.start]
+        is_ahead, whole = np.arange(len(basin.timeline.steps)) >= river.step, self._numbers | {"inflow_mcm": inflows}
+        for name in ("demand_mcm", "evaporation_m", "firm_hours"):
+            whole[name] = {key: values * is_ahead for key, values in whole[name].items()}
+        whole["withdrawal_mcm_per_ha"] = {
+            key: whole["withdrawal_mcm_per_ha"][key] * is_ahead[planting.crop.watering.step]
+            for key, planting in basin.plantings.items()
+        }
+        penalties = lenient.penalties(basin, worth_per_mcm, window.stop - window.start)
+        return window.numbers(whole) | carried_numbers(window, river) | penalties
+
+
+def _hold_the_past(problem: Problem, window: Window, river: River, numbers: Numbers) -> None:
+    """In the steps gone by nothing flows, and each lake stands where it does now."""
+    variables, gone = problem.program.variables, river.step - window.start
+    is_past = (np.array(variables.periods) < gone) & ~np.isin(variables.families, _NOT_BY_STEP)
+    problem.lower[is_past] = problem.upper[is_past] = 0
+    for dam, at in variables.positions["storage_mcm"].items():
+        problem.lower[at[:gone]] = problem.upper[at[:gone]] = numbers["initial_storage_mcm"][dam]
+    for grid in window.basin.grids:
+        if grid.firm_premium_per_mwh:
+            problem.upper[variables.positions["firm_mw"][grid.name][0]] = max(firm_so_far_mw(river, grid), 0)
+
+
+def _hold_the_sown(problem: Problem, window: Window, step: int, sown: Cropping) -> None:
+    """Only what must be grown can be given up: a standing crop, or a Min share."""
+    positions, lower, upper = problem.program.variables.positions, problem.lower, problem.upper
+    for key, planting in window.basin.plantings.items():
+        seasons = window.seasons[key[1]]
+        standing = sum(season.steps.start < step for season in planting.crop.seasons[seasons])
+        if (area := positions["area_ha"].get(key)) is None:
+            continue
+        lower[area[:standing]] = upper[area[:standing]] = sown.area_ha[key][seasons][:standing]
+        watered_ha = lower[area]
+        if (unwatered := positions["unwatered_ha"].get(key)) is not None:
+            lower[unwatered[:standing]] = upper[unwatered[:standing]] = sown.unwatered_ha[key][seasons][:standing]
+            watered_ha -= lower[unwatered]
+        is_growing = [season.steps.stop > step for season in planting.crop.seasons[seasons]]
+        upper[positions["given_up_ha"][key]] = watered_ha * is_growing
+
+
+def _is_settled(problem: Problem) -> NDArray[np.bool_]:
+    """For each row, whether nothing in it can move any more."""
+    program, atoms, is_free = problem.program, problem.program.atoms, problem.lower < problem.upper
+    is_free = np.append(is_free, np.bincount(atoms.slope_rows, is_free[atoms.slope_columns], len(atoms)) > 0)
+    moves = is_free[program.entry_columns] & (problem.coefficients != 0)
+    return np.asarray(np.bincount(program.entry_rows, moves, len(problem.constants)) == 0)

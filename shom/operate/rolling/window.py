@@ -1,0 +1,113 @@
+"""The model cut down in time, to a run of whole years, so that one structure serves all the steps of a year."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from shom.basin.curves import Fits
+from shom.basin.stepped import Season, SteppedBasin
+from shom.basin.stepped.inputs import first_step
+from shom.model.layout import Layout, Node, Planting
+from shom.model.parameters import Key, Numbers
+
+_BY_CROP = ("present_choke_price_per_t", "present_slope_per_t2", "sold_t")
+
+
+class Window:
+    """From the start of a year through the Look ahead, and at least until all that is sown in that year is in."""
+
+    def __init__(self, basin: SteppedBasin, year: int) -> None:
+        self.basin, timeline = basin, basin.timeline
+        harvests = (crop.seasons[year].months[-1] // 12 for crop in basin.crops if year < len(crop.seasons))
+        last_year = max([year + basin.basin.settings.look_ahead_years, *harvests])
+        self.years = range(year, min(last_year + 1, len(timeline.years)))
+        self.start, self.stop = first_step(timeline, year), first_step(timeline, self.years.stop)
+        self.steps = slice(self.start, self.stop)
+        self.seasons = {crop.name: self._harvested(crop.seasons) for crop in basin.crops}
+        """By crop: those that are harvested in the window, whenever they were sown."""
+
+    def overlap(self, years: range) -> range:
+        return range(max(years.start, self.years.start), min(years.stop, self.years.stop))
+
+    def parts(self, windows: tuple[range, ...]) -> dict[range, list[range]]:
+        """A treaty's windows, by the years of each that lie in this one."""
+        parts: dict[range, list[range]] = {}
+        for years in windows:
+            if part := self.overlap(years):
+                parts.setdefault(part, []).append(years)
+        return parts
+
+    def layout(self, whole: Layout) -> Layout:
+        basin, timeline = self.basin, self.basin.timeline
+
+        def in_steps(windows: tuple[range, ...]) -> tuple[range, ...]:
+            ends = ((first_step(timeline, part.start), first_step(timeline, part.stop)) for part in self.parts(windows))
+            return tuple(range(self._own(start), self._own(stop)) for start, stop in ends)
+
+        def own_spans(span_of_step: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(span - span_of_step[self.start] for span in span_of_step[self.steps])
+
+        caps, promises = (
+            zip(whole.treaties, basin.treaties, strict=True),
+            zip(whole.promises, basin.promises, strict=True),
+        )
+        return replace(
+            whole,
+            steps=self.stop - self.start,
+            nodes=tuple(map(self._node, whole.nodes)),
+            plantings=tuple(map(self._planting, whole.plantings)),
+            treaties=tuple(shape._replace(windows=in_steps(treaty.windows)) for shape, treaty in caps),
+            promises=tuple(shape._replace(windows=in_steps(promise.windows)) for shape, promise in promises),
+            grids=tuple(grid._replace(firm_span_of_step=own_spans(grid.firm_span_of_step)) for grid in whole.grids),
+        )
+
+    def numbers(self, whole: Numbers) -> Numbers:
+        """Of those by step and by season. Those of treaties and firm power depend on what has happened."""
+        return {name: {key: self._cut(name, key, of) for key, of in by_key.items()} for name, by_key in whole.items()}
+
+    def _cut(self, name: str, key: Key, values: Any) -> Any:
+        if np.ndim(values) == 0:
+            return values
+        if isinstance(key, str):
+            return values[self.seasons[key] if name in _BY_CROP else self.steps]
+        return values[self.waterings(key) if name == "withdrawal_mcm_per_ha" else self.seasons[key[1]]]
+
+    def waterings(self, planting: tuple[str, str]) -> Any:
+        """Which elements of its crop's watering lie in the window."""
+        season, step, _ = self.basin.plantings[planting].crop.watering
+        return (step >= self.start) & (season < self.seasons[planting[1]].stop)
+
+    def _harvested(self, seasons: tuple[Season, ...]) -> slice:
+        return slice(*(sum(season.steps.stop <= end for season in seasons) for end in (self.start, self.stop)))
+
+    def _own(self, step: int) -> int:
+        return min(max(step, self.start), self.stop) - self.start
+
+    def _node(self, node: Node) -> Node:
+        return node._replace(
+            level_m=self._fits(node.level_m),
+            area_km2=self._fits(node.area_km2),
+            opening_step=self._own(node.opening_step),
+            generating_step=self._own(node.generating_step),
+            filling_steps=tuple(step - self.start for step in node.filling_steps if self.start <= step < self.stop),
+        )
+
+    def _fits(self, fits: Fits | None) -> Fits | None:
+        if fits is None:
+            return None
+        firsts = [self.start, *(step for step in fits.first_steps if self.start < step < self.stop)]
+        return Fits(tuple(map(fits.at, firsts)), tuple(map(self._own, firsts)))
+
+    def _planting(self, planting: Planting) -> Planting:
+        kept, month = self.seasons[planting.crop], 12 * self.years.start
+        seasons = tuple(
+            Season(
+                year - kept.start,
+                range(months.start - month, months.stop - month),
+                range(self._own(steps.start), self._own(steps.stop)),
+            )
+            for year, months, steps in planting.seasons[kept]
+        )
+        opening_year = min(max(planting.opening_year - kept.start, 0), len(seasons))
+        return planting._replace(seasons=seasons, opening_year=opening_year)
