@@ -26,7 +26,7 @@ _MOST_PASSES = 40
 """At one width."""
 _NOTE = (
     "Incremental dynamic programming knows every flow in advance, as foresight does, so operators could not count on "
-    "this benefit. Crop areas are the stated ones, and users are served wherever the water reaches them."
+    "this benefit. Crop areas are the stated ones, and no user goes short for the sake of power in the same step."
 )
 
 
@@ -58,7 +58,7 @@ def best_path(stages: Stages) -> Path:
     gap_mcm = max(float((most - least).max()) for least, most in limits.values()) / (2 * reach)
     flow_mcm = min(basin.typical_volume_mcm[dam] for dam in dams)
     worth = -np.inf
-    while gap_mcm > flow_mcm * (_NARROWEST_WHILE_MISSING if _along(stages, path).missed_mcm.any() else _NARROWEST):
+    while gap_mcm > _narrowest_mcm(stages, path, flow_mcm):
         offsets_mcm = gap_mcm * np.array(sorted(range(-reach, reach + 1), key=abs))  # a tie leaves the path as it is
         for _ in range(_MOST_PASSES):
             corridor = {dam: (path[dam] + offsets_mcm[:, None]).clip(*limits[dam]) for dam in dams}
@@ -67,6 +67,11 @@ def best_path(stages: Stages) -> Path:
                 break
         gap_mcm *= _NARROWING
     return path
+
+
+def _narrowest_mcm(stages: Stages, path: Path, flow_mcm: float) -> float:
+    is_missing = _along(stages, path).missed_mcm.max() > _NARROWEST_WHILE_MISSING * flow_mcm
+    return flow_mcm * (_NARROWEST_WHILE_MISSING if is_missing else _NARROWEST)
 
 
 class _Limits(NamedTuple):

@@ -6,7 +6,7 @@ along the others, so that one pass down the river weighs every move.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -56,20 +56,39 @@ class Stages:
         self, opening_mcm: Mapping[str, Array], closing_mcm: Mapping[str, Array], inflow_mcm: Mapping[str, Array]
     ) -> Moves:
         """Storages are by dam, and inflows by node."""
-        moves, arriving_mcm = Moves(), dict(inflow_mcm)
+        mean_mcm, gained_mcm = {}, dict(inflow_mcm)
+        for dam, lake in self.basin.reservoirs.items():
+            mean_mcm[dam] = physics.mean_storage_mcm(opening_mcm[dam], closing_mcm[dam])
+            drawn_mcm = opening_mcm[dam] - closing_mcm[dam] - self._evaporation_mcm(lake, mean_mcm[dam])
+            gained_mcm[dam] = gained_mcm[dam] + drawn_mcm
+        moves, release_mcm = Moves(), self._passed_down(gained_mcm)
+        for user, felt in self._queue:
+            self._serve(user, felt, release_mcm, moves)
         for node in self.basin.nodes:
-            water_mcm, mean_mcm = arriving_mcm[node.name], None
-            if node.reservoir:
-                opening, closing = opening_mcm[node.name], closing_mcm[node.name]
-                mean_mcm = physics.mean_storage_mcm(opening, closing)
-                water_mcm = water_mcm + (opening - closing - self._evaporation_mcm(node.reservoir, mean_mcm))
-            release_mcm = self._serve(node, water_mcm, moves, arriving_mcm)
-            moves.missed_mcm = moves.missed_mcm + self._missed_mcm(node, release_mcm)
+            moves.missed_mcm = moves.missed_mcm + self._missed_mcm(node, release_mcm[node.name])
             if node.plant:
-                moves.benefit = moves.benefit + self._revenue(node, mean_mcm, release_mcm)
-            if node.flows_to:
-                arriving_mcm[node.flows_to] = arriving_mcm[node.flows_to] + release_mcm * (1 - node.reach_loss)
+                moves.benefit = moves.benefit + self._revenue(node, mean_mcm[node.name], release_mcm[node.name])
         return moves
+
+    def _passed_down(self, gained_mcm: Mapping[str, Any]) -> dict[str, Any]:
+        """What leaves each node, given what the river gains at each."""
+        release_mcm = dict(gained_mcm)
+        for node in self.basin.nodes:
+            if node.flows_to:
+                release_mcm[node.flows_to] = release_mcm[node.flows_to] + release_mcm[node.name] * (1 - node.reach_loss)
+        return release_mcm
+
+    @cached_property
+    def _queue(self) -> list[tuple[Scheme | Demand, dict[Node, float]]]:
+        """Users, those who lose most first, each with what a Mm3 that it takes is felt as at the nodes below."""
+        queue = []
+        for user in (user for node in self.basin.nodes for user in self.basin.users if user.node == node.name):
+            lost_mcm = {node.name: float(node.name == user.node) for node in self.basin.nodes}
+            if isinstance(user, Scheme) and user.returns_to:
+                lost_mcm[user.returns_to] -= user.return_share
+            felt = self._passed_down(lost_mcm)
+            queue.append((user, {node: felt[node.name] for node in self.basin.nodes if felt[node.name]}))
+        return sorted(queue, key=lambda each: -np.inf if _must_be_served(each[0]) else -_shortage_cost(each[0]))
 
     def _evaporation_mcm(self, lake: Reservoir, mean_mcm: Array) -> Any:
         if lake.evaporation_m is None or lake.area_km2 is None:
@@ -79,25 +98,19 @@ class Stages:
     def _least_mcm(self, node: Node) -> Any:
         return 0.0 if node.min_release_mcm is None else node.min_release_mcm[self.steps]
 
-    def _serve(self, node: Node, water_mcm: Array, moves: Moves, arriving_mcm: dict[str, Array]) -> Array:
-        """Users take what the node's least flow leaves them, those who lose most first. Returns the release."""
-        users = (user for user in self.basin.users if user.node == node.name)
-        for user in sorted(users, key=lambda user: -np.inf if _must_be_served(user) else -_shortage_cost(user)):
-            asked_mcm, returns_to, return_share = self.asked_mcm[user.name][self.steps], None, 0.0
-            if isinstance(user, Scheme):
-                returns_to, return_share = user.returns_to, user.return_share
-                if user.canal_capacity_mcm is not None:
-                    asked_mcm = np.minimum(asked_mcm, user.canal_capacity_mcm[self.steps])
-            kept_share = 1 - return_share if returns_to == node.name else 1.0
-            taken_mcm = ((water_mcm - self._least_mcm(node)) / max(kept_share, 1e-12)).clip(0, asked_mcm)
-            water_mcm, moves.taken_mcm[user.name] = water_mcm - kept_share * taken_mcm, taken_mcm
-            if returns_to and returns_to != node.name:
-                arriving_mcm[returns_to] = arriving_mcm[returns_to] + return_share * taken_mcm
-            if _must_be_served(user):
-                moves.missed_mcm = moves.missed_mcm + (asked_mcm - taken_mcm)
-            else:
-                moves.benefit = moves.benefit - _shortage_cost(user) * (asked_mcm - taken_mcm)
-        return water_mcm
+    def _serve(self, user: Scheme | Demand, felt: dict[Node, float], release_mcm: dict[str, Any], moves: Moves) -> None:
+        """A user takes all it can without cutting into a least flow, at its own node or below."""
+        asked_mcm = self.asked_mcm[user.name][self.steps]
+        if isinstance(user, Scheme) and user.canal_capacity_mcm is not None:
+            asked_mcm = np.minimum(asked_mcm, user.canal_capacity_mcm[self.steps])
+        spare_mcm = [(release_mcm[n.name] - self._least_mcm(n)) / share for n, share in felt.items() if share > 0]
+        taken_mcm = moves.taken_mcm[user.name] = reduce(np.minimum, spare_mcm, asked_mcm).clip(min=0)
+        for node, share in felt.items():
+            release_mcm[node.name] = release_mcm[node.name] - share * taken_mcm
+        if _must_be_served(user):
+            moves.missed_mcm = moves.missed_mcm + (asked_mcm - taken_mcm)
+        else:
+            moves.benefit = moves.benefit - _shortage_cost(user) * (asked_mcm - taken_mcm)
 
     def _missed_mcm(self, node: Node, release_mcm: Array) -> Any:
         missed_mcm = np.maximum(self._least_mcm(node) - release_mcm, 0) - _OVERDRAFT * np.minimum(release_mcm, 0)

@@ -1,4 +1,4 @@
-"""Stochastic dynamic programming for one reservoir: the storage to aim for, given its own and the last step's inflow."""
+"""Stochastic dynamic programming for one reservoir: the storage to aim for, given the last step's inflow."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -23,8 +23,9 @@ _SETTLED = 1e-7
 """A change in the yearly gain, as a share of the most that a step's flow could earn."""
 _MOST_YEARS = 5_000
 _NOTE = (
-    "Each step's target storage rests only on the storage and on the inflow of the step before. The odds of wet and "
-    "dry are counted over the whole horizon, which flatters the guide curves a little. They do not aim at End storage."
+    "Each step's target storage rests only on the storage and on the inflow of the step before, so the release takes "
+    "up every surprise in the flow, and a rule that steadies it may do better. The odds of wet and dry are counted "
+    "over the whole horizon. The guide curves do not aim at the End storage."
 )
 
 
@@ -58,14 +59,18 @@ class Recursion:
     tolerance: float
 
     @classmethod
-    def of(cls, basin: SteppedBasin, points: int | None = None) -> "Recursion":
-        """Every year is taken to be like the second, as the first starts with no crop in the ground."""
+    def of(cls, basin: SteppedBasin, fullness: Array | None = None) -> "Recursion":
+        """`fullness` gives the storages to try, from 0 at Min storage to 1 at Max. By default they are evenly spaced.
+
+        Every year is taken to be like the second, as the first starts with no crop in the ground.
+        """
         (dam,), chain = regulated(basin), chain_of(basin)
         seasons = chain.counts.shape[-1]
         stages = Stages(basin, Cropping.as_stated(basin).asked_mcm(basin), slice(seasons, 2 * seasons))
         closing_mcm = {name: lake.max_storage_mcm[stages.steps] for name, lake in basin.reservoirs.items()}
         least_mcm = basin.reservoirs[dam.name].min_storage_mcm[stages.steps]
-        closing_mcm[dam.name] = np.linspace(least_mcm, closing_mcm[dam.name], points or grid_points(basin, dam))
+        fullness = np.linspace(0, 1, grid_points(basin, dam)) if fullness is None else fullness
+        closing_mcm[dam.name] = least_mcm + fullness[:, None] * (closing_mcm[dam.name] - least_mcm)
         opening_mcm = {name: np.roll(mcm, 1, axis=-1)[..., None, :] for name, mcm in closing_mcm.items()}
         inflow_mcm = {node: flows[:, None, None] for node, flows in chain.inflow_mcm.items()}
         moves = stages.weigh(opening_mcm, closing_mcm, inflow_mcm)
