@@ -10,7 +10,7 @@ from shom.basin import physics
 from shom.basin.stepped import Node, Reservoir
 from shom.basin.values import Array
 
-_MOST_ROUNDS = 60
+_QUICK_ROUNDS, _MOST_ROUNDS = 6, 60
 _CLOSED = 1e-11
 """A balance that misses by this share of the water in play is closed."""
 
@@ -51,6 +51,22 @@ class Lake:
         held_mcm = self.opening_mcm + self.arriving_mcm - self.withdrawn_mcm
         return np.asarray(held_mcm - closing_mcm - self.evaporation_mcm(closing_mcm))
 
+    def closing_after(self, release_mcm: Array) -> Array:
+        """`closing_mcm` for a release that is settled. Only evaporation then bends the balance, so secants do."""
+        water_mcm, most_mcm = self.opening_mcm + self.arriving_mcm - self.withdrawn_mcm - release_mcm, self.most_mcm
+        closed_mcm = _CLOSED * (abs(water_mcm) + most_mcm)
+        earlier, earlier_loss = self.opening_mcm, self.evaporation_mcm(self.opening_mcm)
+        closing = _within(water_mcm - earlier_loss, most_mcm)
+        for _ in range(_QUICK_ROUNDS):
+            loss = self.evaporation_mcm(closing)
+            left = water_mcm - loss
+            if (abs(_within(left, most_mcm) - closing) <= closed_mcm).all():
+                return closing
+            moved = closing - earlier
+            slope = np.maximum(1 + (loss - earlier_loss) / (moved + (moved == 0)), 1e-3)
+            earlier, earlier_loss, closing = closing, loss, _within(closing + (left - closing) / slope, most_mcm)
+        return self.closing_mcm(lambda _: release_mcm)
+
     def closing_mcm(self, release_mcm: Callable[[Array], Any]) -> Array:
         """Between empty and full, for a release that may itself rise with the closing storage.
 
@@ -81,10 +97,10 @@ class Lake:
         if plant is None or step < self.node.generating_step:
             return np.zeros(len(release_mcm))
         per_mcm = physics.energy_mwh(plant.efficiency, 1, self.head_m(closing_mcm, release_mcm))
-        most_mcm = np.where(per_mcm > 0, plant.turbine_flow_mcm[step], 0)
+        most_mcm = (per_mcm > 0) * plant.turbine_flow_mcm[step]
         if plant.capacity_mwh is not None:
-            most_mcm = np.minimum(most_mcm, plant.capacity_mwh[step] / per_mcm.clip(min=1e-12))
-        return np.minimum(release_mcm, most_mcm)
+            most_mcm = np.minimum(most_mcm, plant.capacity_mwh[step] / np.maximum(per_mcm, 1e-12))
+        return np.asarray(np.minimum(release_mcm, most_mcm))
 
     def head_m(self, closing_mcm: Array, release_mcm: Array) -> Array:
         plant, levels = self.node.plant, self.reservoir.level_m
@@ -95,3 +111,8 @@ class Lake:
         level_m = levels.at(self.step)(physics.mean_storage_mcm(self.opening_mcm, closing_mcm))
         rise = plant.tailwater_rise_m_per_mcm[self.step]
         return np.asarray(physics.head_m(level_m, plant.tailwater_m, rise, release_mcm))
+
+
+def _within(storage_mcm: Array, most_mcm: float) -> Array:
+    """Quicker than `clip`, on the simulator's hottest path."""
+    return np.minimum(np.maximum(storage_mcm, 0.0), most_mcm)

@@ -122,6 +122,8 @@ class River:
 
     def _share(self, node: Node, usable_mcm: Array) -> tuple[Any, Any]:
         """Serve each priority in turn, here and below alike. Returns what is taken here, net, and left to flow on."""
+        if not (self._users[node.name] or self._is_claimed[node.name] or node.min_release_mcm is not None):
+            return 0.0, 0.0
         withdrawn_mcm: Any = 0.0
         left_mcm: Any = 0.0
         owed_mcm: Any = 0.0
@@ -149,17 +151,18 @@ class River:
             return np.asarray(arriving_mcm - self._share(node, arriving_mcm.clip(min=0))[0]).clip(min=0)
 
         lake, step = self.lake(node.name), self.step
-        usable_mcm = lake.release_to_reach(lake.least_mcm).clip(min=0)
+        usable_mcm = np.maximum(lake.release_to_reach(lake.least_mcm), 0.0)
         lake.withdrawn_mcm, owed_mcm = self._share(node, usable_mcm)
         release_mcm = np.maximum(policy(lake, self) if policy else 0, owed_mcm)
         if node.max_release_mcm is not None:
             release_mcm = np.minimum(release_mcm, node.max_release_mcm[step])
         release_mcm = np.minimum(release_mcm, usable_mcm - lake.withdrawn_mcm)
-        release_mcm = np.maximum(release_mcm, lake.release_to_reach(lake.most_mcm)).clip(min=0)
+        release_mcm = np.maximum(np.maximum(release_mcm, lake.release_to_reach(lake.most_mcm)), 0.0)
 
-        closing_mcm = lake.closing_mcm(lambda _: release_mcm)
+        closing_mcm = lake.closing_after(release_mcm)
         lost_mcm = lake.opening_mcm + lake.arriving_mcm - lake.withdrawn_mcm - release_mcm - closing_mcm
-        self._refuse_overdraft(node, lost_mcm - np.minimum(lake.evaporation_mcm(closing_mcm), 0))
+        if lost_mcm.min() < 0:  # only rain may add to a lake
+            self._refuse_overdraft(node, lost_mcm - np.minimum(lake.evaporation_mcm(closing_mcm), 0))
         self.storage_mcm[node.name][step], self.evaporation_mcm[node.name][step] = closing_mcm, lost_mcm
         self.allowances.evaporate(node.name, lost_mcm, step)
         if node.plant:
