@@ -111,7 +111,7 @@ def _r_squared(dams: Sequence[DamFit]) -> Table:
 def _curves(dam: DamFit, number: int, year_starts: int) -> Exhibit:
     months = np.roll(np.arange(12), 1 - year_starts).reshape(-1, _MONTHS_A_PANEL).tolist()
     note = (
-        "Each line runs from the least storage and inflow that the optima met in that month to the most. "
+        "Each line runs from the driest case that the optima met in that month to the wettest. "
         "The dam's limits, and the needs of those below, may override it."
     )
     return Exhibit(f"rule_{number}", f"{dam.name}: the {dam.form} rule", note, [_panel(dam, some) for some in months])
@@ -120,7 +120,9 @@ def _curves(dam: DamFit, number: int, year_starts: int) -> Exhibit:
 def _panel(dam: DamFit, months: list[int]) -> Lines:
     water_mcm, release_mcm = [], []
     for month in months:
-        storage_mcm, inflow_mcm = (np.linspace(mcm.min(), mcm.max(), _POINTS) for mcm in dam.samples[month][:2])
+        met_mcm = np.array([dam.samples[month].storage_mcm, dam.samples[month].inflow_mcm])
+        driest, wettest = met_mcm.sum(axis=0).argmin(), met_mcm.sum(axis=0).argmax()
+        storage_mcm, inflow_mcm = np.linspace(met_mcm[:, driest], met_mcm[:, wettest], _POINTS).T
         water_mcm.append(storage_mcm + inflow_mcm)
         release_mcm.append(dam.curves[dam.form][month](storage_mcm, inflow_mcm).clip(min=0))
     return Lines(

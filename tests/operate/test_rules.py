@@ -10,6 +10,7 @@ from random_basins import random_basin, random_economy
 from sample import CAP, FARM, RAIN, RICE, RIVER
 
 import shom
+from shom import examples
 from shom.basin.aim import MOST_BENEFIT
 from shom.basin.stepped import step_through
 from shom.operate.foresight import result_of
@@ -228,3 +229,44 @@ def test_a_rule_that_cannot_be_followed_is_refused_by_cell(rules, dam, fault):
 def test_a_plan_that_overfills_the_land_is_refused_by_cell():
     fault = faults.only(SETTINGS, Plantings=[PLAN[0] | {"Planned area (ha)": 60000}])
     assert fault.startswith("Plantings!C2: 60,000 ha of Farm/Rice is to be sown")
+
+
+def fitted(months=range(1, 13)):
+    """With 500 Mm3 in store and 100 arriving, s is 0.5 and q is 0.25."""
+    terms = {"Constant": 50, "Storage term": 8, "Inflow term": 4, "Product term": 16, "Square term": 32, "Cube term": 64}
+    frame = {"Centre storage": 400, "Centre inflow": 50, "Spread": 200}
+    cells = {f"{title} (Mm3)": mcm for title, mcm in (frame | terms).items()}
+    return [{"Rule": "fitted", "Month": month} | cells for month in months]
+
+
+@pytest.mark.parametrize(("step", "share"), [("month", 1), ("dekad", 10 / 31)])
+def test_a_fitted_rule_is_a_volume_a_month_whatever_the_step(step, share):
+    result = shom.run(ruled(*fitted(), settings={"Time step": step}))
+    assert at(result, "Lake", "release_mcm")[0] == approx(share * (50 + 4 + 1 + 2 + 18 + 27))
+
+
+@pytest.mark.parametrize(
+    ("months", "settings", "fault"),
+    [
+        (range(1, 12), {}, "Rules!C2: Lake's fitted rule has no row for December"),
+        ([*range(1, 13), 3], {}, "Rules!C14: Lake already has a row for March, at Rules!C4"),
+        (range(1, 13), {"Time step": "year"}, "goes by month, and the Time step is year"),
+    ],
+)
+def test_a_fitted_rule_needs_each_month_once(months, settings, fault):
+    [found] = faults.raised(ruled, *fitted(months), settings=settings)
+    assert fault in found
+
+
+@pytest.mark.parametrize(("plantings", "warnings"), [(None, 1), (PLAN, 0), ([PLAN[0] | {"Planned area (ha)": 0}], 0)])
+def test_a_scheme_that_states_no_area_gets_a_warning(plantings, warnings):
+    result = shom.run(sample.basin(SETTINGS, Plantings=plantings))
+    assert sum(w.startswith("Schemes!A2: Farm has no Planned or Observed area") for w in result.warnings) == warnings
+
+
+@pytest.mark.parametrize("example", ["sudan", "blue_nile_1988", "mtera_kidatu"])
+def test_the_rules_of_an_example_keep_its_policies_and_yield_less_than_foresight(example):
+    basin, changes = shom.read(examples.folder(example)), {"Settings.Years": 1 if example == "blue_nile_1988" else 3}
+    by_rules, best = (shom.run(basin, changes=changes, operate=way) for way in ("rules", "foresight"))
+    assert by_rules.missed == ()
+    assert by_rules.npv < best.npv

@@ -11,6 +11,7 @@ from shom.basin.basin import Basin
 from shom.basin.checks import dynamic, forecasts
 from shom.basin.checks.farms import observed_area_faults
 from shom.basin.checks.records import units_of
+from shom.basin.columns import Origin
 from shom.basin.daily import daily
 from shom.basin.entries import MONTHS
 from shom.basin.names import key
@@ -53,7 +54,7 @@ def _area_faults(basin: Basin) -> Iterator[Fault]:
     """A stated plan must fit its land, as observed areas must."""
 
     def stated(row: sheets.Planting) -> sheets.Planting:
-        origin = {"observed_area_ha": row.origins["planned_area_ha"]} if row.planned_area_ha is not None else {}
+        origin = {} if row.planned_area_ha is None else {"observed_area_ha": Origin(row.place("planned_area_ha"))}
         return replace(row, observed_area_ha=row.stated_area_ha, origins={**row.origins, **origin})
 
     for place, problem, remedy in observed_area_faults(replace(basin, plantings=tuple(map(stated, basin.plantings)))):

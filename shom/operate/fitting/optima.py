@@ -1,7 +1,6 @@
 """The best plans for many draws of the flows, and what they have to teach."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -25,18 +24,18 @@ _FEWEST_YEARS = 5
 
 def optima_of(basin: SteppedBasin, draws: int, progress: Callable[[int, int], None]) -> list[Result]:
     """Of the draws that have one. Raises InputError if the record is too short, and ConflictError if too few do."""
-    optima, conflicts = [], []
+    optima, failures = [], []
     progress(0, draws)
     for done, inflows_mcm in enumerate(_drawn_inflows_mcm(basin.basin, draws), start=1):
         drawn = with_inflows(basin, inflows_mcm)
-        with suppress(SolverError):
-            try:
-                optima.append(result_of(drawn, best_plan(drawn, MOST_BENEFIT, Search(brief=True)), ""))
-            except ConflictError as error:
-                conflicts.append(error)
+        try:
+            optima.append(result_of(drawn, best_plan(drawn, MOST_BENEFIT, Search(brief=True)), ""))
+        except (ConflictError, SolverError) as error:
+            failures.append(error)
         progress(done, draws)
     if len(optima) < FEWEST_DRAWS:
         problem = f"{len(optima)} of {draws} draws could be solved, and rules need {FEWEST_DRAWS}"
+        conflicts = [failure for failure in failures if isinstance(failure, ConflictError)]
         if not conflicts:
             raise SolverError(f"Only {problem}. Try more --draws.")
         remedy = "Ask for more, or ease the limits that fail in dry draws, such as the following"
@@ -59,7 +58,7 @@ def _drawn_inflows_mcm(basin: Basin, draws: int) -> Iterator[dict[str, Array]]:
 
 
 def column_at(result: Result, node: str, column: str) -> Array:
-    return result.nodes[column].to_numpy(dtype=float)[result.nodes["node"].to_numpy() == node]
+    return np.asarray(result.nodes.loc[result.nodes["node"] == node, column], dtype=float)
 
 
 def samples_of(dam: Node, optima: Sequence[Result]) -> list[Sample]:
