@@ -66,7 +66,8 @@ def chosen(findings: Iterable[Finding]) -> list[Finding]:
 
 def _notices(evidence: Evidence) -> Iterator[str]:
     failed = " Some scenarios or studies have cases with no answer, which are left out." * evidence.has_failures
-    yield f"These figures come from a model that knows every future flow.{failed} Read the caveats before quoting them."
+    assumed = ", and some of its inputs are assumed" * any(row.is_assumed for row in appendix.input_rows(evidence.base))
+    yield f"The model knows every future flow{assumed}.{failed} Read the caveats before quoting these figures."
 
 
 def _blocks(parts: Iterable[Block | Finding]) -> Iterator[Block]:

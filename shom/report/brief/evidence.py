@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from shom.basin import names
 from shom.basin.basin import Basin
-from shom.basin.scenarios import changes_of, with_changes
+from shom.basin.scenarios import changes_of, scenario_named, with_changes
 from shom.basin.sheets import BASE, Kind, StudyRow
 from shom.basin.study import Study, study_named
 from shom.errors import InputError
@@ -65,6 +66,10 @@ class Evidence:
     @cached_property
     def in_scenario(self) -> dict[str, Basin]:
         return {name: with_changes(self.basin, changes_of(self.basin, name)) for name in self.basin.scenario_names}
+
+    def parent_of(self, scenario: str) -> str:
+        steps = (step for step in self.basin.scenarios if names.key(step.scenario) == names.key(scenario))
+        return scenario_named(self.basin, next((step.based_on for step in steps if step.based_on), BASE))
 
     def are_comparable(self, *scenarios: str) -> bool:
         """NPVs over different numbers of years, or at different rates, differ for that reason alone."""

@@ -104,6 +104,8 @@ class _Writer:
                 paragraph._p.style = self.cell_style  # by its id, as a search by name for each cell is slow
                 paragraph.paragraph_format.keep_with_next = stays or None
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.LEFT if column.is_text else WD_ALIGN_PARAGRAPH.RIGHT
+                if column.is_text and column is not table.columns[0]:
+                    paragraph.paragraph_format.left_indent = Mm(1.5)
                 _add_text(paragraph, text, is_bold=number == 0 or (is_last and table.has_total))
         self.paragraph(table.note, NOTE)
 
@@ -129,5 +131,5 @@ def _shares(table: Table) -> list[float]:
 def _letters(column: Column) -> tuple[int, int]:
     """The fewest that a column needs, and the most that it could use."""
     texts = [f"{column.title} ({column.unit})", *map(column.show, column.cells)]
-    word = min(max(len(word) for text in texts for word in text.split()), _LONGEST_WORD) + 3
+    word = min(max(len(word) for text in texts for word in text.split()), _LONGEST_WORD) + 3 + 2 * column.is_text
     return word, max(min(max(map(len, texts)), _LONGEST_LINE), word)

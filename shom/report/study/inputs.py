@@ -39,8 +39,14 @@ class Input:
         if value is None:
             return ""
         if not isinstance(value, str):
-            value = f"{float(f'{value:.{figures}g}'):,.12g}{'' if self.unit in ('', '%') else ' '}{self.unit}"
+            digits = ".0f" if self._is_date else ",.12g"
+            rounded = value if self._is_date else float(f"{value:.{figures}g}")
+            value = f"{rounded:{digits}}{'' if self.unit in ('', '%') else ' '}{self.unit}"
         return {"set": "", "scale": "×", "add": "" if value.startswith(("-", "+")) else "+"}[how] + value
+
+    @property
+    def _is_date(self) -> bool:
+        return self.axis.row.how == "set" and self.address.endswith((".First year", ".Opens"))
 
     def _as_typed(self, cell: Any) -> Any:
         """The cases hold a percentage as a fraction."""

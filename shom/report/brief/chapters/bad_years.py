@@ -110,7 +110,7 @@ def _on_draws(evidence: Evidence, terms: Terms, scenario: str) -> Parts:
             rows[f"Flow reaching {country} in a draw's worst year"] = evidence.water, flows
     points = {name: np.percentile(values, PERCENTS) for name, (_, values) in rows.items()}
 
-    where = "" if scenario == BASE else f" in scenario {scenario}"
+    where = "" if terms.study.scenarios == (BASE,) else f" in scenario {scenario}"
     omitted = sentences.left_out(terms, {"failed": cases["failed"].sum()})
     ends = from_to(evidence.npv, *points["NPV, by draw"][[0, 2]])
     finding = f"In 90% of draws{where}, the NPV is {ends}"

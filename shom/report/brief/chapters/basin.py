@@ -50,7 +50,11 @@ def _range(evidence: Evidence) -> str:
         for row in rows_of(terms.percentiles):
             if (row["outcome"], row["scenario"]) == ("npv", BASE) and row["solved"]:
                 ends = from_to(npv, row["p05"], row["p95"])
-                return f"With the record's years drawn at random, it is {ends} in 90% of draws{left_out(terms, row)}."
+                drawn, own = terms.findings.record_years, evidence.base.stepped.timeline.year_labels
+                return (
+                    f"That is on the flows of {own[0]} to {own[-1]}. With the years {drawn[0]} to {drawn[-1]} drawn "
+                    f"at random, it is {ends} in 90% of draws{left_out(terms, row)}."
+                )
     for terms in evidence.of_kind("tornado"):
         swings = terms.table(statistics.swings).query("scenario == @BASE and swing > 0")
         if not swings.empty:

@@ -53,7 +53,7 @@ def _failed_cases(terms: Terms) -> str:
 def _caveats(evidence: Evidence) -> Iterator[str]:
     base, settings = evidence.base, evidence.basin.settings
     yield "The plan knows every future flow. Real operators do not, so they would gain less, above all in bad years."
-    yield from sentences.bound(base)
+    yield from (said.replace("This is", "The base case is", 1) for said in sentences.bound(base))
     spanning = ", or one whose range over 90% of draws takes in zero," * any(t.study.draws for t in evidence.studies)
     yield (
         f"A change in NPV of up to {evidence.npv.say(evidence.margin)}{spanning} is called {NO_CLEAR_DIFFERENCE}. "

@@ -43,7 +43,9 @@ def _on_the_record(evidence: Evidence) -> Parts:
     if changes:
         yield Finding(Rank.SCENARIOS, f"Against the base case, {_extremes(evidence, changes)}.", figure)
     if len(changes) > 1:
-        yield Bullets([f"{name} {change.effect(npv)}." for name, change in changes.items()])
+        yield Bullets(
+            [f"{name} {change.effect(npv)}.{_on_parent(evidence, name, changes)}" for name, change in changes.items()]
+        )
     if unproved := [name for name, c in changes.items() if c.direction and abs(c.mean) < (evidence.gap or 0)]:
         yield (
             f"For {listed(unproved, most=12)}, the direction is likely but not proved: the change is less than the "
@@ -72,6 +74,14 @@ def _on_the_record(evidence: Evidence) -> Parts:
         yield figure
 
 
+def _on_parent(evidence: Evidence, name: str, changes: dict[str, Change]) -> str:
+    """A scenario's name tends to speak of its last change only, so that is given apart."""
+    if (parent := evidence.parent_of(name)) not in changes:
+        return ""
+    own = Change(changes[name].mean - changes[parent].mean, evidence.margin)
+    return f" That includes the changes of {parent}. Against {parent}, it {own.effect(evidence.npv)}."
+
+
 def _extremes(evidence: Evidence, changes: dict[str, Change]) -> str:
     """The clearest gain and the clearest loss."""
     npv, clear = evidence.npv, {name: change for name, change in changes.items() if change.direction}
@@ -79,8 +89,10 @@ def _extremes(evidence: Evidence, changes: dict[str, Change]) -> str:
         return next(f"scenario {name} {change.effect(npv)}" for name, change in changes.items())
     if not clear:
         return f"the scenarios make {NO_CLEAR_DIFFERENCE} to the NPV (less than {npv.say(evidence.margin)} each)"
-    ends = dict.fromkeys(pick(clear, key=lambda name: clear[name].mean) for pick in (max, min))
+    sides = ([name for name in clear if clear[name].direction == way] for way in (1, -1))
+    ends = [max(side, key=lambda name: abs(clear[name].mean)) for side in sides if side]
     effects = " and ".join(f"{name} {clear[name].effect(npv)}" for name in ends)
+    effects += f", the {'two extremes' if ends[1:] else 'largest change'} of {len(changes)} scenarios"
     return f"scenario {effects}"
 
 

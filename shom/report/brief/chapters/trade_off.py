@@ -1,6 +1,7 @@
 """What irrigation costs hydropower, from each study of fronts."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -16,6 +17,7 @@ from shom.report.study.terms import ENERGY, WITHDRAWAL, Terms, rows_of
 from shom.studies import statistics
 from shom.studies.statistics.groups import grouped
 
+_NOTE = ("These are the points of the fronts in money.", "Each point is the best plan for one level of farm income.")
 _COSTS = {"cost": "Mean", "least": "Least", "most": "Most"}
 
 
@@ -62,7 +64,8 @@ def _of_study(terms: Terms) -> Parts:
     table = _costs(terms)
     rows = rows_of(table)
     chief = next((row for row in rows if row["scenario"] == terms.reference), rows[0])
-    figure = titled(_slope(terms, chief), first_of(planes.fronts(terms), "fronts_physical"))
+    exhibit = first_of(planes.fronts(terms), "fronts_physical")
+    figure = titled(_slope(terms, chief), replace(exhibit, note=exhibit.note.replace(*_NOTE)) if exhibit else None)
     yield Finding(Rank.TRADE_OFF, f"{_slope(terms, chief)}{_range(terms, chief)}{left_out(terms, chief)}.", figure)
     sloped = sorted((row for row in rows if not math.isnan(row["cost"])), key=lambda row: row["cost"])
     if len({about(row["cost"]) for row in sloped}) > 1:

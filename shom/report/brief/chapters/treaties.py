@@ -49,7 +49,7 @@ def chapter(evidence: Evidence) -> Parts:
     charts = [_chart(evidence, each) for each in treaties[:_MOST_CHARTS] if len(each.fares.treaty.windows) > 1]
     figures = {figure.content.title: figure for figure in charts}
     for treaty in treaties:
-        rank = Rank.BINDING_TREATY if treaty.prices.size else Rank.SLACK_TREATY
+        rank = Rank.BINDING_TREATY if treaty.fares.price_when_reached >= NEGLIGIBLE_PER_M3 else Rank.SLACK_TREATY
         yield Finding(rank, _sentence(evidence, treaty), figures.get(_caption(treaty)))
     if treaties:
         yield _table(evidence, treaties)

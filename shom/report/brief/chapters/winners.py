@@ -18,6 +18,7 @@ from shom.report.study import appraisal, cooperation, gains, waterfall
 from shom.report.study.sentences import left_out, where
 from shom.report.study.terms import Terms, rows_of
 from shom.report.topics import accounts
+from shom.report.words import count, percent
 from shom.studies import statistics
 from shom.studies.findings import npv_column
 from shom.studies.statistics import BASIN
@@ -78,7 +79,9 @@ def _countries(evidence: Evidence) -> Parts:
         changes = [rows.loc[rows["country"] == country, "npv"].iloc[0] for rows in by_name.values()]
         columns.append(npv.column([base[npv_column(country)], *changes], country))
     if by_name:
-        yield Bullets([f"In {name}, {_who(evidence, terms, rows, 'npv')}." for name, rows in by_name.items()])
+        yield Bullets(
+            [f"In {name}, against base, {_who(evidence, terms, rows, 'npv')}." for name, rows in by_name.items()]
+        )
     for first in range(1, len(columns), _MOST_COUNTRIES):
         yield Table([columns[0], *columns[first : first + _MOST_COUNTRIES]], "The NPV of each country")
 
@@ -92,6 +95,9 @@ def _project(evidence: Evidence, terms: Terms) -> Parts:
     row, npv = group.iloc[0], evidence.npv
     change, who = _change(evidence, terms, row, "npv"), _who(evidence, terms, changes, "change")
     costs = "After its costs" if row["costs"] > 0 else "With no cost counted"
+    if not evidence.are_comparable(BASE, row["scenario"]):
+        own = evidence.in_scenario[row["scenario"]].settings
+        costs += f", over {count(own.years, 'year')} at {percent(own.discount_rate)}"
     said = f"{costs}, {terms.project}{_in(terms, row)} {change.effect(npv)}{left_out(terms, row)}"
     figure = titled(said, first_of(appraisal.STORY.exhibits(terms), "who_gains"))
     yield Finding(Rank.PROJECT, f"{said}.{f' With it, {who}.' if who else ''}", figure)

@@ -1,0 +1,184 @@
+import re
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import economies
+import pytest
+import sample
+import study_basins
+
+import shom
+from shom.report.brief.changes import Change
+from shom.report.brief.chapters.observed import modelled
+from shom.report.brief.compose import compose
+from shom.report.brief.document import Bullets, Finding, Heading
+from shom.report.brief.evidence import gather
+from shom.report.brief.rounding import Rounded, about
+from shom.studies.solver import Solver
+from shom.studies.store import Store
+from shom.studies.workers import LocalWorkers
+
+NPV = Rounded("npv", "NPV", "USD", currency="USD")
+_RUNS = tempfile.TemporaryDirectory()
+
+
+def brief_of(basin):
+    with closing(Store(Path(_RUNS.name))) as store:
+        return compose(gather(shom.run(basin), Solver(store, LocalWorkers(1))), "river.xlsx", "0")
+
+
+def text_of(brief):
+    blocks = [block for chapter in brief.chapters for block in chapter.blocks]
+    lines = (block.lines if isinstance(block, Bullets) else [block] for block in blocks)
+    return "\n".join(line for each in lines for line in each if isinstance(line, str))
+
+
+def shown(brief, title, row, column):
+    """A cell as it is printed."""
+    table = next(table for table in brief.tables if table.title.startswith(title))
+    cells = next(each for each in table.columns if each.title == column)
+    return cells.show(cells.cells[table.columns[0].cells.index(row)])
+
+
+def scenario(address, value, name="Other"):
+    return {"Scenario": name, "Input": address, "Value": value}
+
+
+@pytest.fixture(scope="module")
+def studied(tmp_path_factory):
+    rows = [{"Study": "draws", "Draws": 6}, {"Study": "front", "Kind": "front", "Points": 3}]
+    return brief_of(shom.read(sample.write(tmp_path_factory.mktemp("brief") / "b", study_basins.tables(*rows))))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "cell"),
+    [
+        (r"\(NPV\) of (\S+) million", ("Benefits", "Total", "NPV")),
+        (r"Hydropower yields (\S+) GWh", ("Water and energy", "Hydropower", "Mean")),
+        (r"The rivers bring (\S+) million", ("Water and energy", "Flows in", "Mean")),
+        (r"Dear raises the NPV by (\S+) million", ("Each scenario", "Dear", "Change in NPV")),
+        (r"irrigation costs (\S+) GWh", ("The energy lost", "base", "Mean cost")),
+        (r"driest year, 2002, the rivers bring (\S+) million", ("The driest", "2002", "Inflow")),
+        (r"in twenty, energy is (\S+) GWh", ("Outcomes on", "Energy, by year", "At 5%")),
+        (r"drawn at random, it is \S+ to (\S+) million", ("Outcomes on", "NPV, by draw", "At 95%")),
+    ],
+)
+def test_a_number_in_the_text_is_that_in_its_table(studied, pattern, cell):
+    assert re.search(pattern, text_of(studied))[1] == shown(studied, *cell)
+
+
+def test_the_first_page_has_at_most_five_findings_and_one_chart(studied):
+    assert len(studied.findings) == 5
+    assert studied.chapters[0].blocks[-1] is studied.figures[0]
+    assert studied.figures[0].finding in " ".join(studied.findings)
+
+
+def test_no_studies_give_a_short_brief_with_only_the_equations_in_use():
+    brief = brief_of(sample.basin())
+    assert [c.heading for c in brief.chapters] == ["Main findings", "The basin", "Treaties", "Caveats", "Appendix"]
+    assert not any(isinstance(chapter.blocks[-1], Heading | Finding) for chapter in brief.chapters)
+    assert len(brief.findings) == 3
+    assert "treaty counts" in text_of(brief)
+    assert "turbine" not in text_of(brief)
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (("Crops.Rice.Price", 300), "Other raises the NPV by 5.86 million USD"),
+        (("Crops.Rice.Price", 100), "Other lowers the NPV by 5.86 million USD"),
+        (("Crops.Rice.Price", 200.001), "Other makes no clear difference"),
+        (("Settings.Years", 3), "No change is given for Other"),
+    ],
+)
+def test_a_scenario_is_told_by_its_result(change, said):
+    assert said in text_of(brief_of(sample.basin(Scenarios=[scenario(*change)])))
+
+
+@pytest.mark.parametrize(("limit", "said"), [(120, "binds in both years.* worth 0.05 USD"), (900, "Cap never binds")])
+def test_a_treaty_is_told_by_its_result(limit, said):
+    assert re.search(said, brief_of(sample.basin(Treaties=[sample.CAP | {"Limit (Mm3/year)": limit}])).findings[1])
+
+
+@pytest.mark.parametrize(("cost", "said"), [(10, "raises the NPV by 1.71 million"), (20, "lowers the NPV by 8.29")])
+def test_a_project_is_told_by_its_result(cost, said):
+    farm = sample.FARM | {"Opens": 2001, "Capital cost (million USD)": cost}
+    studies = [{"Study": "s", "Kind": "appraisal", "Input": "Schemes.Farm"}]
+    assert f"After its costs, Farm {said}" in brief_of(sample.basin(Schemes=[farm], Studies=studies)).findings[1]
+
+
+@pytest.mark.parametrize(
+    ("steps", "said"),
+    [("Apart; base", "raises .* A loses 10 million USD and B gains"), ("base; Apart", "lowers .* A gains 10 m")],
+)
+def test_steps_and_cooperation_say_who_gains(steps, said):
+    studies = [{"Study": "w", "Kind": "waterfall", "Scenarios": steps}, {"Study": "c", "Kind": "cooperation"}]
+    apart = scenario("Settings.Planner", "upstream first", "Apart")
+    findings = brief_of(economies.two_farms(Scenarios=[apart], Studies=studies)).findings
+    assert findings[1].startswith("Planning together and not apart raises the NPV by 10 million USD")
+    assert re.search(said, findings[2])
+
+
+@pytest.mark.parametrize("kind", ["grid", "tornado"])
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [("200; 250", "and no value tried reverses"), ("200; 400", "That reverses at Price of Rice 400 USD/t")],
+)
+def test_an_assumption_that_reverses_a_result_is_named(kind, values, said):
+    study = {"Study": "s", "Kind": kind, "Input": "Crops.Rice.Price", "Values": values, "Scenarios": "base; Other"}
+    cheaper = [scenario("Crops.Rice.Yield", 2), scenario("Crops.Rice.Cost", "0 USD/ha")]
+    basin = sample.basin(Crops=[sample.RICE | {"Cost (USD/ha)": 300}], Scenarios=cheaper, Studies=[study])
+    assert re.search(f"Other earns more than base.*{said}", text_of(brief_of(basin)))
+
+
+def test_a_change_whose_draws_take_in_zero_is_not_clear():
+    assert Change(5, 1, -2, 9).effect(NPV).startswith("makes no clear difference")
+    assert Change(-5, 1, -9, -2).effect(NPV) == "lowers the NPV by 5 USD on average (2 to 9 USD in 90% of draws)"
+    assert [about(number) for number in (9673.2, 0.04999999, -1e-9)] == ["9,670", "0.05", "0"]
+
+
+def observed(**cells):
+    return {"Name": "Seen", "Measure": "withdrawal", "Value": 0.1, "Measured in": "bcm/year"} | cells
+
+
+@pytest.mark.parametrize(("value", "said"), [(0.1, "20% above"), (0.15, "20% below"), (0.12, "agrees")])
+def test_the_model_is_set_against_an_observation(value, said):
+    assert shown(brief_of(sample.basin(Observed=[observed(Value=value)])), "The base case", "Seen", "The model") == said
+
+
+def test_an_observation_may_be_of_a_place_a_country_or_a_crop():
+    cases = [
+        ("withdrawal", "a", "m3/s", 120),
+        ("outflow", "River", "Mm3", 1080),
+        ("area", "farm/rice", "km2", 10_000),
+        ("harvest", "Rice", "t/year", 30_000),
+    ]
+    rows = [observed(Name=m, Measure=m, Of=of, **{"Measured in": unit}) for m, of, unit, _ in cases]
+    base = shom.run(sample.basin(Observed=rows))
+    assert [modelled(base, row) for row in base.basin.observed] == pytest.approx([case[-1] for case in cases])
+    assert base.basin.observed[0].ends == pytest.approx((3.15576, 3.15576))
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"Of": "Farn"}, "Observed!E2: nothing named 'Farn'.*Did you mean 'Farm'"),
+        ({"Measured in": "ha"}, "Observed!D2: 'ha' is not a unit of withdrawal"),
+        ({"High": 0.05}, "Observed!E2: High is 0.05, below"),
+        ({"Value": -1}, "Observed!C2: withdrawal cannot be -1"),
+    ],
+)
+def test_a_bad_observation_is_refused_by_cell(cells, message):
+    with pytest.raises(shom.InputError, match=message):
+        sample.basin(Observed=[observed(**cells)])
+
+
+@pytest.mark.parametrize("kind", ["grid", "front", "tornado"])
+@pytest.mark.parametrize(("flows", "said"), [("900; 950", "has no answer for"), ("0; 950", "leave them out")])
+def test_failed_cases_are_reported(kind, flows, said):
+    study = {"Study": "s", "Kind": kind, "Input": "Junctions.River.Min flow", "Values": flows}
+    junction = sample.RIVER | {"Min flow (Mm3/month)": 0}
+    sheets = {"Dams": [economies.PLANT | {"Flows to": "River"}], "Inflows": economies.INTO_LAKE}
+    basin = sample.basin({"Years": 1, "Power price": "9 USD/MWh"}, Junctions=[junction], Studies=[study], **sheets)
+    assert said in text_of(brief_of(basin))
