@@ -60,8 +60,8 @@ def studied(tmp_path_factory):
         (r"Dear raises the NPV by (\S+) million", ("Each scenario", "Dear", "Change in NPV")),
         (r"irrigation costs (\S+) GWh", ("The energy lost", "base", "Mean cost")),
         (r"driest year, 2002, the rivers bring (\S+) million", ("The driest", "2002", "Inflow")),
-        (r"in twenty, energy is (\S+) GWh", ("Outcomes on", "Energy, by year", "At 5%")),
-        (r"drawn at random, it is \S+ to (\S+) million", ("Outcomes on", "NPV, by draw", "At 95%")),
+        (r"in twenty, energy is (\S+) GWh", ("Outcomes over", "Energy, by year", "At 5%")),
+        (r"to 2006, it is \S+ to (\S+) million", ("Outcomes over", "NPV, by draw", "At 95%")),
     ],
 )
 def test_a_number_in_the_text_is_that_in_its_table(studied, pattern, cell):

@@ -30,7 +30,7 @@ def spreads(terms: Terms) -> Iterator[Exhibit]:
     for page in pages(terms, statistics.distribution(terms.findings), terms.varied, MOST_LINES):
         panels = [_spread(page, measure) for measure in terms.chief]
         failed = page.rows.drop_duplicates(terms.keys)["failed"].sum()
-        yield page.exhibit("spread", "The spread of outcomes over resampled flows", note, panels, failed)
+        yield page.exhibit("spread", f"The spread of outcomes over {terms.study.flows_in_words}", note, panels, failed)
 
 
 def _spread(page: Page, measure: Measure) -> Lines:

@@ -22,7 +22,7 @@ _WHOSE_GAIN = " Where countries plan apart, that is the gain of the one that is 
 
 def scope(terms: Terms) -> str:
     study, inputs = terms.study, [each.title for each in terms.inputs.values()]
-    flows = f"{count(study.draws, 'draw')} of resampled flows" if study.draws else "the flows of the record"
+    flows = f"{count(study.draws, 'draw')} of {study.flows_in_words}" if study.draws else "the flows of the record"
     varied = f", varying {listed(inputs)}{', one at a time' if study.kind == 'tornado' else ''}" if inputs else ""
     scenarios = f"{'scenario' if len(study.scenarios) == 1 else 'scenarios'} {listed(study.scenarios)}"
     built = f", with and without {terms.project}" if study.project else ""
@@ -77,7 +77,8 @@ def years_drawn(terms: Terms) -> Sentences:
     if not (years := terms.findings.record_years):
         return
     horizon = range(terms.settings.first_year, terms.settings.first_year + terms.settings.years)
-    drawn = f"The draws pick from {count(len(years), 'whole year')} of the record, {_first_to_last(years)}."
+    how = "pick from" if terms.study.resamples else "come from a model fitted to"
+    drawn = f"The draws {how} {count(len(years), 'whole year')} of the record, {_first_to_last(years)}."
     plain = f" A plain run covers {_first_to_last(horizon)}, so its figures may differ from their mean."
     yield drawn if years == tuple(horizon) else drawn + plain
 

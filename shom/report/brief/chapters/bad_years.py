@@ -31,7 +31,7 @@ def chapter(evidence: Evidence) -> Parts:
         yield from _on_the_record(evidence)
     for terms in evidence.ensembles:
         solved = terms.trade_offs.loc[terms.trade_offs["solved"] > 0, "scenario"].tolist()
-        yield Heading(f"On resampled flows: study {terms.study.name}")
+        yield Heading(f"On {terms.study.flows_in_words}: study {terms.study.name}")
         yield from _on_draws(evidence, terms, BASE if BASE in solved else solved[0])
 
 
@@ -135,6 +135,6 @@ def _on_draws(evidence: Evidence, terms: Terms, scenario: str) -> Parts:
         Figures("Worst", np.array([values.min() for _, values in rows.values()]) / sizes),
         *(Figures(f"At {at}%", np.array([*points.values()])[:, i] / sizes) for i, at in enumerate(PERCENTS)),
     ]
-    yield Table(columns, f"Outcomes on resampled flows{where}", f"Each row is ranked alone. {_left_out(stepped)}")
+    yield Table(columns, f"Outcomes over the draws{where}", f"Each row is ranked alone. {_left_out(stepped)}")
     if figure:
         yield figure

@@ -52,8 +52,8 @@ def _range(evidence: Evidence) -> str:
                 ends = from_to(npv, row["p05"], row["p95"])
                 drawn, own = terms.findings.record_years, evidence.base.stepped.timeline.year_labels
                 return (
-                    f"That is on the flows of {own[0]} to {own[-1]}. With the years {drawn[0]} to {drawn[-1]} drawn "
-                    f"at random, it is {ends} in 90% of draws{left_out(terms, row)}."
+                    f"That is on the flows of {own[0]} to {own[-1]}. On {terms.study.flows_in_words}, based on "
+                    f"{drawn[0]} to {drawn[-1]}, it is {ends} in 90% of draws{left_out(terms, row)}."
                 )
     for terms in evidence.of_kind("tornado"):
         swings = terms.table(statistics.swings).query("scenario == @BASE and swing > 0")

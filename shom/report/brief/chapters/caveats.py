@@ -66,11 +66,11 @@ def _caveats(evidence: Evidence) -> Iterator[str]:
             f"{listed(assumed, most=6)}. The appendix gives their sources."
         )
     if unsourced := sum(not entry.source for entry in entries):
-        yield f"The workbook gives no source for {so_many_of(unsourced, len(entries), 'input')}."
+        yield f"A source is lacking for {so_many_of(unsourced, len(entries), 'input')}."
     if not any(evidence.of_kind("tornado")):
         yield "No tornado study tries the inputs one at a time, so the ranges here leave out most doubt about them."
-    if evidence.ensembles:
-        yield "Draws pick years one at a time, so long droughts are rarer in them than in a real river."
+    if plain := [t.study.name for t in evidence.studies if t.study.draws and t.study.flows == "bootstrap"]:
+        yield f"The draws of {listed(plain)} pick single years, so long droughts are rarer than in a real river."
     if measures.has_markets(base):
         yield "What buyers gain rests on a straight demand curve, so trust differences more than totals."
     if base.stepped.schemes and settings.agm != 1:

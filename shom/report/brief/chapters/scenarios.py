@@ -21,7 +21,7 @@ def chapter(evidence: Evidence) -> Parts:
     yield from _on_the_record(evidence)
     for terms in evidence.ensembles:
         if changes := changes_of(evidence, terms):
-            yield Heading(f"On resampled flows: study {terms.study.name}")
+            yield Heading(f"On {terms.study.flows_in_words}: study {terms.study.name}")
             yield from _on_draws(evidence, terms, changes)
 
 
