@@ -53,7 +53,7 @@ def _failed_cases(terms: Terms) -> str:
 def _caveats(evidence: Evidence) -> Iterator[str]:
     base, settings = evidence.base, evidence.basin.settings
     yield "The plan knows every future flow. Real operators do not, so they would gain less, above all in bad years."
-    yield from sentences.bound(base)
+    yield from (said.replace("This is", "The base case is", 1) for said in sentences.bound(base))
     spanning = ", or one whose range over 90% of draws takes in zero," * any(t.study.draws for t in evidence.studies)
     yield (
         f"A change in NPV of up to {evidence.npv.say(evidence.margin)}{spanning} is called {NO_CLEAR_DIFFERENCE}. "
@@ -66,11 +66,11 @@ def _caveats(evidence: Evidence) -> Iterator[str]:
             f"{listed(assumed, most=6)}. The appendix gives their sources."
         )
     if unsourced := sum(not entry.source for entry in entries):
-        yield f"The workbook gives no source for {so_many_of(unsourced, len(entries), 'input')}."
+        yield f"A source is lacking for {so_many_of(unsourced, len(entries), 'input')}."
     if not any(evidence.of_kind("tornado")):
         yield "No tornado study tries the inputs one at a time, so the ranges here leave out most doubt about them."
-    if evidence.ensembles:
-        yield "Draws pick years one at a time, so long droughts are rarer in them than in a real river."
+    if plain := [t.study.name for t in evidence.studies if t.study.draws and t.study.flows == "bootstrap"]:
+        yield f"The draws of {listed(plain)} pick single years, so long droughts are rarer than in a real river."
     if measures.has_markets(base):
         yield "What buyers gain rests on a straight demand curve, so trust differences more than totals."
     if base.stepped.schemes and settings.agm != 1:
