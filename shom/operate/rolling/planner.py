@@ -94,20 +94,20 @@ def _hold_the_past(problem: Problem, window: Window, river: River, numbers: Numb
 
 
 def _hold_the_sown(problem: Problem, window: Window, step: int, sown: Cropping) -> None:
-    """Only what must be grown can be given up: a standing crop, or a Min share."""
+    """Areas are fixed once sown, and before a scheme Opens. Only a standing crop or a Min share can be given up."""
     positions, lower, upper = problem.program.variables.positions, problem.lower, problem.upper
-    for key, planting in window.basin.plantings.items():
-        seasons = window.seasons[key[1]]
-        standing = sum(season.steps.start < step for season in planting.crop.seasons[seasons])
-        if (area := positions["area_ha"].get(key)) is None:
-            continue
-        lower[area[:standing]] = upper[area[:standing]] = sown.area_ha[key][seasons][:standing]
+    opening_year = {scheme.name: scheme.opening_year for scheme in window.basin.schemes}
+    for key, area in positions["area_ha"].items():
+        scheme, crop = key[0], key[1]
+        kept = window.seasons[crop]
+        seasons = window.basin.plantings[scheme, crop].crop.seasons[kept]
+        fixed = sum(season.steps.start < step or season.year < opening_year[scheme] for season in seasons)
+        lower[area[:fixed]] = upper[area[:fixed]] = sown.area_ha[scheme, crop][kept][:fixed]
         watered_ha = lower[area]
         if (unwatered := positions["unwatered_ha"].get(key)) is not None:
-            lower[unwatered[:standing]] = upper[unwatered[:standing]] = sown.unwatered_ha[key][seasons][:standing]
+            lower[unwatered[:fixed]] = upper[unwatered[:fixed]] = sown.unwatered_ha[scheme, crop][kept][:fixed]
             watered_ha -= lower[unwatered]
-        is_growing = [season.steps.stop > step for season in planting.crop.seasons[seasons]]
-        upper[positions["given_up_ha"][key]] = watered_ha * is_growing
+        upper[positions["given_up_ha"][key]] = watered_ha * [season.steps.stop > step for season in seasons]
 
 
 def _is_settled(problem: Problem) -> NDArray[np.bool_]:

@@ -100,6 +100,7 @@ class Window:
         return Fits(tuple(map(fits.at, firsts)), tuple(map(self._own, firsts)))
 
     def _planting(self, planting: Planting) -> Planting:
+        """Each crop counts its seasons from its own first, so the planner holds those before a scheme Opens at 0."""
         kept, month = self.seasons[planting.crop], 12 * self.years.start
         seasons = tuple(
             Season(
@@ -109,5 +110,4 @@ class Window:
             )
             for year, months, steps in planting.seasons[kept]
         )
-        opening_year = min(max(planting.opening_year - kept.start, 0), len(seasons))
-        return planting._replace(seasons=seasons, opening_year=opening_year)
+        return planting._replace(seasons=seasons, opening_year=0)
