@@ -81,11 +81,7 @@ def run_changed(
     from shom.operate.plan import Search
     from shom.operate.ways import operate
 
-    try:
-        scenario = scenario_named(basin, BASE if scenario is None else scenario)
-    except BadEntry as error:
-        raise InputError([error.at("scenario")]) from None
-    changed = with_changes(basin, [*changes_of(basin, scenario), *changes])
+    scenario, changed = in_scenario(basin, scenario, changes)
     try:
         return operate(step_through(calibrated(changed)), Search(solver, starts), scenario=scenario)
     except BadEntry as error:
@@ -93,3 +89,12 @@ def run_changed(
     except (ConflictError, SolverError) as error:
         error.warnings = tuple(find_warnings(step_through(changed)))
         raise
+
+
+def in_scenario(basin: Basin, scenario: str | None, changes: Iterable[Change]) -> tuple[str, Basin]:
+    """The scenario as the workbook spells it, and the basin after it and these changes."""
+    try:
+        scenario = scenario_named(basin, BASE if scenario is None else scenario)
+    except BadEntry as error:
+        raise InputError([error.at("scenario")]) from None
+    return scenario, with_changes(basin, [*changes_of(basin, scenario), *changes])

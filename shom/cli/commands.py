@@ -9,6 +9,7 @@ from shom import examples
 from shom.cli.arguments import Workbook
 from shom.cli.brief import brief
 from shom.cli.flows import flows
+from shom.cli.hindsight import hindsight
 from shom.cli.messages import SOME_CASES_FAILED, adding_to, errors_in_words, say, warn
 from shom.cli.running import Run, changes_in, output_folder
 from shom.cli.watch import keep_running
@@ -183,5 +184,6 @@ def study(
     raise typer.Exit(SOME_CASES_FAILED if failed else 0)
 
 
+app.command()(hindsight)
 app.command()(brief)
 app.command()(flows)

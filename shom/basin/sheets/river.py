@@ -16,6 +16,7 @@ from shom.basin.entries import (
 )
 from shom.basin.sheets.climate import Evaporating
 from shom.basin.sheets.common import EFFICIENCY, FLOW, LOSS, NODE, POWER_PRICE, Project
+from shom.basin.sheets.history import History
 from shom.basin.sheets.silt import Silting
 from shom.basin.values import Varying
 
@@ -33,7 +34,7 @@ class Place(Thing):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dam(Silting, Evaporating, Project, Place):
+class Dam(History, Silting, Evaporating, Project, Place):
     """Reservoirs and power plants. A run-of-river plant has Max storage 0; an inactive dam passes its water on."""
 
     sheet = "Dams"

@@ -1,0 +1,33 @@
+"""The command hindsight."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from shom.cli.arguments import Workbook
+from shom.cli.messages import errors_in_words, say, warn
+from shom.cli.running import output_folder
+
+
+def hindsight(
+    file: Workbook,
+    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="A name from the Scenarios sheet.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for results. [default: outputs/WORKBOOK/hindsight]")
+    ] = None,
+) -> None:
+    """Audit the dams' observed levels and releases, for unexplained water and needless spill."""
+    from shom import api, workbook
+    from shom.basin.checks.warnings import find_warnings
+    from shom.basin.stepped import step_through
+    from shom.operate.hindsight import audit_in_hindsight
+    from shom.report.hindsight import findings, write_hindsight
+
+    with errors_in_words():
+        basin = step_through(api.in_scenario(workbook.read(file), scenario, [])[1])
+        records, folder = audit_in_hindsight(basin), out or output_folder(file) / "hindsight"
+        notices = write_hindsight(basin, records, folder)
+        say(sentence for record in records for sentence in findings(basin, record))
+        warn([*find_warnings(basin), *notices])
+        say([f"Results are in {folder}: open results.xlsx."])
