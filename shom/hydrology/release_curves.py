@@ -74,6 +74,8 @@ class Sample(NamedTuple):
     def _regressors(self, form: str, frame: ReleaseCurve) -> list[Any]:
         """Each as a mix of the curve's terms. One that does not vary would get a coefficient made of noise."""
         storage, inflow, product, square, cube = np.eye(5)
+        if not self.varies(self.release_mcm):
+            return []
         if form == "cubic":
             return [storage + inflow, square, cube] if self.varies(self.storage_mcm + self.inflow_mcm) else []
         varying = [term for term, mcm in ((storage, self.storage_mcm), (inflow, self.inflow_mcm)) if self.varies(mcm)]
