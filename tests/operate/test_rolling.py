@@ -107,6 +107,12 @@ def test_a_dam_that_opens_later_is_filled_on_time_whatever_was_forecast():
     assert result.missed == ()
 
 
+def test_a_calibrated_farm_sows_its_observed_area():
+    plantings = [{"Scheme": "Farm", "Crop": "Rice", "Observed area (ha)": 20000}]
+    result = shom.run(recorded([100] * 24, {"Calibrate": "yes", "Time step": "year"}, Plantings=plantings))
+    assert result.crops["area_ha"].tolist() == approx([20000] * 2, rel=1e-3)
+
+
 def test_a_failed_solve_keeps_the_plan_before_it_and_says_so(monkeypatch):
     plan = planner.Planner.plan
     monkeypatch.setattr(planner.Planner, "plan", lambda s, river, *a: None if river.step == 2 else plan(s, river, *a))
