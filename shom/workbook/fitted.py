@@ -14,7 +14,7 @@ from shom.workbook.cells import Cell, Sheet
 from shom.workbook.findings import Findings
 from shom.workbook.layout import NOTE, SOURCE
 from shom.workbook.tables import find_table
-from shom.workbook.writer import _own_sheets, _save
+from shom.workbook.writer import own_sheets, save
 
 _REMARKS = {
     sheets.Rule.sheet: "Switched off by shom fit rules",
@@ -38,13 +38,13 @@ def refuse_unfit_target(source: Path, target: Path) -> None:
 
 def copy_with_rules(source: Path, read: Basin, fitted: Basin, target: Path) -> None:
     """`fitted` has the Rules and Plantings of `read`, some of them changed, and then more. Raises InputError."""
-    own = _own_sheets(source)
+    own = own_sheets(source)
     for before, after in ((read.rules, fitted.rules), (read.plantings, fitted.plantings)):
         if before != after:
             name = after[0].sheet
             sheet = next((sheet for sheet in own if names.match(sheet.name, [name])), Sheet(name, []))
             own = [*(other for other in own if other is not sheet), _amended(sheet, before, after)]
-    _save(own, target)
+    save(own, target)
 
 
 def _amended(sheet: Sheet, before: Sequence[Row], after: Sequence[Row]) -> Sheet:

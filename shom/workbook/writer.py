@@ -21,7 +21,7 @@ from shom.workbook.template import completed
 
 def convert(source: str | os.PathLike[str], target: str | os.PathLike[str]) -> Path:
     """Copy a workbook, cell by cell, to an .xlsx file or (with no suffix) a folder of CSV files. Raises InputError."""
-    return _save(_own_sheets(Path(source)), Path(target))
+    return save(own_sheets(Path(source)), Path(target))
 
 
 def new(path: str | os.PathLike[str], example: str = "minimal", *, all_sheets: bool = False) -> Path:
@@ -31,10 +31,10 @@ def new(path: str | os.PathLike[str], example: str = "minimal", *, all_sheets: b
         raise InputError(
             [Fault("--example", f"there is no example '{example}'", names.suggest(example, examples.NAMES))]
         )
-    return _save(completed(_own_sheets(examples.folder(name)), all_sheets=all_sheets), Path(path))
+    return save(completed(own_sheets(examples.folder(name)), all_sheets=all_sheets), Path(path))
 
 
-def _own_sheets(source: Path) -> list[Sheet]:
+def own_sheets(source: Path) -> list[Sheet]:
     """The sheets that people wrote, without those that shom adds to help them."""
     sheets = without_guide([sheet for sheet in settled(load(source)) if sheet.name != LISTS])
     findings = Findings([sheet.fault for sheet in sheets if sheet.fault])
@@ -46,7 +46,7 @@ def _own_sheets(source: Path) -> list[Sheet]:
     return sheets
 
 
-def _save(sheets: list[Sheet], target: Path) -> Path:
+def save(sheets: list[Sheet], target: Path) -> Path:
     if target.suffix.casefold() not in ("", ".xlsx"):
         remedy = "End the name with .xlsx, or with no suffix for a folder of CSV files"
         raise InputError([Fault(str(target), f"shom does not write {target.suffix} workbooks", remedy)])
