@@ -34,7 +34,7 @@ def analogues(past: Array, per_year: int) -> Array:
     if len(known) < _FEWEST_CHOSEN:
         return years
     nearest = known[distances[known].argsort(kind="stable")]
-    return sequels.take(nearest[: max(round(_SHARE_CHOSEN * len(known)), _FEWEST_CHOSEN)], axis=0)
+    return np.asarray(sequels[nearest[: max(round(_SHARE_CHOSEN * len(known)), _FEWEST_CHOSEN)]])
 
 
 METHODS: dict[str, Method] = {"analogues": analogues, "climatology": climatology}
