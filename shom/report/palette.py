@@ -13,3 +13,6 @@ RED = "#d55e00"
 GREEN = "#009e73"
 PURPLE = "#b5589a"
 """BLUE to PURPLE follow Okabe and Ito's set for colour-blind readers, darkened where text needs it."""
+
+MOST_LINES = 5
+"""More than this on one panel cannot be told apart."""

@@ -8,9 +8,10 @@ from shom.report import measures, palette
 from shom.report.charts import style
 from shom.report.charts.clocks import Clock, Years, finest_legible
 from shom.report.charts.panels import MCM, MOST_PANELS, Panel, finish, largest, line_chart, selection, shade
-from shom.report.charts.style import MOST_LINES, Label
+from shom.report.charts.style import Label
 from shom.report.document import Column
 from shom.report.measures import NO_COUNTRY
+from shom.report.palette import MOST_LINES
 from shom.report.topics import accounts, farms, power
 from shom.report.words import fixed
 from shom.result.result import Result
@@ -89,7 +90,12 @@ def _stack(axes: Axes, clock: Clock, supply: power.Supply) -> list[Label]:
         if supply.has(column):
             high = low + clock.total(supply.steps[column])
             shade(axes, clock, low, high, colour)
-            ends.append(Label(name, (low[-1] + high[-1]) / 2, ink))
+            if high[-1] - low[-1] > 1e-3 * high.max():
+                ends.append(Label(name, (low[-1] + high[-1]) / 2, ink))
+            else:  # a label at the end would point at another source
+                widest = int((high - low).argmax())
+                middle = (low[widest] + high[widest]) / 2
+                axes.text(clock.x[widest], middle, name, color=ink, size=8.5, ha="left" if widest == 0 else "center")
             low = high
     consumed_gwh = clock.total(supply.steps["consumed_gwh"])
     axes.plot(clock.x, consumed_gwh, color=palette.INK, linewidth=1, marker="o" if len(clock.x) == 1 else "")

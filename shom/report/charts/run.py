@@ -13,8 +13,9 @@ from shom.report.charts import economy, style
 from shom.report.charts.clocks import Clock, Seasons, Steps, Years, finest_legible
 from shom.report.charts.network import schematics
 from shom.report.charts.panels import MCM, MOST_BARS, MOST_PANELS, Panel, finish, largest, line_chart, selection, shade
-from shom.report.charts.style import MOST_LINES, Chart, Label
+from shom.report.charts.style import Chart, Label
 from shom.report.measures import NEGLIGIBLE_PER_M3, Agreement, ByName, Field
+from shom.report.palette import MOST_LINES
 from shom.report.summary import Heading
 from shom.report.words import listed
 from shom.result.result import Result

@@ -22,8 +22,6 @@ from shom.basin.values import Array
 from shom.report import palette
 
 WIDTH = 8.0
-MOST_LINES = 5
-"""More than this on one panel cannot be told apart."""
 
 _DPI = 150
 _EDGE, _LEFT, _RIGHT = 0.15, 1.0, 1.65

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from shom.report.charts.style import MOST_LINES
 from shom.report.document import Column, Table, labels
+from shom.report.palette import MOST_LINES
 from shom.report.study import gains, tables
 from shom.report.study.exhibits import Bars, Exhibit, Lines
 from shom.report.study.pages import MOST_BARS, Page, failures, pages
@@ -34,6 +34,7 @@ _NOTE = (
 def _sentences(terms: Terms) -> Sentences:
     groups = grouped(terms.table(statistics.appraisal_gains), terms.keys)
     rows = rows_of(terms.table(statistics.appraisal))
+    streams = terms.table(statistics.appraisal_years)
     for row, (_, changes) in list(zip(rows, groups, strict=True))[:MOST_SENTENCES]:
         name = f"{terms.project}{where(terms, row)}"
         if not row["solved"]:
@@ -45,6 +46,12 @@ def _sentences(terms: Terms) -> Sentences:
             yield f"With it, {gains.who_gains(terms, countries)}{' on average' if terms.study.draws else ''}."
         if parts := gains.through_what(terms, changes.iloc[0]):
             yield f"By part: {parts}."
+        costs = streams.loc[
+            (streams[terms.keys].astype(str) == [str(row[key]) for key in terms.keys]).all(axis=1), "costs"
+        ]
+        if len(costs) and costs.iloc[-1] < 0:
+            credit = terms.measures["npv"].say(-costs.iloc[-1])
+            yield f"Its costs, and so that ratio, are net of {credit} credited in the last year for its unused Life."
     if len(rows) > MOST_SENTENCES:
         yield f"These are the first {MOST_SENTENCES} of {len(rows)} combinations. The sheet 'Appraisal' has them all."
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from shom.basin.entries import MONTHS
-from shom.report.charts.style import MOST_LINES
 from shom.report.document import Column, labels
+from shom.report.palette import MOST_LINES
 from shom.report.study.exhibits import Exhibit, Lines
 from shom.report.study.pages import Page, failures, pages
 from shom.report.study.terms import Measure, Terms

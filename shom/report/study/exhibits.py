@@ -10,8 +10,8 @@ import numpy as np
 
 from shom.basin.values import Array
 from shom.report import palette
-from shom.report.charts.style import MOST_LINES
 from shom.report.document import Column, Table
+from shom.report.palette import MOST_LINES
 
 LEAST_SPAN, _LEAST_SHARE = 0.001, 0.02
 """Of an axis, in its own unit and as a share of its numbers: a closer look would make noise seem a finding."""

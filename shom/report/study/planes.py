@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from shom.report.charts.style import MOST_LINES
 from shom.report.document import labels
+from shom.report.palette import MOST_LINES
 from shom.report.study.exhibits import Exhibit, Lines
 from shom.report.study.inputs import Input
 from shom.report.study.pages import Page, failures, pages

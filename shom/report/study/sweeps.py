@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from shom.report.charts.style import MOST_LINES
 from shom.report.document import Column
+from shom.report.palette import MOST_LINES
 from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines
 from shom.report.study.inputs import Input
 from shom.report.study.pages import MOST_BARS, Page, failures, pages
