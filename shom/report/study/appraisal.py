@@ -46,9 +46,8 @@ def _sentences(terms: Terms) -> Sentences:
             yield f"With it, {gains.who_gains(terms, countries)}{' on average' if terms.study.draws else ''}."
         if parts := gains.through_what(terms, changes.iloc[0]):
             yield f"By part: {parts}."
-        costs = streams.loc[
-            (streams[terms.keys].astype(str) == [str(row[key]) for key in terms.keys]).all(axis=1), "costs"
-        ]
+        is_own = streams[terms.keys].astype(str) == [str(row[key]) for key in terms.keys]
+        costs = streams.loc[is_own.all(axis=1), "costs"]
         if len(costs) and costs.iloc[-1] < 0:
             credit = terms.measures["npv"].say(-costs.iloc[-1])
             yield f"Its costs, and so that ratio, are net of {credit} credited in the last year for its unused Life."
