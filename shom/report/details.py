@@ -191,6 +191,11 @@ def _crops_by_year(result: Result) -> Table:
         Column("Harvest", crops["harvest_t"], "t"),
         Column("Benefit", crops["benefit"], result.basin.settings.currency),
         *_farm_extras(result, crops["deficit"], crops["unseen_cost"]),
+        Column(
+            "Water lacking in its worst month",
+            crops["water_short"] if crops["water_short"].any() else [],
+            style="share",
+        ),
     ]
     note = f"A harvest and its benefit count in the year of sowing. {farmers_benefit(result)}"
     return Table(columns, "Crops by year", note.strip(), keys=3)
@@ -206,8 +211,9 @@ def _treaties(result: Result) -> Table:
         Column("Limit", treaties["limit_mcm"], "Mm3"),
         Column("Shadow price", treaties["shadow_price_per_m3"], f"{currency}/m3"),
     ]
-    note = (
-        "Use and limit are summed over the window before they are compared. The shadow price is the gain"
+    note = "Use and limit are summed over the window before they are compared."
+    note += measures.is_optimum(result) * (
+        " The shadow price is the gain"
         f"{whose_gain(result, 'the capped country')} from one more m3 in the window that starts in that year, "
         "in that year's money."
     )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shom.basin.daily import daily
+from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import Grid, Node, Planting, Promise, Scheme, SteppedBasin, Treaty
 from shom.basin.stepped.nodes import Filling
 from shom.basin.values import Array
@@ -21,6 +22,11 @@ ByName = dict[str, Array]
 NEGLIGIBLE_PER_M3 = 5e-7
 """A price below this is the solver's noise."""
 NO_COUNTRY = "(no country)"
+
+
+def is_optimum(result: Result) -> bool:
+    """Any other way of operating has no shadow prices, and may miss a policy."""
+    return result.basin.settings.operate == FORESIGHT
 
 
 def has_countries(result: Result) -> bool:
@@ -60,6 +66,16 @@ def first_generating_years(stepped: SteppedBasin) -> dict[str, int]:
     """For each plant, counted from 0. It is the number of years if the plant never generates."""
     year_of_step = np.append(stepped.timeline.year_of_step, len(stepped.timeline.years))
     return {node.name: int(year_of_step[node.generating_step]) for node in stepped.nodes if node.plant}
+
+
+def has_late_plants(result: Result) -> bool:
+    return any(first_generating_years(result.stepped).values())
+
+
+def durations(result: Result, quantity: str) -> ByName:
+    """The duration curve of each place, for power_mw or flow_m3s."""
+    curves = result.duration_curves[result.duration_curves["quantity"] == quantity]
+    return {str(place): rows["reached"].to_numpy() for place, rows in curves.groupby("place", sort=False)}
 
 
 def of_nodes(result: Result, column: str) -> ByName:
@@ -235,6 +251,13 @@ class Pledge(Agreement):
     @property
     def is_at_limit(self) -> NDArray[np.bool_]:
         return self.over_windows(self.flow_mcm) <= self.over_windows(self.treaty.least_flow_mcm) * (1 + TOLERANCE)
+
+
+def miss_of(result: Result, agreement: Agreement) -> str:
+    """A sentence to follow one on how often it is reached, if it is broken too."""
+    addresses = [agreement.treaty.row.address(column) for column in ("limit", "least_flow")]
+    misses = sum(miss.misses for miss in result.missed if miss.address in addresses)
+    return f" It is broken in {how_often(misses, len(agreement.treaty.windows), agreement.period)}." * bool(misses)
 
 
 def caps(result: Result) -> list[Cap]:

@@ -11,7 +11,7 @@ from shom.report.excel import write_workbook
 from shom.report.exports import write_csv, write_json
 from shom.report.page import write_page
 from shom.report.summary import summarise
-from shom.report.topics import accounts, farms, power, projects, promises
+from shom.report.topics import accounts, farms, operating, performance, power, projects, promises
 from shom.result.result import Result
 
 _TABLES = (
@@ -27,7 +27,12 @@ _TABLES = (
     "years",
     "limits",
     "misses",
+    "end_storage",
+    "performance",
+    "firm_energy",
+    "duration_curves",
 )
+_TOPICS = (accounts, projects, power, farms, promises, operating, performance)
 
 
 def write_files(result: Result, folder: Path) -> None:
@@ -36,11 +41,11 @@ def write_files(result: Result, folder: Path) -> None:
         pictures = save_charts(charts_of(result), folder / "charts")
         write_json(figures.result(), folder / "summary.json")
     (folder / "tables").mkdir()
-    for name in _TABLES:
-        write_csv(getattr(result, name), folder / "tables" / f"{name}.csv")
+    for name, table in {**{name: getattr(result, name) for name in _TABLES}, **result.workings}.items():
+        write_csv(table, folder / "tables" / f"{name}.csv")
 
     summary = summarise(result)
-    topics = [table for topic in (accounts, projects, power, farms, promises) for table in topic.sheets(result)]
+    topics = [table for topic in _TOPICS for table in topic.sheets(result)]
     write_workbook(summary, [*details.tables_of(result), *topics, *inputs.tables_of(result)], folder / "results.xlsx")
     write_page(
         summary,

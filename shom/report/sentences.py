@@ -13,7 +13,7 @@ from shom.basin.values import Array
 from shom.report import measures
 from shom.report.measures import NEGLIGIBLE_PER_M3, Cap
 from shom.report.words import amount, count, decimals_for, listed, money, percent, so_many_of
-from shom.result.result import Result
+from shom.result.result import KNOWING_THE_FLOWS, Result
 from shom.version import __version__
 
 Sentences = Iterator[str]
@@ -33,7 +33,8 @@ def scope(result: Result) -> str:
 
 def provenance(result: Result) -> str:
     changes = f", with {count(len(result.basin.changes), 'change')} to the workbook" if result.basin.changes else ""
-    return f"Source: shom. {result.basin.settings.name}, scenario {result.scenario}{changes}."
+    way = "" if measures.is_optimum(result) else f", run by {result.basin.settings.operate}"
+    return f"Source: shom. {result.basin.settings.name}, scenario {result.scenario}{way}{changes}."
 
 
 def benefit(result: Result) -> Sentences:
@@ -65,6 +66,9 @@ def surplus(result: Result) -> Sentences:
 
 
 def bound(result: Result) -> Sentences:
+    if not measures.is_optimum(result):
+        yield from _bound_on_foresight(result)
+        return
     if measures.plans_apart(result):
         yield f"Each country plans alone, upstream first.{_bound_on_cooperation(result)}"
         return
@@ -80,6 +84,25 @@ def bound(result: Result) -> Sentences:
     gap_percent = max(100 * gap / abs(result.npv), 0.01)
     places = 10 ** decimals_for(gap_percent, 2)
     yield f"This is within {amount(math.ceil(gap_percent * places - 1e-9) / places)}% of the best possible: {ceiling}."
+
+
+def _bound_on_foresight(result: Result) -> Sentences:
+    if result.npv_upper_bound is None:
+        if result.find_bound and result.missed:
+            yield (
+                "No figure is given for what foresight could add. A run that misses a policy may earn more than any "
+                "plan that keeps them all, and there may be no such plan."
+            )
+        return
+    has_stated_areas = result.stepped.schemes and result.basin.settings.operate != "rolling"
+    choices = "releases and crop areas" if has_stated_areas else "releases"
+    has_foresight = result.basin.settings.operate in KNOWING_THE_FLOWS
+    better = f"A better choice of {choices}" if has_foresight else f"Foresight, with the best {choices},"
+    unlike = " This run does not keep them all, so the two are not like for like." * bool(result.missed)
+    yield (
+        f"{better} could add at most {in_money(result, result.npv_upper_bound - result.npv)}: no plan "
+        f"that keeps the workbook's policies can yield more than {in_money(result, result.npv_upper_bound)}.{unlike}"
+    )
 
 
 def _bound_on_cooperation(result: Result) -> str:
@@ -148,7 +171,7 @@ def treaties(result: Result) -> Sentences:
         yield (
             f"{cap.treaty.name}: {row.country} uses {amount(cap.used_mcm.mean())} Mm3 a year on average "
             f"({row.counts}), against a cap of {amount(cap.treaty.limit_mcm.mean())}. "
-            f"{_when_reached(cap)}{_worth_of_cap(result, cap)}"
+            f"{_when_reached(cap)}{measures.miss_of(result, cap)}{_worth_of_cap(result, cap)}"
         )
 
 
@@ -185,10 +208,13 @@ def outflow(result: Result) -> Sentences:
 def shortages(result: Result) -> Sentences:
     steps = measures.short_steps(result)
     if short := [name for name in steps if steps[name]]:
+        shortage_mcm = measures.a_year(result, measures.of_users(result, "shortage_mcm"))
+        free = [d.name for d in result.stepped.demands if d.name in short and d.shortage_cost_per_mcm is None]
+        cost = f", at a cost of {in_money(result, result.years['shortage_cost'].mean())} a year" * (free != short)
+        uncounted = f" The NPV counts no cost for {listed(free)}, as no Shortage cost is given." if free else ""
         yield (
             f"{listed(short)} {'goes' if len(short) == 1 else 'go'} short, by "
-            f"{amount(result.years['shortage_mcm'].mean())} Mm3 a year on average, at a cost of "
-            f"{in_money(result, result.years['shortage_cost'].mean())} a year."
+            f"{amount(sum(shortage_mcm[name] for name in short))} Mm3 a year on average{cost}.{uncounted}"
         )
     elif steps:
         yield f"Every demand{' for water' if measures.has_markets(result) else ''} is met in full."
@@ -196,6 +222,8 @@ def shortages(result: Result) -> Sentences:
 
 def water_values(result: Result) -> Sentences:
     values, currency = measures.water_values_per_m3(result), result.basin.settings.currency
+    if not measures.is_optimum(result):
+        return
     if not values:
         yield "The solver gave no shadow prices, so the value of water is not known."
         return
@@ -253,11 +281,13 @@ def limits(result: Result) -> Sentences:
 def audit(result: Result) -> Sentences:
     residual_m3 = result.audit_residual_mcm * 1e6
     error = "less than 1 m3" if residual_m3 < 1 else f"{amount(residual_m3)} m3"
+    limit = "limit" if measures.is_optimum(result) else "physical limit"
     yield (
-        "Every water balance, limit and benefit was worked out again from the result tables, and all hold. "
+        f"Every water balance, {limit} and benefit was worked out again from the result tables, and all hold. "
         f"The largest error in any water balance is {error}."
     )
-    yield "The plan knows every future flow. Real operators do not, so they would gain somewhat less."
+    if result.basin.settings.operate in KNOWING_THE_FLOWS:
+        yield "The plan knows every future flow. Real operators do not, so they would gain somewhat less."
     yield f"Written by shom {__version__}."
 
 

@@ -1,6 +1,7 @@
 """The first page of the results: each finding, with the small table behind it."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from enum import StrEnum
 from itertools import chain, islice
 
@@ -8,7 +9,7 @@ from shom.basin import sheets
 from shom.report import measures, sentences
 from shom.report.details import farmers_benefit, limit_columns
 from shom.report.document import Column, Section, Summary, Table, labels
-from shom.report.topics import accounts, borders, farms, power, projects, promises
+from shom.report.topics import accounts, borders, farms, operating, performance, power, projects, promises
 from shom.report.words import how_often
 from shom.result.result import Result
 
@@ -19,7 +20,10 @@ _MOST_HEADLINES = 3
 
 class Heading(StrEnum):
     CHANGES = "Changes to the workbook"
+    WAY = "How the basin is run"
+    MISSED = "Policies that are missed"
     BENEFIT = "Benefit"
+    END_STORAGE = "Water left in the lakes"
     WARNINGS = "Warnings"
     COUNTRIES = "Who gains"
     PROJECTS = "Projects"
@@ -34,6 +38,7 @@ class Heading(StrEnum):
     TREATIES = "Withdrawals against the cap"
     PROMISES = "Promised flows"
     DEMANDS = "Demands"
+    RELIABILITY = "Reliability"
     LIMITS = "Limits that bind"
     VALUE = "The value of water"
     AUDIT = "How far to trust this"
@@ -42,7 +47,11 @@ class Heading(StrEnum):
 def headlines(result: Result) -> list[str]:
     """The few lines for the terminal. Warnings are not among them."""
     findings = (
+        (operating.way, 1),
+        (operating.missed, 1 + _MOST_LIMITS),
+        (operating.all_kept, 1),
         (sentences.benefit, 1),
+        (operating.end_storage, int(not measures.is_optimum(result))),
         (sentences.surplus, 1),
         (sentences.bound, 1),
         (sentences.starts, 1),
@@ -52,6 +61,7 @@ def headlines(result: Result) -> list[str]:
         (power.prices, _MOST_HEADLINES),
         (power.trade, _MOST_HEADLINES),
         (sentences.irrigation, 1),
+        (farms.shortfalls, 1),
         (farms.markets, _MOST_HEADLINES),
         (farms.calibration, 1),
         (sentences.treaties, _MOST_HEADLINES),
@@ -68,21 +78,29 @@ def summarise(result: Result) -> Summary:
     """A section is left out if there is nothing to say under it."""
     parts: list[tuple[Heading, Iterable[str], Callable[[Result], Table] | None]] = [
         (Heading.CHANGES, result.basin.changes, None),
+        (Heading.WAY, chain(operating.way(result), operating.all_kept(result)), None),
+        (Heading.MISSED, islice(operating.missed(result), 1), _misses),
         (Heading.BENEFIT, sentences.benefit(result), accounts.benefits),
+        (Heading.END_STORAGE, operating.end_storage(result), operating.by_lake),
         (Heading.WARNINGS, result.warnings, None),
         (Heading.COUNTRIES, accounts.countries(result), accounts.by_country),
         (Heading.PROJECTS, projects.plans(result), projects.by_project),
         (Heading.WATER, sentences.outflow(result), _water_budget),
         (Heading.BORDERS, borders.crossings(result), borders.by_border),
-        (Heading.ENERGY, sentences.energy(result), _plants),
+        (Heading.ENERGY, chain(sentences.energy(result), performance.firm_energy(result)), _plants),
         (Heading.POWER, power.markets(result), power.by_market),
         (Heading.LINES, chain(power.trade(result), power.terms_of_trade(result)), power.by_line),
-        (Heading.IRRIGATION, chain(sentences.irrigation(result), farms.deficits(result)), _schemes),
+        (
+            Heading.IRRIGATION,
+            chain(sentences.irrigation(result), farms.shortfalls(result), farms.deficits(result)),
+            _schemes,
+        ),
         (Heading.CROP_MARKETS, farms.markets(result), farms.by_market),
         (Heading.CALIBRATION, farms.calibration(result), farms.against_observed),
         (Heading.TREATIES, sentences.treaties(result), _caps),
         (Heading.PROMISES, promises.promises(result), promises.by_promise),
         (Heading.DEMANDS, sentences.shortages(result), _demands),
+        (Heading.RELIABILITY, performance.reliability(result), performance.by_need),
         (Heading.LIMITS, sentences.limits(result), _binding_limits),
         (Heading.VALUE, sentences.water_values(result), None),
         (Heading.AUDIT, sentences.audit(result), None),
@@ -93,6 +111,10 @@ def summarise(result: Result) -> Summary:
         if (said := list(words))
     ]
     return Summary(result.basin.settings.name or "Results", sentences.scope(result), sections)
+
+
+def _misses(result: Result) -> Table:
+    return replace(operating.by_miss(result), note="")
 
 
 def _water_budget(result: Result) -> Table:

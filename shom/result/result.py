@@ -1,5 +1,6 @@
 """The Result."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,17 +11,23 @@ import pandas as pd
 from shom.basin.basin import Basin
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.countries import countries_of
+from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import SteppedBasin
 from shom.result.accounts import yearly_accounts
 from shom.result.audit import audit
-from shom.result.blocks import frame
+from shom.result.blocks import frame, grid
 from shom.result.books import Books
 from shom.result.check import TOLERANCE
+from shom.result.durations import Output, duration_curves, outputs
+from shom.result.end_storage import Ending, endings
 from shom.result.ledger import Entry, ledger_of
 from shom.result.misses import Miss, misses_of, treaty_excesses
 from shom.result.operation import Limit, Operation, ShadowPrices
+from shom.result.reliability import Service, services_of
 from shom.result.tables import tabulate
 
+KNOWING_THE_FLOWS = (FORESIGHT, "idp")
+"""The ways of operating that see every flow in advance."""
 _PRESENT_VALUES = {
     "npv": "benefit",
     "npv_agriculture": "benefit_agriculture",
@@ -30,7 +37,11 @@ _PRESENT_VALUES = {
     "npv_consumer_surplus": "consumer_surplus",
 }
 _MEANS = ("energy_gwh", "withdrawal_mcm", "outflow_mcm", "inflow_mcm", "shortage_mcm", "evaporation_mcm", "area_ha")
-FIGURES = (*_PRESENT_VALUES, "npv_upper_bound", *(f"{column}_per_year" for column in _MEANS), "audit_residual_mcm")
+FIGURES = (
+    *(*_PRESENT_VALUES, "npv_end_storage", "npv_upper_bound", *(f"{column}_per_year" for column in _MEANS)),
+    *("firm_energy_gwh_per_year", "spill_mcm_per_year", "reliability", "resilience", "vulnerability"),
+    *("missed_policies", "audit_residual_mcm"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +72,7 @@ class Result:
     ledger: tuple[Entry, ...]
     prices: ShadowPrices
     audit_residual_mcm: float
+    services: tuple[Service, ...] = ()
     missed: tuple[Miss, ...] = ()
     notes: tuple[str, ...] = ()
     """Warnings from the way of operating, beside those about the basin."""
@@ -83,9 +95,14 @@ class Result:
     def npv(self) -> float:
         return _present_value(self.years, "benefit")
 
+    @property
+    def npv_end_storage(self) -> float:
+        """The value of what the lakes end with above their End storage, less that of what they lack. Not in `npv`."""
+        return sum((ending.present_value for ending in self._endings), 0.0)
+
     @cached_property
     def npv_upper_bound(self) -> float | None:
-        """No way of running the basin yields more. It is slower than a solve, so it is found when first asked for."""
+        """No run that keeps every limit yields more. It is slower than a solve, so it is found when first asked for."""
         bound = self.find_bound() if self.find_bound else None
         rounding = 0.01 + TOLERANCE * sum(
             abs(_present_value(self.years, column)) for column in _PRESENT_VALUES.values()
@@ -113,6 +130,30 @@ class Result:
         return pd.DataFrame(list(self.missed), columns=Miss._fields)
 
     @cached_property
+    def end_storage(self) -> pd.DataFrame:
+        """A row for each lake: what it ends with, and the value of the difference from its End storage."""
+        return pd.DataFrame(list(self._endings), columns=Ending._fields)
+
+    @cached_property
+    def performance(self) -> pd.DataFrame:
+        """A row for each scheme, demand and least flow that asks for water."""
+        return pd.DataFrame(list(self.services), columns=Service._fields)
+
+    @cached_property
+    def firm_energy(self) -> pd.DataFrame:
+        """A row for each plant, with its spill, and then one for them all if there are several."""
+        return pd.DataFrame(list(outputs(self.stepped, self.nodes)), columns=Output._fields)
+
+    @cached_property
+    def duration_curves(self) -> pd.DataFrame:
+        """The power of each plant, and the flow from each node, that is reached in each percentage of the steps."""
+        return duration_curves(self.stepped, self.nodes)
+
+    @cached_property
+    def _endings(self) -> tuple[Ending, ...]:
+        return endings(self.stepped, grid(self.nodes, "storage_mcm", len(self.stepped.timeline.steps))[:, -1])
+
+    @cached_property
     def limits(self) -> pd.DataFrame:
         """A row for each limit in the workbook, those most worth easing first."""
         table = pd.DataFrame(list(self.prices.limits), columns=Limit._fields)
@@ -124,11 +165,19 @@ class Result:
 
     @property
     def figures(self) -> dict[str, float | None]:
-        """The numbers of the summary."""
+        """The numbers of the summary. Reliability, resilience and vulnerability are each the worst of any need."""
+        plants = list(outputs(self.stepped, self.nodes))
         values = [
             *(_present_value(self.years, column) for column in _PRESENT_VALUES.values()),
+            self.npv_end_storage,
             self.npv_upper_bound,
             *(float(self.years[column].to_numpy().mean()) for column in _MEANS),
+            plants[-1].firm_energy_gwh_per_year if plants else 0.0,
+            plants[-1].spill_mcm_per_year if plants else 0.0,
+            min((each.reliability for each in self.services), default=None),
+            min((each.resilience for each in self.services if not math.isnan(each.resilience)), default=None),
+            max((each.vulnerability for each in self.services), default=None),
+            len(self.missed),
             self.audit_residual_mcm,
         ]
         return dict(zip(FIGURES, values, strict=True))
@@ -162,7 +211,9 @@ def audited_result(
     if claimed_npv is None:
         missed, excesses = tuple(misses_of(books)), treaty_excesses(books)
         prices = replace(prices, treaty_binds={name: excess >= -TOLERANCE * size for name, excess, size in excesses})
-    return Result(scenario, *tables, years, stepped, ledger, prices, residual_mcm, missed, tuple(notes))
+    return Result(
+        scenario, *tables, years, stepped, ledger, prices, residual_mcm, services_of(books), missed, tuple(notes)
+    )
 
 
 def _present_value(years: pd.DataFrame, column: str) -> float:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.changes import Change
 from shom.basin.draws import Draw
+from shom.basin.sheets import FORESIGHT
 from shom.studies.flows import Ensemble
 
 
@@ -23,6 +24,9 @@ class Variant:
     """None in a study with no draws."""
     has_project: bool = True
     """False for the cases that an appraisal solves without its project."""
+    operate: str = FORESIGHT
+    twin: str | None = None
+    """Where it does not know the flows in advance, the fingerprint that it would have with foresight."""
 
 
 class Case(NamedTuple):

@@ -1,6 +1,6 @@
 """What a study found."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -42,7 +42,7 @@ def binds_column(treaty: str) -> str:
 
 
 def worth_column(treaty: str) -> str:
-    """The gain in NPV from one Mm3 a year more of a cap, or less of a promise. Blank for the points of a front."""
+    """The gain in NPV from one Mm3 a year more of a cap, or less of a promise. Blank unless the case is an optimum."""
     return f"npv_gain_per_mcm_a_year:{treaty}"
 
 
@@ -69,7 +69,7 @@ class Findings:
     A front adds `role` (optimum or point) and `on_front` (not dominated, and no repeat of another row). A tornado adds
     `role` (base, value or search) and `input`; an axis is blank where it is not the one varied.
     An appraisal adds `role` (with or without). Cooperation adds `role` (alone, partial or together) and `groups`: who
-    plans with whom.
+    plans with whom. If any case is not run with foresight, `operate` says how each is.
     """
     reused: int
     """Cases with an answer that came from the store."""
@@ -90,6 +90,13 @@ class Findings:
     """In a study of cooperation, those that each row of the cases gives the value of."""
     plans_apart: bool = False
     """Whether the Planner of any case is upstream first."""
+    twins: Mapping[int, int] = field(default_factory=dict)
+    """In a grid or waterfall, from the row of a case without foresight to that of the same case with it."""
+
+    @property
+    def are_optima(self) -> bool:
+        """Whether every case is run with foresight."""
+        return "operate" not in self.cases
 
     @property
     def countries(self) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from shom.basin.basin import Basin
 from shom.basin.checks.countries import faults_apart
 from shom.basin.countries import countries_of
+from shom.basin.sheets import FORESIGHT
 from shom.basin.study import Study
 from shom.errors import Fault
 
@@ -32,6 +33,12 @@ def size_faults(study: Study, cases: int) -> Iterator[Fault]:
 
 def variant_faults(changed: Basin, study: Study) -> Iterator[Fault]:
     """Of the basin as a scenario and the study's values leave it."""
+    if study.kind in ("front", "cooperation") and changed.settings.operate != FORESIGHT:
+        yield Fault(
+            f"{study.place('kind')}, {changed.settings.place('operate')}",
+            f"a study of kind {study.kind} compares optima, but Operate is {changed.settings.operate}",
+            "Run it in a scenario whose Operate is foresight, or make it a grid",
+        )
     if study.kind == "front" and changed.settings.planner != "basin":
         yield Fault(
             f"{study.place('kind')}, {changed.settings.place('planner')}",

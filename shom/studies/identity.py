@@ -2,12 +2,14 @@
 
 import hashlib
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
+from shom.basin.checks.forecasts import records_as_read
 from shom.basin.columns import Row
 from shom.basin.daily import periods_of_days
 from shom.basin.gaps import record_in_use
@@ -27,6 +29,8 @@ _SOLVING_CODE = (
 )
 _NOT_INPUTS = (sheets.Monthly, sheets.ScenarioStep, sheets.StudyRow, sheets.Observation, sheets.SedimentSample)
 _NO_BEARING = {(sheets.Settings, "name"), (sheets.Settings, "seed"), (sheets.Planting, "observed_area_ha")}
+_OF_FORECASTS = {(sheets.Settings, "forecast"), (sheets.Settings, "look_ahead_years")}
+_OF_STATED_AREAS = {(sheets.Planting, "planned_area_ha")}
 
 
 @cache
@@ -44,6 +48,13 @@ def fingerprint(basin: Basin, drawn: Collection[str]) -> str:
     return hashlib.sha256("\n".join(_inputs(basin, drawn)).encode(errors="replace")).hexdigest()
 
 
+def fingerprint_with_foresight(basin: Basin, drawn: Collection[str]) -> str:
+    """That of the basin which differs from this one only in being run with foresight."""
+    return fingerprint(
+        replace(basin, settings=replace(basin.settings, operate=sheets.FORESIGHT), base=basin.base or basin), drawn
+    )
+
+
 def key_of(case: Case) -> bytes:
     ensemble = case.variant.ensemble
     draw = ensemble.identity(case.draw) if ensemble and case.draw else ()
@@ -52,14 +63,19 @@ def key_of(case: Case) -> bytes:
 
 
 def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
+    way, idle = basin.settings.operate, _NO_BEARING
+    if way == "rolling":
+        yield from (_series(basin, series, whole=True) for series in records_as_read(basin))
+    else:
+        idle = idle | _OF_FORECASTS | (_OF_STATED_AREAS if way == sheets.FORESIGHT else set())
     if basin.settings.calibrate:
         yield fingerprint(basin.calibration_base, ())
-    if basin.settings.calibrate or basin.settings.operate != sheets.FORESIGHT:
+    if basin.settings.calibrate or way != sheets.FORESIGHT:
         yield repr([planting.observed_area_ha for planting in basin.plantings])
     records = set()
     for row in basin.rows():
-        if not isinstance(row, _NOT_INPUTS):
-            values = _values(row)
+        if not isinstance(row, _NOT_INPUTS) and not (isinstance(row, sheets.Rule) and way == sheets.FORESIGHT):
+            values = _values(row, idle)
             records |= {
                 value.source for value in values if isinstance(value, Varying) and isinstance(value.source, str)
             }
@@ -67,13 +83,13 @@ def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
     for name in sorted(records):
         # What fills a gap may come from beyond the horizon.
         record = record_in_use(basin, name)
-        yield repr(_values(record)) if isinstance(record, Row) else _series(basin, record, whole=False)
+        yield repr(_values(record, idle)) if isinstance(record, Row) else _series(basin, record, whole=False)
         if name in drawn and isinstance(typed := basin.record(name), Series):
             yield _series(basin, typed, whole=True)
 
 
-def _values(row: Row) -> list[object]:
-    return [getattr(row, c.attribute) for c in row.columns() if (type(row), c.attribute) not in _NO_BEARING]
+def _values(row: Row, idle: Collection[tuple[type, str]]) -> list[object]:
+    return [getattr(row, c.attribute) for c in row.columns() if (type(row), c.attribute) not in idle]
 
 
 def _series(basin: Basin, series: Series, *, whole: bool) -> str:

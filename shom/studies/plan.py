@@ -13,11 +13,12 @@ from shom.basin.draws import flow_records
 from shom.basin.scenarios import changes_of, with_changes
 from shom.basin.study import Axis, Study, study_named
 from shom.errors import BadEntry, Fault, InputError
+from shom.result.result import KNOWING_THE_FLOWS
 from shom.studies.cases import Variant
 from shom.studies.coalitions import groupings
 from shom.studies.fitness import size_faults, variant_faults, workbook_faults
 from shom.studies.flows import Ensemble, Source, source_of
-from shom.studies.identity import fingerprint
+from shom.studies.identity import fingerprint, fingerprint_with_foresight
 
 _MOST_FAULTS = 20
 
@@ -77,6 +78,8 @@ class Plan:
             fingerprint(basin, self._drawn_records),
             Ensemble(self._source(basin), settings.seed, settings.years) if self.study.draws else None,
             has_project,
+            settings.operate,
+            None if settings.operate in KNOWING_THE_FLOWS else fingerprint_with_foresight(basin, self._drawn_records),
         )
 
     def _combinations(self) -> Iterator[dict[Axis, str]]:

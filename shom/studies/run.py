@@ -11,6 +11,7 @@ import pandas as pd
 
 from shom.basin.basin import Basin
 from shom.basin.countries import countries_of
+from shom.basin.sheets import FORESIGHT
 from shom.errors import Fault, InputError
 from shom.result.result import FIGURES
 from shom.studies.cases import Case
@@ -29,6 +30,7 @@ from shom.studies.findings import (
     worth_column,
 )
 from shom.studies.front import trace_fronts
+from shom.studies.identity import key_of
 from shom.studies.plan import Plan, plans_of
 from shom.studies.solver import Solved, Solver
 from shom.studies.store import Store
@@ -71,6 +73,8 @@ def run_plan(plan: Plan, solver: Solver) -> Findings:
         solved = solver.solve(plan.basin, [Case(variant, draw) for variant in plan.variants for draw in plan.draws])
         if plan.study.project:
             columns = {"role": ["with" if each.case.variant.has_project else "without" for each in solved]}
+    if any(variant.operate != FORESIGHT for variant in plan.variants):
+        columns["operate"] = [each.case.variant.operate for each in solved]
 
     keys, store = [each.key for each in solved], solver.store
     findings = Findings(
@@ -84,8 +88,20 @@ def run_plan(plan: Plan, solver: Solver) -> Findings:
         record_years=tuple(sorted({year for source in plan.sources.values() for year in source.record.years})),
         coalitions=coalitions,
         plans_apart=plan.plans_apart,
+        twins=_twins(solved) if plan.study.kind in ("grid", "waterfall") else {},
     )
     return replace(findings, warnings=[*findings.warnings, *warnings_after(findings)])
+
+
+def _twins(solved: list[Solved]) -> dict[int, int]:
+    """Two cases are twins only if all that bears on the one with foresight is the same in both, the draw too."""
+    rows = {each.key: row for row, each in enumerate(solved)}
+    wanted = {
+        row: key_of(case._replace(variant=replace(case.variant, fingerprint=case.variant.twin)))
+        for row, (case, *_) in enumerate(solved)
+        if case.variant.twin
+    }
+    return {row: rows[key] for row, key in wanted.items() if key in rows}
 
 
 def _calibrate_first(plan: Plan) -> None:

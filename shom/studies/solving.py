@@ -2,6 +2,7 @@
 
 import pickle
 import threading
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change
 from shom.basin.draws import Draw, with_draw
+from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import Promise, SteppedBasin, Treaty, step_through
 from shom.errors import ConflictError, ShomError, SolverError
 from shom.result.blocks import grid
@@ -39,12 +41,13 @@ def solve(task: Task) -> Outcome:
     with _one_at_a_time:
         basin = calibrated(_changed(task.basin, task.changes), by_year=not task.draw)
         # A change to a varying input waits for the timeline, so it falls on the drawn years.
-        stepped = step_through(with_draw(basin, task.draw) if task.draw else basin)
+        stepped = step_through(_drawn(basin, task.draw) if task.draw else basin)
         try:
             result = operate(stepped, Search(brief=True), scenario="", aim=task.aim)
         except (ConflictError, SolverError) as error:
             return _no_answer(stepped, error)
-        figures = result.figures | _treaty_figures(result, priced=task.aim._replace(groups=None) == MOST_BENEFIT)
+        is_optimum = basin.settings.operate == FORESIGHT and task.aim._replace(groups=None) == MOST_BENEFIT
+        figures = result.figures | _treaty_figures(result, priced=is_optimum)
         return Outcome(SOLVED, "", figures | country_figures(result), _details(result))
 
 
@@ -52,6 +55,11 @@ def solve(task: Task) -> Outcome:
 def _changed(pickled: bytes, changes: tuple[Change, ...]) -> Basin:
     """The plan has checked these changes already."""
     return apply_change(_changed(pickled, changes[:-1]), changes[-1]) if changes else pickle.loads(pickled)
+
+
+def _drawn(basin: Basin, draw: Draw) -> Basin:
+    """Its base keeps the record as it was read, from whose earlier years forecasts are made."""
+    return replace(with_draw(basin, draw), base=basin.base or basin)
 
 
 def _no_answer(stepped: SteppedBasin, error: ShomError) -> Outcome:

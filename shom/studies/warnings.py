@@ -20,7 +20,7 @@ def warnings_of(basin: Basin, scenarios: Iterable[str], plans: Sequence[Plan]) -
     axes = [(plan, axis) for plan in plans for axis in plan.study.axes]
     tried = (axis.change(value) for _, axis in axes for value in axis.values)
     of_axes = (warning for plan, axis in axes for find in (_idle, _erasures) for warning in find(plan, axis))
-    finders = (_uncounted_costs, _unlike_steps, _unlike_flows)
+    finders = (_uncounted_costs, _unlike_steps, _unlike_flows, _seen_before)
     of_kinds = (warning for plan in plans for find in finders for warning in find(plan))
     return [*warnings_across(basin, scenarios, tried), *of_axes, *dict.fromkeys(of_kinds)]
 
@@ -28,6 +28,12 @@ def warnings_of(basin: Basin, scenarios: Iterable[str], plans: Sequence[Plan]) -
 def warnings_after(findings: Findings) -> Iterator[str]:
     """Those that only the answers can show."""
     study = findings.study
+    if not findings.are_optima and (missing := int((findings.cases["missed_policies"] > 0).sum())):
+        yield (
+            f"{study.place('study')}: {missing:,} of the {len(findings.cases):,} cases of {study.name} miss a policy "
+            "of the workbook, such as a Min flow or an End storage, and their NPV is charged nothing for it. A run of "
+            "the same scenario and Operate names the cells."
+        )
     if study.kind == "appraisal":
         table = statistics.appraisal(findings)
         for scenario in table.loc[(table["solved"] > 0) & ~table["has_benefits"], "scenario"].unique():
@@ -82,6 +88,16 @@ def _unlike_steps(plan: Plan) -> Iterator[str]:
 def _unlike_flows(plan: Plan) -> Iterator[str]:
     for (_, _, time_step), source in plan.sources.items():
         yield from flow_warnings(source, time_step)
+
+
+def _seen_before(plan: Plan) -> Iterator[str]:
+    rolling = (plan.basin_of(variant) for variant in plan.variants if variant.operate == "rolling")
+    is_resampled = plan.study.draws and plan.study.flows.endswith("bootstrap")
+    if is_resampled and any(basin.settings.forecast == "analogues" for basin in rolling):
+        yield (
+            f"{plan.study.place('draws')}: resampled years repeat, so a forecast by analogues can find the very year "
+            "that it is forecasting, which flatters rolling. Set Flows to arma, or Forecast to climatology."
+        )
 
 
 def _idle(plan: Plan, axis: Axis) -> list[str]:

@@ -8,6 +8,7 @@ from shom.report.brief.chapters import (
     bad_years,
     basin,
     caveats,
+    foresight,
     scenarios,
     trade_off,
     treaties,
@@ -17,12 +18,14 @@ from shom.report.brief.document import Block, Brief, Bullets, Chapter, Figure, F
 from shom.report.brief.evidence import Evidence
 from shom.report.document import Table
 from shom.report.sentences import scope
+from shom.result.result import KNOWING_THE_FLOWS
 from shom.version import __version__
 
 _FEWEST_FINDINGS, _MOST_FINDINGS = 3, 5
 _APPENDIX = "Appendix"
 _CHAPTERS: dict[str, Callable[[Evidence], Parts]] = {
     "The basin": basin.chapter,
+    "Running without foresight": foresight.chapter,
     "Scenarios compared": scenarios.chapter,
     "Irrigation against hydropower": trade_off.chapter,
     "Treaties": treaties.chapter,
@@ -67,7 +70,9 @@ def chosen(findings: Iterable[Finding]) -> list[Finding]:
 def _notices(evidence: Evidence) -> Iterator[str]:
     failed = " Some scenarios or studies have cases with no answer, which are left out." * evidence.has_failures
     assumed = ", and some of its inputs are assumed" * any(row.is_assumed for row in appendix.input_rows(evidence.base))
-    yield f"The model knows every future flow{assumed}.{failed} Read the caveats before quoting these figures."
+    knows = "every" if evidence.basin.settings.operate in KNOWING_THE_FLOWS else "no"
+    unless = " unless it says otherwise" * evidence.has_other_ways
+    yield f"The model knows {knows} future flow{unless}{assumed}.{failed} Read the caveats before quoting these figures."
 
 
 def _blocks(parts: Iterable[Block | Finding]) -> Iterator[Block]:

@@ -56,11 +56,13 @@ class Rank(IntEnum):
     """The order in which findings claim the first page."""
 
     WORTH = auto()
+    MISSED = auto()
     PROJECT = auto()
     COOPERATION = auto()
     STEPS = auto()
     TRADE_OFF = auto()
     BINDING_TREATY = auto()
+    FORESIGHT = auto()
     SCENARIOS = auto()
     BAD_YEARS = auto()
     ASSUMPTION = auto()

@@ -11,7 +11,7 @@ from pathlib import Path
 from shom.basin import names
 from shom.basin.basin import Basin
 from shom.basin.scenarios import changes_of, scenario_named, with_changes
-from shom.basin.sheets import BASE, Kind, StudyRow
+from shom.basin.sheets import BASE, FORESIGHT, Kind, StudyRow
 from shom.basin.study import Study, study_named
 from shom.errors import InputError
 from shom.report import measures
@@ -54,6 +54,12 @@ class Evidence:
     def has_failures(self) -> bool:
         return bool(self.refused) or any(terms.findings.failed for terms in (self.scenarios, *self.studies))
 
+    @property
+    def has_other_ways(self) -> bool:
+        """Whether any scenario or study is operated otherwise than the base case."""
+        ways = {way for terms in (self.scenarios, *self.studies) for way in terms.cases.get("operate", [FORESIGHT])}
+        return ways != {self.basin.settings.operate}
+
     def of_kind(self, kind: Kind) -> Iterator[Terms]:
         """The studies in which some case has an answer."""
         return (t for t in self.studies if t.study.kind == kind and t.findings.failed < len(t.cases))
@@ -78,8 +84,9 @@ class Evidence:
 
     @cached_property
     def gap(self) -> float | None:
-        """How far the base case may be from the best plan, where that is known."""
-        bound = None if measures.plans_apart(self.base) else self.base.npv_upper_bound
+        """How far the base case may be from the best plan, where it seeks that plan and the bound is known."""
+        is_sought = measures.is_optimum(self.base) and not measures.plans_apart(self.base)
+        bound = self.base.npv_upper_bound if is_sought else None
         return None if bound is None else bound - self.base.npv
 
     @cached_property
@@ -87,7 +94,7 @@ class Evidence:
         """A change in NPV of no more than this may be the solver's doing."""
         figures = {name: value or 0.0 for name, value in self.base.figures.items()}
         size = abs(figures["npv"] - figures["npv_consumer_surplus"] + figures["npv_project_cost"])
-        likely = _LOCAL_OPTIMA * size
+        likely = 0 if self.basin.settings.operate == "rules" else _LOCAL_OPTIMA * size
         return max(_SAME * size, likely if self.gap is None else min(self.gap, likely))
 
 

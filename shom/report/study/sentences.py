@@ -56,11 +56,15 @@ def outcomes(terms: Terms) -> Sentences:
         elif terms.study.draws:
             yield " ".join(_ensembles(terms, measure, table))
         elif measure.say(low["mean"]) == measure.say(high["mean"]):
-            gap = _gap(terms, measure, terms.trade_offs) or ", much the same in every optimum that was found"
+            gap = _gap(terms, measure, terms.trade_offs) or f", much the same in every {_run(terms)} that was found"
             yield f"{measure.title}: {measure.say(low['mean'])}{gap}."
         else:
             ends = (f"{measure.say(row['mean'])}{where(terms, row)}" for row in (low, high))
             yield f"{measure.title}: from {' to '.join(ends)}."
+
+
+def _run(terms: Terms) -> str:
+    return "optimum" if terms.findings.are_optima else "answer"
 
 
 def _ensembles(terms: Terms, measure: Measure, rising: pd.DataFrame) -> Sentences:
@@ -224,7 +228,7 @@ def thresholds(terms: Terms) -> Sentences:
 
 def treaties(terms: Terms) -> Sentences:
     in_force = terms.treaties.dropna(subset="share_of_years")
-    case = "base case" if terms.study.kind == "tornado" else "optimum"
+    case = "base case" if terms.study.kind == "tornado" else _run(terms)
     for name in in_force["treaty"].unique():
         own = in_force[in_force["treaty"] == name]
         binding = own[own["share_of_years"] > 0]
@@ -233,12 +237,15 @@ def treaties(terms: Terms) -> Sentences:
             yield f"{name} does not bind in {'any' if len(own) > 1 or terms.study.draws else 'the'} {case}{omitted}."
             continue
         years = between(*(percent(share) for share in binding["share_of_years"].agg(["min", "max"])))
-        worth = between(*(terms.measures["npv"].say(gain) for gain in binding["mean"].agg(["min", "max"])))
         is_promise = any(treaty.name == name and treaty.least_flow for treaty in terms.findings.basin.treaties)
         easing = "Promising one million m³ a year less" if is_promise else "One more million m³ a year"
         group = "scenario" if terms.varied == ["scenario"] else "combination"
         among = f"{so_many_of(len(binding), len(own), group)}, and there for " if terms.varied else ""
-        yield (
-            f"{name} binds in {among}{years} of years{omitted}. {easing} would add {worth} to the "
-            f"NPV{', on average' if terms.study.draws else ''}.{_WHOSE_GAIN if terms.findings.plans_apart else ''}"
+        said = (
+            f"{name} binds{'' if terms.findings.are_optima else ' or is broken'} in {among}{years} of years{omitted}."
         )
+        if binding["mean"].notna().any():
+            worth = between(*(terms.measures["npv"].say(gain) for gain in binding["mean"].agg(["min", "max"])))
+            said += f" {easing} would add {worth} to the NPV{' with foresight' * (not terms.findings.are_optima)}"
+            said += f"{', on average' if terms.study.draws else ''}.{_WHOSE_GAIN if terms.findings.plans_apart else ''}"
+        yield said

@@ -1,6 +1,6 @@
 """Which topics a study tells of, beyond the outcomes of its cases."""
 
-from shom.report.study import appraisal, cooperation, countries, waterfall
+from shom.report.study import appraisal, cooperation, countries, foresight, waterfall
 from shom.report.study.story import Story
 from shom.report.study.terms import Terms
 
@@ -13,5 +13,6 @@ def own_story(terms: Terms) -> Story | None:
 
 
 def stories_of(terms: Terms) -> list[Story]:
-    own = own_story(terms)
-    return [*([own] if own else []), *([countries.STORY] if terms.findings.countries else [])]
+    own, findings = own_story(terms), terms.findings
+    others = ((foresight.STORY, findings.twins), (countries.STORY, findings.countries))
+    return [*([own] if own else []), *(story for story, applies in others if applies)]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 
 from shom.report.document import Section, Summary, Table
-from shom.report.study import countries, sentences, tables
+from shom.report.study import countries, foresight, sentences, tables
 from shom.report.study.stories import own_story, stories_of
 from shom.report.study.story import Story
 from shom.report.study.terms import ENERGY, WITHDRAWAL, Terms
@@ -21,9 +21,10 @@ def study_headlines(findings: Findings) -> list[str]:
     """Warnings are not among them."""
     terms = Terms(findings)
     if story := own_story(terms):
-        return [*islice(sentences.failures(terms), 2), *story.sentences(terms)]
+        return [*islice(sentences.failures(terms), 2), *story.sentences(terms), *foresight.verdicts(terms)]
     most = {
         sentences.failures: 2,
+        foresight.verdicts: 4,
         sentences.outcomes: 1,
         sentences.years_drawn: 1,
         sentences.comparison: 4,

@@ -41,7 +41,8 @@ def findings_tables(terms: Terms) -> Iterator[Table]:
 def trade_offs(terms: Terms, measures: list[Measure]) -> Table:
     table = terms.trade_offs
     rows = {"front": "The optimum of each front.", "tornado": "The base cases."}
-    note = rows.get(terms.study.kind, f"Each row is an optimum{terms.of_which_case}.")
+    case = "an optimum" if terms.findings.are_optima else "one run"
+    note = rows.get(terms.study.kind, f"Each row is {case}{terms.of_which_case}.")
     if terms.study.draws:
         note = f"Each figure is a mean of the draws that were solved{terms.of_which_case}."
     if PROJECT_COST in terms.measures:
@@ -172,6 +173,9 @@ def worth_of_easing(terms: Terms) -> Measure:
 def case_tables(terms: Terms) -> Iterator[Table]:
     cases = terms.cases
     figures = _outcomes(cases, [*terms.measures.values(), terms.water(INFLOW, "Inflow")])
+    if not terms.findings.are_optima:
+        figures.append(terms.measures["npv"].column(cases["npv_end_storage"], "Value of end storage, not in the NPV"))
+        figures.append(labels("Policies missed", cases["missed_policies"].tolist()))
     for name in statistics.treaty_names(terms.findings):
         figures.append(Column(f"{name}: years binding", cases[binds_column(name)].to_numpy(float), style="share"))
         figures.append(worth_of_easing(terms).column(cases[worth_column(name)], f"{name}: worth of easing"))

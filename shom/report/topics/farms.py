@@ -9,7 +9,7 @@ from shom.report import measures
 from shom.report.document import Column, Table, labels
 from shom.report.measures import Field
 from shom.report.sentences import Sentences, in_money
-from shom.report.words import amount, listed, percent
+from shom.report.words import amount, listed, percent, so_many_of
 from shom.result.blocks import by_name
 from shom.result.check import TOLERANCE
 from shom.result.result import Result
@@ -85,8 +85,22 @@ def deficits(result: Result) -> Sentences:
             f"{lead} gets {percent(most.mean_deficit)} less water than it needs on average, and so loses "
             f"{percent(most.planting.crop.ky * most.mean_deficit)} of its yield."
         )
-    elif fields:
+    elif fields and not result.crops["water_short"].any():
         yield "Every crop gets all the water that it needs, though some could be given less."
+
+
+def shortfalls(result: Result) -> Sentences:
+    """Of water that was sown for and did not come."""
+    if not (short := [each.name for each in result.services if each.kind == "scheme" and each.failures]):
+        return
+    shortage_mcm, crops = measures.a_year(result, measures.of_users(result, "shortage_mcm")), result.crops
+    years = so_many_of(crops.loc[crops["water_short"] > _LEAST_DEFICIT, "year"].nunique(), len(result.years), "year")
+    worst = crops.iloc[int(crops["water_short"].argmax())]
+    yield (
+        f"Farms go short of water at {listed(short)}, by {amount(sum(shortage_mcm[name] for name in short))} Mm3 a "
+        f"year on average, which hits the crops sown in {years}. At worst, {worst['crop']} on {worst['scheme']}, sown "
+        f"in {worst['year']}, lacks {percent(worst['water_short'])} of a month's water. The NPV counts that loss."
+    )
 
 
 def _calibrated(result: Result) -> list[Field]:

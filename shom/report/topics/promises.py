@@ -17,7 +17,7 @@ def promises(result: Result) -> Sentences:
         yield (
             f"{promise.name}: {amount(promise.least_flow_mcm.mean())} Mm3 a year is promised below {promise.node}, "
             f"and the flow is {on_average(result, pledge.flow_mcm, 'Mm3')}. {_when_binding(pledge)}"
-            f"{_worth(result, pledge)}"
+            f"{measures.miss_of(result, pledge)}{_worth(result, pledge)}"
         )
 
 
@@ -68,8 +68,9 @@ def sheets(result: Result) -> Iterator[Table]:
         Column("Promised", table["least_flow_mcm"], "Mm3"),
         Column("Shadow price", table["shadow_price_per_m3"], f"{result.basin.settings.currency}/m3"),
     ]
-    note = (
-        "Flow and promise are summed over the window before they are compared. The shadow price is the gain"
+    note = "Flow and promise are summed over the window before they are compared."
+    note += measures.is_optimum(result) * (
+        " The shadow price is the gain"
         f"{whose_gain(result, 'the country of the node')} from promising one m3 less in the window that starts in that "
         "year, in that year's money."
     )

@@ -6,6 +6,7 @@ Every table has a column `failed`: the cases with no answer, which the figures b
 from shom.studies.statistics.by_country import countries
 from shom.studies.statistics.chief import chief_tables
 from shom.studies.statistics.comparison import country_changes, differences, reference_scenario, shifts
+from shom.studies.statistics.foresight import foresight
 from shom.studies.statistics.fronts import front_spans, fronts
 from shom.studies.statistics.gains import BASIN, PARTS
 from shom.studies.statistics.groups import (
@@ -48,6 +49,7 @@ __all__ = [
     "differences",
     "distribution",
     "every_case",
+    "foresight",
     "front_spans",
     "fronts",
     "keys",

@@ -5,6 +5,7 @@ import pandas as pd
 from shom.studies.findings import Findings
 from shom.studies.statistics.by_country import countries
 from shom.studies.statistics.comparison import country_changes
+from shom.studies.statistics.foresight import foresight
 from shom.studies.statistics.projects import appraisal, appraisal_gains, appraisal_years
 from shom.studies.statistics.sharing import coalitions, cooperation, shares
 from shom.studies.statistics.steps import waterfall
@@ -21,6 +22,8 @@ def chief_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     """Those that the study has, each under the name of the function that gives it."""
     study = findings.study
     makers = list(_OF_KIND.get(study.kind, ()))
+    if findings.twins:
+        makers.append(foresight)
     if findings.countries:
         makers.append(countries)
         makers += [country_changes] if len(study.scenarios) > 1 else []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from shom.basin import sheets
 from shom.basin.stepped import SteppedBasin
-from shom.report import inputs
+from shom.report import inputs, measures
 from shom.report.brief.document import Bullets, Equations, Heading, Parts
 from shom.report.brief.evidence import Evidence
 from shom.report.derived import derived_table
@@ -37,7 +37,13 @@ def chapter(evidence: Evidence) -> Parts:
     changes = labels("Changes", [" ".join(f"{c}." for c in evidence.in_scenario[name].changes) for name in names])
     yield Table([labels("Scenario", names), changes], "What each scenario changes")
     yield Heading("The equations in use")
-    yield "The plan has the greatest NPV that these allow. Water is in million m³ for each place and time step."
+    is_optimum = measures.is_optimum(evidence.base)
+    plan = "The plan has the greatest NPV that these allow."
+    if not is_optimum:
+        plan = (
+            "The base case keeps these balances and the physical limits. It may miss a policy, and says so if it does."
+        )
+    yield f"{plan} Water is in million m³ for each place and time step."
     yield Equations(list(_equations(evidence.base.stepped)))
     yield Bullets(_rules(evidence.base.stepped))
 

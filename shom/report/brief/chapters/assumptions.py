@@ -30,8 +30,13 @@ def chapter(evidence: Evidence) -> Parts:
     for terms in evidence.of_kind("tornado"):
         yield from _tornado(terms)
     for terms in evidence.of_kind("grid"):
-        if terms.study.axes:
+        if terms.study.axes and not _compares_only_ways(terms):
             yield from _sweep(terms)
+
+
+def _compares_only_ways(terms: Terms) -> bool:
+    """Such a study has a chapter of its own."""
+    return bool(terms.findings.twins) and terms.varied == ["Settings.Operate"]
 
 
 def _tornado(terms: Terms) -> Parts:

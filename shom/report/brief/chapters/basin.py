@@ -16,6 +16,14 @@ from shom.report.topics import accounts
 from shom.report.words import count, percent
 from shom.studies import statistics
 
+_RUN = {
+    "foresight": "Run at its best",
+    "rules": "Run by its rules",
+    "rolling": "Run on forecasts",
+    "idp": "Run by dynamic programming",
+    "sdp": "Run by guide curves",
+}
+
 
 def chapter(evidence: Evidence) -> Parts:
     base, water, years = evidence.base, evidence.water, evidence.base.years
@@ -35,7 +43,7 @@ def chapter(evidence: Evidence) -> Parts:
 
 def _worth(evidence: Evidence) -> str:
     base, settings = evidence.base, evidence.basin.settings
-    how = "With each country planning alone" if measures.plans_apart(base) else "Run at its best"
+    how = "With each country planning alone" if measures.plans_apart(base) else _RUN[settings.operate]
     surplus = ", counting what buyers gain" * measures.has_markets(base)
     return (
         f"{how}, the basin has a net present value (NPV) of {evidence.npv.say(base.npv)} over "

@@ -2,15 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 from shom.report import measures, sentences
 from shom.report.brief.changes import NO_CLEAR_DIFFERENCE
 from shom.report.brief.chapters.appendix import input_rows
+from shom.report.brief.chapters.foresight import comparisons
 from shom.report.brief.document import Bullets, Heading, Parts
 from shom.report.brief.evidence import Evidence
+from shom.report.study.foresight import verdicts
 from shom.report.study.terms import Terms, rows_of
 from shom.report.topics import accounts
 from shom.report.words import count, listed, percent, so_many_of
+from shom.result.result import KNOWING_THE_FLOWS
 
 _MOST_REASONS, _MOST_WARNINGS = 3, 20
 
@@ -50,9 +54,21 @@ def _failed_cases(terms: Terms) -> str:
     return f"{lead} {effect} The commonest reason: {reason}"
 
 
+def _on_foresight(evidence: Evidence) -> str:
+    if evidence.basin.settings.operate in KNOWING_THE_FLOWS:
+        said = (
+            "The plan knows every future flow. Real operators do not, so they would gain less, above all in bad years."
+        )
+    else:
+        said = "The base case knows no future flow. Operators who act otherwise than it does may gain more, or less."
+    if terms := next(comparisons(evidence), None):
+        said += f" In study {terms.study.name}: {' '.join(islice(verdicts(terms), _MOST_REASONS))}"
+    return said
+
+
 def _caveats(evidence: Evidence) -> Iterator[str]:
     base, settings = evidence.base, evidence.basin.settings
-    yield "The plan knows every future flow. Real operators do not, so they would gain less, above all in bad years."
+    yield _on_foresight(evidence)
     yield from (said.replace("This is", "The base case is", 1) for said in sentences.bound(base))
     spanning = ", or one whose range over 90% of draws takes in zero," * any(t.study.draws for t in evidence.studies)
     yield (

@@ -55,7 +55,8 @@ def section(evidence: Evidence) -> Parts:
             f" It is furthest out on {worst.row.name}: {worst.measure.say(worst.modelled)}, which is {worst.verdict} "
             f"the observed {from_to(worst.measure, *worst.row.ends)}."
         )
-    yield f"{said} The model gives the best plan, which need not be how the river is run."
+    gives = "gives the best plan" if measures.is_optimum(evidence.base) else "follows one way of operating"
+    yield f"{said} The model {gives}, which need not be how the river is run."
     columns = [
         labels("Figure", [row.row.name for row in rows]),
         labels("Unit", [row.measure.unit for row in rows]),

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from shom.basin.values import Array
 from shom.report import measures
 from shom.report.brief.document import Bullets, Figure, Finding, Heading, Parts, Rank
@@ -83,6 +85,8 @@ def _sentence(evidence: Evidence, treaty: _Treaty) -> str:
         )
     lead, mean = f"{treaty.binding}{_years(evidence, treaty)}, at a {limit}.", treaty.fares.price_when_reached
     whose = whose_gain(evidence.base, treaty.country)
+    if not measures.is_optimum(evidence.base):
+        return lead + measures.miss_of(evidence.base, treaty.fares)
     if math.isnan(mean):
         return f"{lead} The solver gave no price for easing it."
     if abs(mean) < NEGLIGIBLE_PER_M3:
@@ -111,7 +115,7 @@ def _table(evidence: Evidence, treaties: list[_Treaty]) -> Table:
         Figures("Worth of easing", [each.fares.price_when_reached for each in treaties], unit),
     ]
     note = "The worth is a mean of the times when it binds. It is not discounted, and holds only for small changes."
-    return Table(columns, "Treaties in the base case", note * any(each.prices.size for each in treaties))
+    return Table(columns, "Treaties in the base case", note * any(np.isfinite(each.prices).any() for each in treaties))
 
 
 def _caption(treaty: _Treaty) -> str:

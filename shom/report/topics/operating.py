@@ -1,0 +1,133 @@
+"""How the basin was run, the policies that were missed, and the water left in the lakes."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from shom.report import measures
+from shom.report.document import Column, Table, labels
+from shom.report.sentences import Sentences, in_money
+from shom.report.words import amount, count, how_often, listed, so_many_of
+from shom.result.misses import Miss
+from shom.result.result import Result
+
+_STATED_AREAS = " Farms sow their Planned or Observed areas, whatever the river brings."
+END_STORAGE_RULE = (
+    "A m3 in a lake is valued at the energy that it would make there and below, at mean prices and with the lakes half "
+    "full, or at a scheme's mean margin where taking it there earns more; and is discounted from the last year. That "
+    "assumes that turbines and fields have room for it, so it is an estimate."
+)
+
+
+def way(result: Result) -> Sentences:
+    """Foresight goes without saying."""
+    settings, stated = result.basin.settings, _STATED_AREAS * bool(result.stepped.schemes)
+    if measures.is_optimum(result):
+        return
+    how = {
+        "rules": f"The dams follow the Rules sheet, and know no future flow.{stated}",
+        "rolling": (
+            f"The plan is made afresh as the flows come in, on forecasts by {settings.forecast}, for the rest of the "
+            f"year and {count(settings.look_ahead_years, 'year')} more."
+        ),
+        "idp": f"The releases come from incremental dynamic programming, which knows every future flow.{stated}",
+        "sdp": f"The dam follows guide curves from stochastic dynamic programming, and knows no future flow.{stated}",
+    }
+    yield f"Operate is {settings.operate}. {how[settings.operate]}"
+
+
+def missed(result: Result) -> Sentences:
+    if result.missed:
+        many = len(result.missed) > 1
+        yield (
+            f"This run misses {len(result.missed):,} of the workbook's policies, and the NPV is charged nothing for "
+            f"{'them' if many else 'it'}."
+        )
+        yield from map(_said, result.missed)
+
+
+def all_kept(result: Result) -> Sentences:
+    if not result.missed and not measures.is_optimum(result):
+        yield "Every policy in the workbook is kept."
+
+
+def _said(miss: Miss) -> str:
+    lead, worst = f"{miss.rule} ({miss.cell}) is missed", f"{amount(miss.worst_mcm)} Mm3"
+    if miss.period == "horizon":
+        return f"{lead} by {worst}."
+    when = so_many_of(miss.misses, miss.periods, miss.period)
+    return f"{lead} in {when}, first in {miss.first}, by up to {worst}."
+
+
+def by_miss(result: Result) -> Table:
+    misses = result.missed
+    when = ["at the end" if m.period == "horizon" else how_often(m.misses, m.periods, m.period) for m in misses]
+    columns = [
+        labels("Policy", [miss.rule for miss in misses]),
+        labels("Cell", [miss.cell for miss in misses]),
+        labels("Missed", when),
+        labels("First in", [miss.first for miss in misses]),
+        Column("Worst miss", [miss.worst_mcm for miss in misses], "Mm3"),
+    ]
+    return Table(columns, "Missed policies", "What the workbook asks for and this run did not keep to.")
+
+
+def end_storage(result: Result) -> Sentences:
+    lakes = result.end_storage
+    if not lakes["difference_mcm"].any():
+        return
+    ends = listed(
+        f"{dam} ends {amount(abs(mcm))} Mm3 {'above' if mcm > 0 else 'below'} its End storage"
+        for dam, mcm in zip(lakes["dam"], lakes["difference_mcm"], strict=True)
+        if mcm
+    )
+    if value := result.npv_end_storage:
+        yield (
+            f"{ends}. Valuing that water would {'add' if value > 0 else 'take'} {in_money(result, abs(value))} "
+            f"{'to' if value > 0 else 'from'} the NPV, making it {in_money(result, result.npv + value)}."
+        )
+    else:
+        yield f"{ends}. No plant or scheme there or below would earn anything from that water."
+    yield END_STORAGE_RULE
+
+
+def by_lake(result: Result) -> Table:
+    lakes, currency = result.end_storage, result.basin.settings.currency
+    return Table(
+        [
+            labels("Dam", lakes["dam"]),
+            Column("Ends with", lakes["storage_mcm"], "Mm3"),
+            Column("End storage", lakes["end_storage_mcm"], "Mm3"),
+            Column("Difference", lakes["difference_mcm"], "Mm3"),
+            Column("Value", lakes["value_per_m3"], f"{currency}/m3"),
+            Column("Present value", lakes["present_value"], currency),
+        ]
+    )
+
+
+_WORKINGS = {
+    "forecast_skill": (
+        "Skill is the share of the squared error of climatology that the forecast saves: 1 is perfect, and below 0 is "
+        "worse. Reliability is the share of flows that fell within the range of the years it rests on."
+    ),
+    "guide_curves": "The storage to aim at, from the storage at the start and the class of the step before's inflow.",
+    "transitions": "How often each class of inflow follows each other, over the whole horizon.",
+}
+_UNITS = {"mcm": "Mm3", "m": "m"}
+
+
+def sheets(result: Result) -> Iterator[Table]:
+    yield by_miss(result)
+    for name, table in result.workings.items():
+        columns = [_column(str(title), values) for title, values in table.items()]
+        yield Table(columns, _in_words(name), _WORKINGS.get(name, ""))
+
+
+def _column(name: str, values: "pd.Series[float]") -> Column:
+    stem, _, suffix = name.rpartition("_")
+    title, unit = (stem, _UNITS[suffix]) if suffix in _UNITS else (name, "")
+    return Column(_in_words(title), values, unit, "number" if values.dtype.kind == "f" else "as is")
+
+
+def _in_words(name: str) -> str:
+    return name.replace("_", " ").capitalize().replace("Rmse", "Root mean square error")

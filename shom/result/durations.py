@@ -1,0 +1,83 @@
+"""What plants and rivers can be counted on for: firm energy, spill and duration curves."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from shom.basin.physics import M3_PER_MCM
+from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
+from shom.result.blocks import grid, tidy
+
+ALL_PLANTS = "All plants together"
+FIRM_PERCENT = 95
+_PERCENTS = np.array([*range(5), *range(5, 95, 5), *range(95, 101)])
+
+
+class Output(NamedTuple):
+    plant: str
+    energy_gwh_per_year: float
+    firm_energy_gwh_per_year: float
+    """That of the lowest year."""
+    firm_power_mw: float
+    """The mean power that is reached in FIRM_PERCENT of steps."""
+    spill_mcm_per_year: float
+    """Water that passes several plants counts at each."""
+    share_spilled: float
+
+
+class _Plant(NamedTuple):
+    name: str
+    first_step: int
+    energy_gwh: Array
+    spill_mcm: Array
+    release_mcm: Array
+
+    def power_mw(self, stepped: SteppedBasin) -> Array:
+        return (1000 * self.energy_gwh / stepped.timeline.hours)[self.first_step :]
+
+
+def outputs(stepped: SteppedBasin, nodes: pd.DataFrame) -> Iterator[Output]:
+    """Of each plant from the year in which it generates; and last, if there are several, of all once they all do."""
+    timeline = stepped.timeline
+    for plant in _plants(stepped, nodes):
+        years = slice(timeline.year_of_step[plant.first_step], None)
+        energy_gwh, spill_mcm, release_mcm = timeline.yearly(np.array(plant[2:]))[:, years]
+        yield Output(
+            plant.name,
+            float(energy_gwh.mean()),
+            float(energy_gwh.min()),
+            float(np.percentile(plant.power_mw(stepped), 100 - FIRM_PERCENT)),
+            float(spill_mcm.mean()),
+            float(spill_mcm.sum() / release_mcm.sum()) if release_mcm.any() else 0.0,
+        )
+
+
+def duration_curves(stepped: SteppedBasin, nodes: pd.DataFrame) -> pd.DataFrame:
+    seconds = 3600 * stepped.timeline.hours
+    flows_m3s = grid(nodes, "release_mcm", len(seconds)) * M3_PER_MCM / seconds
+    series = [("power_mw", plant.name, plant.power_mw(stepped)) for plant in _plants(stepped, nodes)]
+    series += [("flow_m3s", node.name, flow) for node, flow in zip(stepped.nodes, flows_m3s, strict=True)]
+    rows = [
+        (quantity, place, percent, value)
+        for quantity, place, values in series
+        for percent, value in zip(_PERCENTS, tidy(np.percentile(values, 100 - _PERCENTS)), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["quantity", "place", "percent_of_steps", "reached"])
+
+
+def _plants(stepped: SteppedBasin, nodes: pd.DataFrame) -> list[_Plant]:
+    """Those that generate within the horizon."""
+    steps = len(stepped.timeline.steps)
+    columns = [grid(nodes, column, steps) for column in _Plant._fields[2:]]
+    plants = [
+        _Plant(node.name, node.generating_step, *rows)
+        for node, *rows in zip(stepped.nodes, *columns, strict=True)
+        if node.plant and node.generating_step < steps
+    ]
+    if len(plants) > 1:
+        sums = np.sum([plant[2:] for plant in plants], axis=0)
+        plants.append(_Plant(ALL_PLANTS, max(plant.first_step for plant in plants), *sums))
+    return plants
