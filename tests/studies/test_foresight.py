@@ -11,6 +11,7 @@ from shom.errors import InputError
 from shom.report import study_headlines
 from shom.studies import solving, statistics
 from shom.studies.identity import fingerprint
+from shom.studies.run import run_study
 
 RULES = [{"Dam": "Dam", "Rule": "target release", "Release (Mm3/month)": 150}]
 SCENARIOS = [
@@ -19,8 +20,17 @@ SCENARIOS = [
 ]
 
 
-def test_the_value_of_foresight_is_paired_by_draw_and_values_end_storage(study):
-    found = study({"Input": "Settings.Operate", "Values": "foresight; rules", "Draws": 2}, Rules=RULES)
+@pytest.fixture
+def findings(tmp_path):
+    def run(row, **sheets):
+        read = shom.read(sample.write(tmp_path / "basin", study_basins.tables(row, **sheets)))
+        return run_study(read, "s", workers=1, runs=tmp_path / "runs")
+
+    return run
+
+
+def test_the_value_of_foresight_is_paired_by_draw_and_values_end_storage(findings):
+    found = findings({"Input": "Settings.Operate", "Values": "foresight; rules", "Draws": 2}, Rules=RULES)
     cases = found.cases.set_index(["operate", "draw"])
     valued = cases["npv"] + cases["npv_end_storage"]
     gains, [row] = valued["foresight"] - valued["rules"], statistics.chief_tables(found)["foresight"].to_dict("records")
@@ -31,8 +41,8 @@ def test_the_value_of_foresight_is_paired_by_draw_and_values_end_storage(study):
     assert study_headlines(found)[0].startswith("Against the rules, foresight adds")
 
 
-def test_a_scenario_that_changes_more_than_the_way_of_operating_has_no_twin(study):
-    found = study({"Scenarios": "base; Ruled; Dear"}, Rules=RULES, Scenarios=SCENARIOS)
+def test_a_scenario_that_changes_more_than_the_way_of_operating_has_no_twin(findings):
+    found = findings({"Scenarios": "base; Ruled; Dear"}, Rules=RULES, Scenarios=SCENARIOS)
     assert statistics.foresight(found)["scenario"].tolist() == ["Ruled"]
 
 

@@ -71,8 +71,9 @@ def _notices(evidence: Evidence) -> Iterator[str]:
     failed = " Some scenarios or studies have cases with no answer, which are left out." * evidence.has_failures
     assumed = ", and some of its inputs are assumed" * any(row.is_assumed for row in appendix.input_rows(evidence.base))
     knows = "every" if evidence.basin.settings.operate in KNOWING_THE_FLOWS else "no"
-    unless = " unless it says otherwise" * evidence.has_other_ways
-    yield f"The model knows {knows} future flow{unless}{assumed}.{failed} Read the caveats before quoting these figures."
+    unless = " unless this brief says otherwise" * evidence.has_other_ways
+    model = f"The model knows {knows} future flow{unless}{assumed}."
+    yield f"{model}{failed} Read the caveats before quoting these figures."
 
 
 def _blocks(parts: Iterable[Block | Finding]) -> Iterator[Block]:

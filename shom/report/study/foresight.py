@@ -27,7 +27,7 @@ def verdicts(terms: Terms) -> Sentences:
     """One for each group, if the study has any."""
     if not terms.findings.twins:
         return
-    others = [key for key in terms.varied if key != "Settings.Operate"]
+    others = [key for key in dict.fromkeys([*terms.varied, *terms.inputs]) if key != "Settings.Operate"]
     for row in rows_of(terms.table(statistics.foresight))[:MOST_SENTENCES]:
         against = f"{_WAYS[row['operate']]}{f' ({terms.name(row, others)})' if others else ''}"
         if row["solved"]:
@@ -47,7 +47,7 @@ def _worth(terms: Terms, row: Any) -> str:
             f" (a gain of {between(npv.say(row['value_p05']), npv.say(row['value_p95']))} in the middle 90% of draws)"
         )
     if value < 0:
-        said += ", which can happen only by missing a policy or by the value put on end storage"
+        said += ", as it must keep every policy and does not seek to end with more water"
     return said
 
 

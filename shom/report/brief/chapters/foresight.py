@@ -1,7 +1,6 @@
 """How the base case is run, what it misses, and what foresight is worth."""
 
 from collections.abc import Iterator
-from itertools import islice
 
 from shom.report.brief.document import Bullets, Finding, Heading, Parts, Rank
 from shom.report.brief.evidence import Evidence
@@ -12,6 +11,8 @@ from shom.report.study.terms import Terms
 from shom.report.topics import farms, operating
 from shom.report.words import listed
 from shom.studies import statistics
+
+_MOST_IN_A_FINDING = 2
 
 
 def chapter(evidence: Evidence) -> Parts:
@@ -40,8 +41,9 @@ def _comparison(terms: Terms) -> Parts:
     figure = titled(f"Foresight is worth {span}", first_of(foresight.exhibits(terms), "foresight", panels=2))
     yield Heading(f"{foresight.HEADING}: study {terms.study.name}")
     yield f"{sentences.scope(terms)} {foresight.MEANING}"
-    yield Finding(Rank.FORESIGHT, next(foresight.verdicts(terms)), figure)
-    if others := list(islice(foresight.verdicts(terms), 1, None)):
+    verdicts = list(foresight.verdicts(terms))
+    yield Finding(Rank.FORESIGHT, " ".join(verdicts[:_MOST_IN_A_FINDING]), figure)
+    if others := verdicts[_MOST_IN_A_FINDING:]:
         yield Bullets(others)
     if figure:
         yield figure
