@@ -32,7 +32,7 @@ def assert_legible(figure):
 
 
 def test_a_full_basin_has_every_chart_in_both_forms(folder):
-    names = "network inflow storage seasonal_cycles turbine_release crop_areas withdrawals water_value"
+    names = "network inflow storage seasonal_cycles duration_curves turbine_release crop_areas withdrawals water_value"
     expected = {f"{name}.{kind}" for name in names.split() for kind in ("png", "svg")}
     assert {path.name for path in (folder / "charts").iterdir()} == expected
 

@@ -35,7 +35,7 @@ def test_the_page_holds_every_chart_and_needs_nothing_else(folder):
 
 def test_a_bare_river_gets_no_empty_sheet_or_chart(tmp_path):
     written = Written(shom.run(sample.basin(Schemes=None, Crops=None, Treaties=None)), tmp_path)
-    assert written.charts == {"network", "inflow", "seasonal_cycles"}
+    assert written.charts == {"network", "inflow", "seasonal_cycles", "duration_curves"}
     assert not {"Crops", "Treaties", "Limits", "Monthly withdrawals", "Input curves"} & set(written.book.sheetnames)
     assert (tmp_path / "tables" / "crops.csv").read_text().startswith("scheme,crop,year")
 
