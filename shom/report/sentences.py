@@ -156,9 +156,10 @@ def irrigation(result: Result) -> Sentences:
     withdrawal_mcm = measures.by_year(result, measures.of_users(result, "withdrawal_mcm"))
     taken_mcm, land_ha = np.sum([withdrawal_mcm[s.name] for s in schemes], axis=0), sum(s.area_ha for s in schemes)
     since = _since_opening(result, {scheme.name: scheme.opening_year for scheme in schemes}, taken_mcm, "Mm3")
+    twice = ", some of it in two seasons" * bool(result.years["area_ha"].mean() > land_ha * (1 + 1e-6))
     yield (
         f"Irrigation takes {amount(taken_mcm.mean())} Mm3 a year on average, to sow "
-        f"{amount(result.years['area_ha'].mean())} ha a year on {amount(land_ha)} ha of land.{since}"
+        f"{amount(result.years['area_ha'].mean())} ha a year on {amount(land_ha)} ha of land{twice}.{since}"
     )
     sown = set(result.crops.loc[result.crops["area_ha"] > 0, "scheme"])
     if idle := [scheme.name for scheme in schemes if scheme.name not in sown]:

@@ -47,7 +47,7 @@ def scenario(address, value, name="Other"):
 
 @pytest.fixture(scope="module")
 def studied(tmp_path_factory):
-    rows = [{"Study": "draws", "Draws": 6}, {"Study": "front", "Kind": "front", "Points": 3}]
+    rows = [{"Study": "draws", "Draws": 20}, {"Study": "front", "Kind": "front", "Points": 3}]
     return brief_of(shom.read(sample.write(tmp_path_factory.mktemp("brief") / "b", study_basins.tables(*rows))))
 
 

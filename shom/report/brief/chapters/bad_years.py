@@ -16,11 +16,15 @@ from shom.report.document import Table, labels
 from shom.report.study import draws, sentences
 from shom.report.study.exhibits import Exhibit
 from shom.report.study.terms import Measure, Terms, rows_of
-from shom.report.words import count
+from shom.report.words import count, listed
 from shom.studies.findings import worst_flow_column
 from shom.studies.statistics import PERCENTS
 
 _WORST = 3
+_FEWEST_DRAWS = 20
+"""Fewer cannot show what happens one time in twenty."""
+_UNLIKE = 0.05
+"""A share by which the flows of the horizon differ from those drawn."""
 _HARVEST = Rounded("harvest_t", "Harvest of all crops", "t a year")
 
 
@@ -45,15 +49,16 @@ def whole_years(stepped: SteppedBasin) -> slice:
 
 
 def _left_out(stepped: SteppedBasin) -> str:
-    if len(stepped.timeline.year_labels[whole_years(stepped)]) == len(stepped.timeline.years):
+    years = stepped.timeline.year_labels.tolist()
+    if not (omitted := sorted({*years} - {*years[whole_years(stepped)]})):
         return ""
-    return "Years before everything opens, or too late for every crop to be sown, are left out."
+    return f"This leaves out {listed(map(str, omitted))}: before everything opens, or too late to sow every crop."
 
 
 def _on_the_record(evidence: Evidence) -> Parts:
     base, water, whole = evidence.base, evidence.water, whole_years(evidence.base.stepped)
     years = base.years.iloc[whole]
-    driest = years.nsmallest(_WORST, "inflow_mcm")
+    driest = years[years["inflow_mcm"] < years["inflow_mcm"].mean()].nsmallest(_WORST, "inflow_mcm")
     worst = rows_of(driest)[0]
     outcomes = {"energy_gwh": GWH, "harvest_t": _HARVEST, "outflow_mcm": replace(water, title="Outflow")}
     outcomes = {column: measure for column, measure in outcomes.items() if years[column].any()}
@@ -122,11 +127,19 @@ def _on_draws(evidence: Evidence, terms: Terms, scenario: str) -> Parts:
         for name, (measure, _) in rows.items()
         if name.endswith("by year") and measure.say(points[name][0]) != measure.say(points[name][1])
     ]
-    if lows:
+    if len(solved) < _FEWEST_DRAWS:
+        yield f"With only {count(len(solved), 'draw')}, these ranges are too rough to quote: use {_FEWEST_DRAWS}."
+    elif lows:
         yield Finding(Rank.BAD_YEARS, f"In one year in twenty{where}, {'; and '.join(lows[:2])}{omitted}.", figure)
     energy = points.get(f"{GWH.title}, by year")
     firm = "" if energy is None else f" Firm energy, reached in 95% of years, is {GWH.say(energy[0])}."
     yield f"{finding}, over {count(len(solved), 'draw')}{omitted}.{firm} {' '.join(sentences.years_drawn(terms))}"
+    own_mcm, drawn_mcm = evidence.base.years["inflow_mcm"].mean(), solved["inflow_mcm_per_year"].mean()
+    if scenario == BASE and abs(own_mcm - drawn_mcm) > _UNLIKE * abs(drawn_mcm):
+        yield (
+            f"The years of the base case are {'drier' if own_mcm < drawn_mcm else 'wetter'} than the draws: the rivers "
+            f"bring {evidence.water.say(own_mcm)}, against {evidence.water.say(drawn_mcm)}."
+        )
 
     sizes = np.array([measure.size for measure, _ in rows.values()])
     columns = [

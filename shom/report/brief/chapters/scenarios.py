@@ -40,13 +40,17 @@ def _on_the_record(evidence: Evidence) -> Parts:
     failed = table.loc[table["solved"] == 0, "scenario"].tolist()
     unlike = [name for name in terms.study.scenarios if name not in (BASE, *changes, *failed)]
     figure = _chart(evidence, changes) if changes else None
+    unproved = [name for name, c in changes.items() if c.direction and abs(c.mean) < (evidence.gap or 0)]
     if changes:
-        yield Finding(Rank.SCENARIOS, f"Against the base case, {_extremes(evidence, changes)}.", figure)
+        said = _extremes(evidence, changes)
+        doubts = [name for name in unproved if name in said]
+        doubt = f" For {listed(doubts)}, that is likely but not proved." if doubts else ""
+        yield Finding(Rank.SCENARIOS, f"Against the base case, {said}.{doubt}", figure)
     if len(changes) > 1:
         yield Bullets(
             [f"{name} {change.effect(npv)}.{_on_parent(evidence, name, changes)}" for name, change in changes.items()]
         )
-    if unproved := [name for name, c in changes.items() if c.direction and abs(c.mean) < (evidence.gap or 0)]:
+    if unproved:
         yield (
             f"For {listed(unproved, most=12)}, the direction is likely but not proved: the change is less than the "
             f"{npv.say(evidence.gap or 0)} between the base case and the bound on the best plan."
