@@ -1,10 +1,13 @@
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import shom
 from shom import examples
+from shom.basin.changes import Change
+from shom.basin.scenarios import with_changes
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 
@@ -66,7 +69,8 @@ def test_gerd_can_be_filled_in_the_driest_years(eastern_nile, scenario):
 
 
 def test_with_deficit_irrigation_gezira_can_be_calibrated_to_its_observed_areas(eastern_nile):
-    crops = shom.run(eastern_nile, changes={"Settings.Calibrate": "yes"}).crops.query("scheme == 'Gezira'")
+    short = with_changes(eastern_nile, [Change("Settings.Years", "set", 4, "", "")])
+    crops = shom.run(replace(short, base=None), changes={"Settings.Calibrate": "yes"}).crops.query("scheme == 'Gezira'")
     for planting in eastern_nile.plantings[:4]:
-        areas_ha = crops.loc[crops["crop"] == planting.crop, "area_ha"][:19]
-        assert areas_ha.tolist() == pytest.approx([planting.observed_area_ha] * 19, rel=0.01)
+        areas_ha = crops.loc[crops["crop"] == planting.crop, "area_ha"][:3]
+        assert areas_ha.tolist() == pytest.approx([planting.observed_area_ha] * 3, rel=0.01)

@@ -26,7 +26,8 @@ class ClusterWorkers:
         except ImportError:
             raise self._refusal("Dask is not installed", 'Install it with: pip install ".[cluster]"') from None
         self._dask: Any = distributed
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for logger in ("distributed", "distributed.client"):  # a lost worker is Dask's to deal with
+            logging.getLogger(logger).setLevel(logging.CRITICAL)
         try:
             with warnings.catch_warnings(action="ignore"):
                 self._client = self._dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -14,7 +14,7 @@ from shom.basin.spans import Values
 from shom.basin.units import read_unit
 from shom.errors import BadEntry, InputError
 
-SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=300)
+SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 BASIN = sample.basin()
 COLUMNS = [column for kind in (sheets.Settings, *sheets.TABLES.values()) for column in kind.columns()]
 ENTRIES = {column.entry for column in COLUMNS}

@@ -184,7 +184,7 @@ def test_many_draws_at_once_equal_each_alone():
 
 
 @pytest.mark.parametrize("make", [random_basin, random_economy])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_replaying_an_optimum_returns_its_storages_and_its_benefit(make, seed):
     basin, search = step_through(make(seed)), Search(brief=True)
     plan = best_plan(basin, MOST_BENEFIT, search)

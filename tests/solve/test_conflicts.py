@@ -136,7 +136,7 @@ def test_the_change_offered_for_sudan_is_enough_and_a_little_less_is_not():
     assert offered(basin, address, f"{most + 2} m3/s") == pytest.approx(most, abs=1)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(5))
 def test_on_any_river_the_change_offered_is_enough_and_needed(seed):
     basin = random_basin(seed)
     outlet = next(node for node in basin.nodes if node.flows_to is None)

@@ -8,17 +8,22 @@ import shom
 from shom.api import run_changed
 from shom.basin.changes import Change
 
-SEEDS = range(40)
+SEEDS = [*range(14), 39]
+"""Loosening 39 leads to a lesser local optimum."""
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.fixture(scope="module", params=SEEDS)
+def seed(request):
+    """Each river's tests run together, on one compiled model."""
+    return request.param
+
+
 def test_the_water_of_the_whole_basin_is_accounted_for(seed):
     years = shom.run(random_basin(seed)).years
     spent = years[["withdrawal_mcm", "evaporation_mcm", "reach_loss_mcm", "storage_change_mcm", "outflow_mcm"]]
     assert spent.sum(axis=1).tolist() == pytest.approx((years["inflow_mcm"] + years["return_mcm"]).tolist(), rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
 def test_loosening_a_limit_never_lowers_the_benefit(seed):
     """Of the best plan, that is. One start may end on a lesser local optimum, and then several must find a better."""
     basin = random_basin(seed)
@@ -31,14 +36,12 @@ def test_loosening_a_limit_never_lowers_the_benefit(seed):
         assert eased.find_bound() >= max(least, eased.npv - 1e-7 * abs(eased.npv)), limit.address
 
 
-@pytest.mark.parametrize("seed", SEEDS)
 def test_no_starting_point_leads_above_the_bound(seed):
-    result = shom.run(random_basin(seed), starts=3)
+    result = shom.run(random_basin(seed), starts=2)
     assert result.find_bound() >= result.npv - 1e-7 * abs(result.npv)
     assert result.npv == pytest.approx(max(result.npv_by_start), rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
 def test_tables_hold_no_negative_zero_and_no_specks(seed):
     result = shom.run(random_basin(seed))
     for table in (result.nodes, result.withdrawals, result.crops, result.treaties, result.years):

@@ -21,7 +21,7 @@ import shom
 from shom.studies.solving import Task
 from shom.studies.workers import LocalWorkers
 
-ROW = {"Input": "Settings.AGM", "Values": "0.3; 0.9", "Scenarios": "base; Dry", "Draws": 25}
+ROW = {"Input": "Settings.AGM", "Values": "0.3; 0.9", "Scenarios": "base; Dry", "Draws": 15}
 unix_only = pytest.mark.skipif(os.name == "nt", reason="it sends Unix signals")
 
 

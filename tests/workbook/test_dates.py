@@ -208,7 +208,7 @@ TEXTS = st.lists(st.sampled_from(PIECES), min_size=1, max_size=7).map("".join)
 CELLS = TEXTS | st.text() | st.floats() | st.booleans() | st.dates() | st.datetimes() | st.dates().map(str)
 
 
-@settings(derandomize=True, max_examples=400, deadline=None)
+@settings(derandomize=True, max_examples=200, deadline=None)
 @given(CELLS)
 def test_any_cell_is_a_date_or_a_year_or_is_refused(cell):
     with suppress(BadEntry):

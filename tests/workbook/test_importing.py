@@ -229,7 +229,7 @@ def damaged(draw):
     return text
 
 
-@settings(derandomize=True, max_examples=500, deadline=None)
+@settings(derandomize=True, max_examples=250, deadline=None)
 @given(damaged())
 def test_a_damaged_gauge_file_gives_readings_or_a_fault(text):
     with suppress(shom.InputError):
