@@ -110,7 +110,7 @@ def _changed_rows(basin: Basin, target: Target, change: Change, context: Context
         if change.how == "set":
             new = _read(column, value, context)
         else:
-            new = _edited(_current(basin, row, column), column, change, context)
+            new = _edited(current_value(basin, row, column), column, change, context)
             if new is None and column.blank != "0":
                 continue
         kept = units_in(basin, row, column)
@@ -129,7 +129,7 @@ def _read(column: Column, value: Raw | None, context: Context) -> Any:
     return column.default
 
 
-def _current(basin: Basin, row: Row, column: Column) -> Any:
+def current_value(basin: Basin, row: Row, column: Column) -> Any:
     value = getattr(row, column.attribute)
     stand_in = _stand_in(basin, row, column.attribute) if value is None else None
     return getattr(*stand_in) if stand_in else value

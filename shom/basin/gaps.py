@@ -71,6 +71,10 @@ def gaps_in_horizon(basin: Basin, series: Series) -> Positions:
     return np.flatnonzero(np.isnan(series.values) & (series.edges[1:] > start) & (series.edges[:-1] < end))
 
 
+def can_interpolate(series: Series, gaps: Positions) -> bool:
+    return not np.isnan(_interpolated(series)[gaps]).any()
+
+
 def runs_of(positions: Positions) -> list[Positions]:
     """Rising positions, split where they are not neighbours."""
     return np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1) if positions.size else []

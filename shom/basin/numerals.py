@@ -95,3 +95,8 @@ def finite(number: float) -> float:
 def plain(number: float) -> str:
     """A number for a message: to six figures, with no needless zeros."""
     return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else f"{number + 0.0:,.6g}"
+
+
+def rough(number: float, figures: int = 3) -> str:
+    """As `plain`, to fewer figures."""
+    return plain(float(f"{number:.{figures}g}"))

@@ -62,11 +62,14 @@ class GappedSeries(Series):
 
 
 def with_gauges(all_series: tuple[Series, ...]) -> tuple[Series, ...]:
-    """Each series that has gaps is told of the others that have its period."""
+    """Each series that has gaps is told of the others that have its period and measure the same kind of thing."""
 
-    def gapped(series: Series) -> GappedSeries:
-        gauges = (other for other in all_series if other is not series and other.period == series.period)
-        return GappedSeries(**vars(series), gauges=tuple(gauge for gauge in gauges if not gauge.unread))
+    def gapped(series: Series) -> Series:
+        if series.unread:
+            return series
+        others = (other for other in all_series if other is not series and not other.unread)
+        gauges = (o for o in others if (o.period, o.unit.dimensions) == (series.period, series.unit.dimensions))
+        return GappedSeries(**vars(series), gauges=tuple(gauges))
 
     return tuple(gapped(series) if np.isnan(series.values).any() else series for series in all_series)
 
@@ -88,8 +91,14 @@ def regressed(series: Series) -> Array:
     return values
 
 
-def best_for(series: Series, gap: int) -> Regression | None:
-    return next((each for each in _regressions(series) if not np.isnan(each.estimates[gap])), None)
+def nearest_miss(series: Series, gap: int) -> str | None:
+    """The gauge that came nearest to filling a gap that stays open, and why it did not."""
+    regressions = _regressions(series)
+    sound = [each for each in regressions if not each.flaw]
+    known = [each for each in regressions if not np.isnan(each.estimates[gap])]
+    if not (best := next(iter(sound or known or regressions), None)):
+        return None
+    return f"{best.name}, {'has no value then either' if np.isnan(best.estimates[gap]) else best.flaw}"
 
 
 def _regressions(series: Series) -> list[Regression]:

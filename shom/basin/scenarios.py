@@ -67,11 +67,18 @@ def find_scenario_faults(basin: Basin, *, base_is_sound: bool) -> list[Fault]:
 def warnings_across(basin: Basin, scenarios: Iterable[str], tried: Iterable[Change] = ()) -> list[str]:
     """The warnings of the base, those that each of these scenarios adds, and those of the values that a study tries."""
     found = dict.fromkeys(find_warnings(step_through(basin)), "")
-    for name in scenarios:
-        for warning in find_warnings(step_through(with_changes(basin, changes_of(basin, name)))):
+    cases = {name: with_changes(basin, changes_of(basin, name)) for name in scenarios}
+    for name, case in cases.items():
+        for warning in find_warnings(step_through(case)):
             found.setdefault(warning, f"In scenario {name}, ")
-    scalings = (change for change in tried if change.how == "scale")
+    tried = list(tried)
+    scalings = [change for change in tried if change.how == "scale"]
     one_a_cell = {change.value_place: warning for change in scalings for warning in slips.warnings(basin, change)}
+    given_values = {names.key(change.address) for change in tried if change.how in ("set", "add")}
+    for change in {change.value_place: change for change in scalings}.values():
+        idle = [next(slips.scaling_of_nothing(case, change), "") for case in cases.values() or [basin]]
+        if all(idle) and names.key(change.address) not in given_values:
+            one_a_cell[change.value_place] = idle[0]
     return [*(lead + warning for warning, lead in found.items()), *one_a_cell.values()]
 
 
@@ -85,7 +92,8 @@ def _applied(basin: Basin, changes: Iterable[Change]) -> tuple[Basin, list[Fault
             faults += error.faults
         else:
             idle += [change] if slips.why_idle(basin, change) else []
-            basin = replace(changed, notices=(*basin.notices, *slips.warnings(basin, change)))
+            slipped = (*slips.warnings(basin, change), *slips.scaling_of_nothing(basin, change))
+            basin = replace(changed, notices=(*basin.notices, *slipped))
     if still_idle := [warning for change in idle if (warning := slips.why_idle(basin, change))]:
         basin = replace(basin, notices=(*basin.notices, *still_idle))  # a later change may have put one to use
     return basin, faults

@@ -11,6 +11,7 @@ from shom.basin.daily import daily
 from shom.basin.derived import Derived
 from shom.basin.entries import MONTHS
 from shom.basin.names import key
+from shom.basin.numerals import rough
 from shom.basin.surveys import silting_years, storage_law
 from shom.basin.values import Array
 from shom.hydrology.sediment import PowerLaw, trap_efficiency
@@ -61,7 +62,7 @@ def _sediment(basin: Basin, dam: sheets.Dam, budget: SedimentBudget) -> Iterator
         f"{MONTHS[first - 1]} to {MONTHS[last - 1]}, {factor:.4g} x flow^{power:.4g}"
         for (first, last), (factor, power) in budget.rating_curves.items()
     )
-    load = f"{budget.load_t_per_year / 1e6:.3g} million t a year"
+    load = f"{rough(budget.load_t_per_year / 1e6)} million t a year"
     yield Derived(place, f"{dam.name}: sediment load", load, f"Rating curves, in t and Mm3 a day: {curves}")
     sampled = f"{budget.sampled_load_t / 1e6:.5g} million t in {budget.sampled_days} days"
     yield Derived(place, f"{dam.name}: sampled load", sampled, "Each sample's Load times its Days")

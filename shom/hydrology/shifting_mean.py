@@ -15,6 +15,7 @@ from shom.hydrology.statistics import autocorrelation, correlations
 _MOST_LAGS = 10
 _RAREST_SHIFT = 0.02
 _CORRELATION_WEIGHT = 10
+_LEAST_PERSISTENCE = 0.005
 
 
 class ShiftingMean(NamedTuple):
@@ -52,6 +53,11 @@ class ShiftingMean(NamedTuple):
         best = optimize.least_squares(misfit, (least + most) / 2, bounds=(least, most), gtol=1e-12).x
         angles = best[1:].round(4).clip(max=np.pi / 2)
         return cls(float(best[0]), np.sin(angles) ** 2, mixing_for(between_rivers / reach(angles)))
+
+    @property
+    def has_shifts(self) -> bool:
+        """False if the levels hold no variance or last only a year, and so are no different from the noise."""
+        return bool(self.level_shares.max() * (1 - self.shift_chance) >= _LEAST_PERSISTENCE)
 
     def scores(self, seed: int, draws: Sequence[int], years: int) -> Array:
         """By draw, year and river."""

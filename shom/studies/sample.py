@@ -9,6 +9,7 @@ import pandas as pd
 
 from shom.basin import names
 from shom.basin.basin import Basin
+from shom.basin.checks.warnings import flow_record_warnings
 from shom.basin.draws import flow_records, with_draw
 from shom.basin.values import Array
 from shom.errors import BadEntry, Fault, InputError
@@ -33,7 +34,7 @@ class Sample:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return list(flow_warnings(self.source, self.basin.settings.time_step))
+        return [*flow_record_warnings(self.basin), *flow_warnings(self.source, self.basin.settings.time_step)]
 
     @cached_property
     def compared_mcm(self) -> Array:

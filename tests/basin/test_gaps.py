@@ -5,6 +5,7 @@ import sample
 import shom
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.stepped import step_through
+from shom.studies.sample import sample_of
 
 RAIN = {"Name": "Rain", "Enters": "River", "Flow": "Gauge"}
 
@@ -31,7 +32,7 @@ def test_interpolation_draws_a_straight_line_and_lists_the_cells(mark):
 @pytest.mark.parametrize("gaps", [(0,), (4, 5, 6, 7)])
 def test_interpolation_neither_runs_off_the_record_nor_bridges_a_season(gaps):
     found = faults.found({"Gaps": "interpolate"}, Inflows=[RAIN], Series=record(*gaps))
-    assert faults.places(found) == [f"Series!C{gap + 2}" for gap in gaps]
+    assert faults.places(found) == [f"Series!C{gaps[0] + 2}"]
     assert "at most 92 days" in found[0]
 
 
@@ -83,3 +84,16 @@ def test_the_summaries_of_a_run_and_a_study_say_what_was_filled_or_left_out(tmp_
     assert "Series!C16" in shom.run(basin).summary["warnings"][0]
     filled, left_out = shom.study(basin, "s", workers=1, runs=tmp_path).attrs["warnings"]
     assert "Series!C16" in filled and left_out.endswith("which have gaps: 2002.")
+
+
+def test_a_run_of_gaps_is_one_fault_and_interpolation_is_offered_only_where_it_serves():
+    short, long = faults.found(Inflows=[RAIN], Series=record(2, *range(6, 18)))
+    assert "interpolate" in short and "interpolate" not in long
+    assert long.startswith("Series!C8: 'Gauge' has a gap from July 2001 to June 2002 (Series!C8 to C19)")
+
+
+def test_draws_alone_warn_of_their_records():
+    rows = record(14)
+    rows[2]["Gauge (Mm3)"] = 9999
+    mark, left_out = sample_of(stepped("interpolate", rows).basin, "bootstrap", 2).warnings
+    assert mark.startswith("Series!C4: 9999") and left_out.endswith("which have gaps: 2002.")

@@ -106,3 +106,29 @@ def test_a_basin_past_the_limits_is_refused(settings, junctions, fault):
 def test_a_change_cannot_take_a_basin_past_the_limits():
     with pytest.raises(shom.InputError, match="the most that shom takes"):
         shom.run(sample.basin({"Time step": "day"}), changes={"Settings.Years": 500})
+
+
+TOWN = {"Name": "Town", "Latitude (°N)": 13, "Max temperature (C)": 30, "Min temperature (C)": 20}
+
+
+@pytest.mark.parametrize(("rain", "places"), [("600 mm/month", ["Dams!D2", "Climate!E2"]), ("600 mm/year", [])])
+def test_unlikely_rain_and_the_lake_that_gains_by_it_are_warned_of(rain, places):
+    dam = {"Name": "Dam", "Max storage (Mm3)": 200, "Initial storage (Mm3)": 100, "Evaporation": "Town"}
+    found = warnings(
+        Junctions=[sample.RIVER | {"Flows to": "Dam"}],
+        Dams=[dam | {"Evaporation method": "Thornthwaite"}],
+        Curves=[row | {"Area (km2)": 10} for row in CURVE],
+        Climate=[TOWN | {"Rain": rain}],
+    )
+    assert faults.places(found) == places
+
+
+@pytest.mark.parametrize(("cells", "count"), [({}, 1), ({"Rain": "0 mm/day"}, 1), ({"Rain": "1 mm/day"}, 0)])
+def test_scaling_nothing_is_warned_of(cells, count):
+    step = {"Scenario": "Wet", "Input": "Climate.*.Rain", "Change": "scale", "Value": 2}
+    found = warnings(Climate=[TOWN | cells], Scenarios=[step])
+    assert ["Scenarios!D2: scaling" in warning for warning in found] == [True] * count
+
+
+def test_an_area_that_flattens_near_the_top_is_no_slip():
+    assert not any("slip" in w for w in warnings_across(shom.read(examples.folder("blue_nile_1988")), []))

@@ -73,6 +73,7 @@ def test_a_river_that_is_never_negative_is_not_filled_below_zero():
         ({"Near": [7] * 48}, "over which both vary"),
         ({"Near": NEAR, "Gauge": blanked([7] * 48, 2)}, "over which both vary"),
         ({"Near": blanked(NEAR, *range(11, 48))}, "12 or more values in common"),
+        ({"Near": blanked(NEAR, 2)}, "'Near', has no value then either"),
         ({"Near": NOISE}, "has an r2 of only 0.0"),
         ({"Near": 200 - NEAR}, "'Near', falls when this series rises"),
         ({"Near": FLOOD + 2 * NOISE, "Gauge": blanked(FLOOD + NEAR, 2)}, "tells less than the calendar month"),
@@ -92,3 +93,17 @@ def test_a_draw_of_the_other_gauge_does_not_change_what_is_filled():
 def test_an_edit_to_the_other_gauge_makes_another_case(drawn):
     before, after = (gauged(Gauge=blanked(NEAR, 2), Near=[*NEAR[:2], mcm, *NEAR[3:]]) for mcm in (60, 70))
     assert fingerprint(before, drawn) != fingerprint(after, drawn)
+
+
+def test_a_mark_in_the_other_gauge_and_the_flood_that_it_makes_are_warned_of():
+    basin = gauged(Gauge=blanked(NEAR, 2), Near=[*NEAR[:2], 9999, *NEAR[3:]])
+    _, flood, mark = find_warnings(step_through(basin))
+    assert flood.startswith("Series!C4: 'Gauge' was filled with 10,000 Mm3") and mark.startswith("Series!D4: 9999")
+
+
+def test_a_price_never_fills_a_flow():
+    rows = [
+        {"Year": 2001 + n // 12, "Month": n % 12 + 1, "Gauge (Mm3)": mcm, "Maize (USD/t)": NEAR[n]}
+        for n, mcm in enumerate(blanked(NEAR, 2))
+    ]
+    assert "of the same kind" in faults.only({"Gaps": "regression"}, Inflows=[RAIN], Series=rows)

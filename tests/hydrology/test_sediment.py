@@ -113,6 +113,7 @@ def test_a_rating_curve_gives_the_load_and_two_trap_efficiencies():
         ({"Surveys": None, "dam": {"First filled": ""}}, "Dams!J2: Lake has a Bed level but no rows in Surveys"),
         ({"dam": {"Bed level (m)": ""}}, "Dams!J2: Lake has Surveys but no Bed level"),
         ({"dam": {"First filled": ""}}, "Dams!K2: Lake has several Surveys but no First filled"),
+        ({"dam": {"Max storage (m)": "2300 Mm3"}}, "Dams!C2: Lake silts up by its Surveys, but its Max storage is"),
         ({"dam": {"Silted to": 1960}}, "Dams!L2: Lake's curve is wanted for 1960"),
         ({"Sediment": [{"Dam": "Lake", "Flow (m3/s)": 5, "Load (t/day)": 9}]}, "Sediment!B2: a rating curve needs"),
     ],

@@ -155,7 +155,7 @@ def test_it_is_a_record_like_any_other_and_is_told_with_its_method():
 
 def test_a_missing_level_is_a_gap_on_each_side_that_the_setting_may_fill():
     series = record({5: {"Level (m)": ""}})
-    assert faults.places(faults.raised(lake, Series=series)) == ["Series!C7"] * 2
+    assert faults.places(faults.raised(lake, Series=series)) == ["Series!C7"]
     assert supply_mcm(lake({"Gaps": "interpolate"}, Series=series)) == approx(supply_mcm(lake()))
 
 

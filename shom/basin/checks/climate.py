@@ -7,8 +7,9 @@ from shom.basin import sheets
 from shom.basin.basin import Basin
 from shom.basin.checks import records
 from shom.basin.checks.together import all_or_none
-from shom.basin.climate import READINGS, climate_at
+from shom.basin.climate import MM_PER_M, READINGS, climate_at
 from shom.basin.columns import Row
+from shom.basin.daily import daily
 from shom.basin.days import periods_of_days
 from shom.basin.entries import MONTHS
 from shom.basin.names import key
@@ -26,6 +27,9 @@ _LEAST_LIKELY = {
     "sunshine": (1.0, "few places are so dull. Give it in hours, not as a share of the day"),
 }
 """For the highest month of a station, in shom's own units."""
+_MOST_LIKELY_RAIN_MM = 3000
+_MOST_LIKELY_GAIN_MM = 1500
+"""In a year. The gain is a lake's rain less its evaporation."""
 
 
 def stations_checked(basin: Basin) -> tuple[Basin, list[Fault]]:
@@ -129,6 +133,14 @@ def warnings(basin: Basin) -> Iterator[str]:
     for dam in dams:
         if dam.evaporation_method != PENMAN and not station_in(dam.evaporation):
             yield f"{dam.place('evaporation_method')}: {dam.name}'s Evaporation names no station, so this is not used."
+        gain_mm = -MM_PER_M * daily(basin, dam, "evaporation").sum() / basin.settings.years if dam.evaporation else 0
+        if gain_mm > _MOST_LIKELY_GAIN_MM:
+            station_name = station_in(dam.evaporation)
+            cause = f"the Rain ({basin.station(station_name).place('rain')})" if station_name else "its sign"
+            yield (
+                f"{dam.place('evaporation')}: {dam.name}'s net evaporation is {-gain_mm:,.0f} mm a year, so its lake "
+                f"makes water as few lakes do. Check {cause}, and the unit."
+            )
     if not basin.climate:
         return
     farmed: list[sheets.Crop | sheets.Planting] = [*basin.crops, *basin.plantings]
@@ -155,6 +167,12 @@ def _unwarmed(basin: Basin, place: str, *, is_felt: bool) -> Iterator[str]:
 
 
 def _unlikely(basin: Basin, station: sheets.Station) -> Iterator[str]:
+    rain_mm = climate_at(basin, station).reading("rain") @ basin.timeline.months.days / basin.settings.years
+    if rain_mm > _MOST_LIKELY_RAIN_MM:
+        yield (
+            f"{station.place('rain')}: {station.name}'s Rain comes to {rain_mm:,.0f} mm a year, and few places are so "
+            "wet. Check the unit: a year's total is in mm/year, and a month's in mm/month."
+        )
     for attribute, (least, advice) in _LEAST_LIKELY.items():
         if getattr(station, attribute) and (highest := climate_at(basin, station).reading(attribute).max()) <= least:
             unit = "".join(READINGS[attribute].quantity.units[:1])

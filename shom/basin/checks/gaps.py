@@ -2,29 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
 from shom.basin import gaps, net_supply
 from shom.basin.basin import Basin
 from shom.basin.draws import flow_records, whole_years
-from shom.basin.regression import best_for
-from shom.basin.timeline import name_of_period
+from shom.basin.numerals import rough
+from shom.basin.regression import Regression, nearest_miss
+from shom.basin.timeline import Positions, name_of_period
 from shom.basin.values import Series
 from shom.errors import Fault
 from shom.hydrology.regression import FEWEST_PAIRS
 
 _MOST_LISTED = 20
 _REMEDIES = {
-    gaps.REFUSE: "Enter the value, move the horizon clear of the gap, or set Gaps in Settings to "
-    f"{gaps.INTERPOLATE}, {gaps.MONTHLY_MEAN}, {gaps.REGRESSION} or {gaps.DROP_YEARS}",
-    gaps.INTERPOLATE: f"Enter the value, or set Gaps to {gaps.MONTHLY_MEAN}: {gaps.INTERPOLATE} bridges at most "
-    f"{gaps.LONGEST_BRIDGE_DAYS} days, and needs a value on each side",
-    gaps.MONTHLY_MEAN: "Enter the value: the series has none for this calendar month to take a mean of",
-    gaps.REGRESSION: f"Enter the value, add a nearby gauge to Series, or set Gaps to {gaps.INTERPOLATE} or "
-    f"{gaps.MONTHLY_MEAN}",
-    gaps.DROP_YEARS: f"Enter the value, or set Gaps to {gaps.INTERPOLATE} or {gaps.MONTHLY_MEAN}: years are dropped "
-    "only from the series that Inflows use",
+    gaps.REFUSE: "Enter {values}, move the horizon clear of the gap, or set Gaps in Settings to {fills}, "
+    f"{gaps.REGRESSION} or {gaps.DROP_YEARS}",
+    gaps.INTERPOLATE: "Enter {values}, or set Gaps to "
+    f"{gaps.MONTHLY_MEAN}: {gaps.INTERPOLATE} bridges at most {gaps.LONGEST_BRIDGE_DAYS} days, and needs a value on "
+    "each side",
+    gaps.MONTHLY_MEAN: "Enter {values}: the series has none for that time of year to take a mean of",
+    gaps.REGRESSION: "Enter {values}, add a nearby gauge to Series, or set Gaps to {either_fill}",
+    gaps.DROP_YEARS: "Enter {values}, or set Gaps to {either_fill}: years are dropped only from the series that "
+    "Inflows use",
 }
 _FILLINGS = {
     gaps.INTERPOLATE: "a straight line between the values on each side",
@@ -41,23 +43,45 @@ def faults(basin: Basin, series: Series) -> Iterator[Fault]:
             settings.place("years"),
             f"the horizon needs {settings.years} years, but from {settings.first_year} on the flow records have only "
             f"{len(gaps.years_kept(basin) or ())} without a gap ('{series.name}' lacks {gaps.by_cell(series, left)})",
-            f"Lower Years or First year, or set Gaps to {gaps.INTERPOLATE} or {gaps.MONTHLY_MEAN}",
+            f"Lower Years or First year, or set Gaps to {' or '.join(_fills(series, left))}",
         )
         return
-    remedy = _REMEDIES[settings.gaps]
-    for gap in left[:_MOST_LISTED]:
-        when = name_of_period(series.edges[gap], series.period)
-        why = f", and {_why_not_regressed(series, gap)}" if settings.gaps == gaps.REGRESSION else ""
-        yield Fault(series.place_of(gap), f"'{series.name}' has a gap in {when}{why}", remedy)
-    if (rest := left[_MOST_LISTED:]).size:
-        yield Fault(series.place, f"'{series.name}' has {rest.size:,} more gaps: {gaps.by_cell(series, rest)}", remedy)
+    runs = list(_runs_with_reasons(series, left, settings.gaps))
+    for run, why in runs[:_MOST_LISTED]:
+        when = gaps.by_cell(series, run) if run.size > 1 else name_of_period(series.edges[run[0]], series.period)
+        problem = f"'{series.name}' has a gap {'from' if run.size > 1 else 'in'} {when}{why}"
+        yield Fault(series.place_of(run[0]), problem, _remedy(series, run, settings.gaps))
+    if unlisted := [run for run, _ in runs[_MOST_LISTED:]]:
+        rest = np.concatenate(unlisted)
+        problem = f"'{series.name}' has {len(unlisted):,} more gaps: {gaps.by_cell(series, rest)}"
+        yield Fault(series.place, problem, _remedy(series, rest, settings.gaps))
+
+
+def _runs_with_reasons(series: Series, left: Positions, setting: str) -> Iterator[tuple[Positions, str]]:
+    """Neighbouring gaps that stay open for the same reason."""
+
+    def reason(gap: int) -> str:
+        return f", and {_why_not_regressed(series, gap)}" if setting == gaps.REGRESSION else ""
+
+    for run in gaps.runs_of(left):
+        for why, alike in groupby(run.tolist(), reason):
+            yield np.array(list(alike)), why
+
+
+def _fills(series: Series, left: Positions) -> list[str]:
+    return [gaps.INTERPOLATE, gaps.MONTHLY_MEAN] if gaps.can_interpolate(series, left) else [gaps.MONTHLY_MEAN]
+
+
+def _remedy(series: Series, left: Positions, setting: str) -> str:
+    fills, values = _fills(series, left), "the values" if left.size > 1 else "the value"
+    return _REMEDIES[setting].format(values=values, fills=", ".join(fills), either_fill=" or ".join(fills))
 
 
 def _why_not_regressed(series: Series, gap: int) -> str:
-    if best := best_for(series, gap):
-        return f"the best gauge for it, {best.name}, {best.flaw}"
+    if miss := nearest_miss(series, gap):
+        return f"the best gauge for it, {miss}"
     return (
-        f"no gauge can fill it: that needs another series by {series.period} with a value then, and "
+        f"no gauge can fill it: that needs another series of the same kind by {series.period} with a value then, and "
         f"{FEWEST_PAIRS} or more values in common over which both vary"
     )
 
@@ -71,15 +95,35 @@ def warnings(basin: Basin) -> Iterator[str]:
                 yield f"{place}: gaps in '{series.name}' were filled with {filling}: {gaps.by_cell(series, filled)}."
     for series, regression, filled in gaps.regressions_in_use(basin):
         yield f"{place}: gaps in '{series.name}' were filled with {regression}: {gaps.by_cell(series, filled)}."
+        yield from _far_fills(series, regression, filled)
     if basin.settings.gaps == gaps.DROP_YEARS and (kept := gaps.years_kept(basin)):
         yield f"{place}: {_dropped(basin, kept)}"
     if study := next((row for row in basin.studies if row.active and row.draws), None):
-        for series in basin.series:
-            if series.name in flow_records(basin) and (years := _broken_years(basin, series)):
-                yield (
-                    f"{study.place('draws')}: draws use whole years only, and so leave out these years of "
-                    f"'{series.name}', which have gaps: {_in_runs(years)}."
-                )
+        yield from left_out_of_draws(basin, study.place("draws"))
+
+
+def left_out_of_draws(basin: Basin, place: str | None = None) -> Iterator[str]:
+    """Told at this place, or else at each record's own."""
+    for series in basin.series:
+        if series.name in flow_records(basin) and (years := _broken_years(basin, series)):
+            yield (
+                f"{place or series.place}: draws use whole years only, and so leave out these years of "
+                f"'{series.name}', which have gaps: {_in_runs(years)}."
+            )
+
+
+def _far_fills(series: Series, regression: Regression, filled: Positions) -> Iterator[str]:
+    """Those that lie outside the record by more than its whole range."""
+    low, high, estimates = np.nanmin(series.values), np.nanmax(series.values), regression.estimates[filled]
+    excess = np.maximum(estimates - high, low - estimates)
+    if (far := filled[excess > high - low]).size:
+        worst = excess.argmax()
+        yield (
+            f"{series.place_of(filled[worst])}: '{series.name}' was filled with {rough(estimates[worst])} "
+            f"{series.unit.text}, far outside its record of {rough(low)} to {rough(high)}: "
+            f"{gaps.by_cell(series, far)}. Check {regression.name} ({regression.gauge.place}) for those dates, or "
+            "enter the values."
+        )
 
 
 def _dropped(basin: Basin, kept: list[int]) -> str:

@@ -1,14 +1,16 @@
 """Numbers that are allowed, but that no real dam, crop or river is likely to have."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from shom.basin import gaps, implied, sheets
+from shom.basin.basin import Basin
 from shom.basin.checks import turbines
-from shom.basin.numerals import plain
+from shom.basin.numerals import plain, rough
 from shom.basin.stepped import Node, SteppedBasin
+from shom.basin.values import Series
 
 _TALLEST_DAM_M = 305
 _FAR = 2
@@ -24,7 +26,7 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
             yield from _plant(stepped, node, node.row)
     yield from turbines.warnings(stepped.basin)
     yield from _crop_water(stepped)
-    yield from _missing_marks(stepped)
+    yield from missing_marks(_series_relied_on(stepped.basin))
     yield from _dry_intakes(stepped)
 
 
@@ -53,7 +55,7 @@ def _plant(stepped: SteppedBasin, node: Node, dam: sheets.Dam) -> Iterator[str]:
 
 
 def _rough(number: float) -> str:
-    return plain(float(f"{number:.4g}"))
+    return rough(number, 4)
 
 
 def _crop_water(stepped: SteppedBasin) -> Iterator[str]:
@@ -67,9 +69,15 @@ def _crop_water(stepped: SteppedBasin) -> Iterator[str]:
             )
 
 
-def _missing_marks(stepped: SteppedBasin) -> Iterator[str]:
+def _series_relied_on(basin: Basin) -> list[Series]:
+    """Those in use, and the gauges that fill their gaps."""
+    gauges = (regression.gauge for _, regression, _ in gaps.regressions_in_use(basin))
+    return list({series.name: series for series in (*gaps.series_in_use(basin), *gauges)}.values())
+
+
+def missing_marks(records: Iterable[Series]) -> Iterator[str]:
     """Numbers such as -99 and 99999 that lie far outside the rest of their series."""
-    for series in gaps.series_in_use(stepped.basin):
+    for series in records:
         known = np.unique(series.values[~np.isnan(series.values)])
         marks = [number for number in known.tolist() if _MISSING_MARK.fullmatch(f"{number:.12g}")]
         others = np.setdiff1d(known, marks)

@@ -5,9 +5,9 @@ from itertools import combinations, pairwise
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
-from shom.basin.checks.records import units_of
+from shom.basin.checks.records import is_readable, units_of
 from shom.basin.names import key
-from shom.basin.numerals import plain
+from shom.basin.numerals import plain, rough
 from shom.basin.silting import months_in, samples_by_season
 from shom.basin.surveys import fits_by_year, silting_years, storage_law
 from shom.basin.units import HEIGHT
@@ -36,6 +36,19 @@ def faults(basin: Basin, dam: sheets.Dam) -> Iterator[Fault]:
         yield Fault(dam.place("bed_level_m"), f"{dam.name} has Surveys but no Bed level", remedy)
     elif not any(point.unread for point in points):
         yield from list(_point_faults(dam, points)) or _trend_faults(basin, dam, points)
+        silts = len({point.year for point in points}) > 1 and (dam.keeps_silting or dam.silted_to)
+        if silts and dam.active and _is_capped_by_volume(basin, dam):
+            yield Fault(
+                dam.place("max_storage"),
+                f"{dam.name} silts up by its Surveys, but its Max storage is a volume, so silt would raise its head "
+                "and take none of its room",
+                "Give Max storage as a level, in m, or keep only one survey active",
+            )
+
+
+def _is_capped_by_volume(basin: Basin, dam: sheets.Dam) -> bool:
+    is_read = not dam.unread and is_readable(basin, dam.max_storage)
+    return is_read and not all(map(HEIGHT.fits, units_of(basin, dam.max_storage)))
 
 
 def _point_faults(dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...]) -> Iterator[Fault]:
@@ -112,7 +125,7 @@ def _poor_fits(dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...]) -> Itera
         if max(misses) > _POOR_FIT * max(point.storage_mcm for point in survey):
             yield (
                 f"{survey[misses.index(max(misses))].place('storage_mcm')}: the curve of {dam.name} in {year} misses "
-                f"this row by {max(misses):.3g} Mm3. Check the rows, and the Bed level."
+                f"this row by {rough(max(misses))} Mm3. Check the rows, and the Bed level."
             )
 
 
@@ -132,7 +145,7 @@ def _trend_warnings(basin: Basin, dam: sheets.Dam, points: tuple[sheets.SurveyPo
     depth_m = max(point.level_m for point in points) - (dam.bed_level_m or 0)
     if storage_law(dam, points, last)(depth_m) > storage_law(dam, points, first)(depth_m):
         yield f"{points[-1].place('storage_mcm')}: by its surveys, {dam.name} gains room with the years. Check them."
-    if not all(map(HEIGHT.fits, units_of(basin, dam.max_storage))):
+    if _is_capped_by_volume(basin, dam):
         yield (
             f"{dam.place('max_storage')}: {dam.name}'s Max storage is a volume, so silt raises its level and takes "
             "none of its room. Give it as a level, in m."

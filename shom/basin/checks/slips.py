@@ -8,13 +8,13 @@ import numpy as np
 from shom.basin import sheets
 from shom.basin.addresses import locate
 from shom.basin.basin import Basin
-from shom.basin.changes import Change
+from shom.basin.changes import Change, current_value
 from shom.basin.columns import Row
 from shom.basin.entries import Context, VaryingNumber, read_amount
 from shom.basin.names import key
-from shom.basin.numerals import plain
+from shom.basin.numerals import plain, rough
 from shom.basin.units import FLOW, NO_UNIT, SHARE
-from shom.basin.values import FromClimate, Series, Varying
+from shom.basin.values import Amount, FromClimate, Series, Varying
 from shom.errors import BadEntry
 
 _LIKELY_PERCENTAGE = 20
@@ -33,6 +33,33 @@ def warnings(basin: Basin, change: Change) -> Iterator[str]:
             )
         if change.how == "set" and unit is None and 0 < number <= _LIKELY_FACTOR:
             yield from _factor_set_as_flow(basin, change, number)
+
+
+def scaling_of_nothing(basin: Basin, change: Change) -> Iterator[str]:
+    """Of a change that is about to scale what is 0 in every row that it names."""
+    if change.how != "scale":
+        return
+    with suppress(BadEntry):  # a faulty address is told elsewhere
+        _, rows, column, address = locate(basin, change.address)
+        if all(_is_nothing(basin, current_value(basin, row, column)) for row in rows):
+            yield f"{change.value_place}: scaling {address} has no effect, as it is 0 or blank. Use set or add."
+
+
+def _is_nothing(basin: Basin, value: object) -> bool:
+    if isinstance(value, Amount):
+        return not value.number
+    if not isinstance(value, Varying):
+        return not value
+    if isinstance(value.source, FromClimate) or any(edit.how == "add" and edit.by.number for edit in value.edits):
+        return False
+    if isinstance(value.source, Amount):
+        return not value.source.number
+    record = basin.record(value.source)
+    if record.unread:
+        return False
+    if isinstance(record, Series):
+        return not np.nan_to_num(record.values).any()
+    return not any(amount.number for amount in record.amounts.values())
 
 
 def why_idle(basin: Basin, change: Change) -> str | None:
@@ -76,7 +103,7 @@ def _factor_set_as_flow(basin: Basin, change: Change, number: float) -> Iterator
     usual = max(_usual_number(basin, getattr(row, column.attribute)) for row in rows)
     if usual > _FAR_BELOW * number:
         yield (
-            f"{change.value_place}: this sets {address} to {plain(number)}, from about {plain(float(f'{usual:.3g}'))}. "
+            f"{change.value_place}: this sets {address} to {plain(number)}, from about {rough(usual)}. "
             f"For {plain(100 * number)}% of it, use the Change scale in Scenarios. If {plain(number)} was meant, write "
             "its unit after it."
         )

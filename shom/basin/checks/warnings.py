@@ -3,17 +3,19 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from shom.basin import names, sheets
+from shom.basin import names, net_supply, sheets
+from shom.basin.basin import Basin
 from shom.basin.checks import climate, economy, gaps, plausibility, silt
 from shom.basin.checks.records import units_of
 from shom.basin.checks.references import lookalike
 from shom.basin.daily import daily
-from shom.basin.numerals import plain
+from shom.basin.draws import flow_records
+from shom.basin.numerals import plain, rough
 from shom.basin.stepped import SteppedBasin
 from shom.basin.units import PER_CENT
 
 _POOR_FIT = 0.05
-"""A curve that misses a point by this share of its range."""
+"""A curve that misses a point by this share of the largest area, or of the range of levels."""
 _NEGLIGIBLE_WEIGHT = 1e-4
 
 
@@ -21,6 +23,15 @@ def find_warnings(stepped: SteppedBasin) -> list[str]:
     finders = (_percentages, _economics, economy.warnings, _farms, _unsown, _dams, _countries, plausibility.warnings)
     found = [*(warning for find in finders for warning in find(stepped)), *climate.warnings(stepped.basin)]
     return [*stepped.basin.notices, *gaps.warnings(stepped.basin), *found, *silt.warnings(stepped.basin)]
+
+
+def flow_record_warnings(basin: Basin) -> list[str]:
+    """Those that bear on the records that flows are drawn from."""
+    records = [series for series in basin.series if series.name in flow_records(basin)]
+    sheets_read = {series.place.rpartition("!")[0] for series in records}
+    notices = (notice for notice in basin.notices if notice.partition("!")[0] in sheets_read)
+    marks = plausibility.missing_marks(records)
+    return [*notices, *net_supply.warnings(basin), *marks, *gaps.left_out_of_draws(basin)]
 
 
 def _percentages(stepped: SteppedBasin) -> Iterator[str]:
@@ -126,10 +137,11 @@ def _dams(stepped: SteppedBasin) -> Iterator[str]:
                     f"{plain(least)} to {plain(most)} Mm3, but its {word} is given only from {plain(low)} to "
                     f"{plain(high)} Mm3. The curve is carried beyond its rows."
                 )
-            if fit.error > _POOR_FIT * (fit(high) - fit(low)):
+            size = fit(high) if word == "area" else fit(high) - fit(low)
+            if fit.error > _POOR_FIT * size:
                 yield (
                     f"{stepped.basin.curve_points(dam)[0].place('dam')}: the smooth curve of {dam.name}'s {word} "
-                    f"misses a row by {fit.error:.3g} {unit}. Check the rows for a slip."
+                    f"misses a row by {rough(fit.error)} {unit}. Check the rows for a slip."
                 )
 
 

@@ -24,6 +24,8 @@ def model_sentences(sample: Sample) -> Iterator[str]:
                 failed = [verdict.test.lower() for verdict in fits[0].verdicts() if not verdict.passes]
                 tests = f"fail the test of {listed(failed)}" if failed else "pass all three tests"
                 yield f"{name} takes {fits[0].name}, whose residuals {tests}."
+        case ShiftingMeanFlows() if not generator.model.has_shifts:
+            yield "The model found no shifts in the record's mean, so each year is drawn afresh."
         case ShiftingMeanFlows():
             chance = percent(generator.model.shift_chance)
             yield f"Each year is a level plus noise, and the level has a chance of {chance} a year of shifting."
@@ -40,11 +42,12 @@ def model_tables(sample: Sample) -> Iterator[Table]:
         yield _tests(sample, generator)
     if isinstance(generator, ShiftingMeanFlows):
         model = generator.model
+        chance = model.shift_chance if model.has_shifts else None
         columns = [
             labels("River", sample.rivers),
             labels("Transform", list(map(_in_words, generator.normaliser.transforms))),
-            Column("Chance of a shift each year", [model.shift_chance] * len(sample.rivers), style="share"),
-            Column("Variance that is due to shifts", model.level_shares, style="share"),
+            Column("Chance of a shift each year", [chance] * len(sample.rivers), style="share"),
+            Column("Variance that is due to shifts", model.level_shares * model.has_shifts, style="share"),
         ]
         yield Table(columns, "Models", "Fitted to the autocorrelations of the transformed years.")
 
