@@ -233,7 +233,14 @@ def test_a_plan_that_overfills_the_land_is_refused_by_cell():
 
 def fitted(months=range(1, 13)):
     """With 500 Mm3 in store and 100 arriving, s is 0.5 and q is 0.25."""
-    terms = {"Constant": 50, "Storage term": 8, "Inflow term": 4, "Product term": 16, "Square term": 32, "Cube term": 64}
+    terms = {
+        "Constant": 50,
+        "Storage term": 8,
+        "Inflow term": 4,
+        "Product term": 16,
+        "Square term": 32,
+        "Cube term": 64,
+    }
     frame = {"Centre storage": 400, "Centre inflow": 50, "Spread": 200}
     cells = {f"{title} (Mm3)": mcm for title, mcm in (frame | terms).items()}
     return [{"Rule": "fitted", "Month": month} | cells for month in months]
