@@ -1,12 +1,14 @@
 """Run a basin in the way that its setting Operate says."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import SteppedBasin
 from shom.operate.dynamic import run_idp, run_sdp
 from shom.operate.foresight import run_with_foresight
+from shom.operate.like_for_like import end_storage_worth
 from shom.operate.plan import Search
 from shom.operate.rolling import run_rolling
 from shom.operate.rules import run_by_rules
@@ -23,6 +25,7 @@ _WITHOUT_FORESIGHT: dict[str, Callable[..., Result]] = {
 def operate(basin: SteppedBasin, search: Search, *, scenario: str, aim: Aim = MOST_BENEFIT) -> Result:
     way = basin.basin.settings.operate
     if way == FORESIGHT:
-        return run_with_foresight(basin, search, scenario=scenario, aim=aim)
+        return replace(run_with_foresight(basin, search, scenario=scenario, aim=aim), end_storage_worth=0.0)
     assert aim == MOST_BENEFIT, "fronts and coalitions are refused without foresight"
-    return _WITHOUT_FORESIGHT[way](basin, search, scenario=scenario)
+    result = _WITHOUT_FORESIGHT[way](basin, search, scenario=scenario)
+    return replace(result, end_storage_worth=end_storage_worth(result))

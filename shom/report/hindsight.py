@@ -50,6 +50,8 @@ def findings(basin: SteppedBasin, record: Hindsight) -> Iterator[str]:
         (-1, "appeared", "an inflow that is not gauged, or a curve that is out of date"),
     ):
         if (steps := np.flatnonzero(record.is_flagged & (sign * record.unexplained_mcm > 0))).size:
+            if steps[0] == 0:
+                causes = f"a wrong Initial storage ({record.node.row.place('initial_storage')}), {causes}"
             worst = sorted(steps.tolist(), key=lambda step: -abs(record.unexplained_mcm[step]))[:3]
             yield (
                 f"{amount(abs(record.unexplained_mcm[steps].sum()))} Mm3 {what} in "

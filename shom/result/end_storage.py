@@ -1,6 +1,6 @@
-"""What the water left in the lakes is worth, so that runs which end with more or less of it can be compared.
+"""What each lake ends with, and a rule of thumb for its worth where solving again cannot tell.
 
-The rate comes from the workbook alone, so it is the same however the basin is run.
+The rule takes turbines and fields to have room for the water, so it errs on the high side.
 """
 
 from typing import NamedTuple

@@ -78,6 +78,8 @@ class Result:
     """Warnings from the way of operating, beside those about the basin."""
     workings: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tables that a way of operating has to show, such as guide_curves or forecast_skill."""
+    end_storage_worth: float | None = None
+    """As found by solving again. Where that could not be done, the end storage is valued by a rule of thumb."""
     npv_by_start: tuple[float | None, ...] = ()
     """What the solver reached from each starting point; None where it failed."""
     find_bound: Callable[[], float | None] | None = None
@@ -98,6 +100,8 @@ class Result:
     @property
     def npv_end_storage(self) -> float:
         """The value of what the lakes end with above their End storage, less that of what they lack. Not in `npv`."""
+        if self.end_storage_worth is not None:
+            return self.end_storage_worth
         return sum((ending.present_value for ending in self._endings), 0.0)
 
     @cached_property
@@ -131,8 +135,9 @@ class Result:
 
     @cached_property
     def end_storage(self) -> pd.DataFrame:
-        """A row for each lake: what it ends with, and the value of the difference from its End storage."""
-        return pd.DataFrame(list(self._endings), columns=Ending._fields)
+        """A row for each lake, with what it ends with. Only the rule of thumb values the lakes one by one."""
+        table = pd.DataFrame(list(self._endings), columns=Ending._fields)
+        return table if self.end_storage_worth is None else table.assign(value_per_m3=math.nan, present_value=math.nan)
 
     @cached_property
     def performance(self) -> pd.DataFrame:

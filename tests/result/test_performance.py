@@ -24,9 +24,16 @@ def test_end_storage_is_worth_its_energy_discounted_from_the_last_year(release, 
     assert releasing(release).npv_end_storage == approx(left * MWH_PER_MCM * 100 / 1.05)
 
 
-def test_end_storage_goes_to_the_farm_where_that_earns_more_than_the_plant_below():
-    result = releasing(90, "1 USD/MWh", Schemes=[sample.FARM | {"Draws from": "Lake"}])
-    assert result.end_storage["value_per_m3"].tolist() == approx([600 / 12_000])
+def test_end_storage_is_not_valued_as_irrigation_on_a_farm_that_has_all_it_can_use():
+    farm = sample.FARM | {"Draws from": "Lake", "Area (ha)": 100}
+    result = releasing(90, "1 USD/MWh", Schemes=[farm])
+    assert result.npv_end_storage == approx(240 * MWH_PER_MCM / 1.05)
+    assert result.npv + result.npv_end_storage <= result.npv_upper_bound
+
+
+def test_where_no_plan_can_keep_the_policies_end_storage_is_valued_by_rule_of_thumb():
+    dry = {"Schemes": [sample.FARM | {"Draws from": "Lake"}], "Junctions": [sample.RIVER | {"Min flow (m3/s)": 99}]}
+    assert releasing(90, "1 USD/MWh", **dry).end_storage["value_per_m3"].tolist() == approx([600 / 12_000])
 
 
 def test_hashimoto_measures_count_only_the_periods_that_ask_for_water():

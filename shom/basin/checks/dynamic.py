@@ -83,7 +83,11 @@ def _sdp_faults(basin: SteppedBasin, why: str) -> Iterator[Fault]:
         yield Fault(dam.row.place("max_storage"), problem, "Set Active to no for all but one, or use rolling or idp")
     if settings.years < _LEAST_YEARS:
         problem = f"{why}, which learns the odds of wet and dry from the horizon, and {settings.years} is too few years"
-        yield Fault(settings.place("years"), problem, f"Use {_LEAST_YEARS} or more, or set Operate to rules")
+        yield Fault(
+            settings.place("years"),
+            problem,
+            f"Use {_LEAST_YEARS} or more, with a record as long, or set Operate to rules",
+        )
     if settings.time_step == "day":
         problem = f"{why}, which has a guide curve for each month or dekad, or one for the year"
         yield Fault(settings.place("time_step"), problem, "Use dekad, month or year")

@@ -65,7 +65,11 @@ def _dam_faults(basin: Basin, dam: sheets.Dam, why: str) -> Iterator[Fault]:
     rules = basin.rules_of(dam.name)
     if not rules:
         if daily(basin, dam, "max_storage").any():
-            yield Fault(dam.place("name"), f"{dam.name} has no rule, and {why}", "Add a row for it to the sheet Rules")
+            yield Fault(
+                dam.place("name"),
+                f"{dam.name} has no rule, and {why}",
+                "Add a row for it to the sheet Rules, which shom new --all-sheets lays out",
+            )
         return
     first = rules[0]
     for rule in rules[1:]:
@@ -82,8 +86,9 @@ def _cell_faults(basin: Basin, dam: sheets.Dam, rule: sheets.Rule, is_first: boo
     for attribute in ("release", "level", "upper_level", "other_dam", "coordination", *_NEEDS[FITTED]):
         title, is_given = rule.column(attribute).title, getattr(rule, attribute) is not None
         if is_given != (attribute in needs):
+            remedy = "For a figure that changes by month, name a Monthly row" if attribute == "month" else "Clear it"
             problem = f"{dam.name}'s rule, {rule.rule}, {'takes no' if is_given else 'needs its'} {title} here"
-            yield Fault(rule.place(attribute), problem, "Clear it" if is_given else "Fill it in")
+            yield Fault(rule.place(attribute), problem, remedy if is_given else "Fill it in")
     for attribute in ("level", "upper_level"):
         value = getattr(rule, attribute)
         if value and any(map(HEIGHT.fits, units_of(basin, value))) and basin.curve_of(dam).level_m is None:
@@ -106,7 +111,7 @@ def _limit_faults(basin: Basin, dam: sheets.Dam, rules: list[sheets.Rule]) -> It
                 rule.place(own),
                 f"{dam.name}'s rule asks for a {rule.column(own).title} {word} its {dam.column(limit).title} "
                 f"({dam.place(limit)}), by {plain(worst)} Mm3{' a day' if own == 'release' else ''} in {when}",
-                "Change the one or the other",
+                "Check its unit, as 500 m is not 500 Mm3, or change the limit",
             )
 
     first = rules[0]

@@ -53,7 +53,7 @@ def _worth(terms: Terms, row: Any) -> str:
 
 def _missed(terms: Terms, row: Any) -> str:
     if not row["pairs_missing"]:
-        return "Every policy is kept without it."
+        return "The runs without foresight keep every policy."
     policies = f"{amount(row['missed_policies'])} of the workbook's policies"
     if not terms.study.draws:
         return f"Without it, the run misses {policies}."

@@ -12,6 +12,8 @@ from shom.result.misses import Miss
 from shom.result.result import Result
 
 _STATED_AREAS = " Farms sow their Planned or Observed areas, whatever the river brings."
+_LIKE_FOR_LIKE = "Its value is what a planner with foresight would give up, or gain, by ending at the same storages."
+_ROUGH = "No plan that keeps every policy could be set beside this run, so that value is rough, and likely too high."
 END_STORAGE_RULE = (
     "A m3 in a lake is valued at the energy that it would make there and below, at mean prices and with the lakes half "
     "full, or at a scheme's mean margin where taking it there earns more; and is discounted from the last year. That "
@@ -87,8 +89,8 @@ def end_storage(result: Result) -> Sentences:
             f"{'to' if value > 0 else 'from'} the NPV, making it {in_money(result, result.npv + value)}."
         )
     else:
-        yield f"{ends}. No plant or scheme there or below would earn anything from that water."
-    yield END_STORAGE_RULE
+        yield f"{ends}. That water makes no difference to what the basin could earn."
+    yield _LIKE_FOR_LIKE if result.end_storage_worth is not None else f"{_ROUGH} {END_STORAGE_RULE}"
 
 
 def by_lake(result: Result) -> Table:
