@@ -78,3 +78,18 @@ def test_the_scenarios(basin):
     dry, dear = basin.scenarios
     assert holds(basin, dry, {"Scenario": "Dry", "Input": "Inflows.*.Flow", "Change": "scale", "Value": 0.8})
     assert holds(basin, dear, {"Based on": "Dry", "Input": "Dams.High.Power price", "Change": "set", "Value": 120})
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("eastern_nile", {"power": 4, "observed": 7, "scenarios": 21, "studies": 41}),
+        ("sudan", {"climate": 4, "rules": 3, "scenarios": 10, "studies": 19}),
+        ("blue_nile_1988", {"surveys": 48, "sediment": 12, "scenarios": 18, "studies": 2}),
+        ("equatorial_lakes", {"turbines": 994, "scenarios": 13, "studies": 0}),
+    ],
+)
+def test_workbooks_with_the_seldom_used_sheets_open_whole(name, rows):
+    basin = read(FROZEN / f"{name}.xlsx")
+    assert {sheet: len(getattr(basin, sheet)) for sheet in rows} == rows
+    assert basin.notices == ()
