@@ -64,7 +64,7 @@ def test_a_failed_attempt_is_followed_by_one_with_other_settings(monkeypatch):
 def test_cases_that_differ_only_in_numbers_share_one_compiled_model(monkeypatch):
     basin = shom.read(examples.folder("sudan_2014"))
     base = shom.run(basin)
-    monkeypatch.setattr(optimise, "build_model", None)
+    monkeypatch.setattr(optimise, "CompiledProgram", None)
     changes = {
         "Settings.AGM": 0.2,
         "Settings.Discount rate": 0.03,
