@@ -48,7 +48,7 @@ def wider(folder: Path, times: int) -> Path:
     for sheet in ("Dams", "Curves", "Junctions", "Inflows", "Schemes", "Plantings", "Demands"):
         _edit(folder, sheet, copied)
     _edit(folder, "Treaties", lambda rows: [row | {"Limit (bcm/year)": 15.5 * times} for row in rows])
-    for sheet in ("Scenarios", "Studies"):
+    for sheet in ("Scenarios", "Studies", "Observed", "Rules", "Climate"):
         (folder / f"{sheet}.csv").unlink(missing_ok=True)
     return folder
 
