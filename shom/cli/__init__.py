@@ -1,5 +1,6 @@
 """The command line: arguments, progress and messages."""
 
+import gc
 import io
 import os
 import sys
@@ -12,7 +13,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # an old console may not have every letter of a name
+    gc.set_threshold(100_000)  # imports and models make many objects that last, and looking them over is wasted
 
     from shom.cli.commands import app
 
-    app(prog_name="shom")
+    try:
+        app(prog_name="shom")
+    finally:
+        gc.freeze()  # nor need they be looked over at exit
