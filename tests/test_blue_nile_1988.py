@@ -1,4 +1,4 @@
-"""The example against Yousif (1999). docs/validation.md explains the figures."""
+"""The example against Yousif (1999). docs/validation/blue_nile_1988.md explains the figures."""
 
 import csv
 import shutil
