@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from shom.cli.arguments import Workbook
-from shom.cli.messages import SOME_CASES_FAILED, adding_to, errors_in_words, say, warn
-from shom.cli.running import output_folder
+from shom.cli.arguments import Runs, Scheduler, Workbook, Workers, output_folder
+from shom.cli.messages import SOME_CASES_FAILED, errors_in_words, say, warn
 
 
 def brief(
@@ -18,31 +17,23 @@ def brief(
     template: Annotated[
         Path | None, typer.Option(metavar="FILE.docx", help="A Word document whose styles, header and footer to use.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Local processes. [default: one for each core]")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on, as tcp://host:8786.")
-    ] = None,
-    runs: Annotated[Path, typer.Option(metavar="DIR", help="Where solved cases are kept for reuse.")] = Path("runs"),
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    runs: Runs = Path("runs"),
 ) -> None:
     """Run the base case, the scenarios and the studies, and write a policy brief."""
     from shom import api, workbook
-    from shom.cli.progress import how_to_resume, progress_bar
+    from shom.cli.progress import progress_bar, resumable_solver
     from shom.report.brief.chapters.caveats import failures, warnings_of
     from shom.report.brief.compose import compose
     from shom.report.brief.evidence import digest_of, gather
     from shom.report.brief.files import write_brief
     from shom.report.brief.template import blank_document
-    from shom.studies.run import open_solver
 
     with errors_in_words():
         blank = blank_document(template)
         basin, digest = workbook.read(file), digest_of(file)
-        with (
-            open_solver(workers=workers, scheduler=scheduler, runs=runs) as solver,
-            adding_to(KeyboardInterrupt, lambda: how_to_resume(len(solver.saved), runs)),
-        ):
+        with resumable_solver(workers, scheduler, runs) as solver:
             evidence = gather(api.run(basin), solver, progress_bar)
         document, folder = compose(evidence, file.resolve().name, digest), out or output_folder(file) / "brief"
         notices = write_brief(document, evidence.base, blank, folder)

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from shom.cli.arguments import Workbook
+from shom.cli.arguments import Scenario, Workbook, output_folder
 from shom.cli.messages import errors_in_words, say, warn
-from shom.cli.running import output_folder
 
 fit = typer.Typer(name="fit", help="Fit inputs, and write them to a copy of a workbook.", no_args_is_help=True)
 
@@ -19,7 +18,7 @@ def rules(
     draws: Annotated[
         int, typer.Option(metavar="N", min=8, help="Draws of the flows to optimise. A quarter are kept aside.")
     ] = 40,
-    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="A name from the Scenarios sheet.")] = None,
+    scenario: Scenario = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The folder for charts and tables. [default: outputs/WORKBOOK/fits/SCENARIO]"),

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from shom.cli.arguments import Workbook
+from shom.cli.arguments import Workbook, output_folder
 from shom.cli.messages import errors_in_words, say, warn
-from shom.cli.running import output_folder
 
 
 def flows(

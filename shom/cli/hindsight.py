@@ -5,14 +5,13 @@ from typing import Annotated
 
 import typer
 
-from shom.cli.arguments import Workbook
+from shom.cli.arguments import Scenario, Workbook, output_folder
 from shom.cli.messages import errors_in_words, say, warn
-from shom.cli.running import output_folder
 
 
 def hindsight(
     file: Workbook,
-    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="A name from the Scenarios sheet.")] = None,
+    scenario: Scenario = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder for results. [default: outputs/WORKBOOK/hindsight]")
     ] = None,

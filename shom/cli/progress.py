@@ -8,7 +8,10 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from shom.cli.messages import adding_to
 from shom.report.words import count, so_many_of
+from shom.studies.run import open_solver
+from shom.studies.solver import Solver
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -35,7 +38,17 @@ def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
         yield show
 
 
-def how_to_resume(saved: int, runs: Path) -> str:
+@contextmanager
+def resumable_solver(workers: int | None, scheduler: str | None, runs: Path) -> Iterator[Solver]:
+    """A solver of cases that, at Ctrl-C, says how many are saved."""
+    with (
+        open_solver(workers=workers, scheduler=scheduler, runs=runs) as solver,
+        adding_to(KeyboardInterrupt, lambda: _how_to_resume(len(solver.saved), runs)),
+    ):
+        yield solver
+
+
+def _how_to_resume(saved: int, runs: Path) -> str:
     verb = "is" if saved == 1 else "are"
     return f"{count(saved, 'case')} {verb} saved in {runs}. The same command goes on from there."
 

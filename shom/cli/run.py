@@ -1,0 +1,89 @@
+"""The command run."""
+
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from shom.cli.arguments import Scenario, Workbook, output_folder
+from shom.cli.messages import adding_to, errors_in_words, say, warn
+from shom.cli.watch import keep_running
+from shom.errors import Fault, InputError
+
+if TYPE_CHECKING:
+    from shom.basin.changes import Change
+
+_SOUND_FIRST = "The workbook must be sound as it stands before --set applies, so mend this in the workbook itself."
+_QUOTED = '--set "Dams.High Dam.Max storage=5 bcm"'
+
+
+def run(
+    context: typer.Context,
+    file: Workbook,
+    scenario: Scenario = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="ADDRESS=VALUE", help="Change an input, as Settings.AGM=0.2. May be repeated."),
+    ] = None,
+    operate: Annotated[
+        str | None, typer.Option(metavar="HOW", help="foresight, rules, rolling, idp or sdp. [default: the setting]")
+    ] = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A Pyomo solver, in place of the Ipopt that comes with shom.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for results. [default: outputs/WORKBOOK/SCENARIO]")
+    ] = None,
+    starts: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Solve from N starting points, keep the best and report the spread.")
+    ] = 1,
+    watch: Annotated[bool, typer.Option("--watch", help="Solve again each time FILE is saved, until Ctrl-C.")] = False,
+) -> None:
+    """Solve a workbook, and write tables and charts."""
+    with errors_in_words():
+        changes = _changes_in(settings or [], context.args, operate)
+        run_once = partial(_run_once, file, scenario, changes, solver, starts, out)
+        if watch:
+            keep_running(file, run_once)
+        else:
+            run_once()
+
+
+def _run_once(
+    file: Path, scenario: str | None, changes: list["Change"], solver: str | None, starts: int, out: Path | None
+) -> None:
+    from shom import api, report, workbook
+    from shom.files import safe_name
+
+    with adding_to(InputError, lambda: _SOUND_FIRST) if changes else nullcontext():
+        basin = workbook.read(file)
+    result = api.run_changed(basin, scenario, changes, solver, starts=starts)
+    folder = out or output_folder(file) / safe_name(result.scenario)
+    notices = report.write_run(result, folder)
+    say([f"Scenario {result.scenario}", *(f"  {change}" for change in result.basin.changes)])
+    say(report.headlines(result))
+    warn([*result.warnings, *notices])
+    say([f"Results are in {folder}: open results.xlsx or report.html."])
+
+
+def _changes_in(settings: list[str], stray_words: list[str], operate: str | None) -> list["Change"]:
+    """What each --set asks for. The shell splits an unquoted one at its spaces, which leaves stray words."""
+    from shom.basin.changes import Change
+
+    changes, faults = [], []
+    for setting in settings:
+        place, (address, _, value) = f"--set {setting}", setting.partition("=")
+        changes.append(Change(address.strip(), "set", value.strip(), place, place))
+        if not value.strip():
+            remedy = f"Write ADDRESS=VALUE, in quotes if it has spaces, as {_QUOTED}"
+            faults.append(Fault(place, "there is no value", remedy))
+    if operate is not None:
+        changes.append(Change("Settings.Operate", "set", operate, "--operate", "--operate"))
+    if stray_words and not faults:
+        remedy = f"Put quotes round anything that has spaces, as {_QUOTED if settings else 'a name or a path'}"
+        faults.append(Fault(" ".join(stray_words), "this belongs to no option, and run takes one FILE", remedy))
+    if faults:
+        raise InputError(faults)
+    return changes
