@@ -27,6 +27,8 @@ class Basin:
     plantings: tuple[sheets.Planting, ...] = ()
     demands: tuple[sheets.Demand, ...] = ()
     treaties: tuple[sheets.Treaty, ...] = ()
+    reaches: tuple[sheets.Reach, ...] = ()
+    canals: tuple[sheets.Canal, ...] = ()
     power: tuple[sheets.Power, ...] = ()
     turbines: tuple[sheets.TurbinePoint, ...] = ()
     rules: tuple[sheets.Rule, ...] = ()
@@ -117,6 +119,11 @@ class Basin:
     def power_market(self, country: str | None) -> sheets.Power | None:
         markets = (row for row in self.power if row.active and row.demand and not row.exports_to)
         return next((row for row in markets if names.key(row.country or "") == names.key(country or "")), None)
+
+    def reach_below(self, node: sheets.Place) -> sheets.Reach | None:
+        return next(
+            (row for row in self.reaches if row.active and names.key(row.from_node) == names.key(node.name)), None
+        )
 
     def curve_points(self, dam: sheets.Dam) -> list[sheets.CurvePoint]:
         points = [point for point in self.curves if names.key(point.dam) == names.key(dam.curve or dam.name)]

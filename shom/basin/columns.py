@@ -27,6 +27,8 @@ class Column:
     """The unit that a new workbook offers."""
     late: bool = False
     """Seldom used, so it comes after the sheet's other columns."""
+    advanced: bool = False
+    """A new workbook has it only if its example uses it, or if all sheets are asked for."""
     attribute: str = ""
 
 
@@ -40,14 +42,14 @@ def column(
     fixed: bool = False,
     unit: str = "",
     late: bool = False,
+    advanced: bool = False,
 ) -> Any:
     """Declare a field of a row. It is required unless it has a default or says what a blank means."""
     required = default is MISSING and not blank
     default = None if default is MISSING else default
     blank = blank or ("" if required else entry.show(default, "USD"))
-    return field(
-        default=default, metadata={"column": Column(title, entry, meaning, required, default, blank, fixed, unit, late)}
-    )
+    declared = Column(title, entry, meaning, required, default, blank, fixed, unit, late, advanced)
+    return field(default=default, metadata={"column": declared})
 
 
 class Origin(NamedTuple):
@@ -103,7 +105,7 @@ class Row:
 @cache
 def _columns_of(row: Any) -> tuple[Column, ...]:
     declared = [replace(f.metadata["column"], attribute=f.name) for f in fields(row) if "column" in f.metadata]
-    return tuple(sorted(declared, key=lambda column: (column.attribute == "active", column.late)))
+    return tuple(sorted(declared, key=lambda column: (column.attribute == "active", column.advanced, column.late)))
 
 
 @dataclass(frozen=True, kw_only=True)

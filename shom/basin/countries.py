@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from shom.basin import names
 from shom.basin.basin import Basin
+from shom.basin.network import links_of
 
 Groups = tuple[tuple[str, ...], ...]
 """Sets of countries that each have one planner, upstream first."""
@@ -20,13 +21,10 @@ class Border(NamedTuple):
 
 
 def borders_of(basin: Basin) -> Iterator[Border]:
-    links = [(node.name, node.flows_to, node.place("flows_to")) for node in basin.nodes]
-    links += [(scheme.draws_from, scheme.returns_to, scheme.place("returns_to")) for scheme in basin.schemes]
-    for sender, receiver, place in links:
-        if receiver:
-            above, below = (basin.country_named(basin.node(name).country) for name in (sender, receiver))
-            if above and below and above != below:
-                yield Border(above, below, place)
+    for link in links_of(basin):
+        above, below = (basin.country_named(basin.node(name).country) for name in (link.sender, link.receiver))
+        if above and below and above != below:
+            yield Border(above, below, link.place)
 
 
 def countries_of(basin: Basin) -> list[str]:

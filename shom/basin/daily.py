@@ -7,7 +7,7 @@ from shom.basin.climate import derived_depth_m
 from shom.basin.columns import Row
 from shom.basin.days import Days, periods_of_days, typed_source
 from shom.basin.entries import VaryingNumber
-from shom.basin.sheets import Dam, Rule
+from shom.basin.sheets import Canal, Dam, Rule
 from shom.basin.values import Array, Varying, station_in
 
 __all__ = ["daily", "periods_of_days"]
@@ -23,6 +23,8 @@ def daily(basin: Basin, row: Row, attribute: str) -> Array:
     if station := station_in(varying):
         return Days(basin.timeline, entry).edited(derived_depth_m(basin, row, basin.station(station)), varying.edits)
     dam = basin.node(row.dam) if isinstance(row, Rule) else row
+    if isinstance(row, Canal) and entry.may_be_level:
+        dam = basin.node(row.from_node)
     if not (isinstance(dam, Dam) and entry.may_be_level):
         return _laid(basin, varying, Days(basin.timeline, entry, None))
 

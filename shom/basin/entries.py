@@ -202,6 +202,28 @@ class Window(Entry):
 
 
 @dataclass(frozen=True)
+class NumberList(Entry):
+    """Plain numbers with `;` between them."""
+
+    longest: int = 400
+
+    def read(self, raw: Raw, context: Context) -> tuple[float, ...]:
+        parts = [split_quantity(part.strip()) for part in as_text(raw).removesuffix(";").split(";")]
+        numbers = tuple(part[0] for part in parts if part and not part[1] and abs(part[0]) <= LARGEST_NUMBER)
+        if len(numbers) < len(parts):
+            raise BadEntry(f"'{as_text(raw)}' is not a list of plain numbers", "Put ; between them, as 0.48; 0.52")
+        if len(numbers) > self.longest:
+            raise BadEntry(f"the list has {len(numbers):,} numbers", f"Give at most {self.longest}")
+        return numbers
+
+    def describe(self, currency: str = "USD") -> str:
+        return "numbers with ; between them"
+
+    def show(self, value: tuple[float, ...], currency: str) -> str:
+        return "; ".join(map(as_text, value))
+
+
+@dataclass(frozen=True)
 class AnyAmount(Entry):
     """A number whose unit is judged by the input that uses it."""
 

@@ -1,6 +1,5 @@
 """Figures that follow from the inputs, by which a reader can tell whether those were understood as meant."""
 
-from shom.basin import physics
 from shom.basin.stepped import Crop, Node
 from shom.basin.timeline import Timeline
 
@@ -18,7 +17,8 @@ def full_head_m(node: Node) -> float:
 def full_power_mw(node: Node, timeline: Timeline) -> float:
     """What the turbines would give at their full flow and that head, whatever the Capacity."""
     assert node.plant is not None
-    energy_mwh = physics.energy_mwh(node.plant.efficiency, node.plant.turbine_flow_mcm, full_head_m(node))
+    head_m = full_head_m(node)
+    energy_mwh = node.plant.most_turbined_mcm(head_m) * node.plant.mwh_per_mcm(head_m)
     return float((energy_mwh / (24 * timeline.steps.days)).max())
 
 

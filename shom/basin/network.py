@@ -1,37 +1,55 @@
 """The order of the river."""
 
+from collections.abc import Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
 
 from shom.basin.basin import Basin
+from shom.basin.columns import Row
 from shom.basin.names import key
 from shom.basin.sheets import Dam, Junction
 
 
+class Link(NamedTuple):
+    """A way for water from one node to another, with the cell that names its end."""
+
+    sender: str
+    receiver: str
+    row: Row
+    attribute: str
+
+    @property
+    def place(self) -> str:
+        return self.row.place(self.attribute)
+
+
+def links_of(basin: Basin) -> Iterator[Link]:
+    """The river's own, then the drains, and then the canals."""
+    yield from (Link(node.name, node.flows_to, node, "flows_to") for node in basin.nodes if node.flows_to)
+    for scheme in basin.schemes:
+        # A drain may lead back to the scheme's own intake: the scheme then takes only what it consumes.
+        if scheme.returns_to and key(scheme.returns_to) != key(scheme.draws_from):
+            yield Link(scheme.draws_from, scheme.returns_to, scheme, "returns_to")
+    yield from (Link(row.from_node, row.to_node, row, "to_node") for row in basin.canals if row.active and row.to_node)
+
+
 def upstream_first(basin: Basin) -> list[Dam | Junction]:
-    """The nodes, each after all that send it water by river or by drain. Raises CycleError."""
-    return [basin.node(name) for name in TopologicalSorter(_senders(basin, drains=True)).static_order()]
+    """The nodes, each after all that send it water. Raises CycleError."""
+    return [basin.node(name) for name in _sorter(basin, links_of(basin)).static_order()]
 
 
-def find_loop(basin: Basin, *, drains: bool) -> list[str]:
+def find_loop(basin: Basin, links: Iterable[Link]) -> list[str]:
     """The names of the nodes round a loop, in the direction of flow and back to the first; or nothing."""
     try:
-        TopologicalSorter(_senders(basin, drains=drains)).prepare()
+        _sorter(basin, links).prepare()
     except CycleError as error:
         return [basin.node(name).name for name in error.args[1]]
     return []
 
 
-def _senders(basin: Basin, *, drains: bool) -> dict[str, list[str]]:
-    links = [(node.name, node.flows_to) for node in basin.nodes]
-    if drains:
-        # A drain may lead back to the scheme's own intake: the scheme then takes only what it consumes.
-        links += [
-            (scheme.draws_from, scheme.returns_to)
-            for scheme in basin.schemes
-            if scheme.returns_to and key(scheme.returns_to) != key(scheme.draws_from)
-        ]
+def _sorter(basin: Basin, links: Iterable[Link]) -> TopologicalSorter[str]:
     senders: dict[str, list[str]] = {key(node.name): [] for node in basin.nodes}
-    for sender, receiver in links:
-        if receiver and key(receiver) in senders and key(sender) in senders:
+    for sender, receiver, *_ in links:
+        if key(receiver) in senders and key(sender) in senders:
             senders[key(receiver)].append(key(sender))
-    return senders
+    return TopologicalSorter(senders)

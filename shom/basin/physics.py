@@ -1,11 +1,21 @@
 """Each physical relation, once. All take floats, arrays and Pyomo expressions alike."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 MWH_PER_MCM_METRE = 2.725
 """A million m3 falling one metre: 1e9 kg x 9.81 m/s2 / 3.6e9 J/MWh."""
 MCM_PER_HA_METRE = 0.01
 M3_PER_MCM = 1e6
+_TRICKLE_MCM = 1e-3
+"""Added to a release before it is raised to a power, which has no slope at 0."""
+
+
+class Design(NamedTuple):
+    """Turbines whose flow and power follow straight lines in the head (Yao and Georgakakos 2003)."""
+
+    head_m: float
+    flow_sensitivity: float
+    power_sensitivity: float | None
 
 
 def mean_storage_mcm(opening_mcm: Any, closing_mcm: Any) -> Any:
@@ -16,8 +26,26 @@ def evaporation_mcm(depth_m: Any, area_km2: Any) -> Any:
     return depth_m * area_km2
 
 
-def head_m(level_m: Any, tailwater_m: Any, rise_m_per_mcm: Any, release_mcm: Any) -> Any:
-    return level_m - tailwater_m - rise_m_per_mcm * release_mcm
+def head_m(level_m: Any, tailwater_m: Any, rise_m_per_mcm: Any, release_mcm: Any, exponent: float = 1) -> Any:
+    lifting = release_mcm if exponent == 1 else (release_mcm + _TRICKLE_MCM) ** exponent
+    return level_m - tailwater_m - rise_m_per_mcm * lifting
+
+
+def turbine_flow_share(head_m: Any, design: Design | None) -> Any:
+    """What the turbines can pass, as a share of their Turbine flow."""
+    return _off_design(head_m, design.head_m, design.flow_sensitivity) if design else 1
+
+
+def useful_head_m(head_m: Any, design: Design | None) -> Any:
+    """The head at which the stated Efficiency would give the same energy."""
+    if design is None or design.power_sensitivity is None:
+        return head_m
+    power_share = _off_design(head_m, design.head_m, design.power_sensitivity)
+    return design.head_m * power_share / turbine_flow_share(head_m, design)
+
+
+def _off_design(head_m: Any, design_head_m: float, sensitivity: float) -> Any:
+    return 1 - sensitivity + sensitivity / design_head_m * head_m
 
 
 def energy_mwh(efficiency: Any, turbined_mcm: Any, head_m: Any) -> Any:

@@ -22,7 +22,7 @@ _ACRE_M2 = 43_560 * _FOOT_M**2
 
 
 class Dimensions(NamedTuple):
-    """Powers of metres, tonnes, money, MWh, MW, °C, degrees north and hours of sunshine."""
+    """Powers of metres, tonnes, money, MWh, MW, °C, degrees north, hours of sunshine and days of travel."""
 
     length: int = 0
     mass: int = 0
@@ -32,6 +32,7 @@ class Dimensions(NamedTuple):
     temperature: int = 0
     latitude: int = 0
     sunshine: int = 0
+    travel: int = 0
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ _WORDS = {
     **_spellings(Dimensions(temperature=1), {"°c oc degc degreec degreesc celsius degreescelsius": 1}),
     **_spellings(Dimensions(latitude=1), {"° deg degree °n degn degreesnorth": 1, "°s degreessouth": -1}),
     **_spellings(Dimensions(sunshine=1), {"h hr hrs hour": 1}),
+    **_spellings(Dimensions(travel=1), {"day": 1}),
 }
 _TIMES: dict[str, tuple[float, Per]] = {
     **dict.fromkeys(("s", "sec", "second"), (SECONDS_PER_DAY, "day")),
@@ -229,6 +231,7 @@ MONEY = Quantity("money", ("USD", "million USD", "billion USD"))
 MONEY_A_YEAR = Quantity("money for each year", ("USD/year", "million USD/year"), only_per="year")
 DAILY_FLOW = Quantity("flow by the day or second", ("Mm3/day", "m3/s"), only_per="day")
 LOAD = Quantity("load by the day or second", ("t/day", "kg/s"), only_per="day")
+DAYS = Quantity("time", ("days",), unit_goes_unsaid=True)
 RISE = Quantity("rise with flow", ("m per m3/s",))
 CROP_PRICE = Quantity("price of a crop", ("USD/t", "USD/kg"))
 LAND_COST = Quantity("cost per area", ("USD/ha", "USD/feddan"))

@@ -23,6 +23,8 @@ SHEET_NAMES = (SETTINGS, *_TABLES[:_AFTER_MONTHLY], SERIES, *_TABLES[_AFTER_MONT
 SELDOM_USED = tuple(
     kind.sheet
     for kind in (
+        sheets.Reach,
+        sheets.Canal,
         sheets.Power,
         sheets.TurbinePoint,
         sheets.Rule,
@@ -33,7 +35,6 @@ SELDOM_USED = tuple(
     )
 )
 """A new workbook has these only if its example uses them, or if they are asked for."""
-RESERVED = ("Reaches", "Canals")
 _NEARLY = 0.7
 
 
@@ -84,17 +85,14 @@ def sheets_in_use(loaded: list[Sheet], findings: Findings) -> dict[str, Sheet]:
 def _misspelling_of(sheet: Sheet, used: dict[str, Sheet], findings: Findings) -> str | None:
     if is_aside(sheet.name) or is_guide(sheet) or names.match(sheet.name, [ABOUT]):
         return None
-    if names.match(sheet.name, RESERVED):
-        findings.notices.append(f"The sheet '{sheet.name}' is not used by this version of shom.")
-    elif meant := meant_by(sheet.name) or _missing_sheet_named_in(sheet.name, used):
+    if meant := meant_by(sheet.name) or _missing_sheet_named_in(sheet.name, used):
         findings.refuse(
             sheet.name,
             f"the sheet's name is nearly '{meant}'",
             f"Put its rows in a sheet named '{meant}', or start its name with # to have it ignored",
         )
         return meant
-    else:
-        findings.notices.append(f"The sheet '{sheet.name}' is not one of shom's, so it was ignored.")
+    findings.notices.append(f"The sheet '{sheet.name}' is not one of shom's, so it was ignored.")
     return None
 
 

@@ -1,7 +1,7 @@
 """Fill out an example with the sheets, columns and settings that it leaves out, to show what may be added."""
 
 from shom.basin import names
-from shom.basin.columns import Column
+from shom.basin.columns import Column, Row
 from shom.basin.sheets import Settings
 from shom.workbook.cells import Cell, Sheet, text_of, trimmed
 from shom.workbook.fields import span_counted_by
@@ -28,11 +28,16 @@ def completed(sheets: list[Sheet], *, all_sheets: bool) -> list[Sheet]:
     """The sheets must be sound, and named as the format names them."""
     given = {name: Sheet(name, []) for name in SHEET_NAMES} | {sheet.name: sheet for sheet in sheets}
     currency = currency_of(find_table(given[SETTINGS], Findings()))
-    given[SETTINGS] = _with_settings(_with_columns(given[SETTINGS], [SETTING, VALUE, UNIT]), currency)
+
+    def offered(kind: type[Row]) -> list[Column]:
+        return [column for column in kind.columns() if all_sheets or not column.advanced]
+
+    settings = [_default(column, currency) for column in offered(Settings)]
+    given[SETTINGS] = _with_settings(_with_columns(given[SETTINGS], [SETTING, VALUE, UNIT]), settings)
     if not given[SERIES].rows:
         given[SERIES] = _with_columns(given[SERIES], [YEAR, MONTH])
     for name, kind in KINDS.items():
-        given[name] = _with_columns(given[name], [_header(column, currency) for column in kind.columns()])
+        given[name] = _with_columns(given[name], [_header(column, currency) for column in offered(kind)])
     left_out = set() if all_sheets else set(SELDOM_USED) - {sheet.name for sheet in sheets}
     return [sheet for name, sheet in given.items() if name not in left_out]
 
@@ -52,9 +57,9 @@ def _with_columns(sheet: Sheet, headers: list[str]) -> Sheet:
     return Sheet(sheet.name, _turned(columns))
 
 
-def _with_settings(sheet: Sheet, currency: str) -> Sheet:
+def _with_settings(sheet: Sheet, settings: list[list[Cell]]) -> Sheet:
     header, *rows = sheet.rows
-    return Sheet(sheet.name, [header, *_merged(rows, [_default(column, currency) for column in Settings.columns()])])
+    return Sheet(sheet.name, [header, *_merged(rows, settings)])
 
 
 def _default(column: Column, currency: str) -> list[Cell]:

@@ -55,11 +55,8 @@ def test_blank_rows_rows_of_remarks_and_sheets_of_headers_alone_are_passed_over(
     assert sample.basin(Schemes=[{}, FARM, {"Note": "More to come"}], Dams=[{"Name": ""}]) == sample.basin()
 
 
-def test_unknown_and_reserved_sheets_give_notices():
-    assert sample.basin(Budget=[{"x": 1}], Canals=[{"x": 1}]).notices == (
-        "The sheet 'Budget' is not one of shom's, so it was ignored.",
-        "The sheet 'Canals' is not used by this version of shom.",
-    )
+def test_an_unknown_sheet_gives_a_notice():
+    assert sample.basin(Budget=[{"x": 1}]).notices == ("The sheet 'Budget' is not one of shom's, so it was ignored.",)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from shom.basin.basin import Basin
 from shom.basin.checks import (
+    channels,
     climate,
     countries,
     dams,
@@ -38,9 +39,12 @@ def find_faults(basin: Basin) -> list[Fault]:
         if not isinstance(row, Station):
             unusable = list(climate.use_faults(basin, row)) or list(records.faults(basin, row))
             faults += unusable or _row_faults(basin, row)
-    if basin.settings.planner != "basin" and not faults and not any(row.unread for row in basin.rows()):
+    is_read = not any(row.unread for row in basin.rows())
+    if is_read and not faults:
+        faults += channels.sill_faults(basin)
+    if is_read and not faults and basin.settings.planner != "basin":
         faults += countries.faults_apart(basin, f"the Planner is upstream first ({basin.settings.place('planner')})")
-    if basin.settings.operate != FORESIGHT and not faults and not any(row.unread for row in basin.rows()):
+    if is_read and not faults and basin.settings.operate != FORESIGHT:
         faults += operating.faults(basin)
     return list(dict.fromkeys(faults))
 
@@ -52,7 +56,7 @@ def _row_faults(basin: Basin, row: Row) -> Iterator[Fault]:
     elif not row.unread and getattr(row, "active", True):
         varying = (getattr(row, c.attribute) for c in row.columns() if isinstance(c.entry, VaryingNumber))
         if all(records.is_readable(basin, value) for value in varying):
-            for check in (markets, treaties, projects):
+            for check in (markets, treaties, projects, channels):
                 yield from check.faults(basin, row)
 
 

@@ -100,6 +100,7 @@ def _plant_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault
         )
     if not daily(basin, dam, "turbine_flow").any():
         return
+    yield from _idle_cells(dam)
     if dam.efficiency is None and not is_tabled:
         yield Fault(dam.place("efficiency"), f"{dam.name} has turbines but no Efficiency", "Enter one, such as 88%")
     if dam.power_price is None and basin.settings.power_price is None and not basin.power_market(dam.country):
@@ -114,6 +115,22 @@ def _plant_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault
             f"{dam.name} has turbines but no way to tell their head",
             f"Enter a fixed Head; or a Tailwater, with two or more Levels for '{dam.curve or dam.name}' in Curves",
         )
+
+
+def _idle_cells(dam: sheets.Dam) -> Iterator[Fault]:
+    """Refinements of a plant that would do nothing without another cell."""
+    needs = {
+        "tailwater_exponent": "tailwater_rise_m_per_m3s",
+        "flow_sensitivity": "design_head_m",
+        "power_sensitivity": "design_head_m",
+    }
+    for own, needed in needs.items():
+        if getattr(dam, own) != dam.column(own).default and not getattr(dam, needed):
+            problem = f"{dam.name} has a {dam.column(own).title} but no {dam.column(needed).title}"
+            yield Fault(dam.place(needed), problem, "Give both, or neither")
+    if dam.head_m is not None and dam.design_head_m:
+        problem = f"{dam.name} has a fixed Head, so its turbines cannot be off their Design head"
+        yield Fault(dam.place("design_head_m"), problem, "Clear it, or give a Tailwater in place of the Head")
 
 
 def _level_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault]:

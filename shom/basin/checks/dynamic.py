@@ -51,6 +51,9 @@ def _inseparable(basin: Basin, why: str) -> Iterator[Fault]:
     for treaty in (treaty for treaty in basin.treaties if treaty.active):
         problem = f"{treaty.name} holds over whole years, but {why}, which weighs each step alone"
         yield Fault(treaty.place("limit" if treaty.limit else "least_flow"), problem, remedy)
+    for channel in (row for row in (*basin.reaches, *basin.canals) if row.active):
+        problem = f"{channel.name} is a row of {channel.sheet}, but {why}, which takes neither reaches nor canals"
+        yield Fault(channel.place("name"), problem, remedy)
     for row in (row for row in basin.power if row.active):
         problem = f"{row.name} makes the worth of energy depend on the whole plan, but {why}, which needs a Power price"
         yield Fault(row.place("firm_premium_per_mwh" if row.firm_premium_per_mwh else "name"), problem, remedy)

@@ -97,6 +97,7 @@ def _dry_intakes(stepped: SteppedBasin) -> Iterator[str]:
             wet.add(node.name)
         if node.name in wet:
             wet |= {node.flows_to, *(s.returns_to for s in stepped.schemes if s.node == node.name and s.return_share)}
+            wet |= {canal.to for canal in stepped.canals if canal.node == node.name}
     for user in stepped.users:
         if user.node not in wet:
             yield (

@@ -8,12 +8,13 @@ from shom.basin import names, sheets
 from shom.basin.basin import Basin
 from shom.basin.columns import Row
 from shom.basin.entries import Reference
-from shom.basin.network import find_loop
+from shom.basin.network import find_loop, links_of
 from shom.errors import Fault
 
 
 def faults(basin: Basin) -> Iterator[Fault]:
-    for rows in (basin.nodes, basin.inflows, basin.users, basin.crops, basin.plantings, basin.treaties, basin.power):
+    of_river = (basin.nodes, basin.inflows, basin.reaches, basin.canals)
+    for rows in (*of_river, basin.users, basin.crops, basin.plantings, basin.treaties, basin.power):
         yield from _duplicates(_labels(rows))
     records = [
         *_labels(basin.monthly),
@@ -70,21 +71,28 @@ def _unknown_names(basin: Basin) -> Iterator[Fault]:
 
 
 def _loops(basin: Basin) -> Iterator[Fault]:
-    if loop := find_loop(basin, drains=False):
+    """The river is tried alone, then with its drains and then with its canals, so that the right cell is blamed."""
+    links = list(links_of(basin))
+    river = [link for link in links if isinstance(link.row, sheets.Place)]
+    if loop := find_loop(basin, river):
         yield Fault(
             basin.node(loop[-2]).place("flows_to"),
             f"the river flows in a loop: {' > '.join(loop)}",
             "Point Flows to downstream, and leave it blank where the river leaves the basin",
         )
-    elif loop := find_loop(basin, drains=True):
-        links = {(names.key(a), names.key(b)) for a, b in pairwise(loop)}
-        for scheme in basin.schemes:
-            if (names.key(scheme.draws_from), names.key(scheme.returns_to or "")) in links:
-                yield Fault(
-                    scheme.place("returns_to"),
-                    f"water returned to '{scheme.returns_to}' would flow in a loop: {' > '.join(loop)}",
-                    "Return it to the scheme's own node or to one downstream",
-                )
+        return
+    drains = [link for link in links if isinstance(link.row, sheets.Scheme)]
+    canals = [link for link in links if isinstance(link.row, sheets.Canal)]
+    for tried, suspects, verb, remedy in (
+        (river + drains, drains, "returned", "Return it to the scheme's own node or to one downstream"),
+        (links, canals, "led", "Lead the canal to a node downstream or on another branch"),
+    ):
+        if loop := find_loop(basin, tried):
+            legs = {(names.key(a), names.key(b)) for a, b in pairwise(loop)}
+            for link in (link for link in suspects if (names.key(link.sender), names.key(link.receiver)) in legs):
+                problem = f"water {verb} to '{link.receiver}' would flow in a loop: {' > '.join(loop)}"
+                yield Fault(link.place, problem, remedy)
+            return
 
 
 def _unknown_countries(basin: Basin) -> Iterator[Fault]:

@@ -10,7 +10,7 @@ from shom.basin.numerals import plain
 from shom.basin.power_tables import M3S_PER_MCM_A_DAY, fit_power, largest_miss, tabled_plants, turbine_flow_m3s
 from shom.errors import Fault
 
-_REPLACED = ("efficiency", "head_m", "tailwater_m", "tailwater_rise_m_per_m3s")
+_REPLACED = ("efficiency", "head_m", "tailwater_m", "tailwater_rise_m_per_m3s", "design_head_m")
 _POOR_FIT = 0.05
 """A miss, or a reach beyond the table, as a share of the most."""
 

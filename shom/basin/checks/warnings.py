@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from shom.basin import names, net_supply, sheets
 from shom.basin.basin import Basin
-from shom.basin.checks import climate, economy, gaps, plausibility, silt
+from shom.basin.checks import channels, climate, economy, gaps, plausibility, silt
 from shom.basin.checks.records import units_of
 from shom.basin.checks.references import lookalike
 from shom.basin.daily import daily
@@ -20,7 +20,8 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 
 
 def find_warnings(stepped: SteppedBasin) -> list[str]:
-    finders = (_percentages, _economics, economy.warnings, _farms, _unsown, _dams, _countries, plausibility.warnings)
+    of_money = (_percentages, _economics, economy.warnings)
+    finders = (*of_money, _farms, _unsown, _dams, channels.warnings, _countries, plausibility.warnings)
     found = [*(warning for find in finders for warning in find(stepped)), *climate.warnings(stepped.basin)]
     return [*stepped.basin.notices, *gaps.warnings(stepped.basin), *found, *silt.warnings(stepped.basin)]
 

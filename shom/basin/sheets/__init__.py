@@ -2,6 +2,7 @@
 
 from shom.basin.columns import Row
 from shom.basin.sheets.cases import BASE, How, Kind, ScenarioStep, StudyRow
+from shom.basin.sheets.channels import Canal, Reach
 from shom.basin.sheets.climate import Station
 from shom.basin.sheets.common import Project
 from shom.basin.sheets.monthly import Monthly
@@ -22,6 +23,7 @@ __all__ = [
     "FORMAT_VERSION",
     "TABLES",
     "WAYS",
+    "Canal",
     "Crop",
     "CurvePoint",
     "Dam",
@@ -36,6 +38,7 @@ __all__ = [
     "Planting",
     "Power",
     "Project",
+    "Reach",
     "Rule",
     "ScenarioStep",
     "Scheme",
@@ -59,6 +62,8 @@ TABLES: dict[str, type[Row]] = {
     "plantings": Planting,
     "demands": Demand,
     "treaties": Treaty,
+    "reaches": Reach,
+    "canals": Canal,
     "power": Power,
     "turbines": TurbinePoint,
     "rules": Rule,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from shom.basin import units
 from shom.basin.columns import Thing, column
-from shom.basin.entries import Number, Reference, VaryingNumber, WholeNumber
+from shom.basin.entries import Choice, Number, Reference, VaryingNumber, WholeNumber
 
 NODE = Reference(("Dams", "Junctions"))
 SHARE = Number(units.SHARE, most=1)
@@ -13,6 +13,8 @@ EFFICIENCY = Number(units.SHARE, most=1, above_least=True)
 LOSS = Number(units.SHARE, most=1, below_most=True)
 FLOW = VaryingNumber(units.FLOW)
 POWER_PRICE = VaryingNumber(units.POWER_PRICE)
+STORAGE = VaryingNumber(units.VOLUME, may_be_level=True)
+TIME_STEP = Choice(("month", "day", "dekad", "year"))
 YEAR = WholeNumber(1, 9000)
 ELASTICITY = Number(units.RATIO, least=-math.inf, most=0, below_most=True)
 

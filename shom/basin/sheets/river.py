@@ -15,13 +15,12 @@ from shom.basin.entries import (
     WholeNumber,
 )
 from shom.basin.sheets.climate import Evaporating
-from shom.basin.sheets.common import EFFICIENCY, FLOW, LOSS, NODE, POWER_PRICE, Project
+from shom.basin.sheets.common import EFFICIENCY, FLOW, LOSS, NODE, POWER_PRICE, STORAGE, Project
 from shom.basin.sheets.history import History
 from shom.basin.sheets.silt import Silting
 from shom.basin.values import Varying
 
 _LEVEL = Number(units.HEIGHT, least=-math.inf)
-_STORAGE = VaryingNumber(units.VOLUME, may_be_level=True)
 _ONE_STORAGE = VaryingNumber(units.VOLUME, may_be_level=True, may_name_record=False)
 
 
@@ -41,9 +40,9 @@ class Dam(History, Silting, Evaporating, Project, Place):
 
     curve: str | None = column("Curve", Reference(("Curves",)), "Whose rows in Curves it uses", blank="its own name")
     min_storage: Varying | None = column(
-        "Min storage", _STORAGE, "The least it may hold at the end of a step", blank="0", unit="Mm3"
+        "Min storage", STORAGE, "The least it may hold at the end of a step", blank="0", unit="Mm3"
     )
-    max_storage: Varying = column("Max storage", _STORAGE, "The most it may hold at the end of a step", unit="Mm3")
+    max_storage: Varying = column("Max storage", STORAGE, "The most it may hold at the end of a step", unit="Mm3")
     initial_storage: Varying | None = column(
         "Initial storage", _ONE_STORAGE, "What it holds at the start", blank="allowed if Max storage is 0", unit="Mm3"
     )
@@ -108,6 +107,35 @@ class Dam(History, Silting, Evaporating, Project, Place):
         blank="no filling policy",
         unit="Mm3",
         late=True,
+    )
+    tailwater_exponent: float = column(
+        "Tailwater exponent",
+        Number(units.RATIO, least=0.2, most=2),
+        "The tailwater rises by the Tailwater rise times the release, in m3/s, to this power",
+        default=1.0,
+        advanced=True,
+    )
+    design_head_m: float | None = column(
+        "Design head",
+        Number(units.HEIGHT, above_least=True),
+        "The head at which the Turbine flow and Efficiency hold",
+        blank="they hold at any head",
+        unit="m",
+        advanced=True,
+    )
+    flow_sensitivity: float = column(
+        "Flow sensitivity",
+        Number(units.RATIO, most=1, below_most=True),
+        "The % more that the turbines pass, for a head 1% above the Design head",
+        default=0.5,
+        advanced=True,
+    )
+    power_sensitivity: float | None = column(
+        "Power sensitivity",
+        Number(units.RATIO, least=1, most=3),
+        "The % more that they then generate at full flow",
+        blank="the Efficiency is constant",
+        advanced=True,
     )
 
 

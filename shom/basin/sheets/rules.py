@@ -7,14 +7,13 @@ from typing import Any
 from shom.basin import units
 from shom.basin.columns import Switchable, column
 from shom.basin.entries import MONTHS, Choice, Month, Number, Reference, VaryingNumber, YesNo
-from shom.basin.sheets.common import FLOW
+from shom.basin.sheets.common import FLOW, STORAGE
 from shom.basin.values import Varying
 
 FITTED = "fitted"
 RULES = ("release by level", "three zones", "target level", "target release", "keep lower dam full", FITTED)
 
 _DAM = Reference(("Dams",))
-_STORAGE = VaryingNumber(units.VOLUME, may_be_level=True)
 _ANY_VOLUME = Number(units.VOLUME, least=-math.inf)
 
 
@@ -39,13 +38,13 @@ class Rule(Switchable):
     )
     level: Varying | None = column(
         "Level",
-        _STORAGE,
+        STORAGE,
         "A level or a storage: the target for the end of a step; the foot of the middle zone; or a point of the curve",
         blank="allowed in target release, keep lower dam full and fitted",
         unit="m",
     )
     upper_level: Varying | None = column(
-        "Upper level", _STORAGE, "The top of the middle zone", blank="allowed but in three zones", unit="m"
+        "Upper level", STORAGE, "The top of the middle zone", blank="allowed but in three zones", unit="m"
     )
     other_dam: str | None = column(
         "Other dam", _DAM, "The lower dam that it keeps full, or the one that it coordinates with", blank="none"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from shom.basin import units
 from shom.basin.columns import column
 from shom.basin.entries import Choice, Month, Number, Text, WholeNumber, YesNo
-from shom.basin.sheets.common import LOSS, POWER_PRICE, SHARE, YEAR
+from shom.basin.sheets.common import LOSS, POWER_PRICE, SHARE, TIME_STEP, YEAR
 from shom.basin.sheets.operating import Operating
 from shom.basin.values import Period, Varying
 
@@ -27,9 +27,7 @@ class Settings(Operating):
     first_year: int = column("First year", YEAR, "The year in which the horizon starts")
     years: int = column("Years", WholeNumber(1, 500), "The length of the horizon")
     year_starts: int = column("Year starts", Month(), "The first month of each year", default=1)
-    time_step: Period = column(
-        "Time step", Choice(("month", "day", "dekad", "year")), "A dekad is a third of a month", default="month"
-    )
+    time_step: Period = column("Time step", TIME_STEP, "A dekad is a third of a month", default="month")
     month_length: str = column(
         "Month length", Choice(("calendar", "30 days")), "The days that turn rates into volumes", default="calendar"
     )

@@ -9,23 +9,29 @@ from shom.basin import physics, sheets
 from shom.basin.basin import Basin
 from shom.basin.names import key
 from shom.basin.network import upstream_first
-from shom.basin.stepped.nodes import Node, Plant, Reservoir, node_of
+from shom.basin.stepped.canals import Canal, canal_of
+from shom.basin.stepped.nodes import Node, Reservoir, node_of
+from shom.basin.stepped.plants import Plant
 from shom.basin.stepped.power import Grid, Line, grid_of, line_of
 from shom.basin.stepped.projects import Project, project_of
+from shom.basin.stepped.reaches import Reach
 from shom.basin.stepped.treaties import Promise, Treaty, promise_of, treaty_of
 from shom.basin.stepped.users import Crop, Demand, Planting, Scheme, Season, crop_of, demand_of, scheme_of
 from shom.basin.timeline import Timeline
 from shom.basin.values import Array
 
 __all__ = [
+    "Canal",
     "Crop",
     "Demand",
     "Grid",
     "Line",
     "Node",
+    "Plant",
     "Planting",
     "Project",
     "Promise",
+    "Reach",
     "Reservoir",
     "Scheme",
     "Season",
@@ -42,6 +48,7 @@ class SteppedBasin:
     basin: Basin
     timeline: Timeline
     nodes: tuple[Node, ...]
+    canals: tuple[Canal, ...]
     crops: tuple[Crop, ...]
     schemes: tuple[Scheme, ...]
     demands: tuple[Demand, ...]
@@ -63,6 +70,11 @@ class SteppedBasin:
     @property
     def plants(self) -> dict[str, Plant]:
         return {node.name: node.plant for node in self.nodes if node.plant}
+
+    @property
+    def reaches(self) -> dict[str, Reach]:
+        """By the node at the top of each."""
+        return {node.name: node.reach for node in self.nodes if node.reach}
 
     @property
     def plantings(self) -> dict[tuple[str, str], Planting]:
@@ -95,6 +107,9 @@ class SteppedBasin:
                 flow[node.name] += node.reservoir.initial_storage_mcm / len(self.timeline.steps)
             if node.flows_to:
                 flow[node.flows_to] += flow[node.name]
+            for canal in self.canals:
+                if canal.node == node.name and canal.to in flow:
+                    flow[canal.to] += min(flow[node.name], float(canal.capacity_mcm.mean()))
             for scheme in self.schemes:
                 if scheme.node == node.name and scheme.returns_to and flow.get(scheme.returns_to) == 0:
                     flow[scheme.returns_to] = flow[node.name] * scheme.return_share
@@ -111,6 +126,7 @@ def step_through(basin: Basin) -> SteppedBasin:
         basin=basin,
         timeline=basin.timeline,
         nodes=nodes,
+        canals=tuple(canal_of(basin, row) for row in basin.canals if row.active),
         crops=tuple(crops.values()),
         schemes=tuple(scheme_of(basin, row, crops) for row in basin.schemes if row.active),
         demands=tuple(demand_of(basin, row) for row in basin.demands if row.active),

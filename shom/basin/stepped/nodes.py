@@ -11,9 +11,9 @@ from shom.basin.basin import Basin
 from shom.basin.curves import Curve, Fits
 from shom.basin.daily import daily
 from shom.basin.names import key
-from shom.basin.power_tables import power_curve
 from shom.basin.stepped.inputs import first_step, means, opening_year, totals, totals_if_given
-from shom.basin.units import SECONDS_PER_DAY
+from shom.basin.stepped.plants import Plant, plant_of
+from shom.basin.stepped.reaches import Reach, reach_of
 from shom.basin.values import Array
 
 
@@ -50,18 +50,6 @@ class Reservoir:
 
 
 @dataclass(frozen=True, eq=False)
-class Plant:
-    turbine_flow_mcm: Array
-    capacity_mwh: Array | None
-    efficiency: float
-    price_per_mwh: Array
-    """0 where the plant sells to a market."""
-    fixed_head_m: float | None
-    tailwater_m: float
-    tailwater_rise_m_per_mcm: Array
-
-
-@dataclass(frozen=True, eq=False)
 class Node:
     row: sheets.Dam | sheets.Junction
     name: str
@@ -69,6 +57,8 @@ class Node:
     reach_loss: float
     inflow_mcm: Array
     """From the Inflows sheet alone."""
+    reach: Reach | None = None
+    """The river below it, where that delays or loses water."""
     min_release_mcm: Array | None = None
     max_release_mcm: Array | None = None
     reservoir: Reservoir | None = None
@@ -82,6 +72,11 @@ class Node:
     def generating_step(self) -> int:
         return self.reservoir.filling.generating_step if self.reservoir and self.reservoir.filling else 0
 
+    def delivered_mcm(self, release_mcm: Array) -> Array:
+        """What reaches the next node in each step, or leaves the basin, given the release in each."""
+        entering_mcm = release_mcm * (1 - self.reach_loss)
+        return self.reach.routed_mcm(entering_mcm) if self.reach else entering_mcm
+
     def evaporation_mcm(self, storage_mcm: Array) -> Array:
         """In each step, given the storage at the end of each."""
         reservoir = self.reservoir
@@ -93,30 +88,27 @@ class Node:
     def head_m(self, storage_mcm: Array, release_mcm: Array) -> Array:
         plant, reservoir = self.plant, self.reservoir
         assert plant is not None and reservoir is not None
-        if plant.fixed_head_m is not None:
-            return np.full_like(release_mcm, plant.fixed_head_m)
-        assert reservoir.level_m is not None
-        level_m = reservoir.level_m(reservoir.mean_storage_mcm(storage_mcm))
-        return np.asarray(physics.head_m(level_m, plant.tailwater_m, plant.tailwater_rise_m_per_mcm, release_mcm))
+        level_m = reservoir.level_m(reservoir.mean_storage_mcm(storage_mcm)) if reservoir.level_m else None
+        return np.asarray(plant.head_m(level_m, release_mcm))
 
     def energy_mwh(self, storage_mcm: Array, release_mcm: Array, turbined_mcm: Array) -> Array:
         if self.plant is None:
             return np.zeros_like(turbined_mcm)
-        head_m = self.head_m(storage_mcm, release_mcm)
-        return np.asarray(physics.energy_mwh(self.plant.efficiency, turbined_mcm, head_m))
+        return np.asarray(turbined_mcm * self.plant.mwh_per_mcm(self.head_m(storage_mcm, release_mcm)))
 
 
 def node_of(basin: Basin, row: sheets.Dam | sheets.Junction) -> Node:
     rivers = [river for river in basin.inflows if river.active and key(river.enters) == key(row.name)]
     inflow_mcm = sum((totals(basin, river, "flow") for river in rivers), np.zeros(len(basin.timeline.steps)))
-    channel = (row, row.name, row.flows_to and basin.node(row.flows_to).name, row.reach_loss, inflow_mcm)
+    below, reach = row.flows_to and basin.node(row.flows_to).name, basin.reach_below(row)
+    channel = (row, row.name, below, row.reach_loss, inflow_mcm, reach_of(basin, reach) if reach else None)
     if not row.active:
         return Node(*channel)
     if isinstance(row, sheets.Junction):
         return Node(*channel, totals_if_given(basin, row, "min_flow"))
     least_mcm, most_mcm = totals_if_given(basin, row, "min_release"), totals_if_given(basin, row, "max_release")
     least_mcm = _from_step(first_step(basin.timeline, opening_year(basin, row)), least_mcm)
-    return Node(*channel, least_mcm, most_mcm, _reservoir(basin, row), _plant(basin, row))
+    return Node(*channel, least_mcm, most_mcm, _reservoir(basin, row), plant_of(basin, row))
 
 
 def _from_step(step: int, values: Array | None) -> Array | None:
@@ -156,20 +148,3 @@ def _filling(basin: Basin, dam: sheets.Dam, initial_mcm: float, min_storage_mcm:
     idle_years = sum(initial_mcm + done / years * rise_mcm < min_storage_mcm for done in range(years))
     steps = first_step(timeline, opens), first_step(timeline, opens + idle_years)
     return Filling(initial_mcm + progress * rise_mcm, is_checked, progress, *steps)
-
-
-def _plant(basin: Basin, dam: sheets.Dam) -> Plant | None:
-    turbine_flow_mcm, days = totals(basin, dam, "turbine_flow"), basin.timeline.steps.days
-    if not turbine_flow_mcm.any():
-        return None
-    curve = power_curve(basin, dam)
-    price_per_mwh = means(basin, dam if dam.power_price else basin.settings, "power_price")
-    return Plant(
-        turbine_flow_mcm=turbine_flow_mcm,
-        capacity_mwh=None if dam.capacity_mw is None else dam.capacity_mw * 24 * days,
-        efficiency=curve.efficiency,
-        price_per_mwh=0 * price_per_mwh if basin.power_market(dam.country) else price_per_mwh,
-        fixed_head_m=curve.fixed_head_m,
-        tailwater_m=curve.tailwater_m,
-        tailwater_rise_m_per_mcm=curve.rise_m_per_m3s * physics.M3_PER_MCM / (SECONDS_PER_DAY * days),
-    )

@@ -1,0 +1,121 @@
+"""Reaches on the timeline. Travel times, regressions and wetlands all come down to one linear filter."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from shom.basin import sheets
+from shom.basin.basin import Basin
+from shom.basin.stepped.inputs import totals
+from shom.basin.values import Array
+
+
+class Regression(NamedTuple):
+    """Of the rate of flow that arrives: on what enters from lag 0, on itself from lag 1, and on the Constant."""
+
+    entering: tuple[float, ...]
+    own: tuple[float, ...]
+    constant_sign: int
+
+    @property
+    def gain(self) -> float:
+        """What arrives in the end, for each unit more that enters steadily."""
+        return sum(self.entering) / (1 - sum(self.own))
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """What arrives in a step is its base, plus weights on what entered and on what arrived in the steps before."""
+
+    row: sheets.Reach
+    name: str
+    kind: Literal["travel", "regression", "wetland"]
+    base_mcm: Array
+    """What no decision changes: the Constant, and the water from before the horizon."""
+    entering_weights: Array
+    """A row for each step, and a column for each lag from 0. A lag that reaches before the horizon has no weight."""
+    routed_weights: Array
+    """Likewise, from lag 1."""
+
+    def carried_mcm(self, step: int, entered_mcm: Any, routed_mcm: Any) -> Any:
+        """What arrives in a step even if nothing enters in it, given what entered and arrived in the steps before."""
+        carried_mcm = self.base_mcm[step]
+        for record_mcm, weights in zip((entered_mcm, routed_mcm), self._earlier_weights[step], strict=True):
+            for lag, weight in enumerate(weights[:step], start=1):
+                carried_mcm = carried_mcm + weight * record_mcm[step - lag]
+        return carried_mcm
+
+    def routed_mcm(self, entering_mcm: Array) -> Array:
+        """What arrives in each step, given what enters in each."""
+        routed_mcm = (self.entering_weights[:, 0] * entering_mcm.T).T
+        for step in range(len(routed_mcm)):
+            routed_mcm[step] += self.carried_mcm(step, entering_mcm, routed_mcm)
+        return np.asarray(routed_mcm)
+
+    @cached_property
+    def gains(self) -> Array:
+        """For each step: how much more arrives within the horizon, for each unit more that enters in that step."""
+        steps = len(self.base_mcm)
+        echoes, gains = np.ones(steps), np.zeros(steps)
+        for step in reversed(range(steps)):
+            for lag, weight in enumerate(self._earlier_weights[step][1][:step], start=1):
+                echoes[step - lag] += weight * echoes[step]
+        for lag, weights in enumerate(self.entering_weights.T[:steps]):
+            gains[: steps - lag] += (weights * echoes)[lag:]
+        return gains
+
+    @cached_property
+    def _earlier_weights(self) -> list[tuple[list[float], list[float]]]:
+        return list(zip(self.entering_weights[:, 1:].tolist(), self.routed_weights.tolist(), strict=True))
+
+
+def regression_of(row: sheets.Reach) -> Regression:
+    """A wetland's is restated for the flow that it lets through: what enters, less the loss."""
+    entering, own = row.coefficients or (), row.own_coefficients or ()
+    if row.gives == "flow":
+        return Regression(entering, own, 1)
+    whole = (1.0, *(-coefficient for coefficient in own))
+    return Regression(tuple(kept - lost for kept, lost in zip_longest(whole, entering, fillvalue=0.0)), own, -1)
+
+
+def reach_of(basin: Basin, row: sheets.Reach) -> Reach:
+    days = basin.timeline.steps.days
+    initial_per_day = float(totals(basin, row, "initial_flow")[0] / days[0])
+    if row.travel_days is not None:
+        return _travelling(row, row.travel_days, days, initial_per_day)
+
+    regression = regression_of(row)
+    base_mcm = regression.constant_sign * totals(basin, row, "constant")
+    first_year = basin.timeline.year_of_step == 0
+    constant_per_day = base_mcm[first_year].sum() / days[first_year].sum()
+    steady_per_day = regression.gain * initial_per_day + constant_per_day / (1 - sum(regression.own))
+    entering, entered_before = _lagged(regression.entering, 0, days)
+    routed, routed_before = _lagged(regression.own, 1, days)
+    base_mcm += days * (entered_before * initial_per_day + routed_before * steady_per_day)
+    return Reach(row, row.name, "wetland" if row.gives == "loss" else "regression", base_mcm, entering, routed)
+
+
+def _lagged(coefficients: tuple[float, ...], first_lag: int, days: Array) -> tuple[Array, Array]:
+    """Coefficients on rates as weights on volumes; and in each step, the sum of those that reach before the horizon."""
+    earlier = np.arange(len(days))[:, None] - first_lag - np.arange(len(coefficients))
+    weights = (earlier >= 0) * np.array(coefficients) * days[:, None] / days[earlier.clip(min=0)]
+    return weights, (earlier < 0) @ np.array(coefficients)
+
+
+def _travelling(row: sheets.Reach, travel_days: float, days: Array, initial_per_day: float) -> Reach:
+    """A step's water enters evenly, and each step gets the part that arrives within it. None is made or lost."""
+    closes = days.cumsum()
+    opens = closes - days
+
+    def days_within(first: Any, last: Any) -> Array:
+        return np.asarray(np.minimum(last, closes[:, None]) - np.maximum(first, opens[:, None])).clip(min=0)
+
+    earlier = np.arange(len(days))[:, None] - np.arange(math.ceil(travel_days / days.min()) + 1)
+    at = earlier.clip(min=0)
+    weights = (earlier >= 0) * days_within(opens[at] + travel_days, closes[at] + travel_days) / days[at]
+    base_mcm = initial_per_day * days_within(0, travel_days)[:, 0]
+    return Reach(row, row.name, "travel", base_mcm, weights, np.zeros((len(days), 0)))
