@@ -1,0 +1,108 @@
+"""The linear models: simple, perturbation and lagged regression. They differ only in their constant and own lags."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import lfilter
+
+from shom.errors import BadEntry
+from shom.hydrology.routing.gauged import Array, Gauged, Positions
+from shom.hydrology.routing.responses import RESPONSES, Regressors, Response
+
+_FEWEST_YEARS = 3
+_ROUNDING = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """flow = ordinates x lagged inputs + own coefficients x its own past + the season's constant."""
+
+    ordinates: Array
+    """By input, and lag from 0."""
+    own: Array
+    """By lag from 1."""
+    constants: Array
+    """For each season, or one for all."""
+
+    @property
+    def gains(self) -> Array:
+        """What arrives in the end for each unit of each input."""
+        return np.asarray(self.ordinates.sum(axis=1) / (1 - self.own.sum()))
+
+    @property
+    def persistence(self) -> float:
+        """What is left of a disturbance from one step to the next, in the long run. Below 1 it dies away."""
+        return float(np.abs(np.roots(np.append(1, -self.own))).max(initial=0))
+
+    def constant_in(self, seasons: Positions) -> Array:
+        return self.constants[seasons % len(self.constants)]
+
+    def run(self, gauged: Gauged) -> Array:
+        """From the inputs alone, as a reach runs. Each stretch between gaps starts from a steady state."""
+        flow = self._driven(gauged)
+        for stretch in gauged.stretches if self.own.size else ():
+            steady = self.ordinates.sum(axis=1) @ gauged.steady_inputs(stretch) + self.constants.mean()
+            departures = lfilter([1], np.append(1, -self.own), flow[stretch] - steady)
+            flow[stretch] = steady / (1 - self.own.sum()) + departures
+        return flow
+
+    def step_ahead(self, gauged: Gauged) -> Array:
+        """Given the flow that was gauged in the steps before."""
+        return self._driven(gauged) + gauged.own_past[:, : len(self.own)] @ self.own
+
+    def _driven(self, gauged: Gauged) -> Array:
+        return np.tensordot(gauged.lagged, self.ordinates) + self.constant_in(gauged.seasons)
+
+
+def simple(gauged: Gauged, response: Response) -> Linear:
+    """The flow is a weighted sum of the lagged inputs. Like the other fits, it raises BadEntry."""
+    return _fitted(gauged, response, own_lags=0, seasons=None)
+
+
+def perturbation(gauged: Gauged, response: Response) -> Linear:
+    """The simple model, on departures from the means of each season in the fitted steps."""
+    years = np.bincount(gauged.seasons[gauged.fitted], minlength=gauged.seasons.max() + 1).min()
+    if years < _FEWEST_YEARS:
+        problem = f"too little data: a seasonal mean needs {_FEWEST_YEARS} years to fit on, and one has {years}"
+        raise BadEntry(problem, "Give a longer record, or use another --model")
+    return _fitted(gauged, response, own_lags=0, seasons=gauged.seasons)
+
+
+def regression(gauged: Gauged, response: Response) -> Linear:
+    """With its own lags and a constant. It is fitted one step ahead, as by Yao and Georgakakos (2003)."""
+    gauged.require_steps_for(gauged.lagged[0].size + gauged.own_lags + 1)
+    model = _fitted(gauged, response, gauged.own_lags, seasons=np.zeros_like(gauged.seasons))
+    if model.persistence > 1 - _ROUNDING:
+        raise BadEntry(
+            f"the fit is unstable: a disturbance is multiplied by {model.persistence:.3f} at each step, and never dies",
+            "Use --own-lags 0 or another --model, and look for a drift in the gauge",
+        )
+    return model
+
+
+def seasonal_means(values: Array, seasons: Positions) -> Array:
+    """Along the first axis."""
+    return np.array([values[seasons == season].mean(axis=0) for season in range(seasons.max() + 1)])
+
+
+def require_distinct(columns: Array, sizes: Array) -> None:
+    """Raises BadEntry if one column is a sum of multiples of the others, to within the rounding of these sizes."""
+    if not sizes.all() or np.linalg.matrix_rank(columns / sizes, tol=_ROUNDING) < columns.shape[1]:
+        raise BadEntry("its terms are collinear: one follows exactly from the others", "Use fewer inputs or lags")
+
+
+def _fitted(gauged: Gauged, response: Response, own_lags: int, seasons: Positions | None) -> Linear:
+    """Each of these seasons has a constant of its own. With none, the constant is 0."""
+    steps, ordinates = gauged.fitted, gauged.lagged[0].size
+    gauged.require_steps_for(ordinates)
+    inputs = gauged.lagged[steps].reshape(-1, ordinates)
+    table = np.column_stack([inputs, gauged.own_past[steps, :own_lags], gauged.flow[steps]])
+    means = np.zeros_like(table[:1]) if seasons is None else seasonal_means(table, seasons[steps])
+    departures = table if seasons is None else table - means[seasons[steps]]
+    require_distinct(departures[:, :-1], np.linalg.norm(table[:, :-1], axis=0))
+    if np.linalg.norm(departures[:, -1]) <= _ROUNDING * np.linalg.norm(table[:, -1]):
+        raise BadEntry("the gauge's flow is the same in every year", "Give a measured record, and not a mean year")
+
+    weights = RESPONSES[response](Regressors(departures[:, :-1], departures[:, -1], gauged.is_rain, gauged.lags + 1))
+    constants = means[:, -1] - means[:, :-1] @ weights
+    return Linear(weights[:ordinates].reshape(gauged.lagged[0].shape), weights[ordinates:], constants)

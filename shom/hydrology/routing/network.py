@@ -1,0 +1,103 @@
+"""A neural network with one hidden layer, in the form of Yao and Georgakakos (2003)."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import expit
+
+from shom.hydrology.routing.gauged import Array, Gauged
+
+HIDDEN_NODES = 3
+_STARTS, _MOST_ROUNDS = 3, 60
+_DECAY = 1e-4
+"""Each weight counts as an error of this times its size, which keeps weights that the data do not settle in check."""
+_SETTLING_STEPS = 50
+
+
+class Scale(NamedTuple):
+    """Maps the least value to 0.05 and the most to 0.95."""
+
+    least: Array | float
+    most: Array | float
+
+    def scaled(self, values: Array) -> Array:
+        return 0.05 + 0.9 * (values - self.least) / (self.most - self.least)
+
+    def unscaled(self, values: Array) -> Array:
+        return self.least + (values - 0.05) / 0.9 * (self.most - self.least)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    input_scale: Scale
+    flow_scale: Scale
+    hidden_weights: Array
+    """From each input, and last from the bias, to each hidden node."""
+    output_weights: Array
+    """From each hidden node, and last from the bias."""
+
+    def __call__(self, terms: Array) -> Array:
+        hidden = _layer(self.input_scale.scaled(terms), self.hidden_weights)
+        return self.flow_scale.unscaled(_layer(hidden, self.output_weights))
+
+    def run(self, gauged: Gauged) -> Array:
+        """From the inputs alone. Each stretch between gaps starts from where its steady inputs would lead."""
+        flow, usual = np.full(len(gauged.flow), np.nan), gauged.flow[gauged.fitted].mean()
+        for stretch in gauged.stretches:
+            steady = np.repeat(gauged.steady_inputs(stretch), gauged.lags + 1)
+            history = [usual] * gauged.own_lags
+            for inputs in [*[steady] * _SETTLING_STEPS, *gauged.lagged[stretch].reshape(-1, len(steady))]:
+                history.append(self(np.append(inputs, history[: -gauged.own_lags - 1 : -1])))
+            flow[stretch] = history[gauged.own_lags + _SETTLING_STEPS :]
+        return flow
+
+    def step_ahead(self, gauged: Gauged) -> Array:
+        """Given the flow that was gauged in the steps before."""
+        return self(_terms(gauged))
+
+
+def network(gauged: Gauged, seed: int) -> Network:
+    """On the terms of the lagged regression, each scaled by its range in the fitted steps. Raises BadEntry."""
+    terms, flow = _terms(gauged)[gauged.fitted], gauged.flow[gauged.fitted]
+    gauged.require_steps_for((terms.shape[1] + 2) * HIDDEN_NODES + 1)
+    scales = Scale(terms.min(axis=0), terms.max(axis=0)), Scale(flow.min(), flow.max())
+    return trained(terms, flow, *scales, HIDDEN_NODES, seed)
+
+
+def trained(terms: Array, flow: Array, input_scale: Scale, flow_scale: Scale, nodes: int, seed: int) -> Network:
+    """The least squared error that Gauss-Newton steps reach from a few seeded starts."""
+    inputs, target = input_scale.scaled(terms), flow_scale.scaled(flow)
+    count = (inputs.shape[1] + 2) * nodes + 1
+
+    def layers(weights: Array) -> tuple[Array, Array]:
+        return weights[: -nodes - 1].reshape(-1, nodes), weights[-nodes - 1 :]
+
+    def errors(weights: Array) -> Array:
+        hidden_weights, output_weights = layers(weights)
+        return np.append(_layer(_layer(inputs, hidden_weights), output_weights) - target, _DECAY * weights)
+
+    def slopes(weights: Array) -> Array:
+        hidden_weights, output_weights = layers(weights)
+        hidden = _layer(inputs, hidden_weights)
+        output = _layer(hidden, output_weights)[:, None]
+        to_hidden = _with_bias(inputs)[:, :, None] * (hidden * (1 - hidden) * output_weights[:-1])[:, None, :]
+        of_sum = np.hstack([to_hidden.reshape(len(inputs), -1), _with_bias(hidden)])
+        return np.vstack([output * (1 - output) * of_sum, _DECAY * np.eye(count)])
+
+    starts = np.random.default_rng(seed).normal(size=(_STARTS, count))
+    searches = (least_squares(errors, start, slopes, max_nfev=_MOST_ROUNDS) for start in starts)
+    return Network(input_scale, flow_scale, *layers(min(searches, key=lambda search: search.cost).x))
+
+
+def _terms(gauged: Gauged) -> Array:
+    return np.hstack([gauged.lagged.reshape(len(gauged.flow), -1), gauged.own_past])
+
+
+def _layer(inputs: Array, weights: Array) -> Array:
+    return np.asarray(expit(inputs @ weights[:-1] + weights[-1]))
+
+
+def _with_bias(values: Array) -> Array:
+    return np.column_stack([values, np.ones(len(values))])

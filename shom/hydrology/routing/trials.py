@@ -1,0 +1,79 @@
+"""Every model, fitted on the same steps and scored on the same steps."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from shom.errors import BadEntry
+from shom.hydrology.routing import linear
+from shom.hydrology.routing.gauged import Array, Gauged
+from shom.hydrology.routing.linear import Linear
+from shom.hydrology.routing.network import Network, network
+from shom.hydrology.routing.responses import RESPONSES, Response
+from shom.hydrology.routing.varying_gain import VaryingGain, varying_gain, varying_perturbation
+
+Model = Linear | VaryingGain | Network
+ModelName = Literal["simple", "perturbation", "regression", "varying-gain", "varying-perturbation", "network", "sum"]
+
+LINEAR: dict[ModelName, Callable[[Gauged, Response], Linear]] = {
+    "simple": linear.simple,
+    "perturbation": linear.perturbation,
+    "regression": linear.regression,
+}
+
+
+class Efficiency(NamedTuple):
+    fitted: float
+    kept_aside: float
+
+
+class Trial(NamedTuple):
+    name: ModelName
+    response: Response | None
+    model: Model
+    flow: Array
+    """Running free."""
+    running_free: Efficiency
+    step_ahead: Efficiency | None
+    """None for a model that does not use the gauge's own past."""
+
+
+class Failure(NamedTuple):
+    name: ModelName
+    response: Response | None
+    reason: BadEntry
+
+
+def trials_of(gauged: Gauged, seed: int) -> Iterator[Trial | Failure]:
+    """The simplest first."""
+    yield _tried(gauged, "sum", None, _plain_sum)
+    for name, fit in LINEAR.items():
+        for response in RESPONSES:
+            yield _tried(gauged, name, response, partial(fit, response=response))
+    yield _tried(gauged, "varying-gain", None, varying_gain)
+    yield _tried(gauged, "varying-perturbation", None, varying_perturbation)
+    yield _tried(gauged, "network", None, partial(network, seed=seed))
+
+
+def _plain_sum(gauged: Gauged) -> Linear:
+    if gauged.is_rain.all():
+        raise BadEntry("there is no flow to add up", "Name a gauge upstream with --from")
+    return Linear(np.outer(~gauged.is_rain, np.eye(gauged.lags + 1)[0]), np.empty(0), np.zeros(1))
+
+
+def _tried(
+    gauged: Gauged, name: ModelName, response: Response | None, fit: Callable[[Gauged], Model]
+) -> Trial | Failure:
+    def scored(flow: Array) -> Efficiency:
+        return Efficiency(gauged.efficiency(flow, gauged.fitted), gauged.efficiency(flow, gauged.kept_aside))
+
+    try:
+        model = fit(gauged)
+    except BadEntry as reason:
+        return Failure(name, response, reason)
+    flow, step_ahead = model.run(gauged), None
+    if gauged.own_lags and (isinstance(model, Network) or (isinstance(model, Linear) and model.own.size)):
+        step_ahead = scored(model.step_ahead(gauged))
+    return Trial(name, response, model, flow, scored(flow), step_ahead)
