@@ -1,6 +1,7 @@
 """How names are matched, and what to say when one is unknown."""
 
 import difflib
+import itertools
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
@@ -28,6 +29,13 @@ def distinct(names: Iterable[str]) -> list[str]:
     for name in names:
         spellings.setdefault(key(name), name)
     return list(spellings.values())
+
+
+def unused(name: str, taken: Iterable[str]) -> str:
+    """The name, with a number after it if it is taken."""
+    keys = set(map(key, taken))
+    options = itertools.chain([name], (f"{name} {number}" for number in itertools.count(2)))
+    return next(option for option in options if key(option) not in keys)
 
 
 def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:

@@ -1,6 +1,5 @@
 """Add a record to a copy of a workbook, on a sheet of its own."""
 
-import itertools
 import math
 import os
 import re
@@ -149,8 +148,7 @@ def _free_sheet_name(series_name: str, own: list[Sheet]) -> str:
     """One that Excel and every file system allow."""
     words = as_text(re.sub(r"[^\w ]", " ", series_name)) or "imported"
     stem = f"{SERIES} {textwrap.wrap(words, _LONGEST_IN_SHEET_NAME)[0]}"
-    options = itertools.chain([stem], (f"{stem} {number}" for number in itertools.count(2)))
-    return next(option for option in options if not names.match(option, (sheet.name for sheet in own)))
+    return names.unused(stem, (sheet.name for sheet in own))
 
 
 def _rows(found: tuple[Series, ...], file_name: str) -> list[list[Cell]]:
