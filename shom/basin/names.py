@@ -20,7 +20,8 @@ def key(name: str) -> str:
 
 def match(name: str, known: Iterable[str]) -> str | None:
     """The known spelling of a name."""
-    return next((candidate for candidate in known if key(candidate) == key(name)), None)
+    wanted = key(name)
+    return next((candidate for candidate in known if key(candidate) == wanted), None)
 
 
 def distinct(names: Iterable[str]) -> list[str]:
@@ -41,6 +42,8 @@ def unused(name: str, taken: Iterable[str]) -> str:
 def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
     """The known name that this one was most likely meant to be."""
     spellings = {key(candidate): candidate for candidate in known}
+    if key(name) in spellings:
+        return spellings[key(name)]
     close = difflib.get_close_matches(key(name), spellings, n=1, cutoff=likeness)
     return spellings[close[0]] if close else None
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from shom import process
 from shom.cli.brief import brief
 from shom.cli.fit import fit
 from shom.cli.flows import flows
@@ -30,6 +31,7 @@ def shom(
     ] = False,
 ) -> None:
     """Find the most valuable use of a river's water, for farms and hydropower, from a workbook that describes it."""
+    process.import_only_what_is_used()
 
 
 app.command()(new)

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Protocol
 
+from shom import process
 from shom.studies.cases import Outcome
 from shom.studies.solving import Task, solve
 
@@ -24,7 +25,6 @@ Answer = tuple[bytes, Outcome | None]
 MOST_TRIES = 3
 _WORTH_A_POOL = 20
 """Fewer cases are solved in less time than workers take to start."""
-_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class Workers(Protocol):
@@ -94,9 +94,9 @@ class LocalWorkers:
 @contextmanager
 def _clean_start() -> Iterator[None]:
     """A worker that starts within this has one thread, and does not run the user's script again as it loads."""
-    main, unset = sys.modules["__main__"], [name for name in _THREAD_LIMITS if name not in os.environ]
+    main, unset = sys.modules["__main__"], [name for name in process.THREAD_LIMITS if name not in os.environ]
     sys.modules["__main__"] = types.ModuleType("__main__")
-    os.environ.update(dict.fromkeys(unset, "1"))
+    process.use_one_thread()
     try:
         yield
     finally:
@@ -112,6 +112,8 @@ def _start_worker() -> None:
     if os.name == "posix":
         # Nothing is forked. Pyomo makes a lock as it loads, and under "spawn" a stopped worker would leak it.
         multiprocessing.set_start_method("fork", force=True)
+    process.collect_garbage_seldom()
+    process.import_only_what_is_used()
 
     def follow_driver() -> None:
         driver = multiprocessing.parent_process()

@@ -11,6 +11,8 @@ from shom.errors import BadEntry
 from shom.workbook.cells import Cell, usable
 
 _LAST_YEAR = 9990
+_YEAR_FIRST = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
+"""The usual spelling, which a long daily record is much quicker to read by."""
 _TIME = re.compile(r"(?:T|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[-+]\d\d:?\d\d))?$", re.I)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b", re.I)
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b(?: of\b)?", re.I)
@@ -90,11 +92,16 @@ class Year(Entry):
 
 
 def _tidy(raw: Raw) -> str:
-    text = unicodedata.normalize("NFKC", as_text(raw)).translate(_DASHES)
+    if (text := as_text(raw)).isascii():
+        return text
+    text = unicodedata.normalize("NFKC", text).translate(_DASHES)
     return "".join(letter for letter in text if unicodedata.category(letter) != "Cf").strip()
 
 
 def _spelt(text: str) -> Spelt:
+    if usual := _YEAR_FIRST.fullmatch(text):
+        date = _date(*map(int, usual.groups()))
+        return Spelt(date, date)
     text = _ORDINAL.sub("", _WEEKDAY.sub("", _TIME.sub("", text)))
     found = _COMPACT.fullmatch(text) or _NUMBERED_MONTH.fullmatch(text)
     parts = list(found.groups()) if found else _PARTS.findall(text)
