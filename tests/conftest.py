@@ -1,9 +1,13 @@
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from shom import process
+
+process.use_one_thread()
+process.collect_garbage_seldom()
 
 
 @pytest.fixture
@@ -12,3 +16,23 @@ def ipopt_program():
         assert not os.environ.get("CI"), "CI must install the ipopt program"
         pytest.skip("the ipopt program is not on the PATH; conda-forge has it")
     return "ipopt"
+
+
+@pytest.fixture
+def no_charts(monkeypatch):
+    """For tests of what goes on around the charts, which take most of the time of a small run or study."""
+    for writer in ("shom.report.run", "shom.report.study.files"):
+        monkeypatch.setattr(f"{writer}.save_charts", lambda *charts, **formats: [])
+
+
+@pytest.fixture
+def svg_only(monkeypatch):
+    """Every chart is drawn and saved as SVG. Its other files, which show the same, are left empty."""
+    from matplotlib.figure import Figure
+
+    def save(figure, target, **options):
+        is_other = isinstance(target, Path) and target.suffix != ".svg"
+        return target.touch() if is_other else save_in_full(figure, target, **options)
+
+    save_in_full = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", save)

@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import solved
 
 import shom
 from shom import examples
@@ -15,13 +16,13 @@ INPUTS = Path(__file__).parents[1] / "inputs"
 @pytest.mark.parametrize("scenario", ["base", "High", "Low", "Smooth", "SmoothPower"])
 @pytest.mark.parametrize("example", ["sudan", "sudan_2014"])
 def test_every_year_of_the_record_solves_in_every_scenario(example, scenario):
-    result = shom.run(shom.read(examples.folder(example)), scenario=scenario, changes={"Settings.Years": 30})
+    result = shom.run(solved.example(example), scenario=scenario, changes={"Settings.Years": 30})
     assert result.years["year"].tolist() == list(range(1962, 1992))
     assert result.audit_residual_mcm < 1e-6
 
 
 def test_the_blue_nile_record_has_its_published_mean():
-    (record,) = shom.read(examples.folder("sudan")).series
+    (record,) = solved.example("sudan").series
     assert record.values.sum() / 30 == pytest.approx(45_423, abs=1)
 
 
@@ -45,13 +46,13 @@ def test_the_workbooks_in_inputs_are_the_examples(example, tmp_path):
 
 
 def test_the_chain_of_scenarios_leads_from_the_paper_to_the_best_figures():
-    published, best = (shom.read(examples.folder(name)) for name in ("sudan_2014", "sudan"))
-    assert shom.run(published, scenario=published.scenario_names[-1]).npv == pytest.approx(shom.run(best).npv, rel=1e-7)
+    published, best = solved.example("sudan_2014"), solved.base_case("sudan")
+    assert shom.run(published, scenario=published.scenario_names[-1]).npv == pytest.approx(best.npv, rel=1e-7)
 
 
 @pytest.fixture(scope="module")
 def eastern_nile():
-    return shom.read(examples.folder("eastern_nile"))
+    return solved.example("eastern_nile")
 
 
 def test_the_eastern_nile_gives_egypt_its_share_and_is_near_its_bound(eastern_nile):

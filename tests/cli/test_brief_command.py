@@ -12,16 +12,10 @@ import pytest
 import sample
 from docx.shared import Pt
 from PIL import Image
-from typer.testing import CliRunner
-
-from shom.cli.commands import app
+from terminal import command
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
 NAMES = ["<script>alert(1)</script>", "سد مروي", "A very long name " * 8 + "ends", *(f"Plan {n}" for n in range(9))]
-
-
-def command(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
 @pytest.fixture(scope="module")

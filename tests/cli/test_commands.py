@@ -5,10 +5,9 @@ from pathlib import Path
 
 import pytest
 import sample
-from typer.testing import CliRunner
+from terminal import command
 
 import shom
-from shom.cli.commands import app
 from shom.solve import optimise
 
 
@@ -17,15 +16,11 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def command(*arguments):
-    return CliRunner().invoke(app, arguments, catch_exceptions=False)
-
-
 def summary(folder):
     return json.loads((Path(folder) / "summary.json").read_text())
 
 
-def test_new_check_convert_and_run_go_from_nothing_to_results():
+def test_new_check_convert_and_run_go_from_nothing_to_results(svg_only):
     assert command("new", "river.xlsx").exit_code == 0
     before = Path("river.xlsx").read_bytes()
     assert command("check", "river.xlsx").exit_code == 0
@@ -45,7 +40,7 @@ def test_new_never_overwrites():
     assert Path("river.xlsx").read_text() == "mine"
 
 
-def test_scenario_set_and_out_do_what_they_say():
+def test_scenario_set_and_out_do_what_they_say(no_charts):
     sample.write("river", sample.tables(Scenarios=[{"Scenario": "Dear", "Input": "Crops.Rice.Price", "Value": 400}]))
     settings = ("--set", "Treaties.Cap.Limit=0.06 bcm", "--set", "settings.discount rate = 0")
     assert command("run", "river", "--scenario", "dear", *settings, "--out", "here").exit_code == 0
@@ -71,7 +66,7 @@ def test_bad_input_gives_status_2_and_no_results(arguments, words):
     assert not Path("outputs").exists()
 
 
-def test_a_conflict_or_a_failed_solve_leaves_earlier_results_alone(monkeypatch):
+def test_a_conflict_or_a_failed_solve_leaves_earlier_results_alone(monkeypatch, no_charts):
     sample.write("river", sample.tables())
     command("run", "river")
     before = summary("outputs/river/base")
@@ -79,6 +74,14 @@ def test_a_conflict_or_a_failed_solve_leaves_earlier_results_alone(monkeypatch):
     monkeypatch.setattr(optimise, "ATTEMPTS", [optimise.ATTEMPTS[0] | {"max_iter": 1}])
     assert command("run", "river", "--set", "Settings.AGM=0.5").exit_code == 4
     assert summary("outputs/river/base") == before
+
+
+def test_a_run_loads_no_large_library_that_it_does_not_use():
+    sample.write("river", sample.tables())
+    outcome = subprocess.run([sys.executable, "-X", "importtime", "-m", "shom", "run", "river"], capture_output=True)
+    loaded = set(outcome.stderr.decode().split())
+    assert outcome.returncode == 0 and {"scipy.sparse._base", "matplotlib.figure"} <= loaded
+    assert not loaded & {"scipy.stats._stats_py", "matplotlib.pyplot", "openpyxl", "distributed"}
 
 
 def test_version_and_help_load_no_heavy_library():

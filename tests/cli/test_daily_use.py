@@ -8,11 +8,10 @@ import openpyxl
 import pytest
 import sample
 import study_basins
-from typer.testing import CliRunner
+from terminal import command
 
 from shom import api
 from shom.cli import watch
-from shom.cli.commands import app
 
 RESULTS = Path("outputs/river/base")
 
@@ -21,10 +20,6 @@ RESULTS = Path("outputs/river/base")
 def river(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sample.write("river", sample.tables())
-
-
-def command(*arguments):
-    return CliRunner().invoke(app, arguments, catch_exceptions=False)
 
 
 def npv():
@@ -63,7 +58,7 @@ def test_an_unquoted_setting_gets_a_hint(words):
     assert not RESULTS.exists()
 
 
-def test_starts_are_passed_on_and_must_be_one_or_more(monkeypatch):
+def test_starts_are_passed_on_and_must_be_one_or_more(monkeypatch, no_charts):
     asked, run_changed = [], api.run_changed
     monkeypatch.setattr(api, "run_changed", lambda *given, starts: asked.append(starts) or run_changed(*given))
     assert [command("run", "river", "--starts", n).exit_code for n in ("3", "0")] == [0, 2]
@@ -84,7 +79,7 @@ def watching(monkeypatch, file, *acts):
     return command("run", file, "--watch")
 
 
-def test_watch_solves_at_each_save_and_outlives_faults_and_conflicts(monkeypatch):
+def test_watch_solves_at_each_save_and_outlives_faults_and_conflicts(monkeypatch, no_charts):
     seen = []
 
     def save(**sheets):
@@ -105,7 +100,7 @@ def test_watch_solves_at_each_save_and_outlives_faults_and_conflicts(monkeypatch
     assert outcome.exit_code == 130 and outcome.output.endswith("Stopped.\n")
 
 
-def test_watch_waits_out_a_save_and_outlives_one_that_is_cut_short(monkeypatch):
+def test_watch_waits_out_a_save_and_outlives_one_that_is_cut_short(monkeypatch, no_charts):
     command("new", "river.xlsx")
     file = Path("river.xlsx")
     whole = file.read_bytes()
@@ -118,7 +113,7 @@ def test_watch_does_not_wait_for_a_file_that_was_never_there(monkeypatch):
     assert watching(monkeypatch, "rivr.xlsx").exit_code == 2
 
 
-def test_results_that_are_open_in_excel_are_saved_under_another_name():
+def test_results_that_are_open_in_excel_are_saved_under_another_name(no_charts):
     command("run", "river")
     before = (RESULTS / "results.xlsx").read_bytes()
     (RESULTS / "~$results.xlsx").touch()
@@ -127,7 +122,7 @@ def test_results_that_are_open_in_excel_are_saved_under_another_name():
     assert (RESULTS / "results.xlsx").read_bytes() == before and (RESULTS / "results (2).xlsx").exists()
 
 
-def test_a_full_disk_leaves_earlier_results_whole(monkeypatch):
+def test_a_full_disk_leaves_earlier_results_whole(monkeypatch, no_charts):
     def files():
         return {path: path.read_bytes() for path in RESULTS.rglob("*") if path.is_file()}
 
@@ -145,7 +140,9 @@ def test_a_full_disk_leaves_earlier_results_whole(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["=1+$A$1/<b>$", "../$\\x$ & <i>\x07\uffff"])
-def test_names_stay_text_in_every_output_of_a_run_and_a_study(name):
+def test_names_stay_text_in_every_output_of_a_run_and_a_study(name, request):
+    if name.isprintable():  # the other name tries the fonts of PNG and PDF
+        request.getfixturevalue("svg_only")
     dam, scenario = f"{name} dam", f"{name} dry"
     sample.write(
         "river",

@@ -9,11 +9,10 @@ import pytest
 import sample
 from economies import PLANT
 from pytest import approx
-from typer.testing import CliRunner
+from terminal import command
 
 import shom
 from shom.basin.stepped import step_through
-from shom.cli.commands import app
 from shom.errors import ConflictError
 from shom.operate.fitting import fit_rules
 from shom.operate.fitting.optima import optima_of
@@ -36,8 +35,8 @@ def workbook(folder, settings=None, **sheets):
 def test_the_command_writes_a_copy_that_gives_what_it_reported(tmp_path):
     source, copy, out = workbook(tmp_path, Scenarios=[WET]), tmp_path / "copy.xlsx", tmp_path / "out"
     before = {path: path.read_bytes() for path in source.iterdir()}
-    command = ["fit", "rules", str(source), str(copy), "--draws", "8", "--scenario", "wet", "--out", str(out)]
-    outcome = CliRunner().invoke(app, command)
+    arguments = ["fit", "rules", source, copy, "--draws", 8, "--scenario", "wet", "--out", out]
+    outcome = command(*arguments)
     assert outcome.exit_code == 0, outcome.output
     assert {path: path.read_bytes() for path in source.iterdir()} == before
     assert (out / "charts" / "rule_1.png").exists()
@@ -45,7 +44,7 @@ def test_the_command_writes_a_copy_that_gives_what_it_reported(tmp_path):
     basin, summary = shom.read(copy), json.loads((out / "summary.json").read_text())
     assert shom.run(basin, scenario="Wet", operate="rules").npv == approx(summary["npv"], rel=1e-12)
     assert basin.plantings[0].planned_area_ha == approx(10_000)  # all that the cap allows
-    assert "already exists, and shom never overwrites" in CliRunner().invoke(app, command).output
+    assert "already exists, and shom never overwrites" in command(*arguments).output
 
 
 def test_the_best_form_is_chosen_and_the_copy_keeps_the_users_rows_and_units(tmp_path):

@@ -5,13 +5,12 @@ import pytest
 import sample
 from economies import INTO_LAKE, PLANT
 from pytest import approx
-from typer.testing import CliRunner
+from terminal import command
 
 import shom
 from shom import examples
 from shom.api import in_scenario
 from shom.basin.stepped import step_through
-from shom.cli.commands import app
 from shom.operate.hindsight import audit_in_hindsight
 from shom.report.hindsight import findings
 
@@ -95,7 +94,7 @@ def test_roseires_in_1993_94_has_the_losses_of_the_thesis():
 
 def test_the_command_writes_its_table_and_chart(tmp_path):
     arguments = [str(examples.folder("blue_nile_1988")), "--scenario", "Recorded 1993-94", "--out", str(tmp_path)]
-    outcome = CliRunner().invoke(app, ["hindsight", *arguments])
+    outcome = command("hindsight", *arguments)
     assert "Roseires: the water balance implies a loss of 486 Mm3 a year" in outcome.output
     assert len((tmp_path / "hindsight.csv").read_text().splitlines()) == 13
     assert (tmp_path / "charts" / "hindsight_1.png").exists()

@@ -33,25 +33,25 @@ def test_the_page_holds_every_chart_and_needs_nothing_else(folder):
     assert "Efficiency assumed" in page
 
 
-def test_a_bare_river_gets_no_empty_sheet_or_chart(tmp_path):
+def test_a_bare_river_gets_no_empty_sheet_or_chart(tmp_path, svg_only):
     written = Written(shom.run(sample.basin(Schemes=None, Crops=None, Treaties=None)), tmp_path)
     assert written.charts == {"network", "inflow", "seasonal_cycles", "duration_curves"}
     assert not {"Crops", "Treaties", "Limits", "Monthly withdrawals", "Input curves"} & set(written.book.sheetnames)
     assert (tmp_path / "tables" / "crops.csv").read_text().startswith("scheme,crop,year")
 
 
-def test_yearly_steps_have_no_seasons(full_basin, tmp_path):
+def test_yearly_steps_have_no_seasons(full_basin, tmp_path, svg_only):
     written = Written(shom.run(full_basin({"Time step": "year", "Years": 1})), tmp_path)
     assert "seasonal_cycles" not in written.charts
     assert "Yearly river" in written.book.sheetnames
 
 
-def test_daily_steps_have_a_row_a_day(tmp_path):
+def test_daily_steps_have_a_row_a_day(tmp_path, svg_only):
     written = Written(shom.run(sample.basin({"Time step": "day", "Years": 1})), tmp_path)
     assert written.book["Daily river"].max_row == 3 + 365
 
 
-def test_missing_shadow_prices_are_never_shown_as_zero(tmp_path):
+def test_missing_shadow_prices_are_never_shown_as_zero(tmp_path, svg_only):
     result = shom.run(sample.basin())
     limits = tuple(limit._replace(npv_gain=np.nan, npv_gain_per_percent=np.nan) for limit in result.prices.limits)
     unpriced = replace(
@@ -86,7 +86,7 @@ def test_names_stay_text_everywhere(tmp_path):
     assert {node, farm} <= texts
 
 
-def test_markets_projects_and_countries_get_their_sheets_and_charts(tmp_path):
+def test_markets_projects_and_countries_get_their_sheets_and_charts(tmp_path, svg_only):
     written = Written(shom.run(economies.everything()), tmp_path)
     assert {"who_gains", "borders", "power", "crop_markets", "promises"} <= written.charts
     sheets = {"Accounts", "Years by country", "Project costs", "Monthly power", "Crop markets", "Promises"}

@@ -6,10 +6,10 @@ import pickle
 import numpy as np
 import pytest
 import sample
+import solved
 from random_basins import random_basin
 
 import shom
-from shom import examples
 from shom.basin.stepped import step_through
 from shom.report import headlines
 from shom.solve.bound import upper_bound
@@ -96,7 +96,7 @@ def test_a_linear_basin_is_proved_best():
 
 @pytest.mark.parametrize(("example", "gap"), [("sudan_2014", 0.01), ("sudan", 0.03)])
 def test_the_sudan_answers_are_near_their_bounds(example, gap):
-    summary = shom.run(shom.read(examples.folder(example))).summary
+    summary = solved.base_case(example).summary
     assert summary["npv"] < summary["npv_upper_bound"] < summary["npv"] * (1 + gap)
 
 

@@ -1,14 +1,15 @@
 """Rules that cannot all hold are named, and the change that is offered is both enough and needed."""
 
 import re
+from dataclasses import replace
 
 import pytest
 import sample
+import solved
 from random_basins import random_basin
 from sample import CAP, FARM, RAIN, RIVER
 
 import shom
-from shom import examples
 from shom.solve import optimise
 from shom.solve.ipopt import ATTEMPTS
 
@@ -130,7 +131,8 @@ def offered(basin, address, value):
 
 
 def test_the_change_offered_for_sudan_is_enough_and_a_little_less_is_not():
-    basin, address = shom.read(examples.folder("sudan")), "Junctions.Khartoum.Min flow"
+    sudan, address = solved.example("sudan"), "Junctions.Khartoum.Min flow"
+    basin = replace(sudan, settings=replace(sudan.settings, first_year=1970, years=5))  # with its driest year
     most = offered(basin, address, "900 m3/s")
     assert shom.run(basin, changes={address: f"{most} m3/s"}).npv > 0
     assert offered(basin, address, f"{most + 2} m3/s") == pytest.approx(most, abs=1)

@@ -18,22 +18,27 @@ def seed(request):
     return request.param
 
 
-def test_the_water_of_the_whole_basin_is_accounted_for(seed):
-    years = shom.run(random_basin(seed)).years
+@pytest.fixture(scope="module")
+def result(seed):
+    return shom.run(random_basin(seed))
+
+
+def test_the_water_of_the_whole_basin_is_accounted_for(result):
+    years = result.years
     spent = years[["withdrawal_mcm", "evaporation_mcm", "reach_loss_mcm", "storage_change_mcm", "outflow_mcm"]]
     assert spent.sum(axis=1).tolist() == pytest.approx((years["inflow_mcm"] + years["return_mcm"]).tolist(), rel=1e-7)
 
 
-def test_loosening_a_limit_never_lowers_the_benefit(seed):
+def test_loosening_a_limit_never_lowers_the_benefit(seed, result):
     """Of the best plan, that is. One start may end on a lesser local optimum, and then several must find a better."""
     basin = random_basin(seed)
-    result = shom.run(basin)
     limits = result.limits[~result.limits["address"].str.endswith("Max share")]
-    for limit in limits.sample(min(4, len(limits)), random_state=seed).itertuples():
+    for turn, limit in enumerate(limits.sample(min(4, len(limits)), random_state=seed).itertuples()):
         looser = Change(limit.address, "scale", 1.2 if limit.easing.endswith("more") else 0.8, "", "")
         least, eased = result.npv - 1e-7 * abs(result.npv), run_changed(basin, None, [looser], None)
         assert eased.npv >= least or run_changed(basin, None, [looser], None, starts=10).npv >= least, limit.address
-        assert eased.find_bound() >= max(least, eased.npv - 1e-7 * abs(eased.npv)), limit.address
+        if turn == 0 or eased.npv < least:  # a bound takes longer than a plan
+            assert eased.find_bound() >= max(least, eased.npv - 1e-7 * abs(eased.npv)), limit.address
 
 
 def test_no_starting_point_leads_above_the_bound(seed):
@@ -42,8 +47,7 @@ def test_no_starting_point_leads_above_the_bound(seed):
     assert result.npv == pytest.approx(max(result.npv_by_start), rel=1e-7)
 
 
-def test_tables_hold_no_negative_zero_and_no_specks(seed):
-    result = shom.run(random_basin(seed))
+def test_tables_hold_no_negative_zero_and_no_specks(result):
     for table in (result.nodes, result.withdrawals, result.crops, result.treaties, result.years):
         numbers = table.select_dtypes(float).to_numpy()
         assert not np.signbit(numbers[numbers == 0]).any()

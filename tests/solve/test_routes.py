@@ -5,21 +5,21 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import pytest
 import sample
+import solved
 from random_basins import random_basin
 
 import shom
-from shom import examples
 from shom.solve import optimise
 from shom.solve.ipopt import ATTEMPTS
 
 
 @pytest.mark.parametrize("example", ["sudan", "sudan_2014"])
 def test_the_ipopt_program_agrees_on_the_sudan_cases(ipopt_program, example):
-    basin = shom.read(examples.folder(example))
-    ours, theirs = shom.run(basin), shom.run(basin, solver=ipopt_program)
+    ours, theirs = solved.base_case(example), shom.run(solved.example(example), solver=ipopt_program)
     assert theirs.npv == pytest.approx(ours.npv, rel=1e-6)
     assert theirs.nodes["water_value_per_m3"].mean() == pytest.approx(ours.nodes["water_value_per_m3"].mean(), rel=1e-3)
 
@@ -41,7 +41,7 @@ def test_a_linear_solver_solves_a_linear_basin_with_prices_of_the_same_sign(solv
 
 def test_a_linear_solver_given_a_varying_head_is_a_solver_failure():
     with pytest.raises(shom.SolverError):
-        shom.run(shom.read(examples.folder("sudan")), changes={"Settings.Years": 1}, solver="highs")
+        shom.run(solved.example("sudan"), changes={"Settings.Years": 1}, solver="highs")
 
 
 def test_an_unknown_solver_is_bad_input():
@@ -62,7 +62,8 @@ def test_a_failed_attempt_is_followed_by_one_with_other_settings(monkeypatch):
 
 
 def test_cases_that_differ_only_in_numbers_share_one_compiled_model(monkeypatch):
-    basin = shom.read(examples.folder("sudan_2014"))
+    basin = solved.example("sudan_2014")
+    basin = replace(basin, settings=replace(basin.settings, years=3))
     base = shom.run(basin)
     monkeypatch.setattr(optimise, "CompiledProgram", None)
     changes = {
@@ -80,7 +81,8 @@ def test_cases_that_differ_only_in_numbers_share_one_compiled_model(monkeypatch)
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")
 def test_ctrl_c_during_a_solve_is_an_interrupt_and_not_a_failure():
     script = """
-import shom, shom.examples
+import shom, shom.examples, shom.process
+shom.process.import_only_what_is_used()
 from shom.basin.stepped import step_through
 from shom.solve.optimise import optimise
 basin = step_through(shom.read(shom.examples.folder("sudan")))

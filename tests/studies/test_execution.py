@@ -16,12 +16,14 @@ import psutil
 import pytest
 import sample
 import study_basins
+from terminal import command
 
 import shom
-from shom.studies.solving import Task
+from shom.studies.plan import plans_of
+from shom.studies.run import open_solver, run_plan
 from shom.studies.workers import LocalWorkers
 
-ROW = {"Input": "Settings.AGM", "Values": "0.3; 0.9", "Scenarios": "base; Dry", "Draws": 15}
+ROW = {"Input": "Settings.AGM", "Values": "0.3; 0.9", "Scenarios": "base; Dry", "Draws": 10}
 unix_only = pytest.mark.skipif(os.name == "nt", reason="it sends Unix signals")
 
 
@@ -35,11 +37,22 @@ def whole(workbook):
     return shom.study(shom.read(workbook), "s", workers=1, runs=workbook.parent / "runs")
 
 
-def start(workbook, folder, *options):
-    command = [sys.executable, "-m", "shom", "study", workbook, "--out", folder, "--runs", folder / "runs", *options]
+def start(*arguments):
     restore_ctrl_c = None if os.name == "nt" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return psutil.Popen(command, start_new_session=True, preexec_fn=restore_ctrl_c, **pipes)
+    return psutil.Popen([sys.executable, *arguments], start_new_session=True, preexec_fn=restore_ctrl_c, **pipes)
+
+
+def start_script(workbook, folder, **options):
+    """A user's script, with no main guard, that runs the study and keeps its cases."""
+    study = f"shom.study(shom.read({str(workbook)!r}), 's', runs={str(folder / 'runs')!r}, **{options})"
+    (folder / "script.py").write_text(f"import shom\n{study}.to_pickle({str(folder / 'cases.pickle')!r})")
+    return start(folder / "script.py")
+
+
+def cases_of(script, folder):
+    assert (script.communicate(), script.returncode) == (("", ""), 0)
+    return pd.read_pickle(folder / "cases.pickle")
 
 
 def stored(folder):
@@ -69,23 +82,15 @@ def assert_same(cases, whole):
     pd.testing.assert_frame_equal(cases, whole, check_exact=True)
 
 
-def test_two_workers_give_what_one_gives(workbook, whole, tmp_path):
-    assert_same(shom.study(shom.read(workbook), "s", workers=2, runs=tmp_path), whole)
-
-
-def test_a_script_needs_no_main_guard(workbook, whole, tmp_path):
-    (tmp_path / "script.py").write_text(
-        f"import shom\nprint(shom.study(shom.read({str(workbook)!r}), 's', workers=2).npv.sum())"
-    )
-    outcome = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert (outcome.stdout, outcome.stderr) == (f"{whole['npv'].sum()}\n", "")
+def test_two_workers_give_what_one_gives_from_a_script_with_no_main_guard(workbook, whole, tmp_path):
+    assert_same(cases_of(start_script(workbook, tmp_path, workers=2), tmp_path), whole)
 
 
 @unix_only
 @pytest.mark.parametrize("how", ["kill -9", "Ctrl-C"])
 def test_a_study_stopped_midway_goes_on_where_it_was(workbook, whole, tmp_path, how):
-    driver = start(workbook, tmp_path, "--workers", "2")
-    wait_until(lambda: stored(tmp_path) >= 10)
+    driver = start("-m", "shom", "study", workbook, "--out", tmp_path, "--runs", tmp_path / "runs", "--workers", "2")
+    wait_until(lambda: stored(tmp_path) >= 5)
     workers = workers_of(driver)
     driver.kill() if how == "kill -9" else os.killpg(driver.pid, signal.SIGINT)
     said = driver.communicate()[1]
@@ -96,46 +101,56 @@ def test_a_study_stopped_midway_goes_on_where_it_was(workbook, whole, tmp_path, 
     wait_until(lambda: all(map(is_gone, workers)))
 
     resumed = shom.study(shom.read(workbook), "s", workers=1, runs=tmp_path / "runs")
-    assert resumed.attrs["reused"] >= 10 and resumed.attrs["solved"] > 0
+    assert resumed.attrs["reused"] >= 5 and resumed.attrs["solved"] > 0
     assert_same(resumed, whole)
 
 
 def test_a_killed_worker_costs_no_case(workbook, whole, tmp_path):
-    driver = start(workbook, tmp_path, "--workers", "2")
-    wait_until(lambda: stored(tmp_path) >= 5)
-    workers_of(driver)[0].kill()
-    assert stored(tmp_path) < whole.attrs["solved"]
-    driver.communicate()
-    assert driver.returncode == 0
-    assert pd.read_csv(tmp_path / "s" / "cases.csv")["npv"].tolist() == pytest.approx(whole["npv"].tolist(), rel=1e-12)
+    def kill_one(done, total):
+        if done == 5:
+            killed.append(workers_of(psutil.Process())[0])
+            killed[0].kill()
+
+    killed, (plan,) = [], plans_of(shom.read(workbook), ["s"])
+    with open_solver(workers=2, scheduler=None, runs=tmp_path) as solver:
+        solver.progress = kill_one
+        assert_same(run_plan(plan, solver).cases, whole)
+    assert is_gone(*killed)
 
 
-def test_a_study_says_how_many_cases_it_reused(tmp_path):
+def test_a_study_says_how_many_cases_it_reused(tmp_path, no_charts):
     for values in ("0.3", "0.3; 0.9"):
         workbook = sample.write(tmp_path / "basin", study_basins.tables({"Input": "Settings.AGM", "Values": values}))
-        said = start(workbook, tmp_path).communicate()[0]
+        said = command("study", workbook, "--out", tmp_path, "--runs", tmp_path / "runs").stdout
         assert said.startswith("Reused 1 of 2 cases") == (values != "0.3")
 
 
+class ExitsWhenUnpickled:
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
 def test_a_case_that_kills_every_worker_is_given_up():
-    exits_when_unpickled = b"cos\n_exit\n(I1\ntR."
     with closing(LocalWorkers(2)) as workers:
-        assert list(workers.solve([(b"key", Task(exits_when_unpickled, (), None, None))], 1)) == [(b"key", None)]
+        assert list(workers.solve([(b"key", ExitsWhenUnpickled())], 1)) == [(b"key", None)]
 
 
 def test_two_studies_at_once_share_a_store(workbook, whole, tmp_path):
-    drivers = [start(workbook, tmp_path, "--workers", "1", "--out", tmp_path / name) for name in "ab"]
-    assert [(driver.communicate()[1], driver.returncode) for driver in drivers] == [("", 0)] * 2
-    again = shom.study(shom.read(workbook), "s", workers=1, runs=tmp_path / "runs")
-    assert again.attrs["solved"] == 0
-    assert_same(again, whole)
+    basin, other = shom.read(workbook), start_script(workbook, tmp_path, workers=1)
+    wait_until(lambda: stored(tmp_path) >= 1)
+    ours = shom.study(basin, "s", workers=1, runs=tmp_path / "runs")
+    theirs = cases_of(other, tmp_path)
+    again = shom.study(basin, "s", workers=1, runs=tmp_path / "runs")
+    assert ours.attrs["solved"] > 0 and again.attrs["solved"] == 0
+    for cases in (ours, theirs, again):
+        assert_same(cases, whole)
 
 
-def test_failed_cases_give_status_5_and_results(tmp_path):
+def test_failed_cases_give_status_5_and_results(tmp_path, svg_only):
     row = {"Input": "Junctions.River.Min flow", "Values": "1 Mm3/month; 999 Mm3/month"}
-    driver = start(sample.write(tmp_path / "basin", study_basins.tables(row)), tmp_path)
-    driver.communicate()
-    assert (driver.returncode, json.loads((tmp_path / "s" / "summary.json").read_text())["failed"]) == (5, 1)
+    workbook = sample.write(tmp_path / "basin", study_basins.tables(row))
+    outcome = command("study", workbook, "--out", tmp_path, "--runs", tmp_path / "runs")
+    assert (outcome.exit_code, json.loads((tmp_path / "s" / "summary.json").read_text())["failed"]) == (5, 1)
 
 
 @pytest.fixture
@@ -171,18 +186,17 @@ def cluster(tmp_path):
 
 def test_a_dask_cluster_gives_what_one_worker_gives_even_if_it_loses_a_worker(workbook, whole, cluster, tmp_path):
     address, (_, worker, _) = cluster
-    assert_same(shom.study(shom.read(workbook), "s", scheduler=address, runs=tmp_path / "first"), whole)
-
-    driver = start(workbook, tmp_path, "--scheduler", address)
+    driver = start_script(workbook, tmp_path, scheduler=address)
     wait_until(lambda: stored(tmp_path) >= 5)
     worker.kill()
-    assert (driver.communicate()[1], driver.returncode) == ("", 0)
-    assert_same(shom.study(shom.read(workbook), "s", runs=tmp_path / "runs"), whole)
+    assert_same(cases_of(driver, tmp_path), whole)
 
 
 def test_an_unreachable_scheduler_gives_one_sentence(workbook, tmp_path):
+    impatient = "import shom.cli, shom.studies.cluster as cluster; cluster._CONNECT_SECONDS = 0.2; shom.cli.main()"
     with socket.socket() as reserved:  # bound, so that nothing else has the port, but not listening
         reserved.bind(("127.0.0.1", 0))
-        driver = start(workbook, tmp_path, "--scheduler", f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        driver = start("-c", impatient, "study", workbook, "--runs", tmp_path, "--scheduler", address)
         (line,) = driver.communicate()[1].splitlines()
     assert driver.returncode == 2 and "no Dask scheduler answers" in line

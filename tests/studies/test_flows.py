@@ -8,9 +8,8 @@ import pytest
 import sample
 import study_basins
 from pytest import approx
-from typer.testing import CliRunner
+from terminal import command
 
-from shom.cli.commands import app
 from shom.studies.cases import Case
 from shom.studies.identity import key_of
 from shom.studies.plan import plans_of
@@ -108,7 +107,7 @@ def test_the_command_writes_the_draws_and_their_report(tmp_path):
     series = months()
     series[100]["Gauge (Mm3)"] = "NA"
     folder, out = sample.write(tmp_path / "basin", study_basins.tables(Series=series)), tmp_path / "out"
-    done = CliRunner().invoke(app, ["flows", str(folder), "--method", "ARMA", "--draws", "4", "--out", str(out)])
+    done = command("flows", folder, "--method", "ARMA", "--draws", 4, "--out", out)
     assert done.exit_code == 0 and "It leaves out 2009, for gaps." in done.output
     table = pd.read_csv(out / "flows.csv")
     assert list(table) == ["draw", "date", "Gauge"] and len(table) == 4 * 36

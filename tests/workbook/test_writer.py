@@ -5,6 +5,7 @@ import faults
 import openpyxl
 import pytest
 import sample
+import solved
 
 from shom import examples
 from shom.basin.scenarios import changes_of, with_changes
@@ -34,7 +35,7 @@ def validation_at(page, cell):
 @pytest.mark.parametrize("name", examples.NAMES)
 @pytest.mark.parametrize("target", ["basin.xlsx", "basin"])
 def test_a_new_workbook_means_what_its_example_does_in_every_scenario(tmp_path, name, target):
-    written, example = read(new(tmp_path / target, name)), read(examples.folder(name))
+    written, example = read(new(tmp_path / target, name)), solved.example(name)
     assert written.notices == ()
     for scenario in example.scenario_names:
         assert with_changes(written, changes_of(written, scenario)) == with_changes(
