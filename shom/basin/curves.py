@@ -37,11 +37,10 @@ class Fit:
     """The largest miss of a surveyed point."""
 
     def __call__(self, storage_mcm: Any) -> Any:
-        fullness = storage_mcm * (1 / self.storage_range_mcm[1])
-        rises = (
-            weight * (fullness if power == 1 else (fullness + shift) ** power) for weight, shift, power in self.terms
-        )
-        return sum(rises, self.constant)
+        value, fullness = self.constant, storage_mcm * (1 / self.storage_range_mcm[1])
+        for weight, shift, power in self.terms:
+            value = value + weight * (fullness if power == 1 else (fullness + shift) ** power)
+        return value
 
     def storage_at(self, values: Array) -> Array:
         """The inverse, by bisection. Values below that of an empty reservoir give 0."""

@@ -3,6 +3,7 @@
 A simulation of one draw spends its time on single numbers, where NumPy's own functions cost twenty times the work.
 """
 
+from bisect import bisect_right
 from typing import Any
 
 import numpy as np
@@ -29,3 +30,12 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
 
 def some(condition: Any) -> bool:
     return bool(condition.any() if type(condition) is ndarray else condition)
+
+
+def interpolated(x: Any, xs: list[float], ys: list[float]) -> Any:
+    if type(x) is ndarray:
+        return np.interp(x, xs, ys)
+    after = bisect_right(xs, x)
+    if not 0 < after < len(xs):
+        return ys[-1 if after else 0]
+    return ys[after - 1] + (ys[after] - ys[after - 1]) * (x - xs[after - 1]) / (xs[after] - xs[after - 1])

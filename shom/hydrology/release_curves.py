@@ -36,7 +36,7 @@ class ReleaseCurve(NamedTuple):
         """The square and the cube stop growing beyond one spread, where no data hold them in check."""
         storage = (storage_mcm - self.centre_storage_mcm) / self.spread_mcm
         inflow = (inflow_mcm - self.centre_inflow_mcm) / self.spread_mcm
-        water = (storage + inflow).clip(-1, 1)
+        water = np.clip(storage + inflow, -1, 1)
         return np.array([storage, inflow, storage * inflow, water**2, water**3])
 
 

@@ -6,7 +6,7 @@ one model serves all the cases that share a layout.
 
 import pyomo.environ as pyo
 
-from shom.model import agriculture, hydropower, markets, objective, treaties, water
+from shom.model import agriculture, channels, hydropower, markets, objective, treaties, water
 from shom.model.layout import Layout
 from shom.model.parameters import Numbers, add_parameters
 
@@ -19,6 +19,8 @@ def build_model(layout: Layout, numbers: Numbers) -> pyo.ConcreteModel:
     water.add_flows(m, layout)
     hydropower.add_plants(m, layout)
     water.add_balance(m, layout)
+    channels.add_routing(m, layout)
+    channels.add_canal_limits(m, layout)
     water.add_limits(m, layout)
     water.add_filling(m, layout)
     markets.add_crop_markets(m)

@@ -26,6 +26,8 @@ def sizes(basin: SteppedBasin) -> Numbers:
         "storage_mcm": {name: volume[name] for name in basin.reservoirs},
         "turbined_mcm": {name: min(volume[name], plant.turbine_flow_mcm.max()) for name, plant in basin.plants.items()},
         "spill_mcm": dict(volume.items()),
+        "routed_mcm": {name: volume[name] for name in basin.reaches},
+        "diverted_mcm": {c.name: min(volume[c.node], c.capacity_mcm.max()) or volume[c.node] for c in basin.canals},
         "shortage_mcm": {d.name: d.demand_mcm.max() or volume[d.node] for d in basin.demands},
     }
 
@@ -57,10 +59,12 @@ def _line_size_mwh(basin: SteppedBasin) -> float:
 def start(basin: SteppedBasin) -> Numbers:
     """Reservoirs stand fairly full, the river runs through, and little is grown."""
     flow = {node.name: node.inflow_mcm.copy() for node in basin.nodes}
+    delivered = {}
     for node in basin.nodes:
         flow[node.name] = flow[node.name].clip(min=0)
+        delivered[node.name] = node.delivered_mcm(flow[node.name])
         if node.flows_to:
-            flow[node.flows_to] += flow[node.name] * (1 - node.reach_loss)
+            flow[node.flows_to] += delivered[node.name]
     turbined = {name: np.minimum(flow[name], plant.turbine_flow_mcm) / 2 for name, plant in basin.plants.items()}
     shares = {"area_ha": 0.1, "unwatered_ha": 0.01, "sold_t": 0.05, "consumed_mwh": 0.5, "alternative_mwh": 0.2}
     return {
@@ -73,5 +77,6 @@ def start(basin: SteppedBasin) -> Numbers:
         },
         "turbined_mcm": dict(turbined.items()),
         "spill_mcm": {name: flow[name] - turbined.get(name, 0) for name in flow},
+        "routed_mcm": {name: delivered[name] for name in basin.reaches},
         "shortage_mcm": {demand.name: demand.demand_mcm / 10 for demand in basin.demands},
     }

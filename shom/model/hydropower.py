@@ -10,22 +10,27 @@ from shom.model.water import mean_storage_mcm, release_mcm
 
 
 def add_plants(m: pyo.ConcreteModel, layout: Layout) -> None:
-    levels = {node.name: node.level_m for node in layout.nodes if node.level_m}
+    nodes = {node.name: node for node in layout.nodes}
 
-    def head_m(plant: str, step: int) -> Any:
-        if plant not in levels:
+    @m.Expression(layout.plants, m.steps, doc="The level at the mean storage, less the tailwater")
+    def head_m(m: pyo.ConcreteModel, plant: str, step: int) -> Any:
+        if (levels := nodes[plant].level_m) is None:
             return m.fixed_head_m[plant]
-        level_m = levels[plant].at(step)(mean_storage_mcm(m, plant, step))
-        rise = m.tailwater_rise_m_per_mcm[plant, step]
-        return physics.head_m(level_m, m.tailwater_m[plant], rise, release_mcm(m, plant, step))
+        level_m = levels.at(step)(mean_storage_mcm(m, plant, step))
+        tailwater = m.tailwater_m[plant], m.tailwater_rise_m_per_mcm[plant, step]
+        return physics.head_m(level_m, *tailwater, release_mcm(m, plant, step), nodes[plant].tailwater_exponent)
 
     @m.Expression(layout.plants, m.steps, doc="Energy is 2.725 x efficiency x turbined flow x head")
     def energy_mwh(m: pyo.ConcreteModel, plant: str, step: int) -> Any:
-        return physics.energy_mwh(m.efficiency[plant], m.turbined_mcm[plant, step], head_m(plant, step))
+        head_m = physics.useful_head_m(m.head_m[plant, step].expr, nodes[plant].design)
+        return physics.energy_mwh(m.efficiency[plant], m.turbined_mcm[plant, step], head_m)
 
-    @m.Constraint(layout.plants, m.steps, doc="The turbines pass at most their Turbine flow")
+    @m.Constraint(
+        layout.plants, m.steps, doc="The turbines pass at most their Turbine flow, at the head that they have"
+    )
     def turbine_flow(m: pyo.ConcreteModel, plant: str, step: int) -> Any:
-        return m.turbined_mcm[plant, step] <= m.turbine_flow_mcm[plant, step]
+        share = physics.turbine_flow_share(m.head_m[plant, step], nodes[plant].design)
+        return m.turbined_mcm[plant, step] <= m.turbine_flow_mcm[plant, step] * share
 
     @m.Constraint(list(m.capacity_mwh), doc="A plant generates at most its Capacity in every hour")
     def capacity(m: pyo.ConcreteModel, plant: str, step: int) -> Any:

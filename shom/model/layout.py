@@ -5,8 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shom.basin import stepped
 from shom.basin.curves import Fits
+from shom.basin.physics import Design
 from shom.basin.stepped import Season, SteppedBasin
+
+
+class Lags(NamedTuple):
+    """How many weights a reach has: on what enters it, and on what arrived."""
+
+    entering: int
+    routed: int
 
 
 class Node(NamedTuple):
@@ -21,6 +30,16 @@ class Node(NamedTuple):
     opening_step: int
     generating_step: int
     filling_steps: tuple[int, ...]
+    tailwater_exponent: float
+    design: Design | None
+    lags: Lags | None
+    """Given where a reach lies below it."""
+
+
+class Canal(NamedTuple):
+    name: str
+    node: str
+    to: str | None
 
 
 class User(NamedTuple):
@@ -67,6 +86,7 @@ class Line(NamedTuple):
 class Layout:
     steps: int
     nodes: tuple[Node, ...]
+    canals: tuple[Canal, ...]
     schemes: tuple[User, ...]
     demands: tuple[User, ...]
     plantings: tuple[Planting, ...]
@@ -96,22 +116,8 @@ def layout_of(basin: SteppedBasin) -> Layout:
 
     return Layout(
         steps=len(basin.timeline.steps),
-        nodes=tuple(
-            Node(
-                node.name,
-                node.flows_to,
-                is_dam=(reservoir := node.reservoir) is not None,
-                is_plant=(plant := node.plant) is not None,
-                level_m=reservoir.level_m if reservoir and plant and plant.fixed_head_m is None else None,
-                area_km2=reservoir.area_km2 if reservoir and reservoir.evaporation_m is not None else None,
-                opening_step=node.opening_step,
-                generating_step=node.generating_step,
-                filling_steps=tuple(np.flatnonzero(f.is_checked).tolist())
-                if reservoir and (f := reservoir.filling)
-                else (),
-            )
-            for node in basin.nodes
-        ),
+        nodes=tuple(map(_node, basin.nodes)),
+        canals=tuple(Canal(canal.name, canal.node, canal.to) for canal in basin.canals),
         schemes=tuple(User(scheme.name, scheme.node, scheme.returns_to) for scheme in basin.schemes),
         demands=tuple(User(demand.name, demand.node) for demand in basin.demands),
         plantings=tuple(
@@ -123,4 +129,23 @@ def layout_of(basin: SteppedBasin) -> Layout:
         promises=tuple(Promise(promise.name, promise.node, in_steps(promise.windows)) for promise in basin.promises),
         grids=tuple(Grid(grid.name, grid.plants, tuple(grid.firm_span_of_step.tolist())) for grid in basin.grids),
         lines=tuple(Line(line.name, line.source, line.target) for line in basin.lines),
+    )
+
+
+def _node(node: stepped.Node) -> Node:
+    reservoir, plant, reach = node.reservoir, node.plant, node.reach
+    filling = reservoir.filling if reservoir else None
+    return Node(
+        node.name,
+        node.flows_to,
+        is_dam=reservoir is not None,
+        is_plant=plant is not None,
+        level_m=reservoir.level_m if reservoir and plant and plant.fixed_head_m is None else None,
+        area_km2=reservoir.area_km2 if reservoir and reservoir.evaporation_m is not None else None,
+        opening_step=node.opening_step,
+        generating_step=node.generating_step,
+        filling_steps=tuple(np.flatnonzero(filling.is_checked).tolist()) if filling else (),
+        tailwater_exponent=plant.tailwater_exponent if plant else 1.0,
+        design=plant.design if plant else None,
+        lags=Lags(reach.entering_weights.shape[1], reach.routed_weights.shape[1]) if reach else None,
     )

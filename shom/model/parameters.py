@@ -12,7 +12,7 @@ from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 
 Key = str | tuple[str, str]
-"""A thing's name, or a scheme's and a crop's."""
+"""A thing's name, or a scheme's and a crop's, or a node's and a lag."""
 Numbers = dict[str, dict[Key, Any]]
 """By the name of a parameter or variable, and then by key: one number, or an array over steps, seasons or windows."""
 
@@ -23,6 +23,7 @@ def numbers_of(basin: SteppedBasin, aim: Aim = MOST_BENEFIT) -> Numbers:
         "least_npv": {} if aim.least_npv_agriculture is None else {"agriculture": aim.least_npv_agriculture},
         "present_project_cost": {"all": sum(project.cost @ basin.discount_factors for project in basin.projects)},
         **_of_water(basin),
+        **_of_channels(basin),
         **_of_power(basin),
         **_of_farms(basin),
     }
@@ -48,6 +49,24 @@ def _of_water(basin: SteppedBasin) -> Numbers:
         "present_shortage_cost_per_mcm": _times(_given(demands, "shortage_cost_per_mcm"), discount),
         "treaty_limit_mcm": {t.name: _in_windows(t.limit_mcm, t.windows) for t in basin.treaties},
         "promised_mcm": {p.name: _in_windows(p.least_flow_mcm, p.windows) for p in basin.promises},
+    }
+
+
+def _of_channels(basin: SteppedBasin) -> Numbers:
+    """The canals stand open, with no sill."""
+    reaches, canals = basin.reaches, _named(basin.canals)
+
+    def by_lag(weights: dict[Key, Array]) -> dict[Key, Array]:
+        return {(str(node), str(lag)): column for node, table in weights.items() for lag, column in enumerate(table.T)}
+
+    return {
+        "routing_base_mcm": _given(reaches, "base_mcm"),
+        "entering_weight": by_lag(_given(reaches, "entering_weights")),
+        "routed_weight": by_lag(_given(reaches, "routed_weights")),
+        "diversion_capacity_mcm": _given(canals, "capacity_mcm"),
+        "canal_loss": _given(canals, "loss"),
+        "is_open": {name: np.ones(len(basin.timeline.steps)) for name in canals},
+        "sill_mcm": _times(_given(canals, "sill_mcm"), 0),
     }
 
 

@@ -34,6 +34,7 @@ KINDS = (
     Kind("min_release", "min_release_mcm", "nodes", "min_release", -1, "m3/s"),
     Kind("max_release", "max_release_mcm", "nodes", "max_release", 1, "m3/s"),
     Kind("canal_capacity", "canal_capacity_mcm", "schemes", "canal_capacity", 1, "m3/s"),
+    Kind("diversion", "diversion_capacity_mcm", "canals", "capacity", 1, "m3/s"),
     Kind("land", "land_ha", "schemes", "area_ha", 1, "ha", "year"),
     Kind("most_planted", "max_share", "schemes", "max_share", 1, "percentage point", "year"),
     Kind("least_planted", "min_share", "schemes", "min_share", -1, "percentage point", "year"),

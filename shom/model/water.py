@@ -22,6 +22,15 @@ def release_mcm(m: pyo.ConcreteModel, node: str, step: int) -> Any:
     return m.turbined_mcm[node, step] + spill if node in m.efficiency else spill
 
 
+def entering_mcm(m: pyo.ConcreteModel, node: str, step: int) -> Any:
+    """What sets off down the river below a node."""
+    return (1 - m.reach_loss[node]) * release_mcm(m, node, step)
+
+
+def delivered_mcm(m: pyo.ConcreteModel, node: str, step: int) -> Any:
+    return m.routed_mcm[node, step] if (node, step) in m.routing_base_mcm else entering_mcm(m, node, step)
+
+
 def withdrawal_mcm(m: pyo.ConcreteModel, user: str, step: int) -> Any:
     if user in m.land_ha:
         return m.irrigation_mcm[user, step]
@@ -45,6 +54,8 @@ def add_flows(m: pyo.ConcreteModel, layout: Layout) -> None:
     m.turbined_mcm = pyo.Var(layout.plants, m.steps, within=some, doc="Released through turbines")
     m.spill_mcm = pyo.Var([node.name for node in layout.nodes], m.steps, within=some, doc="Released past them")
     m.shortage_mcm = pyo.Var(list(m.present_shortage_cost_per_mcm), within=some, doc="Asked for and not delivered")
+    m.routed_mcm = pyo.Var(list(m.routing_base_mcm), doc="Arriving down the reach below a node")
+    m.diverted_mcm = pyo.Var(list(m.diversion_capacity_mcm), within=some, doc="Taken by a canal")
 
     areas = {node.name: node.area_km2 for node in layout.nodes if node.area_km2}
 
@@ -67,10 +78,12 @@ def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
     def water_balance(m: pyo.ConcreteModel, node: str, step: int) -> Any:
         arriving = (
             m.inflow_mcm[node, step]
-            + sum((1 - m.reach_loss[above]) * release_mcm(m, above, step) for above in upstream[node])
+            + sum(delivered_mcm(m, above, step) for above in upstream[node])
             + sum(return_mcm(m, scheme, step) for scheme in drains[node])
+            + sum((1 - m.canal_loss[name]) * m.diverted_mcm[name, step] for name, _, to in layout.canals if to == node)
         )
         leaving = release_mcm(m, node, step) + sum(withdrawal_mcm(m, user, step) for user in users[node])
+        leaving += sum(m.diverted_mcm[name, step] for name, source, _ in layout.canals if source == node)
         if nodes[node].area_km2:
             leaving += evaporation_mcm(m, node, step)
         stored = m.storage_mcm[node, step] - opening_storage_mcm(m, node, step) if nodes[node].is_dam else 0

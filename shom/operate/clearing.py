@@ -29,5 +29,7 @@ def clear_markets(basin: SteppedBasin, supply_mwh: Mapping[str, Array], search: 
         for grid in basin.grids
         if grid.market
     )
-    dry = replace(basin, nodes=(), schemes=(), demands=(), treaties=(), promises=(), projects=(), grids=markets)
+    dry = replace(
+        basin, nodes=(), canals=(), schemes=(), demands=(), treaties=(), promises=(), projects=(), grids=markets
+    )
     return best_plan(dry, MOST_BENEFIT, Search(search.solver, brief=True))

@@ -28,7 +28,7 @@ def run_with_foresight(basin: SteppedBasin, search: Search, *, scenario: str, ai
 def result_of(basin: SteppedBasin, plan: Plan, scenario: str) -> Result:
     is_priced = not any(np.isnan(prices).any() for prices in plan.prices.water_per_m3.values())
     notes = [] if is_priced else ["The solver gave no shadow prices, so those are blank."]
-    decisions: dict[str, Any] = plan.decisions
+    decisions: dict[str, Any] = {name: by_key for name, by_key in plan.decisions.items() if name != "routed_mcm"}
     unsown = dict.fromkeys(basin.plantings, np.zeros(0))
     operation = Operation(**decisions | {"area_ha": unsown | decisions["area_ha"]})
     return audited_result(basin, operation, plan.prices, scenario=scenario, claimed_npv=plan.npv, notes=notes)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from shom.basin import physics, sheets
+from shom.basin import sheets
 from shom.basin.checks.together import all_or_none
 from shom.basin.daily import daily
 from shom.basin.stepped import Node, SteppedBasin
@@ -63,7 +64,7 @@ def audit_in_hindsight(basin: SteppedBasin) -> list[Hindsight]:
             records[node.name] = _record(basin, node, dam, arriving_mcm[node.name], taken_mcm[node.name])
             leaving_mcm = records[node.name].release_mcm
         if node.flows_to:
-            arriving_mcm[node.flows_to] += leaving_mcm * (1 - node.reach_loss)
+            arriving_mcm[node.flows_to] += node.delivered_mcm(leaving_mcm)
         for scheme in basin.schemes:
             if scheme.node == node.name and scheme.returns_to and scheme.returns_to != node.name:
                 arriving_mcm[scheme.returns_to] += scheme.return_share * asked_mcm[scheme.name]
@@ -71,6 +72,9 @@ def audit_in_hindsight(basin: SteppedBasin) -> list[Hindsight]:
 
 
 def _faults(basin: SteppedBasin, dams: dict[str, sheets.Dam], observed: dict[str, sheets.Dam]) -> Iterator[Fault]:
+    for canal in basin.canals:
+        remedy = "Set its Active to no, and give what it really took as a row of Demands"
+        yield Fault(canal.row.place("name"), f"there is no record of what {canal.name} took", remedy)
     for dam in dams.values():
         yield from all_or_none(dam, "observed_level", "observed_release")
     if not any(dam.observed_level or dam.observed_release for dam in dams.values()):
@@ -119,10 +123,7 @@ def _usable_mcm(node: Node, storage_mcm: Array, release_mcm: Array) -> Array:
     plant = node.plant
     if plant is None:
         return 0 * release_mcm
-    if plant.capacity_mwh is None:
-        return plant.turbine_flow_mcm
-    per_mcm = physics.energy_mwh(plant.efficiency, 1, node.head_m(storage_mcm, release_mcm))
-    return np.asarray(np.minimum(plant.turbine_flow_mcm, plant.capacity_mwh / per_mcm.clip(min=1e-12)))
+    return np.asarray(plant.usable_mcm(node.head_m(storage_mcm, release_mcm)))
 
 
 def _needless_mcm(
@@ -154,4 +155,7 @@ def _owed_below(basin: SteppedBasin, node: Node, taken_mcm: dict[str, Array]) ->
         return least_mcm, None
     onward_mcm, lower = _owed_below(basin, below, taken_mcm)
     needed_mcm = (onward_mcm + taken_mcm[below.name] - below.inflow_mcm) / (1 - node.reach_loss)
+    if node.reach:  # a release may have been meant for any of the steps in which it arrives
+        lags = node.reach.entering_weights.shape[1]
+        needed_mcm = sliding_window_view(np.pad(needed_mcm, (0, lags - 1), "edge"), lags).max(axis=1)
     return np.maximum(least_mcm, needed_mcm), below.name if below.reservoir else lower

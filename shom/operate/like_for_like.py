@@ -1,20 +1,58 @@
-"""What it is worth to end the horizon with more or less water than the workbook asks for."""
+"""A run without foresight, set beside the best plan with it: a bound on its NPV, and the worth of how it ends."""
 
 from dataclasses import replace
+from functools import cache
 
-from shom.basin.aim import MOST_BENEFIT
-from shom.basin.stepped import Node
+from shom.basin.stepped import Node, SteppedBasin
 from shom.errors import ConflictError, SolverError
+from shom.model.parameters import Numbers
+from shom.operate.plan import Search
 from shom.result.result import Result
+from shom.solve.bound import upper_bound
 from shom.solve.optimise import optimise
 
+_MOST_NODE_STEPS = 10_000
+"""In a larger basin, the plans would take far longer than the run that they are to judge."""
 
-def end_storage_worth(result: Result) -> float | None:
-    """What a planner with foresight would give up, to end where this run did. None if either plan cannot be made."""
+
+def beside_foresight(result: Result, search: Search) -> Result:
+    basin = result.stepped
+    if (size := len(basin.nodes) * len(basin.timeline.steps)) > _MOST_NODE_STEPS:
+        note = (
+            f"{basin.basin.settings.place('years')}: nodes times steps make {size:,}. Above {_MOST_NODE_STEPS:,}, a run "
+            "without foresight gets no bound, and its end storage is valued by a rule of thumb."
+        )
+        return replace(result, notes=(*result.notes, note))
+
+    best = cache(lambda: _best(basin))
+
+    def find_bound() -> float | None:
+        return upper_bound(basin, plan[1]) if (plan := best()) else None
+
+    worth: float | None = 0.0
+    if twin := _ending_as_run(result):  # what a planner with foresight would give up, to end where this run did
+        as_run = (as_asked := best()) and _best(twin)
+        worth = _difference(as_asked[0], as_run[0]) if as_asked and as_run else None
+    return replace(result, end_storage_worth=worth, find_bound=None if search.brief else find_bound)
+
+
+def _best(basin: SteppedBasin) -> tuple[float, Numbers] | None:
+    """The NPV and the decisions; None if the workbook's limits cannot all hold."""
+    try:
+        optimum = optimise(basin, brief=True)
+    except (ConflictError, SolverError):
+        return None
+    return optimum.npv, optimum.decisions
+
+
+def _difference(as_asked: float, as_run: float) -> float:
+    return round(as_asked - as_run, 2) if abs(as_asked - as_run) > 1e-8 * abs(as_asked) else 0.0
+
+
+def _ending_as_run(result: Result) -> SteppedBasin | None:
+    """None if the run ends as the workbook asks."""
     basin, lakes = result.stepped, result.end_storage
     spare_mcm = dict(zip(lakes["dam"], lakes["difference_mcm"], strict=True))
-    if not any(spare_mcm.values()):
-        return 0.0
 
     def ending_as_run(node: Node) -> Node:
         if node.reservoir is None:
@@ -23,9 +61,4 @@ def end_storage_worth(result: Result) -> float | None:
         end_mcm = min(end_mcm, float(node.reservoir.max_storage_mcm[-1]))
         return replace(node, reservoir=replace(node.reservoir, end_storage_mcm=end_mcm))
 
-    twin = replace(basin, nodes=tuple(map(ending_as_run, basin.nodes)))
-    try:
-        as_asked, as_run = (optimise(each, aim=MOST_BENEFIT, brief=True).npv for each in (basin, twin))
-    except (ConflictError, SolverError):
-        return None
-    return round(as_asked - as_run, 2) if abs(as_asked - as_run) > 1e-8 * abs(as_asked) else 0.0
+    return replace(basin, nodes=tuple(map(ending_as_run, basin.nodes))) if any(spare_mcm.values()) else None

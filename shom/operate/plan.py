@@ -38,12 +38,11 @@ class Plan(NamedTuple):
 def best_plan(basin: SteppedBasin, aim: Aim, search: Search) -> Plan:
     best = optimise(basin, search.solver, aim, brief=search.brief)
     npvs = [best.npv]
-    for other in from_other_starts(basin, search.solver, search.starts - 1) if search.starts > 1 else ():
+    for other in from_other_starts(basin, best.problem, search.solver, search.starts - 1) if search.starts > 1 else ():
         npvs.append(other.npv if other else np.nan)
         if other and other.npv > best.npv + _BETTER * abs(best.npv):
             best = other
-    decisions = best.problem.program.variables.split(best.point.x)
-    return Plan(decisions, _shadow_prices(basin, best), best.npv, np.array(npvs))
+    return Plan(best.decisions, _shadow_prices(basin, best), best.npv, np.array(npvs))
 
 
 def _shadow_prices(basin: SteppedBasin, optimum: Optimum) -> ShadowPrices:

@@ -15,7 +15,7 @@ from shom.model.parameters import Key, Numbers
 from shom.operate.clearing import SALES, clear_markets, hydropower_mwh
 from shom.operate.plan import Plan, Search, best_plan
 from shom.result.operation import ShadowPrices
-from shom.result.tables import scheme_withdrawal_mcm
+from shom.result.tables import scheme_withdrawal_mcm, watered_ha
 
 
 def plan_of(basin: SteppedBasin, aim: Aim, search: Search) -> Plan:
@@ -87,6 +87,7 @@ def _stretch_of(basin: SteppedBasin, group: Collection[str], decided: Numbers) -
             )
             for node in nodes.values()
         ),
+        canals=tuple(c if c.to in nodes else replace(c, to=None) for c in basin.canals if c.node in nodes),
         schemes=tuple(scheme for scheme in basin.schemes if scheme.node in nodes),
         demands=tuple(demand for demand in basin.demands if demand.node in nodes),
         treaties=tuple(treaty for treaty in basin.treaties if basin.basin.country_named(treaty.row.country) in group),
@@ -113,15 +114,17 @@ def _on_offer(basin: SteppedBasin, line: Line) -> Line:
 
 
 def _arriving_mcm(basin: SteppedBasin, node: Node, decided: Numbers) -> Array:
-    """From the nodes and drains that are already planned."""
+    """From the nodes, canals and drains that are already planned."""
     arriving_mcm, planned = 0 * node.inflow_mcm, decided["spill_mcm"]
     for above in basin.nodes:
         if above.flows_to == node.name and above.name in planned:
-            arriving_mcm += (planned[above.name] + decided["turbined_mcm"].get(above.name, 0)) * (1 - above.reach_loss)
+            arriving_mcm += above.delivered_mcm(planned[above.name] + decided["turbined_mcm"].get(above.name, 0))
+    for canal in basin.canals:
+        if canal.to == node.name and canal.node in planned:
+            arriving_mcm += (1 - canal.loss) * decided["diverted_mcm"][canal.name]
     for scheme in basin.schemes:
         if scheme.returns_to == node.name and scheme.node in planned:
-            keys = [(scheme.name, planting.crop.name) for planting in scheme.plantings]
-            areas_ha = [decided["area_ha"].get(key, np.zeros(0)) - decided["unwatered_ha"].get(key, 0) for key in keys]
+            areas_ha = watered_ha(scheme, decided["area_ha"], decided["unwatered_ha"])
             arriving_mcm += scheme.return_share * scheme_withdrawal_mcm(scheme, areas_ha, len(arriving_mcm))
     return arriving_mcm
 

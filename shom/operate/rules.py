@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from shom.basin import sheets
+from shom.basin import physics, sheets
+from shom.basin.each import interpolated
 from shom.basin.sheets.rules import FITTED
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.stepped.inputs import means, totals
@@ -29,10 +30,7 @@ def simulate(basin: SteppedBasin, cropping: Cropping, inflows_mcm: Mapping[str, 
     rules = {name: basin.basin.rules_of(name) for name in basin.reservoirs}
     policies = {name: _policy(basin, rows) for name, rows in rules.items() if rows}
     unobliged = frozenset(name for name, rows in rules.items() if not all(row.serves_downstream for row in rows))
-    river, asked_mcm = River(basin, inflows_mcm, unobliged=unobliged), cropping.asked_mcm(basin)
-    for step in range(len(basin.timeline.steps)):
-        river.advance(policies, {user: asked[step] for user, asked in asked_mcm.items()})
-    return river
+    return River(basin, inflows_mcm, unobliged=unobliged).run(policies, cropping.asked_mcm(basin))
 
 
 def _policy(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
@@ -40,17 +38,19 @@ def _policy(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
     if not first.coordination:
         return own
     other, weight_mcm = basin.basin.node(first.other_dam or "").name, totals(basin.basin, first, "coordination")
-    return lambda lake, river: own(lake, river) + weight_mcm[lake.step] * (lake.fullness - river.lake(other).fullness)
+    return lambda lake, river: (
+        own(lake, river) + weight_mcm.item(lake.step) * (lake.fullness - river.lake(other).fullness)
+    )
 
 
 def _target_release(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
     release_mcm = totals(basin.basin, rows[0], "release")
-    return lambda lake, _: release_mcm[lake.step]
+    return lambda lake, _: release_mcm.item(lake.step)
 
 
 def _target_level(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
     storage_mcm = means(basin.basin, rows[0], "level")
-    return lambda lake, _: lake.release_to_reach(storage_mcm[lake.step])
+    return lambda lake, _: lake.release_to_reach(storage_mcm.item(lake.step))
 
 
 def _release_by_level(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
@@ -75,12 +75,11 @@ def _three_zones(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
 
 def _along(storages_mcm: Array, releases_mcm: Array) -> Policy:
     """Straight lines between points, read at the step's mean storage so that long steps do not overshoot."""
+    points = list(zip(storages_mcm.T.tolist(), releases_mcm.T.tolist(), strict=True))
 
     def policy(lake: Lake, _: River) -> Any:
-        def release_mcm(closing_mcm: Array) -> Any:
-            return np.interp(
-                (lake.opening_mcm + closing_mcm) / 2, storages_mcm[:, lake.step], releases_mcm[:, lake.step]
-            )
+        def release_mcm(closing_mcm: Any) -> Any:
+            return interpolated(physics.mean_storage_mcm(lake.opening_mcm, closing_mcm), *points[lake.step])
 
         return release_mcm(lake.closing_mcm(release_mcm))
 
@@ -107,8 +106,7 @@ def _to_deliver(river: River, node: Node, goal: Node, wanted_mcm: Array) -> Any:
     """What must leave a node for so much to be left at one below it, after all that joins and is taken on the way."""
     below = river.nodes[node.flows_to or ""]
     onward_mcm = wanted_mcm if below is goal else np.maximum(_to_deliver(river, below, goal, wanted_mcm), 0)
-    lacking_mcm = onward_mcm + river.asked_at_mcm(below.name) - river.expected_mcm(below.name, node.name)
-    return lacking_mcm / (1 - node.reach_loss)
+    return river.claims.release_for(node, river.claims.lacking_mcm(node, onward_mcm))
 
 
 def _fitted(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:

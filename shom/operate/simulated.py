@@ -2,23 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from shom.basin.aim import MOST_BENEFIT
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
-from shom.errors import ConflictError, SolverError
 from shom.operate.clearing import SALES, clear_markets, hydropower_mwh
-from shom.operate.plan import Search, best_plan
+from shom.operate.plan import Search
 from shom.operate.river import Policy, River
-from shom.result.harvest import harvest_t, water_short
 from shom.result.operation import Operation, ShadowPrices
 from shom.result.result import Result, audited_result
-from shom.result.tables import scheme_withdrawal_mcm
-from shom.solve.bound import upper_bound
+from shom.result.tables import crop_blocks, scheme_withdrawal_mcm, user_blocks, watered_ha
 
 Seasons = dict[tuple[str, str], Array]
 """By scheme and crop, for each season."""
@@ -47,18 +42,14 @@ class Cropping:
         """By each scheme and demand, in each step."""
         asked_mcm = {demand.name: demand.demand_mcm for demand in basin.demands}
         for scheme in basin.schemes:
-            keys = [(scheme.name, planting.crop.name) for planting in scheme.plantings]
-            areas_ha = [self.area_ha[key] - self.unwatered_ha.get(key, 0) for key in keys]
+            areas_ha = watered_ha(scheme, self.area_ha, self.unwatered_ha)
             asked_mcm[scheme.name] = scheme_withdrawal_mcm(scheme, areas_ha, len(basin.timeline.steps))
         return asked_mcm
 
 
 def follow(basin: SteppedBasin, policies: Mapping[str, Policy], asked_mcm: Mapping[str, Array]) -> River:
     """Carry out a plan that has already weighed each user against the others."""
-    river = River(basin, unobliged=frozenset(node.name for node in basin.nodes))
-    for step in range(len(basin.timeline.steps)):
-        river.advance(policies, {user: asked[step] for user, asked in asked_mcm.items()})
-    return river
+    return River(basin, unobliged=frozenset(node.name for node in basin.nodes)).run(policies, asked_mcm)
 
 
 def with_inflows(basin: SteppedBasin, inflows_mcm: Mapping[str, Array]) -> SteppedBasin:
@@ -87,33 +78,25 @@ def simulated_result(
         unwatered_ha=cropping.unwatered_ha,
         shortage_mcm={user: (asked_mcm[user] - mcm).clip(min=0) for user, mcm in taken_mcm.items()},
         evaporation_mcm=of_draw(river.evaporation_mcm),
+        diverted_mcm=of_draw(river.diverted_mcm),
+        floored_mcm=of_draw(river.floored_mcm),
     )
-    operation = _with_power_sold(basin, _with_crops_sold(basin, operation, taken_mcm), search)
-    result = audited_result(
-        basin, operation, ShadowPrices.unknown(basin), scenario=scenario, claimed_npv=None, notes=notes
-    )
-    return result if search.brief else replace(result, find_bound=partial(_bound, basin))
+    operation = _with_power_sold(basin, _with_crops_sold(basin, operation), search)
+    prices = ShadowPrices.unknown(basin)
+    return audited_result(basin, operation, prices, scenario=scenario, claimed_npv=None, notes=notes)
 
 
-def _bound(basin: SteppedBasin) -> float | None:
-    """On what foresight could do under the workbook's limits; None if those cannot all hold."""
-    try:
-        return upper_bound(basin, best_plan(basin, MOST_BENEFIT, Search(brief=True)).decisions)
-    except (ConflictError, SolverError):
-        return None
-
-
-def _with_crops_sold(basin: SteppedBasin, operation: Operation, taken_mcm: dict[str, Array]) -> Operation:
-    sold_t = {crop.name: np.zeros(len(crop.seasons)) for crop in basin.market_crops}
-    for (scheme, name), planting in basin.plantings.items():
-        if name in sold_t:
-            area_ha, flows = operation.area_ha[scheme, name], {"withdrawal_mcm": taken_mcm[scheme]}
-            short = water_short(basin.timeline, planting.crop, flows | {"shortage_mcm": operation.shortage_mcm[scheme]})
-            unwatered_ha = operation.unwatered_ha.get((scheme, name), 0 * area_ha)
-            deficit = np.divide(unwatered_ha, area_ha, out=0 * area_ha, where=area_ha > 0)
-            sold_t[name] += harvest_t(planting.crop, area_ha, deficit, short)
-    most_t = {crop.name: crop.market.saturation for crop in basin.market_crops if crop.market}
-    return replace(operation, sold_t={name: np.minimum(sold, most_t[name]) for name, sold in sold_t.items()})
+def _with_crops_sold(basin: SteppedBasin, operation: Operation) -> Operation:
+    """All that is harvested, as far as buyers will take it."""
+    if not basin.market_crops:
+        return operation
+    grown = crop_blocks(basin, operation, user_blocks(basin, operation))
+    sold_t = {
+        crop.name: np.minimum(sum(b["harvest_t"] for key, b in grown.items() if key[1] == crop.name), market.saturation)
+        for crop in basin.market_crops
+        if (market := crop.market)
+    }
+    return replace(operation, sold_t=sold_t)
 
 
 def _with_power_sold(basin: SteppedBasin, operation: Operation, search: Search) -> Operation:

@@ -8,7 +8,7 @@ from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import SteppedBasin
 from shom.operate.dynamic import run_idp, run_sdp
 from shom.operate.foresight import run_with_foresight
-from shom.operate.like_for_like import end_storage_worth
+from shom.operate.like_for_like import beside_foresight
 from shom.operate.plan import Search
 from shom.operate.rolling import run_rolling
 from shom.operate.rules import run_by_rules
@@ -27,5 +27,4 @@ def operate(basin: SteppedBasin, search: Search, *, scenario: str, aim: Aim = MO
     if way == FORESIGHT:
         return replace(run_with_foresight(basin, search, scenario=scenario, aim=aim), end_storage_worth=0.0)
     assert aim == MOST_BENEFIT, "fronts and coalitions are refused without foresight"
-    result = _WITHOUT_FORESIGHT[way](basin, search, scenario=scenario)
-    return replace(result, end_storage_worth=end_storage_worth(result))
+    return beside_foresight(_WITHOUT_FORESIGHT[way](basin, search, scenario=scenario), search)

@@ -15,6 +15,7 @@ from shom.basin.values import Array
 from shom.report.words import how_often
 from shom.result.blocks import grid
 from shom.result.check import TOLERANCE
+from shom.result.deliveries import deliveries
 from shom.result.result import Result
 
 ByName = dict[str, Array]
@@ -101,19 +102,17 @@ def outflows_mcm(result: Result) -> ByName:
     """What leaves the basin in each step, by outlet."""
     release_mcm = of_nodes(result, "release_mcm")
     outlets = [node for node in result.stepped.nodes if node.flows_to is None]
-    return {node.name: release_mcm[node.name] * (1 - node.reach_loss) for node in outlets}
+    return {node.name: node.delivered_mcm(release_mcm[node.name]) for node in outlets}
 
 
 def crossings_mcm(result: Result) -> ByName:
     """What arrives across each border in each year, by river, canal or drain. Names read `A to B`."""
     if not has_countries(result):
         return {}
-    stepped, release_mcm = result.stepped, of_nodes(result, "release_mcm")
-    taken_mcm, returned_mcm = of_users(result, "withdrawal_mcm"), of_users(result, "return_mcm")
+    stepped, taken_mcm = result.stepped, of_users(result, "withdrawal_mcm")
     at = {node.name: stepped.country_of(node) for node in stepped.nodes}
-    links = [
-        (at[n.name], at[n.flows_to], release_mcm[n.name] * (1 - n.reach_loss)) for n in stepped.nodes if n.flows_to
-    ]
+    returned_mcm = of_users(result, "return_mcm")
+    links = [(at[sender], at[receiver], mcm) for sender, receiver, mcm in deliveries(result)]
     links += [(at[user.node], stepped.country_of(user), taken_mcm[user.name]) for user in stepped.users]
     links += [(stepped.country_of(s), at[s.returns_to], returned_mcm[s.name]) for s in stepped.schemes if s.returns_to]
     crossings: ByName = {}

@@ -119,12 +119,17 @@ def _misses(result: Result) -> Table:
 
 def _water_budget(result: Result) -> Table:
     mean_mcm, outlets = result.years.mean(), measures.a_year(result, measures.outflows_mcm(result))
-    stored_mcm = mean_mcm["storage_change_mcm"]
+    stored_mcm, routed_mcm = mean_mcm["storage_change_mcm"], mean_mcm["routing_gain_mcm"]
     changes = {
         "Withdrawn": -mean_mcm["withdrawal_mcm"],
         "Returned by drains": mean_mcm["return_mcm"],
         "Evaporated from reservoirs": -mean_mcm["evaporation_mcm"],
         "Lost along the river": -mean_mcm["reach_loss_mcm"],
+        "Lost in wetlands": -mean_mcm["wetland_loss_mcm"],
+        f"{'Made' if routed_mcm > 0 else 'Lost'} by routing regressions": routed_mcm,
+        "Change in water on its way": -mean_mcm["transit_gain_mcm"],
+        "Lost from canals": -mean_mcm["canal_loss_mcm"],
+        "Led out by canals": -mean_mcm["canal_outflow_mcm"],
         "Added to storage" if stored_mcm > 0 else "Drawn from storage": -stored_mcm,
     }
     budget = {"Flows in": mean_mcm["inflow_mcm"]} | {name: mcm for name, mcm in changes.items() if abs(mcm) > 1e-6}

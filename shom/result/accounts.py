@@ -9,6 +9,8 @@ from shom.result.blocks import grid, tidy
 from shom.result.ledger import Entry
 from shom.result.tables import Tables
 
+_OF_REACHES = ("wetland_loss_mcm", "routing_gain_mcm", "transit_gain_mcm")
+
 
 def yearly_accounts(stepped: SteppedBasin, tables: Tables, ledger: tuple[Entry, ...]) -> pd.DataFrame:
     """Money is in the workbook's currency, and is not discounted."""
@@ -33,6 +35,8 @@ def yearly_accounts(stepped: SteppedBasin, tables: Tables, ledger: tuple[Entry, 
 
     reach_loss = np.array([[node.reach_loss] for node in stepped.nodes])
     is_outlet = np.array([[node.flows_to is None] for node in stepped.nodes])
+    leads_out = np.array([canal.to is None for canal in stepped.canals], dtype=float)[:, None]
+    canal_loss_mcm = grid(tables.canals, "loss_mcm", steps)
     opening_mcm = sum(reservoir.initial_storage_mcm for reservoir in stepped.reservoirs.values())
     release_mcm, energy_gwh, shortage_mcm = of_nodes("release_mcm"), of_nodes("energy_gwh"), of_users("shortage_mcm")
 
@@ -43,6 +47,9 @@ def yearly_accounts(stepped: SteppedBasin, tables: Tables, ledger: tuple[Entry, 
         "shortage_mcm": yearly(shortage_mcm),
         "evaporation_mcm": yearly(of_nodes("evaporation_mcm")),
         "reach_loss_mcm": yearly(release_mcm, reach_loss),
+        **{column: yearly(grid(tables.reaches, column, steps)) for column in _OF_REACHES},
+        "canal_loss_mcm": yearly(canal_loss_mcm),
+        "canal_outflow_mcm": yearly(grid(tables.canals, "flow_mcm", steps) - canal_loss_mcm, leads_out),
         "storage_change_mcm": timeline.yearly(np.diff(of_nodes("storage_mcm").sum(axis=0), prepend=opening_mcm)),
         "outflow_mcm": yearly(release_mcm, is_outlet * (1 - reach_loss)),
         "energy_gwh": yearly(energy_gwh),

@@ -30,7 +30,7 @@ def audit(books: Books, ledger: tuple[Entry, ...], npv: float, claimed_npv: floa
     """
     auditor = _Auditor(books, is_simulated=claimed_npv is None)
     balances = list(auditor.balances())
-    checks = [*balances, *auditor.dams(), *auditor.users(), *auditor.farms(), *auditor.treaties()]
+    checks = [*balances, *auditor.dams(), *auditor.canals(), *auditor.users(), *auditor.farms(), *auditor.treaties()]
     checks += market_checks(books)
     if claimed_npv is not None:
         checks += auditor.policies()
@@ -57,8 +57,20 @@ class _Auditor:
         arriving = {node.name: node.inflow_mcm.copy() for node in self.stepped.nodes}
         taken = {node.name: np.zeros(self.steps) for node in self.stepped.nodes}
         for node in self.stepped.nodes:
+            delivered = node.delivered_mcm(self.node[node.name]["release_mcm"])
+            if node.reach:
+                reach, size = self.books.reach[node.name], self.size_mcm[node.name]
+                most_floored = self.is_simulated * (-delivered).clip(min=0)
+                yield Check(f"the floor of {node.reach.name}", abs(reach["floored_mcm"]) - most_floored, size)
+                delivered = delivered + reach["floored_mcm"]
+                yield Check(f"the routing of {node.reach.name}", abs(reach["arriving_mcm"] - delivered), size)
             if node.flows_to:
-                arriving[node.flows_to] += self.node[node.name]["release_mcm"] * (1 - node.reach_loss)
+                arriving[node.flows_to] += delivered
+        diverted = {node.name: np.zeros(self.steps) for node in self.stepped.nodes}
+        for canal in self.stepped.canals:
+            diverted[canal.node] += self.books.canal[canal.name]["flow_mcm"]
+            if canal.to:
+                arriving[canal.to] += (1 - canal.loss) * self.books.canal[canal.name]["flow_mcm"]
         for scheme in self.stepped.schemes:
             if scheme.returns_to:
                 arriving[scheme.returns_to] += self.user[scheme.name]["return_mcm"]
@@ -68,13 +80,14 @@ class _Auditor:
         for node in self.stepped.nodes:
             row, size = self.node[node.name], self.size_mcm[node.name]
             gain = np.diff(row["storage_mcm"], prepend=node.reservoir.initial_storage_mcm if node.reservoir else 0)
-            leaving = row["release_mcm"] + row["withdrawal_mcm"] + row["evaporation_mcm"]
+            leaving = row["release_mcm"] + row["withdrawal_mcm"] + row["diverted_mcm"] + row["evaporation_mcm"]
             overdrawn = row["evaporation_mcm"] - node.evaporation_mcm(row["storage_mcm"])
             has_dried = self.is_simulated & (row["storage_mcm"] == 0) & (row["evaporation_mcm"] >= 0) & (overdrawn < 0)
             for what, miss in {
                 "the water balance": row["inflow_mcm"] - leaving - gain,
                 "the inflow": row["inflow_mcm"] - arriving[node.name],
                 "the withdrawal": row["withdrawal_mcm"] - taken[node.name],
+                "the diversion": row["diverted_mcm"] - diverted[node.name],
                 "the release": row["release_mcm"] - row["turbined_mcm"] - row["spill_mcm"],
                 "the evaporation": overdrawn * ~has_dried,
             }.items():
@@ -88,12 +101,21 @@ class _Auditor:
             yield Check(f"the storage of {node.name} before it opens", storage[: node.opening_step], size)
             yield Check(f"the idle turbines of {node.name}", turbined[: node.generating_step], size)
             yield within(f"the spill of {node.name}", 0, row["spill_mcm"], None, size)
-            yield within(f"the turbine flow of {node.name}", 0, turbined, plant.turbine_flow_mcm if plant else 0, size)
+            most_mcm = plant.most_turbined_mcm(node.head_m(storage, release).clip(min=0)) if plant else 0
+            yield within(f"the turbine flow of {node.name}", 0, turbined, most_mcm, size)
             energy_mwh, expected_mwh = 1000 * row["energy_gwh"], node.energy_mwh(storage, release, turbined)
             size_mwh = max(expected_mwh.max(), 1.0)
             yield Check(f"the energy of {node.name}", abs(energy_mwh - expected_mwh), size_mwh, "MWh")
             if plant and plant.capacity_mwh is not None:
                 yield Check(f"the capacity of {node.name}", energy_mwh - plant.capacity_mwh, size_mwh, "MWh")
+
+    def canals(self) -> Iterator[Check]:
+        for canal in self.stepped.canals:
+            flow, size = self.books.canal[canal.name]["flow_mcm"], self.size_mcm[canal.node]
+            yield within(f"the flow of {canal.name}", 0, flow, canal.capacity_mcm, size)
+            if canal.sill_mcm is not None:
+                held = self.node[canal.node]["storage_mcm" if canal.node in self.stepped.reservoirs else "release_mcm"]
+                yield Check(f"the sill of {canal.name}", np.minimum(flow, canal.sill_mcm - held), size)
 
     def policies(self) -> Iterator[Check]:
         """What the workbook asks for, as against what nature imposes."""

@@ -16,6 +16,7 @@ _LABELS: dict[str, Any] = {
         ("node", "user", "scheme", "crop", "treaty", "market", "line", "country", "sector", "site", "party", "to"),
         object,
     ),
+    **dict.fromkeys(("reach", "canal"), object),
     "date": "datetime64[s]",
     "year": int,
 }

@@ -11,6 +11,8 @@ class Books:
     def __init__(self, stepped: SteppedBasin, tables: Tables) -> None:
         self.stepped, self.steps, self.years = stepped, len(stepped.timeline.steps), len(stepped.timeline.years)
         self.node = by_name([node.name for node in stepped.nodes], tables.nodes, self.steps)
+        self.reach = by_name(list(stepped.reaches), tables.reaches, self.steps)
+        self.canal = by_name([canal.name for canal in stepped.canals], tables.canals, self.steps)
         self.user = by_name([user.name for user in stepped.users], tables.withdrawals, self.steps)
         self.planting = by_name(list(stepped.plantings), tables.crops, self.years)
         self.treaty = by_name([treaty.name for treaty in stepped.treaties], tables.treaties, self.years)

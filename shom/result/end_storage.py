@@ -43,6 +43,7 @@ def _worth_per_mcm(stepped: SteppedBasin) -> dict[str, float]:
     worth: dict[str, float] = {}
     for node in reversed(stepped.nodes):
         below = (1 - node.reach_loss) * worth[node.flows_to] if node.flows_to else 0.0
+        below *= float(np.median(node.reach.gains)) if node.reach else 1
         on_farms = (_on_farms(scheme) for scheme in stepped.schemes if scheme.node == node.name)
         worth[node.name] = max([_in_turbines(stepped, node) + below, *on_farms])
     return worth
@@ -59,7 +60,7 @@ def _in_turbines(stepped: SteppedBasin, node: Node) -> float:
     price_per_mwh = means(basin, market, "price") if market else plant.price_per_mwh
     if market and market.alternative_cost:
         price_per_mwh = np.minimum(price_per_mwh, means(basin, market, "alternative_cost"))
-    return max(float(physics.energy_mwh(plant.efficiency, 1, head_m.mean()) * price_per_mwh.mean()), 0.0)
+    return max(float(plant.mwh_per_mcm(head_m.mean()) * price_per_mwh.mean()), 0.0)
 
 
 def _on_farms(scheme: Scheme) -> float:

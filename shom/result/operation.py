@@ -34,6 +34,13 @@ class Operation:
     """By line."""
     evaporation_mcm: dict[str, Array] = field(default_factory=dict)
     """Where a lake dried up, and so lost less than its area says."""
+    diverted_mcm: dict[str, Array] = field(default_factory=dict)
+    """By canal."""
+    floored_mcm: dict[str, Array] = field(default_factory=dict)
+    """By the node at the top of a reach: what was added where its regression would have left less than no water."""
+
+    def release_mcm(self, node: str) -> Array:
+        return np.asarray(self.spill_mcm[node] + self.turbined_mcm.get(node, 0))
 
 
 class Limit(NamedTuple):

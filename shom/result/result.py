@@ -17,6 +17,7 @@ from shom.result.accounts import yearly_accounts
 from shom.result.audit import audit
 from shom.result.blocks import frame, grid
 from shom.result.books import Books
+from shom.result.channels import floor_warnings
 from shom.result.check import TOLERANCE
 from shom.result.durations import Output, duration_curves, outputs
 from shom.result.end_storage import Ending, endings
@@ -50,7 +51,7 @@ class Result:
 
     scenario: str
     nodes: pd.DataFrame
-    """A row for each dam or junction and step. `inflow_mcm` is all that arrives, from rivers, upstream and drains."""
+    """A row for each dam or junction and step. `inflow_mcm` is all that arrives, by river, canal or drain."""
     withdrawals: pd.DataFrame
     """A row for each scheme or demand and step."""
     crops: pd.DataFrame
@@ -65,6 +66,10 @@ class Result:
     """A row for each power market and step."""
     lines: pd.DataFrame
     """A row for each export line and step."""
+    reaches: pd.DataFrame
+    """A row for each reach and step."""
+    canals: pd.DataFrame
+    """A row for each canal and step."""
     years: pd.DataFrame
     """The basin's water and money in each year, not discounted."""
 
@@ -166,7 +171,7 @@ class Result:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return [*find_warnings(self.stepped), *self.notes]
+        return [*find_warnings(self.stepped), *floor_warnings(self.stepped, self.nodes, self.reaches), *self.notes]
 
     @property
     def figures(self) -> dict[str, float | None]:

@@ -3,8 +3,8 @@
 Each is a block of rows for each node, user, planting, treaty, market or line, in the basin's order.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,14 @@ import pandas as pd
 from shom.basin import physics
 from shom.basin.stepped import Node, Scheme, SteppedBasin
 from shom.basin.values import Array
-from shom.result import markets
+from shom.result import channels, markets
 from shom.result.blocks import Block, each_year, frame
 from shom.result.harvest import harvest_t, water_short
 from shom.result.operation import Operation, ShadowPrices
 
 _NODE_COLUMNS = (
     *("node", "date", "year", "inflow_mcm", "withdrawal_mcm", "storage_mcm", "level_m", "release_mcm"),
-    *("turbined_mcm", "spill_mcm", "evaporation_mcm", "head_m", "energy_gwh", "water_value_per_m3"),
+    *("turbined_mcm", "spill_mcm", "evaporation_mcm", "head_m", "energy_gwh", "water_value_per_m3", "diverted_mcm"),
 )
 _WITHDRAWAL_COLUMNS = ("user", "node", "date", "year", "withdrawal_mcm", "return_mcm", "shortage_mcm")
 _CROP_COLUMNS = ("scheme", "crop", "year", "area_ha", "harvest_t", "benefit", "deficit", "unseen_cost", "water_short")
@@ -36,12 +36,15 @@ class Tables(NamedTuple):
     crop_markets: pd.DataFrame
     power: pd.DataFrame
     lines: pd.DataFrame
+    reaches: pd.DataFrame
+    canals: pd.DataFrame
 
 
 def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) -> Tables:
-    users = _users(stepped, operation)
-    nodes = _nodes(stepped, operation, users, prices)
-    crops, timeline = _crops(stepped, operation, users), stepped.timeline
+    users = user_blocks(stepped, operation)
+    reaches, canals = channels.reaches(stepped, operation), channels.canals(stepped, operation)
+    nodes = _nodes(stepped, operation, users, reaches, prices)
+    crops, timeline = crop_blocks(stepped, operation, users), stepped.timeline
     crop_markets = markets.crop_markets(stepped, operation, crops)
     when = {"date": timeline.steps.dates, "year": timeline.year_labels[timeline.year_of_step]}
     return Tables(
@@ -53,7 +56,15 @@ def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) 
         frame(list(crop_markets.values()), markets.CROP_COLUMNS),
         frame([block | when for block in markets.power(stepped, operation, nodes)], markets.POWER_COLUMNS),
         frame([block | when for block in markets.lines(stepped, operation)], markets.LINE_COLUMNS),
+        frame([block | when for block in reaches.values()], channels.REACH_COLUMNS),
+        frame([block | when for block in canals.values()], channels.CANAL_COLUMNS),
     )
+
+
+def watered_ha(scheme: Scheme, area_ha: Mapping[Any, Array], unwatered_ha: Mapping[Any, Array]) -> list[Array]:
+    """For each of a scheme's plantings, from areas by scheme and crop. A crop with no season may have none."""
+    keys = [(scheme.name, planting.crop.name) for planting in scheme.plantings]
+    return [area_ha.get(key, np.zeros(0)) - unwatered_ha.get(key, 0) for key in keys]
 
 
 def scheme_withdrawal_mcm(scheme: Scheme, areas_ha: Sequence[Array], steps: int) -> Array:
@@ -65,12 +76,11 @@ def scheme_withdrawal_mcm(scheme: Scheme, areas_ha: Sequence[Array], steps: int)
     return withdrawal_mcm
 
 
-def _users(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
+def user_blocks(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
     nothing = np.zeros(len(stepped.timeline.steps))
     flows = {}
     for scheme in stepped.schemes:
-        keys = [(scheme.name, planting.crop.name) for planting in scheme.plantings]
-        areas_ha = [operation.area_ha[key] - operation.unwatered_ha.get(key, 0) for key in keys]
+        areas_ha = watered_ha(scheme, operation.area_ha, operation.unwatered_ha)
         shortage = operation.shortage_mcm.get(scheme.name, nothing)
         taken = scheme_withdrawal_mcm(scheme, areas_ha, len(nothing)) - shortage
         flows[scheme.name] = (taken, taken * scheme.return_share, shortage)
@@ -88,12 +98,22 @@ def _users(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
 
 
 def _nodes(
-    stepped: SteppedBasin, operation: Operation, users: dict[str, Block], prices: ShadowPrices
+    stepped: SteppedBasin,
+    operation: Operation,
+    users: dict[str, Block],
+    reaches: dict[str, Block],
+    prices: ShadowPrices,
 ) -> dict[str, Block]:
     blocks = {node.name: _node(node, operation, prices) for node in stepped.nodes}
     for node in stepped.nodes:
-        if node.flows_to:
-            blocks[node.flows_to]["inflow_mcm"] += blocks[node.name]["release_mcm"] * (1 - node.reach_loss)
+        if node.flows_to and node.reach:
+            blocks[node.flows_to]["inflow_mcm"] += reaches[node.name]["arriving_mcm"]
+        elif node.flows_to:
+            blocks[node.flows_to]["inflow_mcm"] += node.delivered_mcm(blocks[node.name]["release_mcm"])
+    for canal in stepped.canals:
+        blocks[canal.node]["diverted_mcm"] += operation.diverted_mcm[canal.name]
+        if canal.to:
+            blocks[canal.to]["inflow_mcm"] += (1 - canal.loss) * operation.diverted_mcm[canal.name]
     for user in stepped.users:
         blocks[user.node]["withdrawal_mcm"] += users[user.name]["withdrawal_mcm"]
     for scheme in stepped.schemes:
@@ -105,12 +125,13 @@ def _nodes(
 def _node(node: Node, operation: Operation, prices: ShadowPrices) -> Block:
     nothing = np.zeros_like(node.inflow_mcm)
     storage, turbined = operation.storage_mcm.get(node.name, nothing), operation.turbined_mcm.get(node.name, nothing)
-    release = turbined + operation.spill_mcm[node.name]
+    release = operation.release_mcm(node.name)
     level_m = node.reservoir and node.reservoir.level_m
     return {
         "node": node.name,
         "inflow_mcm": node.inflow_mcm.copy(),
         "withdrawal_mcm": nothing.copy(),
+        "diverted_mcm": nothing.copy(),
         "storage_mcm": storage,
         "level_m": level_m(storage) if level_m else np.nan,
         "release_mcm": release,
@@ -123,7 +144,7 @@ def _node(node: Node, operation: Operation, prices: ShadowPrices) -> Block:
     }
 
 
-def _crops(stepped: SteppedBasin, operation: Operation, users: dict[str, Block]) -> dict[tuple[str, str], Block]:
+def crop_blocks(stepped: SteppedBasin, operation: Operation, users: dict[str, Block]) -> dict[tuple[str, str], Block]:
     """With an element for each season."""
     blocks = {}
     for key, planting in stepped.plantings.items():

@@ -20,6 +20,7 @@ from shom.solve.ipopt import ATTEMPTS, NoOptimum
 from shom.solve.optimum import Optimum
 from shom.solve.problem import Problem
 from shom.solve.program import Program
+from shom.solve.sills import Trial, within_sills
 from shom.solve.through_pyomo import find_solver, solve_through_pyomo
 
 Attempt = Callable[[Problem], Optimum]
@@ -32,7 +33,18 @@ def optimise(
     basin: SteppedBasin, solver: str | None = None, aim: Aim = MOST_BENEFIT, *, brief: bool = False
 ) -> Optimum:
     """Raises ConflictError or SolverError. `brief` asks for the quicker account of a conflict."""
-    problem, attempts = _pose(basin, solver, aim)
+    numbers = numbers_of(basin, aim)
+
+    def solve(gates: Numbers) -> Trial[Optimum]:
+        optimum = _optimum(basin, *_pose(basin, solver, numbers | gates), solver, brief=brief)
+        return Trial(optimum, optimum.point.npv, optimum.decisions)
+
+    return within_sills(basin, solve)
+
+
+def _optimum(
+    basin: SteppedBasin, problem: Problem, attempts: list[Attempt], solver: str | None, *, brief: bool
+) -> Optimum:
     reason = "two limits contradict each other"
     for attempt in attempts:
         if not problem.is_plainly_infeasible:
@@ -51,14 +63,15 @@ def optimise(
     )
 
 
-def from_other_starts(basin: SteppedBasin, solver: str | None, count: int) -> Iterator[Optimum | None]:
+def from_other_starts(basin: SteppedBasin, usual: Problem, solver: str | None, count: int) -> Iterator[Optimum | None]:
     """The optimum from each of some random starting points, or None. Start n is the same for a given Seed."""
-    usual, attempts = _pose(basin, solver, MOST_BENEFIT)
+    _, attempts = _pose(basin, solver, numbers_of(basin))
+    lower = np.where(np.isfinite(usual.lower), usual.lower, 0)
     for n in range(count):
         shares = np.random.default_rng([basin.basin.settings.seed, n]).random(len(usual.start))
-        upper = np.where(np.isfinite(usual.upper), usual.upper, usual.lower + 2 * np.maximum(usual.start, usual.sizes))
+        upper = np.where(np.isfinite(usual.upper), usual.upper, lower + 2 * np.maximum(usual.start, usual.sizes))
         problem = copy(usual)
-        problem.start = usual.lower + shares * (upper - usual.lower)
+        problem.start = lower + shares * (upper - lower)
         yield next(filter(None, (_or_none(attempt, problem) for attempt in attempts)), None)
 
 
@@ -70,12 +83,11 @@ def _or_none(attempt: Attempt, problem: Problem) -> Optimum | None:
 
 
 def problem_of(basin: SteppedBasin) -> Problem:
-    return _pose(basin, None, MOST_BENEFIT)[0]
+    return _pose(basin, None, numbers_of(basin))[0]
 
 
-def _pose(basin: SteppedBasin, solver: str | None, aim: Aim) -> tuple[Problem, list[Attempt]]:
+def _pose(basin: SteppedBasin, solver: str | None, numbers: Numbers) -> tuple[Problem, list[Attempt]]:
     """The case, and the ways to try it, in turn."""
-    numbers = numbers_of(basin, aim)
     attempts: list[Attempt]
     if solver is None:
         compiled = compiled_for(basin, numbers)

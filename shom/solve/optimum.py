@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from shom.basin.values import Array
+from shom.model.parameters import Numbers
 from shom.solve.dry import dry_price_changes
 from shom.solve.polish import polished
 from shom.solve.problem import ROUNDING, Point, Problem
@@ -22,6 +23,10 @@ class Optimum:
         self.problem, self.general_prices = problem, general_prices
         self.point = polished(problem, x)
         self.is_reached = self.point.excess >= -_REACHED
+
+    @property
+    def decisions(self) -> Numbers:
+        return self.problem.program.variables.split(self.point.x)
 
     @property
     def npv(self) -> float:

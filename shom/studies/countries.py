@@ -7,6 +7,7 @@ import numpy as np
 from shom.basin.countries import countries_of
 from shom.basin.values import Array
 from shom.result.blocks import grid
+from shom.result.deliveries import deliveries
 from shom.result.result import Result
 from shom.studies.findings import NO_COUNTRY, flow_column, npv_column, worst_flow_column
 
@@ -30,12 +31,10 @@ def present_values(result: Result) -> list[tuple[str, str, str, float]]:
 
 
 def _arrivals_mcm(result: Result) -> dict[str, Array]:
-    """What comes into each country in each year, by river or drain, from nodes that are not its own."""
+    """What comes into each country in each year, by river, canal or drain, from nodes that are not its own."""
     stepped, steps = result.stepped, len(result.stepped.timeline.steps)
-    releases = zip(stepped.nodes, grid(result.nodes, "release_mcm", steps), strict=True)
     returns = zip(stepped.schemes, grid(result.withdrawals, "return_mcm", steps), strict=False)  # demands come last
-    links = [(node.name, node.flows_to, mcm * (1 - node.reach_loss)) for node, mcm in releases]
-    links += [(scheme.node, scheme.returns_to, mcm) for scheme, mcm in returns]
+    links = [*deliveries(result), *((scheme.node, scheme.returns_to, mcm) for scheme, mcm in returns)]
 
     owners = {node.name: stepped.country_of(node) for node in stepped.nodes}
     arrivals_mcm = {country: np.zeros(len(stepped.timeline.years)) for country in countries_of(result.basin)}

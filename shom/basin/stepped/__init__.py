@@ -93,6 +93,14 @@ class SteppedBasin:
         return basin.country_named(thing.row.country if isinstance(thing, Node) else basin.country_of(thing.row))
 
     @cached_property
+    def courses(self) -> dict[str, tuple[str, ...]]:
+        """For each node: itself, and all below it on the river."""
+        courses: dict[str | None, tuple[str, ...]] = {None: ()}
+        for node in reversed(self.nodes):
+            courses[node.name] = (node.name, *courses[node.flows_to])
+        return {node.name: courses[node.name] for node in self.nodes}
+
+    @cached_property
     def discount_factors(self) -> Array:
         """For each year."""
         years = np.arange(len(self.timeline.years), dtype=float)

@@ -19,6 +19,10 @@ class Canal:
     sill_mcm: Array | None
     """While the canal flows, its dam must end the step with this much, or its junction must pass this much on."""
 
+    @property
+    def sill_place(self) -> str:
+        return self.row.place("above_level" if self.row.above_level else "above_flow")
+
 
 def canal_of(basin: Basin, row: sheets.Canal) -> Canal:
     node, capacity_mcm = basin.node(row.from_node), totals(basin, row, "capacity")

@@ -1,7 +1,7 @@
 """Reaches on the timeline. Travel times, regressions and wetlands all come down to one linear filter."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any, Literal, NamedTuple
@@ -55,6 +55,11 @@ class Reach:
         for step in range(len(routed_mcm)):
             routed_mcm[step] += self.carried_mcm(step, entering_mcm, routed_mcm)
         return np.asarray(routed_mcm)
+
+    def spread_mcm(self, entering_spread_mcm: Array) -> Array:
+        """At most how far each step's arrival can move, if what enters may move so far either way."""
+        weights = {name: abs(getattr(self, name)) for name in ("entering_weights", "routed_weights")}
+        return replace(self, base_mcm=0 * self.base_mcm, **weights).routed_mcm(entering_spread_mcm)
 
     @cached_property
     def gains(self) -> Array:

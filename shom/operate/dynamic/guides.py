@@ -31,7 +31,7 @@ class GuideCurves:
             classes = self.chain.class_of(last_mcm, (step - 1) % seasons)
         start_mcm, curves = self.start_mcm[step % seasons], self.target_mcm[step % seasons]
         targets_mcm = [np.interp(lake.opening_mcm, start_mcm, curve) for curve in curves]
-        return lake.release_to_reach(np.choose(classes, targets_mcm))
+        return lake.release_to_reach(np.choose(classes, targets_mcm).reshape(np.shape(lake.opening_mcm)))
 
     def table(self, basin: SteppedBasin) -> pd.DataFrame:
         """`inflow_class` is that of the step before. Levels are blank where the dam has no curve of them."""

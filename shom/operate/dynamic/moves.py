@@ -122,14 +122,12 @@ class Stages:
     def _revenue(self, node: Node, mean_mcm: Any, release_mcm: Array) -> Any:
         plant, lake, steps = node.plant, node.reservoir, self.steps
         assert plant is not None and lake is not None
-        head_m: Any = plant.fixed_head_m
-        if head_m is None and lake.level_m:
-            rise = plant.tailwater_rise_m_per_mcm[steps]
-            head_m = physics.head_m(lake.level_m(mean_mcm), plant.tailwater_m, rise, release_mcm).clip(min=0)
-        turbined_mcm = release_mcm.clip(0, _from_step(node.generating_step, plant.turbine_flow_mcm, 0)[steps])
-        energy_mwh = physics.energy_mwh(plant.efficiency, turbined_mcm, head_m)
-        if plant.capacity_mwh is not None:
-            energy_mwh = np.minimum(energy_mwh, plant.capacity_mwh[steps])
+        release_mcm = release_mcm.clip(min=0)
+        head_m = plant.head_m(lake.level_m(mean_mcm) if lake.level_m else None, release_mcm, steps).clip(min=0)
+        is_generating = np.arange(len(plant.price_per_mwh))[steps] >= node.generating_step
+        energy_mwh = (
+            is_generating * np.minimum(release_mcm, plant.usable_mcm(head_m, steps)) * plant.mwh_per_mcm(head_m)
+        )
         return plant.price_per_mwh[steps] * energy_mwh
 
 

@@ -39,10 +39,7 @@ def run_sdp(basin: SteppedBasin, search: Search, *, scenario: str) -> Result:
 
 def simulate(basin: SteppedBasin, guides: GuideCurves, cropping: Cropping) -> River:
     """As under Rules, users and least flows come before the target."""
-    river, asked_mcm = River(basin), cropping.asked_mcm(basin)
-    for step in range(len(basin.timeline.steps)):
-        river.advance({guides.dam: guides.release_mcm}, {user: asked[step] for user, asked in asked_mcm.items()})
-    return river
+    return River(basin).run({guides.dam: guides.release_mcm}, cropping.asked_mcm(basin))
 
 
 @dataclass(frozen=True, eq=False)

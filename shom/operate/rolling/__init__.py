@@ -46,7 +46,7 @@ def roll(basin: SteppedBasin, forecast: Forecast, search: Search, *, scenario: s
             raise SolverError(f"The solver found no plan for {timeline.name_of_step(step)}. There are no results.")
         orders.sow(plan, step, sown)
         policies = dict.fromkeys(basin.reservoirs, orders.release_policy(plan, unobliged))
-        river.advance(policies, orders.asked_mcm(plan, step, sown))
+        river.advance(policies, orders.asked_mcm(plan, step, sown), orders.diverted_mcm(plan, step))
     notes = (
         [f"The solver found no new plan in {', '.join(unplanned)}, so the one before was kept."] if unplanned else []
     )

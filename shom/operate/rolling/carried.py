@@ -28,6 +28,7 @@ def carried_numbers(window: Window, river: River) -> Numbers:
         "end_storage_mcm": {
             dam: _end_storage_mcm(window, lake, _opening_mcm(river, dam, window.start)) for dam, lake in lakes.items()
         },
+        "routing_base_mcm": {node: _on_its_way_mcm(window, river, node) for node in basin.reaches},
         "treaty_limit_mcm": {treaty.name: cap_left_mcm(treaty) for treaty in basin.treaties},
         "promised_mcm": {promise.name: owed_mcm(promise) for promise in basin.promises},
         "present_premium_per_mw": {
@@ -45,6 +46,14 @@ def firm_so_far_mw(river: River, grid: Grid) -> float:
     done["spill_mcm"] = {dam: river.release_mcm[dam][:, 0] - mcm for dam, mcm in done["turbined_mcm"].items()}
     power_mw = hydropower_mwh(basin, done)[grid.name] / basin.timeline.hours
     return float(power_mw[span_of_step.searchsorted(span_of_step[river.step]) : river.step].min(initial=np.inf))
+
+
+def _on_its_way_mcm(window: Window, river: River, node: str) -> Array:
+    """What each step of the window gets from the steps gone by. The river's records of later steps are still 0."""
+    reach, records = window.basin.reaches[node], (river.entered_mcm[node][:, 0], river.routed_mcm[node][:, 0])
+    return np.array(
+        [(step >= river.step) * reach.carried_mcm(step, *records) for step in range(window.start, window.stop)]
+    )
 
 
 def _opening_mcm(river: River, dam: str, step: int) -> float:

@@ -3,7 +3,8 @@
 from typing import Any
 
 from shom.basin import physics
-from shom.basin.stepped import Node, SteppedBasin
+from shom.basin.each import within
+from shom.basin.stepped import SteppedBasin
 from shom.operate.lake import Lake
 from shom.operate.river import Policy, River
 from shom.operate.rolling.planner import WindowPlan
@@ -43,6 +44,10 @@ def asked_mcm(plan: WindowPlan, step: int, sown: Cropping) -> dict[str, float]:
     return asked
 
 
+def diverted_mcm(plan: WindowPlan, step: int) -> dict[str, float]:
+    return {str(canal): mcm[step - plan.window.start] for canal, mcm in plan.decisions["diverted_mcm"].items()}
+
+
 def release_policy(plan: WindowPlan, unobliged: frozenset[str]) -> Policy:
     """A lake takes up the forecast's error, but sheds no water past its turbines that it turns out to need.
 
@@ -58,27 +63,22 @@ def release_policy(plan: WindowPlan, unobliged: frozenset[str]) -> Policy:
         on_course_mcm = lake.release_to_reach(decisions["storage_mcm"][dam][at])
         if lake.step == len(basin.timeline.steps) - 1 or (filling and filling.is_checked[lake.step :][:1].any()):
             return on_course_mcm
-        is_counted_on = dam in unobliged or not promised.isdisjoint(_course(basin, lake.node))
-        return release_mcm if is_counted_on else on_course_mcm.clip(turbined_mcm, release_mcm)
+        is_counted_on = dam in unobliged or not promised.isdisjoint(basin.courses[dam])
+        return release_mcm if is_counted_on else within(on_course_mcm, turbined_mcm, release_mcm)
 
     return policy
 
 
 def unobliged_nodes(basin: SteppedBasin) -> frozenset[str]:
-    """Those that cannot tell what is lacking below them, since a drain or a dam on another branch is yet to give."""
+    """Those that cannot tell what is lacking below them, since a drain, a canal or another dam is yet to give."""
     unobliged = set()
     for place, node in enumerate(basin.nodes):
-        course, later = _course(basin, node), basin.nodes[place:]
+        course, later = basin.courses[node.name], basin.nodes[place:]
         names = {each.name for each in later}
         sources = [each for each in later if each.reservoir and each.name not in course]
         drained_to = {s.returns_to for s in basin.schemes if s.node in names and s.returns_to != s.node}
+        drained_to |= {canal.to for canal in basin.canals if canal.node in names}
         sources += [each for each in later if each.name in drained_to]
-        if any(_course(basin, source)[-1] == course[-1] for source in sources):
+        if any(basin.courses[source.name][-1] == course[-1] for source in sources):
             unobliged.add(node.name)
     return frozenset(unobliged)
-
-
-def _course(basin: SteppedBasin, node: Node) -> list[str]:
-    """The node, and all below it."""
-    below = next((each for each in basin.nodes if each.name == node.flows_to), None)
-    return [node.name, *(_course(basin, below) if below else ())]

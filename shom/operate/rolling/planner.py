@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
+from shom.errors import SolverError
 from shom.model import guess
 from shom.model.layout import layout_of
 from shom.model.parameters import Numbers, flattened, numbers_of
@@ -19,7 +20,8 @@ from shom.operate.rolling.window import Window
 from shom.operate.simulated import Cropping
 from shom.solve.ipopt import WINDOW_ATTEMPTS, NoOptimum
 from shom.solve.optimise import compiled_once
-from shom.solve.problem import Problem
+from shom.solve.problem import Point, Problem
+from shom.solve.sills import Trial, within_sills
 
 _NOT_BY_STEP = (
     *("area_ha", "unwatered_ha", "given_up_ha", "sold_t", "firm_mw"),
@@ -49,6 +51,17 @@ class Planner:
         """None if the solver fails."""
         window = Window(self.basin, int(self.basin.timeline.year_of_step[river.step]))
         numbers = self._numbers_now(window, river, inflows_mcm)
+        try:
+            decisions = within_sills(
+                self.basin, lambda gates: self._solve(window, river, sown, numbers | gates), window.steps
+            )
+        except SolverError:
+            return None
+        return WindowPlan(window, decisions)
+
+    def _solve(self, window: Window, river: River, sown: Cropping, numbers: Numbers) -> Trial[Numbers]:
+        is_ahead = np.arange(window.start, window.stop) >= river.step
+        numbers["sill_mcm"] = {canal: sill_mcm * is_ahead for canal, sill_mcm in numbers["sill_mcm"].items()}
         compiled = compiled_once(lenient.build_lenient_model, window.layout(self._layout), numbers)
         variables = compiled.program.variables
         sizes, start = (variables.gather(window.numbers(guesses)) for guesses in self._guesses)
@@ -61,10 +74,9 @@ class Planner:
         for options in WINDOW_ATTEMPTS:
             with suppress(NoOptimum):
                 x = compiled.run(problem, options, _is_settled(problem))[0].clip(problem.lower, problem.upper)
-                return WindowPlan(
-                    window, variables.split(np.where(x - problem.lower < _HAIR * sizes, problem.lower, x))
-                )
-        return None
+                decisions = variables.split(np.where(x - problem.lower < _HAIR * sizes, problem.lower, x))
+                return Trial(decisions, Point(problem, x).npv, decisions)
+        raise SolverError("The solver found no plan.")
 
     def _numbers_now(self, window: Window, river: River, inflows_mcm: dict[str, Array]) -> Numbers:
         """The window's steps that have gone by count for nothing, as what they did is carried over."""

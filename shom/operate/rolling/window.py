@@ -12,6 +12,7 @@ from shom.model.layout import Layout, Node, Planting
 from shom.model.parameters import Key, Numbers
 
 _BY_CROP = ("present_choke_price_per_t", "present_slope_per_t2", "sold_t")
+_BY_LAG = ("entering_weight", "routed_weight")
 
 
 class Window:
@@ -69,8 +70,8 @@ class Window:
     def _cut(self, name: str, key: Key, values: Any) -> Any:
         if np.ndim(values) == 0:
             return values
-        if isinstance(key, str):
-            return values[self.seasons[key] if name in _BY_CROP else self.steps]
+        if isinstance(key, str) or name in _BY_LAG:
+            return values[self.seasons[str(key)] if name in _BY_CROP else self.steps]
         return values[self.waterings(key) if name == "withdrawal_mcm_per_ha" else self.seasons[key[1]]]
 
     def waterings(self, planting: tuple[str, str]) -> Any:

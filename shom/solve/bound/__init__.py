@@ -9,12 +9,11 @@ from collections import defaultdict
 import numpy as np
 from scipy import sparse
 
-from shom.basin import physics
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
 from shom.model.parameters import Key, Numbers
-from shom.solve.bound.dams import DamColumns, cap_energy, enclose_area, head_range_m, mean_storage
+from shom.solve.bound.dams import DamColumns, cap_energy, cap_head, enclose_area, head_range_m, mean_storage
 from shom.solve.bound.envelopes import Ranged, below_square
 from shom.solve.bound.linear import Linear, Relaxation
 from shom.solve.optimise import problem_of
@@ -41,10 +40,15 @@ def upper_bound(basin: SteppedBasin, found: Numbers) -> float | None:
         relaxation.require(Linear.of(turbined) - Linear.of(columns["spill_mcm"][plant]))
 
     dams = [node for node in basin.nodes if node.reservoir]
+    for head in columns["head_m"].values():
+        relaxation.lower[head] = -np.inf
     for rounds in (len(basin.nodes) + 5, 20):
         for node in dams:
             _confine_area(relaxation, node, columns)
         relaxation.tighten(rounds)
+        for node in (node for node in basin.nodes if node.reach):
+            _confine_routed(relaxation, node, columns)
+            relaxation.tighten(len(basin.nodes))
         for node in dams:
             _confine_energy(relaxation, node, columns)
 
@@ -54,6 +58,8 @@ def upper_bound(basin: SteppedBasin, found: Numbers) -> float | None:
         found_mcm = node.reservoir.mean_storage_mcm(found["storage_mcm"][node.name])
         if (area := columns["lake_area_km2"].get(node.name)) is not None:
             enclose_area(relaxation, node, Linear.of(area), mean_storage(relaxation, node, storage), found_mcm)
+        if (head := columns["head_m"].get(node.name)) is not None:
+            cap_head(relaxation, node, Linear.of(head), mean_storage(relaxation, node, storage), found_mcm)
         if (energy := columns["energy_mwh"].get(node.name)) is not None:
             turbined, release = columns["turbined_mcm"][node.name], columns["spill_mcm"][node.name]
             balance = rows[program.rows.positions["water_balance"][node.name]]
@@ -100,6 +106,16 @@ def _rows_of(problem: Problem) -> Linear:
     return Linear(matrix, problem.constants)
 
 
+def _confine_routed(relaxation: Relaxation, node: Node, columns: Columns) -> None:
+    """`tighten` would need a round for each step, where a reach follows its own past."""
+    assert node.reach
+    release = columns["spill_mcm"][node.name]
+    least, most = (ends[release] * (1 - node.reach_loss) for ends in (relaxation.lower, relaxation.upper))
+    if np.isfinite(most).all():
+        middle_mcm, spread_mcm = node.reach.routed_mcm((least + most) / 2), node.reach.spread_mcm((most - least) / 2)
+        relaxation.confine(columns["routed_mcm"][node.name], middle_mcm - spread_mcm, middle_mcm + spread_mcm)
+
+
 def _confine_area(relaxation: Relaxation, node: Node, columns: Columns) -> None:
     if (area := columns["lake_area_km2"].get(node.name)) is not None:
         assert node.reservoir and node.reservoir.area_km2
@@ -117,9 +133,10 @@ def _confine_energy(relaxation: Relaxation, node: Node, columns: Columns) -> Non
     mean = mean_storage(relaxation, node, Linear.of(columns["storage_mcm"][node.name]))
     turbined, release = columns["turbined_mcm"][node.name], Linear.of(columns["spill_mcm"][node.name])
     heads_m = head_range_m(node, mean, Ranged.within(relaxation, release))
-    least_per_mcm, most_per_mcm = (
-        physics.energy_mwh(node.plant.efficiency, 1, head_m.clip(min=0)) for head_m in heads_m
-    )
+    least_per_mcm, most_per_mcm = (node.plant.mwh_per_mcm(head_m.clip(min=0)).clip(min=0) for head_m in heads_m)
+    if (head := columns["head_m"].get(node.name)) is not None:
+        relaxation.confine(head, *heads_m)
+    relaxation.confine(turbined, 0, node.plant.most_turbined_mcm(heads_m[1].clip(min=0)))
     relaxation.confine(energy, 0, most_per_mcm * relaxation.upper[turbined])
     if node.plant.capacity_mwh is not None:
         has_head = least_per_mcm > 0

@@ -1,9 +1,9 @@
 """Linear rows that every real way of running a dam obeys: on its lake's area, and on its plant's energy."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from shom.basin import physics
-from shom.basin.stepped import Node
+from shom.basin.stepped import Node, Plant
 from shom.basin.values import Array
 from shom.solve.bound.envelopes import Ranged, above_product, below_product, below_square, lines_beside
 from shom.solve.bound.linear import Linear, Relaxation
@@ -36,11 +36,15 @@ def enclose_area(relaxation: Relaxation, node: Node, area_km2: Linear, mean: Ran
 
 def head_range_m(node: Node, mean: Ranged, release: Ranged) -> tuple[Array, Array]:
     assert node.plant and node.reservoir and node.reservoir.level_m
-    level_m, tailwater = node.reservoir.level_m, (node.plant.tailwater_m, node.plant.tailwater_rise_m_per_mcm)
-    return (
-        physics.head_m(level_m(mean.least), *tailwater, release.most),
-        physics.head_m(level_m(mean.most), *tailwater, release.least),
-    )
+    level_m, head_m = node.reservoir.level_m, node.plant.head_m
+    return head_m(level_m(mean.least), release.most), head_m(level_m(mean.most), release.least.clip(min=0))
+
+
+def cap_head(relaxation: Relaxation, node: Node, head_m: Linear, mean: Ranged, found_mcm: Array) -> None:
+    """More head only ever lets the turbines pass more, so it needs only a ceiling."""
+    assert node.plant and node.reservoir and node.reservoir.level_m
+    at_0, slope = lines_beside(node.reservoir.level_m, mean.least, mean.most, found_mcm, above=True)
+    relaxation.require(head_m - mean.value * slope - at_0 + node.plant.tailwater_m)
 
 
 def cap_energy(
@@ -54,15 +58,26 @@ def cap_energy(
     flow_times_storage = _flow_times_storage(relaxation, node, dam, floor_mcm)
     drop = dam.turbined_mcm * plant.tailwater_m
     if plant.tailwater_rise_m_per_mcm.any():
-        flow_times_release = _flow_times_release(relaxation, turbined, dam, found_turbined_mcm)
-        drop += flow_times_release * plant.tailwater_rise_m_per_mcm
+        lift = _flow_times_release(relaxation, turbined, dam, found_turbined_mcm, plant.tailwater_exponent)
+        drop += lift * plant.tailwater_rise_m_per_mcm
+    useful_at_0, useful_slope = _above_useful_head(plant, plant.head_m(level_m(found_mcm), found_turbined_mcm))
 
     is_curved = any(term.power < 1 for fit in level_m.fits for term in fit.terms)
     touches = [mean.least + share * (mean.most - mean.least) for share in _LEVEL_TOUCHES] if is_curved else []
     for touch in [found_mcm, *touches]:
         at_0, slope = lines_beside(level_m, mean.least, mean.most, touch, above=True)
         flow_times_head = dam.turbined_mcm * (at_0 + slope * floor_mcm) + flow_times_storage * slope - drop
-        relaxation.require(energy_mwh - flow_times_head * physics.energy_mwh(plant.efficiency, 1, 1))
+        useful = dam.turbined_mcm * useful_at_0 + flow_times_head * useful_slope
+        relaxation.require(energy_mwh - useful * physics.energy_mwh(plant.efficiency, 1, 1))
+
+
+def _above_useful_head(plant: Plant, found_m: Array) -> tuple[Any, Any]:
+    """The intercept and slope of its tangent at a head. It bends down, as power gains more by head than flow does."""
+    design, found_m = plant.design, found_m.clip(min=0)
+    if design is None or design.power_sensitivity is None:
+        return 0.0, 1.0
+    slope = (design.power_sensitivity - design.flow_sensitivity) / physics.turbine_flow_share(found_m, design) ** 2
+    return physics.useful_head_m(found_m, design) - slope * found_m, slope
 
 
 def _flow_times_storage(relaxation: Relaxation, node: Node, dam: DamColumns, floor_mcm: float) -> Linear:
@@ -98,11 +113,18 @@ def _flow_times_storage(relaxation: Relaxation, node: Node, dam: DamColumns, flo
     return product
 
 
-def _flow_times_release(relaxation: Relaxation, turbined: Ranged, dam: DamColumns, found_mcm: Array) -> Linear:
-    """A column that may be as small as turbined flow x release, and little smaller."""
+def _flow_times_release(
+    relaxation: Relaxation, turbined: Ranged, dam: DamColumns, found_mcm: Array, exponent: float
+) -> Linear:
+    """A column that may be as small as turbined flow x release to a power, and little smaller.
+
+    The release is at least the turbined flow, so the tangents of that flow's own power lie below it.
+    """
     release = Ranged.within(relaxation, dam.release_mcm)
-    product = relaxation.new(turbined.least * release.least, turbined.most * release.most)
-    squares = [below_square(turbined, touch) for touch in (found_mcm, turbined.most / 2, turbined.most)]
-    for plane in (*below_product(turbined, release), *squares):
+    least, most = (end.clip(min=0) ** exponent for end in (release.least, release.most))
+    product = relaxation.new(turbined.least * least, turbined.most * most)
+    touches = [touch.clip(min=0) for touch in (found_mcm, turbined.most / 2, turbined.most)]
+    tangents = [turbined.value * ((1 + exponent) * at**exponent) - exponent * at ** (1 + exponent) for at in touches]
+    for plane in (*(below_product(turbined, release) if exponent == 1 else [turbined.value * least]), *tangents):
         relaxation.require(plane - product)
     return product

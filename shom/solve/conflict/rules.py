@@ -25,6 +25,7 @@ _RELUCTANCE = {
     "treaty_limit_mcm": 2.0,
     "promised_mcm": 2.0,
     "canal_capacity_mcm": 2.5,
+    "diversion_capacity_mcm": 2.5,
     "min_storage_mcm": 3.0,
     "max_storage_mcm": 4.0,
     "inflow_mcm": 1000.0,
