@@ -19,8 +19,8 @@ def beside_foresight(result: Result, search: Search) -> Result:
     basin = result.stepped
     if (size := len(basin.nodes) * len(basin.timeline.steps)) > _MOST_NODE_STEPS:
         note = (
-            f"{basin.basin.settings.place('years')}: nodes times steps make {size:,}. Above {_MOST_NODE_STEPS:,}, a run "
-            "without foresight gets no bound, and its end storage is valued by a rule of thumb."
+            f"{basin.basin.settings.place('years')}: nodes times steps make {size:,}. Above {_MOST_NODE_STEPS:,}, "
+            "a run without foresight gets no bound, and its end storage is valued by a rule of thumb."
         )
         return replace(result, notes=(*result.notes, note))
 

@@ -105,7 +105,7 @@ def _river(result: Result) -> Table:
     timeline = result.stepped.timeline
     note = (
         f"Each dam and junction, upstream first. Flows are totals for the {timeline.step}; storage and level are at "
-        "its end. What arrives comes from rivers, from upstream and from drains."
+        "its end. What arrives comes from rivers, from upstream, and from canals and drains."
     )
     return by_step(timeline, list(_node_columns(result)), f"{STEP_WORDS[timeline.step]} river", note)
 
@@ -117,6 +117,7 @@ def _node_columns(result: Result) -> Iterator[Column]:
         for column, what, unit, applies in (
             ("inflow_mcm", "arrives", "Mm3", True),
             ("withdrawal_mcm", "withdrawn", "Mm3", node.name in intakes),
+            ("diverted_mcm", "into canals", "Mm3", any(canal.node == node.name for canal in result.stepped.canals)),
             ("evaporation_mcm", "evaporated", "Mm3", values["evaporation_mcm"][node.name].any()),
             ("release_mcm", "flows on", "Mm3", True),
             ("turbined_mcm", "through turbines", "Mm3", node.plant),

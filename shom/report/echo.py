@@ -10,6 +10,7 @@ from shom.basin.daily import daily
 from shom.basin.entries import MONTHS
 from shom.basin.stepped import Crop, SteppedBasin
 from shom.basin.stepped.inputs import DemandCurve, means
+from shom.basin.stepped.reaches import regression_of
 from shom.basin.timeline import name_of_period
 from shom.basin.values import Array, Series
 from shom.report.derived import derived_inputs
@@ -25,6 +26,8 @@ def echo(stepped: SteppedBasin) -> Iterator[str]:
         "Rivers": _rivers(basin),
         "Series": map(about_series, basin.series),
         "Dams": _dams(stepped),
+        "Reaches": _reaches(stepped),
+        "Canals": _canals(stepped),
         "Power prices": _power_prices(stepped),
         "Crops": _crops(stepped),
         "Markets": _markets(stepped),
@@ -73,6 +76,25 @@ def _dams(stepped: SteppedBasin) -> Iterator[str]:
             power_mw = implied.full_power_mw(node, stepped.timeline)
             plant = f"head {amount(implied.full_head_m(node))} m when full, implying {amount(power_mw)} MW; {capacity}"
         yield f"{dam.name}: holds up to {amount(node.reservoir.max_storage_mcm.max())} Mm3; {plant}"
+
+
+def _reaches(stepped: SteppedBasin) -> Iterator[str]:
+    for node in stepped.nodes:
+        if reach := node.reach:
+            how = f"takes {amount(reach.row.travel_days or 0)} days"
+            if reach.kind != "travel":
+                how = f"of each m3 more that enters, {regression_of(reach.row).gain:.3f} m3 arrives in the end"
+            yield f"{reach.name}: from {node.name} to {node.flows_to}; {how}"
+
+
+def _canals(stepped: SteppedBasin) -> Iterator[str]:
+    for canal in stepped.canals:
+        yearly_mcm, sill = (
+            stepped.timeline.yearly(canal.capacity_mcm).mean(),
+            canal.row.above_flow or canal.row.above_level,
+        )
+        route = f"from {canal.node} {f'to {canal.to}' if canal.to else 'out of the basin'}"
+        yield f"{canal.name}: {route}; up to {amount(yearly_mcm)} Mm3 a year{f', above {sill}' if sill else ''}"
 
 
 def _power_prices(stepped: SteppedBasin) -> Iterator[str]:

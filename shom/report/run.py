@@ -23,6 +23,8 @@ _TABLES = (
     "crop_markets",
     "power",
     "lines",
+    "reaches",
+    "canals",
     "accounts",
     "years",
     "limits",

@@ -1,6 +1,7 @@
 """Guide curves: as a policy for the river, and as tables."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ class GuideCurves:
     target_mcm: Array
     """By season, class of the last step's inflow, and storage at the start."""
 
-    def release_mcm(self, lake: Lake, river: River) -> Array:
+    def release_mcm(self, lake: Lake, river: River) -> Any:
         """What reaches the target. The step before the first is taken to have been normal."""
         step, seasons = lake.step, len(self.start_mcm)
         classes = np.full(river.draws, NORMAL)

@@ -40,8 +40,8 @@ def upper_bound(basin: SteppedBasin, found: Numbers) -> float | None:
         relaxation.require(Linear.of(turbined) - Linear.of(columns["spill_mcm"][plant]))
 
     dams = [node for node in basin.nodes if node.reservoir]
-    for head in columns["head_m"].values():
-        relaxation.lower[head] = -np.inf
+    for heads in columns["head_m"].values():
+        relaxation.lower[heads] = -np.inf
     for rounds in (len(basin.nodes) + 5, 20):
         for node in dams:
             _confine_area(relaxation, node, columns)

@@ -92,10 +92,18 @@ def _equations(stepped: SteppedBasin) -> Iterator[str]:
     else:
         yield "release = what arrives − withdrawals"
     yield "what arrives = inflows + releases from upstream × (1 − reach loss) + returns"
+    if stepped.reaches:
+        yield "down a reach, what arrives is a weighted sum of what entered and arrived before, plus a constant"
+    if stepped.canals:
+        yield "a canal takes its flow from one node's water, and adds it to another's, less its loss"
     if stepped.plants:
         yield "release = turbined + spill"
         yield "energy in MWh = 2.725 × efficiency × turbined × head"
         yield "head = level(mean storage) − tailwater − rise × release, unless the Head is fixed"
+    if any(plant.tailwater_exponent != 1 for plant in stepped.plants.values()):
+        yield "there, the release is raised to the dam's Tailwater exponent"
+    if any(plant.design for plant in stepped.plants.values()):
+        yield "off their Design head, the turbines' flow and power follow straight lines in the head"
     if stepped.schemes:
         is_stinted = any(crop.row.ky is not None for crop in stepped.crops)
         yield f"withdrawal = sum over crops of water{' × (1 − deficit)' * is_stinted} × area / efficiency"

@@ -86,7 +86,9 @@ def _benefits(evidence: Evidence) -> Table:
 
 def _totals(evidence: Evidence) -> Table:
     flows = {"Flows in": "inflow_mcm", "Withdrawn": "withdrawal_mcm", "Returned by drains": "return_mcm"}
-    flows |= {"Evaporates": "evaporation_mcm", "Lost along the river": "reach_loss_mcm", "Leaves": "outflow_mcm"}
+    flows |= {"Evaporates": "evaporation_mcm", "Lost along the river": "reach_loss_mcm"}
+    flows |= {"Lost in wetlands": "wetland_loss_mcm", "Made by routing regressions": "routing_gain_mcm"}
+    flows |= {"Lost from canals": "canal_loss_mcm", "Led out by canals": "canal_outflow_mcm", "Leaves": "outflow_mcm"}
     years = evidence.base.years
     rows = [(name, evidence.water, years[column]) for name, column in flows.items() if years[column].any()]
     rows += [("Hydropower", GWH, years["energy_gwh"])] * bool(evidence.base.stepped.plants)
