@@ -56,8 +56,10 @@ def _draw_line(axes: Axes, panel: Lines, name: str, pen: int) -> _Line:
         )
     else:
         x = numbers(panel.x)[rows]
-    marker = _MARKERS[pen] if len(x) <= _MOST_MARKERS or np.isnan(y).any() else ""
-    (drawn,) = axes.plot(x, y, color=colour, linestyle=dashes, marker=marker, markersize=3.5, clip_on=False)
+    is_gap = np.pad(np.isnan(y), 1, constant_values=True)
+    marked = (is_gap[:-2] & is_gap[2:]) | (len(x) <= _MOST_MARKERS)  # a point between gaps has no line to show it
+    marks: dict[str, Any] = {"marker": _MARKERS[pen] if marked.any() else "", "markevery": marked, "markersize": 3.5}
+    (drawn,) = axes.plot(x, y, color=colour, linestyle=dashes, clip_on=False, **marks)
     if any(hollow := panel.hollow[rows]):
         axes.plot(
             x[hollow], y[hollow], _MARKERS[pen], color=colour, markersize=5.5, markerfacecolor="white", clip_on=False
