@@ -45,3 +45,67 @@ def rules(
         folder = out or output_folder(file) / "fits" / safe_name(fitted.result.scenario)
         warn([*fit_warnings(fitted), *write_fit(fitted, folder)])
         say([f"Charts and tables are in {folder}: open results.xlsx."])
+
+
+@fit.command()
+def routing(
+    file: Workbook,
+    gauge: Annotated[str, typer.Option(metavar="SERIES", help="The flow at the lower end of the river.")],
+    inputs: Annotated[
+        list[str],
+        typer.Option(
+            "--from",
+            metavar="SERIES[=NODE]",
+            help="A flow upstream, with the node that it leaves from; or rain. Repeat it for each.",
+        ),
+    ],
+    target: Annotated[
+        Path | None,
+        typer.Argument(metavar="TO", help="A copy with the chosen model in it: a new .xlsx file, or a new folder."),
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="simple, perturbation or regression. [default: the best]")
+    ] = None,
+    response: Annotated[
+        str | None, typer.Option(metavar="NAME", help="free, ridge, fixed-volume or gamma. [default: the best]")
+    ] = None,
+    lags: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=0,
+            max=120,
+            help="Earlier steps of each input that count. [default: 10 days, 3 dekads, 2 months or 1 year]",
+        ),
+    ] = None,
+    own_lags: Annotated[
+        int, typer.Option(metavar="N", min=0, max=12, help="Earlier steps of the gauge that the regression uses.")
+    ] = 1,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder for charts and tables. [default: outputs/WORKBOOK/routing/GAUGE]"),
+    ] = None,
+) -> None:
+    """Fit a gauge's flow to the flows upstream and the rain, and compare models. It never overwrites."""
+    from shom import workbook
+    from shom.files import safe_name
+    from shom.report.routing import routing_headlines, routing_warnings, write_routing
+    from shom.studies.routing import fit_routing
+    from shom.studies.routing.gauges import gauges_of
+    from shom.studies.routing.reaches import as_reaches
+    from shom.workbook.fitted import copy_with_routing, refuse_unfit_target
+
+    with errors_in_words():
+        basin = workbook.read(file)
+        if target:
+            refuse_unfit_target(file, target)
+        fitted = fit_routing(gauges_of(basin, gauge, inputs, lags, own_lags), model, response)
+        say(routing_headlines(fitted))
+        if target:
+            routed = as_reaches(fitted)
+            copy_with_routing(file, basin, routed.basin, target)
+            say([f"Wrote {target}, with values in place of any formulas.", *(f"  {each}" for each in routed.changes)])
+            warn(routed.warnings)
+        folder = out or output_folder(file) / "routing" / safe_name(fitted.gauges.gauge.name)
+        warn([*routing_warnings(fitted), *write_routing(fitted, folder)])
+        say([f"Charts and tables are in {folder}: open results.xlsx."])

@@ -1,25 +1,35 @@
-"""Write fitted rules and planned areas to a copy of a workbook."""
+"""Write what was fitted to a copy of a workbook: rules and planned areas, or reaches."""
 
+import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
-from shom.basin import names, sheets
+from shom.basin import names
 from shom.basin.basin import Basin
 from shom.basin.columns import Column, Row
 from shom.basin.entries import Number
+from shom.basin.values import Amount, Series, Varying
 from shom.errors import Fault, InputError
 from shom.workbook.cells import Cell, Sheet
 from shom.workbook.findings import Findings
-from shom.workbook.layout import NOTE, SOURCE
+from shom.workbook.layout import DATE, NOTE, SERIES, SOURCE
+from shom.workbook.reader import read
 from shom.workbook.tables import find_table
 from shom.workbook.writer import own_sheets, save
 
-_REMARKS = {
-    sheets.Rule.sheet: "Switched off by shom fit rules",
-    sheets.Planting.sheet: "Planned area from shom fit rules: the mean of the optima",
+_RULES_REMARKS = {
+    "rules": "Switched off by shom fit rules",
+    "plantings": "Planned area from shom fit rules: the mean of the optima",
 }
+_ROUTING_REMARKS = {
+    **dict.fromkeys(("reaches", "inflows"), "Switched off by shom fit routing"),
+    **dict.fromkeys(("dams", "junctions"), "Reach loss set to 0 by shom fit routing, as the fitted reach includes it"),
+}
+"""For each table that a fit may change, the note on a row that it has changed."""
 
 
 def refuse_unfit_target(source: Path, target: Path) -> None:
@@ -36,18 +46,45 @@ def refuse_unfit_target(source: Path, target: Path) -> None:
     raise InputError([Fault(str(target), problem, remedy)])
 
 
-def copy_with_rules(source: Path, read: Basin, fitted: Basin, target: Path) -> None:
-    """`fitted` has the Rules and Plantings of `read`, some of them changed, and then more. Raises InputError."""
-    own = own_sheets(source)
-    for before, after in ((read.rules, fitted.rules), (read.plantings, fitted.plantings)):
-        if before != after:
-            name = after[0].sheet
-            sheet = next((sheet for sheet in own if names.match(sheet.name, [name])), Sheet(name, []))
-            own = [*(other for other in own if other is not sheet), _amended(sheet, before, after)]
+def copy_with_rules(source: Path, given: Basin, fitted: Basin, target: Path) -> None:
+    """`fitted` has the Rules and Plantings of `given`, some of them changed, and then more. Raises InputError."""
+    save(_amended_sheets(source, given, fitted, _RULES_REMARKS), target)
+
+
+def copy_with_routing(source: Path, given: Basin, fitted: Basin, target: Path) -> None:
+    """Likewise for reaches, and the inflows and series that go with them. A copy that shom would refuse is not made."""
+    own = _amended_sheets(source, given, fitted, _ROUTING_REMARKS)
+    if added := fitted.series[len(given.series) :]:
+        own.append(Sheet(names.unused(f"{SERIES} fitted", (sheet.name for sheet in own)), _series_rows(added)))
+    with TemporaryDirectory() as scratch:
+        try:
+            read(save(own, Path(scratch, "copy")))
+        except InputError as error:
+            error.add_note(f"That is what {target} would hold with the fit in it, so it was not written.")
+            raise
     save(own, target)
 
 
-def _amended(sheet: Sheet, before: Sequence[Row], after: Sequence[Row]) -> Sheet:
+def _amended_sheets(source: Path, given: Basin, fitted: Basin, remarks: Mapping[str, str]) -> list[Sheet]:
+    own = own_sheets(source)
+    for table, remark in remarks.items():
+        if (before := getattr(given, table)) != (after := getattr(fitted, table)):
+            name = after[0].sheet
+            sheet = next((sheet for sheet in own if names.match(sheet.name, [name])), Sheet(name, []))
+            own = [*(other for other in own if other is not sheet), _amended(sheet, before, after, remark)]
+    return own
+
+
+def _series_rows(added: Sequence[Series]) -> list[list[Cell]]:
+    """They have the same dates."""
+    rows: list[list[Cell]] = [[DATE, *(f"{series.name} ({series.unit.text})" for series in added), SOURCE]]
+    for day, *values in zip(added[0].edges[:-1].tolist(), *(series.values.tolist() for series in added), strict=True):
+        rows.append([day.isoformat(), *(None if math.isnan(value) else value for value in values)])
+    rows[1].append(added[0].source)
+    return rows
+
+
+def _amended(sheet: Sheet, before: Sequence[Row], after: Sequence[Row], remark: str) -> Sheet:
     """Only the cells that differ are written."""
     draft, kind = _Draft(sheet), type(after[0])
     old_rows = [*before, *[kind()] * (len(after) - len(before))]
@@ -58,7 +95,7 @@ def _amended(sheet: Sheet, before: Sequence[Row], after: Sequence[Row]) -> Sheet
         if new.source != old.source:
             draft.remark(line, SOURCE, new.source)
         elif new != old:
-            draft.remark(line, NOTE, _REMARKS[kind.sheet])
+            draft.remark(line, NOTE, remark)
     return replace(sheet, rows=draft.rows, merges=())
 
 
@@ -77,10 +114,12 @@ class _Draft:
         self.rows[end:end] = [[] for _ in range(more)]
         return [*self._table.lines, *range(end, end + more)]
 
-    def enter(self, line: int, column: Column, value: float | str) -> None:
+    def enter(self, line: int, column: Column, value: Any) -> None:
         """A number comes in the unit that its column offers, and names it if the header has another."""
+        if isinstance(value, Varying) and isinstance(value.source, Amount):
+            column, value = replace(column, unit=value.source.unit.text), value.source.number
         position, unit = self._column(column.title, column.unit)
-        if isinstance(column.entry, Number):
+        if isinstance(column.entry, Number) and not isinstance(value, Varying):
             self._put(line, position, value if unit == column.unit else f"{value!r} {column.unit}")
         else:
             self._put(line, position, column.entry.show(value, ""))

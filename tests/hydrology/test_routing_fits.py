@@ -168,6 +168,11 @@ def test_a_network_is_set_by_its_seed_and_runs_on_its_own_results():
     assert data.efficiency(flow, data.kept_aside) > 0.98
 
 
+def test_a_network_too_large_to_train_soon_is_refused():
+    with pytest.raises(BadEntry, match="it would have 52 terms, and takes at most 50"):
+        network(gauged(RIVER, lags=16), seed=0)
+
+
 def test_no_lag_reaches_across_a_gap_and_no_gap_is_fitted_or_scored():
     flow, inputs = routed(0.4 * SHAPES, [0.6]), INPUTS.copy()
     inputs[100:103, 1], flow[[50, 300]] = np.nan, np.nan

@@ -79,7 +79,7 @@ class Gauged:
         """Raises BadEntry."""
         if len(self.fitted) < (needed := max(STEPS_A_COEFFICIENT * coefficients, FEWEST_STEPS)):
             raise BadEntry(
-                f"too little data: {len(self.fitted)} steps can be fitted on, and {needed} are needed",
+                f"there is too little data: {len(self.fitted)} steps can be fitted on, and {needed} are needed",
                 "Give a longer record, or use fewer inputs or lags",
             )
 

@@ -34,6 +34,11 @@ class Linear:
         """What is left of a disturbance from one step to the next, in the long run. Below 1 it dies away."""
         return float(np.abs(np.roots(np.append(1, -self.own))).max(initial=0))
 
+    def pulse_responses(self, steps: int) -> Array:
+        """By input and step: what arrives of one unit that enters in the first. Own coefficients give it a tail."""
+        pulses = np.pad(self.ordinates, ((0, 0), (0, steps - self.ordinates.shape[1])))
+        return np.asarray(lfilter([1], np.append(1, -self.own), pulses))
+
     def constant_in(self, seasons: Positions) -> Array:
         return self.constants[seasons % len(self.constants)]
 
@@ -63,7 +68,9 @@ def perturbation(gauged: Gauged, response: Response) -> Linear:
     """The simple model, on departures from the means of each season in the fitted steps."""
     years = np.bincount(gauged.seasons[gauged.fitted], minlength=gauged.seasons.max() + 1).min()
     if years < _FEWEST_YEARS:
-        problem = f"too little data: a seasonal mean needs {_FEWEST_YEARS} years to fit on, and one has {years}"
+        problem = (
+            f"there is too little data: a seasonal mean needs {_FEWEST_YEARS} years to fit on, and one has {years}"
+        )
         raise BadEntry(problem, "Give a longer record, or use another --model")
     return _fitted(gauged, response, own_lags=0, seasons=gauged.seasons)
 

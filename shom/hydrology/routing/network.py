@@ -7,9 +7,10 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import expit
 
+from shom.errors import BadEntry
 from shom.hydrology.routing.gauged import Array, Gauged
 
-HIDDEN_NODES = 3
+_HIDDEN_NODES, _MOST_TERMS = 3, 50
 _STARTS, _MOST_ROUNDS = 3, 60
 _DECAY = 1e-4
 """Each weight counts as an error of this times its size, which keeps weights that the data do not settle in check."""
@@ -61,9 +62,11 @@ class Network:
 def network(gauged: Gauged, seed: int) -> Network:
     """On the terms of the lagged regression, each scaled by its range in the fitted steps. Raises BadEntry."""
     terms, flow = _terms(gauged)[gauged.fitted], gauged.flow[gauged.fitted]
-    gauged.require_steps_for((terms.shape[1] + 2) * HIDDEN_NODES + 1)
+    if terms.shape[1] > _MOST_TERMS:
+        raise BadEntry(f"it would have {terms.shape[1]} terms, and takes at most {_MOST_TERMS}", "Use fewer lags")
+    gauged.require_steps_for((terms.shape[1] + 2) * _HIDDEN_NODES + 1)
     scales = Scale(terms.min(axis=0), terms.max(axis=0)), Scale(flow.min(), flow.max())
-    return trained(terms, flow, *scales, HIDDEN_NODES, seed)
+    return trained(terms, flow, *scales, _HIDDEN_NODES, seed)
 
 
 def trained(terms: Array, flow: Array, input_scale: Scale, flow_scale: Scale, nodes: int, seed: int) -> Network:

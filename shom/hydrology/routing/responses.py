@@ -68,7 +68,8 @@ def fixed_volume(problem: Regressors) -> Array:
     of_flows = np.repeat(np.eye(len(problem.is_rain))[~problem.is_rain], problem.memory, axis=1)
     sums = np.hstack([of_flows, np.ones((len(of_flows), problem.own_past.shape[1]))])
     one_answer, freedom = best_weights(sums, np.ones(len(sums))), null_space(sums)
-    return one_answer + freedom @ best_weights(problem.columns @ freedom, problem.flow - problem.columns @ one_answer)
+    change = best_weights(problem.columns @ freedom, problem.flow - problem.columns @ one_answer)
+    return np.asarray(one_answer + freedom @ change)
 
 
 def gamma_ordinates(shape: float, mean_lag: float, memory: int) -> Array:
@@ -82,7 +83,7 @@ def gamma_ordinates(shape: float, mean_lag: float, memory: int) -> Array:
 def gamma(problem: Regressors) -> Array:
     """Each input's shape and mean lag are searched for. Given those, its gain and the own coefficients are linear."""
     inputs, own_lags = len(problem.is_rain), problem.own_past.shape[1]
-    triangle = np.linalg.qr(np.column_stack([problem.columns, problem.flow]), mode="r") / np.linalg.norm(problem.flow)
+    triangle = np.linalg.qr(np.column_stack([problem.columns, problem.flow])).R / np.linalg.norm(problem.flow)
     columns, flow = triangle[:, :-1], triangle[:, -1]  # a few rows with the same squared error as all the steps
 
     def weights(logarithms: Array) -> Array:
@@ -90,12 +91,12 @@ def gamma(problem: Regressors) -> Array:
         basis = block_diag(*shapes, np.eye(own_lags)).T
         return np.asarray(basis @ best_weights(columns @ basis, flow))
 
+    def errors(logarithms: Array) -> Array:
+        return np.asarray(columns @ weights(logarithms) - flow)
+
     bounds = np.log(np.tile([[_LEAST_SHAPE, _LEAST_LAG], [_MOST_SHAPE, problem.memory]], inputs))
     starts = (np.log([2, share * problem.memory] * inputs) for share in _TRIAL_LAGS)
-    searches = (
-        least_squares(lambda x: columns @ weights(x) - flow, start, bounds=tuple(bounds), ftol=1e-6, max_nfev=50)
-        for start in starts
-    )
+    searches = (least_squares(errors, start, bounds=tuple(bounds), ftol=1e-6, max_nfev=50) for start in starts)
     return weights(min(searches, key=lambda search: search.cost).x)
 
 

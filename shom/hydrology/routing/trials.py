@@ -1,6 +1,7 @@
 """Every model, fitted on the same steps and scored on the same steps."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -29,9 +30,18 @@ class Efficiency(NamedTuple):
     kept_aside: float
 
 
-class Trial(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Attempt:
     name: ModelName
     response: Response | None
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}, {self.response}" if self.response else self.name
+
+
+@dataclass(frozen=True, eq=False)
+class Trial(Attempt):
     model: Model
     flow: Array
     """Running free."""
@@ -40,21 +50,20 @@ class Trial(NamedTuple):
     """None for a model that does not use the gauge's own past."""
 
 
-class Failure(NamedTuple):
-    name: ModelName
-    response: Response | None
+@dataclass(frozen=True, eq=False)
+class Failure(Attempt):
     reason: BadEntry
 
 
 def trials_of(gauged: Gauged, seed: int) -> Iterator[Trial | Failure]:
     """The simplest first."""
-    yield _tried(gauged, "sum", None, _plain_sum)
+    yield _tried(gauged, "sum", None, partial(_plain_sum, gauged))
     for name, fit in LINEAR.items():
         for response in RESPONSES:
-            yield _tried(gauged, name, response, partial(fit, response=response))
-    yield _tried(gauged, "varying-gain", None, varying_gain)
-    yield _tried(gauged, "varying-perturbation", None, varying_perturbation)
-    yield _tried(gauged, "network", None, partial(network, seed=seed))
+            yield _tried(gauged, name, response, partial(fit, gauged, response))
+    yield _tried(gauged, "varying-gain", None, partial(varying_gain, gauged))
+    yield _tried(gauged, "varying-perturbation", None, partial(varying_perturbation, gauged))
+    yield _tried(gauged, "network", None, partial(network, gauged, seed))
 
 
 def _plain_sum(gauged: Gauged) -> Linear:
@@ -63,14 +72,12 @@ def _plain_sum(gauged: Gauged) -> Linear:
     return Linear(np.outer(~gauged.is_rain, np.eye(gauged.lags + 1)[0]), np.empty(0), np.zeros(1))
 
 
-def _tried(
-    gauged: Gauged, name: ModelName, response: Response | None, fit: Callable[[Gauged], Model]
-) -> Trial | Failure:
+def _tried(gauged: Gauged, name: ModelName, response: Response | None, fit: Callable[[], Model]) -> Trial | Failure:
     def scored(flow: Array) -> Efficiency:
         return Efficiency(gauged.efficiency(flow, gauged.fitted), gauged.efficiency(flow, gauged.kept_aside))
 
     try:
-        model = fit(gauged)
+        model = fit()
     except BadEntry as reason:
         return Failure(name, response, reason)
     flow, step_ahead = model.run(gauged), None
