@@ -41,6 +41,38 @@ def random_economy(seed):
     return sample.basin(settings, **{name: rows or None for name, rows in sheets.items()})
 
 
+def random_channels(seed):
+    """The same river, with reaches, canals, turbines that feel the head, and a rule for each dam."""
+    settings, sheets, size = _river(seed)
+    rng, nodes = np.random.default_rng([seed, 2]), [*sheets["Dams"], *sheets["Junctions"]]
+    step = {"Time step": settings["Time step"]}
+    kinds = [
+        {"Travel days": rng.uniform(0, 50)},
+        {"Coefficients": "0.4; 0.15", "Own coefficients": "0.6; -0.14", "Constant (Mm3/month)": -size / 50} | step,
+        {"Coefficients": "0.5; -0.3", "Own coefficients": 0.5, "Gives": "loss"} | step,
+    ]
+    sheets["Reaches"] = [
+        {"Name": f"Below {node['Name']}", "From": node["Name"], "Initial flow (Mm3/month)": size} | rng.choice(kinds)
+        for node in nodes
+        if node["Flows to"] and rng.random() < 0.7
+    ]
+    sheets["Canals"] = []
+    for node in (node for node in nodes if rng.random() < 0.6):
+        later = [other["Name"] for other in nodes if other["Name"] > node["Name"]]
+        sill = {"Above flow (Mm3/month)": size * rng.uniform(0.2, 1)}
+        if node in sheets["Dams"]:
+            sill = {"Above level (Mm3)": node["Max storage (Mm3)"] * rng.uniform(0.4, 1)}
+        route = {"Name": f"From {node['Name']}", "From": node["Name"], "To": rng.choice(["", *later]), "Loss": 0.02}
+        sheets["Canals"].append(route | {"Capacity (Mm3/month)": size / 3} | (sill if rng.random() < 0.7 else {}))
+    for dam in (dam for dam in sheets["Dams"] if "Tailwater (m)" in dam):
+        dam |= {"Design head (m)": rng.uniform(30, 70), "Power sensitivity": rng.choice(["", 1.6])}
+        dam |= {"Tailwater rise (m per m3/s)": (size / 2.63) ** -0.6, "Tailwater exponent": 0.6}
+    sheets["Rules"] = [
+        {"Dam": dam["Name"], "Rule": "target release", "Release (Mm3/month)": size} for dam in sheets["Dams"]
+    ]
+    return sample.basin(settings, **{name: rows or None for name, rows in sheets.items()})
+
+
 def _river(seed, most_nodes=6):
     rng = np.random.default_rng(seed)
     names = [f"N{i}" for i in range(rng.integers(1, most_nodes + 1))]

@@ -27,6 +27,7 @@ def add_routing(m: pyo.ConcreteModel, layout: Layout) -> None:
 def add_canal_limits(m: pyo.ConcreteModel, layout: Layout) -> None:
     """That a canal flows only above its sill is not smooth. `solve/sills.py` settles the steps in which it is open."""
     source, dams = {canal.name: canal.node for canal in layout.canals}, set(layout.dams)
+    m.below_sill_mcm = pyo.Var(list(m.sill_mcm), within=pyo.NonNegativeReals, doc="Only while a sill is sought")
 
     @m.Constraint(list(source), m.steps, doc="A canal takes at most its Capacity, and nothing while it is closed")
     def diversion(m: pyo.ConcreteModel, canal: str, step: int) -> Any:
@@ -35,4 +36,9 @@ def add_canal_limits(m: pyo.ConcreteModel, layout: Layout) -> None:
     @m.Constraint(list(m.sill_mcm), doc="While a canal is open, its dam or junction stays at or above its sill")
     def sill(m: pyo.ConcreteModel, canal: str, step: int) -> Any:
         node = source[canal]
-        return m.sill_mcm[canal, step] <= (m.storage_mcm[node, step] if node in dams else release_mcm(m, node, step))
+        held_mcm = m.storage_mcm[node, step] if node in dams else release_mcm(m, node, step)
+        return m.sill_mcm[canal, step] <= held_mcm + m.below_sill_mcm[canal, step]
+
+    @m.Constraint(list(m.sill_mcm))
+    def sill_sought(m: pyo.ConcreteModel, canal: str, step: int) -> Any:
+        return m.below_sill_mcm[canal, step] <= m.is_sill_sought[canal] * m.sill_mcm[canal, step]

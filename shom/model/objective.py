@@ -33,7 +33,8 @@ def add_objective(m: pyo.ConcreteModel) -> None:
     m.npv = pyo.Objective(
         expr=m.weight["agriculture"] * m.npv_agriculture
         + m.weight["rest"] * (m.npv_hydropower - m.npv_shortage_cost)
-        - m.present_project_cost["all"],
+        - m.present_project_cost["all"]
+        - pyo.quicksum(m.is_sill_sought[canal] * below_mcm for (canal, _), below_mcm in m.below_sill_mcm.items()),
         sense=pyo.maximize,
         doc="The discounted surplus from crops and power, less the costs of shortages and projects",
     )

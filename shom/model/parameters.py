@@ -67,6 +67,7 @@ def _of_channels(basin: SteppedBasin) -> Numbers:
         "canal_loss": _given(canals, "loss"),
         "is_open": {name: np.ones(len(basin.timeline.steps)) for name in canals},
         "sill_mcm": _times(_given(canals, "sill_mcm"), 0),
+        "is_sill_sought": dict.fromkeys(_given(canals, "sill_mcm"), 0.0),
     }
 
 

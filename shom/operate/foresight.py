@@ -15,6 +15,9 @@ from shom.result.operation import Operation
 from shom.result.result import Result, audited_result
 from shom.solve.bound import upper_bound
 
+_WORKINGS = ("routed_mcm", "below_sill_mcm")
+"""Variables of the model that are not decisions."""
+
 
 def run_with_foresight(basin: SteppedBasin, search: Search, *, scenario: str, aim: Aim = MOST_BENEFIT) -> Result:
     plan = plan_of(basin, aim, search)
@@ -28,7 +31,7 @@ def run_with_foresight(basin: SteppedBasin, search: Search, *, scenario: str, ai
 def result_of(basin: SteppedBasin, plan: Plan, scenario: str) -> Result:
     is_priced = not any(np.isnan(prices).any() for prices in plan.prices.water_per_m3.values())
     notes = [] if is_priced else ["The solver gave no shadow prices, so those are blank."]
-    decisions: dict[str, Any] = {name: by_key for name, by_key in plan.decisions.items() if name != "routed_mcm"}
+    decisions: dict[str, Any] = {name: by_key for name, by_key in plan.decisions.items() if name not in _WORKINGS}
     unsown = dict.fromkeys(basin.plantings, np.zeros(0))
     operation = Operation(**decisions | {"area_ha": unsown | decisions["area_ha"]})
     return audited_result(basin, operation, plan.prices, scenario=scenario, claimed_npv=plan.npv, notes=notes)

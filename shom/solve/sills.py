@@ -1,10 +1,11 @@
 """Canals that flow only above a sill: a flow that the river must keep, or a level that the lake must reach.
 
 Either the canal is dry or the sill is kept, and a smooth solver cannot choose between the two. So the model is first
-solved with no sills. If that plan breaks one, each step is declared open or closed, and it is solved again.
+solved with no sills. If that plan breaks one, each step is declared open or closed, and it is solved again. A few such
+patterns are tried, so the answer keeps the sills but need not be the best that does.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,13 +16,10 @@ from shom.errors import ConflictError, SolverError
 from shom.model.parameters import Numbers
 
 T = TypeVar("T")
-Gates = dict[Canal, Array]
-"""For each step: 1 if the canal is open and its sill must be kept, 0 if it is closed."""
 
 _HAIR = 1e-7
-_WORTH_A_TRY = 1e-5
-"""While the plan falls short of that with no sills by this share, other gates are tried."""
-_MOST_REVISIONS = 2
+_WORTH_A_TRY = 1e-4
+"""Other patterns are tried only while the plan falls short of that with no sills by this share."""
 
 
 class Trial(NamedTuple, Generic[T]):
@@ -32,34 +30,34 @@ class Trial(NamedTuple, Generic[T]):
 
 def within_sills(basin: SteppedBasin, solve: Callable[[Numbers], Trial[T]], steps: slice = slice(None)) -> T:
     """`solve` takes the parameters to replace, which cover these steps. It raises ConflictError or SolverError."""
-    sills = _Sills(basin, steps)
-    free = solve({})
+    sills, free = _Sills(basin, steps), solve({})
     if not (broken := sills.broken_by(free.decisions)):
         return free.answer
 
-    def falls_short(trial: Trial[T] | None) -> bool:
-        return trial is None or free.value - trial.value > _WORTH_A_TRY * abs(free.value)
+    trials: list[Trial[T]] = []
+    failures: list[ConflictError | SolverError] = []
+    tried: set[bytes] = set()
 
-    best, failures, tried = None, [], []
+    def best() -> Trial[T]:
+        return max(trials, key=lambda trial: trial.value, default=free)
 
-    def candidates() -> Iterator[Gates]:
-        yield sills.gates_suiting(free.decisions, at_sill=False)
-        yield {canal: np.ones(len(sill_mcm)) for canal, sill_mcm in sills.mcm.items()}
-        for revision in range(_MOST_REVISIONS if best else 0):
-            assert best is not None
-            yield sills.gates_suiting(best.decisions, at_sill=revision % 2 == 1)
-
-    for gates in candidates():
-        pattern = np.concatenate(list(gates.values())).tobytes()
-        if falls_short(best) and pattern not in tried:
-            tried.append(pattern)
-            try:
-                trial = solve(sills.numbers(gates))
-                best = trial if best is None or trial.value > best.value else best
-            except (ConflictError, SolverError) as failure:
-                failures.append(failure)
-    if best is not None:
-        return best.answer
+    patterns: list[Callable[[], Numbers]] = [
+        lambda: sills.suiting(free.decisions, at_sill=False),
+        lambda: sills.suiting(solve(sills.sought()).decisions, at_sill=True),
+        lambda: sills.suiting(best().decisions, at_sill=False),
+    ]
+    for pattern in patterns:
+        if trials and free.value - best().value <= _WORTH_A_TRY * abs(free.value):
+            break
+        try:
+            gates = pattern()
+            if (key := np.concatenate(list(gates["is_open"].values())).tobytes()) not in tried:
+                tried.add(key)
+                trials.append(solve(gates))
+        except (ConflictError, SolverError) as failure:
+            failures.append(failure)
+    if trials:
+        return best().answer
     if isinstance(failures[0], ConflictError):
         lead = f"with {broken[0].name} flowing only above its sill ({broken[0].sill_place}), "
         raise ConflictError(fault._replace(problem=lead + fault.problem) for fault in failures[0].faults)
@@ -69,40 +67,36 @@ def within_sills(basin: SteppedBasin, solve: Callable[[Numbers], Trial[T]], step
 class _Sills:
     def __init__(self, basin: SteppedBasin, steps: slice) -> None:
         self._basin = basin
-        self.mcm = {canal: canal.sill_mcm[steps] for canal in basin.canals if canal.sill_mcm is not None}
+        self._mcm = {canal: canal.sill_mcm[steps] for canal in basin.canals if canal.sill_mcm is not None}
+        self._open = {canal.name: np.ones_like(canal.capacity_mcm[steps]) for canal in basin.canals}
 
     def broken_by(self, decisions: Numbers) -> list[Canal]:
-        return [
-            canal
-            for canal in self.mcm
-            if (
-                np.minimum(decisions["diverted_mcm"][canal.name], -self._spare_mcm(canal, decisions))
-                > self._hair(canal)
-            ).any()
-        ]
+        def breach_mcm(canal: Canal) -> Array:
+            return np.asarray(np.minimum(decisions["diverted_mcm"][canal.name], -self._spare_mcm(canal, decisions)))
 
-    def gates_suiting(self, decisions: Numbers, *, at_sill: bool) -> Gates:
+        return [canal for canal in self._mcm if breach_mcm(canal).max() > self._hair_mcm(canal)]
+
+    def suiting(self, decisions: Numbers, *, at_sill: bool) -> Numbers:
         """Open where the water would pass the sill if the canal took none; `at_sill`, also where it just reaches it."""
-        return {
-            canal: 1.0
-            * (
-                self._spare_mcm(canal, decisions) + decisions["diverted_mcm"][canal.name]
-                > self._hair(canal) * (-1 if at_sill else 1)
-            )
-            for canal in self.mcm
-        }
+        gates: Numbers = {"is_open": dict(self._open.items()), "sill_mcm": {}}
+        for canal, sill_mcm in self._mcm.items():
+            above_mcm = self._spare_mcm(canal, decisions) + decisions["diverted_mcm"][canal.name]
+            is_open = 1.0 * (above_mcm > self._hair_mcm(canal) * (-1 if at_sill else 1))
+            gates["is_open"][canal.name], gates["sill_mcm"][canal.name] = is_open, sill_mcm * is_open
+        return gates
 
-    def numbers(self, gates: Gates) -> Numbers:
-        steps = len(next(iter(gates.values())))
+    def sought(self) -> Numbers:
+        """For a plan with no aim but to come as near to every sill as it can."""
         return {
-            "is_open": {canal.name: gates.get(canal, np.ones(steps)) for canal in self._basin.canals},
-            "sill_mcm": {canal.name: sill_mcm * gates[canal] for canal, sill_mcm in self.mcm.items()},
+            "weight": {"agriculture": 0.0, "rest": 0.0},
+            "sill_mcm": {canal.name: sill_mcm for canal, sill_mcm in self._mcm.items()},
+            "is_sill_sought": {canal.name: 1.0 for canal in self._mcm},
         }
 
     def _spare_mcm(self, canal: Canal, decisions: Numbers) -> Array:
         """How far the dam's storage, or the junction's flow, lies above the sill."""
         held_mcm = decisions["storage_mcm" if canal.node in self._basin.reservoirs else "spill_mcm"][canal.node]
-        return np.asarray(held_mcm - self.mcm[canal])
+        return np.asarray(held_mcm - self._mcm[canal])
 
-    def _hair(self, canal: Canal) -> float:
+    def _hair_mcm(self, canal: Canal) -> float:
         return _HAIR * self._basin.typical_volume_mcm[canal.node]

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from random_basins import random_basin
+from channels import budget_gap_mcm
+from random_basins import random_basin, random_channels
 
 import shom
 from shom.api import run_changed
@@ -61,3 +62,11 @@ def test_an_answer_does_not_depend_on_what_was_solved_before():
     first = shom.run(basin)
     shom.run(basin, changes={"Settings.Discount rate": 0.2})
     assert shom.run(basin).nodes.equals(first.nodes)
+
+
+@pytest.mark.parametrize("river", [2, 4, 7])
+def test_reaches_and_canals_keep_the_accounts_and_the_bound(river):
+    basin = random_channels(river)
+    planned, simulated = shom.run(basin), shom.run(basin, operate="rules")
+    assert basin.reaches and basin.canals and planned.find_bound() >= planned.npv - 1e-7 * abs(planned.npv)
+    assert max(map(budget_gap_mcm, (planned, simulated))) < 1e-6 * planned.years["inflow_mcm"].max()
