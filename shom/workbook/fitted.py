@@ -120,7 +120,8 @@ class _Draft:
             column, value = replace(column, unit=value.source.unit.text), value.source.number
         position, unit = self._column(column.title, column.unit)
         if isinstance(column.entry, Number) and not isinstance(value, Varying):
-            self._put(line, position, value if unit == column.unit else f"{value!r} {column.unit}")
+            is_plain = unit == column.unit or (unit and value == 0)
+            self._put(line, position, value if is_plain else f"{value!r} {column.unit}")
         else:
             self._put(line, position, column.entry.show(value, ""))
 

@@ -67,7 +67,10 @@ def _warnings(fit: RoutingFit) -> Iterator[str]:
             )
     if negative := np.count_nonzero(chosen.flow < 0):
         steps = so_many_of(int(negative), int(np.isfinite(chosen.flow).sum()), gauges.timeline.step)
-        yield f"The fitted flow is negative in {steps}, down to {amount(np.nanmin(chosen.flow))} m3/s."
+        yield (
+            f"The fitted flow is negative in {steps}, down to {amount(np.nanmin(chosen.flow))} m3/s. At such flows the "
+            "optimiser may find no plan, and rules take the flow as 0. Try --model simple --response gamma."
+        )
     for failure in {failure.name: failure for failure in reversed(fit.failures)}.values():
         if all(trial.name != failure.name for trial in fit.trials) and failure.name != "sum":
             yield f"The {failure.name} model is left out, as {failure.reason}."
