@@ -2,7 +2,16 @@
 
 from pathlib import Path
 
-NAMES = ("minimal", "sudan", "sudan_2014", "eastern_nile", "blue_nile_1988", "equatorial_lakes", "mtera_kidatu")
+NAMES = (
+    "minimal",
+    "sudan",
+    "sudan_2014",
+    "eastern_nile",
+    "blue_nile_1988",
+    "equatorial_lakes",
+    "mtera_kidatu",
+    "whole_nile",
+)
 
 
 def folder(name: str) -> Path:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from shom.basin import names, net_supply, sheets
 from shom.basin.basin import Basin
-from shom.basin.checks import channels, climate, economy, gaps, plausibility, silt
+from shom.basin.checks import channels, climate, economy, gaps, plausibility, silt, synthetic
 from shom.basin.checks.records import units_of
 from shom.basin.checks.references import lookalike
 from shom.basin.daily import daily
@@ -23,7 +23,8 @@ def find_warnings(stepped: SteppedBasin) -> list[str]:
     of_money = (_percentages, _economics, economy.warnings)
     finders = (*of_money, _farms, _unsown, _dams, channels.warnings, _countries, plausibility.warnings)
     found = [*(warning for find in finders for warning in find(stepped)), *climate.warnings(stepped.basin)]
-    return [*stepped.basin.notices, *gaps.warnings(stepped.basin), *found, *silt.warnings(stepped.basin)]
+    of_flows = [*synthetic.warnings(stepped.basin), *gaps.warnings(stepped.basin)]
+    return [*stepped.basin.notices, *of_flows, *found, *silt.warnings(stepped.basin)]
 
 
 def flow_record_warnings(basin: Basin) -> list[str]:
@@ -32,7 +33,7 @@ def flow_record_warnings(basin: Basin) -> list[str]:
     sheets_read = {series.place.rpartition("!")[0] for series in records}
     notices = (notice for notice in basin.notices if notice.partition("!")[0] in sheets_read)
     marks = plausibility.missing_marks(records)
-    return [*notices, *net_supply.warnings(basin), *marks, *gaps.left_out_of_draws(basin)]
+    return [*notices, *synthetic.warnings(basin), *net_supply.warnings(basin), *marks, *gaps.left_out_of_draws(basin)]
 
 
 def _percentages(stepped: SteppedBasin) -> Iterator[str]:
