@@ -93,3 +93,17 @@ def test_workbooks_with_the_seldom_used_sheets_open_whole(name, rows):
     basin = read(FROZEN / f"{name}.xlsx")
     assert {sheet: len(getattr(basin, sheet)) for sheet in rows} == rows
     assert basin.notices == ()
+
+
+def test_reaches_canals_and_plants_that_feel_the_head():
+    basin = read(FROZEN / "channels")
+    (gorge, swamp, plain), (bypass, spillway), (lake,) = basin.reaches, basin.canals, basin.dams
+    assert holds(basin, gorge, {"From": "Lake", "Initial flow": 8 * 360, "Travel days": 4.5, "Active": True})
+    assert holds(basin, swamp, {"Constant": -0.1 * 360, "Time step": "dekad", "Gives": "loss"})
+    assert (swamp.coefficients, swamp.own_coefficients) == ((0.5, -0.25), (0.4,))
+    assert holds(basin, plain, {"Gives": "flow", "Active": False})
+    assert holds(basin, bypass, {"To": "Gauge", "Capacity": 2 * 360, "Above flow": 3 * 360, "Loss": 0.05})
+    assert holds(basin, spillway, {"From": "Lake", "To": None, "Above level": 900, "Loss": 0})
+    assert holds(basin, lake, {"Tailwater rise": 0.1, "Tailwater exponent": 0.6, "Design head": 40})
+    assert holds(basin, lake, {"Flow sensitivity": 0.64, "Power sensitivity": 1.65})
+    assert basin.notices == ()
