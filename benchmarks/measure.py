@@ -1,15 +1,35 @@
 """Time and memory of a whole process."""
 
+import json
 import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 
 class Cost(NamedTuple):
     seconds: float
     peak_mb: float
+
+
+class Stopwatch:
+    """The seconds of each stage of a process, to be saved for the one that started it."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+        self._last = time.perf_counter()
+
+    def done(self, stage: str) -> None:
+        self.seconds[stage], self._last = time.perf_counter() - self._last, time.perf_counter()
+
+    def save(self, folder: str) -> None:
+        Path(folder, "seconds.json").write_text(json.dumps(self.seconds))
+
+
+def saved_seconds(folder: str | Path) -> dict[str, float]:
+    return json.loads(Path(folder, "seconds.json").read_text())
 
 
 def cost_of(*arguments: object, repeats: int = 1) -> Cost:

@@ -1,24 +1,18 @@
 """`shom run` by stage, on Sudan and at ten times its years and nodes.    python benchmarks/one_run.py"""
 
-import json
 import os
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from measure import cost_of, print_table
+from measure import Stopwatch, cost_of, print_table, saved_seconds
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def time_stages(workbook: str, folder: str) -> None:
     """Do what the command does, in a fresh process, and save the seconds of each stage."""
-    seconds, last = {}, time.perf_counter()
-
-    def done(stage: str) -> None:
-        nonlocal last
-        seconds[stage], last = time.perf_counter() - last, time.perf_counter()
+    watch = Stopwatch()
 
     from shom import read, report
     from shom.basin.aim import MOST_BENEFIT
@@ -28,20 +22,20 @@ def time_stages(workbook: str, folder: str) -> None:
     from shom.solve.bound import upper_bound
     from shom.solve.optimise import compiled_for
 
-    done("Import")
+    watch.done("Import")
     basin = step_through(read(workbook))
-    done("Read and check")
+    watch.done("Read and check")
     compiled_for(basin)
-    done("Build and compile")
+    watch.done("Build and compile")
     plan = best_plan(basin, MOST_BENEFIT, Search())
-    done("Solve")
+    watch.done("Solve")
     result = result_of(basin, plan, "base")
-    done("Tables and audit")
+    watch.done("Tables and audit")
     upper_bound(basin, plan.decisions)
-    done("Bound")
+    watch.done("Bound")
     report.write_run(result, Path(folder))
-    done("Workbook, charts and page")
-    Path(folder, "seconds.json").write_text(json.dumps(seconds))
+    watch.done("Workbook, charts and page")
+    watch.save(folder)
 
 
 def main() -> None:
@@ -57,7 +51,7 @@ def main() -> None:
         whole = [cost_of("-m", "shom", "run", book, "--out", Path(scratch, n), repeats=2) for n, book in books.items()]
         for name, book in books.items():
             cost_of(__file__, book, Path(scratch, name))
-        stages = [json.loads(Path(scratch, name, "seconds.json").read_text()) for name in books]
+        stages = [saved_seconds(Path(scratch, name)) for name in books]
 
     print_table(
         [
