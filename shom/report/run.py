@@ -11,7 +11,7 @@ from shom.report.excel import write_workbook
 from shom.report.exports import write_csv, write_json
 from shom.report.page import write_page
 from shom.report.summary import summarise
-from shom.report.topics import accounts, farms, operating, performance, power, projects, promises
+from shom.report.topics import accounts, assessment, channels, farms, operating, performance, power, projects, promises
 from shom.result.result import Result
 
 _TABLES = (
@@ -33,8 +33,11 @@ _TABLES = (
     "performance",
     "firm_energy",
     "duration_curves",
+    "countries",
+    "country_years",
+    "frequency_curves",
 )
-_TOPICS = (accounts, projects, power, farms, promises, operating, performance)
+_TOPICS = (accounts, assessment, channels, projects, power, farms, promises, operating, performance)
 
 
 def write_files(result: Result, folder: Path) -> None:

@@ -9,7 +9,18 @@ from shom.basin import sheets
 from shom.report import measures, sentences
 from shom.report.details import farmers_benefit, limit_columns
 from shom.report.document import Column, Section, Summary, Table, labels
-from shom.report.topics import accounts, borders, farms, operating, performance, power, projects, promises
+from shom.report.topics import (
+    accounts,
+    assessment,
+    borders,
+    channels,
+    farms,
+    operating,
+    performance,
+    power,
+    projects,
+    promises,
+)
 from shom.report.words import how_often
 from shom.result.result import Result
 
@@ -26,8 +37,11 @@ class Heading(StrEnum):
     END_STORAGE = "Water left in the lakes"
     WARNINGS = "Warnings"
     COUNTRIES = "Who gains"
+    ASSESSMENT = "Energy, deficits and losses by country"
     PROJECTS = "Projects"
     WATER = "Where the water goes"
+    REACHES = "Reaches and wetlands"
+    CANALS = "Canals"
     BORDERS = "Water across borders"
     ENERGY = "Hydropower"
     POWER = "Power markets"
@@ -84,8 +98,11 @@ def summarise(result: Result) -> Summary:
         (Heading.END_STORAGE, operating.end_storage(result), operating.by_lake),
         (Heading.WARNINGS, result.warnings, None),
         (Heading.COUNTRIES, accounts.countries(result), accounts.by_country),
+        (Heading.ASSESSMENT, assessment.findings(result), assessment.by_country),
         (Heading.PROJECTS, projects.plans(result), projects.by_project),
         (Heading.WATER, sentences.outflow(result), _water_budget),
+        (Heading.REACHES, channels.reaches(result), channels.by_reach),
+        (Heading.CANALS, channels.canals(result), channels.by_canal),
         (Heading.BORDERS, borders.crossings(result), borders.by_border),
         (Heading.ENERGY, chain(sentences.energy(result), performance.firm_energy(result)), _plants),
         (Heading.POWER, power.markets(result), power.by_market),

@@ -60,12 +60,17 @@ def duration_curves(stepped: SteppedBasin, nodes: pd.DataFrame) -> pd.DataFrame:
     flows_m3s = grid(nodes, "release_mcm", len(seconds)) * M3_PER_MCM / seconds
     series = [("power_mw", plant.name, plant.power_mw(stepped)) for plant in _plants(stepped, nodes)]
     series += [("flow_m3s", node.name, flow) for node, flow in zip(stepped.nodes, flows_m3s, strict=True)]
+    return frequency_table(series, "place", "percent_of_steps")
+
+
+def frequency_table(series: list[tuple[str, str, Array]], whose: str, how_often: str) -> pd.DataFrame:
+    """From quantities, with whose they are and their values: the value that is reached in each percentage of cases."""
     rows = [
-        (quantity, place, percent, value)
-        for quantity, place, values in series
+        (quantity, name, percent, value)
+        for quantity, name, values in series
         for percent, value in zip(_PERCENTS, tidy(np.percentile(values, 100 - _PERCENTS)), strict=True)
     ]
-    return pd.DataFrame(rows, columns=["quantity", "place", "percent_of_steps", "reached"])
+    return pd.DataFrame(rows, columns=["quantity", whose, how_often, "reached"])
 
 
 def _plants(stepped: SteppedBasin, nodes: pd.DataFrame) -> list[_Plant]:

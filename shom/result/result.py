@@ -14,6 +14,7 @@ from shom.basin.countries import countries_of
 from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import SteppedBasin
 from shom.result.accounts import yearly_accounts
+from shom.result.assessment import Country, assess, country_table, frequency_curves, year_table
 from shom.result.audit import audit
 from shom.result.blocks import frame, grid
 from shom.result.books import Books
@@ -158,6 +159,25 @@ class Result:
     def duration_curves(self) -> pd.DataFrame:
         """The power of each plant, and the flow from each node, that is reached in each percentage of the steps."""
         return duration_curves(self.stepped, self.nodes)
+
+    @cached_property
+    def assessment(self) -> tuple[Country, ...]:
+        return tuple(assess(self.stepped, self.nodes, self.withdrawals, self.reaches, self.canals))
+
+    @cached_property
+    def countries(self) -> pd.DataFrame:
+        """A row for each country, with its energy, firm energy, shortages and losses."""
+        return country_table(self.assessment)
+
+    @cached_property
+    def country_years(self) -> pd.DataFrame:
+        """A row for each country and year."""
+        return year_table(self.stepped, self.assessment)
+
+    @cached_property
+    def frequency_curves(self) -> pd.DataFrame:
+        """The energy, shortage and losses of each country that are reached in each percentage of the years."""
+        return frequency_curves(self.assessment)
 
     @cached_property
     def _endings(self) -> tuple[Ending, ...]:

@@ -1,4 +1,4 @@
-"""What a case keeps about each country: its accounts, and the water that reaches it."""
+"""What a case keeps about each country: its accounts, its assessment, and the water that reaches it."""
 
 from collections import defaultdict
 
@@ -9,7 +9,7 @@ from shom.basin.values import Array
 from shom.result.blocks import grid
 from shom.result.deliveries import deliveries
 from shom.result.result import Result
-from shom.studies.findings import NO_COUNTRY, flow_column, npv_column, worst_flow_column
+from shom.studies.findings import ASSESSED, NO_COUNTRY, assessed_column, flow_column, npv_column, worst_flow_column
 
 
 def country_figures(result: Result) -> dict[str, float | None]:
@@ -19,6 +19,9 @@ def country_figures(result: Result) -> dict[str, float | None]:
     for country, yearly_mcm in _arrivals_mcm(result).items():
         figures[flow_column(country)] = float(yearly_mcm.mean())
         figures[worst_flow_column(country)] = float(yearly_mcm.min())
+    for each in result.assessment:
+        own = each.figures
+        figures |= {assessed_column(figure, each.name or NO_COUNTRY): own[figure] for figure in ASSESSED}
     return figures
 
 

@@ -16,6 +16,12 @@ SOLVED = "optimal"
 NO_COUNTRY = "No country"
 """The name of the account for whatever has no Country."""
 
+ASSESSED = (
+    *("energy_gwh_per_year", "firm_energy_gwh_per_year"),
+    *("shortage_mcm_per_year", "losses_mcm_per_year", "routing_gain_mcm_per_year"),
+)
+"""The figures of the assessment by country that a case keeps."""
+
 
 def npv_column(country: str) -> str:
     return f"npv:{country}"
@@ -29,6 +35,10 @@ def flow_column(country: str) -> str:
 def worst_flow_column(country: str) -> str:
     """The same, in the year when least does."""
     return f"worst_year_flow_mcm:{country}"
+
+
+def assessed_column(figure: str, country: str) -> str:
+    return f"{figure}:{country}"
 
 
 def countries_in(columns: Iterable[str]) -> list[str]:
@@ -63,7 +73,7 @@ class Findings:
     study: Study
     cases: pd.DataFrame
     """A row a case, indexed from 0: scenario, draw, a column for each axis, status, reason, the figures of a run's
-    summary, two columns for each treaty and, if there are several, three for each country. A case with no answer has
+    summary, two columns for each treaty and, if there are several, eight for each country. A case with no answer has
     only `inflow_mcm_per_year` of the figures.
 
     A front adds `role` (optimum or point) and `on_front` (not dominated, and no repeat of another row). A tornado adds

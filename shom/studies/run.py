@@ -19,9 +19,11 @@ from shom.studies.cluster import ClusterWorkers
 from shom.studies.coalitions import Coalition
 from shom.studies.cooperation import solve_coalitions
 from shom.studies.findings import (
+    ASSESSED,
     NO_COUNTRY,
     Findings,
     Threshold,
+    assessed_column,
     binds_column,
     countries_in,
     flow_column,
@@ -119,9 +121,10 @@ def _country_columns(plan: Plan, solved: list[Solved]) -> dict[str, Any]:
     if len(countries.keys() - {NO_COUNTRY}) < 2:
         return {}
     flows = (column(country) for column in (flow_column, worst_flow_column) for country in countries)
+    assessed = (assessed_column(figure, country) for figure in ASSESSED for country in countries)
     return {
         name: [each.figure(name) if each.has_answer else np.nan for each in solved]
-        for name in (*map(npv_column, countries), *flows)
+        for name in (*map(npv_column, countries), *flows, *assessed)
     }
 
 

@@ -12,9 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from shom.basin.stepped import Demand, Node, Scheme
+from shom.basin.stepped import Canal, Demand, Node, Scheme
 from shom.report import measures, palette
 from shom.report.charts import style
+from shom.report.topics import channels
 from shom.report.words import amount
 from shom.result.result import Result
 
@@ -31,6 +32,8 @@ _MARKS = {
     "junction": ("o", "white"),
     "scheme": ("s", palette.GREEN),
     "demand": ("D", palette.RED),
+    "canal": (">", palette.PURPLE),
+    "wetland": ("X", palette.GREEN),
     "outlet": ("v", palette.GREY),
 }
 
@@ -62,6 +65,8 @@ class Layout:
         self._river_mcm = measures.a_year(result, measures.river_flows_mcm(result))
         self._release_mcm = measures.a_year(result, measures.of_nodes(result, "release_mcm"))
         self._withdrawal_mcm = measures.a_year(result, measures.of_users(result, "withdrawal_mcm"))
+        self._canal_mcm = measures.a_year(result, channels.of_canals(result, "flow_mcm"))
+        self._wetland_mcm = measures.a_year(result, channels.of_reaches(result, "wetland_loss_mcm"))
         self._stepped = stepped = result.stepped
         self._country_at = {node.name: stepped.country_of(node) for node in stepped.nodes}
         self._mouths: dict[str, str] = {}
@@ -102,18 +107,24 @@ class Layout:
         if isinstance(source, str):
             country = self._country_at[self._mouths[source]]
             return self._add(Stop("inflow", lane, source, "Inflow", self._flow_mcm(source), country))
-        kind = "dam" if source.reservoir else "junction"
-        place = self._add(
-            Stop(kind, lane, source.name, _about_node(source), self._flow_mcm(source), self._country_at[source.name])
-        )
+        kind, country = "dam" if source.reservoir else "junction", self._country_at[source.name]
+        place = self._add(Stop(kind, lane, source.name, _about_node(source), self._flow_mcm(source), country))
         for user in (user for user in self._stepped.users if user.node == source.name):
             kind, taken_mcm = "scheme" if isinstance(user, Scheme) else "demand", self._withdrawal_mcm[user.name]
-            end = self._add(
-                Stop(kind, lane + 1, user.name, _about_user(user), -taken_mcm, self._stepped.country_of(user))
+            self._add_offtake(
+                place, Stop(kind, lane + 1, user.name, _about_user(user), -taken_mcm, self._stepped.country_of(user))
             )
-            bends = [(lane + 0.5, place[1] + 0.6), (lane + 0.5, end[1])]
-            self.reaches.append(Reach([place, *bends, end], taken_mcm, is_canal=True))
+        for canal in (canal for canal in self._stepped.canals if canal.node == source.name):
+            taken_mcm = self._canal_mcm[canal.name]
+            self._add_offtake(place, Stop("canal", lane + 1, canal.name, _about_canal(canal), -taken_mcm, country))
+        if (reach := source.reach) and reach.kind == "wetland":
+            self._add(Stop("wetland", lane, reach.name, "Lost in wetlands", -self._wetland_mcm[reach.name], country))
         return place
+
+    def _add_offtake(self, place: Point, stop: Stop) -> None:
+        end, between = self._add(stop), stop.lane - 0.5
+        bends = [(between, place[1] + 0.6), (between, end[1])]
+        self.reaches.append(Reach([place, *bends, end], -stop.flow_mcm, is_canal=True))
 
     def _add(self, stop: Stop) -> Point:
         self.stops.append(stop)
@@ -146,6 +157,10 @@ def _about_user(user: Scheme | Demand) -> str:
     return f"Irrigation, {amount(user.area_ha)} ha{opens}{drains}"
 
 
+def _about_canal(canal: Canal) -> str:
+    return f"Canal to {canal.to}" if canal.to else "Canal out of the basin"
+
+
 def schematics(result: Result) -> Iterator[Figure]:
     layout = Layout(result)
     pages = pages_of(layout)
@@ -161,9 +176,7 @@ def pages_of(layout: Layout) -> list[range]:
 
 
 def draw_page(layout: Layout, title: str, rows: range) -> Figure:
-    subtitle = (
-        "Water runs down the page. On the right is the mean flow onward, or the withdrawal, in million m³ a year."
-    )
+    subtitle = "Water runs down the page. On the right is the mean flow onward, or what is taken, in million m³ a year."
     about_x = _BESIDE_COUNTRIES_X if layout.has_countries else _ABOUT_X
     if layout.has_countries:
         subtitle += " An inflow is shown in the country where it enters."

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from shom.basin.stepped.nodes import Filling
 from shom.basin.values import Array
 from shom.report import measures, palette, sentences
-from shom.report.charts import economy, operating, style
+from shom.report.charts import assessment, economy, operating, style
 from shom.report.charts.clocks import Clock, Seasons, Steps, Years, finest_legible
 from shom.report.charts.network import schematics
 from shom.report.charts.panels import MCM, MOST_BARS, MOST_PANELS, Panel, finish, largest, line_chart, selection, shade
@@ -36,6 +36,8 @@ def _charts(result: Result) -> Iterator[Chart]:
         yield Chart("network" if page == 1 else f"network_{page}", Heading.WATER, schematic)
     for name, heading, draw in (
         ("who_gains", Heading.COUNTRIES if measures.has_countries(result) else Heading.BENEFIT, economy.who_gains),
+        ("frequency_curves", Heading.ASSESSMENT, assessment.frequency_curves),
+        ("losses", Heading.ASSESSMENT, assessment.losses),
         ("guide_curves", Heading.WAY, operating.guide_curves),
         ("inflow", Heading.WATER, inflow),
         ("storage", Heading.WATER, storage),

@@ -7,7 +7,7 @@ from itertools import islice
 import pandas as pd
 
 from shom.report.document import Column, Table, labels
-from shom.report.study import sweeps, tables, tornadoes
+from shom.report.study import assessment, sweeps, tables, tornadoes
 from shom.report.study.exhibits import Exhibit
 from shom.report.study.gains import of_countries, who_gains
 from shom.report.study.sentences import MOST_SENTENCES, Sentences, left_out, reach, span, where
@@ -88,6 +88,7 @@ def _tables(terms: Terms) -> Iterator[Table]:
         table = statistics.country_changes(terms.findings)
         note = f"Each scenario less {terms.reference}, on the same flows and values. What is much the same is 0."
         yield tables.of_groups(terms, table, _columns(terms, table, are_changes=True), "Countries compared", note)
+    yield from assessment.by_country(terms)
     if terms.study.kind == "tornado":
         yield tables.swings(terms, terms.measures["npv"], by_country=True)
 
@@ -114,6 +115,7 @@ def _exhibits(terms: Terms) -> Iterator[Exhibit]:
         note = f"Each scenario less {terms.reference}, on the same flows and values."
         changes = [measure.change for measure in npvs]
         yield from sweeps.spreads(terms, terms.differences, changes, "who_gains", "Who gains and who loses", note)
+    yield from assessment.by_scenario(terms)
 
 
 STORY = Story("Countries", _sentences, _tables, _exhibits)

@@ -3,7 +3,7 @@
 Every table has a column `failed`: the cases with no answer, which the figures beside it leave out.
 """
 
-from shom.studies.statistics.by_country import countries
+from shom.studies.statistics.by_country import assessments, countries
 from shom.studies.statistics.chief import chief_tables
 from shom.studies.statistics.comparison import country_changes, differences, reference_scenario, shifts
 from shom.studies.statistics.foresight import foresight
@@ -40,6 +40,7 @@ __all__ = [
     "appraisal_draws",
     "appraisal_gains",
     "appraisal_years",
+    "assessments",
     "chief_tables",
     "coalitions",
     "cooperation",

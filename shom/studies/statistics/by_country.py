@@ -1,12 +1,12 @@
-"""What each country earns, and the water that reaches it."""
+"""What each country earns, makes and loses, and the water that reaches it."""
 
 from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
-from shom.studies.findings import Findings, flow_column, npv_column, worst_flow_column
-from shom.studies.statistics.groups import keys
+from shom.studies.findings import ASSESSED, Findings, assessed_column, flow_column, npv_column, worst_flow_column
+from shom.studies.statistics.groups import counts, grouped, keys, optima
 from shom.studies.statistics.outcomes import percentiles
 
 _COLUMNS = {"npv": npv_column, "flow_mcm_per_year": flow_column, "worst_year_flow_mcm": worst_flow_column}
@@ -21,6 +21,16 @@ def countries(findings: Findings) -> pd.DataFrame:
         return table.loc[table["outcome"] == outcome, "mean"].to_numpy()
 
     return by_country(findings, table.drop(columns="mean"), mean)
+
+
+def assessments(findings: Findings) -> pd.DataFrame:
+    """A row for each group and country: solved, failed, and the mean of each figure of its assessment."""
+    groups = grouped(optima(findings), keys(findings))
+    tables = [
+        counts(groups).assign(country=country, **{f: groups[assessed_column(f, country)].mean() for f in ASSESSED})
+        for country in findings.countries
+    ]
+    return pd.concat(table.reset_index() for table in tables).sort_index(kind="stable").reset_index(drop=True)
 
 
 def by_country(findings: Findings, spreads: pd.DataFrame, figure: Callable[[str], Any]) -> pd.DataFrame:

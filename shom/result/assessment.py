@@ -1,0 +1,87 @@
+"""The assessment by country: the energy that each makes, the water that it lacks, and the water lost within it.
+
+A loss counts in the country of the dam, or of the node at the top of the reach or canal.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from shom.basin.countries import countries_of
+from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
+from shom.result.blocks import frame, grid, tidy
+from shom.result.durations import FIRM_PERCENT, frequency_table
+
+LOSSES = ("evaporation_mcm", "wetland_loss_mcm", "channel_loss_mcm")
+"""Routing is not among them: what a regression makes or loses is no water that anyone could point to."""
+_TOTALS = ("energy_gwh", "withdrawal_mcm", "shortage_mcm", *LOSSES, "routing_gain_mcm")
+
+
+class Country(NamedTuple):
+    name: str
+    """Empty for what has no Country."""
+    yearly: dict[str, Array]
+    """Each of the totals, in each year."""
+    firm_energy_gwh_per_year: float
+    firm_power_mw: float
+    """These two are of its plants together, once they all generate."""
+
+    @property
+    def losses_mcm(self) -> Array:
+        return np.asarray(np.sum([self.yearly[loss] for loss in LOSSES], axis=0))
+
+    @property
+    def figures(self) -> dict[str, float]:
+        return {
+            **{f"{total}_per_year": float(tidy(values.mean())) for total, values in self.yearly.items()},
+            "losses_mcm_per_year": float(tidy(self.losses_mcm.mean())),
+            "firm_energy_gwh_per_year": self.firm_energy_gwh_per_year,
+            "firm_power_mw": self.firm_power_mw,
+            "worst_year_shortage_mcm": float(self.yearly["shortage_mcm"].max()),
+        }
+
+
+def assess(
+    stepped: SteppedBasin, nodes: pd.DataFrame, withdrawals: pd.DataFrame, reaches: pd.DataFrame, canals: pd.DataFrame
+) -> Iterator[Country]:
+    """In river order."""
+    timeline, steps = stepped.timeline, len(stepped.timeline.steps)
+    at = {node.name: stepped.country_of(node) for node in stepped.nodes}
+    of_nodes, of_users = list(at.values()), [stepped.country_of(user) for user in stepped.users]
+    of_reaches, of_canals = ([at[node] for node in table["node"].to_numpy()[::steps]] for table in (reaches, canals))
+    seepage_mcm = grid(nodes, "release_mcm", steps) * [[node.reach_loss] for node in stepped.nodes]
+    parts = {
+        "energy_gwh": (of_nodes, grid(nodes, "energy_gwh", steps)),
+        "withdrawal_mcm": (of_users, grid(withdrawals, "withdrawal_mcm", steps)),
+        "shortage_mcm": (of_users, grid(withdrawals, "shortage_mcm", steps)),
+        "evaporation_mcm": (of_nodes, grid(nodes, "evaporation_mcm", steps)),
+        "wetland_loss_mcm": (of_reaches, grid(reaches, "wetland_loss_mcm", steps)),
+        "channel_loss_mcm": (of_nodes + of_canals, np.vstack([seepage_mcm, grid(canals, "loss_mcm", steps)])),
+        "routing_gain_mcm": (of_reaches, grid(reaches, "routing_gain_mcm", steps)),
+    }
+    for name in dict.fromkeys([*countries_of(stepped.basin), *of_nodes, *of_users]):
+        own = {total: rows[[owner == name for owner in owners]].sum(axis=0) for total, (owners, rows) in parts.items()}
+        yearly = {total: tidy(timeline.yearly(values)) for total, values in own.items()}
+        starts = (node.generating_step for node in stepped.nodes if node.plant and at[node.name] == name)
+        first = max((start for start in starts if start < steps), default=0)
+        power_mw = (1000 * own["energy_gwh"] / timeline.hours)[first:]
+        firm_gwh = yearly["energy_gwh"][timeline.year_of_step[first] :].min()
+        yield Country(name, yearly, float(firm_gwh), float(np.percentile(power_mw, 100 - FIRM_PERCENT)))
+
+
+def country_table(countries: tuple[Country, ...]) -> pd.DataFrame:
+    return pd.DataFrame([{"country": country.name, **country.figures} for country in countries])
+
+
+def year_table(stepped: SteppedBasin, countries: tuple[Country, ...]) -> pd.DataFrame:
+    blocks = [{"country": each.name, "year": stepped.timeline.year_labels, **each.yearly} for each in countries]
+    return frame(blocks, ("country", "year", *_TOTALS))
+
+
+def frequency_curves(countries: tuple[Country, ...]) -> pd.DataFrame:
+    series = [(total, each.name, each.yearly[total]) for total in ("energy_gwh", "shortage_mcm") for each in countries]
+    series += [("losses_mcm", each.name, each.losses_mcm) for each in countries]
+    return frequency_table(series, "country", "percent_of_years")
