@@ -45,6 +45,7 @@ def test_the_optimiser_fills_a_lake_to_reach_a_canal_that_pays():
     flow_mcm = result.canals["flow_mcm"].tolist()
     assert flow_mcm[:9] == pytest.approx([0] * 4 + [40] * 5, abs=1e-5)
     assert sum(flow_mcm[9:]) == pytest.approx(300 - 250 + sum(FLOOD[9:]))
+    assert result.warnings[0].startswith("Canals!E2") and "a better plan may exist" in result.warnings[0]
 
 
 def test_a_tunnel_draws_on_storage_down_to_the_min_storage():

@@ -117,6 +117,12 @@ def test_a_flow_below_nothing_is_floored_in_a_simulation_and_prevented_in_a_plan
     assert "leaves Mouth dry in 24 of 24 steps" in planned.warnings[0]
 
 
+def test_a_regression_that_no_plan_can_keep_above_nothing_is_named_in_the_conflict():
+    leaky = LAGGED | {"Coefficients": 1, "Own coefficients": "", "Constant (Mm3/day)": -0.5}
+    with pytest.raises(shom.ConflictError, match=r"Reaches!G2: the regression leaves less than no water at Mouth"):
+        shom.run(river(EVEN_MONTHS, Reaches=[leaky]))
+
+
 def test_countries_that_plan_apart_get_the_routed_flow():
     basin = river({"Planner": "upstream first"}, Reaches=[LAGGED], Demands=[town("Mouth", 90)])
     apart, together = shom.run(basin), shom.run(basin, changes={"Settings.Planner": "basin"}, starts=2)

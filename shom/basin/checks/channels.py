@@ -114,6 +114,18 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
             yield from _steady_distortion(stepped.basin, node, reach)
         if fitted:
             yield from _passing_distortion(stepped, max(fitted.values(), key=_passing_gain))
+        yield from _sills(stepped)
+
+
+def _sills(stepped: SteppedBasin) -> Iterator[str]:
+    """It matters only where a dam can time its water to pass a sill, and the canal's water is of some use."""
+    for canal in stepped.canals:
+        is_regulated = any(canal.node in stepped.courses[dam] for dam in stepped.reservoirs)
+        if canal.sill_mcm is not None and canal.to and is_regulated:
+            yield (
+                f"{canal.sill_place}: {canal.name} flows only above this. The optimiser tries a few patterns of steps "
+                "in which it flows, so a better plan may exist. A run's bound says by how much at most."
+            )
 
 
 def _steady_distortion(basin: Basin, node: str, reach: Reach) -> Iterator[str]:

@@ -14,6 +14,7 @@ from shom.basin.timeline import Positions
 from shom.basin.units import PER_CENT
 from shom.basin.values import Amount, Array, Varying
 from shom.errors import Fault
+from shom.model.rules import DEMAND
 from shom.solve.conflict.elastic import Shortfalls
 from shom.solve.conflict.rules import Rule
 
@@ -51,6 +52,8 @@ def _name(rule: Rule) -> str:
 def _place(basin: SteppedBasin, rule: Rule) -> str:
     if not rule.adds_water:
         return rule.row.place(rule.attribute)
+    if reaches := _draining_reaches(basin, rule):
+        return ", ".join(row.place("constant" if row.constant else "coefficients") for row in reaches)
     if _evaporates(basin, rule) and not _loses_water(basin, rule):
         return rule.row.place("evaporation")
     rivers = [river for river in basin.basin.inflows if river.active and key(river.enters) == key(rule.row.label)]
@@ -62,6 +65,14 @@ def _evaporates(basin: SteppedBasin, rule: Rule) -> bool:
     return reservoir is not None and reservoir.evaporation_m is not None and bool(reservoir.evaporation_m.max() > 0)
 
 
+def _draining_reaches(basin: SteppedBasin, rule: Rule) -> list[sheets.Reach]:
+    """The regressions that end at a node, if nothing else there could take its flow below 0."""
+    if not rule.adds_water or _loses_water(basin, rule) or _evaporates(basin, rule):
+        return []
+    above = (node for node in basin.nodes if node.flows_to == rule.row.label)
+    return [node.reach.row for node in above if node.reach and node.reach.kind != "travel"]
+
+
 def _loses_water(basin: SteppedBasin, rule: Rule) -> bool:
     return any(node.inflow_mcm.min() < 0 for node in basin.nodes if node.row is rule.row)
 
@@ -69,6 +80,8 @@ def _loses_water(basin: SteppedBasin, rule: Rule) -> bool:
 def _problem(basin: SteppedBasin, rule: Rule, shortfall: Array, rivals: Sequence[Rule] | None) -> str:
     kind, when = rule.kind, _when(basin, rule, shortfall)
     size = f"{'up to ' if np.count_nonzero(shortfall) > 1 else ''}{_amount(basin, rule, shortfall)}"
+    if _draining_reaches(basin, rule):
+        return f"the regression leaves less than no water at {rule.row.label}{when}; short by {size}"
     if rule.adds_water:
         cause = "a negative flow" if _loses_water(basin, rule) or not _evaporates(basin, rule) else "evaporation alone"
         return f"{cause} takes more than {rule.row.label} holds and receives{when}; short by {size}"
@@ -136,13 +149,15 @@ def _span(first: str, last: str) -> str:
 
 def _change(basin: SteppedBasin, rule: Rule, shortfall: Array, name: str) -> str:
     by = Amount(_rounded_up((shortfall / rule.per_unit).max()), rule.unit)
+    if _draining_reaches(basin, rule):
+        return f"add an inflow of {by} there. Better, fit a regression that holds at low flows, or use Travel days"
     if rule.adds_water:
         return f"add an inflow of {by} there, unless the input is a slip"
     verb, new = "raise" if rule.kind.eased > 0 else "lower", _new_value(basin, rule, rule.kind.eased * by.number)
     words = f"{verb} {name} to {new}" if new else f"{verb} {name} by {by}"
     if not rule.is_changed_evenly:
         words = f"{verb} {name} {_in_months(basin, rule, shortfall) or f'by {by}, or to 0, wherever it falls short'}"
-    return f"{words}, or give it a Shortage cost" if isinstance(rule.row, sheets.Demand) else words
+    return f"{words}, or give it a Shortage cost" if rule.kind is DEMAND else words
 
 
 def _in_months(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str | None:
