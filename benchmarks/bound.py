@@ -19,7 +19,7 @@ def gap(basin: shom.Basin) -> float:
 
 
 if __name__ == "__main__":
-    for name in examples.NAMES:
+    for name in (name for name in examples.NAMES if name != "whole_nile"):  # too large a simulation to have a bound
         print(f"{name}: {gap(shom.read(examples.folder(name))):.2%}")
     gaps = np.sort([gap(random_basin(seed)) for seed in range(200)])
     print(f"200 random basins: median {np.median(gaps):.2%}; 190 within {gaps[189]:.2%}; {(gaps > 0.05).sum()} over 5%")

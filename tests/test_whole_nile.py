@@ -17,10 +17,11 @@ import shom
 from shom import examples
 from shom.basin.stepped import step_through
 from shom.operate.plan import Search
-from shom.operate.ways import operate
+from shom.operate.rules import run_by_rules
 
 FOLDER = examples.folder("whole_nile")
-TOOLS = Path(__file__).parents[1] / "tools" / "whole_nile"
+ROOT = Path(__file__).parents[1]
+TOOLS = ROOT / "tools" / "whole_nile"
 STATISTICS = pd.read_csv(TOOLS / "monthly_flows.csv", index_col=["Site", "Month"])
 ETHIOPIA = ["Tana", "Karadobi", "Mabil", "Mendaia", "Border"]
 ETHIOPIAN_GWH = [1753, 7749, 5872, 9494, 6441]
@@ -56,7 +57,7 @@ def settled_year(nodes, given_bcm, *, dams=(), switched_on=(), years=6):
     }
     settings = {"Years": years, "Time step": "dekad", "Operate": "rules", "Power price": "8 cents/kWh"}
     basin = sample.basin(settings, Schemes=None, Crops=None, Treaties=None, **{k: v or None for k, v in sheets.items()})
-    last = operate(step_through(basin), Search(brief=True), scenario="").nodes.query(f"year == {2000 + years}")
+    last = run_by_rules(step_through(basin), Search(brief=True), scenario="").nodes.query(f"year == {2000 + years}")
     totals = last.groupby("node")[["inflow_mcm", "release_mcm", "energy_gwh"]].sum()
     return totals["inflow_mcm"] / 1000, totals["release_mcm"] / 1000, totals["energy_gwh"]
 
@@ -106,7 +107,7 @@ def test_ethiopias_energy_and_outflow_in_a_mean_year():
 
 @pytest.fixture(scope="module")
 def nile():
-    return shom.read(FOLDER)
+    return shom.read(ROOT / "inputs" / "whole_nile.xlsx")
 
 
 @pytest.fixture(scope="module")

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from shom.basin.checks.synthetic import marked_inflows
 from shom.basin.entries import MONTHS
 from shom.basin.values import Array
 from shom.report import measures
@@ -34,7 +35,8 @@ def scope(result: Result) -> str:
 def provenance(result: Result) -> str:
     changes = f", with {count(len(result.basin.changes), 'change')} to the workbook" if result.basin.changes else ""
     way = "" if measures.is_optimum(result) else f", run by {result.basin.settings.operate}"
-    return f"Source: shom. {result.basin.settings.name}, scenario {result.scenario}{way}{changes}."
+    built = " On built flows." if marked_inflows(result.basin) else ""
+    return f"Source: shom. {result.basin.settings.name}, scenario {result.scenario}{way}{changes}.{built}"
 
 
 def benefit(result: Result) -> Sentences:

@@ -14,6 +14,8 @@ from study_economies import solved
 import shom
 from shom.report.charts import assessment as charts
 from shom.report.charts.network import Layout
+from shom.report.charts.run import storage
+from shom.report.sentences import provenance
 from shom.report.study.choice import exhibits_of
 from shom.report.study.terms import Terms
 from shom.report.summary import Heading, summarise
@@ -94,7 +96,7 @@ def test_the_report_tells_of_countries_reaches_and_canals(run):
     assert sections[Heading.REACHES].table.rows == [("Swamp", 690, 172.5, 0, 517.5), ("Plain", 517.5, 0, 51.75, 569.25)]
     assert sections[Heading.CANALS].table.rows == [("Cut", "all 24 months", 120, 120, 24)]
     titles = [table.title for topic in (assessment, channels) for table in topic.sheets(run) if table]
-    assert titles == ["Countries", "Countries by year", "Frequency curves", "Monthly reaches", "Monthly canals"]
+    assert titles == ["Countries", "Countries by year", "Frequency curves", "Reaches", "Canals"]
 
 
 def test_the_schematic_shows_canals_and_wetlands(run):
@@ -117,6 +119,16 @@ def test_a_study_assesses_each_country_in_each_scenario():
 @pytest.mark.parametrize("sheet", ["Series", "Inflows"])
 def test_flows_that_are_marked_as_synthetic_are_said_to_be(sheet, run):
     marked = river(**{sheet: [row | {"Source": "Synthetic: from a model"} for row in SHEETS[sheet]]})
-    (warning,) = set(shom.run(marked).warnings) - set(run.warnings)
+    result = shom.run(marked)
+    assert provenance(result).endswith("On built flows.") and "built" not in provenance(run)
+    (warning,) = set(result.warnings) - set(run.warnings)
     assert warning.startswith("Inflows!C2: the flows of Rain are built, not observed")
     assert warning.endswith("Synthetic: from a model")
+
+
+def test_a_lake_that_is_mostly_dead_water_is_drawn_above_its_floor():
+    deep = {"Min storage (Mm3)": 9000, "Max storage (Mm3)": 9100, "Initial storage (Mm3)": 9040}
+    held = [{"Dam": "Lake", "Rule": "target level", "Level (Mm3)": 9040, "Serves downstream": "no"}]
+    (axes,) = storage(shom.run(river(Dams=[SHEETS["Dams"][0] | deep], Rules=held))).axes
+    assert axes.get_title("left") == "Lake, above its first 9,000"
+    assert axes.lines[0].get_ydata() == approx(40)

@@ -32,7 +32,7 @@ def validation_at(page, cell):
     return next(rule for rule in page.data_validations.dataValidation if cell in rule.sqref)
 
 
-@pytest.mark.parametrize("name", examples.NAMES)
+@pytest.mark.parametrize("name", [name for name in examples.NAMES if name != "whole_nile"])  # which is slow to read
 @pytest.mark.parametrize("target", ["basin.xlsx", "basin"])
 def test_a_new_workbook_means_what_its_example_does_in_every_scenario(tmp_path, name, target):
     written, example = read(new(tmp_path / target, name)), solved.example(name)

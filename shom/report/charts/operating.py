@@ -19,6 +19,8 @@ def duration_curves(result: Result) -> Figure | None:
         ("Power", "MW"): measures.durations(result, "power_mw"),
         ("Flow leaving the basin's last node", "m³/s"): {name: flows[name] for name in measures.outflows_mcm(result)},
     }
+    if last_nodes := _last_of_their_countries(result):
+        wanted["Flow leaving a country's last node", "m³/s"] = {name: flows[name] for name in last_nodes}
     panels = {about: lines for about, lines in wanted.items() if any(line.any() for line in lines.values())}
     if not panels or len(result.stepped.timeline.steps) < 2:
         return None
@@ -33,6 +35,12 @@ def duration_curves(result: Result) -> Figure | None:
         style.label_ends(axes, ends)
     style.name_x_axis(all_axes[-1], f"% of {step}s")
     return figure
+
+
+def _last_of_their_countries(result: Result) -> list[str]:
+    at = {node.name: result.stepped.country_of(node) for node in result.stepped.nodes}
+    nodes = result.stepped.nodes if measures.has_countries(result) else ()
+    return [node.name for node in nodes if node.flows_to and at[node.flows_to] != at[node.name]]
 
 
 def guide_curves(result: Result) -> Figure | None:

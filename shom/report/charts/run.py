@@ -17,9 +17,10 @@ from shom.report.charts.style import Chart, Label
 from shom.report.measures import NEGLIGIBLE_PER_M3, Agreement, ByName, Field
 from shom.report.palette import MOST_LINES
 from shom.report.summary import Heading
-from shom.report.words import listed
+from shom.report.words import amount, listed
 from shom.result.result import Result
 
+_DEEP = 0.75
 _ALIKE = 0.02
 """Lines that differ by less than this share of the scale would hide one another."""
 
@@ -86,7 +87,7 @@ def inflow(result: Result) -> Figure | None:
 
 def storage(result: Result) -> Figure | None:
     lakes, clock = measures.lake_storages_mcm(result), finest_legible(result.stepped.timeline)
-    if not (shown := largest(lakes, MOST_PANELS)):
+    if not (shown := largest(_above_least(result), MOST_PANELS)):
         return None
     step = result.stepped.timeline.step
     when = f"At the end of each {step}" if clock.period == step else "The mean of each year"
@@ -96,15 +97,32 @@ def storage(result: Result) -> Figure | None:
         subtitle += " A diamond is what its filling requires at a year's end." * (clock.period == step)
     subtitle += selection(len(shown), len(lakes), "reservoirs")
     figure, all_axes = style.panels("Storage", subtitle, len(shown), height=2.4 if len(shown) == 1 else 1.25)
-    for axes, (name, storage_mcm) in zip(all_axes, shown.items(), strict=True):
-        lake = result.stepped.reservoirs[name]
+    for axes, name in zip(all_axes, shown, strict=True):
+        lake, floor_mcm = result.stepped.reservoirs[name], _deep_floors_mcm(result).get(name, 0.0)
+        storage_mcm = lakes[name] - floor_mcm
         is_open = np.arange(len(storage_mcm)) >= (lake.filling.opening_step if lake.filling else 0)
-        shade(axes, clock, clock.mean(lake.min_storage_mcm), clock.mean(lake.max_storage_mcm * is_open), palette.RULE)
+        limits_mcm = (lake.min_storage_mcm, lake.max_storage_mcm * is_open)
+        low_mcm, high_mcm = (clock.mean(mcm) - floor_mcm for mcm in limits_mcm)
+        shade(axes, clock, low_mcm, high_mcm, palette.RULE)
         ends = style.draw_lines(axes, clock.x, {"Storage": clock.mean(storage_mcm)})
         if lake.filling and clock.period == step:
             _mark_filling(axes, clock, lake.filling)
-        finish(axes, name, MCM, clock, ends)
+        finish(axes, f"{name}, above its first {amount(floor_mcm)}" if floor_mcm else name, MCM, clock, ends)
     return figure
+
+
+def _deep_floors_mcm(result: Result) -> dict[str, float]:
+    """The least Min storage of each lake that is mostly dead water, which would flatten a chart that starts at 0."""
+    return {
+        name: least_mcm
+        for name, lake in result.stepped.reservoirs.items()
+        if (least_mcm := float(lake.min_storage_mcm.min())) > _DEEP * lake.max_storage_mcm.max() and not lake.filling
+    }
+
+
+def _above_least(result: Result) -> ByName:
+    lakes, storages_mcm = result.stepped.reservoirs, measures.lake_storages_mcm(result)
+    return {name: (mcm - lakes[name].min_storage_mcm.min()).clip(min=0) for name, mcm in storages_mcm.items()}
 
 
 def _mark_filling(axes: Axes, clock: Clock, filling: Filling) -> None:
@@ -145,11 +163,12 @@ def seasonal_cycles(result: Result) -> Figure | None:
         "Leaves the basin": measures.outflows_mcm(result),
         "Withdrawn": measures.of_users(result, "withdrawal_mcm"),
     }
-    lakes = _with_the_rest_summed(measures.lake_storages_mcm(result))
+    is_deep = bool(_deep_floors_mcm(result))
+    lakes = _with_the_rest_summed(_above_least(result) if is_deep else measures.lake_storages_mcm(result))
     panels = [
         Panel("Flows", f"{MCM} a month", clock, {name: clock.total(_sum(f)) for name, f in flows.items() if f}),
         Panel(
-            f"Storage at the end of a {result.stepped.timeline.step}",
+            f"Storage{' above the least allowed,' * is_deep} at the end of a {result.stepped.timeline.step}",
             MCM,
             clock,
             {name: clock.mean(row) for name, row in lakes.items()},

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from shom.report import measures
-from shom.report.details import STEP_WORDS, by_step
 from shom.report.document import Column, Table, labels
 from shom.report.measures import ByName
 from shom.report.sentences import Sentences, on_average
@@ -103,16 +102,16 @@ def by_canal(result: Result) -> Table:
 
 
 def sheets(result: Result) -> Iterator[Table]:
-    timeline = result.stepped.timeline
-    for what, of, titles, always in (
-        ("reaches", of_reaches, _OF_REACHES, ("Enters", "Arrives")),
-        ("canals", of_canals, {"flow_mcm": "Takes", "loss_mcm": "Loses"}, ("Takes",)),
+    for title, of, titles, always in (
+        ("Reaches", of_reaches, _OF_REACHES, ("Enters", "Arrives")),
+        ("Canals", of_canals, {"flow_mcm": "Takes", "loss_mcm": "Loses"}, ("Takes",)),
     ):
-        values = {title: of(result, column) for column, title in titles.items()}
+        values = {what: measures.by_year(result, of(result, column)) for column, what in titles.items()}
         columns = [
-            Column(f"{name}:\n{title.lower()}", by_name[name], "Mm3")
+            Column(f"{name}:\n{what.lower()}", by_name[name], "Mm3")
             for name in values[always[0]]
-            for title, by_name in values.items()
-            if title in always or by_name[name].any()
+            for what, by_name in values.items()
+            if what in always or by_name[name].any()
         ]
-        yield by_step(timeline, columns, f"{STEP_WORDS[timeline.step]} {what}", f"Totals for the {timeline.step}.")
+        note = f"Totals for each year. Those of each step are in {title.lower()}.csv, in the folder 'tables'."
+        yield Table([labels("Year", result.years["year"]), *columns] if columns else [], title, note)
