@@ -13,7 +13,7 @@ from shom.basin.entries import Raw
 from shom.basin.scenarios import changes_of, scenario_named, with_changes
 from shom.basin.sheets import BASE
 from shom.basin.stepped import step_through
-from shom.errors import BadEntry, ConflictError, Fault, InputError, SolverError
+from shom.errors import BadEntry, ConflictError, InputError, SolverError, refusal
 from shom.result.result import Result
 
 
@@ -42,7 +42,7 @@ def run(
     if operate is not None:
         settings.append(Change("Settings.Operate", "set", operate, "operate", "operate"))
     if not isinstance(starts, int) or starts < 1:
-        raise InputError([Fault("starts", f"there cannot be {starts!r} starting points", "Use a whole number from 1")])
+        raise refusal("starts", f"there cannot be {starts!r} starting points", "Use a whole number from 1")
     return run_changed(basin, scenario, settings, solver, starts)
 
 

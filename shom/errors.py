@@ -64,3 +64,8 @@ class BadEntry(ShomError):
 
     def at(self, place: str) -> Fault:
         return Fault(place, self.problem, self.remedy)
+
+
+def refusal(place: str, problem: str, remedy: str) -> InputError:
+    """Of one fault."""
+    return InputError([Fault(place, problem, remedy)])

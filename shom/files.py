@@ -1,4 +1,4 @@
-"""Put a set of output files in place: all of them or none, and never over a file that shom did not write."""
+"""Name output files and put them in place: all of them or none, and never over a file that shom did not write."""
 
 import errno
 import hashlib
@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
-from shom.errors import Fault, InputError, ShomError
+from shom.errors import ShomError, refusal
 
 MANIFEST = ".shom-files.json"
 """Lists what shom wrote in a folder. A file that has been edited since no longer counts as shom's."""
@@ -63,7 +63,7 @@ def _staging_in(folder: Path) -> Iterator[Path]:
             if _is_disk_full(error):
                 raise
             problem = f"results cannot be saved in this folder ({_reason(error)})"
-            raise InputError([Fault(str(folder), problem, "Choose a folder that you may write to")]) from error
+            raise refusal(str(folder), problem, "Choose a folder that you may write to") from error
         _clear_abandoned_staging(folder)
         yield staging
     finally:

@@ -5,7 +5,7 @@ import itertools
 import pandas as pd
 import sample
 
-from shom.basin.study import study_named
+from shom.basin.study_rows import study_named
 from shom.studies.findings import Findings, binds_column, worth_column
 
 BINDS, WORTH = binds_column("Cap"), worth_column("Cap")

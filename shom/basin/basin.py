@@ -109,6 +109,10 @@ class Basin:
             return row
         return next((crop for crop in self.crops if names.key(crop.name) == names.key(row.crop)), None)
 
+    def plantings_on(self, scheme: sheets.Scheme) -> list[sheets.Planting]:
+        """Active or not. A scheme with none may grow any crop."""
+        return [planting for planting in self.plantings if names.key(planting.scheme or "") == names.key(scheme.name)]
+
     def country_of(self, user: sheets.User) -> str | None:
         return user.country or self.node(user.draws_from).country
 

@@ -5,12 +5,10 @@ import numpy as np
 from shom.basin.basin import Basin
 from shom.basin.climate import derived_depth_m
 from shom.basin.columns import Row
-from shom.basin.days import Days, periods_of_days, typed_source
+from shom.basin.days import Days, typed_source
 from shom.basin.entries import VaryingNumber
 from shom.basin.sheets import Canal, Dam, Rule
 from shom.basin.values import Array, Varying, station_in
-
-__all__ = ["daily", "periods_of_days"]
 
 
 def daily(basin: Basin, row: Row, attribute: str) -> Array:

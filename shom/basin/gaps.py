@@ -111,7 +111,7 @@ def _interpolated(series: Series) -> Array:
 def _with_monthly_means(series: Series) -> Array:
     """Each gap takes the mean of the record's values for its calendar month."""
     values, is_known = series.values.copy(), ~np.isnan(series.values)
-    months = series.edges[:-1].astype("datetime64[M]").astype(np.int64) % 12
+    months = series.calendar_months
     for month in np.unique(months[is_known]):
         values[~is_known & (months == month)] = values[is_known & (months == month)].mean()
     return values

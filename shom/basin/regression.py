@@ -50,7 +50,7 @@ class GappedSeries(Series):
     @cached_property
     def regressions(self) -> list[Regression]:
         """The best first. Among equals, no lag comes before a lag."""
-        months = self.edges[:-1].astype("datetime64[M]").astype(np.int64) % 12
+        months = self.calendar_months
         floor = -np.inf if (self.values < 0).any() else 0.0
         found = []
         for lag in _LAGS:

@@ -11,7 +11,7 @@ from shom.basin.checks import checked, find_faults, observed, slips
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.sheets import BASE, ScenarioStep
 from shom.basin.stepped import step_through
-from shom.errors import BadEntry, Fault, InputError
+from shom.errors import BadEntry, Fault, InputError, refusal
 
 
 def scenario_named(basin: Basin, name: str) -> str:
@@ -37,6 +37,10 @@ def with_changes(basin: Basin, changes: Iterable[Change]) -> Basin:
     if faults:
         raise InputError(faults)
     return basin if changed is basin else checked(changed)
+
+
+def under_scenario(basin: Basin, scenario: str) -> Basin:
+    return with_changes(basin, changes_of(basin, scenario))
 
 
 def find_scenario_faults(basin: Basin, *, base_is_sound: bool) -> list[Fault]:
@@ -67,7 +71,7 @@ def find_scenario_faults(basin: Basin, *, base_is_sound: bool) -> list[Fault]:
 def warnings_across(basin: Basin, scenarios: Iterable[str], tried: Iterable[Change] = ()) -> list[str]:
     """The warnings of the base, those that each of these scenarios adds, and those of the values that a study tries."""
     found = dict.fromkeys(find_warnings(step_through(basin)), "")
-    cases = {name: with_changes(basin, changes_of(basin, name)) for name in scenarios}
+    cases = {name: under_scenario(basin, name) for name in scenarios}
     for name, case in cases.items():
         for warning in find_warnings(step_through(case)):
             found.setdefault(warning, f"In scenario {name}, ")
@@ -118,7 +122,7 @@ def _lineage(basin: Basin, scenario: str) -> list[str]:
         assert step.based_on is not None
         if names.match(step.based_on, lineage):
             problem = f"scenarios are based on one another in a loop: {' > '.join([*lineage, step.based_on])}"
-            raise InputError([Fault(step.place("based_on"), problem, f"Base one of them on {BASE}")])
+            raise refusal(step.place("based_on"), problem, f"Base one of them on {BASE}")
         lineage.append(step.based_on)
     return lineage
 

@@ -1,26 +1,15 @@
-"""A study as the Studies sheet defines it."""
+"""A study: the inputs that it varies, its scenarios and its draws."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
-from shom.basin import names
-from shom.basin.addresses import locate
-from shom.basin.basin import Basin
 from shom.basin.changes import Change
 from shom.basin.numerals import split_quantity
-from shom.basin.scenarios import scenario_named
-from shom.basin.sheets import BASE, Kind, StudyRow
+from shom.basin.sheets import Kind, StudyRow
 from shom.basin.spans import Span
-from shom.errors import BadEntry, Fault, InputError
 from shom.hydrology.record import Method
 
-_USUAL_POINTS = 11
-_WITHOUT_DRAWS = ("front", "tornado")
-_WHOLE_STUDY = ("kind", "scenarios", "draws", "flows", "points")
 _FLOWS_IN_WORDS = {
     "bootstrap": "resampled flows",
     "block bootstrap": "flows resampled in runs of years",
@@ -114,160 +103,3 @@ class Study:
             return len(self.scenarios) * (1 + sum(counts))
         each = {"front": self.points + 1, "appraisal": 2}.get(self.kind, 1)
         return len(self.scenarios) * math.prod(counts) * each * (self.draws or 1)
-
-
-def study_named(basin: Basin, name: str) -> Study:
-    """Raises InputError."""
-    spelling = names.match(name, basin.study_names)
-    if spelling is None:
-        remedy = names.suggest(name, basin.study_names, "Add a row for it to the Studies sheet")
-        raise InputError([Fault("Studies", f"there is no study '{name}'", remedy)])
-    rows = tuple(row for row in basin.studies if row.active and names.key(row.study) == names.key(name))
-    faults = [fault for attribute in _WHOLE_STUDY for fault in _disagreements(rows, attribute)]
-
-    def agreed(attribute: str, usual: Any) -> Any:
-        return next((value for row in rows if (value := getattr(row, attribute)) is not None), usual)
-
-    kind = agreed("kind", "grid")
-    naming = [row for row in rows if kind == "appraisal" and _names_a_project(basin, row)]
-    project = tuple(_parts(basin, naming, faults))
-    study = Study(
-        spelling,
-        kind,
-        tuple(_axes(basin, [row for row in rows if not any(row is other for other in naming)], project, faults)),
-        tuple(dict.fromkeys(_scenarios(basin, rows, faults))) or (BASE,),
-        agreed("draws", 0),
-        agreed("points", _USUAL_POINTS),
-        rows,
-        project,
-        agreed("flows", "bootstrap"),
-    )
-    if not any(row.unread for row in rows):
-        faults += _kind_faults(study, names_a_project=bool(naming))
-    if faults:
-        raise InputError(faults)
-    return study
-
-
-def find_study_faults(basin: Basin) -> Iterator[Fault]:
-    """The faults in how studies are defined. Each value is tried on the basin when its study is planned."""
-    for name in basin.study_names:
-        try:
-            study_named(basin, name)
-        except InputError as error:
-            yield from error.faults
-
-
-def _listed(text: str) -> list[str]:
-    return [item.strip() for item in text.split(";") if item.strip()]
-
-
-def _repeated(text: str) -> str | None:
-    items = _listed(text)
-    return next((item for position, item in enumerate(items) if names.match(item, items[:position])), None)
-
-
-def _disagreements(rows: tuple[StudyRow, ...], attribute: str) -> Iterator[Fault]:
-    given = [(row, value) for row in rows if (value := getattr(row, attribute)) is not None]
-    for row, value in given[1:]:
-        first, agreed = given[0]
-        if {*map(names.key, _listed(str(value)))} != {*map(names.key, _listed(str(agreed)))}:
-            title = row.column(attribute).title
-            yield Fault(
-                row.place(attribute),
-                f"{row.study} has {title} '{value}' here, but '{agreed}' at {first.place(attribute)}",
-                "It speaks of the whole study: give it once",
-            )
-
-
-def _names_a_project(basin: Basin, row: StudyRow) -> bool:
-    """In an appraisal, a row that varies an input has Values, and the address of a column."""
-    if row.input is None:
-        return False
-    with suppress(BadEntry):
-        return locate(basin, row.input).column.attribute == "active" and row.values is None
-    return row.values is None or (row.input.count(".") < 2 and not names.match(row.input.split(".")[0], ["Settings"]))
-
-
-def _parts(basin: Basin, rows: list[StudyRow], faults: list[Fault]) -> Iterator[Part]:
-    for row in rows:
-        thing, _, last = (row.input or "").rpartition(".")
-        if row.values is not None:
-            problem = f"an appraisal solves with and without {row.input}, so it takes no Values"
-            faults.append(Fault(row.place("values"), problem, "Clear them"))
-        if not thing:
-            problem = f"'{row.input}' does not say which sheet the project is on"
-            faults.append(Fault(row.place("input"), problem, f"Write Sheet.Name, as Dams.{row.input}"))
-            continue
-        try:
-            yield Part(locate(basin, f"{thing if names.key(last) == 'active' else row.input}.Active").address, row)
-        except BadEntry as error:
-            faults.append(error.at(row.place("input")))
-
-
-def _axes(basin: Basin, rows: list[StudyRow], project: tuple[Part, ...], faults: list[Fault]) -> Iterator[Axis]:
-    places = {part.address: part.row.place("input") for part in project}
-    for row in rows:
-        if row.input is None or row.values is None:
-            if row.input and not row.unread:
-                faults.append(Fault(row.place("values"), f"{row.input} has no Values", "Enter a range or a list"))
-            elif row.values:
-                faults.append(
-                    Fault(row.place("input"), "the Values have no Input", "Enter an address, as Settings.AGM")
-                )
-        if row.input is None:
-            continue
-        try:
-            address = locate(basin, row.input).address
-        except BadEntry as error:
-            faults.append(error.at(row.place("input")))
-            continue
-        if address in places:
-            problem = f"{row.study} already varies {address}, at {places[address]}"
-            faults.append(Fault(row.place("input"), problem, "Put all its values in one cell, with ; between them"))
-        places[address] = row.place("input")
-        yield Axis(address, row)
-
-
-def _scenarios(basin: Basin, rows: tuple[StudyRow, ...], faults: list[Fault]) -> Iterator[str]:
-    for row in rows:
-        for name in _listed(row.scenarios or ""):
-            try:
-                yield scenario_named(basin, name)
-            except BadEntry as error:
-                faults.append((_listed_with_commas(name) or error).at(row.place("scenarios")))
-
-
-def _listed_with_commas(text: str) -> BadEntry | None:
-    if "," not in text:
-        return None
-    meant = "; ".join(_listed(text.replace(",", ";")))
-    return BadEntry(f"there is no scenario '{text}'", f"If these are several, separate them with ; as in {meant}")
-
-
-def _kind_faults(study: Study, *, names_a_project: bool) -> Iterator[Fault]:
-    if study.kind == "appraisal" and not names_a_project:
-        remedy = "Give it a row with an Input such as Dams.NAME, and no Values"
-        yield Fault(study.place("input"), "the appraisal names no project", remedy)
-    if study.kind == "waterfall" and len(study.scenarios) < 2:
-        remedy = "List the scenario to start from and then one for each step, with ; between them"
-        yield Fault(study.place("scenarios"), "a waterfall needs two scenarios or more", remedy)
-    if study.kind == "waterfall" and (twice := _repeated(next((r.scenarios for r in study.rows if r.scenarios), ""))):
-        yield Fault(study.place("scenarios"), f"the waterfall has the step '{twice}' twice", "List each step once")
-    if study.draws and study.kind in _WITHOUT_DRAWS:
-        yield Fault(study.place("draws"), f"a {study.kind} runs on the record alone", "Clear Draws, or make it a grid")
-    if not study.draws and study.flows != "bootstrap":
-        remedy = "Clear Flows" if study.kind in _WITHOUT_DRAWS else "Enter a number under Draws, or clear Flows"
-        yield Fault(study.place("flows"), f"{study.name} has no Draws for {study.flows} to make", remedy)
-    if study.kind != "front" and any(row.points for row in study.rows):
-        yield Fault(
-            study.place("points"),
-            f"{'an' if study.kind == 'appraisal' else 'a'} {study.kind} has no Points",
-            "Clear Points, or set Kind to front",
-        )
-    if study.kind == "tornado" and not any(row.input for row in study.rows):
-        yield Fault(study.place("input"), "a tornado has nothing to vary", "Give it a row for each Input")
-    for axis in study.axes:
-        spans = [item for item in axis.row.values or () if isinstance(item, Span) and item.step is None]
-        if spans and study.kind != "tornado":
-            yield Fault(axis.row.place("values"), f"'{spans[0]}' has no step", "Add one, as in 0.08 to 0.22 step 0.02")

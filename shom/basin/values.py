@@ -92,5 +92,10 @@ class Series:
     def __hash__(self) -> int:
         return hash((self.name, self.unit, self.period, len(self.values)))
 
+    @property
+    def calendar_months(self) -> NDArray[np.int64]:
+        """In which each period starts, from 0 for January."""
+        return self.edges[:-1].astype("datetime64[M]").astype(np.int64) % 12
+
     def place_of(self, position: int) -> str:
         return (self.cells[position] if self.cells else "") or self.place

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, signal, stats
 
-from shom.hydrology.record import Array
+from shom.hydrology.arrays import Array
 from shom.hydrology.statistics import correlation, skewness
 
 _ORDERS = {"AR(1)": (1, 0), "AR(2)": (2, 0), "ARMA(1,1)": (1, 1)}

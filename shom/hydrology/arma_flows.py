@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from shom.hydrology.arma import Arma, fits_to
+from shom.hydrology.arrays import Array
 from shom.hydrology.chance import Stream, mixing_for, normal
 from shom.hydrology.lane import Lane
 from shom.hydrology.normalising import Normaliser
-from shom.hydrology.record import Array, Record
+from shom.hydrology.record import Record
 from shom.hydrology.statistics import correlations
 
 _LONGEST_MEMORY = 2400

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shom.hydrology.arrays import Array, Positions
 from shom.hydrology.chance import Stream, uniform
-from shom.hydrology.record import Array, Positions, Record
+from shom.hydrology.record import Record
 
 
 def drawn_years(record_years: Sequence[int], count: int, seed: int, draw: int) -> tuple[int, ...]:

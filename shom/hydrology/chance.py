@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from shom.hydrology.record import Array
+from shom.hydrology.arrays import Array
 
 
 class Stream(IntEnum):

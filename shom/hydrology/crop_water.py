@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shom.hydrology.weather import LATENT_HEAT_MJ_PER_KG, Array, Weather
+from shom.hydrology.arrays import Array
+from shom.hydrology.weather import LATENT_HEAT_MJ_PER_KG, Weather
 
 _ALBEDO_OF_GRASS = 0.23
 

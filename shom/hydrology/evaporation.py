@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from shom.hydrology.weather import LATENT_HEAT_MJ_PER_KG, Array, Weather, saturation_kpa
+from shom.hydrology.arrays import Array
+from shom.hydrology.weather import LATENT_HEAT_MJ_PER_KG, Weather, saturation_kpa
 
 _ALBEDO_OF_WATER = 0.08
 _MILES_A_DAY_PER_M_PER_S = 86_400 / 1609.344

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shom.hydrology.arrays import Array
 from shom.hydrology.chance import Stream, mixing_for, normal
-from shom.hydrology.record import Array, Record
+from shom.hydrology.record import Record
 from shom.hydrology.statistics import correlations, standard_deviation
 
 

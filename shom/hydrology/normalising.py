@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special, stats
 
-from shom.hydrology.record import Array, varies
+from shom.hydrology.arrays import Array
+from shom.hydrology.record import varies
 from shom.hydrology.statistics import skewness
 
 _POWERS = (0.1, 2.0)

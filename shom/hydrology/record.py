@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Positions = NDArray[np.intp]
+from shom.hydrology.arrays import Array, Positions
 
 Method = Literal["bootstrap", "block bootstrap", "arma", "shifting mean"]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from shom.hydrology.arrays import Array
 
 FEWEST_PAIRS = 12
 _ROUNDING = 1e-9

@@ -3,9 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from shom.hydrology.arrays import Array
 
 FORMS = ("linear", "cubic", "product")
 """Linear in storage and inflow; a cubic in their sum; or linear in their product."""

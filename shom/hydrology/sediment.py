@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from shom.hydrology.arrays import Array
 
 
 class PowerLaw(NamedTuple):
@@ -19,7 +21,7 @@ class PowerLaw(NamedTuple):
         power, log_factor = np.polyfit(np.log(x), np.log(y), 1)
         return cls(float(np.exp(log_factor)), float(power))
 
-    def __call__(self, x: ArrayLike) -> NDArray[np.float64]:
+    def __call__(self, x: ArrayLike) -> Array:
         return np.asarray(self.factor * np.power(x, self.power), dtype=float)
 
 

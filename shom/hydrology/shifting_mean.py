@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from shom.hydrology.arrays import Array
 from shom.hydrology.chance import Stream, mixing_for, normal, uniform
 from shom.hydrology.lane import Lane
 from shom.hydrology.normalising import Normaliser
-from shom.hydrology.record import Array, Record
+from shom.hydrology.record import Record
 from shom.hydrology.statistics import autocorrelation, correlations
 
 _MOST_LAGS = 10

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from shom.hydrology.record import Array
+from shom.hydrology.arrays import Array
 
 
 def _ratio(top: Array, bottom: Array) -> Array:

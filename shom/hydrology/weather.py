@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from shom.hydrology.arrays import Array
 
 LATENT_HEAT_MJ_PER_KG = 2.45
 _SOLAR_CONSTANT_MJ_PER_M2_DAY = 0.0820 * 24 * 60

@@ -41,6 +41,10 @@ class Column:
     def decimals(self) -> int:
         return 0 if np.asarray(self.values).dtype.kind == "i" else min(decimals_for(self.size, 4), 6)
 
+    @property
+    def caption(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
     def show(self, cell: Any) -> str:
         if cell is None:
             return ""

@@ -1,18 +1,18 @@
-"""Write a summary, its charts and a few tables as one web page that needs no other file."""
+"""Fill a template, to make a web page that needs no other file."""
 
 import base64
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import jinja2
+from markupsafe import Markup, escape
 
 from shom.report import palette
-from shom.report.charts.style import Picture
-from shom.report.document import Summary, Table
+from shom.report.charts.style import printable
+from shom.report.words import by_direction
 
 
-def write_page(summary: Summary, pictures: Sequence[Picture], tables: Iterable[Table], path: Path) -> None:
-    """Each picture goes under its own heading of the summary. The tables that have rows come last."""
+def write_page(path: Path, title: str, **content: object) -> None:
+    """From the template of the same name."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("shom.report"),
         autoescape=True,
@@ -20,7 +20,14 @@ def write_page(summary: Summary, pictures: Sequence[Picture], tables: Iterable[T
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    page = templates.get_template("report.html")
-    text = page.render(summary=summary, pictures=pictures, tables=list(filter(None, tables)), palette=palette)
-    path.write_bytes(text.encode())
+    templates.filters |= {"text": _text, "embedded": _embedded, "kind": lambda block: type(block).__name__}
+    path.write_bytes(templates.get_template(path.name).render(title=title, palette=palette, **content).encode())
+
+
+def _text(text: str) -> Markup:
+    parts = by_direction(printable(text))
+    return Markup().join(Markup("<bdi>{}</bdi>").format(part) if turns else escape(part) for part, turns in parts)
+
+
+def _embedded(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"

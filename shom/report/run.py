@@ -52,9 +52,5 @@ def write_files(result: Result, folder: Path) -> None:
     summary = summarise(result)
     topics = [table for topic in _TOPICS for table in topic.sheets(result)]
     write_workbook(summary, [*details.tables_of(result), *topics, *inputs.tables_of(result)], folder / "results.xlsx")
-    write_page(
-        summary,
-        pictures,
-        [details.years_in_brief(result), derived_table(result.basin), inputs.assumptions(result)],
-        folder / "report.html",
-    )
+    last = filter(None, [details.years_in_brief(result), derived_table(result.basin), inputs.assumptions(result)])
+    write_page(folder / "report.html", summary.title, summary=summary, pictures=pictures, tables=last)

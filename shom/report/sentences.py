@@ -55,8 +55,12 @@ def benefit(result: Result) -> Sentences:
             "demand curve, far beyond the prices ever seen, so trust differences between scenarios "
             "more than the total."
         )
-    if result.stepped.schemes and settings.agm != 1:
-        yield f"Only {percent(settings.agm)} of crop income counts as benefit: that is the gross margin, AGM."
+    yield from gross_margin(result)
+
+
+def gross_margin(result: Result) -> Sentences:
+    if result.stepped.schemes and (agm := result.basin.settings.agm) != 1:
+        yield f"Only {percent(agm)} of crop income counts as benefit: that is the gross margin, AGM."
 
 
 def surplus(result: Result) -> Sentences:

@@ -1,9 +1,14 @@
-"""Numbers and lists as they are written in a sentence."""
+"""Numbers, lists and names as they are written in a sentence."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from decimal import ROUND_HALF_UP, Decimal, localcontext
 
+Sentences = Iterator[str]
+
+_LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
+_RIGHT_TO_LEFT = re.compile(f"({_LETTER}+(?:[ -]+{_LETTER}+)*)")
 _MULTIPLES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
 
@@ -56,3 +61,11 @@ def listed(items: Iterable[str], most: int = 5) -> str:
     names = list(items)
     *others, last = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} others"]
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def by_direction(text: str) -> Iterator[tuple[str, bool]]:
+    """The stretches of a text, and whether each reads from right to left, as an Arabic name does.
+
+    Unless such a name is set apart, the numbers and names after it are drawn into its order.
+    """
+    return ((part, position % 2 == 1) for position, part in enumerate(_RIGHT_TO_LEFT.split(text)) if part)

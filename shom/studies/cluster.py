@@ -7,10 +7,10 @@ from concurrent.futures import CancelledError
 from itertools import islice
 from typing import Any
 
-from shom.errors import Fault, InputError, ShomError
+from shom.errors import InputError, ShomError, refusal
 from shom.studies.cases import Outcome
 from shom.studies.identity import code_version
-from shom.studies.solving import Task, solve
+from shom.studies.task import Task, solve
 from shom.studies.workers import Answer, Job
 
 _CONNECT_SECONDS = 4
@@ -36,7 +36,7 @@ class ClusterWorkers:
             raise self._refusal("no Dask scheduler answers there", remedy) from None
 
     def _refusal(self, problem: str, remedy: str) -> InputError:
-        return InputError([Fault(f"--scheduler {self._address}", problem, remedy)])
+        return refusal(f"--scheduler {self._address}", problem, remedy)
 
     def solve(self, jobs: Iterable[Job], count: int) -> Iterator[Answer]:
         try:

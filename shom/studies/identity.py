@@ -11,7 +11,7 @@ from shom.basin import sheets
 from shom.basin.basin import Basin
 from shom.basin.checks.forecasts import records_as_read
 from shom.basin.columns import Row
-from shom.basin.daily import periods_of_days
+from shom.basin.days import periods_of_days
 from shom.basin.gaps import record_in_use
 from shom.basin.values import Series, Varying
 from shom.studies.cases import Case
@@ -23,7 +23,7 @@ _SOLVING_CODE = (
     "operate",
     "result",
     "solve",
-    "studies/solving.py",
+    "studies/task.py",
     "studies/countries.py",
     "studies/flows.py",
 )

@@ -10,9 +10,10 @@ from shom.basin.basin import Basin
 from shom.basin.changes import apply_change
 from shom.basin.countries import countries_of
 from shom.basin.draws import flow_records
-from shom.basin.scenarios import changes_of, with_changes
-from shom.basin.study import Axis, Study, study_named
-from shom.errors import BadEntry, Fault, InputError
+from shom.basin.scenarios import changes_of, under_scenario, with_changes
+from shom.basin.study import Axis, Study
+from shom.basin.study_rows import study_named
+from shom.errors import BadEntry, Fault, InputError, refusal
 from shom.result.result import KNOWING_THE_FLOWS
 from shom.studies.cases import Variant
 from shom.studies.coalitions import groupings
@@ -100,7 +101,7 @@ class Plan:
 
     @cached_property
     def in_scenario(self) -> dict[str, Basin]:
-        return {name: with_changes(self.basin, changes_of(self.basin, name)) for name in self.study.scenarios}
+        return {name: under_scenario(self.basin, name) for name in self.study.scenarios}
 
     @cached_property
     def _drawn_records(self) -> frozenset[str]:
@@ -121,7 +122,7 @@ class Plan:
                 self.sources[calendar] = source_of(basin, self._drawn_records, study.flows)
             except BadEntry as error:
                 place = study.place("draws" if study.flows == "bootstrap" else "flows")
-                raise InputError([Fault(place, error.problem, f"{error.remedy}, or clear Draws")]) from None
+                raise refusal(place, error.problem, f"{error.remedy}, or clear Draws") from None
         return self.sources[calendar]
 
 
@@ -129,7 +130,7 @@ def plans_of(basin: Basin, study_names: Sequence[str]) -> list[Plan]:
     """For the studies named, or else for all. Raises InputError with the faults of every one."""
     if not study_names and not basin.study_names:
         remedy = "Add a row, such as Study 'margins', Input 'Settings.AGM', Values '0.1 to 0.5 step 0.1'"
-        raise InputError([Fault("Studies", "the workbook has no studies", remedy)])
+        raise refusal("Studies", "the workbook has no studies", remedy)
     plans = []
     faults: list[Fault] = []
     for name in names.distinct(study_names or basin.study_names):

@@ -12,7 +12,7 @@ import pandas as pd
 from shom.basin.basin import Basin
 from shom.basin.countries import countries_of
 from shom.basin.sheets import FORESIGHT
-from shom.errors import Fault, InputError
+from shom.errors import refusal
 from shom.result.result import FIGURES
 from shom.studies.cases import Case
 from shom.studies.cluster import ClusterWorkers
@@ -51,7 +51,7 @@ def run_study(basin: Basin, name: str, *, workers: int | None, scheduler: str | 
 def open_solver(*, workers: int | None, scheduler: str | None, runs: Path) -> Iterator[Solver]:
     if workers is not None and (scheduler or workers < 1):
         remedy = "A cluster has its own: leave out one or the other" if scheduler else "Use 1 or more"
-        raise InputError([Fault("workers", f"there cannot be {workers} local workers", remedy)])
+        raise refusal("workers", f"there cannot be {workers} local workers", remedy)
     with (
         closing(ClusterWorkers(scheduler) if scheduler else LocalWorkers(workers)) as pool,
         closing(Store(runs)) as store,

@@ -12,7 +12,7 @@ from shom.basin.basin import Basin
 from shom.basin.checks.warnings import flow_record_warnings
 from shom.basin.draws import flow_records, with_draw
 from shom.basin.values import Array
-from shom.errors import BadEntry, Fault, InputError
+from shom.errors import BadEntry, InputError, refusal
 from shom.hydrology.record import Method
 from shom.studies.fidelity import flow_warnings, like_the_record
 from shom.studies.flows import Ensemble, Source, monthly_mcm, source_of
@@ -58,7 +58,7 @@ def sample_of(basin: Basin, method: Method, draws: int) -> Sample:
     if not (records := flow_records(basin)):
         place = basin.inflows[0].place("flow") if basin.inflows else "Inflows"
         remedy = "Put a record on the Series sheet, and type its name under Flow"
-        raise InputError([Fault(place, "no inflow uses a Series, so there is no record to draw from", remedy)])
+        raise refusal(place, "no inflow uses a Series, so there is no record to draw from", remedy)
     try:
         return Sample(basin, source_of(basin, records, method), draws)
     except BadEntry as error:
@@ -71,4 +71,4 @@ def method_named(name: str) -> Method:
     if method := names.match(name.replace("-", " ").replace("_", " "), get_args(Method)):
         return cast(Method, method)
     remedy = f"Use one of: {', '.join(get_args(Method))}"
-    raise InputError([Fault(f"--method {name}", f"'{name}' is not a way to make flows", remedy)])
+    raise refusal(f"--method {name}", f"'{name}' is not a way to make flows", remedy)

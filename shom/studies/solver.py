@@ -9,8 +9,8 @@ from shom.basin.basin import Basin
 from shom.studies.cases import Case, Outcome
 from shom.studies.findings import SOLVED
 from shom.studies.identity import key_of
-from shom.studies.solving import Task
 from shom.studies.store import Store
+from shom.studies.task import Task
 from shom.studies.workers import MOST_TRIES, Workers
 
 _DIED = Outcome("failed", f"Its worker died {MOST_TRIES} times, perhaps for want of memory.", {}, {})

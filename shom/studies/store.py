@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from shom.errors import Fault, InputError, ShomError
+from shom.errors import ShomError, refusal
 from shom.studies.cases import Outcome
 
 FORMAT = 1
@@ -27,7 +27,7 @@ class Store:
             self._prepare()
         except (OSError, sqlite3.Error) as error:
             remedy = "Choose another folder with --runs, or delete the file to solve every case again"
-            raise InputError([Fault(str(self.path), f"solved cases cannot be kept here ({error})", remedy)]) from error
+            raise refusal(str(self.path), f"solved cases cannot be kept here ({error})", remedy) from error
 
     def _connect(self) -> sqlite3.Connection:
         return sqlite3.connect(self.path, timeout=_WAIT_SECONDS, isolation_level=None)
@@ -39,7 +39,7 @@ class Store:
         if found > FORMAT:
             self._db.close()
             problem = f"it has format {found}, from a newer shom; this one reads format {FORMAT}"
-            raise InputError([Fault(str(self.path), problem, "Upgrade shom, or choose another folder with --runs")])
+            raise refusal(str(self.path), problem, "Upgrade shom, or choose another folder with --runs")
         if found == 0:
             self._db.execute("CREATE TABLE cases (key BLOB PRIMARY KEY, status, reason, figures, details)")
             self._db.execute(f"PRAGMA user_version = {FORMAT}")

@@ -92,7 +92,7 @@ def _unlike_flows(plan: Plan) -> Iterator[str]:
 
 def _seen_before(plan: Plan) -> Iterator[str]:
     rolling = (plan.basin_of(variant) for variant in plan.variants if variant.operate == "rolling")
-    is_resampled = plan.study.draws and plan.study.flows.endswith("bootstrap")
+    is_resampled = plan.study.draws and plan.study.resamples
     if is_resampled and any(basin.settings.forecast == "analogues" for basin in rolling):
         yield (
             f"{plan.study.place('draws')}: resampled years repeat, so a forecast by analogues can find the very year "

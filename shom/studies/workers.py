@@ -15,7 +15,7 @@ from typing import Protocol
 
 from shom import process
 from shom.studies.cases import Outcome
-from shom.studies.solving import Task, solve
+from shom.studies.task import Task, solve
 
 Job = tuple[bytes, Task]
 """A case's key, and what to solve."""

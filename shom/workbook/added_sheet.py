@@ -4,13 +4,13 @@ import re
 import shutil
 import zipfile
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from xml.sax.saxutils import escape, quoteattr
 
 from shom.basin.entries import as_text
 from shom.errors import BadEntry
 from shom.workbook.cells import Cell, Sheet, letters
 from shom.workbook.csv_folder import save_folder
+from shom.workbook.targets import draft_of
 
 _MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 _RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
@@ -21,17 +21,13 @@ _COLUMN_WIDTH = 24
 
 
 def copy_with_sheet(source: Path, sheet: Sheet, target: Path) -> None:
-    """The target appears only once it is complete. Raises OSError or BadEntry."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".shom-", dir=target.parent) as scratch:
-        draft = Path(scratch, "draft")
+    """Raises InputError, or BadEntry if the source is at fault."""
+    with draft_of(target) as draft:
         if source.is_dir():
             save_folder([sheet], draft)
             shutil.copytree(source, draft, dirs_exist_ok=True)
         else:
             _copy_xlsx(source, sheet, draft)
-            target.touch(exist_ok=False)  # in case another program has taken the name meanwhile
-        draft.replace(target)
 
 
 def _copy_xlsx(source: Path, sheet: Sheet, target: Path) -> None:

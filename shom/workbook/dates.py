@@ -11,13 +11,11 @@ import numpy as np
 from shom.basin.entries import MONTHS, Context, Entry, Month, WholeNumber
 from shom.basin.timeline import Dates, name_of_period, period_edges
 from shom.basin.values import Period
-from shom.errors import BadEntry, Fault, InputError
+from shom.errors import BadEntry, Fault, InputError, refusal
 from shom.workbook.cells import usable
 from shom.workbook.date_spellings import Date, Spelt, Year, YearLabel, is_date
 from shom.workbook.layout import DATE, MONTH, YEAR
 from shom.workbook.tables import Header, Table
-
-__all__ = ["DATING", "ENTRIES", "NO_DATES", "Calendar", "Date", "read_calendar", "read_column"]
 
 DAY = "Day"
 ENTRIES: dict[str, Entry] = {YEAR: Year(), MONTH: Month(), DATE: Date()}
@@ -58,7 +56,7 @@ def read_calendar(table: Table, headers: dict[str, Header], year_starts: int) ->
         headers = {DATE: headers[MONTH]}
     if (named_as := _WAYS.get(frozenset(headers))) is None:
         problem = f"its rows are dated by {' and '.join(headers)}" if headers else "no column dates its rows"
-        raise InputError([Fault(table.sheet.name, problem, "Use the columns Year and Month, or Date, or Year alone")])
+        raise refusal(table.sheet.name, problem, "Use the columns Year and Month, or Date, or Year alone")
 
     dating = headers.get(DATE) or headers[YEAR]
     date_of = _from_dates(table, dating) if DATE in headers else _from_parts(table, headers, year_starts)
@@ -100,8 +98,8 @@ def _from_dates(table: Table, header: Header) -> DateOfLine:
     if faults:
         raise InputError(faults)
 
-    def refusal(line: int, problem: str, remedy: str = _YEAR_FIRST) -> InputError:
-        return InputError([Fault(table.place(line, header), f"'{table.text(line, header)}' {problem}", remedy)])
+    def doubt_about(line: int, problem: str, remedy: str = _YEAR_FIRST) -> InputError:
+        return refusal(table.place(line, header), f"'{table.text(line, header)}' {problem}", remedy)
 
     day_first = {line: each.day_first for line, each in spelt.items() if each.day_first}
     month_first = {line: each.month_first for line, each in spelt.items() if each.month_first}
@@ -109,14 +107,14 @@ def _from_dates(table: Table, header: Header) -> DateOfLine:
     if not possible:
         one, other = sorted(min(spelt.keys() - reading.keys()) for reading in (day_first, month_first))
         first = f"'{table.text(one, header)}' at {table.place(one, header)}"
-        raise refusal(other, f"and {first} have day and month in different orders")
+        raise doubt_about(other, f"and {first} have day and month in different orders")
     if possible[0] != possible[-1]:
         line = next(line for line in spelt if day_first[line] != month_first[line])
         readings = (name_of_period(np.datetime64(reading[line]), "day") for reading in possible)
-        raise refusal(line, f"could be {' or '.join(readings)}, and no date in the column settles which")
+        raise doubt_about(line, f"could be {' or '.join(readings)}, and no date in the column settles which")
     if (swapped := _swapped_by_a_spreadsheet(spelt, possible[0])) is not None:
         problem = "and others seem to have had day and month swapped, as happens when Excel opens a foreign file"
-        raise refusal(swapped, problem, "Take the dates afresh from the original file, as text or with shom import")
+        raise doubt_about(swapped, problem, "Take the dates afresh from the original file, as text or with shom import")
     return possible[0]
 
 
@@ -176,7 +174,7 @@ def _refuse_years_that_turn_elsewhere(table: Table, header: Header, date_of: Dat
         when = name_of_period(np.datetime64(date_of[jumps_back[0]]), "month")
         problem = f"this row would be {when}, eleven months before the row above it"
         remedy = "Give calendar years; or write water years as 1980/81, with their first month in Year starts"
-        raise InputError([Fault(table.place(jumps_back[0], header), problem, remedy)])
+        raise refusal(table.place(jumps_back[0], header), problem, remedy)
 
 
 def _months_by_first_day(date_of: DateOfLine) -> DateOfLine:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from shom.basin import names
 from shom.basin.entries import MONTHS, Context, Month
-from shom.errors import BadEntry, Fault, InputError
+from shom.errors import BadEntry, Fault, InputError, refusal
 from shom.workbook.cells import Cell, Sheet
 from shom.workbook.date_spellings import Year, YearLabel
 from shom.workbook.dates import read_column
@@ -38,7 +38,7 @@ def table_of(name: str, headers: list[tuple[str, str, str]], rows: list[list[tup
 
 
 def is_grid(table: Table) -> bool:
-    return len(_month_columns(table)) > len(MONTHS) / 2 and not table.header(MONTH)
+    return len(month_columns(table)) > len(MONTHS) / 2 and not table.header(MONTH)
 
 
 def grid_names(table: Table) -> list[str]:
@@ -50,7 +50,7 @@ def unfolded(table: Table, year_starts: int, findings: Findings, name: str = "",
 
     `name` and `unit` serve where the grid has no column for them.
     """
-    months, table = _month_columns(table), _years_only(table)
+    months, table = month_columns(table), _years_only(table)
     year, labels, units = _year_column(table), table.header(NAME), table.header(UNIT)
     if faults := list(_layout_faults(table, months, has_name=bool(labels or name))):
         raise InputError(faults)
@@ -94,7 +94,7 @@ def unfolded(table: Table, year_starts: int, findings: Findings, name: str = "",
             yield table_of(table.sheet.name, [*headers, (SOURCE, "", year.place)], rows)
 
 
-def _month_columns(table: Table) -> dict[Header, int]:
+def month_columns(table: Table) -> dict[Header, int]:
     months = {}
     for header in table.headers:
         with suppress(BadEntry):
@@ -152,5 +152,5 @@ def _unit(table: Table, lines: list[int], header: Header | None) -> str:
     for line in lines:
         if header and names.key(table.text(line, header)) != names.key(unit):
             problem = f"the unit is '{table.text(line, header)}' here, but '{unit}' at {table.place(lines[0], header)}"
-            raise InputError([Fault(table.place(line, header), problem, "Give every row of a series the same unit")])
+            raise refusal(table.place(line, header), problem, "Give every row of a series the same unit")
     return unit

@@ -1,7 +1,6 @@
 """Add a record to a copy of a workbook, on a sheet of its own."""
 
 import math
-import os
 import re
 import textwrap
 from dataclasses import replace
@@ -15,11 +14,10 @@ from shom.basin.entries import Context, Month, as_text
 from shom.basin.numerals import split_quantity
 from shom.basin.units import NO_UNIT, read_unit
 from shom.basin.values import Series
-from shom.errors import BadEntry, InputError
+from shom.errors import BadEntry, InputError, refusal
 from shom.workbook.added_sheet import copy_with_sheet
 from shom.workbook.cells import Cell, Sheet
 from shom.workbook.findings import Findings
-from shom.workbook.gauges.gauge import refusal
 from shom.workbook.grids import NAME
 from shom.workbook.layout import DATE, MONTH, SERIES, SETTINGS, SOURCE, YEAR, is_further_series
 from shom.workbook.loading import load
@@ -27,6 +25,7 @@ from shom.workbook.record_files import tables_in
 from shom.workbook.series import is_series, read_series, series_names
 from shom.workbook.settings import currency_of, glance_at
 from shom.workbook.tables import Table, find_table
+from shom.workbook.targets import refuse_existing
 
 _LONGEST_IN_SHEET_NAME = 21
 """Excel allows a sheet 31 letters, which must also hold Series and perhaps a number."""
@@ -64,16 +63,12 @@ def import_record(
         copy_with_sheet(workbook, sheet, target)
     except BadEntry as error:
         raise InputError([error.at(str(workbook))]) from None
-    except (OSError, ValueError) as error:
-        problem = f"it cannot be written ({getattr(error, 'strerror', None) or error})"
-        raise refusal(str(target), problem, "Choose a place where you may write and there is room") from None
     as_copied = read_series(find_table(sheet, Findings()), currency, year_starts, Findings())
     return Imported(sheet.name, as_copied, findings.notices)
 
 
 def _refuse_unfit_target(workbook: Path, target: Path) -> None:
-    if os.path.lexists(target):
-        raise refusal(str(target), "it already exists, and shom never overwrites", "Choose another name")
+    refuse_existing(target)
     if workbook.is_dir():
         if target.suffix.casefold() in (".xlsx", ".xlsm") or target.resolve().is_relative_to(workbook.resolve()):
             raise refusal(str(target), "the copy of a folder is another folder, outside it", "Name a new folder")

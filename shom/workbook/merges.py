@@ -1,13 +1,12 @@
 """Judge the merged cells in a table, each of which has given its value to all the cells that it spans."""
 
 from shom.basin import names
-from shom.basin.entries import Context, Month
-from shom.errors import BadEntry
 from shom.workbook.cells import text_of
 from shom.workbook.findings import Findings, some_of
+from shom.workbook.grids import month_columns
 from shom.workbook.layout import NOTE, SOURCE
 from shom.workbook.margins import is_figure
-from shom.workbook.tables import Header, Table
+from shom.workbook.tables import Table
 
 
 def check_merges(table: Table, findings: Findings) -> None:
@@ -20,7 +19,7 @@ def check_merges(table: Table, findings: Findings) -> None:
         if len(lines) * len(headers) < 2:
             continue
         cell, first = table.cell(lines[0], headers[0]), table.place(lines[0], headers[0])
-        if len(headers) > 1 and not all(map(_is_month, headers)):
+        if len(headers) > 1 and not set(headers) <= month_columns(table).keys():
             problem = f"'{text_of(cell)}' is merged across the columns {headers[0].title} to {headers[-1].title}"
             findings.refuse(first, problem, "Unmerge the cells, and give each column its own value")
             findings.excused.update(table.place(line, header) for line in lines for header in headers)
@@ -28,10 +27,3 @@ def check_merges(table: Table, findings: Findings) -> None:
             copied.append(f"{text_of(cell)} in {first}:{table.place(lines[-1], headers[-1]).rpartition('!')[2]}")
     if copied:
         findings.notices.append(f"A merged number counts in full in each of its cells: {some_of(copied)}.")
-
-
-def _is_month(header: Header) -> bool:
-    try:
-        return bool(Month().read(header.title, Context()))
-    except BadEntry:
-        return False

@@ -1,6 +1,7 @@
 """Turn the levels and outflows that a row of Inflows names into an ordinary series, under the name in its Flow."""
 
 from collections.abc import Iterator
+from typing import get_args
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from shom.basin.basin import Basin
 from shom.basin.checks import dams, silt
 from shom.basin.numerals import plain
 from shom.basin.units import FLOW, HEIGHT, NO_UNIT
-from shom.basin.values import Series
-from shom.errors import Fault, InputError
+from shom.basin.values import Period, Series
+from shom.errors import Fault, InputError, refusal
 from shom.workbook.cells import number_in
 from shom.workbook.dates import NO_DATES
 from shom.workbook.findings import Findings
@@ -22,7 +23,7 @@ _NEEDED = {
     "levels_at": "start or end, for the moment in its row's period at which each level was read",
     "outflow": "the name of the series of what left the lake",
 }
-_PERIODS = ("day", "dekad", "month", "year")
+_PERIODS = get_args(Period)
 _ROUNDING_M = 1e-6
 
 
@@ -72,7 +73,7 @@ def _derived(basin: Basin, river: sheets.Inflow) -> Series:
     supply = lake_balance.net_supply(basin, river, levels, outflow, upstream)
     if np.isnan(supply.values).all():
         problem = f"no {outflow.period} has all its flows, and a level at both its start and its end"
-        raise InputError([Fault(river.place("lake_levels"), problem, "Give the series dates in common")])
+        raise refusal(river.place("lake_levels"), problem, "Give the series dates in common")
     return supply
 
 
@@ -80,17 +81,17 @@ def _series(basin: Basin, river: sheets.Inflow, attribute: str, name: str) -> Se
     known, place = {series.name: series for series in basin.series}, river.place(attribute)
     if not (spelling := names.match(name, known)):
         remedy = names.suggest(name, known, "Add a column of that name to Series")
-        raise InputError([Fault(place, f"'{name}' is not a Series column", remedy)])
+        raise refusal(place, f"'{name}' is not a Series column", remedy)
     series, quantity = known[spelling], HEIGHT if attribute == "lake_levels" else FLOW
     if series.unread:
         raise InputError([])
     use = f"{place} uses it as {river.column(attribute).title}"
     if not quantity.fits(series.unit, as_total=True):
         problem = f"'{series.name}' is not in a unit of {quantity.name}, and {use}"
-        raise InputError([Fault(series.place, problem, f"Use {' or '.join(quantity.units[:2])}")])
+        raise refusal(series.place, problem, f"Use {' or '.join(quantity.units[:2])}")
     if quantity is FLOW and (negative := np.flatnonzero(series.values < 0)).size:
         problem = f"'{series.name}' is negative here, and {use}"
-        raise InputError([Fault(series.place_of(negative[0]), problem, "Make it at least 0, or blank for a gap")])
+        raise refusal(series.place_of(negative[0]), problem, "Make it at least 0, or blank for a gap")
     return series
 
 
@@ -125,7 +126,7 @@ def _lake(basin: Basin, river: sheets.Inflow) -> sheets.Dam:
     if lake is None:
         remedy = names.suggest(river.enters, [dam.name for dam in basin.dams], "Add the lake to Dams")
         problem = f"a net supply must enter a lake, and '{river.enters}' is not in Dams"
-        raise InputError([Fault(river.place("enters"), problem, remedy)])
+        raise refusal(river.place("enters"), problem, remedy)
     if any(row.unread for row in (lake, *basin.curves, *basin.surveys)):
         raise InputError([])
     if faults := [*dams.curve_faults(basin), *silt.faults(basin, lake)]:

@@ -13,8 +13,8 @@ from shom.basin.columns import Row
 from shom.basin.entries import Context
 from shom.basin.regression import with_gauges
 from shom.basin.scenarios import find_scenario_faults
-from shom.basin.study import find_study_faults
-from shom.errors import Fault, InputError
+from shom.basin.study_rows import find_study_faults
+from shom.errors import Fault, InputError, refusal
 from shom.workbook.cells import Sheet
 from shom.workbook.decimals import settled
 from shom.workbook.findings import Findings
@@ -41,7 +41,7 @@ def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Faul
     used = sheets_in_use([sheet for sheet in loaded if not is_further_series(sheet.name)], findings)
     if not used.keys() & {SETTINGS, sheets.Inflow.sheet}:
         problem = f"it does not describe a basin, as it has neither a {SETTINGS} nor an Inflows sheet"
-        raise InputError([Fault(str(path), problem, "Start from the workbook that shom new writes")])
+        raise refusal(str(path), problem, "Start from the workbook that shom new writes")
 
     tables = {name: _table(used.get(name) or Sheet(name, []), findings) for name in SHEET_NAMES}
     tables |= {sheet.name: _table(sheet, findings) for sheet in loaded if is_further_series(sheet.name)}
@@ -73,7 +73,7 @@ def _refuse_overlong(tables: dict[str, Table]) -> None:
         if table not in _series_tables(tables) and len(table.lines) > MOST_THINGS:
             problem = f"the table has {len(table.lines):,} rows, and shom reads at most {MOST_THINGS:,}"
             place = table.sheet.place(table.lines[MOST_THINGS], 0)
-            raise InputError([Fault(place, problem, "Clear the rows that are not needed; dated records go in Series")])
+            raise refusal(place, problem, "Clear the rows that are not needed; dated records go in Series")
 
 
 def _apart_from_the_base(basin: Basin, tables: dict[str, Table]) -> list[str]:

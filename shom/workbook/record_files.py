@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from shom.basin import names
-from shom.errors import BadEntry, Fault, InputError
+from shom.errors import BadEntry, InputError, refusal
 from shom.workbook.cells import Cell, Sheet
 from shom.workbook.csv_text import decoded
 from shom.workbook.date_spellings import is_date
@@ -14,15 +14,15 @@ from shom.workbook.dates import DATING
 from shom.workbook.decimals import settled_as_series
 from shom.workbook.findings import Findings
 from shom.workbook.gauges import read_gauge
-from shom.workbook.gauges.gauge import Gauge, refusal
+from shom.workbook.gauges.gauge import Gauge
 from shom.workbook.grids import is_grid, table_of, unfolded
 from shom.workbook.layout import DATE, SERIES, SOURCE, VALUE
 from shom.workbook.limits import MEGABYTE, MOST_FILE_BYTES
 from shom.workbook.loading import load
 from shom.workbook.merges import check_merges
+from shom.workbook.spreadsheets import SUFFIXES
 from shom.workbook.tables import Table, find_table
 
-_SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
 _KINDS = (
     "Give a GRDC, GSIM or USGS file as it was downloaded, or a table with a column Date, or Year and a column a month"
 )
@@ -37,7 +37,7 @@ class _Headed(Sheet):
 
 def tables_in(record: Path, year_starts: int, findings: Findings) -> list[Table]:
     """Laid out as the Series sheet is, though a series may still lack its unit. Raises InputError."""
-    if record.suffix.casefold() in _SPREADSHEETS:
+    if record.suffix.casefold() in SUFFIXES:
         sheet = _only_sheet(record)
     elif gauge := read_gauge(text := _text(record), record.name):
         findings.notices += [f"{record.name}: {notice[0].lower()}{notice[1:]}" for notice in gauge.notices]
@@ -89,7 +89,7 @@ def _only_sheet(record: Path) -> Sheet:
     sheets = [sheet for sheet in load(record) if sheet.rows or sheet.fault]
     if len(sheets) != 1:
         problem = f"it has {len(sheets)} sheets with something on them"
-        raise InputError([Fault(str(record), problem, "Save the record in a file of its own")])
+        raise refusal(str(record), problem, "Save the record in a file of its own")
     return sheets[0]
 
 

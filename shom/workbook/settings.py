@@ -7,7 +7,7 @@ from shom.basin.entries import Context
 from shom.basin.sheets import FORMAT_VERSION, Settings
 from shom.basin.units import POWER_PRICE
 from shom.basin.values import Amount, Varying
-from shom.errors import Fault, InputError
+from shom.errors import refusal
 from shom.workbook.cells import Broken, number_in
 from shom.workbook.fields import Fields, StatedUnit
 from shom.workbook.findings import Findings
@@ -40,7 +40,7 @@ def refuse_newer_format(table: Table) -> None:
     version, place = glance_at(table, "format_version")
     if (number_in(version) or 0) >= FORMAT_VERSION + 1:
         problem = f"the workbook is in format {version}, and this shom reads formats up to {FORMAT_VERSION}"
-        raise InputError([Fault(place, problem, "Upgrade shom")])
+        raise refusal(place, problem, "Upgrade shom")
 
 
 def read_settings(table: Table, context: Context, findings: Findings) -> Settings:

@@ -1,12 +1,11 @@
 """Write workbooks: a copy in the other form, or a new one from an example."""
 
 import os
-import tempfile
 from pathlib import Path
 
 from shom import examples
 from shom.basin import names
-from shom.errors import Fault, InputError
+from shom.errors import InputError, refusal
 from shom.workbook.cells import Sheet
 from shom.workbook.csv_folder import save_folder
 from shom.workbook.decimals import settled
@@ -16,6 +15,7 @@ from shom.workbook.layout import ABOUT, LISTS, SHEET_NAMES, meant_by
 from shom.workbook.loading import load
 from shom.workbook.merges import check_merges
 from shom.workbook.tables import find_table
+from shom.workbook.targets import draft_of, refuse_existing
 from shom.workbook.template import completed
 
 
@@ -28,9 +28,7 @@ def new(path: str | os.PathLike[str], example: str = "minimal", *, all_sheets: b
     """Write an example, with every column, and with the usual sheets or all of them. Raises InputError."""
     name = names.match(example, examples.NAMES)
     if name is None:
-        raise InputError(
-            [Fault("--example", f"there is no example '{example}'", names.suggest(example, examples.NAMES))]
-        )
+        raise refusal("--example", f"there is no example '{example}'", names.suggest(example, examples.NAMES))
     return save(completed(own_sheets(examples.folder(name)), all_sheets=all_sheets), Path(path))
 
 
@@ -49,16 +47,16 @@ def own_sheets(source: Path) -> list[Sheet]:
 def save(sheets: list[Sheet], target: Path) -> Path:
     if target.suffix.casefold() not in ("", ".xlsx"):
         remedy = "End the name with .xlsx, or with no suffix for a folder of CSV files"
-        raise InputError([Fault(str(target), f"shom does not write {target.suffix} workbooks", remedy)])
-    if os.path.lexists(target):
-        raise InputError([Fault(str(target), "it already exists, and shom never overwrites", "Choose another name")])
-    try:
-        _save_whole(sorted(sheets, key=_rank), target)
-    except (OSError, ValueError) as error:
-        problem = f"it cannot be written ({getattr(error, 'strerror', None) or error})"
-        raise InputError(
-            [Fault(str(target), problem, "Choose a place where you may write and there is room")]
-        ) from None
+        raise refusal(str(target), f"shom does not write {target.suffix} workbooks", remedy)
+    refuse_existing(target)
+    in_order = sorted(sheets, key=_rank)
+    with draft_of(target) as draft:
+        if target.suffix:
+            from shom.workbook.excel import save_xlsx
+
+            save_xlsx(in_order, draft)
+        else:
+            save_folder(in_order, draft)
     return target
 
 
@@ -66,18 +64,3 @@ def _rank(sheet: Sheet) -> int:
     order = (ABOUT, *SHEET_NAMES)
     name = names.match(sheet.name, order)
     return order.index(name) if name else len(order)
-
-
-def _save_whole(sheets: list[Sheet], target: Path) -> None:
-    """The target appears only once it is complete."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".shom-", dir=target.parent) as scratch:
-        draft = Path(scratch, target.name)
-        if target.suffix:
-            from shom.workbook.excel import save_xlsx
-
-            save_xlsx(sheets, draft)
-            target.touch(exist_ok=False)  # in case another program has taken the name meanwhile
-        else:
-            save_folder(sheets, draft)
-        draft.replace(target)

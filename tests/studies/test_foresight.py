@@ -9,7 +9,7 @@ import shom
 from shom.basin.draws import Draw
 from shom.errors import InputError
 from shom.report import study_headlines
-from shom.studies import solving, statistics
+from shom.studies import statistics, task
 from shom.studies.identity import fingerprint
 from shom.studies.run import run_study
 
@@ -69,4 +69,4 @@ def test_an_input_is_in_a_case_s_identity_only_where_it_matters(tmp_path, way, e
 
 def test_a_draw_leaves_the_record_for_forecasts(tmp_path):
     read = basin(tmp_path, "rolling")
-    assert solving._drawn(read, Draw(frozenset({"Gauge"}), (2002,), {})).base is read
+    assert task._drawn(read, Draw(frozenset({"Gauge"}), (2002,), {})).base is read

@@ -8,7 +8,7 @@ import sample
 import solved
 
 from shom import examples
-from shom.basin.scenarios import changes_of, with_changes
+from shom.basin.scenarios import under_scenario
 from shom.workbook import convert, new, read
 from shom.workbook.layout import KINDS, LISTS, SHEET_NAMES
 from shom.workbook.tables import split_unit
@@ -38,9 +38,7 @@ def test_a_new_workbook_means_what_its_example_does_in_every_scenario(tmp_path, 
     written, example = read(new(tmp_path / target, name)), solved.example(name)
     assert written.notices == ()
     for scenario in example.scenario_names:
-        assert with_changes(written, changes_of(written, scenario)) == with_changes(
-            example, changes_of(example, scenario)
-        )
+        assert under_scenario(written, scenario) == under_scenario(example, scenario)
 
 
 def test_converting_loses_nothing_even_from_a_workbook_with_faults(tmp_path):

@@ -39,7 +39,7 @@ def _shared_markets(basin: Basin, why: str) -> Iterator[Fault]:
             continue
         growers = set()
         for scheme in (scheme for scheme in basin.schemes if scheme.active):
-            listed = [planting for planting in basin.plantings if key(planting.scheme) == key(scheme.name)]
+            listed = basin.plantings_on(scheme)
             if not listed or any(planting.active and key(planting.crop) == key(crop.name) for planting in listed):
                 growers.add(basin.country_named(basin.country_of(scheme)))
         if len(growers) > 1:

@@ -55,7 +55,7 @@ def _overplanted(basin: Basin, scheme: sheets.Scheme) -> Iterator[Fault]:
 def _standing(basin: Basin, scheme: sheets.Scheme, attribute: str) -> Iterator[tuple[str, list[sheets.Planting]]]:
     """For each month, the plantings in the ground that give this cell; twice if two years' crops stand at once."""
     crops = {key(crop.name): crop for crop in basin.crops if crop.active and not crop.unread}
-    own = [p for p in basin.plantings if p.active and getattr(p, attribute) and key(p.scheme) == key(scheme.name)]
+    own = [planting for planting in basin.plantings_on(scheme) if planting.active and getattr(planting, attribute)]
     grown = [(planting, crops[key(planting.crop)]) for planting in own if key(planting.crop) in crops]
     for month, name in enumerate(MONTHS, start=1):
         yield name, [p for p, crop in grown for _ in range((month - crop.sown) % 12, crop.months_in_ground, 12)]
@@ -73,14 +73,9 @@ def _calibration_faults(basin: Basin) -> Iterator[Fault]:
 def observed_area_faults(base: Basin) -> Iterator[Fault]:
     """Observed areas that the land of the base cannot hold. A scenario may well leave less room than was observed."""
     for scheme in (scheme for scheme in base.schemes if scheme.active and not scheme.unread):
-        for planting in base.plantings:
+        for planting in base.plantings_on(scheme):
             observed_ha = planting.observed_area_ha
-            if (
-                planting.active
-                and not planting.unread
-                and observed_ha is not None
-                and key(planting.scheme) == key(scheme.name)
-            ):
+            if planting.active and not planting.unread and observed_ha is not None:
                 least_ha, most_ha = planting.min_share * scheme.area_ha, planting.max_share * scheme.area_ha
                 if not least_ha * (1 - 1e-9) <= observed_ha <= most_ha * (1 + 1e-9):
                     yield Fault(

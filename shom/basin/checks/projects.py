@@ -49,7 +49,7 @@ def _lack(basin: Basin, row: sheets.Dam | sheets.Scheme) -> str | None:
         is_useful = any(daily(basin, row, attribute).any() for attribute in ("turbine_flow", "max_storage"))
         return None if is_useful else "neither storage nor turbines"
     crops = {key(crop.name) for crop in basin.crops if crop.active}
-    listed = [planting for planting in basin.plantings if key(planting.scheme or "") == key(row.name)]
+    listed = basin.plantings_on(row)
     has_crop = any(planting.active and key(planting.crop or "") in crops for planting in listed) if listed else crops
     return "no Area" if not row.area_ha else None if has_crop else "no crop to grow"
 

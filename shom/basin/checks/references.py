@@ -99,23 +99,16 @@ def _unknown_countries(basin: Basin) -> Iterator[Fault]:
     """A misspelt country would slip out from under its treaty."""
     rows: list[sheets.Place | sheets.User] = [*basin.nodes, *basin.users]
     countries = [row.country for row in rows if row.country]
-    for treaty in basin.treaties:
-        if treaty.country and not names.match(treaty.country, countries):
-            yield Fault(
-                treaty.place("country"),
-                f"no dam, junction, scheme or demand has the Country '{treaty.country}'",
-                names.suggest(treaty.country, countries, "Fill in the Country of the schemes that it binds"),
-            )
-
-    for market in basin.power:
-        if market.country and not names.match(market.country, countries):
-            yield Fault(
-                market.place("country"),
-                f"no dam, junction, scheme or demand has the Country '{market.country}'",
-                names.suggest(market.country, countries, "Fill in the Country of its dams"),
-            )
+    mentions: list[tuple[sheets.Treaty | sheets.Power, str]] = [
+        *((treaty, "Fill in the Country of the schemes that it binds") for treaty in basin.treaties),
+        *((market, "Fill in the Country of its dams") for market in basin.power),
+    ]
+    for row, remedy in mentions:
+        if row.country and not names.match(row.country, countries):
+            problem = f"no dam, junction, scheme or demand has the Country '{row.country}'"
+            yield Fault(row.place("country"), problem, names.suggest(row.country, countries, remedy))
+    supplied = [market.country for market in basin.power if market.country]
     for dam in basin.dams:
-        supplied = [market.country for market in basin.power if market.country]
         if dam.country and (meant := lookalike(dam.country, supplied)):
             problem = f"the Country '{dam.country}' is nearly '{meant}', whose market would not get its power"
             yield Fault(dam.place("country"), problem, f"Write '{meant}', or a name that is clearly another")

@@ -1,6 +1,5 @@
 """What a brief is made of, whether it ends up in Word or on a page."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum, auto
@@ -12,9 +11,6 @@ import matplotlib.figure
 
 from shom.report.document import Table
 from shom.report.study.exhibits import Exhibit
-
-_LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
-_RIGHT_TO_LEFT = re.compile(f"({_LETTER}+(?:[ -]+{_LETTER}+)*)")
 
 
 class Heading(NamedTuple):
@@ -114,11 +110,3 @@ class Brief:
 
     def file_name(self, figure: Figure) -> str:
         return f"{self.number(figure):02}_{figure.content.name}"
-
-
-def by_direction(text: str) -> Iterator[tuple[str, bool]]:
-    """The stretches of a text, and whether each reads from right to left, as an Arabic name does.
-
-    Unless such a name is set apart, the numbers and names after it are drawn into its order.
-    """
-    return ((part, position % 2 == 1) for position, part in enumerate(_RIGHT_TO_LEFT.split(text)) if part)

@@ -10,17 +10,19 @@ from pathlib import Path
 
 from shom.basin import names
 from shom.basin.basin import Basin
-from shom.basin.scenarios import changes_of, scenario_named, with_changes
+from shom.basin.scenarios import scenario_named, under_scenario
 from shom.basin.sheets import BASE, FORESIGHT, Kind, StudyRow
-from shom.basin.study import Study, study_named
+from shom.basin.study import Study
+from shom.basin.study_rows import study_named
 from shom.errors import InputError
 from shom.report import measures
 from shom.report.brief.rounding import Rounded, RoundedTerms
-from shom.report.study.terms import ENERGY, Measure, Terms
+from shom.report.study.terms import Measure, Terms
 from shom.result.result import Result
 from shom.studies.plan import Plan
 from shom.studies.run import run_plan
 from shom.studies.solver import Solver
+from shom.studies.statistics.groups import ENERGY
 
 Progress = Callable[[str], AbstractContextManager[Callable[[int, int], None]]]
 
@@ -71,7 +73,7 @@ class Evidence:
 
     @cached_property
     def in_scenario(self) -> dict[str, Basin]:
-        return {name: with_changes(self.basin, changes_of(self.basin, name)) for name in self.basin.scenario_names}
+        return {name: under_scenario(self.basin, name) for name in self.basin.scenario_names}
 
     def parent_of(self, scenario: str) -> str:
         steps = (step for step in self.basin.scenarios if names.key(step.scenario) == names.key(scenario))

@@ -6,10 +6,10 @@ from docx.document import Document
 
 from shom.files import publish
 from shom.report.brief.document import Brief
-from shom.report.brief.page import write_page
 from shom.report.brief.pictures import save_figures
 from shom.report.brief.word import write_word
 from shom.report.brief.workbook import write_numbers
+from shom.report.page import write_page
 from shom.result.result import Result
 
 
@@ -17,9 +17,11 @@ def write_brief(brief: Brief, base: Result, blank: Document, folder: Path) -> li
     """Put them in the folder, in place of an earlier brief's. Returns notices for the terminal."""
 
     def write(staging: Path) -> None:
-        save_figures(brief, staging / "charts")
-        write_word(brief, blank, staging / "charts", staging / "brief.docx")
-        write_page(brief, staging / "charts", staging / "brief.html")
+        charts = staging / "charts"
+        save_figures(brief, charts)
+        write_word(brief, blank, charts, staging / "brief.docx")
+        svgs = {figure: (charts / f"{brief.file_name(figure)}.svg").read_bytes() for figure in brief.figures}
+        write_page(staging / "brief.html", brief.title, brief=brief, svgs=svgs)
         write_numbers(brief, base, staging / "numbers.xlsx")
 
     return publish(folder, write)

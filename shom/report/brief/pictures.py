@@ -6,9 +6,10 @@ from pathlib import Path
 import matplotlib.figure
 from matplotlib.transforms import Bbox
 
-from shom.report.brief.document import Brief, Drawing, Figure, by_direction
+from shom.report.brief.document import Brief, Drawing, Figure
 from shom.report.charts import style
 from shom.report.study.pictures import draw
+from shom.report.words import by_direction
 
 DPI = 300
 _TITLE_LETTERS, _MOST_LINES, _LINE_INCHES = 70, 4, 0.21

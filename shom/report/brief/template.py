@@ -14,7 +14,7 @@ from docx.oxml.ns import nsdecls, qn
 from docx.oxml.parser import OxmlElement, parse_xml
 from docx.shared import Mm, Pt, RGBColor
 
-from shom.errors import Fault, InputError
+from shom.errors import refusal
 from shom.report import palette
 
 BULLET, CELL, NOTE, EQUATION, TABLE = "List Bullet", "Table Text", "Note", "Equation", "Brief Table"
@@ -77,7 +77,7 @@ def _opened(template: Path) -> Document:
         problem, remedy = f"the template cannot be read ({error.strerror})".lower(), "Give the path of a .docx file"
     except (zipfile.BadZipFile, OpcError, KeyError, ValueError, SyntaxError, AttributeError):
         problem = "the template is not a .docx document, or is damaged"
-    raise InputError([Fault(f"--template {template}", problem, remedy)])
+    raise refusal(f"--template {template}", problem, remedy)
 
 
 def _house_document() -> Document:

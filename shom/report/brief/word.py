@@ -10,10 +10,11 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml.parser import OxmlElement
 from docx.shared import Emu, Mm
 
-from shom.report.brief.document import Block, Brief, Bullets, Equations, Figure, Heading, by_direction
+from shom.report.brief.document import Block, Brief, Bullets, Equations, Figure, Heading
 from shom.report.brief.template import BULLET, CELL, EQUATION, NOTE, TABLE, add_field
 from shom.report.charts.style import printable
 from shom.report.document import Column, Table
+from shom.report.words import by_direction
 
 _LEAD_HEIGHT, _FIGURE_HEIGHT = 0.46, 0.85
 """The most that a picture may take, as shares of the page."""
@@ -92,7 +93,7 @@ class _Writer:
         grid.autofit = False
         for column, share in zip(grid.columns, _shares(table), strict=True):
             column.width = Emu(int(share * self.width))
-        headers = [f"{column.title} ({column.unit})" if column.unit else column.title for column in table.columns]
+        headers = [column.caption for column in table.columns]
         lines = [headers, *([c.show(cell) for c, cell in zip(table.columns, row, strict=True)] for row in table.rows)]
         for number, texts in enumerate(lines):
             row, is_last = grid.add_row(), number == len(table)

@@ -11,12 +11,12 @@ from shom.report.palette import MOST_LINES
 from shom.report.study import gains, tables
 from shom.report.study.exhibits import Bars, Exhibit, Lines
 from shom.report.study.pages import MOST_BARS, Page, failures, pages
-from shom.report.study.sentences import MOST_SENTENCES, Sentences, between, left_out, middle_draws, where
+from shom.report.study.phrases import MOST_SENTENCES, WHISKERS, between, left_out, middle_draws, only_the_first, where
 from shom.report.study.story import Story
 from shom.report.study.terms import Terms, rows_of
-from shom.report.words import amount, count, percent, so_many_of
+from shom.report.words import Sentences, amount, count, percent, so_many_of
 from shom.studies import statistics
-from shom.studies.statistics import BASIN
+from shom.studies.statistics import BASIN, PERCENTS
 from shom.studies.statistics.groups import grouped
 
 _WHY_NO_RATE = {
@@ -51,8 +51,7 @@ def _sentences(terms: Terms) -> Sentences:
         if len(costs) and costs.iloc[-1] < 0:
             credit = terms.measures["npv"].say(-costs.iloc[-1])
             yield f"Its costs, and so that ratio, are net of {credit} credited in the last year for its unused Life."
-    if len(rows) > MOST_SENTENCES:
-        yield f"These are the first {MOST_SENTENCES} of {len(rows)} combinations. The sheet 'Appraisal' has them all."
+    yield from only_the_first(MOST_SENTENCES, len(rows), "Appraisal")
 
 
 def returns(terms: Terms, row: Any) -> Sentences:
@@ -113,7 +112,7 @@ def _figures(terms: Terms, table: pd.DataFrame) -> list[Column]:
 
 
 def _percentiles(terms: Terms, table: pd.DataFrame) -> Table:
-    ends = {percent: f"p{percent:02}" for percent in (5, 50, 95)}
+    ends = {percent: f"p{percent:02}" for percent in PERCENTS}
     columns = [
         *(terms.measures["npv"].column(table[f"npv_{end}"], f"NPV at {at}%") for at, end in ends.items()),
         *(Column(f"Ratio at {at}%", table[f"benefit_cost_ratio_{end}"], style="mixed") for at, end in ends.items()),
@@ -129,7 +128,7 @@ def _percentiles(terms: Terms, table: pd.DataFrame) -> Table:
 def _exhibits(terms: Terms) -> Iterator[Exhibit]:
     changes = terms.table(statistics.appraisal_gains)
     yield from _years(terms)
-    whiskers = " A bar is the mean, and its whisker runs from 5% to 95% of the draws." * bool(terms.study.draws)
+    whiskers = WHISKERS * bool(terms.study.draws)
     for page in pages(terms, changes, terms.varied, MOST_BARS) if terms.varied or terms.study.draws else ():
         bars = [_bars(page, rows) for _, rows in grouped(page.rows, ["country"])]
         failed = page.where("country", BASIN)["failed"].sum()

@@ -8,9 +8,10 @@ from shom.report.document import Table, labels
 from shom.report.study import tables
 from shom.report.study.exhibits import Bars, Exhibit
 from shom.report.study.pages import failures
-from shom.report.study.terms import ENERGY, Measure, Terms
+from shom.report.study.terms import Measure, Terms
 from shom.report.topics.assessment import NOISE
 from shom.studies import statistics
+from shom.studies.statistics.groups import ENERGY
 
 _MOST_BARS = 20
 _FIRM, _DEFICIT, _LOSSES = "firm_energy_gwh_per_year", "shortage_mcm_per_year", "losses_mcm_per_year"

@@ -9,11 +9,12 @@ from shom.report.document import Table, labels
 from shom.report.study import gains, tables
 from shom.report.study.exhibits import Bars, Exhibit
 from shom.report.study.pages import MOST_BARS, failures, pages
-from shom.report.study.sentences import Sentences, left_out, middle_draws, where
+from shom.report.study.phrases import left_out, middle_draws, only_the_first, where
 from shom.report.study.story import Story
 from shom.report.study.terms import Terms, rows_of
-from shom.report.words import listed
+from shom.report.words import Sentences, listed
 from shom.studies import statistics
+from shom.studies.statistics import PERCENTS
 from shom.studies.statistics.groups import grouped
 
 _MOST_GROUPS = 6
@@ -28,8 +29,7 @@ def _sentences(terms: Terms) -> Sentences:
     rows, groups = rows_of(terms.table(statistics.cooperation)), grouped(terms.table(statistics.shares), terms.keys)
     for row, (_, shares) in list(zip(rows, groups, strict=True))[:_MOST_GROUPS]:
         yield from _of_group(terms, row, shares)
-    if len(rows) > _MOST_GROUPS:
-        yield f"These are the first {_MOST_GROUPS} of {len(rows)} combinations. The sheet 'Cooperation' has them all."
+    yield from only_the_first(_MOST_GROUPS, len(rows), "Cooperation")
     yield OUTSIDERS
 
 
@@ -87,7 +87,7 @@ def _tables(terms: Terms) -> Iterator[Table]:
         ]
         return tables.of_groups(terms, table, [*written, *tables.count_columns(terms, table)], title, note + means)
 
-    spread = {f"gain_p{percent:02}": f"Gain at {percent}%" for percent in (5, 50, 95) if terms.study.draws}
+    spread = {f"gain_p{percent:02}": f"Gain at {percent}%" for percent in PERCENTS if terms.study.draws}
     columns = {"alone": "NPV, each alone", "together": "NPV, together", "gain": "Gain", **spread}
     columns |= {"shapley_in_core": "Shapley value in the core", "core_is_empty": "Core is empty"}
     note = "A split is in the core if no country or coalition would do better by leaving."

@@ -10,10 +10,10 @@ from shom.report.document import Column, Table, labels
 from shom.report.study import assessment, sweeps, tables, tornadoes
 from shom.report.study.exhibits import Exhibit
 from shom.report.study.gains import of_countries, who_gains
-from shom.report.study.sentences import MOST_SENTENCES, Sentences, left_out, reach, span, where
+from shom.report.study.phrases import MOST_SENTENCES, left_out, reach, span, where
 from shom.report.study.story import Story
 from shom.report.study.terms import Measure, Terms, rows_of
-from shom.report.words import listed
+from shom.report.words import Sentences, listed
 from shom.studies import statistics
 from shom.studies.findings import flow_column, npv_column, worst_flow_column
 from shom.studies.statistics.groups import grouped

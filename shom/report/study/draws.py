@@ -61,7 +61,7 @@ def seasonal_cycles(terms: Terms) -> Iterator[Exhibit]:
             rows = cycles[cycles["quantity"] == quantity]
             panels.append(_cycle(terms, rows, terms.water(quantity, title, per)))
         failed = page.rows.drop_duplicates("draw")["failed"].sum()
-        yield replace(page, by=[]).exhibit("seasonal_cycles", "Seasonal cycles", note, panels, failed)
+        yield page.alone().exhibit("seasonal_cycles", "Seasonal cycles", note, panels, failed)
 
 
 def _cycle(terms: Terms, rows: pd.DataFrame, measure: Measure) -> Lines:

@@ -8,10 +8,10 @@ from shom.report.document import Column, Table, labels
 from shom.report.study import tables
 from shom.report.study.exhibits import Bars, Exhibit
 from shom.report.study.pages import MOST_BARS, failures, pages
-from shom.report.study.sentences import MOST_SENTENCES, Sentences, between, left_out
+from shom.report.study.phrases import MOST_SENTENCES, WHISKERS, between, left_out
 from shom.report.study.story import Story
 from shom.report.study.terms import Terms, rows_of
-from shom.report.words import amount, percent, so_many_of
+from shom.report.words import Sentences, amount, percent, so_many_of
 from shom.studies import statistics
 
 HEADING = "The value of foresight"
@@ -88,7 +88,7 @@ def _tables(terms: Terms) -> Iterator[Table]:
 
 def exhibits(terms: Terms) -> Iterator[Exhibit]:
     npv, has_draws = terms.measures["npv"], terms.study.draws > 0
-    note = MEANING + " A bar is the mean, and its whisker runs from 5% to 95% of the draws." * has_draws
+    note = MEANING + WHISKERS * has_draws
     for page in pages(terms, terms.table(statistics.foresight), terms.varied, MOST_BARS):
         rows = page.rows
         value = Bars(

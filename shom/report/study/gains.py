@@ -10,7 +10,7 @@ from shom.report.document import Column, labels
 from shom.report.study.exhibits import Steps
 from shom.report.study.terms import Terms
 from shom.report.words import listed
-from shom.studies.statistics import BASIN
+from shom.studies.statistics import BASIN, PERCENTS
 
 _PARTS = {
     "agriculture_producers": "Farmers",
@@ -61,7 +61,7 @@ def change_columns(terms: Terms, table: pd.DataFrame) -> list[Column]:
     npv = terms.measures["npv"]
     columns = [labels("Country", table["country"].tolist()), npv.change.column(table["change"])]
     if terms.study.draws:
-        columns += [npv.column(table[f"change_p{percent:02}"], f"At {percent}%") for percent in (5, 50, 95)]
+        columns += [npv.column(table[f"change_p{percent:02}"], f"At {percent}%") for percent in PERCENTS]
         columns.append(Column("Draws in which it gains", table["share_gaining"].to_numpy(float), style="share"))
     return columns
 

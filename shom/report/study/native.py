@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from shom.basin.values import Array
-from shom.report import excel, palette
+from shom.report import palette
 from shom.report.charts.style import PENS, printable
 from shom.report.document import Column, Table
 from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines, Panel, Steps, Tornado, caption, limits, numbers
+from shom.report.worksheet import HEADING, NOTE, TITLE, Sheet, width_of
 
 _WIDTH, _HEIGHT, _ROW_HEIGHT = 680, 380, 20
 """In pixels."""
@@ -18,28 +19,29 @@ _MARKERS = ("circle", "square", "triangle", "diamond", "x")
 _MOST_SERIES = 12
 _ALL = slice(None)
 _FONT = {"size": 9, "bold": False, "color": palette.GREY}
+_NAMES_DOWN = {"reverse": True, "label_position": "low", "num_font": _FONT}
 _GRID = {"visible": True, "line": {"color": palette.RULE}}
 
 
 def write_exhibit(book: Any, exhibit: Exhibit) -> None:
     tables = [panel.table for panel in exhibit.panels]
     widths = [
-        max(excel.width_of(table.columns[position]) for table in tables if position < len(table.columns))
+        max(width_of(table.columns[position]) for table in tables if position < len(table.columns))
         for position in range(max(len(table.columns) for table in tables))
     ]
-    sheet = excel.Sheet(book, f"Chart {exhibit.name}", widths)
+    sheet = Sheet(book, f"Chart {exhibit.name}", widths)
     sheet.cells.set_landscape()
     sheet.cells.fit_to_pages(1, 0)
-    sheet.paragraph(exhibit.title, excel.TITLE)
-    sheet.paragraph(exhibit.note, excel.NOTE)
+    sheet.paragraph(exhibit.title, TITLE)
+    sheet.paragraph(exhibit.note, NOTE)
     tops = [_write_panel(sheet, exhibit, panel) for panel in exhibit.panels]
     sheet.cells.set_h_pagebreaks(tops[1:])
 
 
-def _write_panel(sheet: excel.Sheet, exhibit: Exhibit, panel: Panel) -> int:
+def _write_panel(sheet: Sheet, exhibit: Exhibit, panel: Panel) -> int:
     """Returns the row that it starts on."""
     top, table = sheet.row, panel.table
-    sheet.paragraph(panel.title, excel.HEADING)
+    sheet.paragraph(panel.title, HEADING)
     cells = _Cells(sheet, table, sheet.row)
     sheet.table(table)
     chart = _chart(cells, exhibit, panel)
@@ -56,7 +58,7 @@ def _write_panel(sheet: excel.Sheet, exhibit: Exhibit, panel: Panel) -> int:
 class _Cells:
     """Where a table lies on its sheet."""
 
-    sheet: excel.Sheet
+    sheet: Sheet
     table: Table
     header: int
 
@@ -91,7 +93,7 @@ def _chart(cells: _Cells, exhibit: Exhibit, panel: Panel) -> Any:
 
 def _lines(cells: _Cells, panel: Lines, pens: dict[str, int]) -> Any:
     """Bounds are thin lines and rings are series of their own, and neither is in the legend."""
-    chart = cells.new_chart(type="line") if panel.x.is_text else cells.new_chart(type="scatter", subtype="straight")
+    chart = _chart_of_lines(cells, panel.x)
     extras = []
     for name, rows in panel.lines.items():
         x, colour = cells.of(panel.x, rows), PENS[pens[name]][0]
@@ -113,6 +115,10 @@ def _lines(cells: _Cells, panel: Lines, pens: dict[str, int]) -> Any:
     heights = None if panel.form == "from zero" else panel.heights
     chart.set_y_axis(_axis(panel.y.unit, heights) | {"major_gridlines": _GRID})
     return chart
+
+
+def _chart_of_lines(cells: _Cells, x: Column) -> Any:
+    return cells.new_chart(type="line") if x.is_text else cells.new_chart(type="scatter", subtype="straight")
 
 
 def _ring(cells: _Cells, panel: Lines, row: int, colour: str) -> dict[str, Any]:
@@ -142,7 +148,7 @@ def _bars(cells: _Cells, names: Column, bars: list[tuple[Column, str]], overlap:
     chart.set_legend({"position": "bottom"} if len(bars) > 1 else {"none": True})
     is_positive = not any((numbers(column) < 0).any() for column, _ in bars)
     chart.set_x_axis(_axis(bars[0][0].unit) | {"major_gridlines": _GRID, "min": 0 if is_positive else None})
-    chart.set_y_axis({"reverse": True, "label_position": "low", "num_font": _FONT})
+    chart.set_y_axis(_NAMES_DOWN)
     return chart
 
 
@@ -155,7 +161,7 @@ def _steps(cells: _Cells, panel: Steps) -> Any:
         chart.add_series(series | look)
     chart.set_legend({"none": True})
     chart.set_x_axis(_axis(caption(panel.change)) | {"major_gridlines": _GRID})
-    chart.set_y_axis({"reverse": True, "label_position": "low", "num_font": _FONT})
+    chart.set_y_axis(_NAMES_DOWN)
     return chart
 
 
@@ -164,9 +170,7 @@ def _heat_map(cells: _Cells, panel: HeatMap) -> Any:
     columns = list(filter(cells.has, panel.cells))
     shades = {"type": "2_color_scale", "min_color": "#ffffff", "max_color": "#5aa9d6"}
     cells.sheet.cells.conditional_format(*cells.of(columns[0])[1:3], *cells.of(columns[-1])[3:], shades)
-    chart = (
-        cells.new_chart(type="line") if panel.across.is_text else cells.new_chart(type="scatter", subtype="straight")
-    )
+    chart = _chart_of_lines(cells, panel.across)
     for position, column in enumerate(columns[:: -(-len(columns) // _MOST_SERIES)]):
         series = {"name": _text(column.title), "categories": cells.of(panel.across), "values": cells.of(column)}
         chart.add_series(series | _pen(position))

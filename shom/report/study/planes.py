@@ -11,9 +11,10 @@ from shom.report.study.exhibits import Exhibit, Lines
 from shom.report.study.inputs import Input
 from shom.report.study.pages import Page, failures, pages
 from shom.report.study.sweeps import sweep_pages, swept_input
-from shom.report.study.terms import AREA, ENERGY, WITHDRAWAL, Terms
+from shom.report.study.terms import Terms
 from shom.studies import statistics
 from shom.studies.statistics import HYDROPOWER, IRRIGATION
+from shom.studies.statistics.groups import AREA, ENERGY, WITHDRAWAL
 
 _MONEY, _WATER, _LAND = (IRRIGATION, HYDROPOWER), (WITHDRAWAL, ENERGY), (AREA, ENERGY)
 

@@ -2,21 +2,18 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from shom.report.study.terms import WITHDRAWAL, Measure, Terms, rows_of
-from shom.report.words import amount, count, listed, percent, so_many_of
+from shom.report.study.phrases import MOST_SENTENCES, between, hidden_gap, left_out, middle_range, reach, where
+from shom.report.study.terms import Measure, Terms, rows_of
+from shom.report.words import Sentences, amount, count, listed, percent, so_many_of
 from shom.studies import statistics
+from shom.studies.statistics.groups import WITHDRAWAL
 
-Sentences = Iterator[str]
-
-MOST_SENTENCES = 12
 _MOST_INPUTS = 3
-_HIDDEN_BY_ROUNDING = 0.05
-"""A change below this share of a figure cannot be read well from two figures of three digits."""
 _WHOSE_GAIN = " Where countries plan apart, that is the gain of the one that is bound, and not the basin's."
 
 
@@ -56,7 +53,9 @@ def outcomes(terms: Terms) -> Sentences:
         elif terms.study.draws:
             yield " ".join(_ensembles(terms, measure, table))
         elif measure.say(low["mean"]) == measure.say(high["mean"]):
-            gap = _gap(terms, measure, terms.trade_offs) or f", much the same in every {_run(terms)} that was found"
+            gap = (
+                hidden_gap(terms, measure, terms.trade_offs) or f", much the same in every {_run(terms)} that was found"
+            )
             yield f"{measure.title}: {measure.say(low['mean'])}{gap}."
         else:
             ends = (f"{measure.say(row['mean'])}{where(terms, row)}" for row in (low, high))
@@ -94,51 +93,7 @@ def _first_to_last(years: Sequence[int]) -> str:
 def _figure(terms: Terms, measure: Measure, row: Any) -> str:
     if not terms.study.draws:
         return measure.say(row["mean"])
-    return f"{measure.say(row['mean'])} on average, and {_range(measure, row)}{left_out(terms, row)}"
-
-
-def _range(measure: Measure, row: Any) -> str:
-    return f"{between(measure.say(row['p05']), measure.say(row['p95']))} in the middle 90% of draws"
-
-
-def middle_draws(terms: Terms, row: Any, name: str, lead: str = "") -> str:
-    """To follow a mean sum of money, whose percentiles are NAME_p05 and NAME_p95."""
-    ends = {end: row[f"{name}_{end}"] for end in ("p05", "p95")}
-    return f" on average ({lead}{_range(terms.measures['npv'], ends)})" if terms.study.draws else ""
-
-
-def span(terms: Terms, measure: Measure, groups: pd.DataFrame) -> str:
-    """From the group where an outcome is lowest to that where it is highest, or one figure if they read the same."""
-    low, high = _ends(measure, groups)
-    if measure.say(low[measure.key]) == measure.say(high[measure.key]):
-        return measure.say(low[measure.key]) + _gap(terms, measure, groups)
-    return f"from {' to '.join(f'{measure.say(row[measure.key])}{where(terms, row)}' for row in (low, high))}"
-
-
-def _ends(measure: Measure, groups: pd.DataFrame) -> tuple[Any, Any]:
-    return groups.iloc[groups[measure.key].argmin()], groups.iloc[groups[measure.key].argmax()]
-
-
-def _gap(terms: Terms, measure: Measure, groups: pd.DataFrame) -> str:
-    """A real difference between groups, for figures so large that they read the same."""
-    low, high = _ends(measure, groups)
-    if not statistics.moves(measure.key, low[measure.key], high[measure.key], low):
-        return ""
-    gap = measure.say(high[measure.key] - low[measure.key])
-    return f", with {gap} between the lowest{where(terms, low)} and the highest{where(terms, high)}"
-
-
-def between(low: str, high: str) -> str:
-    return low if low == high else f"between {low} and {high}"
-
-
-def where(terms: Terms, row: Any) -> str:
-    return f" ({terms.name(row, terms.varied)})" if terms.varied else ""
-
-
-def left_out(terms: Terms, row: Any) -> str:
-    noun = "failed draw" if terms.study.draws else "failed case"
-    return f", leaving out {count(int(row['failed']), noun)}" if row["failed"] else ""
+    return f"{measure.say(row['mean'])} on average, and {middle_range(measure, row)}{left_out(terms, row)}"
 
 
 def comparison(terms: Terms) -> Sentences:
@@ -160,7 +115,9 @@ def _one_change(terms: Terms, row: Any) -> str:
         change = "leaves the NPV much the same"
     if terms.study.draws:
         gaining = so_many_of(round(row["share_gaining"] * row["solved"]), int(row["solved"]), "draw")
-        change += f" on average. It gains in {gaining}{left_out(terms, row)}, and the change is {_range(npv, row)}"
+        change += (
+            f" on average. It gains in {gaining}{left_out(terms, row)}, and the change is {middle_range(npv, row)}"
+        )
     return f"{change}. For hydropower and irrigation, in that order, it is {row['shift']}"
 
 
@@ -194,27 +151,18 @@ def fronts(terms: Terms) -> Sentences:
             )
 
 
+def telling_swings(terms: Terms) -> pd.DataFrame:
+    """Of the inputs that move the NPV of the reference, the strongest first."""
+    table = terms.table(statistics.swings)
+    return table[(table["scenario"] == terms.reference) & (table["swing"] > 0)]
+
+
 def swings(terms: Terms) -> Sentences:
     if terms.study.kind != "tornado":
         return
-    table = statistics.swings(terms.findings)
-    table = table[(table["scenario"] == terms.reference) & (table["swing"] > 0)]
-    for rank, row in enumerate(rows_of(table)[:_MOST_INPUTS]):
+    for rank, row in enumerate(rows_of(telling_swings(terms))[:_MOST_INPUTS]):
         title, place = terms.inputs[row["input"]].title, ("most", "second most", "third most")[rank]
         yield f"{title} moves the NPV {place}{where(terms, row)}: {reach(terms, row)}."
-
-
-def reach(terms: Terms, swing: Any) -> str:
-    """How far an input of a tornado takes an NPV."""
-    npv, varied = terms.measures["npv"], terms.inputs[swing["input"]]
-    base = f"{npv.say(swing['base'])} in the base case"
-    least, most = (
-        f"{npv.say(swing[end])} at {varied.show(swing[f'{end}_at'])}" if swing[change] else base
-        for end, change in (("least", "fall"), ("most", "rise"))
-    )
-    is_hidden = swing["swing"] < _HIDDEN_BY_ROUNDING * abs(swing["base"])
-    size = f", a swing of {npv.say(swing['swing'])}" if is_hidden else ""
-    return f"from {least} to {most}{size}{left_out(terms, swing)}"
 
 
 def thresholds(terms: Terms) -> Sentences:

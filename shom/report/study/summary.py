@@ -8,9 +8,10 @@ from shom.report.document import Section, Summary, Table
 from shom.report.study import countries, foresight, sentences, tables
 from shom.report.study.stories import own_story, stories_of
 from shom.report.study.story import Story
-from shom.report.study.terms import ENERGY, WITHDRAWAL, Terms
+from shom.report.study.terms import Terms
 from shom.studies.findings import Findings
 from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST
+from shom.studies.statistics.groups import ENERGY, WITHDRAWAL
 
 _MOST_ROWS, _MOST_COLUMNS = 15, 8
 """A larger table is left to its own sheet."""

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from shom.report.document import Column, Table, labels
-from shom.report.study.terms import AREA, ENERGY, INFLOW, WITHDRAWAL, Measure, Terms, rows_of
+from shom.report.study.terms import Measure, Terms, rows_of
 from shom.studies import statistics
 from shom.studies.findings import binds_column, worth_column
 from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST
+from shom.studies.statistics.groups import AREA, ENERGY, INFLOW, WITHDRAWAL
 
 SHIFT_NOTE = (
     "A shift names hydropower first and irrigation second: win-loss is a gain in hydropower's NPV and a loss in "
@@ -120,7 +121,7 @@ def swings(terms: Terms, measure: Measure, *, by_country: bool = False) -> Table
     columns = [
         labels("Country", table["country"].tolist() if by_country else []),
         labels("Scenario", table["scenario"].tolist()),
-        labels("Input", [terms.inputs[address].title for address in table["input"]]),
+        terms.input_column(table["input"]),
         measure.column(table["swing"], "Swing"),
         measure.column(table["base"], "Base case"),
         measure.column(table["least"], "Least"),
@@ -142,7 +143,7 @@ def thresholds(terms: Terms) -> Table:
     columns = [
         labels("Scenario", [each.scenario for each in found]),
         labels("Treaty", [each.treaty for each in found]),
-        labels("Input", [terms.inputs[each.address].title for each in found]),
+        terms.input_column(each.address for each in found),
         labels("Binds", ["above" if each.binds_above else "below" for each in found]),
         labels("Value", [terms.inputs[each.address].show(each.value, figures=4) for each in found]),
     ]

@@ -1,6 +1,6 @@
 """The terms in which a study is told: the names and units of its outcomes and groups, the same on every page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,9 +14,7 @@ from shom.report.words import amount, listed, money
 from shom.studies import statistics
 from shom.studies.findings import Findings, flow_column, npv_column, worst_flow_column
 from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST, SURPLUS
-
-ENERGY, WITHDRAWAL, AREA = "energy_gwh_per_year", "withdrawal_mcm_per_year", "area_ha_per_year"
-INFLOW = "inflow_mcm_per_year"
+from shom.studies.statistics.groups import AREA, ENERGY, INFLOW, WITHDRAWAL
 
 _BCM_FROM_MCM = 2000
 """A river with less flow than this in a year is measured in million m3."""
@@ -149,6 +147,9 @@ class Terms:
     def key_columns(self, table: pd.DataFrame) -> list[Column]:
         inputs = (each.column(table[address]) for address, each in self.inputs.items() if address in table)
         return [*([labels("Scenario", table["scenario"].tolist())] if "scenario" in table else []), *inputs]
+
+    def input_column(self, addresses: Iterable[str]) -> Column:
+        return labels("Input", [self.inputs[address].title for address in addresses])
 
     def name(self, row: Any, keys: list[str], *, bare: bool = False) -> str:
         """Of a group: `Dry, AGM 0.12`, or if bare `Dry, 0.12`."""

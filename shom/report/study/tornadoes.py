@@ -61,7 +61,7 @@ def _tornado(terms: Terms, rows: pd.DataFrame, measure: Measure) -> Tornado:
     first = rows.iloc[0]
     return Tornado(
         title=f"Change from {measure.say(first['base'])}, in {first['scenario']}",
-        names=labels("Input", [terms.inputs[address].title for address in rows["input"]]),
+        names=terms.input_column(rows["input"]),
         fall=measure.column(rows["fall"], "Fall"),
         fall_at=causes("fall", "least_at"),
         rise=measure.column(rows["rise"], "Rise"),

@@ -8,10 +8,10 @@ from shom.report.document import Table, labels
 from shom.report.study import gains, tables
 from shom.report.study.exhibits import Exhibit, Steps
 from shom.report.study.pages import pages
-from shom.report.study.sentences import MOST_SENTENCES, Sentences, left_out, middle_draws
+from shom.report.study.phrases import MOST_SENTENCES, left_out, middle_draws, only_the_first
 from shom.report.study.story import Story
 from shom.report.study.terms import Terms, rows_of
-from shom.report.words import listed
+from shom.report.words import Sentences, listed
 from shom.studies import statistics
 from shom.studies.statistics import BASIN
 from shom.studies.statistics.groups import grouped
@@ -20,7 +20,7 @@ _ORDER = "The split depends on the order of the steps: each is measured with the
 _MOST_GROUPS = 3
 
 
-def _table(terms: Terms) -> pd.DataFrame:
+def table_of_steps(terms: Terms) -> pd.DataFrame:
     """Its groups go by the scenario that they start from."""
     return terms.table(statistics.waterfall).assign(scenario=terms.reference)
 
@@ -30,11 +30,10 @@ def _values(terms: Terms) -> list[str]:
 
 
 def _sentences(terms: Terms) -> Sentences:
-    groups = [rows for _, rows in grouped(_table(terms), terms.keys)]
+    groups = [rows for _, rows in grouped(table_of_steps(terms), terms.keys)]
     for rows in groups[:_MOST_GROUPS]:
         yield from _of_group(terms, rows)
-    if len(groups) > _MOST_GROUPS:
-        yield f"These are the first {_MOST_GROUPS} of {len(groups)} combinations. The sheet 'Waterfall' has them all."
+    yield from only_the_first(_MOST_GROUPS, len(groups), "Waterfall")
     yield f"{_ORDER} The total does not."
 
 
@@ -73,7 +72,7 @@ def _tables(terms: Terms) -> Iterator[Table]:
 
 def _exhibits(terms: Terms) -> Iterator[Exhibit]:
     span = f"From {terms.reference} to {terms.study.scenarios[-1]}"
-    for page in pages(terms, _table(terms), _values(terms), 1):
+    for page in pages(terms, table_of_steps(terms), _values(terms), 1):
         rows, failed = page.rows[page.rows["solved"] > 0], page.rows["failed"].iloc[0]
         lead = terms.about_a_chart(page.rows.iloc[0], _values(terms))
         panels = [_steps(terms, own) for _, own in grouped(rows, ["country"])]

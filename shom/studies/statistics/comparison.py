@@ -52,8 +52,7 @@ def shifts(findings: Findings) -> pd.DataFrame:
     That names hydropower first and irrigation second: win-loss is more for hydropower and less for irrigation.
     `is_same` says that neither moves, nor the cost of projects.
     """
-    pairs, *sides = _pairs(findings)
-    before, after = (grouped(pairs.assign(**side), keys(findings))[outcomes_of(findings)].mean() for side in sides)
+    pairs, before, after = _mean_pairs(findings)
     hydropower, irrigation, cost = (
         moves(part, before[part], after[part], before) for part in (HYDROPOWER, IRRIGATION, PROJECT_COST)
     )
@@ -68,8 +67,7 @@ def shifts(findings: Findings) -> pd.DataFrame:
 def country_changes(findings: Findings) -> pd.DataFrame:
     """A row for each group and country: solved, failed, and the mean change in its `npv`, `flow_mcm_per_year` and
     `worst_year_flow_mcm`, each 0 where it stays the same; then the NPV's p05, p50, p95 and `share_gaining`."""
-    pairs, *sides = _pairs(findings)
-    before, after = (grouped(pairs.assign(**side), keys(findings))[outcomes_of(findings)].mean() for side in sides)
+    _, before, after = _mean_pairs(findings)
     spreads = differences(findings).drop(columns="mean")
 
     def change(outcome: str) -> Any:
@@ -77,6 +75,13 @@ def country_changes(findings: Findings) -> pd.DataFrame:
         return ((after[outcome] - before[outcome]) * is_move).to_numpy(float) + 0.0
 
     return by_country(findings, spreads, change)
+
+
+def _mean_pairs(findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """As `_pairs`, with a row a group of the reference's mean outcomes, and of the scenario's."""
+    pairs, *sides = _pairs(findings)
+    before, after = (grouped(pairs.assign(**side), keys(findings))[outcomes_of(findings)].mean() for side in sides)
+    return pairs, before, after
 
 
 def _pairs(findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:

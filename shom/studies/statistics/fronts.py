@@ -5,9 +5,19 @@ from typing import Any
 import pandas as pd
 
 from shom.studies.findings import Findings
-from shom.studies.statistics.groups import HYDROPOWER, IRRIGATION, OUTCOMES, counts, every_case, grouped, keys, moves
+from shom.studies.statistics.groups import (
+    ENERGY,
+    HYDROPOWER,
+    IRRIGATION,
+    OUTCOMES,
+    WITHDRAWAL,
+    counts,
+    every_case,
+    grouped,
+    keys,
+    moves,
+)
 
-_ENERGY, _WITHDRAWAL = "energy_gwh_per_year", "withdrawal_mcm_per_year"
 _MCM_PER_BCM = 1000
 
 
@@ -34,10 +44,10 @@ def front_spans(findings: Findings) -> pd.DataFrame:
     """
     group, points = keys(findings), fronts(findings)
     counted = counts(grouped(every_case(findings), group))
-    most_mcm = grouped(points, group)[_WITHDRAWAL].transform("max")
-    thirstiest = points[moves(_WITHDRAWAL, most_mcm, points[_WITHDRAWAL], points) == 0]
+    most_mcm = grouped(points, group)[WITHDRAWAL].transform("max")
+    thirstiest = points[moves(WITHDRAWAL, most_mcm, points[WITHDRAWAL], points) == 0]
     first, last = (grouped(rows, group)[list(OUTCOMES)].first().reindex(counted.index) for rows in (points, thirstiest))
-    ends = {"first_withdrawal_mcm": first[_WITHDRAWAL], "last_withdrawal_mcm": last[_WITHDRAWAL]}
+    ends = {"first_withdrawal_mcm": first[WITHDRAWAL], "last_withdrawal_mcm": last[WITHDRAWAL]}
     return counted.assign(**ends, **_slopes(first, last)).reset_index()
 
 
@@ -50,5 +60,5 @@ def _slopes(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, Any]:
 
     return {
         "hydropower_per_irrigation": slope(HYDROPOWER, IRRIGATION),
-        "gwh_per_bcm": _MCM_PER_BCM * slope(_ENERGY, _WITHDRAWAL),
+        "gwh_per_bcm": _MCM_PER_BCM * slope(ENERGY, WITHDRAWAL),
     }

@@ -13,9 +13,11 @@ HYDROPOWER = "npv_hydropower_net"
 PROJECT_COST = "npv_project_cost"
 SURPLUS = "npv_consumer_surplus"
 """It is a part of IRRIGATION and HYDROPOWER, and not a further sector."""
+INFLOW, WITHDRAWAL = "inflow_mcm_per_year", "withdrawal_mcm_per_year"
+ENERGY, AREA = "energy_gwh_per_year", "area_ha_per_year"
 OUTCOMES = (
-    *("npv", IRRIGATION, HYDROPOWER, "npv_shortage_cost", "energy_gwh_per_year", "withdrawal_mcm_per_year"),
-    *("area_ha_per_year", "shortage_mcm_per_year", "evaporation_mcm_per_year", "outflow_mcm_per_year"),
+    *("npv", IRRIGATION, HYDROPOWER, "npv_shortage_cost", ENERGY, WITHDRAWAL, AREA),
+    *("shortage_mcm_per_year", "evaporation_mcm_per_year", "outflow_mcm_per_year"),
     *(PROJECT_COST, SURPLUS),
 )
 PERCENTS = (5, 50, 95)

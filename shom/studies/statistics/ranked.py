@@ -7,9 +7,7 @@ import pandas as pd
 
 from shom.studies.findings import Findings
 from shom.studies.statistics.comparison import reference_scenario
-from shom.studies.statistics.groups import PERCENTS, grouped, keys, optima, outcomes_of
-
-_INFLOW = "inflow_mcm_per_year"
+from shom.studies.statistics.groups import INFLOW, PERCENTS, grouped, keys, optima, outcomes_of
 
 
 def ranked_draws(findings: Findings) -> pd.DataFrame:
@@ -20,12 +18,12 @@ def ranked_draws(findings: Findings) -> pd.DataFrame:
     """
     cases, group = optima(findings), keys(findings)
     reference = cases[cases["scenario"] == reference_scenario(findings)]
-    driest_first = reference.groupby("draw")[_INFLOW].mean().sort_values(kind="stable").index
+    driest_first = reference.groupby("draw")[INFLOW].mean().sort_values(kind="stable").index
     draws = [driest_first[math.ceil(percent * len(driest_first) / 100) - 1] for percent in PERCENTS]
     cases = cases.assign(case=cases.index, order=grouped(cases, group).ngroup())
     ranked = cases.merge(pd.DataFrame({"percent": PERCENTS, "draw": draws}), on="draw")
     ranked = ranked.sort_values(["order", "percent"], ignore_index=True)
-    return ranked[[*group, "percent", "draw", "case", "failed", _INFLOW, *outcomes_of(findings)]]
+    return ranked[[*group, "percent", "draw", "case", "failed", INFLOW, *outcomes_of(findings)]]
 
 
 def seasonal_cycles(findings: Findings, ranked: pd.DataFrame) -> pd.DataFrame:

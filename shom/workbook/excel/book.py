@@ -8,7 +8,7 @@ from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.worksheet.worksheet import Worksheet
 
 from shom.basin import names
-from shom.errors import Fault, InputError
+from shom.errors import refusal
 from shom.workbook.cells import Sheet
 from shom.workbook.excel import looks
 from shom.workbook.excel.slots import column_slots, setting_slots
@@ -49,7 +49,7 @@ def save_xlsx(sheets: list[Sheet], path: Path) -> None:
 def _add_page(book: Workbook, sheet: Sheet, index: int | None = None) -> Worksheet:
     if not _SHEET_NAME.fullmatch(sheet.name):
         remedy = "Rename it, with at most 31 letters and none of [ ] : * ? / \\"
-        raise InputError([Fault(sheet.name, "Excel does not allow this name for a sheet", remedy)])
+        raise refusal(sheet.name, "Excel does not allow this name for a sheet", remedy)
     page: Worksheet = book.create_sheet(sheet.name, index)
     return page
 

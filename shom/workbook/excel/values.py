@@ -9,9 +9,9 @@ from openpyxl.cell.cell import Cell as ExcelCell
 from openpyxl.worksheet.worksheet import Worksheet
 
 from shom.basin.entries import Entry, Text, as_text
-from shom.errors import Fault, InputError
+from shom.errors import refusal
 from shom.workbook.cells import Broken, Cell, Sheet, fraction_in, number_in
-from shom.workbook.dates import Date
+from shom.workbook.date_spellings import Date
 from shom.workbook.excel.slots import Slot
 
 PERCENTAGE = "0.0#%"
@@ -28,7 +28,7 @@ def fill(page: Worksheet, sheet: Sheet, slots: list[Slot]) -> None:
             slot = next((slot for slot in slots_at.get(position, ()) if row in slot.rows), None)
             if isinstance(cell, str) and (len(cell) > _MOST_LETTERS or ILLEGAL_CHARACTERS_RE.search(cell)):
                 problem = "Excel cannot hold this text, which is too long or has a control character"
-                raise InputError([Fault(sheet.place(row, position), problem, "Type it afresh")])
+                raise refusal(sheet.place(row, position), problem, "Type it afresh")
             if cell is not None:
                 _put(cast(ExcelCell, page.cell(row + 1, position + 1)), cell, slot)
 

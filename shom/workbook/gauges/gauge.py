@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from shom.errors import Fault, InputError
+from shom.errors import InputError, refusal
 
 AS_DOWNLOADED = "Import the file as it was downloaded"
 _NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+][0-9]{2})?")
@@ -32,12 +32,12 @@ class Line(NamedTuple):
         """None for a blank, and for the marks of a missing value."""
         text = self.fields.get(title, "")
         if text and not _NUMBER.fullmatch(text):
-            raise refusal(self.place, f"'{text}' is not a number")
+            raise unreadable(self.place, f"'{text}' is not a number")
         return float(text) if text and float(text) not in (-999, -9999, -999999) else None
 
 
-def refusal(place: str, problem: str, remedy: str = AS_DOWNLOADED) -> InputError:
-    return InputError([Fault(place, problem, remedy)])
+def unreadable(place: str, problem: str, remedy: str = AS_DOWNLOADED) -> InputError:
+    return refusal(place, problem, remedy)
 
 
 def is_remark(line: str) -> bool:
@@ -55,9 +55,11 @@ def data_lines(lines: list[str], file_name: str, delimiter: str) -> list[Line]:
         if not titles:
             titles = [field.casefold() for field in fields]
         elif len(fields) != len(titles):
-            raise refusal(place, f"the line has {len(fields)} fields, under {len(titles)} titles")
+            raise unreadable(place, f"the line has {len(fields)} fields, under {len(titles)} titles")
         else:
             found.append(Line(place, dict(zip(titles, fields, strict=True))))
     if not found:
-        raise refusal(file_name, "it holds no values", "Download the record again, for a period that the gauge covers")
+        raise unreadable(
+            file_name, "it holds no values", "Download the record again, for a period that the gauge covers"
+        )
     return found

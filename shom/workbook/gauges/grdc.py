@@ -3,7 +3,7 @@
 import re
 
 from shom.basin import names
-from shom.workbook.gauges.gauge import Gauge, Line, Reading, data_lines, is_remark, refusal
+from shom.workbook.gauges.gauge import Gauge, Line, Reading, data_lines, is_remark, unreadable
 
 _DATE, _ORIGINAL, _CALCULATED, _VALUE = "yyyy-mm-dd", "original", "calculated", "value"
 _NOT_RECOMMENDED = "99"
@@ -22,13 +22,13 @@ def read(lines: list[str], file_name: str) -> Gauge:
     content = re.match(r"MEAN (DAILY|MONTHLY) DISCHARGE", about.get("datasetcontent", ""), re.I)
     if content is None:
         problem = f"it holds '{about.get('datasetcontent', '')}', not mean daily or monthly discharge"
-        raise refusal(file_name, problem, "Download the station's daily or monthly discharge")
+        raise unreadable(file_name, problem, "Download the station's daily or monthly discharge")
     unit = about.get("unitofmeasure") or about.get("unit", "")
     if not re.fullmatch(r"m[^/2]{1,3}/s", unit):  # the raised 3 comes in several encodings
-        raise refusal(file_name, f"its unit is '{unit}', where the GRDC's is m3/s")
+        raise unreadable(file_name, f"its unit is '{unit}', where the GRDC's is m3/s")
     data = data_lines(lines, file_name, ";")
     if _DATE not in data[0].fields or not data[0].fields.keys() & {_ORIGINAL, _CALCULATED, _VALUE}:
-        raise refusal(file_name, "its columns are not YYYY-MM-DD with Value, Original or Calculated")
+        raise unreadable(file_name, "its columns are not YYYY-MM-DD with Value, Original or Calculated")
 
     readings, notices = _days(data) if content[1].upper() == "DAILY" else _months(data)
     if (promised := about.get("datalines", str(len(data)))) != str(len(data)):

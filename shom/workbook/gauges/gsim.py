@@ -1,6 +1,6 @@
 """Index files of the Global Streamflow Indices and Metadata archive: the mean discharge of each month."""
 
-from shom.workbook.gauges.gauge import Gauge, Reading, data_lines, is_remark, refusal
+from shom.workbook.gauges.gauge import Gauge, Reading, data_lines, is_remark, unreadable
 
 _DATE, _MEAN, _DAYS_MISSING = "date", "mean", "n.missing"
 
@@ -12,10 +12,10 @@ def is_theirs(lines: list[str]) -> bool:
 def read(lines: list[str], file_name: str) -> Gauge:
     remarks = [line.lstrip("# ") for line in lines if is_remark(line)]
     if not any(remark.upper().startswith("MONTHLY GSIM") for remark in remarks):
-        raise refusal(file_name, "its indices are not monthly", "Import the station's .mon file")
+        raise unreadable(file_name, "its indices are not monthly", "Import the station's .mon file")
     data = data_lines([line.replace('"', "") for line in lines], file_name, ",")
     if not {_DATE, _MEAN} <= data[0].fields.keys():
-        raise refusal(file_name, "it lacks the column date or MEAN")
+        raise unreadable(file_name, "it lacks the column date or MEAN")
 
     means = [None if line.fields[_MEAN] == "NA" else line.number(_MEAN) for line in data]
     readings = [Reading(line.place, line.fields[_DATE], mean) for line, mean in zip(data, means, strict=True)]

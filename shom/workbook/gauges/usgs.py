@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from shom.workbook.gauges.gauge import Gauge, Reading, data_lines, refusal
+from shom.workbook.gauges.gauge import Gauge, Reading, data_lines, unreadable
 
 _MEAN_DISCHARGE = re.compile(r"\w+_00060_00003")
 """Parameter 00060 is discharge in cubic feet a second, and statistic 00003 is the day's mean."""
@@ -23,15 +23,15 @@ def _holds_titles(line: str) -> bool:
 
 def read(lines: list[str], file_name: str) -> Gauge:
     if sum(map(_holds_titles, lines)) > 1:
-        raise refusal(file_name, "it holds several sites", _DOWNLOAD)
+        raise unreadable(file_name, "it holds several sites", _DOWNLOAD)
     data = [line for line in data_lines(lines, file_name, "\t") if not all(map(_WIDTH.fullmatch, line.fields.values()))]
     columns = list(filter(_MEAN_DISCHARGE.fullmatch, data[0].fields)) if data else []
     if len(columns) != 1 or not {"site_no", "datetime"} <= data[0].fields.keys():
         problem = f"it has {len(columns) or 'no'} columns of daily mean discharge, whose title ends in 00060_00003"
-        raise refusal(file_name, problem if data else "it holds no values", _DOWNLOAD)
+        raise unreadable(file_name, problem if data else "it holds no values", _DOWNLOAD)
     [column], site = columns, data[0].fields["site_no"]
     if other := next((line for line in data if line.fields["site_no"] != site), None):
-        raise refusal(other.place, "a second site starts here", _DOWNLOAD)
+        raise unreadable(other.place, "a second site starts here", _DOWNLOAD)
 
     codes = Counter(line.fields[column] for line in data if _CODE.fullmatch(line.fields[column]))
     readings = [

@@ -12,11 +12,10 @@ from shom.report.brief.evidence import Evidence
 from shom.report.brief.figures import first_of, titled
 from shom.report.brief.rounding import from_to
 from shom.report.document import Table, labels
-from shom.report.study import sentences, sweeps, tables, tornadoes
+from shom.report.study import phrases, sentences, sweeps, tables, tornadoes
 from shom.report.study.exhibits import Bars, Lines, numbers
 from shom.report.study.terms import Terms, rows_of
 from shom.report.words import listed
-from shom.studies import statistics
 from shom.studies.findings import flow_column
 
 _MOST_INPUTS = 10
@@ -40,21 +39,20 @@ def _compares_only_ways(terms: Terms) -> bool:
 
 
 def _tornado(terms: Terms) -> Parts:
-    table, npv = terms.table(statistics.swings), terms.measures["npv"]
-    table = table[(table["scenario"] == terms.reference) & (table["swing"] > 0)]
+    table, npv = sentences.telling_swings(terms), terms.measures["npv"]
     yield Heading(f"One input at a time: study {terms.study.name}")
     if table.empty:
         yield f"No input is seen to move the NPV in {terms.reference}{_omitted(terms)}."
         return
     first, shown = rows_of(table)[0], table.head(_MOST_INPUTS)
-    title, where = terms.inputs[first["input"]].title, sentences.where(terms, first)
+    title, where = terms.inputs[first["input"]].title, phrases.where(terms, first)
     finding = f"{title} moves the NPV most{where}, over a span of {npv.say(first['swing'])}"
     figure = titled(finding, first_of(tornadoes.tornadoes(terms), "tornado"))
-    said = f"Of the assumptions tried, {title} moves the NPV most{where}: {sentences.reach(terms, first)}."
+    said = f"Of the assumptions tried, {title} moves the NPV most{where}: {phrases.reach(terms, first)}."
     yield Finding(Rank.ASSUMPTION, said, figure)
     yield " ".join(islice(sentences.swings(terms), 1, None))
     columns = [
-        labels("Input", [terms.inputs[address].title for address in shown["input"]]),
+        terms.input_column(shown["input"]),
         npv.column(shown["least"], "Least NPV"),
         labels("At", tables.values_at(terms, shown, "least_at")),
         npv.column(shown["most"], "Most NPV"),
@@ -68,7 +66,7 @@ def _tornado(terms: Terms) -> Parts:
 
 
 def _omitted(terms: Terms) -> str:
-    return sentences.left_out(terms, {"failed": terms.findings.failed})
+    return phrases.left_out(terms, {"failed": terms.findings.failed})
 
 
 def _sweep(terms: Terms) -> Parts:
@@ -90,5 +88,5 @@ def _spans(terms: Terms) -> Iterator[str]:
     solved = terms.trade_offs[terms.trade_offs["solved"] > 0]
     mean = ", as a mean of the draws" * bool(terms.study.draws)
     for measure in [*terms.chief, *terms.some(*map(flow_column, terms.findings.countries))]:
-        yield f"{measure.title}{mean}{_omitted(terms)}: {sentences.span(terms, measure, solved)}."
+        yield f"{measure.title}{mean}{_omitted(terms)}: {phrases.span(terms, measure, solved)}."
     yield from sentences.treaties(terms)

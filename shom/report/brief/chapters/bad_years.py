@@ -13,7 +13,7 @@ from shom.report.brief.evidence import GWH, Evidence
 from shom.report.brief.figures import by_year, first_of
 from shom.report.brief.rounding import Figures, Rounded, from_to, yearly_table
 from shom.report.document import Table, labels
-from shom.report.study import draws, sentences
+from shom.report.study import draws, phrases, sentences
 from shom.report.study.exhibits import Exhibit
 from shom.report.study.terms import Measure, Terms, rows_of
 from shom.report.words import count, listed
@@ -116,7 +116,7 @@ def _on_draws(evidence: Evidence, terms: Terms, scenario: str) -> Parts:
     points = {name: np.percentile(values, PERCENTS) for name, (_, values) in rows.items()}
 
     where = "" if terms.study.scenarios == (BASE,) else f" in scenario {scenario}"
-    omitted = sentences.left_out(terms, {"failed": cases["failed"].sum()})
+    omitted = phrases.left_out(terms, {"failed": cases["failed"].sum()})
     ends = from_to(evidence.npv, *points["NPV, by draw"][[0, 2]])
     finding = f"In 90% of draws{where}, the NPV is {ends}"
     exhibit = first_of(draws.spreads(terms), "spread")

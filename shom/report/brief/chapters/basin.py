@@ -10,7 +10,7 @@ from shom.report.brief.evidence import GWH, Evidence
 from shom.report.brief.rounding import each_year, from_to, yearly_table
 from shom.report.charts import network
 from shom.report.document import Column, Table, labels
-from shom.report.study.sentences import left_out
+from shom.report.study.phrases import left_out
 from shom.report.study.terms import rows_of
 from shom.report.topics import accounts
 from shom.report.words import count, percent

@@ -13,7 +13,7 @@ from shom.report.brief.evidence import Evidence
 from shom.report.study.foresight import verdicts
 from shom.report.study.terms import Terms, rows_of
 from shom.report.topics import accounts
-from shom.report.words import count, listed, percent, so_many_of
+from shom.report.words import count, listed, so_many_of
 from shom.result.result import KNOWING_THE_FLOWS
 
 _MOST_REASONS, _MOST_WARNINGS = 3, 20
@@ -67,7 +67,7 @@ def _on_foresight(evidence: Evidence) -> str:
 
 
 def _caveats(evidence: Evidence) -> Iterator[str]:
-    base, settings = evidence.base, evidence.basin.settings
+    base = evidence.base
     yield _on_foresight(evidence)
     yield from (said.replace("This is", "The base case is", 1) for said in sentences.bound(base))
     spanning = ", or one whose range over 90% of draws takes in zero," * any(t.study.draws for t in evidence.studies)
@@ -89,6 +89,5 @@ def _caveats(evidence: Evidence) -> Iterator[str]:
         yield f"The draws of {listed(plain)} pick single years, so long droughts are rarer than in a real river."
     if measures.has_markets(base):
         yield "What buyers gain rests on a straight demand curve, so trust differences more than totals."
-    if base.stepped.schemes and settings.agm != 1:
-        yield f"Only {percent(settings.agm)} of crop income counts as benefit: that is the gross margin, AGM."
+    yield from sentences.gross_margin(base)
     yield f"Water that leaves the basin has no value in the NPV.{accounts.left_out(base)}"

@@ -7,10 +7,11 @@ from shom.report.brief.evidence import Evidence
 from shom.report.brief.figures import none_failed
 from shom.report.document import Column, Table, labels
 from shom.report.study.exhibits import Bars, Exhibit
-from shom.report.study.sentences import left_out
+from shom.report.study.phrases import left_out
 from shom.report.study.tables import count_columns
-from shom.report.study.terms import ENERGY, WITHDRAWAL, Terms, rows_of
+from shom.report.study.terms import Terms, rows_of
 from shom.report.words import listed
+from shom.studies.statistics.groups import ENERGY, WITHDRAWAL
 
 _MOST_BARS = 24
 

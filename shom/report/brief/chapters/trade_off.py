@@ -12,10 +12,10 @@ from shom.report.brief.figures import first_of, titled
 from shom.report.brief.rounding import Figures, about, from_to
 from shom.report.document import Table
 from shom.report.study import planes
-from shom.report.study.sentences import left_out, where
-from shom.report.study.terms import ENERGY, WITHDRAWAL, Terms, rows_of
+from shom.report.study.phrases import left_out, where
+from shom.report.study.terms import Terms, rows_of
 from shom.studies import statistics
-from shom.studies.statistics.groups import grouped
+from shom.studies.statistics.groups import ENERGY, WITHDRAWAL, grouped
 
 _NOTE = ("These are the points of the fronts in money.", "Each point is the best plan for one level of farm income.")
 _COSTS = {"cost": "Mean", "least": "Least", "most": "Most"}

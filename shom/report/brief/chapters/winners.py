@@ -15,7 +15,7 @@ from shom.report.brief.figures import first_of, titled
 from shom.report.document import Table, labels
 from shom.report.measures import has_countries
 from shom.report.study import appraisal, cooperation, gains, waterfall
-from shom.report.study.sentences import left_out, where
+from shom.report.study.phrases import left_out, where
 from shom.report.study.terms import Terms, rows_of
 from shom.report.topics import accounts
 from shom.report.words import count, percent
@@ -138,7 +138,7 @@ def _cooperation(evidence: Evidence, terms: Terms) -> Parts:
 
 
 def _steps(evidence: Evidence, terms: Terms) -> Parts:
-    rows = _first_solved(terms, terms.table(statistics.waterfall).assign(scenario=terms.reference))
+    rows = _first_solved(terms, waterfall.table_of_steps(terms))
     if rows is None:
         return
     npv, span = evidence.npv, f"from {terms.reference} to {terms.study.scenarios[-1]}"

@@ -1,0 +1,30 @@
+"""Where a new workbook goes: never over anything, and whole or not at all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from shom.errors import refusal
+
+
+def refuse_existing(target: Path) -> None:
+    if os.path.lexists(target):
+        raise refusal(str(target), "it already exists, and shom never overwrites", "Choose another name")
+
+
+@contextmanager
+def draft_of(target: Path) -> Iterator[Path]:
+    """A path to write a file or a folder to, which becomes the target once it is complete. Raises InputError."""
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".shom-", dir=target.parent) as scratch:
+            draft = Path(scratch, target.name)
+            yield draft
+            if draft.is_file():
+                target.touch(exist_ok=False)  # in case another program has taken the name meanwhile
+            draft.replace(target)
+    except (OSError, ValueError) as error:
+        problem = f"it cannot be written ({getattr(error, 'strerror', None) or error})"
+        raise refusal(str(target), problem, "Choose a place where you may write and there is room") from None
