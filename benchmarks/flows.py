@@ -19,7 +19,7 @@ from shom.basin.basin import Basin
 from shom.basin.draws import Draw, flow_records
 from shom.hydrology.record import Method
 from shom.studies.flows import Ensemble, source_of
-from shom.studies.solving import Task, solve
+from shom.studies.task import Task, solve
 
 DRAWS, YEARS, SOLVES = 1000, 20, 10
 MOST_SECONDS, MOST_SHARE = 1.0, 0.02
