@@ -21,7 +21,7 @@ def ipopt_program():
 @pytest.fixture
 def no_charts(monkeypatch):
     """For tests of what goes on around the charts, which take most of the time of a small run or study."""
-    for writer in ("shom.report.run", "shom.report.study.files"):
+    for writer in ("shom.report.run", "shom.report.exhibits.files"):
         monkeypatch.setattr(f"{writer}.save_charts", lambda *charts, **formats: [])
 
 

@@ -9,13 +9,10 @@ from shom.basin.entries import MONTHS
 from shom.files import publish
 from shom.hydrology.release_curves import FORMS
 from shom.operate.fitting import DamFit, FittedRules
-from shom.report import excel
-from shom.report.charts.style import save_charts
 from shom.report.document import Column, Section, Summary, Table, labels
+from shom.report.exhibits.exhibit import Exhibit, Lines
+from shom.report.exhibits.files import write_report
 from shom.report.exports import write_json
-from shom.report.study.exhibits import Exhibit, Lines
-from shom.report.study.native import write_exhibit
-from shom.report.study.pictures import charts_of
 from shom.report.words import amount, count, listed, money
 
 _POINTS, _MONTHS_A_PANEL = 21, 4
@@ -64,11 +61,8 @@ def _write_files(fit: FittedRules, folder: Path) -> None:
         *([Section("Warnings", warnings)] if (warnings := fit_warnings(fit)) else []),
     ]
     summary = Summary(f"{name}: fitted rules", f"Scenario {scenario}", sections)
-    with excel.workbook(summary, folder / "results.xlsx") as book:
-        excel.write_tables(book, [_r_squared(fit.dams)])
-        for exhibit in exhibits:
-            write_exhibit(book, exhibit)
-    save_charts(charts_of(exhibits, f"{name}, scenario {scenario}"), folder / "charts")
+    write_report(folder, summary, [_r_squared(fit.dams)], exhibits, f"{name}, scenario {scenario}")
+
     about = {"scenario": scenario, "currency": fit.basin.settings.currency, "npv": fit.result.npv}
     draws = {"draws": fit.draws, "fitted_on": fit.fitted_on, "kept_aside": fit.kept_aside}
     scores = {"rules": fit.score._asdict(), "foresight": fit.foresight._asdict()}

@@ -6,36 +6,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from shom.basin.basin import Basin
-from shom.basin.countries import countries_of
 from shom.basin.sheets import FORESIGHT
 from shom.errors import refusal
-from shom.result.result import FIGURES
 from shom.studies.cases import Case
 from shom.studies.cluster import ClusterWorkers
 from shom.studies.coalitions import Coalition
 from shom.studies.cooperation import solve_coalitions
 from shom.studies.findings import (
-    ASSESSED,
-    NO_COUNTRY,
     Findings,
     Threshold,
-    assessed_column,
-    binds_column,
-    countries_in,
-    flow_column,
-    npv_column,
-    worst_flow_column,
-    worth_column,
 )
 from shom.studies.front import trace_fronts
 from shom.studies.identity import key_of
 from shom.studies.plan import Plan, plans_of
 from shom.studies.solver import Solved, Solver
 from shom.studies.store import Store
+from shom.studies.table import table_of
 from shom.studies.tornado import vary_each
 from shom.studies.warnings import warnings_after, warnings_of
 from shom.studies.workers import LocalWorkers
@@ -82,7 +69,7 @@ def run_plan(plan: Plan, solver: Solver) -> Findings:
     findings = Findings(
         plan.basin,
         plan.study,
-        _table(plan, solved, columns),
+        table_of(plan, solved, columns),
         reused=sum(each.reused and each.has_answer for each in solved),
         details=lambda row: store.details(keys[row]),
         thresholds=thresholds,
@@ -112,42 +99,3 @@ def _calibrate_first(plan: Plan) -> None:
         from shom.operate.calibration import calibrated  # other studies have no need of Pyomo in the driver
 
         calibrated(basin)
-
-
-def _country_columns(plan: Plan, solved: list[Solved]) -> dict[str, Any]:
-    """None for a lone country. One that a case with an answer does not have gets nothing in it."""
-    figures = dict.fromkeys(name for each in solved for name in each.outcome.figures)
-    countries = dict.fromkeys([*countries_of(plan.basin), *countries_in(figures)])
-    if len(countries.keys() - {NO_COUNTRY}) < 2:
-        return {}
-    flows = (column(country) for column in (flow_column, worst_flow_column) for country in countries)
-    assessed = (assessed_column(figure, country) for figure in ASSESSED for country in countries)
-    return {
-        name: [each.figure(name) if each.has_answer else np.nan for each in solved]
-        for name in (*map(npv_column, countries), *flows, *assessed)
-    }
-
-
-def _table(plan: Plan, solved: list[Solved], columns: dict[str, list[Any]]) -> pd.DataFrame:
-    variants = [each.case.variant for each in solved]
-    axes = {
-        axis.address: [axis.cell(v.values[axis.address]) if axis.address in v.values else None for v in variants]
-        for axis in plan.study.axes
-    }
-    of_treaties = [column(treaty.name) for treaty in plan.basin.treaties for column in (binds_column, worth_column)]
-    figures = {
-        name: np.array([each.outcome.figures.get(name) for each in solved], dtype=float)
-        for name in (*FIGURES, *of_treaties)
-    }
-    return pd.DataFrame(
-        {
-            "scenario": [variant.scenario for variant in variants],
-            "draw": [each.case.draw for each in solved],
-            **axes,
-            **columns,
-            "status": [each.outcome.status for each in solved],
-            "reason": [each.outcome.reason for each in solved],
-            **figures,
-            **_country_columns(plan, solved),
-        }
-    )

@@ -1,7 +1,6 @@
 """Write what was fitted to a copy of a workbook: rules and planned areas, or reaches."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,12 +12,13 @@ from shom.basin.basin import Basin
 from shom.basin.columns import Column, Row
 from shom.basin.entries import Number
 from shom.basin.values import Amount, Series, Varying
-from shom.errors import Fault, InputError
+from shom.errors import InputError, refusal
 from shom.workbook.cells import Cell, Sheet
 from shom.workbook.findings import Findings
 from shom.workbook.layout import DATE, NOTE, SERIES, SOURCE
 from shom.workbook.reader import read
 from shom.workbook.tables import find_table
+from shom.workbook.targets import refuse_unwritable
 from shom.workbook.writer import own_sheets, save
 
 _RULES_REMARKS = {
@@ -34,16 +34,9 @@ _ROUTING_REMARKS = {
 
 def refuse_unfit_target(source: Path, target: Path) -> None:
     """Asked before the work, which takes a while."""
-    if os.path.lexists(target):
-        problem, remedy = "it already exists, and shom never overwrites", "Choose another name"
-    elif target.suffix.casefold() not in ("", ".xlsx"):
-        problem = f"shom does not write {target.suffix} workbooks"
-        remedy = "End the name with .xlsx, or with no suffix for a folder of CSV files"
-    elif target.resolve().is_relative_to(source.resolve()):
-        problem, remedy = "it lies inside the workbook", "Name a place outside it"
-    else:
-        return
-    raise InputError([Fault(str(target), problem, remedy)])
+    refuse_unwritable(target)
+    if target.resolve().is_relative_to(source.resolve()):
+        raise refusal(str(target), "it lies inside the workbook", "Name a place outside it")
 
 
 def copy_with_rules(source: Path, given: Basin, fitted: Basin, target: Path) -> None:

@@ -14,6 +14,14 @@ def refuse_existing(target: Path) -> None:
         raise refusal(str(target), "it already exists, and shom never overwrites", "Choose another name")
 
 
+def refuse_unwritable(target: Path) -> None:
+    """For a workbook that shom writes afresh."""
+    if target.suffix.casefold() not in ("", ".xlsx"):
+        remedy = "End the name with .xlsx, or with no suffix for a folder of CSV files"
+        raise refusal(str(target), f"shom does not write {target.suffix} workbooks", remedy)
+    refuse_existing(target)
+
+
 @contextmanager
 def draft_of(target: Path) -> Iterator[Path]:
     """A path to write a file or a folder to, which becomes the target once it is complete. Raises InputError."""

@@ -15,7 +15,7 @@ from shom.workbook.layout import ABOUT, LISTS, SHEET_NAMES, meant_by
 from shom.workbook.loading import load
 from shom.workbook.merges import check_merges
 from shom.workbook.tables import find_table
-from shom.workbook.targets import draft_of, refuse_existing
+from shom.workbook.targets import draft_of, refuse_unwritable
 from shom.workbook.template import completed
 
 
@@ -45,10 +45,7 @@ def own_sheets(source: Path) -> list[Sheet]:
 
 
 def save(sheets: list[Sheet], target: Path) -> Path:
-    if target.suffix.casefold() not in ("", ".xlsx"):
-        remedy = "End the name with .xlsx, or with no suffix for a folder of CSV files"
-        raise refusal(str(target), f"shom does not write {target.suffix} workbooks", remedy)
-    refuse_existing(target)
+    refuse_unwritable(target)
     in_order = sorted(sheets, key=_rank)
     with draft_of(target) as draft:
         if target.suffix:

@@ -12,9 +12,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from shom.report import study_headlines, write_study
 from shom.report.charts.style import house_style
-from shom.report.study import files
+from shom.report.exhibits import files
+from shom.report.exhibits.pictures import draw
 from shom.report.study.choice import exhibits_of
-from shom.report.study.pictures import draw
 from shom.report.study.terms import Terms
 from shom.studies.findings import Threshold
 

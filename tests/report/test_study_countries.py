@@ -10,9 +10,9 @@ from study_economies import RECORD, THREE, farm_appraised, solved
 
 from shom.report import study_headlines, write_study
 from shom.report.document import Column, labels
-from shom.report.study import files
+from shom.report.exhibits import files
+from shom.report.exhibits.exhibit import Steps
 from shom.report.study.choice import exhibits_of
-from shom.report.study.exhibits import Steps
 from shom.report.study.terms import Terms
 
 

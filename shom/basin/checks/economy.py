@@ -1,4 +1,4 @@
-"""Warnings about markets, calibration and projects."""
+"""Warnings about percentages, costs, markets, calibration and projects."""
 
 from collections.abc import Iterator
 
@@ -6,16 +6,45 @@ from shom.basin import names
 from shom.basin.daily import daily
 from shom.basin.numerals import plain
 from shom.basin.stepped import SteppedBasin
+from shom.basin.units import PER_CENT
 
 _FAR = 1.25
 """A ratio between a harvest and what buyers take of it."""
+_NEGLIGIBLE_WEIGHT = 1e-4
 _MANY = 100_000
 """So many millions were probably meant as whole money."""
 
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
-    for find in (_power, _projects, _calibration):
+    for find in (_percentages, _costs_and_weights, _power, _projects, _calibration):
         yield from find(stepped)
+
+
+def _percentages(stepped: SteppedBasin) -> Iterator[str]:
+    """A fraction typed where the unit is %."""
+    for row in stepped.basin.rows():
+        for attribute, origin in row.origins.items():
+            if origin.unit == PER_CENT and isinstance(share := getattr(row, attribute), float) and 0 < share <= 0.01:
+                yield (
+                    f"{origin.place}: the unit here is %, so {row.column(attribute).title} is {plain(100 * share)}%. "
+                    f"If {plain(10_000 * share)}% was meant, enter {plain(10_000 * share)}."
+                )
+
+
+def _costs_and_weights(stepped: SteppedBasin) -> Iterator[str]:
+    settings = stepped.basin.settings
+    costed = [crop.row for crop in stepped.crops if daily(stepped.basin, crop.row, "cost").any()]
+    if settings.agm != 1 and costed:
+        yield (
+            f"{settings.place('agm')}: AGM stands in for costs, and {costed[0].place('cost')} gives a Cost too, "
+            "so costs may be counted twice. Set AGM to 1, or clear the costs."
+        )
+    if stepped.discount_factors[-1] < _NEGLIGIBLE_WEIGHT:
+        year = stepped.timeline.year_labels[(stepped.discount_factors < _NEGLIGIBLE_WEIGHT).argmax()]
+        yield (
+            f"{settings.place('discount_rate')}: from {year} on, a year counts for less than {_NEGLIGIBLE_WEIGHT:.2%} "
+            "of the first, so the plan and water values of those years are rough."
+        )
 
 
 def _power(stepped: SteppedBasin) -> Iterator[str]:

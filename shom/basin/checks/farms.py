@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from shom.basin import sheets
 from shom.basin.basin import Basin
 from shom.basin.checks.markets import real_costs
+from shom.basin.checks.records import units_of
 from shom.basin.entries import MONTHS
 from shom.basin.names import key
 from shom.basin.numerals import plain
+from shom.basin.stepped import SteppedBasin
 from shom.errors import Fault
 
 
@@ -94,3 +96,52 @@ def observed_area_faults(base: Basin) -> Iterator[Fault]:
                     "Lower them, or raise the Area",
                 )
                 break
+
+
+def warnings(stepped: SteppedBasin) -> Iterator[str]:
+    yield from _seasons_and_schemes(stepped)
+    yield from _unsown(stepped)
+
+
+def _seasons_and_schemes(stepped: SteppedBasin) -> Iterator[str]:
+    years = stepped.timeline.year_labels.tolist()
+    for sown in sorted({len(crop.seasons) for crop in stepped.crops} - {len(years)}, reverse=True):
+        when = f"in {years[sown]}" if sown + 1 == len(years) else f"from {years[sown]} on"
+        cut_short = [crop.name for crop in stepped.crops if len(crop.seasons) == sown]
+        yield (
+            f"Not sown {when}, as the season would end past the horizon: {', '.join(cut_short)}. The NPV lacks those "
+            "harvests; a Year starts that falls between seasons would keep them."
+        )
+    for crop in stepped.crops:
+        if any(unit.per == "year" for unit in units_of(stepped.basin, crop.row.water)):
+            yield (
+                f"{crop.row.place('water')}: the water of {crop.name} is given per year, and only the months of its "
+                "season count. If that figure is for a season, give it per month."
+            )
+    if stepped.timeline.step == "year" and stepped.crops and stepped.schemes:
+        yield (
+            f"{stepped.basin.settings.place('time_step')}: with yearly steps, a crop can use water from any month of "
+            "the year, so dry seasons do not limit it."
+        )
+    for scheme in stepped.schemes:
+        if not scheme.plantings:
+            yield f"{scheme.row.place('name')}: {scheme.name} has no active crop to grow."
+        if scheme.row.efficiency and scheme.row.efficiency_parts:
+            yield (
+                f"{scheme.row.place('efficiency')}: {scheme.name} has an Efficiency, so its Conveyance, Distribution "
+                "and Field efficiency are not used. Clear it to use them."
+            )
+
+
+def _unsown(stepped: SteppedBasin) -> Iterator[str]:
+    """Where no optimiser chooses the areas, a scheme that states none lies idle."""
+    way = stepped.basin.settings.operate
+    if way in (sheets.FORESIGHT, "rolling"):
+        return
+    for scheme in stepped.schemes:
+        areas_ha = {area for row, *_ in scheme.plantings for area in (row.planned_area_ha, row.observed_area_ha)}
+        if areas_ha == {None}:
+            yield (
+                f"{scheme.row.place('name')}: {scheme.name} has no Planned or Observed area, and Operate is {way}, "
+                "so it grows nothing. Enter a Planned area on the sheet Plantings."
+            )

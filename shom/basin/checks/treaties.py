@@ -1,11 +1,14 @@
-"""Treaties that are each a cap or a promise."""
+"""Treaties that are each a cap or a promise, and that count the water that they are meant to."""
 
+from collections import Counter
 from collections.abc import Iterator
 
-from shom.basin import sheets
+from shom.basin import names, sheets
 from shom.basin.basin import Basin
+from shom.basin.checks.references import lookalike
 from shom.basin.checks.together import all_or_none
 from shom.basin.columns import Row
+from shom.basin.stepped import SteppedBasin
 from shom.errors import Fault
 
 
@@ -22,3 +25,27 @@ def faults(basin: Basin, row: Row) -> Iterator[Fault]:
         yield Fault(row.place("country"), f"{row.name} has a Limit but no Country", "Say whose water it counts")
     elif row.least_flow and row.counts != "withdrawals":
         yield Fault(row.place("counts"), f"{row.name} promises a flow, so Counts does not apply", "Clear it")
+
+
+def warnings(stepped: SteppedBasin) -> Iterator[str]:
+    """Water that a cap may have been meant to count, and does not."""
+    basin = stepped.basin
+    bound = [treaty.row.country or "" for treaty in stepped.treaties]
+    if not bound:
+        return
+    for user in stepped.users:
+        if basin.country_of(user.row) is None:
+            yield f"{user.row.place('country')}: {user.name} has no Country, so no treaty counts its water."
+    rows: list[sheets.Place | sheets.User] = [*basin.nodes, *basin.users]
+    mentions = Counter(names.key(row.country or "") for row in rows)
+    intakes = {names.key(user.row.draws_from) for user in stepped.users if user.row.country is None}
+    for row in rows:
+        if not row.country or names.match(row.country, bound):
+            continue
+        if meant := lookalike(row.country, bound):
+            yield f"{row.place('country')}: '{row.country}' is taken to be another country than '{meant}'."
+        elif mentions[names.key(row.country)] == 1 and (isinstance(row, sheets.User) or names.key(row.name) in intakes):
+            yield (
+                f"{row.place('country')}: the Country '{row.country}' is named nowhere else, and no treaty counts the "
+                f"water taken at {row.name}. Check its spelling."
+            )

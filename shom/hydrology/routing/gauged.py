@@ -8,9 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from shom.errors import BadEntry
-
-Array = NDArray[np.float64]
-Positions = NDArray[np.intp]
+from shom.hydrology.arrays import Array, Positions
 
 STEPS_A_COEFFICIENT, FEWEST_STEPS = 5, 16
 _KEPT_ASIDE = 1 / 3

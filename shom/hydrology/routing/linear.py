@@ -6,7 +6,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from shom.errors import BadEntry
-from shom.hydrology.routing.gauged import Array, Gauged, Positions
+from shom.hydrology.arrays import Array, Positions
+from shom.hydrology.routing.gauged import Gauged
 from shom.hydrology.routing.responses import RESPONSES, Regressors, Response
 
 _FEWEST_YEARS = 3

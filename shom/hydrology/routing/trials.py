@@ -8,8 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from shom.errors import BadEntry
+from shom.hydrology.arrays import Array
 from shom.hydrology.routing import linear
-from shom.hydrology.routing.gauged import Array, Gauged
+from shom.hydrology.routing.gauged import Gauged
 from shom.hydrology.routing.linear import Linear
 from shom.hydrology.routing.network import Network, network
 from shom.hydrology.routing.responses import RESPONSES, Response

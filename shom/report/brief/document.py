@@ -10,7 +10,7 @@ from typing import NamedTuple
 import matplotlib.figure
 
 from shom.report.document import Table
-from shom.report.study.exhibits import Exhibit
+from shom.report.exhibits.exhibit import Exhibit
 
 
 class Heading(NamedTuple):

@@ -8,8 +8,7 @@ import numpy as np
 from shom.basin.values import Array
 from shom.report.brief.document import Figure
 from shom.report.document import Column, labels
-from shom.report.study.choice import with_numbers
-from shom.report.study.exhibits import Exhibit, Lines
+from shom.report.exhibits.exhibit import Exhibit, Lines, with_numbers
 from shom.report.study.terms import Measure
 
 

@@ -8,7 +8,7 @@ from matplotlib.transforms import Bbox
 
 from shom.report.brief.document import Brief, Drawing, Figure
 from shom.report.charts import style
-from shom.report.study.pictures import draw
+from shom.report.exhibits.pictures import draw
 from shom.report.words import by_direction
 
 DPI = 300

@@ -6,7 +6,7 @@ from pathlib import Path
 from shom.report import excel, inputs
 from shom.report.brief.document import Brief, Drawing
 from shom.report.document import Section, Summary
-from shom.report.study.native import write_exhibit
+from shom.report.exhibits.sheets import write_exhibit
 from shom.result.result import Result
 
 

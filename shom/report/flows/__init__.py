@@ -3,15 +3,12 @@
 from pathlib import Path
 
 from shom.files import publish
-from shom.report import excel
-from shom.report.charts.style import save_charts
+from shom.report.exhibits.files import write_report
 from shom.report.exports import write_csv
 from shom.report.flows.exhibits import exhibits_of
 from shom.report.flows.models import model_tables
 from shom.report.flows.rivers import rivers_of
 from shom.report.flows.summary import flow_headlines, provenance, summarise
-from shom.report.study.native import write_exhibit
-from shom.report.study.pictures import charts_of
 from shom.studies.sample import Sample
 
 __all__ = ["flow_headlines", "write_flows"]
@@ -26,8 +23,4 @@ def _write_files(sample: Sample, folder: Path) -> None:
     write_csv(sample.table(), folder / "flows.csv")
     rivers = rivers_of(sample)
     exhibits = list(exhibits_of(sample, rivers))
-    with excel.workbook(summarise(sample, rivers), folder / "results.xlsx") as book:
-        excel.write_tables(book, model_tables(sample))
-        for exhibit in exhibits:
-            write_exhibit(book, exhibit)
-    save_charts(charts_of(exhibits, provenance(sample)), folder / "charts", pdf=True)
+    write_report(folder, summarise(sample, rivers), model_tables(sample), exhibits, provenance(sample), pdf=True)

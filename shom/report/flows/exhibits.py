@@ -9,8 +9,8 @@ from shom.basin.entries import MONTHS
 from shom.basin.values import Array
 from shom.hydrology.statistics import autocorrelation, standard_deviation, years_into_drought
 from shom.report.document import Column, labels
+from shom.report.exhibits.exhibit import Exhibit, Lines
 from shom.report.flows.rivers import Comparison, River, Statistic
-from shom.report.study.exhibits import Exhibit, Lines
 from shom.studies.sample import Sample
 
 _MOST_LAGS = 6

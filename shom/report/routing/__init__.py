@@ -3,15 +3,12 @@
 from pathlib import Path
 
 from shom.files import publish
-from shom.report import excel
-from shom.report.charts.style import save_charts
 from shom.report.document import Section, Summary
+from shom.report.exhibits.files import write_report
 from shom.report.exports import write_json
 from shom.report.routing.exhibits import exhibits_of
 from shom.report.routing.sentences import routing_headlines, routing_warnings
 from shom.report.routing.tables import ABOUT_THE_COMPARISON, coefficients, comparison, flows, gains
-from shom.report.study.native import write_exhibit
-from shom.report.study.pictures import charts_of
 from shom.studies.routing import RoutingFit
 
 __all__ = ["routing_headlines", "routing_warnings", "write_routing"]
@@ -31,10 +28,6 @@ def _write_files(fit: RoutingFit, folder: Path) -> None:
         Section("Left out", [f"{failure.label}: {failure.reason}." for failure in fit.failures]),
     ]
     summary = Summary(f"Routing to {gauge}", name, [section for section in sections if section.sentences])
-    with excel.workbook(summary, folder / "results.xlsx") as book:
-        excel.write_tables(book, [gains(fit), coefficients(fit), flows(fit)])
-        for exhibit in exhibits:
-            write_exhibit(book, exhibit)
-    save_charts(charts_of(exhibits, f"Source: shom. {name}."), folder / "charts")
+    write_report(folder, summary, [gains(fit), coefficients(fit), flows(fit)], exhibits, f"Source: shom. {name}.")
     efficiencies = {trial.label: trial.running_free._asdict() for trial in fit.trials}
     write_json({"gauge": gauge, "chosen": fit.chosen.label, "efficiency": efficiencies}, folder / "summary.json")

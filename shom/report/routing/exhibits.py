@@ -9,8 +9,8 @@ from shom.basin.values import Array
 from shom.hydrology.routing.linear import Linear
 from shom.report.charts.panels import MOST_PANELS
 from shom.report.document import Column, labels
+from shom.report.exhibits.exhibit import Exhibit, Lines
 from shom.report.routing.tables import unit_of_ordinates
-from shom.report.study.exhibits import Exhibit, Lines
 from shom.studies.routing import RoutingFit
 from shom.studies.routing.gauges import FLOW_UNIT
 

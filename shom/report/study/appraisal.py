@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from shom.report.document import Column, Table, labels
+from shom.report.exhibits.exhibit import Bars, Exhibit, Lines
 from shom.report.palette import MOST_LINES
 from shom.report.study import gains, tables
-from shom.report.study.exhibits import Bars, Exhibit, Lines
 from shom.report.study.pages import MOST_BARS, Page, failures, pages
 from shom.report.study.phrases import MOST_SENTENCES, WHISKERS, between, left_out, middle_draws, only_the_first, where
 from shom.report.study.story import Story

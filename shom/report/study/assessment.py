@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from shom.report.document import Table, labels
+from shom.report.exhibits.exhibit import Bars, Exhibit
 from shom.report.study import tables
-from shom.report.study.exhibits import Bars, Exhibit
 from shom.report.study.pages import failures
 from shom.report.study.terms import Measure, Terms
 from shom.report.topics.assessment import NOISE

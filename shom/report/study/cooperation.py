@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from shom.report.document import Table, labels
+from shom.report.exhibits.exhibit import Bars, Exhibit
 from shom.report.study import gains, tables
-from shom.report.study.exhibits import Bars, Exhibit
 from shom.report.study.pages import MOST_BARS, failures, pages
 from shom.report.study.phrases import left_out, middle_draws, only_the_first, where
 from shom.report.study.story import Story

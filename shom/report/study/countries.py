@@ -7,8 +7,8 @@ from itertools import islice
 import pandas as pd
 
 from shom.report.document import Column, Table, labels
+from shom.report.exhibits.exhibit import Exhibit
 from shom.report.study import assessment, sweeps, tables, tornadoes
-from shom.report.study.exhibits import Exhibit
 from shom.report.study.gains import of_countries, who_gains
 from shom.report.study.phrases import MOST_SENTENCES, left_out, reach, span, where
 from shom.report.study.story import Story

@@ -7,8 +7,8 @@ import pandas as pd
 
 from shom.basin.entries import MONTHS
 from shom.report.document import Column, labels
+from shom.report.exhibits.exhibit import Exhibit, Lines
 from shom.report.palette import MOST_LINES
-from shom.report.study.exhibits import Exhibit, Lines
 from shom.report.study.pages import Page, failures, pages
 from shom.report.study.terms import Measure, Terms
 from shom.report.words import amount

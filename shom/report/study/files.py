@@ -3,13 +3,10 @@
 import json
 from pathlib import Path
 
-from shom.report import excel
-from shom.report.charts.style import save_charts
+from shom.report.exhibits.files import write_report
 from shom.report.exports import write_csv, write_json
 from shom.report.study import sentences, tables
 from shom.report.study.choice import exhibits_of
-from shom.report.study.native import write_exhibit
-from shom.report.study.pictures import charts_of
 from shom.report.study.stories import stories_of
 from shom.report.study.summary import summarise
 from shom.report.study.terms import Terms
@@ -25,11 +22,6 @@ def write_files(findings: Findings, folder: Path) -> None:
         write_csv(table, folder / f"{name}.csv")
 
     terms = Terms(findings)
-    exhibits = list(exhibits_of(terms))
-    with excel.workbook(summarise(terms), folder / "results.xlsx") as book:
-        excel.write_tables(book, (table for story in stories_of(terms) for table in story.tables(terms)))
-        excel.write_tables(book, tables.findings_tables(terms))
-        for exhibit in exhibits:
-            write_exhibit(book, exhibit)
-        excel.write_tables(book, tables.case_tables(terms))
-    save_charts(charts_of(exhibits, sentences.provenance(terms)), folder / "charts", pdf=True)
+    told = [*(table for story in stories_of(terms) for table in story.tables(terms)), *tables.findings_tables(terms)]
+    exhibits, source = list(exhibits_of(terms)), sentences.provenance(terms)
+    write_report(folder, summarise(terms), told, exhibits, source, appendix=tables.case_tables(terms), pdf=True)

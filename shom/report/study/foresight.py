@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from shom.report.document import Column, Table, labels
+from shom.report.exhibits.exhibit import Bars, Exhibit
 from shom.report.study import tables
-from shom.report.study.exhibits import Bars, Exhibit
 from shom.report.study.pages import MOST_BARS, failures, pages
 from shom.report.study.phrases import MOST_SENTENCES, WHISKERS, between, left_out
 from shom.report.study.story import Story

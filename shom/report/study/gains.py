@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shom.report.document import Column, labels
-from shom.report.study.exhibits import Steps
+from shom.report.exhibits.exhibit import Steps
 from shom.report.study.terms import Terms
 from shom.report.words import listed
 from shom.studies.statistics import BASIN, PERCENTS

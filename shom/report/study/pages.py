@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from shom.report.document import Column, labels
-from shom.report.study.exhibits import Bars, Exhibit, Lines, Panel, Steps, Tornado
+from shom.report.exhibits.exhibit import Bars, Exhibit, Lines, Panel, Steps, Tornado
 from shom.report.study.terms import Terms, rows_of
 from shom.report.words import count
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from shom.report.document import labels
+from shom.report.exhibits.exhibit import Exhibit, Lines
 from shom.report.palette import MOST_LINES
-from shom.report.study.exhibits import Exhibit, Lines
 from shom.report.study.inputs import Input
 from shom.report.study.pages import Page, failures, pages
 from shom.report.study.sweeps import sweep_pages, swept_input

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from shom.report.document import Table
-from shom.report.study.exhibits import Exhibit
+from shom.report.exhibits.exhibit import Exhibit
 from shom.report.study.terms import Terms
 
 

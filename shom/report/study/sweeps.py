@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from shom.report.document import Column
+from shom.report.exhibits.exhibit import Bars, Exhibit, HeatMap, Lines
 from shom.report.palette import MOST_LINES
-from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines
 from shom.report.study.inputs import Input
 from shom.report.study.pages import MOST_BARS, Page, failures, pages
 from shom.report.study.tables import WORTH_NOTE, worth_of_easing

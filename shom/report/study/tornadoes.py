@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from shom.report.document import Column, labels
-from shom.report.study.exhibits import Exhibit, Tornado
+from shom.report.exhibits.exhibit import Exhibit, Tornado
 from shom.report.study.pages import failures, pages
 from shom.report.study.tables import values_at
 from shom.report.study.terms import Measure, Terms

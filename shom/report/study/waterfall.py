@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from shom.report.document import Table, labels
+from shom.report.exhibits.exhibit import Exhibit, Steps
 from shom.report.study import gains, tables
-from shom.report.study.exhibits import Exhibit, Steps
 from shom.report.study.pages import pages
 from shom.report.study.phrases import MOST_SENTENCES, left_out, middle_draws, only_the_first
 from shom.report.study.story import Story

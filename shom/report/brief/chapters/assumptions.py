@@ -12,8 +12,8 @@ from shom.report.brief.evidence import Evidence
 from shom.report.brief.figures import first_of, titled
 from shom.report.brief.rounding import from_to
 from shom.report.document import Table, labels
+from shom.report.exhibits.exhibit import Bars, Lines, numbers
 from shom.report.study import phrases, sentences, sweeps, tables, tornadoes
-from shom.report.study.exhibits import Bars, Lines, numbers
 from shom.report.study.terms import Terms, rows_of
 from shom.report.words import listed
 from shom.studies.findings import flow_column

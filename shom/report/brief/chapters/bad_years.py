@@ -13,8 +13,8 @@ from shom.report.brief.evidence import GWH, Evidence
 from shom.report.brief.figures import by_year, first_of
 from shom.report.brief.rounding import Figures, Rounded, from_to, yearly_table
 from shom.report.document import Table, labels
+from shom.report.exhibits.exhibit import Exhibit
 from shom.report.study import draws, phrases, sentences
-from shom.report.study.exhibits import Exhibit
 from shom.report.study.terms import Measure, Terms, rows_of
 from shom.report.words import count, listed
 from shom.studies.findings import worst_flow_column

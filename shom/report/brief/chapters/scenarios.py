@@ -6,7 +6,7 @@ from shom.report.brief.document import Bullets, Figure, Finding, Heading, Parts,
 from shom.report.brief.evidence import Evidence
 from shom.report.brief.figures import none_failed
 from shom.report.document import Column, Table, labels
-from shom.report.study.exhibits import Bars, Exhibit
+from shom.report.exhibits.exhibit import Bars, Exhibit
 from shom.report.study.phrases import left_out
 from shom.report.study.tables import count_columns
 from shom.report.study.terms import Terms, rows_of

@@ -13,10 +13,10 @@ from shom.report.brief.evidence import Evidence
 from shom.report.brief.figures import by_year
 from shom.report.brief.rounding import Figures, Rounded, about, each_year, from_to
 from shom.report.document import Table, labels
+from shom.report.exhibits.exhibit import Exhibit
 from shom.report.measures import NEGLIGIBLE_PER_M3, Agreement
 from shom.report.sentences import whose_gain
 from shom.report.study import sentences
-from shom.report.study.exhibits import Exhibit
 from shom.report.words import listed
 
 _MOST_CHARTS, _MOST_THRESHOLDS = 3, 12

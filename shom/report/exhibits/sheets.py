@@ -9,7 +9,7 @@ from shom.basin.values import Array
 from shom.report import palette
 from shom.report.charts.style import PENS, printable
 from shom.report.document import Column, Table
-from shom.report.study.exhibits import Bars, Exhibit, HeatMap, Lines, Panel, Steps, Tornado, caption, limits, numbers
+from shom.report.exhibits.exhibit import Bars, Exhibit, HeatMap, Lines, Panel, Steps, Tornado, limits, numbers
 from shom.report.worksheet import HEADING, NOTE, TITLE, Sheet, width_of
 
 _WIDTH, _HEIGHT, _ROW_HEIGHT = 680, 380, 20
@@ -111,7 +111,7 @@ def _lines(cells: _Cells, panel: Lines, pens: dict[str, int]) -> Any:
         chart.add_series(extra)
     first_extra = len(panel.lines)
     chart.set_legend({"position": "bottom", "delete_series": list(range(first_extra, first_extra + len(extras)))})
-    chart.set_x_axis(_axis(caption(panel.x), None if panel.x.is_text else numbers(panel.x)))
+    chart.set_x_axis(_axis(panel.x.caption, None if panel.x.is_text else numbers(panel.x)))
     heights = None if panel.form == "from zero" else panel.heights
     chart.set_y_axis(_axis(panel.y.unit, heights) | {"major_gridlines": _GRID})
     return chart
@@ -160,7 +160,7 @@ def _steps(cells: _Cells, panel: Steps) -> Any:
         series = {"name": column.title, "categories": cells.of(panel.names), "values": cells.of(column), "gap": 60}
         chart.add_series(series | look)
     chart.set_legend({"none": True})
-    chart.set_x_axis(_axis(caption(panel.change)) | {"major_gridlines": _GRID})
+    chart.set_x_axis(_axis(panel.change.caption) | {"major_gridlines": _GRID})
     chart.set_y_axis(_NAMES_DOWN)
     return chart
 
@@ -175,7 +175,7 @@ def _heat_map(cells: _Cells, panel: HeatMap) -> Any:
         series = {"name": _text(column.title), "categories": cells.of(panel.across), "values": cells.of(column)}
         chart.add_series(series | _pen(position))
     chart.set_legend({"position": "bottom"})
-    chart.set_x_axis(_axis(caption(panel.across)))
+    chart.set_x_axis(_axis(panel.across.caption))
     chart.set_y_axis(_axis(columns[0].unit) | {"major_gridlines": _GRID})
     return chart
 

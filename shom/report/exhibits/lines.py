@@ -11,7 +11,7 @@ from shom.basin.values import Array
 from shom.report import palette
 from shom.report.charts import style
 from shom.report.charts.labels import Labeller
-from shom.report.study.exhibits import LEAST_SPAN, Lines, caption, limits, numbers
+from shom.report.exhibits.exhibit import LEAST_SPAN, Lines, limits, numbers
 
 _MARKERS = "os^Dv"
 _MOST_MARKERS = 16
@@ -92,7 +92,7 @@ def _mark_x_axis(axes: Axes, panel: Lines, line: _Line) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
         axes.xaxis.set_major_formatter("{x:.0f}")
     axes.xaxis.grid(panel.form == "plane")
-    style.name_x_axis(axes, caption(panel.x))
+    style.name_x_axis(axes, panel.x.caption)
 
 
 def _label(axes: Axes, panel: Lines, lines: list[_Line]) -> None:

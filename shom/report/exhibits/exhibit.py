@@ -1,7 +1,7 @@
 """A chart as data. Its picture, its sheet and its Excel chart are all made from the same columns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from typing import Literal
@@ -183,6 +183,14 @@ def limits(values: Array, room: float = 0) -> tuple[float, float]:
     return middle - reach, middle + reach
 
 
-def caption(column: Column) -> str:
-    """For an axis."""
-    return f"{column.title} ({column.unit})" if column.unit else column.title
+def with_numbers(exhibits: Iterable[Exhibit]) -> Iterator[Exhibit]:
+    """A panel with nothing to show is left out, and so is a chart with no panel."""
+    for exhibit in exhibits:
+        if panels := [panel for panel in exhibit.panels if _has_numbers(panel)]:
+            yield replace(exhibit, panels=panels)
+
+
+def _has_numbers(panel: Panel) -> bool:
+    if isinstance(panel, HeatMap):
+        return any(cell is not None for column in panel.cells for cell in column.cells)
+    return not isinstance(panel, Lines | Bars) or any(cell is not None for cell in panel.y.cells)

@@ -13,7 +13,7 @@ from shom.report import palette
 from shom.report.charts import style
 from shom.report.charts.style import Chart
 from shom.report.document import Column
-from shom.report.study.exhibits import (
+from shom.report.exhibits.exhibit import (
     LEAST_SPAN,
     Bars,
     Exhibit,
@@ -22,11 +22,10 @@ from shom.report.study.exhibits import (
     Panel,
     Steps,
     Tornado,
-    caption,
     limits,
     numbers,
 )
-from shom.report.study.lines import draw_lines
+from shom.report.exhibits.lines import draw_lines
 from shom.report.words import amount, decimals_for, fixed
 
 _ROW, _LETTER, _NAME_LETTERS = 0.27, 0.072, 38
@@ -111,7 +110,7 @@ def _draw_steps(axes: Axes, panel: Steps) -> None:
     changes, rows = numbers(panel.change), np.arange(len(panel.change.cells))
     axes.barh(rows, changes, left=panel.starts, height=0.62, color=panel.colours)
     axes.vlines(panel.ends[:-1], rows[:-1] - 0.31, rows[1:] + 0.31, color=palette.GREY, linewidth=0.6)
-    _frame_rows(axes, panel, caption(panel.change), panel.ends, room=0.04)
+    _frame_rows(axes, panel, panel.change.caption, panel.ends, room=0.04)
     for row, change in enumerate(changes):
         _write_on_the_right(axes, row, f"{'+' if change > 0 else ''}{panel.change.show(change)}", 0)
 
@@ -151,8 +150,8 @@ def _draw_heat_map(axes: Axes, panel: HeatMap) -> None:
         step = math.ceil(len(ticks) / most)
         axis.set_ticks(range(len(ticks))[::step], ticks[::step])
     style.title_panel(axes, panel.title)
-    style.name_x_axis(axes, caption(panel.across))
-    style.name_y_axis(axes, caption(panel.down))
+    style.name_x_axis(axes, panel.across.caption)
+    style.name_y_axis(axes, panel.down.caption)
 
 
 def _write_numbers(axes: Axes, grid: Array, scale: Normalize) -> None:

@@ -1,0 +1,50 @@
+"""Warnings about dams whose curves, heads or limits on release do not fit together."""
+
+from collections.abc import Iterator
+
+from shom.basin import names, sheets
+from shom.basin.numerals import plain, rough
+from shom.basin.stepped import SteppedBasin
+
+_POOR_FIT = 0.05
+"""A curve that misses a point by this share of the largest area, or of the range of levels."""
+
+
+def warnings(stepped: SteppedBasin) -> Iterator[str]:
+    basin = stepped.basin
+    used = [*(dam.curve or dam.name for dam in basin.dams), *(str(step.value) for step in basin.scenarios)]
+    for point in {names.key(point.dam): point for point in reversed(basin.curves)}.values():
+        if not names.match(point.dam, [*used, *(dam.name for dam in basin.dams)]):
+            yield f"{point.place('dam')}: no dam uses the curve '{point.dam}'."
+    for node in stepped.nodes:
+        dam, reservoir = node.row, node.reservoir
+        if reservoir is None or not isinstance(dam, sheets.Dam):
+            continue
+        floor, ceiling = node.min_release_mcm, node.max_release_mcm
+        if floor is not None and ceiling is not None and (floor > ceiling * (1 + 1e-9)).any():
+            yield (
+                f"{dam.place('min_release')}: {dam.name}'s Min release is above its Max release "
+                f"({dam.place('max_release')}), so the two cannot both hold."
+            )
+        if node.plant and dam.head_m is not None and dam.tailwater_m is not None:
+            yield f"{dam.place('head_m')}: {dam.name} has a fixed Head, so its Tailwater is not used."
+        least = min(reservoir.min_storage_mcm.min(), reservoir.initial_storage_mcm)
+        most = reservoir.max_storage_mcm.max()
+        level, area = reservoir.curve
+        uses = (("level", "m", level, node.plant and dam.head_m is None), ("area", "km2", area, dam.evaporation))
+        for word, unit, fit, matters in uses:
+            if fit is None or not matters:
+                continue
+            low, high = fit.storage_range_mcm
+            if least < low - 0.01 * high or most > 1.01 * high:
+                yield (
+                    f"{dam.place('max_storage' if most > 1.01 * high else 'min_storage')}: {dam.name} may hold "
+                    f"{plain(least)} to {plain(most)} Mm3, but its {word} is given only from {plain(low)} to "
+                    f"{plain(high)} Mm3. The curve is carried beyond its rows."
+                )
+            size = fit(high) if word == "area" else fit(high) - fit(low)
+            if fit.error > _POOR_FIT * size:
+                yield (
+                    f"{stepped.basin.curve_points(dam)[0].place('dam')}: the smooth curve of {dam.name}'s {word} "
+                    f"misses a row by {rough(fit.error)} {unit}. Check the rows for a slip."
+                )
