@@ -31,7 +31,7 @@ def run(
     `scenario` is a name from the Scenarios sheet. `changes` sets inputs by address after it, as
     `{"Settings.AGM": 0.2, "Treaties.Cap.Limit": "18.5 bcm"}`. `solver` is the name of any Pyomo solver, in place of the
     Ipopt that comes with shom. With more than one of `starts`, the best answer is kept and the spread reported.
-    `operate` replaces the setting Operate: foresight, rules, rolling, idp or sdp.
+    `operate` replaces the setting Operate: foresight, rules, rolling, elqg, idp or sdp.
     Raises InputError, ConflictError or SolverError.
     """
     _require_basin(basin)

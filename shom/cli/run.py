@@ -28,7 +28,8 @@ def run(
         typer.Option("--set", metavar="ADDRESS=VALUE", help="Change an input, as Settings.AGM=0.2. May be repeated."),
     ] = None,
     operate: Annotated[
-        str | None, typer.Option(metavar="HOW", help="foresight, rules, rolling, idp or sdp. [default: the setting]")
+        str | None,
+        typer.Option(metavar="HOW", help="foresight, rules, rolling, elqg, idp or sdp. [default: the setting]"),
     ] = None,
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="A Pyomo solver, in place of the Ipopt that comes with shom.")

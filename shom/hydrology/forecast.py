@@ -4,6 +4,7 @@ Flows have a row for each period, from the start of a year, and a column for eac
 method is handed only the past, and returns an ensemble: for each member, the flows of the twelve months that come next.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -44,6 +45,31 @@ def expected(method: Method, past: Array, per_year: int, periods: int) -> Array:
     """The ensemble's mean for a year, and the mean of all years after that."""
     near, usual = (np.nanmean(each(past, per_year), axis=0) for each in (method, climatology))
     return np.concatenate([near, *[usual] * (periods // per_year)])[:periods]
+
+
+class Errors(NamedTuple):
+    """Traces of how far flows may come to depart from those expected. Each keeps a real year's runs of wet and dry."""
+
+    traces: Array
+    """By period, river and trace. Their variance is that of a year not yet seen about the ensemble's mean."""
+    members: int
+    """The number of years that the first twelve months rest on."""
+
+
+def errors(method: Method, past: Array, per_year: int, periods: int) -> Errors:
+    """The ensemble's departures from its mean for a year, and then those of all years, each followed by the next."""
+    (near, members), (usual, _) = (_departures(each(past, per_year)) for each in (method, climatology))
+    trace = np.arange(len(near) * math.ceil(len(usual) / len(near)))
+    years = [near[trace % len(near)], *(usual[(trace + year + 1) % len(usual)] for year in range(periods // per_year))]
+    return Errors(np.moveaxis(np.concatenate(years, axis=1)[:, :periods], 0, -1), members)
+
+
+def _departures(ensemble: Array) -> tuple[Array, int]:
+    """Widened, since a few members only estimate the mean and the variance. An unknown flow departs by nothing."""
+    ensemble = ensemble[~np.isnan(ensemble).all(axis=(1, 2))]
+    known = (~np.isnan(ensemble)).sum(axis=0)
+    widening = np.sqrt(len(ensemble) / (known - 1) * (1 + 1 / known))
+    return np.nan_to_num(ensemble - np.nanmean(ensemble, axis=0)) * widening, int(known.min())
 
 
 class Skill(NamedTuple):

@@ -7,6 +7,7 @@ from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import SteppedBasin
 from shom.operate.dynamic import run_idp, run_sdp
+from shom.operate.elqg import run_elqg
 from shom.operate.foresight import run_with_foresight
 from shom.operate.like_for_like import beside_foresight
 from shom.operate.plan import Search
@@ -17,6 +18,7 @@ from shom.result.result import Result
 _WITHOUT_FORESIGHT: dict[str, Callable[..., Result]] = {
     "rules": run_by_rules,
     "rolling": run_rolling,
+    "elqg": run_elqg,
     "idp": run_idp,
     "sdp": run_sdp,
 }

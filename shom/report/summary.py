@@ -92,7 +92,7 @@ def summarise(result: Result) -> Summary:
     """A section is left out if there is nothing to say under it."""
     parts: list[tuple[Heading, Iterable[str], Callable[[Result], Table] | None]] = [
         (Heading.CHANGES, result.basin.changes, None),
-        (Heading.WAY, chain(operating.way(result), operating.all_kept(result)), None),
+        (Heading.WAY, chain(operating.way(result), operating.all_kept(result)), operating.by_chance_limit),
         (Heading.MISSED, islice(operating.missed(result), 1), _misses),
         (Heading.BENEFIT, sentences.benefit(result), accounts.benefits),
         (Heading.END_STORAGE, operating.end_storage(result), operating.by_lake),

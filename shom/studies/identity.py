@@ -13,6 +13,7 @@ from shom.basin.checks.forecasts import records_as_read
 from shom.basin.columns import Row
 from shom.basin.days import periods_of_days
 from shom.basin.gaps import record_in_use
+from shom.basin.sheets.operating import AIM_WEIGHTS, ON_FORECASTS
 from shom.basin.values import Series, Varying
 from shom.studies.cases import Case
 
@@ -30,6 +31,7 @@ _SOLVING_CODE = (
 _NOT_INPUTS = (sheets.Monthly, sheets.ScenarioStep, sheets.StudyRow, sheets.Observation, sheets.SedimentSample)
 _NO_BEARING = {(sheets.Settings, "name"), (sheets.Settings, "seed"), (sheets.Planting, "observed_area_ha")}
 _OF_FORECASTS = {(sheets.Settings, "forecast"), (sheets.Settings, "look_ahead_years")}
+_OF_ELQG = {(sheets.Settings, name) for name in (*AIM_WEIGHTS, "barrier_weight", "reliability", "flood_reliability")}
 _OF_STATED_AREAS = {(sheets.Planting, "planned_area_ha")}
 
 
@@ -64,10 +66,12 @@ def key_of(case: Case) -> bytes:
 
 def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
     way, idle = basin.settings.operate, _NO_BEARING
-    if way == "rolling":
+    if way in ON_FORECASTS:
         yield from (_series(basin, series, whole=True) for series in records_as_read(basin))
     else:
         idle = idle | _OF_FORECASTS | (_OF_STATED_AREAS if way == sheets.FORESIGHT else set())
+    if way != "elqg":
+        idle = idle | _OF_ELQG
     if basin.settings.calibrate:
         yield fingerprint(basin.calibration_base, ())
     if basin.settings.calibrate or way != sheets.FORESIGHT:

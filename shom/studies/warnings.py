@@ -7,6 +7,7 @@ from shom.basin.basin import Basin
 from shom.basin.checks.slips import why_idle
 from shom.basin.scenarios import changes_of, warnings_across
 from shom.basin.sheets import Dam, Scheme
+from shom.basin.sheets.operating import ON_FORECASTS
 from shom.basin.stepped.projects import project_of
 from shom.basin.study import Axis, Study
 from shom.studies import statistics
@@ -91,12 +92,12 @@ def _unlike_flows(plan: Plan) -> Iterator[str]:
 
 
 def _seen_before(plan: Plan) -> Iterator[str]:
-    rolling = (plan.basin_of(variant) for variant in plan.variants if variant.operate == "rolling")
+    forecasting = (plan.basin_of(variant) for variant in plan.variants if variant.operate in ON_FORECASTS)
     is_resampled = plan.study.draws and plan.study.resamples
-    if is_resampled and any(basin.settings.forecast == "analogues" for basin in rolling):
+    if is_resampled and any(basin.settings.forecast == "analogues" for basin in forecasting):
         yield (
             f"{plan.study.place('draws')}: resampled years repeat, so a forecast by analogues can find the very year "
-            "that it is forecasting, which flatters rolling. Set Flows to arma, or Forecast to climatology."
+            "that it is forecasting, which flatters the plan. Set Flows to arma, or Forecast to climatology."
         )
 
 

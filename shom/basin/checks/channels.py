@@ -108,13 +108,14 @@ def sill_faults(basin: Basin) -> Iterator[Fault]:
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
     """Where water is given a value, a regression that does not conserve it distorts that value."""
-    if stepped.basin.settings.operate in (sheets.FORESIGHT, "rolling"):
-        fitted = {node: reach for node, reach in stepped.reaches.items() if reach.kind != "travel"}
+    way = stepped.basin.settings.operate
+    fitted = {node: reach for node, reach in stepped.reaches.items() if reach.kind != "travel"}
+    if way in (sheets.FORESIGHT, "rolling"):
         for node, reach in fitted.items():
             yield from _steady_distortion(stepped.basin, node, reach)
-        if fitted:
-            yield from _passing_distortion(stepped, max(fitted.values(), key=_passing_gain))
         yield from _sills(stepped)
+    if fitted and way in (sheets.FORESIGHT, "rolling", "elqg"):
+        yield from _passing_distortion(stepped, max(fitted.values(), key=_passing_gain))
 
 
 def _sills(stepped: SteppedBasin) -> Iterator[str]:

@@ -32,7 +32,7 @@ def faults(basin: Basin) -> Iterator[Fault]:
     later = f"Make it {whole[_FEWEST_YEARS - 1] + 1} or later, or add" if len(whole) > _FEWEST_YEARS else "Add"
     yield Fault(
         settings.place("first_year"),
-        f"Operate is rolling, whose forecasts need {_FEWEST_YEARS} whole years of flows before the First year, "
-        f"and there are {count} before {settings.first_year} in {named}",
+        f"Operate is {settings.operate}, whose forecasts need {_FEWEST_YEARS} whole years of flows before the First "
+        f"year, and there are {count} before {settings.first_year} in {named}",
         f"{later} earlier years to the record",
     )

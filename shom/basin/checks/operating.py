@@ -8,7 +8,7 @@ import numpy as np
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
-from shom.basin.checks import dynamic, forecasts
+from shom.basin.checks import dynamic, elqg, forecasts
 from shom.basin.checks.farms import observed_area_faults
 from shom.basin.checks.records import units_of
 from shom.basin.columns import Origin
@@ -16,6 +16,7 @@ from shom.basin.daily import daily
 from shom.basin.entries import MONTHS
 from shom.basin.names import key
 from shom.basin.numerals import plain
+from shom.basin.sheets.operating import ON_FORECASTS
 from shom.basin.sheets.rules import FITTED
 from shom.basin.timeline import name_of_period
 from shom.basin.units import HEIGHT
@@ -42,11 +43,17 @@ def faults(basin: Basin) -> Iterator[Fault]:
     why = f"Operate is {settings.operate} ({settings.place('operate')})"
     if settings.planner != "basin":
         yield Fault(settings.place("planner"), f"countries plan apart only with foresight, and {why}", "Use basin")
-    yield from forecasts.faults(basin) if settings.operate == "rolling" else _area_faults(basin)
+    if settings.operate in ON_FORECASTS:
+        yield from forecasts.faults(basin)
+    if settings.operate != "rolling":
+        yield from _area_faults(basin)
     if settings.operate in ("idp", "sdp"):
         yield from dynamic.faults(basin)
-    if settings.operate == "rules":
-        for dam in (dam for dam in basin.dams if dam.active):
+    if settings.operate == "elqg":
+        yield from elqg.faults(basin, why)
+    for dam in (dam for dam in basin.dams if dam.active):
+        has_target = any(rule.rule in elqg.TARGETS for rule in basin.rules_of(dam.name))
+        if settings.operate == "rules" or (settings.operate == "elqg" and has_target):
             yield from _dam_faults(basin, dam, why)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from shom.basin.stepped import Grid, Promise, Reservoir, Treaty
+from shom.basin.stepped import Grid, Promise, Treaty
 from shom.basin.values import Array
 from shom.model.parameters import Numbers
 from shom.operate.clearing import hydropower_mwh
@@ -25,9 +25,7 @@ def carried_numbers(window: Window, river: River) -> Numbers:
     lakes = basin.reservoirs
     return {
         "initial_storage_mcm": {dam: _opening_mcm(river, dam, river.step) for dam in lakes},
-        "end_storage_mcm": {
-            dam: _end_storage_mcm(window, lake, _opening_mcm(river, dam, window.start)) for dam, lake in lakes.items()
-        },
+        "end_storage_mcm": {dam: end_storage_mcm(window, river, dam) for dam in lakes},
         "routing_base_mcm": {node: _on_its_way_mcm(window, river, node) for node in basin.reaches},
         "treaty_limit_mcm": {treaty.name: cap_left_mcm(treaty) for treaty in basin.treaties},
         "promised_mcm": {promise.name: owed_mcm(promise) for promise in basin.promises},
@@ -60,9 +58,10 @@ def _opening_mcm(river: River, dam: str, step: int) -> float:
     return float(river.storage_mcm[dam][step - 1, 0]) if step else river.basin.reservoirs[dam].initial_storage_mcm
 
 
-def _end_storage_mcm(window: Window, lake: Reservoir, opening_mcm: float) -> float:
+def end_storage_mcm(window: Window, river: River, dam: str) -> float:
     """On a straight line from what the lake held as this year opened to its End storage. All three share a date."""
     timeline, year = window.basin.timeline, window.years.start
+    lake, opening_mcm = window.basin.reservoirs[dam], _opening_mcm(river, dam, window.start)
     if window.years.stop == len(timeline.years):
         return lake.end_storage_mcm
     if lake.filling and window.start < (filled := len(lake.filling.storage_mcm)):

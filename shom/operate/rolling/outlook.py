@@ -14,7 +14,7 @@ from shom.basin.stepped import SteppedBasin
 from shom.basin.stepped.inputs import totals
 from shom.basin.timeline import Periods, Timeline, timeline_of
 from shom.basin.values import Array
-from shom.hydrology.forecast import METHODS, Skill, expected, skill_of
+from shom.hydrology.forecast import METHODS, Skill, errors, expected, skill_of
 
 
 class Outlook:
@@ -46,6 +46,18 @@ class Outlook:
             for node, river_mcm in zip(self._enters, coming_mcm.T, strict=True):
                 inflows_mcm[node][step:] += river_mcm[ahead] * self._share_of_period[step:]
         return inflows_mcm
+
+    def errors_mcm(self, steps: slice) -> tuple[dict[str, Array], float]:
+        """By node, traces of the forecast's error as the first of these steps opens; and the years they rest on."""
+        periods = self._period_of_step[steps]
+        if not self._rivers:
+            return {node: np.zeros((len(periods), 1)) for node in self._known_mcm}, np.inf
+        past_mcm, ahead = self._flows_mcm[: self._first + periods[0]], periods - periods[0]
+        traces_mcm, members = errors(self._method, past_mcm, self._per_year, ahead[-1] + 1)
+        errors_mcm = {node: np.zeros((len(periods), traces_mcm.shape[2])) for node in self._known_mcm}
+        for at, node in enumerate(self._enters):
+            errors_mcm[node] += traces_mcm[ahead, at] * self._share_of_period[steps, None]
+        return errors_mcm, members
 
     def skill(self) -> pd.DataFrame:
         """A row for each river with a record and each lead. Lead 1 is the period that opens as the forecast is made."""

@@ -20,7 +20,12 @@ MEANING = (
     "valued. It includes what better rules or crop areas would gain with no forecast at all, and charges nothing for "
     "a missed policy."
 )
-_WAYS = {"rules": "the rules", "rolling": "planning on forecasts", "sdp": "the guide curves"}
+_WAYS = {
+    "rules": "the rules",
+    "rolling": "planning on forecasts",
+    "elqg": "stochastic control",
+    "sdp": "the guide curves",
+}
 
 
 def verdicts(terms: Terms) -> Sentences:

@@ -4,14 +4,22 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from shom.basin.sheets import Settings
 from shom.report import measures
 from shom.report.document import Column, Table, labels
 from shom.report.sentences import Sentences, in_money
-from shom.report.words import amount, count, how_often, listed, so_many_of
+from shom.report.words import amount, count, how_often, listed, percent, so_many_of
 from shom.result.misses import Miss
 from shom.result.result import Result
 
 _STATED_AREAS = " Farms sow their Planned or Observed areas, whatever the river brings."
+_AIMS = {
+    "energy_weight": "energy",
+    "level_weight": "target levels",
+    "release_weight": "target releases",
+    "spill_weight": "little spill",
+    "drawdown_weight": "even drawdown",
+}
 _LIKE_FOR_LIKE = "Its value is what a planner with foresight would give up, or gain, by ending at the same storages."
 _ROUGH = "No plan that keeps every policy could be set beside this run, so that value is rough, and likely too high."
 END_STORAGE_RULE = (
@@ -32,10 +40,26 @@ def way(result: Result) -> Sentences:
             f"The plan is made afresh as the flows come in, on forecasts by {settings.forecast}, for the rest of the "
             f"year and {count(settings.look_ahead_years, 'year')} more."
         ),
+        "elqg": f"{_controlled(settings)}{stated}",
         "idp": f"The releases come from incremental dynamic programming, which knows every future flow.{stated}",
         "sdp": f"The dam follows guide curves from stochastic dynamic programming, and knows no future flow.{stated}",
     }
     yield f"Operate is {settings.operate}. {how[settings.operate]}"
+
+
+def _controlled(settings: Settings) -> str:
+    weights = settings.aim_weights
+    return (
+        f"The releases come from stochastic control, planned afresh in each step on forecasts by {settings.forecast}. "
+        f"It gives most weight to {_AIMS[max(weights, key=lambda name: weights[name])]}, and ignores prices. Each lake "
+        f"is to end a step above its Min storage with a chance of {percent(settings.reliability)}, and below its Max "
+        f"with one of {percent(settings.flood_reliability)}."
+    )
+
+
+def by_chance_limit(result: Result) -> Table:
+    table = result.workings.get("chance_limits")
+    return Table([] if table is None else [_column(str(title), values) for title, values in table.items()])
 
 
 def missed(result: Result) -> Sentences:
@@ -112,6 +136,10 @@ _WORKINGS = {
         "Skill is the share of the squared error of climatology that the forecast saves: 1 is perfect, and below 0 is "
         "worse. Reliability is the share of flows that fell within the range of the years it rests on."
     ),
+    "chance_limits": (
+        "The share of steps that each lake was asked to end clear of a limit, and the share in which it did. The last "
+        "step does not count, nor does one in which the storage is fixed."
+    ),
     "guide_curves": "The storage to aim at, from the storage at the start and the class of the step before's inflow.",
     "transitions": "How often each class of inflow follows each other, over the whole horizon.",
 }
@@ -126,6 +154,8 @@ def sheets(result: Result) -> Iterator[Table]:
 
 
 def _column(name: str, values: "pd.Series[float]") -> Column:
+    if name in ("asked", "reached"):
+        return Column(_in_words(name), values, style="share")
     stem, _, suffix = name.rpartition("_")
     title, unit = (stem, _UNITS[suffix]) if suffix in _UNITS else (name, "")
     return Column(_in_words(title), values, unit, "number" if values.dtype.kind == "f" else "as is")

@@ -20,6 +20,7 @@ _RUN = {
     "foresight": "Run at its best",
     "rules": "Run by its rules",
     "rolling": "Run on forecasts",
+    "elqg": "Run by stochastic control",
     "idp": "Run by dynamic programming",
     "sdp": "Run by guide curves",
 }

@@ -1,0 +1,64 @@
+"""Stochastic control: in each step, forecast, plan by ELQG, and carry out the plan's first releases."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
+from shom.operate.allowances import Allowances
+from shom.operate.elqg import control
+from shom.operate.elqg.planner import Planner
+from shom.operate.elqg.reliability import reliability, shortfalls
+from shom.operate.lake import Lake
+from shom.operate.plan import Search
+from shom.operate.river import River
+from shom.operate.rolling.orders import unobliged_nodes
+from shom.operate.rolling.outlook import Outlook
+from shom.operate.simulated import Cropping, simulated_result
+from shom.result.result import Result
+
+
+def run_elqg(basin: SteppedBasin, search: Search, *, scenario: str) -> Result:
+    cropping, outlook = Cropping.as_stated(basin), Outlook(basin)
+    asked_mcm = cropping.asked_mcm(basin)
+    river = River(basin, unobliged=unobliged_nodes(basin))
+    planner = Planner(basin, outlook, _allowed_mcm(basin, asked_mcm))
+    lakes, unsettled = [node.name for node in planner.water.lakes], []
+    for step in range(len(basin.timeline.steps)):
+        _, path, _, is_settled = planner.plan(river)
+        unsettled += [] if is_settled else [basin.timeline.name_of_step(step)]
+        orders = zip(lakes, path.controls[0], path.limited[0], strict=False)
+        policies = {dam: partial(_release_mcm, *order) for dam, *order in orders}
+        river.advance(policies, {user: asked[step] for user, asked in asked_mcm.items()})
+    table = reliability(river, lakes, planner.limits)
+    notes = [*shortfalls(table, basin.basin.settings), *([_unsettled(unsettled)] if unsettled else [])]
+    result = simulated_result(river, cropping, search, scenario=scenario, notes=notes)
+    return replace(result, workings={"chance_limits": table, "forecast_skill": outlook.skill()})
+
+
+def _release_mcm(release_mcm: float, storage_mcm: float, lake: Lake, river: River) -> Any:
+    """The lake takes up the forecast's error, but for the last step, when its End storage falls due."""
+    return lake.release_to_reach(storage_mcm) if lake.step == len(river.basin.timeline.steps) - 1 else release_mcm
+
+
+def _allowed_mcm(basin: SteppedBasin, asked_mcm: dict[str, Array]) -> dict[str, Array]:
+    """What each user would take if water never lacked: all that it asks, within its canal and the treaties' caps."""
+    allowances, allowed_mcm = Allowances(basin, 1), {user: asked.copy() for user, asked in asked_mcm.items()}
+    for scheme in basin.schemes:
+        if scheme.canal_capacity_mcm is not None:
+            allowed_mcm[scheme.name] = np.minimum(allowed_mcm[scheme.name], scheme.canal_capacity_mcm)
+    for step in range(len(basin.timeline.steps) if basin.treaties else 0):
+        for user in basin.users:
+            allowed_mcm[user.name][step] = np.max(allowances.take(user, allowed_mcm[user.name][step], step))
+    return allowed_mcm
+
+
+def _unsettled(steps: list[str]) -> str:
+    return (
+        f"ELQG had not settled within {control.MOST_ITERATIONS} iterations in {len(steps):,} of its plans, first in "
+        f"{steps[0]}. The best plan found was used, so those releases may fall short of the best, or of the stated "
+        "reliability. A higher Release weight helps it to settle."
+    )

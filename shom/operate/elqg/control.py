@@ -1,0 +1,59 @@
+"""Extended linear quadratic Gaussian control (Georgakakos and Marks 1987), for any system."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from shom.operate.elqg import chance, riccati
+from shom.operate.elqg.problem import Band, Problem
+from shom.operate.elqg.stages import Law, Path
+
+MOST_ITERATIONS = 200
+_SETTLED = 1e-4
+"""A saving for each step that is not worth another iteration. A step's cost should be of the order of 1."""
+_LEAST_DAMPING, _SLIGHT_DAMPING, _MOST_DAMPING = 1e-9, 1e-3, 1e9
+_STEP_SIZES = 0.5 ** np.arange(10)
+
+
+class Solution(NamedTuple):
+    law: Law
+    path: Path
+    bounds: Band
+    """Those on the mean that it was solved for."""
+    is_settled: bool
+
+
+def solve(problem: Problem, guess: Law, rounds: int) -> Solution:
+    """The bounds on the mean depend on the gains, and the gains on the bounds, so each is found in turn."""
+    law, path = guess, problem.follow(guess)
+    for _ in range(rounds):
+        bounds = chance.bounds_on_mean(problem.limits, chance.margins(problem, path, law.gains))
+        law, path, _, is_settled = _descend(problem, Law(path.states, path.controls, law.gains), path, bounds)
+    return Solution(law, path, bounds, is_settled)
+
+
+def _descend(problem: Problem, law: Law, path: Path, bounds: Band) -> Solution:
+    """Newton's method on the mean path. It is damped where the cost is not convex, or a full step would raise it."""
+    cost, expansion, damping = problem.cost(path, bounds), problem.expand(path, bounds, 0 * path.states), _LEAST_DAMPING
+    for _ in range(MOST_ITERATIONS):
+        down, up = (limit - path.controls for limit in problem.controls)
+        try:
+            changes, gains, costates, saving = riccati.direction(
+                expansion, down, up, damping / problem.control_sizes**2
+            )
+        except LinAlgError:
+            damping = max(4 * damping, _SLIGHT_DAMPING)
+            continue
+        law = Law(path.states, path.controls, gains)
+        if saving * max(damping, 1) < _SETTLED * len(changes):
+            return Solution(law, path, bounds, True)
+        for size in _STEP_SIZES:
+            trial = problem.follow(law._replace(controls=path.controls + size * changes))
+            if (trial_cost := problem.cost(trial, bounds)) < cost - 0.1 * size * saving:
+                path, cost, expansion = trial, trial_cost, problem.expand(trial, bounds, costates)
+                break
+        damping = damping / 4 if size == 1 else damping if size > 0.2 else max(4 * damping, _SLIGHT_DAMPING)
+        if damping > _MOST_DAMPING:
+            break
+    return Solution(Law(path.states, path.controls, law.gains), path, bounds, False)

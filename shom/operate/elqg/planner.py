@@ -1,0 +1,91 @@
+"""The basin as a control problem, solved afresh from where the river stands."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import casadi
+import numpy as np
+
+from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
+from shom.operate.elqg import control
+from shom.operate.elqg.limits import limits_of
+from shom.operate.elqg.objective import step_cost
+from shom.operate.elqg.problem import Band, Problem
+from shom.operate.elqg.stages import Law, Stage, Stages
+from shom.operate.elqg.water import Water
+from shom.operate.river import River
+from shom.operate.rolling.carried import end_storage_mcm
+from shom.operate.rolling.outlook import Outlook
+from shom.operate.rolling.window import Window
+from shom.operate.simulated import with_inflows
+
+_FIRST_ROUNDS, _LATER_ROUNDS = 3, 1
+
+
+class Planner:
+    """It never sees the true flows: even its scales come from the first forecast."""
+
+    def __init__(self, basin: SteppedBasin, outlook: Outlook, asked_mcm: Mapping[str, Array]) -> None:
+        self._basin, self._outlook = with_inflows(basin, outlook.inflows_mcm(0)), outlook
+        undammed = replace(basin, nodes=tuple(replace(node, reservoir=None) for node in self._basin.nodes))
+        self.water = water = Water(self._basin, asked_mcm, undammed.typical_volume_mcm)
+        is_last, *ends_mcm = ending = [casadi.SX.sym("ending") for _ in range(1 + len(water.lakes))]
+        self._leading_weight = max(basin.basin.settings.aim_weights.values())
+        self.limits, cost = limits_of(water), step_cost(water, ends_mcm, is_last) / self._leading_weight
+        limited = [*(water.dams[node.name].closing_mcm for node in water.lakes), *water.left_mcm.values()]
+        givens = [*(symbol for symbol, _ in water.givens), *ending]
+        columns = water.states, [water.releases], [water.inflows], givens, water.next_states, limited, [cost]
+        self._stages = Stages(Stage(*(casadi.vertcat(*column) for column in columns)))
+        self._givens = np.reshape([values for _, values in water.givens], (-1, len(basin.timeline.steps))).T
+        self._law: Law | None = None
+
+    def plan(self, river: River) -> control.Solution:
+        """It must be asked in every step, as each plan starts from the one before."""
+        problem = self.problem(river)
+        is_fresh = self._law is None or len(self._law.controls) <= len(problem.inputs)
+        solution = control.solve(problem, self._guess(problem), _FIRST_ROUNDS if is_fresh else _LATER_ROUNDS)
+        self._law = solution.law
+        return solution
+
+    def problem(self, river: River) -> Problem:
+        basin, water, limits, settings = self._basin, self.water, self.limits, self._basin.basin.settings
+        window = Window(basin, int(basin.timeline.year_of_step[river.step]))
+        steps, lakes = slice(river.step, window.stop), len(water.lakes)
+        inflows_mcm, (errors_mcm, members) = self._outlook.inflows_mcm(river.step), self._outlook.errors_mcm(steps)
+        ending = np.zeros((window.stop - river.step, 1 + lakes))
+        ending[-1] = [1, *(end_storage_mcm(window, river, node.name) for node in water.lakes)]
+        is_chancy = np.ones(limits.limited.lower[steps].shape, dtype=bool)
+        is_chancy[:, :lakes] = ~limits.is_fixed[steps]
+        deviates = (_deviate(chance, members) for chance in (settings.reliability, settings.flood_reliability))
+        return Problem(
+            stages=self._stages,
+            start=water.state_of(river),
+            inputs=np.column_stack([inflows_mcm[node.name][steps] for node in basin.nodes]),
+            errors=np.stack([errors_mcm[node.name] for node in basin.nodes], axis=1),
+            givens=np.hstack([self._givens[steps], ending]),
+            controls=Band(*(side[steps] for side in limits.releases)),
+            limits=Band(*(side[steps] for side in limits.limited)),
+            deviates=Band(*(deviate * is_chancy for deviate in deviates)),
+            control_sizes=np.array([water.flow_mcm[node.name] for node in water.lakes]),
+            limited_sizes=limits.sizes,
+            barrier_weight=settings.barrier_weight / self._leading_weight,
+        )
+
+    def _guess(self, problem: Problem) -> Law:
+        """The rest of the last plan, whose last year also serves for a year that is added. At first, the mean flows."""
+        steps, stages = len(problem.inputs), self._stages
+        if self._law is None:
+            gains = np.zeros((steps, stages.controls, stages.states))
+            return Law(np.zeros((steps, stages.states)), np.tile(problem.control_sizes, (steps, 1)), gains)
+        timeline, planned = self._basin.timeline, len(self._law.controls)
+        year = min(len(timeline.steps) // len(timeline.years), planned)
+        rows = np.append(np.arange(1, planned), np.resize(np.arange(planned - year, planned), steps))[:steps]
+        return Law(*(part[rows] for part in self._law))
+
+
+def _deviate(chance: float, members: float) -> float:
+    """Student's, as the spread is judged from only so many years."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(members - 1, chance))

@@ -1,0 +1,62 @@
+"""A control problem under uncertainty. Nothing here knows of rivers. Arrays have a row for each step."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from shom.basin.values import Array
+from shom.operate.elqg.stages import Expansion, Law, Path, Stages, ramp
+
+BARRIER_WIDTH = 0.02
+"""Over which the barrier sets in, as a share of the size of the limited quantity."""
+_FAR = 1e4
+
+
+class Band(NamedTuple):
+    lower: Array
+    upper: Array
+
+
+@dataclass(frozen=True)
+class Problem:
+    stages: Stages
+    start: Array
+    inputs: Array
+    """As expected."""
+    errors: Array
+    """Equally likely traces of the inputs' departures from that: by step, input and trace."""
+    givens: Array
+    controls: Band
+    limits: Band
+    deviates: Band
+    """By how many standard deviations the mean of each limited quantity is to stay clear of each limit."""
+    control_sizes: Array
+    limited_sizes: Array
+    barrier_weight: float
+
+    def follow(self, law: Law) -> Path:
+        """The mean path."""
+        return self.stages.follow(self.start, law, *self.controls, self.inputs, self.givens)
+
+    def cost(self, path: Path, bounds: Band) -> float:
+        """With the barrier: nothing well within the bounds on the mean, and the square of the excess beyond them."""
+        barrier = ramp(self._excesses(path, bounds), BARRIER_WIDTH) ** 2
+        return float(path.costs.sum() + self.barrier_weight * barrier.sum())
+
+    def expand(self, path: Path, bounds: Band, costates: Array) -> Expansion:
+        excesses = self._excesses(path, bounds)
+        root = np.hypot(excesses, BARRIER_WIDTH)
+        pushes = 2 * self.barrier_weight * ramp(excesses, BARRIER_WIDTH) ** 2 / root
+        push = (pushes[1] - pushes[0]) / self.limited_sizes
+        stiffness = (pushes * (2 - excesses / root) / root).sum(axis=0) / self.limited_sizes**2
+        expansion = self.stages.expand(path, np.hstack([costates, push]), self.inputs, self.givens)
+        transition, slopes, gradient, hessian = expansion
+        gradient += np.einsum("kl,klv->kv", push, slopes)
+        hessian += slopes.swapaxes(1, 2) @ (stiffness[..., None] * slopes)
+        return Expansion(transition, slopes, gradient, hessian)
+
+    def _excesses(self, path: Path, bounds: Band) -> Array:
+        """Below the lower bounds, and above the upper."""
+        excesses = np.array([bounds.lower - path.limited, path.limited - bounds.upper])
+        return np.asarray(np.maximum(excesses / self.limited_sizes, -_FAR))
