@@ -59,7 +59,7 @@ def floor_warnings(stepped: SteppedBasin, nodes: pd.DataFrame, reaches: pd.DataF
     floors_mcm = dict(zip(stepped.reaches, grid(reaches, "floored_mcm", steps), strict=True))
     told = set()
     for node in stepped.nodes:
-        if not (node.reach and node.flows_to) or node.reach.kind == "travel":
+        if not (node.reach and node.flows_to) or not node.reach.may_turn_negative:
             continue
         place, floored_mcm = node.reach.row.place("coefficients"), floors_mcm[node.name]
         is_dry = abs(inflows_mcm[node.flows_to]) <= TOLERANCE * stepped.typical_volume_mcm[node.flows_to]

@@ -18,7 +18,7 @@ from shom.model.parameters import Numbers
 T = TypeVar("T")
 
 _HAIR = 1e-7
-_WORTH_A_TRY = 1e-4
+_WORTH_A_TRY = 5e-3
 """Other patterns are tried only while the plan falls short of that with no sills by this share."""
 
 

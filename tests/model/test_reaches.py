@@ -89,7 +89,7 @@ def test_water_that_a_regression_makes_is_valued_and_warned_of():
     result = shom.run(basin)
     assert at(result, "Top", "water_value_per_m3") == pytest.approx(1.1)
     (warning,) = result.warnings
-    assert warning.startswith("Reaches!D2") and "overstated, by up to 10.0%" in warning
+    assert warning.startswith("Reaches!D2") and "1.1 m3 from Top" in warning and "overstated" in warning
     assert not shom.run(basin, operate="rules").warnings
 
 
@@ -101,7 +101,7 @@ def test_water_that_a_regression_makes_is_valued_and_warned_of():
     ],
 )
 def test_other_distortions_are_warned_of(cells, settings, said):
-    (warning,) = shom.run(river(settings, Reaches=[LAGGED | cells])).warnings
+    (warning,) = shom.run(river(settings, Dams=[LAKE], Reaches=[LAGGED | cells])).warnings
     assert said in warning
 
 

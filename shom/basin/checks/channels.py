@@ -107,41 +107,47 @@ def sill_faults(basin: Basin) -> Iterator[Fault]:
 
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
-    """Where water is given a value, a regression that does not conserve it distorts that value."""
-    way = stepped.basin.settings.operate
-    fitted = {node: reach for node, reach in stepped.reaches.items() if reach.kind != "travel"}
-    if way in (sheets.FORESIGHT, "rolling"):
-        for node, reach in fitted.items():
-            yield from _steady_distortion(stepped.basin, node, reach)
+    """Of what distorts a plan, or the values that it puts on water."""
+    if stepped.basin.settings.operate in (sheets.FORESIGHT, "rolling"):
+        fitted = {node: reach for node, reach in stepped.reaches.items() if reach.kind != "travel"}
+        yield from _steady_distortions(stepped.basin, fitted)
+        if regulated := [reach for node, reach in fitted.items() if _is_regulated(stepped, node)]:
+            yield from _passing_distortion(stepped, max(regulated, key=_passing_gain))
         yield from _sills(stepped)
-    if fitted and way in (sheets.FORESIGHT, "rolling", "elqg"):
-        yield from _passing_distortion(stepped, max(fitted.values(), key=_passing_gain))
+
+
+def _is_regulated(stepped: SteppedBasin, node: str) -> bool:
+    return any(node in stepped.courses[dam] for dam in stepped.reservoirs)
 
 
 def _sills(stepped: SteppedBasin) -> Iterator[str]:
     """It matters only where a dam can time its water to pass a sill, and the canal's water is of some use."""
     for canal in stepped.canals:
-        is_regulated = any(canal.node in stepped.courses[dam] for dam in stepped.reservoirs)
-        if canal.sill_mcm is not None and canal.to and is_regulated:
+        if canal.sill_mcm is not None and canal.to and _is_regulated(stepped, canal.node):
             yield (
                 f"{canal.sill_place}: {canal.name} flows only above this. The optimiser tries a few patterns of steps "
                 "in which it flows, so a better plan may exist. A run's bound says by how much at most."
             )
 
 
-def _steady_distortion(basin: Basin, node: str, reach: Reach) -> Iterator[str]:
-    gain = regression_of(reach.row).gain
-    lead = f"{reach.row.place('coefficients')}: each m3 more that enters the reach {reach.name} arrives as"
-    if gain > 1 + _NOTICEABLE:
-        yield (
-            f"{lead} {rough(gain)} m3. No river makes water, so the values of water at {node} and above it are "
-            f"overstated, by up to {gain - 1:.1%}."
-        )
-    elif reach.kind == "regression" and gain < 1 - _NOTICEABLE and daily(basin, reach.row, "constant").sum() > 0:
-        yield (
-            f"{lead} only {rough(gain)} m3, while its Constant adds water whatever enters. If the river loses less "
-            f"than that, the values of water at {node} and above it are understated."
-        )
+def _steady_distortions(basin: Basin, fitted: dict[str, Reach]) -> Iterator[str]:
+    gains = {node: regression_of(reach.row).gain for node, reach in fitted.items()}
+    making = [node for node, gain in gains.items() if gain > 1 + _NOTICEABLE]
+    offset = [
+        node
+        for node, reach in fitted.items()
+        if reach.kind == "regression"
+        and gains[node] < 1 - _NOTICEABLE
+        and daily(basin, reach.row, "constant").sum() > 0
+    ]
+    for nodes, verdict in (
+        (making, "No river makes water, so values of water there and upstream are overstated by up to as much."),
+        (offset, "A Constant adds water back, so values of water there and upstream may be understated."),
+    ):
+        if nodes:
+            places = ", ".join(fitted[node].row.place("coefficients") for node in nodes)
+            arrivals = ", ".join(f"{rough(gains[node])} m3 from {node}" for node in nodes)
+            yield f"{places}: by regression, each m3 more that flows on arrives as {arrivals}. {verdict}"
 
 
 def _passing_gain(reach: Reach) -> float:

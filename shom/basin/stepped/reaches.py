@@ -41,6 +41,10 @@ class Reach:
     routed_weights: Array
     """Likewise, from lag 1."""
 
+    @property
+    def may_turn_negative(self) -> bool:
+        return any((terms < 0).any() for terms in (self.base_mcm, self.entering_weights, self.routed_weights))
+
     def carried_mcm(self, step: int, entered_mcm: Any, routed_mcm: Any) -> Any:
         """What arrives in a step even if nothing enters in it, given what entered and arrived in the steps before."""
         carried_mcm = self.base_mcm[step]

@@ -9,13 +9,15 @@ from scipy import sparse
 
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
-from shom.solve.highs import LinearProgram, minimise
+from shom.solve.highs import LinearProgram, Vertex, minimise
 
 _MARGIN = 1e-9
 """A range that is worked out is widened by this share, so that rounding cannot cut off a real plan."""
 _ROOM = 1e-6
 _MOST_ROWS_EXACT = 18_000
 """Beyond this, rough prices from a first-order method come several times sooner, for a bound about 0.3% looser."""
+_MOST_ROUGH_STEPS = 5_000
+"""That method crawls where lakes hold years of flow. An interior-point method then takes over."""
 
 
 @dataclass(frozen=True)
@@ -130,11 +132,7 @@ class Relaxation:
         )
 
         program = LinearProgram(-gains, matrix, constants, is_equality, np.zeros(len(upper)), upper)
-        # Where the rules leave no room at all, HiGHS may find no point. Prices from a roomier program serve as well.
-        roomier = program._replace(lower=program.lower - _ROOM, upper=upper + _ROOM)
-        rough = minimise(program, solver="pdlp", kkt_tolerance=2e-3) if len(constants) > _MOST_ROWS_EXACT else None
-        vertex = rough or minimise(program) or minimise(roomier, presolve="off")
-        if vertex is None:
+        if (vertex := _priced(program)) is None:
             return None
         prices = np.where(is_equality, vertex.row_prices, vertex.row_prices.clip(min=0))
         parts = np.append(
@@ -146,3 +144,14 @@ class Relaxation:
         matrix = sparse.csr_array(sparse.vstack([rows.widened(len(self.lower)) for rows in self._rows]))
         matrix.eliminate_zeros()
         return matrix, np.concatenate([rows.constants for rows in self._rows]), np.concatenate(self._is_equality)
+
+
+def _priced(program: LinearProgram) -> Vertex | None:
+    rough = None
+    if len(program.constants) > _MOST_ROWS_EXACT:
+        rough = minimise(
+            program, solver="pdlp", kkt_tolerance=2e-3, pdlp_iteration_limit=_MOST_ROUGH_STEPS
+        ) or minimise(program, may_be_rough=True, solver="ipm", run_crossover="off", ipm_optimality_tolerance=1e-4)
+    # Where the rules leave no room at all, HiGHS may find no point. Prices from a roomier program serve as well.
+    roomier = program._replace(lower=program.lower - _ROOM, upper=program.upper + _ROOM)
+    return rough or minimise(program) or minimise(roomier, presolve="off")

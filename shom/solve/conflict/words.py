@@ -70,7 +70,7 @@ def _draining_reaches(basin: SteppedBasin, rule: Rule) -> list[sheets.Reach]:
     if not rule.adds_water or _loses_water(basin, rule) or _evaporates(basin, rule):
         return []
     above = (node for node in basin.nodes if node.flows_to == rule.row.label)
-    return [node.reach.row for node in above if node.reach and node.reach.kind != "travel"]
+    return [node.reach.row for node in above if node.reach and node.reach.may_turn_negative]
 
 
 def _loses_water(basin: SteppedBasin, rule: Rule) -> bool:
