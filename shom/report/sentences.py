@@ -4,7 +4,6 @@ Each function yields its chief sentence first, and nothing if the basin has no s
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,11 +12,9 @@ from shom.basin.entries import MONTHS
 from shom.basin.values import Array
 from shom.report import measures
 from shom.report.measures import NEGLIGIBLE_PER_M3, Cap
-from shom.report.words import amount, count, decimals_for, listed, money, percent, so_many_of
+from shom.report.words import Sentences, amount, count, decimals_for, listed, money, percent, so_many_of
 from shom.result.result import KNOWING_THE_FLOWS, Result
 from shom.version import __version__
-
-Sentences = Iterator[str]
 
 
 def scope(result: Result) -> str:

@@ -103,6 +103,14 @@ class Findings:
     twins: Mapping[int, int] = field(default_factory=dict)
     """In a grid or waterfall, from the row of a case without foresight to that of the same case with it."""
 
+    _tables: dict[object, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
+
+    def table(self, statistic: Callable[["Findings"], pd.DataFrame]) -> pd.DataFrame:
+        """Worked out once, and shared: do not change it in place."""
+        if statistic not in self._tables:
+            self._tables[statistic] = statistic(self)
+        return self._tables[statistic]
+
     @property
     def are_optima(self) -> bool:
         """Whether every case is run with foresight."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from shom.basin import names
 from shom.basin.entries import Raw, as_text
 from shom.basin.numerals import numeral_in
 from shom.errors import BadEntry, Fault
@@ -89,6 +90,11 @@ class Sheet:
     def place(self, row: int, position: int) -> str:
         """`Dams!D3`, from a row and a position that both count from 0."""
         return f"{self.name}!{letters(position)}{row + 1}"
+
+
+def sheet_named(sheets: Iterable[Sheet], name: str) -> Sheet:
+    """An empty one if there is none."""
+    return next((sheet for sheet in sheets if names.match(sheet.name, [name])), Sheet(name, []))
 
 
 def letters(position: int) -> str:

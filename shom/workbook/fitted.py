@@ -13,7 +13,7 @@ from shom.basin.columns import Column, Row
 from shom.basin.entries import Number
 from shom.basin.values import Amount, Series, Varying
 from shom.errors import InputError, refusal
-from shom.workbook.cells import Cell, Sheet
+from shom.workbook.cells import Cell, Sheet, sheet_named
 from shom.workbook.findings import Findings
 from shom.workbook.layout import DATE, NOTE, SERIES, SOURCE
 from shom.workbook.reader import read
@@ -63,7 +63,7 @@ def _amended_sheets(source: Path, given: Basin, fitted: Basin, remarks: Mapping[
     for table, remark in remarks.items():
         if (before := getattr(given, table)) != (after := getattr(fitted, table)):
             name = after[0].sheet
-            sheet = next((sheet for sheet in own if names.match(sheet.name, [name])), Sheet(name, []))
+            sheet = sheet_named(own, name)
             own = [*(other for other in own if other is not sheet), _amended(sheet, before, after, remark)]
     return own
 

@@ -45,10 +45,10 @@ def grid_names(table: Table) -> list[str]:
     return names.distinct(filter(None, (table.text(line, table.header(NAME)) for line in _years_only(table).lines)))
 
 
-def unfolded(table: Table, year_starts: int, findings: Findings, name: str = "", unit: str = "") -> Iterator[Table]:
+def unfolded(table: Table, year_starts: int, findings: Findings, name: str = "") -> Iterator[Table]:
     """A table with a row a month, for each name in a grid. Raises InputError.
 
-    `name` and `unit` serve where the grid has no column for them.
+    `name` serves where the grid has no column for it.
     """
     months, table = month_columns(table), _years_only(table)
     year, labels, units = _year_column(table), table.header(NAME), table.header(UNIT)
@@ -79,7 +79,7 @@ def unfolded(table: Table, year_starts: int, findings: Findings, name: str = "",
             headers = [
                 (YEAR, "", year.place),
                 (MONTH, "", year.place),
-                (each, _unit(table, lines, units) or unit, place),
+                (each, _unit(table, lines, units), place),
             ]
             rows = [
                 [

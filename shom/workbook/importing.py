@@ -16,7 +16,7 @@ from shom.basin.units import NO_UNIT, read_unit
 from shom.basin.values import Series
 from shom.errors import BadEntry, InputError, refusal
 from shom.workbook.added_sheet import copy_with_sheet
-from shom.workbook.cells import Cell, Sheet
+from shom.workbook.cells import Cell, Sheet, sheet_named
 from shom.workbook.findings import Findings
 from shom.workbook.grids import NAME
 from shom.workbook.layout import DATE, MONTH, SERIES, SETTINGS, SOURCE, YEAR, is_further_series
@@ -79,7 +79,7 @@ def _refuse_unfit_target(workbook: Path, target: Path) -> None:
 
 
 def _table(own: list[Sheet], name: str) -> Table:
-    return find_table(next((sheet for sheet in own if names.match(sheet.name, [name])), Sheet(name, [])), Findings())
+    return find_table(sheet_named(own, name), Findings())
 
 
 def _year_starts(settings: Table) -> int:

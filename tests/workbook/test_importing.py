@@ -1,6 +1,4 @@
 import datetime
-import shutil
-import subprocess
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -178,15 +176,6 @@ def test_the_copy_of_a_workbook_keeps_every_part_and_takes_further_records(tmp_p
     assert [series.values.sum() for series in shom.read(third).series] == [144, 144]
     again = faults.raised(import_record, third, record, tmp_path / "d.xlsx", name="nile <&> النيل", unit="Mm3")
     assert "there is already a record" in again[0]
-
-
-@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not on the PATH")
-def test_libreoffice_opens_the_copy(tmp_path, record):
-    import_record(new(tmp_path / "a.xlsx"), record, tmp_path / "b.xlsx", unit="Mm3")
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "saved", "b.xlsx"]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    assert shom.read(tmp_path / "saved" / "b.xlsx").series == shom.read(tmp_path / "b.xlsx").series != ()
 
 
 @pytest.mark.parametrize(("target", "words"), [("a.xlsx", "never overwrites"), ("b", "End it with .xlsx")])

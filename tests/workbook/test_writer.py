@@ -10,6 +10,7 @@ import solved
 from shom import examples
 from shom.basin.scenarios import under_scenario
 from shom.workbook import convert, new, read
+from shom.workbook.importing import import_record
 from shom.workbook.layout import KINDS, LISTS, SHEET_NAMES
 from shom.workbook.tables import split_unit
 
@@ -114,7 +115,7 @@ def test_a_new_workbook_has_every_sheet_and_column_each_with_a_note(minimal):
 
 def test_seldom_used_sheets_and_columns_are_out_of_the_way_unless_the_example_uses_them(tmp_path, minimal):
     book = openpyxl.load_workbook(new(tmp_path / "basin.xlsx", "blue_nile_1988"))
-    assert set(SHEET_NAMES) - set(book.sheetnames) == {"Power", "Observed", "Climate", "Turbines"}
+    assert set(SHEET_NAMES) - set(book.sheetnames) == {"Reaches", "Canals", "Power", "Observed", "Climate", "Turbines"}
     guide, whole_guide = (" ".join(str(cell.value) for cell in each.active["B"]) for each in (book, minimal))
     assert "--all-sheets" in guide and "--all-sheets" not in whole_guide
 
@@ -143,13 +144,16 @@ def test_shares_are_shown_as_percentages(minimal):
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 def test_saved_again_by_libreoffice_it_reads_the_same_and_lists_every_node(tmp_path):
-    path = new(tmp_path / "sudan.xlsx", "sudan")
+    """With a record imported too, as that sheet is written in another way."""
+    path, record = tmp_path / "sudan.xlsx", tmp_path / "gauge.csv"
+    record.write_text("Date,Atbara gauge\n2001-01,5\n2001-02,-999\n2001-03,7\n")
+    import_record(new(tmp_path / "new.xlsx", "sudan"), record, path, unit="Mm3")
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "again", path]
     subprocess.run(command, check=True, capture_output=True, timeout=120)
 
     again = tmp_path / "again" / "sudan.xlsx"
-    assert read(again) == read(path)
+    assert read(again) == read(path) and "Atbara gauge" in read(again).record_names
     listed = [cell.value for cell in openpyxl.load_workbook(again, data_only=True)[LISTS]["A"][2:] if cell.value]
     assert listed == [node.name for node in read(path).nodes]
 

@@ -82,7 +82,7 @@ def _tables(terms: Terms) -> Iterator[Table]:
     yield tables.of_groups(terms, table, columns, "Appraisal", _NOTE + means)
     if terms.study.draws:
         yield _percentiles(terms, table)
-        table = statistics.appraisal_draws(terms.findings)
+        table = terms.table(statistics.appraisal_draws)
         columns = [labels("Draw", table["draw"].tolist()), *_figures(terms, table)]
         yield tables.of_groups(terms, table, columns, "Appraisal by draw", _NOTE)
 

@@ -50,7 +50,7 @@ def _sentences(terms: Terms) -> Sentences:
 
 
 def _winners(terms: Terms) -> Sentences:
-    table, npv = statistics.country_changes(terms.findings), terms.measures["npv"]
+    table, npv = terms.table(statistics.country_changes), terms.measures["npv"]
     for scenario, rows in grouped(table[table["solved"] > 0], ["scenario"]):
         lead = f"Against {terms.reference}, in {scenario[0]}{' on average' if terms.study.draws else ''}"
         failed = {"failed": table.loc[table["scenario"] == scenario[0], "failed"].sum() // rows["country"].nunique()}
@@ -72,7 +72,7 @@ def _range(npv: Measure, country: str, changes: "pd.Series[float]") -> str:
 
 
 def _strongest_inputs(terms: Terms) -> Sentences:
-    table = statistics.country_swings(terms.findings)
+    table = terms.table(statistics.country_swings)
     for row in rows_of(table[table["scenario"] == terms.reference].drop_duplicates("country")):
         if row["swing"] > 0:
             title = terms.inputs[row["input"]].title
@@ -80,12 +80,12 @@ def _strongest_inputs(terms: Terms) -> Sentences:
 
 
 def _tables(terms: Terms) -> Iterator[Table]:
-    table = statistics.countries(terms.findings)
+    table = terms.table(statistics.countries)
     means = "Each figure is a mean of the draws that were solved. " if terms.study.draws else ""
     note = f"The figures of each country{terms.of_which_case}. {means}{_FLOW_NOTE}"
     yield tables.of_groups(terms, table, _columns(terms, table, are_changes=False), "Countries", note)
     if _compares(terms):
-        table = statistics.country_changes(terms.findings)
+        table = terms.table(statistics.country_changes)
         note = f"Each scenario less {terms.reference}, on the same flows and values. What is much the same is 0."
         yield tables.of_groups(terms, table, _columns(terms, table, are_changes=True), "Countries compared", note)
     yield from assessment.by_country(terms)

@@ -27,7 +27,7 @@ def spreads(terms: Terms) -> Iterator[Exhibit]:
         f"The {terms.study.draws:,} draws are ranked from the least to the most, for each outcome alone. "
         "Rings mark 5, 50 and 95%."
     )
-    for page in pages(terms, statistics.distribution(terms.findings), terms.varied, MOST_LINES):
+    for page in pages(terms, terms.table(statistics.distribution), terms.varied, MOST_LINES):
         panels = [_spread(page, measure) for measure in terms.chief]
         failed = page.rows.drop_duplicates(terms.keys)["failed"].sum()
         yield page.exhibit("spread", f"The spread of outcomes over {terms.study.flows_in_words}", note, panels, failed)
@@ -48,7 +48,7 @@ def _spread(page: Page, measure: Measure) -> Lines:
 
 def seasonal_cycles(terms: Terms) -> Iterator[Exhibit]:
     """A chart for each of the first few scenarios, at the first value of each input."""
-    ranked = statistics.ranked_draws(terms.findings)
+    ranked = terms.table(statistics.ranked_draws)
     for address in terms.inputs:
         ranked = ranked[ranked[address] == ranked[address].iloc[0]]
     for page in pages(terms, ranked, ["scenario"], 1):

@@ -20,7 +20,7 @@ _MONEY, _WATER, _LAND = (IRRIGATION, HYDROPOWER), (WITHDRAWAL, ENERGY), (AREA, E
 
 
 def fronts(terms: Terms) -> Iterator[Exhibit]:
-    table = statistics.fronts(terms.findings)
+    table = terms.table(statistics.fronts)
     for page in pages(terms, table, terms.varied, MOST_LINES):
         rings = labels("Point", ["optimum" if is_optimum else None for is_optimum in page.rows["is_optimum"]])
         failed = page.rows.drop_duplicates(terms.keys)["failed"].sum() if page.selection else terms.findings.failed

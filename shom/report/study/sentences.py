@@ -137,7 +137,7 @@ def fronts(terms: Terms) -> Sentences:
     if terms.study.kind != "front":
         return
     water = terms.water(WITHDRAWAL, "Withdrawals")
-    for row in rows_of(statistics.front_spans(terms.findings))[:MOST_SENTENCES]:
+    for row in rows_of(terms.table(statistics.front_spans))[:MOST_SENTENCES]:
         front, gwh = f"the front{where(terms, row)}", row["gwh_per_bcm"] * terms.water_size / 1000
         if not row["solved"]:
             yield f"No point of {front} was solved."

@@ -85,7 +85,7 @@ def _spreads(terms: Terms, table: pd.DataFrame, title: str, note: str, counted: 
 
 
 def ranked_draws(terms: Terms) -> Table:
-    table = statistics.ranked_draws(terms.findings)
+    table = terms.table(statistics.ranked_draws)
     columns = [
         Column("Rank by flow", table["percent"].to_numpy(), "%"),
         labels("Draw", table["draw"].tolist()),
@@ -100,7 +100,7 @@ def ranked_draws(terms: Terms) -> Table:
 
 
 def fronts(terms: Terms) -> Table:
-    table = statistics.fronts(terms.findings)
+    table = terms.table(statistics.fronts)
     currency, gwh_per_mcm = terms.settings.currency, table["gwh_per_bcm"].to_numpy() / 1000
     columns = [
         labels("Point", ["optimum" if is_optimum else None for is_optimum in table["is_optimum"]]),
@@ -117,7 +117,7 @@ def fronts(terms: Terms) -> Table:
 
 
 def swings(terms: Terms, measure: Measure, *, by_country: bool = False) -> Table:
-    table = statistics.country_swings(terms.findings) if by_country else statistics.swings(terms.findings, measure.key)
+    table = terms.table(statistics.country_swings) if by_country else statistics.swings(terms.findings, measure.key)
     columns = [
         labels("Country", table["country"].tolist() if by_country else []),
         labels("Scenario", table["scenario"].tolist()),

@@ -1,6 +1,6 @@
 """The terms in which a study is told: the names and units of its outcomes and groups, the same on every page."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -46,20 +46,14 @@ class Measure:
 class Terms:
     def __init__(self, findings: Findings) -> None:
         self.findings, self.study, self.settings = findings, findings.study, findings.basin.settings
-        self.cases = statistics.every_case(findings)
+        self.cases = findings.table(statistics.every_case)
         self.keys = statistics.keys(findings)
         self.inputs = inputs_of(findings.basin, findings.study)
         self.reference = statistics.reference_scenario(findings)
         is_large = self._largest(INFLOW) >= _BCM_FROM_MCM
         self.water_unit: str = "bcm" if is_large else "million m³"
         self.water_size: float = 1000 if is_large else 1
-        self._tables: dict[Callable[[Findings], pd.DataFrame], pd.DataFrame] = {}
-
-    def table(self, statistic: Callable[[Findings], pd.DataFrame]) -> pd.DataFrame:
-        """Worked out once."""
-        if statistic not in self._tables:
-            self._tables[statistic] = statistic(self.findings)
-        return self._tables[statistic]
+        self.table = findings.table
 
     @property
     def project(self) -> str:
@@ -77,25 +71,25 @@ class Terms:
         said = [f"For {self.name(row, keys)}." if keys else "", "Means of the draws." if self.study.draws else ""]
         return " ".join(filter(None, said))
 
-    @cached_property
+    @property
     def trade_offs(self) -> pd.DataFrame:
-        return statistics.trade_offs(self.findings)
+        return self.table(statistics.trade_offs)
 
-    @cached_property
+    @property
     def percentiles(self) -> pd.DataFrame:
-        return statistics.percentiles(self.findings)
+        return self.table(statistics.percentiles)
 
-    @cached_property
+    @property
     def differences(self) -> pd.DataFrame:
-        return statistics.differences(self.findings)
+        return self.table(statistics.differences)
 
-    @cached_property
+    @property
     def shifts(self) -> pd.DataFrame:
-        return statistics.shifts(self.findings)
+        return self.table(statistics.shifts)
 
-    @cached_property
+    @property
     def treaties(self) -> pd.DataFrame:
-        return statistics.treaties(self.findings)
+        return self.table(statistics.treaties)
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
@@ -139,7 +133,7 @@ class Terms:
     def water(self, key: str, title: str, per: str = " a year") -> Measure:
         return Measure(key, title, self.water_unit + per, self.water_size)
 
-    @property
+    @cached_property
     def varied(self) -> list[str]:
         """The keys that tell one group from another."""
         return [key for key in self.keys if self.trade_offs[key].nunique() > 1]

@@ -8,8 +8,8 @@ import numpy as np
 from shom.report import measures
 from shom.report.document import Column, Table, labels
 from shom.report.measures import NO_COUNTRY, ByName
-from shom.report.sentences import Sentences, in_money
-from shom.report.words import listed
+from shom.report.sentences import in_money
+from shom.report.words import Sentences, listed
 from shom.result.ledger import Entry
 from shom.result.result import Result
 

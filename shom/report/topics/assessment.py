@@ -7,8 +7,7 @@ import pandas as pd
 from shom.report import measures
 from shom.report.document import Column, Table, labels
 from shom.report.measures import NO_COUNTRY, ByName
-from shom.report.sentences import Sentences
-from shom.report.words import amount, listed
+from shom.report.words import Sentences, amount, listed
 from shom.result.durations import FIRM_PERCENT
 from shom.result.result import Result
 

@@ -2,7 +2,8 @@
 
 from shom.report import measures
 from shom.report.document import Column, Table, labels
-from shom.report.sentences import Sentences, on_average
+from shom.report.sentences import on_average
+from shom.report.words import Sentences
 from shom.result.result import Result
 
 

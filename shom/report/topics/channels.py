@@ -7,8 +7,8 @@ import pandas as pd
 from shom.report import measures
 from shom.report.document import Column, Table, labels
 from shom.report.measures import ByName
-from shom.report.sentences import Sentences, on_average
-from shom.report.words import amount, how_often, percent, so_many_of
+from shom.report.sentences import on_average
+from shom.report.words import Sentences, amount, how_often, percent, so_many_of
 from shom.result.blocks import grid
 from shom.result.check import TOLERANCE
 from shom.result.result import Result

@@ -8,8 +8,8 @@ from shom.basin.values import Array
 from shom.report import measures
 from shom.report.document import Column, Table, labels
 from shom.report.measures import Field
-from shom.report.sentences import Sentences, in_money
-from shom.report.words import amount, listed, percent, so_many_of
+from shom.report.sentences import in_money
+from shom.report.words import Sentences, amount, listed, percent, so_many_of
 from shom.result.blocks import by_name
 from shom.result.check import TOLERANCE
 from shom.result.result import Result

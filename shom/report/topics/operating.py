@@ -7,8 +7,8 @@ import pandas as pd
 from shom.basin.sheets import Settings
 from shom.report import measures
 from shom.report.document import Column, Table, labels
-from shom.report.sentences import Sentences, in_money
-from shom.report.words import amount, count, how_often, listed, percent, so_many_of
+from shom.report.sentences import in_money
+from shom.report.words import Sentences, amount, count, how_often, listed, percent, so_many_of
 from shom.result.misses import Miss
 from shom.result.result import Result
 

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from shom.report import measures
 from shom.report.document import Column, Table, labels
-from shom.report.sentences import Sentences
-from shom.report.words import amount, how_often, percent, so_many_of
+from shom.report.words import Sentences, amount, how_often, percent, so_many_of
 from shom.result.durations import FIRM_PERCENT
 from shom.result.result import Result
 

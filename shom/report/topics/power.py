@@ -8,8 +8,8 @@ from shom.report import measures
 from shom.report.details import STEP_WORDS, by_step
 from shom.report.document import Column, Table, labels
 from shom.report.measures import ByName
-from shom.report.sentences import Sentences, in_money, on_average
-from shom.report.words import amount, decimals_for, how_often, listed, percent
+from shom.report.sentences import in_money, on_average
+from shom.report.words import Sentences, amount, decimals_for, how_often, listed, percent
 from shom.result.blocks import by_name
 from shom.result.check import TOLERANCE
 from shom.result.result import Result

@@ -7,8 +7,8 @@ from shom.basin.stepped import Node, Project, SteppedBasin
 from shom.basin.stepped.inputs import opening_year
 from shom.report import measures
 from shom.report.document import Column, Table, labels
-from shom.report.sentences import Sentences, in_money
-from shom.report.words import amount, count, money
+from shom.report.sentences import in_money
+from shom.report.words import Sentences, amount, count, money
 from shom.result.result import Result
 
 _PARTS = {"capital_cost": "Capital cost", "running_cost": "Running cost", "residual_value": "Credit for unused life"}

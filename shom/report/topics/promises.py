@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from shom.report import measures
 from shom.report.document import Column, Table, labels
 from shom.report.measures import NEGLIGIBLE_PER_M3, Pledge
-from shom.report.sentences import Sentences, on_average, whose_gain
-from shom.report.words import amount, so_many_of
+from shom.report.sentences import on_average, whose_gain
+from shom.report.words import Sentences, amount, so_many_of
 from shom.result.result import Result
 
 

@@ -12,7 +12,6 @@ from shom.studies.statistics.gains import BASIN, PARTS
 from shom.studies.statistics.groups import (
     HYDROPOWER,
     IRRIGATION,
-    OUTCOMES,
     PERCENTS,
     PROJECT_COST,
     SURPLUS,
@@ -31,7 +30,6 @@ __all__ = [
     "BASIN",
     "HYDROPOWER",
     "IRRIGATION",
-    "OUTCOMES",
     "PARTS",
     "PERCENTS",
     "PROJECT_COST",

@@ -15,7 +15,7 @@ _COLUMNS = {"npv": npv_column, "flow_mcm_per_year": flow_column, "worst_year_flo
 def countries(findings: Findings) -> pd.DataFrame:
     """A row for each group and country: solved, failed, and the mean of its `npv`, `flow_mcm_per_year` and
     `worst_year_flow_mcm`; then the NPV's p05, p50 and p95. The basin must have several countries."""
-    table = percentiles(findings)
+    table = findings.table(percentiles)
 
     def mean(outcome: str) -> Any:
         return table.loc[table["outcome"] == outcome, "mean"].to_numpy()
@@ -25,7 +25,7 @@ def countries(findings: Findings) -> pd.DataFrame:
 
 def assessments(findings: Findings) -> pd.DataFrame:
     """A row for each group and country: solved, failed, and the mean of each figure of its assessment."""
-    groups = grouped(optima(findings), keys(findings))
+    groups = grouped(findings.table(optima), keys(findings))
     tables = [
         counts(groups).assign(country=country, **{f: groups[assessed_column(f, country)].mean() for f in ASSESSED})
         for country in findings.countries

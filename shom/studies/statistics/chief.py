@@ -28,4 +28,4 @@ def chief_tables(findings: Findings) -> dict[str, pd.DataFrame]:
         makers.append(countries)
         makers += [country_changes] if len(study.scenarios) > 1 else []
         makers += [country_swings] if study.kind == "tornado" else []
-    return {make.__name__: make(findings) for make in makers}
+    return {make.__name__: findings.table(make) for make in makers}

@@ -68,7 +68,7 @@ def country_changes(findings: Findings) -> pd.DataFrame:
     """A row for each group and country: solved, failed, and the mean change in its `npv`, `flow_mcm_per_year` and
     `worst_year_flow_mcm`, each 0 where it stays the same; then the NPV's p05, p50, p95 and `share_gaining`."""
     _, before, after = _mean_pairs(findings)
-    spreads = differences(findings).drop(columns="mean")
+    spreads = findings.table(differences).drop(columns="mean")
 
     def change(outcome: str) -> Any:
         is_move = abs(moves(outcome, before[outcome], after[outcome], before))
@@ -86,7 +86,7 @@ def _mean_pairs(findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame, pd.Data
 
 def _pairs(findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """A row a pair in each of three tables: its group, the reference's outcomes, and the scenario's."""
-    cases, group, outcomes = optima(findings), keys(findings), outcomes_of(findings)
+    cases, group, outcomes = findings.table(optima), keys(findings), outcomes_of(findings)
     alike = [*group[1:], "draw"]
     is_reference = cases["scenario"] == reference_scenario(findings)
     others = cases[~is_reference].reset_index(drop=True)

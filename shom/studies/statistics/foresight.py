@@ -14,7 +14,7 @@ def foresight(findings: Findings) -> pd.DataFrame:
     means `npv_with`, `npv_without` and `end_storage`, the part of `value` that lies in the lakes; `missed_policies`,
     the mean number that a case misses; and `pairs_missing`, the pairs in which it misses any.
     """
-    cases, by = every_case(findings), [*keys(findings), "operate"]
+    cases, by = findings.table(every_case), [*keys(findings), "operate"]
     without = cases.loc[list(findings.twins)].drop_duplicates([*by, "draw"])  # one value may be spelt in two ways
     twins = cases.loc[[findings.twins[row] for row in without.index]].set_axis(without.index)
     failed = without["failed"] | twins["failed"]

@@ -27,7 +27,7 @@ def fronts(findings: Findings) -> pd.DataFrame:
     `failed` counts the cases of the whole front. The slopes `hydropower_per_irrigation` (money for money) and
     `gwh_per_bcm` are from the point before, and are negative where hydropower loses.
     """
-    cases, group = every_case(findings), keys(findings)
+    cases, group = findings.table(every_case), keys(findings)
     groups = grouped(cases, group)
     is_optimum = cases["role"] == "optimum"
     is_shown = ~cases["failed"] & (cases["on_front"].eq(True) | is_optimum)
@@ -42,8 +42,8 @@ def front_spans(findings: Findings) -> pd.DataFrame:
 
     It stops where withdrawals first reach their most: any further loss of energy is not the price of more water.
     """
-    group, points = keys(findings), fronts(findings)
-    counted = counts(grouped(every_case(findings), group))
+    group, points = keys(findings), findings.table(fronts)
+    counted = counts(grouped(findings.table(every_case), group))
     most_mcm = grouped(points, group)[WITHDRAWAL].transform("max")
     thirstiest = points[moves(WITHDRAWAL, most_mcm, points[WITHDRAWAL], points) == 0]
     first, last = (grouped(rows, group)[list(OUTCOMES)].first().reindex(counted.index) for rows in (points, thirstiest))

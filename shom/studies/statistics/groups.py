@@ -56,7 +56,7 @@ def keys(findings: Findings) -> list[str]:
 def optima(findings: Findings) -> pd.DataFrame:
     """One case for each group and draw: all of a grid or waterfall, the optimum of each front, a tornado's base cases,
     an appraisal's cases with the project, and in cooperation the plan for the whole basin."""
-    cases = every_case(findings)
+    cases = findings.table(every_case)
     if "role" in cases:
         cases = cases[cases["role"].isin(_STANDS_FOR_ITS_GROUP)]
     return cases.drop_duplicates([*keys(findings), "draw"])  # one value may be spelt in two ways

@@ -20,7 +20,7 @@ class Matched(NamedTuple):
 
 def matched(findings: Findings, by: list[str], side: str) -> Iterator[Matched]:
     """For each group. `side` is the column that tells apart what is compared."""
-    cases = every_case(findings).drop_duplicates([*by, side, "draw"])  # one value may be spelt in two ways
+    cases = findings.table(every_case).drop_duplicates([*by, side, "draw"])  # one value may be spelt in two ways
     for rows in (rows for _, rows in grouped(cases, by)) if by else [cases]:
         is_lost = rows.groupby("draw")["failed"].any()
         is_kept = ~rows["draw"].map(is_lost).astype(bool)

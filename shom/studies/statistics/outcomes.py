@@ -10,19 +10,19 @@ _EVERY_FIFTH_PERCENT = range(0, 101, 5)
 
 def trade_offs(findings: Findings) -> pd.DataFrame:
     """A row a group: solved, failed, and the mean of each outcome."""
-    groups = grouped(optima(findings), keys(findings))
+    groups = grouped(findings.table(optima), keys(findings))
     return counts(groups).assign(**groups[outcomes_of(findings)].mean()).reset_index()
 
 
 def percentiles(findings: Findings) -> pd.DataFrame:
     """A row for each outcome and group: solved, failed, mean, p05, p50 and p95."""
-    groups = grouped(optima(findings), keys(findings))
+    groups = grouped(findings.table(optima), keys(findings))
     return stacked({outcome: spread(groups, outcome) for outcome in outcomes_of(findings)}, "outcome")
 
 
 def distribution(findings: Findings) -> pd.DataFrame:
     """A row for each group and every fifth percentile, from the least to the most. Each outcome is ranked alone."""
-    groups = grouped(optima(findings), keys(findings))
+    groups = grouped(findings.table(optima), keys(findings))
     counted, outcomes = counts(groups), groups[list(OUTCOMES)]
     tables = [counted.assign(percent=percent, **outcomes.quantile(percent / 100)) for percent in _EVERY_FIFTH_PERCENT]
     return pd.concat(table.reset_index() for table in tables).sort_index(kind="stable").reset_index(drop=True)
@@ -44,7 +44,7 @@ def treaties(findings: Findings) -> pd.DataFrame:
             columns=["treaty", *keys(findings), "solved", "failed", "mean", "p05", "p50", "p95", "share_of_years"]
         )
     numbers = {column(name): float for name in names for column in (binds_column, worth_column)}
-    groups = grouped(optima(findings).astype(numbers), keys(findings))
+    groups = grouped(findings.table(optima).astype(numbers), keys(findings))
     tables = {
         name: spread(groups, worth_column(name)).assign(share_of_years=groups[binds_column(name)].mean())
         for name in names

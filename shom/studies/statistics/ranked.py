@@ -16,7 +16,7 @@ def ranked_draws(findings: Findings) -> pd.DataFrame:
     They are ranked in the reference scenario, failed ones too, so that every group has the same three. A row has the
     `percent`, the `draw`, its inflow and outcomes, `failed`, and `case`: its row in the cases.
     """
-    cases, group = optima(findings), keys(findings)
+    cases, group = findings.table(optima), keys(findings)
     reference = cases[cases["scenario"] == reference_scenario(findings)]
     driest_first = reference.groupby("draw")[INFLOW].mean().sort_values(kind="stable").index
     draws = [driest_first[math.ceil(percent * len(driest_first) / 100) - 1] for percent in PERCENTS]

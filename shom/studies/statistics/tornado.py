@@ -19,7 +19,7 @@ def swings(findings: Findings, outcome: str = "npv") -> pd.DataFrame:
     values that give them. `fall` and `rise` are how far they lie below and above the `base` case: 0 if they do not, or
     by less than 0.01%, and blank if that failed. The `swing` runs from the one to the other.
     """
-    cases = every_case(findings)
+    cases = findings.table(every_case)
     tables = []
     for scenario in findings.study.scenarios:
         own = cases[cases["scenario"] == scenario]

@@ -31,7 +31,7 @@ def chapter(evidence: Evidence) -> Parts:
 
 def _costs(terms: Terms) -> pd.DataFrame:
     """A row a front, with the GWh lost for each unit of water: on average, and in its cheapest and dearest step."""
-    spans, points = statistics.front_spans(terms.findings), statistics.fronts(terms.findings)
+    spans, points = terms.table(statistics.front_spans), terms.table(statistics.fronts)
     points = points.merge(spans[[*terms.keys, "last_withdrawal_mcm"]], on=terms.keys)
     has_reached = points[WITHDRAWAL] >= points["last_withdrawal_mcm"]
     is_past = grouped(points.assign(reached=has_reached), terms.keys)["reached"].cumsum() > 1

@@ -70,7 +70,7 @@ def _in(terms: Terms, row: Any) -> str:
 def _countries(evidence: Evidence) -> Parts:
     terms, npv = evidence.scenarios, evidence.npv
     yield from islice(accounts.countries(evidence.base), 1)
-    table = statistics.country_changes(terms.findings) if len(terms.study.scenarios) > 1 else None
+    table = terms.table(statistics.country_changes) if len(terms.study.scenarios) > 1 else None
     compared = changes_of(evidence, terms) if table is not None else {}
     names, base = list(compared), terms.trade_offs.iloc[0]
     columns = [labels("Scenario", ["NPV in the base case", *(f"Change in {name}" for name in names)])]
