@@ -19,11 +19,9 @@ import study_basins
 from terminal import command
 
 import shom
-from shom.studies.plan import plans_of
-from shom.studies.run import open_solver, run_plan
 from shom.studies.workers import LocalWorkers
 
-ROW = {"Input": "Settings.AGM", "Values": "0.3; 0.9", "Scenarios": "base; Dry", "Draws": 10}
+ROW = {"Input": "Settings.AGM", "Values": "0.3; 0.9", "Scenarios": "base; Dry", "Draws": 15}
 unix_only = pytest.mark.skipif(os.name == "nt", reason="it sends Unix signals")
 
 
@@ -82,10 +80,6 @@ def assert_same(cases, whole):
     pd.testing.assert_frame_equal(cases, whole, check_exact=True)
 
 
-def test_two_workers_give_what_one_gives_from_a_script_with_no_main_guard(workbook, whole, tmp_path):
-    assert_same(cases_of(start_script(workbook, tmp_path, workers=2), tmp_path), whole)
-
-
 @unix_only
 @pytest.mark.parametrize("how", ["kill -9", "Ctrl-C"])
 def test_a_study_stopped_midway_goes_on_where_it_was(workbook, whole, tmp_path, how):
@@ -105,17 +99,12 @@ def test_a_study_stopped_midway_goes_on_where_it_was(workbook, whole, tmp_path, 
     assert_same(resumed, whole)
 
 
-def test_a_killed_worker_costs_no_case(workbook, whole, tmp_path):
-    def kill_one(done, total):
-        if done == 5:
-            killed.append(workers_of(psutil.Process())[0])
-            killed[0].kill()
-
-    killed, (plan,) = [], plans_of(shom.read(workbook), ["s"])
-    with open_solver(workers=2, scheduler=None, runs=tmp_path) as solver:
-        solver.progress = kill_one
-        assert_same(run_plan(plan, solver).cases, whole)
-    assert is_gone(*killed)
+def test_two_workers_give_what_one_gives_even_if_one_is_killed(workbook, whole, tmp_path):
+    driver = start_script(workbook, tmp_path, workers=2)
+    wait_until(lambda: stored(tmp_path) >= 5)
+    workers_of(driver)[0].kill()
+    assert stored(tmp_path) < whole.attrs["solved"]
+    assert_same(cases_of(driver, tmp_path), whole)
 
 
 def test_a_study_says_how_many_cases_it_reused(tmp_path, no_charts):
