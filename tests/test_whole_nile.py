@@ -125,6 +125,12 @@ def test_the_whole_baseline_brings_dongola_its_flow(baseline):
     assert baseline.nodes.query("node == 'Dongola'")["inflow_mcm"].sum() / 65_000 == approx(68.6, rel=0.05)
 
 
+def test_the_fullest_scenario_can_be_optimised(nile):
+    result = shom.run(nile, scenario="Basinwide", operate="foresight", changes={"Settings.Years": 1})
+    jonglei_mcm = result.canals.query("canal == 'Jonglei'")["flow_mcm"]
+    assert 0 < jonglei_mcm.sum() <= 43 * 365 + 1e-3
+
+
 def test_the_results_say_that_the_flows_are_built(baseline):
     assert any("all the inflows are built, not observed" in warning for warning in baseline.summary["warnings"])
 

@@ -96,7 +96,7 @@ def test_the_report_tells_of_countries_reaches_and_canals(run):
     assert sections[Heading.REACHES].table.rows == [("Swamp", 690, 172.5, 0, 517.5), ("Plain", 517.5, 0, 51.75, 569.25)]
     assert sections[Heading.CANALS].table.rows == [("Cut", "all 24 months", 120, 120, 24)]
     titles = [table.title for topic in (assessment, channels) for table in topic.sheets(run) if table]
-    assert titles == ["Countries", "Countries by year", "Frequency curves", "Reaches", "Canals"]
+    assert titles == ["Assessment", "Assessment by year", "Frequency curves", "Reaches", "Canals"]
 
 
 def test_the_schematic_shows_canals_and_wetlands(run):

@@ -72,7 +72,7 @@ def countries(result: Result) -> Sentences:
         return
     shares = [f"{in_money(result, npv)} in {name or NO_COUNTRY}" for name, npv in result.npv_by_country.items()]
     yield f"By country, the NPV is {listed(shares, most=8)}.{left_out(result)}"
-    if not measures.plans_apart(result):
+    if not measures.plans_apart(result) and result.basin.settings.operate != "rules":
         yield (
             "One planner makes the most of the whole basin, so a country may get less than it could alone. "
             "No payment to make up for that is counted."

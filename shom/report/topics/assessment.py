@@ -14,20 +14,23 @@ from shom.result.result import Result
 CURVES = {"energy_gwh": ("Energy", "GWh"), "shortage_mcm": ("Deficit", "Mm3"), "losses_mcm": ("Losses", "Mm3")}
 NOISE = 1e-3
 """Of a GWh or a Mm3 in a year: less than this is the solver's."""
+_MOST_ACROSS = 6
 _TOTALS = {
     "energy_gwh": ("Energy", "GWh"),
     "withdrawal_mcm": ("Withdrawn", "Mm3"),
     "shortage_mcm": ("Deficit", "Mm3"),
-    "evaporation_mcm": ("Evaporated from reservoirs", "Mm3"),
+    "evaporation_mcm": ("Evaporated", "Mm3"),
     "wetland_loss_mcm": ("Lost in wetlands", "Mm3"),
     "channel_loss_mcm": ("Lost from channels", "Mm3"),
     "routing_gain_mcm": ("Made by routing", "Mm3"),
 }
-_OF_THE_WORST = {
+_FIGURES = {
+    "energy_gwh_per_year": ("Energy", "GWh a year"),
     "firm_energy_gwh_per_year": ("Firm energy", "GWh a year"),
     "firm_power_mw": ("Firm power", "MW"),
-    "worst_year_shortage_mcm": ("Deficit in the worst year", "Mm3"),
-}
+    "shortage_mcm_per_year": ("Deficit", "Mm3 a year"),
+    "worst_year_shortage_mcm": ("Worst deficit", "Mm3"),
+} | {f"{total}_per_year": (title, f"{unit} a year") for total, (title, unit) in _TOTALS.items()}
 
 
 def findings(result: Result) -> Sentences:
@@ -56,16 +59,8 @@ def curves(result: Result, quantity: str) -> ByName:
     }
 
 
-def _figures(result: Result) -> list[Column]:
-    """Those that any country has, with energy first."""
-    means = {f"{total}_per_year": (title, f"{unit} a year") for total, (title, unit) in _TOTALS.items()}
-    order = list(means)
-    order[3:3] = ["worst_year_shortage_mcm"]
-    order[1:1] = ["firm_energy_gwh_per_year", "firm_power_mw"]
-    return _columns(result.countries, {column: (means | _OF_THE_WORST)[column] for column in order})
-
-
 def _columns(table: pd.DataFrame, titles: dict[str, tuple[str, str]]) -> list[Column]:
+    """Those that any country has."""
     return [
         Column(title, table[column], unit)
         for column, (title, unit) in titles.items()
@@ -79,18 +74,21 @@ def _names(table: pd.DataFrame) -> Column:
 
 def _note(result: Result) -> str:
     return (
-        "A deficit is water that was asked for and did not come. Firm energy is that of the lowest year, and firm "
-        f"power is reached in {FIRM_PERCENT}% of {result.stepped.timeline.step}s, once all of a country's plants "
-        "generate. A loss counts where its reach or canal starts. Evaporation is net of rain."
+        "Totals are for a mean year, and the worst deficit for one year. A deficit is water that was asked for and did "
+        f"not come. Firm energy is that of the lowest year, and firm power is reached in {FIRM_PERCENT}% of "
+        f"{result.stepped.timeline.step}s, once all of a country's plants generate. A loss counts where its reach or "
+        "canal starts. Evaporation is from reservoirs, net of rain."
     )
 
 
 def by_country(result: Result) -> Table:
     """A column for each country, as there are more figures than a page has room for across."""
-    figures, names = _figures(result), _names(result.countries).cells
-    if len(names) > 6:
-        return Table([_names(result.countries), *figures[:6]], note=f"{_note(result)} The sheet Countries has more.")
-    rows = labels("Figure", [f"{figure.title} ({figure.unit})" for figure in figures])
+    figures, names = _columns(result.countries, _FIGURES), _names(result.countries).cells
+    if len(names) > _MOST_ACROSS:
+        return Table(
+            [_names(result.countries), *figures[:_MOST_ACROSS]], note=f"{_note(result)} The sheet Assessment has more."
+        )
+    rows = labels("Figure", [f"{figure.title} ({figure.unit.split()[0]})" for figure in figures])
     columns = [Column(name, [figure.cells[place] for figure in figures]) for place, name in enumerate(names)]
     return Table([rows, *columns], note=_note(result))
 
@@ -98,10 +96,10 @@ def by_country(result: Result) -> Table:
 def sheets(result: Result) -> Iterator[Table]:
     if not measures.has_countries(result):
         return
-    yield Table([_names(result.countries), *_figures(result)], "Countries", _note(result))
+    yield Table([_names(result.countries), *_columns(result.countries, _FIGURES)], "Assessment", _note(result))
     years = result.country_years
     columns = [_names(years), labels("Year", years["year"]), *_columns(years, _TOTALS)]
-    yield Table(columns, "Countries by year", "Each country's totals in each year.", keys=2)
+    yield Table(columns, "Assessment by year", "Each country's totals in each year.", keys=2)
     share = Column("Share of years", result.frequency_curves["percent_of_years"].unique(), "%")
     columns = [
         Column(f"{country}:\n{title.lower()}", values, unit)

@@ -21,7 +21,7 @@ _AIMS = {
     "drawdown_weight": "even drawdown",
 }
 _LIKE_FOR_LIKE = "Its value is what a planner with foresight would give up, or gain, by ending at the same storages."
-_ROUGH = "No plan that keeps every policy could be set beside this run, so that value is rough, and likely too high."
+_ROUGH = "No plan with foresight could be set beside this run, so that value is rough, and likely too high."
 END_STORAGE_RULE = (
     "A m3 in a lake is valued at the energy that it would make there and below, at mean prices and with the lakes half "
     "full, or at a scheme's mean margin where taking it there earns more; and is discounted from the last year. That "

@@ -24,7 +24,8 @@ def countries(findings: Findings) -> pd.DataFrame:
 
 
 def assessments(findings: Findings) -> pd.DataFrame:
-    """A row for each group and country: solved, failed, and the mean of each figure of its assessment."""
+    """A row for each group and country: solved, failed, and the mean of its `energy_gwh_per_year`,
+    `firm_energy_gwh_per_year`, `shortage_mcm_per_year`, `losses_mcm_per_year` and `routing_gain_mcm_per_year`."""
     groups = grouped(findings.table(optima), keys(findings))
     tables = [
         counts(groups).assign(country=country, **{f: groups[assessed_column(f, country)].mean() for f in ASSESSED})

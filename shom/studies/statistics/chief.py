@@ -3,7 +3,7 @@
 import pandas as pd
 
 from shom.studies.findings import Findings
-from shom.studies.statistics.by_country import countries
+from shom.studies.statistics.by_country import assessments, countries
 from shom.studies.statistics.comparison import country_changes
 from shom.studies.statistics.foresight import foresight
 from shom.studies.statistics.projects import appraisal, appraisal_gains, appraisal_years
@@ -25,7 +25,7 @@ def chief_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     if findings.twins:
         makers.append(foresight)
     if findings.countries:
-        makers.append(countries)
+        makers += [countries, assessments]
         makers += [country_changes] if len(study.scenarios) > 1 else []
         makers += [country_swings] if study.kind == "tornado" else []
     return {make.__name__: findings.table(make) for make in makers}
