@@ -8,8 +8,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from shom.hydrology.arrays import Array
-from shom.hydrology.record import varies
-from shom.hydrology.statistics import skewness
+from shom.hydrology.statistics import skewness, varies
 
 _POWERS = (0.1, 2.0)
 _MOST_SKEWNESS = 2.5

@@ -50,8 +50,3 @@ class Record:
 class Generator(Protocol):
     def flows_mcm(self, seed: int, draws: Sequence[int], years: int) -> Array:
         """By draw, year, month and river. No draw depends on the others, and more years only add to the end of each."""
-
-
-def varies(values: Array) -> bool:
-    """By more than rounding."""
-    return bool(np.ptp(values) > 1e-9 * np.abs(values).max())

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shom.hydrology.arrays import Array
+from shom.hydrology.statistics import varies
 
 FEWEST_PAIRS = 12
 _ROUNDING = 1e-9
@@ -27,7 +28,7 @@ def line_through(x: Array, y: Array, seasons: NDArray[np.int64]) -> Line | None:
     """By least squares, where neither is NaN. None if those pairs are too few, or if either side never varies."""
     both = ~np.isnan(x + y)
     x, y, seasons = x[both], y[both], seasons[both]
-    if len(x) < FEWEST_PAIRS or any(np.ptp(side) <= _ROUNDING * np.abs(side).max() for side in (x, y)):
+    if len(x) < FEWEST_PAIRS or not (varies(x) and varies(y)):
         return None
     dx, dy = x - x.mean(), y - y.mean()
     slope = float(dx @ dy / (dx @ dx))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from shom.hydrology.arrays import Array
-from shom.hydrology.record import varies
+from shom.hydrology.statistics import varies
 
 _MOST_SEGMENTS, _LEAST_MEAN_LENGTH = 20, 5
 """With nearly as many segments as years, so little scatter is left that any split passes the test."""

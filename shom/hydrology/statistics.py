@@ -59,3 +59,8 @@ def deepest_deficit(yearly: Array, threshold: float) -> Array:
     is_dry = years_into_drought(yearly, threshold) > 0
     short = np.cumsum(np.where(is_dry, threshold - yearly, 0), axis=-1)
     return np.asarray((short - np.maximum.accumulate(np.where(is_dry, 0, short), axis=-1)).max(axis=-1))
+
+
+def varies(values: Array) -> bool:
+    """By more than rounding."""
+    return bool(np.ptp(values) > 1e-9 * np.abs(values).max())

@@ -7,8 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from shom.basin.values import Array
-from shom.hydrology.record import varies
-from shom.hydrology.statistics import correlation, standard_deviation
+from shom.hydrology.statistics import correlation, standard_deviation, varies
 from shom.studies.flows import Source
 
 _TRIAL_DRAWS = range(1, 301)
