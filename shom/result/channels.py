@@ -1,4 +1,4 @@
-"""The tables of reaches and canals."""
+"""The tables of reaches and canals, and what they show to be wrong with a regression."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,7 @@ import pandas as pd
 from shom.basin.numerals import rough
 from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped.reaches import regression_of
 from shom.result.blocks import Block, grid
 from shom.result.check import TOLERANCE
 from shom.result.operation import Operation
@@ -17,6 +18,8 @@ REACH_COLUMNS = (
     *("wetland_loss_mcm", "routing_gain_mcm", "transit_gain_mcm", "floored_mcm"),
 )
 CANAL_COLUMNS = ("canal", "node", "date", "year", "flow_mcm", "loss_mcm")
+_NOTICEABLE = 0.002
+"""As a share of all the inflows."""
 
 
 def reaches(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
@@ -52,7 +55,27 @@ def canals(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
     return blocks
 
 
-def floor_warnings(stepped: SteppedBasin, nodes: pd.DataFrame, reaches: pd.DataFrame) -> Iterator[str]:
+def routing_warnings(stepped: SteppedBasin, nodes: pd.DataFrame, reaches: pd.DataFrame) -> Iterator[str]:
+    yield from _floors(stepped, nodes, reaches)
+    yield from _timing(stepped, reaches)
+
+
+def _timing(stepped: SteppedBasin, reaches: pd.DataFrame) -> Iterator[str]:
+    """A regression works on rates, so a flood in a short step arrives larger. An optimiser will find that out."""
+    entering_mcm = grid(reaches, "entering_mcm", len(stepped.timeline.steps))
+    fitted = [(r, mcm) for r, mcm in zip(stepped.reaches.values(), entering_mcm, strict=True) if r.kind != "travel"]
+    made_mcm = {reach: float((reach.gains - regression_of(reach.row).gain) @ mcm) for reach, mcm in fitted}
+    total_mcm, inflow_mcm = sum(made_mcm.values()), sum(node.inflow_mcm.sum() for node in stepped.nodes)
+    if made_mcm and total_mcm > _NOTICEABLE * abs(inflow_mcm):
+        worst, yearly_mcm = max(made_mcm, key=made_mcm.__getitem__), total_mcm / len(stepped.timeline.years)
+        yield (
+            f"{worst.row.place('coefficients')}: releases in short steps make {rough(yearly_mcm)} Mm3 a year "
+            f"of water that does not exist, most of it in the reach {worst.name}, so the benefits are "
+            "overstated. Set the Month length to 30 days, which makes the steps equal."
+        )
+
+
+def _floors(stepped: SteppedBasin, nodes: pd.DataFrame, reaches: pd.DataFrame) -> Iterator[str]:
     """At low flows a regression can give less than no water. A simulation floors it, and a plan must prevent it."""
     steps, names = len(stepped.timeline.steps), [node.name for node in stepped.nodes]
     inflows_mcm = dict(zip(names, grid(nodes, "inflow_mcm", steps), strict=True))

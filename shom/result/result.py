@@ -18,7 +18,7 @@ from shom.result.assessment import Country, assess, country_table, frequency_cur
 from shom.result.audit import audit
 from shom.result.blocks import frame, grid
 from shom.result.books import Books
-from shom.result.channels import floor_warnings
+from shom.result.channels import routing_warnings
 from shom.result.check import TOLERANCE
 from shom.result.durations import Output, duration_curves, outputs
 from shom.result.end_storage import Ending, endings
@@ -191,7 +191,7 @@ class Result:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return [*find_warnings(self.stepped), *floor_warnings(self.stepped, self.nodes, self.reaches), *self.notes]
+        return [*find_warnings(self.stepped), *routing_warnings(self.stepped, self.nodes, self.reaches), *self.notes]
 
     @property
     def figures(self) -> dict[str, float | None]:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from shom.basin.values import Period
+
 _USUAL: dict[str, Any] = {
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 0,  # as quick here as METIS, whose licence is not free for all uses
@@ -19,6 +21,12 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
     _USUAL | {"mu_strategy": "monotone", "max_iter": 3000, "tol": 1e-7, "constr_viol_tol": 1e-8, "mumps_pivtol": 1e-3},
 )
 """Tried in turn. Whichever converges, the answer must still pass the audit."""
+
+
+def attempts_for(step: Period) -> tuple[dict[str, Any], ...]:
+    """A short step hardly moves a lake, and on so flat an objective the first, bolder attempt is five times slower."""
+    return ATTEMPTS[1:] if step in ("day", "dekad") else ATTEMPTS
+
 
 _FIRST_PRICES = {"bound_mult_init_method": "mu-based", "constr_mult_init_max": 0.0}  # a third fewer steps
 WINDOW_ATTEMPTS = (ATTEMPTS[0] | _FIRST_PRICES | {"tol": 1e-8, "max_iter": 150}, *ATTEMPTS[1:])

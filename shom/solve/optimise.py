@@ -16,7 +16,7 @@ from shom.model.layout import Layout, layout_of
 from shom.model.parameters import Numbers, flattened, numbers_of, outline
 from shom.solve.compiled import CompiledProgram
 from shom.solve.conflict import find_conflict
-from shom.solve.ipopt import ATTEMPTS, NoOptimum
+from shom.solve.ipopt import NoOptimum, attempts_for
 from shom.solve.optimum import Optimum
 from shom.solve.problem import Problem
 from shom.solve.program import Program
@@ -88,15 +88,16 @@ def problem_of(basin: SteppedBasin) -> Problem:
 
 def _pose(basin: SteppedBasin, solver: str | None, numbers: Numbers) -> tuple[Problem, list[Attempt]]:
     """The case, and the ways to try it, in turn."""
+    settings = attempts_for(basin.timeline.step)
     attempts: list[Attempt]
     if solver is None:
         compiled = compiled_for(basin, numbers)
         program = compiled.program
-        attempts = [partial(compiled.solve, options=options) for options in ATTEMPTS]
+        attempts = [partial(compiled.solve, options=options) for options in settings]
     else:
         through = partial(solve_through_pyomo, find_solver(solver))
         program = Program(build_model(layout_of(basin), numbers))
-        attempts = [partial(through, ipopt_options=options) for options in (ATTEMPTS if solver == "ipopt" else [None])]
+        attempts = [partial(through, ipopt_options=options) for options in (settings if solver == "ipopt" else [None])]
     gather = program.variables.gather
     return Problem(program, flattened(numbers), gather(guess.sizes(basin)), gather(guess.start(basin))), attempts
 

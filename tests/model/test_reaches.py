@@ -101,8 +101,19 @@ def test_water_that_a_regression_makes_is_valued_and_warned_of():
     ],
 )
 def test_other_distortions_are_warned_of(cells, settings, said):
-    (warning,) = shom.run(river(settings, Dams=[LAKE], Reaches=[LAGGED | cells])).warnings
-    assert said in warning
+    assert said in shom.run(river(settings, Dams=[LAKE], Reaches=[LAGGED | cells])).warnings[0]
+
+
+def test_water_that_a_plan_makes_by_its_timing_is_measured():
+    delay = LAGGED | {"Coefficients": "0; 1", "Own coefficients": "", "Initial flow (Mm3/day)": 0}
+    basin = river(
+        {"Time step": "dekad"}, Dams=[LAKE], Reaches=[delay | {"Time step": "dekad"}], Demands=[town("Mouth", 9999)]
+    )
+    uneven, even = shom.run(basin), shom.run(basin, changes={"Settings.Month length": "30 days"})
+    assert (
+        f"make {uneven.years['routing_gain_mcm'].mean():.3g} Mm3 a year of water that does not" in uneven.warnings[-1]
+    )
+    assert not even.warnings and even.years["routing_gain_mcm"].sum() == pytest.approx(0, abs=1e-6)
 
 
 def test_a_flow_below_nothing_is_floored_in_a_simulation_and_prevented_in_a_plan():

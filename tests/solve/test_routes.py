@@ -50,14 +50,14 @@ def test_an_unknown_solver_is_bad_input():
 
 
 def test_a_solve_that_does_not_converge_gives_no_result(monkeypatch):
-    monkeypatch.setattr(optimise, "ATTEMPTS", [ATTEMPTS[0] | {"max_iter": 2}])
+    monkeypatch.setattr("shom.solve.ipopt.ATTEMPTS", [ATTEMPTS[0] | {"max_iter": 2}])
     with pytest.raises(shom.SolverError, match="maximum iterations exceeded"):
         shom.run(random_basin(1))
 
 
 def test_a_failed_attempt_is_followed_by_one_with_other_settings(monkeypatch):
     expected = shom.run(random_basin(1)).npv
-    monkeypatch.setattr(optimise, "ATTEMPTS", [ATTEMPTS[0] | {"max_iter": 2}, *ATTEMPTS[1:]])
+    monkeypatch.setattr("shom.solve.ipopt.ATTEMPTS", [ATTEMPTS[0] | {"max_iter": 2}, *ATTEMPTS[1:]])
     assert shom.run(random_basin(1)).npv == pytest.approx(expected)
 
 

@@ -17,7 +17,8 @@ _ROOM = 1e-6
 _MOST_ROWS_EXACT = 18_000
 """Beyond this, rough prices from a first-order method come several times sooner, for a bound about 0.3% looser."""
 _MOST_ROUGH_STEPS = 5_000
-"""That method crawls where lakes hold years of flow. An interior-point method then takes over."""
+_MOST_ROWS_INTERIOR = 100_000
+"""That method crawls where lakes hold years of flow. An interior-point one then takes over, unless it needs minutes."""
 
 
 @dataclass(frozen=True)
@@ -147,11 +148,14 @@ class Relaxation:
 
 
 def _priced(program: LinearProgram) -> Vertex | None:
-    rough = None
-    if len(program.constants) > _MOST_ROWS_EXACT:
-        rough = minimise(
-            program, solver="pdlp", kkt_tolerance=2e-3, pdlp_iteration_limit=_MOST_ROUGH_STEPS
-        ) or minimise(program, may_be_rough=True, solver="ipm", run_crossover="off", ipm_optimality_tolerance=1e-4)
+    if (rows := len(program.constants)) > _MOST_ROWS_EXACT:
+        rough = minimise(program, solver="pdlp", kkt_tolerance=2e-3, pdlp_iteration_limit=_MOST_ROUGH_STEPS)
+        if rough or rows > _MOST_ROWS_INTERIOR:
+            return rough
+        if rough := minimise(
+            program, may_be_rough=True, solver="ipm", run_crossover="off", ipm_optimality_tolerance=1e-4
+        ):
+            return rough
     # Where the rules leave no room at all, HiGHS may find no point. Prices from a roomier program serve as well.
     roomier = program._replace(lower=program.lower - _ROOM, upper=program.upper + _ROOM)
-    return rough or minimise(program) or minimise(roomier, presolve="off")
+    return minimise(program) or minimise(roomier, presolve="off")
