@@ -110,7 +110,7 @@ def crossings_mcm(result: Result) -> ByName:
     if not has_countries(result):
         return {}
     stepped, taken_mcm = result.stepped, of_users(result, "withdrawal_mcm")
-    at = {node.name: stepped.country_of(node) for node in stepped.nodes}
+    at = stepped.country_at
     returned_mcm = of_users(result, "return_mcm")
     links = [(at[sender], at[receiver], mcm) for sender, receiver, mcm in deliveries(result)]
     links += [(at[user.node], stepped.country_of(user), taken_mcm[user.name]) for user in stepped.users]

@@ -49,7 +49,7 @@ def assess(
 ) -> Iterator[Country]:
     """In river order."""
     timeline, steps = stepped.timeline, len(stepped.timeline.steps)
-    at = {node.name: stepped.country_of(node) for node in stepped.nodes}
+    at = stepped.country_at
     of_nodes, of_users = list(at.values()), [stepped.country_of(user) for user in stepped.users]
     of_reaches, of_canals = ([at[node] for node in table["node"].to_numpy()[::steps]] for table in (reaches, canals))
     seepage_mcm = grid(nodes, "release_mcm", steps) * [[node.reach_loss] for node in stepped.nodes]

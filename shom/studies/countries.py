@@ -39,7 +39,7 @@ def _arrivals_mcm(result: Result) -> dict[str, Array]:
     returns = zip(stepped.schemes, grid(result.withdrawals, "return_mcm", steps), strict=False)  # demands come last
     links = [*deliveries(result), *((scheme.node, scheme.returns_to, mcm) for scheme, mcm in returns)]
 
-    owners = {node.name: stepped.country_of(node) for node in stepped.nodes}
+    owners = stepped.country_at
     arrivals_mcm = {country: np.zeros(len(stepped.timeline.years)) for country in countries_of(result.basin)}
     for sender, receiver, mcm in links:
         if receiver and owners[receiver] not in ("", owners[sender]):

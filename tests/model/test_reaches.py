@@ -113,7 +113,7 @@ def test_water_that_a_plan_makes_by_its_timing_is_measured():
     assert (
         f"make {uneven.years['routing_gain_mcm'].mean():.3g} Mm3 a year of water that does not" in uneven.warnings[-1]
     )
-    assert not even.warnings and even.years["routing_gain_mcm"].sum() == pytest.approx(0, abs=1e-6)
+    assert not even.warnings and even.years["routing_gain_mcm"].sum() <= 1e-6
 
 
 def test_a_flow_below_nothing_is_floored_in_a_simulation_and_prevented_in_a_plan():

@@ -8,6 +8,8 @@ from shom.basin.columns import Thing, column
 from shom.basin.entries import Choice, Number, Reference, VaryingNumber, WholeNumber
 
 NODE = Reference(("Dams", "Junctions"))
+DAM = Reference(("Dams",))
+LEVEL = Number(units.HEIGHT, least=-math.inf)
 SHARE = Number(units.SHARE, most=1)
 EFFICIENCY = Number(units.SHARE, most=1, above_least=True)
 LOSS = Number(units.SHARE, most=1, below_most=True)

@@ -15,12 +15,11 @@ from shom.basin.entries import (
     WholeNumber,
 )
 from shom.basin.sheets.climate import Evaporating
-from shom.basin.sheets.common import EFFICIENCY, FLOW, LOSS, NODE, POWER_PRICE, STORAGE, Project
+from shom.basin.sheets.common import EFFICIENCY, FLOW, LEVEL, LOSS, NODE, POWER_PRICE, STORAGE, Project
 from shom.basin.sheets.history import History
 from shom.basin.sheets.silt import Silting
 from shom.basin.values import Varying
 
-_LEVEL = Number(units.HEIGHT, least=-math.inf)
 _ONE_STORAGE = VaryingNumber(units.VOLUME, may_be_level=True, may_name_record=False)
 
 
@@ -61,7 +60,7 @@ class Dam(History, Silting, Evaporating, Project, Place):
         unit="mm/month",
     )
     tailwater_m: float | None = column(
-        "Tailwater", _LEVEL, "The river's level below the dam at no release", blank="a plant then needs Head", unit="m"
+        "Tailwater", LEVEL, "The river's level below the dam at no release", blank="a plant then needs Head", unit="m"
     )
     tailwater_rise_m_per_m3s: float = column(
         "Tailwater rise", Number(units.RISE), "How the tailwater rises with release", default=0.0, unit="m per m3/s"
@@ -146,7 +145,7 @@ class CurvePoint(Row):
     sheet = "Curves"
 
     dam: str = column("Dam", Text(), "The dam, or a name that a dam's Curve uses", fixed=True)
-    level_m: float | None = column("Level", _LEVEL, "The level of the water", blank="not known", unit="m")
+    level_m: float | None = column("Level", LEVEL, "The level of the water", blank="not known", unit="m")
     storage_mcm: float = column("Storage", Number(units.VOLUME), "The volume held at that level", unit="Mm3")
     area_km2: float | None = column("Area", Number(units.LAKE_AREA), "The lake's area", blank="not known", unit="km2")
 

@@ -6,14 +6,13 @@ from typing import Any
 
 from shom.basin import units
 from shom.basin.columns import Switchable, column
-from shom.basin.entries import MONTHS, Choice, Month, Number, Reference, VaryingNumber, YesNo
-from shom.basin.sheets.common import FLOW, STORAGE
+from shom.basin.entries import MONTHS, Choice, Month, Number, VaryingNumber, YesNo
+from shom.basin.sheets.common import DAM, FLOW, STORAGE
 from shom.basin.values import Varying
 
 FITTED = "fitted"
 RULES = ("release by level", "three zones", "target level", "target release", "keep lower dam full", FITTED)
 
-_DAM = Reference(("Dams",))
 _ANY_VOLUME = Number(units.VOLUME, least=-math.inf)
 
 
@@ -27,7 +26,7 @@ class Rule(Switchable):
 
     sheet = "Rules"
 
-    dam: str = column("Dam", _DAM, "The dam", fixed=True)
+    dam: str = column("Dam", DAM, "The dam", fixed=True)
     rule: str = column("Rule", Choice(RULES), "Its kind of rule")
     release: Varying | None = column(
         "Release",
@@ -47,7 +46,7 @@ class Rule(Switchable):
         "Upper level", STORAGE, "The top of the middle zone", blank="allowed but in three zones", unit="m"
     )
     other_dam: str | None = column(
-        "Other dam", _DAM, "The lower dam that it keeps full, or the one that it coordinates with", blank="none"
+        "Other dam", DAM, "The lower dam that it keeps full, or the one that it coordinates with", blank="none"
     )
     coordination: Varying | None = column(
         "Coordination",

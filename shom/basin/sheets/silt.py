@@ -1,15 +1,11 @@
 """The sheets from which silting is derived: Surveys and Sediment."""
 
-import math
 from dataclasses import dataclass
 
 from shom.basin import units
 from shom.basin.columns import Row, Switchable, column
-from shom.basin.entries import Month, Number, Reference, WholeNumber, YesNo
-from shom.basin.sheets.common import YEAR
-
-_DAM = Reference(("Dams",))
-_LEVEL = Number(units.HEIGHT, least=-math.inf)
+from shom.basin.entries import Month, Number, WholeNumber, YesNo
+from shom.basin.sheets.common import DAM, LEVEL, YEAR
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +14,7 @@ class Silting(Row):
 
     bed_level_m: float | None = column(
         "Bed level",
-        _LEVEL,
+        LEVEL,
         "With Surveys: the level at which it holds nothing",
         blank="no Surveys",
         unit="m",
@@ -45,9 +41,9 @@ class SurveyPoint(Switchable):
 
     sheet = "Surveys"
 
-    dam: str = column("Dam", _DAM, "The dam", fixed=True)
+    dam: str = column("Dam", DAM, "The dam", fixed=True)
     year: int = column("Year", YEAR, "Of the survey", fixed=True)
-    level_m: float = column("Level", _LEVEL, "The level of the water", unit="m")
+    level_m: float = column("Level", LEVEL, "The level of the water", unit="m")
     storage_mcm: float = column("Storage", Number(units.VOLUME, above_least=True), "Held at that level", unit="Mm3")
 
     @property
@@ -61,7 +57,7 @@ class SedimentSample(Switchable):
 
     sheet = "Sediment"
 
-    dam: str = column("Dam", _DAM, "The dam", fixed=True)
+    dam: str = column("Dam", DAM, "The dam", fixed=True)
     first_month: int = column("From", Month(), "Samples with the same From and To make one rating curve", default=1)
     last_month: int = column("To", Month(), "The last month in which that curve holds", default=12)
     flow_mcm_per_day: float = column(

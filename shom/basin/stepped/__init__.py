@@ -93,6 +93,11 @@ class SteppedBasin:
         return basin.country_named(thing.row.country if isinstance(thing, Node) else basin.country_of(thing.row))
 
     @cached_property
+    def country_at(self) -> dict[str, str]:
+        """By the name of each node."""
+        return {node.name: self.country_of(node) for node in self.nodes}
+
+    @cached_property
     def courses(self) -> dict[str, tuple[str, ...]]:
         """For each node: itself, and all below it on the river."""
         courses: dict[str | None, tuple[str, ...]] = {None: ()}

@@ -68,7 +68,7 @@ class Layout:
         self._canal_mcm = measures.a_year(result, channels.of_canals(result, "flow_mcm"))
         self._wetland_mcm = measures.a_year(result, channels.of_reaches(result, "wetland_loss_mcm"))
         self._stepped = stepped = result.stepped
-        self._country_at = {node.name: stepped.country_of(node) for node in stepped.nodes}
+        self._country_at = stepped.country_at
         self._mouths: dict[str, str] = {}
         self.has_countries = measures.has_countries(result)
         self._senders: dict[str, list[Node | str]] = {node.name: [] for node in result.stepped.nodes}

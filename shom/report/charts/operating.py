@@ -38,7 +38,7 @@ def duration_curves(result: Result) -> Figure | None:
 
 
 def _last_of_their_countries(result: Result) -> list[str]:
-    at = {node.name: result.stepped.country_of(node) for node in result.stepped.nodes}
+    at = result.stepped.country_at
     nodes = result.stepped.nodes if measures.has_countries(result) else ()
     return [node.name for node in nodes if node.flows_to and at[node.flows_to] != at[node.name]]
 
