@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from shom.basin.basin import Basin
 from shom.basin.checks.synthetic import marked_inflows
 from shom.basin.entries import MONTHS
 from shom.basin.values import Array
@@ -32,8 +33,13 @@ def scope(result: Result) -> str:
 def provenance(result: Result) -> str:
     changes = f", with {count(len(result.basin.changes), 'change')} to the workbook" if result.basin.changes else ""
     way = "" if measures.is_optimum(result) else f", run by {result.basin.settings.operate}"
-    built = " On built flows." if marked_inflows(result.basin) else ""
+    built = on_built_flows(result.basin)
     return f"Source: shom. {result.basin.settings.name}, scenario {result.scenario}{way}{changes}.{built}"
+
+
+def on_built_flows(basin: Basin) -> str:
+    """For the foot of a chart, which may be shown without the warning."""
+    return " On built flows." if marked_inflows(basin) else ""
 
 
 def benefit(result: Result) -> Sentences:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from shom.report.sentences import on_built_flows
 from shom.report.study.phrases import MOST_SENTENCES, between, hidden_gap, left_out, middle_range, reach, where
 from shom.report.study.terms import Measure, Terms, rows_of
 from shom.report.words import Sentences, amount, count, listed, percent, so_many_of
@@ -27,7 +28,7 @@ def scope(terms: Terms) -> str:
 
 
 def provenance(terms: Terms) -> str:
-    return f"Source: shom. {terms.settings.name}, study {terms.study.name}."
+    return f"Source: shom. {terms.settings.name}, study {terms.study.name}.{on_built_flows(terms.findings.basin)}"
 
 
 def failures(terms: Terms) -> Sentences:
