@@ -20,7 +20,8 @@ _WHOSE_GAIN = " Where countries plan apart, that is the gain of the one that is 
 
 def scope(terms: Terms) -> str:
     study, inputs = terms.study, [each.title for each in terms.inputs.values()]
-    flows = f"{count(study.draws, 'draw')} of {study.flows_in_words}" if study.draws else "the flows of the record"
+    own = "the workbook's built flows" if on_built_flows(terms.findings.basin) else "the flows of the record"
+    flows = f"{count(study.draws, 'draw')} of {study.flows_in_words}" if study.draws else own
     varied = f", varying {listed(inputs)}{', one at a time' if study.kind == 'tornado' else ''}" if inputs else ""
     scenarios = f"{'scenario' if len(study.scenarios) == 1 else 'scenarios'} {listed(study.scenarios)}"
     built = f", with and without {terms.project}" if study.project else ""
