@@ -69,7 +69,7 @@ def linear_quadratic(errors):
     free, zeros = Band(np.full((STEPS, 3), -np.inf), np.full((STEPS, 3), np.inf)), np.zeros((STEPS, 3))
     controls = Band(*(side[:, :2] for side in free))
     start, givens, sizes = np.array([1.0, -2, 3]), zeros[:, :0], np.ones(3)
-    problem = Problem(stages, start, zeros, errors, givens, controls, free, Band(zeros, zeros), sizes[:2], sizes, 100)
+    problem = Problem(stages, start, zeros, errors, np.inf, givens, controls, free, (0.5, 0.5), sizes[:2], sizes, 100)
     return problem, control.solve(problem, Law(zeros, zeros[:, :2], np.zeros((STEPS, 2, 3))), 1)
 
 
@@ -211,11 +211,18 @@ def test_its_margin_allows_for_dry_months_that_come_in_runs():
 def test_a_lake_held_at_a_fixed_storage_passes_the_uncertainty_to_the_one_below():
     top = [sample.monthly("Top", "Mm3", [500] + [1000] * 11)]
     upper = LAKE | {"Flows to": "Lower", "Min storage (Mm3)": 500, "Max storage (Mm3)": "Top"}
-    earlier = np.random.default_rng(0).normal(100, 20, (30, 12))
+    earlier = np.tile([[80.0], [120.0]], (15, 12))
     planner, river = planning(recorded(earlier[:1], earlier, Dams=[upper, LAKE | {"Name": "Lower"}], Monthly=top))
     student = 1.3114  # 90%, with 29 degrees of freedom
     margin = student * earlier[:, 0].std(ddof=1) * np.sqrt(1 + 1 / 30)
     assert planner.plan(river).bounds.lower[0, :2] == approx([500, margin], rel=1e-3)
+
+
+def test_a_long_tail_of_floods_widens_the_margin_below_the_top():
+    earlier = np.where(np.arange(20)[:, None] < 3, 400.0, np.full(12, 100))
+    planner, river = planning(recorded(earlier[-1:], earlier, {"Flood reliability": 0.9}))
+    flood_mcm = (400 - earlier.mean()) * np.sqrt(21 / 19)
+    assert planner.plan(river).bounds.upper[0, 0] == approx(1000 - flood_mcm)
 
 
 def test_it_never_sees_the_flows_to_come():
@@ -270,7 +277,7 @@ def test_a_reliability_that_is_not_reached_is_reported():
     assert result.workings["chance_limits"].iloc[0].tolist() == ["Lake", "Min storage", 0.95, approx(4 / 11), 11, 7]
     assert "Reliability is 95%, but fewer steps ended clear of Min storage at Lake (36.3%)" in result.notes[0]
     assert "Town: Demand" in set(result.misses["rule"])
-    assert "above its Min storage with a chance of 95%" in str(summarise(result))
+    assert "above its Min storage with a chance of at least 95%" in str(summarise(result))
 
 
 def test_an_iteration_limit_is_reported(monkeypatch):

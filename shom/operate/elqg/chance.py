@@ -26,13 +26,19 @@ def departures(problem: Problem, path: Path, gains: Array) -> Array:
 
 
 def margins(problem: Problem, path: Path, gains: Array) -> Band:
-    """By which the mean path must clear each limit, under a normal law."""
-    traces = departures(problem, path, gains)
-    shift, spread = traces.mean(axis=2), traces.std(axis=2)
-    below, above = problem.deviates
-    return Band(
-        np.maximum(below * spread - shift, 0) * (below > 0), np.maximum(above * spread + shift, 0) * (above > 0)
-    )
+    """By which the mean path must clear each limit."""
+    traces, (below, above) = departures(problem, path, gains), problem.chances
+    return Band(_margin(-traces, below, problem.members), _margin(traces, above, problem.members))
+
+
+def _margin(traces: Array, chance: float, members: float) -> Array:
+    """Under a normal law whose spread is only estimated; or more, where the traces show a longer tail."""
+    from scipy.special import stdtrit
+
+    if chance == 0.5:
+        return np.zeros(traces.shape[:2])
+    normal = traces.mean(axis=2) + stdtrit(members - 1, chance) * traces.std(axis=2)
+    return np.asarray(np.maximum(normal, np.quantile(traces, chance, axis=2, method="weibull")).clip(min=0))
 
 
 def bounds_on_mean(limits: Band, margins: Band) -> Band:

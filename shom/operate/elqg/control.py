@@ -9,7 +9,7 @@ from shom.operate.elqg import chance, riccati
 from shom.operate.elqg.problem import Band, Problem
 from shom.operate.elqg.stages import Law, Path
 
-MOST_ITERATIONS = 200
+MOST_ITERATIONS = 500
 _SETTLED = 1e-4
 """A saving for each step that is not worth another iteration. A step's cost should be of the order of 1."""
 _LEAST_DAMPING, _SLIGHT_DAMPING, _MOST_DAMPING = 1e-9, 1e-3, 1e9
@@ -35,13 +35,12 @@ def solve(problem: Problem, guess: Law, rounds: int) -> Solution:
 
 def _descend(problem: Problem, law: Law, path: Path, bounds: Band) -> Solution:
     """Newton's method on the mean path. It is damped where the cost is not convex, or a full step would raise it."""
-    cost, expansion, damping = problem.cost(path, bounds), problem.expand(path, bounds, 0 * path.states), _LEAST_DAMPING
+    cost, expansion = problem.cost(path, bounds), problem.expand(path, bounds, 0 * path.states)
+    damping, per_size = _LEAST_DAMPING, problem.control_sizes**-2.0
     for _ in range(MOST_ITERATIONS):
         down, up = (limit - path.controls for limit in problem.controls)
         try:
-            changes, gains, costates, saving = riccati.direction(
-                expansion, down, up, damping / problem.control_sizes**2
-            )
+            changes, gains, costates, saving = riccati.direction(expansion, down, up, damping * per_size)
         except LinAlgError:
             damping = max(4 * damping, _SLIGHT_DAMPING)
             continue

@@ -21,6 +21,7 @@ from shom.operate.rolling.window import Window
 from shom.operate.simulated import with_inflows
 
 _FIRST_ROUNDS, _LATER_ROUNDS = 3, 1
+"""Of finding the bounds and the gains in turn: for a plan that takes in a new year, and for one that carries on."""
 
 
 class Planner:
@@ -51,22 +52,20 @@ class Planner:
     def problem(self, river: River) -> Problem:
         basin, water, limits, settings = self._basin, self.water, self.limits, self._basin.basin.settings
         window = Window(basin, int(basin.timeline.year_of_step[river.step]))
-        steps, lakes = slice(river.step, window.stop), len(water.lakes)
+        steps = slice(river.step, window.stop)
         inflows_mcm, (errors_mcm, members) = self._outlook.inflows_mcm(river.step), self._outlook.errors_mcm(steps)
-        ending = np.zeros((window.stop - river.step, 1 + lakes))
+        ending = np.zeros((window.stop - river.step, 1 + len(water.lakes)))
         ending[-1] = [1, *(end_storage_mcm(window, river, node.name) for node in water.lakes)]
-        is_chancy = np.ones(limits.limited.lower[steps].shape, dtype=bool)
-        is_chancy[:, :lakes] = ~limits.is_fixed[steps]
-        deviates = (_deviate(chance, members) for chance in (settings.reliability, settings.flood_reliability))
         return Problem(
             stages=self._stages,
             start=water.state_of(river),
             inputs=np.column_stack([inflows_mcm[node.name][steps] for node in basin.nodes]),
             errors=np.stack([errors_mcm[node.name] for node in basin.nodes], axis=1),
+            members=members,
             givens=np.hstack([self._givens[steps], ending]),
             controls=Band(*(side[steps] for side in limits.releases)),
             limits=Band(*(side[steps] for side in limits.limited)),
-            deviates=Band(*(deviate * is_chancy for deviate in deviates)),
+            chances=(settings.reliability, settings.flood_reliability),
             control_sizes=np.array([water.flow_mcm[node.name] for node in water.lakes]),
             limited_sizes=limits.sizes,
             barrier_weight=settings.barrier_weight / self._leading_weight,
@@ -82,10 +81,3 @@ class Planner:
         year = min(len(timeline.steps) // len(timeline.years), planned)
         rows = np.append(np.arange(1, planned), np.resize(np.arange(planned - year, planned), steps))[:steps]
         return Law(*(part[rows] for part in self._law))
-
-
-def _deviate(chance: float, members: float) -> float:
-    """Student's, as the spread is judged from only so many years."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(members - 1, chance))

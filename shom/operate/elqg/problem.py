@@ -26,11 +26,13 @@ class Problem:
     """As expected."""
     errors: Array
     """Equally likely traces of the inputs' departures from that: by step, input and trace."""
+    members: float
+    """The number of independent observations that the traces rest on."""
     givens: Array
     controls: Band
     limits: Band
-    deviates: Band
-    """By how many standard deviations the mean of each limited quantity is to stay clear of each limit."""
+    chances: tuple[float, float]
+    """With which the lower limits and the upper are to hold. At a half, only the mean is held."""
     control_sizes: Array
     limited_sizes: Array
     barrier_weight: float
@@ -45,6 +47,7 @@ class Problem:
         return float(path.costs.sum() + self.barrier_weight * barrier.sum())
 
     def expand(self, path: Path, bounds: Band, costates: Array) -> Expansion:
+        """With the barrier. `costates` are the slopes of the cost to go, as last found."""
         excesses = self._excesses(path, bounds)
         root = np.hypot(excesses, BARRIER_WIDTH)
         pushes = 2 * self.barrier_weight * ramp(excesses, BARRIER_WIDTH) ** 2 / root

@@ -52,8 +52,8 @@ def _controlled(settings: Settings) -> str:
     return (
         f"The releases come from stochastic control, planned afresh in each step on forecasts by {settings.forecast}. "
         f"It gives most weight to {_AIMS[max(weights, key=lambda name: weights[name])]}, and ignores prices. Each lake "
-        f"is to end a step above its Min storage with a chance of {percent(settings.reliability)}, and below its Max "
-        f"with one of {percent(settings.flood_reliability)}."
+        f"is to end a step above its Min storage with a chance of at least {percent(settings.reliability)}, and below "
+        f"its Max with at least {percent(settings.flood_reliability)}."
     )
 
 
