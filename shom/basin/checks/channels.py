@@ -108,12 +108,12 @@ def sill_faults(basin: Basin) -> Iterator[Fault]:
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
     """Of what distorts a plan, or the values that it puts on water."""
-    if stepped.basin.settings.operate in (sheets.FORESIGHT, "rolling"):
+    if (way := stepped.basin.settings.operate) in (sheets.FORESIGHT, "rolling", "elqg"):
         fitted = {node: reach for node, reach in stepped.reaches.items() if reach.kind != "travel"}
-        yield from _steady_distortions(stepped.basin, fitted)
+        yield from _steady_distortions(stepped.basin, fitted) if way != "elqg" else ()
         if regulated := [reach for node, reach in fitted.items() if _is_regulated(stepped, node)]:
             yield from _passing_distortion(stepped, max(regulated, key=_passing_gain))
-        yield from _sills(stepped)
+        yield from _sills(stepped) if way != "elqg" else ()
 
 
 def _is_regulated(stepped: SteppedBasin, node: str) -> bool:
