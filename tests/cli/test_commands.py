@@ -8,7 +8,7 @@ import sample
 from terminal import command
 
 import shom
-from shom.solve import optimise
+from shom.solve.ipopt import ATTEMPTS
 
 
 @pytest.fixture(autouse=True)
@@ -71,7 +71,7 @@ def test_a_conflict_or_a_failed_solve_leaves_earlier_results_alone(monkeypatch, 
     command("run", "river")
     before = summary("outputs/river/base")
     assert command("run", "river", "--set", "Junctions.River.Min flow=101 Mm3/month").exit_code == 3
-    monkeypatch.setattr(optimise, "ATTEMPTS", [optimise.ATTEMPTS[0] | {"max_iter": 1}])
+    monkeypatch.setattr("shom.solve.ipopt.ATTEMPTS", [ATTEMPTS[0] | {"max_iter": 1}])
     assert command("run", "river", "--set", "Settings.AGM=0.5").exit_code == 4
     assert summary("outputs/river/base") == before
 

@@ -10,7 +10,6 @@ from random_basins import random_basin
 from sample import CAP, FARM, RAIN, RIVER
 
 import shom
-from shom.solve import optimise
 from shom.solve.ipopt import ATTEMPTS
 
 LAKE = {"Name": "Lake", "Flows to": "River", "Min storage (Mm3)": 0, "Max storage (Mm3)": 1000}
@@ -151,12 +150,12 @@ def test_on_any_river_the_change_offered_is_enough_and_needed(seed):
 
 
 def test_a_solver_that_fails_is_tried_with_other_settings(monkeypatch):
-    monkeypatch.setattr(optimise, "ATTEMPTS", (ATTEMPTS[0] | {"max_iter": 1}, ATTEMPTS[1]))
+    monkeypatch.setattr("shom.solve.ipopt.ATTEMPTS", (ATTEMPTS[0] | {"max_iter": 1}, ATTEMPTS[1]))
     assert shom.run(sample.basin()).npv == pytest.approx(6e6 * (1 + 1 / 1.05))
 
 
 def test_a_solver_that_always_fails_is_not_taken_for_a_conflict(monkeypatch):
-    monkeypatch.setattr(optimise, "ATTEMPTS", [attempt | {"max_iter": 1} for attempt in ATTEMPTS])
+    monkeypatch.setattr("shom.solve.ipopt.ATTEMPTS", [attempt | {"max_iter": 1} for attempt in ATTEMPTS])
     with pytest.raises(shom.SolverError, match=r"maximum iterations exceeded.*no rules conflict"):
         shom.run(random_basin(0))
 
