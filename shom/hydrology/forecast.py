@@ -9,9 +9,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from shom.hydrology.arrays import Array
+
 Method = Callable[[Array, int], Array]
 """Of the past, and the number of periods in a year."""
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
+from shom.basin.checks.size import is_too_large_to_judge
 from shom.basin.stepped import Node, SteppedBasin
 from shom.errors import ConflictError, SolverError
 from shom.model.parameters import Numbers
@@ -11,19 +12,11 @@ from shom.result.result import Result
 from shom.solve.bound import upper_bound
 from shom.solve.optimise import optimise
 
-_MOST_NODE_STEPS = 10_000
-"""In a larger basin, the plans would take far longer than the run that they are to judge."""
-
 
 def beside_foresight(result: Result, search: Search) -> Result:
     basin = result.stepped
-    if (size := len(basin.nodes) * len(basin.timeline.steps)) > _MOST_NODE_STEPS:
-        note = (
-            f"{basin.basin.settings.place('years')}: nodes times steps make {size:,}. Above {_MOST_NODE_STEPS:,}, "
-            "a run without foresight gets no bound, and its end storage is valued by a rule of thumb."
-        )
-        return replace(result, notes=(*result.notes, note))
-
+    if is_too_large_to_judge(basin.basin):
+        return result
     best = cache(lambda: _best(basin))
 
     def find_bound() -> float | None:

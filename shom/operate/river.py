@@ -162,8 +162,9 @@ class River:
         if some(self.arriving_mcm[node.name] < 0):
             self._floor_reaches(node, 0.0)
             self._refuse_overdraft(node, self.arriving_mcm[node.name])
-        arriving_mcm = larger(self.arriving_mcm[node.name], 0.0)
-        passing_mcm = larger(arriving_mcm - self._share(node, arriving_mcm)[0], 0.0)
+        passing_mcm = larger(self.arriving_mcm[node.name], 0.0)
+        if self.claims.users[node.name]:
+            passing_mcm = larger(passing_mcm - self._share(node, passing_mcm)[0], 0.0)
         for canal in self.canals[node.name]:
             passing_mcm = passing_mcm - self._divert(canal, passing_mcm - self.left_by_mcm(canal))
         return passing_mcm

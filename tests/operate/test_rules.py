@@ -277,3 +277,9 @@ def test_the_rules_of_an_example_keep_its_policies_and_yield_less_than_foresight
     by_rules, best = (shom.run(basin, changes=changes, operate=way) for way in ("rules", "foresight"))
     assert by_rules.missed == ()
     assert by_rules.npv < best.npv
+
+
+def test_a_large_run_is_not_set_beside_foresight_and_says_so():
+    result = shom.run(sample.basin({"Years": 28, "Time step": "day"}, Schemes=None, Crops=None), operate="rules")
+    assert result.npv_upper_bound is None and result.end_storage_worth is None
+    assert "gets no bound" in result.warnings[-1]

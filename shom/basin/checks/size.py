@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from shom.basin.basin import Basin
+from shom.basin.sheets import FORESIGHT
 from shom.errors import Fault
 
 MOST_NODES = 1_000
 MOST_STEPS = 40_000
 MOST_NODE_STEPS = 500_000
+_MOST_NODE_STEPS_JUDGED = 10_000
 _FEWER_STEPS = "Use fewer Years, or a longer Time step"
 
 
@@ -33,4 +35,17 @@ def faults(basin: Basin) -> Iterator[Fault]:
             f"{nodes:,} dams and junctions times {steps:,} steps make {nodes * steps:,}, and the most that shom takes "
             f"is {MOST_NODE_STEPS:,}",
             f"{_FEWER_STEPS}, or fewer junctions",
+        )
+
+
+def is_too_large_to_judge(basin: Basin) -> bool:
+    """Whether plans with foresight would take far longer than a run without it, which they are solved to judge."""
+    return len(basin.nodes) * len(basin.timeline.steps) > _MOST_NODE_STEPS_JUDGED
+
+
+def warnings(basin: Basin) -> Iterator[str]:
+    if basin.settings.operate != FORESIGHT and is_too_large_to_judge(basin):
+        yield (
+            f"{basin.settings.place('years')}: nodes times steps make over {_MOST_NODE_STEPS_JUDGED:,}, so a run "
+            "without foresight gets no bound, and its end storage is valued by a rule of thumb."
         )

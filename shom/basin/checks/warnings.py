@@ -11,6 +11,7 @@ from shom.basin.checks import (
     plausibility,
     reservoirs,
     silt,
+    size,
     synthetic,
     treaties,
 )
@@ -22,7 +23,7 @@ def find_warnings(stepped: SteppedBasin) -> list[str]:
     topics = (economy, farms, reservoirs, channels, treaties, plausibility)
     found = [*(warning for topic in topics for warning in topic.warnings(stepped)), *climate.warnings(stepped.basin)]
     of_flows = [*synthetic.warnings(stepped.basin), *gaps.warnings(stepped.basin)]
-    return [*stepped.basin.notices, *of_flows, *found, *silt.warnings(stepped.basin)]
+    return [*stepped.basin.notices, *of_flows, *found, *silt.warnings(stepped.basin), *size.warnings(stepped.basin)]
 
 
 def flow_record_warnings(basin: Basin) -> list[str]:

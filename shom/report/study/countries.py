@@ -19,7 +19,9 @@ from shom.studies.findings import flow_column, npv_column, worst_flow_column
 from shom.studies.statistics.groups import grouped
 
 _FLOW, _WORST = "flow_mcm_per_year", "worst_year_flow_mcm"
-_FLOW_NOTE = "What reaches a country is the water that crosses its border by river or drain, and not its own inflows."
+_FLOW_NOTE = (
+    "What reaches a country is the water that crosses its border by river, canal or drain, and not its own inflows."
+)
 
 
 def _compares(terms: Terms) -> bool:

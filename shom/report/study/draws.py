@@ -59,9 +59,17 @@ def seasonal_cycles(terms: Terms) -> Iterator[Exhibit]:
         panels = []
         for quantity, (title, per) in _QUANTITIES.items():
             rows = cycles[cycles["quantity"] == quantity]
+            if quantity == "storage_mcm" and (lake := _dwarfing(rows)):
+                rows, title = rows[rows["node"] != lake], f"{title}, without {lake}"
             panels.append(_cycle(terms, rows, terms.water(quantity, title, per)))
         failed = page.rows.drop_duplicates("draw")["failed"].sum()
         yield page.alone().exhibit("seasonal_cycles", "Seasonal cycles", note, panels, failed)
+
+
+def _dwarfing(rows: pd.DataFrame) -> str | None:
+    """The lake, if any, that always holds ten times the most of any other, and so would flatten their lines."""
+    least, most = rows.groupby("node")["p05"].min(), rows.groupby("node")["p95"].max()
+    return str(least.idxmax()) if len(most) > 2 and least.max() > 10 * most.nlargest(2).iloc[-1] else None
 
 
 def _cycle(terms: Terms, rows: pd.DataFrame, measure: Measure) -> Lines:
