@@ -130,8 +130,12 @@ def test_a_flow_below_nothing_is_floored_in_a_simulation_and_prevented_in_a_plan
 
 def test_a_regression_that_no_plan_can_keep_above_nothing_is_named_in_the_conflict():
     leaky = LAGGED | {"Coefficients": 1, "Own coefficients": "", "Constant (Mm3/day)": -0.5}
-    with pytest.raises(shom.ConflictError, match=r"Reaches!G2: the regression leaves less than no water at Mouth"):
-        shom.run(river(EVEN_MONTHS, Reaches=[leaky]))
+    with pytest.raises(shom.ConflictError) as error:
+        shom.run(river(EVEN_MONTHS, Dams=[LAKE | {"Min storage (Mm3)": 50}], Reaches=[leaky | {"Coefficients": 0.1}]))
+    assert (
+        error.value.faults[0].place == "Reaches!G2" and "less than no water at Mouth" in error.value.faults[0].problem
+    )
+    assert "negative flow" not in str(error.value)
 
 
 def test_countries_that_plan_apart_get_the_routed_flow():

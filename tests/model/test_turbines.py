@@ -51,3 +51,15 @@ def test_flow_and_power_follow_the_head_as_in_the_similarity_laws(way):
 def test_the_bound_holds_and_is_near(cells):
     result = run("foresight", cells)
     assert result.npv <= result.find_bound() <= 1.1 * result.npv
+
+
+@pytest.mark.parametrize(
+    ("cells", "said"),
+    [
+        (CURVED | {"Tailwater exponent": 2}, "tailwater rises by 1,280 m, which is more than its whole head of 60 m"),
+        ({"Design head (m)": 5}, "Design head is 5 m, but its head is 60 m"),
+        ({"Design head (m)": 150}, "Design head is 150 m"),
+    ],
+)
+def test_a_head_that_no_plant_has_is_warned_of(cells, said):
+    assert any(said in warning for warning in run("rules", cells).warnings)

@@ -123,10 +123,10 @@ def _is_regulated(stepped: SteppedBasin, node: str) -> bool:
 def _sills(stepped: SteppedBasin) -> Iterator[str]:
     """It matters only where a dam can time its water to pass a sill, and the canal's water is of some use."""
     for canal in stepped.canals:
-        if canal.sill_mcm is not None and canal.to and _is_regulated(stepped, canal.node):
+        if canal.sill_mcm is not None and canal.sill_mcm.any() and canal.to and _is_regulated(stepped, canal.node):
             yield (
-                f"{canal.sill_place}: {canal.name} flows only above this. The optimiser tries a few patterns of steps "
-                "in which it flows, so a better plan may exist. A run's bound says by how much at most."
+                f"{canal.sill_place}: {canal.name} flows only above {canal.row.above_level or canal.row.above_flow}. "
+                "The optimiser tries only a few patterns of steps in which it flows, so a better plan may exist."
             )
 
 

@@ -15,6 +15,8 @@ from shom.basin.values import Series
 _TALLEST_DAM_M = 305
 _FAR = 2
 """A ratio between two figures that should be alike."""
+_LEAST_OF_DESIGN = 0.7
+"""A full lake seldom gives less than this share of the head that its turbines were built for."""
 _LEAST_SEASON_M, _MOST_SEASON_M = 0.01, 3.0
 """Sugar cane and paddy rice, the thirstiest crops, take up to about 2.5 m."""
 _MISSING_MARK = re.compile(r"-1|-9+(\.9+)?|-8{3,}|9{3,}(\.9+)?")
@@ -24,6 +26,7 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
     for node in stepped.nodes:
         if node.plant and isinstance(node.row, sheets.Dam) and not stepped.basin.turbine_points(node.row):
             yield from _plant(stepped, node, node.row)
+            yield from _heads(node, node.row)
     yield from turbines.warnings(stepped.basin)
     yield from _crop_water(stepped)
     yield from missing_marks(_series_relied_on(stepped.basin))
@@ -51,6 +54,23 @@ def _plant(stepped: SteppedBasin, node: Node, dam: sheets.Dam) -> Iterator[str]:
             f"{dam.place('tailwater_m' if dam.head_m is None else 'head_m')}: {dam.name}'s head of {_rough(head_m)} m "
             "is more than the height of any dam. Head is the fall from the lake to the river below, not a level; "
             "Tailwater is that river's level. If the head is right, a Capacity that agrees with it ends this warning."
+        )
+
+
+def _heads(node: Node, dam: sheets.Dam) -> Iterator[str]:
+    plant, full_m = node.plant, implied.full_head_m(node)
+    assert plant is not None
+    rise_m = plant.head_m(0, 0 * plant.turbine_flow_mcm) - plant.head_m(0, plant.turbine_flow_mcm)
+    if rise_m.max() >= full_m:
+        yield (
+            f"{dam.place('tailwater_rise_m_per_m3s')}: at its Turbine flow, {dam.name}'s tailwater rises by "
+            f"{_rough(rise_m.max())} m, which is more than its whole head of {_rough(full_m)} m. Check the Tailwater "
+            "rise, its exponent and the Turbine flow."
+        )
+    if dam.design_head_m and not _LEAST_OF_DESIGN <= full_m / dam.design_head_m <= _FAR:
+        yield (
+            f"{dam.place('design_head_m')}: {dam.name}'s Design head is {plain(dam.design_head_m)} m, but its head "
+            f"is {_rough(full_m)} m when full. It is a fall, not a level, and the turbines' laws hold only near it."
         )
 
 

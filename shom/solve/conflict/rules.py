@@ -7,7 +7,7 @@ import numpy as np
 from shom.basin.changes import units_in
 from shom.basin.columns import Row
 from shom.basin.daily import daily
-from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.timeline import Positions
 from shom.basin.units import FLOW, LAND, PER_CENT, VOLUME, Unit, read_unit
 from shom.basin.values import Amount, Array, Varying
@@ -67,13 +67,23 @@ class Rule:
 
 def rules_of(basin: SteppedBasin, problem: Problem) -> list[Rule]:
     priced = {demand.name for demand in basin.demands if demand.shortage_cost_per_mcm is not None}
+    blameless = {(DEMAND, name) for name in priced} | {
+        (INFLOW, n.name) for n in basin.nodes if not _may_run_dry(basin, n)
+    }
     return [
         _rule(basin, kind, key, parameters)
         for kind in (*KINDS, DEMAND, FILLING, INFLOW)
         if kind.parameter in _RELUCTANCE
         for key, parameters in problem.program.parameters.positions[kind.parameter].items()
-        if (kind.eased > 0 or problem.parameters[parameters].any()) and not (kind is DEMAND and key in priced)
+        if (kind.eased > 0 or problem.parameters[parameters].any()) and (kind, key) not in blameless
     ]
+
+
+def _may_run_dry(basin: SteppedBasin, node: Node) -> bool:
+    """Whether anything but a rule takes water there. Only then can it need more, once all the rules have given way."""
+    evaporates = node.reservoir is not None and node.reservoir.evaporation_m is not None
+    reaches = (above.reach for above in basin.nodes if above.reach and above.flows_to == node.name)
+    return bool(evaporates or node.inflow_mcm.min() < 0 or any(reach.may_turn_negative for reach in reaches))
 
 
 def _rule(basin: SteppedBasin, kind: Kind, key: Key, parameters: Positions) -> Rule:

@@ -37,7 +37,7 @@ def conflict_in_words(
     if len(shortfalls) > 1:
         opening = f"Of {len(shortfalls)} changes that would do together, one is to"
     faults: list[Fault] = []
-    for rule, shortfall in shortfalls.items():
+    for rule, shortfall in sorted(shortfalls.items(), key=lambda each: not each[0].adds_water):  # the cause first
         problem = [_problem(basin, rule, shortfall, rivals), *([] if faults else _rivalry(basin, rivals or []))]
         remedy = [f"{opening} {_change(basin, rule, shortfall, 'it')}", *others]
         faults.append(Fault(_place(basin, rule), ". ".join(problem), ". ".join(remedy)))
