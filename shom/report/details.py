@@ -48,7 +48,7 @@ def _accounts(result: Result) -> dict[str, Column]:
         "canal_loss_mcm": ("Lost from canals", "Mm3", False),
         "canal_outflow_mcm": ("Led out by canals", "Mm3", False),
         "storage_change_mcm": ("Added to storage", "Mm3", False),
-        "outflow_mcm": ("Leaves the basin", "Mm3", True),
+        "outflow_mcm": ("Leaves by river" if measures.led_out_mcm(result) else "Leaves the basin", "Mm3", True),
         "shortage_mcm": ("Shortage", "Mm3", may_go_short),
         "energy_gwh": ("Energy", "GWh", stepped.plants),
         "area_ha": ("Area sown", "ha", stepped.schemes),
@@ -80,7 +80,8 @@ def _years(result: Result) -> Table:
 
 def years_in_brief(result: Result) -> Table:
     """As many of the yearly accounts as fit across a page."""
-    chief = ("year", "inflow_mcm", "withdrawal_mcm", "outflow_mcm", "shortage_mcm", "energy_gwh", "area_ha", "benefit")
+    water = ("inflow_mcm", "withdrawal_mcm", "canal_outflow_mcm", "outflow_mcm", "shortage_mcm")
+    chief = ("year", *water, "energy_gwh", "area_ha", "benefit")
     columns = [column for name, column in _accounts(result).items() if name in chief]
     return Table(columns, "Year by year", "Benefits are not discounted.")
 
@@ -95,6 +96,7 @@ def _years_by_place(result: Result) -> Table:
         ("energy", "GWh", measures.plant_energies_gwh(result)),
         ("withdrawal", "Mm3", measures.of_users(result, "withdrawal_mcm")),
         ("leaves the basin", "Mm3", measures.outflows_mcm(result)),
+        ("leaves the basin", "Mm3", measures.led_out_mcm(result)),
     ]
     columns = [column for what, unit, steps in flows for column in _named(what, unit, measures.by_year(result, steps))]
     note = "Each river, plant, user and outlet in each year."

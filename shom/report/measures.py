@@ -13,7 +13,7 @@ from shom.basin.stepped import Grid, Node, Planting, Promise, Scheme, SteppedBas
 from shom.basin.stepped.nodes import Filling
 from shom.basin.values import Array
 from shom.report.words import how_often
-from shom.result.blocks import grid
+from shom.result.blocks import by_name, grid
 from shom.result.check import TOLERANCE
 from shom.result.deliveries import deliveries
 from shom.result.result import Result
@@ -99,10 +99,25 @@ def river_flows_mcm(result: Result) -> ByName:
 
 
 def outflows_mcm(result: Result) -> ByName:
-    """What leaves the basin in each step, by outlet."""
+    """What leaves the basin by river in each step, by outlet."""
     release_mcm = of_nodes(result, "release_mcm")
     outlets = [node for node in result.stepped.nodes if node.flows_to is None]
     return {node.name: node.delivered_mcm(release_mcm[node.name]) for node in outlets}
+
+
+def led_out_mcm(result: Result) -> ByName:
+    """What leaves the basin by canal in each step, for each canal that takes any out."""
+    canals = by_name(list(result.stepped.canals), result.canals, len(result.stepped.timeline.steps))
+    return {
+        canal.name: row["flow_mcm"] - row["loss_mcm"]
+        for canal, row in canals.items()
+        if not canal.to and row["flow_mcm"].any()
+    }
+
+
+def leaving_mcm(result: Result) -> Array:
+    """What leaves the basin in each year, by river or canal."""
+    return np.asarray(result.years["outflow_mcm"] + result.years["canal_outflow_mcm"])
 
 
 def crossings_mcm(result: Result) -> ByName:

@@ -17,6 +17,8 @@ from shom.report.words import Sentences, amount, count, decimals_for, listed, mo
 from shom.result.result import KNOWING_THE_FLOWS, Result
 from shom.version import __version__
 
+_LARGE_SHARE_OF_LIVE = 0.02
+
 
 def scope(result: Result) -> str:
     timeline, settings = result.stepped.timeline, result.basin.settings
@@ -208,11 +210,18 @@ def _worth_of_cap(result: Result, cap: Cap) -> str:
 
 
 def outflow(result: Result) -> Sentences:
-    outlets, years = listed(measures.outflows_mcm(result)), result.years
-    yield f"What leaves the basin, below {outlets}, is {on_average(result, years['outflow_mcm'].to_numpy(), 'Mm3')}."
+    outlets, years, leaving_mcm = listed(measures.outflows_mcm(result)), result.years, measures.leaving_mcm(result)
+    if canals := measures.led_out_mcm(result):
+        by_canal, by_river = (amount(years[column].mean()) for column in ("canal_outflow_mcm", "outflow_mcm"))
+        yield (
+            f"What leaves the basin is {on_average(result, leaving_mcm, 'Mm3')}. Of the mean, {by_canal} goes by canal "
+            f"({listed(canals)}) and {by_river} by river, below {outlets}."
+        )
+    else:
+        yield f"What leaves the basin, below {outlets}, is {on_average(result, leaving_mcm, 'Mm3')}."
     if (inflow_mcm := years["inflow_mcm"].mean()) > 0:
-        share = percent(years["outflow_mcm"].mean() / inflow_mcm)
-        yield f"That is {share} of the {amount(inflow_mcm)} Mm3 a year that flow in."
+        share = percent(leaving_mcm.mean() / inflow_mcm)
+        yield f"{'In all, that' if canals else 'That'} is {share} of the {amount(inflow_mcm)} Mm3 a year that flow in."
 
 
 def shortages(result: Result) -> Sentences:
@@ -273,10 +282,13 @@ def limits(result: Result) -> Sentences:
     best = binding.iloc[0]
     if best["npv_gain_per_percent"] > 0:
         npv = "its own country's NPV" if measures.plans_apart(result) else "the NPV"
+        units = best["npv_gain_per_percent"] / best["npv_gain"] if best["npv_gain"] else 0
+        size = f", about {amount(float(f'{units:.3g}'))}{best['easing'].removeprefix('1')}," * bool(units)
         yield (
-            f"The limit most worth easing is {best['rule']} ({best['cell']}): easing it by 1% would add "
+            f"The limit most worth easing by 1% is {best['rule']} ({best['cell']}). That easing{size} would add "
             f"{in_money(result, best['npv_gain_per_percent'])} to {npv}, or "
             f"{in_money(result, best['npv_gain'])} for {best['easing']}."
+            f"{_of_dead_storage(result, best['address'], units)}"
         )
     yield f"Of {count(len(table), 'limit')} in the workbook, the plan reaches {len(binding)}."
     if binding["npv_gain"].notna().any():
@@ -286,6 +298,19 @@ def limits(result: Result) -> Sentences:
         )
         if measures.plans_apart(result):
             yield "Each gain is that of the country whose limit it is. Other countries may gain or lose by it too."
+
+
+def _of_dead_storage(result: Result, address: str, eased_mcm: float) -> str:
+    """In a lake that is mostly dead water, 1% of a limit on storage is no small change."""
+    for node in result.stepped.nodes:
+        if (lake := node.reservoir) and address in map(node.row.address, ("min_storage", "max_storage", "end_storage")):
+            live_mcm = float((lake.max_storage_mcm - lake.min_storage_mcm).max())
+            if 0 < _LARGE_SHARE_OF_LIVE * live_mcm < eased_mcm:
+                return (
+                    f" Dead storage lifts its rank: that 1% is {percent(round(eased_mcm / live_mcm, 2))} of the lake's "
+                    "live storage."
+                )
+    return ""
 
 
 def audit(result: Result) -> Sentences:

@@ -6,6 +6,7 @@ from enum import StrEnum
 from itertools import chain, islice
 
 from shom.basin import sheets
+from shom.basin.checks import synthetic
 from shom.report import measures, sentences
 from shom.report.details import farmers_benefit, limit_columns
 from shom.report.document import Column, Section, Summary, Table, labels
@@ -30,6 +31,7 @@ _MOST_HEADLINES = 3
 
 
 class Heading(StrEnum):
+    BUILT = "The flows are built"
     CHANGES = "Changes to the workbook"
     WAY = "How the basin is run"
     MISSED = "Policies that are missed"
@@ -81,7 +83,7 @@ def headlines(result: Result) -> list[str]:
         (sentences.treaties, _MOST_HEADLINES),
         (promises.promises, _MOST_HEADLINES),
         (sentences.shortages, 1),
-        (borders.crossings, _MOST_HEADLINES),
+        (borders.in_brief, None),
         (sentences.outflow, 1),
         (sentences.limits, 1),
     )
@@ -90,13 +92,15 @@ def headlines(result: Result) -> list[str]:
 
 def summarise(result: Result) -> Summary:
     """A section is left out if there is nothing to say under it."""
+    built = list(synthetic.warnings(result.basin))
     parts: list[tuple[Heading, Iterable[str], Callable[[Result], Table] | None]] = [
+        (Heading.BUILT, built, None),
         (Heading.CHANGES, result.basin.changes, None),
         (Heading.WAY, chain(operating.way(result), operating.all_kept(result)), operating.by_chance_limit),
         (Heading.MISSED, islice(operating.missed(result), 1), _misses),
         (Heading.BENEFIT, sentences.benefit(result), accounts.benefits),
         (Heading.END_STORAGE, operating.end_storage(result), operating.by_lake),
-        (Heading.WARNINGS, result.warnings, None),
+        (Heading.WARNINGS, (warning for warning in result.warnings if warning not in built), None),
         (Heading.COUNTRIES, accounts.countries(result), accounts.by_country),
         (Heading.ASSESSMENT, assessment.findings(result), assessment.by_country),
         (Heading.PROJECTS, projects.plans(result), projects.by_project),
@@ -135,7 +139,7 @@ def _misses(result: Result) -> Table:
 
 
 def _water_budget(result: Result) -> Table:
-    mean_mcm, outlets = result.years.mean(), measures.a_year(result, measures.outflows_mcm(result))
+    mean_mcm = result.years.mean()
     stored_mcm, routed_mcm = mean_mcm["storage_change_mcm"], mean_mcm["routing_gain_mcm"]
     changes = {
         "Withdrawn": -mean_mcm["withdrawal_mcm"],
@@ -146,11 +150,11 @@ def _water_budget(result: Result) -> Table:
         f"{'Made' if routed_mcm > 0 else 'Lost'} by routing regressions": routed_mcm,
         "Change in water on its way": -mean_mcm["transit_gain_mcm"],
         "Lost from canals": -mean_mcm["canal_loss_mcm"],
-        "Led out by canals": -mean_mcm["canal_outflow_mcm"],
         "Added to storage" if stored_mcm > 0 else "Drawn from storage": -stored_mcm,
     }
     budget = {"Flows in": mean_mcm["inflow_mcm"]} | {name: mcm for name, mcm in changes.items() if abs(mcm) > 1e-6}
-    budget["Leaves the basin"] = sum(outlets.values())
+    ways = ", by river or canal" * bool(measures.led_out_mcm(result))
+    budget[f"Leaves the basin{ways}"] = measures.leaving_mcm(result).mean()
     volumes_mcm, inflow_mcm = [float(mcm) for mcm in budget.values()], float(mean_mcm["inflow_mcm"])
     shares = [mcm / inflow_mcm if inflow_mcm > 0 else None for mcm in volumes_mcm]
     columns = [Column("Mean", volumes_mcm, "Mm3 a year"), Column("Share of the inflow", shares, style="share")]

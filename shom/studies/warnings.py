@@ -1,12 +1,13 @@
 """What deserves a warning in studies that can be run."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 from shom.basin.addresses import locate
 from shom.basin.basin import Basin
 from shom.basin.checks.slips import why_idle
 from shom.basin.scenarios import changes_of, warnings_across
-from shom.basin.sheets import Dam, Scheme
+from shom.basin.sheets import BASE, Canal, Dam, Scheme
 from shom.basin.sheets.operating import ON_FORECASTS
 from shom.basin.stepped.projects import project_of
 from shom.basin.study import Axis, Study
@@ -14,6 +15,7 @@ from shom.studies import statistics
 from shom.studies.fidelity import flow_warnings
 from shom.studies.findings import Findings
 from shom.studies.plan import Plan
+from shom.studies.uncosted import uncosted_works
 
 
 def warnings_of(basin: Basin, scenarios: Iterable[str], plans: Sequence[Plan]) -> list[str]:
@@ -21,7 +23,7 @@ def warnings_of(basin: Basin, scenarios: Iterable[str], plans: Sequence[Plan]) -
     axes = [(plan, axis) for plan in plans for axis in plan.study.axes]
     tried = (axis.change(value) for _, axis in axes for value in axis.values)
     of_axes = (warning for plan, axis in axes for find in (_idle, _erasures) for warning in find(plan, axis))
-    finders = (_uncounted_costs, _unlike_steps, _unlike_flows, _seen_before)
+    finders = (_uncounted_costs, _free_works, _unlike_steps, _unlike_flows, _seen_before)
     of_kinds = (warning for plan in plans for find in finders for warning in find(plan))
     return [*warnings_across(basin, scenarios, tried), *of_axes, *dict.fromkeys(of_kinds)]
 
@@ -73,6 +75,25 @@ def _uncounted_costs(plan: Plan) -> Iterator[str]:
                     f"{each.name} falls outside the horizon, and the appraisal leaves it out. To count it, let the "
                     "Build years before it Opens lie within the horizon."
                 )
+
+
+def _free_works(plan: Plan) -> Iterator[str]:
+    """Of each scenario, against the one that it is compared with."""
+    names = plan.study.scenarios
+    reference = BASE if BASE in names else names[0]
+    pairs = pairwise(names) if plan.study.kind == "waterfall" else ((reference, name) for name in names)
+    for before, after in () if plan.study.project else pairs:
+        if works := uncosted_works(plan.in_scenario[before], plan.in_scenario[after]):
+            remedies = (
+                "A canal's cost must be taken off by hand."
+                if isinstance(row, Canal)
+                else "Give each dam or scheme a Capital cost or a Running cost."
+                for row in works
+            )
+            yield (
+                f"{works[0].place('name')}: scenario {after} switches on {', '.join(row.name for row in works)} at no "
+                f"cost within the horizon, which flatters its NPV. {' '.join(dict.fromkeys(remedies))}"
+            )
 
 
 def _unlike_steps(plan: Plan) -> Iterator[str]:

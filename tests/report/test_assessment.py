@@ -15,11 +15,13 @@ import shom
 from shom.report.charts import assessment as charts
 from shom.report.charts.network import Layout
 from shom.report.charts.run import storage
-from shom.report.sentences import provenance
+from shom.report.sentences import limits, provenance
 from shom.report.study.choice import exhibits_of
+from shom.report.study.summary import study_headlines
 from shom.report.study.terms import Terms
 from shom.report.summary import Heading, summarise
 from shom.report.topics import assessment, channels
+from shom.studies.uncosted import uncosted_works
 
 REACH = {"Initial flow (Mm3/month)": 0, "Time step": "month"}
 SHEETS = {
@@ -39,6 +41,7 @@ SHEETS = {
     "Demands": [{"Name": "Town", "Draws from": "Mouth", "Demand (Mm3/month)": 50, "Shortage cost (USD/m3)": 0.1}],
     **dict.fromkeys(("Schemes", "Crops", "Treaties")),
 }
+THIRSTY = SHEETS["Demands"][0] | {"Demand (Mm3/month)": 80}
 SETTINGS = {"Month length": "30 days", "Power price": "5 cents/kWh", "Operate": "rules"}
 
 
@@ -87,21 +90,67 @@ def test_a_frequency_curve_falls_from_the_highest_year_to_the_lowest(run):
 def test_routing_is_drawn_apart_from_the_losses(run):
     (axes,) = charts.losses(run).axes
     bars = {label.get_text(): bar.get_width() for label, bar in zip(axes.get_yticklabels(), axes.patches, strict=True)}
-    assert bars == {"A: wetlands": 172.5, "A: channels": 114, "B: routing": -51.75}
+    assert bars == {"A: wetlands": 172.5, "A: channels": 114, "B: lost by routing": -51.75}
 
 
 def test_the_report_tells_of_countries_reaches_and_canals(run):
     sections = {section.heading: section for section in summarise(run).sections}
-    assert "The deficit of a mean year, in Mm3, is 78.8 in B." in sections[Heading.ASSESSMENT].sentences
+    assert "In a mean year, deficits come to 78.8 Mm3 in B." in sections[Heading.ASSESSMENT].sentences
     assert sections[Heading.REACHES].table.rows == [("Swamp", 690, 172.5, 0, 517.5), ("Plain", 517.5, 0, 51.75, 569.25)]
     assert sections[Heading.CANALS].table.rows == [("Cut", "all 24 months", 120, 120, 24)]
     titles = [table.title for topic in (assessment, channels) for table in topic.sheets(run) if table]
     assert titles == ["Assessment", "Assessment by year", "Frequency curves", "Reaches", "Canals"]
 
 
-def test_the_schematic_shows_canals_and_wetlands(run):
-    stops = {stop.name: (stop.about, stop.flow_mcm) for stop in Layout(run).stops}
-    assert (stops["Cut"], stops["Swamp"]) == (("Canal to Mouth", -120), ("Lost in wetlands", -172.5))
+def test_the_schematic_shows_every_gain_and_loss_on_the_way(run):
+    stops = Layout(run).stops
+    changes = {stop.about: stop.flow_mcm for stop in stops if stop.kind not in ("dam", "junction", "outlet")}
+    losses = {"Lost along the river": -90, "Canal to Mouth": -120, "Lost in wetlands": -172.5, "Demand": -521.25}
+    assert changes == approx({"Inflow": 900, "Made by routing": 51.75, "Canal from Marsh": 96} | losses)
+    assert sum(changes.values()) == approx(stops[-1].flow_mcm)
+    assert [(stop.arriving_mcm, stop.flow_mcm) for stop in stops if stop.name == "Marsh"] == [(810, 690)]
+
+
+def test_what_a_canal_leads_out_leaves_the_basin():
+    result = shom.run(river(Canals=[SHEETS["Canals"][0] | {"To": None}]))
+    (water,) = (section for section in summarise(result).sections if section.heading == Heading.WATER)
+    assert "is 192 Mm3 a year on average" in water.sentences[0]
+    assert "96 goes by canal (Cut) and 96 by river" in water.sentences[0]
+    *terms, (name, total_mcm, _) = water.table.rows
+    assert name == "Leaves the basin, by river or canal"
+    assert total_mcm == approx(sum(mcm for _, mcm, _ in terms)) == 192
+
+
+def test_a_country_keeps_its_colour_when_another_has_nothing_to_draw(run):
+    nodes = [{"Name": "Lake", "Flows to": "Marsh", "Country": "A"}, *SHEETS["Junctions"]]
+    alone = shom.run(river(Dams=None, Junctions=nodes, Reaches=None, Canals=None, Demands=[THIRSTY]))
+    (before,), (after,) = charts.frequency_curves(run).axes[1].lines, charts.frequency_curves(alone).axes[0].lines
+    assert before.get_color() == after.get_color()
+
+
+def test_a_study_says_what_it_leaves_out_of_the_npv():
+    dug = [{"Scenario": "Dug", "Input": "Canals.Cut.Active", "Value": "yes"}]
+    shut = [SHEETS["Canals"][0] | {"Active": "no"}]
+    findings = solved({"Scenarios": "base; Dug"}, make=river, Scenarios=dug, Canals=shut)
+    said = " ".join(study_headlines(findings))
+    assert "That counts no cost for Cut." in said and "Water supplied to Demands has no value" in said
+    assert "irrigation" not in said
+    assert sum("scenario Dug switches on Cut at no cost" in warning for warning in findings.warnings) == 1
+
+
+@pytest.mark.parametrize(("cost", "free"), [(0, ["Lake"]), (1, [])])
+def test_a_dam_that_is_switched_on_is_free_unless_it_has_a_cost(cost, free):
+    dam = SHEETS["Dams"][0] | {"Running cost (million USD/year)": cost}
+    off, on = (river(Dams=[dam | {"Active": active}]) for active in ("no", "yes"))
+    assert [row.name for row in uncosted_works(off, on)] == free
+    assert uncosted_works(on, on) == uncosted_works(on, off) == []
+
+
+def test_one_percent_of_a_lake_that_is_mostly_dead_is_said_to_be_much():
+    deep = {"Min storage (Mm3)": 9000, "Max storage (Mm3)": 9100, "Initial storage (Mm3)": 9000}
+    dams = [SHEETS["Dams"][0] | deep | {"End storage (Mm3)": 9050}]
+    said = next(limits(shom.run(river({"Operate": "foresight"}, Dams=dams, Reaches=None, Canals=None))))
+    assert "Lake: " in said and "about 9" in said and said.endswith("% of the lake's live storage.")
 
 
 def test_a_study_assesses_each_country_in_each_scenario():
@@ -124,6 +173,7 @@ def test_flows_that_are_marked_as_synthetic_are_said_to_be(sheet, run):
     (warning,) = set(result.warnings) - set(run.warnings)
     assert warning.startswith("Inflows!C2: the flows of Rain are built, not observed")
     assert warning.endswith("Synthetic: from a model")
+    assert summarise(result).sections[0].sentences == [warning]
 
 
 def test_a_lake_that_is_mostly_dead_water_is_drawn_above_its_floor():

@@ -17,7 +17,7 @@ from shom.report.brief.chapters import (
 from shom.report.brief.document import Block, Brief, Bullets, Chapter, Figure, Finding, Parts, Rank
 from shom.report.brief.evidence import Evidence
 from shom.report.document import Table
-from shom.report.sentences import scope
+from shom.report.sentences import on_built_flows, scope
 from shom.result.result import KNOWING_THE_FLOWS
 from shom.version import __version__
 
@@ -73,7 +73,8 @@ def _notices(evidence: Evidence) -> Iterator[str]:
     knows = "every" if evidence.basin.settings.operate in KNOWING_THE_FLOWS else "no"
     unless = " unless this brief says otherwise" * evidence.has_other_ways
     model = f"The model knows {knows} future flow{unless}{assumed}."
-    yield f"{model}{failed} Read the caveats before quoting these figures."
+    built = "The flows are built, not observed, so the results are not history. " * bool(on_built_flows(evidence.basin))
+    yield f"{built}{model}{failed} Read the caveats before quoting these figures."
 
 
 def _blocks(parts: Iterable[Block | Finding]) -> Iterator[Block]:

@@ -13,11 +13,12 @@ from shom.report.words import amount
 from shom.result.result import Result
 
 _MOST_COUNTRIES = 8
+_ROUTING = "lost by routing"
 _LOSSES = {
     "evaporation_mcm": ("reservoirs", 1, palette.SKY),
     "wetland_loss_mcm": ("wetlands", 1, palette.GREEN),
     "channel_loss_mcm": ("channels", 1, palette.NAVY),
-    "routing_gain_mcm": ("routing", -1, palette.GREY),
+    "routing_gain_mcm": (_ROUTING, -1, palette.GREY),
 }
 
 
@@ -32,7 +33,11 @@ def frequency_curves(result: Result) -> Figure | None:
         whole = sum(abs(line).sum() for line in lines.values())
         for name, line in lines.items():
             shares[name] = shares.get(name, 0) + abs(line) / whole
-    pens = dict(zip(largest(shares, MOST_LINES), style.PENS, strict=False))
+    shown = largest(shares, MOST_LINES)
+    # A country keeps its pen from one scenario to the next, whichever others have anything to draw.
+    own = dict(zip((country.name or NO_COUNTRY for country in result.assessment), style.PENS, strict=False))
+    spare = (pen for name, pen in own.items() if name not in shown)
+    pens = {name: own.get(name) or next(spare) for name in shown}
 
     percents = result.frequency_curves["percent_of_years"].unique()
     subtitle = "The total of a year that is reached or passed in each share of all years."
@@ -70,10 +75,10 @@ def losses(result: Result) -> Figure | None:
     countries, kinds, means_mcm, colours = zip(*(bar for bar in bars if bar[0] in shown), strict=True)
 
     subtitle = "The mean of all years. A bar to the left is a gain."
-    subtitle += " Routing is what the regressions of reaches lose or make." * ("routing" in kinds)
+    subtitle += " The tables give routing as water made, and so with the opposite sign." * (_ROUTING in kinds)
     subtitle += selection(len(shown), len(sizes), "countries")
     rows = np.arange(len(kinds))
-    figure, (axes,) = style.panels("Losses by country", subtitle, 1, height=0.24 * len(rows) + 0.2, left=2.3)
+    figure, (axes,) = style.panels("Losses by country", subtitle, 1, height=0.24 * len(rows) + 0.2, left=2.6)
     axes.barh(rows, means_mcm, height=0.65, color=colours)
     names = [f"{style.shortened(country, 16)}: {kind}" for country, kind in zip(countries, kinds, strict=True)]
     axes.set_yticks(rows, names, color=palette.INK)

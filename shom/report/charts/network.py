@@ -25,7 +25,7 @@ _ROW, _LANE, _FIRST_LANE, _ALL_LANES = 0.24, 0.3, 0.35, 1.5
 _ABOUT_X, _FLOW_X = 3.7, style.WIDTH - 0.2
 _BESIDE_COUNTRIES_X, _COUNTRY_X = 3.1, 6.35
 """With several countries, the descriptions move left to make room for their names."""
-_LETTER = 0.078
+_LETTER, _MOST_LETTERS = 0.078, 52
 _MARKS = {
     "inflow": ("v", palette.BLUE),
     "dam": ("^", palette.INK),
@@ -33,7 +33,9 @@ _MARKS = {
     "scheme": ("s", palette.GREEN),
     "demand": ("D", palette.RED),
     "canal": (">", palette.PURPLE),
+    "mouth": ("<", palette.PURPLE),
     "wetland": ("X", palette.GREEN),
+    "channel": ("_", palette.INK),
     "outlet": ("v", palette.GREY),
 }
 
@@ -48,6 +50,8 @@ class Stop(NamedTuple):
     about: str
     flow_mcm: float
     country: str = ""
+    arriving_mcm: float | None = None
+    """At a node."""
 
 
 class Reach(NamedTuple):
@@ -67,6 +71,9 @@ class Layout:
         self._withdrawal_mcm = measures.a_year(result, measures.of_users(result, "withdrawal_mcm"))
         self._canal_mcm = measures.a_year(result, channels.of_canals(result, "flow_mcm"))
         self._wetland_mcm = measures.a_year(result, channels.of_reaches(result, "wetland_loss_mcm"))
+        self._routing_mcm = measures.a_year(result, channels.of_reaches(result, "routing_gain_mcm"))
+        self._canal_loss_mcm = measures.a_year(result, channels.of_canals(result, "loss_mcm"))
+        self._arriving_mcm = measures.a_year(result, measures.of_nodes(result, "inflow_mcm"))
         self._stepped = stepped = result.stepped
         self._country_at = stepped.country_at
         self._mouths: dict[str, str] = {}
@@ -81,9 +88,10 @@ class Layout:
                 self._senders[self._mouths[river.name]].append(river.name)
 
         outflow_mcm = measures.a_year(result, measures.outflows_mcm(result))
+        way = "By river" * bool(measures.led_out_mcm(result))
         for outlet in (node for node in result.stepped.nodes if node.flows_to is None):
             start = self._add_river(outlet, 0)
-            end = self._add(Stop("outlet", 0, "Leaves the basin", "", outflow_mcm[outlet.name]))
+            end = self._add(Stop("outlet", 0, "Leaves the basin", way, outflow_mcm[outlet.name]))
             self.reaches.append(Reach([start, end], self._flow_mcm(outlet)))
 
     def _add_river(self, mouth: Node | str, lane: int) -> Point:
@@ -108,7 +116,10 @@ class Layout:
             country = self._country_at[self._mouths[source]]
             return self._add(Stop("inflow", lane, source, "Inflow", self._flow_mcm(source), country))
         kind, country = "dam" if source.reservoir else "junction", self._country_at[source.name]
-        place = self._add(Stop(kind, lane, source.name, _about_node(source), self._flow_mcm(source), country))
+        mouths = [self._add_mouth(each, lane + 1, country) for each in self._stepped.canals if each.to == source.name]
+        flow_mcm, arriving_mcm = self._flow_mcm(source), self._arriving_mcm[source.name]
+        place = self._add(Stop(kind, lane, source.name, _about_node(source), flow_mcm, country, arriving_mcm))
+        self.reaches += [mouth._replace(points=[*mouth.points, place]) for mouth in mouths]
         for user in (user for user in self._stepped.users if user.node == source.name):
             kind, taken_mcm = "scheme" if isinstance(user, Scheme) else "demand", self._withdrawal_mcm[user.name]
             self._add_offtake(
@@ -117,9 +128,23 @@ class Layout:
         for canal in (canal for canal in self._stepped.canals if canal.node == source.name):
             taken_mcm = self._canal_mcm[canal.name]
             self._add_offtake(place, Stop("canal", lane + 1, canal.name, _about_canal(canal), -taken_mcm, country))
-        if (reach := source.reach) and reach.kind == "wetland":
-            self._add(Stop("wetland", lane, reach.name, "Lost in wetlands", -self._wetland_mcm[reach.name], country))
+        self._add_stretch(source, lane, country)
         return place
+
+    def _add_mouth(self, canal: Canal, lane: int, country: str) -> Reach:
+        brought_mcm = self._canal_mcm[canal.name] - self._canal_loss_mcm[canal.name]
+        _, row = self._add(Stop("mouth", lane, canal.name, f"Canal from {canal.node}", brought_mcm, country))
+        return Reach([(lane, row), (lane - 0.5, row), (lane - 0.5, row + 0.4)], brought_mcm, is_canal=True)
+
+    def _add_stretch(self, node: Node, lane: int, country: str) -> None:
+        """What the river loses or gains on its way to the next node."""
+        if lost_mcm := node.reach_loss * self._flow_mcm(node):
+            self._add(Stop("channel", lane, f"Below {node.name}", "Lost along the river", -lost_mcm, country))
+        if (reach := node.reach) and reach.kind == "wetland":
+            self._add(Stop("wetland", lane, reach.name, "Lost in wetlands", -self._wetland_mcm[reach.name], country))
+        elif reach and (made_mcm := round(self._routing_mcm[reach.name], 3)):
+            about = f"{'Made' if made_mcm > 0 else 'Lost'} by routing"
+            self._add(Stop("channel", lane, reach.name, about, made_mcm, country))
 
     def _add_offtake(self, place: Point, stop: Stop) -> None:
         end, between = self._add(stop), stop.lane - 0.5
@@ -176,7 +201,10 @@ def pages_of(layout: Layout) -> list[range]:
 
 
 def draw_page(layout: Layout, title: str, rows: range) -> Figure:
-    subtitle = "Water runs down the page. On the right is the mean flow onward, or what is taken, in million m³ a year."
+    subtitle = (
+        "Water runs down the page, in million m³ a year. A node's figure is what flows on, after the users and canals "
+        "listed below it and what its lake loses or stores. The others are gains, or losses if below 0."
+    )
     about_x = _BESIDE_COUNTRIES_X if layout.has_countries else _ABOUT_X
     if layout.has_countries:
         subtitle += " An inflow is shown in the country where it enters."
@@ -223,5 +251,8 @@ def _draw_stop(axes: Axes, stop: Stop, x: float, about_x: float, row: int) -> No
     axes.plot(x, row, marker=marker, markersize=size, color=colour, markeredgecolor=palette.INK, markeredgewidth=0.7)
     name = style.shortened(stop.name, int((about_x - x - 0.25) / _LETTER))
     axes.text(x + 0.17, row + 0.17, name, weight="bold" if stop.kind in ("dam", "junction") else "normal")
-    axes.text(about_x, row + 0.17, style.shortened(stop.about, 52), color=palette.GREY, size=8.5)
+    arriving = amount(stop.flow_mcm if stop.arriving_mcm is None else stop.arriving_mcm)
+    about = stop.about + f"; {arriving} arrives" * (arriving != amount(stop.flow_mcm))
+    about = about if len(about) <= _MOST_LETTERS else style.shortened(stop.about, _MOST_LETTERS)
+    axes.text(about_x, row + 0.17, about, color=palette.GREY, size=8.5)
     axes.text(_FLOW_X, row + 0.17, amount(stop.flow_mcm), ha="right")

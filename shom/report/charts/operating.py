@@ -17,10 +17,10 @@ def duration_curves(result: Result) -> Figure | None:
     flows = measures.durations(result, "flow_m3s")
     wanted = {
         ("Power", "MW"): measures.durations(result, "power_mw"),
-        ("Flow leaving the basin's last node", "m³/s"): {name: flows[name] for name in measures.outflows_mcm(result)},
+        ("River below the basin's last node", "m³/s"): {name: flows[name] for name in measures.outflows_mcm(result)},
     }
     if last_nodes := _last_of_their_countries(result):
-        wanted["Flow leaving a country's last node", "m³/s"] = {name: flows[name] for name in last_nodes}
+        wanted["River below a country's last node", "m³/s"] = {name: flows[name] for name in last_nodes}
     panels = {about: lines for about, lines in wanted.items() if any(line.any() for line in lines.values())}
     if not panels or len(result.stepped.timeline.steps) < 2:
         return None

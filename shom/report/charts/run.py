@@ -160,7 +160,7 @@ def seasonal_cycles(result: Result) -> Figure | None:
     clock = Seasons(result.stepped.timeline)
     flows = {
         "Flows in": measures.river_flows_mcm(result),
-        "Leaves the basin": measures.outflows_mcm(result),
+        "Leaves the basin": {"By river": _sum(measures.outflows_mcm(result))} | measures.led_out_mcm(result),
         "Withdrawn": measures.of_users(result, "withdrawal_mcm"),
     }
     is_deep = bool(_deep_floors_mcm(result))

@@ -88,7 +88,7 @@ def _mark_x_axis(axes: Axes, panel: Lines, line: _Line) -> None:
     x = numbers(panel.x)
     axes.set_xlim(limits(x, room=0.05) if panel.form == "plane" else (x.min(), x.max()))
     style.number_axis(axes.xaxis, most_ticks=8)
-    if panel.x.title.lower().endswith("year"):
+    if panel.x.title.lower().endswith(("year", "lag")):
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
         axes.xaxis.set_major_formatter("{x:.0f}")
     axes.xaxis.grid(panel.form == "plane")

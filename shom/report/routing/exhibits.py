@@ -26,8 +26,10 @@ def exhibits_of(fit: RoutingFit) -> Iterator[Exhibit]:
     panels = [_flows(fit, title, steps) for title, steps in periods.items()]
     yield Exhibit("flows", f"{gauges.gauge.name}, as gauged and as fitted", note, panels)
 
-    if isinstance(chosen.model, Linear):
+    if isinstance(chosen.model, Linear) and (gauges.lags or chosen.step_ahead):
         note = f"What arrives in each step for one unit of an input, by each response of the {chosen.name} model."
+        if chosen.step_ahead:
+            note += f" Beyond lag {gauges.lags}, the last that was fitted, the gauge's own past carries it on."
         panels = [_pulse(fit, position) for position in range(min(len(gauges.inputs), MOST_PANELS))]
         yield Exhibit("responses", f"How each input arrives at {gauges.gauge.name}", note, panels)
 
@@ -43,7 +45,7 @@ def _flows(fit: RoutingFit, title: str, steps: Positions) -> Lines:
 
 def _pulse(fit: RoutingFit, position: int) -> Lines:
     gauges, each = fit.gauges, fit.gauges.inputs[position]
-    steps = gauges.lags + 1 + (_TAIL_STEPS if fit.chosen.step_ahead else 1)
+    steps = gauges.lags + 1 + (_TAIL_STEPS if fit.chosen.step_ahead else 0)
     lines = {
         f"{trial.response or trial.name}{', chosen' * (trial is fit.chosen)}": trial.model.pulse_responses(steps)[
             position

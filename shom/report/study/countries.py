@@ -68,7 +68,7 @@ def _range(npv: Measure, country: str, changes: "pd.Series[float]") -> str:
     if least < 0 < most:
         return f"{country} loses up to {npv.say(-least)} or gains up to {npv.say(most)}"
     if least == most == 0:
-        return f"{country} is much the same"
+        return f"{country}'s NPV is much the same"
     sizes = dict.fromkeys(map(npv.say, sorted([abs(least), abs(most)])))
     return f"{country} {'gains' if most > 0 else 'loses'} {' to '.join(sizes)}"
 

@@ -33,10 +33,12 @@ PARTS_NOTE = (
 
 
 def who_gains(terms: Terms, changes: Mapping[str, float]) -> str:
-    """`A gains 5 USD, B loses 2 USD and C is much the same`."""
+    """`A gains 5 USD, B loses 2 USD and C's NPV is much the same`."""
     npv = terms.measures["npv"]
     fortunes = (
-        f"{name} {'gains' if change > 0 else 'loses'} {npv.say(abs(change))}" if change else f"{name} is much the same"
+        f"{name} {'gains' if change > 0 else 'loses'} {npv.say(abs(change))}"
+        if change
+        else f"{name}'s NPV is much the same"
         for name, change in changes.items()
     )
     return listed(fortunes, most=len(changes))

@@ -5,8 +5,9 @@ from typing import Any
 import pandas as pd
 
 from shom.report.study.terms import Measure, Terms
-from shom.report.words import Sentences, count
+from shom.report.words import Sentences, count, listed
 from shom.studies import statistics
+from shom.studies.uncosted import uncosted_works
 
 MOST_SENTENCES = 12
 WHISKERS = " A bar is the mean, and its whisker runs from 5% to 95% of the draws."
@@ -25,6 +26,12 @@ def where(terms: Terms, row: Any) -> str:
 def left_out(terms: Terms, row: Any) -> str:
     noun = "failed draw" if terms.study.draws else "failed case"
     return f", leaving out {count(int(row['failed']), noun)}" if row["failed"] else ""
+
+
+def before_costs(terms: Terms, scenario: str) -> str:
+    """To follow a scenario's change in NPV from the reference."""
+    works = uncosted_works(terms.in_scenario[terms.reference], terms.in_scenario[scenario])
+    return f" That counts no cost for {listed((row.name for row in works), most=6)}." if works else ""
 
 
 def middle_range(measure: Measure, row: Any) -> str:

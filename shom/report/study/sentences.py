@@ -8,7 +8,16 @@ from typing import Any
 import pandas as pd
 
 from shom.report.sentences import on_built_flows
-from shom.report.study.phrases import MOST_SENTENCES, between, hidden_gap, left_out, middle_range, reach, where
+from shom.report.study.phrases import (
+    MOST_SENTENCES,
+    before_costs,
+    between,
+    hidden_gap,
+    left_out,
+    middle_range,
+    reach,
+    where,
+)
 from shom.report.study.terms import Measure, Terms, rows_of
 from shom.report.words import Sentences, amount, count, listed, percent, so_many_of
 from shom.studies import statistics
@@ -107,7 +116,20 @@ def comparison(terms: Terms) -> Sentences:
             yield f"{scenario} cannot be compared with {terms.reference}: no case was solved in both."
         else:
             change = _one_change(terms, own.iloc[0]) if len(own) == 1 else _many_changes(terms, own)
-            yield f"Against {terms.reference}, {scenario} {change}."
+            lead = f"Against {terms.reference}, {scenario} {change}."
+            yield f"{lead}{before_costs(terms, scenario)}{_shifts(terms, own)}"
+
+
+def unvalued(terms: Terms) -> Sentences:
+    basins = terms.in_scenario.values()
+    if len(basins) > 1 and any(demand.active for basin in basins for demand in basin.demands):
+        yield "Water supplied to Demands has no value in the NPV: only a shortage has a cost."
+
+
+def _shifts(terms: Terms, changes: pd.DataFrame) -> str:
+    tally = Counter(changes["shift"].dropna()).most_common()
+    shifts = (shift + f" at {so_many_of(n, len(changes), 'value')}" * (len(changes) > 1) for shift, n in tally)
+    return f" For hydropower and irrigation, in that order, it is {listed(shifts, most=9)}." if terms.has_shifts else ""
 
 
 def _one_change(terms: Terms, row: Any) -> str:
@@ -120,19 +142,15 @@ def _one_change(terms: Terms, row: Any) -> str:
         change += (
             f" on average. It gains in {gaining}{left_out(terms, row)}, and the change is {middle_range(npv, row)}"
         )
-    return f"{change}. For hydropower and irrigation, in that order, it is {row['shift']}"
+    return change
 
 
 def _many_changes(terms: Terms, changes: pd.DataFrame) -> str:
-    npv, tally = terms.measures["npv"], Counter(changes["shift"].dropna())
-    shifts = listed((f"{shift} at {so_many_of(n, len(changes), 'value')}" for shift, n in tally.most_common()), most=9)
+    npv = terms.measures["npv"]
     change = between(npv.say(changes["mean"].min()), npv.say(changes["mean"].max()))
     failed = int(changes["failed"].sum())
     omitted = f", leaving out {count(failed, 'pair')} with a failed case" if failed else ""
-    return (
-        f"changes the {'mean ' if terms.study.draws else ''}NPV by {change}{omitted}. "
-        f"For hydropower and irrigation, in that order, it is {shifts}"
-    )
+    return f"changes the {'mean ' if terms.study.draws else ''}NPV by {change}{omitted}"
 
 
 def fronts(terms: Terms) -> Sentences:

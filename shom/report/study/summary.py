@@ -29,6 +29,7 @@ def study_headlines(findings: Findings) -> list[str]:
         sentences.outcomes: 1,
         sentences.years_drawn: 1,
         sentences.comparison: 4,
+        sentences.unvalued: 1,
         sentences.fronts: 1,
         sentences.swings: 1,
         countries.STORY.sentences: 2 * len(findings.countries),
@@ -59,7 +60,11 @@ def _usual(terms: Terms, told: list[_Part]) -> list[_Part]:
     outcomes = tables.trade_offs(terms, [*sectors, *([] if terms.study.draws else terms.some(ENERGY, WITHDRAWAL))])
     return [
         ("Outcomes", [*sentences.outcomes(terms), *sentences.years_drawn(terms)], outcomes),
-        ("Scenarios compared", sentences.comparison(terms), tables.comparison(terms, sectors)),
+        (
+            "Scenarios compared",
+            [*sentences.comparison(terms), *sentences.unvalued(terms)],
+            tables.comparison(terms, sectors),
+        ),
         ("Irrigation against hydropower", sentences.fronts(terms), nothing),
         ("The inputs that matter most", sentences.swings(terms), nothing),
         *told,

@@ -54,9 +54,10 @@ def trade_offs(terms: Terms, measures: list[Measure]) -> Table:
 def comparison(terms: Terms, measures: list[Measure]) -> Table:
     table = terms.shifts
     changes = _outcomes(table, [measure.change for measure in measures])
-    columns = [labels("Shift", _texts(table["shift"])), *changes, *count_columns(terms, table, "Pairs")]
+    shifts = labels("Shift", _texts(table["shift"]) if terms.has_shifts else [])
+    columns = [shifts, *changes, *count_columns(terms, table, "Pairs")]
     mean = ", as a mean of the draws that were solved in both" if terms.study.draws else ""
-    note = f"Each scenario less {terms.reference}, at the same values{mean}. {SHIFT_NOTE}"
+    note = f"Each scenario less {terms.reference}, at the same values{mean}.{f' {SHIFT_NOTE}' * terms.has_shifts}"
     return of_groups(terms, table, columns, "Scenarios compared", note)
 
 

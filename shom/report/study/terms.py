@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from shom.basin.basin import Basin
+from shom.basin.scenarios import under_scenario
 from shom.report.document import Column, labels
 from shom.report.study.inputs import Input, inputs_of
 from shom.report.words import amount, listed, money
@@ -60,6 +62,20 @@ class Terms:
         """That of an appraisal."""
         return listed(dict.fromkeys(part.name for part in self.study.project))
 
+    @cached_property
+    def in_scenario(self) -> dict[str, Basin]:
+        return {name: under_scenario(self.findings.basin, name) for name in self.study.scenarios}
+
+    @property
+    def outflow_title(self) -> str:
+        """A case keeps only what leaves by river."""
+        return "Outflow" + " by river" * any(not canal.to_node for canal in self.findings.basin.canals)
+
+    @property
+    def has_shifts(self) -> bool:
+        """Whether there is any irrigation to set against hydropower."""
+        return any(scheme.active for basin in self.in_scenario.values() for scheme in basin.schemes)
+
     @property
     def of_which_case(self) -> str:
         """To follow an outcome, where a group has other cases than the one that stands for it."""
@@ -109,7 +125,7 @@ class Terms:
             Measure(AREA, "Area sown", f"{area[0]} a year", area[1]),
             self.water("shortage_mcm_per_year", "Shortages"),
             self.water("evaporation_mcm_per_year", "Evaporation"),
-            self.water("outflow_mcm_per_year", "Outflow"),
+            self.water("outflow_mcm_per_year", self.outflow_title),
             *(self.money(npv_column(country), f"NPV of {country}") for country in countries),
             *(self.water(flow_column(country), f"Flow reaching {country} from others") for country in countries),
             *(self.water(worst_flow_column(each), f"Flow reaching {each} in the worst year", "") for each in countries),

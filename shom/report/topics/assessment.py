@@ -36,10 +36,12 @@ _FIGURES = {
 def findings(result: Result) -> Sentences:
     if not measures.has_countries(result):
         return
-    for quantity, lead in zip(CURVES, ("The energy", "The deficit", "The water lost"), strict=True):
+    for quantity, lead in zip(CURVES, ("energy comes", "deficits come", "losses come"), strict=True):
         means = {name: float(values.mean()) for name, values in _yearly(result, quantity).items()}
-        if parts := [f"{amount(mean)} in {name}" for name, mean in means.items() if abs(mean) > NOISE]:
-            yield f"{lead} of a mean year, in {CURVES[quantity][1]}, is {listed(parts, most=8)}."
+        if parts := [
+            f"{amount(mean)} {CURVES[quantity][1]} in {name}" for name, mean in means.items() if abs(mean) > NOISE
+        ]:
+            yield f"In a mean year, {lead} to {listed(parts, most=8)}."
 
 
 def _yearly(result: Result, quantity: str) -> ByName:

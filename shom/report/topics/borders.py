@@ -3,13 +3,22 @@
 from shom.report import measures
 from shom.report.document import Column, Table, labels
 from shom.report.sentences import on_average
-from shom.report.words import Sentences
+from shom.report.words import Sentences, count
 from shom.result.result import Result
+
+_MOST_IN_BRIEF = 8
 
 
 def crossings(result: Result) -> Sentences:
     for border, yearly_mcm in measures.crossings_mcm(result).items():
         yield f"What crosses from {border} is {on_average(result, yearly_mcm, 'Mm3')}."
+
+
+def in_brief(result: Result) -> Sentences:
+    said = list(crossings(result))
+    yield from said[:_MOST_IN_BRIEF]
+    if rest := said[_MOST_IN_BRIEF:]:
+        yield f"The report has {count(len(rest), 'more crossing')}."
 
 
 def by_border(result: Result) -> Table:

@@ -12,6 +12,7 @@ from shom.report.words import Sentences, amount, count, how_often, listed, perce
 from shom.result.misses import Miss
 from shom.result.result import Result
 
+_MOST_LAKES = 3
 _STATED_AREAS = " Farms sow their Planned or Observed areas, whatever the river brings."
 _AIMS = {
     "energy_weight": "energy",
@@ -102,11 +103,7 @@ def end_storage(result: Result) -> Sentences:
     lakes = result.end_storage
     if not lakes["difference_mcm"].any():
         return
-    ends = listed(
-        f"{dam} ends {amount(abs(mcm))} Mm3 {'above' if mcm > 0 else 'below'} its End storage"
-        for dam, mcm in zip(lakes["dam"], lakes["difference_mcm"], strict=True)
-        if mcm
-    )
+    ends = _endings({dam: mcm for dam, mcm in zip(lakes["dam"], lakes["difference_mcm"], strict=True) if mcm})
     if value := result.npv_end_storage:
         yield (
             f"{ends}. Valuing that water would {'add' if value > 0 else 'take'} {in_money(result, abs(value))} "
@@ -115,6 +112,16 @@ def end_storage(result: Result) -> Sentences:
     else:
         yield f"{ends}. That water makes no difference to what the basin could earn."
     yield _LIKE_FOR_LIKE if result.end_storage_worth is not None else f"{_ROUGH} {END_STORAGE_RULE}"
+
+
+def _endings(differences_mcm: dict[str, float]) -> str:
+    """Of many lakes, those that are furthest off."""
+    named = sorted(differences_mcm.items(), key=lambda lake: -abs(lake[1]))[:_MOST_LAKES]
+    ends = listed(
+        f"{dam} ends {amount(abs(mcm))} Mm3 {'above' if mcm > 0 else 'below'} its End storage" for dam, mcm in named
+    )
+    rest = len(differences_mcm) - len(named)
+    return ends + f", with smaller gaps at {count(rest, 'other lake')}" * bool(rest)
 
 
 def by_lake(result: Result) -> Table:

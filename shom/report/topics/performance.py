@@ -8,7 +8,7 @@ from shom.report.words import Sentences, amount, how_often, percent, so_many_of
 from shom.result.durations import FIRM_PERCENT
 from shom.result.result import Result
 
-_QUANTITIES = {"power_mw": ("power", "MW"), "flow_m3s": ("flow", "m3/s")}
+_QUANTITIES = {"power_mw": ("power", "MW"), "flow_m3s": ("flows on", "m3/s")}
 
 
 def reliability(result: Result) -> Sentences:
@@ -77,6 +77,8 @@ def sheets(result: Result) -> Iterator[Table]:
         for place, values in measures.durations(result, quantity).items()
     ]
     share = Column(f"Share of {step}s", result.duration_curves["percent_of_steps"].unique(), "%")
-    yield Table(
-        [share, *curves], "Duration curves", f"The mean power or flow that is reached in that share of {step}s."
+    note = (
+        f"The mean power or flow that is reached in that share of {step}s. A flow is what goes on down the river, "
+        "after the node's withdrawals and canals, and not what arrives."
     )
+    yield Table([share, *curves], "Duration curves", note)

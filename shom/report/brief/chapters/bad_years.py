@@ -57,7 +57,7 @@ def _left_out(stepped: SteppedBasin) -> str:
 
 def _on_the_record(evidence: Evidence) -> Parts:
     base, water, whole = evidence.base, evidence.water, whole_years(evidence.base.stepped)
-    years = base.years.iloc[whole]
+    years = base.years.assign(outflow_mcm=measures.leaving_mcm(base)).iloc[whole]
     driest = years[years["inflow_mcm"] < years["inflow_mcm"].mean()].nsmallest(_WORST, "inflow_mcm")
     worst = rows_of(driest)[0]
     outcomes = {"energy_gwh": GWH, "harvest_t": _HARVEST, "outflow_mcm": replace(water, title="Outflow")}
@@ -106,7 +106,7 @@ def _on_draws(evidence: Evidence, terms: Terms, scenario: str) -> Parts:
     solved, whole = cases[~cases["failed"]], whole_years(stepped)
     details = [terms.findings.details(row)["years"] for row in solved.index]
     rows: dict[str, tuple[Measure, Array]] = {"NPV, by draw": (evidence.npv, solved["npv"].to_numpy(float))}
-    outflow = replace(evidence.water, title="Outflow")
+    outflow = replace(evidence.water, title=terms.outflow_title)
     for column, measure in (("energy_gwh", GWH), ("harvest_t", _HARVEST), ("outflow_mcm", outflow)):
         if (yearly := np.concatenate([each[column][whole] for each in details])).any():
             rows[f"{measure.title}, by year"] = measure, yearly

@@ -13,7 +13,7 @@ from shom.report.document import Column, Table, labels
 from shom.report.study.phrases import left_out
 from shom.report.study.terms import rows_of
 from shom.report.topics import accounts
-from shom.report.words import count, percent
+from shom.report.words import count, listed, percent
 from shom.studies import statistics
 
 _RUN = {
@@ -34,7 +34,7 @@ def chapter(evidence: Evidence) -> Parts:
     yield Finding(Rank.INFLOW, f"The rivers bring {each_year(water, years['inflow_mcm'])}.")
     if base.stepped.users:
         yield Finding(Rank.WITHDRAWALS, f"Water users withdraw {each_year(water, years['withdrawal_mcm'])}.")
-    yield Finding(Rank.OUTFLOW, f"What leaves the basin is {each_year(water, years['outflow_mcm'])}.")
+    yield Finding(Rank.OUTFLOW, _outflow(evidence))
     if base.stepped.plants:
         yield Finding(Rank.ENERGY, f"Hydropower yields {each_year(GWH, years['energy_gwh'])}.")
     yield _totals(evidence)
@@ -50,6 +50,14 @@ def _worth(evidence: Evidence) -> str:
         f"{how}, the basin has a net present value (NPV) of {evidence.npv.say(base.npv)} over "
         f"{count(settings.years, 'year')}, discounted at {percent(settings.discount_rate)}{surplus}. {_range(evidence)}"
     )
+
+
+def _outflow(evidence: Evidence) -> str:
+    base, water = evidence.base, evidence.water
+    said = f"What leaves the basin is {each_year(water, measures.leaving_mcm(base))}."
+    if canals := measures.led_out_mcm(base):
+        said += f" Of the mean, {water.say(base.years['canal_outflow_mcm'].mean())} goes by canal ({listed(canals)})."
+    return said
 
 
 def _range(evidence: Evidence) -> str:
@@ -89,7 +97,8 @@ def _totals(evidence: Evidence) -> Table:
     flows = {"Flows in": "inflow_mcm", "Withdrawn": "withdrawal_mcm", "Returned by drains": "return_mcm"}
     flows |= {"Evaporates": "evaporation_mcm", "Lost along the river": "reach_loss_mcm"}
     flows |= {"Lost in wetlands": "wetland_loss_mcm", "Made by routing regressions": "routing_gain_mcm"}
-    flows |= {"Lost from canals": "canal_loss_mcm", "Led out by canals": "canal_outflow_mcm", "Leaves": "outflow_mcm"}
+    flows |= {"Lost from canals": "canal_loss_mcm", "Led out by canals": "canal_outflow_mcm"}
+    flows |= {"Leaves by river" if measures.led_out_mcm(evidence.base) else "Leaves": "outflow_mcm"}
     years = evidence.base.years
     rows = [(name, evidence.water, years[column]) for name, column in flows.items() if years[column].any()]
     rows += [("Hydropower", GWH, years["energy_gwh"])] * bool(evidence.base.stepped.plants)
@@ -98,7 +107,7 @@ def _totals(evidence: Evidence) -> Table:
 
 def _schematics(evidence: Evidence) -> Parts:
     base, water = evidence.base, evidence.water
-    inflow, outflow = (water.say(base.years[column].mean()) for column in ("inflow_mcm", "outflow_mcm"))
+    inflow, outflow = water.say(base.years["inflow_mcm"].mean()), water.say(measures.leaving_mcm(base).mean())
     finding = f"Of the {inflow} that flow in, {outflow} leave the basin"
     layout = network.Layout(base)
     for page, rows in enumerate(network.pages_of(layout)):

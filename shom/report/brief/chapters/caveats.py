@@ -31,8 +31,12 @@ def chapter(evidence: Evidence) -> Parts:
 
 
 def warnings_of(evidence: Evidence) -> list[str]:
-    of_studies = (each for terms in (evidence.scenarios, *evidence.studies) for each in terms.findings.warnings)
-    return list(dict.fromkeys([*evidence.base.warnings, *of_studies]))
+    """The brief's own study of the scenarios has no cell, and a study in the workbook may repeat what it finds."""
+    of_studies = [each for terms in evidence.studies for each in terms.findings.warnings]
+    no_cell = f"{evidence.scenarios.study.place('study')}: "
+    own = (each.removeprefix(no_cell) for each in evidence.scenarios.findings.warnings)
+    unsaid = [each for each in own if not any(other.endswith(each) for other in of_studies)]
+    return list(dict.fromkeys([*evidence.base.warnings, *unsaid, *of_studies]))
 
 
 def failures(evidence: Evidence) -> Iterator[str]:

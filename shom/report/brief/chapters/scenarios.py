@@ -7,7 +7,7 @@ from shom.report.brief.evidence import Evidence
 from shom.report.brief.figures import none_failed
 from shom.report.document import Column, Table, labels
 from shom.report.exhibits.exhibit import Bars, Exhibit
-from shom.report.study.phrases import left_out
+from shom.report.study.phrases import before_costs, left_out
 from shom.report.study.tables import count_columns
 from shom.report.study.terms import Terms, rows_of
 from shom.report.words import listed
@@ -46,10 +46,15 @@ def _on_the_record(evidence: Evidence) -> Parts:
         said = _extremes(evidence, changes)
         doubts = [name for name in unproved if name in said]
         doubt = f" For {listed(doubts)}, that is likely but not proved." if doubts else ""
-        yield Finding(Rank.SCENARIOS, f"Against the base case, {said}.{doubt}", figure)
+        gross = [name for name in changes if name in said and before_costs(terms, name)]
+        costs = f" No cost is counted for some or all of what is built in {listed(gross)}." if gross else ""
+        yield Finding(Rank.SCENARIOS, f"Against the base case, {said}.{doubt}{costs}", figure)
     if len(changes) > 1:
         yield Bullets(
-            [f"{name} {change.effect(npv)}.{_on_parent(evidence, name, changes)}" for name, change in changes.items()]
+            [
+                f"{name} {change.effect(npv)}.{before_costs(terms, name)}{_on_parent(evidence, name, changes)}"
+                for name, change in changes.items()
+            ]
         )
     if unproved:
         yield (
