@@ -60,7 +60,8 @@ class Sheet:
 
     def table(self, table: Table) -> None:
         for position, column in enumerate(table.columns):
-            self._text(self.row, position, _header(column), self.look(**_HEADER, **_alignment(column)))
+            apart = _alignment(column) | {"indent": 1}  # or a header that fills its cell runs into the next
+            self._text(self.row, position, _header(column), self.look(**_HEADER, **apart))
             self._column(position, column, table.has_total)
         lines = max(_lines(_header(c), width - 1) for c, width in zip(table.columns, self.widths, strict=False))
         self.gap(LINE_POINTS * lines + 2)

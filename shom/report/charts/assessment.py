@@ -75,7 +75,7 @@ def losses(result: Result) -> Figure | None:
     countries, kinds, means_mcm, colours = zip(*(bar for bar in bars if bar[0] in shown), strict=True)
 
     subtitle = "The mean of all years. A bar to the left is a gain."
-    subtitle += " The tables give routing as water made, and so with the opposite sign." * (_ROUTING in kinds)
+    subtitle += " The tables give routing the opposite sign, as water made." * (_ROUTING in kinds)
     subtitle += selection(len(shown), len(sizes), "countries")
     rows = np.arange(len(kinds))
     figure, (axes,) = style.panels("Losses by country", subtitle, 1, height=0.24 * len(rows) + 0.2, left=2.6)
