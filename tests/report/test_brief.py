@@ -182,3 +182,10 @@ def test_failed_cases_are_reported(kind, flows, said):
     sheets = {"Dams": [economies.PLANT | {"Flows to": "River"}], "Inflows": economies.INTO_LAKE}
     basin = sample.basin({"Years": 1, "Power price": "9 USD/MWh"}, Junctions=[junction], Studies=[study], **sheets)
     assert said in text_of(brief_of(basin))
+
+
+@pytest.mark.parametrize("studies", [None, [{"Study": "scenarios", "Kind": "grid"}]])
+def test_missed_policies_are_warned_of_once_and_at_no_made_up_cell(studies):
+    sheets = {"Junctions": [sample.RIVER | {"Min flow (Mm3/month)": 900}], "Schemes": None, "Treaties": None}
+    said = text_of(brief_of(sample.basin({"Operate": "rules"}, Studies=studies, **sheets)))
+    assert said.count("miss a policy of the workbook") == 1 and "Studies.scenarios" not in said
