@@ -225,6 +225,17 @@ def test_a_long_tail_of_floods_widens_the_margin_below_the_top():
     assert planner.plan(river).bounds.upper[0, 0] == approx(1000 - flood_mcm)
 
 
+def test_a_margin_out_of_reach_does_not_starve_the_town_below():
+    """The upper lake cannot hold a margin for such floods and droughts, but it has water enough for the town."""
+    upper = LAKE | {"Flows to": "Lower", "End storage (Mm3)": 0}
+    lower = LAKE | {"Name": "Lower", "Max storage (Mm3)": 200, "Initial storage (Mm3)": 50, "End storage (Mm3)": 0}
+    town = {"Name": "Town", "Draws from": "Lower", "Demand (Mm3/month)": 90}
+    earlier = np.tile([[20.0], [180.0]], (3, 12))
+    result = run(recorded(np.full((1, 12), 100), earlier, {"Reliability": 0.999}, Dams=[upper, lower], Demands=[town]))
+    assert result.workings["chance_limits"].query("limit == 'Min storage'")["reached"].tolist() == [1, 1]
+    assert result.withdrawals["withdrawal_mcm"].sum() == approx(12 * 90)
+
+
 def test_it_never_sees_the_flows_to_come():
     settings = {"Forecast": "analogues"}
     usual, flood = (run(cascade([SEASONS * np.where(np.arange(12) < 6, 1, k)], settings)) for k in (1, 1.3))
@@ -304,6 +315,13 @@ def test_what_it_cannot_honour_is_refused_by_cell(settings, sheets, said):
 def test_too_short_a_record_is_refused():
     [fault] = faults.raised(recorded, [SEASONS], [SEASONS] * 4)
     assert "Operate is elqg, whose forecasts need 5 whole years" in fault
+
+
+def test_the_remedy_for_too_early_a_start_gives_the_years_that_fit():
+    [fault] = faults.raised(recorded, [SEASONS] * 6, [SEASONS] * 2)
+    assert "Make it 2004 or later (from 2004, Years can be 3 at most)" in fault
+    recorded([SEASONS] * 6, [SEASONS] * 2, {"First year": 2004, "Years": 3})
+    assert faults.raised(recorded, [SEASONS] * 6, [SEASONS] * 2, {"First year": 2004, "Years": 4})
 
 
 def test_its_settings_make_a_new_case_only_for_it():

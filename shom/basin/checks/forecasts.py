@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from shom.basin.basin import Basin
 from shom.basin.draws import whole_years
-from shom.basin.gaps import river_records
+from shom.basin.gaps import DROP_YEARS, river_records
 from shom.basin.values import Series
 from shom.errors import Fault
 
@@ -27,12 +27,18 @@ def faults(basin: Basin) -> Iterator[Fault]:
     settings, records = basin.settings, records_as_read(basin)
     if not records or (count := len(earlier_years(basin))) >= _FEWEST_YEARS:
         return
-    whole = whole_years(records, settings.year_starts)
     named = ", ".join(f"'{series.name}' ({series.place})" for series in records)
-    later = f"Make it {whole[_FEWEST_YEARS - 1] + 1} or later, or add" if len(whole) > _FEWEST_YEARS else "Add"
     yield Fault(
         settings.place("first_year"),
         f"Operate is {settings.operate}, whose forecasts need {_FEWEST_YEARS} whole years of flows before the First "
         f"year, and there are {count} before {settings.first_year} in {named}",
-        f"{later} earlier years to the record",
+        _remedy(whole_years(records, settings.year_starts), settings.gaps),
     )
+
+
+def _remedy(whole: list[int], gaps: str) -> str:
+    if len(whole) <= _FEWEST_YEARS:
+        return "Add earlier years to the record"
+    first = whole[_FEWEST_YEARS - 1] + 1
+    most = len(whole) - _FEWEST_YEARS if gaps == DROP_YEARS else whole[-1] + 1 - first
+    return f"Make it {first} or later (from {first}, Years can be {most} at most), or add earlier years to the record"

@@ -46,3 +46,9 @@ def bounds_on_mean(limits: Band, margins: Band) -> Band:
     room, needed = limits.upper - limits.lower, margins.lower + margins.upper
     share = np.divide(room, needed, out=np.ones(room.shape), where=needed > room)
     return Band(limits.lower + share * margins.lower, limits.upper - share * margins.upper)
+
+
+def eased(bounds: Band, limits: Band, path: Path) -> Band:
+    """A margin that the path does not keep shrinks to what it does keep, or to nothing if it passes the limit."""
+    kept = path.limited.clip(*limits)
+    return Band(np.minimum(bounds.lower, kept), np.maximum(bounds.upper, kept))

@@ -1,5 +1,6 @@
 """Extended linear quadratic Gaussian control (Georgakakos and Marks 1987), for any system."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,10 @@ _SETTLED = 1e-4
 """A saving for each step that is not worth another iteration. A step's cost should be of the order of 1."""
 _LEAST_DAMPING, _SLIGHT_DAMPING, _MOST_DAMPING = 1e-9, 1e-3, 1e9
 _STEP_SIZES = 0.5 ** np.arange(10)
+_OUT_OF_REACH = 0.05
+"""A margin missed by this share of its quantity's size cannot be kept: the aims alone do not push so far."""
+_GUARD = 100
+"""How many times more a limit then weighs than a margin."""
 
 
 class Solution(NamedTuple):
@@ -29,8 +34,18 @@ def solve(problem: Problem, guess: Law, rounds: int) -> Solution:
     law, path = guess, problem.follow(guess)
     for _ in range(rounds):
         bounds = chance.bounds_on_mean(problem.limits, chance.margins(problem, path, law.gains))
-        law, path, _, is_settled = _descend(problem, Law(path.states, path.controls, law.gains), path, bounds)
-    return Solution(law, path, bounds, is_settled)
+        solution = _descend(problem, Law(path.states, path.controls, law.gains), path, bounds)
+        law, path, _, _ = solution = _limits_first(problem, solution)
+    return solution
+
+
+def _limits_first(problem: Problem, solution: Solution) -> Solution:
+    """One barrier would break a limit for certain to narrow the miss of a margin, so margins out of reach give way."""
+    law, path, bounds, _ = solution
+    within_reach = chance.eased(bounds, problem.limits, path)
+    if np.allclose(bounds, within_reach, rtol=0, atol=_OUT_OF_REACH * problem.limited_sizes):
+        return solution
+    return _descend(replace(problem, guard_weight=_GUARD * problem.barrier_weight), law, path, within_reach)
 
 
 def _descend(problem: Problem, law: Law, path: Path, bounds: Band) -> Solution:

@@ -1,5 +1,6 @@
 """A control problem under uncertainty. Nothing here knows of rivers. Arrays have a row for each step."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,6 +37,8 @@ class Problem:
     control_sizes: Array
     limited_sizes: Array
     barrier_weight: float
+    guard_weight: float = 0.0
+    """Of a second barrier, on the limits themselves."""
 
     def follow(self, law: Law) -> Path:
         """The mean path."""
@@ -43,21 +46,27 @@ class Problem:
 
     def cost(self, path: Path, bounds: Band) -> float:
         """With the barrier: nothing well within the bounds on the mean, and the square of the excess beyond them."""
-        barrier = ramp(self._excesses(path, bounds), BARRIER_WIDTH) ** 2
-        return float(path.costs.sum() + self.barrier_weight * barrier.sum())
+        barriers = (weight * ramp(excesses, BARRIER_WIDTH) ** 2 for weight, excesses in self._barriers(path, bounds))
+        return float(path.costs.sum() + sum(barrier.sum() for barrier in barriers))
 
     def expand(self, path: Path, bounds: Band, costates: Array) -> Expansion:
         """With the barrier. `costates` are the slopes of the cost to go, as last found."""
-        excesses = self._excesses(path, bounds)
-        root = np.hypot(excesses, BARRIER_WIDTH)
-        pushes = 2 * self.barrier_weight * ramp(excesses, BARRIER_WIDTH) ** 2 / root
-        push = (pushes[1] - pushes[0]) / self.limited_sizes
-        stiffness = (pushes * (2 - excesses / root) / root).sum(axis=0) / self.limited_sizes**2
+        push, stiffness = np.zeros((2, *path.limited.shape))
+        for weight, excesses in self._barriers(path, bounds):
+            root = np.hypot(excesses, BARRIER_WIDTH)
+            pushes = 2 * weight * ramp(excesses, BARRIER_WIDTH) ** 2 / root
+            push += (pushes[1] - pushes[0]) / self.limited_sizes
+            stiffness += (pushes * (2 - excesses / root) / root).sum(axis=0) / self.limited_sizes**2
         expansion = self.stages.expand(path, np.hstack([costates, push]), self.inputs, self.givens)
         transition, slopes, gradient, hessian = expansion
         gradient += np.einsum("kl,klv->kv", push, slopes)
         hessian += slopes.swapaxes(1, 2) @ (stiffness[..., None] * slopes)
         return Expansion(transition, slopes, gradient, hessian)
+
+    def _barriers(self, path: Path, bounds: Band) -> Iterator[tuple[float, Array]]:
+        yield self.barrier_weight, self._excesses(path, bounds)
+        if self.guard_weight:
+            yield self.guard_weight, self._excesses(path, self.limits)
 
     def _excesses(self, path: Path, bounds: Band) -> Array:
         """Below the lower bounds, and above the upper."""

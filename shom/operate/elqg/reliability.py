@@ -39,5 +39,7 @@ def shortfalls(table: pd.DataFrame, settings: Settings) -> Iterator[str]:
                 f"{settings.place(setting)}: {settings.column(setting).title} is {100 * short['asked'].iloc[0]:g}%, "
                 f"but fewer steps ended clear of {short['limit'].iloc[0]} at "
                 f"{', '.join(f'{dam} ({share:g}%)' for dam, share in shares)}. A lake may be too small for the "
-                "forecast's error, or its water too little for what is taken; a short run may also be unlucky."
+                "forecast's error, or its water too little for what is taken; a short run may also be unlucky. Margins "
+                "that cannot all be kept are cut, and one lake's may be kept at another's cost, so a lower "
+                f"{settings.column(setting).title} may do better."
             )
