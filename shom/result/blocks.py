@@ -1,5 +1,6 @@
 """A table as blocks of rows: one block for each thing, with a row for each of its steps or years."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ _LABELS: dict[str, Any] = {
 
 def grid(table: pd.DataFrame, column: str, periods: int) -> Array:
     """A column of one of the tables, with a row for each block."""
+    if not len(table):
+        return np.zeros((0, periods))
     return table[column].to_numpy(dtype=np.float64).reshape(-1, periods)
 
 
@@ -33,6 +36,16 @@ def tidy(numbers: Any) -> Any:
 
 
 def frame(blocks: list[Block], columns: tuple[str, ...]) -> pd.DataFrame:
+    return _filled(blocks, columns) if blocks else _empty(columns).copy()
+
+
+@cache
+def _empty(columns: tuple[str, ...]) -> pd.DataFrame:
+    """Most basins leave most tables empty, and pandas copies one far sooner than it makes one."""
+    return _filled([], columns)
+
+
+def _filled(blocks: list[Block], columns: tuple[str, ...]) -> pd.DataFrame:
     rows = len(blocks[0]["year"]) if blocks else 0
     data = {}
     for column in columns:
