@@ -30,7 +30,7 @@ class Claims:
         self._is_obliged = {node.name: node.name not in unobliged and self._is_claimed(node) for node in basin.nodes}
         self._leaks = {
             name: [canal for canal in canals if canal.to not in basin.courses[name]]
-            for name, canals in river.canals.items()
+            for name, canals in basin.canals_from.items()
         }
 
     def bear_on(self, node: Node) -> bool:
@@ -78,7 +78,7 @@ class Claims:
         for above in self._above[node]:
             if above.name != but_from and above.name not in river.done and not above.reservoir:
                 passing_mcm = larger(self._expected_mcm(above.name, "") - self.asked_at_mcm(above.name), 0.0)
-                for canal in river.canals[above.name]:
+                for canal in river.basin.canals_from[above.name]:
                     passing_mcm = passing_mcm - river.taken_by_mcm(canal, passing_mcm - river.left_by_mcm(canal))
                 prompt = above.reach.entering_weights.item(river.step, 0) if above.reach else 1
                 expected_mcm = expected_mcm + passing_mcm * (1 - above.reach_loss) * prompt

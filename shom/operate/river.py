@@ -48,9 +48,6 @@ class River:
         self.entered_mcm, self.routed_mcm, self.floored_mcm = (records(self._reaches) for _ in range(3))
         self.step, self.draws, self.allowances = 0, shape[1], Allowances(basin, shape[1])
 
-        by_sill = sorted(basin.canals, key=lambda canal: 0 if canal.sill_mcm is None else canal.sill_mcm.mean())
-        self.canals = {name: [canal for canal in by_sill if canal.node == name] for name in self.nodes}
-        """By the node that they draw from. The one with the lowest sill is served first."""
         self.claims = Claims(self, unobliged)
         self.arriving_mcm: dict[str, Any] = dict.fromkeys(self.nodes, 0.0)
         """What is known so far to reach each node in this step."""
@@ -165,13 +162,13 @@ class River:
         passing_mcm = larger(self.arriving_mcm[node.name], 0.0)
         if self.claims.users[node.name]:
             passing_mcm = larger(passing_mcm - self._share(node, passing_mcm)[0], 0.0)
-        for canal in self.canals[node.name]:
+        for canal in self.basin.canals_from[node.name]:
             passing_mcm = passing_mcm - self._divert(canal, passing_mcm - self.left_by_mcm(canal))
         return passing_mcm
 
     def _run_dam(self, node: Node, policy: Policy | None) -> Any:
         """Returns the release. A canal with no sill draws before the policy is asked, and a spillway after."""
-        lake, step, canals = self.lake(node.name), self.step, self.canals[node.name]
+        lake, step, canals = self.lake(node.name), self.step, self.basin.canals_from[node.name]
         if some(lake.opening_mcm + lake.arriving_mcm < 0):
             self._floor_reaches(node, lake.opening_mcm)
             lake.arriving_mcm = self.arriving_mcm[node.name]

@@ -13,7 +13,7 @@ from shom.basin.countries import countries_of
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.result.blocks import frame, grid, tidy
-from shom.result.durations import FIRM_PERCENT, frequency_table
+from shom.result.durations import firm_output, frequency_table
 
 LOSSES = ("evaporation_mcm", "wetland_loss_mcm", "channel_loss_mcm")
 """Routing is not among them: what a regression makes or loses is no water that anyone could point to."""
@@ -67,9 +67,8 @@ def assess(
         yearly = {total: tidy(timeline.yearly(values)) for total, values in own.items()}
         starts = (node.generating_step for node in stepped.nodes if node.plant and at[node.name] == name)
         first = max((start for start in starts if start < steps), default=0)
-        power_mw = (1000 * own["energy_gwh"] / timeline.hours)[first:]
-        firm_gwh = yearly["energy_gwh"][timeline.year_of_step[first] :].min()
-        yield Country(name, yearly, float(firm_gwh), float(np.percentile(power_mw, 100 - FIRM_PERCENT)))
+        firm_gwh, firm_mw = firm_output(stepped, own["energy_gwh"], first)
+        yield Country(name, yearly, float(tidy(firm_gwh)), firm_mw)
 
 
 def country_table(countries: tuple[Country, ...]) -> pd.DataFrame:

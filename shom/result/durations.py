@@ -35,8 +35,16 @@ class _Plant(NamedTuple):
     spill_mcm: Array
     release_mcm: Array
 
-    def power_mw(self, stepped: SteppedBasin) -> Array:
-        return (1000 * self.energy_gwh / stepped.timeline.hours)[self.first_step :]
+
+def firm_output(stepped: SteppedBasin, energy_gwh: Array, first_step: int) -> tuple[float, float]:
+    """The energy of the lowest year, and the power that is reached in FIRM_PERCENT of steps, from this step on."""
+    timeline, power_mw = stepped.timeline, _power_mw(stepped, energy_gwh, first_step)
+    yearly_gwh = timeline.yearly(energy_gwh)[timeline.year_of_step[first_step] :]
+    return float(yearly_gwh.min()), float(np.percentile(power_mw, 100 - FIRM_PERCENT))
+
+
+def _power_mw(stepped: SteppedBasin, energy_gwh: Array, first_step: int) -> Array:
+    return (1000 * energy_gwh / stepped.timeline.hours)[first_step:]
 
 
 def outputs(stepped: SteppedBasin, nodes: pd.DataFrame) -> Iterator[Output]:
@@ -48,8 +56,7 @@ def outputs(stepped: SteppedBasin, nodes: pd.DataFrame) -> Iterator[Output]:
         yield Output(
             plant.name,
             float(energy_gwh.mean()),
-            float(energy_gwh.min()),
-            float(np.percentile(plant.power_mw(stepped), 100 - FIRM_PERCENT)),
+            *firm_output(stepped, plant.energy_gwh, plant.first_step),
             float(spill_mcm.mean()),
             float(spill_mcm.sum() / release_mcm.sum()) if release_mcm.any() else 0.0,
         )
@@ -58,7 +65,7 @@ def outputs(stepped: SteppedBasin, nodes: pd.DataFrame) -> Iterator[Output]:
 def duration_curves(stepped: SteppedBasin, nodes: pd.DataFrame) -> pd.DataFrame:
     seconds = 3600 * stepped.timeline.hours
     flows_m3s = grid(nodes, "release_mcm", len(seconds)) * M3_PER_MCM / seconds
-    series = [("power_mw", plant.name, plant.power_mw(stepped)) for plant in _plants(stepped, nodes)]
+    series = [("power_mw", p.name, _power_mw(stepped, p.energy_gwh, p.first_step)) for p in _plants(stepped, nodes)]
     series += [("flow_m3s", node.name, flow) for node, flow in zip(stepped.nodes, flows_m3s, strict=True)]
     return frequency_table(series, "place", "percent_of_steps")
 

@@ -24,7 +24,7 @@ class Optimum:
         self.point = polished(problem, x)
         self.is_reached = self.point.excess >= -_REACHED
 
-    @property
+    @cached_property
     def decisions(self) -> Numbers:
         return self.problem.program.variables.split(self.point.x)
 

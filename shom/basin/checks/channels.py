@@ -2,19 +2,17 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from shom.basin import sheets
 from shom.basin.basin import Basin
-from shom.basin.checks.records import units_of
+from shom.basin.checks.dams import level_without_curve
 from shom.basin.columns import Row
 from shom.basin.daily import daily
-from shom.basin.names import key
+from shom.basin.names import match
 from shom.basin.numerals import rough
 from shom.basin.stepped import Reach, SteppedBasin
 from shom.basin.stepped.reaches import regression_of
-from shom.basin.units import HEIGHT
 from shom.errors import Fault
+from shom.hydrology.routing.stability import persistence
 
 _OF_A_REGRESSION = ("coefficients", "own_coefficients", "constant", "time_step")
 _NOTICEABLE = 0.005
@@ -23,11 +21,13 @@ _NOTICEABLE = 0.005
 
 def faults(basin: Basin, row: Row) -> Iterator[Fault]:
     """Of an active row whose own cells are each usable."""
-    nodes = {key(node.name): node for node in basin.nodes}
-    if isinstance(row, sheets.Reach) and (node := nodes.get(key(row.from_node))):
+    if not isinstance(row, sheets.Reach | sheets.Canal) or not match(row.from_node, (n.name for n in basin.nodes)):
+        return
+    node = basin.node(row.from_node)
+    if isinstance(row, sheets.Reach):
         yield from _place_faults(basin, row, node)
         yield from list(_cell_faults(row)) or _regression_faults(basin, row)
-    if isinstance(row, sheets.Canal) and (node := nodes.get(key(row.from_node))):
+    else:
         yield from _canal_faults(row, node)
 
 
@@ -65,8 +65,7 @@ def _regression_faults(basin: Basin, reach: sheets.Reach) -> Iterator[Fault]:
             f"{settings.time_step} ({settings.place('time_step')})",
             f"Set the Time step to {reach.time_step}, fit them again with shom fit routing, or use Travel days",
         )
-    growth = max(abs(np.roots([1, *(-own for own in reach.own_coefficients or ())])), default=0)
-    if growth >= 1 - 1e-9:
+    if (growth := persistence(reach.own_coefficients or ())) >= 1 - 1e-9:
         yield Fault(
             reach.place("own_coefficients"),
             f"{reach.name}'s Own coefficients are unstable: a disturbance is multiplied by {rough(growth, 4)} in "
@@ -93,10 +92,10 @@ def sill_faults(basin: Basin) -> Iterator[Fault]:
         dam = basin.node(canal.from_node)
         if not (canal.active and canal.above_level and dam.active and isinstance(dam, sheets.Dam)):
             continue
-        place = canal.place("above_level")
-        if any(map(HEIGHT.fits, units_of(basin, canal.above_level))) and basin.curve_of(dam).level_m is None:
-            yield Fault(place, f"{dam.name} has no curve of levels", "Give a volume, as 500 Mm3")
+        if unread := list(level_without_curve(basin, dam, canal, "above_level")):
+            yield from unread
             continue
+        place = canal.place("above_level")
         sill_mcm, most_mcm = daily(basin, canal, "above_level"), daily(basin, dam, "max_storage")
         if (sill_mcm > most_mcm * (1 + 1e-9)).all():
             problem = f"this is above {dam.name}'s Max storage ({dam.place('max_storage')}), so no water would reach it"

@@ -133,6 +133,13 @@ def _idle_cells(dam: sheets.Dam) -> Iterator[Fault]:
         yield Fault(dam.place("design_head_m"), problem, "Clear it, or give a Tailwater in place of the Head")
 
 
+def level_without_curve(basin: Basin, dam: sheets.Dam, row: Row, attribute: str) -> Iterator[Fault]:
+    """Of a cell on another sheet that gives one of the dam's storages."""
+    value = getattr(row, attribute)
+    if value and any(map(HEIGHT.fits, units_of(basin, value))) and basin.curve_of(dam).level_m is None:
+        yield Fault(row.place(attribute), f"{dam.name} has no curve of levels", "Give a volume, as 500 Mm3")
+
+
 def _level_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault]:
     """Storages given as levels need a curve, and must lie above the reservoir's floor."""
     for attribute in _STORAGES:

@@ -9,8 +9,8 @@ import numpy as np
 from shom.basin import sheets
 from shom.basin.basin import Basin
 from shom.basin.checks import dynamic, elqg, forecasts
+from shom.basin.checks.dams import level_without_curve
 from shom.basin.checks.farms import observed_area_faults
-from shom.basin.checks.records import units_of
 from shom.basin.columns import Origin
 from shom.basin.daily import daily
 from shom.basin.entries import MONTHS
@@ -19,7 +19,6 @@ from shom.basin.numerals import plain
 from shom.basin.sheets.operating import ON_FORECASTS
 from shom.basin.sheets.rules import FITTED
 from shom.basin.timeline import name_of_period
-from shom.basin.units import HEIGHT
 from shom.basin.values import Array
 from shom.errors import Fault
 from shom.hydrology.release_curves import ReleaseCurve
@@ -97,9 +96,7 @@ def _cell_faults(basin: Basin, dam: sheets.Dam, rule: sheets.Rule, is_first: boo
             problem = f"{dam.name}'s rule, {rule.rule}, {'takes no' if is_given else 'needs its'} {title} here"
             yield Fault(rule.place(attribute), problem, remedy if is_given else "Fill it in")
     for attribute in ("level", "upper_level"):
-        value = getattr(rule, attribute)
-        if value and any(map(HEIGHT.fits, units_of(basin, value))) and basin.curve_of(dam).level_m is None:
-            yield Fault(rule.place(attribute), f"{dam.name} has no curve of levels", "Give a volume, as 500 Mm3")
+        yield from level_without_curve(basin, dam, rule, attribute)
     if rule.other_dam and (key(rule.other_dam) == key(dam.name) or not basin.node(rule.other_dam).active):
         yield Fault(rule.place("other_dam"), f"{rule.other_dam} is not another, active dam", "Name one")
     elif rule.other_dam and rule.rule == "keep lower dam full" and key(rule.other_dam) not in _below(basin, dam):

@@ -93,6 +93,12 @@ class SteppedBasin:
         return basin.country_named(thing.row.country if isinstance(thing, Node) else basin.country_of(thing.row))
 
     @cached_property
+    def canals_from(self) -> dict[str, list[Canal]]:
+        """By the node that they draw from, in the order in which they are served: the lowest sill first."""
+        by_sill = sorted(self.canals, key=lambda canal: 0 if canal.sill_mcm is None else canal.sill_mcm.mean())
+        return {node.name: [canal for canal in by_sill if canal.node == node.name] for node in self.nodes}
+
+    @cached_property
     def country_at(self) -> dict[str, str]:
         """By the name of each node."""
         return {node.name: self.country_of(node) for node in self.nodes}

@@ -9,6 +9,7 @@ from shom.errors import BadEntry
 from shom.hydrology.arrays import Array, Positions
 from shom.hydrology.routing.gauged import Gauged
 from shom.hydrology.routing.responses import RESPONSES, Regressors, Response
+from shom.hydrology.routing.stability import persistence
 
 _FEWEST_YEARS = 3
 _ROUNDING = 1e-8
@@ -29,11 +30,6 @@ class Linear:
     def gains(self) -> Array:
         """What arrives in the end for each unit of each input."""
         return np.asarray(self.ordinates.sum(axis=1) / (1 - self.own.sum()))
-
-    @property
-    def persistence(self) -> float:
-        """What is left of a disturbance from one step to the next, in the long run. Below 1 it dies away."""
-        return float(np.abs(np.roots(np.append(1, -self.own))).max(initial=0))
 
     def pulse_responses(self, steps: int) -> Array:
         """By input and step: what arrives of one unit that enters in the first. Own coefficients give it a tail."""
@@ -80,9 +76,9 @@ def regression(gauged: Gauged, response: Response) -> Linear:
     """With its own lags and a constant. It is fitted one step ahead, as by Yao and Georgakakos (2003)."""
     gauged.require_steps_for(gauged.lagged[0].size + gauged.own_lags + 1)
     model = _fitted(gauged, response, gauged.own_lags, seasons=np.zeros_like(gauged.seasons))
-    if model.persistence > 1 - _ROUNDING:
+    if (growth := persistence(model.own)) > 1 - _ROUNDING:
         raise BadEntry(
-            f"the fit is unstable: a disturbance is multiplied by {model.persistence:.3f} at each step, and never dies",
+            f"the fit is unstable: a disturbance is multiplied by {growth:.3f} at each step, and never dies",
             "Use --own-lags 0 or another --model, and look for a drift in the gauge",
         )
     return model

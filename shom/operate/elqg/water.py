@@ -45,8 +45,6 @@ class Water:
         self.left_mcm: dict[str, Any] = {}
         """At each node that is not a lake, after its withdrawals. Below 0 if there is too little for them."""
         self.taken_mcm, returned_mcm = _withdrawals(basin, asked_mcm)
-        by_sill = sorted(basin.canals, key=lambda canal: np.mean(or_zero(canal.sill_mcm)))
-        self._canals = {node.name: [canal for canal in by_sill if canal.node == node.name] for node in basin.nodes}
         self._readers: list[Callable[[River], float]] = []
 
         self._arriving = {
@@ -87,7 +85,7 @@ class Water:
             mark_mcm = self.given(storage_mcm)
             return water_mcm - mark_mcm - self._evaporation(reservoir, opening_mcm, mark_mcm)
 
-        for canal in self._canals[node.name]:
+        for canal in self.basin.canals_from[node.name]:
             spare_mcm = above_mcm(np.maximum(least_mcm, or_zero(canal.sill_mcm)))
             if canal.sill_mcm is None:  # it draws before all but the Min release
                 spare_mcm += release_mcm - self.given(or_zero(node.min_release_mcm))
@@ -112,7 +110,7 @@ class Water:
         is_routed_to = any(above.reach and above.flows_to == node.name for above in self.basin.nodes)
         if reservoir or is_routed_to or self.taken_mcm[node.name].any():
             release_mcm = ramp(left_mcm, _CORNER * self.flow_mcm[node.name])
-        for canal in self._canals[node.name]:
+        for canal in self.basin.canals_from[node.name]:
             kept_mcm = np.maximum(or_zero(node.min_release_mcm), 0 if reservoir else or_zero(canal.sill_mcm))
             top_mcm = reservoir.max_storage_mcm if reservoir else np.inf
             release_mcm -= self._divert(canal, release_mcm - self.given(kept_mcm), top_mcm)
