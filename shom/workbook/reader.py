@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
@@ -30,6 +30,15 @@ from shom.workbook.settings import STAND_ALONE, currency_of, read_settings, refu
 from shom.workbook.tables import Table, find_table
 
 
+class Reading(NamedTuple):
+    """A workbook as far as it could be read, with all that is wrong with it."""
+
+    basin: Basin
+    faults: list[Fault]
+    cell_faults: list[Fault]
+    """Those of the faults that were found in reading the cells, before the basin was checked as a whole."""
+
+
 def read(path: str | os.PathLike[str]) -> Basin:
     """Read a workbook or a folder of CSV files. Raises InputError, with every fault that can be told."""
     return read_trying_studies(Path(path), lambda basin: ())
@@ -37,6 +46,14 @@ def read(path: str | os.PathLike[str]) -> Basin:
 
 def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Fault]]) -> Basin:
     """`read`. If only the Studies sheet has faults, those that `try_studies` finds are told with them."""
+    basin, faults, _ = read_with_faults(path, try_studies)
+    if faults:
+        raise InputError(faults)
+    return basin
+
+
+def read_with_faults(path: Path, try_studies: Callable[[Basin], Iterable[Fault]] = lambda basin: ()) -> Reading:
+    """Raises InputError only if so much is unreadable that the basin cannot be checked."""
     findings, loaded = Findings(), settled(load(path))
     used = sheets_in_use([sheet for sheet in loaded if not is_further_series(sheet.name)], findings)
     if not used.keys() & {SETTINGS, sheets.Inflow.sheet}:
@@ -50,6 +67,7 @@ def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Faul
     basin = _basin(tables, findings)
     _require_a_river(basin, tables, findings)
     refuse_notes_that_are_entries([*(row.label for row in basin.rows()), *basin.record_names, "yes", "no"], findings)
+    cell_faults = list(findings.faults)
     if findings.names_are_known:
         findings.add_new(find_faults(basin))
         base_is_sound = findings.are_all_within(_apart_from_the_base(basin, tables))
@@ -57,11 +75,13 @@ def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Faul
         findings.add_new(find_study_faults(basin))
         if findings.faults and findings.are_all_within([tables[sheets.StudyRow.sheet].sheet.name]):
             findings.add_new(try_studies(basin))
-    if findings.faults:
-        raise InputError(findings.in_order([table.sheet.name for table in tables.values()]))
+    faults = findings.in_order([table.sheet.name for table in tables.values()])
+    if faults and not findings.names_are_known:
+        raise InputError(faults)
 
     name = basin.settings.name or (path.resolve().name if path.is_dir() else path.stem)
-    return replace(basin, settings=replace(basin.settings, name=name), notices=tuple(findings.notices))
+    named = replace(basin, settings=replace(basin.settings, name=name), notices=tuple(findings.notices))
+    return Reading(named, faults, cell_faults)
 
 
 def _series_tables(tables: dict[str, Table]) -> list[Table]:
