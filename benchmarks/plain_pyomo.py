@@ -31,10 +31,9 @@ def plain_npv(basin) -> float:
             for year, (season, area) in enumerate(zip(crop.seasons, areas, strict=True)):
                 harvest = physics.harvest_t(float(crop.yield_t_per_ha[year]), area, crop.ky, dry[year])
                 harvests[crop.name, year] += harvest
-                income = (
-                    float(0 if crop.market else crop.price_per_t[year]) * harvest - float(crop.cost_per_ha[year]) * area
-                )
-                benefit.append(float(basin.discount_factors[year]) * basin.basin.settings.agm * income)
+                sown, sold = basin.discount_factors[[year, crop.harvest_years[year]]].tolist()
+                sales = sold * float(0 if crop.market else crop.price_per_t[year]) * harvest
+                benefit.append(basin.basin.settings.agm * (sales - sown * float(crop.cost_per_ha[year]) * area))
                 if crop.ky:
                     m.rules.add(dry[year] / 1000 <= crop.max_deficit * area / 1000)
                 for month in season.months:
@@ -95,7 +94,7 @@ def plain_npv(basin) -> float:
         return bought
 
     for crop in basin.market_crops:
-        for year, weight in enumerate(basin.discount_factors[: len(crop.seasons)].tolist()):
+        for year, weight in enumerate(basin.discount_factors[crop.harvest_years].tolist()):
             m.rules.add(buy(crop.market, year, weight) / 1000 <= harvests[crop.name, year] / 1000)
     for step in steps:
         imports = defaultdict(int)

@@ -25,6 +25,7 @@ def build_model(layout: Layout, numbers: Numbers) -> pyo.ConcreteModel:
     water.add_filling(m, layout)
     markets.add_crop_markets(m)
     markets.add_power_markets(m, layout)
+    markets.add_firm_power(m, layout)
     treaties.add_treaties(m, layout)
     objective.add_objective(m)
     return m

@@ -6,7 +6,7 @@ import numpy as np
 
 from shom.basin import physics
 from shom.basin.implied import full_power_mw
-from shom.basin.stepped import Crop, Planting, Scheme, SteppedBasin
+from shom.basin.stepped import Crop, Grid, Planting, Scheme, SteppedBasin
 from shom.model.parameters import Numbers
 
 
@@ -22,7 +22,7 @@ def sizes(basin: SteppedBasin) -> Numbers:
         "consumed_mwh": dict(consumed_mwh.items()),
         "alternative_mwh": dict(consumed_mwh.items()),
         "sent_mwh": {line.name: min(line.capacity_mwh.max(), _line_size_mwh(basin)) or 1.0 for line in basin.lines},
-        "firm_mw": {grid.name: _power_size_mw(basin, grid.plants) for grid in basin.grids},
+        "firm_mw": {grid.name: _firm_size_mw(basin, grid) for grid in basin.grids},
         "storage_mcm": {name: volume[name] for name in basin.reservoirs},
         "turbined_mcm": {name: min(volume[name], plant.turbine_flow_mcm.max()) for name, plant in basin.plants.items()},
         "spill_mcm": dict(volume.items()),
@@ -50,6 +50,11 @@ def _harvest_size_t(basin: SteppedBasin, crop: Crop, area_ha: dict[tuple[str, st
 
 def _power_size_mw(basin: SteppedBasin, plants: Collection[str]) -> float:
     return sum(full_power_mw(node, basin.timeline) for node in basin.nodes if node.name in plants) or 1.0
+
+
+def _firm_size_mw(basin: SteppedBasin, grid: Grid) -> float:
+    """The size of the plants, or of what they have already generated when only the market is left to clear."""
+    return float((grid.generated_mwh.sum(axis=0) / basin.timeline.hours).max()) or _power_size_mw(basin, grid.plants)
 
 
 def _line_size_mwh(basin: SteppedBasin) -> float:

@@ -74,6 +74,8 @@ class Grid(NamedTuple):
     name: str
     plants: tuple[str, ...]
     firm_span_of_step: tuple[int, ...]
+    new_plants: tuple[tuple[str, ...], ...]
+    """For each span, the plants that start to generate in it."""
 
 
 class Line(NamedTuple):
@@ -127,7 +129,7 @@ def layout_of(basin: SteppedBasin) -> Layout:
         ),
         treaties=tuple(Treaty(t.name, in_steps(t.windows), t.users, t.net_of_returns, t.lakes) for t in basin.treaties),
         promises=tuple(Promise(promise.name, promise.node, in_steps(promise.windows)) for promise in basin.promises),
-        grids=tuple(Grid(grid.name, grid.plants, tuple(grid.firm_span_of_step.tolist())) for grid in basin.grids),
+        grids=tuple(Grid(g.name, g.plants, tuple(g.firm_span_of_step.tolist()), g.new_plants) for g in basin.grids),
         lines=tuple(Line(line.name, line.source, line.target) for line in basin.lines),
     )
 

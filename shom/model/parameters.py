@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from shom.basin import physics
 from shom.basin.aim import MOST_BENEFIT, Aim
-from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped import Crop, SteppedBasin
 from shom.basin.values import Array
 
 Key = str | tuple[str, str]
@@ -98,6 +98,9 @@ def _of_power(basin: SteppedBasin) -> Numbers:
             if not (line.source and line.target)
         },
         "firm_hours": {grid.name: hours for grid in firm},
+        "generated_mwh": {grid.name: grid.generated_mwh.sum(axis=0) for grid in firm},
+        "new_plant_hours": {grid.name: grid.totals_from_span(hours) for grid in firm},
+        "new_plant_generated_mwh": {grid.name: grid.generated_mwh.sum(axis=1) for grid in firm},
         "present_premium_per_mw": {
             grid.name: np.bincount(grid.firm_span_of_step, grid.firm_premium_per_mwh * hours * discount)
             for grid in firm
@@ -108,12 +111,18 @@ def _of_power(basin: SteppedBasin) -> Numbers:
 def _of_farms(basin: SteppedBasin) -> Numbers:
     schemes, plantings, agm = _named(basin.schemes), basin.plantings, basin.basin.settings.agm
     crops, unseen = _given(plantings, "crop"), _given(plantings, "unseen_cost")
-    markets = _given(_named(basin.market_crops), "market")
+    sold = _named(basin.market_crops)
+    markets = _given(sold, "market")
     stinted = {key: crop for key, crop in crops.items() if crop.max_deficit}
 
     def present(per_season: dict[Key, Array]) -> dict[Key, Array]:
         return {key: values * basin.discount_factors[: len(values)] for key, values in per_season.items()}
 
+    def at_harvest(per_season: dict[Key, Array], crop_of: Mapping[Key, Crop]) -> dict[Key, Array]:
+        """Costs are paid in the year of sowing, but a perennial crop's sales are discounted from its harvest."""
+        return {key: values * basin.discount_factors[crop_of[key].harvest_years] for key, values in per_season.items()}
+
+    prices = {key: agm * crop.price_per_t for key, crop in crops.items() if not crop.market}
     return {
         "land_ha": _given(schemes, "area_ha"),
         "canal_capacity_mcm": _given(schemes, "canal_capacity_mcm"),
@@ -127,15 +136,13 @@ def _of_farms(basin: SteppedBasin) -> Numbers:
         "yield_t_per_ha": _given(crops, "yield_t_per_ha"),
         "ky": _given(stinted, "ky"),
         "max_deficit": _given(stinted, "max_deficit"),
-        "present_price_per_t": present({key: agm * crop.price_per_t for key, crop in crops.items() if not crop.market}),
+        "present_price_per_t": at_harvest(prices, crops),
         "present_cost_per_ha": present(_times(_given(crops, "cost_per_ha"), agm)),
         "present_unseen_fixed_cost": {"all": sum(cost.sum() for cost in present(_given(unseen, "fixed")).values())},
         "present_unseen_cost_per_ha": present(_given(unseen, "first_per_ha")),
-        "present_unseen_rise_per_ha2": present(
-            {key: np.full(len(cost.first_per_ha), cost.rise_per_ha2) for key, cost in unseen.items()}
-        ),
-        "present_choke_price_per_t": present(_given(markets, "choke_price")),
-        "present_slope_per_t2": present(_given(markets, "slope")),
+        "present_unseen_rise_per_ha2": present(_given(unseen, "rise_per_ha2")),
+        "present_choke_price_per_t": at_harvest(_given(markets, "choke_price"), sold),
+        "present_slope_per_t2": at_harvest(_given(markets, "slope"), sold),
     }
 
 

@@ -3,13 +3,11 @@
 from dataclasses import replace
 from functools import lru_cache
 
-import numpy as np
-
 from shom.basin.aim import MOST_BENEFIT
 from shom.basin.basin import Basin
 from shom.basin.calibration import Rent
 from shom.basin.checks.farms import observed_area_faults
-from shom.basin.stepped import Planting, Scheme, step_through
+from shom.basin.stepped import Planting, Scheme, SteppedBasin, step_through
 from shom.errors import ConflictError, Fault, InputError, SolverError
 from shom.operate.plan import Search
 from shom.operate.planners import plan_of
@@ -38,7 +36,11 @@ def _rents(base: Basin) -> tuple[Rent, ...]:
     except ConflictError as error:
         plan_of(free, MOST_BENEFIT, Search())  # a conflict of its own is not the Observed areas' fault
         lead = "the water cannot support the Observed areas: "
-        raise InputError(Fault(place, lead + problem, remedy) for place, problem, remedy in error.faults) from None
+        advice = _deficit_advice(free)
+        raise InputError(
+            Fault(place, lead + problem, f"{remedy}. {advice}" if remedy else advice)
+            for place, problem, remedy in error.faults
+        ) from None
     except SolverError as error:
         raise SolverError(f"While calibrating on the base: {error}") from None
 
@@ -47,13 +49,25 @@ def _rents(base: Basin) -> tuple[Rent, ...]:
         for planting in scheme.plantings:
             crop, per_ha = planting.crop, rents_per_ha[scheme.name, planting.crop.name][scheme.opening_year :]
             if planting.row.observed_area_ha is not None and len(per_ha):
-                revenue_per_ha = float(np.mean(crop.price_per_t * crop.yield_t_per_ha))
+                revenue_per_ha = float(crop.revenue_at_sowing_per_ha(base.settings.discount_rate).mean())
                 by_year = tuple(
                     zip(held.timeline.year_labels[scheme.opening_year :].tolist(), per_ha.tolist(), strict=False)
                 )
                 observed_ha, mean_per_ha = planting.row.observed_area_ha, float(per_ha.mean())
                 rents.append(Rent(scheme.name, crop.name, observed_ha, revenue_per_ha, mean_per_ha, by_year))
     return tuple(rents)
+
+
+def _deficit_advice(basin: SteppedBasin) -> str:
+    """Real schemes often sow more than they can water in full, which the model allows only for a crop with a Ky."""
+    crops = {p.crop.name: p.crop for p in basin.plantings.values() if p.row.observed_area_ha}.values()
+    if without_ky := [crop for crop in crops if not crop.ky]:
+        cells = ", ".join(f"{crop.name} ({crop.row.place('ky')})" for crop in without_ky)
+        return f"If the real crops get less water than they need, give a Ky to {cells}"
+    if limited := [crop for crop in crops if crop.max_deficit < min(1, 1 / crop.ky)]:
+        cells = ", ".join(f"{crop.name} ({crop.row.place('max_deficit')})" for crop in limited)
+        return f"Each crop has a Ky. If the real crops get even less water, raise the Max deficit of {cells}"
+    return "Each crop already goes as short of water as its Ky allows"
 
 
 def _pinned(scheme: Scheme, planting: Planting) -> Planting:

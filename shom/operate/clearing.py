@@ -9,27 +9,37 @@ from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.operate.plan import Plan, Search, best_plan
 
-SALES = ("consumed_mwh", "alternative_mwh", "sent_mwh")
+SALES = ("consumed_mwh", "alternative_mwh", "sent_mwh", "firm_mw")
 """The decisions that this settles."""
 
 
 def hydropower_mwh(basin: SteppedBasin, decisions: Mapping[str, Any]) -> dict[str, Array]:
-    """For each grid."""
+    """For each grid: a row for the new plants of each span of firm power, and a column for each step."""
     made_mwh = {}
     for node in basin.nodes:
         if node.plant:
             storage, turbined = decisions["storage_mcm"][node.name], decisions["turbined_mcm"][node.name]
             made_mwh[node.name] = node.energy_mwh(storage, turbined + decisions["spill_mcm"][node.name], turbined)
-    return {grid.name: sum((made_mwh[plant] for plant in grid.plants), 0 * grid.given_mwh) for grid in basin.grids}
+    return {grid.name: grid.energy_by_span_mwh(made_mwh) for grid in basin.grids}
 
 
-def clear_markets(basin: SteppedBasin, supply_mwh: Mapping[str, Array], search: Search) -> Plan:
-    markets = tuple(
-        replace(grid, plants=(), firm_premium_per_mwh=0.0, given_mwh=supply_mwh[grid.name].clip(min=0))
-        for grid in basin.grids
-        if grid.market
-    )
+def clear_markets(
+    basin: SteppedBasin, made_mwh: Mapping[str, Array], search: Search, imported_mwh: Mapping[str, Array] | None = None
+) -> Plan:
+    """Find the best sales of `made_mwh`, which comes from `hydropower_mwh`.
+
+    `imported_mwh` is trade that is already settled, by grid. Exports are below 0.
+    """
+    markets = []
+    for grid in basin.grids:
+        if grid.market:
+            generated_mwh = made_mwh[grid.name].clip(min=0)
+            given_mwh = (generated_mwh.sum(axis=0) + (imported_mwh or {}).get(grid.name, 0)).clip(min=0)
+            no_plants = ((),) * len(grid.new_plants)
+            markets.append(
+                replace(grid, plants=(), new_plants=no_plants, given_mwh=given_mwh, generated_mwh=generated_mwh)
+            )
     dry = replace(
-        basin, nodes=(), canals=(), schemes=(), demands=(), treaties=(), promises=(), projects=(), grids=markets
+        basin, nodes=(), canals=(), schemes=(), demands=(), treaties=(), promises=(), projects=(), grids=tuple(markets)
     )
     return best_plan(dry, MOST_BENEFIT, Search(search.solver, brief=True))

@@ -54,13 +54,13 @@ def _resell(basin: SteppedBasin, stretch: SteppedBasin, plan: Plan, decided: Num
     home = replace(stretch, lines=tuple(line for line in stretch.lines if line.name not in declined))
 
     def cleared(sent_mwh: dict[Key, Array]) -> Plan:
-        supply_mwh = hydropower_mwh(stretch, plan.decisions)
+        imported_mwh = {grid.name: 0 * grid.given_mwh for grid in stretch.grids}
         for line in crossing:
             if line.source in grids:
-                supply_mwh[line.source] = supply_mwh[line.source] - sent_mwh[line.name]
+                imported_mwh[line.source] -= sent_mwh[line.name]
             elif line.target:
-                supply_mwh[line.target] = supply_mwh[line.target] + sent_mwh[line.name] * (1 - line.loss)
-        return clear_markets(home, supply_mwh, search)
+                imported_mwh[line.target] += sent_mwh[line.name] * (1 - line.loss)
+        return clear_markets(home, hydropower_mwh(stretch, plan.decisions), search, imported_mwh)
 
     hoped, real = cleared(offered), cleared(decided["sent_mwh"])
     for name in SALES:

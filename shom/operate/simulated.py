@@ -103,15 +103,12 @@ def _with_power_sold(basin: SteppedBasin, operation: Operation, search: Search) 
     """Markets clear within each step, so that needs no foresight."""
     if not basin.grids:
         return operation
-    hours, made_mwh = basin.timeline.hours, hydropower_mwh(basin, vars(operation))
-    firm_mw = {
-        grid.name: np.minimum.reduceat(
-            made_mwh[grid.name] / hours, np.unique(grid.firm_span_of_step, return_index=True)[1]
-        )
-        for grid in basin.grids
-    }
-    sales: dict[str, Any] = {}
+    made_mwh = hydropower_mwh(basin, vars(operation))
+    sales: dict[str, Any] = {name: {} for name in SALES}
     if any(grid.market for grid in basin.grids):
         cleared = clear_markets(basin, made_mwh, search).decisions
-        sales = {name: cleared[name] for name in SALES}
-    return replace(operation, firm_mw=firm_mw, **sales)
+        sales = {name: dict(cleared[name]) for name in SALES}
+    for grid in basin.grids:
+        if not grid.market:
+            sales["firm_mw"][grid.name] = grid.firm_mw(made_mwh[grid.name], basin.timeline.hours)
+    return replace(operation, **sales)

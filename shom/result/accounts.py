@@ -39,6 +39,7 @@ def yearly_accounts(stepped: SteppedBasin, tables: Tables, ledger: tuple[Entry, 
     canal_loss_mcm = grid(tables.canals, "loss_mcm", steps)
     opening_mcm = sum(reservoir.initial_storage_mcm for reservoir in stepped.reservoirs.values())
     release_mcm, energy_gwh, shortage_mcm = of_nodes("release_mcm"), of_nodes("energy_gwh"), of_users("shortage_mcm")
+    harvests = zip(stepped.plantings.values(), grid(tables.crops, "harvest_t", years), strict=True)
 
     accounts = {
         "inflow_mcm": yearly(np.array([node.inflow_mcm for node in stepped.nodes])),
@@ -54,7 +55,7 @@ def yearly_accounts(stepped: SteppedBasin, tables: Tables, ledger: tuple[Entry, 
         "outflow_mcm": yearly(release_mcm, is_outlet * (1 - reach_loss)),
         "energy_gwh": yearly(energy_gwh),
         "area_ha": of_crops("area_ha"),
-        "harvest_t": of_crops("harvest_t"),
+        "harvest_t": sum((p.crop.in_harvest_years(tonnes) for p, tonnes in harvests), np.zeros(years)),
         "benefit_agriculture": earned(sector="agriculture"),
         "benefit_hydropower": earned(sector="hydropower"),
         "shortage_cost": -earned(sector="shortages"),

@@ -37,16 +37,25 @@ def _crop_market(books: Books, crop: Crop) -> Iterator[Check]:
     yield Check(f"the price of {crop.name}", miss, curve.choke_price.max(), "a tonne")
 
 
+def _firm_energy(books: Books, grid: Grid, size_gwh: float) -> Iterator[Check]:
+    """Firm energy is generated, is steady within each span, and rises by no more than new plants generate."""
+    row, hours, name = books.grid[grid.name], books.stepped.timeline.hours, f"the firm energy of {grid.name}"
+    levels_gw = (row["firm_gwh"] / hours)[grid.span_starts]
+    steady_gwh = levels_gw[grid.firm_span_of_step] * hours
+    yield within(name, 0, row["firm_gwh"], row["hydropower_gwh"], size_gwh, "GWh")
+    yield Check(f"the steadiness of {name}", abs(row["firm_gwh"] - steady_gwh), size_gwh, "GWh")
+    new_gwh = grid.energy_by_span_mwh({plant: books.node[plant]["energy_gwh"] for plant in grid.plants}).sum(axis=1)
+    rises_gwh = np.diff(levels_gw, prepend=0) * grid.totals_from_span(hours)
+    yield within(f"the rise in {name}", 0, rises_gwh, new_gwh, size_gwh * books.steps, "GWh")
+
+
 def _grid(books: Books, grid: Grid) -> Iterator[Check]:
     row, lines, nothing = books.grid[grid.name], books.stepped.lines, np.zeros(books.steps)
     hydropower = sum((books.node[plant]["energy_gwh"] for plant in grid.plants), nothing)
     size = max(hydropower.max(), grid.market.saturation.max() / 1000 if grid.market else 0, 1e-3)
     yield Check(f"the hydropower of {grid.name}", abs(row["hydropower_gwh"] - hydropower), size, "GWh")
     if grid.firm_premium_per_mwh:
-        hours, starts = books.stepped.timeline.hours, np.searchsorted(grid.firm_span_of_step, grid.firm_span_of_step)
-        steady = (row["firm_gwh"] / hours)[starts] * hours
-        yield within(f"the firm energy of {grid.name}", 0, row["firm_gwh"], hydropower, size, "GWh")
-        yield Check(f"the steadiness of the firm energy of {grid.name}", abs(row["firm_gwh"] - steady), size, "GWh")
+        yield from _firm_energy(books, grid, size)
     if grid.market is None:
         return
     consumed, alternative = row["consumed_gwh"], row["alternative_gwh"]
@@ -55,6 +64,9 @@ def _grid(books: Books, grid: Grid) -> Iterator[Check]:
     trade_miss = abs(row["imported_gwh"] - imported) + abs(row["exported_gwh"] - exported)
     yield Check(f"the trade of {grid.name}", trade_miss, size, "GWh")
     yield within(f"the supply of {grid.name}", 0, consumed, hydropower + alternative + imported - exported, size, "GWh")
+    if grid.firm_premium_per_mwh:
+        sold = consumed + exported - imported - alternative
+        yield Check(f"the sales of the firm energy of {grid.name}", row["firm_gwh"] - sold, size, "GWh")
     most_alternative = 0 if grid.alternative_cost_per_mwh is None else consumed
     yield within(f"the other supply of {grid.name}", 0, alternative, most_alternative, size, "GWh")
     miss = abs(row["price_per_mwh"] - grid.market.price(1000 * consumed))

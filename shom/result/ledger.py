@@ -6,9 +6,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from shom.basin.stepped import Grid
+from shom.basin.stepped import Crop, Grid
 from shom.basin.values import Array
+from shom.result.blocks import each_year
 from shom.result.books import Books
+from shom.result.markets import farm_price_per_t
 
 Sector = Literal["agriculture", "hydropower", "shortages", "projects"]
 Party = Literal["producers", "consumers"]
@@ -28,21 +30,31 @@ def ledger_of(books: Books) -> tuple[Entry, ...]:
 
 
 def _farms(books: Books) -> Iterator[Entry]:
-    """A crop's buyers are taken to live where it was grown."""
+    """Costs fall in the year of sowing, and sales in `harvest_years`. A crop's buyers live where it was grown."""
     stepped, nothing = books.stepped, np.zeros(books.years)
+    crops = {crop.name: crop for crop in stepped.crops}
     harvests_t: dict[tuple[str, str], Array] = defaultdict(lambda: nothing)
     for scheme in stepped.schemes:
         rows = {planting.crop.name: books.planting[scheme.name, planting.crop.name] for planting in scheme.plantings}
-        country = stepped.country_of(scheme)
-        yield Entry(
-            country, "agriculture", scheme.name, "producers", sum((r["benefit"] for r in rows.values()), nothing)
-        )
+        country, earnings = stepped.country_of(scheme), nothing
+        for planting in scheme.plantings:
+            sales = each_year(crop_sales(books, scheme.name, planting.crop), books.years)
+            earnings = earnings + rows[planting.crop.name]["benefit"] + (planting.crop.in_harvest_years(sales) - sales)
+        yield Entry(country, "agriculture", scheme.name, "producers", earnings)
         for crop in (crop for crop in rows if crop in books.crop_market):
             harvests_t[country, crop] = harvests_t[country, crop] + rows[crop]["harvest_t"]
     for (country, crop), harvest_t in harvests_t.items():
         market = books.crop_market[crop]
         share = np.divide(harvest_t, market["harvest_t"], out=nothing.copy(), where=market["harvest_t"] > 0)
-        yield Entry(country, "agriculture", crop, "consumers", share * market["consumer_surplus"])
+        surplus = crops[crop].in_harvest_years(share * market["consumer_surplus"])
+        yield Entry(country, "agriculture", crop, "consumers", surplus)
+
+
+def crop_sales(books: Books, scheme: str, crop: Crop) -> Array:
+    """For each season, what a scheme's harvest of a crop sells for, times the AGM."""
+    harvest_t = books.planting[scheme, crop.name]["harvest_t"][: len(crop.seasons)]
+    price_per_t = farm_price_per_t(crop, books.crop_market.get(crop.name))
+    return np.asarray(books.stepped.basin.settings.agm * price_per_t * harvest_t)
 
 
 def _plants(books: Books) -> Iterator[Entry]:

@@ -51,6 +51,27 @@ def test_cane_holds_its_land_for_sixteen_months_and_is_watered_in_them_all():
     assert result.warnings[0].startswith("Not sown in 2004, as the season would end past the horizon: Cane.")
 
 
+@pytest.mark.parametrize("method", ["foresight", "rules", pytest.param("rolling", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("market", "sales"), [({}, 600), ({"Market quantity (t/year)": 3000, "Elasticity": -1}, 900)])
+def test_a_perennial_crop_costs_when_it_is_sown_and_is_paid_at_harvest(method, market, sales):
+    """With the market, consumers gain 300 for each hectare as well."""
+    trees = RICE | {"Season length": 28, "Cost (USD/ha)": 300, "Water (mm/month)": 50} | market
+    basin = sample.basin(
+        {"Years": 3, "Discount rate": 0.1},
+        Crops=[trees],
+        Plantings=[{"Scheme": "Farm", "Crop": "Rice", "Max share": 0.02, "Planned area (ha)": 1000}],
+    )
+    result = shom.run(basin, operate=method)
+    assert result.years["benefit"].tolist() == approx([-300_000, 0, 1000 * sales])
+    assert result.years["harvest_t"].tolist() == approx([0, 0, 3000])
+    assert result.npv == approx(1000 * (sales / 1.1**2 - 300))
+
+
+def test_a_perennial_crop_that_pays_only_before_discounting_is_not_sown():
+    trees = RICE | {"Season length": 28, "Cost (USD/ha)": 550}
+    assert shom.run(sample.basin({"Years": 3, "Discount rate": 0.1}, Crops=[trees])).npv == approx(0, abs=1e-3)
+
+
 def test_a_season_length_must_end_in_the_month_of_harvest():
     assert "Crops!G2: 15 months from March do not end in June" in faults.only(Crops=[RICE | {"Season length": 15}])
 
@@ -111,7 +132,24 @@ def test_observed_areas_beyond_the_water_are_refused_by_cell():
     basin = observed(observed_ha={"Rice": 9000}, Inflows=[RAIN | {"Flow (Mm3/month)": 24}])
     [fault] = faults.raised(shom.run, basin)
     assert fault.startswith("Plantings!C2: the water cannot support the Observed areas: Observed area of Farm/Rice")
-    assert "lower it by 1,000 ha" in fault
+    assert "lower it by 1,000 ha" in fault and "give a Ky to Rice (Crops!" in fault
+
+
+def test_a_refused_calibration_of_crops_with_a_ky_points_to_their_max_deficit():
+    sheets = {"Inflows": [RAIN | {"Flow (Mm3/month)": 12}], "Crops": [RICE | {"Ky": 1, "Max deficit": 0.5}]}
+    basin = observed(observed_ha={"Rice": 9000}, **sheets)
+    [fault] = faults.raised(shom.run, basin)
+    assert "Each crop has a Ky" in fault and "raise the Max deficit of Rice (Crops!H2)" in fault
+
+
+@pytest.mark.parametrize("method", ["foresight", "rules", pytest.param("rolling", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("elasticity", ["", 0.2, 3])
+@pytest.mark.parametrize("cell", ["Price", "Yield"])
+def test_a_calibrated_crop_that_sells_for_nothing_earns_nothing(method, elasticity, cell):
+    basin = observed({"Supply elasticity": elasticity}, observed_ha={"Rice": 4000})
+    result = shom.run(basin, changes={f"Crops.Rice.{cell}": 0}, operate=method)
+    assert result.npv == approx(0, abs=1)
+    assert areas(result)["Rice"] == approx([4000 * (method == "rules")] * 2, abs=0.1)
 
 
 def test_calibration_needs_real_costs_and_something_observed():

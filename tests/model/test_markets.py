@@ -116,6 +116,81 @@ def test_firm_power_steps_up_when_another_plant_opens():
     assert result.power["firm_gwh"].tolist() == approx([27.25] * 12 + [54.5] * 12)
 
 
+PREMIUM = {"Name": "Home", "Country": "A", "Firm premium (USD/MWh)": 20}
+EVEN = {"Month length": "30 days", "Discount rate": 0, "Power price": "50 USD/MWh"}
+SMALL = MARKET | {"Demand (GWh/month)": 2, "Elasticity": -1}
+"""Its consumers take 4 GWh a month at a price of 0."""
+METHODS = pytest.mark.parametrize("method", ["foresight", "rules", pytest.param("rolling", marks=pytest.mark.slow)])
+
+
+def firm_gwh(result, market="Home"):
+    return result.power.loc[result.power["market"] == market, "firm_gwh"].tolist()
+
+
+def with_second_plant(flows_mcm, second_mcm, method):
+    """The first plant gets the given flow in each month of each year. The second opens in 2002."""
+    basin = power_basin(
+        EVEN | {"Years": len(flows_mcm)},
+        Dams=[PLANT, PLANT | {"Name": "Second", "Opens": 2002}],
+        Inflows=[
+            {"Name": "Main", "Enters": "Lake", "Flow": "Q"},
+            {"Name": "Side", "Enters": "Second", "Flow": f"{second_mcm} Mm3/month"},
+        ],
+        Series=[{"Year": year, "Q (Mm3/year)": 12 * mcm} for year, mcm in enumerate([50] * 5 + [*flows_mcm], 1996)],
+        Power=[PREMIUM],
+    )
+    return shom.run(basin, operate=method)
+
+
+@METHODS
+@pytest.mark.parametrize("flows_mcm", [(10, 100, 100), (100, 10, 100)])
+def test_a_plant_with_no_water_does_not_change_firm_power(method, flows_mcm):
+    assert firm_gwh(with_second_plant(flows_mcm, 0, method)) == approx([2.725] * 36, rel=1e-5)
+
+
+@METHODS
+def test_firm_power_rises_by_no_more_than_a_new_plant_generates(method):
+    result = with_second_plant((10, 100, 100), 1, method)
+    assert firm_gwh(result) == approx([2.725] * 12 + [2.725 * 1.1] * 24, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["foresight", "rules"])
+@pytest.mark.parametrize(
+    ("others", "sold_gwh"),
+    [
+        ([], 4),
+        ([LINE | {"Capacity (MW)": 10}], 4 + 7.2),
+        ([SMALL | {"Name": "Next door", "Country": "B"}, LINE | {"Exports to": "B"}], 4 + 4),
+        (
+            [
+                SMALL | {"Name": "Next door", "Country": "B"},
+                LINE | {"Exports to": "B", "Line loss": 0.2},
+                LINE | {"Name": "Back", "Country": "B", "Exports to": "A", "Line loss": 0.2},
+            ],
+            4 + 4 / 0.8,
+        ),
+    ],
+    ids=["at home", "abroad", "to another market", "there and back"],
+)
+def test_only_power_that_is_sold_earns_a_firm_premium(method, others, sold_gwh):
+    basin = power_basin(EVEN, Junctions=[{"Name": "Sea", "Country": "B"}], Power=[SMALL | PREMIUM, *others])
+    assert firm_gwh(shom.run(basin, operate=method)) == approx([sold_gwh] * 12, rel=1e-5)
+
+
+def test_power_that_a_neighbour_declines_earns_no_firm_premium():
+    """The neighbour's own plant fills its market, so it buys none of what it is offered."""
+    basin = power_basin(
+        EVEN | {"Planner": "upstream first"},
+        Dams=[PLANT | {"Flows to": "Lower"}, PLANT | {"Name": "Lower", "Country": "B"}],
+        Power=[
+            SMALL | PREMIUM,
+            SMALL | {"Name": "Next door", "Country": "B"},
+            LINE | {"Exports to": "B", "Price (USD/MWh)": 40},
+        ],
+    )
+    assert firm_gwh(shom.run(basin)) == approx([4] * 12, rel=1e-5)
+
+
 @pytest.mark.parametrize(
     ("settings", "crop", "fault"),
     [

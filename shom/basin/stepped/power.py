@@ -1,5 +1,6 @@
 """Markets for power, and the lines between them, on the timeline."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,9 +26,39 @@ class Grid:
     alternative_cost_per_mwh: Array | None
     firm_premium_per_mwh: float
     firm_span_of_step: Positions
-    """Firm power is one figure until another plant starts to generate."""
+    """The span of each step. Firm power is constant within a span, and a span ends when another plant starts."""
+    new_plants: tuple[tuple[str, ...], ...]
+    """For each span, the plants that start to generate in its first step."""
     given_mwh: Array
-    """Supply that is already settled, when only the market is left to clear."""
+    """Supply that is already settled, net of settled trade, when only the market is left to clear."""
+    generated_mwh: Array
+    """Hydropower that is already settled: a row for the new plants of each span, and a column for each step."""
+
+    @property
+    def span_starts(self) -> Positions:
+        """The first step of each span."""
+        return self.firm_span_of_step.searchsorted(np.arange(len(self.new_plants)))
+
+    def energy_by_span_mwh(self, energy_mwh: Mapping[str, Array]) -> Array:
+        """Add up the energy of each plant into a row for the new plants of each span."""
+        nothing = np.zeros(len(self.firm_span_of_step))
+        return np.array([sum((energy_mwh[plant] for plant in plants), nothing) for plants in self.new_plants])
+
+    def totals_from_span(self, per_step: Array) -> Array:
+        """For each span, the sum from its first step to the end of the horizon."""
+        return np.array([per_step[start:].sum() for start in self.span_starts])
+
+    def firm_mw(self, energy_by_span_mwh: Array, hours: Array) -> Array:
+        """The most firm power in each span, where all that is generated is sold.
+
+        Firm power never falls. When new plants start, it rises by no more than their mean power from then on.
+        """
+        reliable_mw = energy_by_span_mwh.sum(axis=0).clip(min=0) / hours
+        rises_mw = energy_by_span_mwh.sum(axis=1).clip(min=0) / self.totals_from_span(hours)
+        levels_mw = [0.0]
+        for start, rise_mw in zip(self.span_starts, rises_mw, strict=True):
+            levels_mw.append(min(levels_mw[-1] + rise_mw, reliable_mw[start:].min()))
+        return np.array(levels_mw[1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +78,7 @@ def grid_of(basin: Basin, row: sheets.Power, nodes: tuple[Node, ...]) -> Grid:
     steps, market = np.arange(len(basin.timeline.steps)), None
     if row.elasticity is not None:
         market = demand_curve(means(basin, row, "price"), totals(basin, row, "demand"), row.elasticity)
-    newcomers = sorted({node.generating_step for node in plants} - {0})
+    starts = sorted({0, *(node.generating_step for node in plants if node.generating_step < len(steps))})
     return Grid(
         row=row,
         name=row.name,
@@ -56,8 +87,10 @@ def grid_of(basin: Basin, row: sheets.Power, nodes: tuple[Node, ...]) -> Grid:
         market=market,
         alternative_cost_per_mwh=means(basin, row, "alternative_cost") if row.alternative_cost else None,
         firm_premium_per_mwh=row.firm_premium_per_mwh if plants else 0.0,
-        firm_span_of_step=np.searchsorted(newcomers, steps, side="right"),
+        firm_span_of_step=np.searchsorted(starts[1:], steps, side="right"),
+        new_plants=tuple(tuple(node.name for node in plants if node.generating_step == start) for start in starts),
         given_mwh=np.zeros(len(steps)),
+        generated_mwh=np.zeros((len(starts), len(steps))),
     )
 
 

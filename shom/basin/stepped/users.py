@@ -56,6 +56,25 @@ class Crop:
     """0 for a crop that always gets all its water."""
     market: DemandCurve | None
 
+    @property
+    def harvest_years(self) -> Positions:
+        """For each season, the year in which its harvest is paid, counted from 0.
+
+        A season of up to twelve months belongs to its year of sowing. A longer one is paid in the year that it ends.
+        """
+        return np.array([s.months[-1] // 12 if len(s.months) > 12 else s.year for s in self.seasons], dtype=np.intp)
+
+    def revenue_at_sowing_per_ha(self, discount_rate: float) -> Array:
+        """For each season, what a full harvest sells for at the Price, discounted to the year of sowing."""
+        wait_years = self.harvest_years - np.arange(len(self.seasons), dtype=float)
+        return np.asarray(self.price_per_t * self.yield_t_per_ha * physics.discount_factor(discount_rate, wait_years))
+
+    def in_harvest_years(self, by_sowing_year: Array) -> Array:
+        """Move yearly amounts from the year in which each season is sown to the year in which its harvest is paid."""
+        moved = np.zeros(len(by_sowing_year))
+        moved[self.harvest_years] = by_sowing_year[: len(self.seasons)]
+        return moved
+
 
 class Planting(NamedTuple):
     row: sheets.Planting
@@ -160,12 +179,14 @@ def _planting(basin: Basin, scheme: sheets.Scheme, row: sheets.Planting, crop: C
         origins = {**crop.row.origins, **{name: row.origins[name] for name in own if name in row.origins}}
         crop = crop_of(basin, replace(crop.row, origins=origins, **own))
     rent = next((rent for rent in basin.calibration if (rent.scheme, rent.crop) == (scheme.name, crop.name)), None)
-    years = basin.timeline.year_labels[: len(crop.seasons)]
-    unseen_cost = (
-        rent.unseen_cost(years, scheme.area_ha, opening_year(basin, scheme), basin.settings.supply_elasticity)
-        if rent
-        else None
-    )
+    unseen_cost = None
+    if rent:
+        settings, years = basin.settings, basin.timeline.year_labels[: len(crop.seasons)]
+        unseen_cost = rent.unseen_cost(years, scheme.area_ha, opening_year(basin, scheme), settings.supply_elasticity)
+        if rent.revenue_per_ha:
+            chooses_areas = settings.operate in (sheets.FORESIGHT, "rolling")
+            is_worthless = crop.price_per_t * crop.yield_t_per_ha == 0
+            unseen_cost = unseen_cost.dropped_in(is_worthless, chooses_areas * rent.deterrent_per_ha)
     return Planting(row, crop, row.min_share, row.max_share, unseen_cost)
 
 

@@ -29,21 +29,46 @@ def carried_numbers(window: Window, river: River) -> Numbers:
         "routing_base_mcm": {node: _on_its_way_mcm(window, river, node) for node in basin.reaches},
         "treaty_limit_mcm": {treaty.name: cap_left_mcm(treaty) for treaty in basin.treaties},
         "promised_mcm": {promise.name: owed_mcm(promise) for promise in basin.promises},
-        "present_premium_per_mw": {
-            grid.name: _premium_per_mw(window, grid, river.step) for grid in basin.grids if grid.firm_premium_per_mwh
-        },
+        **_of_firm_power(window, river),
     }
 
 
-def firm_so_far_mw(river: River, grid: Grid) -> float:
-    """The least power of the present span, which its firm power can no longer exceed."""
-    basin, span_of_step = river.basin, grid.firm_span_of_step
+def firm_so_far_mw(river: River, grid: Grid) -> Array:
+    """For each span that has begun, its least power so far, which its firm power cannot exceed."""
+    power_mw = (_generated_mwh(river, grid).sum(axis=0) / river.basin.timeline.hours)[: river.step].clip(min=0)
+    return np.array([power_mw[start:].min() for start in grid.span_starts if start < river.step])
+
+
+def _generated_mwh(river: River, grid: Grid) -> Array:
+    """What the new plants of each span have generated in each step so far."""
     done = {
         name: {dam: mcm[:, 0] for dam, mcm in getattr(river, name).items()} for name in ("storage_mcm", "turbined_mcm")
     }
     done["spill_mcm"] = {dam: river.release_mcm[dam][:, 0] - mcm for dam, mcm in done["turbined_mcm"].items()}
-    power_mw = hydropower_mwh(basin, done)[grid.name] / basin.timeline.hours
-    return float(power_mw[span_of_step.searchsorted(span_of_step[river.step]) : river.step].min(initial=np.inf))
+    return hydropower_mwh(river.basin, done)[grid.name]
+
+
+def _of_firm_power(window: Window, river: River) -> Numbers:
+    """A window keeps every span from the start of the horizon, since each limits the firm power of the next.
+
+    A rise in firm power earns until the horizon ends. A window bears only a share of the cost of keeping it up from
+    here on, so it gets that share of the premium.
+    """
+    timeline = window.basin.timeline
+    steps, hours = np.arange(len(timeline.steps)), timeline.hours
+    present_hours = hours * window.basin.discount_factors[timeline.year_of_step]
+    is_coming, is_seen = steps >= river.step, steps < window.stop
+    numbers: Numbers = {"present_premium_per_mw": {}, "new_plant_hours": {}, "new_plant_generated_mwh": {}}
+    for grid in (grid for grid in window.basin.grids if grid.firm_premium_per_mwh):
+        spans = slice(grid.firm_span_of_step[window.stop - 1] + 1)
+        whole, coming, seen = (
+            grid.totals_from_span(present_hours * counts)[spans] for counts in (1, is_coming, is_coming & is_seen)
+        )
+        per_mw_of_rise = grid.firm_premium_per_mwh * whole * seen / coming
+        numbers["present_premium_per_mw"][grid.name] = -np.diff(per_mw_of_rise, append=0)
+        numbers["new_plant_hours"][grid.name] = grid.totals_from_span(hours * is_seen)[spans]
+        numbers["new_plant_generated_mwh"][grid.name] = _generated_mwh(river, grid).sum(axis=1)[spans].clip(min=0)
+    return numbers
 
 
 def _on_its_way_mcm(window: Window, river: River, node: str) -> Array:
@@ -84,15 +109,3 @@ def _left_mcm(
         return float(max(share * balance_mcm - done_mcm[part].sum(), 0))
 
     return np.array([tightest(left_mcm(span, part) for span in own) for part, own in window.parts(spans).items()])
-
-
-def _premium_per_mw(window: Window, grid: Grid, step: int) -> Array:
-    """Firm power earns in all of its span. A window bears only a share of the cost to come, and gets that share."""
-    timeline, span_of_step = window.basin.timeline, grid.firm_span_of_step
-    hours, steps = timeline.hours * window.basin.discount_factors[timeline.year_of_step], np.arange(len(span_of_step))
-    spans = slice(span_of_step[window.start], span_of_step[window.stop - 1] + 1)
-    whole, coming, seen = (
-        np.bincount(span_of_step, hours * counts)[spans]
-        for counts in (1, steps >= step, (steps >= step) & (steps < window.stop))
-    )
-    return np.asarray(grid.firm_premium_per_mwh * whole * seen / coming)

@@ -102,7 +102,8 @@ def _hold_the_past(problem: Problem, window: Window, river: River, numbers: Numb
         problem.lower[at[:gone]] = problem.upper[at[:gone]] = numbers["initial_storage_mcm"][dam]
     for grid in window.basin.grids:
         if grid.firm_premium_per_mwh:
-            problem.upper[variables.positions["firm_mw"][grid.name][0]] = max(firm_so_far_mw(river, grid), 0)
+            so_far_mw = firm_so_far_mw(river, grid)
+            problem.upper[variables.positions["firm_mw"][grid.name][: len(so_far_mw)]] = so_far_mw
 
 
 def _hold_the_sown(problem: Problem, window: Window, step: int, sown: Cropping) -> None:

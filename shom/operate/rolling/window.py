@@ -46,9 +46,6 @@ class Window:
             ends = ((first_step(timeline, part.start), first_step(timeline, part.stop)) for part in self.parts(windows))
             return tuple(range(self._own(start), self._own(stop)) for start, stop in ends)
 
-        def own_spans(span_of_step: tuple[int, ...]) -> tuple[int, ...]:
-            return tuple(span - span_of_step[self.start] for span in span_of_step[self.steps])
-
         caps, promises = (
             zip(whole.treaties, basin.treaties, strict=True),
             zip(whole.promises, basin.promises, strict=True),
@@ -60,7 +57,7 @@ class Window:
             plantings=tuple(map(self._planting, whole.plantings)),
             treaties=tuple(shape._replace(windows=in_steps(treaty.windows)) for shape, treaty in caps),
             promises=tuple(shape._replace(windows=in_steps(promise.windows)) for shape, promise in promises),
-            grids=tuple(grid._replace(firm_span_of_step=own_spans(grid.firm_span_of_step)) for grid in whole.grids),
+            grids=tuple(grid._replace(firm_span_of_step=grid.firm_span_of_step[self.steps]) for grid in whole.grids),
         )
 
     def numbers(self, whole: Numbers) -> Numbers:
