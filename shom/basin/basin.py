@@ -107,11 +107,11 @@ class Basin:
         """None if a planting names a crop that there is not."""
         if isinstance(row, sheets.Crop):
             return row
-        return next((crop for crop in self.crops if names.key(crop.name) == names.key(row.crop)), None)
+        return self._crops.get(names.key(row.crop))
 
     def plantings_on(self, scheme: sheets.Scheme) -> list[sheets.Planting]:
         """Active or not. A scheme with none may grow any crop."""
-        return [planting for planting in self.plantings if names.key(planting.scheme or "") == names.key(scheme.name)]
+        return list(self._plantings.get(names.key(scheme.name), ()))
 
     def country_of(self, user: sheets.User) -> str | None:
         return user.country or self.node(user.draws_from).country
@@ -159,6 +159,17 @@ class Basin:
     @cached_property
     def _nodes(self) -> dict[str, sheets.Dam | sheets.Junction]:
         return {names.key(node.name): node for node in self.nodes}
+
+    @cached_property
+    def _crops(self) -> dict[str, sheets.Crop]:
+        return {names.key(crop.name): crop for crop in reversed(self.crops)}
+
+    @cached_property
+    def _plantings(self) -> dict[str, list[sheets.Planting]]:
+        by_scheme: dict[str, list[sheets.Planting]] = {}
+        for planting in self.plantings:
+            by_scheme.setdefault(names.key(planting.scheme or ""), []).append(planting)
+        return by_scheme
 
     @cached_property
     def _countries(self) -> dict[str, str]:

@@ -67,7 +67,7 @@ def units_in(basin: Basin, row: Row, column: Column) -> list[Unit]:
         return list(dict.fromkeys([*_record_units(basin, value, column), *filter(None, [origin and origin.unit])]))
     if origin and origin.unit:
         return [origin.unit]
-    if value is None and (stand_in := _stand_in(basin, row, column.attribute)):
+    if value is None and (stand_in := stand_in_for(basin, row, column.attribute)):
         return units_in(basin, stand_in[0], stand_in[0].column(stand_in[1]))
     return []
 
@@ -83,7 +83,7 @@ def _record_units(basin: Basin, value: Varying, column: Column) -> list[Unit]:
     return [unit if unit.per else replace(unit, text=f"{unit.text}/{period}", per=period) for unit in units]
 
 
-def _stand_in(basin: Basin, row: Row, attribute: str) -> tuple[Row, str] | None:
+def stand_in_for(basin: Basin, row: Row, attribute: str) -> tuple[Row, str] | None:
     """The cell whose value a blank one takes."""
     if isinstance(row, sheets.Dam):
         return {
@@ -114,7 +114,7 @@ def _changed_rows(basin: Basin, target: Target, change: Change, context: Context
             if new is None and column.blank != "0":
                 continue
         kept = units_in(basin, row, column)
-        origin = Origin(change.value_place, kept[0] if len(kept) == 1 else None)
+        origin = Origin(change.value_place, kept[0] if len(kept) == 1 else None, is_change=True)
         changed[id(row)] = replace(row, origins={**row.origins, column.attribute: origin}, **{column.attribute: new})
     if not changed:
         raise BadEntry(f"{target.address} is blank, so there is nothing to {change.how}", "Use set, with a value")
@@ -131,7 +131,7 @@ def _read(column: Column, value: Raw | None, context: Context) -> Any:
 
 def current_value(basin: Basin, row: Row, column: Column) -> Any:
     value = getattr(row, column.attribute)
-    stand_in = _stand_in(basin, row, column.attribute) if value is None else None
+    stand_in = stand_in_for(basin, row, column.attribute) if value is None else None
     return getattr(*stand_in) if stand_in else value
 
 

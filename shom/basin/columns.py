@@ -57,6 +57,8 @@ class Origin(NamedTuple):
 
     place: str
     unit: Unit | None = None
+    is_change: bool = False
+    """The value comes from a scenario, a study or the command line, and not from the row's own cell."""
 
 
 @dataclass(frozen=True, kw_only=True)

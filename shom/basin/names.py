@@ -3,15 +3,16 @@
 import difflib
 import itertools
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 _MOST_LISTED = 12
+_MOST_QUOTED = 6
 _ARABIC_ORNAMENTS = "\N{ARABIC TATWEEL}" + "".join(map(chr, range(0x064B, 0x0653)))
 _ALIKE = str.maketrans("‘’‐–—٠١٢٣٤٥٦٧٨٩", "''---0123456789", _ARABIC_ORNAMENTS)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65_536)
 def key(name: str) -> str:
     """What is left of a name once case, spacing, typography and Arabic vowel marks are set aside."""
     text = unicodedata.normalize("NFKC", name).casefold().translate(_ALIKE)
@@ -56,3 +57,9 @@ def suggest(name: str, known: Iterable[str], otherwise: str = "Add it first") ->
     if not known:
         return otherwise
     return f"Use one of: {', '.join(known[:_MOST_LISTED])}{', ...' if len(known) > _MOST_LISTED else ''}"
+
+
+def some_of(items: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    rest = len(items) - _MOST_QUOTED
+    return ", ".join(items[:_MOST_QUOTED]) + (f" and {rest:,} more" if rest > 0 else "")

@@ -7,7 +7,7 @@ from shom.basin import names
 from shom.basin.addresses import locate
 from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change
-from shom.basin.checks import checked, find_faults, observed, slips
+from shom.basin.checks import checked, find_faults, observed, overrides, slips
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.sheets import BASE, ScenarioStep
 from shom.basin.stepped import step_through
@@ -88,18 +88,23 @@ def warnings_across(basin: Basin, scenarios: Iterable[str], tried: Iterable[Chan
 
 def _applied(basin: Basin, changes: Iterable[Change]) -> tuple[Basin, list[Fault]]:
     faults: list[Fault] = []
-    idle = []
+    made, unused = [], []
     for change in changes:
         try:
             changed = apply_change(basin, change)
         except InputError as error:
             faults += error.faults
         else:
-            idle += [change] if slips.why_idle(basin, change) else []
-            slipped = (*slips.warnings(basin, change), *slips.scaling_of_nothing(basin, change))
+            made.append(change)
+            unused += [change] if slips.why_unused(basin, change) else []
+            finders = (slips.warnings, slips.scaling_of_nothing, overrides.applied_twice)
+            slipped = [warning for find in finders for warning in find(basin, change)]
             basin = replace(changed, notices=(*basin.notices, *slipped))
-    if still_idle := [warning for change in idle if (warning := slips.why_idle(basin, change))]:
-        basin = replace(basin, notices=(*basin.notices, *still_idle))  # a later change may have put one to use
+    # These are judged last, as a later change may put an input to use, or override it.
+    idle = [slips.why_unused(basin, change) for change in unused]
+    idle += [overrides.why_overridden(basin, change) for change in made]
+    if any(idle):
+        basin = replace(basin, notices=(*basin.notices, *filter(None, idle)))
     return basin, faults
 
 

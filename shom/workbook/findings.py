@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
+from shom.basin.names import some_of as some_of
 from shom.errors import Fault
 
-_MOST_LISTED = 6
 _PLACE = re.compile(r"(?P<sheet>[^!.]*)(?:!(?P<letters>[A-Z]+)(?P<row>\d+))?")
 
 
@@ -40,12 +40,6 @@ class Findings:
 
     def are_all_within(self, sheets_and_cells: Collection[str]) -> bool:
         return all({fault.place, _parts(fault.place)[0]} & set(sheets_and_cells) for fault in self.faults)
-
-
-def some_of(items: Sequence[str]) -> str:
-    """The first few, and how many more there are."""
-    rest = len(items) - _MOST_LISTED
-    return ", ".join(items[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def _parts(place: str) -> tuple[str, ...]:

@@ -1,12 +1,70 @@
-"""What must hold for countries to plan apart."""
+"""Cells that name several countries, and what must hold for countries to plan apart."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 
+from shom.basin import sheets
 from shom.basin.basin import Basin
+from shom.basin.columns import Row
 from shom.basin.countries import borders_of, loop_of_countries
-from shom.basin.names import key
+from shom.basin.names import key, some_of
 from shom.errors import Fault
+
+_SEPARATOR = re.compile(r"[;,/\\|+&،؛、，；]|\s(?:and|or|et|und|y|و)\s|\s[-–—]\s", re.I)
+_HYPHEN_OR_SPACE = re.compile(r"[-–—\s]+")
+_NAMES_OF_ONE_COUNTRY = re.compile(
+    r"(bosnia|trinidad|antigua|(saint|st\.?) (kitts|vincent)|s[aã]o tom[eé]|turks|jammu) (and|&|et|und|y) [\w ]+"
+    r"|[^,;/]+, (the|[^,;/]*\b(rep|republic|dem|state|states|kingdom|rb|pdr|dr)\b[^,;/]*)"
+    r"|guinea.bissau|congo.(kinshasa|brazzaville)|n/a",
+    re.I,
+)
+"""Names that hold a separator, such as Bosnia and Herzegovina, or Egypt, Arab Rep."""
+_REMEDIES = {
+    sheets.Dam: "Enter the country that runs the dam. To send its power to another, add a line on the sheet Power",
+    sheets.Junction: "Enter one of them. At a border, enter the country upstream",
+    sheets.Scheme: "Give each country's part of the scheme a row of its own",
+    sheets.Demand: "Give each country's part of the demand a row of its own",
+    sheets.Treaty: "Give each country a row of its own",
+    sheets.Power: "Give each country a row of its own",
+}
+
+
+def warnings(basin: Basin) -> Iterator[str]:
+    """Warn of each cell that seems to list several countries, as it is read as the name of one."""
+    rows: list[sheets.Place | sheets.User | sheets.Treaty | sheets.Power]
+    rows = [*basin.nodes, *(row for row in (*basin.users, *basin.treaties, *basin.power) if row.active)]
+    cells: list[tuple[Row, str]] = [(row, "country") for row in rows if row.country]
+    cells += [(row, "exports_to") for row in basin.power if row.active and row.exports_to]
+    known = {key(getattr(*cell)) for cell in cells}
+    alike: dict[tuple[type[Row], str, str], list[Row]] = {}
+    for row, attribute in cells:
+        if lists_several(text := getattr(row, attribute), known):
+            alike.setdefault((type(row), attribute, text), []).append(row)
+    for (kind, attribute, text), same in alike.items():
+        yield (
+            f"{some_of([row.place(attribute) for row in same])}: {kind.column(attribute).title} is '{text}', which "
+            "seems to list several countries. It is read as the name of one more country, so it counts toward the "
+            f"treaties, markets and benefits of none of them. {_REMEDIES[kind]}. If it is one country, write its name "
+            "in a way that cannot be taken for a list."
+        )
+
+
+def lists_several(text: str, known: Collection[str]) -> bool:
+    """Whether a cell seems to name two countries or more. `known` has the keys of the countries in the workbook.
+
+    Single names often hold a hyphen or a space. So a hyphen counts only if a known country stands on one side of it,
+    and a space only if one stands on both sides.
+    """
+    if _NAMES_OF_ONE_COUNTRY.fullmatch(text):
+        return False
+    if sum(bool(part.strip()) for part in _SEPARATOR.split(text)) > 1:
+        return True
+    for gap in _HYPHEN_OR_SPACE.finditer(text):
+        are_known = [key(side.strip("()")) in known for side in (text[: gap.start()], text[gap.end() :])]
+        if all(are_known) or (any(are_known) and not gap[0].isspace()):
+            return True
+    return False
 
 
 def faults_apart(basin: Basin, why: str) -> Iterator[Fault]:

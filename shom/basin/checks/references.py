@@ -6,6 +6,8 @@ from itertools import pairwise
 
 from shom.basin import names, sheets
 from shom.basin.basin import Basin
+from shom.basin.checks.countries import lists_several
+from shom.basin.checks.totals import REMEDY, is_label_of_total
 from shom.basin.columns import Row
 from shom.basin.entries import Reference
 from shom.basin.network import find_loop, links_of
@@ -66,7 +68,7 @@ def _unknown_names(basin: Basin) -> Iterator[Fault]:
                     yield Fault(
                         row.place(column.attribute),
                         f"{column.title} is '{name}', which is not in {' or '.join(where)}",
-                        names.suggest(name, known),
+                        REMEDY if is_label_of_total(name) else names.suggest(name, known),
                     )
 
 
@@ -106,7 +108,11 @@ def _unknown_countries(basin: Basin) -> Iterator[Fault]:
     for row, remedy in mentions:
         if row.country and not names.match(row.country, countries):
             problem = f"no dam, junction, scheme or demand has the Country '{row.country}'"
-            yield Fault(row.place("country"), problem, names.suggest(row.country, countries, remedy))
+            if lists_several(row.country, {names.key(country) for country in countries}):
+                remedy = "A row is for one country: give each country a row of its own"
+            else:
+                remedy = names.suggest(row.country, countries, remedy)
+            yield Fault(row.place("country"), problem, remedy)
     supplied = [market.country for market in basin.power if market.country]
     for dam in basin.dams:
         if dam.country and (meant := lookalike(dam.country, supplied)):

@@ -9,9 +9,9 @@ from shom.basin import sheets
 from shom.basin.addresses import locate
 from shom.basin.basin import Basin
 from shom.basin.changes import Change, current_value
+from shom.basin.checks import overrides
 from shom.basin.columns import Row
 from shom.basin.entries import Context, VaryingNumber, read_amount
-from shom.basin.names import key
 from shom.basin.numerals import plain, rough
 from shom.basin.units import FLOW, NO_UNIT, SHARE
 from shom.basin.values import Amount, FromClimate, Series, Varying
@@ -63,32 +63,19 @@ def _is_nothing(basin: Basin, value: object) -> bool:
 
 
 def why_idle(basin: Basin, change: Change) -> str | None:
+    """The warning for a sound change that this basin does not use, or that does not reach all that it seems to."""
+    return why_unused(basin, change) or overrides.why_overridden(basin, change)
+
+
+def why_unused(basin: Basin, change: Change) -> str | None:
     """The warning for a sound change to something that this basin does not use."""
     _, rows, column, address = locate(basin, change.address)
     lead = f"{change.value_place}: changing {address} has no effect, as"
-    if address == basin.settings.address("power_price"):
-        plants = [dam for dam in basin.dams if dam.active and dam.turbine_flow]
-        if not plants:
-            return f"{lead} the basin has no active plant."
-        if all(basin.power_market(plant.country) for plant in plants):
-            return f"{lead} every plant sells to a market. Change the sheet Power instead."
-        if all(plant.power_price or basin.power_market(plant.country) for plant in plants):
-            return f"{lead} every plant has its own Power price. Change Dams.*.Power price instead."
-    elif column.attribute != "active" and all(map(_is_left_out, rows)):
+    if address == basin.settings.address("power_price") and not any(d.active and d.turbine_flow for d in basin.dams):
+        return f"{lead} the basin has no active plant."
+    if column.attribute != "active" and all(map(_is_left_out, rows)):
         return f"{lead} Active is no in {'that row' if len(rows) == 1 else 'all those rows'}."
-    elif overriding := _overriding(basin, rows, column.attribute):
-        return f"{lead} every scheme that grows it has its own {column.title} ({overriding}). Change that instead."
     return None
-
-
-def _overriding(basin: Basin, rows: tuple[Row, ...], attribute: str) -> str | None:
-    """A cell of Plantings, if such cells replace this one of Crops on every scheme."""
-    crops = {key(row.name) for row in rows if isinstance(row, sheets.Crop)}
-    listed = {key(planting.scheme) for planting in basin.plantings}
-    if attribute not in ("crop_yield", "cost", "water") or any(key(s.name) not in listed for s in basin.schemes):
-        return None
-    plantings = [planting for planting in basin.plantings if planting.active and key(planting.crop) in crops]
-    return plantings[0].place(attribute) if plantings and all(getattr(p, attribute) for p in plantings) else None
 
 
 def _is_left_out(row: Row) -> bool:

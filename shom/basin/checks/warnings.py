@@ -5,6 +5,7 @@ from shom.basin.basin import Basin
 from shom.basin.checks import (
     channels,
     climate,
+    countries,
     economy,
     farms,
     gaps,
@@ -13,7 +14,9 @@ from shom.basin.checks import (
     silt,
     size,
     synthetic,
+    totals,
     treaties,
+    yearly,
 )
 from shom.basin.draws import flow_records
 from shom.basin.stepped import SteppedBasin
@@ -22,6 +25,7 @@ from shom.basin.stepped import SteppedBasin
 def find_warnings(stepped: SteppedBasin) -> list[str]:
     topics = (economy, farms, reservoirs, channels, treaties, plausibility)
     found = [*(warning for topic in topics for warning in topic.warnings(stepped)), *climate.warnings(stepped.basin)]
+    found += [warning for topic in (totals, yearly, countries) for warning in topic.warnings(stepped.basin)]
     of_flows = [*synthetic.warnings(stepped.basin), *gaps.warnings(stepped.basin)]
     return [*stepped.basin.notices, *of_flows, *found, *silt.warnings(stepped.basin), *size.warnings(stepped.basin)]
 
