@@ -11,7 +11,7 @@ from shom.basin.columns import Row
 from shom.basin.days import Days, Typed, typed_source
 from shom.basin.entries import VaryingNumber
 from shom.basin.sheets.climate import COEFFICIENTS, PENMAN, PENMAN_YOUSIF, STAGES, THORNTHWAITE
-from shom.basin.timeline import Timeline
+from shom.basin.timeline import Positions, Timeline
 from shom.basin.values import Array
 from shom.hydrology import crop_water, evaporation
 from shom.hydrology.weather import Weather, wind_at_2_m
@@ -102,7 +102,10 @@ def _irrigation_mm(climate: Climate, crop: sheets.Crop) -> Array:
     timeline = climate.timeline
     day = np.cumsum(timeline.days.day_weights).round(6)
     stage_days, coefficients = ([getattr(crop, name) for name in names] for names in (STAGES, COEFFICIENTS))
-    kc = crop_water.crop_coefficient(_day_of_season(timeline, crop, day), stage_days, *coefficients)
+    season, day_of_season = _seasons(timeline, crop, day)
+    kc = crop_water.crop_coefficient(day_of_season, stage_days, *coefficients)
+    if crop.height_m is not None:
+        kc = np.maximum(kc + _kc_adjustment(climate, crop, season, day_of_season), 0)
     used_mm = kc * crop_water.between_months(climate.reference_mm_per_day, timeline.months.days, day)
     if crop.watering_days:
         assert crop.soil_water and crop.root_depth_m and crop.depletion is not None
@@ -111,8 +114,36 @@ def _irrigation_mm(climate: Climate, crop: sheets.Crop) -> Array:
     return np.maximum(used_mm - climate.effective_rain_mm_per_day[timeline.months.of_day], 0)
 
 
-def _day_of_season(timeline: Timeline, crop: sheets.Crop, day: Array) -> Array:
-    """Counted from 1 at the latest sowing. A season that began before the horizon is never grown, and gets no water."""
+def _kc_adjustment(climate: Climate, crop: sheets.Crop, season: Positions, day_of_season: Array) -> Array:
+    """What to add to Kc on each day. Each season's Kc mid and Kc end follow the mean weather of their own stage."""
+    assert crop.height_m is not None and crop.kc_end is not None
+    timeline, weather = climate.timeline, climate.weather
+    stage_days = [getattr(crop, name) for name in STAGES]
+    stage_ends = np.cumsum(stage_days)
+
+    def of_stage(stage: int, height_m: float) -> Array:
+        # The part of each day that lies in the stage. With months of 30 days, a day may weigh more or less than 1.
+        start, end = stage_ends[stage - 1 : stage + 1]
+        weights = day_of_season.clip(start, end) - (day_of_season - timeline.days.day_weights).clip(start, end)
+        days = np.maximum(np.bincount(season, weights), 1e-9)
+        wind, humidity = (
+            np.bincount(season, weights * by_month[timeline.months.of_day]) / days
+            for by_month in (weather.wind_m_per_s, weather.min_humidity)
+        )
+        return crop_water.kc_adjustment(wind, humidity, height_m)[season]
+
+    added = of_stage(2, crop.height_m) * crop_water.crop_coefficient(day_of_season, stage_days, 0, 1, 0)
+    if crop.kc_end >= crop_water.LEAST_ADJUSTED_KC_END:
+        added += of_stage(3, crop.height_m) * crop_water.crop_coefficient(day_of_season, stage_days, 0, 0, 1)
+    return np.asarray(added)
+
+
+def _seasons(timeline: Timeline, crop: sheets.Crop, day: Array) -> tuple[Positions, Array]:
+    """For each day, the number of the latest sowing, and the day counted from 1 at that sowing.
+
+    A season that began before the horizon has the number 0. It is never grown, and gets no water.
+    """
     month_starts = np.cumsum(timeline.months.days) - timeline.months.days
     sowings = np.append(-np.inf, month_starts[timeline.calendar_months + 1 == crop.sown] + crop.sowing_day - 1)
-    return np.asarray(day - sowings[sowings.searchsorted(day) - 1])
+    season = sowings.searchsorted(day) - 1
+    return season, np.asarray(day - sowings[season])

@@ -49,8 +49,9 @@ def _crop_water(basin: Basin, name: str, crop: Crop, station: sheets.Station) ->
     reference_mm = _yearly(basin, climate_at(basin, station).reference_mm_per_day)
     stress = f", as the soil dries over {crop.row.watering_days} days" if crop.row.watering_days else ""
     rain = "less effective rain" if station.rain else "with no Rain given"
+    kc = "Kc, adjusted for dry air and wind," if crop.row.height_m else "Kc"
     method = (
-        f"Kc times FAO-56 Penman-Monteith ({reference_mm:,.0f} mm a year {_at(basin, station)}){stress}, "
+        f"{kc} times FAO-56 Penman-Monteith ({reference_mm:,.0f} mm a year {_at(basin, station)}){stress}, "
         f"{rain}{_edits(crop.row.water)}"
     )
     season_mm = MM_PER_M * season_water_m(crop)

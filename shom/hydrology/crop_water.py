@@ -8,6 +8,8 @@ from shom.hydrology.arrays import Array
 from shom.hydrology.weather import LATENT_HEAT_MJ_PER_KG, Weather
 
 _ALBEDO_OF_GRASS = 0.23
+LEAST_ADJUSTED_KC_END = 0.45
+"""A crop with a lower Kc end dries in the field, so the air has little effect on it (eq. 65)."""
 
 
 def reference_mm(weather: Weather) -> Array:
@@ -36,6 +38,16 @@ def between_months(means: Array, month_days: Array, day: Array) -> Array:
 def crop_coefficient(day: Array, stage_days: Sequence[int], initial: float, mid: float, end: float) -> Array:
     """Kc through the four stages (eq. 66), and 0 after them. The day of sowing is day 1."""
     return np.asarray(np.interp(day, np.cumsum(stage_days), [initial, mid, mid, end], right=0))
+
+
+def kc_adjustment(wind_m_per_s: Array, min_humidity: Array, height_m: float) -> Array:
+    """What dry air and wind add to a tabled Kc mid or Kc end (eqs. 62 and 65).
+
+    The tables are for a wind of 2 m/s and a minimum relative humidity of 45%. The equations hold from 1 to 6 m/s and
+    from 20% to 80%, so weather beyond those ranges counts as the nearest end.
+    """
+    of_weather = 0.04 * (wind_m_per_s.clip(1, 6) - 2) - 0.004 * (100 * min_humidity.clip(0.2, 0.8) - 45)
+    return np.asarray(of_weather * (height_m / 3) ** 0.3)
 
 
 def effective_rain_mm(rain_mm: Array) -> Array:

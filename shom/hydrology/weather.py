@@ -49,6 +49,11 @@ class Weather(NamedTuple):
         return self.humidity * self._saturation_kpa
 
     @property
+    def min_humidity(self) -> Array:
+        """The relative humidity at the day's highest temperature, from 0 to 1 (eq. 63)."""
+        return self.vapour_kpa / saturation_kpa(self.max_c)
+
+    @property
     def vapour_deficit_kpa(self) -> Array:
         return self._saturation_kpa - self.vapour_kpa
 

@@ -274,3 +274,43 @@ def test_a_warmer_sudan_loses_more_from_every_lake_and_needs_more_for_every_crop
         assert 1.02 < warmer.reservoirs[name].evaporation_m.sum() / lake.evaporation_m.sum() < 1.1
     for before, after in zip(now.crops, warmer.crops, strict=True):
         assert 1.02 < after.watering.water_m.sum() / before.watering.water_m.sum() < 1.1
+
+
+def adjustment(wind_m_per_s, humidity, height_m):
+    """By hand, for highs of 35 °C and lows of 25 °C, whose saturation pressures are 5.623 and 3.168 kPa."""
+    min_humidity = 100 * humidity * (5.623 + 3.168) / 2 / 5.623
+    return (0.04 * (wind_m_per_s - 2) - 0.004 * (min_humidity - 45)) * (height_m / 3) ** 0.3
+
+
+@pytest.mark.parametrize("settings", [{}, {"Month length": "30 days"}, {"Time step": "dekad", "Year starts": "May"}])
+def test_a_crop_height_adjusts_kc_mid_and_kc_end(settings):
+    more, town = adjustment(4, 0.4, 2), {"Wind (m/s)": 4}
+    by_hand = basin(town, crop={"Kc mid": 1.2 + more, "Kc end": 0.6 + more}, settings=settings)
+    adjusted = basin(town, crop={"Crop height (m)": 2}, settings=settings)
+    assert more == approx(0.119, abs=1e-3)
+    assert needed_mm(adjusted) == approx(needed_mm(by_hand), rel=1e-4)
+    assert any("Kc, adjusted for dry air and wind" in each.method for each in derived_inputs(adjusted))
+
+
+def test_a_crop_that_dries_in_the_field_keeps_its_kc_end():
+    by_hand = basin(crop={"Kc mid": 1.2 + adjustment(2, 0.4, 1), "Kc end": 0.3})
+    assert needed_mm(basin(crop={"Crop height (m)": 1, "Kc end": 0.3})) == approx(needed_mm(by_hand), rel=1e-4)
+
+
+def test_each_stage_of_each_season_is_adjusted_for_its_own_wind():
+    winds = {(2001, 5): 5, (2002, 6): 3}
+    series = [{"Year": y, "Month": m, "U (m/s)": winds.get((y, m), 2)} for y in (2001, 2002) for m in range(1, 13)]
+
+    def water_mm(crop):
+        return needed_mm(basin({"Wind (m/s)": "U"}, crop=crop, settings={"Month length": "30 days"}, Series=series))
+
+    adjusted = water_mm({"Crop height (m)": 3})
+    for season, (mid, late) in ((slice(0, 4), (5, 2)), (slice(4, 8), (2, 3))):
+        by_hand = water_mm({"Kc mid": 1.2 + adjustment(mid, 0.4, 3), "Kc end": 0.6 + adjustment(late, 0.4, 3)})
+        assert adjusted[season] == approx(by_hand[season], rel=1e-4)
+
+
+def test_weather_beyond_the_range_of_the_adjustment_counts_as_its_end():
+    town = {"Wind (m/s)": 9, "Humidity": "10%"}
+    by_hand = basin(town, crop={"Kc mid": 1.2 + 0.26, "Kc end": 0.6 + 0.26})
+    assert needed_mm(basin(town, crop={"Crop height (m)": 3})) == approx(needed_mm(by_hand))

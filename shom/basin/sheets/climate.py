@@ -94,6 +94,14 @@ class Growing(Row):
     )
     kc_mid: float | None = column("Kc mid", _KC, "The same in mid-season", blank=_IF_TYPED, late=True)
     kc_end: float | None = column("Kc end", _KC, "The same at harvest", blank=_IF_TYPED, late=True)
+    height_m: float | None = column(
+        "Crop height",
+        Number(units.HEIGHT, least=0.1, most=10),
+        "Of the grown crop. With it, Kc mid and Kc end are adjusted for the station's dry air and wind (FAO-56)",
+        blank="Kc is used as it is",
+        unit="m",
+        advanced=True,
+    )
     watering_days: int | None = column(
         "Days between waterings",
         _DAYS,
