@@ -9,6 +9,7 @@ from collections import defaultdict
 import pyomo.environ as pyo
 
 from shom.basin import physics
+from shom.model.curves import on_curve
 
 
 def plain_npv(basin) -> float:
@@ -62,14 +63,16 @@ def plain_npv(basin) -> float:
                 least = max(lake.min_storage_mcm[step], lake.end_storage_mcm * (step == steps[-1]))
                 closing = variable(least, lake.max_storage_mcm[step])
                 mean = physics.mean_storage_mcm(opening, closing)
-                evaporation = float(lake.evaporation_m[step]) * lake.curve.area_km2(mean)
+                evaporation = float(lake.evaporation_m[step]) * on_curve(lake.curve.area_km2, mean, compact=False)
             if plant:
                 turbined = variable(0, plant.turbine_flow_mcm[step])
                 release += turbined
                 if least_release:
                     m.rules.add(release >= least_release)
                 rise = float(plant.tailwater_rise_m_per_mcm[step])
-                head = physics.head_m(lake.curve.level_m(mean), plant.tailwater_m, rise, release)
+                head = physics.head_m(
+                    on_curve(lake.curve.level_m, mean, compact=False), plant.tailwater_m, rise, release
+                )
                 energy = physics.energy_mwh(plant.efficiency, turbined, head)
                 energies[node.name, step] = energy
                 if plant.price_per_mwh[step]:

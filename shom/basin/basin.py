@@ -7,7 +7,7 @@ from functools import cached_property
 from shom.basin import names, sheets
 from shom.basin.calibration import Rent
 from shom.basin.columns import Row
-from shom.basin.curves import Curve, fit_curve
+from shom.basin.curves import Curve, curve_through
 from shom.basin.surveys import silting_years, storage_law, surveyed_curve
 from shom.basin.timeline import Timeline, timeline_of
 from shom.basin.values import Series
@@ -150,7 +150,7 @@ class Basin:
         """For each year. They differ only where the dam silts up."""
         rows, surveys = self.curve_points(dam), self.survey_points(dam)
         if not surveys or dam.bed_level_m is None:
-            return [fit_curve(tuple((p.storage_mcm, p.level_m, p.area_km2) for p in rows))] * self.settings.years
+            return [curve_through(tuple((p.storage_mcm, p.level_m, p.area_km2) for p in rows))] * self.settings.years
         areas_km2 = tuple((p.level_m, p.area_km2) for p in rows if p.level_m is not None and p.area_km2 is not None)
         top_m = max(point.level_m for point in surveys)
         laws = (storage_law(dam, surveys, year) for year in silting_years(dam, self.settings))

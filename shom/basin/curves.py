@@ -1,136 +1,258 @@
-"""Smooth, monotone curves of a reservoir's level and area against its storage.
+"""A reservoir's level and area as smooth, rising functions of its storage.
 
-Ipopt needs two smooth derivatives, which straight lines between surveyed points do not have. A fit is a constant plus a
-few rising terms `weight * (storage / largest storage + shift) ** power`, and passes through the first and last points.
+The rows of Curves are joined by a monotone cubic spline, which passes through every row.
+Every method uses that same spline, the optimiser included.
 """
 
+from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from shom.basin.values import Array
 
-_POWERS = np.round(np.concatenate([np.arange(0.05, 1.5, 0.025), np.arange(1.5, 4.1, 0.25)]), 3)
-_SHIFTS = np.logspace(-3, 0, 13)
-_GOOD_ENOUGH = 1e-3
-"""One term serves if it misses no point by more than this share of the range."""
+_STEEPEST = 3.0
+"""A cubic piece is monotone if the slope at each end is at most this many times the slope of its chord."""
+_NEAR_EMPTY = 1e-6
+"""This share of the full storage is added before a power is taken, so that the curve has a slope when it is empty."""
 
 
-class Term(NamedTuple):
-    weight: float
-    shift: float
-    power: float
+class StorageCurve(ABC):
+    """A function of storage that never falls."""
 
-
-@dataclass(frozen=True)
-class Fit:
-    """A function of storage that takes floats, arrays and Pyomo expressions alike."""
-
-    constant: float
-    terms: tuple[Term, ...]
     storage_range_mcm: tuple[float, float]
-    error: float
-    """The largest miss of a surveyed point."""
+    """The storages between which it is known."""
 
+    @abstractmethod
     def __call__(self, storage_mcm: Any) -> Any:
-        value, fullness = self.constant, storage_mcm * (1 / self.storage_range_mcm[1])
-        for weight, shift, power in self.terms:
-            value = value + weight * (fullness if power == 1 else (fullness + shift) ** power)
-        return value
+        """Return the value at a storage, which may be a number or an array."""
+
+    @abstractmethod
+    def slope(self, storage_mcm: Array) -> Array:
+        """Return the rise in the value for each Mm3."""
+
+    @abstractmethod
+    def storages_with_slope(self, slope: Array) -> Array:
+        """Return rows of storages that include, for each given slope, every storage at which the curve has it."""
 
     def storage_at(self, values: Array) -> Array:
-        """The inverse, by bisection. Values below that of an empty reservoir give 0."""
-        return np.array([_storage_at(self, value) for value in values.tolist()])
+        """Return the storage at each value. A value below that of the empty reservoir gives 0."""
+        low, high = np.zeros(len(values)), np.full(len(values), self.storage_range_mcm[1])
+        while (is_short := (self(high) < values) & (high < 1e15)).any():
+            high[is_short] *= 2
+        for _ in range(64):
+            middle = (low + high) / 2
+            is_below = self(middle) < values
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+        for storage_mcm in self._exact_storages_mcm:
+            low[abs(self(storage_mcm) - values) < 1e-9] = storage_mcm
+        return low
+
+    @property
+    def _exact_storages_mcm(self) -> tuple[float, ...]:
+        """The storages that `storage_at` returns with no round-off."""
+        return (0.0, *self.storage_range_mcm)
 
 
-@lru_cache(maxsize=4096)
-def _storage_at(fit: Fit, value: float) -> float:
-    for surveyed in (0.0, *fit.storage_range_mcm):
-        if abs(fit(surveyed) - value) < 1e-9:
-            return surveyed
-    low, high = 0.0, fit.storage_range_mcm[1]
-    while fit(high) < value and high < 1e15:
-        high *= 2
-    for _ in range(100):
-        middle = (low + high) / 2
-        low, high = (middle, high) if fit(middle) < value else (low, middle)
-    return low
+class Piece(NamedTuple):
+    """One cubic of a spline, in the storage above `start_mcm`."""
+
+    start_mcm: float
+    constant: float
+    linear: float
+    square: float = 0.0
+    cube: float = 0.0
+
+
+def cubic(piece: Sequence[Any], storage_mcm: Any) -> Any:
+    """Evaluate a Piece. Its members and the storage may be numbers, arrays or symbols."""
+    start_mcm, constant, linear, square, cube = piece
+    above_mcm = storage_mcm - start_mcm
+    return constant + above_mcm * (linear + above_mcm * (square + above_mcm * cube))
 
 
 @dataclass(frozen=True)
-class Fits:
-    """A fit for each run of steps, as a reservoir silts up."""
+class Spline(StorageCurve):
+    """Cubic pieces in order of storage. The first and the last are straight, and go on without end."""
 
-    fits: tuple[Fit, ...]
+    pieces: tuple[Piece, ...]
+    storage_range_mcm: tuple[float, float]
+
+    @cached_property
+    def knots_mcm(self) -> list[float]:
+        """The storages at which one piece ends and the next starts."""
+        return [piece.start_mcm for piece in self.pieces[1:]]
+
+    @cached_property
+    def _columns(self) -> Array:
+        return np.array(self.pieces).T
+
+    def __call__(self, storage_mcm: Any) -> Any:
+        if isinstance(storage_mcm, np.ndarray):
+            return cubic(self._pieces_at(storage_mcm), storage_mcm)
+        return cubic(self.pieces[bisect_right(self.knots_mcm, storage_mcm)], storage_mcm)
+
+    def slope(self, storage_mcm: Array) -> Array:
+        start_mcm, _, linear, square, cube = self._pieces_at(storage_mcm)
+        above_mcm = storage_mcm - start_mcm
+        return np.asarray(linear + above_mcm * (2 * square + 3 * above_mcm * cube))
+
+    def storages_with_slope(self, slope: Array) -> Array:
+        start_mcm, _, linear, square, cube = self._columns[:, :, None]
+        # These are the roots of a quadratic, in the form that stays accurate when the cube is near 0.
+        half = -(square + np.copysign(np.sqrt((square**2 - 3 * cube * (linear - slope)).clip(min=0)), square))
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            roots = [half / (3 * cube), (linear - slope) / half, 0 * half]
+        return np.vstack([start_mcm + np.where(np.isfinite(root), root, 0) for root in roots])
+
+    def _pieces_at(self, storage_mcm: Array) -> Any:
+        return self._columns.take(self._columns[0, 1:].searchsorted(storage_mcm, side="right"), axis=1)
+
+    @property
+    def _exact_storages_mcm(self) -> tuple[float, ...]:
+        return (0.0, *self.storage_range_mcm, *self.knots_mcm)
+
+
+@dataclass(frozen=True)
+class PowerCurve(StorageCurve):
+    """`constant + rise * fullness ** power`, for a reservoir whose storage is fitted to Surveys."""
+
+    constant: float
+    rise: float
+    power: float
+    storage_range_mcm: tuple[float, float]
+
+    def __call__(self, storage_mcm: Any) -> Any:
+        return self.constant + self.rise * self._fullness(storage_mcm) ** self.power
+
+    def slope(self, storage_mcm: Array) -> Array:
+        return np.asarray(self._slope_when_full * self._fullness(storage_mcm) ** (self.power - 1))
+
+    def storages_with_slope(self, slope: Array) -> Array:
+        if self.power == 1 or self._slope_when_full == 0:
+            return np.zeros((1, len(slope)))
+        with np.errstate(divide="ignore", over="ignore"):
+            fullness = abs(slope / self._slope_when_full) ** (1 / (self.power - 1))
+        return np.array([(fullness - _NEAR_EMPTY) * self.storage_range_mcm[1]])
+
+    @property
+    def _slope_when_full(self) -> float:
+        return self.rise * self.power / self.storage_range_mcm[1]
+
+    def _fullness(self, storage_mcm: Any) -> Any:
+        return storage_mcm * (1 / self.storage_range_mcm[1]) + _NEAR_EMPTY
+
+
+@dataclass(frozen=True)
+class CurvesByStep:
+    """A curve for each run of steps. There are several only where a reservoir silts up."""
+
+    curves: tuple[StorageCurve, ...]
     first_steps: tuple[int, ...]
 
     @classmethod
-    def of(cls, by_year: Sequence[Fit | None], first_steps: Sequence[int]) -> "Fits | None":
-        changes = [year for year, fit in enumerate(by_year) if year == 0 or fit != by_year[year - 1]]
-        fits = tuple(fit for year in changes if (fit := by_year[year]))
-        return cls(fits, tuple(first_steps[year] for year in changes)) if fits else None
+    def of(cls, by_year: Sequence[StorageCurve | None], first_steps: Sequence[int]) -> "CurvesByStep | None":
+        changes = [year for year, curve in enumerate(by_year) if year == 0 or curve != by_year[year - 1]]
+        curves = tuple(curve for year in changes if (curve := by_year[year]))
+        return cls(curves, tuple(first_steps[year] for year in changes)) if curves else None
 
-    def at(self, step: int) -> Fit:
-        return self.fits[bisect_right(self.first_steps, step) - 1]
+    def at(self, step: int) -> StorageCurve:
+        return self.curves[bisect_right(self.first_steps, step) - 1]
 
-    def runs(self) -> Iterator[tuple[Fit, slice]]:
-        return zip(self.fits, map(slice, self.first_steps, (*self.first_steps[1:], None)), strict=True)
+    def runs(self) -> Iterator[tuple[StorageCurve, slice]]:
+        return zip(self.curves, map(slice, self.first_steps, (*self.first_steps[1:], None)), strict=True)
 
     def __call__(self, storage_mcm: Array) -> Array:
-        """Of a storage for each step, along the last axis."""
+        """Return the value in each step. The steps lie along the last axis."""
         values = np.empty(storage_mcm.shape)
-        for fit, steps in self.runs():
-            values[..., steps] = fit(storage_mcm[..., steps])
+        for curve, steps in self.runs():
+            values[..., steps] = curve(storage_mcm[..., steps])
         return values
 
 
 class Curve(NamedTuple):
-    """Either fit is None where fewer than two rows give it."""
+    """A reservoir's two curves. Each is None where fewer than two rows give it."""
 
-    level_m: Fit | None
-    area_km2: Fit | None
+    level_m: StorageCurve | None
+    area_km2: StorageCurve | None
 
 
 @lru_cache(maxsize=256)
-def fit_curve(points: tuple[tuple[float, float | None, float | None], ...]) -> Curve:
-    """Fit rows of storage, level and area, in order of storage."""
+def curve_through(points: tuple[tuple[float, float | None, float | None], ...]) -> Curve:
+    """Interpolate rows of storage, level and area, which come in order of storage."""
     levels = [(storage, level) for storage, level, _ in points if level is not None]
     areas = [(storage, area) for storage, _, area in points if area is not None]
-    return Curve(*(_fit(*np.array(known).T) if len(known) >= 2 else None for known in (levels, areas)))
+    return Curve(
+        _spline(_knots(levels), levels) if len(levels) >= 2 else None,
+        _spline(_never_below_zero(_knots(areas)), areas) if len(areas) >= 2 else None,
+    )
 
 
-def _fit(storage_mcm: Array, values: Array) -> Fit:
-    span, fullness = values[-1] - values[0], storage_mcm / storage_mcm[-1]
-    storage_range = (float(storage_mcm[0]), float(storage_mcm[-1]))
-    if span == 0:
-        return Fit(float(values[0]), (), storage_range, 0.0)
-
-    shapes = [(0.0, 1.0), *((shift, power) for shift in _SHIFTS.tolist() for power in _POWERS.tolist() if power != 1)]
-    shifts, powers = np.array(shapes).T
-    raw = (fullness[:, None] + shifts) ** powers
-    basis, target = (raw - raw[0]) / (raw[-1] - raw[0]), (values - values[0]) / span
-    shares = _mix(basis, target)
-
-    weights = span * shares / (raw[-1] - raw[0])
-    terms = tuple(Term(float(weights[i]), *shapes[i]) for i in np.flatnonzero(shares))
-    error = float(np.abs(basis @ shares - target).max() * span)
-    return Fit(float(values[0] - weights @ raw[0]), terms, storage_range, error)
+class _Knot(NamedTuple):
+    storage_mcm: float
+    value: float
+    slope: float
 
 
-def _mix(basis: Array, target: Array) -> Array:
-    """Shares of the basis columns, none negative and summing to one, that come nearest to the target."""
-    misses = np.abs(basis - target[:, None]).max(axis=0)
-    best = 0 if misses[0] < 1e-9 else misses.argmin()  # the first column is the straight line
-    if misses[best] <= _GOOD_ENOUGH:
-        return np.eye(1, len(misses), best).ravel()
+def _knots(rows: list[tuple[float, float]]) -> list[_Knot]:
+    storage_mcm, values = np.array(rows, dtype=float).T
+    chords = np.diff(values) / np.diff(storage_mcm)
+    if np.ptp(chords) <= 1e-12 * chords.max():
+        return [_Knot(float(storage_mcm[end]), float(values[end]), float(chords[0])) for end in (0, -1)]
 
-    from scipy.optimize import nnls
+    slopes = _slopes(storage_mcm, values, chords)
+    return [_Knot(*knot) for knot in zip(storage_mcm.tolist(), values.tolist(), slopes.tolist(), strict=True)]
 
-    insistence = 1e3
-    shares = nnls(np.vstack([basis, np.full(len(misses), insistence)]), np.append(target, insistence), maxiter=10**5)[0]
-    shares[shares < 1e-6] = 0
-    return np.asarray(shares / shares.sum())
+
+def _slopes(storage_mcm: Array, values: Array, chords: Array) -> Array:
+    """Estimate the slope at each row, and limit it so that every piece is monotone (Hyman 1983).
+
+    Storage is close to a cubic in the level, so the slopes come from a cubic spline of storage against the value. That
+    is far smoother than one drawn the other way round, and Ipopt needs half the iterations.
+    """
+    from scipy.interpolate import CubicSpline, PchipInterpolator
+
+    if chords.all():
+        slopes = 1 / CubicSpline(values, storage_mcm)(values, nu=1).clip(min=1e-300)
+    else:
+        slopes = PchipInterpolator(storage_mcm, values)(storage_mcm, nu=1)
+    below, above = np.append(chords[0], chords), np.append(chords, chords[-1])
+    least, most = np.minimum(below, above), np.maximum(below, above)
+    most[[0, -1]] = np.inf
+    most = np.minimum(most, _STEEPEST * least)
+    least[[0, -1]] /= 2  # An end may be flatter than its chord, but a level must go on rising beyond the rows.
+    return np.asarray(slopes.clip(least, most))
+
+
+def _never_below_zero(knots: list[_Knot]) -> list[_Knot]:
+    """Where a straight line below the first row would give a negative area, bend it so that it levels off at 0."""
+    first, second, *_ = knots
+    if first.storage_mcm <= 0 or first.value >= first.slope * first.storage_mcm * (1 - 1e-12):
+        return knots
+    if first.value > 0:
+        return [_Knot(max(first.storage_mcm - _STEEPEST * first.value / first.slope, 0.0), 0.0, 0.0), *knots]
+    near = _spline([first, second], [first[:2], second[:2]])
+    bend_mcm = first.storage_mcm + 1e-3 * (second.storage_mcm - first.storage_mcm)
+    bend = _Knot(bend_mcm, near(bend_mcm), float(near.slope(np.array(bend_mcm))))
+    return [first._replace(slope=0.0), bend, *knots[1:]]
+
+
+def _spline(knots: list[_Knot], rows: list[tuple[float, float]]) -> Spline:
+    storage_range_mcm = float(rows[0][0]), float(rows[-1][0])
+    if len(knots) == 2 and knots[0].slope == knots[1].slope:
+        return Spline((Piece(*knots[0]),), storage_range_mcm)
+    cubics = (_hermite(*pair) for pair in pairwise(knots))
+    return Spline((Piece(*knots[0]), *cubics, Piece(*knots[-1])), storage_range_mcm)
+
+
+def _hermite(start: _Knot, end: _Knot) -> Piece:
+    """Return the cubic that has the given value and slope at each end."""
+    width_mcm = end.storage_mcm - start.storage_mcm
+    chord = (end.value - start.value) / width_mcm
+    square = (3 * chord - 2 * start.slope - end.slope) / width_mcm
+    return Piece(*start, square, (start.slope + end.slope - 2 * chord) / width_mcm**2)

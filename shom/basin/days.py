@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 
 from shom.basin.basin import Basin
-from shom.basin.curves import Fit
+from shom.basin.curves import StorageCurve
 from shom.basin.entries import VaryingNumber
 from shom.basin.gaps import record_in_use
 from shom.basin.sheets import Monthly
@@ -33,7 +33,7 @@ def periods_of_days(series: Series, timeline: Timeline) -> Positions:
 class Days:
     """Turns the amounts, patterns and series of one input into daily values."""
 
-    def __init__(self, timeline: Timeline, entry: VaryingNumber, level_m: Fit | None = None) -> None:
+    def __init__(self, timeline: Timeline, entry: VaryingNumber, level_m: StorageCurve | None = None) -> None:
         self.timeline, self.entry, self.level_m = timeline, entry, level_m
         self.accrues = entry.quantity.accrues
 

@@ -62,17 +62,16 @@ def level_range_m(basin: Basin, dam: sheets.Dam) -> tuple[float, float] | None:
 
 
 def _storage_mcm(basin: Basin, dam: sheets.Dam, level_m: Array, days: Dates) -> Array:
-    """Through every row of Curves. The model's smooth fit is not, and on a great lake its misses are whole rivers."""
-    from scipy.interpolate import PchipInterpolator
-
+    """Return the storage at each level, by the curve that the lake had on that day. A gap stays a gap."""
     if surveys := basin.survey_points(dam):
         surveyed = [point.year for point in surveys]
         years = (days.astype("datetime64[Y]").astype(np.int64) + 1970).clip(min(surveyed), max(surveyed))
         depths_m = (level_m - (dam.bed_level_m or 0)).clip(min=0)
         laws = {year: storage_law(dam, surveys, year) for year in set(years.tolist())}
         return np.array([laws[year](depth_m) for year, depth_m in zip(years.tolist(), depths_m, strict=True)])
-    rows = [(point.level_m, point.storage_mcm) for point in basin.curve_points(dam) if point.level_m is not None]
-    return np.asarray(PchipInterpolator(*np.array(rows).T)(level_m))
+    curve = basin.curve_of(dam).level_m
+    assert curve is not None
+    return np.where(np.isnan(level_m), np.nan, curve.storage_at(level_m))
 
 
 def _volumes_mcm(flow: Series) -> Array:

@@ -5,11 +5,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from shom.basin import sheets
-from shom.basin.curves import Curve, Fit, Term, fit_curve
+from shom.basin.curves import Curve, PowerCurve, curve_through
 from shom.hydrology.sediment import PowerLaw, Trend
-
-_SHIFT = 1e-6
-"""Of the storage, as a share of the largest, so that the curve has a slope even when the lake is empty."""
 
 
 def fits_by_year(dam: sheets.Dam, points: Sequence[sheets.SurveyPoint]) -> dict[int, PowerLaw]:
@@ -44,9 +41,8 @@ def silting_years(dam: sheets.Dam, settings: sheets.Settings) -> list[int]:
 def surveyed_curve(law: PowerLaw, bed_m: float, top_m: float, areas_km2: tuple[tuple[float, float], ...]) -> Curve:
     """The lake keeps its area at each level, where Curves gives that. Otherwise area is the slope of storage."""
     depth_m, full_mcm = top_m - bed_m, float(law(top_m - bed_m))
-    level_m = Fit(bed_m, (Term(depth_m, _SHIFT, 1 / law.power),), (0.0, full_mcm), 0.0)
+    level_m = PowerCurve(bed_m, depth_m, 1 / law.power, (0.0, full_mcm))
     rows = tuple((float(law(level - bed_m)), None, area) for level, area in areas_km2 if level >= bed_m)
     if len(rows) >= 2:
-        return Curve(level_m, fit_curve(rows).area_km2)
-    slope = Term(law.power * full_mcm / depth_m, _SHIFT, 1 - 1 / law.power)
-    return Curve(level_m, Fit(0.0, (slope,), (0.0, full_mcm), 0.0))
+        return Curve(level_m, curve_through(rows).area_km2)
+    return Curve(level_m, PowerCurve(0.0, law.power * full_mcm / depth_m, 1 - 1 / law.power, (0.0, full_mcm)))

@@ -11,13 +11,14 @@ from shom.model.layout import Layout
 from shom.model.parameters import Numbers, add_parameters
 
 
-def build_model(layout: Layout, numbers: Numbers) -> pyo.ConcreteModel:
+def build_model(layout: Layout, numbers: Numbers, *, compact: bool = True) -> pyo.ConcreteModel:
+    """Build the model. Only shom's own compiler can read one that is `compact`; see `curves.on_curve`."""
     m = pyo.ConcreteModel("shom")
     m.steps = pyo.RangeSet(0, layout.steps - 1)
     add_parameters(m, numbers)
     agriculture.add_farms(m, layout)
-    water.add_flows(m, layout)
-    hydropower.add_plants(m, layout)
+    water.add_flows(m, layout, compact=compact)
+    hydropower.add_plants(m, layout, compact=compact)
     water.add_balance(m, layout)
     channels.add_routing(m, layout)
     channels.add_canal_limits(m, layout)

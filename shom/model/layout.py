@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shom.basin import stepped
-from shom.basin.curves import Fits
+from shom.basin.curves import CurvesByStep
 from shom.basin.physics import Design
 from shom.basin.stepped import Season, SteppedBasin
 
@@ -23,9 +23,9 @@ class Node(NamedTuple):
     flows_to: str | None
     is_dam: bool
     is_plant: bool
-    level_m: Fits | None
+    level_m: CurvesByStep | None
     """Given where the head follows the level."""
-    area_km2: Fits | None
+    area_km2: CurvesByStep | None
     """Given where the lake evaporates."""
     opening_step: int
     generating_step: int

@@ -6,6 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from shom.basin import physics
+from shom.model.curves import on_curve
 from shom.model.layout import Layout
 
 
@@ -47,7 +48,7 @@ def evaporation_mcm(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
     return physics.evaporation_mcm(m.evaporation_m[dam, step], m.lake_area_km2[dam, step])
 
 
-def add_flows(m: pyo.ConcreteModel, layout: Layout) -> None:
+def add_flows(m: pyo.ConcreteModel, layout: Layout, *, compact: bool) -> None:
     """Declare the decisions about water."""
     some = pyo.NonNegativeReals
     m.storage_mcm = pyo.Var(layout.dams, m.steps, doc="Held at the end of the step")
@@ -61,7 +62,7 @@ def add_flows(m: pyo.ConcreteModel, layout: Layout) -> None:
 
     @m.Expression(list(areas), m.steps, doc="The lake's area at its mean storage")
     def lake_area_km2(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
-        return areas[dam].at(step)(mean_storage_mcm(m, dam, step))
+        return on_curve(areas[dam].at(step), mean_storage_mcm(m, dam, step), compact=compact)
 
 
 def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:

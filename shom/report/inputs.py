@@ -165,11 +165,17 @@ def _curves(basin: Basin) -> Table:
     curves = {dam.name: basin.curve_of(dam) for dam in basin.dams if dam.active}
     columns = [labels("Dam", [dam.name for dam, _ in rows]), Column("Storage", [p.storage_mcm for _, p in rows], "Mm3")]
     for attribute, what, unit in (("level_m", "level", "m"), ("area_km2", "area", "km2")):
-        fits = [(getattr(curves[dam.name], attribute), point) for dam, point in rows]
+        given = [getattr(point, attribute) for _, point in rows]
+        used = [(curve := getattr(curves[dam.name], attribute)) and curve(point.storage_mcm) for dam, point in rows]
+        misses: dict[str, float] = {}
+        for (dam, _), own, modelled in zip(rows, given, used, strict=True):
+            if own is not None and modelled is not None:
+                misses[dam.name] = max(misses.get(dam.name, 0.0), round(abs(modelled - own), 6))
         columns += [
-            Column(f"Given {what}", [getattr(point, attribute) for _, point in fits], unit),
-            Column(f"Fitted {what}", [fit and fit(point.storage_mcm) for fit, point in fits], unit),
-            Column(f"Curve's largest miss in {what}", [fit and round(fit.error, 6) for fit, _ in fits], unit),
+            Column(f"Given {what}", given, unit),
+            Column(f"Fitted {what}", used, unit),
+            Column(f"Curve's largest miss in {what}", [misses.get(dam.name) for dam, _ in rows], unit),
         ]
     columns += _provenance([point.place("dam") for _, point in rows], [point.source for _, point in rows])
-    return Table(columns, "Input curves", "The model uses a smooth curve fitted to each reservoir's rows.")
+    note = "The model uses a smooth curve through each reservoir's rows. For a dam with Surveys, it follows those."
+    return Table(columns, "Input curves", note)

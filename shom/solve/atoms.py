@@ -5,13 +5,16 @@ Each shape is differentiated once, as a small function of its own slots, and map
 
 import operator
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from shom.basin.curves import Piece, cubic
 from shom.basin.values import Array
+from shom.model.curves import SPLINE
 from shom.solve.expansion import Atom, Shape
 
 
@@ -20,6 +23,13 @@ def _power(base: Any, exponent: Any) -> Any:
     return (
         base**exponent if isinstance(exponent, int | float) and exponent % 1 == 0 else ca.exp(exponent * ca.log(base))
     )
+
+
+def spline(pieces: Sequence[Sequence[Any]], storage_mcm: Any) -> Any:
+    """Return a spline's value as a CasADi expression. It first picks the piece, so that only one cubic is evaluated."""
+    is_above = [1.0, *(1.0 * (storage_mcm >= piece[0]) for piece in pieces[1:]), 0.0]
+    is_within = [is_above[at] - is_above[at + 1] for at in range(len(pieces))]
+    return cubic([sum(map(operator.mul, is_within, column)) for column in zip(*pieces, strict=True)], storage_mcm)
 
 
 _ARITHMETIC = {"sum": operator.add, "product": operator.mul, "division": operator.truediv, "power": _power}
@@ -121,5 +131,9 @@ def _built(shape: Shape, slots: dict[str, Any]) -> Any:
     operation, *operands = shape
     if operation in slots:
         return slots[operation][operands[0]]
+    if operation == SPLINE:
+        storage, first, last = operands
+        numbers, width = [slots["number"][slot] for slot in range(first, last)], len(Piece._fields)
+        return spline([numbers[at : at + width] for at in range(0, len(numbers), width)], _built(storage, slots))
     parts = [_built(operand, slots) for operand in operands]
     return -parts[0] if operation == "negation" else reduce(_ARITHMETIC[operation], parts)

@@ -5,9 +5,12 @@ differ only in which variables and numbers fill their slots, so they can be eval
 """
 
 from collections import defaultdict
+from itertools import chain
 from typing import Any, NamedTuple
 
 from pyomo.core.expr import numeric_expr as nodes
+
+from shom.model.curves import SPLINE
 
 CONSTANT = -1
 """The column of a term with no variable or atom."""
@@ -15,7 +18,10 @@ CONSTANT = -1
 Term = tuple[int, float, tuple[int, ...]]
 """A column, a factor, and the parameters that multiply it. Atoms have the columns after the variables."""
 Shape = tuple[Any, ...]
-"""An operation's name and its operands. The leaves are ("variable", slot), ("parameter", slot) and ("number", slot)."""
+"""An operation's name and its operands. The leaves are ("variable", slot), ("parameter", slot) and ("number", slot).
+
+A spline has its storage as an operand, and then the range of number slots that its pieces fill.
+"""
 
 
 class Atom(NamedTuple):
@@ -37,6 +43,7 @@ _OPERATIONS = (
     (nodes.NegationExpression, "negation"),
     (nodes.DivisionExpression, "division"),
     (nodes.PowExpression, "power"),
+    (nodes.UnaryFunctionExpression, "function"),
 )
 
 
@@ -89,7 +96,13 @@ class Expander:
             return [(len(self._variables) + len(self.atoms) - 1, 1.0, ())]
 
     def _shape(self, expression: Any, slots: dict[str, list[Any]]) -> Shape:
-        if operation := self._operation_of[type(expression)]:
+        operation = self._operation_of[type(expression)]
+        if operation == "function" and expression.getname() == SPLINE:
+            storage = self._shape(expression.args[0], slots)
+            first = len(slots["number"])
+            slots["number"] += chain.from_iterable(expression._fcn.pieces)
+            return (SPLINE, storage, first, len(slots["number"]))
+        if operation:
             return (operation, *[self._shape(part, slots) for part in expression.args])
         for kind, positions in (("variable", self._variables), ("parameter", self._parameters)):
             if (position := positions.get(id(expression))) is not None:

@@ -97,7 +97,10 @@ def _pose(basin: SteppedBasin, solver: str | None, numbers: Numbers) -> tuple[Pr
     else:
         through = partial(solve_through_pyomo, find_solver(solver))
         program = Program(build_model(layout_of(basin), numbers))
-        attempts = [partial(through, ipopt_options=options) for options in (settings if solver == "ipopt" else [None])]
+        model = build_model(layout_of(basin), numbers, compact=False)
+        attempts = [
+            partial(through, model, ipopt_options=options) for options in (settings if solver == "ipopt" else [None])
+        ]
     gather = program.variables.gather
     return Problem(program, flattened(numbers), gather(guess.sizes(basin)), gather(guess.start(basin))), attempts
 

@@ -95,7 +95,6 @@ def total_by(positions: Positions, values: Array, size: int) -> Array:
 
 class Program:
     def __init__(self, model: pyo.ConcreteModel) -> None:
-        self.model = model
         self.parameters, self.variables, self.rows = (
             Catalogue(model, kind) for kind in (pyo.Param, pyo.Var, pyo.Constraint)
         )

@@ -12,7 +12,7 @@ from shom.errors import BadEntry
 from shom.solve.ipopt import NoOptimum
 from shom.solve.optimum import Optimum
 from shom.solve.problem import Problem
-from shom.solve.program import Program
+from shom.solve.program import Catalogue
 
 
 def find_solver(name: str) -> Any:
@@ -30,10 +30,12 @@ def find_solver(name: str) -> Any:
     )
 
 
-def solve_through_pyomo(solver: Any, problem: Problem, ipopt_options: Mapping[str, Any] | None) -> Optimum:
+def solve_through_pyomo(
+    solver: Any, model: pyo.ConcreteModel, problem: Problem, ipopt_options: Mapping[str, Any] | None
+) -> Optimum:
     """Solve a model that is newly built for this case, as this changes it. Raises NoOptimum."""
-    program, model = problem.program, problem.program.model
-    _prepare(program, problem)
+    variables, rows = (Catalogue(model, kind).members for kind in (pyo.Var, pyo.Constraint))
+    _prepare(model, variables, rows, problem)
     options = {**ipopt_options, "nlp_scaling_method": "user-scaling"} if ipopt_options else {}
     with LoggingIntercept(module="pyomo", level=logging.WARNING):
         try:
@@ -46,17 +48,16 @@ def solve_through_pyomo(solver: Any, problem: Problem, ipopt_options: Mapping[st
         except Exception as error:  # such as a linear solver given a head that varies
             raise NoOptimum(" ".join(str(error).split())[:300]) from error
 
-    x = np.array([variable.value for variable in program.variables.members])
-    rows = [program.rows.members[row] for row in program.general_rows]
+    x = np.array([variable.value for variable in variables])
+    rows = [rows[row] for row in problem.program.general_rows]
     prices = None
     if all(row in model.dual for row in rows):
         prices = -problem.npv_size * np.array([model.dual[row] * _orientation(row) for row in rows])
     return Optimum(problem, x, prices)
 
 
-def _prepare(program: Program, problem: Problem) -> None:
+def _prepare(model: pyo.ConcreteModel, variables: list[Any], rows: list[Any], problem: Problem) -> None:
     """Give the solver the bounds, scales and starting point that the compiled route has."""
-    model = program.model
     if model.component("dual") is None:
         # Solvers disagree on the sign of a dual when they maximise, and agree when they minimise.
         model.npv.deactivate()
@@ -65,11 +66,11 @@ def _prepare(program: Program, problem: Problem) -> None:
         model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
 
     columns = (problem.lower.tolist(), problem.upper.tolist(), problem.start.tolist(), problem.sizes.tolist())
-    for variable, lower, upper, start, size in zip(program.variables.members, *columns, strict=True):
+    for variable, lower, upper, start, size in zip(variables, *columns, strict=True):
         variable.bounds, variable.value = (lower, upper), start
         model.scaling_factor[variable] = 1 / size
-    general = set(program.general_rows.tolist())
-    for position, row in enumerate(program.rows.members):
+    general = set(problem.program.general_rows.tolist())
+    for position, row in enumerate(rows):
         if position in general:
             model.scaling_factor[row] = 1 / float(problem.row_sizes[position])
         else:

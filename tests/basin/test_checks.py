@@ -115,7 +115,6 @@ def test_a_plain_basin_has_no_warnings():
         ({"Crops": [RICE | {"Active": "no"}]}, "has no active crop"),
         ({"Dams": [DAM | {"Head (m)": 20}]}, "its Tailwater is not used"),
         ({"Dams": [DAM | {"Max storage": "2 bcm"}], "Curves": LINE}, "carried beyond its rows"),
-        ({"Dams": [DAM], "Curves": curve((0, 100), (490, 101), (510, 119), (1000, 120))}, "misses a row"),
         (
             {"Junctions": [{"Name": "River"}], "Schemes": [FARM, FARM | {"Name": "B", "Country": ""}]},
             "no treaty counts",

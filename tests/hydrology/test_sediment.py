@@ -67,14 +67,15 @@ def test_capacity_shrinks_through_the_horizon_while_the_full_level_stays():
     assert result.stepped.reservoirs["Lake"].max_storage_mcm[::12].tolist() == approx(full_mcm, rel=1e-5)
     assert result.nodes.iloc[-1][["storage_mcm", "level_m"]].tolist() == approx([full_mcm[-1], 481], rel=1e-5)
     assert result.npv <= result.find_bound()
-    assert result.warnings == []
+    [warning] = result.warnings
+    assert warning.startswith("Surveys!D7: the curve of Lake in 1976 misses this row by 192 Mm3, or 6.9%")
 
 
 def test_one_change_silts_a_dam_to_any_year_and_a_far_one_is_warned_of():
     result = shom.run(silting(), changes={"Dams.Lake.Silted to": 2050, "Dams.Lake.Keeps silting": "no"})
     full_mcm = 395.47 * 84**-1.4399 * 18 ** (0.4101 * 4.430817 + 0.8655)
     assert result.stepped.reservoirs["Lake"].max_storage_mcm.tolist() == approx([full_mcm] * 60, rel=2e-3)
-    assert "is carried to 2050, far past them" in result.warnings[0]
+    assert "is carried to 2050, far past them" in result.warnings[-1]
 
 
 def test_with_no_areas_given_the_lake_is_as_wide_as_its_storage_implies():

@@ -81,7 +81,8 @@ def test_a_line_stays_on_its_side_of_a_curve_that_bends_both_ways(above):
     curves = [{"Dam": "Lake", "Storage (Mm3)": storage, "Level (m)": level} for storage, level in rows]
     basin = sample.basin(Dams=[{"Name": "Lake", "Flows to": "River", "Max storage (Mm3)": 0}], Curves=curves)
     fit = basin.curve_of(basin.dams[0]).level_m
-    assert min(term.power for term in fit.terms) < 1 < max(term.power for term in fit.terms)
+    bends = np.diff(fit.slope(np.linspace(0, 1000)))
+    assert bends.min() < 0 < bends.max()
     least, touch, most = np.sort(np.random.default_rng(0).uniform(0, 1200, (3, 200)), axis=0)
     at_0, slope = line_beside(fit, least, most, touch, above=above)
     storages = np.linspace(least, most, 50)

@@ -10,7 +10,7 @@ from shom.basin.basin import Basin
 from shom.basin.checks import projects, silt, turbines
 from shom.basin.checks.records import is_readable, units_of
 from shom.basin.columns import Row
-from shom.basin.curves import Curve
+from shom.basin.curves import Curve, StorageCurve
 from shom.basin.daily import daily
 from shom.basin.numerals import plain
 from shom.basin.units import HEIGHT
@@ -19,6 +19,8 @@ from shom.errors import Fault
 
 _STORAGES = ("min_storage", "max_storage", "initial_storage", "end_storage", "filled_to")
 _ROUNDING = 1e-9
+_DEEPEST_VALLEY = 4
+"""Storage is taken to grow at most with this power of the depth. In a cone it grows with the third."""
 
 
 def curve_faults(basin: Basin) -> Iterator[Fault]:
@@ -154,12 +156,23 @@ def _level_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault
                 f"{title} is given as a level, but {dam.name} has no curve of levels",
                 f"Give it as a volume, or add two or more rows for '{dam.curve or dam.name}' to Curves",
             )
-        elif (lowest_m := _lowest_level_m(basin, varying)) < curve.level_m(0.0) - 1e-6:
+        elif (lowest_m := _lowest_level_m(basin, varying)) < _lowest_bed_m(basin, dam, curve.level_m) - 1e-6:
             yield Fault(
                 dam.place(attribute),
                 f"{title} is a level of {plain(lowest_m)} m, but {dam.name} is empty at {plain(curve.level_m(0.0))} m",
                 "Give the level on the same datum as Curves, or give a volume",
             )
+
+
+def _lowest_bed_m(basin: Basin, dam: sheets.Dam, level_m: StorageCurve) -> float:
+    """Return the lowest level at which the bed could lie.
+
+    Below its first row a curve is a straight line, but a real valley narrows, and so is deeper. A level between the
+    two beds is read as empty, with the warning that the curve is carried beyond its rows.
+    """
+    first_m, empty_m = level_m(level_m.storage_range_mcm[0]), level_m(0.0)
+    is_curved = sum(point.level_m is not None for point in basin.curve_points(dam)) > 2
+    return float(first_m - (first_m - empty_m) * (_DEEPEST_VALLEY if is_curved else 1))
 
 
 def _lowest_level_m(basin: Basin, varying: Varying) -> float:
@@ -208,13 +221,6 @@ def _storage_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fau
             " in the last step" + " (a blank is the Initial storage)" * (not dam.end_storage),
         )
 
-    lowest_mcm = min(least.min(), initial[0]) if dam.opens or dam.filling_years else least.min()
-    if dam.evaporation and curve.area_km2 and curve.area_km2(lowest_mcm) < -1e-6:
-        yield Fault(
-            dam.place("min_storage"),
-            f"{dam.name}'s curve, carried down to {plain(lowest_mcm)} Mm3, gives a lake area below 0",
-            "Raise Min storage, or add a row for that storage to Curves",
-        )
     if daily(basin, dam, "turbine_flow").any() and dam.head_m is None and curve.level_m:
         full_m = curve.level_m(most.max())
         if dam.tailwater_m is not None and dam.tailwater_m >= full_m:

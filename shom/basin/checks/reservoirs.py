@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from shom.basin import names, sheets
-from shom.basin.numerals import plain, rough
+from shom.basin.basin import Basin
+from shom.basin.checks.records import units_of
+from shom.basin.numerals import plain
 from shom.basin.stepped import SteppedBasin
-
-_POOR_FIT = 0.05
-"""A curve that misses a point by this share of the largest area, or of the range of levels."""
+from shom.basin.units import HEIGHT
 
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
@@ -31,20 +31,19 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
         least = min(reservoir.min_storage_mcm.min(), reservoir.initial_storage_mcm)
         most = reservoir.max_storage_mcm.max()
         level, area = reservoir.curve
-        uses = (("level", "m", level, node.plant and dam.head_m is None), ("area", "km2", area, dam.evaporation))
-        for word, unit, fit, matters in uses:
-            if fit is None or not matters:
+        needs_levels = (node.plant and dam.head_m is None) or _has_limit_as_level(basin, dam)
+        for word, curve, matters in (("level", level, needs_levels), ("area", area, dam.evaporation)):
+            if curve is None or not matters:
                 continue
-            low, high = fit.storage_range_mcm
+            low, high = curve.storage_range_mcm
             if least < low - 0.01 * high or most > 1.01 * high:
                 yield (
                     f"{dam.place('max_storage' if most > 1.01 * high else 'min_storage')}: {dam.name} may hold "
                     f"{plain(least)} to {plain(most)} Mm3, but its {word} is given only from {plain(low)} to "
                     f"{plain(high)} Mm3. The curve is carried beyond its rows."
                 )
-            size = fit(high) if word == "area" else fit(high) - fit(low)
-            if fit.error > _POOR_FIT * size:
-                yield (
-                    f"{stepped.basin.curve_points(dam)[0].place('dam')}: the smooth curve of {dam.name}'s {word} "
-                    f"misses a row by {rough(fit.error)} {unit}. Check the rows for a slip."
-                )
+
+
+def _has_limit_as_level(basin: Basin, dam: sheets.Dam) -> bool:
+    limits = (limit for limit in (dam.min_storage, dam.max_storage, dam.initial_storage) if limit)
+    return any(HEIGHT.fits(unit) for limit in limits for unit in units_of(basin, limit))

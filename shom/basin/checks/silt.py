@@ -15,7 +15,7 @@ from shom.errors import Fault
 
 _FAR = 0.5
 """A trend is carried far if it goes past its surveys by this share of the years that they span."""
-_POOR_FIT = 0.1
+_POOR_FIT = 0.01
 """Of a survey's largest storage."""
 _POWERS = (1.0, 10.0)
 """Below 1, a lake would narrow as it rises. Real ones lie from about 1.5 to 4."""
@@ -119,14 +119,19 @@ def warnings(basin: Basin) -> Iterator[str]:
 
 
 def _poor_fits(dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...]) -> Iterator[str]:
-    for year, fit in fits_by_year(dam, points).items():
-        survey = [point for point in points if point.year == year]
-        misses = [abs(float(fit(point.level_m - (dam.bed_level_m or 0))) - point.storage_mcm) for point in survey]
-        if max(misses) > _POOR_FIT * max(point.storage_mcm for point in survey):
-            yield (
-                f"{survey[misses.index(max(misses))].place('storage_mcm')}: the curve of {dam.name} in {year} misses "
-                f"this row by {rough(max(misses))} Mm3. Check the rows, and the Bed level."
-            )
+    """Name the row of Surveys that the fitted power law misses by most, if it misses by more than 1%."""
+    fits, misses = fits_by_year(dam, points), []
+    for point in points:
+        miss_mcm = abs(float(fits[point.year](point.level_m - (dam.bed_level_m or 0))) - point.storage_mcm)
+        full_mcm = max(other.storage_mcm for other in points if other.year == point.year)
+        misses.append((miss_mcm / full_mcm, miss_mcm, point))
+    share, miss_mcm, point = max(misses, key=lambda miss: miss[:2])
+    if share > _POOR_FIT:
+        yield (
+            f"{point.place('storage_mcm')}: the curve of {dam.name} in {point.year} misses this row by "
+            f"{rough(miss_mcm)} Mm3, or {share:.1%} of its full storage. Surveys are fitted by a power law. Check the "
+            "rows and the Bed level; or, if the lake does not silt up, put the rows in Curves, which meets each one."
+        )
 
 
 def _trend_warnings(basin: Basin, dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...]) -> Iterator[str]:

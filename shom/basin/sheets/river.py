@@ -140,7 +140,7 @@ class Dam(History, Silting, Evaporating, Project, Place):
 
 @dataclass(frozen=True, kw_only=True)
 class CurvePoint(Row):
-    """How each reservoir's level and area grow with its storage. Two rows make a line; more get a smooth fit."""
+    """How each reservoir's level and area grow with its storage. A smooth curve passes through every row."""
 
     sheet = "Curves"
 

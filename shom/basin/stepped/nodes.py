@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from shom.basin import physics, sheets
 from shom.basin.basin import Basin
-from shom.basin.curves import Curve, Fits
+from shom.basin.curves import Curve, CurvesByStep
 from shom.basin.daily import daily
 from shom.basin.names import key
 from shom.basin.stepped.inputs import first_step, means, opening_year, totals, totals_if_given
@@ -40,8 +40,8 @@ class Reservoir:
     evaporation_m: Array | None
     curve: Curve
     """As the horizon starts."""
-    level_m: Fits | None
-    area_km2: Fits | None
+    level_m: CurvesByStep | None
+    area_km2: CurvesByStep | None
     filling: Filling | None = None
 
     def mean_storage_mcm(self, storage_mcm: Array) -> Array:
@@ -131,8 +131,8 @@ def _reservoir(basin: Basin, dam: sheets.Dam) -> Reservoir:
         end_storage_mcm=reached_mcm if dam.end_storage is None else float(daily(basin, dam, "end_storage")[-1]),
         evaporation_m=evaporation_m if curves[0].area_km2 else None,
         curve=curves[0],
-        level_m=Fits.of([curve.level_m for curve in curves], first_steps),
-        area_km2=Fits.of([curve.area_km2 for curve in curves], first_steps),
+        level_m=CurvesByStep.of([curve.level_m for curve in curves], first_steps),
+        area_km2=CurvesByStep.of([curve.area_km2 for curve in curves], first_steps),
         filling=filling,
     )
 

@@ -90,7 +90,7 @@ def _fullness(water: Water, node: Node, storage_mcm: Any) -> Any:
     """From 0 at the lowest Min storage to 1 at the highest Max storage: by level, if the lake has a curve of levels."""
     assert node.reservoir is not None
     points = [node.reservoir.min_storage_mcm.min(), node.reservoir.max_storage_mcm.max(), storage_mcm]
-    if (levels := node.reservoir.level_m) and levels.at(0).terms:
+    if levels := node.reservoir.level_m:
         points = [water.on_curve(levels, mcm) for mcm in points]
     empty, full, now = points
     return (now - empty) / (full - empty)

@@ -9,12 +9,13 @@ import casadi
 import numpy as np
 
 from shom.basin import physics
-from shom.basin.curves import Fits
+from shom.basin.curves import CurvesByStep, Spline
 from shom.basin.stepped import Canal, Node, Reservoir, Scheme, SteppedBasin
 from shom.basin.values import Array
 from shom.operate.elqg.problem import Band
 from shom.operate.elqg.stages import ramp
 from shom.operate.river import River
+from shom.solve.atoms import spline
 
 _CORNER = 0.005
 """The width of a rounded corner, as a share of the node's mean flow or its storage."""
@@ -66,12 +67,13 @@ class Water:
         self.givens.append((casadi.SX.sym("given"), np.asarray(by_step, dtype=float)))
         return self.givens[-1][0]
 
-    def on_curve(self, fits: Fits, storage_mcm: Any) -> Any:
+    def on_curve(self, curves: CurvesByStep, storage_mcm: Any) -> Any:
         """A trial plan may overdraw a lake, where its curves have no value."""
         steps, value = np.arange(len(self.basin.timeline.steps)), 0.0
-        for fit, run in fits.runs():
-            within_mcm = ramp(storage_mcm, 0.1 * _CORNER * fit.storage_range_mcm[1])
-            value += self.given(1.0 * np.isin(steps, steps[run])) * fit(within_mcm)
+        for curve, run in curves.runs():
+            within_mcm = ramp(storage_mcm, 0.1 * _CORNER * curve.storage_range_mcm[1])
+            own = spline(curve.pieces, within_mcm) if isinstance(curve, Spline) else curve(within_mcm)
+            value += self.given(1.0 * np.isin(steps, steps[run])) * own
         return value
 
     def _lake(self, node: Node, gained_mcm: Any) -> Any:

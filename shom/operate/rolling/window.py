@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from shom.basin.curves import Fits
+from shom.basin.curves import CurvesByStep
 from shom.basin.stepped import Season, SteppedBasin
 from shom.basin.stepped.inputs import first_step
 from shom.model.layout import Layout, Node, Planting
@@ -84,18 +84,18 @@ class Window:
 
     def _node(self, node: Node) -> Node:
         return node._replace(
-            level_m=self._fits(node.level_m),
-            area_km2=self._fits(node.area_km2),
+            level_m=self._curves(node.level_m),
+            area_km2=self._curves(node.area_km2),
             opening_step=self._own(node.opening_step),
             generating_step=self._own(node.generating_step),
             filling_steps=tuple(step - self.start for step in node.filling_steps if self.start <= step < self.stop),
         )
 
-    def _fits(self, fits: Fits | None) -> Fits | None:
-        if fits is None:
+    def _curves(self, curves: CurvesByStep | None) -> CurvesByStep | None:
+        if curves is None:
             return None
-        firsts = [self.start, *(step for step in fits.first_steps if self.start < step < self.stop)]
-        return Fits(tuple(map(fits.at, firsts)), tuple(map(self._own, firsts)))
+        firsts = [self.start, *(step for step in curves.first_steps if self.start < step < self.stop)]
+        return CurvesByStep(tuple(map(curves.at, firsts)), tuple(map(self._own, firsts)))
 
     def _planting(self, planting: Planting) -> Planting:
         """Each crop counts its seasons from its own first, so the planner holds those before a scheme Opens at 0."""

@@ -121,7 +121,6 @@ def _confine_area(relaxation: Relaxation, node: Node, columns: Columns) -> None:
         assert node.reservoir and node.reservoir.area_km2
         mean = mean_storage(relaxation, node, Linear.of(columns["storage_mcm"][node.name]))
         ends_km2 = node.reservoir.area_km2(np.array([mean.least, mean.most]))
-        relaxation.lower[area] = -np.inf  # a curve that is carried below its rows may fall under 0
         relaxation.confine(area, ends_km2.min(axis=0), ends_km2.max(axis=0))
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from shom.basin import physics
 from shom.basin.stepped import Node, Plant
 from shom.basin.values import Array
@@ -62,7 +64,7 @@ def cap_energy(
         drop += lift * plant.tailwater_rise_m_per_mcm
     useful_at_0, useful_slope = _above_useful_head(plant, plant.head_m(level_m(found_mcm), found_turbined_mcm))
 
-    is_curved = any(term.power < 1 for fit in level_m.fits for term in fit.terms)
+    is_curved = any(np.ptp(curve.slope(np.linspace(*curve.storage_range_mcm))) for curve in level_m.curves)
     touches = [mean.least + share * (mean.most - mean.least) for share in _LEVEL_TOUCHES] if is_curved else []
     for touch in [found_mcm, *touches]:
         at_0, slope = lines_beside(level_m, mean.least, mean.most, touch, above=True)

@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shom.basin.curves import Fit, Fits
+from shom.basin.curves import CurvesByStep, StorageCurve
 from shom.basin.values import Array
 from shom.solve.bound.linear import Linear, Relaxation
+
+_NARROWEST = 1e-6
+"""A chord spans at least this share of the full storage."""
 
 
 class Ranged(NamedTuple):
@@ -21,28 +24,28 @@ class Ranged(NamedTuple):
         return cls(value, *relaxation.range(value))
 
 
-def lines_beside(fits: Fits, least: Array, most: Array, touch: Array, *, above: bool) -> Array:
+def lines_beside(curves: CurvesByStep, least: Array, most: Array, touch: Array, *, above: bool) -> Array:
     """`line_beside`, with each step's own curve."""
-    return np.hstack([line_beside(fit, least[at], most[at], touch[at], above=above) for fit, at in fits.runs()])
+    return np.hstack([line_beside(curve, least[at], most[at], touch[at], above=above) for curve, at in curves.runs()])
 
 
-def line_beside(fit: Fit, least: Array, most: Array, touch: Array, *, above: bool) -> tuple[Array, Array]:
-    """The intercept and slope of a line that the curve never crosses between two storages.
+def line_beside(curve: StorageCurve, least: Array, most: Array, touch: Array, *, above: bool) -> tuple[Array, Array]:
+    """Return the intercept and slope of a line that the curve never crosses between two storages.
 
-    Each term of a fit bends one way only, so it has either its tangent at `touch` or its chord on the wanted side.
+    A line with the slope of the tangent at `touch`, and one with the slope of the chord, are each moved until they just
+    clear the curve. The one that is then nearer to the curve at `touch` is returned.
     """
-    full = fit.storage_range_mcm[1]
-    intercept, slope = np.full(len(least), fit.constant), np.zeros(len(least))
-    for weight, shift, power in fit.terms:
-        if power == 1:
-            slope += weight / full
-            continue
-        is_tangent = (weight * (power - 1) < 0) == above
-        first = (touch if is_tangent else least).clip(min=0) / full + shift
-        last = np.maximum(most / full + shift, first + 1e-6)
-        rise = power * first ** (power - 1) if is_tangent else (last**power - first**power) / (last - first)
-        intercept += weight * (first**power - rise * (first - shift))
-        slope += weight * rise / full
+    side, least = 1 if above else -1, least.clip(min=0)
+    most = np.maximum(most, least + _NARROWEST * curve.storage_range_mcm[1])
+    touch = touch.clip(least, most)
+
+    def clear_of_curve(slope: Array) -> Array:
+        farthest = np.vstack([least, most, curve.storages_with_slope(slope).clip(least, most)])
+        return np.array([side * (side * (curve(farthest) - slope * farthest)).max(axis=0), slope])
+
+    tangent, chord = clear_of_curve(curve.slope(touch)), clear_of_curve((curve(most) - curve(least)) / (most - least))
+    is_tangent_nearer = side * (tangent[0] - chord[0] + (tangent[1] - chord[1]) * touch) < 0
+    intercept, slope = np.where(is_tangent_nearer, tangent, chord)
     return intercept, slope
 
 
