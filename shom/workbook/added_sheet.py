@@ -3,17 +3,23 @@
 import re
 import shutil
 import zipfile
+import zlib
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
 from shom.basin.entries import as_text
 from shom.errors import BadEntry
+from shom.workbook import escapes
 from shom.workbook.cells import Cell, Sheet, letters
 from shom.workbook.csv_folder import save_folder
 from shom.workbook.targets import draft_of
 
-_MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
-_RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+_TRANSITIONAL = (
+    "http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+    "http://schemas.openxmlformats.org/officeDocument/2006/relationships",
+)
+_STRICT = ("http://purl.oclc.org/ooxml/spreadsheetml/main", "http://purl.oclc.org/ooxml/officeDocument/relationships")
+"""The namespaces of sheets and of links, in each of the two dialects of .xlsx. A workbook must not mix them."""
 _WORKSHEET = "application/vnd.openxmlformats-officedocument.spreadsheetml.worksheet+xml"
 _BOOK, _LINKS, _TYPES = "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "[Content_Types].xml"
 _UNUSUAL = ("shom cannot add a sheet to this workbook", "Open it in Excel, save it as .xlsx, and try again")
@@ -36,18 +42,28 @@ def _copy_xlsx(source: Path, sheet: Sheet, target: Path) -> None:
             lists = {part: old.read(part).decode() for part in (_BOOK, _LINKS, _TYPES)}
         except (KeyError, UnicodeDecodeError):
             raise BadEntry(*_UNUSUAL) from None
+        is_strict = re.search(rf"""xmlns(:\w+)?\s*=\s*["']{re.escape(_STRICT[0])}""", lists[_BOOK])
+        namespace, relations = _STRICT if is_strict else _TRANSITIONAL
         taken = [*re.findall(r"""sheetId=["'](\d+)""", lists[_BOOK]), *re.findall(r"shom(\d+)", lists[_LINKS])]
         number = 1 + max(map(int, taken), default=0)
         link, part = f"shom{number}", f"worksheets/shom{number}.xml"
-        entry = f'sheet xmlns:r="{_RELATIONS}" name={quoteattr(sheet.name)} sheetId="{number}" r:id="{link}"'
+        quoted_name = quoteattr(escapes.escape(sheet.name))
+        entry = f'sheet xmlns:r="{relations}" name={quoted_name} sheetId="{number}" r:id="{link}"'
         additions = {
             _BOOK: ("sheets", entry),
-            _LINKS: ("Relationships", f'Relationship Id="{link}" Type="{_RELATIONS}/worksheet" Target="{part}"'),
+            _LINKS: ("Relationships", f'Relationship Id="{link}" Type="{relations}/worksheet" Target="{part}"'),
             _TYPES: ("Types", f'Override PartName="/xl/{part}" ContentType="{_WORKSHEET}"'),
         }
         for name in old.namelist():
-            new.writestr(name, _appended(lists[name], *additions[name]) if name in lists else old.read(name))
-        new.writestr(f"xl/{part}", _page(sheet))
+            new.writestr(name, _appended(lists[name], *additions[name]) if name in lists else _part(old, name))
+        new.writestr(f"xl/{part}", _page(sheet, namespace))
+
+
+def _part(archive: zipfile.ZipFile, name: str) -> bytes:
+    try:
+        return archive.read(name)
+    except (zipfile.BadZipFile, zlib.error, EOFError):
+        raise BadEntry(f"its part {name} is damaged, so a copy would not be whole", _UNUSUAL[1]) from None
 
 
 def _appended(xml: str, parent: str, element: str) -> str:
@@ -58,10 +74,10 @@ def _appended(xml: str, parent: str, element: str) -> str:
     return f"{xml[: end.start()]}<{end[1] or ''}{element}/>{xml[end.start() :]}"
 
 
-def _page(sheet: Sheet) -> str:
+def _page(sheet: Sheet, namespace: str) -> str:
     rows = "".join(_row(number, row) for number, row in enumerate(sheet.rows, start=1))
     return (
-        f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<worksheet xmlns="{_MAIN}">'
+        f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<worksheet xmlns="{namespace}">'
         '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" '
         'state="frozen"/></sheetView></sheetViews>'
         f'<cols><col min="1" max="{len(sheet.rows[0])}" width="{_COLUMN_WIDTH}" customWidth="1"/></cols>'
@@ -77,4 +93,6 @@ def _row(number: int, row: list[Cell]) -> str:
 def _cell(address: str, cell: Cell) -> str:
     if isinstance(cell, float):
         return f'<c r="{address}"><v>{as_text(cell)}</v></c>'
-    return "" if cell is None else f'<c r="{address}" t="inlineStr"><is><t>{escape(str(cell))}</t></is></c>'
+    if cell is None:
+        return ""
+    return f'<c r="{address}" t="inlineStr"><is><t>{escape(escapes.escape(str(cell)))}</t></is></c>'

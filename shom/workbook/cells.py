@@ -1,8 +1,8 @@
 """Plain sheets of cells: what every kind of file is read into, and written from."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,6 +13,11 @@ from shom.errors import BadEntry, Fault
 
 _UNCALCULATED = "#UNCALCULATED! "
 _AMBIGUOUS = "#AMBIGUOUS! "
+_UNREADABLE = "#UNREADABLE! "
+RECALCULATE = (
+    "Open the workbook, recalculate every formula (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it"
+)
+"""LibreOffice keeps the values that a script stored when it opens and saves a file, and even after a plain F9."""
 _ERRORS = re.compile(rf"#([¡¿]?[A-Z/0_]{{3,12}}[!?]|N/A|N/D|NV|GETTING_DATA)|Err:5\d\d|{_UNCALCULATED}=.*", re.S)
 """Excel's errors in any of its languages, and LibreOffice's."""
 _PARTING = re.compile(r"(;| to | step )", re.I)
@@ -34,7 +39,7 @@ class Broken:
         if self.text.startswith("="):
             return BadEntry(
                 f"the formula {self.text} has no stored value",
-                "Open the workbook in Excel or LibreOffice, recalculate it and save it; or type the value",
+                f"{RECALCULATE}; or type the value",
             )
         return BadEntry(f"the cell shows the error {self.text}", "Mend its formula, or type the value")
 
@@ -51,6 +56,18 @@ class Ambiguous(Broken):
         numerals = filter(None, map(numeral_in, pieces_of(self.text)))
         doubts = (numeral.doubt for numeral in numerals if numeral.is_doubtful)
         return next(doubts, BadEntry(f"the cell is still marked {_AMBIGUOUS.strip()}", "Remove the mark"))
+
+
+@dataclass(frozen=True)
+class Unreadable(Broken):
+    """A cell whose stored value is not of the type that the file says. It matters only if the cell is needed."""
+
+    def __str__(self) -> str:
+        return _UNREADABLE + self.text
+
+    @property
+    def complaint(self) -> BadEntry:
+        return BadEntry(f"the cell is damaged: the file holds '{self.text}' for it", "Type its value again")
 
 
 class Formatted(str):
@@ -73,6 +90,14 @@ class Merge(NamedTuple):
     positions: range
 
 
+class Label(NamedTuple):
+    """The text that a cell's number format shows beside its number, such as `bcm`."""
+
+    text: str
+    divisor: float = 1
+    """A format can show 5,000,000 as 5, and then its divisor is a million."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     name: str
@@ -86,6 +111,8 @@ class Sheet:
     """What was taken for granted in loading it."""
     merges: tuple[Merge, ...] = ()
     """Those that hold a value, which is now in each of their cells."""
+    labels: Mapping[tuple[int, int], Label] = field(default_factory=dict)
+    """By row and position, for the numbers that have one."""
 
     def place(self, row: int, position: int) -> str:
         """`Dams!D3`, from a row and a position that both count from 0."""
@@ -108,6 +135,8 @@ def cell_of(text: str) -> Cell:
         return Broken(text.strip().removeprefix(_UNCALCULATED))
     if text.startswith(_AMBIGUOUS):
         return Ambiguous(text.removeprefix(_AMBIGUOUS))
+    if text.startswith(_UNREADABLE):
+        return Unreadable(text.removeprefix(_UNREADABLE))
     return text if as_text(text) else None
 
 

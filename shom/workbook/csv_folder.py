@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -13,9 +14,10 @@ from shom.files import safe_name
 from shom.workbook.cells import Broken, Cell, Sheet, cell_of, letters, text_of, trimmed
 from shom.workbook.csv_text import REMEDY, decoded
 from shom.workbook.dates import DATING
-from shom.workbook.layout import SHEET_NAMES, meant_by, titles_of
+from shom.workbook.layout import SHEET_NAMES, ignored_sheets, meant_by, titles_of
 from shom.workbook.limits import Allowance, TooLarge, check_files
 from shom.workbook.margins import header_row_of, titles_named
+from shom.workbook.stored_sheets import StoredSheet, read_sheets
 
 _SEPARATORS = ",;\t"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.I)
@@ -26,11 +28,13 @@ _LIKE_A_FORMULA = re.compile(r"'*[=@]|'+[-+]|[-+](?!$|[\d.][\w\s.,%/;-]*$)")
 _GUARDED = re.compile(r"'+[-+=@]")
 
 
-def load_folder(folder: Path) -> list[Sheet]:
+def load_folder(folder: Path, *, skip_ignored: bool = False) -> list[Sheet]:
     files = [file for file in sorted(folder.iterdir()) if file.is_file() and not file.name.startswith((".", "~$"))]
-    csv_files, allowance = [file for file in files if file.suffix.casefold() == ".csv"], Allowance()
-    check_files(*csv_files)
-    sheets = [_sheet(file, allowance) for file in csv_files]
+    csv_files = [file for file in files if file.suffix.casefold() == ".csv"]
+    ignored = ignored_sheets([file.stem for file in csv_files])
+    check_files(*(file for file in csv_files if file.stem not in ignored))
+    stored = [StoredSheet(file.stem, partial(_sheet, file)) for file in csv_files]
+    sheets = read_sheets(stored, skip_ignored=skip_ignored)
     for file in files:
         name = file.name.partition(".")[0]
         is_wanted = names.match(name, SHEET_NAMES) and not names.match(name, (sheet.name for sheet in sheets))
@@ -42,6 +46,7 @@ def load_folder(folder: Path) -> list[Sheet]:
 def _sheet(file: Path, allowance: Allowance) -> Sheet:
     name, is_table = file.stem, meant_by(file.stem) is not None
     try:
+        check_files(file)
         text, guess = decoded(file.read_bytes())
         text = _without_blank_end(text)
         separator = declared[1] if (declared := _DECLARED.match(text)) else _separator(name, text[:_SAMPLE_LETTERS])
@@ -51,6 +56,9 @@ def _sheet(file: Path, allowance: Allowance) -> Sheet:
         raise
     except BadEntry as error:
         return Sheet(name, [], error.at(file.name))
+    except OSError as error:
+        problem = f"it cannot be read ({error.strerror or error})"
+        return Sheet(name, [], Fault(file.name, problem, "Check that you may open it, and try again"))
     rows = trimmed([_cell(field) for field in line] for line in lines)
     if is_table and separator == "," and (fault := _parted_number(name, lines, rows)):
         return Sheet(name, [], fault)

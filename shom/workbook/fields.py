@@ -117,14 +117,14 @@ def span_counted_by(column: Column) -> str:
     return found[1] if found and isinstance(column.entry, WholeNumber) else ""
 
 
-def _spellings_of_span(column: Column) -> tuple[str, ...]:
+def spellings_of_span(column: Column) -> tuple[str, ...]:
     return _SPELLINGS_OF_SPANS[span_counted_by(column) or "years"]
 
 
 def _without_span(text: str, column: Column) -> str:
     """`50 years` under Life is 50."""
     number, _, unit = text.strip().rpartition(" ")
-    return number if number and names.match(unit, _spellings_of_span(column)) else text
+    return number if number and names.match(unit, spellings_of_span(column)) else text
 
 
 def _fitting_unit(column: Column, text: str, currency: str) -> Unit | None:
@@ -136,7 +136,7 @@ def _fitting_unit(column: Column, text: str, currency: str) -> Unit | None:
         return unit
     if text and isinstance(entry, AsTyped):
         raise BadEntry(f"the unit '{text}' cannot hold for the whole column", "Write it after each number instead")
-    if text and isinstance(entry, WholeNumber) and not names.match(text, (*_spellings_of_span(column), "-")):
+    if text and isinstance(entry, WholeNumber) and not names.match(text, (*spellings_of_span(column), "-")):
         if span := span_counted_by(column):
             raise BadEntry(f"{column.title} is counted in {span}, not '{text}'", f"Give it in {span}")
         raise BadEntry(f"'{text}' is given as the unit of a plain whole number", "Remove the unit")

@@ -18,6 +18,8 @@ class Findings:
     """Cells whose fault has been told at another, such as their header."""
     notes_beside: dict[str, str] = field(default_factory=dict)
     """Text under no header that was taken for a note, by its cell."""
+    ignored_columns: dict[str, tuple[str, list[str]]] = field(default_factory=dict)
+    """The title and the texts of each column that was taken for the user's remarks, by the cell of its header."""
     names_are_known: bool = True
     """False if a whole table's names are lost, so that every mention of them would seem a fault."""
 

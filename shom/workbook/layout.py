@@ -1,6 +1,7 @@
 """Which sheets a workbook has, in what order, and what becomes of any others."""
 
 import re
+from collections.abc import Collection, Sequence
 
 from shom.basin import names, sheets
 from shom.basin.columns import Row
@@ -59,6 +60,14 @@ def meant_by(sheet_name: str) -> str | None:
     return None if is_aside(sheet_name) else names.nearest(sheet_name, SHEET_NAMES, _NEARLY)
 
 
+def ignored_sheets(sheet_names: Sequence[str]) -> set[str]:
+    """Return the names that are neither those of shom's sheets nor likely misspellings of them."""
+    present = {meant_by(name) for name in sheet_names}
+    return {
+        name for name in sheet_names if is_aside(name) or not (meant_by(name) or _missing_sheet_named_in(name, present))
+    }
+
+
 def titles_of(sheet_name: str, *, required: bool = False) -> tuple[str, ...]:
     """The columns that a sheet may have, or must have, apart from its remarks and its series."""
     name = meant_by(sheet_name)
@@ -96,7 +105,7 @@ def _misspelling_of(sheet: Sheet, used: dict[str, Sheet], findings: Findings) ->
     return None
 
 
-def _missing_sheet_named_in(sheet_name: str, used: dict[str, Sheet]) -> str | None:
+def _missing_sheet_named_in(sheet_name: str, used: Collection[str | None]) -> str | None:
     """`Treaties of 1959` is likely to be meant, in a workbook with no Treaties."""
     missing = [name for name in SHEET_NAMES if name not in used]
     return next(filter(None, (names.match(word, missing) for word in re.split(r"[\W\d_]+", sheet_name))), None)

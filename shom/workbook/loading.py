@@ -11,10 +11,10 @@ from shom.workbook.spreadsheets import SUFFIXES, load_spreadsheet
 _KINDS = "Give an .xlsx, .xlsm, .xls or .ods workbook, or a folder with one CSV file a sheet"
 
 
-def load(path: Path) -> list[Sheet]:
-    """Every sheet, in the file's order. Raises InputError."""
+def load(path: Path, *, skip_ignored: bool = False) -> list[Sheet]:
+    """Every sheet, in the file's order. With `skip_ignored`, those that shom ignores are empty. Raises InputError."""
     try:
-        return _load(path)
+        return _load(path, skip_ignored)
     except BadEntry as error:
         raise InputError([error.at(str(path))]) from None
     except (OSError, ValueError) as error:
@@ -23,9 +23,9 @@ def load(path: Path) -> list[Sheet]:
         raise InputError([complaint.at(str(getattr(error, "filename", None) or path))]) from None
 
 
-def _load(path: Path) -> list[Sheet]:
+def _load(path: Path, skip_ignored: bool) -> list[Sheet]:
     if path.is_dir():
-        if sheets := load_folder(path):
+        if sheets := load_folder(path, skip_ignored=skip_ignored):
             return sheets
         raise BadEntry("the folder holds no CSV files", _KINDS)
     if not path.exists():
@@ -33,7 +33,7 @@ def _load(path: Path) -> list[Sheet]:
         remedy = f"Did you mean '{path.with_name(guess)}'?" if guess else "Check the name, or make one with shom new"
         raise BadEntry("there is no such file or folder", remedy)
     if path.is_file() and path.suffix.casefold() in SUFFIXES:
-        return load_spreadsheet(path)
+        return load_spreadsheet(path, skip_ignored=skip_ignored)
     if path.suffix.casefold() == ".csv":
         raise BadEntry("one CSV file is only one sheet", f"Give the folder that holds them all, '{path.parent}'")
     raise BadEntry("it is not a kind of file that shom reads", _KINDS)

@@ -24,10 +24,14 @@ from shom.workbook.loading import load
 from shom.workbook.margins import refuse_notes_that_are_entries
 from shom.workbook.merges import check_merges
 from shom.workbook.net_supply import net_supplies, net_supply_names
+from shom.workbook.remarks import refuse_remarks_that_are_names
 from shom.workbook.rows import headers_of, read_rows
 from shom.workbook.series import read_all_series, series_names
 from shom.workbook.settings import STAND_ALONE, currency_of, read_settings, refuse_newer_format
+from shom.workbook.shown_units import warnings_on_changes, with_shown_units
 from shom.workbook.tables import Table, find_table
+
+_CHANGES = (sheets.ScenarioStep, sheets.StudyRow)
 
 
 class Reading(NamedTuple):
@@ -54,7 +58,7 @@ def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Faul
 
 def read_with_faults(path: Path, try_studies: Callable[[Basin], Iterable[Fault]] = lambda basin: ()) -> Reading:
     """Raises InputError only if so much is unreadable that the basin cannot be checked."""
-    findings, loaded = Findings(), settled(load(path))
+    findings, loaded = Findings(), settled(with_shown_units(load(path, skip_ignored=True)))
     used = sheets_in_use([sheet for sheet in loaded if not is_further_series(sheet.name)], findings)
     if not used.keys() & {SETTINGS, sheets.Inflow.sheet}:
         problem = f"it does not describe a basin, as it has neither a {SETTINGS} nor an Inflows sheet"
@@ -67,8 +71,10 @@ def read_with_faults(path: Path, try_studies: Callable[[Basin], Iterable[Fault]]
     basin = _basin(tables, findings)
     _require_a_river(basin, tables, findings)
     refuse_notes_that_are_entries([*(row.label for row in basin.rows()), *basin.record_names, "yes", "no"], findings)
+    refuse_remarks_that_are_names(_names_in(basin), findings)
     cell_faults = list(findings.faults)
     if findings.names_are_known:
+        findings.notices += warnings_on_changes(basin, (tables[kind.sheet].sheet for kind in _CHANGES))
         findings.add_new(find_faults(basin))
         base_is_sound = findings.are_all_within(_apart_from_the_base(basin, tables))
         findings.add_new(find_scenario_faults(basin, base_is_sound=base_is_sound))
@@ -82,6 +88,12 @@ def read_with_faults(path: Path, try_studies: Callable[[Basin], Iterable[Fault]]
     name = basin.settings.name or (path.resolve().name if path.is_dir() else path.stem)
     named = replace(basin, settings=replace(basin.settings, name=name), notices=tuple(findings.notices))
     return Reading(named, faults, cell_faults)
+
+
+def _names_in(basin: Basin) -> list[str]:
+    """Return the names of the basin's rows, records and countries."""
+    countries = (getattr(row, "country", None) for row in basin.rows())
+    return [*(row.label for row in basin.rows()), *basin.record_names, *filter(None, countries)]
 
 
 def _series_tables(tables: dict[str, Table]) -> list[Table]:
@@ -98,7 +110,7 @@ def _refuse_overlong(tables: dict[str, Table]) -> None:
 
 def _apart_from_the_base(basin: Basin, tables: dict[str, Table]) -> list[str]:
     """The sheets and cells whose faults do not keep a scenario from being tried."""
-    cases = [tables[kind.sheet].sheet.name for kind in (sheets.ScenarioStep, sheets.StudyRow)]
+    cases = [tables[kind.sheet].sheet.name for kind in _CHANGES]
     return [*cases, *map(basin.settings.place, STAND_ALONE)]
 
 

@@ -1,7 +1,7 @@
 """Find the table on a sheet: its headers, and the lines under them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 from shom.basin import names
 from shom.basin.units import read_unit
 from shom.errors import BadEntry
+from shom.workbook import remarks
 from shom.workbook.cells import Broken, Cell, Sheet, text_of
 from shom.workbook.findings import Findings, some_of
 from shom.workbook.layout import NOTE, SOURCE, is_aside
@@ -80,6 +81,7 @@ def find_table(sheet: Sheet, findings: Findings) -> Table:
         elif text and not is_aside(text) and not margins.is_note_among_headers(position):
             headers.append(Header(position, place, text, *split_unit(text)))
 
+    headers = _without_remarks(sheet, header_row, headers, findings)
     telling = {header.position: header.title for header in headers if not names.match(header.title, (SOURCE, NOTE))}
     margins.pass_over_titles(telling)
     margins.pass_over_notes_beside()
@@ -88,6 +90,27 @@ def find_table(sheet: Sheet, findings: Findings) -> Table:
     if hidden := [str(line + 1) for line in lines if line in sheet.hidden_rows]:
         findings.notices.append(f"Hidden rows of {sheet.name} count like any others: {some_of(hidden)}.")
     return Table(sheet, header_row, tuple(headers), tuple(lines))
+
+
+def _without_remarks(sheet: Sheet, header_row: int, headers: list[Header], findings: Findings) -> list[Header]:
+    """Leave out the user's own columns of remarks, with a notice."""
+
+    def cells_under(header: Header) -> Iterator[Cell]:
+        cells = (row[header.position] for row in sheet.rows[header_row + 1 :] if header.position < len(row))
+        return (cell for cell in cells if cell is not None and cell != sheet.rows[header_row][header.position])
+
+    titles, kept, ignored = [header.title for header in headers], [], []
+    for header in headers:
+        if remarks.holds_remarks(sheet.name, header.title, header.unit, cells_under(header), titles):
+            remarks.keep_for_checking(header.title, header.place, cells_under(header), findings)
+            ignored.append(f"'{header.text}' in {header.place}")
+        else:
+            kept.append(header)
+    if ignored:
+        findings.notices.append(
+            f"Columns ignored as your own remarks: {some_of(ignored)}. Start a header with # to silence this notice."
+        )
+    return kept
 
 
 def refusing_totals(table: Table, lines: Iterable[int], labels: Sequence[Header], findings: Findings) -> Table:

@@ -1,10 +1,11 @@
 """Where a new workbook goes: never over anything, and whole or not at all."""
 
 import os
+import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from shom.errors import refusal
 
@@ -27,8 +28,8 @@ def draft_of(target: Path) -> Iterator[Path]:
     """A path to write a file or a folder to, which becomes the target once it is complete. Raises InputError."""
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".shom-", dir=target.parent) as scratch:
-            draft = Path(scratch, target.name)
+        with _scratch_folder_in(target.parent) as scratch:
+            draft = scratch / target.name
             yield draft
             if draft.is_file():
                 target.touch(exist_ok=False)  # in case another program has taken the name meanwhile
@@ -36,3 +37,18 @@ def draft_of(target: Path) -> Iterator[Path]:
     except (OSError, ValueError) as error:
         problem = f"it cannot be written ({getattr(error, 'strerror', None) or error})"
         raise refusal(str(target), problem, "Choose a place where you may write and there is room") from None
+
+
+@contextmanager
+def _scratch_folder_in(parent: Path) -> Iterator[Path]:
+    """Make a folder with ordinary permissions, and remove it afterwards.
+
+    `tempfile` would make a private folder. On Windows, from Python 3.12.4, a file that is made in such a folder can be
+    read only by its owner, even after it has been moved out.
+    """
+    scratch = parent / f".shom-{uuid.uuid4().hex[:8]}"
+    scratch.mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from shom import examples
 from shom.basin import names
-from shom.errors import InputError, refusal
+from shom.errors import Fault, InputError, refusal
 from shom.workbook.cells import Sheet
 from shom.workbook.csv_folder import save_folder
 from shom.workbook.decimals import settled
@@ -14,6 +14,7 @@ from shom.workbook.guide import without_guide
 from shom.workbook.layout import ABOUT, LISTS, SHEET_NAMES, meant_by
 from shom.workbook.loading import load
 from shom.workbook.merges import check_merges
+from shom.workbook.shown_units import with_shown_units
 from shom.workbook.tables import find_table
 from shom.workbook.targets import draft_of, refuse_unwritable
 from shom.workbook.template import completed
@@ -34,14 +35,20 @@ def new(path: str | os.PathLike[str], example: str = "minimal", *, all_sheets: b
 
 def own_sheets(source: Path) -> list[Sheet]:
     """The sheets that people wrote, without those that shom adds to help them."""
-    sheets = without_guide([sheet for sheet in settled(load(source)) if sheet.name != LISTS])
-    findings = Findings([sheet.fault for sheet in sheets if sheet.fault])
+    sheets = without_guide([sheet for sheet in settled(with_shown_units(load(source))) if sheet.name != LISTS])
+    findings = Findings([_in_copying(sheet.name, sheet.fault) for sheet in sheets if sheet.fault])
     for sheet in sheets:
         if sheet.merges and meant_by(sheet.name):  # the copy has no merged cells, so it would hide their faults
             check_merges(find_table(sheet, Findings()), findings)
     if findings.faults:
         raise InputError(findings.faults)
     return sheets
+
+
+def _in_copying(sheet_name: str, fault: Fault) -> Fault:
+    if meant_by(sheet_name):
+        return fault
+    return fault._replace(remedy=f"A run ignores this sheet, but a copy would lose it. {fault.remedy}; or delete it")
 
 
 def save(sheets: list[Sheet], target: Path) -> Path:

@@ -88,8 +88,8 @@ def test_nothing_is_overwritten(tmp_path, name):
 @pytest.mark.parametrize(
     ("sheets", "target", "problem"),
     [
-        ({"Zoo": [{"x": "bell \a"}]}, "out.xlsx", "Zoo!A2: Excel cannot hold this text"),
-        ({"A [draft]": [{"x": 1}]}, "out.xlsx", "Excel does not allow this name"),
+        ({"Zoo": [{"x": "long " * 7000}]}, "out.xlsx", "Zoo!A2: Excel cannot hold this text"),
+        ({"Series [draft]": [{"x": 1}]}, "out.xlsx", "Excel does not allow this name"),
         ({}, "out.csv", "shom does not write .csv workbooks"),
         ({}, "in/Crops.csv/out.xlsx", "it cannot be written"),
     ],

@@ -16,11 +16,13 @@ from shom.workbook.excel.validation import NameLists, validation_of
 from shom.workbook.excel.values import fill
 from shom.workbook.findings import Findings
 from shom.workbook.guide import guide_sheet
-from shom.workbook.layout import ABOUT, SETTINGS, SHEET_NAMES
+from shom.workbook.layout import ABOUT, SETTINGS, SHEET_NAMES, meant_by
 from shom.workbook.settings import currency_of
 from shom.workbook.tables import Table, find_table
 
-_SHEET_NAME = re.compile(r"(?!')[^][:*?/\\\x00-\x1f]{1,31}(?<!')")
+_SHEET_NAME = re.compile(r"(?!')[^][:*?/\\\x00-\x1f\ud800-\udfff]{1,31}(?<!')")
+_LONGEST_NEW_NAME = 27
+"""This leaves room for a number after the name."""
 
 
 def save_xlsx(sheets: list[Sheet], path: Path) -> None:
@@ -47,10 +49,15 @@ def save_xlsx(sheets: list[Sheet], path: Path) -> None:
 
 
 def _add_page(book: Workbook, sheet: Sheet, index: int | None = None) -> Worksheet:
-    if not _SHEET_NAME.fullmatch(sheet.name):
-        remedy = "Rename it, with at most 31 letters and none of [ ] : * ? / \\"
-        raise refusal(sheet.name, "Excel does not allow this name for a sheet", remedy)
-    page: Worksheet = book.create_sheet(sheet.name, index)
+    """An ignored sheet from a CSV or .ods file may have a name that Excel forbids, and then it gets a similar one."""
+    name = sheet.name
+    if not _SHEET_NAME.fullmatch(name):
+        if meant_by(name):
+            remedy = "Rename it, with at most 31 letters and none of [ ] : * ? / \\"
+            raise refusal(name, "Excel does not allow this name for a sheet", remedy)
+        words = " ".join(re.findall(r"\w+", name))
+        name = names.unused(f"# {words}"[:_LONGEST_NEW_NAME].strip(), book.sheetnames)
+    page: Worksheet = book.create_sheet(name, index)
     return page
 
 

@@ -4,7 +4,6 @@ import datetime
 from contextlib import suppress
 from typing import cast
 
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.cell.cell import Cell as ExcelCell
 from openpyxl.worksheet.worksheet import Worksheet
 
@@ -12,6 +11,7 @@ from shom.basin.entries import Entry, Text, as_text
 from shom.errors import refusal
 from shom.workbook.cells import Broken, Cell, Sheet, fraction_in, number_in
 from shom.workbook.date_spellings import Date
+from shom.workbook.escapes import escape
 from shom.workbook.excel.slots import Slot
 
 PERCENTAGE = "0.0#%"
@@ -26,9 +26,9 @@ def fill(page: Worksheet, sheet: Sheet, slots: list[Slot]) -> None:
     for row, cells in enumerate(sheet.rows):
         for position, cell in enumerate(cells):
             slot = next((slot for slot in slots_at.get(position, ()) if row in slot.rows), None)
-            if isinstance(cell, str) and (len(cell) > _MOST_LETTERS or ILLEGAL_CHARACTERS_RE.search(cell)):
-                problem = "Excel cannot hold this text, which is too long or has a control character"
-                raise refusal(sheet.place(row, position), problem, "Type it afresh")
+            if isinstance(cell, str) and len(escape(cell)) > _MOST_LETTERS:
+                problem = f"Excel cannot hold this text, which has more than {_MOST_LETTERS:,} characters"
+                raise refusal(sheet.place(row, position), problem, "Shorten it")
             if cell is not None:
                 _put(cast(ExcelCell, page.cell(row + 1, position + 1)), cell, slot)
 
@@ -45,7 +45,7 @@ def _put(target: ExcelCell, cell: Cell, slot: Slot | None) -> None:
         if slot and slot.holds_fractions:
             target.number_format = PERCENTAGE
     elif isinstance(value, str | Broken):
-        target.value = str(value)
+        target.value = escape(str(value))
         target.data_type = "s"  # whatever it starts with, it is no formula
         if str(value).startswith(("=", "+", "-", "@")):
             target.quotePrefix = True  # nor does it become one when edited

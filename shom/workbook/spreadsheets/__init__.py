@@ -11,24 +11,26 @@ from pathlib import Path
 from shom.errors import BadEntry
 from shom.workbook.cells import Sheet
 from shom.workbook.limits import check_files
+from shom.workbook.stored_sheets import StoredSheet, read_sheets
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
-def load_spreadsheet(path: Path) -> list[Sheet]:
+def load_spreadsheet(path: Path, *, skip_ignored: bool = False) -> list[Sheet]:
     """The content tells the format, since people change suffixes. Raises BadEntry."""
     check_files(path)
     content = path.read_bytes()
     try:
-        return _sheets(content)
+        stored = _stored_sheets(content)
     except (BadEntry, ImportError):
         raise
     except Exception as error:  # damage surfaces as almost any error of zipfile, XML or xlrd
         problem = f"the file is damaged, protected by a password, or not really an {path.suffix} workbook"
         raise BadEntry(problem, "Open it in Excel and save a copy as .xlsx") from error
+    return read_sheets(stored, skip_ignored=skip_ignored)
 
 
-def _sheets(content: bytes) -> list[Sheet]:
+def _stored_sheets(content: bytes) -> list[StoredSheet]:
     from shom.workbook.spreadsheets import ods, package, xls, xlsx
 
     if not content.startswith(b"PK"):

@@ -1,6 +1,7 @@
 """Gather a sheet's cells, in any order, and give merged cells their value."""
 
-from shom.workbook.cells import Cell, Merge, Sheet
+from shom.workbook.cells import RECALCULATE, Cell, Label, Merge, Sheet, letters
+from shom.workbook.findings import some_of
 from shom.workbook.limits import Allowance
 
 
@@ -10,8 +11,11 @@ class Grid:
         self._rows: list[list[Cell]] = []
         self.merges: list[Merge] = []
         self.hidden_rows: set[int] = set()
+        self._labels: dict[tuple[int, int], Label] = {}
+        self._formulas_at_zero: list[tuple[int, int]] = []
+        self._has_calculated_formula = False
 
-    def put(self, line: int, position: int, cell: Cell) -> None:
+    def put(self, line: int, position: int, cell: Cell, label: Label | None = None) -> None:
         if cell is None:
             return
         if min(line, position) < 0:
@@ -24,10 +28,35 @@ class Grid:
             self._allowance.spend(missing)
             row += [None] * missing
         row[position] = cell
+        if label:
+            self._labels[line, position] = label
+
+    def note_formula(self, line: int, position: int, *, is_zero: bool) -> None:
+        """Record a formula in a file from LibreOffice, which keeps the 0 that a script stores with each formula."""
+        if is_zero:
+            self._formulas_at_zero.append((line, position))
+        else:
+            self._has_calculated_formula = True
 
     def sheet(self, name: str) -> Sheet:
         spread = self._spread_merges() if self.merges else []
-        return Sheet(name, self._rows, hidden_rows=frozenset(self.hidden_rows), merges=tuple(spread))
+        return Sheet(
+            name,
+            self._rows,
+            hidden_rows=frozenset(self.hidden_rows),
+            notices=self._notices(name),
+            merges=tuple(spread),
+            labels=self._labels,
+        )
+
+    def _notices(self, name: str) -> tuple[str, ...]:
+        if self._has_calculated_formula or not self._formulas_at_zero:
+            return ()
+        places = some_of([f"{name}!{letters(position)}{line + 1}" for line, position in self._formulas_at_zero])
+        return (
+            f"{places}: every formula on this sheet has the value 0, and is read as 0. If a script wrote the formulas, "
+            f"they may never have been calculated. {RECALCULATE}.",
+        )
 
     def _spread_merges(self) -> list[Merge]:
         """A merged cell counts in each row and column that it spans, if that holds anything else.
@@ -47,7 +76,7 @@ class Grid:
             for line in down:
                 if counts[line] > (line == lines.start):
                     for position in in_use.intersection(across):
-                        self.put(line, position, cell)
+                        self.put(line, position, cell, self._labels.get((lines.start, positions.start)))
             if len(down) > 1 or counts[lines.start] > 1:
                 spread.append(Merge(down, across))
         return spread

@@ -27,8 +27,16 @@ class Package:
             while chunk := part.read(_CHUNK_BYTES):
                 yield chunk
 
+    def content(self, name: str) -> bytes:
+        return self._archive.read(self._parts[name.casefold()])
+
     def elements(self, name: str, *tags: str) -> Iterator[Element]:
         return elements_in(within_limits(self.chunks(name)), *tags)
+
+
+def in_chunks(pieces: Iterable[memoryview]) -> Iterator[bytes]:
+    for piece in pieces:
+        yield from (bytes(piece[start : start + _CHUNK_BYTES]) for start in range(0, len(piece), _CHUNK_BYTES))
 
 
 def within_limits(chunks: Iterable[bytes]) -> list[bytes]:
@@ -45,8 +53,11 @@ def within_limits(chunks: Iterable[bytes]) -> list[bytes]:
     return kept
 
 
-def elements_in(chunks: Iterable[bytes], *tags: str) -> Iterator[Element]:
-    """Each element with one of these tags, once it is complete. It is emptied when the next is asked for."""
+def elements_in(chunks: Iterable[bytes], *tags: str, is_whole: bool = True) -> Iterator[Element]:
+    """Each element with one of these tags, once it is complete. It is emptied when the next is asked for.
+
+    Unless `is_whole` is false, the chunks must go on to the end of the document.
+    """
     parser: Any = XMLPullParser()
     for chunk in chunks:
         parser.feed(chunk)
@@ -54,7 +65,8 @@ def elements_in(chunks: Iterable[bytes], *tags: str) -> Iterator[Element]:
             if local(element.tag) in tags:
                 yield element
                 element.clear()
-    parser.close()
+    if is_whole:
+        parser.close()
 
 
 @lru_cache(maxsize=256)

@@ -1,22 +1,23 @@
 """Read the cells of an .xlsx or .xlsm file."""
 
-import datetime
 import posixpath
-import re
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from shom.workbook.cells import Broken, Cell, Merge, Sheet, cell_of
+from shom.basin import names
+from shom.workbook.cells import Broken, Cell, Merge, Sheet, Unreadable, cell_of
+from shom.workbook.escapes import unescape
+from shom.workbook.layout import SHEET_NAMES
 from shom.workbook.limits import Allowance
-from shom.workbook.spreadsheets.formats import Look, date_or_moment, look_of, shown_as
+from shom.workbook.spreadsheets.formats import Look, iso_date, look_of, shown_as
 from shom.workbook.spreadsheets.grid import Grid
 from shom.workbook.spreadsheets.package import Package, attributes, elements_in, local, within_limits
+from shom.workbook.stored_sheets import StoredSheet
 
 _TRUE = ("1", "true")
 _ROW = b'<row r="'
-_ESCAPED = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 
 
 class _Link(NamedTuple):
@@ -24,7 +25,7 @@ class _Link(NamedTuple):
     part: str
 
 
-def sheets_of(package: Package) -> list[Sheet]:
+def sheets_of(package: Package) -> list[StoredSheet]:
     return list(_Book(package).sheets())
 
 
@@ -32,32 +33,35 @@ class _Book:
     def __init__(self, package: Package) -> None:
         self._package = package
         main = next(link.part for link in _links(package, "").values() if link.kind == "officeDocument")
-        links = _links(package, main)
-        parts = {link.kind: link.part for link in links.values()}
-        self._pages: list[tuple[str, _Link]] = []
+        self._links = _links(package, main)
+        parts = {link.kind: link.part for link in self._links.values()}
+        self._pages: list[tuple[str, str]] = []
+        """The name of each sheet, and the id of its link."""
         options: dict[str, str] = {}
-        for element in package.elements(main, "sheet", "workbookPr", "calcPr"):
+        for element in package.elements(main, "sheet", "workbookPr", "calcPr", "fileVersion"):
             if local(element.tag) == "sheet":
-                self._pages.append((element.attrib["name"], links[attributes(element)["id"]]))
+                self._pages.append((unescape(element.get("name", "")), attributes(element).get("id", "")))
             else:
                 options |= element.attrib
         self._from_1904 = options.get("date1904") in _TRUE
         # Programs that cannot calculate store a 0 with each formula, and ask for a calculation on opening.
         self._zeros_are_stand_ins = options.get("fullCalcOnLoad") in _TRUE
-        strings = package.elements(parts["sharedStrings"], "si") if "sharedStrings" in parts else ()
-        self._strings = [cell_of(_text(string)) for string in strings]
+        self._is_from_libreoffice = options.get("appName") == "Calc"
+        strings = package.elements(part, "si") if (part := parts.get("sharedStrings", "")) in package else ()
+        self._strings = {index: cell_of(_text(string)) for index, string in enumerate(strings)}
         self._looks = _looks(package, parts["styles"]) if "styles" in parts else {}
 
-    def sheets(self) -> Iterator[Sheet]:
-        allowance = Allowance()
-        for name, link in self._pages:
-            if link.kind == "worksheet":
-                chunks = within_limits(_without_empty_rows(self._package.chunks(link.part)))
-                allowance.expect(sum(chunk.count(b"</v>") + chunk.count(b"</is>") for chunk in chunks))
-                yield self._filled(Grid(allowance), chunks).sheet(name)
+    def sheets(self) -> Iterator[StoredSheet]:
+        """Charts and macros are listed as sheets too, but have no cells. A module of macros may have no link at all."""
+        for name, link_id in self._pages:
+            link = self._links.get(link_id)
+            if link.kind == "worksheet" if link else link_id or names.match(name, SHEET_NAMES):
+                yield StoredSheet(name, partial(self._read, name, link_id))
 
-    def _filled(self, grid: Grid, chunks: list[bytes]) -> Grid:
-        line = -1
+    def _read(self, name: str, link_id: str, allowance: Allowance) -> Sheet:
+        chunks = within_limits(_without_empty_rows(self._package.chunks(self._links[link_id].part)))
+        allowance.expect(sum(chunk.count(b"</v>") + chunk.count(b"</is>") for chunk in chunks))
+        grid, line = Grid(allowance), -1
         for element in elements_in(chunks, "row", "mergeCell"):
             if local(element.tag) == "mergeCell":
                 corners = [_located(corner) for corner in element.attrib["ref"].split(":")]
@@ -70,40 +74,50 @@ class _Book:
             for cell in element:
                 line, position = _located(cell.attrib["r"]) if "r" in cell.attrib else (line, position + 1)
                 if len(cell):
-                    grid.put(line, position, self._cell(cell))
-        return grid
+                    self._put(grid, line, position, cell)
+        return grid.sheet(name)
 
-    def _cell(self, cell: Element) -> Cell:
+    def _put(self, grid: Grid, line: int, position: int, cell: Element) -> None:
         parts = {local(part.tag): part for part in cell}
         kind, stored = cell.get("t", "n"), parts["v"].text or "" if "v" in parts else ""
         if "is" in parts:
-            return cell_of(_text(parts["is"]))
+            grid.put(line, position, cell_of(_text(parts["is"])))
+            return
         if "f" in parts:
             is_missing = not stored and (kind != "str" or "v" not in parts)  # a formula may give empty text
             if is_missing or (self._zeros_are_stand_ins and stored == "0"):
-                return Broken(f"={parts['f'].text or '...'}")
-        if not stored:
-            return None
+                grid.put(line, position, Broken(f"={parts['f'].text or '...'}"))
+                return
+            if self._is_from_libreoffice and kind != "b":  # it stores a plain TRUE or FALSE as a formula
+                grid.note_formula(line, position, is_zero=kind == "n" and stored == "0")
+        try:
+            if stored and kind == "n":
+                number, look = float(stored), self._looks.get(cell.get("s", "0"), Look())
+                grid.put(line, position, shown_as(number, look, from_1904=self._from_1904), look.label_of(number))
+            elif stored:
+                grid.put(line, position, self._other_than_number(kind, stored))
+        except (ValueError, KeyError):
+            grid.put(line, position, Unreadable(stored))
+
+    def _other_than_number(self, kind: str, stored: str) -> Cell:
         match kind:
-            case "n":
-                return shown_as(float(stored), self._looks.get(cell.get("s", "0"), Look()), from_1904=self._from_1904)
             case "s":
                 return self._strings[int(stored)]
             case "b":
                 return stored in _TRUE
             case "d":
-                return date_or_moment(datetime.datetime.fromisoformat(stored))
+                return iso_date(stored)
             case "e":
                 return Broken(stored)
-        return cell_of(stored)
+        return cell_of(unescape(stored))
 
 
 def _links(package: Package, part: str) -> dict[str, _Link]:
     folder, name = posixpath.split(part)
     return {
-        link.attrib["Id"]: _Link(
-            posixpath.basename(link.attrib["Type"]),
-            posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/"),
+        link.get("Id", ""): _Link(
+            posixpath.basename(link.get("Type", "")),
+            posixpath.normpath(posixpath.join(folder, link.get("Target", ""))).lstrip("/"),
         )
         for link in package.elements(posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
     }
@@ -115,16 +129,21 @@ def _looks(package: Package, part: str) -> dict[str, Look]:
     formats: list[int] = []
     for group in package.elements(part, "numFmts", "cellXfs"):
         if local(group.tag) == "numFmts":
-            codes = {int(entry.attrib["numFmtId"]): entry.get("formatCode", "") for entry in group}
+            codes = {_format_id(entry, -1): unescape(entry.get("formatCode", "")) for entry in group}
         else:
-            formats = [int(style.get("numFmtId", 0)) for style in group]
+            formats = [_format_id(style, 0) for style in group]
     return {str(style): look_of(number, codes.get(number)) for style, number in enumerate(formats)}
+
+
+def _format_id(element: Element, default: int) -> int:
+    stored = element.get("numFmtId", "").strip()
+    return int(stored) if stored.isdecimal() else default
 
 
 def _text(string: Element) -> str:
     """Text may come in runs of different fonts, and with a phonetic guide that is no part of it."""
     runs = (run for part in string if local(part.tag) != "rPh" for run in part.iter() if local(run.tag) == "t")
-    return _ESCAPED.sub(lambda code: chr(int(code[1], 16)), "".join(run.text or "" for run in runs))
+    return "".join(unescape(run.text or "") for run in runs)
 
 
 def _without_empty_rows(chunks: Iterable[bytes]) -> Iterator[bytes]:
