@@ -15,6 +15,7 @@ from shom.basin.study import Axis, Study
 from shom.basin.study_rows import study_named
 from shom.errors import BadEntry, Fault, InputError, refusal
 from shom.result.result import KNOWING_THE_FLOWS
+from shom.studies import spot_check
 from shom.studies.cases import Variant
 from shom.studies.coalitions import groupings
 from shom.studies.fitness import size_faults, variant_faults, workbook_faults
@@ -25,9 +26,12 @@ _MOST_FAULTS = 20
 
 
 class Plan:
-    """Raises InputError if the study cannot be run."""
+    """Raises InputError if the study cannot be run.
 
-    def __init__(self, basin: Basin, study: Study) -> None:
+    With `only_checking`, a large study gets only the variants of a spot check, so the plan must not be run.
+    """
+
+    def __init__(self, basin: Basin, study: Study, *, only_checking: bool = False) -> None:
         self.basin, self.study = basin, study
         _refuse(workbook_faults(basin, study))
         ways = len(groupings(basin, countries_of(basin))) if study.kind == "cooperation" else 1
@@ -38,15 +42,20 @@ class Plan:
         self.plans_apart = False
         self.sources: dict[tuple[int, str, str], Source] = {}
         """Of draws, by Year starts, Month length and Time step."""
-        self.variants = self._all_variants()
+        is_large = spot_check.is_large(study)
+        self.is_spot_check = is_large and only_checking
+        if is_large:  # a fault at the far end of a range is then told at once
+            self.variants = self._variants(spot_check.combinations(study))
+        if not self.is_spot_check:
+            self.variants = self._variants(self._combinations())
 
     def basin_of(self, variant: Variant) -> Basin:
         return reduce(apply_change, variant.changes, self.basin)
 
-    def _all_variants(self) -> list[Variant]:
+    def _variants(self, combinations: Iterable[dict[Axis, str]]) -> list[Variant]:
         variants = []
         faults: dict[tuple[str, str], Fault] = {}
-        for scenario, values in itertools.product(self.study.scenarios, self._combinations()):
+        for scenario, values in itertools.product(self.study.scenarios, combinations):
             try:
                 variants.append(self.variant(scenario, values))
                 if self.study.project:
@@ -110,7 +119,9 @@ class Plan:
             return frozenset()
         records = set().union(*map(flow_records, [self.basin, *self.in_scenario.values()]))
         for axis in self.study.axes:
-            for value in axis.values if names.match(axis.address.partition(".")[0], ["Inflows"]) else ():
+            for value in (
+                spot_check.telling_values(axis) if names.match(axis.address.partition(".")[0], ["Inflows"]) else ()
+            ):
                 records |= flow_records(apply_change(self.basin, axis.change(value)))
         return frozenset(records)
 
@@ -126,7 +137,7 @@ class Plan:
         return self.sources[calendar]
 
 
-def plans_of(basin: Basin, study_names: Sequence[str]) -> list[Plan]:
+def plans_of(basin: Basin, study_names: Sequence[str], *, only_checking: bool = False) -> list[Plan]:
     """For the studies named, or else for all. Raises InputError with the faults of every one."""
     if not study_names and not basin.study_names:
         remedy = "Add a row, such as Study 'margins', Input 'Settings.AGM', Values '0.1 to 0.5 step 0.1'"
@@ -135,7 +146,7 @@ def plans_of(basin: Basin, study_names: Sequence[str]) -> list[Plan]:
     faults: list[Fault] = []
     for name in names.distinct(study_names or basin.study_names):
         try:
-            plans.append(Plan(basin, study_named(basin, name)))
+            plans.append(Plan(basin, study_named(basin, name), only_checking=only_checking))
         except InputError as error:
             faults += error.faults
     if faults:
@@ -149,7 +160,7 @@ def find_plan_faults(basin: Basin) -> Iterator[Fault]:
     for name in basin.study_names:
         try:
             if not names.match(name, unread):
-                Plan(basin, study_named(basin, name))
+                Plan(basin, study_named(basin, name), only_checking=True)
         except InputError as error:
             yield from error.faults
 

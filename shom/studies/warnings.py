@@ -11,7 +11,7 @@ from shom.basin.sheets import BASE, Canal, Dam, Scheme
 from shom.basin.sheets.operating import ON_FORECASTS
 from shom.basin.stepped.projects import project_of
 from shom.basin.study import Axis, Study
-from shom.studies import statistics
+from shom.studies import spot_check, statistics
 from shom.studies.fidelity import flow_warnings
 from shom.studies.findings import Findings
 from shom.studies.plan import Plan
@@ -21,11 +21,26 @@ from shom.studies.uncosted import uncosted_works
 def warnings_of(basin: Basin, scenarios: Iterable[str], plans: Sequence[Plan]) -> list[str]:
     """Those of the base, of these scenarios, and of the values that these studies try."""
     axes = [(plan, axis) for plan in plans for axis in plan.study.axes]
-    tried = (axis.change(value) for _, axis in axes for value in axis.values)
+    tried = (axis.change(value) for plan, axis in axes for value in _values_tried(plan, axis))
     of_axes = (warning for plan, axis in axes for find in (_idle, _erasures) for warning in find(plan, axis))
     finders = (_uncounted_costs, _free_works, _unlike_steps, _unlike_flows, _seen_before)
     of_kinds = (warning for plan in plans for find in finders for warning in find(plan))
     return [*warnings_across(basin, scenarios, tried), *of_axes, *dict.fromkeys(of_kinds)]
+
+
+def _values_tried(plan: Plan, axis: Axis) -> list[str]:
+    return spot_check.telling_values(axis) if spot_check.is_large(plan.study) else axis.values
+
+
+def about_spot_checks(plans: Sequence[Plan]) -> Iterator[str]:
+    """Say which studies were too large for every case to be checked."""
+    for plan in (plan for plan in plans if plan.is_spot_check):
+        tried = {(variant.scenario, *variant.values.items()) for variant in plan.variants}
+        yield (
+            f"Study {plan.study.name} has {spot_check.combination_count(plan.study):,} combinations of scenarios and "
+            f"values. {len(tried):,} were checked, with both ends of every range. shom study checks them all before it "
+            "solves any."
+        )
 
 
 def warnings_after(findings: Findings) -> Iterator[str]:

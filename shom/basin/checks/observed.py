@@ -27,7 +27,7 @@ def subject_of(basin: Basin, row: sheets.Observation) -> Subject:
     """What a row is about, as the workbook spells it. Raises BadEntry."""
     if row.of is None:
         return "basin", None
-    subjects = _subjects(basin, row.measure)
+    subjects = _subjects(basin, row.measure, row.of)
     found = [(kind, name) for kind, known in subjects.items() if (name := names.match(row.of, known))]
     if len(found) > 1:
         problem = f"'{row.of}' is the name of both a {found[0][0]} and a {found[1][0]}"
@@ -39,7 +39,7 @@ def subject_of(basin: Basin, row: sheets.Observation) -> Subject:
     return found[0]
 
 
-def _subjects(basin: Basin, measure: str) -> dict[str, list[str]]:
+def _subjects(basin: Basin, measure: str, of: str) -> dict[str, list[str]]:
     """The names that Of may hold, by kind."""
     if measure == "outflow":
         return {"node": [node.name for node in basin.nodes]}
@@ -54,7 +54,11 @@ def _subjects(basin: Basin, measure: str) -> dict[str, list[str]]:
         countries = [user.country or at_nodes.get(names.key(user.draws_from)) for user in users]
     if measure in ("area", "harvest"):
         subjects["crop"] = [crop.name for crop in basin.crops]
-        subjects["planting"] = [f"{scheme.name}/{crop.name}" for scheme in basin.schemes for crop in basin.crops]
+        # A large basin has millions of pairs, so only those of the scheme that seems to be meant are listed.
+        schemes = [scheme.name for scheme in basin.schemes if names.key(of).startswith(f"{names.key(scheme.name)}/")]
+        if not schemes and (meant := names.nearest(of.partition("/")[0], (s.name for s in basin.schemes))):
+            schemes = [meant]
+        subjects["planting"] = [f"{scheme}/{crop.name}" for scheme in schemes for crop in basin.crops]
     return subjects | {"country": [basin.country_named(country) for country in countries if country]}
 
 
