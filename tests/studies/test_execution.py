@@ -181,6 +181,57 @@ def test_a_dask_cluster_gives_what_one_worker_gives_even_if_it_loses_a_worker(wo
     assert_same(cases_of(driver, tmp_path), whole)
 
 
+def start_study_that_waits(seconds, workbook, folder, address):
+    script = f"import shom.cli, shom.studies.cluster as c; c._NO_WORKER_SECONDS = {seconds}; shom.cli.main()"
+    places = ["--runs", folder / "runs", "--out", folder / "out"]
+    return start("-c", script, "study", workbook, *places, "--scheduler", address)
+
+
+@pytest.mark.slow
+def test_a_study_that_loses_its_last_dask_worker_says_so_and_ends_with_its_store_intact(
+    workbook, whole, cluster, tmp_path
+):
+    address, (_, *workers) = cluster
+    driver = start_study_that_waits(2, workbook, tmp_path, address)
+    wait_until(lambda: stored(tmp_path) >= 5)
+    for worker in workers:
+        worker.kill()
+    said = " ".join(driver.communicate(timeout=90)[1].split())
+    assert driver.returncode == 1
+    assert "lost its last worker. shom will wait 2 s" in said and "The cases solved so far are kept" in said
+
+    kept = stored(tmp_path)
+    resumed = shom.study(shom.read(workbook), "s", workers=1, runs=tmp_path / "runs")
+    assert resumed.attrs["reused"] >= kept >= 5
+    assert_same(resumed, whole)
+
+    with_no_worker = start_study_that_waits(0, workbook, tmp_path / "again", address)
+    assert "has had no worker for 0 s" in " ".join(with_no_worker.communicate(timeout=90)[1].split())
+    assert with_no_worker.returncode == 2
+
+
+@pytest.mark.slow
+def test_a_study_goes_on_if_a_dask_worker_joins_in_time(workbook, whole, cluster, tmp_path):
+    address, processes = cluster
+    driver = start_script(workbook, tmp_path, scheduler=address)
+    wait_until(lambda: stored(tmp_path) >= 5)
+    for worker in processes[1:]:
+        worker.kill()
+    assert "lost its last worker" in driver.stderr.readline()
+    processes.append(subprocess.Popen(processes[1].args, cwd=tmp_path / "cluster", stderr=subprocess.DEVNULL))
+    assert_same(cases_of(driver, tmp_path), whole)
+
+
+@pytest.mark.slow
+def test_a_study_ends_if_its_dask_scheduler_dies(workbook, cluster, tmp_path):
+    address, (scheduler, *_) = cluster
+    driver = start_study_that_waits(60, workbook, tmp_path, address)
+    wait_until(lambda: stored(tmp_path) >= 5)
+    scheduler.kill()
+    assert "stopped answering" in " ".join(driver.communicate(timeout=90)[1].split())
+    assert driver.returncode == 1
+
+
 def test_an_unreachable_scheduler_gives_one_sentence(workbook, tmp_path):
     impatient = "import shom.cli, shom.studies.cluster as cluster; cluster._CONNECT_SECONDS = 0.2; shom.cli.main()"
     with socket.socket() as reserved:  # bound, so that nothing else has the port, but not listening
