@@ -26,7 +26,6 @@ MOST_CELLS = 1_000_000
 """A larger table would take long to write and to open. Excel itself stops at about as many rows."""
 _MOST_COLUMNS = 16_384
 _LANDSCAPE_WIDTH = 280
-_HEADER_ROW = 2
 
 
 def write_workbook(summary: Summary, tables: Iterable[Table], path: Path) -> None:
@@ -81,15 +80,16 @@ def _write_table_sheet(book: Any, table: Table) -> None:
         sheet.paragraph(f"This table is too large for a workbook. The results are in full in {table.in_full}.", NOTE)
         return
     sheet.paragraph(table.note, NOTE)
+    header_row = sheet.row
     sheet.table(table)
 
     cells, last_column = sheet.cells, len(widths) - 1
-    cells.freeze_panes(_HEADER_ROW + 1, table.keys)
-    cells.repeat_rows(_HEADER_ROW)
+    cells.freeze_panes(header_row + 1, table.keys)
+    cells.repeat_rows(header_row)
     if table.columns[0].is_text:
-        cells.autofilter(_HEADER_ROW, 0, sheet.row - 1, last_column)
+        cells.autofilter(header_row, 0, sheet.row - 1, last_column)
         marked = {"type": "cell", "criteria": "==", "value": '"assumed"', "format": sheet.look(bg_color=palette.AMBER)}
-        cells.conditional_format(_HEADER_ROW + 1, 0, sheet.row - 1, last_column, marked)
+        cells.conditional_format(header_row + 1, 0, sheet.row - 1, last_column, marked)
     if sum(widths) > PORTRAIT_WIDTH:
         cells.set_landscape()
     if sum(widths) <= _LANDSCAPE_WIDTH:

@@ -1,6 +1,7 @@
 """One sheet of a workbook of results: paragraphs and tables, in the house style."""
 
 import datetime
+import math
 import textwrap
 from collections.abc import Iterable
 from functools import lru_cache
@@ -21,6 +22,8 @@ _HEADER = {"bold": True, "text_wrap": True, "bg_color": palette.PALE, "font_colo
 _TOTAL = {"bold": True, "top": 1, "top_color": palette.GREY}
 
 _NARROWEST, _WIDEST = 11, 70
+_TALLEST_ROW_POINTS, _WIDEST_IN_EXCEL = 409, 255
+"""Excel's limits on the height of a row and the width of a column."""
 _FIRST_EXCEL_DATE = datetime.date(1900, 3, 1)
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 _A4 = 9
@@ -47,16 +50,22 @@ class Sheet:
         return self.looks[key]
 
     def gap(self, points: float) -> None:
-        self.cells.set_row(self.row, points)
+        self.cells.set_row(self.row, min(points, _TALLEST_ROW_POINTS))
         self.row += 1
 
     def paragraph(self, text: str, properties: dict[str, Any]) -> None:
-        """Text across the first screen's width. Excel does not fit the height of merged cells by itself."""
+        """Text across the first screen's width. Excel does not fit the height of merged cells by itself.
+
+        Text that is too tall for one row gets several.
+        """
         span = sum(sum(self.widths[:count]) <= sum(SUMMARY_WIDTHS) for count in range(1, len(self.widths) + 1))
         size, look = properties.get("font_size", 11) / 11, self.look(**properties)
-        self.cells.merge_range(self.row, 0, self.row, span - 1, "", look)
+        points = LINE_POINTS * size * _lines(text, sum(self.widths[:span]) / size) + 2
+        rows = math.ceil(points / _TALLEST_ROW_POINTS)
+        self.cells.merge_range(self.row, 0, self.row + rows - 1, span - 1, "", look)
         self._text(self.row, 0, text, look)
-        self.gap(LINE_POINTS * size * _lines(text, sum(self.widths[:span]) / size) + 2)
+        for _ in range(rows):
+            self.gap(points / rows)
 
     def table(self, table: Table) -> None:
         for position, column in enumerate(table.columns):
@@ -73,7 +82,7 @@ class Sheet:
         texts = [(c.cells, width - 2) for c, width in zip(table.columns, self.widths, strict=False) if c.is_text]
         for row in range(len(table) if texts else 0):
             if (lines := max(_lines(str(cells[row]), width) for cells, width in texts)) > 1:
-                self.cells.set_row(self.row + row, LINE_POINTS * lines)
+                self.cells.set_row(self.row + row, min(LINE_POINTS * lines, _TALLEST_ROW_POINTS))
 
     def _column(self, position: int, column: Column, has_total: bool) -> None:
         cells = _excel_dates(column.cells) if column.style in ("day", "month") else column.cells
@@ -122,7 +131,11 @@ def width_of(column: Column) -> int:
     longest_word = max(map(len, _header(column).split()))
     half_title = min(len(column.title) // 2, 20)
     longest = max(longest_word + 1, half_title, *(len(column.show(cell)) for cell in samples))
-    return min(max(longest + 3, _NARROWEST), _WIDEST)
+    width = min(max(longest + 3, _NARROWEST), _WIDEST)
+    texts = [str(cell) for cell in samples if len(str(cell)) > width] if column.is_text else []
+    while width < _WIDEST_IN_EXCEL and any(LINE_POINTS * _lines(t, width - 2) > _TALLEST_ROW_POINTS for t in texts):
+        width = min(width + 20, _WIDEST_IN_EXCEL)  # a row cannot grow any taller, so the column grows wider
+    return width
 
 
 @lru_cache(maxsize=4096)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from shom.report import excel
-from shom.report.document import Column, Summary, Table, labels
+from shom.report.document import Column, Section, Summary, Table, labels
 
 
 @pytest.fixture(scope="module")
@@ -96,3 +96,22 @@ def test_dates_that_excel_cannot_hold_are_text(tmp_path):
 def test_a_table_too_large_for_excel_is_not_cut_short_in_silence(tmp_path, monkeypatch):
     monkeypatch.setattr(excel, "MOST_CELLS", 2)
     assert "too large" in written(Table([labels("Year", [1, 2, 3])], "Large"), tmp_path)[-1][0]
+
+
+def test_long_text_gets_room_without_a_row_taller_than_excel_allows(tmp_path):
+    paragraph, source = "A warning that goes on. " * 400, "A long source. " * 200
+    details = Table([labels("Source", [source])], "Sources", note=paragraph)
+    summary = Summary(
+        "Title", "Subtitle", [Section("Warnings", [paragraph, "Next"], Table([labels("Name", [source])]))]
+    )
+    excel.write_workbook(summary, [details], tmp_path / "long.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "long.xlsx")
+    assert max(row.height for sheet in book for row in sheet.row_dimensions.values()) <= 409
+
+    first, sources = book["Summary"], book["Sources"]
+    texts = [cell.value for cell in first["A"]]
+    rows = range(texts.index(paragraph) + 1, texts.index("Next") + 1)
+    lines_needed = len(paragraph) / sum(excel.SUMMARY_WIDTHS)
+    assert sum(first.row_dimensions[row].height for row in rows) >= 15 * lines_needed
+    assert sources[sources.freeze_panes].offset(column=-1).value == source
+    assert 15 * len(source) / sources.column_dimensions["A"].width <= 409
