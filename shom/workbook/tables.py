@@ -85,11 +85,16 @@ def find_table(sheet: Sheet, findings: Findings) -> Table:
     telling = {header.position: header.title for header in headers if not names.match(header.title, (SOURCE, NOTE))}
     margins.pass_over_titles(telling)
     margins.pass_over_notes_beside()
-    lines = margins.lines(telling)
+    lines = [line for line in margins.lines(telling) if not _repeats_headers(sheet.rows[line], sheet.rows[header_row])]
     margins.give_notice()
     if hidden := [str(line + 1) for line in lines if line in sheet.hidden_rows]:
         findings.notices.append(f"Hidden rows of {sheet.name} count like any others: {some_of(hidden)}.")
     return Table(sheet, header_row, tuple(headers), tuple(lines))
+
+
+def _repeats_headers(row: list[Cell], headers: list[Cell]) -> bool:
+    """A table that is pasted under the headers brings its own, which may be only the first few."""
+    return row == headers[: len(row)] and len(row) - row.count(None) > 1
 
 
 def _without_remarks(sheet: Sheet, header_row: int, headers: list[Header], findings: Findings) -> list[Header]:

@@ -14,7 +14,10 @@ from docx.shared import Pt
 from PIL import Image
 from terminal import command
 
+import shom
+
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
+TABLE = r"sheet \*\*(\w+)\*\*.*\n\n((?:\|.*\n)+)"
 NAMES = ["<script>alert(1)</script>", "سد مروي", "A very long name " * 8 + "ends", *(f"Plan {n}" for n in range(9))]
 
 
@@ -90,23 +93,39 @@ def test_a_bad_template_is_refused_before_anything_is_read(tmp_path, content, me
     assert f"ours.docx: the template {message}" in outcome.stderr
 
 
+def paste(table, sheet, top, *, with_headings=True):
+    """Put a Markdown table on a sheet of river.xlsx cell by cell, from column A, as pasting does."""
+    book = openpyxl.load_workbook("river.xlsx")
+    titles, _, *rows = ([cell.strip() for cell in row.strip("|").split("|")] for row in table.splitlines())
+    assert [cell.value for cell in book[sheet][1][: len(titles)]] == titles
+    for number, row in enumerate([titles, *rows] if with_headings else rows, start=top):
+        for column, text in enumerate(row, start=1):
+            book[sheet].cell(number, column).value = float(text) if re.fullmatch(r"[\d.]+", text) else text
+    book.save("river.xlsx")
+
+
+@pytest.mark.parametrize("with_headings", [True, False])
+def test_the_tutorials_tables_may_be_pasted_under_the_headings_too(tmp_path, monkeypatch, with_headings):
+    monkeypatch.chdir(tmp_path)
+    assert command("new", "river.xlsx").exit_code == 0
+    for sheet, table in re.findall(TABLE, TUTORIAL.read_text(encoding="utf-8"), re.M):
+        paste(table, sheet, 2, with_headings=with_headings)
+    basin = shom.read("river.xlsx")
+    assert [(row.scenario, row.value) for row in basin.scenarios] == [("Wider cap", 180), ("Cheap rice", 0.8)]
+    assert [row.study for row in basin.studies] == ["doubts", "doubts"]
+
+
 def test_the_tutorial_leads_to_a_brief(tmp_path, monkeypatch):
-    """Each table is typed into the sheet that the line before it names, and each quotation is printed."""
+    """Each table is pasted into the sheet that the line before it names, and each quotation is printed."""
     monkeypatch.chdir(tmp_path)
     text, printed = TUTORIAL.read_text(encoding="utf-8"), ""
-    for line, sheet, table in re.findall(r"^(shom .+)$|sheet \*\*(\w+)\*\*.*\n\n((?:\|.*\n)+)", text, re.M):
+    for line, sheet, table in re.findall(rf"^(shom .+)$|{TABLE}", text, re.M):
         if line:
             outcome = command(*shlex.split(line)[1:])
             assert outcome.exit_code == 0, outcome.output
             printed += outcome.stdout
-            continue
-        book = openpyxl.load_workbook("river.xlsx")
-        titles, _, *rows = ([cell.strip() for cell in row.strip("|").split("|")] for row in table.splitlines())
-        header = next(row for row in book[sheet].iter_rows() if row[0].value == titles[0])
-        for cell in header:
-            for below, row in enumerate(rows if cell.value in titles else [], start=1):
-                cell.offset(below).value = row[titles.index(cell.value)]
-        book.save("river.xlsx")
+        else:
+            paste(table, sheet, 1)
     for quotation in re.findall(r"^> (.+)$", text, re.M):
         assert quotation in printed
     assert Path("outputs/river/brief/brief.docx").exists()
