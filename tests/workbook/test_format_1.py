@@ -95,6 +95,13 @@ def test_workbooks_with_the_seldom_used_sheets_open_whole(name, rows):
     assert basin.notices == ()
 
 
+def test_a_workbook_with_the_header_of_every_column_of_format_1_opens_whole():
+    """Version 0.1.0 wrote it, with `shom new --example mtera_kidatu --all-sheets`."""
+    basin = read(FROZEN / "all_sheets.xlsx")
+    assert [len(rows) for rows in (basin.dams, basin.rules, basin.curves, basin.series)] == [2, 2, 10, 1]
+    assert basin.notices == ()
+
+
 def test_reaches_canals_and_plants_that_feel_the_head():
     basin = read(FROZEN / "channels")
     (gorge, swamp, plain), (bypass, spillway), (lake,) = basin.reaches, basin.canals, basin.dams
