@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from shom.basin.checks.channels import made_water_warning, water_made, water_made_naturally
 from shom.basin.numerals import rough
 from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import SteppedBasin
-from shom.basin.stepped.reaches import regression_of
 from shom.result.blocks import Block, grid
 from shom.result.check import TOLERANCE
 from shom.result.operation import Operation
@@ -18,12 +18,10 @@ REACH_COLUMNS = (
     *("wetland_loss_mcm", "routing_gain_mcm", "transit_gain_mcm", "floored_mcm"),
 )
 CANAL_COLUMNS = ("canal", "node", "date", "year", "flow_mcm", "loss_mcm")
-_NOTICEABLE = 0.002
-"""As a share of all the inflows."""
 
 
 def reaches(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
-    """By the node at the top of each. The gap between what enters and arrives is booked by the kind of reach."""
+    """By the node at the top of each. The gap between what enters and arrives is lost, made or still on its way."""
     blocks = {}
     for node in stepped.nodes:
         if reach := node.reach:
@@ -34,14 +32,15 @@ def reaches(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
                 node.delivered_mcm(release_mcm) + floored_mcm,
             )
             missing_mcm = entering_mcm - arriving_mcm
+            is_wetland, made_mcm = reach.kind == "wetland", reach.made_mcm(entering_mcm) + floored_mcm
             blocks[node.name] = {
                 "reach": reach.name,
                 "node": node.name,
                 "entering_mcm": entering_mcm,
                 "arriving_mcm": arriving_mcm,
-                "wetland_loss_mcm": missing_mcm * (reach.kind == "wetland"),
-                "routing_gain_mcm": -missing_mcm * (reach.kind == "regression"),
-                "transit_gain_mcm": missing_mcm * (reach.kind == "travel"),
+                "wetland_loss_mcm": missing_mcm * is_wetland,
+                "routing_gain_mcm": made_mcm * (not is_wetland),
+                "transit_gain_mcm": (missing_mcm + made_mcm) * (not is_wetland),
                 "floored_mcm": floored_mcm,
             }
     return blocks
@@ -57,22 +56,18 @@ def canals(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
 
 def routing_warnings(stepped: SteppedBasin, nodes: pd.DataFrame, reaches: pd.DataFrame) -> Iterator[str]:
     yield from _floors(stepped, nodes, reaches)
-    yield from _timing(stepped, reaches)
+    yield from _made_water(stepped, reaches)
 
 
-def _timing(stepped: SteppedBasin, reaches: pd.DataFrame) -> Iterator[str]:
-    """A regression works on rates, so a flood in a short step arrives larger. An optimiser will find that out."""
-    entering_mcm = grid(reaches, "entering_mcm", len(stepped.timeline.steps))
-    fitted = [(r, mcm) for r, mcm in zip(stepped.reaches.values(), entering_mcm, strict=True) if r.kind != "travel"]
-    made_mcm = {reach: float((reach.gains - regression_of(reach.row).gain) @ mcm) for reach, mcm in fitted}
-    total_mcm, inflow_mcm = sum(made_mcm.values()), sum(node.inflow_mcm.sum() for node in stepped.nodes)
-    if made_mcm and total_mcm > _NOTICEABLE * abs(inflow_mcm):
-        worst, yearly_mcm = max(made_mcm, key=made_mcm.__getitem__), total_mcm / len(stepped.timeline.years)
-        yield (
-            f"{worst.row.place('coefficients')}: releases in short steps make {rough(yearly_mcm)} Mm3 a year "
-            f"of water that does not exist, most of it in the reach {worst.name}, so the benefits are "
-            "overstated. Set the Month length to 30 days, which makes the steps equal."
-        )
+def _made_water(stepped: SteppedBasin, reaches: pd.DataFrame) -> Iterator[str]:
+    """A regression that loses water at natural flows may still make some when dams and users change those flows."""
+    entering_mcm = dict(zip(stepped.reaches, grid(reaches, "entering_mcm", len(stepped.timeline.steps)), strict=True))
+    if made := water_made(stepped, entering_mcm):
+        already_named = water_made_naturally(stepped)
+        for rows, made_mcm in made.items():
+            if rows not in already_named:
+                yearly_mcm = rough(made_mcm / len(stepped.timeline.years))
+                yield made_water_warning(rows, f"in some steps of this run, by {yearly_mcm} Mm3 a year")
 
 
 def _floors(stepped: SteppedBasin, nodes: pd.DataFrame, reaches: pd.DataFrame) -> Iterator[str]:

@@ -4,6 +4,7 @@ from channels import EVEN_MONTHS, FLOOD, LAGGED, LAKE, MOUTH, REACH, TOP, at, bu
 from scipy.signal import lfilter, lfiltic
 
 import shom
+from shom.basin.stepped import step_through
 
 BOTH = pytest.mark.parametrize("way", ["foresight", "rules"])
 
@@ -24,13 +25,13 @@ def test_a_travel_time_conserves_water_in_steps_of_unequal_length():
 
 
 @BOTH
-def test_a_regression_works_on_rates_from_a_steady_start_after_the_reach_loss(way):
+def test_in_equal_steps_a_regression_runs_as_written_from_a_steady_start_after_the_reach_loss(way):
     reach = LAGGED | {"Constant (Mm3/day)": 0.5}
-    result = shom.run(river(Junctions=[TOP | {"Reach loss": 0.1}, MOUTH], Reaches=[reach]), operate=way)
+    result = shom.run(river(EVEN_MONTHS, Junctions=[TOP | {"Reach loss": 0.1}, MOUTH], Reaches=[reach]), operate=way)
     days, b, a = result.stepped.timeline.steps.days, [0.3, 0.2], [1, -0.6, 0.1]
     rates = lfilter(b, a, 0.9 * np.tile(FLOOD, 2) / days, zi=lfiltic(b, a, [2, 2], [2]))[0] + 0.5 / 0.5
     assert at(result, "Mouth", "inflow_mcm") == pytest.approx(rates * days)
-    assert result.years["routing_gain_mcm"].sum() == pytest.approx(rates @ days - 1.8 * sum(FLOOD))
+    assert result.years["routing_gain_mcm"].tolist() == pytest.approx([360, 360])
     assert budget_gap_mcm(result) < 1e-6
 
 
@@ -90,30 +91,70 @@ def test_water_that_a_regression_makes_is_valued_and_warned_of():
     assert at(result, "Top", "water_value_per_m3") == pytest.approx(1.1)
     (warning,) = result.warnings
     assert warning.startswith("Reaches!D2") and "1.1 m3 from Top" in warning and "overstated" in warning
-    assert not shom.run(basin, operate="rules").warnings
 
 
 @pytest.mark.parametrize(
     ("cells", "settings", "said"),
     [
         ({"Coefficients": 0.2, "Constant (Mm3/day)": 1}, EVEN_MONTHS, "understated"),
-        ({"Coefficients": "0; 1", "Own coefficients": ""}, {}, "step of February 2001 arrives as 1.11 m3"),
+        ({"Coefficients": "1.5; -0.5", "Own coefficients": ""}, EVEN_MONTHS, "December 2002 arrives as 1.5 m3"),
     ],
 )
 def test_other_distortions_are_warned_of(cells, settings, said):
     assert said in shom.run(river(settings, Dams=[LAKE], Reaches=[LAGGED | cells])).warnings[0]
 
 
-def test_water_that_a_plan_makes_by_its_timing_is_measured():
-    delay = LAGGED | {"Coefficients": "0; 1", "Own coefficients": "", "Initial flow (Mm3/day)": 0}
-    basin = river(
-        {"Time step": "dekad"}, Dams=[LAKE], Reaches=[delay | {"Time step": "dekad"}], Demands=[town("Mouth", 9999)]
-    )
-    uneven, even = shom.run(basin), shom.run(basin, changes={"Settings.Month length": "30 days"})
-    assert (
-        f"make {uneven.years['routing_gain_mcm'].mean():.3g} Mm3 a year of water that does not" in uneven.warnings[-1]
-    )
-    assert not even.warnings and even.years["routing_gain_mcm"].sum() <= 1e-6
+@pytest.mark.parametrize("step", ["month", "dekad", "year"])
+@pytest.mark.parametrize(
+    ("coefficients", "own"), [("0; 1", ""), ("0; 0; 0; 1", ""), ("0.3; 0.2", "0.6; -0.1"), ("0.04", "1.6; -0.64")]
+)
+def test_coefficients_that_sum_to_one_keep_every_release_and_a_steady_flow_in_unequal_steps(step, coefficients, own):
+    cells = {"Coefficients": coefficients, "Own coefficients": own, "Time step": step}
+    years = 150 if step == "year" else 15
+    stepped = step_through(river({"Time step": step, "Years": years}, Reaches=[LAGGED | cells]))
+    reach, days = stepped.reaches["Top"], stepped.timeline.steps.days
+    assert reach.gains[: len(days) // 4] == pytest.approx(1, abs=1e-8)
+    assert reach.routed_mcm(2 * days) == pytest.approx(2 * days)
+
+
+@pytest.mark.parametrize("way", ["foresight", "rules", "rolling", "elqg"])
+def test_no_timing_of_releases_makes_water_in_a_pure_lag(way):
+    lag = LAGGED | {"Coefficients": "0; 1", "Own coefficients": "", "Initial flow (Mm3/day)": 0}
+    sheets = {
+        "Dams": [LAKE | {"Max storage (Mm3)": 1200, "Initial storage (Mm3)": 1200}],
+        "Rules": [{"Dam": "Top", "Rule": "target release", "Release (Mm3/month)": 600}],
+    }
+    basin = river({"Years": 1}, flow=[0] * 12, Reaches=[lag], Demands=[town("Mouth", 9999)], **sheets)
+    result = shom.run(basin, operate=way)
+    released_mcm = at(result, "Top", "release_mcm").sum()
+    assert released_mcm == pytest.approx(1200, rel=0.01) and not result.years["routing_gain_mcm"].any()
+    assert at(result, "Mouth", "inflow_mcm").sum() == pytest.approx(released_mcm)
+
+
+@pytest.mark.parametrize("way", ["foresight", "rules", "rolling", "elqg"])
+@pytest.mark.parametrize(
+    ("cells", "place"),
+    [
+        ({"Coefficients": 1, "Constant (Mm3/day)": 1}, "Reaches!G2"),
+        ({"Coefficients": 0.5, "Constant (Mm3/day)": 1}, "Reaches!G2"),
+        ({"Coefficients": 0.1, "Constant (Mm3/day)": -1, "Gives": "loss"}, "Reaches!G2"),
+        ({"Coefficients": "0.7; 0.5"}, "Reaches!D2"),
+        ({"Coefficients": 0.7, "Own coefficients": 0.5}, "Reaches!D2"),
+    ],
+)
+def test_every_method_names_the_cell_that_makes_water(way, cells, place):
+    rule = {"Dam": "Top", "Rule": "target release", "Release (Mm3/month)": 10}
+    reach = LAGGED | {"Own coefficients": ""} | cells
+    warnings = shom.run(river({"Years": 1}, Dams=[LAKE], Rules=[rule], Reaches=[reach]), operate=way).warnings
+    assert any(warning.startswith(place) and "Gorge" in warning for warning in warnings)
+
+
+def test_a_constant_that_makes_water_only_when_users_dry_the_river_is_measured():
+    reach = LAGGED | {"Coefficients": 0.5, "Own coefficients": "", "Constant (Mm3/day)": 1}
+    basin = river(EVEN_MONTHS, flow=[100] * 12, Reaches=[reach], Demands=[town("Top", 100)])
+    [warning] = shom.run(basin, operate="rules").warnings
+    assert warning.startswith("Reaches!G2") and "by 360 Mm3 a year" in warning
+    assert not shom.run(basin, operate="rules", changes={"Demands.Town.Demand": 10}).warnings
 
 
 def test_a_flow_below_nothing_is_floored_in_a_simulation_and_prevented_in_a_plan():

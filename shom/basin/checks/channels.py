@@ -1,6 +1,9 @@
 """Reaches that can route water, and canals that can draw it."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+
+import numpy as np
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
@@ -11,12 +14,16 @@ from shom.basin.names import match
 from shom.basin.numerals import rough
 from shom.basin.stepped import Reach, SteppedBasin
 from shom.basin.stepped.reaches import regression_of
+from shom.basin.values import Array
 from shom.errors import Fault
 from shom.hydrology.routing.stability import persistence
 
 _OF_A_REGRESSION = ("coefficients", "own_coefficients", "constant", "time_step")
 _NOTICEABLE = 0.005
 """A share by which routing changes a water value."""
+_NOTICEABLE_NET_WATER, _NOTICEABLE_WATER = 0.001, 0.02
+"""Shares of the water that enters a reach: what it makes over the horizon, and in the steps in which it makes any."""
+_VALUING_WATER = (sheets.FORESIGHT, "rolling")
 
 
 def faults(basin: Basin, row: Row) -> Iterator[Fault]:
@@ -106,13 +113,67 @@ def sill_faults(basin: Basin) -> Iterator[Fault]:
 
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
-    """Of what distorts a plan, or the values that it puts on water."""
-    if (way := stepped.basin.settings.operate) in (sheets.FORESIGHT, "rolling", "elqg"):
-        fitted = {node: reach for node, reach in stepped.reaches.items() if reach.kind != "travel"}
-        yield from _steady_distortions(stepped.basin, fitted) if way != "elqg" else ()
-        if regulated := [reach for node, reach in fitted.items() if _is_regulated(stepped, node)]:
-            yield from _passing_distortion(stepped, max(regulated, key=_passing_gain))
-        yield from _sills(stepped) if way != "elqg" else ()
+    """Of water that a regression makes, and of what distorts a plan or the values that it puts on water."""
+    way = stepped.basin.settings.operate
+    fitted = {node: reach for node, reach in stepped.reaches.items() if reach.kind != "travel"}
+    if way in _VALUING_WATER:
+        yield from _steady_distortions(stepped.basin, fitted)
+    for reaches in water_made_naturally(stepped):
+        if way not in _VALUING_WATER or all(reach.gain <= 1 + _NOTICEABLE for reach in reaches):
+            yield made_water_warning(reaches, "at this river's natural flows")
+    regulated = [reach for node, reach in fitted.items() if _is_regulated(stepped, node)]
+    if regulated and way in (*_VALUING_WATER, "elqg"):
+        yield from _passing_distortion(stepped, max(regulated, key=_passing_gain))
+    if way in _VALUING_WATER:
+        yield from _sills(stepped)
+
+
+def water_made(stepped: SteppedBasin, entering_mcm: Mapping[str, Array]) -> dict[tuple[Reach, ...], float]:
+    """Find the regressions that deliver more than enters them, given what enters below each node in each step.
+
+    Rows that end at one node and share their Own coefficients are one regression, so they are judged together. The
+    result maps the rows of each to the Mm3 that it creates, summed over the steps in which it creates any.
+    """
+    regressions: dict[Hashable, dict[str, Reach]] = defaultdict(dict)
+    for node in stepped.nodes:
+        if node.reach and node.reach.kind != "travel":
+            regressions[node.flows_to, node.reach.kind, node.reach.row.own_coefficients][node.name] = node.reach
+    found = {}
+    for rows in regressions.values():
+        made_mcm = np.sum([reach.made_mcm(entering_mcm[node]) for node, reach in rows.items()], axis=0)
+        gross_mcm, entered_mcm = float(made_mcm.clip(min=0).sum()), sum(entering_mcm[node].sum() for node in rows)
+        if made_mcm.sum() > _NOTICEABLE_NET_WATER * entered_mcm or gross_mcm > _NOTICEABLE_WATER * entered_mcm:
+            found[tuple(rows.values())] = gross_mcm
+    return found
+
+
+def water_made_naturally(stepped: SteppedBasin) -> dict[tuple[Reach, ...], float]:
+    """The result of `water_made` for a river from which nothing is stored or withdrawn."""
+    if all(reach.kind == "travel" for reach in stepped.reaches.values()):
+        return {}
+    flow_mcm, entering_mcm = {node.name: node.inflow_mcm for node in stepped.nodes}, {}
+    for node in stepped.nodes:
+        release_mcm = flow_mcm[node.name].clip(min=0)
+        entering_mcm[node.name] = release_mcm * (1 - node.reach_loss)
+        if node.flows_to:
+            flow_mcm[node.flows_to] = flow_mcm[node.flows_to] + node.delivered_mcm(release_mcm)
+    return water_made(stepped, entering_mcm)
+
+
+def made_water_warning(reaches: tuple[Reach, ...], when: str) -> str:
+    """Name the cells that make a regression deliver more water than enters it."""
+    causes = {}
+    for reach in reaches:
+        if (reach.constant_mcm > 0).any():
+            causes[reach.row.place("constant")] = f"the Constant of {reach.name} adds water"
+        if reach.gain > 1:
+            causes[reach.row.place("coefficients")] = (
+                f"the Coefficients of {reach.name} turn each m3 into {rough(reach.gain, 4)} m3"
+            )
+    return (
+        f"{', '.join(causes)}: {', and '.join(causes.values())}, so more water arrives than enters {when}. The results "
+        "count that water. Unless it stands for a tributary that Inflows lacks, correct these cells."
+    )
 
 
 def _is_regulated(stepped: SteppedBasin, node: str) -> bool:
@@ -130,7 +191,7 @@ def _sills(stepped: SteppedBasin) -> Iterator[str]:
 
 
 def _steady_distortions(basin: Basin, fitted: dict[str, Reach]) -> Iterator[str]:
-    gains = {node: regression_of(reach.row).gain for node, reach in fitted.items()}
+    gains = {node: reach.gain for node, reach in fitted.items()}
     making = [node for node, gain in gains.items() if gain > 1 + _NOTICEABLE]
     offset = [
         node
@@ -145,13 +206,15 @@ def _steady_distortions(basin: Basin, fitted: dict[str, Reach]) -> Iterator[str]
     ):
         if nodes:
             places = ", ".join(fitted[node].row.place("coefficients") for node in nodes)
-            arrivals = ", ".join(f"{rough(gains[node])} m3 from {node}" for node in nodes)
+            arrivals = ", ".join(
+                f"{rough(gains[node])} m3 from {node} (the reach {fitted[node].name})" for node in nodes
+            )
             yield f"{places}: by regression, each m3 more that flows on arrives as {arrivals}. {verdict}"
 
 
 def _passing_gain(reach: Reach) -> float:
     """By how much more the water of one step is multiplied than a steady flow is."""
-    return float(reach.gains.max()) - max(regression_of(reach.row).gain, 1)
+    return float(reach.gains.max()) - max(reach.gain, 1)
 
 
 def _passing_distortion(stepped: SteppedBasin, reach: Reach) -> Iterator[str]:
@@ -159,7 +222,7 @@ def _passing_distortion(stepped: SteppedBasin, reach: Reach) -> Iterator[str]:
         when = stepped.timeline.name_of_step(int(reach.gains.argmax()))
         yield (
             f"{reach.row.place('coefficients')}: each m3 more that enters the reach {reach.name} in the step of {when} "
-            f"arrives as {rough(reach.gains.max())} m3, since a regression works on rates, and a short step or the "
-            "horizon's end upsets its sum. Releases may be timed to gain by that, and single steps' water values "
-            "show it. A Month length of 30 days makes the steps equal."
+            f"arrives as {rough(reach.gains.max())} m3, since the horizon ends before the regression takes the excess "
+            "back. The last releases may be timed to gain by that, and their water values show it. Use Travel days, or "
+            "fit the reach again with --response gamma and --own-lags 0."
         )

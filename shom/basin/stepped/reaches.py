@@ -1,6 +1,5 @@
 """Reaches on the timeline. Travel times, regressions and wetlands all come down to one linear filter."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -12,6 +11,9 @@ from shom.basin import sheets
 from shom.basin.basin import Basin
 from shom.basin.stepped.inputs import totals
 from shom.basin.values import Array
+from shom.hydrology.routing.lags import delay, lagged
+
+_ROUNDING = 1e-12
 
 
 class Regression(NamedTuple):
@@ -40,6 +42,14 @@ class Reach:
     """A row for each step, and a column for each lag from 0. A lag that reaches before the horizon has no weight."""
     routed_weights: Array
     """Likewise, from lag 1."""
+    gain: float
+    """What arrives in the end, for each unit more that enters in any step."""
+    constant_mcm: Array
+    """What arrives in the end because of each step's Constant."""
+
+    def made_mcm(self, entering_mcm: Array) -> Array:
+        """The water that the reach creates in each step, as against delays. A loss is below 0."""
+        return (self.gain - 1) * entering_mcm + self.constant_mcm
 
     @property
     def may_turn_negative(self) -> bool:
@@ -95,36 +105,32 @@ def reach_of(basin: Basin, row: sheets.Reach) -> Reach:
     days = basin.timeline.steps.days
     initial_per_day = float(totals(basin, row, "initial_flow")[0] / days[0])
     if row.travel_days is not None:
-        return _travelling(row, row.travel_days, days, initial_per_day)
-
-    regression = regression_of(row)
-    base_mcm = regression.constant_sign * totals(basin, row, "constant")
-    first_year = basin.timeline.year_of_step == 0
-    constant_per_day = base_mcm[first_year].sum() / days[first_year].sum()
-    steady_per_day = regression.gain * initial_per_day + constant_per_day / (1 - sum(regression.own))
-    entering, entered_before = _lagged(regression.entering, 0, days)
-    routed, routed_before = _lagged(regression.own, 1, days)
-    base_mcm += days * (entered_before * initial_per_day + routed_before * steady_per_day)
-    return Reach(row, row.name, "wetland" if row.gives == "loss" else "regression", base_mcm, entering, routed)
+        weights, first_days = delay(row.travel_days, days)
+        no_own_weights = np.zeros((len(days), 0))
+        return Reach(row, row.name, "travel", initial_per_day * first_days, weights, no_own_weights, 1.0, 0 * days)
+    return _regressed(basin, row, initial_per_day)
 
 
-def _lagged(coefficients: tuple[float, ...], first_lag: int, days: Array) -> tuple[Array, Array]:
-    """Coefficients on rates as weights on volumes; and in each step, the sum of those that reach before the horizon."""
-    earlier = np.arange(len(days))[:, None] - first_lag - np.arange(len(coefficients))
-    weights = (earlier >= 0) * np.array(coefficients) * days[:, None] / days[earlier.clip(min=0)]
-    return weights, (earlier < 0) @ np.array(coefficients)
+def _regressed(basin: Basin, row: sheets.Reach, initial_per_day: float) -> Reach:
+    """The reach starts from a steady state, at its Initial flow and the first year's mean Constant."""
+    days, regression = basin.timeline.steps.days, regression_of(row)
+    constant_mcm = regression.constant_sign * totals(basin, row, "constant")
+    first_year, settling = basin.timeline.year_of_step == 0, 1 - sum(regression.own)
+    constant_per_day = constant_mcm[first_year].sum() / days[first_year].sum()
+    steady_per_day = regression.gain * initial_per_day + constant_per_day / settling
 
-
-def _travelling(row: sheets.Reach, travel_days: float, days: Array, initial_per_day: float) -> Reach:
-    """A step's water enters evenly, and each step gets the part that arrives within it. None is made or lost."""
-    closes = days.cumsum()
-    opens = closes - days
-
-    def days_within(first: Any, last: Any) -> Array:
-        return np.asarray(np.minimum(last, closes[:, None]) - np.maximum(first, opens[:, None])).clip(min=0)
-
-    earlier = np.arange(len(days))[:, None] - np.arange(math.ceil(travel_days / days.min()) + 1)
-    at = earlier.clip(min=0)
-    weights = (earlier >= 0) * days_within(opens[at] + travel_days, closes[at] + travel_days) / days[at]
-    base_mcm = initial_per_day * days_within(0, travel_days)[:, 0]
-    return Reach(row, row.name, "travel", base_mcm, weights, np.zeros((len(days), 0)))
+    entering, entered_before_days = lagged(regression.entering, days)
+    routed, routed_before_days = lagged((0.0, *regression.own), days)
+    base_mcm = constant_mcm + entered_before_days * initial_per_day + routed_before_days * steady_per_day
+    # In a long step, some of the delayed flow falls within the step itself, so what arrives is on both sides.
+    scale = 1 / (1 - routed[:, :1])
+    return Reach(
+        row,
+        row.name,
+        kind="wetland" if row.gives == "loss" else "regression",
+        base_mcm=scale[:, 0] * base_mcm,
+        entering_weights=scale * entering,
+        routed_weights=scale * routed[:, 1:],
+        gain=1.0 if abs(regression.gain - 1) < _ROUNDING else regression.gain,
+        constant_mcm=constant_mcm / settling,
+    )

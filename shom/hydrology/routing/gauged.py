@@ -27,6 +27,8 @@ class Gauged:
     """Each step's place in the year, from 0."""
     lags: int
     own_lags: int
+    days: Array | None = None
+    """The length of each step. None means that they are all equal."""
 
     @cached_property
     def stretches(self) -> list[slice]:

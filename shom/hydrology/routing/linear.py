@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 from shom.errors import BadEntry
 from shom.hydrology.arrays import Array, Positions
 from shom.hydrology.routing.gauged import Gauged
+from shom.hydrology.routing.lags import filtered
 from shom.hydrology.routing.responses import RESPONSES, Regressors, Response
 from shom.hydrology.routing.stability import persistence
 
@@ -41,11 +42,28 @@ class Linear:
 
     def run(self, gauged: Gauged) -> Array:
         """From the inputs alone, as a reach runs. Each stretch between gaps starts from a steady state."""
+        if gauged.days is not None and np.ptp(gauged.days):
+            return self._run_on_volumes(gauged, gauged.days)
         flow = self._driven(gauged)
         for stretch in gauged.stretches if self.own.size else ():
             steady = self.ordinates.sum(axis=1) @ gauged.steady_inputs(stretch) + self.constants.mean()
             departures = lfilter([1], np.append(1, -self.own), flow[stretch] - steady)
             flow[stretch] = steady / (1 - self.own.sum()) + departures
+        return flow
+
+    def _run_on_volumes(self, gauged: Gauged, days: Array) -> Array:
+        """Where steps differ in length, a reach conserves volume, and so the fit is scored in the same way."""
+        flow, own = np.full(len(days), np.nan), self.own.tolist()
+        for stretch in gauged.stretches:
+            steady_inputs, lengths = gauged.steady_inputs(stretch), days[stretch]
+            departures = [
+                *(gauged.inputs[stretch] - steady_inputs).T,
+                self.constant_in(gauged.seasons[stretch]) - self.constants.mean(),
+            ]
+            terms = zip([*self.ordinates.tolist(), [1.0]], departures, strict=True)
+            volumes = sum(filtered(ordinates, own, rates * lengths, lengths) for ordinates, rates in terms)
+            steady = self.gains @ steady_inputs + self.constants.mean() / (1 - self.own.sum())
+            flow[stretch] = steady + volumes / lengths
         return flow
 
     def step_ahead(self, gauged: Gauged) -> Array:

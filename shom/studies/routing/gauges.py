@@ -66,7 +66,8 @@ class Gauges:
     def gauged(self) -> Gauged:
         flow, *inputs = (_rates(series, self.timeline) for series in self.series)
         is_rain = np.array([each.is_rain for each in self.inputs])
-        return Gauged(np.column_stack(inputs), is_rain, flow, _seasons(self.timeline), self.lags, self.own_lags)
+        seasons, days = _seasons(self.timeline), self.timeline.steps.days
+        return Gauged(np.column_stack(inputs), is_rain, flow, seasons, self.lags, self.own_lags, days)
 
 
 def gauges_of(basin: Basin, gauge: str, inputs: Sequence[str], lags: int | None, own_lags: int) -> Gauges:
