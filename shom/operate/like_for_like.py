@@ -12,6 +12,11 @@ from shom.result.result import Result
 from shom.solve.bound import upper_bound
 from shom.solve.optimise import optimise
 
+_NOT_VALUED = (
+    "The end storage is not valued, and npv_end_storage is given as 0. No plan with foresight was found that keeps the "
+    "workbook's policies and ends where this run did. Compare what the lakes end with before you compare NPVs."
+)
+
 
 def beside_foresight(result: Result, search: Search) -> Result:
     basin = result.stepped
@@ -26,7 +31,8 @@ def beside_foresight(result: Result, search: Search) -> Result:
     if twin := _ending_as_run(result):  # what a planner with foresight would give up, to end where this run did
         as_run = (as_asked := best()) and _best(twin)
         worth = _difference(as_asked[0], as_run[0]) if as_asked and as_run else None
-    return replace(result, end_storage_worth=worth, find_bound=None if search.brief else find_bound)
+    notes = (*result.notes, _NOT_VALUED) if worth is None else result.notes
+    return replace(result, end_storage_worth=worth, notes=notes, find_bound=None if search.brief else find_bound)
 
 
 def _best(basin: SteppedBasin) -> tuple[float, Numbers] | None:

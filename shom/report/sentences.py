@@ -15,9 +15,11 @@ from shom.report import measures
 from shom.report.measures import NEGLIGIBLE_PER_M3, Cap
 from shom.report.words import Sentences, amount, count, decimals_for, listed, money, percent, so_many_of
 from shom.result.result import KNOWING_THE_FLOWS, Result
+from shom.result.sources import drawdowns
 from shom.version import __version__
 
 _LARGE_SHARE_OF_LIVE = 0.02
+_MOST_DRAWDOWNS = 3
 
 
 def scope(result: Result) -> str:
@@ -61,6 +63,23 @@ def benefit(result: Result) -> Sentences:
             "more than the total."
         )
     yield from gross_margin(result)
+
+
+def opening_storage(result: Result) -> Sentences:
+    """Say when a run lives on water that was there before it began, since its benefits then cannot be repeated."""
+    if not (found := drawdowns(result.stepped, result.nodes, result.reaches)):
+        return
+    parts = [
+        f"{drawdown.name} is drawn down by {amount(drawdown.volume_mcm)} Mm3, which is {percent(drawdown.share)} of "
+        f"the water that leaves it"
+        for drawdown in found[:_MOST_DRAWDOWNS]
+    ]
+    if rest := found[_MOST_DRAWDOWNS:]:
+        parts.append(f"another {amount(sum(drawdown.volume_mcm for drawdown in rest))} Mm3 comes from elsewhere")
+    yield (
+        f"This run takes water from storage that it does not put back: {'; '.join(parts)}. The NPV counts what that "
+        "water earns, which later years could not earn again."
+    )
 
 
 def gross_margin(result: Result) -> Sentences:

@@ -26,6 +26,7 @@ from shom.result.ledger import Entry, ledger_of
 from shom.result.misses import Miss, misses_of, treaty_excesses
 from shom.result.operation import Limit, Operation, ShadowPrices
 from shom.result.reliability import Service, services_of
+from shom.result.sources import calibration_warnings
 from shom.result.tables import tabulate
 
 KNOWING_THE_FLOWS = (FORESIGHT, "idp")
@@ -42,7 +43,7 @@ _MEANS = ("energy_gwh", "withdrawal_mcm", "outflow_mcm", "inflow_mcm", "shortage
 FIGURES = (
     *(*_PRESENT_VALUES, "npv_end_storage", "npv_upper_bound", *(f"{column}_per_year" for column in _MEANS)),
     *("firm_energy_gwh_per_year", "spill_mcm_per_year", "reliability", "resilience", "vulnerability"),
-    *("missed_policies", "audit_residual_mcm"),
+    *("missed_policies", "audit_residual_mcm", "unvalued_end_storage_mcm"),
 )
 
 
@@ -85,7 +86,7 @@ class Result:
     workings: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tables that a way of operating has to show, such as guide_curves or forecast_skill."""
     end_storage_worth: float | None = None
-    """As found by solving again. Where that could not be done, the end storage is valued by a rule of thumb."""
+    """The value of end storage, as found by solving again with foresight. None if that could not be done."""
     npv_by_start: tuple[float | None, ...] = ()
     """What the solver reached from each starting point; None where it failed."""
     find_bound: Callable[[], float | None] | None = None
@@ -105,10 +106,17 @@ class Result:
 
     @property
     def npv_end_storage(self) -> float:
-        """The value of what the lakes end with above their End storage, less that of what they lack. Not in `npv`."""
-        if self.end_storage_worth is not None:
-            return self.end_storage_worth
-        return sum((ending.present_value for ending in self._endings), 0.0)
+        """The value of what the lakes end with above their End storage, less that of what they lack. Not in `npv`.
+
+        It is 0 if the water could not be valued. A warning and `unvalued_end_storage_mcm` then say so.
+        """
+        return self.end_storage_worth or 0.0
+
+    @property
+    def unvalued_end_storage_mcm(self) -> float:
+        """The sum of the gaps between what the lakes end with and their End storages, if no value could be found."""
+        gaps_mcm = (abs(ending.difference_mcm) for ending in self._endings)
+        return sum(gaps_mcm, 0.0) if self.end_storage_worth is None else 0.0
 
     @cached_property
     def npv_upper_bound(self) -> float | None:
@@ -141,9 +149,9 @@ class Result:
 
     @cached_property
     def end_storage(self) -> pd.DataFrame:
-        """A row for each lake, with what it ends with. Only the rule of thumb values the lakes one by one."""
+        """A row for each lake, with what it ends with. Lakes are valued together, so two columns stay blank."""
         table = pd.DataFrame(list(self._endings), columns=Ending._fields)
-        return table if self.end_storage_worth is None else table.assign(value_per_m3=math.nan, present_value=math.nan)
+        return table.assign(value_per_m3=math.nan, present_value=math.nan)
 
     @cached_property
     def performance(self) -> pd.DataFrame:
@@ -191,7 +199,9 @@ class Result:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return [*find_warnings(self.stepped), *routing_warnings(self.stepped, self.nodes, self.reaches), *self.notes]
+        of_routing = routing_warnings(self.stepped, self.nodes, self.reaches)
+        of_calibration = calibration_warnings(self.stepped, self.crops, self.crop_markets)
+        return [*find_warnings(self.stepped), *of_routing, *of_calibration, *self.notes]
 
     @property
     def figures(self) -> dict[str, float | None]:
@@ -209,6 +219,7 @@ class Result:
             max((each.vulnerability for each in self.services), default=None),
             len(self.missed),
             self.audit_residual_mcm,
+            self.unvalued_end_storage_mcm,
         ]
         return dict(zip(FIGURES, values, strict=True))
 

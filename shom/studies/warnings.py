@@ -52,6 +52,11 @@ def warnings_after(findings: Findings) -> Iterator[str]:
             "of the workbook, such as a Min flow or an End storage, and their NPV is charged nothing for it. A run of "
             "the same scenario and Operate names the cells."
         )
+    if unvalued := int((findings.cases["unvalued_end_storage_mcm"] > 0).sum()):
+        yield (
+            f"{study.place('study')}: in {unvalued:,} of the {len(findings.cases):,} cases of {study.name}, the end "
+            "storage could not be valued, and is counted as 0. Comparisons of their NPVs leave that water out."
+        )
     if study.kind == "appraisal":
         table = statistics.appraisal(findings)
         for scenario in table.loc[(table["solved"] > 0) & ~table["has_benefits"], "scenario"].unique():

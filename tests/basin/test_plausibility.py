@@ -76,7 +76,7 @@ def test_a_mark_for_a_missing_value_is_warned_of_if_it_stands_out(value, count):
 
 def test_a_scheme_that_no_water_reaches_is_warned_of():
     junctions = [sample.RIVER, {"Name": "Wadi", "Flows to": "River"}, {"Name": "Drain"}]
-    schemes = [sample.FARM | {"Returns to": "Drain", "Return share": 0.1}]
+    schemes = [sample.FARM | {"Returns to": "Drain", "Return share": 0.1, "Efficiency": 0.9}]
     schemes += [sample.FARM | {"Name": f"By {node}", "Draws from": node} for node in ("Wadi", "Drain")]
     [warning] = warnings(Junctions=junctions, Schemes=schemes)
     assert warning.startswith("Schemes!B3: no water reaches Wadi")

@@ -152,6 +152,43 @@ def test_a_calibrated_crop_that_sells_for_nothing_earns_nothing(method, elastici
     assert areas(result)["Rice"] == approx([4000 * (method == "rules")] * 2, abs=0.1)
 
 
+@pytest.mark.parametrize("elasticity", ["", 0.2, 3])
+def test_a_calibrated_crop_with_almost_no_price_is_warned_of(elasticity):
+    basin = observed({"Supply elasticity": elasticity}, observed_ha={"Rice": 4000})
+    assert not shom.run(basin).warnings
+    warning = shom.run(basin, changes={"Crops.Rice.Price": 1}).warnings[0]
+    assert "Farm/Rice sells for less than half of what it was calibrated on" in warning
+
+
+def test_a_calibrated_gain_on_land_that_gets_no_water_is_warned_of():
+    """With a supply elasticity of 3, the fitted cost is 4,000 x (600 - 200 / 2) below 0 at no area."""
+    basin = observed({"Supply elasticity": 3}, observed_ha={"Rice": 4000})
+    [warning] = shom.run(basin, changes={"Treaties.Cap.Limit": 0}).warnings
+    assert warning.startswith("Plantings!C2") and "calibrated gain of 2,000,000 USD a year" in warning
+
+
+def test_a_crop_with_no_price_in_the_base_keeps_its_observed_area_and_is_warned_of():
+    result = shom.run(observed(observed_ha={"Rice": 4000}, Crops=[RICE | {"Price (USD/t)": 0, "Cost (USD/ha)": 50}]))
+    assert areas(result)["Rice"] == approx([4000] * 2, rel=1e-3)
+    assert result.warnings[0].startswith("Crops!B2: Farm/Rice is calibrated with a Price or Yield of 0")
+
+
+@pytest.mark.parametrize(
+    ("cells", "excess"),
+    [
+        ({"Efficiency": "", "Return share": 0.9}, "0.9"),
+        ({"Efficiency": 0.7, "Return share": 0.4}, "0.1"),
+        ({"Efficiency": "", "Conveyance efficiency": 0.9, "Field efficiency": 0.8, "Return share": 0.3}, "0.02"),
+        ({"Efficiency": 0.7, "Return share": 0.3}, None),
+    ],
+)
+def test_drains_that_return_what_the_crop_used_are_warned_of(cells, excess):
+    warnings = shom.run(sample.basin(Schemes=[FARM | {"Returns to": "River"} | cells])).warnings
+    assert [f"creates {excess} m3" in warning and "Return share" in warning for warning in warnings] == [True] * bool(
+        excess
+    )
+
+
 def test_calibration_needs_real_costs_and_something_observed():
     assert faults.places(faults.found({"Calibrate": "yes", "AGM": 0.2})) == ["Settings!B5", "Settings!B6"]
 

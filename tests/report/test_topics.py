@@ -45,11 +45,11 @@ def test_other_supply_has_its_share_and_is_said_to_be_in_the_npv():
     assert "29.4 million USD of it is what buyers gain, also on power from other supply" in text
 
 
-def test_firm_energy_earns_its_premium_even_where_it_finds_no_buyer():
+def test_energy_that_finds_no_buyer_is_told_and_earns_no_firm_premium():
     small = MARKET | {"Demand (GWh/month)": 10, "Firm premium (USD/MWh)": 10}
-    text = said(shom.run(power_basin({"Month length": "30 days"}, Power=[small])))
+    text = said(shom.run(power_basin({"Month length": "30 days"}, Power=[small]), operate="rules"))
     assert "take 180 GWh a year, and pay 0 USD/MWh. 147 GWh a year finds no buyer." in text
-    assert "is 327 GWh a year on average. It earns a premium of 3.27 million USD a year." in text
+    assert "is 180 GWh a year on average. It earns a premium of 1.8 million USD a year." in text
 
 
 def test_a_line_is_told_with_what_it_sends_and_is_paid():

@@ -31,9 +31,22 @@ def test_end_storage_is_not_valued_as_irrigation_on_a_farm_that_has_all_it_can_u
     assert result.npv + result.npv_end_storage <= result.npv_upper_bound
 
 
-def test_where_no_plan_can_keep_the_policies_end_storage_is_valued_by_rule_of_thumb():
-    dry = {"Schemes": [sample.FARM | {"Draws from": "Lake"}], "Junctions": [sample.RIVER | {"Min flow (m3/s)": 99}]}
-    assert releasing(90, "1 USD/MWh", **dry).end_storage["value_per_m3"].tolist() == approx([600 / 12_000])
+def assert_end_storage_is_left_out(result, gap_mcm):
+    assert result.npv_end_storage == 0 and result.summary["unvalued_end_storage_mcm"] == approx(gap_mcm)
+    assert result.end_storage[["value_per_m3", "present_value"]].isna().all(axis=None)
+    assert any("end storage is not valued" in warning for warning in result.warnings)
+    assert any("That water is not valued" in line for line in headlines(result))
+
+
+def test_where_no_plan_can_keep_the_policies_end_storage_is_left_out():
+    result = releasing(90, Junctions=[sample.RIVER | {"Min flow (m3/s)": 99}])
+    assert_end_storage_is_left_out(result, 240)
+
+
+def test_on_a_run_too_large_to_solve_again_end_storage_is_left_out(monkeypatch):
+    assert releasing(110).summary["unvalued_end_storage_mcm"] == 0
+    monkeypatch.setattr("shom.basin.checks.size._MOST_NODE_STEPS_JUDGED", 10)
+    assert_end_storage_is_left_out(releasing(110), 240)
 
 
 def test_hashimoto_measures_count_only_the_periods_that_ask_for_water():

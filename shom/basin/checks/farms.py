@@ -1,5 +1,6 @@
 """Schemes and plantings that make sense together."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from shom.basin import sheets
@@ -8,9 +9,12 @@ from shom.basin.checks.markets import real_costs
 from shom.basin.checks.records import units_of
 from shom.basin.entries import MONTHS
 from shom.basin.names import key
-from shom.basin.numerals import plain
+from shom.basin.numerals import plain, rough
 from shom.basin.stepped import SteppedBasin
 from shom.errors import Fault
+
+_FAR_BELOW = 0.5
+"""A share of the revenue that a crop was calibrated on."""
 
 
 def faults(basin: Basin) -> Iterator[Fault]:
@@ -101,6 +105,48 @@ def observed_area_faults(base: Basin) -> Iterator[Fault]:
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
     yield from _seasons_and_schemes(stepped)
     yield from _unsown(stepped)
+    yield from _drains(stepped)
+    yield from _beyond_calibration(stepped)
+
+
+def _drains(stepped: SteppedBasin) -> Iterator[str]:
+    """Crops use the Efficiency's share of a withdrawal, so only the rest can drain back."""
+    for scheme in stepped.schemes:
+        unused = round(1 - scheme.efficiency, 9)
+        if scheme.returns_to and (excess := round(scheme.return_share - unused, 9)) > 0:
+            parts = [] if scheme.row.efficiency else list(scheme.row.efficiency_parts)
+            cells = ", ".join(map(scheme.row.place, parts or ["efficiency"]))
+            yield (
+                f"{scheme.row.place('return_share')}: the Return share of {scheme.name} is "
+                f"{plain(scheme.return_share)}, but its crops use {rough(scheme.efficiency)} of each withdrawal "
+                f"({cells}). So each m3 withdrawn creates {rough(excess)} m3 of water that does not exist, and the "
+                f"benefits may be overstated. Lower the Return share to {plain(unused)}, or lower the efficiency."
+            )
+
+
+def _beyond_calibration(stepped: SteppedBasin) -> Iterator[str]:
+    """A calibrated supply curve is a straight line through the observed point, and need not pass through zero."""
+    basin = stepped.basin
+    rents = {(rent.scheme, rent.crop): rent for rent in basin.calibration if rent.observed_ha}
+    unpriced: dict[str, list[str]] = defaultdict(list)
+    cheap: dict[str, list[str]] = defaultdict(list)
+    for at, planting in stepped.plantings.items():
+        if (rent := rents.get(at)) and planting.crop.seasons:
+            revenue_per_ha = planting.crop.revenue_at_sowing_per_ha(basin.settings.discount_rate)
+            if not rent.revenue_per_ha:
+                unpriced[planting.crop.row.place("price")].append(planting.row.label)
+            elif revenue_per_ha.any() and revenue_per_ha.mean() < _FAR_BELOW * rent.revenue_per_ha:
+                cheap[planting.crop.row.place("price")].append(planting.row.label)
+    for place, labels in unpriced.items():
+        yield (
+            f"{place}: {', '.join(labels)} is calibrated with a Price or Yield of 0, so only a fitted gain keeps it at "
+            "its Observed area. Enter what the harvest is worth, even if it is not sold."
+        )
+    for place, labels in cheap.items():
+        yield (
+            f"{place}: a hectare of {', '.join(labels)} sells for less than half of what it was calibrated on. The "
+            "calibration does not hold so far from the base, so its area and benefit may be much too high."
+        )
 
 
 def _seasons_and_schemes(stepped: SteppedBasin) -> Iterator[str]:

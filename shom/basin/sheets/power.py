@@ -43,7 +43,7 @@ class Power(Thing):
     firm_premium_per_mwh: float = column(
         "Firm premium",
         Number(units.POWER_PRICE),
-        "Paid on top for the power that the country's plants keep up in every step",
+        "Paid on top for the power that the country's plants generate and sell in every step",
         default=0.0,
         unit="cents/kWh",
     )

@@ -43,7 +43,12 @@ class Scheme(Project, User):
         "Canal capacity", FLOW, "The most that it can withdraw", blank="no limit", unit="m3/s"
     )
     returns_to: str | None = column("Returns to", NODE, "The node that its drains reach", blank="nothing returns")
-    return_share: float = column("Return share", SHARE, "The share of the withdrawal that drains back", default=0.0)
+    return_share: float = column(
+        "Return share",
+        SHARE,
+        "The share of the withdrawal that drains back: at most 1 less the Efficiency",
+        default=0.0,
+    )
     conveyance_efficiency: float = column(
         "Conveyance efficiency",
         EFFICIENCY,
@@ -88,7 +93,7 @@ class Crop(Growing, Thing):
     season_months: int | None = column(
         "Season length",
         WholeNumber(1, 120),
-        "In months, for a crop that holds land for over a year",
+        "In months, for a crop that holds land for over a year. It is paid in the year of its harvest",
         blank="from Sown to the next Harvested",
     )
     ky: float | None = column(

@@ -22,12 +22,6 @@ _AIMS = {
     "drawdown_weight": "even drawdown",
 }
 _LIKE_FOR_LIKE = "Its value is what a planner with foresight would give up, or gain, by ending at the same storages."
-_ROUGH = "No plan with foresight could be set beside this run, so that value is rough, and likely too high."
-END_STORAGE_RULE = (
-    "A m3 in a lake is valued at the energy that it would make there and below, at mean prices and with the lakes half "
-    "full, or at a scheme's mean margin where taking it there earns more; and is discounted from the last year. That "
-    "assumes that turbines and fields have room for it, so it is an estimate."
-)
 
 
 def way(result: Result) -> Sentences:
@@ -104,6 +98,9 @@ def end_storage(result: Result) -> Sentences:
     if not lakes["difference_mcm"].any():
         return
     ends = _endings({dam: mcm for dam, mcm in zip(lakes["dam"], lakes["difference_mcm"], strict=True) if mcm})
+    if result.end_storage_worth is None:
+        yield f"{ends}. That water is not valued, so allow for it when you compare this NPV with another."
+        return
     if value := result.npv_end_storage:
         yield (
             f"{ends}. Valuing that water would {'add' if value > 0 else 'take'} {in_money(result, abs(value))} "
@@ -111,7 +108,7 @@ def end_storage(result: Result) -> Sentences:
         )
     else:
         yield f"{ends}. That water makes no difference to what the basin could earn."
-    yield _LIKE_FOR_LIKE if result.end_storage_worth is not None else f"{_ROUGH} {END_STORAGE_RULE}"
+    yield _LIKE_FOR_LIKE
 
 
 def _endings(differences_mcm: dict[str, float]) -> str:
@@ -125,15 +122,13 @@ def _endings(differences_mcm: dict[str, float]) -> str:
 
 
 def by_lake(result: Result) -> Table:
-    lakes, currency = result.end_storage, result.basin.settings.currency
+    lakes = result.end_storage
     return Table(
         [
             labels("Dam", lakes["dam"]),
             Column("Ends with", lakes["storage_mcm"], "Mm3"),
             Column("End storage", lakes["end_storage_mcm"], "Mm3"),
             Column("Difference", lakes["difference_mcm"], "Mm3"),
-            Column("Value", lakes["value_per_m3"], f"{currency}/m3"),
-            Column("Present value", lakes["present_value"], currency),
         ]
     )
 

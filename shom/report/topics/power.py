@@ -71,7 +71,7 @@ def markets(result: Result) -> Sentences:
         if premium := supply.grid.firm_premium_per_mwh:
             yearly_gwh = result.stepped.timeline.yearly(supply.steps["firm_gwh"])
             yield (
-                f"{supply.grid.name}: firm energy, which its plants keep up in every {result.stepped.timeline.step}, "
+                f"{supply.grid.name}: firm energy, which is made and sold in every {result.stepped.timeline.step}, "
                 f"is {amount(yearly_gwh.mean())} GWh a year on average. It earns a premium of "
                 f"{in_money(result, 1000 * yearly_gwh.mean() * premium)} a year."
             )
