@@ -10,9 +10,11 @@ from shom.basin.basin import Basin
 from shom.basin.changes import Change
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.entries import Raw
-from shom.basin.scenarios import changes_of, scenario_named, with_changes
+from shom.basin.scenarios import scenario_named
 from shom.basin.sheets import BASE
 from shom.basin.stepped import step_through
+from shom.basin.unused import basin_for_run, basin_for_studies
+from shom.basin.usage import Scope
 from shom.errors import BadEntry, ConflictError, InputError, SolverError, refusal
 from shom.result.result import Result
 
@@ -63,7 +65,7 @@ def study(
     from shom.studies.run import run_study
 
     _require_basin(basin)
-    findings = run_study(basin, name, workers=workers, scheduler=scheduler, runs=Path(runs))
+    findings = run_study(basin_for_studies(basin, [name]), name, workers=workers, scheduler=scheduler, runs=Path(runs))
     findings.cases.attrs = dict(findings.summary.items())
     return findings.cases
 
@@ -91,10 +93,17 @@ def run_changed(
         raise
 
 
-def in_scenario(basin: Basin, scenario: str | None, changes: Iterable[Change]) -> tuple[str, Basin]:
-    """The scenario as the workbook spells it, and the basin after it and these changes."""
+def in_scenario(
+    basin: Basin, scenario: str | None, changes: Iterable[Change], scope: Scope | None = None
+) -> tuple[str, Basin]:
+    """The scenario as the workbook spells it, and the basin after it and these changes. Raises InputError."""
+    scenario = spelling_of(basin, scenario)
+    return scenario, basin_for_run(basin, scenario, list(changes), scope)
+
+
+def spelling_of(basin: Basin, scenario: str | None) -> str:
+    """A scenario as the workbook spells it. Raises InputError, with the workbook's faults, as one may be the cause."""
     try:
-        scenario = scenario_named(basin, BASE if scenario is None else scenario)
+        return scenario_named(basin, BASE if scenario is None else scenario)
     except BadEntry as error:
-        raise InputError([error.at("scenario")]) from None
-    return scenario, with_changes(basin, [*changes_of(basin, scenario), *changes])
+        raise InputError([*basin.faults, error.at("scenario")]) from None

@@ -11,6 +11,7 @@ from shom.basin.curves import Curve, curve_through
 from shom.basin.surveys import silting_years, storage_law, surveyed_curve
 from shom.basin.timeline import Timeline, timeline_of
 from shom.basin.values import Series
+from shom.errors import Fault
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -48,6 +49,10 @@ class Basin:
     base: "Basin | None" = field(default=None, compare=False)
     """The basin as it was read, if this one has been changed."""
     calibration: tuple[Rent, ...] = ()
+    faults: tuple[Fault, ...] = field(default=(), compare=False)
+    """Those of the workbook, if it was read with `strict=False`. A run refuses them only if it uses their rows."""
+    cell_faults: tuple[Fault, ...] = field(default=(), compare=False)
+    """Those of the faults that were found in reading the cells. Checking the basin again would not find them."""
 
     def __repr__(self) -> str:
         return f"<Basin {self.settings.name!r}: {len(self.nodes)} nodes, {self.settings.years} years>"

@@ -25,7 +25,7 @@ def changes_of(basin: Basin, scenario: str) -> list[Change]:
     """A scenario's changes, its parents' first."""
     return [
         Change(step.input, step.how, step.value, step.place("input"), step.place("value"))
-        for name in reversed(_lineage(basin, scenario))
+        for name in reversed(lineage_of(basin, scenario))
         for step in _steps(basin, name)
         if step.active and step.input and step.value is not None and not step.unread
     ]
@@ -33,10 +33,16 @@ def changes_of(basin: Basin, scenario: str) -> list[Change]:
 
 def with_changes(basin: Basin, changes: Iterable[Change]) -> Basin:
     """The basin after these changes, checked. Raises InputError with the faults of all of them."""
+    changed = after_changes(basin, changes)
+    return basin if changed is basin else checked(changed)
+
+
+def after_changes(basin: Basin, changes: Iterable[Change]) -> Basin:
+    """The basin after these changes, not yet checked as a whole. Raises InputError with the faults of all of them."""
     changed, faults = _applied(basin, changes)
     if faults:
         raise InputError(faults)
-    return basin if changed is basin else checked(changed)
+    return changed
 
 
 def under_scenario(basin: Basin, scenario: str) -> Basin:
@@ -48,7 +54,7 @@ def find_scenario_faults(basin: Basin, *, base_is_sound: bool) -> list[Fault]:
 
     While the base has faults of its own, only a scenario's addresses are judged.
     """
-    faults = [*observed.faults(basin), *_row_faults(basin)]
+    faults = [*observed.faults(basin), *row_faults(basin)]
     for name in basin.scenario_names[1:]:
         try:
             changes = changes_of(basin, name)
@@ -120,7 +126,7 @@ def _steps(basin: Basin, scenario: str) -> list[ScenarioStep]:
     return [step for step in basin.scenarios if names.key(step.scenario) == names.key(scenario)]
 
 
-def _lineage(basin: Basin, scenario: str) -> list[str]:
+def lineage_of(basin: Basin, scenario: str) -> list[str]:
     """The scenario, its parent, and so on up to the base."""
     lineage = [scenario]
     while step := next((step for step in _steps(basin, lineage[-1]) if step.based_on), None):
@@ -132,7 +138,8 @@ def _lineage(basin: Basin, scenario: str) -> list[str]:
     return lineage
 
 
-def _row_faults(basin: Basin) -> Iterator[Fault]:
+def row_faults(basin: Basin) -> Iterator[Fault]:
+    """Rows of Scenarios that are incomplete, or that contradict one another."""
     parents: dict[str, ScenarioStep] = {}
     for step in basin.scenarios:
         if step.unread:

@@ -23,6 +23,7 @@ def brief(
 ) -> None:
     """Run the base case, the scenarios and the studies, and write a policy brief."""
     from shom import api, workbook
+    from shom.basin.unused import basin_for_studies
     from shom.cli.progress import progress_bar, resumable_solver
     from shom.report.brief.chapters.caveats import failures, warnings_of
     from shom.report.brief.compose import compose
@@ -32,7 +33,8 @@ def brief(
 
     with errors_in_words():
         blank = blank_document(template)
-        basin, digest = workbook.read(file), digest_of(file)
+        basin = basin_for_studies(workbook.read(file, strict=False), [], with_all_else=True)
+        digest = digest_of(file)
         with resumable_solver(workers, scheduler, runs) as solver:
             evidence = gather(api.run(basin), solver, progress_bar)
         document, folder = compose(evidence, file.resolve().name, digest), out or output_folder(file) / "brief"

@@ -20,18 +20,21 @@ def flows(
     ] = None,
 ) -> None:
     """Draw flows as a study would, and set their statistics against the record's."""
-    from shom import workbook
+    from shom import api, workbook
+    from shom.basin.usage import Scope
     from shom.files import safe_name
     from shom.studies.sample import method_named, sample_of
 
     with errors_in_words():
         chosen = method_named(method)
-        sample = sample_of(workbook.read(file), chosen, draws)
+        as_read = workbook.read(file, strict=False)
+        _, basin = api.in_scenario(as_read, None, [], Scope(whole_series=True))
+        sample = sample_of(basin, chosen, draws)
 
         from shom.report.flows import flow_headlines, write_flows  # bad input need not wait for Matplotlib
 
         folder = out or output_folder(file) / "flows" / safe_name(chosen)
         notices = write_flows(sample, folder)
         say(flow_headlines(sample))
-        warn([*sample.warnings, *notices])
+        warn(dict.fromkeys([*basin.notices[len(as_read.notices) :], *sample.warnings, *notices]))
         say([f"Results are in {folder}: open results.xlsx. The draws are in flows.csv."])

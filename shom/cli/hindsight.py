@@ -20,11 +20,13 @@ def hindsight(
     from shom import api, workbook
     from shom.basin.checks.warnings import find_warnings
     from shom.basin.stepped import step_through
+    from shom.basin.usage import Scope
     from shom.operate.hindsight import audit_in_hindsight
     from shom.report.hindsight import findings, write_hindsight
 
     with errors_in_words():
-        basin = step_through(api.in_scenario(workbook.read(file), scenario, [])[1])
+        scope = Scope(history=True, whole_series=True)
+        basin = step_through(api.in_scenario(workbook.read(file, strict=False), scenario, [], scope)[1])
         records, folder = audit_in_hindsight(basin), out or output_folder(file) / "hindsight"
         notices = write_hindsight(basin, records, folder)
         say(sentence for record in records for sentence in findings(basin, record))

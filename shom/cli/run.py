@@ -56,10 +56,12 @@ def _run_once(
     file: Path, scenario: str | None, changes: list["Change"], solver: str | None, starts: int, out: Path | None
 ) -> None:
     from shom import api, report, workbook
+    from shom.basin.unused import require_usable
     from shom.files import safe_name
 
     with adding_to(InputError, lambda: _SOUND_FIRST) if changes else nullcontext():
-        basin = workbook.read(file)
+        basin = workbook.read(file, strict=False)
+        require_usable(basin, scenario, changes)
     result = api.run_changed(basin, scenario, changes, solver, starts=starts)
     folder = out or output_folder(file) / safe_name(result.scenario)
     notices = report.write_run(result, folder)

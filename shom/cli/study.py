@@ -24,6 +24,7 @@ def study(
 ) -> None:
     """Run the workbook's studies. If stopped, the same command goes on where it was."""
     from shom import report, workbook
+    from shom.basin.unused import basin_for_studies
     from shom.cli.progress import how_many_reused, progress_bar, resumable_solver
     from shom.files import safe_name
     from shom.studies.plan import plans_of
@@ -31,7 +32,7 @@ def study(
 
     failed = 0
     with errors_in_words():
-        plans = plans_of(workbook.read(file), names or [])
+        plans = plans_of(basin_for_studies(workbook.read(file, strict=False), names or []), names or [])
         with resumable_solver(workers, scheduler, runs) as solver:
             for plan in plans:
                 with progress_bar(plan.study.name) as solver.progress:

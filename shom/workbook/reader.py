@@ -43,9 +43,16 @@ class Reading(NamedTuple):
     """Those of the faults that were found in reading the cells, before the basin was checked as a whole."""
 
 
-def read(path: str | os.PathLike[str]) -> Basin:
-    """Read a workbook or a folder of CSV files. Raises InputError, with every fault that can be told."""
-    return read_trying_studies(Path(path), lambda basin: ())
+def read(path: str | os.PathLike[str], *, strict: bool = True) -> Basin:
+    """Read a workbook or a folder of CSV files. Raises InputError, with every fault that can be told.
+
+    With `strict=False`, the basin keeps its faults in `basin.faults`. A run or a study then raises InputError only if
+    it uses a faulty row, and otherwise warns of them.
+    """
+    basin, faults, cell_faults = read_with_faults(Path(path))
+    if faults and strict:
+        raise InputError(faults)
+    return replace(basin, faults=tuple(dict.fromkeys(faults)), cell_faults=tuple(cell_faults))
 
 
 def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Fault]]) -> Basin:
