@@ -190,7 +190,7 @@ def _new_value(basin: SteppedBasin, rule: Rule, change: float) -> str | None:
     number, unit = value.source
     if entry.is_level(unit):
         levels = basin.reservoirs[rule.row.label].level_m
-        if levels is None or len(levels.fits) > 1:
+        if levels is None or len(levels.curves) > 1:
             return None
         level_m = levels.at(0)
         storage_mcm = max(level_m.storage_at(np.array([number * unit.size]))[0] + change, 0)
