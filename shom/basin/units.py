@@ -19,6 +19,8 @@ Per = Literal["day", "month", "year"]
 SECONDS_PER_DAY = 86_400
 _FOOT_M = 0.3048
 _ACRE_M2 = 43_560 * _FOOT_M**2
+_ACRE_FOOT_M3 = _ACRE_M2 * _FOOT_M
+_US_GALLON_M3, _IMPERIAL_GALLON_M3 = 3.785411784e-3, 4.54609e-3
 
 
 class Dimensions(NamedTuple):
@@ -53,44 +55,112 @@ _WORDS = {
     **_spellings(Dimensions(), {"- share fraction": 1, "% percent": 0.01}),
     **_spellings(
         Dimensions(length=1),
-        {"m masl metre meter": 1, "mm": 1e-3, "cm": 1e-2, "ft foot feet": _FOOT_M, "in inch inches": _FOOT_M / 12},
+        {
+            "m masl mamsl metre meter м": 1,
+            "mm millimetre millimeter мм": 1e-3,
+            "cm centimetre centimeter см": 1e-2,
+            "ft foot feet": _FOOT_M,
+            "in inch inches": _FOOT_M / 12,
+        },
     ),
     **_spellings(
-        Dimensions(length=2), {"m2": 1, "ha hectare": 1e4, "km2 sqkm": 1e6, "feddan fed": 4200, "acre ac": _ACRE_M2}
+        Dimensions(length=2),
+        {
+            "m2 sqm": 1,
+            "ha hectare": 1e4,
+            "km2 sqkm": 1e6,
+            "kha": 1e7,
+            "mha": 1e10,
+            "feddan fed": 4200,
+            "acre ac": _ACRE_M2,
+            "mi2 sqmi sqmile": 640 * _ACRE_M2,
+        },
     ),
     **_spellings(
         Dimensions(length=3),
         {
-            "m3 cubicmetre cubicmeter": 1,
-            "l litre liter": 1e-3,
-            "mcm hm3": 1e6,
-            "bcm km3": 1e9,
-            "ft3 cubicfeet": _FOOT_M**3,
-            "acre-feet acre-foot acre-ft acrefeet acreft ac-ft af": _ACRE_M2 * _FOOT_M,
+            "m3 cum cbm kl kilolitre kiloliter м3 م3": 1,
+            "l lt ltr litre liter л": 1e-3,
+            "ml megalitre megaliter dam3": 1e3,
+            "ham hectaremetre hectaremeter": 1e4,
+            "mcm mm3 hm3 mcum mmc gl gigalitre gigaliter": 1e6,  # nobody measures a river in cubic millimetres
+            "bcm bm3 gm3 km3 км3": 1e9,
+            "ft3 cf cft cuft": _FOOT_M**3,
+            "mcft mft3": 1e6 * _FOOT_M**3,
+            "tmc tmcft bcf": 1e9 * _FOOT_M**3,
+            "acrefeet acrefoot acreft acft af": _ACRE_FOOT_M3,
+            "taf kaf": 1e3 * _ACRE_FOOT_M3,
+            "maf": 1e6 * _ACRE_FOOT_M3,
+            "cumecday": SECONDS_PER_DAY,
+            "cusecday cfsday sfd": SECONDS_PER_DAY * _FOOT_M**3,
+            "gal gallon usgal usgallon": _US_GALLON_M3,
+            "mgal": 1e6 * _US_GALLON_M3,
+            "impgal imperialgallon": _IMPERIAL_GALLON_M3,
         },
     ),
-    **_spellings(Dimensions(mass=1), {"t ton tonne": 1, "kg": 1e-3, "lb": 0.45359237e-3}),
-    **_spellings(Dimensions(energy=1), {"kwh": 1e-3, "mwh": 1, "gwh": 1e3}),
-    **_spellings(Dimensions(power=1), {"kw": 1e-3, "mw": 1, "gw": 1e3}),
+    **_spellings(Dimensions(mass=1), {"t ton tonne": 1, "kg": 1e-3, "kt": 1e3, "lb lbs": 0.45359237e-3}),
+    **_spellings(Dimensions(energy=1), {"kwh": 1e-3, "mwh": 1, "gwh": 1e3, "twh": 1e6}),
+    **_spellings(Dimensions(power=1), {"kw kilowatt": 1e-3, "mw megawatt": 1, "gw gigawatt": 1e3}),
     **_spellings(Dimensions(money=1), {"cent c ¢": 0.01}),
     **_spellings(Dimensions(temperature=1), {"°c oc degc degreec degreesc celsius degreescelsius": 1}),
     **_spellings(Dimensions(latitude=1), {"° deg degree °n degn degreesnorth": 1, "°s degreessouth": -1}),
     **_spellings(Dimensions(sunshine=1), {"h hr hrs hour": 1}),
     **_spellings(Dimensions(travel=1), {"day": 1}),
 }
-_TIMES: dict[str, tuple[float, Per]] = {
-    **dict.fromkeys(("s", "sec", "second"), (SECONDS_PER_DAY, "day")),
-    **dict.fromkeys(("h", "hr", "hour"), (24, "day")),
-    **dict.fromkeys(("d", "day"), (1, "day")),
-    **dict.fromkeys(("mo", "month"), (1, "month")),
-    **dict.fromkeys(("a", "y", "yr", "year", "annum"), (1, "year")),
+_TIME_WORDS: dict[str, tuple[float, Per]] = {
+    "s sec secs second seconde seg segundo sek с сек ث ثانية": (SECONDS_PER_DAY, "day"),
+    "min minute": (24 * 60, "day"),
+    "h hr hour": (24, "day"),
+    "d day j jour dia día tag сут يوم": (1, "day"),
+    "wk week": (1 / 7, "day"),
+    "mo mon mth month mois mes mês monat شهر": (1, "month"),
+    "a y yr year annum an año ano jahr год سنة": (1, "year"),
 }
-_MULTIPLES = {"thousand": 1e3, "1000": 1e3, "million": 1e6, "billion": 1e9}
-_DIVIDED_BY = re.compile(r"\s*/\s*|\s+per\s+", re.I)
+_TIMES = {word: time for words, time in _TIME_WORDS.items() for word in words.split()}
+_MULTIPLES = {
+    word: times
+    for words, times in {
+        "thousand 1000 1,000 '000 000 тыс": 1e3,
+        "lakh": 1e5,
+        "million millones milhões mill mio mln mn млн مليون": 1e6,
+        "crore": 1e7,
+        "billion milliard bn mrd млрд مليار": 1e9,
+    }.items()
+    for word in words.split()
+}
+_MULTIPLE = re.compile(rf"({'|'.join(sorted(_MULTIPLES, key=len, reverse=True))})(?:s? (?:of|de) |s )? ?(?=\D)")
+_POWER_OF_TEN = re.compile(r"[x×*]? ?(?:10\^|1e\+?)(\d\d?)[ *x×]*(?=\D)")
+_POWER_IN_WORDS = re.compile(r"\b(cubic|cu|square|sq) ?(?:(kilo|hecto|deca|deka)?met(?:re|er)s?|(km|m|f(?:ee|oo)?t))\b")
+_PREFIXES = {None: "", "kilo": "k", "hecto": "h", "deca": "da", "deka": "da"}
+_SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_TO_MINUS_ONE = re.compile(r"(?:[ .*·⋅∙]+|(?<=[23]))([^\W\d]+|m\^?[23]?) ?\^?\(?-([123])\)?")
+"""A divisor that is written with a negative power, as the seconds are in `m3 s-1`."""
+_DIVIDED_BY = re.compile(r"\s*/\s*|\s+(?:per|par|por|pro)\s+|\s+an?\s+(?=[a-z]{3})", re.I)
 _LONGEST_UNIT = 60
 _SHORTHAND = {
-    **{"cfs": "ft3/s", "cumec": "m3/s", "cumecs": "m3/s", "mha": "million ha", "maf": "million af"},
-    **{"km/day": "1000 m/day", "km/d": "1000 m/day", "km/h": "1000 m/h"},  # km alone is more likely a slip for km3
+    word: meaning
+    for words, meaning in {
+        "cms cumec cumecs m3s m3sec": "m3/s",
+        "cfs cusec cusecs ft3s second-feet sec-ft": "ft3/s",
+        "kcfs": "1000 ft3/s",
+        "lps": "l/s",
+        "cmd": "m3/day",
+        "mld": "ML/day",
+        "afy afa": "af/year",
+        "gpm": "gal/min",
+        "gpd": "gal/day",
+        "mgd": "million gal/day",
+        "migd": "million impgal/day",
+        "km/day km/d": "1000 m/day",  # km alone is more likely a slip for km3
+        "km/h": "1000 m/h",
+    }.items()
+    for word in words.split()
+}
+_ASSUMPTIONS = {
+    re.compile(r"(?<![A-Za-z])mm\^?[3³]"): "mm3 is read as Mm3, a million cubic metres. Write Mm3 to confirm it",
+    re.compile(r"(?i)(?<![a-z])(?<!us )(?<!imp )(?<!imperial )(mgd|gp[md]|m?gal(lons?)?)\b"): (
+        "gallons are read as US gallons of 3.785 litres. Write US gal to confirm it, or else imp gal"
+    ),
 }
 _OTHER_TEMPERATURES = re.compile(r"(°|deg(rees?)?)? ?[fk]|fahrenheit|kelvin", re.I)
 CURRENCY_SIGNS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "₹": "INR"}
@@ -101,32 +171,61 @@ PER_CENT = Unit("%", 0.01, Dimensions())
 
 @lru_cache(maxsize=1024)
 def read_unit(text: str, currency: str = "USD") -> Unit:
-    """Read `Mm3/month`, `cents/kWh` or `m per m3/s`. Money is in the workbook's one currency."""
-    tidy = unicodedata.normalize("NFKC", text).replace("^", "").strip()
-    if len(tidy) > _LONGEST_UNIT:
+    """Read `Mm3/month`, `m3 s-1`, `cents/kWh` or `m per m3/s`. Money is in the workbook's one currency."""
+    if len(text.strip()) > _LONGEST_UNIT:
         raise _unknown(text, currency)
+    tidy = _with_slashes(text)
     if _OTHER_TEMPERATURES.fullmatch(tidy):
         raise BadEntry(f"'{text}' is not a unit that shom knows", "If this is a temperature, convert it to °C")
     if tidy == "C":  # elsewhere it is a cent
         return Unit(tidy, 1, Dimensions(temperature=1))
-    tidy = re.sub(r"(?i)(?<=\sper\s)(cfs|cumecs?)$", lambda rate: _SHORTHAND[rate[0].casefold()], tidy)
+    tidy = re.sub(r"(?i)(?<=\sper\s)\w+$", lambda rate: _SHORTHAND.get(rate[0].casefold(), rate[0]), tidy)
     # "m per m3/s" divides by all that follows "per", so its seconds come out on top.
     if (nested := re.fullmatch(r"([^/]+?)(?:\s+per\s+|/(?=\())\(?([^/()]+/[^/()]+)\)?", tidy, re.I)) is not None:
         top, bottom = read_unit(nested[1], currency), read_unit(nested[2], currency)
         if top.dimensions == Dimensions(length=1) and bottom.per == "day":
             return Unit(text, top.size / bottom.size, _divide(top.dimensions, bottom.dimensions))
 
-    first, *divisors = _DIVIDED_BY.split(_SHORTHAND.get(tidy.casefold(), tidy))
+    first, *divisors = _DIVIDED_BY.split(_spelt_out(tidy))
     size, dimensions = _read_word(first, text, currency)
     per = None
     for word in divisors:
-        if per is None and word.casefold() in _TIMES:
-            times, per = _TIMES[word.casefold()]
+        if per is None and (time := _TIMES.get(word.casefold().removesuffix("."))):
+            times, per = time
             size *= times
         else:
             divisor_size, divisor_dimensions = _read_word(word, text, currency)
             size, dimensions = size / divisor_size, _divide(dimensions, divisor_dimensions)
     return Unit(text.strip(), size, dimensions, per)
+
+
+def is_unit(text: str, currency: str = "USD") -> bool:
+    try:
+        read_unit(text, currency)
+    except BadEntry:
+        return False
+    return True
+
+
+def assumption_in(text: str) -> str | None:
+    """What shom assumes in reading a unit that has more than one meaning, or None if the text has no such unit."""
+    return next((assumption for pattern, assumption in _ASSUMPTIONS.items() if pattern.search(text)), None)
+
+
+def _with_slashes(text: str) -> str:
+    """Turn `m³·s⁻¹` into `m3/s`. Only a power of ten keeps its `^`."""
+    tidy = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub(r"^\g<0>", text)).strip()
+    tidy = re.sub(r"\^+", "^", tidy.replace("**", "^")).translate(str.maketrans("−–‐∕⁄’٣", "---//'3"))
+    tidy = _TO_MINUS_ONE.sub(lambda found: f"/{found[1]}{found[2].replace('1', '')}", tidy)
+    return re.sub(r"(?<!10)\^", "", tidy)
+
+
+def _spelt_out(unit: str) -> str:
+    """Replace a word for a rate, which may follow a multiple: `1000 cusecs` becomes `1000 ft3/s`."""
+    multiple, space, word = unit.rpartition(" ")
+    if "/" in multiple or (meaning := _SHORTHAND.get(word.casefold().replace(".", ""))) is None:
+        return unit
+    return f"{multiple}{space}{meaning}"
 
 
 def _divide(top: Dimensions, bottom: Dimensions) -> Dimensions:
@@ -139,19 +238,18 @@ def _money(written: str) -> str:
 
 
 def _read_word(written: str, unit_text: str, currency: str) -> tuple[float, Dimensions]:
-    word = _SHORTHAND.get(written.casefold(), written).casefold().replace(" ", "")
-    multiple = 1.0
-    for prefix, times in _MULTIPLES.items():
-        if word.startswith(prefix) and word != prefix:
-            word, multiple = word.removeprefix(prefix), times
-    if word == "mm3":  # nobody measures a river in cubic millimetres
-        word = "mcm"
-    if _money(word) == _money(currency):
+    if re.search(r"(?<![A-Za-z])m[lL]\b", written):
+        raise BadEntry(f"'{written}' means millilitres", "For megalitres, write ML in capitals")
+    multiple, word = _split_multiple(" ".join(written.casefold().replace(".", " ").split()))
+    word = _POWER_IN_WORDS.sub(_as_symbol, word).replace(" ", "")
+    word = re.sub(r"(?<=\w)[-·](?=[a-z])", "", word)
+    if _money(currency).replace(".", "") == _money(word) or _money(currency) == _money(written):
         return multiple, Dimensions(money=1)
     if known := _WORDS.get(word) or (_WORDS.get(word.removesuffix("s")) if len(word) > 3 else None):
         return multiple * known[0], known[1]
 
     if guess := nearest(word, _WORDS, likeness=0.8):
+        guess = {"mm3": "Mm3", "ml": "ML"}.get(guess, guess)
         raise BadEntry(f"'{unit_text}' is not a unit that shom knows", f"Did you mean '{guess}' for '{written}'?")
     if word.upper() in CURRENCY_SIGNS or re.fullmatch("[A-Z]{3}", written):
         raise BadEntry(
@@ -159,6 +257,22 @@ def _read_word(written: str, unit_text: str, currency: str) -> tuple[float, Dime
             f"Use a unit such as Mm3, m3/s, ha or {currency}/t; for other money, change the setting Currency",
         )
     raise _unknown(unit_text, currency)
+
+
+def _split_multiple(word: str) -> tuple[float, str]:
+    """Split `thousand million m3` or `10^9 m3` into the number and what it counts."""
+    if found := _POWER_OF_TEN.match(word):
+        return 10.0 ** int(found[1]), word[found.end() :]
+    if found := _MULTIPLE.match(word):
+        times, rest = _split_multiple(word[found.end() :].strip())
+        return _MULTIPLES[found[1]] * times, rest
+    return 1.0, word
+
+
+def _as_symbol(found: re.Match[str]) -> str:
+    """Turn `cubic metres` into `m3`."""
+    length = re.sub("ee|oo", "", found[3]) if found[3] else f"{_PREFIXES[found[2]]}m"
+    return f"{length}{3 if found[1].startswith('cu') else 2}"
 
 
 def _unknown(text: str, currency: str) -> BadEntry:

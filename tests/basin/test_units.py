@@ -52,3 +52,72 @@ def test_money_is_in_the_currency_of_the_workbook(text, currency):
 def test_other_money_and_unknown_units_are_refused(text):
     with pytest.raises(BadEntry):
         read_unit(text)
+
+
+@pytest.mark.parametrize(
+    ("meaning", "spellings"),
+    [
+        ("m**3/s", "cms|CMS|cumec|Cumecs|m3s|m3 s-1|m3s-1|m³ s⁻¹|m³·s⁻¹|m3.s-1|m^3 s^-1|m**3 s**-1|m3 s−1|M3/S|㎥/s"),
+        ("m**3/s", "m3/sec|m3/seg|cu.m/s|cu m/sec.|cum/s|cubic metres per second|cubic meters a second|м³/с|م٣/ث"),
+        ("ft**3/s", "cfs|CFS|c.f.s.|cusec|cusecs|ft^3/s|ft³/s|ft3 s-1|cu ft/s|cubic feet per second|second-feet"),
+        ("1000 ft**3/s", "kcfs|1000 cusecs|thousand cfs|'000 cusecs"),
+        ("l/s", "l/s|L/s|lps|l s-1|litres per second"),
+        ("Ml/day", "ML/d|ML/day|Ml/d|MLD|ML d-1|megalitres per day|1000 m3/day|10³ m³/d|dam3/d"),
+        ("hm**3/week", "Mm3/week|GL/wk|MCM per week"),
+        ("m**3/min", "m3/min"),
+        ("1e6 gallon/day", "MGD|Mgal/d|million US gallons per day"),
+        ("1e6 imperial_gallon/day", "MIGD|million imp gal/day"),
+    ],
+)
+def test_a_flow_is_read_in_its_usual_spellings(meaning, spellings):
+    for text in spellings.split("|"):
+        unit = read_unit(text)
+        assert units.FLOW.fits(unit) and unit.per == "day", text
+        assert unit.size == approx(PINT(f"1 * {meaning}").to("m**3/day").magnitude, rel=1e-12), text
+
+
+@pytest.mark.parametrize(
+    ("m3", "spellings"),
+    [
+        (1e3, "ML|Ml|megalitres|dam³|1,000 m3"),
+        (1e4, "ha-m|ha.m|hectare metres"),
+        (
+            1e6,
+            "GL|gigalitres|Mm³|M m3|M.cum|10^6 m3|10⁶ m³|x10^6 m3|1e6 m3|Mio. m³|million cubic metres|millions of m3",
+        ),
+        (1e8, "10^8 m3"),
+        (1e9, "Gm3|milliard m3|cubic kilometres|thousand million m3|10⁹ m³|bn m3"),
+        (1233.48183754752, "AF|ac-ft|acre ft|acre-feet|ac.ft"),
+        (1233481.83754752, "TAF|kaf|thousand acre-feet|1000 AF"),
+        (1233481837.54752, "MAF|million acre-feet"),
+        (28316846.592, "TMC|tmcft|thousand million cubic feet"),
+        (86400, "cumec-days"),
+    ],
+)
+def test_a_volume_is_read_in_its_usual_spellings(m3, spellings):
+    for text in spellings.split("|"):
+        assert units.VOLUME.fits(read_unit(text)) and read_unit(text).size == approx(m3, rel=1e-12), text
+
+
+@pytest.mark.parametrize(
+    ("text", "same"),
+    [
+        *[("t ha-1", "t/ha"), ("mm d⁻¹", "mm/day"), ("m3 ha-1 month-1", "m3/ha/month"), ("USD m-3", "USD/m3")],
+        *[("km3 yr-1", "bcm/year"), ("hm3/año", "Mm3/year"), ("AFY", "af/yr"), ("m per cms", "m per m3/s")],
+        *[("m a.s.l.", "m"), ("USD/ML", "USD/1000 m3"), ("km d-1", "km/day")],
+    ],
+)
+def test_other_quantities_take_the_same_spellings(text, same):
+    assert read_unit(text) == read_unit(same)
+
+
+@pytest.mark.parametrize("text", ["mL", "ml", "mL/day", "ml/d", "USD/mL"])
+def test_millilitres_are_never_taken_for_megalitres(text):
+    with pytest.raises(BadEntry, match="millilitres"):
+        read_unit(text)
+
+
+@pytest.mark.parametrize("text", ["106 m3", "10-6 m3", "10^-6 m3", "cms/month", "MCF", "m3 s", "10000 m3", "m3 s-2"])
+def test_a_unit_in_doubt_is_refused(text):
+    with pytest.raises(BadEntry):
+        read_unit(text)
