@@ -78,7 +78,7 @@ def _record_units(basin: Basin, value: Varying, column: Column) -> list[Unit]:
     period = record.period if isinstance(record, Series) else "month"
     if not (isinstance(column.entry, Number) and column.entry.quantity.accrues):
         return units
-    if period == "dekad":
+    if period != "day" and period != "month" and period != "year":
         return [unit for unit in units if unit.per]
     return [unit if unit.per else replace(unit, text=f"{unit.text}/{period}", per=period) for unit in units]
 

@@ -61,7 +61,7 @@ class Days:
         values: Array = self._converted(series.values[used], series.unit)[periods - periods[0]]
         if not self.accrues or per not in (None, series.period):
             return values * self._parts(per or "day")
-        if self.timeline.thirty_day_months and series.period != "day":
+        if self.timeline.thirty_day_months and series.period in _THIRTY_DAY_LENGTHS:
             return values * self.timeline.days.day_weights / _THIRTY_DAY_LENGTHS[series.period]
         days: Array = np.diff(series.edges).astype(float)
         return values / days[periods]

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def flow_records(basin: Basin) -> set[str]:
 def whole_years(records: Iterable[Series], year_starts: int) -> list[int]:
     """The years, named for their start, in which no record has a gap."""
     each = []
-    for series in records:
+    for series in map(Series.by_time_step, records):
         first, last = (int(str(day)[:4]) for day in series.edges[[0, -1]])
         years = {year: _positions(series, year, year_starts) for year in range(first, last + 1)}
         each.append({year for year, span in years.items() if span and not np.isnan(series.values[span]).any()})
@@ -65,12 +65,12 @@ def _positions(series: Series, year: int, year_starts: int) -> slice | None:
 
 def redrawn(basin: Basin, series: Series, years: Sequence[int]) -> Series:
     """These years of a series, one after another, through the horizon."""
-    timeline, starts = basin.timeline, basin.settings.year_starts
+    timeline, starts, series = basin.timeline, basin.settings.year_starts, series.by_time_step()
     parts = [series.values[_positions(series, year, starts)] for year in years]
     if series.period == "day":
         lengths = np.bincount(timeline.years.of_day)
         parts = [_fitted(part, days, starts) for part, days in zip(parts, lengths, strict=True)]
-    edges = period_edges(timeline.days.edges[0], len(timeline.months), series.period)
+    edges = period_edges(timeline.days.edges[0], len(timeline.months), cast(Period, series.period))
     return replace(series, edges=edges, values=np.concatenate(parts), cells=())
 
 

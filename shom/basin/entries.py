@@ -153,7 +153,7 @@ class Month(Entry):
     """A month of the year, kept as 1 to 12."""
 
     def read(self, raw: Raw, context: Context) -> int:
-        word = names.key(as_text(raw)).removesuffix(".")
+        word = re.sub(r"\.0*$", "", names.key(as_text(raw)))
         for number, month in enumerate(MONTHS, start=1):
             if word in (str(number), f"{number:02}") or (len(word) >= 3 and month.casefold().startswith(word)):
                 return number

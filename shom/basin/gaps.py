@@ -7,6 +7,7 @@ import numpy as np
 
 from shom.basin.basin import Basin
 from shom.basin.draws import redrawn, whole_years
+from shom.basin.entries import Number
 from shom.basin.regression import Regression, fillings, regressed
 from shom.basin.sheets import Monthly
 from shom.basin.timeline import Positions, name_of_period
@@ -31,8 +32,7 @@ def mended(basin: Basin, series: Series) -> Series:
         return redrawn(basin, series, years) if years and len(years) == basin.settings.years else series
     if basin.settings.gaps == REFUSE or np.isnan(series.values).all():
         return series
-    fill = {INTERPOLATE: _interpolated, MONTHLY_MEAN: _with_monthly_means, REGRESSION: regressed}[basin.settings.gaps]
-    return replace(series, values=fill(series))
+    return replace(series, values=_FILLS[basin.settings.gaps](series))
 
 
 def regressions_in_use(basin: Basin) -> Iterator[tuple[Series, Regression, Positions]]:
@@ -43,11 +43,16 @@ def regressions_in_use(basin: Basin) -> Iterator[tuple[Series, Regression, Posit
                 yield series, regression, in_horizon
 
 
-def series_in_use(basin: Basin) -> list[Series]:
-    """The series that an active row names."""
-    rows = (row for row in basin.rows() if getattr(row, "active", True))
-    inputs = (getattr(row, column.attribute) for row in rows for column in row.columns())
-    named = {value.source for value in inputs if isinstance(value, Varying)}
+def series_in_use(basin: Basin, *, only_accruing: bool = False) -> list[Series]:
+    """The series that an active row names; or only those named for an input that adds up over time, as a flow does."""
+    named = {
+        value.source
+        for row in basin.rows()
+        if getattr(row, "active", True)
+        for column in row.columns()
+        if isinstance(value := getattr(row, column.attribute), Varying)
+        and (not only_accruing or (isinstance(column.entry, Number) and column.entry.quantity.accrues))
+    }
     return [series for series in basin.series if series.name in named]
 
 
@@ -71,8 +76,12 @@ def gaps_in_horizon(basin: Basin, series: Series) -> Positions:
     return np.flatnonzero(np.isnan(series.values) & (series.edges[1:] > start) & (series.edges[:-1] < end))
 
 
-def can_interpolate(series: Series, gaps: Positions) -> bool:
-    return not np.isnan(_interpolated(series)[gaps]).any()
+def choices_that_mend(basin: Basin, series: Series, gaps: Positions) -> list[str]:
+    """The values of the setting Gaps under which these gaps would not stop a run."""
+    choices = [choice for choice, fill in _FILLS.items() if not np.isnan(fill(series)[gaps]).any()]
+    if series in river_records(basin) and len(years_kept(basin) or ()) == basin.settings.years:
+        choices.append(DROP_YEARS)
+    return choices
 
 
 def runs_of(positions: Positions) -> list[Positions]:
@@ -115,3 +124,6 @@ def _with_monthly_means(series: Series) -> Array:
     for month in np.unique(months[is_known]):
         values[~is_known & (months == month)] = values[is_known & (months == month)].mean()
     return values
+
+
+_FILLS = {INTERPOLATE: _interpolated, MONTHLY_MEAN: _with_monthly_means, REGRESSION: regressed}

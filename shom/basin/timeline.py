@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shom.basin.entries import MONTHS
-from shom.basin.values import Array, Period
+from shom.basin.values import Array, Period, RecordPeriod
 
 Dates = NDArray[np.datetime64]
 Positions = NDArray[np.intp]
@@ -111,12 +111,12 @@ class Timeline:
         return name_of_period(self.steps.dates[step], self.step)
 
 
-def name_of_period(first_day: np.datetime64, period: Period) -> str:
+def name_of_period(first_day: np.datetime64, period: RecordPeriod) -> str:
     """`March 1985`, `11 March 1985` or `1985`."""
     year, month, day = map(int, str(first_day).split("-"))
     if period == "year":
         return str(year)
-    return f"{'' if period == 'month' else f'{day} '}{MONTHS[month - 1]} {year}"
+    return f"{'' if period in ('month', 'quarter') else f'{day} '}{MONTHS[month - 1]} {year}"
 
 
 @lru_cache(maxsize=16)

@@ -1,16 +1,22 @@
 """Values that keep their unit until the timeline is known."""
 
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+import re
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shom.basin.numerals import plain
-from shom.basin.units import Unit
+from shom.basin.units import ENERGY, VOLUME, Unit, read_unit
 
 Array = NDArray[np.float64]
 Period = Literal["day", "dekad", "month", "year"]
+RecordPeriod = Literal[
+    "day", "pentad", "week", "dekad", "fortnight", "half-month", "period", "month", "quarter", "year"
+]
+"""A record may have periods that are not time steps. `period` stands for any that has no name, such as eight days."""
+_STOCK = re.compile(r"stor(age|ed)|content|level|stage|height|almacen|niveau|nivel", re.I)
 
 
 class Amount(NamedTuple):
@@ -63,13 +69,20 @@ def station_in(varying: Varying | None) -> str | None:
     return varying.source.station if varying and isinstance(varying.source, FromClimate) else None
 
 
+def holds_totals(name: str, unit: Unit) -> bool:
+    """Whether a series seems to hold amounts of water, rain or energy, and not rates, levels or storages."""
+    is_rain = unit in (read_unit("mm"), read_unit("in"))
+    is_amount = is_rain or unit.dimensions in (VOLUME.unit.dimensions, ENERGY.unit.dimensions)
+    return is_amount and unit.per is None and not _STOCK.search(name)
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """One column of the Series sheet: a value for each of a run of periods, NaN where there is a gap."""
 
     name: str
     unit: Unit
-    period: Period
+    period: RecordPeriod
     edges: NDArray[np.datetime64]
     """The first day of each period, and then the day after the last."""
     values: Array
@@ -80,6 +93,8 @@ class Series:
     source: str = ""
     unread: bool = field(default=False, repr=False)
     """Its unit or its dates could not be read, so it serves only as a name."""
+    daily_from: Literal["sum", "mean"] | None = field(default=None, repr=False)
+    """How each day's value was made, if the sheet has several readings a day."""
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -96,6 +111,17 @@ class Series:
     def calendar_months(self) -> NDArray[np.int64]:
         """In which each period starts, from 0 for January."""
         return self.edges[:-1].astype("datetime64[M]").astype(np.int64) % 12
+
+    def by_time_step(self) -> "Series":
+        """A record of flows with periods that fit whole years: weeks and the like are spread evenly over their days."""
+        if self.period in get_args(Period):
+            return self
+        days = np.diff(self.edges).astype(np.intp)
+        values = np.repeat(self.values if self.unit.per else self.values / days, days)
+        cells = tuple(np.repeat(self.cells, days).tolist()) if self.cells else ()
+        return replace(
+            self, period="day", edges=np.arange(self.edges[0], self.edges[-1] + 1), values=values, cells=cells
+        )
 
     def place_of(self, position: int) -> str:
         return (self.cells[position] if self.cells else "") or self.place

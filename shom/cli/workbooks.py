@@ -60,7 +60,7 @@ def convert(
 def import_(
     file: Workbook,
     record: Annotated[
-        Path, typer.Argument(metavar="RECORD", help="A GRDC, GSIM or USGS file, or a table of dated values.")
+        Path, typer.Argument(metavar="RECORD", help="An agency's gauge file, or a table of dated values.")
     ],
     target: Annotated[Path, typer.Argument(metavar="TO", help="The new copy of FILE.")],
     name: Annotated[
@@ -69,13 +69,17 @@ def import_(
     unit: Annotated[
         str | None, typer.Option("--unit", metavar="UNIT", help="The unit of the values, if RECORD does not say.")
     ] = None,
+    select: Annotated[
+        list[str] | None,
+        typer.Option("--select", metavar="TEXT", help="The column, station, parameter or sheet to take. Repeatable."),
+    ] = None,
 ) -> None:
     """Add a flow record to a copy of a workbook. It never overwrites."""
     from shom.report.echo import about_series
     from shom.workbook.importing import import_record
 
     with errors_in_words():
-        imported = import_record(file, record, target, name=name, unit=unit)
+        imported = import_record(file, record, target, name=name, unit=unit, select=select or ())
         say(map(about_series, imported.series))
         warn(imported.notices)
         use = f"To use it, type {imported.series[0].name} under Flow in Inflows."

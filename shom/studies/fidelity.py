@@ -14,7 +14,7 @@ _TRIAL_DRAWS = range(1, 301)
 _MEAN_SLACK = 0.15
 """In standard deviations of the record's years."""
 _SPREAD_SLACK, _CORRELATION_SLACK = 0.2, 0.2
-_SHORTER_THAN_A_MONTH = ("day", "dekad")
+_SHORTER_THAN_A_MONTH = ("day", "pentad", "week", "dekad", "fortnight", "half-month")
 _REMEDY = "Compare them with shom flows, or use block bootstrap."
 
 

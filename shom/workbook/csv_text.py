@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WINDOWS = {"cp1252": "Western European", "cp1256": "Arabic"}
+_TELLING_WORDS = {"cp1251": "Дата дата Расход расход м3/с", "gb18030": "日期 流量", "cp932": "年月日 日付 流量"}
 _SAMPLE_BYTES = 100_000
 
 
@@ -32,6 +33,18 @@ def decoded(content: bytes) -> Decoded:
             if "\0" not in (text := content.decode(encoding)):
                 return Decoded(text, _WINDOWS.get(encoding, ""))
     raise BadEntry("the file is not text in an encoding that shom knows", REMEDY)
+
+
+def decoded_record(content: bytes) -> str:
+    """Decode an agency's file, whose details may be in any script. Its dates and numbers read alike in all of them."""
+    if b"\0" not in content[:_SAMPLE_BYTES]:
+        with suppress(UnicodeDecodeError):
+            return content.decode("utf-8-sig")
+        for encoding, words in _TELLING_WORDS.items():
+            if any(word.encode(encoding) in content[:_SAMPLE_BYTES] for word in words.split()):
+                return content.decode(encoding, errors="replace")
+        return content.decode(_encodings(content)[-1], errors="replace")
+    return decoded(content).text
 
 
 def _encodings(content: bytes) -> list[str]:

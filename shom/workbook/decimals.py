@@ -13,11 +13,13 @@ from shom.basin import names
 from shom.basin.entries import Text
 from shom.basin.numerals import Numeral, numeral_in
 from shom.basin.sheets import Settings, StudyRow
-from shom.basin.units import read_unit
+from shom.basin.units import assumption_in, is_unit, read_unit
 from shom.errors import BadEntry
 from shom.workbook.cells import Ambiguous, Cell, Formatted, Sheet, pieces_of
+from shom.workbook.date_spellings import TIME, dating_title
 from shom.workbook.findings import Findings, some_of
-from shom.workbook.layout import DATE, KINDS, MONTH, NOTE, SERIES, SETTING, SETTINGS, SOURCE, VALUE, meant_by
+from shom.workbook.layout import DATE, KINDS, MONTH, NOTE, SERIES, SETTING, SETTINGS, SOURCE, UNIT, VALUE, meant_by
+from shom.workbook.margins import with_date_header
 from shom.workbook.points import Typed, with_points_doubted
 from shom.workbook.settings import currency_of
 from shom.workbook.tables import Table, find_table
@@ -28,6 +30,7 @@ _MAY_BE_FOREIGN = re.compile(r"[,،]|\.\d{3}\.")
 
 def settled(sheets: list[Sheet]) -> list[Sheet]:
     """The sheets, with each typed number spelt with a decimal point and no separators, or else marked Ambiguous."""
+    sheets = [with_date_header(sheet) if meant_by(sheet.name) == SERIES else sheet for sheet in sheets]
     tables = {index: find_table(sheet, Findings()) for index, sheet in enumerate(sheets) if meant_by(sheet.name)}
     typed = {index: list(_typed_in(table, meant_by(table.sheet.name) or "")) for index, table in tables.items()}
     settings = (table for table in tables.values() if meant_by(table.sheet.name) == SETTINGS)
@@ -48,10 +51,29 @@ def _settled(tables: list[Table], typed: list[list[Typed]], currency: str) -> li
         habits = [_Habits(sheet, cells, currency) for sheet, cells in zip(sheets, typed, strict=True)]
         commas_in_use = any(_COMMA in habit.marks for habit in habits)
         sheets = [habit.settle(commas_in_use) for habit in habits]
+    sheets = [
+        replace(sheet, notices=(*sheet.notices, *_unit_notices(table, cells, currency)))
+        for sheet, table, cells in zip(sheets, tables, typed, strict=True)
+    ]
     return [
         sheet if commas_in_use or sheet.separator == ";" else with_points_doubted(sheet, table, cells)
         for sheet, table, cells in zip(sheets, tables, typed, strict=True)
     ]
+
+
+def _unit_notices(table: Table, typed: list[Typed], currency: str) -> list[str]:
+    """Say how each unit with two meanings is read, whether it is in a header, a column Unit or a cell."""
+    units = [(header.place, header.unit) for header in table.headers]
+    if column := table.header(UNIT):
+        units += [(table.place(line, column), table.text(line, column)) for line in table.lines]
+    for line, position, text in typed:
+        if text[-1:] not in "012456789" and assumption_in(text) and (numeral := numeral_in(text)):
+            units.append((table.sheet.place(line, position), numeral.unit))
+    places = defaultdict(list)
+    for place, unit in units:
+        if (assumption := assumption_in(unit)) and is_unit(unit, currency):
+            places[assumption].append(place)
+    return [f"{some_of(alike)}: {assumption}." for assumption, alike in places.items()]
 
 
 def _may_be_foreign(sheet: Sheet, typed: list[Typed]) -> bool:
@@ -76,7 +98,7 @@ def _holds_numbers(sheet_name: str, title: str) -> bool:
     if sheet_name == SETTINGS:
         return bool(names.match(title, [VALUE]))
     if sheet_name == SERIES:
-        return not names.match(title, (DATE, MONTH, SOURCE, NOTE))
+        return not names.match(title, (MONTH, SOURCE, NOTE)) and dating_title(title) not in (DATE, TIME)
     column = KINDS[sheet_name].column_titled(title)
     return column is not None and not isinstance(column.entry, Text)
 

@@ -5,10 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from shom.basin import names
-from shom.basin.entries import MONTHS, Context, Month
+from shom.basin.entries import MONTHS, Context
+from shom.basin.units import is_unit, read_unit
 from shom.errors import BadEntry, Fault, InputError, refusal
 from shom.workbook.cells import Cell, Sheet
-from shom.workbook.date_spellings import Year, YearLabel
+from shom.workbook.date_spellings import MonthName, Year, YearLabel, dating_title
 from shom.workbook.dates import read_column
 from shom.workbook.findings import Findings
 from shom.workbook.layout import MONTH, NOTE, SOURCE, UNIT, YEAR
@@ -98,12 +99,16 @@ def month_columns(table: Table) -> dict[Header, int]:
     months = {}
     for header in table.headers:
         with suppress(BadEntry):
-            months[header] = Month().read(header.title, Context())
+            months[header] = MonthName().read(header.title, Context())
     return months
 
 
+def is_year_title(title: str) -> bool:
+    return bool(names.match(title, _YEAR_TITLES)) or dating_title(title) == YEAR
+
+
 def _year_column(table: Table) -> Header | None:
-    return next(filter(None, map(table.header, _YEAR_TITLES)), None)
+    return table.header(YEAR) or next((header for header in table.headers if is_year_title(header.title)), None)
 
 
 def _years_only(table: Table) -> Table:
@@ -147,10 +152,17 @@ def _year_faults(
             return
 
 
+def _is_same_unit(one: str, other: str) -> bool:
+    try:
+        return one == other or read_unit(one) == read_unit(other)
+    except BadEntry:
+        return names.key(one) == names.key(other) and is_unit(one) == is_unit(other)
+
+
 def _unit(table: Table, lines: list[int], header: Header | None) -> str:
     unit = table.text(lines[0], header)
     for line in lines:
-        if header and names.key(table.text(line, header)) != names.key(unit):
+        if header and not _is_same_unit(table.text(line, header), unit):
             problem = f"the unit is '{table.text(line, header)}' here, but '{unit}' at {table.place(lines[0], header)}"
             raise refusal(table.place(line, header), problem, "Give every row of a series the same unit")
     return unit

@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from shom.basin import names, sheets
 from shom.basin.entries import Context, Month, as_text
 from shom.basin.numerals import split_quantity
-from shom.basin.units import NO_UNIT, read_unit
+from shom.basin.units import NO_UNIT, assumption_in, read_unit
 from shom.basin.values import Series
 from shom.errors import BadEntry, InputError, refusal
 from shom.workbook.added_sheet import copy_with_sheet
@@ -22,7 +23,8 @@ from shom.workbook.grids import NAME
 from shom.workbook.layout import DATE, MONTH, SERIES, SETTINGS, SOURCE, YEAR, is_further_series
 from shom.workbook.loading import load
 from shom.workbook.record_files import tables_in
-from shom.workbook.series import is_series, read_series, series_names
+from shom.workbook.record_tables import Request
+from shom.workbook.series import is_series, read_series, series_headers, series_names
 from shom.workbook.settings import currency_of, glance_at
 from shom.workbook.tables import Table, find_table
 from shom.workbook.targets import refuse_existing
@@ -40,7 +42,13 @@ class Imported(NamedTuple):
 
 
 def import_record(
-    workbook: Path, record: Path, target: Path, *, name: str | None = None, unit: str | None = None
+    workbook: Path,
+    record: Path,
+    target: Path,
+    *,
+    name: str | None = None,
+    unit: str | None = None,
+    select: Sequence[str] = (),
 ) -> Imported:
     """The workbook may have faults: it may already name the series that it is about to get. Raises InputError."""
     own = load(workbook)
@@ -50,7 +58,7 @@ def import_record(
         raise refusal(str(workbook), f"it has no {SETTINGS} sheet", "Give the workbook first, and then the record")
     currency, year_starts, findings = currency_of(settings), _year_starts(settings), Findings()
 
-    tables = tables_in(record, year_starts, findings)
+    tables = tables_in(record, year_starts, Request(name, unit, select, currency), findings)
     if len(tables) != 1:
         raise refusal(record.name, f"it holds {len(tables)} grids", "Import one at a time")
     found = read_series(_labelled(tables[0], name, unit, currency), currency, year_starts, findings)
@@ -64,6 +72,8 @@ def import_record(
     except BadEntry as error:
         raise InputError([error.at(str(workbook))]) from None
     as_copied = read_series(find_table(sheet, Findings()), currency, year_starts, Findings())
+    if unit and (assumption := assumption_in(unit)):
+        findings.notices.append(f"--unit: {assumption}.")
     return Imported(sheet.name, as_copied, findings.notices)
 
 
@@ -99,7 +109,7 @@ def _record_names(own: list[Sheet], currency: str) -> list[str]:
 
 def _labelled(table: Table, name: str | None, unit: str | None, currency: str) -> Table:
     """The table, with the name and the unit that the user asked for."""
-    columns = list(filter(is_series, table.headers))
+    columns = series_headers(table)
     if not columns or (name and len(columns) > 1):
         remedy = "Keep one, or leave out --name" if columns else "Add one"
         raise refusal(table.sheet.name, f"it has {len(columns) or 'no'} columns of values", remedy)

@@ -4,14 +4,16 @@ Whatever could be data that has slipped out of the table is refused. The rest is
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice, pairwise
 
 from shom.basin import names
 from shom.basin.sheets import Settings
 from shom.workbook.cells import Cell, Sheet, text_of
+from shom.workbook.date_spellings import dating_title, is_date
 from shom.workbook.findings import Findings, some_of
-from shom.workbook.layout import SETTINGS, is_aside, meant_by, titles_of
+from shom.workbook.layout import DATE, SERIES, SETTINGS, is_aside, meant_by, titles_of
 
 _MOST_TITLE_ROWS = 100
 _WORDS_IN_A_NOTE, _WORDS_BEYOND_A_NAME = 3, 7
@@ -31,8 +33,37 @@ def header_row_of(sheet_name: str, rows: Sequence[list[Cell]]) -> int | None:
         named = titles_named(cells, titles)
         return named, len(cells) > 1, bool(named) and not any(map(is_figure, cells))
 
-    filled = (number for number, row in enumerate(rows) if row)
-    return max(islice(filled, _MOST_TITLE_ROWS + 1), key=merit, default=None)
+    best = max(_first_filled(rows), key=merit, default=None)
+    if best is not None and meant_by(sheet_name) == SERIES and not merit(best)[-1]:
+        return next(iter(_rows_above_dates(rows)), best)
+    return best
+
+
+def _first_filled(rows: Sequence[list[Cell]]) -> list[int]:
+    return list(islice((number for number, row in enumerate(rows) if row), _MOST_TITLE_ROWS + 1))
+
+
+def _rows_above_dates(rows: Sequence[list[Cell]]) -> Iterator[int]:
+    """The rows that could head a record in any language: they hold words, and the next row starts with a date."""
+    for number, below in pairwise(_first_filled(rows)):
+        titles = [text_of(cell) for cell in rows[number] if cell is not None]
+        first = next(cell for cell in rows[below] if cell is not None)
+        is_dated = is_date(first) or (dating_title(titles[0]) is not None and is_figure(first))
+        if is_dated and len(rows[number]) > 1 and not any(map(is_figure, titles)):
+            yield number
+
+
+def with_date_header(sheet: Sheet) -> Sheet:
+    """Head a first column of dates that has no header, as pandas and many people leave it."""
+    number = header_row_of(sheet.name, sheet.rows)
+    if number is None or number not in _rows_above_dates(sheet.rows):
+        return sheet
+    headers, below = sheet.rows[number], next(row for row in sheet.rows[number + 1 :] if row)
+    first = _filled(below)[0]
+    if first >= _filled(headers)[0] or titles_named(headers, titles_of(SERIES)) or not is_date(below[first]):
+        return sheet
+    headers = [*headers[:first], DATE, *headers[first + 1 :]]
+    return replace(sheet, rows=[*sheet.rows[:number], headers, *sheet.rows[number + 1 :]])
 
 
 def titles_named(cells: Sequence[Cell], titles: Sequence[str]) -> int:

@@ -10,7 +10,7 @@ from shom.basin.basin import Basin
 from shom.basin.checks import dams, silt
 from shom.basin.numerals import plain
 from shom.basin.units import FLOW, HEIGHT, NO_UNIT
-from shom.basin.values import Period, Series
+from shom.basin.values import RecordPeriod, Series
 from shom.errors import Fault, InputError, refusal
 from shom.workbook.cells import number_in
 from shom.workbook.dates import NO_DATES
@@ -23,7 +23,7 @@ _NEEDED = {
     "levels_at": "start or end, for the moment in its row's period at which each level was read",
     "outflow": "the name of the series of what left the lake",
 }
-_PERIODS = get_args(Period)
+_PERIODS = get_args(RecordPeriod)
 _ROUNDING_M = 1e-6
 
 

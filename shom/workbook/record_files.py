@@ -3,60 +3,110 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from shom.basin import names
 from shom.errors import BadEntry, InputError, refusal
-from shom.workbook.cells import Cell, Sheet
-from shom.workbook.csv_text import decoded
-from shom.workbook.date_spellings import is_date
-from shom.workbook.dates import DATING
+from shom.workbook.cells import Cell, Sheet, text_of
+from shom.workbook.csv_text import decoded_record
 from shom.workbook.decimals import settled_as_series
-from shom.workbook.findings import Findings
+from shom.workbook.findings import Findings, some_of
 from shom.workbook.gauges import read_gauge
 from shom.workbook.gauges.gauge import Gauge
-from shom.workbook.grids import is_grid, table_of, unfolded
-from shom.workbook.layout import DATE, SERIES, SOURCE, VALUE
+from shom.workbook.grids import is_grid, is_year_title, table_of, unfolded
+from shom.workbook.layout import DATE, SOURCE, YEAR
 from shom.workbook.limits import MEGABYTE, MOST_FILE_BYTES
 from shom.workbook.loading import load
 from shom.workbook.merges import check_merges
+from shom.workbook.record_columns import flow_units_in
+from shom.workbook.record_grids import unfolded_record
+from shom.workbook.record_layout import Layout, find_layout
+from shom.workbook.record_tables import AgencyTable, Request
+from shom.workbook.record_text import sheet_of
+from shom.workbook.shown_units import record_with_shown_units
 from shom.workbook.spreadsheets import SUFFIXES
 from shom.workbook.tables import Table, find_table
 
 _KINDS = (
-    "Give a GRDC, GSIM or USGS file as it was downloaded, or a table with a column Date, or Year and a column a month"
+    "Give an agency's file as it was downloaded, or a table with a column of dates, such as 1985-03-01, or with a "
+    "column Year and a column a month"
 )
 
 
-class _Headed(Sheet):
-    """A sheet whose first row is not in the file."""
-
-    def place(self, row: int, position: int) -> str:
-        return super().place(max(row - 1, 0), position)
-
-
-def tables_in(record: Path, year_starts: int, findings: Findings) -> list[Table]:
-    """Laid out as the Series sheet is, though a series may still lack its unit. Raises InputError."""
+def tables_in(record: Path, year_starts: int, request: Request, findings: Findings) -> list[Table]:
+    """The record, laid out as the Series sheet is, though a series may still lack its unit. Raises InputError."""
+    widths: list[int] = []
     if record.suffix.casefold() in SUFFIXES:
-        sheet = _only_sheet(record)
-    elif gauge := read_gauge(text := _text(record), record.name):
-        findings.notices += [f"{record.name}: {notice[0].lower()}{notice[1:]}" for notice in gauge.notices]
+        sheet, request = _sheet_with_record(record, request, findings)
+    elif gauge := read_gauge(text := _text(record), record.name, request.select):
+        _give_notices(record, gauge.notices, findings)
         return [_gauge_table(gauge, record.name)]
     else:
-        sheet = _csv_sheet(text, record)
-    if sheet.fault:
-        _, mark, cell = sheet.fault.place.partition("!")
-        raise InputError([sheet.fault._replace(place=f"{record.name}{mark}{cell}")])
+        sheet, widths = sheet_of(text, record.name)
+    layout = find_layout(sheet) or _layout_by_headers(sheet)
+    if sheet.separator == ",":
+        _refuse_parted_numbers(sheet, layout, widths)
 
-    sheet = settled_as_series(replace(sheet, name=record.name))
+    sheet, layout = unfolded_record(sheet, layout) or (sheet, layout)
+    if grid := _as_grid(sheet, layout):
+        return list(unfolded(_table(grid, findings), year_starts, findings, name=_named_for(record)))
+    table = AgencyTable(sheet, layout, request, _named_for(record))
+    sheet = table.as_series_sheet()
+    _give_notices(record, table.notices, findings)
+    return [_table(sheet, findings)]
+
+
+def _give_notices(record: Path, notices: list[str], findings: Findings) -> None:
+    findings.notices += [f"{record.name}: {notice[0].lower()}{notice[1:]}" for notice in dict.fromkeys(notices)]
+
+
+def _table(sheet: Sheet, findings: Findings) -> Table:
+    sheet = settled_as_series(record_with_shown_units(sheet))
     findings.notices += sheet.notices
     table = find_table(sheet, findings)
     check_merges(table, findings)
-    if not table.lines or len(table.headers) < 2:
-        raise refusal(record.name, "shom finds no dated values in it", _KINDS)
-    if is_grid(table):
-        return list(unfolded(table, year_starts, findings, name=_named_for(record)))
-    return [_with_date_column(table)]
+    return table
+
+
+def _layout_by_headers(sheet: Sheet) -> Layout:
+    """If no date can be read, a header still shows which cells to complain of."""
+    table = find_table(sheet, Findings())
+    dating = {title: header.position for title in (DATE, YEAR) if (header := table.header(title))}
+    if not dating or not table.lines or len(table.headers) < 2:
+        raise refusal(sheet.name, "shom finds no dated values in it", _KINDS)
+    return Layout(dict([next(iter(dating.items()))]), table.header_row, [], list(table.lines), [])
+
+
+def _as_grid(sheet: Sheet, layout: Layout) -> Sheet | None:
+    """A table with a row a year and a column a month, without the station's details and with a header for its years."""
+    if layout.header_row is None or YEAR not in layout.dating:
+        return None
+    rows = [[] if number < layout.header_row else list(row) for number, row in enumerate(sheet.rows)]
+    headers, position = rows[layout.header_row], layout.dating[YEAR]
+    title, headers[position] = headers[position], YEAR
+    table = find_table(replace(sheet, rows=rows[: layout.header_row + 1]), Findings())
+    if not is_grid(table):
+        return None
+    headers[position] = title if is_year_title(text_of(title)) else "Years"
+    units = {unit for number in layout.details for cell in sheet.rows[number] for unit in flow_units_in(text_of(cell))}
+    notices = [f"{sheet.name}: the lines above the record mention the unit {unit}." for unit in sorted(units)]
+    return replace(sheet, rows=rows, notices=(*sheet.notices, *notices))
+
+
+def _refuse_parted_numbers(sheet: Sheet, layout: Layout, widths: list[int]) -> None:
+    """A comma in a number that is not quoted makes two cells of it, and so a line that is longer than the others."""
+    usual = min(widths[line] for line in layout.lines) if layout.header_row is None else widths[layout.header_row]
+    shortest = min(widths[line] for line in layout.lines)
+    for line in layout.lines:
+        row = sheet.rows[line]
+        if widths[line] > max(usual, shortest) or len(row) > usual:
+            pairs = {n: f"{text_of(row[n])},{text_of(row[n + 1])}" for n in range(len(row) - 1)}
+            for position, text in pairs.items():
+                if position > max(layout.dating.values()) and re.fullmatch(r"-?\d+,\d+(\.\d+)?", text):
+                    raise refusal(
+                        sheet.place(line, position),
+                        f"the line has more cells than the headers, so '{text}' may be one number",
+                        "Write numbers without commas, or put them in quotation marks; give each cell a header",
+                    )
 
 
 def _named_for(record: Path) -> str:
@@ -80,38 +130,29 @@ def _content(record: Path) -> bytes:
 
 def _text(record: Path) -> str:
     try:
-        return decoded(_content(record)).text
+        return decoded_record(_content(record))
     except BadEntry as error:
         raise refusal(record.name, error.problem, _KINDS) from None
 
 
-def _only_sheet(record: Path) -> Sheet:
+def _sheet_with_record(record: Path, request: Request, findings: Findings) -> tuple[Sheet, Request]:
+    """The sheet that was selected, or else the only one with dated values. Its name is taken off the request."""
     sheets = [sheet for sheet in load(record) if sheet.rows or sheet.fault]
-    if len(sheets) != 1:
-        problem = f"it has {len(sheets)} sheets with something on them"
-        raise refusal(str(record), problem, "Save the record in a file of its own")
-    return sheets[0]
-
-
-def _csv_sheet(text: str, record: Path) -> Sheet:
-    """Read as a Series sheet would be, whatever the file is called."""
-    separator = _separator_if_headless(text)
-    headers = f"{DATE}{separator}{VALUE}\n" if separator else ""
-    with TemporaryDirectory() as folder:
-        Path(folder, f"{SERIES}.csv").write_bytes((headers + text).encode())
-        try:
-            [sheet] = load(Path(folder))
-        except InputError as error:
-            return Sheet(SERIES, [], error.faults[0])
-    if separator and not sheet.fault:
-        return _Headed(record.name, [[DATE, _named_for(record)], *sheet.rows[1:]], separator=separator)
-    return sheet
-
-
-def _separator_if_headless(text: str) -> str | None:
-    """A file may have a date and a value on each line, from the very first."""
-    found = re.match(r'\s*"?([^;,\t\r\n"]+)"?([;,\t])', text)
-    return found[2] if found and is_date(found[1]) else None
+    chosen = [sheet for sheet in sheets if names.match(sheet.name, request.select)]
+    request = request._replace(select=[s for s in request.select if not names.match(s, (c.name for c in chosen))])
+    chosen = chosen or [sheet for sheet in sheets if len(sheets) == 1 or sheet.fault or find_layout(sheet)]
+    if not chosen:
+        raise refusal(record.name, "shom finds no dated values in it", _KINDS)
+    if len(chosen) > 1:
+        problem = f"it has {len(chosen)} sheets with dated values: {some_of([sheet.name for sheet in chosen])}"
+        raise refusal(str(record), problem, f'Choose one, as with --select "{chosen[0].name}"')
+    [sheet] = chosen
+    if sheet.fault:
+        _, mark, cell = sheet.fault.place.partition("!")
+        raise InputError([sheet.fault._replace(place=f"{record.name}{mark}{cell}")])
+    if len(sheets) > 1:
+        _give_notices(record, [f"Only the sheet '{sheet.name}' is read."], findings)
+    return replace(sheet, name=record.name), request
 
 
 def _gauge_table(gauge: Gauge, file_name: str) -> Table:
@@ -120,15 +161,3 @@ def _gauge_table(gauge: Gauge, file_name: str) -> Table:
         [(date or None, place), (flow, place), (gauge.source, place)] for place, date, flow in gauge.readings
     ]
     return table_of(file_name, headers, rows)
-
-
-def _with_date_column(table: Table) -> Table:
-    """A first column of dates may have any title."""
-    first, *others = table.headers
-    if any(names.match(header.title, DATING) for header in table.headers):
-        return table
-    if is_date(table.sheet.rows[table.header_row][first.position]):
-        raise refusal(first.place, "the table has no headers", f"Insert a row above it, with {DATE} and a name")
-    if not is_date(table.cell(table.lines[0], first)):
-        raise refusal(table.sheet.name, "no column dates its rows", _KINDS)
-    return replace(table, headers=(first._replace(text=DATE, title=DATE, unit=""), *others))

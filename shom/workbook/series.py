@@ -1,27 +1,35 @@
 """Read the sheets of series. Each has a column a series, or is a grid with a row a year."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from shom.basin import names
 from shom.basin.entries import Context, read_amount
 from shom.basin.numerals import plain
-from shom.basin.units import NO_UNIT, Unit, read_unit
-from shom.basin.values import Period, Series
+from shom.basin.units import NO_UNIT, Unit, is_unit, read_unit
+from shom.basin.values import RecordPeriod, Series, holds_totals
 from shom.errors import BadEntry, Fault, InputError
-from shom.workbook.cells import Cell, fault_in, usable
-from shom.workbook.dates import DATING, NO_DATES, Calendar, read_calendar
-from shom.workbook.findings import Findings
+from shom.workbook.cells import Cell, fault_in, number_in, usable
+from shom.workbook.dates import DATING, NO_DATES, Dating, other_dating_headers, read_calendar
+from shom.workbook.findings import Findings, some_of
 from shom.workbook.grids import grid_names, is_grid, unfolded
 from shom.workbook.layout import NOTE, SOURCE
+from shom.workbook.margins import is_figure
 from shom.workbook.rows import remark
+from shom.workbook.sub_daily import Daily
 from shom.workbook.tables import Header, Table, match_headers, refusing_totals
 
 GAP_WORDS = ("NA", "N/A", "NaN", "N.A.")
 GAP_NUMBERS = (-999, -9999)
+_REMARKS = re.compile(r"(remark|comment|note|flag|qualifier|quality|observa[ct]\w+|remarque|bemerkung(en)?)s?", re.I)
+_PER_ROW = re.compile(
+    r"(?P<total>.+?) ?(?:/| per )(?P<period>week|pentad|de[kc]ade?|fortnight|half-month|quarter)", re.I
+)
 _NOT_SERIES = (*DATING, SOURCE, NOTE)
 _MOST_LISTED = 20
 
@@ -43,23 +51,50 @@ def read_series(table: Table, currency: str, year_starts: int, findings: Finding
 
 
 def _columns(table: Table, currency: str, year_starts: int, findings: Findings) -> tuple[Series, ...]:
-    ours = [header for header in table.headers if not is_series(header)]
+    others = other_dating_headers(table)
+    ours = [header for header in table.headers if not is_series(header) and header not in others.values()]
+    remarks = [header for header in table.headers if header not in others.values() and _holds_remarks(table, header)]
+    ours = [header for header in ours if header not in remarks]
     headers = match_headers(ours, _NOT_SERIES, (), findings, at=table.sheet.name, noun="column")
-    dating = {title: headers[title] for title in DATING if title in headers}
+    dating = others | {title: headers[title] for title in DATING if title in headers}
+    columns = series_headers(table)
     table = refusing_totals(table, table.lines, list(dating.values()), findings)
     try:
         calendar = read_calendar(table, dating, year_starts)
+        findings.notices += calendar.notices
     except InputError as error:
         findings.faults += _first_of(error.faults)
         calendar = None
+    if remarks:
+        listed = some_of([f"'{header.text}' at {header.place}" for header in remarks])
+        findings.notices.append(f"Columns of remarks are ignored: {listed}.")
 
     sources = (remark(table, line, headers.get(SOURCE), findings) for line in table.lines)
     source = "; ".join(dict.fromkeys(filter(None, sources)))
     return tuple(
         replace(series, source=source)
-        for header in filter(is_series, table.headers)
+        for header in columns
         for series in _column(table, header, calendar, currency, findings)
     )
+
+
+def series_headers(table: Table) -> list[Header]:
+    """The columns of values, without those that date the rows or hold remarks."""
+    dating = other_dating_headers(table).values()
+    return [h for h in table.headers if is_series(h) and h not in dating and not _holds_remarks(table, h)]
+
+
+def _holds_remarks(table: Table, header: Header) -> bool:
+    """Whether a column with no unit holds words. A header that is nearly one of shom's is left to be refused."""
+    is_named_so = bool(_REMARKS.fullmatch(header.title))
+    if names.match(header.title, _NOT_SERIES) or not (is_named_so or is_series(header)):
+        return False
+    if header.unit and is_unit(header.unit):
+        return False
+    cells = [cell for line in table.lines if (cell := table.cell(line, header)) is not None]
+    words = sum(not is_figure(cell) and not names.match(str(cell), GAP_WORDS) for cell in cells)
+    numbers = sum(not isinstance(cell, str) or number_in(cell) is not None for cell in cells)
+    return numbers < len(cells) if is_named_so else words > len(cells) / 2 and not numbers
 
 
 def is_series(header: Header) -> bool:
@@ -74,27 +109,32 @@ def series_names(table: Table, currency: str) -> list[str]:
     if is_grid(table):
         return grid_names(table)
     found = []
-    for header in filter(is_series, table.headers):
+    for header in series_headers(table):
         try:
-            found.append(_name_and_unit(table, header, currency)[0])
+            found.append(_name_and_unit(table, _as_total(header), currency)[0])
         except BadEntry:
             found += [header.title, header.text]
     return found
 
 
-def _column(
-    table: Table, header: Header, calendar: Calendar | None, currency: str, findings: Findings
-) -> Iterator[Series]:
-    period, edges, lines = calendar or NO_DATES
+def _as_total(header: Header, period: RecordPeriod | None = None) -> Header:
+    """Read `Mm3/pentad` as the total for each row, if the rows are pentads. They are not all of one length."""
+    found = _PER_ROW.fullmatch(header.unit)
+    is_total = found and period in (None, re.sub("de[kc]ade?", "dekad", found["period"].casefold()))
+    return header._replace(unit=found["total"]) if found and is_total else header
+
+
+def _column(table: Table, header: Header, dating: Dating | None, currency: str, findings: Findings) -> Iterator[Series]:
+    period, edges, lines = dating.calendar if dating else NO_DATES
     try:
-        name, unit, context = _name_and_unit(table, header, currency)
+        name, unit, context = _name_and_unit(table, _as_total(header, period if dating else None), currency)
     except BadEntry as error:
         findings.faults.append(error.at(header.place))
         for name in (header.title, header.text):  # other sheets may know it by either
             yield Series(name, NO_UNIT, period, edges, np.full(len(lines), np.nan), header.place, unread=True)
         return
 
-    numbers: dict[int | None, float] = {}
+    numbers: dict[int, float] = {}
     faults = []
     for line in table.lines:
         try:
@@ -102,10 +142,22 @@ def _column(
         except BadEntry as error:
             faults.append(fault_in(table.cell(line, header), table.place(line, header), error))
     findings.faults += _first_of(faults)
-    values = np.array([numbers.get(line, math.nan) for line in lines])
+    method: Literal["sum", "mean"] | None = None
+    if dating and dating.readings:
+        method = "sum" if holds_totals(name, unit) else "mean"
+        daily = dating.readings.daily(numbers, method)
+        values = np.array([daily.values.get(day, math.nan) for day in edges[:-1].tolist()])
+        findings.notices.append(f"{header.place}: each day of '{name}' is the {method} of its readings.{_lacks(daily)}")
+    else:
+        values = np.array([math.nan if line is None else numbers.get(line, math.nan) for line in lines])
     cells = tuple("" if line is None else table.place(line, header) for line in lines)
-    unread = calendar is None or len(faults) > _MOST_LISTED
-    yield Series(name, unit, period, edges, values, header.place, cells, unread=unread)
+    unread = dating is None or len(faults) > _MOST_LISTED
+    yield Series(name, unit, period, edges, values, header.place, cells, unread=unread, daily_from=method)
+
+
+def _lacks(daily: Daily) -> str:
+    kinds = {"lack some readings": daily.partial, "are gaps, as they have too few readings": daily.dropped}
+    return "".join(f" These days {what}: {some_of(list(map(str, days)))}." for what, days in kinds.items() if days)
 
 
 def _name_and_unit(table: Table, header: Header, currency: str) -> tuple[str, Unit, Context]:
@@ -130,7 +182,7 @@ def _first_own_unit(table: Table, header: Header, currency: str) -> Unit | None:
     return None
 
 
-def _number(cell: Cell, unit: Unit, period: Period, context: Context) -> float:
+def _number(cell: Cell, unit: Unit, period: RecordPeriod, context: Context) -> float:
     """A cell's number in the unit of its column, or NaN for a gap."""
     raw = usable(cell)
     if raw is None or (isinstance(raw, str) and raw.lstrip()[0] in "nN" and names.match(raw, GAP_WORDS)):

@@ -1,4 +1,5 @@
 import datetime
+import shutil
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -148,7 +149,9 @@ def test_a_spreadsheet_gives_its_record_but_never_loses_its_first_row_as_headers
     for day in (1, 2, 3):
         book.active.append([datetime.date(2001, 3, day), day])
     book.save(tmp_path / "bare.xlsx")
-    assert "no headers" in faults.raised(imported, tmp_path / "bare.xlsx", name="Q", unit="m3/s")[0]
+    assert imported(tmp_path / "bare.xlsx", name="Q", unit="m3/s").series[0].values.tolist() == [1, 2, 3]
+    shutil.rmtree(tmp_path / "copy")
+    shutil.rmtree(tmp_path / "river")
     book.active.insert_rows(1)
     book.active["A1"], book.active["B1"] = "When", "Q (m3/s)"
     book.save(tmp_path / "headed.xlsx")

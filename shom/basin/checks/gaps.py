@@ -17,16 +17,15 @@ from shom.errors import Fault
 from shom.hydrology.regression import FEWEST_PAIRS
 
 _MOST_LISTED = 20
-_REMEDIES = {
-    gaps.REFUSE: "Enter {values}, move the horizon clear of the gap, or set Gaps in Settings to {fills}, "
-    f"{gaps.REGRESSION} or {gaps.DROP_YEARS}",
-    gaps.INTERPOLATE: "Enter {values}, or set Gaps to "
-    f"{gaps.MONTHLY_MEAN}: {gaps.INTERPOLATE} bridges at most {gaps.LONGEST_BRIDGE_DAYS} days, and needs a value on "
+_TOTALS_REMEDY = (
+    "If each value is a total since the one before, filling the gaps would count that water again. Put the record on a "
+    "Series sheet of its own with evenly spaced dates, or give it as a rate, such as m3/s"
+)
+_WHY_NOT_FILLED = {
+    gaps.INTERPOLATE: f": {gaps.INTERPOLATE} bridges at most {gaps.LONGEST_BRIDGE_DAYS} days, and needs a value on "
     "each side",
-    gaps.MONTHLY_MEAN: "Enter {values}: the series has none for that time of year to take a mean of",
-    gaps.REGRESSION: "Enter {values}, add a nearby gauge to Series, or set Gaps to {either_fill}",
-    gaps.DROP_YEARS: "Enter {values}, or set Gaps to {either_fill}: years are dropped only from the series that "
-    "Inflows use",
+    gaps.MONTHLY_MEAN: ": the series has none for that time of year to take a mean of",
+    gaps.DROP_YEARS: ": years are dropped only from the series that Inflows use",
 }
 _FILLINGS = {
     gaps.INTERPOLATE: "a straight line between the values on each side",
@@ -43,18 +42,21 @@ def faults(basin: Basin, series: Series) -> Iterator[Fault]:
             settings.place("years"),
             f"the horizon needs {settings.years} years, but from {settings.first_year} on the flow records have only "
             f"{len(gaps.years_kept(basin) or ())} without a gap ('{series.name}' lacks {gaps.by_cell(series, left)})",
-            f"Lower Years or First year, or set Gaps to {' or '.join(_fills(series, left))}",
+            _either(["Enter the values", "lower Years or First year", *_set_gaps(basin, series, left)]),
         )
+        return
+    if left.size and (problem := _sparse_totals(basin, series)):
+        yield Fault(series.place_of(left[0]), problem, _TOTALS_REMEDY)
         return
     runs = list(_runs_with_reasons(series, left, settings.gaps))
     for run, why in runs[:_MOST_LISTED]:
         when = gaps.by_cell(series, run) if run.size > 1 else name_of_period(series.edges[run[0]], series.period)
         problem = f"'{series.name}' has a gap {'from' if run.size > 1 else 'in'} {when}{why}"
-        yield Fault(series.place_of(run[0]), problem, _remedy(series, run, settings.gaps))
+        yield Fault(series.place_of(run[0]), problem, _remedy(basin, series, run))
     if unlisted := [run for run, _ in runs[_MOST_LISTED:]]:
         rest = np.concatenate(unlisted)
         problem = f"'{series.name}' has {len(unlisted):,} more gaps: {gaps.by_cell(series, rest)}"
-        yield Fault(series.place, problem, _remedy(series, rest, settings.gaps))
+        yield Fault(series.place, problem, _remedy(basin, series, rest))
 
 
 def _runs_with_reasons(series: Series, left: Positions, setting: str) -> Iterator[tuple[Positions, str]]:
@@ -68,13 +70,33 @@ def _runs_with_reasons(series: Series, left: Positions, setting: str) -> Iterato
             yield np.array(list(alike)), why
 
 
-def _fills(series: Series, left: Positions) -> list[str]:
-    return [gaps.INTERPOLATE, gaps.MONTHLY_MEAN] if gaps.can_interpolate(series, left) else [gaps.MONTHLY_MEAN]
+def _sparse_totals(basin: Basin, series: Series) -> str | None:
+    """Describe a record of amounts whose values are mostly several periods apart, as weekly totals among days are."""
+    known = np.flatnonzero(~np.isnan(series.values))
+    if series.unit.per or known.size < 3 or series not in gaps.series_in_use(basin, only_accruing=True):
+        return None
+    if (spacing := int(np.median(np.diff(known)))) < 2 or series.period == "year":
+        return None
+    return f"'{series.name}' is read by {series.period}, but has a value only about every {spacing} {series.period}s"
 
 
-def _remedy(series: Series, left: Positions, setting: str) -> str:
-    fills, values = _fills(series, left), "the values" if left.size > 1 else "the value"
-    return _REMEDIES[setting].format(values=values, fills=", ".join(fills), either_fill=" or ".join(fills))
+def _set_gaps(basin: Basin, series: Series, left: Positions) -> list[str]:
+    """The advice to change the setting Gaps, naming only the choices that would close these gaps."""
+    choices = [choice for choice in gaps.choices_that_mend(basin, series, left) if choice != basin.settings.gaps]
+    return [f"set Gaps in Settings to {_either(choices, ' or ')}"] if choices else []
+
+
+def _remedy(basin: Basin, series: Series, left: Positions) -> str:
+    setting, options = basin.settings.gaps, ["Enter the values" if left.size > 1 else "Enter the value"]
+    if setting == gaps.REFUSE and whole_years([series], basin.settings.year_starts):
+        options.append("move the horizon clear of the gap")
+    if setting == gaps.REGRESSION:
+        options.append("add a nearby gauge to Series")
+    return _either([*options, *_set_gaps(basin, series, left)]) + _WHY_NOT_FILLED.get(setting, "")
+
+
+def _either(options: list[str], last_joint: str = ", or ") -> str:
+    return last_joint.join(filter(None, [", ".join(options[:-1]), options[-1]]))
 
 
 def _why_not_regressed(series: Series, gap: int) -> str:
@@ -93,6 +115,9 @@ def warnings(basin: Basin) -> Iterator[str]:
         for series in gaps.series_in_use(basin):
             if (filled := gaps.gaps_in_horizon(basin, series)).size:
                 yield f"{place}: gaps in '{series.name}' were filled with {filling}: {gaps.by_cell(series, filled)}."
+    for series in gaps.series_in_use(basin) if basin.settings.gaps != gaps.REFUSE else ():
+        if gaps.gaps_in_horizon(basin, series).size and (problem := _sparse_totals(basin, series)):
+            yield f"{series.place}: {problem}. {_TOTALS_REMEDY}."
     for series, regression, filled in gaps.regressions_in_use(basin):
         yield f"{place}: gaps in '{series.name}' were filled with {regression}: {gaps.by_cell(series, filled)}."
         yield from _far_fills(series, regression, filled)

@@ -82,6 +82,7 @@ def _record_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber,
             return
 
     if isinstance(record, Series):
+        yield from _sub_daily_faults(record, entry, use)
         yield from _coverage_faults(basin, record)
         is_allowed = entry.allows(record.values * entry.quantity.convert(1, record.unit))
         wrong = np.flatnonzero(~is_allowed & ~np.isnan(record.values))
@@ -91,6 +92,14 @@ def _record_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber,
     for place, amount in amounts.items():
         if not entry.is_level(amount.unit) and not entry.allows(entry.quantity.convert(*amount)):
             yield Fault(place, f"{amount} in '{record.name}' is out of range, as {use}", entry.range_remedy("Make it"))
+
+
+def _sub_daily_faults(series: Series, entry: VaryingNumber, use: str) -> Iterator[Fault]:
+    """The readings of a day were summed or averaged before their use was known, and must suit it."""
+    needed = "sum" if entry.quantity.accrues and series.unit.per is None else "mean"
+    if series.daily_from not in (None, needed):
+        problem = f"each day of '{series.name}' is the {series.daily_from} of its readings, but {use}"
+        yield Fault(series.place, f"{problem}, which needs their {needed}", "Give it one row a day")
 
 
 def _coverage_faults(basin: Basin, series: Series) -> Iterator[Fault]:

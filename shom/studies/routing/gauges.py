@@ -19,6 +19,7 @@ from shom.hydrology.routing.gauged import Gauged
 
 FLOW_UNIT, RAIN_UNIT = read_unit("m3/s"), read_unit("mm/day")
 USUAL_LAGS = {"day": 10, "dekad": 3, "month": 2, "year": 1}
+_STEPS = ("day", "dekad", "month", "year")
 COLLINEAR, NEARLY_COLLINEAR = 0.999, 0.95
 """Shares of an input's variance that the others explain."""
 _LEAP_DAY, _LEAST_LEVEL_UNIT_M = 59, 0.3
@@ -142,14 +143,23 @@ def _kind_faults(gauges: Gauges) -> Iterator[Fault]:
             kind = "neither a flow nor rain" if may_be_rain else "not a flow"
             problem = f"'{series.name}' is in {series.unit.text or 'no unit'}, which is {kind}"
             yield Fault(series.place, problem, f"Name a series in m3/s or Mm3{', or rain in mm' * may_be_rain}")
-        if not np.isin(steps[(steps >= series.edges[0]) & (steps <= series.edges[-1])], series.edges).all():
+        fitting_step = _fitting_step(series)
+        is_on_edges = np.isin(steps[(steps >= series.edges[0]) & (steps <= series.edges[-1])], series.edges).all()
+        is_finer = fitting_step != series.period and _STEPS.index(fitting_step) <= _STEPS.index(settings.time_step)
+        if not (is_on_edges or is_finer):
             step = f"the Time step ({settings.place('time_step')})"
             yield Fault(
                 series.place,
                 f"'{series.name}' has a value for each {series.period}, which does not tell the flow of each "
                 f"{settings.time_step}, as {step} asks",
-                f"Set the Time step to {series.period}, or import a finer record",
+                f"Set the Time step to {fitting_step}, or import a finer record",
             )
+
+
+def _fitting_step(series: Series) -> str:
+    """The shortest time step that is no shorter than the periods of a series."""
+    days = np.median(np.diff(series.edges).astype(int)) if series.values.size else 1
+    return next(step for step, longest in zip(_STEPS, (1, 11, 31, np.inf), strict=True) if days <= longest)
 
 
 def _length_faults(gauges: Gauges) -> Iterator[Fault]:

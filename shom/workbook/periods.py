@@ -1,0 +1,156 @@
+"""Find the periods of a record, such as weeks or months, from the distances between its dates."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from statistics import median_low
+from typing import NamedTuple
+
+import numpy as np
+
+from shom.basin.timeline import Dates, period_edges
+from shom.basin.values import Period, RecordPeriod
+
+_DAY = np.timedelta64(1, "D")
+_SHORTEST_DAYS: dict[Period, int] = {"year": 365, "month": 28, "dekad": 8, "day": 1}
+_OF_EQUAL_DAYS: dict[int, RecordPeriod] = {5: "pentad", 7: "week", 14: "fortnight"}
+_LONGEST_EQUAL_DAYS = 28
+_FEWEST_DATES = 3
+"""Two dates cannot tell a record by the week from a daily one with a gap."""
+
+
+class Periods(NamedTuple):
+    """An unbroken run of periods that holds every date of a record."""
+
+    period: RecordPeriod
+    edges: Dates
+    """The first day of each period, and then the day after the last."""
+    starts: Dates
+    """The first day of each date's period."""
+
+
+class _Scheme(NamedTuple):
+    """One way to divide the calendar."""
+
+    period: RecordPeriod
+    edges_in: Callable[[Dates], Dates]
+    """The first days of its periods in some years."""
+
+
+def periods_of(dates: Dates, *, are_ends: bool = False) -> Periods:
+    """Find the periods that these sorted dates start, or else end. `are_ends` says that they are known to be ends.
+
+    If no division of the calendar fits every date, the likeliest is returned, with some starts off its edges.
+    """
+    if len(dates) == 1:
+        period: Period = "month" if dates[0].item().day == 1 else "day"
+        return Periods(period, _covering(dates, period), dates)
+    usual_days = median_low(np.diff(dates).astype(int).tolist())
+    if usual_days > 1:
+        # Ends are turned into starts and read again, so that both ways of dating give the same periods.
+        if are_ends and (found := _ended_by(dates, usual_days, any_scheme=True)):
+            return periods_of(found.starts)
+        first_choice = _started_by(dates, _calendar_schemes(dates, usual_days))
+        if found := first_choice or _ended_by(dates, usual_days) or _centred_on(dates, usual_days):
+            return found
+        if found := _started_by(dates, _other_schemes(dates, usual_days)):
+            return found
+        if found := _ended_by(dates, usual_days, any_scheme=True):
+            return found
+    period = next(period for period, days in _SHORTEST_DAYS.items() if usual_days >= days)
+    return Periods(period, _covering(dates, period), dates)
+
+
+def _started_by(dates: Dates, schemes: Iterator[_Scheme]) -> Periods | None:
+    for scheme in schemes:
+        if np.isin(dates, edges := scheme.edges_in(_years_around(dates))).all():
+            first, last = edges.searchsorted(dates[[0, -1]])
+            return Periods(scheme.period, edges[first : last + 2], dates)
+    return None
+
+
+def _ended_by(dates: Dates, usual_days: int, *, any_scheme: bool = False) -> Periods | None:
+    """Weeks may start on any day, so their dates alone seldom show that they are ends."""
+    following = dates + _DAY
+    schemes = [each for each in _calendar_schemes(following, usual_days) if any_scheme or each.period != "week"]
+    for scheme in [*schemes, *(_other_schemes(following, usual_days) if any_scheme else ())]:
+        if np.isin(following, edges := scheme.edges_in(_years_around(dates))).all():
+            return _started_by(edges[edges.searchsorted(following) - 1], iter([scheme]))
+    return None
+
+
+def _centred_on(dates: Dates, usual_days: int) -> Periods | None:
+    """Months and dekads may be dated by their middles."""
+    days = {date.day for date in dates.tolist()}
+    period: Period = "month" if usual_days >= _SHORTEST_DAYS["month"] else "dekad"
+    middles = {14, 15, 16} if period == "month" else {5, 6, 15, 16, 24, 25, 26}
+    if not (8 <= usual_days < _SHORTEST_DAYS["year"] and days <= middles):
+        return None
+    edges = _covering(dates, period)
+    starts = edges[edges.searchsorted(dates, side="right") - 1]
+    return periods_of(starts) if len(np.unique(starts)) == len(dates) else None
+
+
+def _calendar_schemes(dates: Dates, usual_days: int) -> Iterator[_Scheme]:
+    """The divisions that start again with each month or year, and whose periods have about this length."""
+    first_month = dates[0].item().month
+    if usual_days >= _SHORTEST_DAYS["year"]:
+        yield _Scheme("year", partial(_every_few_months, first_month, 12))
+    elif usual_days >= _SHORTEST_DAYS["month"]:
+        months = round(usual_days / 30.44)
+        if months in (2, 3, 4, 6) and len(dates) >= _FEWEST_DATES:
+            yield _Scheme("quarter" if months == 3 else "period", partial(_every_few_months, first_month, months))
+        yield _Scheme("month", partial(_days_of_each_month, (1,)))
+    elif usual_days >= _SHORTEST_DAYS["dekad"]:
+        yield _Scheme("dekad", partial(_days_of_each_month, (1, 11, 21)))
+        if usual_days >= 13:
+            yield _Scheme("half-month", partial(_days_of_each_month, (1, 16)))
+    elif len(dates) >= _FEWEST_DATES and usual_days == 7:
+        yield _Scheme("week", partial(_from_each_new_year, 7, 52, False))
+        yield _Scheme("week", partial(_from_each_new_year, 7, 52, True))
+    elif len(dates) >= _FEWEST_DATES and usual_days == 5:
+        yield _Scheme("pentad", partial(_days_of_each_month, (1, 6, 11, 16, 21, 26)))
+        yield _Scheme("pentad", partial(_from_each_new_year, 5, 73, True))
+        yield _Scheme("pentad", partial(_from_each_new_year, 5, 73, False))
+
+
+def _other_schemes(dates: Dates, usual_days: int) -> Iterator[_Scheme]:
+    """Periods of equal length, which run on through the new year or else are cut short by it."""
+    if len(dates) >= _FEWEST_DATES and usual_days <= _LONGEST_EQUAL_DAYS:
+        period = _OF_EQUAL_DAYS.get(usual_days, "period")
+        yield _Scheme(period, partial(_every_few_days, dates[0], usual_days))
+        yield _Scheme(period, partial(_from_each_new_year, usual_days, -(-365 // usual_days), False))
+
+
+def _years_around(dates: Dates) -> Dates:
+    first, last = dates[[0, -1]].astype("datetime64[Y]")
+    return np.arange(first - 2, last + 3)
+
+
+def _every_few_days(one_start: np.datetime64, days: int, years: Dates) -> Dates:
+    first, last = years[[0, -1]].astype("datetime64[D]")
+    return np.arange(first + (one_start - first) % (days * _DAY), last, days * _DAY)
+
+
+def _every_few_months(one_month: int, months: int, years: Dates) -> Dates:
+    first, last = years[[0, -1]].astype("datetime64[M]")
+    return np.arange(first + (one_month - 1) % months, last, months).astype("datetime64[D]")
+
+
+def _days_of_each_month(days: tuple[int, ...], years: Dates) -> Dates:
+    return np.ravel(_every_few_months(1, 1, years)[:, None] + (np.array(days) - 1))
+
+
+def _from_each_new_year(days: int, count: int, same_dates_in_leap_years: bool, years: Dates) -> Dates:
+    """So many periods from each 1 January. The last takes the days that are left."""
+    new_years, offsets = years.astype("datetime64[D]"), days * np.arange(count)
+    is_leap = (years + 1).astype("datetime64[D]") - new_years == 366 * _DAY
+    is_moved = is_leap[:, None] & (offsets >= 31 + 28) & same_dates_in_leap_years
+    return np.asarray(new_years[:, None] + offsets + is_moved.astype(int)).ravel()
+
+
+def _covering(dates: Dates, period: Period) -> Dates:
+    """The edges from the period that holds the first date to the one that holds the last."""
+    first_month, last_month = dates[[0, -1]].astype("datetime64[M]")
+    edges = period_edges(first_month, int((last_month - first_month).astype(int)) + 12, period)
+    after_first, after_last = np.searchsorted(edges, dates[[0, -1]], side="right")
+    return edges[after_first - 1 : after_last + 1]

@@ -1,0 +1,220 @@
+"""Find the record in a file that also holds a station's details. Its dates show where it is, in any language."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
+
+from shom.basin.entries import as_text
+from shom.basin.units import is_unit
+from shom.errors import refusal
+from shom.workbook.cells import Cell, Sheet, number_in, text_of
+from shom.workbook.date_spellings import DAY, TIME, dating_title, is_date, month_in
+from shom.workbook.layout import DATE, MONTH, YEAR, is_aside
+from shom.workbook.margins import is_figure
+
+_Item = TypeVar("_Item")
+_SAMPLE_SIZE, _MOST_ROWS_ABOVE, _MOST_COLUMNS_SEARCHED = 60, 1000, 40
+_YEAR = re.compile(r"(1[5-9]|2[01])\d\d(\.0*|\s?[-/–]\s?\d{1,4})?")
+_LIKE_A_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+.*|\d{6,8}|\d{4}[-/]\d\d?")
+UNIT_LABEL = re.compile(
+    r"(?<![a-z])(units?|unidad(es|e)?|unit[éeà]s?|einheit|единиц\w*|الوحدة|وحدة|单位|単位)(?![a-z])", re.I
+)
+
+
+class Layout(NamedTuple):
+    """Where the parts of a record are. Rows and positions count from 0."""
+
+    dating: dict[str, int]
+    """The position of the column Date, or of the columns Year and perhaps Month and Day."""
+    header_row: int | None
+    details: list[int]
+    """The other rows above the values, such as a station's name or a row of units."""
+    lines: list[int]
+    footnotes: list[int]
+
+
+def spread(items: Sequence[_Item]) -> Sequence[_Item]:
+    """A sample from all parts of a long list."""
+    return items[:: len(items) // _SAMPLE_SIZE + 1]
+
+
+def cell_at(row: Sequence[Cell], position: int) -> Cell:
+    return row[position] if position < len(row) else None
+
+
+def dates_in(row: Sequence[Cell]) -> list[int]:
+    """The positions of a row's dates, if it has another cell too."""
+    return [n for n, cell in enumerate(row[:_MOST_COLUMNS_SEARCHED]) if is_date(cell)] if len(row) > 1 else []
+
+
+def years_in(row: Sequence[Cell]) -> list[int]:
+    return [n for n, cell in enumerate(row[:_MOST_COLUMNS_SEARCHED]) if _is_year(cell)] if len(row) > 1 else []
+
+
+def _is_year(cell: Cell) -> bool:
+    return _YEAR.fullmatch(text_of(cell)) is not None
+
+
+def find_layout(sheet: Sheet) -> Layout | None:
+    """None if the sheet has no dated values. Raises InputError."""
+    rows = sheet.rows
+    filled = [number for number, row in enumerate(rows) if row]
+    top = filled[:_MOST_ROWS_ABOVE]
+    sample = [rows[n] for n in spread(filled) if not _is_comment(rows[n])]
+    date, year = _date_position(sample, [rows[n] for n in top]), _year_header(rows, top)
+    if date is not None and (year is None or _has_date_column(rows, year[0], date, sample)):
+        dating, titled = {DATE: date}, _date_header(rows, top, date)
+    elif year is not None:
+        dating, titled = {YEAR: year[1]}, year[0]
+    elif dating := _untitled_parts(sample):
+        titled = None
+    else:
+        return None
+
+    position = next(iter(dating.values()))
+    is_dated = is_date if DATE in dating else _is_year
+    with_values = [n for n in top if is_dated(cell_at(rows[n], position)) and _has_number(rows[n], position)]
+    with_values = [n for n in with_values if not _is_comment(rows[n])]
+    if titled is not None:
+        if stray := [n for n in with_values if n < titled and DATE in dating]:
+            problem = f"the row that starts with '{text_of(rows[stray[0]][position])}' stands above the headers"
+            raise refusal(sheet.place(stray[0], position), problem, "Move it under them, or start it with #")
+        below = [n for n in filled if n > titled]
+        first = next((n for n in below if _could_be_data(rows[n], position)), len(rows))
+    elif with_values:
+        first = with_values[0]
+        for number in reversed([n for n in top if n < first]):
+            if (
+                not _is_like_a_date(cell_at(rows[number], position))
+                or rows[number][:position] != rows[first][:position]
+            ):
+                break
+            first = number
+        titled = _untitled_header(rows, [n for n in top if n < first])
+    else:
+        return None
+
+    lines = [n for n in filled if n >= first and (titled is None or rows[n] != rows[titled])]
+    footnotes: list[int] = []
+    while lines and _is_footnote(rows[lines[-1]], position):
+        footnotes.insert(0, lines.pop())
+    return Layout(dating, titled, [n for n in filled if n < first and n != titled], lines, footnotes) if lines else None
+
+
+def _is_comment(row: list[Cell]) -> bool:
+    return isinstance(row[0], str) and is_aside(row[0])
+
+
+def _has_number(row: list[Cell], apart_from: int) -> bool:
+    others = (cell for position, cell in enumerate(row) if position != apart_from and cell is not None)
+    return any(is_figure(cell) and (number_in(text_of(cell)) is not None or not is_date(cell)) for cell in others)
+
+
+def _is_like_a_date(cell: Cell) -> bool:
+    return is_date(cell) or _LIKE_A_DATE.fullmatch(text_of(cell)) is not None
+
+
+def _could_be_data(row: list[Cell], position: int) -> bool:
+    """Under the headers, a row with no date and no number gives units or the like."""
+    cell = cell_at(row, position)
+    has_plain_number = any(number_in(text_of(each)) is not None for each in row)
+    return not _is_comment(row) and (_is_like_a_date(cell) or _is_year(cell) or has_plain_number)
+
+
+def _is_footnote(row: list[Cell], position: int) -> bool:
+    """A last row that has a value but no date is not a footnote, and is refused later."""
+    if (cell := cell_at(row, position)) is None:
+        return not any(number_in(text_of(each)) is not None for each in row[position:])
+    return isinstance(cell, str) and not is_figure(cell) and not is_date(cell) and not _LIKE_A_DATE.search(cell[:10])
+
+
+def _date_position(sample: list[list[Cell]], top: list[list[Cell]]) -> int | None:
+    """The column with the most dates. Among equals, the dates of observation vary more than those of revision."""
+    with_dates = [(row, dates_in(row)) for row in sample]
+    counts = Counter(position for row, found in with_dates for position in found if _has_number(row, position))
+    titled = {n for row in top[:100] for n, cell in enumerate(row) if isinstance(cell, str) and _is_date_title(cell)}
+
+    def merit(position: int) -> tuple[bool, bool, int, int]:
+        cells = {row[position] for row, found in with_dates if position in found}
+        return 2 * counts[position] > max(counts.values()), position in titled, len(cells), -position
+
+    best = max(counts, key=merit, default=None)
+    if best is None:
+        return None
+    # A flow such as 1985.03 can pass for a date, but not on most lines.
+    cells = [cell for row in sample if (cell := cell_at(row, best)) is not None]
+    are_numbers = all(number_in(text_of(cell)) is not None for cell in cells if is_date(cell))
+    return None if are_numbers and 2 * sum(map(is_date, cells)) <= sum(map(is_figure, cells)) else best
+
+
+def _is_date_title(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell[0].isdigit() and dating_title(cell) in (DATE, TIME)
+
+
+def _date_header(rows: list[list[Cell]], top: list[int], position: int) -> int | None:
+    """The last row to call the column Date or the like before the values have begun."""
+    found, in_a_row = None, 0
+    for number in top:
+        row = rows[number]
+        in_a_row = in_a_row + 1 if is_date(cell_at(row, position)) else 0
+        if in_a_row and (found is not None or in_a_row > 100):
+            break
+        is_label = text_of(cell_at(row, position)).endswith(":")
+        if len(row) > 1 and _is_date_title(cell_at(row, position)) and not is_label and not dates_in(row):
+            found = number
+    return found
+
+
+def _year_header(rows: list[list[Cell]], top: list[int]) -> tuple[int, int] | None:
+    """The row and position of a header over years: one that says Year, or stands before the months of a grid."""
+    for index, number in enumerate(top):
+        row, below = rows[number], [rows[n] for n in top[index + 1 : index + 4]]
+        if len(row) < 2 or is_figure(row[0] or "") or any(map(_is_year, row)):
+            continue
+        titles = [n for n, cell in enumerate(row) if isinstance(cell, str) and dating_title(cell) == YEAR]
+        months = [n for n, cell in enumerate(row) if isinstance(cell, str) and not is_figure(cell) and month_in(cell)]
+        if len(months) > 6:
+            titles += range(months[0])
+        if under := [n for n in titles if any(_is_year(cell_at(each, n)) for each in below)]:
+            return number, under[0]
+    return None
+
+
+def _has_date_column(rows: list[list[Cell]], header_row: int, position: int, sample: list[list[Cell]]) -> bool:
+    """Whether a table with a column of years is better dated by its column of dates."""
+    return _is_date_title(cell_at(rows[header_row], position)) or (position == 0 and not _is_year(sample[-1][0]))
+
+
+def _untitled_parts(sample: list[list[Cell]]) -> dict[str, int]:
+    """Find columns of years, months and perhaps days by their numbers alone."""
+    counts = Counter(position for row in sample for position in years_in(row)[:1])
+    for year, count in counts.most_common(1):
+        dated = [row for row in sample if _is_year(cell_at(row, year))]
+
+        def runs_to(position: int, most: int, dated: list[list[Cell]] = dated) -> bool:
+            numbers = [number_in(text_of(cell_at(row, position)).lstrip("0")) for row in dated]
+            is_last = all(len(row) <= position + 1 for row in dated)
+            return not is_last and all(number in range(1, most + 1) for number in numbers)
+
+        if count > 1:
+            parts = {YEAR: year} | ({MONTH: year + 1} if runs_to(year + 1, 12) else {})
+            return parts | ({DAY: year + 2} if MONTH in parts and runs_to(year + 2, 31) else {})
+    return {}
+
+
+def _untitled_header(rows: list[list[Cell]], above: list[int]) -> int | None:
+    """The nearest row of words above the values, unless it is one of the station's details."""
+    for number in reversed(above):
+        cells = [cell for cell in rows[number] if cell is not None]
+        label = text_of(cells[0])
+        if label in ("Type", "Units") or _are_units(rows[number]):  # HEC-DSS has these two rows under its headers
+            continue
+        is_detail = label.endswith(":") or UNIT_LABEL.match(label) or (len(cells) > 1 and len(set(cells)) == 1)
+        return None if is_detail or len(rows[number]) < 2 or any(map(is_figure, cells)) else number
+    return None
+
+
+def _are_units(row: list[Cell]) -> bool:
+    cells = [as_text(cell).strip("()[]") for cell in row[1:] if isinstance(cell, str)]
+    return bool(cells) and all(map(is_unit, cells))
