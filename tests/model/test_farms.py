@@ -72,6 +72,15 @@ def test_a_perennial_crop_that_pays_only_before_discounting_is_not_sown():
     assert shom.run(sample.basin({"Years": 3, "Discount rate": 0.1}, Crops=[trees])).npv == approx(0, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("season", "advice"),
+    [({"Sown": "Nov", "Harvested": "Mar"}, "a Year starts of April"), ({"Season length": 16}, "with more Years")],
+)
+def test_a_season_that_the_horizon_cuts_off_gets_advice_that_can_help(season, advice):
+    warning = shom.run(sample.basin(Crops=[RICE | season])).warnings[0]
+    assert advice in warning
+
+
 def test_a_season_length_must_end_in_the_month_of_harvest():
     assert "Crops!G2: 15 months from March do not end in June" in faults.only(Crops=[RICE | {"Season length": 15}])
 

@@ -169,11 +169,22 @@ def test_firm_power_rises_by_no_more_than_a_new_plant_generates(method):
             ],
             4 + 4 / 0.8,
         ),
+        (
+            [
+                *(SMALL | {"Name": f"Grid {country}", "Country": country} for country in "BC"),
+                *(
+                    LINE | {"Name": f"From {seller}", "Country": seller, "Exports to": buyer, "Line loss": 0.2}
+                    for seller, buyer in ("AB", "BC", "CA")
+                ),
+            ],
+            4 + (4 + 4 / 0.8) / 0.8,
+        ),
     ],
-    ids=["at home", "abroad", "to another market", "there and back"],
+    ids=["at home", "abroad", "to another market", "there and back", "round a ring"],
 )
 def test_only_power_that_is_sold_earns_a_firm_premium(method, others, sold_gwh):
-    basin = power_basin(EVEN, Junctions=[{"Name": "Sea", "Country": "B"}], Power=[SMALL | PREMIUM, *others])
+    neighbours = [{"Name": f"In {country}", "Country": country} for country in "BC"]
+    basin = power_basin(EVEN, Junctions=neighbours, Power=[SMALL | PREMIUM, *others])
     assert firm_gwh(shom.run(basin, operate=method)) == approx([sold_gwh] * 12, rel=1e-5)
 
 

@@ -106,7 +106,8 @@ def sill_faults(basin: Basin) -> Iterator[Fault]:
         sill_mcm, most_mcm = daily(basin, canal, "above_level"), daily(basin, dam, "max_storage")
         if (sill_mcm > most_mcm * (1 + 1e-9)).all():
             problem = f"this is above {dam.name}'s Max storage ({dam.place('max_storage')}), so no water would reach it"
-            yield Fault(place, problem, "Check its unit and datum, or raise the Max storage")
+            remedy = "Check its unit and datum, or raise the Max storage"
+            yield Fault(place, problem, remedy if most_mcm.any() else f"Clear it, as {dam.name} stores no water")
         elif not sill_mcm.any() and daily(basin, dam, "min_storage").any():
             problem = f"this is at or below the floor of {dam.name}"
             yield Fault(place, problem, "Check its unit and datum, or leave it blank")
@@ -119,7 +120,8 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
     if way in _VALUING_WATER:
         yield from _steady_distortions(stepped.basin, fitted)
     for reaches in water_made_naturally(stepped):
-        if way not in _VALUING_WATER or all(reach.gain <= 1 + _NOTICEABLE for reach in reaches):
+        is_named = way in _VALUING_WATER and any(reach.gain > 1 + _NOTICEABLE for reach in reaches)
+        if not is_named or any((reach.constant_mcm > 0).any() for reach in reaches):
             yield made_water_warning(reaches, "at this river's natural flows")
     regulated = [reach for node, reach in fitted.items() if _is_regulated(stepped, node)]
     if regulated and way in (*_VALUING_WATER, "elqg"):

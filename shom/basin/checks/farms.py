@@ -156,7 +156,7 @@ def _seasons_and_schemes(stepped: SteppedBasin) -> Iterator[str]:
         cut_short = [crop.name for crop in stepped.crops if len(crop.seasons) == sown]
         yield (
             f"Not sown {when}, as the season would end past the horizon: {', '.join(cut_short)}. The NPV lacks those "
-            "harvests; a Year starts that falls between seasons would keep them."
+            f"harvests; {_keeping_harvests(stepped)}."
         )
     for crop in stepped.crops:
         if any(unit.per == "year" for unit in units_of(stepped.basin, crop.row.water)):
@@ -177,6 +177,15 @@ def _seasons_and_schemes(stepped: SteppedBasin) -> Iterator[str]:
                 f"{scheme.row.place('efficiency')}: {scheme.name} has an Efficiency, so its Conveyance, Distribution "
                 "and Field efficiency are not used. Clear it to use them."
             )
+
+
+def _keeping_harvests(stepped: SteppedBasin) -> str:
+    """Advise a Year starts only if there is a month in which no crop is left standing from the month before."""
+    crops = [crop.row for crop in stepped.crops]
+    for month, name in enumerate(MONTHS, start=1):
+        if all((crop.sown - month) % 12 + crop.months_in_ground <= 12 for crop in crops):
+            return f"a Year starts of {name}, which falls between seasons, would keep them"
+    return "with more Years, that loss would count for less"
 
 
 def _unsown(stepped: SteppedBasin) -> Iterator[str]:

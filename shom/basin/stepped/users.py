@@ -154,7 +154,7 @@ def _calendar(timeline: Timeline, sown: int, length: int) -> tuple[tuple[Season,
 
 
 def scheme_of(basin: Basin, row: sheets.Scheme, crops: dict[str, Crop]) -> Scheme:
-    listed = [planting for planting in basin.plantings if key(planting.scheme) == key(row.name)]
+    listed = basin.plantings_on(row)
     allowed = listed or [sheets.Planting(scheme=row.name, crop=crop.name) for crop in crops.values()]
     return Scheme(
         row=row,
