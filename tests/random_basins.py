@@ -1,15 +1,18 @@
-"""Seeded random river trees that use every part of the model, and whose rules can always be met."""
+"""Seeded random river trees that use every part of the model, and whose rules can always be met.
+
+`shuffle` seeds another order for the rows of every sheet.
+"""
 
 import numpy as np
 import sample
 
 
-def random_basin(seed):
+def random_basin(seed, shuffle=None):
     settings, sheets, _ = _river(seed)
-    return sample.basin(settings, **{name: rows or None for name, rows in sheets.items()})
+    return _basin(settings, sheets, shuffle)
 
 
-def random_economy(seed):
+def random_economy(seed, shuffle=None):
     """The same river, shared by up to three countries, with markets, deficits, a project and a promise."""
     settings, sheets, size = _river(seed)
     rng, nodes = np.random.default_rng([seed, 1]), [*sheets["Dams"], *sheets["Junctions"]]
@@ -38,10 +41,10 @@ def random_economy(seed):
     for seller, buyer in zip(countries, rng.permutation([*countries, "Abroad"]), strict=False):
         if seller != buyer:
             sheets["Power"].append({"Name": f"From {seller}", "Country": seller, "Exports to": buyer} | line)
-    return sample.basin(settings, **{name: rows or None for name, rows in sheets.items()})
+    return _basin(settings, sheets, shuffle)
 
 
-def random_channels(seed):
+def random_channels(seed, shuffle=None):
     """The same river, with reaches, canals, turbines that feel the head, and a rule for each dam."""
     settings, sheets, size = _river(seed)
     rng, nodes = np.random.default_rng([seed, 2]), [*sheets["Dams"], *sheets["Junctions"]]
@@ -70,7 +73,74 @@ def random_channels(seed):
     sheets["Rules"] = [
         {"Dam": dam["Name"], "Rule": "target release", "Release (Mm3/month)": size} for dam in sheets["Dams"]
     ]
-    return sample.basin(settings, **{name: rows or None for name, rows in sheets.items()})
+    return _basin(settings, sheets, shuffle)
+
+
+def random_shortage(seed, shuffle=None, *, way="rules", most_dams=9, canals=True, idle_canals=False):
+    """A branching river with too little water for its users, who differ in priority. It can be run in the given way.
+
+    `idle_canals` gives each node a canal of no capacity, which must change nothing.
+    """
+    rng, is_dynamic, is_ruled = np.random.default_rng([seed, 3]), way in ("idp", "sdp"), way == "rules"
+    names = [f"N{i}" for i in range(rng.integers(3, 9 if is_ruled else 6))]
+    most_dams, years = {"sdp": 1, "idp": 2}.get(way, most_dams), 20 if way == "sdp" else 2 if is_ruled else 1
+    titles = "Dams Curves Junctions Inflows Schemes Plantings Demands Rules Reaches Canals Treaties"
+    sheets = {title: [] for title in titles.split()}
+    sheets["Crops"] = [_crop(rng, "Crop")]
+    sheets["Series"] = [{"Date": f"{1995 + month // 12}-{month % 12 + 1:02}"} for month in range(12 * (6 + years))]
+    for i, name in enumerate(names):
+        later = names[i + 1 :]
+        node = {"Name": name, "Flows to": rng.choice(later) if later else "", "Country": "A"}
+        node["Reach loss"] = rng.choice([0, 0, 0.1])
+        for row, flow in zip(sheets["Series"], rng.gamma(1.5, 6, 12 * (6 + years)), strict=False):
+            row[f"Q{name} (Mm3/month)"] = flow
+        sheets["Inflows"].append({"Name": f"Into {name}", "Enters": name, "Flow": f"Q{name}"})
+        least_mcm = rng.choice(["", "", rng.uniform(1, 8)])
+        if (i == 0 or rng.random() < 0.4) and len(sheets["Dams"]) < most_dams:
+            dam, curve = _dam(rng, name, 10)
+            dam |= {"Min release (Mm3/month)": least_mcm, "Max release (Mm3/month)": rng.choice(["", "", 15])}
+            sheets["Dams"].append(node | dam)
+            sheets["Curves"] += curve
+            rule = {"Rule": "target release", "Release (Mm3/month)": float(least_mcm or 0) + rng.uniform(0, 7)}
+            if rng.random() < 0.4:
+                rule = {"Rule": "target level", "Level (Mm3)": dam["Max storage (Mm3)"] * rng.uniform(0.4, 1)}
+            sheets["Rules"].append({"Dam": name, "Serves downstream": rng.choice(["yes"] * 3 + ["no"])} | rule)
+        else:
+            sheets["Junctions"].append(node | {"Min flow (Mm3/month)": least_mcm})
+        if rng.random() < 0.5:
+            drain = {"Returns to": rng.choice([name, *later]), "Return share": rng.uniform(0, 0.4)}
+            sheets["Schemes"].append(_scheme(rng, name, "", 10) | drain | {"Priority": rng.integers(1, 4)})
+            area_ha = sheets["Schemes"][-1]["Area (ha)"]
+            sheets["Plantings"].append({"Scheme": f"Farm {name}", "Crop": "Crop", "Planned area (ha)": area_ha})
+        for town in range(rng.integers(0, 3)):
+            demand = {"Name": f"Town {town} {name}", "Draws from": name, "Demand (Mm3/month)": rng.uniform(2, 14)}
+            cost = rng.choice([0.05, 0.2])
+            sheets["Demands"].append(demand | {"Priority": rng.integers(1, 4), "Shortage cost (USD/m3)": cost})
+        if later and rng.random() < 0.25 and not is_dynamic:
+            reach = {"Name": f"Below {name}", "From": name, "Initial flow (Mm3/month)": 5}
+            sheets["Reaches"].append(reach | {"Travel days": rng.uniform(0, 50)})
+        for canal in range(rng.choice([0, 0, 0, 1, 2]) * canals * (not is_dynamic)):
+            route = {"Name": f"Canal {canal} {name}", "From": name, "To": rng.choice(["", *later]), "Loss": 0.05}
+            sill = {"Above flow (Mm3/month)": rng.uniform(1, 10)}
+            if sheets["Dams"][-1]["Name"] == name:
+                sill = {"Above level (Mm3)": sheets["Dams"][-1]["Max storage (Mm3)"] * rng.uniform(0.4, 1)}
+            route |= {"Capacity (Mm3/month)": rng.uniform(2, 12)} | (sill if rng.random() < 0.3 else {})
+            sheets["Canals"].append(route)
+        if idle_canals:
+            sheets["Canals"].append({"Name": f"Idle {name}", "From": name, "Capacity (Mm3/month)": 0})
+    if not is_dynamic and rng.random() < 0.6:
+        counts = rng.choice(["withdrawals", "consumption", "consumption and evaporation"])
+        limit = {"Limit (Mm3/year)": len(names) * rng.uniform(30, 100), "Counts": counts}
+        sheets["Treaties"].append({"Name": "Cap", "Country": "A"} | limit)
+    return _basin({"Years": years, "Operate": way, "Power price": "50 USD/MWh"}, sheets, shuffle)
+
+
+def _basin(settings, sheets, shuffle):
+    tables = sample.tables(settings, **{name: rows or None for name, rows in sheets.items()})
+    if shuffle is not None:
+        rng = np.random.default_rng(shuffle)
+        tables = {name: [rows[i] for i in rng.permutation(len(rows))] for name, rows in tables.items()}
+    return sample.basin(**dict.fromkeys(sample.tables()) | tables)
 
 
 def _river(seed, most_nodes=6):

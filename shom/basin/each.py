@@ -28,6 +28,13 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
     return np.where(condition, then, otherwise) if type(condition) is ndarray else then if condition else otherwise
 
 
+def ratio(part: Any, whole: Any) -> Any:
+    """Divide, and give 0 where the whole is not above 0."""
+    if type(whole) is ndarray:
+        return part / np.where(whole > 0, whole, np.inf)
+    return part / whole if whole > 0 else 0.0
+
+
 def some(condition: Any) -> bool:
     return bool(condition.any() if type(condition) is ndarray else condition)
 

@@ -1,25 +1,38 @@
-"""The river itself, stepped forward under whatever is decided. It serves every way of operating without foresight.
+"""The simulator, which steps the river forward under whatever is decided. Every method without foresight uses it.
 
 A step's quantities are arrays with an element for each draw of the flows, so a thousand draws cost little more than
-one. With one draw they are plain numbers, which is quicker still.
+one. With one draw they are plain numbers, which is quicker still. `allocation/` settles who gets the water.
 """
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from shom.basin.each import larger, smaller, some, within
+from shom.basin.each import larger, ratio, smaller, some, within
 from shom.basin.numerals import plain
-from shom.basin.stepped import Canal, Demand, Node, Scheme, SteppedBasin
+from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.values import Array
 from shom.errors import ConflictError, Fault
+from shom.operate.allocation import Allocator
+from shom.operate.allocation.flows import Flows
+from shom.operate.allocation.network import Cap, Conditions, Links, Network, TopUp
+from shom.operate.allocation.orders import Orders
 from shom.operate.allowances import Allowances
-from shom.operate.claims import Claims, kept_share
 from shom.operate.lake import Lake
 
 Policy = Callable[[Lake, "River"], Any]
-"""The release that a dam wants, once its own withdrawals are known. The river then holds it to the dam's limits."""
+"""The release that a dam wants, once its own withdrawals are known. The river then holds it to the dam's limits.
+
+It may be asked more than once in a step, so it must change nothing.
+"""
+
+
+class LowerDam(NamedTuple):
+    """A dam that another is to keep full, and what it releases in each step."""
+
+    name: str
+    release_mcm: Array
 
 
 class River:
@@ -30,9 +43,13 @@ class River:
         basin: SteppedBasin,
         inflows_mcm: Mapping[str, Array] | None = None,
         *,
-        unobliged: frozenset[str] = frozenset(),
+        ignore_downstream: Collection[str] = (),
+        keep_full: Mapping[str, LowerDam] | None = None,
     ) -> None:
-        """`inflows_mcm` are by node. The nodes in `unobliged` leave water only for their own least flow."""
+        """`inflows_mcm` are by node, and `keep_full` is by the upper dam.
+
+        Dams in `ignore_downstream` release their own Min release, and nothing extra for users below them.
+        """
         self.basin, self.nodes, self._reaches = basin, {node.name: node for node in basin.nodes}, basin.reaches
         own = {node.name: node.inflow_mcm[:, None] for node in basin.nodes} | dict(inflows_mcm or {})
         shape = (len(basin.timeline.steps), max(flows.shape[1] for flows in own.values()))
@@ -48,16 +65,23 @@ class River:
         self.entered_mcm, self.routed_mcm, self.floored_mcm = (records(self._reaches) for _ in range(3))
         self.step, self.draws, self.allowances = 0, shape[1], Allowances(basin, shape[1])
 
-        self.claims = Claims(self, unobliged)
-        self.arriving_mcm: dict[str, Any] = dict.fromkeys(self.nodes, 0.0)
-        """What is known so far to reach each node in this step."""
-        self.asked_mcm: dict[str, Any] = {}
-        self.done: set[str] = set()
-        self._wanted_mcm: Mapping[str, Any] = {}
-        self._draws = 0 if self.draws == 1 else slice(None)
+        self._network = network = Network(basin, ignore_downstream)
+        self._links, self._allocator, self._keep_full = Links(network), Allocator(), keep_full or {}
+        self._orders: Orders | None = None
+        self._intake_mcm = {s.name: s.canal_capacity_mcm for s in basin.schemes if s.canal_capacity_mcm is not None}
+        number = {user.name: u for u, user in enumerate(network.users)}
+        self._counted = [
+            {number[user]: share for user, share in self.allowances.counted[treaty.name].items()}
+            for treaty in basin.treaties
+        ]
 
     def run(self, policies: Mapping[str, Policy], asked_mcm: Mapping[str, Array]) -> "River":
-        """Through the horizon, given what each user wants in each step."""
+        """Step through the horizon, given what each user wants in each step.
+
+        As the later steps' demands are known, water is ordered ahead for the users beyond a slow reach.
+        """
+        asked_mcm = {user: np.minimum(mcm, self._intake_mcm.get(user, np.inf)) for user, mcm in asked_mcm.items()}
+        self._orders = Orders(self._network, asked_mcm, self.allowances)
         for step in range(len(self.basin.timeline.steps)):
             self.advance(policies, {user: asked.item(step) for user, asked in asked_mcm.items()})
         return self
@@ -68,146 +92,145 @@ class River:
         asked_mcm: Mapping[str, Any],
         diverted_mcm: Mapping[str, Any] | None = None,
     ) -> None:
-        """Run one step, upstream first. `asked_mcm` is what each user wants.
+        """Run one step. `asked_mcm` is what each user wants.
 
         A dam with no policy keeps all it can, and a canal that is not in `diverted_mcm` takes all that it may.
         """
-        step, self._wanted_mcm, self.done = self.step, diverted_mcm or {}, set()
-        self.arriving_mcm = {name: self._at(flows, step) for name, flows in self.inflow_mcm.items()}
-        self.asked_mcm = {user.name: self._within_canal(user, asked_mcm[user.name]) for user in self.basin.users}
-        for name, reach in self._reaches.items():
-            past_mcm = self.entered_mcm[name][:, self._draws], self.routed_mcm[name][:, self._draws]
-            self._route(self.nodes[name], reach.carried_mcm(step, *past_mcm))
-        for node in self.basin.nodes:
-            release_mcm = self._run_dam(node, policies.get(node.name)) if node.reservoir else self._run_junction(node)
-            self.release_mcm[node.name][step] = release_mcm
-            self.done.add(node.name)
-            entering_mcm = release_mcm * (1 - node.reach_loss)
-            if node.reach:
-                self.entered_mcm[node.name][step] = entering_mcm
-                self._route(node, node.reach.entering_weights.item(step, 0) * entering_mcm)
-            else:
-                self._send(node.flows_to, entering_mcm)
-        self.step, self.arriving_mcm = step + 1, dict.fromkeys(self.nodes, 0.0)
+        conditions = self._conditions(policies, asked_mcm, diverted_mcm or {})
+        if self._orders:
+            self._orders.place(conditions, self._allocator)
+        self._record(conditions, self._allocator.allocate(conditions))
+        self.step += 1
 
     def lake(self, dam: str) -> Lake:
-        """As it stands at the start of this step, with the water that is known to reach it so far."""
+        """Return a lake as it stands at the start of this step, before any water has reached it."""
         node, step = self.nodes[dam], self.step
         assert node.reservoir is not None
         storages_mcm = self.storage_mcm[dam] if step else np.full((1, self.draws), node.reservoir.initial_storage_mcm)
-        return Lake(node, node.reservoir, step, self._at(storages_mcm, step - 1), self.arriving_mcm[dam])
-
-    def room_mcm(self, canal: Canal) -> Any:
-        capacity_mcm = canal.capacity_mcm.item(self.step)
-        return smaller(capacity_mcm, self._wanted_mcm.get(canal.name, capacity_mcm))
-
-    def left_by_mcm(self, canal: Canal) -> float:
-        """At its junction: the flow below its sill, or the Min flow."""
-        floors_mcm = (canal.sill_mcm, self.nodes[canal.node].min_release_mcm)
-        return max((mcm.item(self.step) for mcm in floors_mcm if mcm is not None), default=0.0)
-
-    def taken_by_mcm(self, canal: Canal, spare_mcm: Any) -> Any:
-        return smaller(larger(spare_mcm, 0.0), self.room_mcm(canal))
+        return Lake(node, node.reservoir, step, self._at(storages_mcm, step - 1), 0.0)
 
     def _at(self, record: Array, step: int) -> Any:
         return record.item(step, 0) if self.draws == 1 else record[step]
 
-    def _send(self, node: str | None, water_mcm: Any) -> None:
-        if node:
-            self.arriving_mcm[node] = self.arriving_mcm[node] + water_mcm
+    def _conditions(
+        self, policies: Mapping[str, Policy], asked_mcm: Mapping[str, Any], diverted_mcm: Mapping[str, Any]
+    ) -> Conditions:
+        network, step = self._network, self.step
+        lakes = [self.lake(node.name) if node.reservoir else None for node in network.nodes]
+        gain = [1 - node.reach_loss for node in network.nodes]
+        carried_mcm: list[Any] = [0.0] * len(network.nodes)
+        for n in network.reach_tops:
+            name, below, draws = network.nodes[n].name, network.below[n], 0 if self.draws == 1 else slice(None)
+            reach, past_mcm = self._reaches[name], (self.entered_mcm[name][:, draws], self.routed_mcm[name][:, draws])
+            self.routed_mcm[name][step] = reach.carried_mcm(step, *past_mcm)
+            gain[n] *= reach.entering_weights.item(step, 0)
+            if below is not None:
+                carried_mcm[below] = carried_mcm[below] + self._at(self.routed_mcm[name], step)
+        return Conditions(
+            network=network,
+            links=self._links,
+            step=step,
+            draws=self.draws,
+            inflow_mcm=[self._at(self.inflow_mcm[node.name], step) for node in network.nodes],
+            carried_mcm=carried_mcm,
+            gain=gain,
+            min_flow_mcm=[0.0 if n.min_release_mcm is None else n.min_release_mcm.item(step) for n in network.nodes],
+            lakes=lakes,
+            stock_mcm=[lake.release_to_reach(lake.least_mcm) if lake else 0.0 for lake in lakes],
+            room_mcm=[-lake.release_to_reach(lake.most_mcm) if lake else 0.0 for lake in lakes],
+            asked_mcm=[self._within_intake_mcm(user.name, asked_mcm[user.name]) for user in network.users],
+            caps=self._caps(lakes),
+            canal_target_mcm=[diverted_mcm.get(canal.name, np.inf) for canal in network.canals],
+            rule_release_mcm=self._remembering(policies),
+            top_ups={
+                network.number[dam]: TopUp(network.number[lower.name], lower.release_mcm.item(step))
+                for dam, lower in sorted(self._keep_full.items())
+            },
+        )
 
-    def _route(self, node: Node, water_mcm: Any) -> None:
-        self.routed_mcm[node.name][self.step, self._draws] += water_mcm
-        self._send(node.flows_to, water_mcm if self.draws > 1 else float(water_mcm))
+    def _within_intake_mcm(self, user: str, asked_mcm: Any) -> Any:
+        asked_mcm = larger(asked_mcm, 0.0)
+        return smaller(asked_mcm, self._intake_mcm[user].item(self.step)) if user in self._intake_mcm else asked_mcm
 
-    def _divert(self, canal: Canal, spare_mcm: Any) -> Any:
-        taken_mcm = self.diverted_mcm[canal.name][self.step] = self.taken_by_mcm(canal, spare_mcm)
-        self._send(canal.to, taken_mcm * (1 - canal.loss))
-        return taken_mcm
+    def _caps(self, lakes: list[Lake | None]) -> list[Cap]:
+        """Where a cap counts evaporation, the least that its lakes can lose in this step comes off it first."""
+        caps = []
+        for treaty, counted in zip(self.basin.treaties, self._counted, strict=True):
+            left_mcm = self.allowances.left_mcm(treaty, self.step)
+            for lake in lakes if treaty.lakes else ():
+                if lake and lake.node.name in treaty.lakes:
+                    left_mcm = left_mcm - smaller(larger(lake.evaporation_mcm(0.0), 0.0), lake.opening_mcm)
+            caps.append(Cap(larger(left_mcm, 0.0), counted))
+        return caps
 
-    def _within_canal(self, user: Scheme | Demand, asked_mcm: Any) -> Any:
-        capacity_mcm = user.canal_capacity_mcm if isinstance(user, Scheme) else None
-        asked_mcm = asked_mcm if capacity_mcm is None else smaller(asked_mcm, capacity_mcm.item(self.step))
-        return self.allowances.within(user, asked_mcm, self.step)
+    def _remembering(self, policies: Mapping[str, Policy]) -> Callable[[Lake], Any]:
+        """Ask a dam's policy again within a step only if the water at that dam has changed."""
+        answers: dict[str, tuple[Any, Any, Any]] = {}
 
-    def _share(self, node: Node, usable_mcm: Any) -> tuple[Any, Any]:
-        """Serve each priority in turn, here and below alike. Returns what is taken here, net, and left to flow on."""
-        claims = self.claims
-        if not claims.bear_on(node):
-            return 0.0, 0.0
-        withdrawn_mcm = left_mcm = owed_mcm = 0.0
-        for priority in claims.priorities:
-            users = [user for user in claims.users[node.name] if claims.priority[user.name] == priority]
-            earlier_mcm, owed_mcm = owed_mcm, claims.owed_mcm(node, priority)
-            claims_mcm = owed_mcm - earlier_mcm + sum(self.asked_mcm[user.name] * kept_share(user) for user in users)
-            if not users and not some(claims_mcm):
-                continue
-            share = within(
-                smaller(usable_mcm - withdrawn_mcm - left_mcm, claims_mcm) / larger(claims_mcm, 1e-300), 0, 1
-            )
-            left_mcm = left_mcm + share * (owed_mcm - earlier_mcm)
-            for user in users:
-                taken_mcm = self.allowances.take(user, share * self.asked_mcm[user.name], self.step)
-                self.withdrawal_mcm[user.name][self.step] = taken_mcm
-                withdrawn_mcm = withdrawn_mcm + taken_mcm * kept_share(user)
-                if isinstance(user, Scheme) and user.returns_to != user.node:
-                    self._send(user.returns_to, taken_mcm * user.return_share)
-        return withdrawn_mcm, left_mcm
+        def release_mcm(lake: Lake) -> Any:
+            dam, known = lake.node.name, answers.get(lake.node.name)
+            if known and not some((known[0] != lake.arriving_mcm) | (known[1] != lake.withdrawn_mcm)):
+                return known[2]
+            wanted_mcm = policies[dam](lake, self) if dam in policies else 0.0
+            answers[dam] = lake.arriving_mcm, lake.withdrawn_mcm, wanted_mcm if self.draws > 1 else float(wanted_mcm)
+            return answers[dam][2]
 
-    def _run_junction(self, node: Node) -> Any:
-        """Returns what flows on."""
-        if some(self.arriving_mcm[node.name] < 0):
-            self._floor_reaches(node, 0.0)
-            self._refuse_overdraft(node, self.arriving_mcm[node.name])
-        passing_mcm = larger(self.arriving_mcm[node.name], 0.0)
-        if self.claims.users[node.name]:
-            passing_mcm = larger(passing_mcm - self._share(node, passing_mcm)[0], 0.0)
-        for canal in self.basin.canals_from[node.name]:
-            passing_mcm = passing_mcm - self._divert(canal, passing_mcm - self.left_by_mcm(canal))
-        return passing_mcm
-
-    def _run_dam(self, node: Node, policy: Policy | None) -> Any:
-        """Returns the release. A canal with no sill draws before the policy is asked, and a spillway after."""
-        lake, step, canals = self.lake(node.name), self.step, self.basin.canals_from[node.name]
-        if some(lake.opening_mcm + lake.arriving_mcm < 0):
-            self._floor_reaches(node, lake.opening_mcm)
-            lake.arriving_mcm = self.arriving_mcm[node.name]
-        usable_mcm = larger(lake.release_to_reach(lake.least_mcm), 0.0)
-        lake.withdrawn_mcm, owed_mcm = self._share(node, usable_mcm)
-        for canal in (canal for canal in canals if canal.sill_mcm is None):
-            lake.withdrawn_mcm = lake.withdrawn_mcm + self._divert(canal, usable_mcm - lake.withdrawn_mcm - owed_mcm)
-
-        release_mcm = larger(policy(lake, self) if policy else 0.0, owed_mcm)
-        if node.max_release_mcm is not None:
-            release_mcm = smaller(release_mcm, node.max_release_mcm.item(step))
-        release_mcm = larger(smaller(release_mcm, usable_mcm - lake.withdrawn_mcm), 0.0)
-        for canal in canals:
-            if canal.sill_mcm is not None and (sill_mcm := canal.sill_mcm.item(step)) <= lake.most_mcm * (1 + 1e-9):
-                spare_mcm = lake.release_to_reach(max(sill_mcm, lake.least_mcm)) - release_mcm
-                lake.withdrawn_mcm = lake.withdrawn_mcm + self._divert(canal, spare_mcm)
-        release_mcm = larger(release_mcm, lake.release_to_reach(lake.most_mcm))
-        self._close(lake, release_mcm)
         return release_mcm
 
-    def _close(self, lake: Lake, release_mcm: Any) -> None:
+    def _record(self, conditions: Conditions, flows: Flows) -> None:
+        network, step = self._network, self.step
+        taken_mcm = {user.name: mcm for user, mcm in zip(network.users, flows.grants.withdrawal_mcm, strict=True)}
+        for user, mcm in taken_mcm.items():
+            self.withdrawal_mcm[user][step] = mcm
+        for canal, mcm in zip(network.canals, flows.canal_mcm, strict=True):
+            self.diverted_mcm[canal.name][step] = mcm
+        lost_mcm = {}
+        for n, (node, lake) in enumerate(zip(network.nodes, conditions.lakes, strict=True)):
+            self.release_mcm[node.name][step] = release_mcm = flows.release_mcm[n]
+            if node.reach:
+                self.entered_mcm[node.name][step] = release_mcm * (1 - node.reach_loss)
+                self.routed_mcm[node.name][step] += release_mcm * conditions.gain[n]
+            arriving_mcm, opening_mcm = flows.arriving_mcm[n], lake.opening_mcm if lake else 0.0
+            if some(opening_mcm + arriving_mcm < 0):
+                arriving_mcm = arriving_mcm + self._floor_reaches(n, -opening_mcm - arriving_mcm)
+                if not lake:
+                    self._refuse_overdraft(node, arriving_mcm)
+            if lake:
+                lake.arriving_mcm, lake.withdrawn_mcm = arriving_mcm, flows.withdrawn_mcm[n]
+                lost_mcm[node.name] = self._close(lake, release_mcm)
+        self.allowances.charge(step, taken_mcm, lost_mcm)
+
+    def _close(self, lake: Lake, release_mcm: Any) -> Any:
+        """Record the lake's closing storage and its turbine flow, and return its evaporation."""
         node, step, closing_mcm = lake.node, self.step, lake.closing_after(release_mcm)
         lost_mcm = lake.opening_mcm + lake.arriving_mcm - lake.withdrawn_mcm - release_mcm - closing_mcm
         if some(lost_mcm < 0):  # only rain may add to a lake
             self._refuse_overdraft(node, lost_mcm - smaller(lake.evaporation_mcm(closing_mcm), 0.0))
         self.storage_mcm[node.name][step], self.evaporation_mcm[node.name][step] = closing_mcm, lost_mcm
-        self.allowances.evaporate(node.name, lost_mcm, step)
         if node.plant:
             self.turbined_mcm[node.name][step] = lake.turbined_mcm(closing_mcm, release_mcm)
+        return lost_mcm
 
-    def _floor_reaches(self, node: Node, held_mcm: Any) -> None:
-        """A regression may give a flow below 0, but cannot take more water than the node has."""
-        for name in (name for name in self._reaches if self.nodes[name].flows_to == node.name):
-            overdrawn_mcm = -larger(held_mcm + self.arriving_mcm[node.name], self._at(self.routed_mcm[name], self.step))
-            self.floored_mcm[name][self.step] = added_mcm = larger(overdrawn_mcm, 0.0)
-            self._send(node.name, added_mcm)
+    def _floor_reaches(self, n: int, overdrawn_mcm: Any) -> Any:
+        """A regression may give a flow below 0, but cannot take more water than the node has. Return what is added."""
+        network = self._network
+        names = [network.nodes[top].name for top in network.reach_tops if network.below[top] == n]
+        negative_mcm = [larger(-self._at(self.routed_mcm[name], self.step), 0.0) for name in names]
+        share = within(ratio(overdrawn_mcm, sum(negative_mcm)), 0.0, 1.0)
+        for name, mcm in zip(names, negative_mcm, strict=True):
+            self.floored_mcm[name][self.step] = share * mcm
+        return share * sum(negative_mcm)
 
     def _refuse_overdraft(self, node: Node, left_mcm: Any) -> None:
         if some(left_mcm < -1e-7 * self.basin.typical_volume_mcm[node.name]):
             when = self.basin.timeline.name_of_step(self.step)
             problem = f"in {when}, a negative flow takes {plain(-np.min(left_mcm))} Mm3 more than {node.name} has"
-            raise ConflictError([Fault(node.row.place("name"), problem, "Check its Inflows, or keep more water there")])
+            remedy = "Check its Inflows, or keep more water there"
+            network, above = self._network, self.basin.courses
+            if dams := [
+                dam.name
+                for dam, ignores in zip(network.nodes, network.ignores_downstream, strict=True)
+                if ignores and node.name in above[dam.name][1:]
+            ]:
+                remedy = f"Check its Inflows, or set Serves downstream to yes in the rule of {dams[-1]}"
+            raise ConflictError([Fault(node.row.place("name"), problem, remedy)])

@@ -15,9 +15,11 @@ from shom.basin.values import Array
 from shom.hydrology.release_curves import ReleaseCurve
 from shom.operate.lake import Lake
 from shom.operate.plan import Search
-from shom.operate.river import Policy, River
+from shom.operate.river import LowerDam, Policy, River
 from shom.operate.simulated import Cropping, simulated_result
 from shom.result.result import Result
+
+_KEEP_FULL = "keep lower dam full"
 
 
 def run_by_rules(basin: SteppedBasin, search: Search, *, scenario: str) -> Result:
@@ -29,8 +31,12 @@ def simulate(basin: SteppedBasin, cropping: Cropping, inflows_mcm: Mapping[str, 
     """`inflows_mcm` gives some nodes a row for each step and a column for each draw."""
     rules = {name: basin.basin.rules_of(name) for name in basin.reservoirs}
     policies = {name: _policy(basin, rows) for name, rows in rules.items() if rows}
-    unobliged = frozenset(name for name, rows in rules.items() if not all(row.serves_downstream for row in rows))
-    return River(basin, inflows_mcm, unobliged=unobliged).run(policies, cropping.asked_mcm(basin))
+    ignoring = [name for name, rows in rules.items() if not all(row.serves_downstream for row in rows)]
+    keep_full = {
+        name: _lower_dam(basin, rows[0]) for name, rows in rules.items() if rows and rows[0].rule == _KEEP_FULL
+    }
+    river = River(basin, inflows_mcm, ignore_downstream=ignoring, keep_full=keep_full)
+    return river.run(policies, cropping.asked_mcm(basin))
 
 
 def _policy(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
@@ -86,27 +92,11 @@ def _along(storages_mcm: Array, releases_mcm: Array) -> Policy:
     return policy
 
 
-def _keep_lower_dam_full(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
-    """Its own Release, and no more than it takes to leave the lower dam full (Yawson et al.)."""
-    release_mcm, lower = totals(basin.basin, rows[0], "release"), _node(basin, rows[0].other_dam or "")
-    lower_rules = basin.basin.rules_of(lower.name)
-    lower_release_mcm = totals(basin.basin, lower_rules[0], "release") if lower_rules else 0 * release_mcm
-
-    def policy(lake: Lake, river: River) -> Any:
-        below = river.lake(lower.name)
-        wanted_mcm = (
-            below.most_mcm - below.opening_mcm + below.evaporation_mcm(below.most_mcm) + lower_release_mcm[lake.step]
-        )
-        return np.maximum(release_mcm[lake.step], _to_deliver(river, lake.node, lower, wanted_mcm))
-
-    return policy
-
-
-def _to_deliver(river: River, node: Node, goal: Node, wanted_mcm: Array) -> Any:
-    """What must leave a node for so much to be left at one below it, after all that joins and is taken on the way."""
-    below = river.nodes[node.flows_to or ""]
-    onward_mcm = wanted_mcm if below is goal else np.maximum(_to_deliver(river, below, goal, wanted_mcm), 0)
-    return river.claims.release_for(node, river.claims.lacking_mcm(node, onward_mcm))
+def _lower_dam(basin: SteppedBasin, rule: sheets.Rule) -> LowerDam:
+    """The upper dam releases its own Release, and more if it takes more to leave this one full (Yawson et al.)."""
+    lower = _node(basin, rule.other_dam or "")
+    rules = basin.basin.rules_of(lower.name)
+    return LowerDam(lower.name, totals(basin.basin, rules[0], "release") if rules else 0 * lower.inflow_mcm)
 
 
 def _fitted(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:
@@ -135,6 +125,6 @@ _KINDS: dict[str, Callable[[SteppedBasin, list[sheets.Rule]], Policy]] = {
     "three zones": _three_zones,
     "target level": _target_level,
     "target release": _target_release,
-    "keep lower dam full": _keep_lower_dam_full,
+    _KEEP_FULL: _target_release,
     FITTED: _fitted,
 }

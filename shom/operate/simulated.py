@@ -49,7 +49,7 @@ class Cropping:
 
 def follow(basin: SteppedBasin, policies: Mapping[str, Policy], asked_mcm: Mapping[str, Array]) -> River:
     """Carry out a plan that has already weighed each user against the others."""
-    return River(basin, unobliged=frozenset(node.name for node in basin.nodes)).run(policies, asked_mcm)
+    return River(basin).run(policies, asked_mcm)
 
 
 def with_inflows(basin: SteppedBasin, inflows_mcm: Mapping[str, Array]) -> SteppedBasin:

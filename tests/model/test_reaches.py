@@ -72,7 +72,7 @@ def test_rolling_plans_remember_the_water_on_its_way():
     assert best.npv <= best.npv_upper_bound <= best.npv * (1 - 1e-6)
 
 
-def test_a_rule_serves_those_below_through_a_short_reach_but_not_a_long_one():
+def test_a_rule_serves_those_below_through_a_short_reach_and_a_long_one():
     def shortage_mcm(days):
         rule = {"Dam": "Top", "Rule": "target release", "Release (m3/s)": 0}
         sheets = {"Dams": [LAKE], "Rules": [rule], "Reaches": [REACH | {"Travel days": days}]}
@@ -80,7 +80,7 @@ def test_a_rule_serves_those_below_through_a_short_reach_but_not_a_long_one():
         return result.withdrawals["shortage_mcm"].to_numpy()
 
     assert shortage_mcm(3) == pytest.approx(0)
-    assert shortage_mcm(20)[:3] == pytest.approx([0, 20, 20])
+    assert shortage_mcm(20) == pytest.approx(0)
 
 
 def test_water_that_a_regression_makes_is_valued_and_warned_of():

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from shom.basin.basin import Basin
 from shom.basin.draws import whole_years
 from shom.basin.gaps import DROP_YEARS, river_records
-from shom.basin.values import Series
+from shom.basin.stepped.inputs import totals
+from shom.basin.values import Array, Series
 from shom.errors import Fault
 
 _FEWEST_YEARS = 5
@@ -15,6 +18,16 @@ def records_as_read(basin: Basin) -> list[Series]:
     """The rivers' records, before any draw took the place of their years."""
     used = {series.name for series in river_records(basin)}
     return [series for series in (basin.base or basin).series if series.name in used]
+
+
+def known_inflows_mcm(basin: Basin) -> dict[str, Array]:
+    """By node, the inflow that is known in advance, because it is a number or a Monthly row and not a record."""
+    records = {series.name for series in records_as_read(basin)}
+    known_mcm = {node.name: np.zeros(len(basin.timeline.steps)) for node in basin.nodes}
+    for river in basin.inflows:
+        if river.active and river.flow.source not in records:
+            known_mcm[basin.node(river.enters).name] += totals(basin, river, "flow")
+    return known_mcm
 
 
 def earlier_years(basin: Basin) -> list[int]:

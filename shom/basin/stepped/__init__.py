@@ -99,6 +99,26 @@ class SteppedBasin:
         return {node.name: [canal for canal in by_sill if canal.node == node.name] for node in self.nodes}
 
     @cached_property
+    def depths(self) -> dict[str, int]:
+        """For each node, the most nodes that water can pass on its way there, by river, canal or drain."""
+        ends: dict[str, list[str | None]] = {node.name: [node.flows_to] for node in self.nodes}
+        for canal in self.canals:
+            ends[canal.node].append(canal.to)
+        for scheme in self.schemes:
+            ends[scheme.node].append(scheme.returns_to)
+        depths = dict.fromkeys(ends, 0)
+        for name, receivers in ends.items():
+            for end in receivers:
+                if end and end != name and end in depths:
+                    depths[end] = max(depths[end], depths[name] + 1)
+        return depths
+
+    @cached_property
+    def nodes_by_depth(self) -> tuple[Node, ...]:
+        """The nodes upstream first and then by name, an order that does not depend on the order of rows."""
+        return tuple(sorted(self.nodes, key=lambda node: (self.depths[node.name], node.name)))
+
+    @cached_property
     def country_at(self) -> dict[str, str]:
         """By the name of each node."""
         return {node.name: self.country_of(node) for node in self.nodes}

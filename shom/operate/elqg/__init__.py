@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.values import Array
-from shom.operate.allowances import Allowances
 from shom.operate.elqg import control
 from shom.operate.elqg.planner import Planner
 from shom.operate.elqg.reliability import reliability, shortfalls
 from shom.operate.lake import Lake
 from shom.operate.plan import Search
 from shom.operate.river import River
-from shom.operate.rolling.orders import unobliged_nodes
 from shom.operate.rolling.outlook import Outlook
 from shom.operate.simulated import Cropping, simulated_result
 from shom.result.result import Result
@@ -24,7 +22,7 @@ from shom.result.result import Result
 def run_elqg(basin: SteppedBasin, search: Search, *, scenario: str) -> Result:
     cropping, outlook = Cropping.as_stated(basin), Outlook(basin)
     asked_mcm = cropping.asked_mcm(basin)
-    river = River(basin, unobliged=unobliged_nodes(basin))
+    river = River(basin)
     planner = Planner(basin, outlook, _allowed_mcm(basin, asked_mcm))
     lakes, unsettled = [node.name for node in planner.water.lakes], []
     for step in range(len(basin.timeline.steps)):
@@ -46,14 +44,17 @@ def _release_mcm(release_mcm: float, storage_mcm: float, lake: Lake, river: Rive
 
 def _allowed_mcm(basin: SteppedBasin, asked_mcm: dict[str, Array]) -> dict[str, Array]:
     """What each user would take if water never lacked: all that it asks, within its canal and the treaties' caps."""
-    allowances, allowed_mcm = Allowances(basin, 1), {user: asked.copy() for user, asked in asked_mcm.items()}
+    allowed_mcm = dict(asked_mcm)
     for scheme in basin.schemes:
         if scheme.canal_capacity_mcm is not None:
             allowed_mcm[scheme.name] = np.minimum(allowed_mcm[scheme.name], scheme.canal_capacity_mcm)
-    for step in range(len(basin.timeline.steps) if basin.treaties else 0):
-        for user in basin.users:
-            allowed_mcm[user.name][step] = np.max(allowances.take(user, allowed_mcm[user.name][step], step))
-    return allowed_mcm
+    if not basin.treaties:
+        return allowed_mcm
+    plenty_mcm = 2 * sum(allowed_mcm.values(), np.ones(len(basin.timeline.steps)))
+    nodes = tuple(Node(node.row, node.name, None, 0.0, plenty_mcm) for node in basin.nodes)
+    treaties = tuple(replace(treaty, lakes=()) for treaty in basin.treaties)
+    river = River(replace(basin, nodes=nodes, canals=(), treaties=treaties)).run({}, allowed_mcm)
+    return {user: mcm[:, 0] for user, mcm in river.withdrawal_mcm.items()}
 
 
 def _unsettled(steps: list[str]) -> str:

@@ -32,8 +32,8 @@ def run_rolling(basin: SteppedBasin, search: Search, *, scenario: str) -> Result
 
 
 def roll(basin: SteppedBasin, forecast: Forecast, search: Search, *, scenario: str) -> Result:
-    timeline, unobliged = basin.timeline, orders.unobliged_nodes(basin)
-    river, planner, sown = River(basin, unobliged=unobliged), Planner(basin, forecast(0)), _unsown(basin)
+    timeline = basin.timeline
+    river, planner, sown = River(basin), Planner(basin, forecast(0)), _unsown(basin)
     is_planned = np.isin(timeline.steps.dates, forecast_periods(timeline).dates)
     plan: WindowPlan | None = None
     unplanned = []
@@ -45,7 +45,7 @@ def roll(basin: SteppedBasin, forecast: Forecast, search: Search, *, scenario: s
         if plan is None or (unplanned and not _still_serves(plan, step)):
             raise SolverError(f"The solver found no plan for {timeline.name_of_step(step)}. There are no results.")
         orders.sow(plan, step, sown)
-        policies = dict.fromkeys(basin.reservoirs, orders.release_policy(plan, unobliged))
+        policies = dict.fromkeys(basin.reservoirs, orders.release_policy(plan))
         river.advance(policies, orders.asked_mcm(plan, step, sown), orders.diverted_mcm(plan, step))
     notes = (
         [f"The solver found no new plan in {', '.join(unplanned)}, so the one before was kept."] if unplanned else []

@@ -4,7 +4,6 @@ from typing import Any
 
 from shom.basin import physics
 from shom.basin.each import within
-from shom.basin.stepped import SteppedBasin
 from shom.operate.lake import Lake
 from shom.operate.river import Policy, River
 from shom.operate.rolling.planner import WindowPlan
@@ -48,13 +47,14 @@ def diverted_mcm(plan: WindowPlan, step: int) -> dict[str, float]:
     return {str(canal): mcm[step - plan.window.start] for canal, mcm in plan.decisions["diverted_mcm"].items()}
 
 
-def release_policy(plan: WindowPlan, unobliged: frozenset[str]) -> Policy:
+def release_policy(plan: WindowPlan) -> Policy:
     """A lake takes up the forecast's error, but sheds no water past its turbines that it turns out to need.
 
     Where a storage falls due, at the end of the horizon or of a year of filling, the release takes it up instead.
     """
     basin, decisions = plan.window.basin, plan.decisions
-    promised = {promise.node for promise in basin.promises}
+    # The plan may count on a spill to keep a promise, to feed a canal, or to arrive in a later step.
+    counted_on_at = {*(promise.node for promise in basin.promises), *(c.node for c in basin.canals), *basin.reaches}
 
     def policy(lake: Lake, _: River) -> Any:
         dam, at, filling = lake.node.name, lake.step - plan.window.start, lake.reservoir.filling
@@ -63,22 +63,7 @@ def release_policy(plan: WindowPlan, unobliged: frozenset[str]) -> Policy:
         on_course_mcm = lake.release_to_reach(decisions["storage_mcm"][dam][at])
         if lake.step == len(basin.timeline.steps) - 1 or (filling and filling.is_checked[lake.step :][:1].any()):
             return on_course_mcm
-        is_counted_on = dam in unobliged or not promised.isdisjoint(basin.courses[dam])
+        is_counted_on = not counted_on_at.isdisjoint(basin.courses[dam])
         return release_mcm if is_counted_on else within(on_course_mcm, turbined_mcm, release_mcm)
 
     return policy
-
-
-def unobliged_nodes(basin: SteppedBasin) -> frozenset[str]:
-    """Those that cannot tell what is lacking below them, since a drain, a canal or another dam is yet to give."""
-    unobliged = set()
-    for place, node in enumerate(basin.nodes):
-        course, later = basin.courses[node.name], basin.nodes[place:]
-        names = {each.name for each in later}
-        sources = [each for each in later if each.reservoir and each.name not in course]
-        drained_to = {s.returns_to for s in basin.schemes if s.node in names and s.returns_to != s.node}
-        drained_to |= {canal.to for canal in basin.canals if canal.node in names}
-        sources += [each for each in later if each.name in drained_to]
-        if any(basin.courses[source.name][-1] == course[-1] for source in sources):
-            unobliged.add(node.name)
-    return frozenset(unobliged)

@@ -7,11 +7,10 @@ import pandas as pd
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
-from shom.basin.checks.forecasts import earlier_years, records_as_read
+from shom.basin.checks.forecasts import earlier_years, known_inflows_mcm, records_as_read
 from shom.basin.daily import daily
 from shom.basin.gaps import REFUSE
 from shom.basin.stepped import SteppedBasin
-from shom.basin.stepped.inputs import totals
 from shom.basin.timeline import Periods, Timeline, timeline_of
 from shom.basin.values import Array
 from shom.hydrology.forecast import METHODS, Skill, errors, expected, skill_of
@@ -25,10 +24,7 @@ class Outlook:
         records, rivers = {series.name for series in records_as_read(basin)}, [r for r in basin.inflows if r.active]
         self._rivers = [river for river in rivers if river.flow.source in records]
         self._enters = [basin.node(river.enters).name for river in self._rivers]
-        self._known_mcm = {node.name: np.zeros(len(timeline.steps)) for node in stepped.nodes}
-        for river in rivers:
-            if river.flow.source not in records:
-                self._known_mcm[basin.node(river.enters).name] += totals(basin, river, "flow")
+        self._known_mcm = known_inflows_mcm(basin)
 
         periods = forecast_periods(timeline)
         self._period_of_step = periods.of_day[timeline.steps.first_days]
