@@ -314,3 +314,8 @@ def test_weather_beyond_the_range_of_the_adjustment_counts_as_its_end():
     town = {"Wind (m/s)": 9, "Humidity": "10%"}
     by_hand = basin(town, crop={"Kc mid": 1.2 + 0.26, "Kc end": 0.6 + 0.26})
     assert needed_mm(basin(town, crop={"Crop height (m)": 3})) == approx(needed_mm(by_hand))
+
+
+def test_thornthwaite_is_not_advised_for_a_station_that_crops_need_in_full():
+    assert "Thornthwaite" not in " ".join(faults.raised(basin, {"Humidity": None}))
+    assert "Thornthwaite" in " ".join(faults.raised(basin, {"Humidity": None}, Crops=[RICE]))

@@ -46,7 +46,7 @@ def test_filling_faster_than_the_river_flows_is_a_conflict_whose_remedy_works():
     with pytest.raises(shom.ConflictError) as caught:
         shom.run(basin)
     assert str(caught.value).startswith("Dams!J2: Filled to at Lake cannot be met in December 2002; short by 300 Mm3")
-    assert "lower it to 1,200 Mm3" in str(caught.value)
+    assert "lower it to 1200 Mm3" in str(caught.value)
     assert shom.run(basin, changes={"Dams.Lake.Filled to": 1200}).years["outflow_mcm"][1] == approx(0, abs=1e-6)
 
 

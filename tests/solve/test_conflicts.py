@@ -67,7 +67,7 @@ def test_an_end_storage_out_of_reach():
     dam = LAKE | {"Max storage (Mm3)": 5000, "Initial storage (Mm3)": 100, "End storage (Mm3)": 3000}
     assert conflict(Dams=[dam], Inflows=INTO_LAKE) == (
         "Dams!F2: End storage at Lake cannot be met at the end of December 2002; short by 500 Mm3. "
-        "The smallest change that would do is to lower it to 2,500 Mm3."
+        "The smallest change that would do is to lower it to 2500 Mm3."
     )
 
 
@@ -94,7 +94,7 @@ def test_a_flood_that_can_be_neither_held_nor_released():
     dam = LAKE | {"Initial storage (Mm3)": 520, "Max release (Mm3/month)": 50}
     said = conflict(Dams=[dam], Inflows=INTO_LAKE)
     assert "Max release at Lake cannot be met" in said
-    assert said.endswith("raise it to 80 Mm3/month. Or raise Max storage at Lake (Dams!D2) to 1,720 Mm3.")
+    assert said.endswith("raise it to 80 Mm3/month. Or raise Max storage at Lake (Dams!D2) to 1720 Mm3.")
 
 
 def test_a_share_of_the_land_that_the_treaty_cannot_water():
@@ -168,3 +168,31 @@ def test_a_monthly_pattern_is_mended_in_the_month_that_is_at_fault():
 
     assert "is to lower it to 300 Mm3 in June (Monthly!H2)." in conflict(**sheets(900))
     assert shom.run(sample.basin(**sheets(300))).npv_upper_bound is not None
+
+
+RUN_OF_RIVER = {"Name": "Lake", "Flows to": "River", "Max storage (Mm3)": 0}
+FIXED_POOL = RUN_OF_RIVER | {f"{each} storage (Mm3)": 5 for each in ("Min", "Max", "Initial")}
+
+
+@pytest.mark.parametrize("dam", [RUN_OF_RIVER, FIXED_POOL])
+@pytest.mark.parametrize("limit", ["Min release (Mm3/month)", "Max release (Mm3/month)"])
+def test_storage_is_not_advised_for_a_plant_that_has_none(dam, limit):
+    sheets = SPRING_DROUGHT | {"Inflows": [SPRING_DROUGHT["Inflows"][0] | {"Enters": "Lake"}]}
+    said = conflict(Dams=[dam | {limit: 60}], Schemes=None, **sheets)
+    assert f"{limit[:11]} at Lake cannot be met" in said and "Max storage" not in said
+
+
+def test_the_value_that_is_offered_can_be_typed_as_it_is():
+    dam = LAKE | {"Max storage (Mm3)": 5000, "Initial storage (Mm3)": 100, "End storage (Mm3)": 3000}
+    value = re.search(r"lower it to (.*)\.$", conflict(Dams=[dam], Inflows=INTO_LAKE))[1]
+    result = shom.run(sample.basin(Dams=[dam], Inflows=INTO_LAKE), changes={"Dams.Lake.End storage": value})
+    assert result.nodes.query("node == 'Lake'")["storage_mcm"].iloc[-1] == pytest.approx(2500)
+
+
+def test_a_lower_filled_to_comes_with_the_min_storage_that_it_needs():
+    dam = LAKE | {"Min storage (Mm3)": 1500, "Max storage (Mm3)": 3000, "Initial storage (Mm3)": 0}
+    dam |= {"End storage (Mm3)": 0, "Filling years": 1, "Filled to (Mm3)": 2000}
+    said = conflict(Dams=[dam], Inflows=INTO_LAKE)
+    assert said.endswith("lower it to 1200 Mm3, and its Min storage (Dams!C2) to no more than that.")
+    mended = dam | {"Filled to (Mm3)": 1200, "Min storage (Mm3)": 1200}
+    assert shom.run(sample.basin(Dams=[mended], Inflows=INTO_LAKE)).npv >= 0

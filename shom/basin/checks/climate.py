@@ -90,7 +90,9 @@ def use_faults(basin: Basin, row: Row) -> Iterator[Fault]:
     if not station.active:
         yield Fault(station.place("active"), f"{use}, which is not active", "Make it active, or use another station")
     elif not station.unread and not (isinstance(row, sheets.Dam) and row.evaporation_method == THORNTHWAITE):
-        other = ", or set the dam's Evaporation method to Thornthwaite" if isinstance(row, sheets.Dam) else ""
+        farmed: list[sheets.Crop | sheets.Planting] = [*basin.crops, *basin.plantings]
+        serves_crops = any(each.active and station_in(each.water) == name for each in farmed)
+        other = "" if serves_crops else ", or set the dam's Evaporation method to Thornthwaite"
         yield from _blanks(station, _FOR_PENMAN, use, f"Enter it{other}")
     if not isinstance(row, sheets.Dam) and (crop := basin.crop_grown(row)) and not crop.unread:
         blanks = list(_blanks(crop, (*STAGES, *COEFFICIENTS), use, "Enter it; FAO-56 lists many in Tables 11 and 12"))

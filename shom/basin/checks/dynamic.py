@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
+from shom.basin.checks import forecasts
 from shom.basin.entries import VaryingNumber
 from shom.basin.stepped import Node, SteppedBasin, step_through
 from shom.basin.values import Series
@@ -46,8 +47,13 @@ def faults(basin: Basin) -> Iterator[Fault]:
     yield from _idp_faults(stepped) if settings.operate == "idp" else _sdp_faults(stepped, why)
 
 
+def _other_ways(basin: Basin) -> str:
+    """The ways that take any basin. rolling is among them only if the record is long enough for its forecasts."""
+    return "set Operate to foresight" + ("" if any(forecasts.faults(basin)) else " or rolling")
+
+
 def _inseparable(basin: Basin, why: str) -> Iterator[Fault]:
-    remedy = "Set Active to no in this row, or set Operate to foresight or rolling"
+    remedy = f"Set Active to no in this row, or {_other_ways(basin)}"
     for treaty in (treaty for treaty in basin.treaties if treaty.active):
         problem = f"{treaty.name} holds over whole years, but {why}, which weighs each step alone"
         yield Fault(treaty.place("limit" if treaty.limit else "least_flow"), problem, remedy)
@@ -65,14 +71,19 @@ def _idp_faults(basin: SteppedBasin) -> Iterator[Fault]:
     size = (
         f"{dams} {'reservoir makes' if dams == 1 else 'reservoirs make'} {states:,} states in each of {steps:,} steps"
     )
-    remedy = "Set Operate to foresight, which solves the same problem; or use fewer Years or a longer Time step"
-    yield from _too_large(basin, size, steps * states**2, remedy)
-
-
-def _too_large(basin: SteppedBasin, size: str, moves: int, remedy: str) -> Iterator[Fault]:
     settings = basin.basin.settings
-    if moves > (most := _MOST_MOVES[settings.operate]):
-        problem = f"{size}. That is {moves:,} moves to weigh, and the most that {settings.operate} takes is {most:,}"
+    remedy = "Set Operate to foresight, which solves the same problem"
+    if years := _MOST_MOVES["idp"] // (steps // settings.years * states**2):
+        remedy += f"; or set Years to {years} or fewer"
+    if settings.time_step != "year" and settings.years * states**2 <= _MOST_MOVES["idp"]:
+        remedy += "; or use a longer Time step"
+    yield from _too_large(basin, "idp", size, steps * states**2, remedy)
+
+
+def _too_large(basin: SteppedBasin, way: str, size: str, moves: int, remedy: str) -> Iterator[Fault]:
+    settings = basin.basin.settings
+    if moves > (most := _MOST_MOVES[way]):
+        problem = f"{size}. That is {moves:,} moves to weigh, and the most that {way} takes is {most:,}"
         yield Fault(settings.place("operate"), problem, remedy)
 
 
@@ -80,16 +91,18 @@ def _sdp_faults(basin: SteppedBasin, why: str) -> Iterator[Fault]:
     settings, dams = basin.basin.settings, regulated(basin)
     if not dams:
         problem = "sdp runs one reservoir, and no dam here has a Max storage above its Min"
-        yield Fault(settings.place("operate"), problem, "Give a dam some storage, or set Operate to foresight")
+        yield Fault(settings.place("operate"), problem, "There is no release to choose, so set Operate to foresight")
     for dam in dams[1:]:
         problem = f"{dam.name} stores water as well as {dams[0].name}, but {why}, which runs one reservoir"
-        yield Fault(dam.row.place("max_storage"), problem, "Set Active to no for all but one, or use rolling or idp")
+        idp = "" if any(_idp_faults(basin)) else " or idp"
+        remedy = f"Set Active to no for all but one, or {_other_ways(basin.basin)}{idp}"
+        yield Fault(dam.row.place("max_storage"), problem, remedy)
     if settings.years < _LEAST_YEARS:
         problem = f"{why}, which learns the odds of wet and dry from the horizon, and {settings.years} is too few years"
         yield Fault(
             settings.place("years"),
             problem,
-            f"Use {_LEAST_YEARS} or more, with a record as long, or set Operate to rules",
+            f"Use {_LEAST_YEARS} or more, with a record as long, or {_other_ways(basin.basin)}",
         )
     if settings.time_step == "day":
         problem = f"{why}, which has a guide curve for each month or dekad, or one for the year"
@@ -97,8 +110,11 @@ def _sdp_faults(basin: SteppedBasin, why: str) -> Iterator[Fault]:
     elif len(dams) == 1:
         points, seasons = grid_points(basin, dams[0]), len(basin.timeline.steps) // settings.years
         size = f"{dams[0].name} is so large beside a {settings.time_step}'s flow that it needs {points:,} storages"
-        remedy = "Use a longer Time step, or set Operate to rolling"
-        yield from _too_large(basin, size, seasons * len(INFLOW_CLASSES) * points**2, remedy)
+        longer = (
+            "Its storage is too large for sdp, so" if settings.time_step == "year" else "Use a longer Time step, or"
+        )
+        remedy = f"{longer} {_other_ways(basin.basin)}"
+        yield from _too_large(basin, "sdp", size, seasons * len(INFLOW_CLASSES) * points**2, remedy)
     yield from _unlike_years(basin.basin, f"but {why}, whose guide curves are the same in every year")
 
 

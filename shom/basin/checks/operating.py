@@ -14,7 +14,7 @@ from shom.basin.checks.farms import observed_area_faults
 from shom.basin.columns import Origin
 from shom.basin.daily import daily
 from shom.basin.entries import MONTHS
-from shom.basin.names import key
+from shom.basin.names import key, match, some_of
 from shom.basin.numerals import plain
 from shom.basin.sheets.operating import ON_FORECASTS
 from shom.basin.sheets.rules import FITTED
@@ -97,10 +97,24 @@ def _cell_faults(basin: Basin, dam: sheets.Dam, rule: sheets.Rule, is_first: boo
             yield Fault(rule.place(attribute), problem, remedy if is_given else "Fill it in")
     for attribute in ("level", "upper_level"):
         yield from level_without_curve(basin, dam, rule, attribute)
-    if rule.other_dam and (key(rule.other_dam) == key(dam.name) or not basin.node(rule.other_dam).active):
-        yield Fault(rule.place("other_dam"), f"{rule.other_dam} is not another, active dam", "Name one")
-    elif rule.other_dam and rule.rule == "keep lower dam full" and key(rule.other_dam) not in _below(basin, dam):
-        yield Fault(rule.place("other_dam"), f"{rule.other_dam} is not below {dam.name}", "Name a dam downstream")
+    if rule.other_dam:
+        yield from _other_dam_faults(basin, dam, rule, rule.other_dam)
+
+
+def _other_dam_faults(basin: Basin, dam: sheets.Dam, rule: sheets.Rule, other: str) -> Iterator[Fault]:
+    others = [each.name for each in basin.dams if each.active and each is not dam]
+    keeps_full = rule.rule == "keep lower dam full"
+    fitting = [name for name in others if not keeps_full or key(name) in _below(basin, dam)]
+    if match(other, fitting):
+        return
+    problem = f"{other} is not below {dam.name}" if match(other, others) else f"{other} is not another, active dam"
+    if fitting:
+        remedy = f"Name {'a dam downstream' if keeps_full else 'one'}: {some_of(fitting)}"
+    elif keeps_full:
+        remedy = f"No active dam lies below {dam.name}, so give it another Rule"
+    else:
+        remedy = "The basin has no other, so clear Other dam and Coordination"
+    yield Fault(rule.place("other_dam"), problem, remedy)
 
 
 def _below(basin: Basin, node: sheets.Place) -> list[str]:
@@ -115,7 +129,9 @@ def _limit_faults(basin: Basin, dam: sheets.Dam, rules: list[sheets.Rule]) -> It
                 rule.place(own),
                 f"{dam.name}'s rule asks for a {rule.column(own).title} {word} its {dam.column(limit).title} "
                 f"({dam.place(limit)}), by {plain(worst)} Mm3{' a day' if own == 'release' else ''} in {when}",
-                "Check its unit, as 500 m is not 500 Mm3, or change the limit",
+                f"{dam.name} stores no water and needs no rule, so remove this row"
+                if not daily(basin, dam, "max_storage").any()
+                else "Check its unit, as 500 m is not 500 Mm3, or change the limit",
             )
 
     first = rules[0]

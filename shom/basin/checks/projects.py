@@ -65,7 +65,10 @@ def _filling_faults(basin: Basin, dam: sheets.Dam, first_year: int) -> Iterator[
     if dam.filling_years and (dam.opens or first_year) < first_year:
         problem = f"{dam.name} opened in {dam.opens}, before the horizon, so its Filling years are ambiguous"
         yield Fault(dam.place("filling_years"), problem, "Clear Opens, and give the years of filling that are left")
-    if dam.filled_to:
+    if dam.filled_to and not most.any() and daily(basin, dam, "filled_to").any():
+        problem = f"{dam.name} has a Max storage of 0, so it cannot be filled"
+        yield Fault(dam.place("filled_to"), problem, "Clear Filled to and Filling years")
+    elif dam.filled_to:
         filled_mcm, lowest_mcm = daily(basin, dam, "filled_to")[0], max(initial[0], least.min())
         if not lowest_mcm * (1 - 1e-9) <= filled_mcm <= most.max() * (1 + 1e-9):
             yield Fault(

@@ -108,7 +108,8 @@ def _dams_to_fit(basin: SteppedBasin) -> list[Node]:
     dams = [node for node in basin.nodes if node.reservoir and node.reservoir.max_storage_mcm.any()]
     if not dams:
         place = basin.basin.dams[0].place("max_storage") if basin.basin.dams else sheets.Dam.sheet
-        faults.append(Fault(place, "no active dam stores water, so there is no rule to fit", "Give one a Max storage"))
+        remedy = "Run the workbook as it is, as a dam that stores nothing needs no rule"
+        faults.append(Fault(place, "no active dam stores water, so there is no rule to fit", remedy))
     if settings.time_step == "year":
         problem = "rules are fitted for each month, and the Time step is year"
         faults.append(Fault(settings.place("time_step"), problem, "Use month"))

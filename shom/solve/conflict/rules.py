@@ -70,6 +70,9 @@ def rules_of(basin: SteppedBasin, problem: Problem) -> list[Rule]:
     blameless = {(DEMAND, name) for name in priced} | {
         (INFLOW, n.name) for n in basin.nodes if not _may_run_dry(basin, n)
     }
+    # A run-of-river plant or a fixed pool has no room to give. More storage there would be another project.
+    fixed = (name for name, lake in basin.reservoirs.items() if (lake.max_storage_mcm <= lake.min_storage_mcm).all())
+    blameless |= {(kind, name) for name in fixed for kind in KINDS if kind.parameter == "max_storage_mcm"}
     return [
         _rule(basin, kind, key, parameters)
         for kind in (*KINDS, DEMAND, FILLING, INFLOW)

@@ -1,24 +1,27 @@
 """A conflict, as the workbook's author would put it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from shom.basin import sheets
+from shom.basin.columns import Row
+from shom.basin.daily import daily
 from shom.basin.entries import MONTHS, VaryingNumber
 from shom.basin.names import key
 from shom.basin.numerals import plain
 from shom.basin.stepped import SteppedBasin
 from shom.basin.timeline import Positions
-from shom.basin.units import PER_CENT
+from shom.basin.units import PER_CENT, Unit
 from shom.basin.values import Amount, Array, Varying
 from shom.errors import Fault
-from shom.model.rules import DEMAND
+from shom.model.rules import DEMAND, FILLING
 from shom.solve.conflict.elastic import Shortfalls
 from shom.solve.conflict.rules import Rule
 
 _MOST_SPELLS = 3
+_CEILINGS = ("max_release_mcm", "max_storage_mcm")
 
 
 def conflict_in_words(
@@ -28,20 +31,27 @@ def conflict_in_words(
     alternatives: Sequence[Shortfalls] = (),
 ) -> list[Fault]:
     """`rivals` is None if they were not looked for."""
-    others = [
-        f"Or {_change(basin, rule, shortfall, f'{_name(rule)} ({_place(basin, rule)})')}"
-        for alternative in alternatives
-        for rule, shortfall in alternative.items()
-    ]
+    floors = _floors_above_filling(basin, shortfalls)
+    shortfalls = {rule: each for rule, each in shortfalls.items() if not _is_floor_of(rule, floors)}
+    others = [f"Or {words}" for alternative in alternatives for words in _in_its_place(basin, alternative)]
     opening = "The smallest change that would do is to"
     if len(shortfalls) > 1:
         opening = f"Of {len(shortfalls)} changes that would do together, one is to"
     faults: list[Fault] = []
     for rule, shortfall in sorted(shortfalls.items(), key=lambda each: not each[0].adds_water):  # the cause first
         problem = [_problem(basin, rule, shortfall, rivals), *([] if faults else _rivalry(basin, rivals or []))]
-        remedy = [f"{opening} {_change(basin, rule, shortfall, 'it')}", *others]
+        change = _with_floor(rule, _change(basin, rule, shortfall, "it"), floors)
+        if rule.kind is DEMAND and any(other.kind.parameter in _CEILINGS for other in shortfalls):
+            change = "give it a Shortage cost"  # a lower Demand would leave more water to hold or release
+        remedy = [f"{opening} {change}", *others]
         faults.append(Fault(_place(basin, rule), ". ".join(problem), ". ".join(remedy)))
     return faults
+
+
+def _in_its_place(basin: SteppedBasin, alternative: Shortfalls) -> Iterator[str]:
+    for rule, shortfall in alternative.items():
+        change = _change(basin, rule, shortfall, f"{_name(rule)} ({_place(basin, rule)})")
+        yield _with_floor(rule, change, _floors_above_filling(basin, alternative))
 
 
 def _name(rule: Rule) -> str:
@@ -148,16 +158,39 @@ def _span(first: str, last: str) -> str:
 
 
 def _change(basin: SteppedBasin, rule: Rule, shortfall: Array, name: str) -> str:
-    by = Amount(_rounded_up((shortfall / rule.per_unit).max()), rule.unit)
+    size = _rounded_up((shortfall / rule.per_unit).max())
+    by = _to_type(size, rule.unit)
     if _draining_reaches(basin, rule):
         return f"add an inflow of {by} there. Better, fit a regression that holds at low flows, or use Travel days"
     if rule.adds_water:
         return f"add an inflow of {by} there, unless the input is a slip"
-    verb, new = "raise" if rule.kind.eased > 0 else "lower", _new_value(basin, rule, rule.kind.eased * by.number)
+    verb, new = "raise" if rule.kind.eased > 0 else "lower", _new_value(basin, rule, rule.kind.eased * size)
     words = f"{verb} {name} to {new}" if new else f"{verb} {name} by {by}"
     if not rule.is_changed_evenly:
         words = f"{verb} {name} {_in_months(basin, rule, shortfall) or f'by {by}, or to 0, wherever it falls short'}"
     return f"{words}, or give it a Shortage cost" if rule.kind is DEMAND else words
+
+
+def _floors_above_filling(basin: SteppedBasin, shortfalls: Shortfalls) -> list[Row]:
+    """The dams whose Filled to would fall below their Min storage after these changes, which shom would refuse."""
+    dams = []
+    for rule, shortfall in shortfalls.items():
+        if rule.kind is FILLING:
+            filled_mcm = daily(basin.basin, rule.row, "filled_to")[0] - _rounded_up((shortfall / rule.per_unit).max())
+            eased_mcm = sum(each.max() for other, each in shortfalls.items() if _is_floor_of(other, [rule.row]))
+            if daily(basin.basin, rule.row, "min_storage").min() - eased_mcm > filled_mcm:
+                dams.append(rule.row)
+    return dams
+
+
+def _is_floor_of(rule: Rule, dams: Sequence[Row]) -> bool:
+    return rule.attribute == "min_storage" and rule.row in dams
+
+
+def _with_floor(rule: Rule, change: str, dams: Sequence[Row]) -> str:
+    if rule.kind is FILLING and rule.row in dams:
+        return f"{change}, and its Min storage ({rule.row.place('min_storage')}) to no more than that"
+    return change
 
 
 def _in_months(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str | None:
@@ -171,7 +204,7 @@ def _in_months(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str | None:
     cuts = np.zeros(12)
     np.maximum.at(cuts, timeline.calendar_months[timeline.month_of_step], shortfall / rule.per_unit)
     return ", ".join(
-        f"to {Amount(max(number - _rounded_up(cut), 0), unit)} in {month} ({record.place(attribute)})"
+        f"to {_to_type(max(number - _rounded_up(cut), 0), unit)} in {month} ({record.place(attribute)})"
         for month, (attribute, (number, unit)), cut in zip(MONTHS, record.amounts.items(), cuts, strict=True)
         if cut
     )
@@ -195,9 +228,14 @@ def _new_value(basin: SteppedBasin, rule: Rule, change: float) -> str | None:
         level_m = levels.at(0)
         storage_mcm = max(level_m.storage_at(np.array([number * unit.size]))[0] + change, 0)
         step = math.copysign(0.01, change)
-        return str(Amount(math.ceil(level_m(storage_mcm) / unit.size / step - 1e-6) * step, unit))
+        return _to_type(math.ceil(level_m(storage_mcm) / unit.size / step - 1e-6) * step, unit)
     new = max(number + change * rule.unit.size / unit.size, 0)
-    return str(Amount(new, unit)) if math.isclose(float(plain(new).replace(",", "")), new, rel_tol=1e-9) else None
+    return _to_type(new, unit) if math.isclose(float(plain(new).replace(",", "")), new, rel_tol=1e-9) else None
+
+
+def _to_type(number: float, unit: Unit) -> str:
+    """An amount as it can be typed. shom refuses 1,050 Mm3, as the comma could be a decimal mark."""
+    return f"{plain(number).replace(',', '')} {unit.text}".strip()
 
 
 def _rounded_up(number: float) -> float:
