@@ -270,6 +270,18 @@ def test_a_loss_that_no_dam_may_cover_is_refused_with_the_remedy():
         run({"Lake": 50, "Mouth": -30}, Dams=[dam("Lake", "Mouth")], **sheets)
 
 
+@pytest.mark.parametrize("way", ["rules", "idp"])
+def test_equals_share_and_a_junior_waits_whether_or_not_the_flows_are_known(way):
+    towns = [
+        town("A junior", "Left", 10, 2),
+        town("Dry", "Right", 10),
+        town("Upper", "Left", 10),
+        town("Lower", "Mouth", 30),
+    ]
+    result = run({"Left": 20, "Right": 1}, {"Operate": way}, Junctions=FORK, Demands=towns)
+    assert taken(result) == approx({"A junior": 0, "Dry": 1, "Upper": 5, "Lower": 15})
+
+
 def simulated(basin, inflows_mcm=None):
     stepped = step_through(basin)
     return simulate(stepped, Cropping.as_stated(stepped), inflows_mcm)

@@ -1,7 +1,10 @@
 """A basin as every way of operating it sees it: only what is active, in shom's units, with an array for each input."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
+from typing import TypeVar
 
 import numpy as np
 
@@ -39,6 +42,8 @@ __all__ = [
     "Treaty",
     "step_through",
 ]
+
+_Named = TypeVar("_Named")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,12 +98,6 @@ class SteppedBasin:
         return basin.country_named(thing.row.country if isinstance(thing, Node) else basin.country_of(thing.row))
 
     @cached_property
-    def canals_from(self) -> dict[str, list[Canal]]:
-        """By the node that they draw from, in the order in which they are served: the lowest sill first."""
-        by_sill = sorted(self.canals, key=lambda canal: 0 if canal.sill_mcm is None else canal.sill_mcm.mean())
-        return {node.name: [canal for canal in by_sill if canal.node == node.name] for node in self.nodes}
-
-    @cached_property
     def depths(self) -> dict[str, int]:
         """For each node, the most nodes that water can pass on its way there, by river, canal or drain."""
         ends: dict[str, list[str | None]] = {node.name: [node.flows_to] for node in self.nodes}
@@ -117,6 +116,38 @@ class SteppedBasin:
     def nodes_by_depth(self) -> tuple[Node, ...]:
         """The nodes upstream first and then by name, an order that does not depend on the order of rows."""
         return tuple(sorted(self.nodes, key=lambda node: (self.depths[node.name], node.name)))
+
+    @cached_property
+    def in_name_order(self) -> "SteppedBasin":
+        """The same basin, with its parts in an order that does not depend on the order of rows.
+
+        Which of two local optima a search finds may depend on the order of its variables, so planners work on this.
+        """
+        return replace(
+            self,
+            nodes=self.nodes_by_depth,
+            canals=_by_name(self.canals),
+            crops=_by_name(self.crops),
+            schemes=_by_name(
+                replace(scheme, plantings=tuple(sorted(scheme.plantings, key=lambda planting: planting.crop.name)))
+                for scheme in self.schemes
+            ),
+            demands=_by_name(self.demands),
+            treaties=_by_name(
+                replace(treaty, users=tuple(sorted(treaty.users)), lakes=tuple(sorted(treaty.lakes)))
+                for treaty in self.treaties
+            ),
+            promises=_by_name(self.promises),
+            grids=_by_name(
+                replace(
+                    grid,
+                    plants=tuple(sorted(grid.plants)),
+                    new_plants=tuple(tuple(sorted(plants)) for plants in grid.new_plants),
+                )
+                for grid in self.grids
+            ),
+            lines=_by_name(self.lines),
+        )
 
     @cached_property
     def country_at(self) -> dict[str, str]:
@@ -141,19 +172,24 @@ class SteppedBasin:
     def typical_volume_mcm(self) -> dict[str, float]:
         """The order of size of the water at each node in a step, by which errors are judged and variables scaled."""
         flow = {node.name: float(np.abs(node.inflow_mcm).mean()) for node in self.nodes}
-        for node in self.nodes:
+        canals, schemes = _by_name(self.canals), _by_name(self.schemes)
+        for node in self.nodes_by_depth:
             if node.reservoir:
                 flow[node.name] += node.reservoir.initial_storage_mcm / len(self.timeline.steps)
             if node.flows_to:
                 flow[node.flows_to] += flow[node.name]
-            for canal in self.canals:
+            for canal in canals:
                 if canal.node == node.name and canal.to in flow:
                     flow[canal.to] += min(flow[node.name], float(canal.capacity_mcm.mean()))
-            for scheme in self.schemes:
+            for scheme in schemes:
                 if scheme.node == node.name and scheme.returns_to and flow.get(scheme.returns_to) == 0:
                     flow[scheme.returns_to] = flow[node.name] * scheme.return_share
         least = 1e-4 * max(flow.values(), default=0) or 1.0
         return {name: max(volume, least) for name, volume in flow.items()}
+
+
+def _by_name(things: Iterable[_Named]) -> tuple[_Named, ...]:
+    return tuple(sorted(things, key=attrgetter("name")))
 
 
 def step_through(basin: Basin) -> SteppedBasin:

@@ -80,13 +80,18 @@ class Network:
         return float(reach.entering_weights[:, 0].min()) if reach else 1.0
 
 
+def priority_of(user: Scheme | Demand) -> int:
+    """A lower number is served first. Where none is given, demands come before schemes."""
+    return user.row.priority or (2 if isinstance(user, Scheme) else 1)
+
+
 def _user(user: Scheme | Demand, number: Mapping[str, int]) -> User:
+    node, priority = number[user.node], priority_of(user)
     if not isinstance(user, Scheme):
-        return User(user.name, number[user.node], user.row.priority or 1, 1.0, None, 0.0)
-    node, drain = number[user.node], number.get(user.returns_to or "")
-    if drain == node:
-        return User(user.name, node, user.row.priority or 2, 1 - user.return_share, None, 0.0)
-    return User(user.name, node, user.row.priority or 2, 1.0, drain, user.return_share)
+        return User(user.name, node, priority, 1.0, None, 0.0)
+    if user.returns_to == user.node:
+        return User(user.name, node, priority, 1 - user.return_share, None, 0.0)
+    return User(user.name, node, priority, 1.0, number.get(user.returns_to or ""), user.return_share)
 
 
 class Tier(NamedTuple):

@@ -1,5 +1,6 @@
 """Incremental dynamic programming: the best path in a corridor about a trial path, again and again as it narrows."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,10 +33,10 @@ _NOTE = (
 
 def run_idp(basin: SteppedBasin, search: Search, *, scenario: str) -> Result:
     cropping = Cropping.as_stated(basin)
-    stages = Stages(basin, cropping.asked_mcm(basin), slice(None))
+    stages = Stages(basin.in_name_order, cropping.asked_mcm(basin), slice(None))
     path = best_path(stages)
     policies = {dam: _reaching(storage_mcm) for dam, storage_mcm in path.items()}
-    river = follow(basin, policies, _along(stages, path).taken_mcm)
+    river = follow(basin, policies, _along(replace(stages, is_pro_rata=True), path).taken_mcm)
     return simulated_result(river, cropping, search, scenario=scenario, notes=[_NOTE])
 
 

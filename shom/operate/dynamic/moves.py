@@ -4,16 +4,20 @@ Given both, the balances fix every release. Arrays have the steps along their la
 along the others, so that one pass down the river weighs every move.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from shom.basin import implied, physics
+from shom.basin.each import ratio
 from shom.basin.stepped import Demand, Node, Reservoir, Scheme, SteppedBasin
 from shom.basin.values import Array
+from shom.operate.allocation.network import priority_of
 
 _FINE = 1e4
 """A Mm3 by which a limit is missed costs this many times the most that it could earn."""
@@ -38,6 +42,8 @@ class Stages:
     basin: SteppedBasin
     asked_mcm: Mapping[str, Array]
     steps: slice
+    is_pro_rata: bool = False
+    """Whether equal users share a shortage. Serving them in turn is quicker, and tells what a move is worth."""
 
     @cached_property
     def most_per_mcm(self) -> float:
@@ -62,8 +68,8 @@ class Stages:
             drawn_mcm = opening_mcm[dam] - closing_mcm[dam] - self._evaporation_mcm(lake, mean_mcm[dam])
             gained_mcm[dam] = gained_mcm[dam] + drawn_mcm
         moves, release_mcm = Moves(), self._passed_down(gained_mcm)
-        for user, felt in self._queue:
-            self._serve(user, felt, release_mcm, moves)
+        for users in self._queue:
+            self._serve(users, release_mcm, moves)
         for node in self.basin.nodes:
             moves.missed_mcm = moves.missed_mcm + self._missed_mcm(node, release_mcm[node.name])
             if node.plant:
@@ -79,16 +85,28 @@ class Stages:
         return release_mcm
 
     @cached_property
-    def _queue(self) -> list[tuple[Scheme | Demand, dict[Node, float]]]:
-        """Users, those who lose most first, each with what a Mm3 that it takes is felt as at the nodes below."""
-        queue = []
-        for user in (user for node in self.basin.nodes for user in self.basin.users if user.node == node.name):
+    def _queue(self) -> list[list[Scheme | Demand]]:
+        """The users in the order of serving: those who lose most by a shortage first, and then by Priority."""
+
+        def rank(user: Scheme | Demand) -> tuple[float, int]:
+            return -np.inf if _must_be_served(user) else -_shortage_cost(user), priority_of(user)
+
+        users = sorted(
+            (user for node in self.basin.nodes for user in self.basin.users if user.node == node.name), key=rank
+        )
+        return [list(equals) for _, equals in groupby(users, key=rank)] if self.is_pro_rata else [[u] for u in users]
+
+    @cached_property
+    def _felt(self) -> dict[str, dict[Node, float]]:
+        """By user, how much less leaves each node for each Mm3 that it takes."""
+        felt = {}
+        for user in self.basin.users:
             lost_mcm = {node.name: float(node.name == user.node) for node in self.basin.nodes}
             if isinstance(user, Scheme) and user.returns_to:
                 lost_mcm[user.returns_to] -= user.return_share
-            felt = self._passed_down(lost_mcm)
-            queue.append((user, {node: felt[node.name] for node in self.basin.nodes if felt[node.name]}))
-        return sorted(queue, key=lambda each: -np.inf if _must_be_served(each[0]) else -_shortage_cost(each[0]))
+            less_mcm = self._passed_down(lost_mcm)
+            felt[user.name] = {node: less_mcm[node.name] for node in self.basin.nodes if less_mcm[node.name]}
+        return felt
 
     def _evaporation_mcm(self, lake: Reservoir, mean_mcm: Array) -> Any:
         if lake.evaporation_m is None or lake.area_km2 is None:
@@ -98,19 +116,42 @@ class Stages:
     def _least_mcm(self, node: Node) -> Any:
         return 0.0 if node.min_release_mcm is None else node.min_release_mcm[self.steps]
 
-    def _serve(self, user: Scheme | Demand, felt: dict[Node, float], release_mcm: dict[str, Any], moves: Moves) -> None:
-        """A user takes all it can without cutting into a least flow, at its own node or below."""
+    def _serve(self, users: list[Scheme | Demand], release_mcm: dict[str, Any], moves: Moves) -> None:
+        """Give equal users the same share of what they ask, without cutting into a least flow at any node.
+
+        Each round raises the share until a node has no more to give. The users above that node then stop.
+        """
+        lacking_mcm = {user.name: self._asked_mcm(user) for user in users}
+        wanted_mcm = dict(lacking_mcm)
+        for rounds_left in reversed(range(len(users))):
+            drawn_mcm: dict[Node, Any] = defaultdict(float)
+            for name, mcm in wanted_mcm.items():
+                for node, felt in self._felt[name].items():
+                    drawn_mcm[node] = drawn_mcm[node] + felt * mcm
+            most = {
+                node: np.where(mcm > 0, ratio(release_mcm[node.name] - self._least_mcm(node), mcm), np.inf)
+                for node, mcm in drawn_mcm.items()
+            }
+            share = reduce(np.minimum, most.values(), np.ones(1)).clip(min=0)
+            for node, mcm in drawn_mcm.items():
+                release_mcm[node.name] = release_mcm[node.name] - share * mcm
+            for name, mcm in wanted_mcm.items():
+                lacking_mcm[name] = lacking_mcm[name] - share * mcm
+                if rounds_left:
+                    limits = (most[node] > share for node, felt in self._felt[name].items() if felt > 0)
+                    wanted_mcm[name] = reduce(np.multiply, limits, (1 - share) * mcm)
+        for user in users:
+            moves.taken_mcm[user.name] = self._asked_mcm(user) - lacking_mcm[user.name]
+            if _must_be_served(user):
+                moves.missed_mcm = moves.missed_mcm + lacking_mcm[user.name]
+            else:
+                moves.benefit = moves.benefit - _shortage_cost(user) * lacking_mcm[user.name]
+
+    def _asked_mcm(self, user: Scheme | Demand) -> Array:
         asked_mcm = self.asked_mcm[user.name][self.steps]
         if isinstance(user, Scheme) and user.canal_capacity_mcm is not None:
-            asked_mcm = np.minimum(asked_mcm, user.canal_capacity_mcm[self.steps])
-        spare_mcm = [(release_mcm[n.name] - self._least_mcm(n)) / share for n, share in felt.items() if share > 0]
-        taken_mcm = moves.taken_mcm[user.name] = reduce(np.minimum, spare_mcm, asked_mcm).clip(min=0)
-        for node, share in felt.items():
-            release_mcm[node.name] = release_mcm[node.name] - share * taken_mcm
-        if _must_be_served(user):
-            moves.missed_mcm = moves.missed_mcm + (asked_mcm - taken_mcm)
-        else:
-            moves.benefit = moves.benefit - _shortage_cost(user) * (asked_mcm - taken_mcm)
+            return np.minimum(asked_mcm, user.canal_capacity_mcm[self.steps])
+        return asked_mcm
 
     def _missed_mcm(self, node: Node, release_mcm: Array) -> Any:
         missed_mcm = np.maximum(self._least_mcm(node) - release_mcm, 0) - _OVERDRAFT * np.minimum(release_mcm, 0)

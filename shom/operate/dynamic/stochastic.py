@@ -31,7 +31,7 @@ _NOTE = (
 
 def run_sdp(basin: SteppedBasin, search: Search, *, scenario: str) -> Result:
     cropping = Cropping.as_stated(basin)
-    guides = Recursion.of(basin).converged()
+    guides = Recursion.of(basin.in_name_order).converged()
     river = simulate(basin, guides, cropping)
     result = simulated_result(river, cropping, search, scenario=scenario, notes=[_NOTE])
     return replace(result, workings={"guide_curves": guides.table(basin), "transitions": guides.transitions(basin)})

@@ -23,7 +23,7 @@ def run_elqg(basin: SteppedBasin, search: Search, *, scenario: str) -> Result:
     cropping, outlook = Cropping.as_stated(basin), Outlook(basin)
     asked_mcm = cropping.asked_mcm(basin)
     river = River(basin)
-    planner = Planner(basin, outlook, _allowed_mcm(basin, asked_mcm))
+    planner = Planner(basin.in_name_order, outlook, _allowed_mcm(basin, asked_mcm))
     lakes, unsettled = [node.name for node in planner.water.lakes], []
     for step in range(len(basin.timeline.steps)):
         _, path, _, is_settled = planner.plan(river)

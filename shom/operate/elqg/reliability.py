@@ -19,7 +19,7 @@ def reliability(river: River, lakes: list[str], limits: Limits) -> pd.DataFrame:
     The last step does not count, as it aims at the End storage. Nor does one whose storage is fixed.
     """
     settings, rows = river.basin.basin.settings, []
-    for at, dam in enumerate(lakes):
+    for at, dam in sorted(enumerate(lakes), key=lambda lake: list(river.nodes).index(lake[1])):
         storage_mcm, counts = river.storage_mcm[dam][:, 0], np.append(~limits.is_fixed[:-1, at], False)
         rooms_mcm = storage_mcm - limits.limited.lower[:, at], limits.limited.upper[:, at] - storage_mcm
         for (limit, setting), room_mcm in zip(_SIDES, rooms_mcm, strict=True):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import casadi
@@ -10,6 +11,7 @@ import numpy as np
 
 from shom.basin import physics
 from shom.basin.curves import CurvesByStep, Spline
+from shom.basin.each import ratio
 from shom.basin.stepped import Canal, Node, Reservoir, Scheme, SteppedBasin
 from shom.basin.values import Array
 from shom.operate.elqg.problem import Band
@@ -87,11 +89,11 @@ class Water:
             mark_mcm = self.given(storage_mcm)
             return water_mcm - mark_mcm - self._evaporation(reservoir, opening_mcm, mark_mcm)
 
-        for canal in self.basin.canals_from[node.name]:
-            spare_mcm = above_mcm(np.maximum(least_mcm, or_zero(canal.sill_mcm)))
-            if canal.sill_mcm is None:  # it draws before all but the Min release
+        for sill_mcm, canals in self._canals_by_sill(node):
+            spare_mcm = above_mcm(np.maximum(least_mcm, or_zero(sill_mcm)))
+            if sill_mcm is None:  # they draw before all but the Min release
                 spare_mcm += release_mcm - self.given(or_zero(node.min_release_mcm))
-            water_mcm -= self._divert(canal, spare_mcm, most_mcm)
+            water_mcm -= self._divert(canals, spare_mcm, most_mcm)
         if (is_fixed := least_mcm == most_mcm).any():
             overflow_mcm = self.given(1.0 * is_fixed) * ramp(above_mcm(most_mcm), _CORNER * self.flow_mcm[node.name])
             water_mcm, release_mcm = water_mcm - overflow_mcm, release_mcm + overflow_mcm
@@ -112,21 +114,37 @@ class Water:
         is_routed_to = any(above.reach and above.flows_to == node.name for above in self.basin.nodes)
         if reservoir or is_routed_to or self.taken_mcm[node.name].any():
             release_mcm = ramp(left_mcm, _CORNER * self.flow_mcm[node.name])
-        for canal in self.basin.canals_from[node.name]:
-            kept_mcm = np.maximum(or_zero(node.min_release_mcm), 0 if reservoir else or_zero(canal.sill_mcm))
+        for sill_mcm, canals in self._canals_by_sill(node):
+            kept_mcm = np.maximum(or_zero(node.min_release_mcm), 0 if reservoir else or_zero(sill_mcm))
             top_mcm = reservoir.max_storage_mcm if reservoir else np.inf
-            release_mcm -= self._divert(canal, release_mcm - self.given(kept_mcm), top_mcm)
+            release_mcm -= self._divert(canals, release_mcm - self.given(kept_mcm), top_mcm)
         if reservoir:
             self.dams[node.name] = Held(physics.mean_storage_mcm(opening_mcm, closing_mcm), closing_mcm, release_mcm)
         return release_mcm
 
-    def _divert(self, canal: Canal, spare_mcm: Any, top_mcm: Any) -> Any:
-        """A canal takes all that its rule allows, which is nothing if its sill is above the top of its lake."""
-        room_mcm = self.given(canal.capacity_mcm * (or_zero(canal.sill_mcm) <= top_mcm * (1 + 1e-9)))
-        width_mcm = _CORNER * self.flow_mcm[canal.node]
+    def _canals_by_sill(self, node: Node) -> list[tuple[Array | None, list[Canal]]]:
+        """Group a node's canals by their sill, the lowest first."""
+
+        def sills_mcm(canal: Canal) -> list[float]:
+            return [] if canal.sill_mcm is None else [canal.sill_mcm.mean(), *canal.sill_mcm]
+
+        canals = sorted((canal for canal in self.basin.canals if canal.node == node.name), key=sills_mcm)
+        groups = (list(group) for _, group in groupby(canals, key=sills_mcm))
+        return [(group[0].sill_mcm, group) for group in groups]
+
+    def _divert(self, canals: list[Canal], spare_mcm: Any, top_mcm: Any) -> Any:
+        """Canals with one sill take all that it allows, and share it in proportion to their capacities.
+
+        They take nothing if the sill is above the top of their lake.
+        """
+        capacity_mcm = np.sum([canal.capacity_mcm for canal in canals], axis=0)
+        room_mcm = self.given(capacity_mcm * (or_zero(canals[0].sill_mcm) <= top_mcm * (1 + 1e-9)))
+        width_mcm = _CORNER * self.flow_mcm[canals[0].node]
         taken_mcm = ramp(spare_mcm, width_mcm) - ramp(spare_mcm - room_mcm, width_mcm)
-        if canal.to:
-            self._arriving[canal.to] += taken_mcm * (1 - canal.loss)
+        for canal in canals:
+            if canal.to:
+                share = self.given(ratio(canal.capacity_mcm, capacity_mcm))
+                self._arriving[canal.to] += share * taken_mcm * (1 - canal.loss)
         return taken_mcm
 
     def _evaporation(self, reservoir: Reservoir, opening_mcm: Any, closing_mcm: Any) -> Any:

@@ -33,7 +33,7 @@ def run_rolling(basin: SteppedBasin, search: Search, *, scenario: str) -> Result
 
 def roll(basin: SteppedBasin, forecast: Forecast, search: Search, *, scenario: str) -> Result:
     timeline = basin.timeline
-    river, planner, sown = River(basin), Planner(basin, forecast(0)), _unsown(basin)
+    river, planner, sown = River(basin), Planner(basin.in_name_order, forecast(0)), _unsown(basin)
     is_planned = np.isin(timeline.steps.dates, forecast_periods(timeline).dates)
     plan: WindowPlan | None = None
     unplanned = []
