@@ -6,7 +6,7 @@ one model serves all the cases that share a layout.
 
 import pyomo.environ as pyo
 
-from shom.model import agriculture, channels, hydropower, markets, objective, treaties, water
+from shom.model import agriculture, channels, drying, hydropower, markets, objective, treaties, water
 from shom.model.layout import Layout
 from shom.model.parameters import Numbers, add_parameters
 
@@ -24,6 +24,7 @@ def build_model(layout: Layout, numbers: Numbers, *, compact: bool = True) -> py
     channels.add_canal_limits(m, layout)
     water.add_limits(m, layout)
     water.add_filling(m, layout)
+    drying.add_dry_beds(m, layout)
     markets.add_crop_markets(m)
     markets.add_power_markets(m, layout)
     markets.add_firm_power(m, layout)

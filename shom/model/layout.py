@@ -1,6 +1,7 @@
 """The shape of a model: all that the algebra may know of a basin, apart from its parameters."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -100,6 +101,11 @@ class Layout:
     @property
     def users(self) -> tuple[User, ...]:
         return (*self.schemes, *self.demands)
+
+    @cached_property
+    def users_at(self) -> dict[str, list[str]]:
+        """The names of the users that draw from each node."""
+        return {node.name: [user.name for user in self.users if user.node == node.name] for node in self.nodes}
 
     @property
     def dams(self) -> list[str]:

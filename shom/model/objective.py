@@ -34,7 +34,8 @@ def add_objective(m: pyo.ConcreteModel) -> None:
         expr=m.weight["agriculture"] * m.npv_agriculture
         + m.weight["rest"] * (m.npv_hydropower - m.npv_shortage_cost)
         - m.present_project_cost["all"]
-        - pyo.quicksum(m.is_sill_sought[canal] * below_mcm for (canal, _), below_mcm in m.below_sill_mcm.items()),
+        - pyo.quicksum(m.is_sill_sought[canal] * below_mcm for (canal, _), below_mcm in m.below_sill_mcm.items())
+        - _total(m.drying_penalty, m.unevaporated_mcm),
         sense=pyo.maximize,
         doc="The discounted surplus from crops and power, less the costs of shortages and projects",
     )

@@ -33,6 +33,7 @@ def _of_water(basin: SteppedBasin) -> Numbers:
     discount, reservoirs = basin.discount_factors[basin.timeline.year_of_step], basin.reservoirs
     nodes, demands = _named(basin.nodes), _named(basin.demands)
     fillings = _given(reservoirs, "filling")
+    never_dry: dict[Key, Any] = {dam: 0 * most_mcm for dam, most_mcm in basin.most_unevaporated_mcm.items()}
     return {
         "inflow_mcm": _given(nodes, "inflow_mcm"),
         "reach_loss": _given(nodes, "reach_loss"),
@@ -45,6 +46,9 @@ def _of_water(basin: SteppedBasin) -> Numbers:
         "least_filled_mcm": {name: filling.storage_mcm * filling.is_checked for name, filling in fillings.items()},
         "most_filled_mcm": _given(fillings, "storage_mcm"),
         "evaporation_m": _given(reservoirs, "evaporation_m"),
+        "is_dry": never_dry,
+        "most_unevaporated_mcm": never_dry,
+        "drying_penalty": never_dry,
         "demand_mcm": _given(demands, "demand_mcm"),
         "present_shortage_cost_per_mcm": _times(_given(demands, "shortage_cost_per_mcm"), discount),
         "treaty_limit_mcm": {t.name: _in_windows(t.limit_mcm, t.windows) for t in basin.treaties},

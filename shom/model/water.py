@@ -45,7 +45,15 @@ def return_mcm(m: pyo.ConcreteModel, scheme: str, step: int) -> Any:
 
 
 def evaporation_mcm(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
-    return physics.evaporation_mcm(m.evaporation_m[dam, step], m.lake_area_km2[dam, step])
+    in_full_mcm = physics.evaporation_mcm(m.evaporation_m[dam, step], m.lake_area_km2[dam, step])
+    return in_full_mcm - m.unevaporated_mcm[dam, step] if (dam, step) in m.is_dry else in_full_mcm
+
+
+def outflow_mcm(m: pyo.ConcreteModel, layout: Layout, node: str, step: int) -> Any:
+    """All that leaves a node but its evaporation: down the river, to its users and into canals."""
+    withdrawn_mcm = sum(withdrawal_mcm(m, user, step) for user in layout.users_at.get(node, ()))
+    diverted_mcm = sum(m.diverted_mcm[name, step] for name, source, _ in layout.canals if source == node)
+    return release_mcm(m, node, step) + withdrawn_mcm + diverted_mcm
 
 
 def add_flows(m: pyo.ConcreteModel, layout: Layout, *, compact: bool) -> None:
@@ -57,6 +65,7 @@ def add_flows(m: pyo.ConcreteModel, layout: Layout, *, compact: bool) -> None:
     m.shortage_mcm = pyo.Var(list(m.present_shortage_cost_per_mcm), within=some, doc="Asked for and not delivered")
     m.routed_mcm = pyo.Var(list(m.routing_base_mcm), doc="Arriving down the reach below a node")
     m.diverted_mcm = pyo.Var(list(m.diversion_capacity_mcm), within=some, doc="Taken by a canal")
+    m.unevaporated_mcm = pyo.Var(list(m.is_dry), within=some, doc="Not evaporated, as the lake dried up")
 
     areas = {node.name: node.area_km2 for node in layout.nodes if node.area_km2}
 
@@ -68,11 +77,10 @@ def add_flows(m: pyo.ConcreteModel, layout: Layout, *, compact: bool) -> None:
 def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
     """Account for each node's water. The worth of one more unit of inflow here is the value of water."""
     nodes = {node.name: node for node in layout.nodes}
-    upstream, users, drains = defaultdict(list), defaultdict(list), defaultdict(list)
+    upstream, drains = defaultdict(list), defaultdict(list)
     for node in layout.nodes:
         upstream[node.flows_to].append(node.name)
     for user in layout.users:
-        users[user.node].append(user.name)
         drains[user.returns_to].append(user.name)
 
     @m.Constraint(list(nodes), m.steps, doc="What leaves a node or stays in it is what it held or received")
@@ -83,8 +91,7 @@ def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
             + sum(return_mcm(m, scheme, step) for scheme in drains[node])
             + sum((1 - m.canal_loss[name]) * m.diverted_mcm[name, step] for name, _, to in layout.canals if to == node)
         )
-        leaving = release_mcm(m, node, step) + sum(withdrawal_mcm(m, user, step) for user in users[node])
-        leaving += sum(m.diverted_mcm[name, step] for name, source, _ in layout.canals if source == node)
+        leaving = outflow_mcm(m, layout, node, step)
         if nodes[node].area_km2:
             leaving += evaporation_mcm(m, node, step)
         stored = m.storage_mcm[node, step] - opening_storage_mcm(m, node, step) if nodes[node].is_dam else 0

@@ -9,7 +9,8 @@ from shom.basin.calibration import Rent
 from shom.basin.checks.farms import observed_area_faults
 from shom.basin.stepped import Planting, Scheme, SteppedBasin, step_through
 from shom.errors import ConflictError, Fault, InputError, SolverError
-from shom.operate.plan import Search
+from shom.operate.first_filling import plan_with_filling
+from shom.operate.plan import Plan, Search
 from shom.operate.planners import plan_of
 
 _PLAY = 1e-4
@@ -32,9 +33,9 @@ def _rents(base: Basin) -> tuple[Rent, ...]:
     schemes = tuple(replace(s, plantings=tuple(_pinned(s, p) for p in s.plantings)) for s in free.schemes)
     held = replace(free, schemes=schemes)
     try:
-        rents_per_ha = plan_of(held, MOST_BENEFIT, Search()).prices.rent_per_ha
+        rents_per_ha = _plan(held).prices.rent_per_ha
     except ConflictError as error:
-        plan_of(free, MOST_BENEFIT, Search())  # a conflict of its own is not the Observed areas' fault
+        _plan(free)  # a conflict of its own is not the Observed areas' fault
         lead = "the water cannot support the Observed areas: "
         advice = _deficit_advice(free)
         raise InputError(
@@ -56,6 +57,10 @@ def _rents(base: Basin) -> tuple[Rent, ...]:
                 observed_ha, mean_per_ha = planting.row.observed_area_ha, float(per_ha.mean())
                 rents.append(Rent(scheme.name, crop.name, observed_ha, revenue_per_ha, mean_per_ha, by_year))
     return tuple(rents)
+
+
+def _plan(basin: SteppedBasin) -> Plan:
+    return plan_with_filling(basin, lambda timed: plan_of(timed, MOST_BENEFIT, Search()))[1]
 
 
 def _deficit_advice(basin: SteppedBasin) -> str:

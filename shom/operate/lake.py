@@ -26,7 +26,11 @@ class Lake:
         self.most_mcm: float = reservoir.max_storage_mcm.item(step)
         if (filling := reservoir.filling) and step < len(filling.is_checked) and filling.is_checked[step]:
             self.most_mcm = min(self.most_mcm, filling.storage_mcm.item(step))
-        self.least_mcm: float = min(reservoir.min_storage_mcm.item(step), self.most_mcm)
+        least_mcm = reservoir.min_storage_mcm.item(step)
+        if filling:  # Nobody knows yet when it will fill, so it holds water back from the step in which that is due.
+            due_step = filling.latest_step if filling.has_schedule else filling.opening_step
+            least_mcm = filling.min_storage_mcm.item(step) if step >= due_step else 0.0
+        self.least_mcm: float = min(least_mcm, self.most_mcm)
         self._depth_m = 0.0 if reservoir.evaporation_m is None else reservoir.evaporation_m.item(step)
         self._area_km2 = reservoir.area_km2.at(step) if self._depth_m and reservoir.area_km2 else None
 
@@ -87,9 +91,9 @@ class Lake:
         return closing
 
     def turbined_mcm(self, closing_mcm: Any, release_mcm: Any) -> Any:
-        """All that the plant can use."""
+        """All that the plant can use. For a new dam, the result then idles the steps before it has filled."""
         plant, levels, step = self.node.plant, self.reservoir.level_m, self.step
-        if plant is None or step < self.node.generating_step:
+        if plant is None or (self.node.filling and step < self.node.filling.earliest_step):
             return 0.0
         level_m = levels.at(step)(physics.mean_storage_mcm(self.opening_mcm, closing_mcm)) if levels else None
         return smaller(release_mcm, plant.usable_mcm(plant.head_m(level_m, release_mcm, step), step))

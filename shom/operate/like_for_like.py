@@ -41,7 +41,7 @@ def _best(basin: SteppedBasin) -> tuple[float, Numbers] | None:
         optimum = optimise(basin, brief=True)
     except (ConflictError, SolverError):
         return None
-    return optimum.npv, optimum.decisions
+    return optimum.npv, optimum.problem.program.variables.split(optimum.point.x)
 
 
 def _difference(as_asked: float, as_run: float) -> float:

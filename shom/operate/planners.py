@@ -41,7 +41,8 @@ def _in_turn(basin: SteppedBasin, groups: Groups, aim: Aim, search: Search) -> P
         decided["sent_mwh"].setdefault(line.name, 0 * line.capacity_mwh)
     change = sum(_resell(basin, *each, decided, search) for each in zip(stretches, plans, strict=True))
     npvs = np.sum([plan.npv_by_start for plan in plans], axis=0) + change
-    return Plan(dict(decided), _joined([plan.prices for plan in plans]), sum(p.npv for p in plans) + change, npvs)
+    prices, notes = _joined([plan.prices for plan in plans]), dict.fromkeys(n for plan in plans for n in plan.notes)
+    return Plan(dict(decided), prices, sum(plan.npv for plan in plans) + change, npvs, tuple(notes))
 
 
 def _resell(basin: SteppedBasin, stretch: SteppedBasin, plan: Plan, decided: Numbers, search: Search) -> float:

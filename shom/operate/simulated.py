@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped.filling import filled_as_stored
 from shom.basin.values import Array
 from shom.operate.clearing import SALES, clear_markets, hydropower_mwh
 from shom.operate.plan import Search
@@ -70,6 +71,10 @@ def simulated_result(
         return {name: values[:, draw].copy() for name, values in records.items()}
 
     turbined_mcm, taken_mcm = of_draw(river.turbined_mcm), of_draw(river.withdrawal_mcm)
+    basin = filled_as_stored(basin, of_draw(river.storage_mcm))
+    for node in basin.nodes:
+        if node.plant:
+            turbined_mcm[node.name][: node.generating_step] = 0
     operation = Operation(
         storage_mcm=of_draw(river.storage_mcm),
         turbined_mcm=turbined_mcm,

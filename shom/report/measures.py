@@ -64,9 +64,18 @@ def filling_of(node: Node) -> Filling | None:
 
 
 def first_generating_years(stepped: SteppedBasin) -> dict[str, int]:
-    """For each plant, counted from 0. It is the number of years if the plant never generates."""
-    year_of_step = np.append(stepped.timeline.year_of_step, len(stepped.timeline.years))
-    return {node.name: int(year_of_step[node.generating_step]) for node in stepped.nodes if node.plant}
+    """Return the first whole year in which each plant generates, counted from 0.
+
+    It is the last year for a plant that starts within that year, and the number of years for one that never starts.
+    """
+    year_of_step, years = stepped.timeline.year_of_step, len(stepped.timeline.years)
+
+    def first_year(step: int) -> int:
+        if step == len(year_of_step):
+            return years
+        return min(int(year_of_step[step - 1]) + 1, years - 1) if step else 0
+
+    return {node.name: first_year(node.generating_step) for node in stepped.nodes if node.plant}
 
 
 def has_late_plants(result: Result) -> bool:

@@ -82,7 +82,8 @@ class _Auditor:
             gain = np.diff(row["storage_mcm"], prepend=node.reservoir.initial_storage_mcm if node.reservoir else 0)
             leaving = row["release_mcm"] + row["withdrawal_mcm"] + row["diverted_mcm"] + row["evaporation_mcm"]
             overdrawn = row["evaporation_mcm"] - node.evaporation_mcm(row["storage_mcm"])
-            has_dried = self.is_simulated & (row["storage_mcm"] == 0) & (row["evaporation_mcm"] >= 0) & (overdrawn < 0)
+            is_bare = row["storage_mcm"] + leaving - row["evaporation_mcm"] <= TOLERANCE * size
+            has_dried = is_bare & (row["evaporation_mcm"] >= -TOLERANCE * size) & (overdrawn < 0)
             for what, miss in {
                 "the water balance": row["inflow_mcm"] - leaving - gain,
                 "the inflow": row["inflow_mcm"] - arriving[node.name],

@@ -4,17 +4,33 @@ import signal
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from shom.basin.values import Array
 from shom.solve.ipopt import NoOptimum
-from shom.solve.optimum import Optimum
 from shom.solve.problem import Problem
 from shom.solve.program import Program
+
+
+class Scaled(NamedTuple):
+    """One case as Ipopt sees it. The columns are the scaled variables and the atoms, and the rows are general rows."""
+
+    costs: Array
+    squares: Array
+    """The cost of each variable's square."""
+    matrix: sparse.csc_array
+    start: Array
+    lower: Array
+    upper: Array
+    row_lower: Array
+    row_upper: Array
+    atom_inputs: Array
+    """The size of each variable, and then the parameters that the atoms use."""
 
 
 class CompiledProgram:
@@ -29,62 +45,80 @@ class CompiledProgram:
         column_starts = np.searchsorted(program.entry_columns[entries], range(program.width + 1))
         pattern = ca.Sparsity(rows, program.width, column_starts.tolist(), entry_rows.tolist())
 
+        self._pattern = entry_rows, column_starts
+
         x = ca.MX.sym("x", variables)
-        lengths = [len(entries), program.width, variables, len(atoms.parameters)]
+        lengths = [len(entries), program.width, variables, variables, len(atoms.parameters)]
         p = ca.MX.sym("p", sum(lengths))
-        coefficients, costs, sizes, atom_parameters = ca.vertsplit(p, np.cumsum([0, *lengths]).tolist())
+        coefficients, costs, squares, sizes, atom_parameters = ca.vertsplit(p, np.cumsum([0, *lengths]).tolist())
         matrix, scale, unscaled = ca.sparsity_cast(coefficients, pattern), ca.diag(sizes), sizes * x
         of_variables, of_atoms = ca.horzsplit(matrix, [0, variables, program.width])
         cost_of_variables, cost_of_atoms = ca.vertsplit(costs, [0, variables, program.width])
 
         columns = ca.vertcat(x, atoms.values(unscaled, atom_parameters))
         slopes = ca.mtimes(atoms.jacobian(unscaled, atom_parameters), scale)
-        f, g = ca.dot(costs, columns), ca.densify(ca.mtimes(matrix, columns))
+        f, g = ca.dot(costs, columns) + ca.dot(squares, x * x), ca.densify(ca.mtimes(matrix, columns))
         f_weight, g_weights = ca.MX.sym("f_weight"), ca.MX.sym("g_weights", rows)
         atom_weights = f_weight * cost_of_atoms + ca.mtimes(g_weights.T, of_atoms).T
         curvature = ca.triu(atoms.hessian(unscaled, atom_parameters, atom_weights))
 
+        gradient = cost_of_variables + 2 * squares * x + ca.mtimes(cost_of_atoms.T, slopes).T
+        hessian = ca.mtimes([scale, curvature, scale]) + ca.diag(2 * f_weight * squares)
+
         self._nlp = {"x": x, "p": p, "f": f, "g": g}
         self._derivatives = {
-            "grad_f": ca.Function("grad_f", [x, p], [f, cost_of_variables + ca.mtimes(cost_of_atoms.T, slopes).T]),
+            "grad_f": ca.Function("grad_f", [x, p], [f, gradient]),
             "jac_g": ca.Function("jac_g", [x, p], [g, of_variables + ca.mtimes(of_atoms, slopes)]),
-            "hess_lag": ca.Function("hess_lag", [x, p, f_weight, g_weights], [ca.mtimes([scale, curvature, scale])]),
+            "hess_lag": ca.Function("hess_lag", [x, p, f_weight, g_weights], [hessian]),
         }
-
-    def solve(self, problem: Problem, options: Mapping[str, Any]) -> Optimum:
-        """Raises NoOptimum."""
-        return Optimum(problem, *self.run(problem, options))
 
     def run(
         self, problem: Problem, options: Mapping[str, Any], is_waived: NDArray[np.bool_] | None = None
     ) -> tuple[Array, Array]:
-        """The variables and the general rows' prices as Ipopt leaves them. A row that `is_waived` need not hold."""
-        program, sizes = self.program, problem.sizes
-        row_sizes = problem.row_sizes[program.general_rows]
-        scaled = problem.coefficients * np.append(sizes, np.ones(len(program.atoms)))[program.entry_columns]
-        scaled /= problem.row_sizes[program.entry_rows]
-        costs = np.zeros(program.width)
-        costs[program.entry_columns[program.objective_entries]] = -scaled[program.objective_entries]
-        limits = -problem.constants[program.general_rows] / row_sizes
+        """Maximise the NPV, and return the variables and the general rows' prices. Raises NoOptimum.
 
-        arguments = {
-            "x0": problem.start / sizes,
-            "p": np.concatenate(
-                [scaled[program.general_entries], costs, sizes, problem.parameters[program.atoms.parameters]]
-            ),
-            "lbx": problem.lower / sizes,
-            "ubx": problem.upper / sizes,
-            "lbg": np.where(program.is_equality[program.general_rows], limits, -np.inf),
-            "ubg": limits,
-        }
+        A row that `is_waived` need not hold.
+        """
+        scaled, rows = self.scaled(problem), self.program.general_rows
         if is_waived is not None:
-            waived = is_waived[program.general_rows]
-            arguments["lbg"][waived], arguments["ubg"][waived] = -np.inf, np.inf
-        answers = {"x": np.empty(len(sizes)), "lam_g": np.empty(len(limits))}
+            scaled.row_lower[is_waived[rows]], scaled.row_upper[is_waived[rows]] = -np.inf, np.inf
+        x, prices = self.minimise(scaled, options)
+        return x * problem.sizes, prices * problem.npv_size / problem.row_sizes[rows]
+
+    def scaled(self, problem: Problem) -> Scaled:
+        program, sizes, rows = self.program, problem.sizes, self.program.general_rows
+        entries = problem.coefficients * np.append(sizes, np.ones(len(program.atoms)))[program.entry_columns]
+        entries /= problem.row_sizes[program.entry_rows]
+        costs = np.zeros(program.width)
+        costs[program.entry_columns[program.objective_entries]] = -entries[program.objective_entries]
+        limits = -problem.constants[rows] / problem.row_sizes[rows]
+        return Scaled(
+            costs=costs,
+            squares=np.zeros(len(sizes)),
+            matrix=sparse.csc_array((entries[program.general_entries], *self._pattern), (len(rows), program.width)),
+            start=problem.start / sizes,
+            lower=problem.lower / sizes,
+            upper=problem.upper / sizes,
+            row_lower=np.where(program.is_equality[rows], limits, -np.inf),
+            row_upper=limits,
+            atom_inputs=np.append(sizes, problem.parameters[program.atoms.parameters]),
+        )
+
+    def minimise(self, scaled: Scaled, options: Mapping[str, Any]) -> tuple[Array, Array]:
+        """Return the scaled variables and the scaled prices of the rows, as Ipopt leaves them. Raises NoOptimum."""
+        arguments = {
+            "x0": scaled.start,
+            "p": np.concatenate([scaled.matrix.data, scaled.costs, scaled.squares, scaled.atom_inputs]),
+            "lbx": scaled.lower,
+            "ubx": scaled.upper,
+            "lbg": scaled.row_lower,
+            "ubg": scaled.row_upper,
+        }
+        answers = {"x": np.empty(len(scaled.start)), "lam_g": np.empty(len(scaled.row_upper))}
         status = _call(self._solver(options), arguments, answers)
         if status != "Solve_Succeeded":
             raise NoOptimum(status.replace("_", " ").lower())
-        return answers["x"] * sizes, answers["lam_g"] * problem.npv_size / row_sizes
+        return answers["x"], answers["lam_g"]
 
     def _solver(self, options: Mapping[str, Any]) -> Any:
         key = tuple(options.items())

@@ -10,12 +10,14 @@ import numpy as np
 
 from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
 from shom.errors import ConflictError, SolverError
 from shom.model import build_model, guess
 from shom.model.layout import Layout, layout_of
 from shom.model.parameters import Numbers, flattened, numbers_of, outline
 from shom.solve.compiled import CompiledProgram
 from shom.solve.conflict import find_conflict
+from shom.solve.drying import with_dry_steps
 from shom.solve.ipopt import NoOptimum, attempts_for
 from shom.solve.optimum import Optimum
 from shom.solve.problem import Problem
@@ -35,11 +37,11 @@ def optimise(
     """Raises ConflictError or SolverError. `brief` asks for the quicker account of a conflict."""
     numbers = numbers_of(basin, aim)
 
-    def solve(gates: Numbers) -> Trial[Optimum]:
-        optimum = _optimum(basin, *_pose(basin, solver, numbers | gates), solver, brief=brief)
-        return Trial(optimum, optimum.point.npv, optimum.decisions)
+    def solve(changed: Numbers) -> Trial[Optimum]:
+        optimum = _optimum(basin, *_pose(basin, solver, numbers | changed), solver, brief=brief)
+        return Trial(optimum, optimum.point.npv, lambda: optimum.decisions)
 
-    return within_sills(basin, solve)
+    return within_sills(basin, lambda gates: with_dry_steps(basin, lambda dry: solve(gates | dry)))
 
 
 def _optimum(
@@ -82,27 +84,24 @@ def _or_none(attempt: Attempt, problem: Problem) -> Optimum | None:
         return None
 
 
-def problem_of(basin: SteppedBasin) -> Problem:
-    return _pose(basin, None, numbers_of(basin))[0]
+def problem_of(basin: SteppedBasin, changed: Numbers | None = None) -> Problem:
+    return _pose(basin, None, numbers_of(basin) | (changed or {}))[0]
 
 
 def _pose(basin: SteppedBasin, solver: str | None, numbers: Numbers) -> tuple[Problem, list[Attempt]]:
     """The case, and the ways to try it, in turn."""
-    settings = attempts_for(basin.timeline.step)
-    attempts: list[Attempt]
-    if solver is None:
-        compiled = compiled_for(basin, numbers)
-        program = compiled.program
-        attempts = [partial(compiled.solve, options=options) for options in settings]
-    else:
-        through = partial(solve_through_pyomo, find_solver(solver))
-        program = Program(build_model(layout_of(basin), numbers))
-        model = build_model(layout_of(basin), numbers, compact=False)
-        attempts = [
-            partial(through, model, ipopt_options=options) for options in (settings if solver == "ipopt" else [None])
-        ]
-    gather = program.variables.gather
-    return Problem(program, flattened(numbers), gather(guess.sizes(basin)), gather(guess.start(basin))), attempts
+    settings: tuple[Any, ...] = attempts_for(basin.timeline.step) if solver in (None, "ipopt") else (None,)
+    compiled = compiled_for(basin, numbers)
+    run: Callable[[Problem, Any], tuple[Array, Array | None]] = compiled.run
+    if solver:
+        run = partial(solve_through_pyomo, find_solver(solver), build_model(layout_of(basin), numbers, compact=False))
+
+    def attempt(options: Any, problem: Problem) -> Optimum:
+        return Optimum(compiled, problem, *run(problem, options))
+
+    gather = compiled.program.variables.gather
+    problem = Problem(compiled.program, flattened(numbers), gather(guess.sizes(basin)), gather(guess.start(basin)))
+    return problem, [partial(attempt, options) for options in settings]
 
 
 def compiled_for(basin: SteppedBasin, numbers: Numbers | None = None) -> CompiledProgram:

@@ -3,30 +3,73 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from shom.basin.values import Array
 from shom.model.parameters import Numbers
+from shom.solve.compiled import CompiledProgram
 from shom.solve.dry import dry_price_changes
 from shom.solve.polish import polished
-from shom.solve.problem import ROUNDING, Point, Problem
+from shom.solve.problem import REACHED, ROUNDING, Point, Problem
+from shom.solve.program import total_by
+from shom.solve.sensitivity import Sensitivity
+from shom.solve.ties import Choice, TiedPlans, break_ties
 
-_REACHED = 1e-6
-"""A limit with less room than this share of its size is reached."""
 _NOISE = 1e-8
 """A price below this, once scaled, is what an interior-point solver leaves of 0."""
 
 
 class Optimum:
-    def __init__(self, problem: Problem, x: Array, general_prices: Array | None) -> None:
-        """`general_prices` are the gains in NPV for each unit of easing a general row, if the solver has them."""
-        self.problem, self.general_prices = problem, general_prices
+    def __init__(self, compiled: CompiledProgram, problem: Problem, x: Array, general_prices: Array | None) -> None:
+        """`general_prices` are the gains in NPV for each unit of relaxing a general row, if the solver has them."""
+        self._compiled, self.problem, self.general_prices = compiled, problem, general_prices
         self.point = polished(problem, x)
-        self.is_reached = self.point.excess >= -_REACHED
+        """The plan that the solver found. Shadow prices are worked out at it, and hold for all that tie with it."""
+        self._is_reached = self.point.excess >= -REACHED
+
+    @cached_property
+    def choice(self) -> Choice:
+        """The preferred plan among those that tie for the best NPV."""
+        return break_ties(self._tied) if self._tied else Choice(self.point, is_complete=False)
+
+    @cached_property
+    def _tied(self) -> TiedPlans | None:
+        return None if self.general_prices is None else TiedPlans(self._compiled, self.point, self.general_prices)
 
     @cached_property
     def decisions(self) -> Numbers:
-        return self.problem.program.variables.split(self.point.x)
+        return self.problem.program.variables.split(self.choice.point.x)
+
+    @cached_property
+    def is_reached(self) -> NDArray[np.bool_]:
+        """For each row, whether the preferred plan leaves it no room."""
+        return self.choice.point.excess >= -REACHED
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity | None:
+        return None if self.general_prices is None else Sensitivity(self.point, self.general_prices)
+
+    def gain(self, change: Array) -> float:
+        """Return the gain in NPV for each unit of a small step along a change to the parameters; NaN without prices.
+
+        A parameter that multiplies a variable, such as a Max deficit, is worth more in some tied plans than in others.
+        A second solve would move to the plan in which it is worth most, so it is priced there.
+        """
+        if self.general_prices is None or self._tied is None or self.sensitivity is None:
+            return np.nan
+        program, prices = self.problem.program, np.zeros(len(self.problem.constants))
+        prices[program.general_rows] = self.general_prices
+        entries = prices[program.entry_rows] * (self._coefficient_slopes @ change)
+        if entries.any():
+            point = self._tied.cheapest(total_by(program.entry_columns, entries, program.width))
+            if point is not self.point:
+                return Sensitivity(point, self.general_prices).gain(change)
+        return self.sensitivity.gain(change)
+
+    @cached_property
+    def _coefficient_slopes(self) -> sparse.csr_array:
+        return self.problem.program.coefficients.jacobian(self.problem.parameters)
 
     @property
     def npv(self) -> float:
@@ -35,8 +78,8 @@ class Optimum:
         weights = np.concatenate(list(program.parameters.positions["weight"].values()))
         if (parameters[weights] == 1).all():
             return self.point.npv
-        parameters[weights] = 1
-        return Point(Problem(program, parameters, self.problem.sizes, self.point.x), self.point.x).npv
+        parameters[weights], x = 1, self.choice.point.x
+        return Point(Problem(program, parameters, self.problem.sizes, x), x).npv
 
     @cached_property
     def row_prices(self) -> Array:
@@ -46,7 +89,7 @@ class Optimum:
             return np.full(len(program.rows), np.nan)
         prices = np.zeros(len(program.rows))
         prices[program.general_rows] = self.general_prices
-        prices[~program.is_equality & ((prices < 0) | ~self.is_reached)] = 0
+        prices[~program.is_equality & ((prices < 0) | ~self._is_reached)] = 0
         slopes = self.point.jacobian()
         prices += dry_price_changes(self.point, slopes, prices)
         self._price_stuck_limits(prices, slopes)
@@ -87,7 +130,7 @@ class Optimum:
 
         bounded, slopes = problem.bounded, problem.bound_slopes
         tightest = np.where(slopes > 0, problem.upper[bounded], problem.lower[bounded])
-        stops = (gains[bounded] * slopes > 0) & self.is_reached[problem.bound_rows]
+        stops = (gains[bounded] * slopes > 0) & self._is_reached[problem.bound_rows]
         stops &= abs(problem.bounds - tightest) <= ROUNDING * problem.sizes[bounded]
         rows, bounded, slopes = problem.bound_rows[stops], bounded[stops], slopes[stops]
 

@@ -8,6 +8,8 @@ from shom.solve.program import Program, total_by
 
 ROUNDING = 1e-11
 """Two limits closer than this share of a variable's size are the same limit."""
+REACHED = 1e-6
+"""A limit with less room than this share of its size is reached."""
 
 
 class Problem:
@@ -84,3 +86,9 @@ class Point:
             (np.append(np.ones(variables), self.atom_slopes), places), (program.width, variables)
         )
         return (rows @ columns).tocsr()
+
+    def scaled_jacobian(self) -> sparse.csr_array:
+        """The same slopes, with each row and each variable measured in its own size."""
+        slopes = self.jacobian()
+        slopes.data *= self.problem.sizes[slopes.indices] / np.repeat(self.problem.row_sizes, np.diff(slopes.indptr))
+        return slopes

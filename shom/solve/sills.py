@@ -25,13 +25,18 @@ _WORTH_A_TRY = 5e-3
 class Trial(NamedTuple, Generic[T]):
     answer: T
     value: float
-    decisions: Numbers
+    decide: Callable[[], Numbers]
+    """Breaks the ties, which takes time, so it is called only when the decisions are needed."""
+
+    @property
+    def decisions(self) -> Numbers:
+        return self.decide()
 
 
 def within_sills(basin: SteppedBasin, solve: Callable[[Numbers], Trial[T]], steps: slice = slice(None)) -> T:
     """`solve` takes the parameters to replace, which cover these steps. It raises ConflictError or SolverError."""
     sills, free = _Sills(basin, steps), solve({})
-    if not (broken := sills.broken_by(free.decisions)):
+    if all(canal.sill_mcm is None for canal in basin.canals) or not (broken := sills.broken_by(free.decisions)):
         return free.answer
 
     trials: list[Trial[T]] = []

@@ -8,9 +8,9 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
+from shom.basin.values import Array
 from shom.errors import BadEntry
 from shom.solve.ipopt import NoOptimum
-from shom.solve.optimum import Optimum
 from shom.solve.problem import Problem
 from shom.solve.program import Catalogue
 
@@ -32,8 +32,8 @@ def find_solver(name: str) -> Any:
 
 def solve_through_pyomo(
     solver: Any, model: pyo.ConcreteModel, problem: Problem, ipopt_options: Mapping[str, Any] | None
-) -> Optimum:
-    """Solve a model that is newly built for this case, as this changes it. Raises NoOptimum."""
+) -> tuple[Array, Array | None]:
+    """Return the variables and the general rows' prices. This changes the model. Raises NoOptimum."""
     variables, rows = (Catalogue(model, kind).members for kind in (pyo.Var, pyo.Constraint))
     _prepare(model, variables, rows, problem)
     options = {**ipopt_options, "nlp_scaling_method": "user-scaling"} if ipopt_options else {}
@@ -53,7 +53,7 @@ def solve_through_pyomo(
     prices = None
     if all(row in model.dual for row in rows):
         prices = -problem.npv_size * np.array([model.dual[row] * _orientation(row) for row in rows])
-    return Optimum(problem, x, prices)
+    return x, prices
 
 
 def _prepare(model: pyo.ConcreteModel, variables: list[Any], rows: list[Any], problem: Problem) -> None:
@@ -65,6 +65,8 @@ def _prepare(model: pyo.ConcreteModel, variables: list[Any], rows: list[Any], pr
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
 
+    for parameter, value in zip(Catalogue(model, pyo.Param).members, problem.parameters.tolist(), strict=True):
+        parameter.value = value
     columns = (problem.lower.tolist(), problem.upper.tolist(), problem.start.tolist(), problem.sizes.tolist())
     for variable, lower, upper, start, size in zip(variables, *columns, strict=True):
         variable.bounds, variable.value = (lower, upper), start

@@ -32,7 +32,8 @@ def test_a_dam_passes_the_river_until_it_opens_and_then_fills_as_planned():
     result = shom.run(with_dam(NEW_DAM | FILLING | {"Max release (Mm3/month)": 90, "Min release (Mm3/month)": 20}))
     assert result.nodes["storage_mcm"][[11, 23, 35]].tolist() == approx([0, 600, 1200])
     assert result.years["outflow_mcm"][:3].tolist() == approx([1200, 600, 600])
-    assert result.years["energy_gwh"][:3].tolist() == approx([0, 0, 600 * MWH_PER_MCM / 1000])
+    # It keeps 80 Mm3 a month, and so holds its Min storage in July. The 120 Mm3 released before that make no energy.
+    assert result.years["energy_gwh"][:3].tolist() == approx([0, 480 * MWH_PER_MCM / 1000, 600 * MWH_PER_MCM / 1000])
 
 
 def test_a_lake_that_is_not_there_yet_does_not_evaporate():

@@ -78,11 +78,9 @@ def test_a_reservoir_that_evaporation_alone_takes_below_its_minimum():
     assert said.endswith("lower it to 40 Mm3.")
 
 
-def test_evaporation_from_an_empty_reservoir_is_blamed_and_no_water_is_added():
-    assert conflict(**evaporating(50)).startswith(
-        "Dams!G2: evaporation alone takes more than Lake holds and receives in September-December 2002; "
-        "short by up to 5 Mm3 a month"
-    )
+def test_evaporation_that_empties_a_reservoir_is_no_conflict():
+    nodes = shom.run(sample.basin(**evaporating(50))).nodes.query("node == 'Lake'")
+    assert nodes["evaporation_mcm"].tolist() == pytest.approx([5] * 20 + [0] * 4)
 
 
 def test_a_negative_flow_that_empties_the_river():

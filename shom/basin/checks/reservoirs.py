@@ -28,6 +28,11 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
             )
         if node.plant and dam.head_m is not None and dam.tailwater_m is not None:
             yield f"{dam.place('head_m')}: {dam.name} has a fixed Head, so its Tailwater is not used."
+        if node.filling and not node.filling.has_schedule and node.generating_step == len(stepped.timeline.steps):
+            yield (
+                f"{dam.place('min_storage')}: {dam.name} does not fill to its Min storage within the horizon, so it "
+                "generates nothing. Lower the Min storage, open it earlier, or lengthen the horizon."
+            )
         least = min(reservoir.min_storage_mcm.min(), reservoir.initial_storage_mcm)
         most = reservoir.max_storage_mcm.max()
         level, area = reservoir.curve

@@ -13,6 +13,7 @@ from shom.basin.basin import Basin
 from shom.basin.names import key
 from shom.basin.network import upstream_first
 from shom.basin.stepped.canals import Canal, canal_of
+from shom.basin.stepped.filling import filled_by_natural_flow
 from shom.basin.stepped.nodes import Node, Reservoir, node_of
 from shom.basin.stepped.plants import Plant
 from shom.basin.stepped.power import Grid, Line, grid_of, line_of
@@ -163,6 +164,11 @@ class SteppedBasin:
         return {node.name: courses[node.name] for node in self.nodes}
 
     @cached_property
+    def most_unevaporated_mcm(self) -> dict[str, Array]:
+        """For each lake that can dry up, the most by which its evaporation can exceed its water in each step."""
+        return {node.name: most_mcm for node in self.nodes if (most_mcm := node.most_unevaporated_mcm()).any()}
+
+    @cached_property
     def discount_factors(self) -> Array:
         """For each year."""
         years = np.arange(len(self.timeline.years), dtype=float)
@@ -197,7 +203,7 @@ def step_through(basin: Basin) -> SteppedBasin:
     nodes = tuple(node_of(basin, row) for row in upstream_first(basin))
     crops = {key(row.name): crop_of(basin, row) for row in basin.crops if row.active}
     works: list[sheets.Dam | sheets.Scheme] = [*basin.dams, *basin.schemes]
-    return SteppedBasin(
+    stepped = SteppedBasin(
         basin=basin,
         timeline=basin.timeline,
         nodes=nodes,
@@ -213,3 +219,4 @@ def step_through(basin: Basin) -> SteppedBasin:
             project_of(basin, row) for row in works if row.active and (row.capital_cost or row.running_cost)
         ),
     )
+    return filled_by_natural_flow(stepped)

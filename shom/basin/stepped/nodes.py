@@ -28,7 +28,17 @@ class Filling(NamedTuple):
     """The share of the filling that is done when the step's year ends."""
     opening_step: int
     generating_step: int
-    """The first of the first year that starts with the Min storage in place. That limit holds from here."""
+    """The first step that ends with the Min storage in place. That limit holds, and the turbines run, from here."""
+    earliest_step: int
+    latest_step: int
+    """The generating step lies between these two. With Filling years, they span the year that reaches the limit."""
+    min_storage_mcm: Array
+    """The Min storage in each step of the horizon, whether or not it holds yet."""
+
+    @property
+    def has_schedule(self) -> bool:
+        """Whether the dam has Filling years."""
+        return bool(self.progress.any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +75,16 @@ class Node:
     plant: Plant | None = None
 
     @property
+    def filling(self) -> Filling | None:
+        return self.reservoir.filling if self.reservoir else None
+
+    @property
     def opening_step(self) -> int:
-        return self.reservoir.filling.opening_step if self.reservoir and self.reservoir.filling else 0
+        return self.filling.opening_step if self.filling else 0
 
     @property
     def generating_step(self) -> int:
-        return self.reservoir.filling.generating_step if self.reservoir and self.reservoir.filling else 0
+        return self.filling.generating_step if self.filling else 0
 
     def delivered_mcm(self, release_mcm: Array) -> Array:
         """What reaches the next node in each step, or leaves the basin, given the release in each."""
@@ -84,6 +98,21 @@ class Node:
             return np.zeros_like(storage_mcm)
         area_km2 = reservoir.area_km2(reservoir.mean_storage_mcm(storage_mcm))
         return np.asarray(physics.evaporation_mcm(reservoir.evaporation_m, area_km2))
+
+    def most_unevaporated_mcm(self) -> Array:
+        """Return the most by which evaporation can exceed all the water, in each step that may end with none."""
+        lake = self.reservoir
+        if lake is None or lake.evaporation_m is None or lake.area_km2 is None or lake.min_storage_mcm.all():
+            return np.zeros_like(self.inflow_mcm)
+        # The area never falls, so between two opening storages the excess is at most that of the larger area.
+        most_mcm = lake.evaporation_m.clip(min=0) * lake.area_km2(lake.max_storage_mcm + lake.initial_storage_mcm)
+        opening_mcm = np.outer(np.append(0, np.geomspace(1e-9, 1, 90)), most_mcm + (-self.inflow_mcm).clip(min=0))
+        excess_mcm = (lake.evaporation_m * lake.area_km2(opening_mcm[1:] / 2) - opening_mcm[:-1]).max(axis=0)
+        excess_mcm -= self.inflow_mcm
+        can_dry = (lake.min_storage_mcm == 0) & (lake.evaporation_m > 0) & (excess_mcm > 1e-8 * most_mcm)
+        if self.min_release_mcm is not None:
+            can_dry &= self.min_release_mcm == 0
+        return np.where(can_dry, excess_mcm, 0.0)
 
     def head_m(self, storage_mcm: Array, release_mcm: Array) -> Array:
         plant, reservoir = self.plant, self.reservoir
@@ -120,10 +149,12 @@ def _reservoir(basin: Basin, dam: sheets.Dam) -> Reservoir:
     initial_mcm, least_mcm = float(daily(basin, dam, "initial_storage")[0]), means(basin, dam, "min_storage")
     evaporation_m, curves = totals_if_given(basin, dam, "evaporation"), basin.curves_of(dam)
     first_steps = [first_step(basin.timeline, year) for year in range(len(curves))]
-    if filling := _filling(basin, dam, initial_mcm, float(least_mcm.max())):
+    if filling := _filling(basin, dam, initial_mcm, least_mcm.copy()):
         evaporation_m = _from_step(filling.opening_step, evaporation_m)
         least_mcm[: filling.generating_step] = 0
-    reached_mcm = float((filling.storage_mcm if filling else daily(basin, dam, "initial_storage"))[-1])
+    reached_mcm = float(
+        (filling.storage_mcm if filling and filling.has_schedule else daily(basin, dam, "initial_storage"))[-1]
+    )
     return Reservoir(
         min_storage_mcm=least_mcm,
         max_storage_mcm=means(basin, dam, "max_storage"),
@@ -137,14 +168,20 @@ def _reservoir(basin: Basin, dam: sheets.Dam) -> Reservoir:
     )
 
 
-def _filling(basin: Basin, dam: sheets.Dam, initial_mcm: float, min_storage_mcm: float) -> Filling | None:
+def _filling(basin: Basin, dam: sheets.Dam, initial_mcm: float, min_storage_mcm: Array) -> Filling | None:
     timeline, opens, years = basin.timeline, opening_year(basin, dam), dam.filling_years or 0
-    if not opens and not years:
+    is_new = (dam.opens or 0) >= timeline.first_year and initial_mcm < min_storage_mcm[0]
+    if not opens and not years and not is_new:
         return None
     rise_mcm = float(daily(basin, dam, "filled_to")[0]) - initial_mcm
     year = timeline.year_of_step[: first_step(timeline, opens + years)]
     progress = (year + 1 - opens).clip(min=0) / max(years, 1)
     is_checked = (np.diff(year, append=-1) != 0) | (year < opens)
-    idle_years = sum(initial_mcm + done / years * rise_mcm < min_storage_mcm for done in range(years))
-    steps = first_step(timeline, opens), first_step(timeline, opens + idle_years)
-    return Filling(initial_mcm + progress * rise_mcm, is_checked, progress, *steps)
+    idle_years = sum(initial_mcm + done / years * rise_mcm < min_storage_mcm.max() for done in range(years))
+    opening_step = first_step(timeline, opens)
+    earliest_step = first_step(timeline, opens + max(idle_years - 1, 0))
+    latest_step = first_step(timeline, opens + idle_years)
+    if not years and initial_mcm < min_storage_mcm[opening_step]:
+        latest_step = len(timeline.steps)
+    steps = opening_step, latest_step if years else opening_step, earliest_step, latest_step
+    return Filling(initial_mcm + progress * rise_mcm, is_checked, progress, *steps, min_storage_mcm)

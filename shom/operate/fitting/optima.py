@@ -12,6 +12,7 @@ from shom.basin.values import Array
 from shom.errors import ConflictError, Fault, InputError, SolverError
 from shom.hydrology.bootstrap import drawn_years
 from shom.hydrology.release_curves import Sample
+from shom.operate.first_filling import plan_with_filling
 from shom.operate.foresight import result_of
 from shom.operate.plan import Search, best_plan
 from shom.operate.rules import months_of_steps
@@ -29,7 +30,8 @@ def optima_of(basin: SteppedBasin, draws: int, progress: Callable[[int, int], No
     for done, inflows_mcm in enumerate(_drawn_inflows_mcm(basin.basin, draws), start=1):
         drawn = with_inflows(basin, inflows_mcm)
         try:
-            optima.append(result_of(drawn, best_plan(drawn, MOST_BENEFIT, Search(brief=True)), ""))
+            timed, plan = plan_with_filling(drawn, lambda timed: best_plan(timed, MOST_BENEFIT, Search(brief=True)))
+            optima.append(result_of(timed, plan, ""))
         except (ConflictError, SolverError) as error:
             failures.append(error)
         progress(done, draws)

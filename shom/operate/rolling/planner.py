@@ -1,13 +1,16 @@
 """The best plan for the rest of a window, from where the river stands."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped.filling import filled_by_natural_flow
 from shom.basin.values import Array
 from shom.errors import SolverError
 from shom.model import guess
@@ -18,10 +21,13 @@ from shom.operate.rolling import lenient
 from shom.operate.rolling.carried import carried_numbers, firm_so_far_mw
 from shom.operate.rolling.window import Window
 from shom.operate.simulated import Cropping
+from shom.solve.compiled import CompiledProgram
+from shom.solve.drying import with_dry_steps
 from shom.solve.ipopt import WINDOW_ATTEMPTS, NoOptimum
 from shom.solve.optimise import compiled_once
 from shom.solve.problem import Point, Problem
 from shom.solve.sills import Trial, within_sills
+from shom.solve.ties import TiedPlans, break_ties
 
 _NOT_BY_STEP = (
     *("area_ha", "unwatered_ha", "given_up_ha", "sold_t", "firm_mw"),
@@ -42,7 +48,7 @@ class Planner:
 
     def __init__(self, basin: SteppedBasin, inflows_mcm: dict[str, Array]) -> None:
         nodes = tuple(replace(node, inflow_mcm=inflows_mcm[node.name]) for node in basin.nodes)
-        self.basin = basin = replace(basin, nodes=nodes)
+        self.basin = basin = filled_by_natural_flow(replace(basin, nodes=nodes))
         self._layout, self._numbers = layout_of(basin), numbers_of(basin)
         self._guesses = lenient.with_ways_out(basin, guess.sizes(basin), guess.start(basin))
         self._worth_per_mcm = lenient.most_worth_per_mcm(basin)
@@ -51,15 +57,20 @@ class Planner:
         """None if the solver fails."""
         window = Window(self.basin, int(self.basin.timeline.year_of_step[river.step]))
         numbers = self._numbers_now(window, river, inflows_mcm)
+
+        def solve(gates: Numbers) -> Trial[Callable[[], Numbers]]:
+            def with_lakes(dry: Numbers) -> Trial[Callable[[], Numbers]]:
+                return self._solve(window, river, sown, numbers | gates | dry)
+
+            return with_dry_steps(self.basin, with_lakes, window.steps, past=river.step - window.start)
+
         try:
-            decisions = within_sills(
-                self.basin, lambda gates: self._solve(window, river, sown, numbers | gates), window.steps
-            )
+            decide = within_sills(self.basin, solve, window.steps)
         except SolverError:
             return None
-        return WindowPlan(window, decisions)
+        return WindowPlan(window, decide())
 
-    def _solve(self, window: Window, river: River, sown: Cropping, numbers: Numbers) -> Trial[Numbers]:
+    def _solve(self, window: Window, river: River, sown: Cropping, numbers: Numbers) -> Trial[Callable[[], Numbers]]:
         is_ahead = np.arange(window.start, window.stop) >= river.step
         numbers["sill_mcm"] = {canal: sill_mcm * is_ahead for canal, sill_mcm in numbers["sill_mcm"].items()}
         compiled = compiled_once(lenient.build_lenient_model, window.layout(self._layout), numbers)
@@ -73,9 +84,10 @@ class Planner:
         problem.row_sizes[-1] = problem.npv_size = problem.npv_size / lenient.LIMIT
         for options in WINDOW_ATTEMPTS:
             with suppress(NoOptimum):
-                x = compiled.run(problem, options, _is_settled(problem))[0].clip(problem.lower, problem.upper)
-                decisions = variables.split(np.where(x - problem.lower < _HAIR * sizes, problem.lower, x))
-                return Trial(decisions, Point(problem, x).npv, decisions)
+                x, prices = compiled.run(problem, options, _is_settled(problem))
+                best = Point(problem, x.clip(problem.lower, problem.upper))
+                decide = cache(partial(_decisions, compiled, best, prices))
+                return Trial(decide, best.npv, decide)
         raise SolverError("The solver found no plan.")
 
     def _numbers_now(self, window: Window, river: River, inflows_mcm: dict[str, Array]) -> Numbers:
@@ -91,6 +103,11 @@ class Planner:
         }
         penalties = lenient.penalties(basin, worth_per_mcm, window.stop - window.start)
         return window.numbers(whole) | carried_numbers(window, river) | penalties
+
+
+def _decisions(compiled: CompiledProgram, best: Point, prices: Array) -> Numbers:
+    problem, x = best.problem, break_ties(TiedPlans(compiled, best, prices)).point.x
+    return problem.program.variables.split(np.where(x - problem.lower < _HAIR * problem.sizes, problem.lower, x))
 
 
 def _hold_the_past(problem: Problem, window: Window, river: River, numbers: Numbers) -> None:

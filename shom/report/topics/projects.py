@@ -29,16 +29,14 @@ def _dam_schedule(stepped: SteppedBasin, node: Node) -> str:
     dam, filling, timeline = node.row, measures.filling_of(node), stepped.timeline
     assert isinstance(dam, rows.Dam) and filling
     said = _opening(stepped, dam)
-    if not dam.filling_years:
-        return said
-    last_year = timeline.year_labels[timeline.year_of_step[len(filling.storage_mcm) - 1]]
-    said += (
-        f", and fills over {count(dam.filling_years, 'year')}, "
-        f"to hold {amount(filling.storage_mcm[-1])} Mm3 at the end of {last_year}"
-    )
-    if node.plant and filling.generating_step > filling.opening_step:
-        first = measures.first_generating_years(stepped)[node.name]
-        when = f"until {timeline.first_year + first}" if first < len(timeline.years) else "throughout"
+    if dam.filling_years:
+        last_year = timeline.year_labels[timeline.year_of_step[len(filling.storage_mcm) - 1]]
+        said += (
+            f", and fills over {count(dam.filling_years, 'year')}, "
+            f"to hold {amount(filling.storage_mcm[-1])} Mm3 at the end of {last_year}"
+        )
+    if node.plant and (first := filling.generating_step) > filling.opening_step:
+        when = f"until {timeline.name_of_step(first)}" if first < len(timeline.steps) else "throughout"
         said += f". Its turbines stand idle {when}, as it holds less than its Min storage"
     return said
 

@@ -27,7 +27,7 @@ _SQUARE_OFFSETS = (0, -0.01, 0.01, -0.05, 0.05, -0.25, 0.25)
 
 def upper_bound(basin: SteppedBasin, found: Numbers) -> float | None:
     """`found` is a good plan. It only says where the fences should be tightest, so any plan gives a true bound."""
-    problem = problem_of(basin)
+    problem = problem_of(basin, {"most_unevaporated_mcm": dict(basin.most_unevaporated_mcm.items())})
     program, columns, rows = problem.program, _columns_of(problem), _rows_of(problem)
     atoms = len(program.atoms)
     relaxation = Relaxation(

@@ -1,0 +1,100 @@
+"""What the best NPV gains when parameters change: the slope that a second solve would find.
+
+Where limits tie, many sets of shadow prices fit the optimum, and a solver returns any one of them. The true gain from a
+change is then the least that any of those sets gives. A small linear program finds it.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from shom.basin.values import Array
+from shom.solve.highs import LinearProgram, minimise
+from shom.solve.null_space import NullSpace
+from shom.solve.problem import REACHED, Point
+
+_ROUND_OFF = 1e-8
+"""A scaled price below this is what an interior-point solver leaves of 0."""
+
+
+class Sensitivity:
+    """Its rows are the model's own, and then one for the floor of each variable. All are scaled."""
+
+    def __init__(self, point: Point, general_prices: Array) -> None:
+        problem, program, count = point.problem, point.problem.program, len(point.x)
+        self._npv_size, self._basis = problem.npv_size, None
+        self._of_parameters = _parameter_slopes(point)
+
+        scaled = point.scaled_jacobian()
+        jacobian = sparse.csr_array(sparse.vstack([scaled[:-1], -sparse.eye_array(count)]))
+        is_equality = np.append(program.is_equality, np.zeros(count, dtype=bool))
+        is_active = is_equality | (np.append(point.excess, (program.floors - point.x) / problem.sizes) >= -REACHED)
+        general = program.general_rows[is_active[program.general_rows]]
+        bounds = np.append(problem.bound_rows, len(program.rows) + np.arange(count))
+        bounded = np.append(problem.bounded, np.arange(count))[is_active[bounds]]
+        bounds = bounds[is_active[bounds]]
+
+        prices = np.zeros(len(is_active))
+        prices[program.general_rows] = general_prices * problem.row_sizes[program.general_rows] / problem.npv_size
+        prices[~is_active | (~is_equality & (prices < 0))] = 0
+        # What a variable would still gain by moving is the price of the first bound that stops it.
+        wanted = (scaled[-1:].toarray()[0] - prices @ jacobian)[bounded] / jacobian[bounds].sum(axis=1)
+        stops = np.flatnonzero(wanted > 0)
+        stops = stops[np.unique(bounded[stops], return_index=True)[1]]
+        prices[bounds[stops]] = wanted[stops]
+        self._prices = prices
+
+        bound_counts = np.bincount(bounded, minlength=count)
+        on_free = jacobian[general][:, np.flatnonzero(bound_counts == 0)]
+        general = general[NullSpace(on_free).is_dependent] if general.size else general
+        is_shared = (bound_counts > 1) | (abs(jacobian[general]).sum(axis=0) > 0)
+        self._tied = np.append(general, bounds[is_shared[bounded]])
+        self._least_changes = np.where(is_equality, -np.inf, -prices)[self._tied]
+        self._balances = sparse.csr_array(jacobian[self._tied][:, np.flatnonzero(is_shared)].T)
+
+    @cached_property
+    def is_tied(self) -> NDArray[np.bool_]:
+        """For each parameter, whether it enters a row whose price may not be unique."""
+        return np.asarray(abs(self._of_parameters[self._tied]).sum(axis=0) > 0)
+
+    def gain(self, change: Array) -> float:
+        """Return the gain in NPV for each unit of a small step along a change to the parameters.
+
+        It is minus infinity if any such step makes the limits conflict. Parameters inside atoms are not covered.
+        """
+        slopes = self._of_parameters @ change
+        relaxed, prices = -slopes[:-1], self._prices.copy()
+        if (costs := relaxed[self._tied]).any():
+            if (changes := self._cheapest_changes(costs)) is None:
+                return -np.inf
+            prices[self._tied] += changes
+        prices[abs(prices) < _ROUND_OFF * np.maximum(abs(self._prices), 1)] = 0
+        return float(self._npv_size * (slopes[-1] + prices @ relaxed))
+
+    def _cheapest_changes(self, costs: Array) -> Array | None:
+        """Return the changes to the tied prices that cost least and leave them fitting the optimum."""
+        count = self._balances.shape[0]
+        balanced: Any = (self._balances, np.zeros(count), np.ones(count, dtype=bool))
+        program = LinearProgram(costs / abs(costs).max(), *balanced, self._least_changes, np.full(len(costs), np.inf))
+        vertex = minimise(program, self._basis, primal_feasibility_tolerance=1e-9) or minimise(program)
+        if vertex is None:
+            return None
+        self._basis = vertex.basis
+        return vertex.x
+
+
+def _parameter_slopes(point: Point) -> sparse.csr_array:
+    """Return the slope in each parameter of each scaled row, then of each floor, and last of the scaled NPV."""
+    problem, program = point.problem, point.problem.program
+    entries = np.arange(len(program.entry_rows))
+    shape = (len(problem.constants), len(entries))
+    columns = sparse.csr_array((point.columns[program.entry_columns], (program.entry_rows, entries)), shape)
+    slopes = program.constants.jacobian(problem.parameters) + columns @ program.coefficients.jacobian(
+        problem.parameters
+    )
+    slopes = sparse.csr_array(slopes / problem.row_sizes[:, None])
+    floors = sparse.csr_array((len(point.x), len(problem.parameters)))
+    return sparse.csr_array(sparse.vstack([slopes[:-1], floors, slopes[-1:]]))

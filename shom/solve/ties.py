@@ -1,0 +1,179 @@
+"""Choose among the plans that have the best NPV, by one rule for every solver.
+
+This is lexicographic optimisation. Each preference is optimised in turn, over the plans that are best by the NPV and by
+the preferences before it:
+
+1. Serve demands, and serve them early.
+2. Generate as much energy as possible.
+3. Spill as little and as late as possible, and send no water down a canal for nothing.
+4. Share what is still open in proportion to size.
+
+The shadow prices say which plans are best. Such a plan keeps every limit that has a price, and leaves alone every
+nonlinear term that has a weight in the Lagrangian. So the NPV cannot move, and the same shadow prices hold for it.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from shom.basin import physics
+from shom.basin.values import Array
+from shom.solve.compiled import CompiledProgram, Scaled
+from shom.solve.ipopt import TIE_ATTEMPTS, NoOptimum
+from shom.solve.null_space import NullSpace
+from shom.solve.polish import polished
+from shom.solve.problem import Point, Problem
+
+_ROUND_OFF = 1e-8
+"""A scaled price below this is what an interior-point solver leaves of 0."""
+_PRICE_PER_ROOM = 1e-4
+"""A limit counts as priced only if its scaled price is also above this many times the room that is left."""
+_LARGEST_COST = 100.0
+_CANAL_WEIGHT = 2.0
+"""Water sent down a canal counts as this many times the same spill."""
+
+
+class Preference(NamedTuple):
+    """What to minimise: a cost for each variable and atom, and a cost for the square of each variable."""
+
+    costs: Array
+    squares: Array
+
+
+class Choice(NamedTuple):
+    point: Point
+    is_complete: bool
+    """False if the solver failed on a preference. The plan is then still one of the best."""
+
+
+def break_ties(tied: "TiedPlans") -> Choice:
+    """Return the preferred plan among those that are tied."""
+    plans, is_complete = copy(tied), True
+    for preference in _preferences(tied.point.problem):
+        if not plans.is_free.any():
+            break
+        is_complete &= plans.prefer(preference)
+    return Choice(plans.point, is_complete)
+
+
+def _preferences(problem: Problem) -> Iterator[Preference]:
+    program, count = problem.program, len(problem.sizes)
+    families, steps = np.array(program.variables.families), np.array(program.variables.periods)
+    parameters, positions = program.parameters.split(problem.parameters), program.variables.positions
+    steps_left, no_atoms, no_squares = steps.max() + 1.0 - steps, np.zeros(len(program.atoms)), np.zeros(count)
+    yield Preference(np.append(steps_left * (families == "shortage_mcm"), no_atoms), no_squares)
+
+    energy_mwh = np.append(np.zeros(count), [atom.name == "energy_mwh" for atom in program.atoms.list])
+    for plant, head_m in parameters["fixed_head_m"].items():
+        energy_mwh[positions["turbined_mcm"][plant]] = physics.energy_mwh(parameters["efficiency"][plant], 1, head_m)
+    yield Preference(-energy_mwh, no_squares)
+
+    is_spilled = np.zeros(count, dtype=bool)
+    for dam in positions["storage_mcm"]:
+        is_spilled[positions["spill_mcm"][dam]] = True
+    wasted = is_spilled + _CANAL_WEIGHT * (families == "diverted_mcm")
+    yield Preference(np.append(steps_left * wasted, no_atoms), no_squares)
+
+    # Minimising the sum of (x + size)^2 / size makes each x proportional to its size.
+    is_shared = (program.floors == 0) & (is_spilled | (families != "spill_mcm"))
+    sizes = np.where(problem.upper > 0, np.minimum(problem.upper, problem.sizes), problem.sizes)
+    weights = np.zeros(count)
+    for family in positions:
+        if (is_member := is_shared & (families == family)).any():
+            weights[is_member] = 1 / sizes[is_member].max()
+    yield Preference(np.append(2 * weights, no_atoms), weights / sizes)
+
+
+class TiedPlans:
+    """The plans that are still tied: the variables that are free to move, and the rows that must stay as they are."""
+
+    def __init__(self, compiled: CompiledProgram, best: Point, general_prices: Array) -> None:
+        problem, program = best.problem, best.problem.program
+        self._compiled, self._problem, self._rows = compiled, problem, program.general_rows
+        self.point, self.is_free = best, problem.lower < problem.upper
+        self._is_held = program.is_equality[self._rows]
+        self._least_npv = best.npv - 1e-7 * abs(best.npv) - 1e-9 * problem.turnover
+        self._scaled = compiled.scaled(problem)
+        self._narrow(self._scaled.costs, general_prices * problem.row_sizes[self._rows] / problem.npv_size)
+
+    def cheapest(self, costs: Array) -> Point:
+        """Return the plan that is cheapest at a cost for each variable and atom. The tied plans stay as they are."""
+        plans = copy(self)
+        plans.prefer(Preference(costs, np.zeros(len(self.is_free))))
+        return plans.point
+
+    def prefer(self, preference: Preference) -> bool:
+        """Move to the best of these plans by a preference, and keep only those as good. Return False on a failure."""
+        problem, sizes = self._problem, self._problem.sizes
+        costs = preference.costs * np.append(sizes, np.ones(len(problem.program.atoms)))
+        slopes = self._slopes(costs) * self.is_free
+        if not slopes.any():
+            return True
+        scale = _LARGEST_COST / abs(slopes).max()
+        if abs(self._null_space.projected(scale * slopes)).max() < _ROUND_OFF and not preference.squares.any():
+            return True
+
+        tied = self._tied()._replace(costs=scale * costs, squares=scale * preference.squares * sizes**2 * self.is_free)
+        for options in TIE_ATTEMPTS:
+            with suppress(NoOptimum):
+                x, prices = self._compiled.minimise(tied, options)
+                point = polished(problem, np.where(self.is_free, x * sizes, self.point.x))
+                if self._is_as_good(point):
+                    self.point = point
+                    self._narrow(tied.costs, prices)
+                    return True
+        return False
+
+    def _tied(self) -> Scaled:
+        """Return the program of these plans, with no row that is settled or that repeats others."""
+        scaled, x = self._scaled, self.point.x / self._problem.sizes
+        values = scaled.row_upper + self.point.excess[self._rows]
+        is_needed = (abs(self._jacobian) @ self.is_free > 0) & ~(self._is_held & self._null_space.is_redundant)
+        return scaled._replace(
+            start=x,
+            lower=np.where(self.is_free, scaled.lower, x),
+            upper=np.where(self.is_free, scaled.upper, x),
+            row_lower=np.where(is_needed & self._is_held, values, -np.inf),
+            row_upper=np.where(is_needed, np.where(self._is_held, values, scaled.row_upper), np.inf),
+        )
+
+    def _is_as_good(self, point: Point) -> bool:
+        is_equality = self._problem.program.is_equality
+        before, after = (np.where(is_equality, abs(each.excess), each.excess) for each in (self.point, point))
+        return point.npv >= self._least_npv and bool((after <= before.clip(min=0) + _ROUND_OFF).all())
+
+    def _narrow(self, costs: Array, prices: Array) -> None:
+        """Keep the plans that cost no more than this one, which is the cheapest and has these prices on its rows."""
+        problem, atoms, x = self._problem, self._problem.program.atoms, self.point.x
+        weights = costs + prices @ self._scaled.matrix
+        room = np.minimum(x - problem.lower, problem.upper - x) / problem.sizes
+        self.is_free = self.is_free & ~_is_priced(abs(self._slopes(weights)), room)
+        self._is_held = self._is_held | _is_priced(prices, -self.point.excess[self._rows])
+
+        has_weight = abs(weights * problem.column_sizes)[len(x) :] > 10 * _ROUND_OFF
+        is_only_variable = np.bincount(atoms.slope_rows, minlength=len(atoms))[atoms.slope_rows] == 1
+        matters = has_weight[atoms.slope_rows] & ((self.point.atom_slopes != 0) | is_only_variable)
+        self.is_free[atoms.slope_columns[matters]] = False
+
+        self._jacobian = self.point.scaled_jacobian()[self._rows]
+        self.is_free &= self._held_rows().is_undetermined
+        self._null_space = self._held_rows()
+
+    def _held_rows(self) -> NullSpace:
+        held = sparse.csr_array(self._jacobian * self.is_free * self._is_held[:, None])
+        held.eliminate_zeros()
+        return NullSpace(held)
+
+    def _slopes(self, costs: Array) -> Array:
+        """Return the slope in each scaled variable of a sum of costs on the scaled variables and the atoms."""
+        atoms, sizes = self._problem.program.atoms, self._problem.sizes
+        through_atoms = costs[len(sizes) + atoms.slope_rows] * self.point.atom_slopes
+        return np.asarray(costs[: len(sizes)] + sizes * np.bincount(atoms.slope_columns, through_atoms, len(sizes)))
+
+
+def _is_priced(prices: Array, room: Array) -> Array:
+    return np.asarray(prices > np.maximum(_ROUND_OFF, _PRICE_PER_ROOM * room.clip(max=1)))
