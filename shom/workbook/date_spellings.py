@@ -55,6 +55,7 @@ _WITH_TIME = [
     re.compile(pattern + _ZONE + _ZONE_NAME + "(?P<year> \\d{4})?", re.I)
     for pattern in (
         rf"(?P<date>.+?)(?:T|[,;]? |, ?|(?<=\d{{4}}):){_CLOCK}",
+        rf"{_CLOCK},? (?P<date>.+)",
         rf"(?P<date>(?=.*\d{{4}}).{{7,}}?)(?:T|[,;]? |[,:]){_BARE_CLOCK}",  # 31JAN2001 2400, as HEC-DSS writes it
         r"(?P<date>[12]\d{7})(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?(?P<half>)",
         r"(?P<date>\d{4}-\d\d-\d\d)(?:[T ](?P<hour>\d\d))?(?P<minute>)(?P<second>)(?P<half>)",

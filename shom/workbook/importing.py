@@ -22,7 +22,7 @@ from shom.workbook.findings import Findings
 from shom.workbook.grids import NAME
 from shom.workbook.layout import DATE, MONTH, SERIES, SETTINGS, SOURCE, YEAR, is_further_series
 from shom.workbook.loading import load
-from shom.workbook.record_files import tables_in
+from shom.workbook.record_files import table_in
 from shom.workbook.record_tables import Request
 from shom.workbook.series import is_series, read_series, series_headers, series_names
 from shom.workbook.settings import currency_of, glance_at
@@ -58,10 +58,8 @@ def import_record(
         raise refusal(str(workbook), f"it has no {SETTINGS} sheet", "Give the workbook first, and then the record")
     currency, year_starts, findings = currency_of(settings), _year_starts(settings), Findings()
 
-    tables = tables_in(record, year_starts, Request(name, unit, select, currency), findings)
-    if len(tables) != 1:
-        raise refusal(record.name, f"it holds {len(tables)} grids", "Import one at a time")
-    found = read_series(_labelled(tables[0], name, unit, currency), currency, year_starts, findings)
+    table = table_in(record, year_starts, Request(name, unit, select, currency), findings)
+    found = read_series(_labelled(table, name, unit, currency), currency, year_starts, findings)
     if findings.faults:
         raise InputError(findings.faults)
     _refuse_unfit_series(found, _record_names(own, currency))

@@ -77,7 +77,7 @@ def flow_units_in(text: str, *, is_header: bool = False) -> list[str]:
     tails = [text[found.end() :] for found in _AFTER_A_LABEL.finditer(text)]
     if is_header:
         tails = [text[found.end() :] for found in re.finditer(r"[\s_]", text)]
-    candidates = [*re.findall(r"[(\[]([^()\[\]]+)[)\]]", text), text, *tails]
+    candidates = [*re.findall(r"[(\[](?:(?:in|en|em) )?([^()\[\]]+)[)\]]", text), text, *tails]
     spellings = (re.sub(r"(?<=3)_(?=s$)", "/", each).replace("_", " ").strip(" .") for each in candidates)
     return [unit for unit in spellings if is_unit(unit) and FLOW.fits(read_unit(unit), as_total=True)][:1]
 
@@ -124,6 +124,12 @@ class RecordColumn:
     def counts_rows(self) -> bool:
         numbers = [number_in(text_of(cell)) for cell in self.cells]
         return numbers[0] in (0, 1) and all(number == n + (numbers[0] or 0) for n, number in enumerate(numbers))
+
+    @property
+    def holds_bare_times(self) -> bool:
+        """Whether it has times as HEC-DSS writes them, from 0100 to 2400."""
+        texts = set(map(text_of, self.distinct))
+        return "2400" in texts and all(re.fullmatch(r"([01]\d|2[0-4])[0-5][05]", text) for text in texts)
 
     def role(self, first_dating: int) -> Role:
         words, sample = words_of(self.title), spread(self.filled)

@@ -8,20 +8,22 @@ from shom.basin import names
 from shom.errors import BadEntry, InputError, refusal
 from shom.workbook.cells import Cell, Sheet, text_of
 from shom.workbook.csv_text import decoded_record
+from shom.workbook.date_spellings import month_in
 from shom.workbook.decimals import settled_as_series
 from shom.workbook.findings import Findings, some_of
 from shom.workbook.gauges import read_gauge
 from shom.workbook.gauges.gauge import Gauge
-from shom.workbook.grids import is_grid, is_year_title, table_of, unfolded
-from shom.workbook.layout import DATE, SOURCE, YEAR
+from shom.workbook.grids import NAME, is_grid, is_year_title, table_of, unfolded
+from shom.workbook.layout import DATE, NOTE, SOURCE, UNIT, YEAR
 from shom.workbook.limits import MEGABYTE, MOST_FILE_BYTES
 from shom.workbook.loading import load
 from shom.workbook.merges import check_merges
-from shom.workbook.record_columns import flow_units_in
+from shom.workbook.record_columns import RecordColumn, flow_units_in
 from shom.workbook.record_grids import unfolded_record
-from shom.workbook.record_layout import Layout, find_layout
+from shom.workbook.record_layout import Layout, cell_at, find_layout
 from shom.workbook.record_tables import AgencyTable, Request
 from shom.workbook.record_text import sheet_of
+from shom.workbook.series import series_headers
 from shom.workbook.shown_units import record_with_shown_units
 from shom.workbook.spreadsheets import SUFFIXES
 from shom.workbook.tables import Table, find_table
@@ -32,14 +34,14 @@ _KINDS = (
 )
 
 
-def tables_in(record: Path, year_starts: int, request: Request, findings: Findings) -> list[Table]:
+def table_in(record: Path, year_starts: int, request: Request, findings: Findings) -> Table:
     """The record, laid out as the Series sheet is, though a series may still lack its unit. Raises InputError."""
     widths: list[int] = []
     if record.suffix.casefold() in SUFFIXES:
         sheet, request = _sheet_with_record(record, request, findings)
     elif gauge := read_gauge(text := _text(record), record.name, request.select):
         _give_notices(record, gauge.notices, findings)
-        return [_gauge_table(gauge, record.name)]
+        return _gauge_table(gauge, record.name)
     else:
         sheet, widths = sheet_of(text, record.name)
     layout = find_layout(sheet) or _layout_by_headers(sheet)
@@ -48,11 +50,12 @@ def tables_in(record: Path, year_starts: int, request: Request, findings: Findin
 
     sheet, layout = unfolded_record(sheet, layout) or (sheet, layout)
     if grid := _as_grid(sheet, layout):
-        return list(unfolded(_table(grid, findings), year_starts, findings, name=_named_for(record)))
+        grids = list(unfolded(_table(grid, findings), year_starts, findings, name=_named_for(record)))
+        return _selected_grid(grids, request, record.name)
     table = AgencyTable(sheet, layout, request, _named_for(record))
     sheet = table.as_series_sheet()
     _give_notices(record, table.notices, findings)
-    return [_table(sheet, findings)]
+    return _table(sheet, findings)
 
 
 def _give_notices(record: Path, notices: list[str], findings: Findings) -> None:
@@ -80,7 +83,8 @@ def _as_grid(sheet: Sheet, layout: Layout) -> Sheet | None:
     """A table with a row a year and a column a month, without the station's details and with a header for its years."""
     if layout.header_row is None or YEAR not in layout.dating:
         return None
-    rows = [[] if number < layout.header_row else list(row) for number, row in enumerate(sheet.rows)]
+    kept = {layout.header_row, *layout.lines}
+    rows = [list(row) if number in kept else [] for number, row in enumerate(sheet.rows)]
     headers, position = rows[layout.header_row], layout.dating[YEAR]
     title, headers[position] = headers[position], YEAR
     table = find_table(replace(sheet, rows=rows[: layout.header_row + 1]), Findings())
@@ -89,7 +93,28 @@ def _as_grid(sheet: Sheet, layout: Layout) -> Sheet | None:
     headers[position] = title if is_year_title(text_of(title)) else "Years"
     units = {unit for number in layout.details for cell in sheet.rows[number] for unit in flow_units_in(text_of(cell))}
     notices = [f"{sheet.name}: the lines above the record mention the unit {unit}." for unit in sorted(units)]
+    if passed := [str(number + 1) for number in (*layout.details, *layout.footnotes)]:
+        notices.append(f"{sheet.name}: rows that are passed over as titles or notes: {some_of(passed)}.")
+    for header in find_table(replace(sheet, rows=rows), Findings()).headers:
+        column = RecordColumn(header.position, header.title, [cell_at(rows[n], header.position) for n in layout.lines])
+        is_known = names.match(header.title, (NAME, UNIT, SOURCE, NOTE)) or month_in(header.title)
+        if not is_known and header.position > position and column.role(position) in ("text", "flag"):
+            headers[header.position] = f"#{header.text}"
+            notices.append(f"{header.place}: the column '{header.text}' is left out.")
     return replace(sheet, rows=rows, notices=(*sheet.notices, *notices))
+
+
+def _selected_grid(grids: list[Table], request: Request, file_name: str) -> Table:
+    titles = [series_headers(grid)[0].title if series_headers(grid) else "" for grid in grids]
+    chosen = [
+        grid
+        for grid, title in zip(grids, titles, strict=True)
+        if not request.select or names.match(title, request.select)
+    ]
+    if len(chosen) != 1:
+        remedy = f'Choose one, as with --select "{titles[0]}"' if titles else "Add a row for each year"
+        raise refusal(file_name, f"it holds {len(grids)} grids: {some_of(titles)}", remedy)
+    return chosen[0]
 
 
 def _refuse_parted_numbers(sheet: Sheet, layout: Layout, widths: list[int]) -> None:

@@ -67,7 +67,7 @@ def find_layout(sheet: Sheet) -> Layout | None:
         dating, titled = {DATE: date}, _date_header(rows, top, date)
     elif year is not None:
         dating, titled = {YEAR: year[1]}, year[0]
-    elif dating := _untitled_parts(sample):
+    elif not _has_date_title(rows, top) and (dating := _untitled_parts(sample)):
         titled = None
     else:
         return None
@@ -124,7 +124,10 @@ def _could_be_data(row: list[Cell], position: int) -> bool:
 
 def _is_footnote(row: list[Cell], position: int) -> bool:
     """A last row that has a value but no date is not a footnote, and is refused later."""
-    if (cell := cell_at(row, position)) is None:
+    cell = cell_at(row, position)
+    if position and len(text_of(row[0]).split()) > 4 and not _is_like_a_date(cell) and len(row) <= position + 1:
+        return True
+    if cell is None:
         return not any(number_in(text_of(each)) is not None for each in row[position:])
     return isinstance(cell, str) and not is_figure(cell) and not is_date(cell) and not _LIKE_A_DATE.search(cell[:10])
 
@@ -150,6 +153,12 @@ def _date_position(sample: list[list[Cell]], top: list[list[Cell]]) -> int | Non
 
 def _is_date_title(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell[0].isdigit() and dating_title(cell) in (DATE, TIME)
+
+
+def _has_date_title(rows: list[list[Cell]], top: list[int]) -> bool:
+    """Whether a row of words has a header Date. Flows from 1500 to 2199 must not then be taken for years."""
+    headers = (rows[number] for number in top if not any(is_figure(cell or "") for cell in rows[number]))
+    return any(len(row) > 1 and dating_title(text_of(cell)) == DATE for row in headers for cell in row)
 
 
 def _date_header(rows: list[list[Cell]], top: list[int], position: int) -> int | None:
@@ -197,7 +206,7 @@ def _untitled_parts(sample: list[list[Cell]]) -> dict[str, int]:
             is_last = all(len(row) <= position + 1 for row in dated)
             return not is_last and all(number in range(1, most + 1) for number in numbers)
 
-        if count > 1:
+        if count > 1 and count >= 0.8 * sum(is_figure(cell_at(row, year) or "") for row in sample):
             parts = {YEAR: year} | ({MONTH: year + 1} if runs_to(year + 1, 12) else {})
             return parts | ({DAY: year + 2} if MONTH in parts and runs_to(year + 2, 31) else {})
     return {}

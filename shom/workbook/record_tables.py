@@ -82,8 +82,13 @@ class AgencyTable:
         self.notices: list[str] = []
         headers = [] if layout.header_row is None else sheet.rows[layout.header_row]
         rows = [sheet.rows[line] for line in layout.lines]
+        lower = (
+            sheet.rows[layout.details[-1]]
+            if headers and (layout.header_row or 0) < max(layout.details, default=0)
+            else []
+        )
         self._columns = [
-            RecordColumn(n, text_of(cell_at(headers, n)), [cell_at(row, n) for row in rows])
+            RecordColumn(n, text_of(cell_at(headers, n) or cell_at(lower, n)), [cell_at(row, n) for row in rows])
             for n in range(max(len(headers), *map(len, rows)))
         ]
         self._dating = self._dating_columns()
@@ -141,8 +146,8 @@ class AgencyTable:
         roles = {column: column.role(first) for column in self._columns if column not in self._dating.values()}
         for column in roles:
             follows_date = DATE in self._dating and column.position == first + 1
-            is_end_of_day = follows_date and set(map(text_of, column.distinct)) == {"2400"} and not column.title
-            if roles[column] == "time" or (is_end_of_day and len(roles) > 1):
+            is_bare_time = follows_date and column.holds_bare_times and not column.title
+            if roles[column] == "time" or (is_bare_time and len(roles) > 1):
                 roles[column] = "other"
                 if self._dating.keys() & {DATE, DAY}:
                     self._dating.setdefault(TIME, column)
@@ -205,11 +210,11 @@ class AgencyTable:
     def _meaning(self, column: RecordColumn, text: str) -> str:
         """What a key stands for, by the file's own legend or by its agency's list of codes."""
         codes = _CODES.get(words_of(column.title), {})
-        if column.title == "PARAM" and {"ID", "SYM"} <= {each.title for each in self._columns}:
+        if words_of(column.title) == "param" and {"id", "sym"} <= {words_of(each.title) for each in self._columns}:
             codes = _CANADIAN_CODES
         legends = (found for row in self._details for cell in row for found in _LEGEND.finditer(text_of(cell)))
         codes = codes | {int(each["code"]): each["meaning"] for each in legends if each["title"] == column.title}
-        return codes.get(int(text), text) if text.isdecimal() else text
+        return codes.get(int(code[1]), text) if (code := re.fullmatch(r"(\d{1,9})(\.0*)?", text)) else text
 
     def _selected(self, choices: list[_Choice], spellings: Callable[[_Choice], list[str]]) -> list[_Choice]:
         for wanted in self._request.select:
@@ -236,14 +241,18 @@ class AgencyTable:
         units = [self._own_unit(column) for column in chosen]
         if request.name or not all(column.title for column in chosen):
             chosen = _likeliest(chosen, self._about)
+            with_units = [column for column in chosen if _is_flow(self._own_unit(column))]
+            if len(with_units) == 1 and all(column in with_units or column.holds_codes for column in chosen):
+                chosen = with_units
             if len(chosen) > 1:
                 titles = [column.title or letters(column.position) for column in chosen]
                 problem = f"it has {len(chosen)} columns of values: {some_of(titles)}"
                 raise refusal(self._sheet.name, problem, f'Choose one, as with --select "{titles[0]}"')
         elif request.unit or not all(units):
             chosen = [column for column in chosen if not is_other_parameter(self._about(column))] or chosen
-        if _is_flow(request.unit or "") and is_other_parameter(about := "\n".join([chosen[0].title, *label])):
-            self.notices.append(f"'{' '.join(about.split())}' does not seem to be a flow. Check the file and --unit.")
+        about = "\n".join([chosen[0].title, *label])
+        if len(chosen) == 1 and (is_extreme(about) or (_is_flow(request.unit or "") and is_other_parameter(about))):
+            self.notices.append(f"'{' '.join(about.split())}' does not seem to be a mean flow. Check the file.")
         return chosen
 
     def _under_header(self, column: RecordColumn) -> list[str]:

@@ -14,7 +14,9 @@ from shom.workbook.record_layout import dates_in, spread, years_in
 SPACES = " "
 _SEPARATORS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.I)
-_WORD = re.compile(r'"[^"]*"|\S+(?: +[(\[][^)\]]*[)\]]|(?<=\d),? +(?:\d\d?:\d\d\S*(?: [AP]M)?)(?!\S))?')
+_WORD = re.compile(
+    r'"[^"]*"|(?:\d\d? [A-Za-z]{3,9} \d{4}\b|\S+)(?: +[(\[][^)\]]*[)\]]|(?<=\d),? +(?:\d\d?:\d\d\S*(?: [AP]M)?)(?!\S))?'
+)
 """A cell between spaces. A header keeps its unit, and a date its time."""
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _MOST_LINES_IN_A_CELL = 10

@@ -119,6 +119,9 @@ WITH_UNITS = {
         "A,,RIVER\nB,,WEIR\nC,,FLOW\nE,,1DAY\nUnits,,CFS\nType,,PER-AVER\n" + lines("{n},{d:%d%b%Y} 2400,{q}"),
         "cfs",
     ),
+    "France": ("Date (TU),Valeur (en l/s),Statut,Continuité\n" + lines("{d}T00:00:00.000Z,{q},16,0"), "l/s"),
+    "Norway": ("Tidspunkt;Vannføring (m³/s);Korrigert\n" + lines("{d} 11:00:00Z;{q};0", True), "m3/s"),
+    "headers in two rows": ("Date,Level (m),,Flow (ML/d),\n,Mean,Qual,Mean,Qual\n" + lines("{d},3.2,9,{q},9"), "ML/d"),
     "a row of units": ("Date,Level,Flow\n,m,ML/d\n" + lines("{d},3.2,{q}"), "ML/d"),
     "a unit after the name": ("date|stage_ft|discharge_cfs\n" + lines("{d}|3.2|{q}"), "cfs"),
     "spaces": ("Gauge at Nowhere\nDate Time Flow (m3/s)\n" + lines("{d} 09:00 {q}") + "End of the file\n", "m3/s"),
@@ -126,8 +129,8 @@ WITH_UNITS = {
 WITHOUT_UNITS = {
     "England": "measure,dateTime,date,value,completeness,quality,qcode\n"
     + lines("a-flow-m-86400,{d}T09:00:00,{d},{q},Complete,Good,"),
-    "France": "code_site;code_station;date_obs_elab;resultat_obs_elab;date_prod;code_statut;libelle_statut;code_methode;"
-    "code_qualification;longitude;latitude;grandeur_hydro_elab\n"
+    "France": "code_site;code_station;date_obs_elab;resultat_obs_elab;date_prod;code_statut;libelle_statut;"
+    "code_methode;code_qualification;longitude;latitude;grandeur_hydro_elab\n"
     + lines("Z999;Z99901;{d};{q};2020-02-02T10:00:00Z;16;Validée;8;20;2.5;48.5;QmJ"),
     "Arabic": "المحطة,الديم\nالسنة,2001\nالتاريخ,التصرف\n" + lines("{d},{q}"),
     "Amharic": "ጣቢያ,የትም\nኮድ,112001\nቀን,ፍሰት\n" + lines("{d},{q}"),
@@ -136,6 +139,8 @@ WITHOUT_UNITS = {
     "no headers, and spaces": lines("09999999 2001 01 {d.day}   {q} A"),
     "HEC-DSS, as text": "/RIVER/WEIR/FLOW//1DAY/OBS/\n" + lines("{d:%d%b%Y}, 2400, {q}"),
     "codes beside the values": "Fecha,Caudal,Código,Lecturas\n" + lines("{d},{q},E{n},2{n}"),
+    "HEC-DSS, twice a day": lines("{d:%d%b%Y} 1200 {q}\n{d:%d%b%Y} 2400 {q}"),
+    "spaces within the dates": lines("{d:%d %b %Y}   {q}"),
     "flags after the values": "Date,Flow\n" + lines("{d},{q} E"),
     "years beside the dates": "Year,Month,Date,Flow,Remarks\n" + lines("2001,1,{d},{q},read by 2 observers"),
     "another language's parameters": "Tarehe,Kipimo,Thamani\n" + lines("{d},Level,3.2\n{d},Flow,{q}"),

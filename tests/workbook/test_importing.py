@@ -90,6 +90,27 @@ def test_a_gauge_file_is_read_as_downloaded(imported, text, about, notices, enco
     assert all(words in notice for words, notice in zip(notices, outcome.notices, strict=True))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Title\t\t\t\t\t\t\n" + RDB,
+        RDB.replace("\n", "\t\n"),
+        DAILY.replace(";", ",") + ",,,,\n",
+        "Title\n" + "".join(f'"{line}"\n'.replace(";", '";"') for line in DAILY.splitlines()),
+    ],
+    ids=["a title", "an empty column", "commas", "quotation marks"],
+)
+def test_a_gauge_file_may_have_been_saved_again_by_a_spreadsheet(imported, text):
+    np.testing.assert_equal(imported(text).series[0].values, [10.5, 12, np.nan, 1.2])
+
+
+def test_one_of_several_grids_can_be_selected(imported):
+    rows = (f"{name},Mm3,2001,{f'{flow},' * 12}checked\n" for name, flow in (("Nile", 5), ("Atbara", 7)))
+    text = f"Name,Unit,Year,{','.join(sample.MONTHS)},Remarks\n{''.join(rows)}"
+    assert "2 grids: Nile, Atbara" in faults.raised(imported, text)[0]
+    assert imported(text, select=["Atbara"]).series[0].values.tolist() == [7] * 12
+
+
 def test_a_download_that_was_cut_short_is_noticed(imported):
     assert "should have 4 lines of data, and has 3" in imported(DAILY.rpartition("1900-01-02")[0]).notices[-1]
 
@@ -128,7 +149,7 @@ def test_a_table_is_read_as_the_series_sheet_is(imported, text, options, values)
         (RDB.replace("00060_00003", "00060_00001"), {}, "no columns of daily mean discharge"),
         (RDB.replace("01234567\t2001-01-04", "07654321\t2001-01-04"), {}, "line 8: a second site"),
         ("1/2/2001,5\n1/3/2001,7\n", {"unit": "m3/s"}, "could be 1 February 2001 or 2 January 2001"),
-        ("Title\t\t\t\t\t\t\n" + RDB, {}, "no columns of daily mean discharge"),
+        ("Date,Flow\n36892,1600\n36893,1601\n", {"unit": "m3/s"}, "format the column as dates"),
         ("2001-01-01,5,6\n2001-01-02,7,8\n", {"unit": "m3/s"}, "gauge.txt"),
         ("Dear colleague\n", {}, "no dated values"),
     ],

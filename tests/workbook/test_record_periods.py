@@ -212,7 +212,14 @@ def test_hourly_volumes_that_were_summed_cannot_serve_as_a_storage():
             "14.03.1985 00:00 MEZ",
         ),
         *("Thu Mar 14 1985 00:00:00 GMT+0200 (EET)", "Thu Mar 14 00:00:00 UTC 1985", "1985-03-14 00:00:00.000 +0300"),
-        *("14 mars 1985", "14 de marzo de 1985", "14. März 1985", "1985年3月14日", "14 مارس 1985"),
+        *(
+            "09:00:00 14/03/1985",
+            "14 mars 1985",
+            "14 de marzo de 1985",
+            "14. März 1985",
+            "1985年3月14日",
+            "14 مارس 1985",
+        ),
     ],
 )
 def test_a_day_is_the_one_written_whatever_the_time_and_zone(text):

@@ -41,23 +41,31 @@ def unreadable(place: str, problem: str, remedy: str = AS_DOWNLOADED) -> InputEr
 
 
 def is_remark(line: str) -> bool:
-    return line.lstrip().startswith("#") or not line.strip()
+    return line.lstrip(' "').startswith(("#", "```")) or not line.strip(" \t;,")
 
 
-def data_lines(lines: list[str], file_name: str, delimiter: str) -> list[Line]:
-    """The lines under the titles. There is at least one."""
+def remark_in(line: str) -> str:
+    """The words of a remark, without the quotation marks and separators that a spreadsheet adds on saving it."""
+    return line.strip(' \t;,"#')
+
+
+def data_lines(lines: list[str], file_name: str, known_title: str) -> list[Line]:
+    """The lines under the one that has this title. There is at least one."""
     titles: list[str] = []
-    found = []
+    found, delimiter = [], ""
     for number, line in enumerate(lines, start=1):
-        if is_remark(line):
+        if is_remark(line) or not (titles or known_title in line.casefold()):
             continue
-        place, fields = f"{file_name}, line {number}", [field.strip() for field in line.split(delimiter)]
+        delimiter = delimiter or next((each for each in ";,\t" if each in line), ",")
+        place, fields = f"{file_name}, line {number}", [field.strip(' \t"') for field in line.split(delimiter)]
         if not titles:
             titles = [field.casefold() for field in fields]
         elif len(fields) != len(titles):
             raise unreadable(place, f"the line has {len(fields)} fields, under {len(titles)} titles")
         else:
             found.append(Line(place, dict(zip(titles, fields, strict=True))))
+    if not titles:
+        raise unreadable(file_name, f"it has no column {known_title}")
     if not found:
         raise unreadable(
             file_name, "it holds no values", "Download the record again, for a period that the gauge covers"

@@ -3,7 +3,7 @@
 import re
 
 from shom.basin import names
-from shom.workbook.gauges.gauge import Gauge, Line, Reading, data_lines, is_remark, unreadable
+from shom.workbook.gauges.gauge import Gauge, Line, Reading, data_lines, is_remark, remark_in, unreadable
 
 _DATE, _ORIGINAL, _CALCULATED, _VALUE = "yyyy-mm-dd", "original", "calculated", "value"
 _NOT_RECOMMENDED = "99"
@@ -11,13 +11,13 @@ _NOT_RECOMMENDED = "99"
 
 
 def is_theirs(lines: list[str]) -> bool:
-    return any(line.startswith("#") and "GRDC-NO" in line.upper() for line in lines)
+    return any(is_remark(line) and "GRDC-NO" in line.upper() for line in lines)
 
 
 def read(lines: list[str], file_name: str) -> Gauge:
     about = {
-        names.key(label.lstrip("# ")): text.strip()
-        for label, _, text in (line.partition(":") for line in lines if is_remark(line))
+        names.key(label): text.strip()
+        for label, _, text in (remark_in(line).partition(":") for line in lines if is_remark(line))
     }
     content = re.match(r"MEAN (DAILY|MONTHLY) DISCHARGE", about.get("datasetcontent", ""), re.I)
     if content is None:
@@ -26,7 +26,7 @@ def read(lines: list[str], file_name: str) -> Gauge:
     unit = about.get("unitofmeasure") or about.get("unit", "")
     if not re.fullmatch(r"m[^/2]{1,3}/s", unit):  # the raised 3 comes in several encodings
         raise unreadable(file_name, f"its unit is '{unit}', where the GRDC's is m3/s")
-    data = data_lines(lines, file_name, ";")
+    data = data_lines(lines, file_name, _DATE)
     if _DATE not in data[0].fields or not data[0].fields.keys() & {_ORIGINAL, _CALCULATED, _VALUE}:
         raise unreadable(file_name, "its columns are not YYYY-MM-DD with Value, Original or Calculated")
 

@@ -1,19 +1,19 @@
 """Index files of the Global Streamflow Indices and Metadata archive: the mean discharge of each month."""
 
-from shom.workbook.gauges.gauge import Gauge, Reading, data_lines, is_remark, unreadable
+from shom.workbook.gauges.gauge import Gauge, Reading, data_lines, is_remark, remark_in, unreadable
 
 _DATE, _MEAN, _DAYS_MISSING = "date", "mean", "n.missing"
 
 
 def is_theirs(lines: list[str]) -> bool:
-    return any(line.startswith("#") and "GSIM INDICES" in line.upper() for line in lines)
+    return any(is_remark(line) and "GSIM INDICES" in line.upper() for line in lines)
 
 
 def read(lines: list[str], file_name: str) -> Gauge:
-    remarks = [line.lstrip("# ") for line in lines if is_remark(line)]
+    remarks = [remark_in(line) for line in lines if is_remark(line)]
     if not any(remark.upper().startswith("MONTHLY GSIM") for remark in remarks):
         raise unreadable(file_name, "its indices are not monthly", "Import the station's .mon file")
-    data = data_lines([line.replace('"', "") for line in lines], file_name, ",")
+    data = data_lines(lines, file_name, _MEAN)
     if not {_DATE, _MEAN} <= data[0].fields.keys():
         raise unreadable(file_name, "it lacks the column date or MEAN")
 

@@ -64,8 +64,8 @@ def _lines_of_one_site(lines: list[str], file_name: str, select: Sequence[str]) 
     starts = [number for number, line in enumerate(lines) if _holds_titles(line)]
     data = []
     for start, end in zip([0, *starts[1:]], [*starts[1:], len(lines)], strict=True):
-        block = data_lines([""] * start + lines[start:end], file_name, "\t")
-        data += [line for line in block if not all(map(_WIDTH.fullmatch, line.fields.values()))]
+        block = data_lines([""] * start + lines[start:end], file_name, "agency_cd")
+        data += [line for line in block if not _WIDTH.fullmatch(line.fields.get("agency_cd", ""))]
     data = [line for line in data if line.fields.get("site_no") in select] or data
     if not data:
         raise unreadable(file_name, "it holds no values", _DOWNLOAD)
