@@ -45,7 +45,11 @@ class Limits:
     def __init__(self, basin: SteppedBasin, optimum: Optimum) -> None:
         self._basin, self._optimum, self._program = basin, optimum, optimum.problem.program
         self._values, days = optimum.problem.parameters, basin.timeline.steps.days
-        self._per_unit = {"m3/s": days * SECONDS_PER_DAY / M3_PER_MCM, "MW": 24 * days, "percentage point": 0.01}
+        self._per_unit: dict[str, Any] = {
+            "m3/s": days * SECONDS_PER_DAY / M3_PER_MCM,
+            "MW": 24 * days,
+            "percentage point": 0.01,
+        }
 
         self._priced = [(each, self._limit(each)) for kind in KINDS for each in self._of_kind(kind)]
         for each in (*self._demands(), *self._deficits(), *self._fillings(), *self._sills()):
@@ -104,7 +108,8 @@ class Limits:
         values = self._values[parameters]
         by_unit = sign * self._per_unit.get(unit, 1.0) * ((values > 0) | (sign > 0))
         easing = f"1 {unit} {'more' if sign > 0 else 'less'}"
-        return _Relaxation(*source, easing, *counts, parameters, by_unit, sign * values / 100)
+        (row, attribute), (binds, periods, period) = source, counts
+        return _Relaxation(row, attribute, easing, binds, periods, period, parameters, by_unit, sign * values / 100)
 
     def _in_steps(self, is_binding: Any) -> tuple[int, int, str]:
         return int(is_binding.sum()), len(self._basin.timeline.steps), self._basin.timeline.step

@@ -82,7 +82,7 @@ class _Lakes:
         self.round_off_mcm = _ROUND_OFF * np.array([[basin.typical_volume_mcm[name]] for name in self._names])
 
     def numbers(self, dry: Pattern) -> Numbers:
-        return {"is_dry": self._by_name(1.0 * dry), "most_unevaporated_mcm": self._by_name(self.most_mcm * dry)}
+        return {"is_dry": self._by_name(dry.astype(float)), "most_unevaporated_mcm": self._by_name(self.most_mcm * dry)}
 
     def least_drying(self) -> Numbers:
         """Return the parameters of a plan with no aim but to let the lakes dry up as little and as late as it can."""

@@ -1,5 +1,7 @@
 """Which rows of a sparse matrix repeat others, and which variables its rows leave undetermined."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -18,7 +20,7 @@ class NullSpace:
 
     def __init__(self, matrix: sparse.csr_array) -> None:
         lengths = np.sqrt((matrix * matrix).sum(axis=1))
-        self._matrix = sparse.csr_array(matrix / np.where(lengths > 0, lengths, 1)[:, None])
+        self._matrix: Any = sparse.csr_array(matrix / np.where(lengths > 0, lengths, 1)[:, None])
         normal = self._matrix @ self._matrix.T + _REGULARISATION * sparse.eye_array(matrix.shape[0])
         self._factors = splu(normal.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
 

@@ -5,7 +5,6 @@ change is then the least that any of those sets gives. A small linear program fi
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,8 +76,14 @@ class Sensitivity:
     def _cheapest_changes(self, costs: Array) -> Array | None:
         """Return the changes to the tied prices that cost least and leave them fitting the optimum."""
         count = self._balances.shape[0]
-        balanced: Any = (self._balances, np.zeros(count), np.ones(count, dtype=bool))
-        program = LinearProgram(costs / abs(costs).max(), *balanced, self._least_changes, np.full(len(costs), np.inf))
+        program = LinearProgram(
+            costs=costs / abs(costs).max(),
+            matrix=self._balances,
+            constants=np.zeros(count),
+            is_equality=np.ones(count, dtype=bool),
+            lower=self._least_changes,
+            upper=np.full(len(costs), np.inf),
+        )
         vertex = minimise(program, self._basis, primal_feasibility_tolerance=1e-9) or minimise(program)
         if vertex is None:
             return None

@@ -18,6 +18,7 @@ from copy import copy
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from shom.basin import physics
@@ -175,5 +176,5 @@ class TiedPlans:
         return np.asarray(costs[: len(sizes)] + sizes * np.bincount(atoms.slope_columns, through_atoms, len(sizes)))
 
 
-def _is_priced(prices: Array, room: Array) -> Array:
+def _is_priced(prices: Array, room: Array) -> NDArray[np.bool_]:
     return np.asarray(prices > np.maximum(_ROUND_OFF, _PRICE_PER_ROOM * room.clip(max=1)))
