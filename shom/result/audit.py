@@ -8,6 +8,7 @@ from shom.basin.stepped import Planting, Scheme
 from shom.errors import SolverError
 from shom.result import harvest
 from shom.result.audit_markets import market_checks
+from shom.result.audit_reaches import reach_checks
 from shom.result.books import Books
 from shom.result.check import TOLERANCE, Check, within
 from shom.result.ledger import Entry
@@ -31,7 +32,7 @@ def audit(books: Books, ledger: tuple[Entry, ...], npv: float, claimed_npv: floa
     auditor = _Auditor(books, is_simulated=claimed_npv is None)
     balances = list(auditor.balances())
     checks = [*balances, *auditor.dams(), *auditor.canals(), *auditor.users(), *auditor.farms(), *auditor.treaties()]
-    checks += market_checks(books)
+    checks += [*reach_checks(books), *market_checks(books)]
     if claimed_npv is not None:
         checks += auditor.policies()
         size = auditor.turnover(ledger)

@@ -141,7 +141,7 @@ def test_observed_areas_beyond_the_water_are_refused_by_cell():
     basin = observed(observed_ha={"Rice": 9000}, Inflows=[RAIN | {"Flow (Mm3/month)": 24}])
     [fault] = faults.raised(shom.run, basin)
     assert fault.startswith("Plantings!C2: the water cannot support the Observed areas: Observed area of Farm/Rice")
-    assert "lower it by 1,000 ha" in fault and "give a Ky to Rice (Crops!" in fault
+    assert "lower it by 1000 ha" in fault and "give a Ky to Rice (Crops!" in fault
 
 
 def test_a_refused_calibration_of_crops_with_a_ky_points_to_their_max_deficit():

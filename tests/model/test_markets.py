@@ -188,6 +188,20 @@ def test_only_power_that_is_sold_earns_a_firm_premium(method, others, sold_gwh):
     assert firm_gwh(shom.run(basin, operate=method)) == approx([sold_gwh] * 12, rel=1e-5)
 
 
+@METHODS
+def test_firm_power_rises_when_a_new_dam_has_filled_partway_through_a_year(method):
+    new = {"Name": "Second", "Opens": 2002, "Min storage (Mm3)": 250, "Max storage (Mm3)": 250}
+    basin = power_basin(
+        EVEN | {"Years": 3},
+        Dams=[PLANT, PLANT | new],
+        Inflows=[*INTO_LAKE, INTO_LAKE[0] | {"Name": "Side", "Enters": "Second"}],
+        Rules=[{"Dam": "Second", "Rule": "target release", "Release (Mm3/month)": 100}],
+        Power=[PREMIUM],
+    )
+    firm = firm_gwh(shom.run(basin, operate=method))
+    assert firm[:15] == approx([27.25] * 15, rel=1e-5) and firm[15:] == approx([54.5] * 21, rel=1e-4)
+
+
 def test_power_that_a_neighbour_declines_earns_no_firm_premium():
     """The neighbour's own plant fills its market, so it buys none of what it is offered."""
     basin = power_basin(

@@ -28,7 +28,7 @@ class Grid:
     firm_span_of_step: Positions
     """The span of each step. Firm power is constant within a span, and a span ends when another plant starts."""
     new_plants: tuple[tuple[str, ...], ...]
-    """For each span, the plants that start to generate in its first step."""
+    """For each span, the plants whose first whole step of generating is its first step."""
     given_mwh: Array
     """Supply that is already settled, net of settled trade, when only the market is left to clear."""
     generated_mwh: Array
@@ -78,7 +78,8 @@ def grid_of(basin: Basin, row: sheets.Power, nodes: tuple[Node, ...]) -> Grid:
     steps, market = np.arange(len(basin.timeline.steps)), None
     if row.elasticity is not None:
         market = demand_curve(means(basin, row, "price"), totals(basin, row, "demand"), row.elasticity)
-    starts = sorted({0, *(node.generating_step for node in plants if node.generating_step < len(steps))})
+    firsts = {node.name: _first_whole_step(node) for node in plants if node.generating_step < len(steps)}
+    starts = sorted({0, *firsts.values()})
     return Grid(
         row=row,
         name=row.name,
@@ -88,10 +89,16 @@ def grid_of(basin: Basin, row: sheets.Power, nodes: tuple[Node, ...]) -> Grid:
         alternative_cost_per_mwh=means(basin, row, "alternative_cost") if row.alternative_cost else None,
         firm_premium_per_mwh=row.firm_premium_per_mwh if plants else 0.0,
         firm_span_of_step=np.searchsorted(starts[1:], steps, side="right"),
-        new_plants=tuple(tuple(node.name for node in plants if node.generating_step == start) for start in starts),
+        new_plants=tuple(tuple(plant for plant, first in firsts.items() if first == start) for start in starts),
         given_mwh=np.zeros(len(steps)),
         generated_mwh=np.zeros((len(starts), len(steps))),
     )
+
+
+def _first_whole_step(node: Node) -> int:
+    """A new dam generates for only part of the step in which it fills, which must not limit its firm power for ever."""
+    is_partial = node.filling is not None and node.generating_step < node.filling.latest_step
+    return min(node.generating_step + is_partial, len(node.inflow_mcm) - 1)
 
 
 def line_of(basin: Basin, row: sheets.Power) -> Line:
