@@ -128,7 +128,10 @@ _MULTIPLES = {
     }.items()
     for word in words.split()
 }
-_MULTIPLE = re.compile(rf"({'|'.join(sorted(_MULTIPLES, key=len, reverse=True))})(?:s? (?:of|de) |s )? ?(?=\D)")
+_MULTIPLE = re.compile(
+    rf"({'|'.join(sorted(_MULTIPLES, key=len, reverse=True))})"
+    r"(?:s? (?:of |de )?|(?<=0)|(?<=illion)|(?<=thousand)|(?=m3))(?=\D)"  # the mn of the currency MNT is no million
+)
 _POWER_OF_TEN = re.compile(r"[x×*]? ?(?:10\^|1e\+?)(\d\d?)[ *x×]*(?=\D)")
 _POWER_IN_WORDS = re.compile(r"\b(cubic|cu|square|sq) ?(?:(kilo|hecto|deca|deka)?met(?:re|er)s?|(km|m|f(?:ee|oo)?t))\b")
 _PREFIXES = {None: "", "kilo": "k", "hecto": "h", "deca": "da", "deka": "da"}
@@ -223,7 +226,7 @@ def _with_slashes(text: str) -> str:
 def _spelt_out(unit: str) -> str:
     """Replace a word for a rate, which may follow a multiple: `1000 cusecs` becomes `1000 ft3/s`."""
     multiple, space, word = unit.rpartition(" ")
-    if "/" in multiple or (meaning := _SHORTHAND.get(word.casefold().replace(".", ""))) is None:
+    if (multiple and "/" in unit) or (meaning := _SHORTHAND.get(word.casefold().replace(".", ""))) is None:
         return unit
     return f"{multiple}{space}{meaning}"
 

@@ -97,8 +97,15 @@ def other_dating_headers(table: Table) -> dict[str, Header]:
     for title in (YEAR, MONTH, DAY, WEEK, PENTAD, DEKAD, TIME, MINUTE):
         header = next((h for h, meaning in meanings.items() if meaning == title and h not in found.values()), None)
         if header and title not in taken and any({title, *taken, *found} <= way for way in _WAYS):
-            found[title] = header
+            known = [*found.values(), *filter(None, map(table.header, taken))]
+            if title in (YEAR, TIME) or not taken or _has_repeats(table, known):
+                found[title] = header
     return found
+
+
+def _has_repeats(table: Table, headers: list[Header]) -> bool:
+    """Whether these columns leave some rows with the same date, so that another is needed to tell them apart."""
+    return len({tuple(table.cell(line, header) for header in headers) for line in table.lines}) < len(table.lines)
 
 
 def read_calendar(table: Table, headers: dict[str, Header], year_starts: int) -> Dating:

@@ -135,6 +135,7 @@ class AgencyTable:
         for column in self._columns:
             title = dating_title(column.title) or ""
             is_unused = column.filled and column not in dating.values()
+            is_unused = is_unused and not (is_unit(column.title) and title == MONTH and not column.holds_codes)  # mm
             if title in wanted and is_unused and (title != TIME or not _holds_dates(column)):
                 dating.setdefault(MINUTE if title == MONTH and TIME in dating else title, column)
         if MONTH in dating and DAY in dating:

@@ -10,11 +10,11 @@ import numpy as np
 
 from shom.basin import names
 from shom.basin.entries import Context, read_amount
-from shom.basin.numerals import plain
+from shom.basin.numerals import numeral_in, plain
 from shom.basin.units import NO_UNIT, Unit, is_unit, read_unit
 from shom.basin.values import RecordPeriod, Series, holds_totals
 from shom.errors import BadEntry, Fault, InputError
-from shom.workbook.cells import Cell, fault_in, number_in, usable
+from shom.workbook.cells import Cell, fault_in, usable
 from shom.workbook.dates import DATING, NO_DATES, Dating, other_dating_headers, read_calendar
 from shom.workbook.findings import Findings, some_of
 from shom.workbook.grids import grid_names, is_grid, unfolded
@@ -93,8 +93,17 @@ def _holds_remarks(table: Table, header: Header) -> bool:
         return False
     cells = [cell for line in table.lines if (cell := table.cell(line, header)) is not None]
     words = sum(not is_figure(cell) and not names.match(str(cell), GAP_WORDS) for cell in cells)
-    numbers = sum(not isinstance(cell, str) or number_in(cell) is not None for cell in cells)
-    return numbers < len(cells) if is_named_so else words > len(cells) / 2 and not numbers
+    numbers = sum(map(_is_amount, cells))
+    gaps = sum(names.match(str(cell), GAP_WORDS) is not None for cell in cells) if is_named_so else 0
+    return numbers + gaps < len(cells) if is_named_so else words > len(cells) / 2 and not numbers
+
+
+def _is_amount(cell: Cell) -> bool:
+    """Whether it is a number with at most a unit after it. `2 gauges lost` is a remark."""
+    if not isinstance(cell, str):
+        return True
+    numeral = numeral_in(cell)
+    return numeral is not None and (not numeral.unit or is_unit(numeral.unit))
 
 
 def is_series(header: Header) -> bool:

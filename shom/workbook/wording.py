@@ -29,7 +29,7 @@ DATING_COLUMNS = (
     _column(
         DATE,
         ENTRIES[DATE],
-        "In place of Year and Month: the first day of the row's day, dekad, month or year",
+        "In place of Year and Month: the start of the row's hour, day, week, dekad, month or year",
         _UNDATED,
     ),
 )

@@ -43,7 +43,10 @@ def test_every_whole_percentage_is_its_fraction_exactly():
     assert all(units.SHARE.convert(n, read_unit("%")) == n / 100 for n in range(101))
 
 
-@pytest.mark.parametrize(("text", "currency"), [("SDG/t", "SDG"), ("€/t", "EUR"), ("$/t", "$"), ("USD/t", "US$")])
+@pytest.mark.parametrize(
+    ("text", "currency"),
+    [("SDG/t", "SDG"), ("MNT/t", "MNT"), ("BND/t", "BND"), ("€/t", "EUR"), ("$/t", "$"), ("USD/t", "US$")],
+)
 def test_money_is_in_the_currency_of_the_workbook(text, currency):
     assert read_unit(text, currency) == read_unit("USD/t")
 
@@ -104,7 +107,7 @@ def test_a_volume_is_read_in_its_usual_spellings(m3, spellings):
     [
         *[("t ha-1", "t/ha"), ("mm d⁻¹", "mm/day"), ("m3 ha-1 month-1", "m3/ha/month"), ("USD m-3", "USD/m3")],
         *[("km3 yr-1", "bcm/year"), ("hm3/año", "Mm3/year"), ("AFY", "af/yr"), ("m per cms", "m per m3/s")],
-        *[("m a.s.l.", "m"), ("USD/ML", "USD/1000 m3"), ("km d-1", "km/day")],
+        *[("m a.s.l.", "m"), ("USD/ML", "USD/1000 m3"), ("km d-1", "km/day"), ("millimetres", "mm")],
     ],
 )
 def test_other_quantities_take_the_same_spellings(text, same):

@@ -259,6 +259,11 @@ def test_a_first_column_of_dates_may_have_any_header_or_none(title):
     assert span(rows(["2001-01-01", "2001-01-02"], title=title)) == ("day", "2001-01-01", "2001-01-03")
 
 
+def test_a_column_of_numbers_stays_a_series_whatever_it_is_called():
+    table = [{"Year": 2001, "Month": month, "Tag": 40, "Quality": "88%"} for month in (1, 2)]
+    assert [series.name for series in sample.basin(Series=table).series] == ["Tag", "Quality"]
+
+
 def test_a_month_may_be_written_as_a_decimal():
     assert span([{"Year": "2001.0", "Month": "2.0", "Q (Mm3)": 1}]) == ("month", "2001-02-01", "2001-03-01")
 
