@@ -31,9 +31,9 @@ _GUARDED = re.compile(r"'+[-+=@]")
 def load_folder(folder: Path, *, skip_ignored: bool = False) -> list[Sheet]:
     files = [file for file in sorted(folder.iterdir()) if file.is_file() and not file.name.startswith((".", "~$"))]
     csv_files = [file for file in files if file.suffix.casefold() == ".csv"]
-    ignored = ignored_sheets([file.stem for file in csv_files])
-    check_files(*(file for file in csv_files if file.stem not in ignored))
-    stored = [StoredSheet(file.stem, partial(_sheet, file)) for file in csv_files]
+    ignored = ignored_sheets([_name(file) for file in csv_files])
+    check_files(*(file for file in csv_files if _name(file) not in ignored))
+    stored = [StoredSheet(_name(file), partial(_sheet, file)) for file in csv_files]
     sheets = read_sheets(stored, skip_ignored=skip_ignored)
     for file in files:
         name = file.name.partition(".")[0]
@@ -43,8 +43,13 @@ def load_folder(folder: Path, *, skip_ignored: bool = False) -> list[Sheet]:
     return sheets
 
 
+def _name(file: Path) -> str:
+    """A file's name may hold bytes that are not UTF-8, which no report could be written with."""
+    return file.stem.encode(errors="replace").decode()
+
+
 def _sheet(file: Path, allowance: Allowance) -> Sheet:
-    name, is_table = file.stem, meant_by(file.stem) is not None
+    name, is_table = _name(file), meant_by(file.stem) is not None
     try:
         check_files(file)
         text, guess = decoded(file.read_bytes())

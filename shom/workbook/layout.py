@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import islice
 
 from shom.basin import names, sheets
 from shom.basin.columns import Row
@@ -36,7 +37,9 @@ SELDOM_USED = tuple(
     )
 )
 """A new workbook has these only if its example uses them, or if they are asked for."""
-_NEARLY = 0.7
+_NEARLY, _VERY_NEARLY = 0.7, 0.75
+_ROWS_SEARCHED = 101
+"""The headers may stand under a hundred rows of titles."""
 
 
 def is_guide(sheet: Sheet) -> bool:
@@ -62,7 +65,7 @@ def meant_by(sheet_name: str) -> str | None:
 
 def ignored_sheets(sheet_names: Sequence[str]) -> set[str]:
     """Return the names that are neither those of shom's sheets nor likely misspellings of them."""
-    present = {meant_by(name) for name in sheet_names}
+    present = {names.match(name, SHEET_NAMES) for name in sheet_names}
     return {
         name for name in sheet_names if is_aside(name) or not (meant_by(name) or _missing_sheet_named_in(name, present))
     }
@@ -94,7 +97,8 @@ def sheets_in_use(loaded: list[Sheet], findings: Findings) -> dict[str, Sheet]:
 def _misspelling_of(sheet: Sheet, used: dict[str, Sheet], findings: Findings) -> str | None:
     if is_aside(sheet.name) or is_guide(sheet) or names.match(sheet.name, [ABOUT]):
         return None
-    if meant := meant_by(sheet.name) or _missing_sheet_named_in(sheet.name, used):
+    meant = meant_by(sheet.name) or _missing_sheet_named_in(sheet.name, used)
+    if meant and (names.nearest(sheet.name, [meant], _VERY_NEARLY) or _may_hold_rows_of(meant, sheet)):
         findings.refuse(
             sheet.name,
             f"the sheet's name is nearly '{meant}'",
@@ -103,6 +107,13 @@ def _misspelling_of(sheet: Sheet, used: dict[str, Sheet], findings: Findings) ->
         return meant
     findings.notices.append(f"The sheet '{sheet.name}' is not one of shom's, so it was ignored.")
     return None
+
+
+def _may_hold_rows_of(meant: str, sheet: Sheet) -> bool:
+    """`Calcs` is nearly `Canals`, but without any of that sheet's headers it is the user's own."""
+    titles = titles_of(meant)
+    cells = (cell for row in islice(filter(None, sheet.rows), _ROWS_SEARCHED) for cell in row if isinstance(cell, str))
+    return bool(sheet.fault) or any(names.nearest(re.split(r"[(\[]", cell)[0], titles, _VERY_NEARLY) for cell in cells)
 
 
 def _missing_sheet_named_in(sheet_name: str, used: Collection[str | None]) -> str | None:

@@ -2,6 +2,7 @@
 
 import datetime
 import struct
+import sys
 from pathlib import Path
 
 import faults
@@ -151,6 +152,18 @@ def test_an_ignored_csv_file_may_hold_anything(tmp_path, content):
     with (folder / "Logger.csv").open("wb") as file:
         file.write(content) if content else file.truncate(limits.MOST_FILE_BYTES + 1)
     assert read(folder) == plain()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow only Unicode in a file's name")
+def test_an_ignored_csv_file_may_have_a_name_that_is_not_utf_8(tmp_path):
+    folder = sample.write(tmp_path / "basin", sample.tables(**{"caf\udce9": [{"Cups": 1}]}))
+    assert read(folder).notices == ("The sheet 'caf?' is not one of shom's, so it was ignored.",)
+
+
+@pytest.mark.parametrize("name", ["Sources", "Calcs", "Notes on dams"])
+def test_a_sheet_with_a_like_name_is_ignored_unless_it_has_like_headers(name):
+    assert sample.basin(**{name: [{"Author": "Yousif", "Page": 12}]}) == sample.basin()
+    assert "the sheet's name is nearly" in faults.found(**{name: [{"Name": "Lake", "Dam": "Lake"}]})[0]
 
 
 @pytest.mark.parametrize("ending", ["Z", "+03:00", "-05:00", "T00:00:00Z", "T00:00:00.000+03:00", "T00:00:00-0800"])

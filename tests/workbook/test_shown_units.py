@@ -5,6 +5,7 @@ import sample
 import spreadsheets
 
 from shom.workbook import convert, read
+from shom.workbook.importing import import_record
 
 SHEETS = {
     "Series": [{"Year": 2001, "Gauge (Mm3)": 1200}, {"Year": 2002, "Gauge (Mm3)": 900}],
@@ -78,6 +79,22 @@ def test_a_number_with_no_other_unit_takes_the_one_shown_and_keeps_it_in_a_copy(
     path = spreadsheets.write(tmp_path / "shown.xlsx", tables(1500, 0.2), formats)
     typed = read(spreadsheets.write(tmp_path / "typed.xlsx", tables("1.5 bcm/year", "0.2 USD/kg")))
     assert read(path) == read(convert(path, tmp_path / "copy")) == typed
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "read_in"), [("Flow (m3/s)", None, "m3/s"), ("Flow", None, "cfs"), ("Flow", "m3/s", "m3/s")]
+)
+def test_an_imported_record_whose_format_shows_a_unit(tmp_path, header, unit, read_in):
+    rows = [{"Date": f"2001-01-0{day}", header: 100} for day in (1, 2)]
+    record = spreadsheets.write(
+        tmp_path / "gauge.xlsx", {"Gauge": rows}, dict.fromkeys(["Gauge!B2", "Gauge!B3"], '0 "cfs"')
+    )
+    book = spreadsheets.write(tmp_path / "basin.xlsx", sample.tables())
+    imported = import_record(book, record, tmp_path / "copy.xlsx", name="Q", unit=unit)
+    [series] = imported.series
+    assert series.unit.text == read_in
+    assert series.values.tolist() == pytest.approx([2.8316847 if unit else 100] * 2)
+    assert any("shows 'cfs'" in notice for notice in imported.notices) == (header != "Flow")
 
 
 @pytest.mark.slow
