@@ -7,6 +7,7 @@ import sample
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import shom
+from shom.report import chart_names, plot
 from shom.report.charts import run, style
 from shom.report.charts.network import Layout, schematics
 
@@ -75,3 +76,10 @@ def test_a_chart_is_the_same_file_each_time_whatever_the_readers_own_settings(re
         style.save_charts(itertools.islice(run.charts_of(result), 2), tmp_path / "charts")
         assert matplotlib.rcParams["font.size"] == 30
     assert (tmp_path / "charts" / "inflow.svg").read_bytes() == (folder / "charts" / "inflow.svg").read_bytes()
+
+
+def test_any_chart_of_a_run_can_be_drawn_by_its_name(result, folder):
+    assert set(chart_names(result)) == {path.stem for path in (folder / "charts").iterdir()}
+    assert plot(result, "storage").axes[0].get_title("left") == "Lake"
+    with pytest.raises(ValueError, match=r"no chart named 'storrage'.*network, inflow, storage"):
+        plot(result, "storrage")
