@@ -142,7 +142,9 @@ class Basin:
         return tuple(p for p in self.turbines if p.active and names.key(p.dam or "") == names.key(dam.name))
 
     def rules_of(self, dam: str) -> list[sheets.Rule]:
-        return [rule for rule in self.rules if rule.active and names.key(rule.dam or "") == names.key(dam)]
+        """A dam's active rows of Rules. The one that gives a Coordination comes first, wherever it stands."""
+        rules = (rule for rule in self.rules if rule.active and names.key(rule.dam or "") == names.key(dam))
+        return sorted(rules, key=lambda rule: not rule.coordination)
 
     def survey_points(self, dam: sheets.Dam) -> tuple[sheets.SurveyPoint, ...]:
         return tuple(point for point in self.surveys if point.active and names.key(point.dam) == names.key(dam.name))

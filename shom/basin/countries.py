@@ -49,25 +49,34 @@ def loop_of_countries(basin: Basin) -> list[str]:
 def groups_with(basin: Basin, coalition: Collection[str] = ()) -> Groups:
     """Members of a coalition plan together where they share a border, unless an outsider's water lies between them.
 
-    Every other country plans alone.
+    Every other country plans alone. Where the river does not say which of two groups plans first, their names do.
     """
     groups: list[tuple[str, ...]] = [(country,) for country in countries_of(basin)]
     inner = [border for border in borders_of(basin) if border.upstream in coalition and border.downstream in coalition]
-    for border in inner * len(inner):  # a merger may clear the way for one that was refused before
+    for border in sorted(inner) * len(inner):  # a merger may clear the way for one that was refused before
         joined = tuple(country for group in groups if {*border[:2]} & {*group} for country in group)
         try:
             groups = _in_order(basin, [joined, *(group for group in groups if group[0] not in joined)])
         except CycleError:
             continue
     order = countries_of(basin)
-    tidy = sorted((tuple(sorted(group, key=order.index)) for group in groups), key=lambda group: order.index(group[0]))
-    return tuple(_in_order(basin, tidy))
+    sorter = _sorter(basin, [tuple(sorted(group, key=order.index)) for group in groups])
+    sorter.prepare()
+    in_turn: list[tuple[str, ...]] = []
+    while ready := sorter.get_ready():
+        in_turn += sorted(ready, key=min)
+        sorter.done(*ready)
+    return tuple(in_turn)
 
 
 def _in_order(basin: Basin, groups: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    return list(_sorter(basin, groups).static_order())
+
+
+def _sorter(basin: Basin, groups: list[tuple[str, ...]]) -> TopologicalSorter[tuple[str, ...]]:
     group_of = {country: group for group in groups for country in group}
     sorter: TopologicalSorter[tuple[str, ...]] = TopologicalSorter(dict.fromkeys(groups, ()))
     for above, below, _ in borders_of(basin):
         if group_of[above] != group_of[below]:
             sorter.add(group_of[below], group_of[above])
-    return list(sorter.static_order())
+    return sorter

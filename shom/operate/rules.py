@@ -96,7 +96,10 @@ def _lower_dam(basin: SteppedBasin, rule: sheets.Rule) -> LowerDam:
     """The upper dam releases its own Release, and more if it takes more to leave this one full (Yawson et al.)."""
     lower = _node(basin, rule.other_dam or "")
     rules = basin.basin.rules_of(lower.name)
-    return LowerDam(lower.name, totals(basin.basin, rules[0], "release") if rules else 0 * lower.inflow_mcm)
+    if not rules:
+        return LowerDam(lower.name, 0 * lower.inflow_mcm)
+    when_full = max(rules, key=lambda row: means(basin.basin, row, "level").mean() if row.level else 0.0)
+    return LowerDam(lower.name, totals(basin.basin, when_full, "release"))
 
 
 def _fitted(basin: SteppedBasin, rows: list[sheets.Rule]) -> Policy:

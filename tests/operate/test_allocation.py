@@ -162,6 +162,21 @@ def test_a_dam_that_keeps_a_lower_one_full_counts_its_neighbour():
     assert [released(result, name)[0] for name in ("P", "Q", "Low")] == approx([6, 12, 30])
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_lower_dam_is_kept_full_against_the_release_of_its_highest_level(order):
+    curve = [rule("Low", mcm) | {"Rule": "release by level", "Level (Mm3)": at} for at, mcm in ((0, 5), (1000, 30))]
+    rules = [rule("Top", 0) | {"Rule": "keep lower dam full", "Other dam": "Low"}, *curve[::order]]
+    result = run({"Top": 0}, Dams=[dam("Top", "Low"), dam("Low", stored=1000)], Rules=rules)
+    assert released(result, "Top")[0] == approx(30)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_coordination_may_stand_on_any_row_of_its_rule(order):
+    curve = [rule("P", 10) | {"Rule": "release by level", "Level (Mm3)": at} for at in (0, 1000)]
+    curve[0] |= {"Other dam": "Q", "Coordination (Mm3/month)": 100}
+    assert released(run({"P": 0}, Dams=[dam("P"), dam("Q", stored=200)], Rules=curve[::order]), "P")[0] == approx(40)
+
+
 def test_a_dam_serves_a_town_beyond_two_canals_and_covers_their_losses():
     canals = [canal("First", "Weir", "Pool", Loss=0.2), canal("Second", "Pool", "End", Loss=0.5), canal("Out", "Weir")]
     sheets = {"Junctions": [*WEIR, node("Pool")], "Canals": canals, "Demands": [town("Town", "End", 10)]}
