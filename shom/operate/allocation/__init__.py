@@ -52,9 +52,9 @@ class Allocator:
             is_open = is_open | (flows.lacks_by_canal > needs_routes)
             needs_routes = needs_routes | flows.lacks_by_canal
             # The choice of routes rests on what the rules would release, and that changes when a user is cut.
-            if rounds < _FREE_ROUNDS and some(is_stale := needs_routes & _takes_differ(conditions, grants, by_rule)):
-                by_rule = flows_of(conditions, replace(in_full, withdrawal_mcm=grants.withdrawal_mcm))
-                is_open = is_open | is_stale
+            if rounds < _FREE_ROUNDS and routed and _is_cut(conditions, grants, by_rule):
+                stale, by_rule = by_rule, flows_of(conditions, replace(in_full, withdrawal_mcm=grants.withdrawal_mcm))
+                is_open = is_open | (needs_routes & by_rule.keeps_otherwise_than(stale))
             if not some(is_open):
                 break
 
@@ -73,12 +73,11 @@ class Allocator:
         return Router()
 
 
-def _takes_differ(conditions: Conditions, grants: Grants, flows: Flows) -> Any:
-    """For each draw, whether some user took another amount in `flows` than it is granted."""
-    network, differs = conditions.network, False
-    for user, mcm, taken_mcm in zip(network.users, grants.withdrawal_mcm, flows.grants.withdrawal_mcm, strict=True):
-        differs = differs | (abs(mcm - taken_mcm) > 10 * network.tolerance_mcm[user.node])
-    return differs
+def _is_cut(conditions: Conditions, grants: Grants, flows: Flows) -> bool:
+    """Whether some user is granted another amount than it took in `flows`."""
+    network = conditions.network
+    takes_mcm = zip(network.users, grants.withdrawal_mcm, flows.grants.withdrawal_mcm, strict=True)
+    return any(some(abs(granted - took) > network.tolerance_mcm[user.node]) for user, granted, took in takes_mcm)
 
 
 def _breaks_a_cap(conditions: Conditions) -> bool:

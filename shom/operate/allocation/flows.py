@@ -55,6 +55,15 @@ class Flows:
             if below is not None:
                 self.arriving_mcm[below] = self.arriving_mcm[below] + release_mcm * conditions.gain[n]
 
+    def keeps_otherwise_than(self, other: "Flows") -> Any:
+        """For each draw, whether some lake would keep, or some canal take, another amount than in the other pass."""
+        network, differs = self._conditions.network, False
+        gaps_mcm = [(n, mcm - other.kept_mcm[n]) for n, mcm in self.kept_mcm.items()]
+        gaps_mcm += [(n, self.canal_mcm[c] - other.canal_mcm[c]) for c, n in enumerate(network.canal_start)]
+        for n, gap_mcm in gaps_mcm:
+            differs = differs | (abs(gap_mcm) > 100 * network.tolerance_mcm[n])
+        return differs
+
     def _run_node(self, n: int) -> Any:
         """Return what flows on."""
         conditions, floor_mcm = self._conditions, self.grants.floor_mcm[n]

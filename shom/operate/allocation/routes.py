@@ -6,7 +6,7 @@ storage that each rule would keep, and then the flow that each canal would take.
 """
 
 from collections.abc import Iterable
-from itertools import groupby
+from itertools import accumulate, groupby
 from math import inf
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from shom.operate.allocation.supplies import Supplies
 
 _TOLERANCE = 1e-10
 """Of the solver, as a share of the largest claim."""
+_LOOSER_TOLERANCES = (1e-9, 1e-8, 1e-7, 1e-6)
 _SAME_SHARE = 1e-7
 """Two shares that differ by less than this are equal."""
 
@@ -36,12 +37,6 @@ class _Outcome(NamedTuple):
     """For each class of claims in turn, the shares that its members get, from the lowest up."""
     values: list[float]
 
-    def is_better_than(self, other: "_Outcome | None") -> bool:
-        if other is None:
-            return True
-        gaps = (own - theirs for own, theirs in zip(self.shares, other.shares, strict=True))
-        return next((gap > 0 for gap in gaps if abs(gap) > _SAME_SHARE), False)
-
 
 class Router:
     """It keeps one solver for a whole run, since a solver takes longer to set up than a step takes to solve."""
@@ -50,7 +45,6 @@ class Router:
         self._solver = solver = highspy.Highs()  # type: ignore[no-untyped-call]
         solver.setOptionValue("output_flag", False)
         solver.setOptionValue("presolve", "off")
-        solver.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
         solver.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
 
     def grants(self, conditions: Conditions, supplies: Supplies, by_rule: Flows, draw: int) -> Grants:
@@ -66,68 +60,104 @@ class Router:
 
         Starting from all shut and again from all open, change one canal at a time for as long as that does better.
         """
-        outcomes: dict[frozenset[int], _Outcome | None] = {}
-        best = None
-        for start in (frozenset(), frozenset(step.gates)):
-            current, waiting = None, [start]
-            while waiting:
-                if (opened := waiting.pop(0)) not in outcomes:
-                    outcomes[opened] = self._solve(step, classes, opened)
-                if (outcome := outcomes[opened]) and outcome.is_better_than(current):
-                    current, waiting = outcome, [opened ^ {c} for c in step.gates]
-            if current and current.is_better_than(best):
-                best = current
+        best: _Outcome | None = None
+        tried: set[frozenset[int]] = set()
+        waiting = [frozenset[int](), frozenset(step.gates)]
+        while waiting and not (best and min(best.shares, default=1.0) > 1 - _SAME_SHARE):
+            if (opened := waiting.pop(0)) not in tried:
+                tried.add(opened)
+                if outcome := self._solve(step, classes, opened, best):
+                    best = outcome
+                if outcome or len(tried) == 2:
+                    waiting += [opened ^ {c} for c in step.gates]
         if best is None:
             when = step.conditions.network.basin.timeline.name_of_step(step.conditions.step)
             raise SolverError(f"The solver could not share out the water of {when}. There are no results.")
         return best
 
-    def _solve(self, step: "_Step", classes: list[list[_Claim]], opened: frozenset[int]) -> _Outcome | None:
-        """Return None if there is too little water to keep the sills of the open canals."""
-        solver, (lower, upper) = self._solver, step.bounds(opened)
+    def _solve(
+        self, step: "_Step", classes: list[list[_Claim]], opened: frozenset[int], rival: _Outcome | None
+    ) -> _Outcome | None:
+        """Return None if there is too little water to keep the sills of the open canals, or `rival` does as well."""
+        self._lower, self._upper = lower, upper = step.bounds(opened)
         if any(least > most for least, most in zip(lower, upper, strict=True)):
             return None
-        claims, share = [claim for group in classes for claim in group], len(lower)
+        self._load(step, [claim for group in classes for claim in group])
+        shares: list[float] = []
+        for group in classes:
+            if not self._raise_shares(dict(enumerate(group, start=len(step.rows) + len(shares)))):
+                return None
+            shares += sorted(min(lower[column] / amount, 1.0) for column, amount in group)
+            if rival and _lead(shares, rival.shares) < 0:
+                return None
+        if rival and _lead(shares, rival.shares) <= 0:
+            return None
+        for column in step.committed:  # Commit no more water to any route than these shares need.
+            self._solver.changeColCost(column, 1.0)
+        if (solution := self._run()) is None:
+            return None
+        values = solution.col_value
+        return _Outcome(shares, [values[k] if k in step.committed else least for k, least in enumerate(lower)])
+
+    def _load(self, step: "_Step", claims: list[_Claim]) -> None:
+        """The last variable is the share to be raised. Each claim has a row that ties it to that share in its turn."""
+        share, lp = len(self._lower), highspy.HighsLp()
         rows = [*step.rows, *({column: -1.0, share: amount} for column, amount in claims)]
-        lp = highspy.HighsLp()
         lp.num_col_, lp.num_row_ = share + 1, len(rows)
-        lp.col_cost_, lp.col_lower_, lp.col_upper_ = [0.0] * share + [-1.0], [*lower, 0.0], [*upper, 1.0]
+        lp.col_cost_, lp.col_lower_, lp.col_upper_ = [0.0] * share + [-1.0], [*self._lower, 0.0], [*self._upper, 1.0]
         lp.row_lower_, lp.row_upper_ = [-inf] * len(rows), step.limits + [inf] * len(claims)
         lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-        lp.a_matrix_.start_ = np.cumsum([0, *map(len, rows)]).tolist()
+        lp.a_matrix_.start_ = list(accumulate(map(len, rows), initial=0))
         lp.a_matrix_.index_ = [column for row in rows for column in row]
         lp.a_matrix_.value_ = [value for row in rows for value in row.values()]
-        solver.passModel(lp)
+        self._solver.passModel(lp)
+        self._solver.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
+        self._is_feasible = False
+        self._stuck: set[int] = set()
+        """The variables that cannot rise without taking from a claim that has been served."""
 
-        shares, row_numbers = [], iter(range(len(step.rows), len(rows)))
-        for group in classes:
-            rising = {next(row_numbers): claim for claim in group}
-            for row in rising:
-                solver.changeRowBounds(row, -inf, 0.0)
-            while rising:
-                if (solution := self._run()) is None:
-                    return None
-                values, duals = solution.col_value, solution.row_dual
-                # A claim with a shadow price cannot rise further unless another of its class falls.
-                prices = {row: abs(duals[row]) * claim.amount for row, claim in rising.items()}
-                least_price = 0.0 if values[share] > 1 - _TOLERANCE else 1e-6 * max(prices.values())
-                for row in [row for row, price in prices.items() if price >= least_price]:
-                    column, amount = rising.pop(row)
-                    lower[column] = max(lower[column], min(values[share] * amount, values[column], upper[column]))
-                    solver.changeColBounds(column, lower[column], upper[column])
-                    solver.changeRowBounds(row, -inf, inf)
-                    shares.append(values[share])
-        for column in step.committed:  # Commit no more water to any route than these shares need.
-            solver.changeColCost(column, 1.0)
-        if self._run() is None:
-            return None
-        values = list(solver.getSolution().col_value)
-        return _Outcome(shares, [values[k] if k in step.committed else lower[k] for k in range(share)])
+    def _raise_shares(self, claims: dict[int, _Claim]) -> bool:
+        """Raise one class of claims, given by row, and keep what each gets. Return False if that is infeasible."""
+        solver, lower, upper = self._solver, self._lower, self._upper
+        rising = {
+            row: claim
+            for row, claim in claims.items()
+            if claim.column not in self._stuck and lower[claim.column] < min(claim.amount, upper[claim.column])
+        }
+        for row in rising:
+            solver.changeRowBounds(row, -inf, 0.0)
+        while rising:
+            if (solution := self._run()) is None:
+                return False
+            values, duals = solution.col_value, solution.row_dual
+            # A claim with a shadow price cannot rise further unless another of its class falls.
+            prices = {row: abs(duals[row]) * claim.amount for row, claim in rising.items()}
+            least_price = 0.0 if values[-1] > 1 - _TOLERANCE else 1e-6 * max(prices.values())
+            self._stuck.update(k for k, cost in enumerate(solution.col_dual) if cost > _SAME_SHARE)
+            for row in [row for row, price in prices.items() if price >= least_price]:
+                column, amount = rising.pop(row)
+                lower[column] = max(lower[column], min(values[-1] * amount, values[column], upper[column]))
+                solver.changeColBounds(column, lower[column], upper[column])
+                solver.changeRowBounds(row, -inf, inf)
+        return True
 
     def _run(self) -> Any:
-        self._solver.run()
-        is_solved = self._solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return self._solver.getSolution() if is_solved else None
+        """A program that only keeps the shares of the one before is feasible, though round-off may hide that."""
+        for looser in _LOOSER_TOLERANCES:
+            self._solver.run()
+            if self._solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                self._is_feasible = True
+                return self._solver.getSolution()
+            if not self._is_feasible:
+                break
+            self._solver.setOptionValue("primal_feasibility_tolerance", looser)
+        return None
+
+
+def _lead(shares: list[float], rivals: list[float]) -> float:
+    """By how much the first share that differs from its rival is the larger. It is 0 if none differs."""
+    gaps = (own - theirs for own, theirs in zip(shares, rivals, strict=False))
+    return next((gap for gap in gaps if abs(gap) > _SAME_SHARE), 0.0)
 
 
 class _Step:
@@ -214,7 +244,7 @@ class _Step:
             [(self._canal + c, mcm) for c, mcm in enumerate(by_rule.canal_mcm)],
         ]
         scaled = ([_Claim(column, self._scaled(mcm)) for column, mcm in group] for group in classes)
-        return [real for group in scaled if (real := [claim for claim in group if claim.amount > 10 * _TOLERANCE])]
+        return [real for group in scaled if (real := [claim for claim in group if claim.amount > 100 * _TOLERANCE])]
 
     def exports_passed(self, values: list[float]) -> list[int]:
         """The canals that lead to no user, at junctions that water is being sent past. A dam must fill these too."""
@@ -222,7 +252,8 @@ class _Step:
         for c, (start, end) in enumerate(zip(network.canal_start, network.canal_end, strict=True)):
             if conditions.lakes[start] is None and (end is None or not network.leads_to_use[end]):
                 left = max(self._scaled(conditions.sill_mcm(c)), self._scaled(conditions.min_flow_mcm[start]))
-                exports += [c] if values[start] > left + _SAME_SHARE else []
+                full = self._scaled(self._by_rule.canal_mcm[c] + self._by_rule.room_mcm(c))
+                exports += [c] if values[start] > left + _SAME_SHARE and full > 0 else []
         return exports
 
     def grants(self, values: list[float]) -> Grants:
