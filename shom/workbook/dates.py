@@ -140,7 +140,8 @@ def read_calendar(table: Table, headers: dict[str, Header], year_starts: int) ->
         raise InputError(Fault(table.place(lines[day], dating), f"{day} {problem}", remedy) for day in strays)
     line_of = dict(zip(periods.starts.tolist(), (lines[date] for date in dates.tolist()), strict=True))
     calendar = Calendar(periods.period, periods.edges, [line_of.get(day) for day in periods.edges[:-1].tolist()])
-    notices += _about_periods(periods, dating, is_by_start=DATE in headers and bool(periods.starts[0] == dates[0]))
+    may_be_ends = DATE in headers and bool(periods.starts[0] == dates[0]) and "start" not in dating.text.casefold()
+    notices += _about_periods(periods, dating, may_be_ends=may_be_ends)
     return Dating(calendar, notices=[*notices, *_about_utc(dating, moments.values())])
 
 
@@ -155,13 +156,13 @@ def _periods_named(dates: Dates, named_as: RecordPeriod, *, are_ends: bool) -> P
     return periods
 
 
-def _about_periods(periods: Periods, dating: Header, *, is_by_start: bool) -> list[str]:
+def _about_periods(periods: Periods, dating: Header, *, may_be_ends: bool) -> list[str]:
     if periods.period in ("day", "dekad", "month", "year"):
         return []
     edges = periods.edges
     first, last = (" to ".join(name_of_period(d, "day") for d in (edges[n], edges[n + 1] - 1)) for n in (0, -2))
     notice = f"{dating.place}: each row is read as a whole {periods.period}. The first is {first}, and the last {last}."
-    return [notice + " If each date is the last day of its row, head the column End date." * is_by_start]
+    return [notice + " If each date is the last day of its row, head the column End date." * may_be_ends]
 
 
 def _about_utc(dating: Header, moments: Iterable[Moment]) -> list[str]:

@@ -19,7 +19,7 @@ from shom.workbook.cells import Ambiguous, Cell, Formatted, Sheet, pieces_of
 from shom.workbook.date_spellings import TIME, dating_title
 from shom.workbook.findings import Findings, some_of
 from shom.workbook.layout import DATE, KINDS, MONTH, NOTE, SERIES, SETTING, SETTINGS, SOURCE, UNIT, VALUE, meant_by
-from shom.workbook.margins import with_date_header
+from shom.workbook.margins import with_date_header, with_units_in_headers
 from shom.workbook.points import Typed, with_points_doubted
 from shom.workbook.settings import currency_of
 from shom.workbook.tables import Table, find_table
@@ -30,7 +30,7 @@ _MAY_BE_FOREIGN = re.compile(r"[,،]|\.\d{3}\.")
 
 def settled(sheets: list[Sheet]) -> list[Sheet]:
     """The sheets, with each typed number spelt with a decimal point and no separators, or else marked Ambiguous."""
-    sheets = [with_date_header(sheet) if meant_by(sheet.name) == SERIES else sheet for sheet in sheets]
+    sheets = [with_units_in_headers(with_date_header(s)) if meant_by(s.name) == SERIES else s for s in sheets]
     tables = {index: find_table(sheet, Findings()) for index, sheet in enumerate(sheets) if meant_by(sheet.name)}
     typed = {index: list(_typed_in(table, meant_by(table.sheet.name) or "")) for index, table in tables.items()}
     settings = (table for table in tables.values() if meant_by(table.sheet.name) == SETTINGS)

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from shom.basin import names, sheets
 from shom.basin.entries import Context, Month, as_text
 from shom.basin.numerals import split_quantity
 from shom.basin.units import NO_UNIT, assumption_in, read_unit
-from shom.basin.values import Series
+from shom.basin.values import Period, Series
 from shom.errors import BadEntry, InputError, refusal
 from shom.workbook.added_sheet import copy_with_sheet
 from shom.workbook.cells import Cell, Sheet, sheet_named
@@ -157,8 +157,9 @@ def _free_sheet_name(series_name: str, own: list[Sheet]) -> str:
 def _rows(found: tuple[Series, ...], file_name: str) -> list[list[Cell]]:
     """A row for every period, so that each gap has a cell in which to be mended."""
     is_monthly = found[0].period == "month"
+    date_title = DATE if found[0].period in get_args(Period) else "Start date"
     rows: list[list[Cell]] = [
-        [*((YEAR, MONTH) if is_monthly else (DATE,)), *(f"{s.name} ({s.unit.text})" for s in found), SOURCE]
+        [*((YEAR, MONTH) if is_monthly else (date_title,)), *(f"{s.name} ({s.unit.text})" for s in found), SOURCE]
     ]
     for day, *values in zip(found[0].edges[:-1].tolist(), *(s.values.tolist() for s in found), strict=True):
         dating = (float(day.year), float(day.month)) if is_monthly else (day.isoformat(),)

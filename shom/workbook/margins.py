@@ -10,6 +10,7 @@ from itertools import islice, pairwise
 
 from shom.basin import names
 from shom.basin.sheets import Settings
+from shom.basin.units import is_unit
 from shom.workbook.cells import Cell, Sheet, text_of
 from shom.workbook.date_spellings import dating_title, is_date
 from shom.workbook.findings import Findings, some_of
@@ -18,6 +19,8 @@ from shom.workbook.layout import DATE, SERIES, SETTINGS, is_aside, meant_by, tit
 _MOST_TITLE_ROWS = 100
 _WORDS_IN_A_NOTE, _WORDS_BEYOND_A_NAME = 3, 7
 _LABEL = re.compile(r"(notes?|sources?|n\.?b\.?) ?:", re.I)
+_CODE_FENCE = re.compile(r"```\w*")
+"""A table that is copied from a web page or a chat may bring this with it."""
 _RUN_TOGETHER = re.compile(r"\t|[;,][^ ;,][^;,]*[;,][^ ]")
 """A whole row, pasted into one cell."""
 _FIGURE = re.compile(r"[-+$€£]?[.,]?\d[^ ]*( [^ ]+){0,4}")
@@ -64,6 +67,24 @@ def with_date_header(sheet: Sheet) -> Sheet:
         return sheet
     headers = [*headers[:first], DATE, *headers[first + 1 :]]
     return replace(sheet, rows=[*sheet.rows[:number], headers, *sheet.rows[number + 1 :]])
+
+
+def with_units_in_headers(sheet: Sheet) -> Sheet:
+    """Move a row of units, under the headers of a record, into those headers."""
+    number = header_row_of(sheet.name, sheet.rows)
+    if number is None or number + 1 == len(sheet.rows):
+        return sheet
+    headers, below = list(sheet.rows[number]), sheet.rows[number + 1]
+    titles = {position: text_of(headers[position]) for position in _filled(headers)}
+    texts = {position: text_of(below[position]).strip("()[]") for position in _filled(below)}
+    units = {position: text for position, text in texts.items() if not dating_title(titles.get(position, ""))}
+    is_dated = any(is_figure(below[position]) or is_date(below[position]) for position in texts)
+    are_new = all(position in titles and not titles[position].endswith((")", "]")) for position in units)
+    if is_dated or not units or not are_new or not all(text != "-" and is_unit(text) for text in units.values()):
+        return sheet
+    for position, unit in units.items():
+        headers[position] = f"{titles[position]} ({unit})"
+    return replace(sheet, rows=[*sheet.rows[:number], headers, [], *sheet.rows[number + 2 :]])
 
 
 def titles_named(cells: Sequence[Cell], titles: Sequence[str]) -> int:
@@ -190,7 +211,7 @@ class Margins:
         cell = self._sheet.rows[line][filled[0]]
         if not isinstance(cell, str):
             return False
-        if _LABEL.match(text_of(cell)):
+        if _LABEL.match(text_of(cell)) or (len(filled) == 1 and _CODE_FENCE.fullmatch(text_of(cell))):
             return True
         if filled != [first_column] or _RUN_TOGETHER.search(cell) or self._is_setting(cell):
             return False

@@ -32,8 +32,8 @@ class Daily(NamedTuple):
 
 def is_sub_daily(moments: Mapping[int, Moment]) -> bool:
     """Whether days have several readings. One day with two, in a longer record, is more likely a slip."""
-    times = Counter(date for date, seconds, _ in set(moments.values()) if seconds is not None)
-    return sum(count - 1 for count in times.values()) > (len(times) > 1)
+    times = Counter(date for date, _ in {(date, seconds or 0) for date, seconds, _ in moments.values()})
+    return sum(count - 1 for count in times.values()) > (1 if len(times) > 1 else 0)
 
 
 class Readings:

@@ -274,6 +274,14 @@ def test_a_spreadsheet_may_have_a_sheet_of_details_and_a_column_of_times(importe
     assert imported(None, "logger.xlsx", unit="m3/s").series[0].values.tolist() == [1.5, 2.5]
 
 
+def test_a_spreadsheets_midnight_is_a_reading_like_any_other(imported, tmp_path):
+    book = openpyxl.Workbook()
+    for half_days in range(6):
+        book.active.append([dt.datetime(2001, 1, 1) + dt.timedelta(hours=12 * half_days), half_days])
+    book.save(tmp_path / "logger.xlsx")
+    assert imported(None, "logger.xlsx", unit="m3/s").series[0].values.tolist() == [0.5, 2.5, 4.5]
+
+
 def rdb(titles, *rows):
     head = ["agency_cd", "site_no", "datetime", *titles]
     return "\n".join("\t".join(line) for line in (head, ["5s"] * len(head), *(("USGS", "0999", *row) for row in rows)))

@@ -8,6 +8,7 @@ import pytest
 import sample
 from pytest import approx
 
+import shom
 from shom.basin.checks import gaps
 from shom.basin.draws import whole_years, with_years
 from shom.basin.stepped import step_through
@@ -262,6 +263,21 @@ def test_a_first_column_of_dates_may_have_any_header_or_none(title):
 def test_a_column_of_numbers_stays_a_series_whatever_it_is_called():
     table = [{"Year": 2001, "Month": month, "Tag": 40, "Quality": "88%"} for month in (1, 2)]
     assert [series.name for series in sample.basin(Series=table).series] == ["Tag", "Quality"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Q\nyyyy-mm-dd,(m3/s)\n2001-01-01,5\n2001-01-02,6\n",
+        "Estación,Ninguna\nDesde,2001-01-01\nFecha,Q (m3/s)\n2001-01-01,5\n2001-01-02,6\n",
+        "```csv\nDate,Q (m3/s)\n2001-01-01,5\n2001-01-02,6\n```\n",
+    ],
+    ids=["a row of units", "station details", "a code fence"],
+)
+def test_a_record_may_be_pasted_into_series_with_what_surrounds_it(tmp_path, text):
+    (sample.write(tmp_path, sample.tables()) / "Series.csv").write_text(text, encoding="utf-8")
+    [series] = shom.read(tmp_path).series
+    assert (series.name, series.unit.text, series.values.tolist()) == ("Q", "m3/s", [5, 6])
 
 
 def test_a_month_may_be_written_as_a_decimal():
