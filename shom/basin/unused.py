@@ -20,9 +20,9 @@ from shom.basin.checks import find_faults
 from shom.basin.columns import Row
 from shom.basin.entries import Number, WholeNumber
 from shom.basin.names import key
-from shom.basin.numerals import plain, split_quantity
+from shom.basin.numerals import split_quantity
 from shom.basin.scenarios import after_changes, changes_of, find_scenario_faults, lineage_of, row_faults
-from shom.basin.spans import Span
+from shom.basin.spans import Span, written
 from shom.basin.study import Axis
 from shom.basin.study_rows import study_named
 from shom.basin.usage import SERIES, SETTINGS, TABLES, Scope, Spot, Usage, records_named, rows_of
@@ -109,7 +109,7 @@ def _switches(basin: Basin, axis: Axis) -> Iterator[Change]:
     """The changes of an axis that might put another row to use: those that set a word or a name, and not an amount."""
     takes_numbers = isinstance(locate(basin, axis.address).column.entry, Number | WholeNumber)
     for item in axis.row.values or ():
-        for value in (plain(float(item.first)), plain(float(item.last))) if isinstance(item, Span) else (item,):
+        for value in [written(end, item.unit) for end in (item.first, item.last)] if isinstance(item, Span) else [item]:
             if not (takes_numbers and split_quantity(value)):
                 yield axis.change(value)
 

@@ -206,3 +206,10 @@ def test_no_fault_that_a_run_passes_over_changes_its_answer(tmp_path, npv, value
             passed_over += 1
             assert result.npv == pytest.approx(npv, rel=1e-9), cell
     assert passed_over > 40
+
+
+def test_a_study_of_a_range_of_years_passes_over_a_fault(tmp_path):
+    study = {"Study": "S", "Input": "Settings.First year", "Values": "2000 to 2001 step 1"}
+    tables = sample.tables(Studies=[study], Scenarios=[{"Scenario": "Bad", "Input": "Settings.AMG", "Value": 1}])
+    [warning] = basin_for_studies(shom.read(sample.write(tmp_path, tables), strict=False), ["S"]).notices
+    assert warning.startswith("Scenarios!B2") and warning.endswith(GOES_ON)
