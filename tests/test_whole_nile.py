@@ -98,7 +98,7 @@ def test_dongola_given_its_three_rivers(gebel_aulia, khartoum, printed):
 
 
 def test_ethiopias_energy_and_outflow_in_a_mean_year():
-    """Border misses the printed figure by 3.8% here. The report's formulas, read at a step's mean level, give 6,682."""
+    """Border misses the printed figure by 3.9% here. The report's formulas, read at a step's mean level, give 6,682."""
     _, leaves, energy_gwh = settled_year(ETHIOPIA, {}, dams=ETHIOPIA, years=15)
     assert energy_gwh[ETHIOPIA[:-1]].tolist() == approx(ETHIOPIAN_GWH[:-1], rel=0.03)
     assert energy_gwh["Border"] == approx(6682, rel=0.005)
@@ -129,6 +129,12 @@ def test_the_fullest_scenario_can_be_optimised(nile):
     result = shom.run(nile, scenario="Basinwide", operate="foresight", changes={"Settings.Years": 1})
     jonglei_mcm = result.canals.query("canal == 'Jonglei'")["flow_mcm"]
     assert 0 < jonglei_mcm.sum() <= 43 * 365 + 1e-3
+
+
+def test_only_the_regression_to_mongala_makes_water(baseline):
+    [warning] = [warning for warning in baseline.warnings if warning.startswith("Reaches!")]
+    assert "the Constant of Pakwatch to Mongala" in warning
+    assert not baseline.reaches.query("reach == 'Gebel Aulia to Mogren'")["routing_gain_mcm"].any()
 
 
 def test_the_results_say_that_the_flows_are_built(baseline):

@@ -168,8 +168,9 @@ def test_a_plant_with_no_water_earns_nothing(case):
 @pytest.mark.parametrize("case", CASES)
 def test_a_basin_with_no_water_earns_nothing(case):
     settings, sheets = sound_sheets(*case)
-    if settings["Operate"] == "sdp":  # with no flow to scale it by, a monthly grid of storages is too fine
-        settings["Time step"] = "year"
+    if settings["Operate"] == "sdp":  # it refuses a lake that is very large beside its flow
+        [lake] = sheets["Dams"]
+        lake["Max storage (Mm3)"] = min(lake["Max storage (Mm3)"], 1)
     sheets["Monthly"] = [sample.monthly(row["Name"], "Mm3", [0] * 12) for row in sheets["Monthly"]]
     for dam in sheets["Dams"]:
         dam |= dict.fromkeys(("Min storage (Mm3)", "Initial storage (Mm3)", "Min release (Mm3/month)"), 0)

@@ -122,7 +122,7 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
     for reaches in water_made_naturally(stepped):
         is_named = way in _VALUING_WATER and any(reach.gain > 1 + _NOTICEABLE for reach in reaches)
         if not is_named or any((reach.constant_mcm > 0).any() for reach in reaches):
-            yield made_water_warning(reaches, "at this river's natural flows")
+            yield made_water_warning(reaches, "at this river's usual flows")
     regulated = [reach for node, reach in fitted.items() if _is_regulated(stepped, node)]
     if regulated and way in (*_VALUING_WATER, "elqg"):
         yield from _passing_distortion(stepped, max(regulated, key=_passing_gain))
@@ -150,12 +150,16 @@ def water_made(stepped: SteppedBasin, entering_mcm: Mapping[str, Array]) -> dict
 
 
 def water_made_naturally(stepped: SteppedBasin) -> dict[tuple[Reach, ...], float]:
-    """The result of `water_made` for a river from which nothing is stored or withdrawn."""
+    """The result of `water_made` for a river with no withdrawals, in which each lake evens out its inflow."""
     if all(reach.kind == "travel" for reach in stepped.reaches.values()):
         return {}
+    days = stepped.timeline.steps.days
     flow_mcm, entering_mcm = {node.name: node.inflow_mcm for node in stepped.nodes}, {}
     for node in stepped.nodes:
-        release_mcm = flow_mcm[node.name].clip(min=0)
+        release_mcm = flow_mcm[node.name]
+        if node.reservoir and node.reservoir.max_storage_mcm.any():
+            release_mcm = release_mcm.sum() * days / days.sum()
+        release_mcm = release_mcm.clip(min=0)
         entering_mcm[node.name] = release_mcm * (1 - node.reach_loss)
         if node.flows_to:
             flow_mcm[node.flows_to] = flow_mcm[node.flows_to] + node.delivered_mcm(release_mcm)
