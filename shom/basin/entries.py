@@ -153,9 +153,11 @@ class Month(Entry):
     """A month of the year, kept as 1 to 12."""
 
     def read(self, raw: Raw, context: Context) -> int:
-        word = re.sub(r"\.0*$", "", names.key(as_text(raw)))
+        word = names.key(as_text(raw)).removesuffix(".")
+        if re.fullmatch(r"\d+(\.\d+)?(e\+?\d\d?)?", word):  # programs write 7 as 7.0 or 7E+00
+            word = as_text(float(word))
         for number, month in enumerate(MONTHS, start=1):
-            if word in (str(number), f"{number:02}") or (len(word) >= 3 and month.casefold().startswith(word)):
+            if word == str(number) or (len(word) >= 3 and month.casefold().startswith(word)):
                 return number
         raise BadEntry(f"'{as_text(raw)}' is not a month", "Enter a month's name, such as July or Jul, or 1 to 12")
 

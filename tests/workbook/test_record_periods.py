@@ -9,7 +9,7 @@ import sample
 from pytest import approx
 
 import shom
-from shom.basin.checks import gaps
+from shom.basin.checks import gaps, totals
 from shom.basin.draws import whole_years, with_years
 from shom.basin.stepped import step_through
 
@@ -280,8 +280,16 @@ def test_a_record_may_be_pasted_into_series_with_what_surrounds_it(tmp_path, tex
     assert (series.name, series.unit.text, series.values.tolist()) == ("Q", "m3/s", [5, 6])
 
 
-def test_a_month_may_be_written_as_a_decimal():
-    assert span([{"Year": "2001.0", "Month": "2.0", "Q (Mm3)": 1}]) == ("month", "2001-02-01", "2001-03-01")
+def test_a_row_of_totals_among_the_monthly_patterns_gets_a_warning_unless_it_is_used():
+    patterns = [sample.monthly(name, "Mm3", [5] * 12) for name in ("Side", "Total")]
+    [warning] = totals.warnings(sample.basin(Monthly=patterns))
+    assert warning.startswith("Monthly!A3: 'Total' is read as a pattern that no input uses")
+    assert not list(totals.warnings(sample.basin(Monthly=patterns, Inflows=[INFLOWS[0] | {"Flow": "Total"}])))
+
+
+@pytest.mark.parametrize("month", ["2.0", "02", "2E+00"])
+def test_a_month_may_be_written_as_a_decimal(month):
+    assert span([{"Year": "2001.0", "Month": month, "Q (Mm3)": 1}]) == ("month", "2001-02-01", "2001-03-01")
 
 
 def test_a_column_of_remarks_is_ignored_but_a_column_of_numbers_is_not():

@@ -52,6 +52,7 @@ def is_label_of_total(name: str) -> bool:
 
 
 def warnings(basin: Basin) -> Iterator[str]:
+    yield from _patterns_of_totals(basin)
     for table, kind in sheets.TABLES.items():
         rows = [row for row in getattr(basin, table) if kind in _SUMMED and row.active]
         if len(rows) < 2:
@@ -65,6 +66,14 @@ def warnings(basin: Basin) -> Iterator[str]:
             else:
                 continue
             yield (f"{row.place('name')}: '{row.name}' counts as one more row of {row.sheet}, but {sign}. {REMEDY}.")
+
+
+def _patterns_of_totals(basin: Basin) -> Iterator[str]:
+    for pattern in basin.monthly:
+        if is_label_of_total(pattern.name):
+            inputs = (getattr(row, column.attribute) for row in basin.rows() for column in row.columns())
+            if not any(isinstance(value, Varying) and value.source == pattern.name for value in inputs):
+                yield f"{pattern.place('name')}: '{pattern.name}' is read as a pattern that no input uses. {REMEDY}."
 
 
 def _words(name: str) -> list[str]:
