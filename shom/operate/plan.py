@@ -41,6 +41,7 @@ class Plan(NamedTuple):
 
 
 def best_plan(basin: SteppedBasin, aim: Aim, search: Search) -> Plan:
+    basin = basin.in_name_order
     best = optimise(basin, search.solver, aim, brief=search.brief)
     npvs = [best.npv]
     for other in from_other_starts(basin, best.problem, search.solver, search.starts - 1) if search.starts > 1 else ():
