@@ -34,7 +34,7 @@ def test_a_dry_lake_takes_a_trickle_and_fills_again_in_the_flood():
     assert evaporation_mcm(result) == approx([3] * 4 + [10] * 4 + [5] + [0] * 3)
 
 
-@pytest.mark.parametrize("way", [{}, {"operate": "rolling"}])
+@pytest.mark.parametrize("way", [{}, {"operate": "rolling"}, {"operate": "idp"}])
 def test_no_water_is_held_back_to_feed_evaporation(way):
     result = shom.run(pan_basin(200, Demands=[TOWN]), **way)
     assert result.withdrawals["withdrawal_mcm"].sum() == approx(180, rel=1e-3)

@@ -15,7 +15,7 @@ from shom.basin.stepped import step_through
 from shom.solve import ties
 from shom.solve.optimise import optimise
 
-WAYS = [{}, {"solver": "highs"}, {"operate": "rolling"}]
+WAYS = [{}, {"solver": "highs"}, {"operate": "rolling"}, {"operate": "idp"}]
 STORE = {"Name": "Lake", "Max storage (Mm3)": 120, "Initial storage (Mm3)": 120, "End storage (Mm3)": 0}
 TOWN = {"Name": "Town", "Draws from": "Lake", "Demand (Mm3/month)": 20, "Shortage cost (USD/m3)": 1}
 CURVES = [
@@ -29,11 +29,17 @@ def lake_basin(dam, price=50, flow_mcm=100, **sheets):
     return power_basin({"Power price": f"{price} USD/MWh"}, Dams=[dam], Power=None, Inflows=inflows, **sheets)
 
 
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("way", WAYS[:-1])
 def test_a_lake_spills_only_when_it_is_full(way):
     dam = PLANT | {"Max storage (Mm3)": 900, "Initial storage (Mm3)": 500, "Turbine flow (Mm3/month)": 60}
     nodes = shom.run(lake_basin(dam), **way).nodes
     assert nodes["storage_mcm"].tolist() == approx(np.minimum(500 + 40 * np.arange(1, 13), 900), abs=0.05)
+
+
+def test_under_idp_a_lake_with_room_spills_less_than_the_gap_between_two_storages():
+    dam = PLANT | {"Max storage (Mm3)": 900, "Initial storage (Mm3)": 500, "Turbine flow (Mm3/month)": 60}
+    nodes = shom.run(lake_basin(dam), operate="idp").nodes
+    assert nodes["spill_mcm"].tolist()[:10] == approx([0] * 10, abs=2e-4 * (100 + 500 / 12))
 
 
 def test_a_lake_that_evaporates_spills_only_when_it_is_full():

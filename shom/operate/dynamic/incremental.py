@@ -58,13 +58,12 @@ def best_path(stages: Stages) -> Path:
     reach = corridor_points(basin) // 2
     gap_mcm = max(float((most - least).max()) for least, most in limits.values()) / (2 * reach)
     flow_mcm = min(basin.typical_volume_mcm[dam] for dam in dams)
-    worth = -np.inf
     while gap_mcm > _narrowest_mcm(stages, path, flow_mcm):
         offsets_mcm = gap_mcm * np.array(sorted(range(-reach, reach + 1), key=abs))  # a tie leaves the path as it is
         for _ in range(_MOST_PASSES):
             corridor = {dam: (path[dam] + offsets_mcm[:, None]).clip(*limits[dam]) for dam in dams}
-            before, (path, worth) = worth, _best_within(stages, path, corridor)
-            if worth - before <= _SMALL_GAIN * gap_mcm * stages.most_per_mcm:
+            path, gain = _best_within(stages, path, corridor)
+            if gain <= _SMALL_GAIN * gap_mcm * stages.most_per_mcm:
                 break
         gap_mcm *= _NARROWING
     return path
@@ -90,7 +89,10 @@ def _limits(lake: Reservoir) -> _Limits:
 
 
 def _best_within(stages: Stages, path: Path, corridor: dict[str, Array]) -> tuple[Path, float]:
-    """Bellman's recursion. A corridor has a row for each storage to try, and a state is one such row for each dam."""
+    """Bellman's recursion. A corridor has a row for each storage to try, and a state is one such row for each dam.
+
+    Return the best path, and what it gains over the trial.
+    """
     basin, dams = stages.basin, len(corridor)
     points, steps = next(iter(corridor.values())).shape
     opening_mcm, closing_mcm = _openings(basin, path | corridor), dict(path)
@@ -99,7 +101,8 @@ def _best_within(stages: Stages, path: Path, corridor: dict[str, Array]) -> tupl
         closing_mcm[dam] = corridor[dam].reshape(points, *[1] * (dams - axis - 1), steps)
     moves = stages.weigh(opening_mcm, closing_mcm, _inflows(basin))
     worth = moves.benefit * basin.discount_factors[basin.timeline.year_of_step] - stages.fine(moves)
-    worth = np.moveaxis(worth.reshape(points**dams, points**dams, steps), -1, 0)
+    worth = (worth + stages.preference(moves)).reshape(points**dams, points**dams, steps)
+    worth = np.moveaxis(worth - worth[0, 0], -1, 0)  # Counted from the trial path, so that round-off hides no tie.
 
     to_come, best_moves = np.zeros(points**dams), []
     for of_step in worth[::-1]:

@@ -23,6 +23,8 @@ _FINE = 1e4
 """A Mm3 by which a limit is missed costs this many times the most that it could earn."""
 _OVERDRAFT = 10
 """Releasing water that is not there counts as so many further misses."""
+_SERVING, _GENERATING, _SPILLING = 1e-7, 1e-8, 1e-9
+"""What a Mm3 counts for in breaking a tie, as a share of the most that it could earn."""
 
 
 @dataclass
@@ -33,6 +35,9 @@ class Moves:
     missed_mcm: Any = 0.0
     """By how much releases break their limits, and users who must be served go short."""
     taken_mcm: dict[str, Array] = field(default_factory=dict)
+    energy_mwh: Any = 0.0
+    spill_mcm: Any = 0.0
+    """By all the dams."""
 
 
 @dataclass(frozen=True)
@@ -48,12 +53,17 @@ class Stages:
     @cached_property
     def most_per_mcm(self) -> float:
         """About the most that a Mm3 can earn on its way down the river."""
-        power = sum(
-            physics.energy_mwh(node.plant.efficiency, 1, implied.full_head_m(node)) * node.plant.price_per_mwh.max()
+        power = sum(mwh * self.basin.plants[dam].price_per_mwh.max() for dam, mwh in self._most_mwh_per_mcm.items())
+        return float(power + max(map(_shortage_cost, self.basin.demands), default=0)) or 1.0
+
+    @cached_property
+    def _most_mwh_per_mcm(self) -> dict[str, float]:
+        """For each plant, with its lake full."""
+        return {
+            node.name: physics.energy_mwh(node.plant.efficiency, 1, implied.full_head_m(node))
             for node in self.basin.nodes
             if node.plant
-        )
-        return float(power + max(map(_shortage_cost, self.basin.demands), default=0)) or 1.0
+        }
 
     def fine(self, moves: Moves) -> Any:
         return _FINE * self.most_per_mcm * moves.missed_mcm
@@ -62,19 +72,49 @@ class Stages:
         self, opening_mcm: Mapping[str, Array], closing_mcm: Mapping[str, Array], inflow_mcm: Mapping[str, Array]
     ) -> Moves:
         """Storages are by dam, and inflows by node."""
-        mean_mcm, gained_mcm = {}, dict(inflow_mcm)
+        mean_mcm, gained_mcm, unfed_mcm = {}, dict(inflow_mcm), {}
         for dam, lake in self.basin.reservoirs.items():
             mean_mcm[dam] = physics.mean_storage_mcm(opening_mcm[dam], closing_mcm[dam])
-            drawn_mcm = opening_mcm[dam] - closing_mcm[dam] - self._evaporation_mcm(lake, mean_mcm[dam])
-            gained_mcm[dam] = gained_mcm[dam] + drawn_mcm
-        moves, release_mcm = Moves(), self._passed_down(gained_mcm)
+            lost_mcm = self._evaporation_mcm(lake, mean_mcm[dam])
+            gained_mcm[dam] = gained_mcm[dam] + (opening_mcm[dam] - closing_mcm[dam] - lost_mcm)
+            if lake.evaporation_m is not None and (is_dry := closing_mcm[dam] <= 0).any():
+                unfed_mcm[dam] = is_dry * np.maximum(lost_mcm, 0)
+        moves, release_mcm = Moves(), self._passed_down(self._after_drying(gained_mcm, unfed_mcm))
         for users in self._queue:
             self._serve(users, release_mcm, moves)
         for node in self.basin.nodes:
             moves.missed_mcm = moves.missed_mcm + self._missed_mcm(node, release_mcm[node.name])
-            if node.plant:
-                moves.benefit = moves.benefit + self._revenue(node, mean_mcm[node.name], release_mcm[node.name])
+            if node.reservoir:
+                self._generate(node, mean_mcm[node.name], release_mcm[node.name].clip(min=0), moves)
         return moves
+
+    def preference(self, moves: Moves) -> Any:
+        """A worth too small to move the NPV, which chooses among equal paths as the optimiser does.
+
+        Demands are served, and early. Then energy is made, even at a price of 0. Then spills are small, and late.
+        """
+        steps = len(self.basin.timeline.steps)
+        earliness = (2 - np.arange(steps) / steps)[self.steps]
+        served_mcm = sum(moves.taken_mcm[demand.name] for demand in self.basin.demands)
+        generated_mcm = moves.energy_mwh / (sum(self._most_mwh_per_mcm.values()) or 1.0)
+        return self.most_per_mcm * (
+            earliness * (_SERVING * served_mcm - _SPILLING * moves.spill_mcm) + _GENERATING * generated_mcm
+        )
+
+    def _after_drying(self, gained_mcm: dict[str, Any], most_mcm: Mapping[str, Any]) -> dict[str, Any]:
+        """A lake that ends a step empty loses only what the users above leave it, so give back the rest.
+
+        `most_mcm` is the evaporation of each lake in the moves that empty it.
+        """
+        gained_mcm, passing_mcm = dict(gained_mcm), dict(gained_mcm)
+        for node in self.basin.nodes if most_mcm else ():
+            if node.name in most_mcm:
+                gained_mcm[node.name] = gained_mcm[node.name] + np.clip(-passing_mcm[node.name], 0, most_mcm[node.name])
+            if node.flows_to:
+                asked_mcm = sum(self._asked_mcm(user) for user in self.basin.users if user.node == node.name)
+                onward_mcm = np.maximum(passing_mcm[node.name] - asked_mcm, 0) * (1 - node.reach_loss)
+                passing_mcm[node.flows_to] = passing_mcm[node.flows_to] + onward_mcm
+        return gained_mcm
 
     def _passed_down(self, gained_mcm: Mapping[str, Any]) -> dict[str, Any]:
         """What leaves each node, given what the river gains at each."""
@@ -160,16 +200,18 @@ class Stages:
         most_mcm = _from_step(node.opening_step, node.max_release_mcm, np.inf)[self.steps]
         return missed_mcm + np.maximum(release_mcm - most_mcm, 0)
 
-    def _revenue(self, node: Node, mean_mcm: Any, release_mcm: Array) -> Any:
+    def _generate(self, node: Node, mean_mcm: Any, release_mcm: Array, moves: Moves) -> None:
         plant, lake, steps = node.plant, node.reservoir, self.steps
-        assert plant is not None and lake is not None
-        release_mcm = release_mcm.clip(min=0)
+        assert lake is not None
+        if plant is None:
+            moves.spill_mcm = moves.spill_mcm + release_mcm
+            return
         head_m = plant.head_m(lake.level_m(mean_mcm) if lake.level_m else None, release_mcm, steps).clip(min=0)
         is_generating = np.arange(len(plant.price_per_mwh))[steps] >= node.generating_step
-        energy_mwh = (
-            is_generating * np.minimum(release_mcm, plant.usable_mcm(head_m, steps)) * plant.mwh_per_mcm(head_m)
-        )
-        return plant.price_per_mwh[steps] * energy_mwh
+        turbined_mcm = is_generating * np.minimum(release_mcm, plant.usable_mcm(head_m, steps))
+        energy_mwh = turbined_mcm * plant.mwh_per_mcm(head_m)
+        moves.benefit = moves.benefit + plant.price_per_mwh[steps] * energy_mwh
+        moves.energy_mwh, moves.spill_mcm = moves.energy_mwh + energy_mwh, moves.spill_mcm + release_mcm - turbined_mcm
 
 
 def _from_step(step: int, values: Array, before: float) -> Array:
