@@ -78,6 +78,9 @@ def shortage(result):
 
 
 FORK = [node("Left", "Mouth"), node("Right", "Mouth"), node("Mouth")]
+PAN = {"Evaporation (mm/month)": 200}
+FLAT_BED = [{"Dam": "Pan", "Storage (Mm3)": mcm, "Area (km2)": 50} for mcm in (0, 1000)]
+"""With these, a lake loses 10 Mm3 a month however little it holds."""
 WEIR = [node("Weir", "Mouth"), node("Mouth"), node("End")]
 
 
@@ -277,6 +280,20 @@ def test_a_dam_covers_a_losing_reach(days):
 def test_a_canal_leaves_what_a_losing_reach_takes():
     result = run({"Weir": 40, "Mouth": -30}, Junctions=WEIR, Canals=[canal("Out", "Weir")])
     assert diverted(result) == approx({"Out": 10})
+
+
+@pytest.mark.parametrize(("flow", "expected"), [(105, (100, 0)), (115, (100, 5))])
+def test_a_senior_gives_up_nothing_to_the_evaporation_of_a_juniors_dry_lake(flow, expected):
+    sheets = {"Dams": [dam("Pan", stored=0, **PAN)], "Curves": FLAT_BED, "Junctions": [node("Weir", "Pan")]}
+    result = run({"Weir": flow}, Demands=[town("Senior", "Weir", 100), town("Junior", "Pan", 20, 2)], **sheets)
+    assert (taken(result)["Senior"], taken(result)["Junior"]) == approx(expected)
+
+
+def test_a_dam_feeds_a_dry_lake_only_while_its_town_asks_for_water():
+    sheets = {"Curves": FLAT_BED, "Monthly": [sample.monthly("Use", "Mm3", [0] * 11 + [20])]}
+    dams = [dam("Top", "Pan"), dam("Pan", stored=0, **PAN)]
+    result = run({"Top": 0}, Dams=dams, Demands=[town("Town", "Pan", "Use")], **sheets)
+    assert released(result, "Top") == approx([0] * 11 + [30])
 
 
 def test_a_loss_that_no_dam_may_cover_is_refused_with_the_remedy():

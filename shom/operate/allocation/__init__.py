@@ -29,6 +29,17 @@ _FREE_ROUNDS = 60
 
 class Allocator:
     def allocate(self, conditions: Conditions) -> Flows:
+        """Allocate one step. A lake that would only evaporate the water that it calls for is left to dry up."""
+        flows, is_dry = self._settle(conditions), {}
+        for n, kept_mcm in flows.kept_mcm.items():
+            if (lake := conditions.lakes[n]) and lake.least_mcm == 0 and some(conditions.stock_mcm[n] < 0):
+                used_mcm = kept_mcm + flows.release_mcm[n] + flows.withdrawn_mcm[n]
+                is_fed = (conditions.supply_mcm(n) < 0) & (flows.arriving_mcm[n] > conditions.inflow_mcm[n])
+                if some(dries := is_fed & (used_mcm <= conditions.network.tolerance_mcm[n])):
+                    is_dry[n] = dries
+        return self._settle(conditions.with_dry_lakes(is_dry)) if is_dry else flows
+
+    def _settle(self, conditions: Conditions) -> Flows:
         """Rationing takes some flows as given, and may itself change them. So it is repeated until they settle."""
         in_full = Grants.in_full(conditions)
         flows = by_rule = flows_of(conditions, in_full)

@@ -5,7 +5,7 @@ of rows. A volume is an array with an element for each draw of the flows, or a p
 """
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from shom.operate.lake import Lake
 
 ROUND_OFF = 1e-9
 """A volume below this share of a node's typical flow counts as zero."""
+_UNLIMITED_MCM = 1e30
 _LEAST_PROMPT_SHARE = 0.25
 """Water is called for through a reach in the same step only if this share of it arrives in that step."""
 
@@ -178,18 +179,31 @@ class Conditions:
     top_ups: Mapping[int, TopUp]
     ordered_mcm: dict[int, Any] = field(default_factory=dict)
     """What must enter each slow reach now, for the users that it will reach in later steps."""
+    is_dry: Mapping[int, Any] = field(default_factory=dict)
+    """For some lakes and each draw, whether the lake is left to dry up. Nothing is then asked of it or through it."""
+
+    def with_dry_lakes(self, is_dry: Mapping[int, Any]) -> "Conditions":
+        """Drop the claims on these lakes, so that nobody above gives up water only for it to evaporate there."""
+        asked_mcm, min_flow_mcm, ordered_mcm = list(self.asked_mcm), list(self.min_flow_mcm), dict(self.ordered_mcm)
+        for n, dry in is_dry.items():
+            min_flow_mcm[n] = where(dry, 0.0, min_flow_mcm[n])
+            if n in ordered_mcm:
+                ordered_mcm[n] = where(dry, 0.0, ordered_mcm[n])
+            for u in self.network.users_at[n]:
+                asked_mcm[u] = where(dry, 0.0, asked_mcm[u])
+        return replace(self, asked_mcm=asked_mcm, min_flow_mcm=min_flow_mcm, ordered_mcm=ordered_mcm, is_dry=is_dry)
 
     def floor_mcm(self, n: int) -> Any:
         """The least that should flow on from a node."""
         ordered_mcm = self.ordered_mcm.get(n)
         return self.min_flow_mcm[n] if ordered_mcm is None else larger(self.min_flow_mcm[n], ordered_mcm)
 
-    def max_release_mcm(self, n: int) -> float | None:
-        """A dam with no room to store water passes on all that it gets, whatever its Max release."""
+    def max_release_mcm(self, n: int) -> Any:
+        """Return None if there is no limit. A dam with no room to store water passes on all that it gets."""
         lake, most_mcm = self.lakes[n], self.network.nodes[n].max_release_mcm
         if lake is None or most_mcm is None or lake.most_mcm <= lake.least_mcm:
-            return None
-        return float(most_mcm.item(self.step))
+            return where(self.is_dry[n], 0.0, _UNLIMITED_MCM) if n in self.is_dry else None
+        return where(self.is_dry.get(n, False), 0.0, most_mcm.item(self.step))
 
     def sill_mcm(self, c: int) -> Any:
         """While a canal flows, its junction must pass this much on, or its dam keep this much above its Min storage."""
@@ -203,13 +217,14 @@ class Conditions:
         return storage_mcm - lake.least_mcm + evaporation_mcm
 
     @cached_property
-    def canal_capacity_mcm(self) -> list[float]:
+    def canal_capacity_mcm(self) -> list[Any]:
         """For each canal. It is 0 while the canal's sill is above the top of its lake."""
         capacities_mcm = []
         for canal, start in zip(self.network.canals, self.network.canal_start, strict=True):
             lake, sill_mcm = self.lakes[start], canal.sill_mcm
-            is_dry = lake and sill_mcm is not None and sill_mcm.item(self.step) > lake.most_mcm * (1 + ROUND_OFF)
-            capacities_mcm.append(0.0 if is_dry else canal.capacity_mcm.item(self.step))
+            is_too_high = lake and sill_mcm is not None and sill_mcm.item(self.step) > lake.most_mcm * (1 + ROUND_OFF)
+            capacity_mcm = 0.0 if is_too_high else canal.capacity_mcm.item(self.step)
+            capacities_mcm.append(where(self.is_dry.get(start, False), 0.0, capacity_mcm))
         return capacities_mcm
 
     @cached_property
@@ -227,6 +242,7 @@ class Conditions:
             is_needed: Any = network.has_use[n] or self.ordered_mcm.get(n, 0.0) > 0
             for end in ends:
                 is_needed = is_needed if end is None else is_needed | is_calling[end]
+            is_needed = where(self.is_dry.get(n, False), False, is_needed)
             opening_mcm = lake.opening_mcm if (lake := self.lakes[n]) else 0.0
             dead_mcm = larger(opening_mcm - self.stock_mcm[n], 0.0) - smaller(self.carried_mcm[n], 0.0)
             excused_mcm[n] = where(is_needed, 0.0, dead_mcm)
