@@ -225,12 +225,17 @@ class River:
         if some(left_mcm < -1e-7 * self.basin.typical_volume_mcm[node.name]):
             when = self.basin.timeline.name_of_step(self.step)
             problem = f"in {when}, a negative flow takes {plain(-np.min(left_mcm))} Mm3 more than {node.name} has"
-            remedy = "Check its Inflows, or keep more water there"
-            network, above = self._network, self.basin.courses
-            if dams := [
-                dam.name
-                for dam, ignores in zip(network.nodes, network.ignores_downstream, strict=True)
-                if ignores and node.name in above[dam.name][1:]
-            ]:
-                remedy = f"Check its Inflows, or set Serves downstream to yes in the rule of {dams[-1]}"
-            raise ConflictError([Fault(node.row.place("name"), problem, remedy)])
+            raise ConflictError([Fault(node.row.place("name"), problem, self._overdraft_remedy(node))])
+
+    def _overdraft_remedy(self, node: Node) -> str:
+        """Advise a change to a dam only if it stores water, and lies at or above the node."""
+        network = self._network
+        dams = [
+            n for n, dam in enumerate(network.nodes) if network.stores[n] and node.name in self.basin.courses[dam.name]
+        ]
+        for n in reversed(dams):
+            if network.ignores_downstream[n] and network.nodes[n] is not node:
+                return f"Check its Inflows, or set Serves downstream to yes in the rule of {network.nodes[n].name}"
+        if dams:
+            return f"Check its Inflows, or keep more water in {network.nodes[dams[-1]].name}"
+        return "Check its Inflows"

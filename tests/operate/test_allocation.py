@@ -302,6 +302,12 @@ def test_a_loss_that_no_dam_may_cover_is_refused_with_the_remedy():
         run({"Lake": 50, "Mouth": -30}, Dams=[dam("Lake", "Mouth")], **sheets)
 
 
+def test_a_loss_with_no_reservoir_above_it_is_refused_without_advice_to_store_water():
+    with pytest.raises(shom.ConflictError) as refusal:
+        run({"Weir": 10, "Mouth": -30}, Junctions=WEIR)
+    assert refusal.value.faults[0].remedy == "Check its Inflows"
+
+
 @pytest.mark.parametrize("way", ["rules", "idp"])
 def test_equals_share_and_a_junior_waits_whether_or_not_the_flows_are_known(way):
     towns = [
