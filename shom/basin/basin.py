@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from shom.basin import names, sheets
 from shom.basin.calibration import Rent
@@ -41,6 +42,8 @@ class Basin:
     series: tuple[Series, ...] = ()
     scenarios: tuple[sheets.ScenarioStep, ...] = ()
     studies: tuple[sheets.StudyRow, ...] = ()
+    component_rows: tuple[Row, ...] = ()
+    """The rows of `sheets.COMPONENT_TABLES`. Each of those tables is also an attribute, such as `constraints`."""
 
     notices: tuple[str, ...] = field(default=(), compare=False)
     """What the reader has to say about the file, such as a sheet that it ignored."""
@@ -56,6 +59,24 @@ class Basin:
 
     def __repr__(self) -> str:
         return f"<Basin {self.settings.name!r}: {len(self.nodes)} nodes, {self.settings.years} years>"
+
+    if not TYPE_CHECKING:  # A type checker would take every misspelt name for a table.
+
+        def __getattr__(self, table):
+            if table in sheets.COMPONENT_TABLES:
+                return self.rows_in(table)
+            raise AttributeError(f"'Basin' object has no attribute '{table}'")
+
+    def rows_in(self, table: str) -> tuple[Row, ...]:
+        """Return the rows of one of `sheets.TABLES`."""
+        if kind := sheets.COMPONENT_TABLES.get(table):
+            return tuple(row for row in self.component_rows if isinstance(row, kind))
+        return tuple(getattr(self, table))
+
+    def with_tables(self, **tables: Any) -> "Basin":
+        """Return a copy with some attributes replaced, which may be the tables of components."""
+        rows = [row for table in sheets.COMPONENT_TABLES for row in tables.pop(table, self.rows_in(table))]
+        return replace(self, component_rows=tuple(rows), **tables)
 
     @property
     def timeline(self) -> Timeline:

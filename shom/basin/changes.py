@@ -47,7 +47,7 @@ def apply_change(basin: Basin, change: Change) -> Basin:
         table: Any = changed[id(basin.settings)]
     else:
         table = tuple(changed.get(id(row), row) for row in getattr(basin, target.table))
-    return replace(basin, changes=(*basin.changes, words), base=basin.base or basin, **{target.table: table})
+    return basin.with_tables(changes=(*basin.changes, words), base=basin.base or basin, **{target.table: table})
 
 
 def unit_at(basin: Basin, target: Target) -> Unit | None:

@@ -67,6 +67,8 @@ class Row:
 
     sheet: ClassVar[str]
     """The sheet's name. The class's docstring says what it is for."""
+    telling_titles: ClassVar[tuple[str, ...]] = ()
+    """Given for a sheet that is newer than format 1. A sheet of that name with none of these is the user's own."""
 
     origins: Mapping[str, Origin] = field(default_factory=dict, compare=False, repr=False)
     """By attribute, for messages. It is no part of the row's identity."""

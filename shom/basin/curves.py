@@ -42,21 +42,26 @@ class StorageCurve(ABC):
 
     def storage_at(self, values: Array) -> Array:
         """Return the storage at each value. A value below that of the empty reservoir gives 0."""
-        low, high = np.zeros(len(values)), np.full(len(values), self.storage_range_mcm[1])
-        while (is_short := (self(high) < values) & (high < 1e15)).any():
-            high[is_short] *= 2
-        for _ in range(64):
-            middle = (low + high) / 2
-            is_below = self(middle) < values
-            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-        for storage_mcm in self._exact_storages_mcm:
-            low[abs(self(storage_mcm) - values) < 1e-9] = storage_mcm
-        return low
+        return np.array([_storage_at(self, value) for value in values.tolist()])
 
     @property
-    def _exact_storages_mcm(self) -> tuple[float, ...]:
+    def exact_storages_mcm(self) -> tuple[float, ...]:
         """The storages that `storage_at` returns with no round-off."""
         return (0.0, *self.storage_range_mcm)
+
+
+@lru_cache(maxsize=4096)
+def _storage_at(curve: StorageCurve, value: float) -> float:
+    for storage_mcm in curve.exact_storages_mcm:
+        if abs(curve(storage_mcm) - value) < 1e-9:
+            return storage_mcm
+    low, high = 0.0, curve.storage_range_mcm[1]
+    while curve(high) < value and high < 1e15:
+        high *= 2
+    for _ in range(64):
+        middle = (low + high) / 2
+        low, high = (middle, high) if curve(middle) < value else (low, middle)
+    return low
 
 
 class Piece(NamedTuple):
@@ -114,7 +119,7 @@ class Spline(StorageCurve):
         return self._columns.take(self._columns[0, 1:].searchsorted(storage_mcm, side="right"), axis=1)
 
     @property
-    def _exact_storages_mcm(self) -> tuple[float, ...]:
+    def exact_storages_mcm(self) -> tuple[float, ...]:
         return (0.0, *self.storage_range_mcm, *self.knots_mcm)
 
 

@@ -213,7 +213,7 @@ def _cleared(basin: Basin, usage: Usage, faulty: set[Spot]) -> Basin:
                 kind = "records" if table in (SERIES, "monthly", "climate") else table
                 gone[kind].add(key(row.name if table == SERIES else row.label))
         tables[table] = kept[0] if table == SETTINGS else tuple(kept)
-    cleared = replace(basin, faults=(), cell_faults=(), **tables)
+    cleared = basin.with_tables(faults=(), cell_faults=(), **tables)
     if any(row.unread for table in TABLES for row in rows_of(cleared, table)):  # checks would pass over such a row
         raise InputError(basin.faults)
     return cleared

@@ -6,7 +6,8 @@ one model serves all the cases that share a layout.
 
 import pyomo.environ as pyo
 
-from shom.model import agriculture, channels, drying, hydropower, markets, objective, treaties, water
+from shom.core.registry import hooks
+from shom.model import agriculture, channels, drying, hydropower, limits, markets, objective, water
 from shom.model.layout import Layout
 from shom.model.parameters import Numbers, add_parameters
 
@@ -21,13 +22,14 @@ def build_model(layout: Layout, numbers: Numbers, *, compact: bool = True) -> py
     hydropower.add_plants(m, layout, compact=compact)
     water.add_balance(m, layout)
     channels.add_routing(m, layout)
-    channels.add_canal_limits(m, layout)
-    water.add_limits(m, layout)
-    water.add_filling(m, layout)
+    channels.add_sill_search(m)
+    water.add_shortage_limits(m)
     drying.add_dry_beds(m, layout)
     markets.add_crop_markets(m)
     markets.add_power_markets(m, layout)
     markets.add_firm_power(m, layout)
-    treaties.add_treaties(m, layout)
+    for add_variables in hooks("model", "add_variables"):
+        add_variables(m, layout)
+    limits.add_limits(m, layout)
     objective.add_objective(m)
     return m

@@ -13,17 +13,13 @@ def add_farms(m: pyo.ConcreteModel, layout: Layout) -> None:
     m.area_ha = pyo.Var(list(m.yield_t_per_ha), within=pyo.NonNegativeReals, doc="Held from sowing to harvest")
     _add_deficits(m)
     _add_irrigation(m, layout)
-    _add_land(m, layout)
+    _add_opening(m, layout)
 
 
 def _add_deficits(m: pyo.ConcreteModel) -> None:
     """Yield falls in a straight line with the water withheld, so stinting all of a field is like drying part of it."""
     stinted = [index for index in m.area_ha if index[:2] in m.ky]
     m.unwatered_ha = pyo.Var(stinted, within=pyo.NonNegativeReals, doc="The area times the share of water withheld")
-
-    @m.Constraint(stinted, doc="At most the Max deficit of a crop's water is withheld")
-    def deficit(m: pyo.ConcreteModel, scheme: str, crop: str, year: int) -> Any:
-        return m.unwatered_ha[scheme, crop, year] <= m.max_deficit[scheme, crop] * m.area_ha[scheme, crop, year]
 
 
 def watered_ha(m: pyo.ConcreteModel, index: tuple[str, str, int]) -> Any:
@@ -47,42 +43,11 @@ def _add_irrigation(m: pyo.ConcreteModel, layout: Layout) -> None:
     def irrigation_mcm(m: pyo.ConcreteModel, scheme: str, step: int) -> Any:
         return sum(needs.get((scheme, step), ()))
 
-    @m.Constraint(
-        [index for index in m.canal_capacity_mcm if index in needs], doc="A canal carries at most its capacity"
-    )
-    def canal_capacity(m: pyo.ConcreteModel, scheme: str, step: int) -> Any:
-        return m.irrigation_mcm[scheme, step] <= m.canal_capacity_mcm[scheme, step]
 
-
-def _add_land(m: pyo.ConcreteModel, layout: Layout) -> None:
-    standing = defaultdict(set)
-    for scheme, crop, seasons, _ in layout.plantings:
-        for season in seasons:
-            for month in season.months:
-                standing[scheme, month].add((crop, season.year))
-    # The land is fullest just before a harvest that follows a sowing; other months would only repeat those limits.
-    sowings = {(scheme, season.months[0]) for scheme, _, seasons, _ in layout.plantings for season in seasons}
-    fullest = [
-        (scheme, month)
-        for scheme, month in sorted(sowings)
-        if not any(standing[scheme, month] < standing.get((scheme, later), set()) for later in range(month, month + 12))
-    ]
-
-    @m.Constraint(fullest, doc="In each month, the area under crops is at most the scheme's Area")
-    def land(m: pyo.ConcreteModel, scheme: str, month: int) -> Any:
-        return sum(m.area_ha[scheme, crop, year] for crop, year in sorted(standing[scheme, month])) <= m.land_ha[scheme]
-
+def _add_opening(m: pyo.ConcreteModel, layout: Layout) -> None:
     opening_year = {planting.scheme: planting.opening_year for planting in layout.plantings}
-    opened = [(scheme, crop, year) for scheme, crop, year in m.area_ha if year >= opening_year[scheme]]
+    too_early = [(scheme, crop, year) for scheme, crop, year in m.area_ha if year < opening_year[scheme]]
 
-    @m.Constraint(sorted({*m.area_ha} - {*opened}), doc="Nothing is sown before a scheme Opens")
+    @m.Constraint(too_early, doc="Nothing is sown before a scheme Opens")
     def unopened(m: pyo.ConcreteModel, scheme: str, crop: str, year: int) -> Any:
         return m.area_ha[scheme, crop, year] <= 0
-
-    @m.Constraint([index for index in opened if index[:2] in m.min_share], doc="A crop gets at least its Min share")
-    def least_planted(m: pyo.ConcreteModel, scheme: str, crop: str, year: int) -> Any:
-        return m.min_share[scheme, crop] * m.land_ha[scheme] <= m.area_ha[scheme, crop, year]
-
-    @m.Constraint([index for index in opened if index[:2] in m.max_share], doc="A crop gets at most its Max share")
-    def most_planted(m: pyo.ConcreteModel, scheme: str, crop: str, year: int) -> Any:
-        return m.area_ha[scheme, crop, year] <= m.max_share[scheme, crop] * m.land_ha[scheme]

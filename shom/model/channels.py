@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from shom.model.layout import Layout
-from shom.model.water import entering_mcm, release_mcm
+from shom.model.water import entering_mcm
 
 
 def add_routing(m: pyo.ConcreteModel, layout: Layout) -> None:
@@ -24,20 +24,9 @@ def add_routing(m: pyo.ConcreteModel, layout: Layout) -> None:
         return m.routed_mcm[node, step] - entered - arrived - m.routing_base_mcm[node, step] == 0
 
 
-def add_canal_limits(m: pyo.ConcreteModel, layout: Layout) -> None:
-    """That a canal flows only above its sill is not smooth. `solve/sills.py` settles the steps in which it is open."""
-    source, dams = {canal.name: canal.node for canal in layout.canals}, set(layout.dams)
+def add_sill_search(m: pyo.ConcreteModel) -> None:
+    """Let a plan fall short of a canal's sill, but only while `solve/sills.py` seeks the steps that can reach it."""
     m.below_sill_mcm = pyo.Var(list(m.sill_mcm), within=pyo.NonNegativeReals, doc="Only while a sill is sought")
-
-    @m.Constraint(list(source), m.steps, doc="A canal takes at most its Capacity, and nothing while it is closed")
-    def diversion(m: pyo.ConcreteModel, canal: str, step: int) -> Any:
-        return m.diverted_mcm[canal, step] <= m.is_open[canal, step] * m.diversion_capacity_mcm[canal, step]
-
-    @m.Constraint(list(m.sill_mcm), doc="While a canal is open, its dam or junction stays at or above its sill")
-    def sill(m: pyo.ConcreteModel, canal: str, step: int) -> Any:
-        node = source[canal]
-        held_mcm = m.storage_mcm[node, step] if node in dams else release_mcm(m, node, step)
-        return m.sill_mcm[canal, step] <= held_mcm + m.below_sill_mcm[canal, step]
 
     @m.Constraint(list(m.sill_mcm))
     def sill_sought(m: pyo.ConcreteModel, canal: str, step: int) -> Any:

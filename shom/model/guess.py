@@ -7,6 +7,7 @@ import numpy as np
 from shom.basin import physics
 from shom.basin.implied import full_power_mw
 from shom.basin.stepped import Crop, Grid, Planting, Scheme, SteppedBasin
+from shom.core.registry import hooks
 from shom.model.parameters import Numbers
 
 
@@ -31,6 +32,7 @@ def sizes(basin: SteppedBasin) -> Numbers:
         "below_sill_mcm": {canal.name: volume[canal.node] for canal in basin.canals},
         "diverted_mcm": {c.name: min(volume[c.node], c.capacity_mcm.max()) or volume[c.node] for c in basin.canals},
         "shortage_mcm": {d.name: d.demand_mcm.max() or volume[d.node] for d in basin.demands},
+        **{name: by_key for of in hooks("model", "sizes") for name, by_key in of(basin).items()},
     }
 
 

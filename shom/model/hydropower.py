@@ -26,17 +26,6 @@ def add_plants(m: pyo.ConcreteModel, layout: Layout, *, compact: bool) -> None:
         head_m = physics.useful_head_m(m.head_m[plant, step].expr, nodes[plant].design)
         return physics.energy_mwh(m.efficiency[plant], m.turbined_mcm[plant, step], head_m)
 
-    @m.Constraint(
-        layout.plants, m.steps, doc="The turbines pass at most their Turbine flow, at the head that they have"
-    )
-    def turbine_flow(m: pyo.ConcreteModel, plant: str, step: int) -> Any:
-        share = physics.turbine_flow_share(m.head_m[plant, step], nodes[plant].design)
-        return m.turbined_mcm[plant, step] <= m.turbine_flow_mcm[plant, step] * share
-
-    @m.Constraint(list(m.capacity_mwh), doc="A plant generates at most its Capacity in every hour")
-    def capacity(m: pyo.ConcreteModel, plant: str, step: int) -> Any:
-        return m.energy_mwh[plant, step] <= m.capacity_mwh[plant, step]
-
     idle = [(node.name, step) for node in layout.nodes if node.is_plant for step in range(node.generating_step)]
 
     @m.Constraint(idle, doc="The turbines stand still until the dam Opens and holds its Min storage")

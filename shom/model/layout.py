@@ -1,8 +1,9 @@
 """The shape of a model: all that the algebra may know of a basin, apart from its parameters."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from shom.basin import stepped
 from shom.basin.curves import CurvesByStep
 from shom.basin.physics import Design
 from shom.basin.stepped import Season, SteppedBasin
+from shom.core.registry import hooks_by_component
 
 
 class Lags(NamedTuple):
@@ -97,6 +99,25 @@ class Layout:
     promises: tuple[Promise, ...]
     grids: tuple[Grid, ...]
     lines: tuple[Line, ...]
+    components: tuple[tuple[str, Hashable], ...] = ()
+    """The structure of each component that has one, with the component's name."""
+
+    def structure_of(self, component: str) -> Any:
+        return dict(self.components)[component]
+
+    @cached_property
+    def node_named(self) -> dict[str, Node]:
+        return {node.name: node for node in self.nodes}
+
+    @cached_property
+    def standing_crops(self) -> dict[tuple[str, int], set[tuple[str, int]]]:
+        """By scheme and month: each crop that stands then, with its year of sowing."""
+        standing: dict[tuple[str, int], set[tuple[str, int]]] = {}
+        for scheme, crop, seasons, _ in self.plantings:
+            for season in seasons:
+                for month in season.months:
+                    standing.setdefault((scheme, month), set()).add((crop, season.year))
+        return standing
 
     @property
     def users(self) -> tuple[User, ...]:
@@ -137,6 +158,7 @@ def layout_of(basin: SteppedBasin) -> Layout:
         promises=tuple(Promise(promise.name, promise.node, in_steps(promise.windows)) for promise in basin.promises),
         grids=tuple(Grid(g.name, g.plants, tuple(g.firm_span_of_step.tolist()), g.new_plants) for g in basin.grids),
         lines=tuple(Line(line.name, line.source, line.target) for line in basin.lines),
+        components=tuple((name, of(basin)) for name, of in hooks_by_component("model", "structure").items()),
     )
 
 

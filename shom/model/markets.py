@@ -41,10 +41,6 @@ def add_power_markets(m: pyo.ConcreteModel, layout: Layout) -> None:
     def saturation(m: pyo.ConcreteModel, grid: str, step: int) -> Any:
         return m.consumed_mwh[grid, step] <= m.saturation_mwh[grid, step]
 
-    @m.Constraint(list(m.sent_mwh), doc="A line carries at most its Capacity")
-    def line_capacity(m: pyo.ConcreteModel, line: str, step: int) -> Any:
-        return m.sent_mwh[line, step] <= m.line_capacity_mwh[line, step]
-
 
 def add_firm_power(m: pyo.ConcreteModel, layout: Layout) -> None:
     """A Firm premium is paid on power that is generated and sold in every step. It may rise when new plants start."""

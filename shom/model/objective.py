@@ -5,6 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from shom.basin import physics
+from shom.core.registry import hooks
 from shom.model.agriculture import harvest_t
 
 
@@ -24,7 +25,8 @@ def add_objective(m: pyo.ConcreteModel) -> None:
         + _total(m.present_premium_per_mw, m.firm_mw)
         - _total(m.present_alternative_cost_per_mwh, m.alternative_mwh)
     )
-    m.npv_shortage_cost = pyo.Expression(expr=_total(m.present_shortage_cost_per_mcm, m.shortage_mcm))
+    penalties = sum(present_cost(m) for present_cost in hooks("model", "present_cost"))
+    m.npv_shortage_cost = pyo.Expression(expr=_total(m.present_shortage_cost_per_mcm, m.shortage_mcm) + penalties)
 
     @m.Constraint(list(m.least_npv), doc="On a trade-off front, irrigation earns at least a given NPV")
     def least_irrigation(m: pyo.ConcreteModel, _: str) -> Any:

@@ -8,17 +8,20 @@ import pyomo.environ as pyo
 
 from shom.basin import physics
 from shom.basin.aim import MOST_BENEFIT, Aim
+from shom.basin.limits import Key as Key
+from shom.basin.limits import all_limits
 from shom.basin.stepped import Crop, SteppedBasin
 from shom.basin.values import Array
+from shom.core.registry import hooks
 
-Key = str | tuple[str, str]
-"""A thing's name, or a scheme's and a crop's, or a node's and a lag."""
 Numbers = dict[str, dict[Key, Any]]
 """By the name of a parameter or variable, and then by key: one number, or an array over steps, seasons or windows."""
 
 
 def numbers_of(basin: SteppedBasin, aim: Aim = MOST_BENEFIT) -> Numbers:
+    of_limits = {limit.parameter: {cell.key: cell.values for cell in limit.cells(basin)} for limit in all_limits()}
     return {
+        **of_limits,
         "weight": {"agriculture": aim.agriculture, "rest": aim.rest},
         "least_npv": {} if aim.least_npv_agriculture is None else {"agriculture": aim.least_npv_agriculture},
         "present_project_cost": {"all": sum(project.cost @ basin.discount_factors for project in basin.projects)},
@@ -26,33 +29,24 @@ def numbers_of(basin: SteppedBasin, aim: Aim = MOST_BENEFIT) -> Numbers:
         **_of_channels(basin),
         **_of_power(basin),
         **_of_farms(basin),
+        **{name: by_key for numbers in hooks("model", "numbers") for name, by_key in numbers(basin).items()},
     }
 
 
 def _of_water(basin: SteppedBasin) -> Numbers:
     discount, reservoirs = basin.discount_factors[basin.timeline.year_of_step], basin.reservoirs
     nodes, demands = _named(basin.nodes), _named(basin.demands)
-    fillings = _given(reservoirs, "filling")
     never_dry: dict[Key, Any] = {dam: 0 * most_mcm for dam, most_mcm in basin.most_unevaporated_mcm.items()}
     return {
         "inflow_mcm": _given(nodes, "inflow_mcm"),
         "reach_loss": _given(nodes, "reach_loss"),
-        "min_release_mcm": _given(nodes, "min_release_mcm"),
-        "max_release_mcm": _given(nodes, "max_release_mcm"),
-        "min_storage_mcm": _given(reservoirs, "min_storage_mcm"),
-        "max_storage_mcm": _given(reservoirs, "max_storage_mcm"),
         "initial_storage_mcm": _given(reservoirs, "initial_storage_mcm"),
-        "end_storage_mcm": _given(reservoirs, "end_storage_mcm"),
-        "least_filled_mcm": {name: filling.storage_mcm * filling.is_checked for name, filling in fillings.items()},
-        "most_filled_mcm": _given(fillings, "storage_mcm"),
         "evaporation_m": _given(reservoirs, "evaporation_m"),
         "is_dry": never_dry,
         "most_unevaporated_mcm": never_dry,
         "drying_penalty": never_dry,
         "demand_mcm": _given(demands, "demand_mcm"),
         "present_shortage_cost_per_mcm": _times(_given(demands, "shortage_cost_per_mcm"), discount),
-        "treaty_limit_mcm": {t.name: _in_windows(t.limit_mcm, t.windows) for t in basin.treaties},
-        "promised_mcm": {p.name: _in_windows(p.least_flow_mcm, p.windows) for p in basin.promises},
     }
 
 
@@ -67,10 +61,8 @@ def _of_channels(basin: SteppedBasin) -> Numbers:
         "routing_base_mcm": _given(reaches, "base_mcm"),
         "entering_weight": by_lag(_given(reaches, "entering_weights")),
         "routed_weight": by_lag(_given(reaches, "routed_weights")),
-        "diversion_capacity_mcm": _given(canals, "capacity_mcm"),
         "canal_loss": _given(canals, "loss"),
         "is_open": {name: np.ones(len(basin.timeline.steps)) for name in canals},
-        "sill_mcm": _times(_given(canals, "sill_mcm"), 0),
         "is_sill_sought": dict.fromkeys(_given(canals, "sill_mcm"), 0.0),
     }
 
@@ -81,8 +73,6 @@ def _of_power(basin: SteppedBasin) -> Numbers:
     falling = {name: plant for name, plant in plants.items() if plant.fixed_head_m is None}
     markets, firm = _given(grids, "market"), [grid for grid in basin.grids if grid.firm_premium_per_mwh]
     return {
-        "turbine_flow_mcm": _given(plants, "turbine_flow_mcm"),
-        "capacity_mwh": _given(plants, "capacity_mwh"),
         "efficiency": _given(plants, "efficiency"),
         "fixed_head_m": _given(plants, "fixed_head_m"),
         "tailwater_m": _given(falling, "tailwater_m"),
@@ -93,7 +83,6 @@ def _of_power(basin: SteppedBasin) -> Numbers:
         "saturation_mwh": _given(markets, "saturation"),
         "present_alternative_cost_per_mwh": _times(_given(grids, "alternative_cost_per_mwh"), discount),
         "given_mwh": {name: grids[name].given_mwh for name in markets},
-        "line_capacity_mwh": _given(lines, "capacity_mwh"),
         "line_loss": _given(lines, "loss"),
         # Between two markets of the basin, the price only moves money from one to the other. A buyer pays it.
         "present_export_price_per_mwh": {
@@ -128,18 +117,13 @@ def _of_farms(basin: SteppedBasin) -> Numbers:
 
     prices = {key: agm * crop.price_per_t for key, crop in crops.items() if not crop.market}
     return {
-        "land_ha": _given(schemes, "area_ha"),
-        "canal_capacity_mcm": _given(schemes, "canal_capacity_mcm"),
         "return_share": _given(schemes, "return_share"),
-        "min_share": {key: planting.min_share for key, planting in plantings.items() if planting.min_share > 0},
-        "max_share": {key: planting.max_share for key, planting in plantings.items() if planting.max_share < 1},
         "withdrawal_mcm_per_ha": {
             key: physics.withdrawal_mcm(planting.crop.watering.water_m, 1, schemes[key[0]].efficiency)
             for key, planting in plantings.items()
         },
         "yield_t_per_ha": _given(crops, "yield_t_per_ha"),
         "ky": _given(stinted, "ky"),
-        "max_deficit": _given(stinted, "max_deficit"),
         "present_price_per_t": at_harvest(prices, crops),
         "present_cost_per_ha": present(_times(_given(crops, "cost_per_ha"), agm)),
         "present_unseen_fixed_cost": {"all": sum(cost.sum() for cost in present(_given(unseen, "fixed")).values())},
@@ -156,10 +140,6 @@ def _named(things: Iterable[Any]) -> dict[Key, Any]:
 
 def _times(values: dict[Key, Any], factor: Any) -> dict[Key, Any]:
     return {key: value * factor for key, value in values.items()}
-
-
-def _in_windows(yearly: Array, windows: tuple[range, ...]) -> Array:
-    return np.convolve(yearly, np.ones(len(windows[0])), "valid")
 
 
 def _given(things: Mapping[Any, Any], attribute: str) -> dict[Key, Any]:

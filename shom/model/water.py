@@ -98,47 +98,7 @@ def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
         return stored + leaving - arriving == 0  # one-sided, as Python may swap the sides of == and so a dual's sign
 
 
-def add_limits(m: pyo.ConcreteModel, layout: Layout) -> None:
-    """Hold storages, releases and shortages within their limits."""
-
-    @m.Constraint(layout.dams, m.steps, doc="A reservoir keeps at least its Min storage")
-    def min_storage(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
-        return m.min_storage_mcm[dam, step] <= m.storage_mcm[dam, step]
-
-    @m.Constraint(layout.dams, m.steps, doc="A reservoir holds at most its Max storage")
-    def max_storage(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
-        return m.storage_mcm[dam, step] <= m.max_storage_mcm[dam, step]
-
-    @m.Constraint(layout.dams, doc="A reservoir ends the horizon with at least its End storage")
-    def end_storage(m: pyo.ConcreteModel, dam: str) -> Any:
-        return m.end_storage_mcm[dam] <= m.storage_mcm[dam, m.steps.last()]
-
-    @m.Constraint(list(m.min_release_mcm), doc="At least the Min release or Min flow leaves a node")
-    def min_release(m: pyo.ConcreteModel, node: str, step: int) -> Any:
-        return m.min_release_mcm[node, step] <= release_mcm(m, node, step)
-
-    opening_step = {node.name: node.opening_step for node in layout.nodes}
-
-    @m.Constraint(
-        [(dam, step) for dam, step in m.max_release_mcm if step >= opening_step[dam]],
-        doc="At most the Max release leaves a dam",
-    )
-    def max_release(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
-        return release_mcm(m, dam, step) <= m.max_release_mcm[dam, step]
-
+def add_shortage_limits(m: pyo.ConcreteModel) -> None:
     @m.Constraint(list(m.shortage_mcm), doc="A shortage is at most the whole demand")
     def max_shortage(m: pyo.ConcreteModel, demand: str, step: int) -> Any:
         return m.shortage_mcm[demand, step] <= m.demand_mcm[demand, step]
-
-
-def add_filling(m: pyo.ConcreteModel, layout: Layout) -> None:
-    """Two limits and not one equation, since only the floor can be short of water."""
-    checked = [(node.name, step) for node in layout.nodes for step in node.filling_steps]
-
-    @m.Constraint(checked, doc="A dam holds nothing until it Opens, and then ends no year ahead of its filling")
-    def most_filled(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
-        return m.storage_mcm[dam, step] <= m.most_filled_mcm[dam, step]
-
-    @m.Constraint(checked, doc="Each year of filling ends with that year's volume in place")
-    def least_filled(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
-        return m.least_filled_mcm[dam, step] <= m.storage_mcm[dam, step]

@@ -1,7 +1,7 @@
 """The best that could be done by planners who know every future flow."""
 
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -16,8 +16,8 @@ from shom.result.operation import Operation
 from shom.result.result import Result, audited_result
 from shom.solve.bound import upper_bound
 
-_WORKINGS = ("routed_mcm", "below_sill_mcm", "unevaporated_mcm")
-"""Variables of the model that are not decisions."""
+_DECISIONS = {field.name for field in fields(Operation)}
+"""The other variables of the model follow from these."""
 
 
 def run_with_foresight(basin: SteppedBasin, search: Search, *, scenario: str, aim: Aim = MOST_BENEFIT) -> Result:
@@ -33,7 +33,7 @@ def result_of(basin: SteppedBasin, plan: Plan, scenario: str) -> Result:
     is_priced = not any(np.isnan(prices).any() for prices in plan.prices.water_per_m3.values())
     notes = [] if is_priced else ["The solver gave no shadow prices, so those are blank."]
     notes += plan.notes
-    decisions: dict[str, Any] = {name: by_key for name, by_key in plan.decisions.items() if name not in _WORKINGS}
+    decisions: dict[str, Any] = {name: by_key for name, by_key in plan.decisions.items() if name in _DECISIONS}
     unsown = dict.fromkeys(basin.plantings, np.zeros(0))
     decisions["evaporation_mcm"] = {
         node.name: (node.evaporation_mcm(decisions["storage_mcm"][node.name]) - unevaporated_mcm)

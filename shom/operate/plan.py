@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shom.basin.aim import Aim
+from shom.basin.limits import all_limits
 from shom.basin.physics import M3_PER_MCM
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
@@ -67,6 +68,12 @@ def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits) -> Sha
         treaty_binds={str(name): at for name, at in (reached["treaty_limit"] | reached["treaty_promise"]).items()},
         rent_per_ha=_rents_per_ha(basin, optimum),
         limits=limits.table,
+        by_period={
+            (limit.name, key): worth
+            for limit in all_limits()
+            if limit.is_priced_by_period
+            for key, worth in _worth(optimum, limit.parameter, limit.side).items()
+        },
     )
 
 

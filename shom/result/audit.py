@@ -1,6 +1,6 @@
 """Check an answer from its tables alone, trusting neither the solver nor the model's algebra."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from shom.result.books import Books
 from shom.result.check import TOLERANCE, Check, within
 from shom.result.ledger import Entry
 from shom.result.markets import farm_price_per_t
-from shom.result.misses import treaty_excesses
+from shom.result.misses import Outcome, outcomes_of
 from shom.result.tables import scheme_withdrawal_mcm
 
 _SMALLEST_MISS = 1e-8
@@ -24,17 +24,19 @@ class AuditFailed(SolverError):
     """The tables break a balance or a limit, or do not add up to the benefit that was claimed."""
 
 
-def audit(books: Books, ledger: tuple[Entry, ...], npv: float, claimed_npv: float | None) -> float:
+def audit(
+    books: Books, ledger: tuple[Entry, ...], npv: float, claimed_npv: float | None, waived: Collection[str] = ()
+) -> float:
     """Raise AuditFailed unless every check holds. Return the largest error in any water balance, in Mm3.
 
     An optimiser claims an NPV, and must keep every policy. A simulation claims none, and its misses are results.
+    `waived` names the limits that a user's own code has changed or switched off.
     """
     auditor = _Auditor(books, is_simulated=claimed_npv is None)
     balances = list(auditor.balances())
     checks = [*balances, *auditor.dams(), *auditor.canals(), *auditor.users(), *auditor.farms(), *auditor.treaties()]
-    checks += [*reach_checks(books), *market_checks(books)]
+    checks += [*reach_checks(books), *market_checks(books), *auditor.limits(outcomes_of(books), waived)]
     if claimed_npv is not None:
-        checks += auditor.policies()
         size = auditor.turnover(ledger)
         checks.append(Check("the benefit that the solver claimed", abs(npv - claimed_npv), size, "in money"))
     broken = [
@@ -97,55 +99,29 @@ class _Auditor:
 
     def dams(self) -> Iterator[Check]:
         for node in self.stepped.nodes:
-            row, size, reservoir, plant = self.node[node.name], self.size_mcm[node.name], node.reservoir, node.plant
+            row, size = self.node[node.name], self.size_mcm[node.name]
             storage, release, turbined = row["storage_mcm"], row["release_mcm"], row["turbined_mcm"]
-            yield within(f"the storage of {node.name}", 0, storage, reservoir.max_storage_mcm if reservoir else 0, size)
+            yield within(f"the storage of {node.name}", 0, storage, None if node.reservoir else 0, size)
             yield Check(f"the storage of {node.name} before it opens", storage[: node.opening_step], size)
             yield Check(f"the idle turbines of {node.name}", turbined[: node.generating_step], size)
             yield within(f"the spill of {node.name}", 0, row["spill_mcm"], None, size)
-            most_mcm = plant.most_turbined_mcm(node.head_m(storage, release).clip(min=0)) if plant else 0
-            yield within(f"the turbine flow of {node.name}", 0, turbined, most_mcm, size)
+            yield within(f"the turbine flow of {node.name}", 0, turbined, None if node.plant else 0, size)
             energy_mwh, expected_mwh = 1000 * row["energy_gwh"], node.energy_mwh(storage, release, turbined)
             size_mwh = max(expected_mwh.max(), 1.0)
             yield Check(f"the energy of {node.name}", abs(energy_mwh - expected_mwh), size_mwh, "MWh")
-            if plant and plant.capacity_mwh is not None:
-                yield Check(f"the capacity of {node.name}", energy_mwh - plant.capacity_mwh, size_mwh, "MWh")
 
     def canals(self) -> Iterator[Check]:
         for canal in self.stepped.canals:
-            flow, size = self.books.canal[canal.name]["flow_mcm"], self.size_mcm[canal.node]
-            yield within(f"the flow of {canal.name}", 0, flow, canal.capacity_mcm, size)
-            if canal.sill_mcm is not None:
-                held = self.node[canal.node]["storage_mcm" if canal.node in self.stepped.reservoirs else "release_mcm"]
-                yield Check(f"the sill of {canal.name}", np.minimum(flow, canal.sill_mcm - held), size)
+            flow_mcm = self.books.canal[canal.name]["flow_mcm"]
+            yield Check(f"the flow of {canal.name}", -flow_mcm, self.size_mcm[canal.node])
 
-    def policies(self) -> Iterator[Check]:
-        """What the workbook asks for, as against what nature imposes."""
-        for node in self.stepped.nodes:
-            row, size, reservoir = self.node[node.name], self.size_mcm[node.name], node.reservoir
-            storage, release = row["storage_mcm"], row["release_mcm"]
-            yield within(f"the release of {node.name}", node.min_release_mcm, release, None, size)
-            if node.max_release_mcm is not None:
-                yield Check(f"the release of {node.name}", (release - node.max_release_mcm)[node.opening_step :], size)
-            if reservoir:
-                yield Check(f"the storage of {node.name}", reservoir.min_storage_mcm - storage, size)
-                yield Check(f"the end storage of {node.name}", reservoir.end_storage_mcm - storage[-1], size)
-            if reservoir and (filling := reservoir.filling):
-                off_plan = (storage[: len(filling.storage_mcm)] - filling.storage_mcm)[filling.is_checked]
-                yield Check(f"the filling of {node.name}", abs(off_plan), size)
-        for user in self.stepped.users:
-            if isinstance(user, Scheme) or user.shortage_cost_per_mcm is None:
-                yield Check(
-                    f"the shortage of {user.name}", self.user[user.name]["shortage_mcm"], self.size_mcm[user.node]
-                )
-        for scheme in self.stepped.schemes:
-            for _, crop, min_share, *_ in scheme.plantings:
-                area_ha = self.planting[scheme.name, crop.name]["area_ha"][scheme.opening_year : len(crop.seasons)]
-                short_ha = min_share * scheme.area_ha - area_ha
-                yield Check(f"the area of {crop.name} on {scheme.name}", short_ha, scheme.area_ha, "ha")
-        caps = {treaty.name for treaty in self.stepped.treaties}
-        for name, excess_mcm, size in treaty_excesses(self.books):
-            yield Check(f"the {'limit' if name in caps else 'promise'} of {name}", excess_mcm, size)
+    def limits(self, outcomes: list[Outcome], waived: Collection[str]) -> Iterator[Check]:
+        """Check each limit that must hold. A simulation may miss a policy, and any run may pay a Penalty."""
+        for limit, cell, excess in outcomes:
+            may_miss = (self.is_simulated and limit.is_policy) or limit.may_be_missed(self.stepped, cell)
+            if not may_miss and limit.name not in waived:
+                of = cell.key if isinstance(cell.key, str) else " on ".join(reversed(cell.key))
+                yield Check(f"the {limit.noun} of {of}", excess, cell.size, limit.model_unit_of(self.stepped, cell))
 
     def users(self) -> Iterator[Check]:
         for scheme in self.stepped.schemes:
@@ -153,10 +129,12 @@ class _Auditor:
             crops = [self.planting[scheme.name, planting.crop.name] for planting in scheme.plantings]
             areas_ha = [crop["area_ha"] * (1 - crop["deficit"]) for crop in crops]
             need_mcm = scheme_withdrawal_mcm(scheme, areas_ha, self.steps) - row["shortage_mcm"]
-            yield Check(f"the shortage of {scheme.name}", -row["shortage_mcm"], size)
+            yield within(
+                f"the shortage of {scheme.name}", 0, row["shortage_mcm"], None if self.is_simulated else 0, size
+            )
             yield Check(f"the withdrawal of {scheme.name}", abs(row["withdrawal_mcm"] - need_mcm), size)
             yield Check(f"the return of {scheme.name}", abs(row["return_mcm"] - scheme.return_share * need_mcm), size)
-            yield within(f"the canal of {scheme.name}", 0, row["withdrawal_mcm"], scheme.canal_capacity_mcm, size)
+            yield Check(f"the canal of {scheme.name}", -row["withdrawal_mcm"], size)
         for demand in self.stepped.demands:
             row, size = self.user[demand.name], self.size_mcm[demand.node]
             met_mcm = row["withdrawal_mcm"] + row["shortage_mcm"]
@@ -165,23 +143,17 @@ class _Auditor:
 
     def farms(self) -> Iterator[Check]:
         for scheme in self.stepped.schemes:
-            planted_ha, land_ha = np.zeros(12 * self.years), scheme.area_ha
             for planting in scheme.plantings:
-                area_ha = self.planting[scheme.name, planting.crop.name]["area_ha"]
-                for season, season_ha in zip(planting.crop.seasons, area_ha, strict=False):
-                    planted_ha[season.months.start : season.months.stop] += season_ha
                 yield from self._planting(scheme, planting)
-            yield Check(f"the land of {scheme.name}", planted_ha - land_ha, land_ha, "ha")
 
     def _planting(self, scheme: Scheme, planting: Planting) -> Iterator[Check]:
         crop, land_ha, sown = planting.crop, scheme.area_ha, len(planting.crop.seasons)
         name, years = f"{crop.name} on {scheme.name}", self.planting[scheme.name, crop.name]
         row = {column: values[:sown] for column, values in years.items()}
-        area_ha, open_ha = row["area_ha"], land_ha * (np.arange(sown) >= scheme.opening_year)
-        shares_ha = (0, area_ha, planting.max_share * open_ha)
-        yield within(f"the area of {name}", *shares_ha, land_ha, "ha")
+        area_ha, most_ha = row["area_ha"], np.where(np.arange(sown) >= scheme.opening_year, np.inf, 0)
+        yield within(f"the area of {name}", 0, area_ha, most_ha, land_ha, "ha")
         yield Check(f"the area of {name} past the horizon", abs(years["area_ha"][sown:]), 0, "ha")
-        yield within(f"the deficit of {name}", 0, row["deficit"], crop.max_deficit, 1, "")
+        yield within(f"the deficit of {name}", 0, row["deficit"], 1 if crop.max_deficit else 0, 1, "")
 
         harvest_t = harvest.harvest_t(crop, area_ha, row["deficit"], row["water_short"])
         short = harvest.water_short(self.stepped.timeline, crop, self.user[scheme.name]) * (area_ha > 0)

@@ -17,7 +17,7 @@ def market_checks(books: Books) -> Iterator[Check]:
     for line in books.stepped.lines:
         row, size = books.line[line.name], max(line.capacity_mwh.max(), 1.0)
         sent_mwh = 1000 * row["sent_gwh"]
-        yield within(f"the capacity of {line.name}", 0, sent_mwh, line.capacity_mwh, size, "MWh")
+        yield Check(f"the power on {line.name}", -sent_mwh, size, "MWh")
         yield Check(
             f"the loss on {line.name}", abs(1000 * row["delivered_gwh"] - sent_mwh * (1 - line.loss)), size, "MWh"
         )

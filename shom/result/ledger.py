@@ -8,6 +8,7 @@ import numpy as np
 
 from shom.basin.stepped import Crop, Grid
 from shom.basin.values import Array
+from shom.core.registry import hooks
 from shom.result.blocks import each_year
 from shom.result.books import Books
 from shom.result.markets import farm_price_per_t
@@ -26,7 +27,8 @@ class Entry(NamedTuple):
 
 
 def ledger_of(books: Books) -> tuple[Entry, ...]:
-    return (*_farms(books), *_plants(books), *_power_markets(books), *_costs(books))
+    of_components = (entry for entries in hooks("results", "entries") for entry in entries(books))
+    return (*_farms(books), *_plants(books), *_power_markets(books), *_costs(books), *of_components)
 
 
 def _farms(books: Books) -> Iterator[Entry]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from shom.basin.limits import Key
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 
@@ -43,7 +44,7 @@ class Operation:
         return np.asarray(self.spill_mcm[node] + self.turbined_mcm.get(node, 0))
 
 
-class Limit(NamedTuple):
+class PricedLimit(NamedTuple):
     """One limit of the workbook, and what easing it would bring."""
 
     address: str
@@ -74,7 +75,9 @@ class ShadowPrices:
     """For each window."""
     rent_per_ha: dict[tuple[str, str], Array]
     """For each season: the gain from one more hectare than a planting's shares allow; below 0 at its Min share."""
-    limits: tuple[Limit, ...]
+    limits: tuple[PricedLimit, ...]
+    by_period: dict[tuple[str, Key], Array] = field(default_factory=dict)
+    """By the name and key of a limit that `is_priced_by_period`: the present gain from relaxing it by a model unit."""
 
     @classmethod
     def unknown(cls, basin: SteppedBasin) -> "ShadowPrices":

@@ -1,18 +1,19 @@
 """The Result."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from shom.basin.basin import Basin
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.countries import countries_of
-from shom.basin.sheets import FORESIGHT
+from shom.basin.sheets import FORESIGHT, Treaty
 from shom.basin.stepped import SteppedBasin
+from shom.core.registry import hooks
 from shom.result.accounts import yearly_accounts
 from shom.result.assessment import Country, assess, country_table, frequency_curves, year_table
 from shom.result.audit import audit
@@ -23,8 +24,8 @@ from shom.result.check import TOLERANCE
 from shom.result.durations import Output, duration_curves, outputs
 from shom.result.end_storage import Ending, endings
 from shom.result.ledger import Entry, ledger_of
-from shom.result.misses import Miss, misses_of, treaty_excesses
-from shom.result.operation import Limit, Operation, ShadowPrices
+from shom.result.misses import Miss, misses_of, outcomes_of
+from shom.result.operation import Operation, PricedLimit, ShadowPrices
 from shom.result.reliability import Service, services_of
 from shom.result.sources import calibration_warnings
 from shom.result.tables import tabulate
@@ -83,6 +84,8 @@ class Result:
     missed: tuple[Miss, ...] = ()
     notes: tuple[str, ...] = ()
     """Warnings from the way of operating, beside those about the basin."""
+    component_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """The tables of the components, such as `constraints`. Each is also an attribute of the Result."""
     workings: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tables that a way of operating has to show, such as guide_curves or forecast_skill."""
     end_storage_worth: float | None = None
@@ -94,6 +97,13 @@ class Result:
     def __repr__(self) -> str:
         settings = self.basin.settings
         return f"<Result {settings.name!r}, {self.scenario}: NPV {self.npv:,.0f} {settings.currency}>"
+
+    if not TYPE_CHECKING:  # A type checker would take every misspelt name for a table.
+
+        def __getattr__(self, name):
+            if name in (tables := vars(self).get("component_tables", {})):
+                return tables[name]
+            raise AttributeError(f"'Result' object has no attribute '{name}'")
 
     @property
     def basin(self) -> Basin:
@@ -144,7 +154,7 @@ class Result:
 
     @cached_property
     def misses(self) -> pd.DataFrame:
-        """A row for each policy of the workbook that was not kept, which only a run without foresight can have."""
+        """A row for each policy of the workbook that was not kept. With foresight, only one with a Penalty can be."""
         return pd.DataFrame(list(self.missed), columns=Miss._fields)
 
     @cached_property
@@ -194,7 +204,7 @@ class Result:
     @cached_property
     def limits(self) -> pd.DataFrame:
         """A row for each limit in the workbook, those most worth easing first."""
-        table = pd.DataFrame(list(self.prices.limits), columns=Limit._fields)
+        table = pd.DataFrame(list(self.prices.limits), columns=PricedLimit._fields)
         return table.sort_values(["npv_gain_per_percent", "binds"], ascending=False, kind="stable", ignore_index=True)
 
     @cached_property
@@ -241,19 +251,22 @@ def audited_result(
     scenario: str,
     claimed_npv: float | None,
     notes: Sequence[str] = (),
+    waived: Collection[str] = (),
 ) -> Result:
     """The only way to a Result, so none escapes the audit. Raises AuditFailed."""
     tables = tabulate(stepped, operation, prices)
     books = Books(stepped, tables)
     ledger = ledger_of(books)
     years = yearly_accounts(stepped, tables, ledger)
-    residual_mcm = audit(books, ledger, _present_value(years, "benefit"), claimed_npv)
-    missed: tuple[Miss, ...] = ()
+    residual_mcm = audit(books, ledger, _present_value(years, "benefit"), claimed_npv, waived)
+    outcomes = [each for each in outcomes_of(books) if each.limit.name not in waived]
     if claimed_npv is None:
-        missed, excesses = tuple(misses_of(books)), treaty_excesses(books)
-        prices = replace(prices, treaty_binds={name: excess >= -TOLERANCE * size for name, excess, size in excesses})
+        of_treaties = (each for each in outcomes if isinstance(each.cell.row, Treaty))
+        prices = replace(prices, treaty_binds={str(each.cell.key): each.is_reached for each in of_treaties})
+    missed = tuple(misses_of(stepped, outcomes))
+    own = {name: table for of in hooks("results", "tables") for name, table in of(books, prices).items()}
     return Result(
-        scenario, *tables, years, stepped, ledger, prices, residual_mcm, services_of(books), missed, tuple(notes)
+        scenario, *tables, years, stepped, ledger, prices, residual_mcm, services_of(books), missed, tuple(notes), own
     )
 
 

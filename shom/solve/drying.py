@@ -1,7 +1,7 @@
 """Lakes that dry up: evaporation takes what the area says, or all the water if there is less.
 
 A smooth solver cannot choose between the two. So each step is declared wet or dry, and the model is solved. The search
-starts with every step wet, and declares more steps dry while the NPV does not fall. Like the search for a canal's open
+starts with every step wet, and declares more steps dry while that raises the NPV. Like the search for a canal's open
 steps, it gives a plan that is physically right, which need not be the best such plan.
 """
 
@@ -46,8 +46,9 @@ def with_dry_steps(
         lengthening, doubled = 0, 2 * lengthening + 1
         with suppress(ConflictError, SolverError):
             trial = solve(lakes.numbers(pattern))
-            is_drier = pattern.sum() > dry.sum()
-            if trial.value > best.value + 1e-8 * (abs(best.value) + 1) * (-1 if is_drier else 1):
+            # A lake that is bare already may as well be dry. Any other change must gain, or it would waste water.
+            is_free = (pattern == dry | lakes.is_bare(best)).all()
+            if trial.value > best.value + 1e-8 * (abs(best.value) + 1) * (-1 if is_free else 1):
                 best, dry, lengthening = trial, pattern, doubled
     return best
 
@@ -94,17 +95,23 @@ class _Lakes:
 
     def neighbours(self, trial: Trial[T], dry: Pattern, lengthening: int) -> Iterator[Pattern]:
         """Yield patterns to try next, the boldest first. It starts each dry spell `lengthening` steps sooner."""
-        release_mcm = self.values(trial, "spill_mcm") + self.values(trial, "turbined_mcm")
-        can_dry = self.most_mcm > 0
-        is_empty = can_dry & (self.values(trial, "storage_mcm") <= self.round_off_mcm)
-        is_nearly_dry = is_empty & (release_mcm <= self.most_mcm)
+        can_dry, is_nearly_dry = self.most_mcm > 0, self._is_empty(trial, self.most_mcm)
         sooner = is_nearly_dry.copy()
         for _ in range(lengthening):
             sooner[:, :-1] |= sooner[:, 1:] & can_dry[:, :-1]
         yield dry | sooner
         yield dry | is_nearly_dry
-        yield dry | (is_empty & (release_mcm <= self.round_off_mcm))
+        yield dry | self.is_bare(trial)
         yield dry & (self.values(trial, "unevaporated_mcm") > self.round_off_mcm)
+
+    def is_bare(self, trial: Trial[T]) -> Pattern:
+        return self._is_empty(trial, self.round_off_mcm)
+
+    def _is_empty(self, trial: Trial[T], most_release_mcm: Array) -> Pattern:
+        """Return where a lake that can dry up ends the step empty, having released no more than so much."""
+        release_mcm = self.values(trial, "spill_mcm") + self.values(trial, "turbined_mcm")
+        is_empty = self.values(trial, "storage_mcm") <= self.round_off_mcm
+        return (self.most_mcm > 0) & is_empty & (release_mcm <= most_release_mcm)
 
     def values(self, trial: Trial[T], variable: str) -> Array:
         return np.array([trial.decisions[variable].get(name, 0 * self.most_mcm[0]) for name in self._names])

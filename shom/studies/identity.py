@@ -19,6 +19,7 @@ from shom.studies.cases import Case
 
 _SOLVING_CODE = (
     "basin",
+    "components",
     "hydrology",
     "model",
     "operate",

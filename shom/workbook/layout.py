@@ -35,7 +35,7 @@ SELDOM_USED = tuple(
         sheets.SurveyPoint,
         sheets.SedimentSample,
     )
-)
+) + tuple(kind.sheet for kind in sheets.COMPONENT_TABLES.values())
 """A new workbook has these only if its example uses them, or if they are asked for."""
 _NEARLY, _VERY_NEARLY = 0.7, 0.75
 _ROWS_SEARCHED = 101
@@ -79,6 +79,31 @@ def titles_of(sheet_name: str, *, required: bool = False) -> tuple[str, ...]:
     if name in KINDS:
         return tuple(column.title for column in KINDS[name].columns() if column.required or not required)
     return () if required else (YEAR, MONTH, DATE)
+
+
+def without_users_own(loaded: list[Sheet], findings: Findings) -> list[Sheet]:
+    """Leave out each sheet that has the name of a newer sheet of shom's, or nearly, but is plainly not that sheet."""
+    kept = []
+    for sheet in loaded:
+        kind = KINDS.get(meant_by(sheet.name) or _missing_sheet_named_in(sheet.name, ()) or "")
+        if kind and kind.telling_titles and not is_aside(sheet.name) and not _has_headers_of(kind, sheet):
+            findings.notices.append(
+                f"The sheet '{sheet.name}' was ignored, as it does not have the columns of shom's {kind.sheet} sheet, "
+                f"such as {' or '.join(kind.telling_titles[:2])}."
+            )
+        else:
+            kept.append(sheet)
+    return kept
+
+
+def _has_headers_of(kind: type[Row], sheet: Sheet) -> bool:
+    """One row must hold three of the sheet's headers, and a telling one among them."""
+    for row in islice(filter(None, sheet.rows), _ROWS_SEARCHED):
+        texts = (re.split(r"[(\[]", cell)[0] for cell in row if isinstance(cell, str))
+        titles = {names.match(text, (column.title for column in kind.columns())) for text in texts} - {None}
+        if len(titles) >= 3 and not titles.isdisjoint(kind.telling_titles):
+            return True
+    return False
 
 
 def sheets_in_use(loaded: list[Sheet], findings: Findings) -> dict[str, Sheet]:

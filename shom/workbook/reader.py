@@ -18,7 +18,7 @@ from shom.errors import Fault, InputError, refusal
 from shom.workbook.cells import Sheet
 from shom.workbook.decimals import settled
 from shom.workbook.findings import Findings
-from shom.workbook.layout import SERIES, SETTINGS, SHEET_NAMES, is_further_series, sheets_in_use
+from shom.workbook.layout import SERIES, SETTINGS, SHEET_NAMES, is_further_series, sheets_in_use, without_users_own
 from shom.workbook.limits import MOST_THINGS
 from shom.workbook.loading import load
 from shom.workbook.margins import refuse_notes_that_are_entries
@@ -65,7 +65,8 @@ def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Faul
 
 def read_with_faults(path: Path, try_studies: Callable[[Basin], Iterable[Fault]] = lambda basin: ()) -> Reading:
     """Raises InputError only if so much is unreadable that the basin cannot be checked."""
-    findings, loaded = Findings(), settled(with_shown_units(load(path, skip_ignored=True)))
+    findings = Findings()
+    loaded = settled(with_shown_units(without_users_own(load(path, skip_ignored=True), findings)))
     used = sheets_in_use([sheet for sheet in loaded if not is_further_series(sheet.name)], findings)
     if not used.keys() & {SETTINGS, sheets.Inflow.sheet}:
         problem = f"it does not describe a basin, as it has neither a {SETTINGS} nor an Inflows sheet"
@@ -142,7 +143,7 @@ def _basin(tables: dict[str, Table], findings: Findings) -> Basin:
         attribute: read_rows(kind, tables[kind.sheet], context, findings) for attribute, kind in sheets.TABLES.items()
     }
     series = read_all_series(_series_tables(tables), currency, settings.year_starts, findings)
-    as_typed = Basin(settings=settings, series=series, **rows)
+    as_typed = Basin(settings=settings, series=series).with_tables(**rows)
     return replace(as_typed, series=with_gauges((*series, *net_supplies(as_typed, findings))))
 
 

@@ -79,7 +79,7 @@ def test_a_reservoir_that_evaporation_alone_takes_below_its_minimum():
 
 
 def test_evaporation_that_empties_a_reservoir_is_no_conflict():
-    nodes = shom.run(sample.basin(**evaporating(50))).nodes.query("node == 'Lake'")
+    nodes = shom.run(sample.basin(**evaporating(50) | {"Schemes": None})).nodes.query("node == 'Lake'")
     assert nodes["evaporation_mcm"].tolist() == pytest.approx([5] * 20 + [0] * 4)
 
 

@@ -21,6 +21,7 @@ from shom.basin.checks import (
 from shom.basin.columns import Row
 from shom.basin.entries import VaryingNumber
 from shom.basin.sheets import FORESIGHT, Dam, Station
+from shom.core.registry import hooks
 from shom.errors import Fault, InputError
 
 
@@ -42,6 +43,8 @@ def find_faults(basin: Basin) -> list[Fault]:
     is_read = not any(row.unread for row in basin.rows())
     if is_read and not faults:
         faults += channels.sill_faults(basin)
+    if not faults and not any(row.unread for row in replace(basin, component_rows=()).rows()):
+        faults += (fault for own_faults in hooks("checks", "faults") for fault in own_faults(basin))
     if is_read and not faults and basin.settings.planner != "basin":
         faults += countries.faults_apart(basin, f"the Planner is upstream first ({basin.settings.place('planner')})")
     if is_read and not faults and basin.settings.operate != FORESIGHT:

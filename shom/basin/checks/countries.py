@@ -9,6 +9,7 @@ from shom.basin.basin import Basin
 from shom.basin.columns import Row
 from shom.basin.countries import borders_of, loop_of_countries
 from shom.basin.names import key, some_of
+from shom.core.registry import hooks
 from shom.errors import Fault
 
 _SEPARATOR = re.compile(r"[;,/\\|+&،؛、，；]|\s(?:and|or|et|und|y|و)\s|\s[-–—]\s", re.I)
@@ -89,6 +90,8 @@ def faults_apart(basin: Basin, why: str) -> Iterator[Fault]:
             "Give the stretch that comes back the Country of its neighbours, or name it as a country of its own",
         )
     yield from _shared_markets(basin, why)
+    for own_faults in hooks("checks", "faults_apart"):
+        yield from own_faults(basin, why)
 
 
 def _shared_markets(basin: Basin, why: str) -> Iterator[Fault]:

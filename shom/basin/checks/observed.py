@@ -16,26 +16,26 @@ def faults(basin: Basin) -> Iterator[Fault]:
     for row in basin.observed:
         if row.active and not row.unread:
             yield from _figure_faults(row)
-            for check, attribute in ((_check_unit, "unit"), (subject_of, "of")):
+            for check, attribute in ((_check_unit, "unit"), (_check_subject, "of")):
                 try:
                     check(basin, row)
                 except BadEntry as error:
                     yield error.at(row.place(attribute))
 
 
-def subject_of(basin: Basin, row: sheets.Observation) -> Subject:
-    """What a row is about, as the workbook spells it. Raises BadEntry."""
-    if row.of is None:
+def subject_of(basin: Basin, measure: str, of: str | None) -> Subject:
+    """Return what a row's Of names, as the workbook spells it. Raises BadEntry."""
+    if of is None:
         return "basin", None
-    subjects = _subjects(basin, row.measure, row.of)
-    found = [(kind, name) for kind, known in subjects.items() if (name := names.match(row.of, known))]
+    subjects = _subjects(basin, measure, of)
+    found = [(kind, name) for kind, known in subjects.items() if (name := names.match(of, known))]
     if len(found) > 1:
-        problem = f"'{row.of}' is the name of both a {found[0][0]} and a {found[1][0]}"
+        problem = f"'{of}' is the name of both a {found[0][0]} and a {found[1][0]}"
         raise BadEntry(problem, "Rename one of them")
     if not found:
         known = [name for each in subjects.values() for name in each]
-        remedy = names.suggest(row.of, known, "Leave it blank for the whole basin")
-        raise BadEntry(f"nothing named '{row.of}' has any {row.measure} in this basin", remedy)
+        remedy = names.suggest(of, known, "Leave it blank for the whole basin")
+        raise BadEntry(f"nothing named '{of}' has any {measure} in this basin", remedy)
     return found[0]
 
 
@@ -44,7 +44,7 @@ def _subjects(basin: Basin, measure: str, of: str) -> dict[str, list[str]]:
     if measure == "outflow":
         return {"node": [node.name for node in basin.nodes]}
     subjects = {}
-    if measure in ("energy", "evaporation"):
+    if measure in ("energy", "evaporation", "storage"):
         subjects["dam"] = [dam.name for dam in basin.dams]
         countries = [dam.country for dam in basin.dams]
     else:
@@ -60,6 +60,10 @@ def _subjects(basin: Basin, measure: str, of: str) -> dict[str, list[str]]:
             schemes = [meant]
         subjects["planting"] = [f"{scheme}/{crop.name}" for scheme in schemes for crop in basin.crops]
     return subjects | {"country": [basin.country_named(country) for country in countries if country]}
+
+
+def _check_subject(basin: Basin, row: sheets.Observation) -> None:
+    subject_of(basin, row.measure, row.of)
 
 
 def _check_unit(basin: Basin, row: sheets.Observation) -> None:

@@ -16,7 +16,8 @@ from shom.errors import Fault
 
 def faults(basin: Basin) -> Iterator[Fault]:
     of_river = (basin.nodes, basin.inflows, basin.reaches, basin.canals)
-    for rows in (*of_river, basin.users, basin.crops, basin.plantings, basin.treaties, basin.power):
+    of_components = map(basin.rows_in, sheets.COMPONENT_TABLES)
+    for rows in (*of_river, basin.users, basin.crops, basin.plantings, basin.treaties, basin.power, *of_components):
         yield from _duplicates(_labels(rows))
     records = [
         *_labels(basin.monthly),

@@ -20,12 +20,14 @@ from shom.basin.checks import (
 )
 from shom.basin.draws import flow_records
 from shom.basin.stepped import SteppedBasin
+from shom.core.registry import hooks
 
 
 def find_warnings(stepped: SteppedBasin) -> list[str]:
     topics = (economy, farms, reservoirs, channels, treaties, plausibility)
     found = [*(warning for topic in topics for warning in topic.warnings(stepped)), *climate.warnings(stepped.basin)]
     found += [warning for topic in (totals, yearly, countries) for warning in topic.warnings(stepped.basin)]
+    found += [warning for own_warnings in hooks("checks", "warnings") for warning in own_warnings(stepped)]
     of_flows = [*synthetic.warnings(stepped.basin), *gaps.warnings(stepped.basin)]
     return [*stepped.basin.notices, *of_flows, *found, *silt.warnings(stepped.basin), *size.warnings(stepped.basin)]
 

@@ -16,9 +16,11 @@ from shom.basin.sheets.silt import SedimentSample, SurveyPoint
 from shom.basin.sheets.treaties import Treaty
 from shom.basin.sheets.turbines import TurbinePoint
 from shom.basin.sheets.users import Crop, Demand, Planting, Scheme, User
+from shom.core.registry import hooks
 
 __all__ = [
     "BASE",
+    "COMPONENT_TABLES",
     "FORESIGHT",
     "FORMAT_VERSION",
     "TABLES",
@@ -52,6 +54,8 @@ __all__ = [
     "User",
 ]
 
+COMPONENT_TABLES: dict[str, type[Row]] = {name: kind for own in hooks("sheet", "TABLES") for name, kind in own.items()}
+"""The sheets that components declare in their own folders."""
 TABLES: dict[str, type[Row]] = {
     "dams": Dam,
     "curves": CurvePoint,
@@ -67,6 +71,7 @@ TABLES: dict[str, type[Row]] = {
     "power": Power,
     "turbines": TurbinePoint,
     "rules": Rule,
+    **COMPONENT_TABLES,
     "observed": Observation,
     "climate": Station,
     "surveys": SurveyPoint,

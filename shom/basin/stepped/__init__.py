@@ -93,6 +93,13 @@ class SteppedBasin:
         grown = {crop for _, crop in self.plantings}
         return [crop for crop in self.crops if crop.market and crop.seasons and crop.name in grown]
 
+    def node(self, name: str) -> Node:
+        return self._nodes[name]
+
+    @cached_property
+    def _nodes(self) -> dict[str, Node]:
+        return {node.name: node for node in self.nodes}
+
     def country_of(self, thing: Node | Scheme | Demand) -> str:
         """Empty if it has none."""
         basin = self.basin

@@ -65,5 +65,5 @@ class Judge:
             for dam, reservoir in result.stepped.reservoirs.items()
         )
         missed = [miss for miss in result.missed if miss.period != "horizon"]
-        charge = self._charge_per_mcm * sum(miss.misses * miss.worst_mcm for miss in missed)
+        charge = self._charge_per_mcm * sum(miss.misses * miss.worst for miss in missed if miss.unit == "Mm3")
         return Score(result.npv, left_worth, sum(miss.misses for miss in missed), charge)

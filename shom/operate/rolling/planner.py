@@ -48,7 +48,8 @@ class Planner:
 
     def __init__(self, basin: SteppedBasin, inflows_mcm: dict[str, Array]) -> None:
         nodes = tuple(replace(node, inflow_mcm=inflows_mcm[node.name]) for node in basin.nodes)
-        self.basin = basin = filled_by_natural_flow(replace(basin, nodes=nodes))
+        planned = replace(basin.basin, component_rows=())  # A component's model does not know how to fit a window.
+        self.basin = basin = filled_by_natural_flow(replace(basin, nodes=nodes, basin=planned))
         self._layout, self._numbers = layout_of(basin), numbers_of(basin)
         self._guesses = lenient.with_ways_out(basin, guess.sizes(basin), guess.start(basin))
         self._worth_per_mcm = lenient.most_worth_per_mcm(basin)

@@ -33,7 +33,7 @@ def find_conflict(basin: SteppedBasin, problem: Problem, *, brief: bool) -> list
 def _fewest(program: ElasticProgram, cheapest: Shortfalls) -> Shortfalls:
     """Leave out each rule whose part the others can take."""
     broken = list(cheapest)
-    for rule in sorted(broken, key=lambda rule: -rule.reluctance):
+    for rule in sorted(broken, key=lambda rule: -rule.penalty_weight):
         others = [other for other in broken if other is not rule]
         if others and program.cheapest(others):
             broken = others

@@ -1,6 +1,6 @@
 """The basin's constraints as a linear program in which chosen rules may give way, at a cost.
 
-Evaporation is the only curve that matters here. It is replaced by its tangent, and the program solved again until the
+Evaporation, and energy if a rule asks for it, are replaced by their tangents, and the program solved again until the
 answer stands still.
 """
 
@@ -30,13 +30,13 @@ class ElasticProgram:
 
     def __init__(self, problem: Problem, rules: Sequence[Rule]) -> None:
         program = problem.program
-        self._problem, self._rules, self._rows = problem, rules, _water_rows(problem)
+        self._problem, self._rules, self._rows = problem, rules, _rows_at_stake(problem, rules)
         self._x: Array = problem.start.clip(min=0)
         self._basis: Any = None
 
         parameters = np.concatenate([rule.parameters for rule in rules])
         self._rule_of = np.repeat(np.arange(len(rules)), [len(rule.parameters) for rule in rules])
-        eased = np.array([rule.kind.eased for rule in rules])[self._rule_of]
+        eased = np.array([rule.limit.side for rule in rules])[self._rule_of]
         slopes = program.constants.jacobian(problem.parameters)[self._rows][:, parameters] * eased
         scaled = sparse.csr_array(slopes / problem.row_sizes[self._rows, None])
         reach = abs(scaled).max(axis=0).toarray().ravel()
@@ -44,9 +44,9 @@ class ElasticProgram:
         self._slopes = sparse.csr_array(scaled * self._sizes)
         self._most = np.where(eased < 0, problem.parameters[parameters] / self._sizes, np.inf)
 
-        reluctance = np.array([rule.reluctance for rule in rules])[self._rule_of]
+        penalty_weight = np.array([rule.penalty_weight for rule in rules])[self._rule_of]
         lateness = np.concatenate([np.linspace(0, _LATER, len(rule.parameters)) for rule in rules])
-        costs = reluctance * (1 - lateness) * abs(slopes).max(axis=0).toarray().ravel() * self._sizes
+        costs = penalty_weight * (1 - lateness) * abs(slopes).max(axis=0).toarray().ravel() * self._sizes
         self._costs = costs / np.median(costs[costs > 0])
 
         in_units = self._sizes / np.concatenate([rule.per_unit for rule in rules])
@@ -77,7 +77,7 @@ class ElasticProgram:
         prices = -(alone.row_prices[: len(self._rows)] @ self._slopes) * (self._most > 0)
         priced = np.bincount(self._rule_of, prices.clip(min=0))
         suspects = [rule for rule, price in zip(self._rules, priced, strict=True) if price > 1e-6 * priced.max()]
-        for rule in sorted(suspects, key=lambda rule: rule.reluctance):
+        for rule in sorted(suspects, key=lambda rule: rule.penalty_weight):
             if rule not in yielding and not rule.adds_water:
                 helped = self._least_change(yielding, free=[rule])
                 if helped and costs @ helped.x[-len(costs) :] < 0.9999 * costs @ alone.x[-len(costs) :]:
@@ -124,13 +124,14 @@ class ElasticProgram:
         return {rule: amount for rule, amount in by_rule.items() if amount.any()}
 
 
-def _water_rows(problem: Problem) -> Any:
-    """All rows but those about energy or money, which can be met whatever the water does."""
+def _rows_at_stake(problem: Problem, rules: Sequence[Rule]) -> Any:
+    """Leave out the rows about money, and those about energy unless a rule asks for some. Both can always be met."""
     program = problem.program
     is_lake = [atom.name == "lake_area_km2" for atom in program.atoms.list]
     is_water = np.append(np.ones(len(program.variables), dtype=bool), np.array(is_lake, dtype=bool))
-    others = [
-        program.entry_rows[~is_water[program.entry_columns]],
-        *program.rows.positions["least_irrigation"].values(),
-    ]
+    of_energy = program.entry_rows[~is_water[program.entry_columns]]
+    of_rules = [at for rule in rules if (at := program.rows.positions[rule.limit.name].get(rule.cell.key)) is not None]
+    if of_rules and np.isin(np.concatenate(of_rules), of_energy).any():
+        of_energy = of_energy[:0]
+    others = [of_energy, *program.rows.positions["least_irrigation"].values()]
     return np.setdiff1d(np.arange(len(program.rows)), np.concatenate(others))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,14 +14,14 @@ from shom.basin.names import key
 from shom.basin.numerals import plain
 from shom.basin.stepped import SteppedBasin
 from shom.basin.timeline import Positions
-from shom.basin.units import PER_CENT, Unit
+from shom.basin.units import NO_UNIT, PER_CENT, Unit
 from shom.basin.values import Amount, Array, Varying
 from shom.errors import Fault
-from shom.model.rules import DEMAND, FILLING
 from shom.solve.conflict.elastic import Shortfalls
 from shom.solve.conflict.rules import Rule
 
 _MOST_SPELLS = 3
+_DEMAND, _FILLING = "demand", "least_filled"
 _CEILINGS = ("max_release_mcm", "max_storage_mcm")
 
 
@@ -41,7 +42,7 @@ def conflict_in_words(
     for rule, shortfall in sorted(shortfalls.items(), key=lambda each: not each[0].adds_water):  # the cause first
         problem = [_problem(basin, rule, shortfall, rivals), *([] if faults else _rivalry(basin, rivals or []))]
         change = _with_floor(rule, _change(basin, rule, shortfall, "it"), floors)
-        if rule.kind is DEMAND and any(other.kind.parameter in _CEILINGS for other in shortfalls):
+        if rule.limit.name == _DEMAND and any(other.limit.parameter in _CEILINGS for other in shortfalls):
             change = "give it a Shortage cost"  # a lower Demand would leave more water to hold or release
         remedy = [f"{opening} {change}", *others]
         faults.append(Fault(_place(basin, rule), ". ".join(problem), ". ".join(remedy)))
@@ -88,18 +89,18 @@ def _loses_water(basin: SteppedBasin, rule: Rule) -> bool:
 
 
 def _problem(basin: SteppedBasin, rule: Rule, shortfall: Array, rivals: Sequence[Rule] | None) -> str:
-    kind, when = rule.kind, _when(basin, rule, shortfall)
+    limit, when = rule.limit, _when(basin, rule, shortfall)
     size = f"{'up to ' if np.count_nonzero(shortfall) > 1 else ''}{_amount(basin, rule, shortfall)}"
     if _draining_reaches(basin, rule):
         return f"the regression leaves less than no water at {rule.row.label}{when}; short by {size}"
     if rule.adds_water:
         cause = "a negative flow" if _loses_water(basin, rule) or not _evaporates(basin, rule) else "evaporation alone"
         return f"{cause} takes more than {rule.row.label} holds and receives{when}; short by {size}"
-    words = f"{_name(rule)} cannot be met{when}; {'short' if kind.eased < 0 else 'over'} by {size}"
+    words = f"{_name(rule)} cannot be met{when}; {'short' if limit.side < 0 else 'over'} by {size}"
     is_unopposed = (
-        rivals is not None and all(rival.kind.unit == "Mm3" for rival in rivals) and not _loses_water(basin, rule)
+        rivals is not None and all(rival.limit.unit == "Mm3" for rival in rivals) and not _loses_water(basin, rule)
     )
-    if kind.parameter == "min_storage_mcm" and is_unopposed and _falls_by_evaporation(basin, rule, shortfall):
+    if limit.parameter == "min_storage_mcm" and is_unopposed and _falls_by_evaporation(basin, rule, shortfall):
         words += f". Evaporation alone ({rule.row.place('evaporation')}) takes it there, with nothing released"
     return words
 
@@ -119,27 +120,26 @@ def _rivalry(basin: SteppedBasin, rivals: Sequence[Rule]) -> list[str]:
 def _amount(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str:
     if rule.attribute == "observed_area_ha":
         return f"{plain(_rounded_up((shortfall / rule.per_unit).max()))} ha"
-    if rule.kind.unit == "percentage point":
+    if rule.limit.unit == "percentage point":
         return f"{plain(_rounded_up(100 * shortfall.max()))}% of the scheme's area"
-    is_flow = rule.kind.unit == "m3/s" and np.count_nonzero(shortfall) > 1
-    return f"{plain(_rounded_up(shortfall.max()))} Mm3{f' a {basin.timeline.step}' if is_flow else ''}"
+    is_flow = rule.limit.unit == "m3/s" and np.count_nonzero(shortfall) > 1
+    amount = f"{plain(_rounded_up(shortfall.max()))} {rule.limit.model_unit_of(basin, rule.cell)}"
+    return f"{amount} a {basin.timeline.step}" if is_flow else amount
 
 
 def _when(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str:
     timeline, periods = basin.timeline, np.flatnonzero(shortfall)
-    if rule.kind.period == "horizon":
+    if rule.limit.window == "horizon":
         return f" at the end of {timeline.name_of_step(-1)}"
-    if rule.kind.period == "year":
+    if rule.limit.window == "year":
         return ""
-    more_years = len(timeline.years) - len(shortfall)
 
     def name(spell: Positions) -> str:
-        first, last = int(spell[0]), int(spell[-1])
-        if rule.kind.period == "window":
-            return _span(str(timeline.year_labels[first]), str(timeline.year_labels[last + more_years]))
-        return _span(timeline.name_of_step(first), timeline.name_of_step(last))
+        first, last = (rule.limit.span(basin, rule.cell, int(period)) for period in spell[[0, -1]])
+        return _span(first[0], last[1])
 
-    spells = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
+    is_joined = [rule.limit.are_adjacent(basin, rule.cell, *pair) for pair in pairwise(periods.tolist())]
+    spells = np.split(periods, [at + 1 for at, joined in enumerate(is_joined) if not joined])
     if len(spells) <= _MOST_SPELLS:
         return f" in {', '.join(map(name, spells))}"
     worst = max(spells, key=lambda spell: (float(f"{shortfall[spell].max():.6g}"), len(spell)))
@@ -164,18 +164,18 @@ def _change(basin: SteppedBasin, rule: Rule, shortfall: Array, name: str) -> str
         return f"add an inflow of {by} there. Better, fit a regression that holds at low flows, or use Travel days"
     if rule.adds_water:
         return f"add an inflow of {by} there, unless the input is a slip"
-    verb, new = "raise" if rule.kind.eased > 0 else "lower", _new_value(basin, rule, rule.kind.eased * size)
+    verb, new = "raise" if rule.limit.side > 0 else "lower", _new_value(basin, rule, rule.limit.side * size)
     words = f"{verb} {name} to {new}" if new else f"{verb} {name} by {by}"
     if not rule.is_changed_evenly:
         words = f"{verb} {name} {_in_months(basin, rule, shortfall) or f'by {by}, or to 0, wherever it falls short'}"
-    return f"{words}, or give it a Shortage cost" if rule.kind is DEMAND else words
+    return f"{words}, or give it a Shortage cost" if rule.limit.name == _DEMAND else words
 
 
 def _floors_above_filling(basin: SteppedBasin, shortfalls: Shortfalls) -> list[Row]:
     """The dams whose Filled to would fall below their Min storage after these changes, which shom would refuse."""
     dams = []
     for rule, shortfall in shortfalls.items():
-        if rule.kind is FILLING:
+        if rule.limit.name == _FILLING:
             filled_mcm = daily(basin.basin, rule.row, "filled_to")[0] - _rounded_up((shortfall / rule.per_unit).max())
             eased_mcm = sum(each.max() for other, each in shortfalls.items() if _is_floor_of(other, [rule.row]))
             if daily(basin.basin, rule.row, "min_storage").min() - eased_mcm > filled_mcm:
@@ -188,7 +188,7 @@ def _is_floor_of(rule: Rule, dams: Sequence[Row]) -> bool:
 
 
 def _with_floor(rule: Rule, change: str, dams: Sequence[Row]) -> str:
-    if rule.kind is FILLING and rule.row in dams:
+    if rule.limit.name == _FILLING and rule.row in dams:
         return f"{change}, and its Min storage ({rule.row.place('min_storage')}) to no more than that"
     return change
 
@@ -197,7 +197,7 @@ def _in_months(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str | None:
     """What to type in the cells of a Monthly row, if the rule is a flow that comes straight from one."""
     timeline, value = basin.timeline, getattr(rule.row, rule.attribute)
     record = basin.basin.record(value.source)
-    if not isinstance(record, sheets.Monthly) or value.edits or rule.kind.unit != "m3/s" or timeline.step == "year":
+    if not isinstance(record, sheets.Monthly) or value.edits or rule.limit.unit != "m3/s" or timeline.step == "year":
         return None
     if len({amount.unit for amount in record.amounts.values()}) > 1:
         return None
@@ -219,9 +219,8 @@ def _new_value(basin: SteppedBasin, rule: Rule, change: float) -> str | None:
         value = rule.row.filled_to or rule.row.initial_storage
     if not (isinstance(value, Varying) and isinstance(value.source, Amount)) or value.edits:
         return None
-    assert isinstance(entry, VaryingNumber)
-    number, unit = value.source
-    if entry.is_level(unit):
+    number, unit = value.source.number, rule.unit if value.source.unit == NO_UNIT else value.source.unit
+    if isinstance(entry, VaryingNumber) and entry.is_level(unit):
         levels = basin.reservoirs[rule.row.label].level_m
         if levels is None or len(levels.curves) > 1:
             return None
@@ -229,6 +228,8 @@ def _new_value(basin: SteppedBasin, rule: Rule, change: float) -> str | None:
         storage_mcm = max(level_m.storage_at(np.array([number * unit.size]))[0] + change, 0)
         step = math.copysign(0.01, change)
         return _to_type(math.ceil(level_m(storage_mcm) / unit.size / step - 1e-6) * step, unit)
+    if unit.dimensions != rule.unit.dimensions:
+        return None
     new = max(number + change * rule.unit.size / unit.size, 0)
     return _to_type(new, unit) if math.isclose(float(plain(new).replace(",", "")), new, rel_tol=1e-9) else None
 

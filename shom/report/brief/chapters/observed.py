@@ -71,7 +71,7 @@ def section(evidence: Evidence) -> Parts:
 
 def modelled(base: Result, row: Observation) -> float:
     """The mean year, in the units of the observation's `ends`. Crops are means of the seasons that can be sown."""
-    kind, name = subject_of(base.basin, row)
+    kind, name = subject_of(base.basin, row.measure, row.of)
     stepped = base.stepped
     if row.measure in ("area", "harvest"):
         return sum(

@@ -1,0 +1,210 @@
+"""How a limit is declared.
+
+From one `Limit` follow its parameter and its constraint in the model, its shadow price, its audit, its line among the
+missed policies, and its name in a conflict.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from shom.basin.changes import units_in
+from shom.basin.columns import Row
+from shom.basin.daily import daily
+from shom.basin.physics import M3_PER_MCM
+from shom.basin.stepped import Node, SteppedBasin
+from shom.basin.units import PER_CENT, SECONDS_PER_DAY, Unit, read_unit
+from shom.basin.values import Amount, Array, Varying
+from shom.core.registry import hooks
+
+AT_MOST, AT_LEAST = 1, -1
+"""The side of a limit. It is also the sign of the change to the cell that relaxes it."""
+
+Key = str | tuple[str, str]
+"""A thing's name, or a scheme's and a crop's, or a node's and a lag."""
+
+
+class Cell(NamedTuple):
+    """One cell of the workbook that sets a limit."""
+
+    key: Key
+    """The first part of the index of its parameter and its constraint."""
+    row: Row
+    attribute: str
+    values: Any
+    """The parameter in the model's unit: one number, or an array with an element for each period."""
+    size: float
+    """The order of size of the limited quantity. A miss is judged against it."""
+
+    @classmethod
+    def at(cls, basin: SteppedBasin, node: Node, attribute: str, values: Any) -> "Cell":
+        """Return the cell of a limit on the water at a dam or junction."""
+        return cls(node.name, node.row, attribute, values, basin.typical_volume_mcm[node.name])
+
+    @property
+    def title(self) -> str:
+        """Such as "Merowe: Capacity"."""
+        return f"{self.row.label}: {self.row.column(self.attribute).title}"
+
+
+class Relaxation(NamedTuple):
+    """One way to relax a cell: how it changes each parameter, by name."""
+
+    sign: int
+    by_unit: dict[str, Array]
+    by_percent: dict[str, Array]
+
+
+class Solution(NamedTuple):
+    """What a limit may ask about an optimum."""
+
+    reached: Callable[[str, Key], set[int]]
+    """Gives the periods in which the constraint with a name and a key has no room left."""
+    decisions: dict[str, dict[Key, Any]]
+
+
+class Limit(ABC):
+    """A kind of limit. Its docstring is the `doc` of its constraint.
+
+    A declaration sets the class attributes, and defines `cells`, `modelled` and `measured`. The other methods suit a
+    limit of the form `quantity <= cell` or `quantity >= cell`, and are overridden where a limit has another form.
+    """
+
+    name: ClassVar[str]
+    """The name of its constraint in the model."""
+    parameter: ClassVar[str]
+    side: ClassVar[int]
+    window: ClassVar[Literal["step", "year", "window", "horizon"]] = "step"
+    """It holds in each step, in each year, over each window of years, or once at the horizon."""
+    unit: ClassVar[str] = "m3/s"
+    """Its shadow price is for one more or one less of this unit."""
+    model_unit: ClassVar[str] = "Mm3"
+    noun: ClassVar[str]
+    """What the audit calls the quantity, as in "the storage of Merowe"."""
+    is_policy: ClassVar[bool] = False
+    """A run without foresight may miss a policy, and reports it. Any other limit is physical, and always holds."""
+    penalty_weight: ClassVar[float | None] = None
+    """The cost of missing it by one model unit, when a conflict is traced. The lightest limits are blamed first:
+    targets weigh about 1 for each Mm3, treaties 2, and physical capacities more. None means that it is never blamed."""
+    is_listed: ClassVar[Literal["always", "if it costs", "never"]] = "always"
+    """Whether its cells appear in the table of limits."""
+    is_priced_by_period: ClassVar[bool] = False
+    """Whether a Result keeps its shadow price in each period, for its component to show."""
+
+    @abstractmethod
+    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
+        """Yield each cell that sets this limit."""
+
+    @abstractmethod
+    def modelled(self, m: Any, layout: Any, /, *index: Any, **_: Any) -> Any:
+        """Return the limited quantity as a Pyomo expression. The index is the cell's key and then the period."""
+
+    @abstractmethod
+    def measured(self, books: Any, cell: Cell) -> Array:
+        """Return the limited quantity in each period, from the result tables alone."""
+
+    # The model
+
+    def index(self, m: Any, layout: Any) -> Iterable[Any]:
+        """Return the index of the constraint."""
+        return list(m.component(self.parameter))
+
+    def bound(self, m: Any, layout: Any, /, *index: Any, **_: Any) -> Any:
+        """Return what the quantity is held to, as a Pyomo expression."""
+        return getattr(m, self.parameter)[index]
+
+    # The audit and the missed policies
+
+    def excess(self, books: Any, cell: Cell) -> Array:
+        """Return by how much the limit is broken in each period. It is 0 or less where the limit holds."""
+        return np.asarray(self.side * (self.measured(books, cell) - cell.values))
+
+    def may_be_missed(self, basin: SteppedBasin, cell: Cell) -> bool:
+        """Return whether even an optimum may miss it, at a price."""
+        return False
+
+    def model_unit_of(self, basin: SteppedBasin, cell: Cell) -> str:
+        return self.model_unit
+
+    def periods(self, basin: SteppedBasin, cell: Cell) -> tuple[int, str]:
+        """Return the number of periods in which it applies, and the word for one."""
+        timeline, count = basin.timeline, int(np.size(cell.values))
+        if self.window == "step":
+            return len(timeline.steps), timeline.step
+        if self.window == "window":
+            return count, "year" if count == len(timeline.years) else "horizon" if count == 1 else "window"
+        return (len(timeline.years), "year") if self.window == "year" else (1, "horizon")
+
+    def span(self, basin: SteppedBasin, cell: Cell, period: int) -> tuple[str, str]:
+        """Return the names of the first and the last step or year of a period."""
+        timeline = basin.timeline
+        if self.window in ("step", "horizon"):
+            name = timeline.name_of_step(period if self.window == "step" else -1)
+            return name, name
+        more_years = len(timeline.years) - np.size(cell.values) if self.window == "window" else 0
+        return str(timeline.year_labels[period]), str(timeline.year_labels[period + more_years])
+
+    def are_adjacent(self, basin: SteppedBasin, cell: Cell, earlier: int, later: int) -> bool:
+        """Return whether one period follows another with no gap, so that a message can name them as one spell."""
+        return later == earlier + 1
+
+    # Shadow prices
+
+    def per_unit(self, basin: SteppedBasin, cell: Cell) -> tuple[str, Any]:
+        """Return the unit of the shadow price, and what one such unit comes to in the model in each period."""
+        return self.unit, model_units_in(self.unit, basin, int(np.size(cell.values)))
+
+    def relaxations(self, basin: SteppedBasin, cell: Cell, values: Array) -> Iterator[Relaxation]:
+        """Yield the ways to relax a cell whose parameter has these values. A floor of 0 cannot be lowered."""
+        if self.side == AT_MOST or values.any():
+            by_unit = self.side * self.per_unit(basin, cell)[1] * ((values > 0) | (self.side == AT_MOST))
+            yield Relaxation(self.side, {self.parameter: by_unit}, {self.parameter: self.side * values / 100})
+
+    def binding_periods(self, basin: SteppedBasin, cell: Cell, values: Array, solution: Solution) -> set[int]:
+        reached = solution.reached(self.name, cell.key)
+        if self.side == AT_LEAST and np.ndim(cell.values):
+            return {period for period in reached if values[period] > 0}
+        return reached
+
+    # Conflicts
+
+    def conflict_weight(self, basin: SteppedBasin, cell: Cell) -> float | None:
+        """Return the cell's `penalty_weight`, or None if changing it cannot end a conflict."""
+        return self.penalty_weight
+
+    def as_typed(self, basin: SteppedBasin, cell: Cell) -> tuple[Unit, Array]:
+        """Return the unit in which to advise a change to the cell, and what one comes to in each period."""
+        periods, row, attribute = int(np.size(cell.values)), cell.row, cell.attribute
+        if self.unit == "percentage point":
+            return PER_CENT, np.full(periods, 0.01)
+        unit = read_unit("Mm3/month" if self.unit == "m3/s" else self.unit.replace(" a ", "/"))
+        if unit.per is None:
+            return unit, np.ones(periods)
+        source = getattr(row, attribute).source
+        typed = [source.unit] if isinstance(source, Amount) else units_in(basin.basin, row, row.column(attribute))
+        unit = next(iter(typed), unit)
+        one: dict[str, Any] = {attribute: Varying(Amount(1, unit))}
+        days_mcm = daily(basin.basin, replace(row, **one), attribute)
+        if self.window == "step":
+            return unit, basin.timeline.steps.total(days_mcm)
+        years_mcm = basin.timeline.years.total(days_mcm)
+        return unit, np.convolve(years_mcm, np.ones(len(years_mcm) - periods + 1), "valid")
+
+
+def model_units_in(unit: str, basin: SteppedBasin, periods: int) -> Any:
+    """Return what one of a unit comes to in the model, in each of so many steps or windows of years."""
+    if unit == "m3/s":
+        return basin.timeline.steps.days * SECONDS_PER_DAY / M3_PER_MCM
+    if unit == "MW":
+        return basin.timeline.hours
+    if unit == "Mm3 a year":
+        return len(basin.timeline.years) - periods + 1
+    return 0.01 if unit == "percentage point" else 1.0
+
+
+def all_limits() -> Sequence[Limit]:
+    """Return the limits that the components declare."""
+    return [limit for limits in hooks("limits", "LIMITS") for limit in limits]

@@ -1,0 +1,1 @@
+"""Canals between nodes."""

@@ -1,0 +1,1 @@
+"""Limits that a workbook's author states on the Constraints sheet."""

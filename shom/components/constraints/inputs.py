@@ -1,0 +1,153 @@
+"""The rows of Constraints on the timeline."""
+
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from shom.basin.basin import Basin
+from shom.basin.checks.observed import subject_of
+from shom.basin.stepped import Node, SteppedBasin
+from shom.basin.timeline import Positions
+from shom.basin.units import Unit
+from shom.basin.values import Amount, Array, Varying
+from shom.components.constraints import amounts
+from shom.components.constraints.amounts import Windows
+from shom.components.constraints.sheet import OF_CROPS, SIDES, Constraint
+
+
+@dataclass(frozen=True, eq=False)
+class Requirement:
+    """One active row. Its arrays have an element for each window, in the model's unit."""
+
+    row: Constraint
+    name: str
+    measure: str
+    """The row's Measure, or "basin outflow" for the outflow of the whole basin."""
+    things: tuple[Any, ...]
+    """The names of the nodes or users that are added up, or the schemes and crops."""
+    countries: tuple[str, ...]
+    windows: Windows
+    years: Positions
+    """The year in which each window ends, counted from 0. A Penalty is paid in that year."""
+    bounds: dict[str, Array]
+    """By attribute: at_least, at_most or both."""
+    unit: Unit
+    per_unit: Array
+    """What one `unit` comes to."""
+    penalty: Array | None
+    """The money lost for each model unit that is missed, not discounted."""
+    size: float
+    """The order of size of what is added up."""
+
+
+_by_basin: WeakKeyDictionary[SteppedBasin, dict[str, Requirement]] = WeakKeyDictionary()
+
+
+def rows_of(basin: Basin) -> list[Constraint]:
+    return [row for row in basin.rows_in("constraints") if isinstance(row, Constraint) and row.active]
+
+
+def requirements_of(basin: SteppedBasin) -> dict[str, Requirement]:
+    """Return the rows by name, in the workbook's order.
+
+    When countries plan apart, `basin` is one country's stretch of the river, and only its own rows are returned.
+    """
+    if basin not in _by_basin:
+        found = (_requirement(basin, row) for row in rows_of(basin.basin) if _applies(basin, row))
+        _by_basin[basin] = {each.name: each for each in found if each.windows}
+    return _by_basin[basin]
+
+
+def things_of(basin: SteppedBasin, row: Constraint) -> dict[Any, str]:
+    """Return each active thing that a row adds up, with its country."""
+    kind, name = subject_of(basin.basin, row.measure, row.of)
+
+    def is_meant(country: str, **names: str) -> bool:
+        return kind == "basin" or name == (names | {"country": country}).get(kind)
+
+    if row.measure in OF_CROPS:
+        fields = ((s.name, p.crop.name, basin.country_of(s)) for s in basin.schemes for p in s.plantings)
+        return {(s, c): land for s, c, land in fields if is_meant(land, user=s, crop=c, planting=f"{s}/{c}")}
+    if row.measure == "withdrawal":
+        return {u.name: basin.country_of(u) for u in basin.users if is_meant(basin.country_of(u), user=u.name)}
+
+    def has_measure(node: Node) -> bool:
+        if row.measure == "outflow":
+            return kind != "basin" or node.row.flows_to is None
+        if row.measure == "evaporation":
+            return node.reservoir is not None and node.reservoir.evaporation_m is not None
+        return (node.plant if row.measure == "energy" else node.reservoir) is not None
+
+    nodes = ((node.name, basin.country_of(node)) for node in basin.nodes if has_measure(node))
+    return {node: country for node, country in nodes if is_meant(country, dam=node, node=node)}
+
+
+def _applies(basin: SteppedBasin, row: Constraint) -> bool:
+    return len(basin.nodes) == len(basin.basin.nodes) or bool(things_of(basin, row))
+
+
+def _requirement(basin: SteppedBasin, row: Constraint) -> Requirement:
+    things = things_of(basin, row)
+    windows, unit = _windows(basin, row, things), amounts.shown_unit(basin.basin, row)
+    per_unit = amounts.in_model_units(basin.basin, row, Varying(Amount(1, unit)), windows)
+    bounds = {
+        side: amounts.in_model_units(basin.basin, row, bound, windows)
+        for side in SIDES
+        if (bound := getattr(row, side))
+    }
+    ends = np.array([window[-1] for window in windows], dtype=np.intp)
+    return Requirement(
+        row=row,
+        name=row.name,
+        measure="basin outflow" if row.measure == "outflow" and row.of is None else row.measure,
+        things=tuple(sorted(things)),
+        countries=tuple(dict.fromkeys(things.values())),
+        windows=windows,
+        years=ends if row.measure in OF_CROPS else basin.timeline.year_of_step[ends],
+        bounds=bounds,
+        unit=unit,
+        per_unit=per_unit,
+        penalty=_penalty(row, per_unit),
+        size=max(map(len, windows), default=1) * sum(_size(basin, row.measure, thing) for thing in things) or 1.0,
+    )
+
+
+def _windows(basin: SteppedBasin, row: Constraint, things: dict[Any, str]) -> Windows:
+    """A year in which none of a row's crops can be sown, as its season would end past the horizon, is left out."""
+    timeline = basin.timeline
+    if row.measure in OF_CROPS:
+        plantings = basin.plantings
+        periods = np.arange(max((len(plantings[key].crop.seasons) for key in things), default=len(timeline.years)))
+        years = periods
+    else:
+        periods = np.flatnonzero(np.isin(timeline.calendar_months[timeline.month_of_step] + 1, row.months))
+        years = timeline.year_of_step[periods]
+    groups = {"step": periods, "year": years, "horizon": 0 * periods}[row.per]
+    windows = np.split(periods, np.flatnonzero(np.diff(groups)) + 1)
+    return tuple(tuple(window.tolist()) for window in windows if window.size)
+
+
+def _penalty(row: Constraint, per_unit: Array) -> Array | None:
+    if row.penalty is None:
+        return None
+    money = row.penalty.number * row.penalty.unit.size
+    if amounts.is_money(row.penalty.unit):
+        return money / per_unit
+    return np.full(len(per_unit), money * amounts.model_unit(row).size)
+
+
+def _size(basin: SteppedBasin, measure: str, thing: Any) -> float:
+    """Return the order of size of one thing's figure in one step or season."""
+    if measure in OF_CROPS:
+        area_ha = next(scheme.area_ha for scheme in basin.schemes if scheme.name == thing[0])
+        return area_ha * (basin.plantings[thing].crop.yield_t_per_ha.max(initial=0) if measure == "harvest" else 1.0)
+    if measure == "withdrawal":
+        thing = next(user.node for user in basin.users if user.name == thing)
+    volume_mcm, node = basin.typical_volume_mcm[thing], basin.node(thing)
+    if measure != "energy":
+        return volume_mcm
+    assert node.plant and node.reservoir
+    usual_mcm = node.plant.turbine_flow_mcm.clip(max=volume_mcm)
+    return float(abs(node.energy_mwh(node.reservoir.max_storage_mcm, usual_mcm, usual_mcm)).max())

@@ -1,0 +1,81 @@
+"""The algebra of the Constraints sheet: what each row adds up, and what a miss costs."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+
+from shom.basin.stepped import SteppedBasin
+from shom.components.constraints.amounts import Windows
+from shom.components.constraints.inputs import requirements_of
+from shom.model import water
+from shom.model.agriculture import harvest_t
+from shom.model.layout import Layout
+from shom.model.parameters import Numbers
+
+_OF_ONE_THING: dict[str, Callable[[pyo.ConcreteModel, Any, int], Any]] = {
+    "energy": lambda m, plant, step: m.energy_mwh[plant, step],
+    "withdrawal": water.withdrawal_mcm,
+    "outflow": water.release_mcm,
+    "basin outflow": water.entering_mcm,
+    "storage": lambda m, dam, step: m.storage_mcm[dam, step],
+    "evaporation": water.evaporation_mcm,
+    "area": lambda m, key, year: _member(m.area_ha, (*key, year)),
+    "harvest": lambda m, key, year: harvest_t(m, (key[0], key[1], year)) if (*key, year) in m.area_ha else 0,
+}
+
+
+class Sum(NamedTuple):
+    name: str
+    measure: str
+    things: tuple[Any, ...]
+    windows: Windows
+
+
+def structure(basin: SteppedBasin) -> tuple[Sum, ...]:
+    return tuple(sorted(Sum(e.name, e.measure, e.things, e.windows) for e in requirements_of(basin).values()))
+
+
+def numbers(basin: SteppedBasin) -> Numbers:
+    return {
+        "present_penalty": {
+            name: each.penalty * basin.discount_factors[each.years]
+            for name, each in sorted(requirements_of(basin).items())
+            if each.penalty is not None
+        }
+    }
+
+
+def sizes(basin: SteppedBasin) -> Numbers:
+    return {"constraint_missed": {name: each.size for name, each in requirements_of(basin).items()}}
+
+
+def add_variables(m: pyo.ConcreteModel, layout: Layout) -> None:
+    sums: dict[str, Sum] = {each.name: each for each in layout.structure_of("constraints")}
+    windows = [(name, window) for name, each in sums.items() for window in range(len(each.windows))]
+
+    @m.Expression(windows, doc="What a row of Constraints adds up in a window, in Mm3, MWh, ha or t")
+    def constraint_value(m: pyo.ConcreteModel, name: str, window: int) -> Any:
+        _, measure, things, periods = sums[name]
+        return pyo.quicksum(_OF_ONE_THING[measure](m, thing, period) for thing in things for period in periods[window])
+
+    doc = "By how much a row of Constraints that has a Penalty is missed"
+    m.constraint_missed = pyo.Var(list(m.present_penalty), within=pyo.NonNegativeReals, doc=doc)
+
+    # This changes no answer, but the upper bound on the NPV needs a range for every variable. Net evaporation may be
+    # below 0, so it has no such range.
+    ranged = [(name, window) for name, window in m.constraint_missed if sums[name].measure != "evaporation"]
+
+    @m.Constraint(ranged, doc="A row of Constraints is missed by no more than its floor and its value together")
+    def most_missed(m: pyo.ConcreteModel, name: str, window: int) -> Any:
+        floor = _member(m.constraint_floor, (name, window))
+        return m.constraint_missed[name, window] <= floor + m.constraint_value[name, window]
+
+
+def present_cost(m: pyo.ConcreteModel) -> Any:
+    return pyo.quicksum(penalty * m.constraint_missed[index] for index, penalty in m.present_penalty.items())
+
+
+def _member(component: Any, index: Any) -> Any:
+    """Return a member of a Pyomo component, or 0 if it has none with that index."""
+    return component[index] if index in component else 0  # noqa: SIM401 (Pyomo components have no get)

@@ -1,0 +1,82 @@
+"""What each row of Constraints came to, worked out from the other result tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from shom.basin.values import Array
+from shom.components.constraints.inputs import Requirement, requirements_of
+from shom.components.constraints.sheet import OF_CROPS, SIDES
+from shom.result.blocks import tidy
+from shom.result.books import Books
+from shom.result.ledger import Entry
+from shom.result.operation import ShadowPrices
+
+_COLUMNS = ("constraint", "date", "year", "unit", "value", "at_least", "at_most", "missed", "penalty", "shadow_price")
+_NO_ROWS = pd.DataFrame(columns=_COLUMNS)
+
+
+def values_of(books: Books, requirement: Requirement) -> Array:
+    """Return what a row adds up in each window, in the model's unit."""
+
+    def of_one(thing: str) -> Array:
+        match requirement.measure:
+            case "area":
+                return books.planting[thing]["area_ha"]
+            case "harvest":
+                return books.planting[thing]["harvest_t"]
+            case "withdrawal":
+                return books.user[thing]["withdrawal_mcm"]
+            case "energy":
+                return 1000 * books.node[thing]["energy_gwh"]
+            case "outflow":
+                return books.node[thing]["release_mcm"]
+            case "basin outflow":
+                return books.node[thing]["release_mcm"] * (1 - books.stepped.node(thing).reach_loss)
+        return books.node[thing][f"{requirement.measure}_mcm"]
+
+    periods = books.years if requirement.measure in OF_CROPS else books.steps
+    by_period = sum(map(of_one, requirement.things), np.zeros(periods))
+    return np.array([by_period[list(window)].sum() for window in requirement.windows])
+
+
+def _missed(requirement: Requirement, values: Array) -> Array:
+    below = requirement.bounds.get("at_least", -np.inf) - values
+    return np.asarray(np.maximum(below, values - requirement.bounds.get("at_most", np.inf)).clip(min=0))
+
+
+def entries(books: Books) -> Iterator[Entry]:
+    """A Penalty counts among the costs of shortage. It falls on a country only if the row lies in just that one."""
+    for each in requirements_of(books.stepped).values():
+        if each.penalty is not None:
+            paid = np.bincount(each.years, each.penalty * _missed(each, values_of(books, each)), books.years).astype(
+                float
+            )
+            yield Entry(
+                each.countries[0] if len(each.countries) == 1 else "", "shortages", each.name, "consumers", -paid
+            )
+
+
+def tables(books: Books, prices: ShadowPrices) -> dict[str, pd.DataFrame]:
+    parts = [_table(books, prices, each) for each in requirements_of(books.stepped).values()]
+    return {"constraints": pd.concat(parts, ignore_index=True) if parts else _NO_ROWS.copy()}
+
+
+def _table(books: Books, prices: ShadowPrices, each: Requirement) -> pd.DataFrame:
+    """Figures are in the row's own unit. A window is dated by its first day."""
+    timeline, values = books.stepped.timeline, values_of(books, each)
+    firsts = [window[0] for window in each.windows]
+    years = np.array(firsts) if each.measure in OF_CROPS else timeline.year_of_step[firsts]
+    present = sum(prices.by_period.get((f"constraint_{side}", each.name), np.nan) for side in each.bounds)
+    missed = _missed(each, values)
+    figures = {
+        "value": values / each.per_unit,
+        **{side: each.bounds.get(side, np.nan) / each.per_unit for side in SIDES},
+        "missed": missed / each.per_unit,
+        "penalty": missed * (np.nan if each.penalty is None else each.penalty),
+        "shadow_price": present * each.per_unit / books.stepped.discount_factors[each.years],
+    }
+    dates = (timeline.years if each.measure in OF_CROPS else timeline.steps).dates[firsts].astype("datetime64[s]")
+    labels = {"constraint": each.name, "date": dates, "year": timeline.year_labels[years], "unit": each.unit.text}
+    return pd.DataFrame(labels | {column: tidy(numbers) for column, numbers in figures.items()})

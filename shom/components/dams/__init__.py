@@ -1,0 +1,1 @@
+"""Reservoirs, and what they may hold and release."""

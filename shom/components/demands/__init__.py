@@ -1,0 +1,1 @@
+"""Towns and other users that ask for a set flow."""

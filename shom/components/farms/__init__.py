@@ -1,0 +1,1 @@
+"""Irrigation schemes and their crops."""

@@ -1,0 +1,176 @@
+"""The limits on a scheme's land and water, and on each crop's share of them."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from pyomo.environ import ConcreteModel
+
+from shom.basin import sheets
+from shom.basin.limits import AT_LEAST, AT_MOST, Cell, Limit, Relaxation, Solution
+from shom.basin.stepped import SteppedBasin
+from shom.basin.units import LAND, Unit
+from shom.basin.values import Array
+from shom.model.layout import Layout
+from shom.result.books import Books
+
+
+class CanalCapacity(Limit):
+    """A scheme withdraws at most its Canal capacity."""
+
+    name, parameter, side, noun, penalty_weight = "canal_capacity", "canal_capacity_mcm", AT_MOST, "canal", 2.5
+
+    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
+        for scheme in basin.schemes:
+            if (capacity_mcm := scheme.canal_capacity_mcm) is not None:
+                yield Cell(
+                    scheme.name, scheme.row, "canal_capacity", capacity_mcm, basin.typical_volume_mcm[scheme.node]
+                )
+
+    def index(self, m: ConcreteModel, layout: Layout) -> Iterable[Any]:
+        watered = {(p.scheme, step) for p in layout.plantings for season in p.seasons for step in season.steps}
+        return [index for index in m.canal_capacity_mcm if index in watered]
+
+    def modelled(self, m: ConcreteModel, layout: Layout, scheme: str, step: int) -> Any:
+        return m.irrigation_mcm[scheme, step]
+
+    def measured(self, books: Books, cell: Cell) -> Array:
+        return books.user[cell.key]["withdrawal_mcm"]
+
+
+class Land(Limit):
+    """In each month, the area under crops is at most the scheme's Area."""
+
+    name, parameter, side, window, unit, model_unit, noun = "land", "land_ha", AT_MOST, "year", "ha", "ha", "land"
+
+    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
+        return (Cell(scheme.name, scheme.row, "area_ha", scheme.area_ha, scheme.area_ha) for scheme in basin.schemes)
+
+    def index(self, m: ConcreteModel, layout: Layout) -> Iterable[Any]:
+        """The land is fullest after a sowing and before the next harvest. Other months would repeat those limits."""
+        standing = layout.standing_crops
+        sowings = {(planting.scheme, season.months[0]) for planting in layout.plantings for season in planting.seasons}
+        return [
+            (scheme, month)
+            for scheme, month in sorted(sowings)
+            if not any(standing[scheme, month] < standing.get((scheme, month + later), set()) for later in range(12))
+        ]
+
+    def modelled(self, m: ConcreteModel, layout: Layout, scheme: str, month: int) -> Any:
+        return sum(m.area_ha[scheme, crop, year] for crop, year in sorted(layout.standing_crops[scheme, month]))
+
+    def bound(self, m: ConcreteModel, layout: Layout, scheme: str, month: int) -> Any:
+        return m.land_ha[scheme]
+
+    def measured(self, books: Books, cell: Cell) -> Array:
+        planted_ha = np.zeros(12 * books.years)
+        for planting in next(scheme for scheme in books.stepped.schemes if scheme.name == cell.key).plantings:
+            areas_ha = books.planting[cell.key, planting.crop.name]["area_ha"]
+            for season, area_ha in zip(planting.crop.seasons, areas_ha, strict=False):
+                planted_ha[season.months.start : season.months.stop] += area_ha
+        return planted_ha
+
+    def binding_periods(self, basin: SteppedBasin, cell: Cell, values: Array, solution: Solution) -> set[int]:
+        """It binds in the years in which the scheme is full, or a crop has all that its Max share allows."""
+        shares = (solution.reached(MaxShare.name, key) for key in basin.plantings if key[0] == cell.key)
+        return {month // 12 for month in solution.reached(self.name, cell.key)}.union(*shares)
+
+
+class _OnShare(Limit):
+    window, unit, model_unit, noun = "year", "percentage point", "ha", "area"
+
+    def _cells(self, basin: SteppedBasin, attribute: str, no_limit: float) -> Iterator[Cell]:
+        """While farm costs are calibrated, both shares of a planting stand for its Observed area."""
+        for scheme in basin.schemes:
+            for planting in scheme.plantings:
+                if (share := getattr(planting, attribute)) != no_limit:
+                    source = "observed_area_ha" if planting.is_pinned else attribute
+                    yield Cell((scheme.name, planting.crop.name), planting.row, source, share, scheme.area_ha)
+
+    def index(self, m: ConcreteModel, layout: Layout) -> Iterable[Any]:
+        opening_year, shares = {p.scheme: p.opening_year for p in layout.plantings}, m.component(self.parameter)
+        return [(s, crop, year) for s, crop, year in m.area_ha if year >= opening_year[s] and (s, crop) in shares]
+
+    def modelled(self, m: ConcreteModel, layout: Layout, scheme: str, crop: str, year: int) -> Any:
+        return m.area_ha[scheme, crop, year]
+
+    def bound(self, m: ConcreteModel, layout: Layout, scheme: str, crop: str, year: int) -> Any:
+        return getattr(m, self.parameter)[scheme, crop] * m.land_ha[scheme]
+
+    def measured(self, books: Books, cell: Cell) -> Array:
+        return books.planting[cell.key]["area_ha"]
+
+    def excess(self, books: Books, cell: Cell) -> Array:
+        excess_ha = np.zeros(books.years)
+        years = _years_sown(books.stepped, cell)
+        excess_ha[years] = self.side * (self.measured(books, cell)[years] - cell.values * cell.size)
+        return excess_ha
+
+    def periods(self, basin: SteppedBasin, cell: Cell) -> tuple[int, str]:
+        return len(_years_sown(basin, cell)), "year"
+
+    def as_typed(self, basin: SteppedBasin, cell: Cell) -> tuple[Unit, Array]:
+        if cell.attribute == "observed_area_ha":
+            return LAND.unit, np.array([1 / cell.size])
+        return super().as_typed(basin, cell)
+
+
+class MaxShare(_OnShare):
+    """A crop gets at most its Max share."""
+
+    name, parameter, side = "most_planted", "max_share", AT_MOST
+
+    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
+        return (cell for cell in self._cells(basin, "max_share", 1) if cell.values < 1)
+
+
+class MinShare(_OnShare):
+    """A crop gets at least its Min share."""
+
+    name, parameter, side, is_policy, penalty_weight = "least_planted", "min_share", AT_LEAST, True, 0.002
+
+    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
+        return self._cells(basin, "min_share", 0)
+
+
+class MaxDeficit(Limit):
+    """At most the Max deficit of a crop's water is withheld."""
+
+    name, parameter, side, window, is_listed = "deficit", "max_deficit", AT_MOST, "year", "if it costs"
+    unit, model_unit, noun = "percentage point", "", "deficit"
+
+    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
+        """One cell of Crops sets the limit on every scheme."""
+        for key, planting in basin.plantings.items():
+            if planting.crop.max_deficit:
+                yield Cell(key, planting.crop.row, "max_deficit", planting.crop.max_deficit, 1.0)
+
+    def index(self, m: ConcreteModel, layout: Layout) -> Iterable[Any]:
+        return list(m.unwatered_ha)
+
+    def modelled(self, m: ConcreteModel, layout: Layout, scheme: str, crop: str, year: int) -> Any:
+        return m.unwatered_ha[scheme, crop, year]
+
+    def bound(self, m: ConcreteModel, layout: Layout, scheme: str, crop: str, year: int) -> Any:
+        return m.max_deficit[scheme, crop] * m.area_ha[scheme, crop, year]
+
+    def measured(self, books: Books, cell: Cell) -> Array:
+        return books.planting[cell.key]["deficit"]
+
+    def relaxations(self, basin: SteppedBasin, cell: Cell, values: Array) -> Iterator[Relaxation]:
+        """The cell is no limit where Ky takes the yield to 0 first."""
+        assert isinstance(cell.row, sheets.Crop)
+        if cell.values == cell.row.max_deficit:
+            yield from super().relaxations(basin, cell, values)
+
+    def binding_periods(self, basin: SteppedBasin, cell: Cell, values: Array, solution: Solution) -> set[int]:
+        return {year for year in solution.reached(self.name, cell.key) if solution.decisions["area_ha"][cell.key][year]}
+
+
+def _years_sown(basin: SteppedBasin, cell: Cell) -> range:
+    scheme = next(scheme for scheme in basin.schemes if scheme.name == cell.key[0])
+    crop = next(planting.crop for planting in scheme.plantings if planting.crop.name == cell.key[1])
+    return range(scheme.opening_year, len(crop.seasons))
+
+
+LIMITS = (CanalCapacity(), Land(), MaxShare(), MinShare(), MaxDeficit())

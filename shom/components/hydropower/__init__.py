@@ -1,0 +1,1 @@
+"""The power plants at dams."""

@@ -1,0 +1,61 @@
+"""The limits of a power plant."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pyomo.environ import ConcreteModel
+
+from shom.basin import physics
+from shom.basin.limits import AT_MOST, Cell, Limit
+from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
+from shom.model.layout import Layout
+from shom.result.books import Books
+
+
+class TurbineFlow(Limit):
+    """The turbines pass at most their Turbine flow, at the head that they have."""
+
+    name, parameter, side, noun = "turbine_flow", "turbine_flow_mcm", AT_MOST, "turbine flow"
+
+    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
+        for node in basin.nodes:
+            if node.plant:
+                yield Cell.at(basin, node, "turbine_flow", node.plant.turbine_flow_mcm)
+
+    def modelled(self, m: ConcreteModel, layout: Layout, plant: str, step: int) -> Any:
+        return m.turbined_mcm[plant, step]
+
+    def bound(self, m: ConcreteModel, layout: Layout, plant: str, step: int) -> Any:
+        share = physics.turbine_flow_share(m.head_m[plant, step], layout.node_named[plant].design)
+        return m.turbine_flow_mcm[plant, step] * share
+
+    def measured(self, books: Books, cell: Cell) -> Array:
+        return books.node[cell.key]["turbined_mcm"]
+
+    def excess(self, books: Books, cell: Cell) -> Array:
+        node, row = books.stepped.node(str(cell.key)), books.node[cell.key]
+        assert node.plant
+        head_m = node.head_m(row["storage_mcm"], row["release_mcm"]).clip(min=0)
+        return np.asarray(self.measured(books, cell) - node.plant.most_turbined_mcm(head_m))
+
+
+class Capacity(Limit):
+    """A plant generates at most its Capacity in every hour."""
+
+    name, parameter, side, unit, model_unit, noun = "capacity", "capacity_mwh", AT_MOST, "MW", "MWh", "capacity"
+
+    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
+        for node in basin.nodes:
+            if node.plant and (capacity_mwh := node.plant.capacity_mwh) is not None:
+                yield Cell(node.name, node.row, "capacity_mw", capacity_mwh, max(capacity_mwh.max(), 1.0))
+
+    def modelled(self, m: ConcreteModel, layout: Layout, plant: str, step: int) -> Any:
+        return m.energy_mwh[plant, step]
+
+    def measured(self, books: Books, cell: Cell) -> Array:
+        return 1000 * books.node[cell.key]["energy_gwh"]
+
+
+LIMITS = (TurbineFlow(), Capacity())

@@ -1,0 +1,1 @@
+"""Power markets, and the lines between them."""

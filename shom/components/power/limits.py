@@ -1,0 +1,37 @@
+"""The limit of a power line."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pyomo.environ import ConcreteModel
+
+from shom.basin.limits import AT_MOST, Cell, Limit, Relaxation
+from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
+from shom.model.layout import Layout
+from shom.result.books import Books
+
+
+class LineCapacity(Limit):
+    """A line carries at most its Capacity."""
+
+    name, parameter, side = "line_capacity", "line_capacity_mwh", AT_MOST
+    unit, model_unit, noun = "MW", "MWh", "capacity"
+
+    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
+        for line in basin.lines:
+            yield Cell(line.name, line.row, "capacity_mw", line.capacity_mwh, max(line.capacity_mwh.max(), 1.0))
+
+    def modelled(self, m: ConcreteModel, layout: Layout, line: str, step: int) -> Any:
+        return m.sent_mwh[line, step]
+
+    def measured(self, books: Books, cell: Cell) -> Array:
+        return 1000 * books.line[cell.key]["sent_gwh"]
+
+    def relaxations(self, basin: SteppedBasin, cell: Cell, values: Array) -> Iterator[Relaxation]:
+        """When countries plan apart, what limits a buyer is the seller's offer and not the line."""
+        if any(line.name == cell.key and line.source for line in basin.lines):
+            yield from super().relaxations(basin, cell, values)
+
+
+LIMITS = (LineCapacity(),)

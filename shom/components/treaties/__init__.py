@@ -1,0 +1,1 @@
+"""Caps on what a country takes, and promises of what flows on."""

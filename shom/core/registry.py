@@ -1,0 +1,51 @@
+"""The list of components, and the way in which the engines reach them.
+
+A component is a folder in `shom/components`. An engine never imports one. It asks `hooks` for a name that any component
+may define in one of these files, and each file is left out if it has nothing to say:
+
+| File | Name | Is |
+|---|---|---|
+| `sheet` | `TABLES` | The row class of each of its sheets, by the name of its attribute on the Basin |
+| `checks` | `faults(basin)` | Its faults, in a basin that is otherwise sound |
+| | `faults_apart(basin, why)` | Its further faults if countries plan apart |
+| | `warnings(stepped)` | Its warnings |
+| `limits` | `LIMITS` | Its `Limit` declarations |
+| `model` | `structure(stepped)` | All that its algebra needs but numbers: a hashable value, kept in the Layout |
+| | `numbers(stepped)`, `sizes(stepped)` | Its parameters, and the scale factor of each of its variables |
+| | `add_variables(m, layout)` | Declares its variables |
+| | `present_cost(m)` | What it takes off the NPV |
+| `results` | `tables(books, prices)` | Its result tables, by name |
+| | `entries(books)` | Its entries in the accounts |
+| `report` | `SECTIONS` | Its sections of a run's report |
+
+The files are imported when they are first asked for, so checking a workbook does not wait for Pyomo.
+"""
+
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+COMPONENTS = (
+    "shom.components.treaties",
+    "shom.components.power",
+    "shom.components.hydropower",
+    "shom.components.dams",
+    "shom.components.junctions",
+    "shom.components.canals",
+    "shom.components.farms",
+    "shom.components.demands",
+    "shom.components.constraints",
+)
+
+
+@cache
+def hooks_by_component(file: str, name: str) -> dict[str, Any]:
+    """Return what each component defines under a name in one of its files, by the component's own name."""
+    modules = {each: import_module(f"{each}.{file}") for each in COMPONENTS if find_spec(f"{each}.{file}")}
+    return {each.rpartition(".")[2]: getattr(module, name) for each, module in modules.items() if hasattr(module, name)}
+
+
+def hooks(file: str, name: str) -> list[Any]:
+    """Return what the components define under a name in one of their files, in the order of `COMPONENTS`."""
+    return list(hooks_by_component(file, name).values())
