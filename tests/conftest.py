@@ -1,5 +1,6 @@
 import os
 import shutil
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -21,8 +22,7 @@ def ipopt_program():
 @pytest.fixture
 def no_charts(monkeypatch):
     """For tests of what goes on around the charts, which take most of the time of a small run or study."""
-    for writer in ("shom.report.run", "shom.report.exhibits.files"):
-        monkeypatch.setattr(f"{writer}.save_charts", lambda *charts, **formats: [])
+    monkeypatch.setattr("shom.report.files.save_charts", lambda *charts, **formats: defaultdict(bytes))
 
 
 @pytest.fixture

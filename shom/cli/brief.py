@@ -25,21 +25,22 @@ def brief(
     from shom import api, workbook
     from shom.basin.unused import basin_for_studies
     from shom.cli.progress import progress_bar, resumable_solver
-    from shom.report.brief.chapters.caveats import failures, warnings_of
-    from shom.report.brief.compose import compose
-    from shom.report.brief.evidence import digest_of, gather
-    from shom.report.brief.files import write_brief
-    from shom.report.brief.template import blank_document
+    from shom.report.brief.caveats import failures, warnings_of
+    from shom.report.brief.context import digest_of, gather
+    from shom.report.brief.document import main_findings
+    from shom.report.contents import brief_document
+    from shom.report.files import write_brief
+    from shom.report.render.word import blank_document
 
     with errors_in_words():
         blank = blank_document(template)
         basin = basin_for_studies(workbook.read(file, strict=False), [], with_all_else=True)
         digest = digest_of(file)
         with resumable_solver(workers, scheduler, runs) as solver:
-            evidence = gather(api.run(basin), solver, progress_bar)
-        document, folder = compose(evidence, file.resolve().name, digest), out or output_folder(file) / "brief"
-        notices = write_brief(document, evidence.base, blank, folder)
-        say(document.findings)
-        warn([*warnings_of(evidence), *failures(evidence), *notices])
+            context = gather(api.run(basin), solver, progress_bar)
+        document, folder = brief_document(context, file.resolve().name, digest), out or output_folder(file) / "brief"
+        notices = write_brief(document, context.base, blank, folder)
+        say(main_findings(document))
+        warn([*warnings_of(context), *failures(context), *notices])
         say([f"The brief is in {folder}: open brief.docx or brief.html."])
-    raise typer.Exit(SOME_CASES_FAILED if evidence.has_failures else 0)
+    raise typer.Exit(SOME_CASES_FAILED if context.has_failures else 0)

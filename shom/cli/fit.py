@@ -29,7 +29,8 @@ def rules(
     from shom.cli.progress import progress_bar
     from shom.files import safe_name
     from shom.operate.fitting import fit_rules
-    from shom.report.fitted_rules import fit_headlines, fit_warnings, write_fit
+    from shom.report.files import write_fit
+    from shom.report.fitted_rules import headlines, warnings
     from shom.workbook.fitted import copy_with_rules, refuse_unfit_target
 
     with errors_in_words():
@@ -39,11 +40,11 @@ def rules(
             fitted = fit_rules(basin, scenario, draws, progress)
         copy_with_rules(file, basin, fitted.basin, target)
         in_scenario = f' --scenario "{fitted.result.scenario}"' if scenario else ""
-        say(fit_headlines(fitted))
+        say(headlines(fitted))
         say([f"Wrote {target}, with values in place of any formulas."])
         say([f"To use it: shom run {target} --operate rules{in_scenario}"])
         folder = out or output_folder(file) / "fits" / safe_name(fitted.result.scenario)
-        warn([*fit_warnings(fitted), *write_fit(fitted, folder)])
+        warn([*warnings(fitted), *write_fit(fitted, folder)])
         say([f"Charts and tables are in {folder}: open results.xlsx."])
 
 
@@ -89,7 +90,8 @@ def routing(
     """Fit a gauge's flow to the flows upstream and the rain, and compare models. It never overwrites."""
     from shom import workbook
     from shom.files import safe_name
-    from shom.report.routing import routing_headlines, routing_warnings, write_routing
+    from shom.report.files import write_routing
+    from shom.report.routing import headlines, warnings
     from shom.studies.routing import fit_routing
     from shom.studies.routing.gauges import gauges_of
     from shom.studies.routing.reaches import as_reaches
@@ -100,12 +102,12 @@ def routing(
         if target:
             refuse_unfit_target(file, target)
         fitted = fit_routing(gauges_of(basin, gauge, inputs, lags, own_lags), model, response)
-        say(routing_headlines(fitted))
+        say(headlines(fitted))
         if target:
             routed = as_reaches(fitted)
             copy_with_routing(file, basin, routed.basin, target)
             say([f"Wrote {target}, with values in place of any formulas.", *(f"  {each}" for each in routed.changes)])
             warn(routed.warnings)
         folder = out or output_folder(file) / "routing" / safe_name(fitted.gauges.gauge.name)
-        warn([*routing_warnings(fitted), *write_routing(fitted, folder)])
+        warn([*warnings(fitted), *write_routing(fitted, folder)])
         say([f"Charts and tables are in {folder}: open results.xlsx."])

@@ -31,10 +31,11 @@ def flows(
         _, basin = api.in_scenario(as_read, None, [], Scope(whole_series=True))
         sample = sample_of(basin, chosen, draws)
 
-        from shom.report.flows import flow_headlines, write_flows  # bad input need not wait for Matplotlib
+        from shom.report.files import write_flows  # bad input need not wait for Matplotlib
+        from shom.report.flows import headlines
 
         folder = out or output_folder(file) / "flows" / safe_name(chosen)
         notices = write_flows(sample, folder)
-        say(flow_headlines(sample))
+        say(headlines(sample))
         warn(dict.fromkeys([*basin.notices[len(as_read.notices) :], *sample.warnings, *notices]))
         say([f"Results are in {folder}: open results.xlsx. The draws are in flows.csv."])

@@ -22,7 +22,8 @@ def hindsight(
     from shom.basin.stepped import step_through
     from shom.basin.usage import Scope
     from shom.operate.hindsight import audit_in_hindsight
-    from shom.report.hindsight import findings, write_hindsight
+    from shom.report.files import write_hindsight
+    from shom.report.hindsight import findings
 
     with errors_in_words():
         scope = Scope(history=True, whole_series=True)

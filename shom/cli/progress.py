@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from shom.cli.messages import adding_to
-from shom.report.words import count, so_many_of
+from shom.core.words import count, so_many_of
 from shom.studies.run import open_solver
 from shom.studies.solver import Solver
 

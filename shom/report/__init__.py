@@ -1,11 +1,12 @@
-"""Results as people read them: a workbook, a page, charts, and tables for scripts."""
+"""Reports of results: workbooks, web pages, Word documents, charts, and tables for scripts.
+
+`contents` lists the sections of each report, `render` turns their blocks into files, and `files` says which files each
+report has. The functions here import what they need when they are called, because Matplotlib is slow to load.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from shom.files import publish
-from shom.report.study.summary import study_headlines
-from shom.report.summary import headlines
 from shom.result.result import Result
 from shom.studies.findings import Findings
 
@@ -16,35 +17,49 @@ __all__ = ["chart_names", "headlines", "plot", "study_headlines", "write_run", "
 
 
 def write_run(result: Result, folder: Path) -> list[str]:
-    """Put all the files of a run in the folder, in place of an earlier run's. Returns notices for the terminal."""
-    from shom.report.run import write_files  # brings in Matplotlib, which is slow to load
+    """Put all the files of a run in the folder, in place of an earlier run's. Return notices for the terminal."""
+    from shom.report import files
 
-    return publish(folder, lambda staging: write_files(result, staging))
+    return files.write_run(result, folder)
 
 
 def write_study(findings: Findings, folder: Path) -> list[str]:
-    """Put all the files of a study in the folder, in place of an earlier study's. Returns notices for the terminal."""
-    from shom.report.study.files import write_files  # brings in Matplotlib, which is slow to load
+    """Put all the files of a study in the folder, in place of an earlier study's. Return notices for the terminal."""
+    from shom.report import files
 
-    return publish(folder, lambda staging: write_files(findings, staging))
+    return files.write_study(findings, folder)
+
+
+def headlines(result: Result) -> list[str]:
+    """Return the few sentences about a run that the terminal shows. They do not include warnings."""
+    from shom.report.contents import run_headlines
+
+    return run_headlines(result)
+
+
+def study_headlines(findings: Findings) -> list[str]:
+    """Return the few sentences about a study that the terminal shows. They do not include warnings."""
+    from shom.report.contents import STUDIES
+    from shom.report.study.context import StudyContext
+
+    return list(STUDIES[findings.study.kind].headlines(StudyContext(findings)))
 
 
 def chart_names(result: Result) -> list[str]:
     """Return the names of a run's charts, which are also the names of their files."""
-    return list(_figures(result))
+    from shom.report.contents import run_charts
+
+    return [chart.name for chart in run_charts(result)]
 
 
 def plot(result: Result, name: str) -> "Figure":
     """Draw one chart of a run. Raises ValueError, listing the run's charts, if it has none of that name."""
-    figures = _figures(result)
-    if name not in figures:
-        raise ValueError(f"This run has no chart named {name!r}. Its charts are: {', '.join(figures)}.")
-    return figures[name]
+    from shom.report.contents import run_charts
+    from shom.report.render.figures import draw
+    from shom.report.render.style import house_style
 
-
-def _figures(result: Result) -> dict[str, "Figure"]:
-    from shom.report.charts.run import charts_of
-    from shom.report.charts.style import house_style
-
+    charts = {chart.name: chart for chart in run_charts(result)}
+    if name not in charts:
+        raise ValueError(f"This run has no chart named {name!r}. Its charts are: {', '.join(charts)}.")
     with house_style():
-        return {chart.name: chart.figure for chart in charts_of(result)}
+        return draw(charts[name])

@@ -13,9 +13,9 @@ from shom.basin.stepped.inputs import DemandCurve, means
 from shom.basin.stepped.reaches import regression_of
 from shom.basin.timeline import name_of_period
 from shom.basin.values import Array, Series
-from shom.report.derived import derived_inputs
-from shom.report.topics import projects
-from shom.report.words import amount, count, percent
+from shom.core.words import amount, count, percent
+from shom.report.run import projects
+from shom.report.run.inputs import derived_inputs
 
 
 def echo(stepped: SteppedBasin) -> Iterator[str]:

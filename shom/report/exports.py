@@ -1,4 +1,4 @@
-"""Files for scripts: CSV and JSON."""
+"""Write CSV and JSON files for scripts."""
 
 import csv
 import json

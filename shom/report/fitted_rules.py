@@ -1,29 +1,25 @@
-"""Fitted rules as people read them: the choice of forms, how well each fits, and the curves."""
+"""The report on fitted rules: which form was chosen for each dam, how well it fits, and its curves."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from shom.basin.entries import MONTHS
-from shom.files import publish
+from shom.core.blocks import Column, Table, labels
+from shom.core.charts import Chart, Lines
+from shom.core.words import amount, count, listed, money
 from shom.hydrology.release_curves import FORMS
 from shom.operate.fitting import DamFit, FittedRules
-from shom.report.document import Column, Section, Summary, Table, labels
-from shom.report.exhibits.exhibit import Exhibit, Lines
-from shom.report.exhibits.files import write_report
-from shom.report.exports import write_json
-from shom.report.words import amount, count, listed, money
 
 _POINTS, _MONTHS_A_PANEL = 21, 4
+ABOUT_THE_CHOICE = (
+    "Means of the draws kept aside, with every other dam on its chosen form. The score is the NPV, plus the worth of "
+    "the water left above or below each End storage, less a charge for missed policies."
+)
 
 
-def write_fit(fit: FittedRules, folder: Path) -> list[str]:
-    """Put the files in the folder, in place of an earlier fit's. Returns notices for the terminal."""
-    return publish(folder, lambda staging: _write_files(fit, staging))
-
-
-def fit_headlines(fit: FittedRules) -> list[str]:
+def headlines(fit: FittedRules) -> list[str]:
     currency, score = fit.basin.settings.currency, fit.score
     lines = [
         f"Fitted to the optima of {count(fit.fitted_on, 'draw')}, and chosen on {fit.kept_aside} kept aside: "
@@ -38,7 +34,7 @@ def fit_headlines(fit: FittedRules) -> list[str]:
     return lines
 
 
-def fit_warnings(fit: FittedRules) -> list[str]:
+def warnings(fit: FittedRules) -> list[str]:
     warnings = [
         f"{miss.cell}: on the workbook's own flows these rules miss {miss.rule}, first in {miss.first} and by up to "
         f"{amount(miss.worst_mcm)} Mm3."
@@ -52,30 +48,7 @@ def fit_warnings(fit: FittedRules) -> list[str]:
     return [*fit.result.warnings, *warnings]
 
 
-def _write_files(fit: FittedRules, folder: Path) -> None:
-    name, scenario = fit.basin.settings.name, fit.result.scenario
-    exhibits = [_curves(dam, number, fit.basin.settings.year_starts) for number, dam in enumerate(fit.dams, start=1)]
-    sections = [
-        Section("Findings", fit_headlines(fit)),
-        Section("The choice", [_ABOUT_THE_CHOICE], _choice(fit)),
-        *([Section("Warnings", warnings)] if (warnings := fit_warnings(fit)) else []),
-    ]
-    summary = Summary(f"{name}: fitted rules", f"Scenario {scenario}", sections)
-    write_report(folder, summary, [_r_squared(fit.dams)], exhibits, f"{name}, scenario {scenario}")
-
-    about = {"scenario": scenario, "currency": fit.basin.settings.currency, "npv": fit.result.npv}
-    draws = {"draws": fit.draws, "fitted_on": fit.fitted_on, "kept_aside": fit.kept_aside}
-    scores = {"rules": fit.score._asdict(), "foresight": fit.foresight._asdict()}
-    write_json(about | draws | scores | {"forms": {dam.name: dam.form for dam in fit.dams}}, folder / "summary.json")
-
-
-_ABOUT_THE_CHOICE = (
-    "Means of the draws kept aside, with every other dam on its chosen form. The score is the NPV, plus the worth of "
-    "the water left above or below each End storage, less a charge for missed policies."
-)
-
-
-def _choice(fit: FittedRules) -> Table:
+def choice(fit: FittedRules) -> Table:
     rows = [(dam, form, dam.scores[form]) for dam in fit.dams for form in FORMS]
     scores, unit = [score for *_, score in rows], f"million {fit.basin.settings.currency}"
     columns = [
@@ -90,8 +63,8 @@ def _choice(fit: FittedRules) -> Table:
     return Table(columns, keys=2)
 
 
-def _r_squared(dams: Sequence[DamFit]) -> Table:
-    rows = [(dam, month) for dam in dams for month in range(12)]
+def r_squared(fit: FittedRules) -> Table:
+    rows = [(dam, month) for dam in fit.dams for month in range(12)]
     columns = [
         labels("Dam", [dam.name for dam, _ in rows]),
         labels("Month", [MONTHS[month] for _, month in rows]),
@@ -102,13 +75,13 @@ def _r_squared(dams: Sequence[DamFit]) -> Table:
     return Table(columns, "R2", note, keys=2)
 
 
-def _curves(dam: DamFit, number: int, year_starts: int) -> Exhibit:
+def _curves(dam: DamFit, number: int, year_starts: int) -> Chart:
     months = np.roll(np.arange(12), 1 - year_starts).reshape(-1, _MONTHS_A_PANEL).tolist()
     note = (
         "Each line runs from the driest case that the optima met in that month to the wettest. "
         "The dam's limits, and the needs of those below, may override it."
     )
-    return Exhibit(f"rule_{number}", f"{dam.name}: the {dam.form} rule", note, [_panel(dam, some) for some in months])
+    return Chart(f"rule_{number}", f"{dam.name}: the {dam.form} rule", note, [_panel(dam, some) for some in months])
 
 
 def _panel(dam: DamFit, months: list[int]) -> Lines:
@@ -125,5 +98,17 @@ def _panel(dam: DamFit, months: list[int]) -> Lines:
         x=Column("Opening storage plus the month's inflow", np.concatenate(water_mcm), "Mm3"),
         y=Column("Release", np.concatenate(release_mcm), "Mm3/month"),
         failed=Column("Failed", [None] * (_POINTS * len(months))),
-        form="plane",
+        form="scatter",
     )
+
+
+def charts(fit: FittedRules) -> Iterator[Chart]:
+    return (_curves(dam, number, fit.basin.settings.year_starts) for number, dam in enumerate(fit.dams, start=1))
+
+
+def summary(fit: FittedRules) -> dict[str, Any]:
+    """Return what `summary.json` holds."""
+    about = {"scenario": fit.result.scenario, "currency": fit.basin.settings.currency, "npv": fit.result.npv}
+    draws = {"draws": fit.draws, "fitted_on": fit.fitted_on, "kept_aside": fit.kept_aside}
+    scores = {"rules": fit.score._asdict(), "foresight": fit.foresight._asdict()}
+    return about | draws | scores | {"forms": {dam.name: dam.form for dam in fit.dams}}

@@ -1,21 +1,19 @@
-"""The hindsight audit, as sentences, tables and charts."""
+"""The report on a hindsight audit of a dam's observed levels and releases."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from shom.basin.stepped import SteppedBasin
-from shom.files import publish
+from shom.core.blocks import Column, Heading, Table, labels
+from shom.core.charts import Chart, Plot
+from shom.core.sections import Blocks
+from shom.core.words import amount, listed, percent, so_many_of
 from shom.operate.hindsight import EVAPORATION_ERROR, GAUGE_ERROR, Hindsight
-from shom.report import excel
-from shom.report.charts import style
-from shom.report.charts.clocks import Seasons, finest_legible
-from shom.report.charts.panels import MCM, Panel, line_chart
-from shom.report.document import Column, Section, Summary, Table, labels
-from shom.report.exports import write_csv
-from shom.report.words import amount, listed, percent, so_many_of
+from shom.report.run.measures import ByName
+from shom.report.run.plots import MCM, SeasonAxis, TimeAxis, finest_axis, line_chart
 
 _TITLES = {
     "inflow_mcm": "Inflow",
@@ -28,13 +26,19 @@ _TITLES = {
     "unexplained_mcm": "Unexplained",
     "needless_spill_mcm": "Needless spill",
 }
-_METHOD = (
+METHOD = (
     "The implied loss is inflow less withdrawals, release and the gain in storage. It is flagged where it differs from "
     f"evaporation by more than {percent(GAUGE_ERROR)} of the flow plus {percent(EVAPORATION_ERROR)} of the "
     "evaporation.",
     "Spill is needless if nobody below needed it, and it could have been turbined, then or later, or kept. That is "
     "judged in hindsight: the operators did not know what would flow in, and the power may have had no buyer.",
 )
+
+
+class HindsightContext(NamedTuple):
+    basin: SteppedBasin
+    records: list[Hindsight]
+    """The audit of each dam that has a record."""
 
 
 def findings(basin: SteppedBasin, record: Hindsight) -> Iterator[str]:
@@ -66,49 +70,44 @@ def findings(basin: SteppedBasin, record: Hindsight) -> Iterator[str]:
         yield f"None of the {amount(spill_mcm)} Mm3 spilt was needless." if spill_mcm else "Nothing was spilt."
 
 
-def write_hindsight(basin: SteppedBasin, records: list[Hindsight], folder: Path) -> list[str]:
-    """Returns notices for the terminal."""
-    return publish(folder, lambda staging: _write_files(basin, records, staging))
+def by_dam(audit: HindsightContext) -> Blocks:
+    for record in audit.records:
+        yield Heading(record.node.name)
+        yield from findings(audit.basin, record)
 
 
-def _write_files(basin: SteppedBasin, records: list[Hindsight], folder: Path) -> None:
-    steps = pd.concat(
+def steps_table(audit: HindsightContext) -> pd.DataFrame:
+    """Return what `hindsight.csv` holds: a row for each dam and time step."""
+    return pd.concat(
         pd.DataFrame(
-            {"dam": record.node.name, "date": basin.timeline.steps.dates.astype("datetime64[s]")}
+            {"dam": record.node.name, "date": audit.basin.timeline.steps.dates.astype("datetime64[s]")}
             | {column: getattr(record, column) for column in _TITLES}
             | {"flagged": np.where(record.is_flagged, "yes", "no")}
         )
-        for record in records
+        for record in audit.records
     )
-    write_csv(steps, folder / "hindsight.csv")
-    when = Column(
-        "Date", steps["date"].to_numpy("datetime64[D]"), style="month" if basin.timeline.step == "month" else "day"
-    )
+
+
+def sheet(audit: HindsightContext) -> Table:
+    steps, is_monthly = steps_table(audit), audit.basin.timeline.step == "month"
+    when = Column("Date", steps["date"].to_numpy("datetime64[D]"), style="month" if is_monthly else "day")
     volumes = [Column(title, steps[column].to_numpy(), "Mm3") for column, title in _TITLES.items()]
     columns = [labels("Dam", steps["dam"].tolist()), when, *volumes, labels("Flagged", steps["flagged"].tolist())]
-    sections = [Section(record.node.name, list(findings(basin, record))) for record in records]
-    summary = Summary(basin.basin.settings.name, "Hindsight audit", [*sections, Section("Method", _METHOD)])
-    excel.write_workbook(summary, [Table(columns, "Record", keys=2, in_full="hindsight.csv")], folder / "results.xlsx")
-    style.save_charts(_charts(basin, records), folder / "charts")
+    return Table(columns, "Record", keys=2, in_full="hindsight.csv")
 
 
-def _charts(basin: SteppedBasin, records: list[Hindsight]) -> Iterator[style.Chart]:
-    timeline = basin.timeline
-    clocks = [
-        finest_legible(timeline),
-        *([Seasons(timeline)] if len(timeline.years) > 1 and timeline.step != "year" else []),
-    ]
-    for number, record in enumerate(records, start=1):
+def charts(audit: HindsightContext) -> Iterator[Chart]:
+    timeline = audit.basin.timeline
+    finest, has_seasons = finest_axis(timeline), len(timeline.years) > 1 and timeline.step != "year"
+    note = "The loss that the water balance implies, against evaporation; and spill that was not needed."
+
+    def panel(title: str, time: TimeAxis, lines: ByName) -> Plot:
+        return time.plot(title, f"{MCM} a {time.period}", {name: time.total(mcm) for name, mcm in lines.items()})
+
+    for number, record in enumerate(audit.records, start=1):
         losses = {"Implied loss": record.implied_loss_mcm, "Evaporation": record.evaporation_mcm}
-        spills = {"Spill": record.spill_mcm, "Needless": record.needless_spill_mcm}
-        panels = [
-            Panel(title, f"{MCM} a {clock.period}", clock, {name: clock.total(mcm) for name, mcm in lines.items()})
-            for title, clock, lines in (
-                *zip(("Losses", "Losses in the mean year"), clocks, (losses, losses), strict=False),
-                ("Spill", clocks[0], spills),
-            )
-        ]
-        subtitle = "The loss that the water balance implies, against evaporation; and spill that was not needed."
-        if figure := line_chart(f"{record.node.name} in hindsight", subtitle, panels):
-            style.sign(figure, f"Source: shom. {basin.basin.settings.name}.")
-            yield style.Chart(f"hindsight_{number}", record.node.name, figure)
+        panels = [panel("Losses", finest, losses)]
+        if has_seasons:
+            panels.append(panel("Losses in the mean year", SeasonAxis(timeline), losses))
+        panels.append(panel("Spill", finest, {"Spill": record.spill_mcm, "Needless": record.needless_spill_mcm}))
+        yield line_chart(f"hindsight_{number}", f"{record.node.name} in hindsight", note, panels)

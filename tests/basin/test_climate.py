@@ -17,9 +17,9 @@ from shom.basin.daily import daily
 from shom.basin.scenarios import changes_of, with_changes
 from shom.basin.stepped import step_through
 from shom.hydrology.evaporation import penman_mm
-from shom.report import inputs
-from shom.report.derived import derived_inputs
 from shom.report.echo import echo
+from shom.report.run import inputs
+from shom.report.run.inputs import derived_inputs
 from shom.studies.identity import fingerprint
 
 TOWN = {

@@ -7,7 +7,7 @@ from economies import INTO_LAKE
 from pytest import approx
 
 import shom
-from shom.report.derived import derived_inputs
+from shom.report.run.inputs import derived_inputs
 
 LAKE = {"Name": "Lake", "Max storage (Mm3)": 1000, "Initial storage (Mm3)": 500, "Turbine flow (m3/s)": 100}
 CURVE = [{"Dam": "Lake", "Level (m)": 100 + mcm / 50, "Storage (Mm3)": mcm} for mcm in (0, 1000)]

@@ -9,6 +9,7 @@ import pytest
 import sample
 from economies import PLANT
 from pytest import approx
+from reports import said
 from scipy.linalg import solve_discrete_are
 
 import shom
@@ -21,7 +22,6 @@ from shom.operate.plan import Search
 from shom.operate.river import River
 from shom.operate.rolling.outlook import Outlook
 from shom.operate.simulated import Cropping, simulated_result
-from shom.report.summary import summarise
 from shom.studies.identity import fingerprint
 
 SETTINGS = {"Years": 1, "Operate": "elqg", "Forecast": "climatology", "Power price": "100 USD/MWh"}
@@ -288,7 +288,7 @@ def test_a_reliability_that_is_not_reached_is_reported():
     assert result.workings["chance_limits"].iloc[0].tolist() == ["Lake", "Min storage", 0.95, approx(4 / 11), 11, 7]
     assert "Reliability is 95%, but fewer steps ended clear of Min storage at Lake (36.3%)" in result.notes[0]
     assert "Town: Demand" in set(result.misses["rule"])
-    assert "above its Min storage with a chance of at least 95%" in str(summarise(result))
+    assert "above its Min storage with a chance of at least 95%" in said(result)
 
 
 def test_an_iteration_limit_is_reported(monkeypatch):

@@ -9,18 +9,14 @@ import economies
 import pytest
 import sample
 from pytest import approx
+from reports import sections, study_charts
 from study_economies import solved
 
 import shom
-from shom.report.charts import assessment as charts
-from shom.report.charts.network import Layout
-from shom.report.charts.run import storage
-from shom.report.sentences import limits, provenance
-from shom.report.study.choice import exhibits_of
-from shom.report.study.summary import study_headlines
-from shom.report.study.terms import Terms
-from shom.report.summary import Heading, summarise
-from shom.report.topics import assessment, channels
+from shom.report import plot, study_headlines
+from shom.report.run import channels, countries, limits
+from shom.report.run.about import provenance
+from shom.report.run.schematic import Layout
 from shom.studies.uncosted import uncosted_works
 
 REACH = {"Initial flow (Mm3/month)": 0, "Time step": "month"}
@@ -83,27 +79,32 @@ def test_firm_energy_counts_from_the_year_in_which_a_plant_opens():
 def test_a_frequency_curve_falls_from_the_highest_year_to_the_lowest(run):
     curve = run.frequency_curves.query("quantity == 'losses_mcm' and country == 'A'").set_index("percent_of_years")
     assert curve.loc[[0, 50, 100], "reached"].tolist() == approx([384, 286.5, 189])
-    deficits = charts.frequency_curves(run).axes[1]
+    deficits = plot(run, "frequency_curves").axes[1]
     assert [line.get_ydata()[0] for line in deficits.lines] == [157.5]
 
 
 def test_routing_is_drawn_apart_from_the_losses(run):
-    (axes,) = charts.losses(run).axes
+    (axes,) = plot(run, "losses").axes
     bars = {label.get_text(): bar.get_width() for label, bar in zip(axes.get_yticklabels(), axes.patches, strict=True)}
     assert bars == {"A: wetlands": 172.5, "A: channels": 114, "B: lost by routing": -51.75}
 
 
 def test_the_report_tells_of_countries_reaches_and_canals(run):
-    sections = {section.heading: section for section in summarise(run).sections}
-    assert "In a mean year, deficits come to 78.8 Mm3 in B." in sections[Heading.ASSESSMENT].sentences
-    assert sections[Heading.REACHES].table.rows == [("Swamp", 690, 172.5, 0, 517.5), ("Plain", 517.5, 0, 51.75, 569.25)]
-    assert sections[Heading.CANALS].table.rows == [("Cut", "all 24 months", 120, 120, 24)]
-    titles = [table.title for topic in (assessment, channels) for table in topic.sheets(run) if table]
+    parts = sections(run)
+    assert (
+        "In a mean year, deficits come to 78.8 Mm3 in B." in parts["Energy, deficits and losses by country"].sentences
+    )
+    assert parts["Reaches and wetlands"].tables[0].rows == [
+        ("Swamp", 690, 172.5, 0, 517.5),
+        ("Plain", 517.5, 0, 51.75, 569.25),
+    ]
+    assert parts["Canals"].tables[0].rows == [("Cut", "all 24 months", 120, 120, 24)]
+    titles = [table.title for module in (countries, channels) for table in module.sheets(run) if table]
     assert titles == ["Assessment", "Assessment by year", "Frequency curves", "Reaches", "Canals"]
 
 
 def test_the_schematic_shows_every_gain_and_loss_on_the_way(run):
-    stops = Layout(run).stops
+    stops = Layout(run).rows
     changes = {stop.about: stop.flow_mcm for stop in stops if stop.kind not in ("dam", "junction", "outlet")}
     losses = {"Lost along the river": -90, "Canal to Mouth": -120, "Lost in wetlands": -172.5, "Demand": -521.25}
     assert changes == approx({"Inflow": 900, "Made by routing": 51.75, "Canal from Marsh": 96} | losses)
@@ -113,10 +114,10 @@ def test_the_schematic_shows_every_gain_and_loss_on_the_way(run):
 
 def test_what_a_canal_leads_out_leaves_the_basin():
     result = shom.run(river(Canals=[SHEETS["Canals"][0] | {"To": None}]))
-    (water,) = (section for section in summarise(result).sections if section.heading == Heading.WATER)
+    water = sections(result)["Where the water goes"]
     assert "is 192 Mm3 a year on average" in water.sentences[0]
     assert "96 goes by canal (Cut) and 96 by river" in water.sentences[0]
-    *terms, (name, total_mcm, _) = water.table.rows
+    *terms, (name, total_mcm, _) = water.tables[0].rows
     assert name == "Leaves the basin, by river or canal"
     assert total_mcm == approx(sum(mcm for _, mcm, _ in terms)) == 192
 
@@ -124,7 +125,7 @@ def test_what_a_canal_leads_out_leaves_the_basin():
 def test_a_country_keeps_its_colour_when_another_has_nothing_to_draw(run):
     nodes = [{"Name": "Lake", "Flows to": "Marsh", "Country": "A"}, *SHEETS["Junctions"]]
     alone = shom.run(river(Dams=None, Junctions=nodes, Reaches=None, Canals=None, Demands=[THIRSTY]))
-    (before,), (after,) = charts.frequency_curves(run).axes[1].lines, charts.frequency_curves(alone).axes[0].lines
+    (before,), (after,) = plot(run, "frequency_curves").axes[1].lines, plot(alone, "frequency_curves").axes[0].lines
     assert before.get_color() == after.get_color()
 
 
@@ -149,7 +150,7 @@ def test_a_dam_that_is_switched_on_is_free_unless_it_has_a_cost(cost, free):
 def test_one_percent_of_a_lake_that_is_mostly_dead_is_said_to_be_much():
     deep = {"Min storage (Mm3)": 9000, "Max storage (Mm3)": 9100, "Initial storage (Mm3)": 9000}
     dams = [SHEETS["Dams"][0] | deep | {"End storage (Mm3)": 9050}]
-    said = next(limits(shom.run(river({"Operate": "foresight"}, Dams=dams, Reaches=None, Canals=None))))
+    said = next(limits.binding(shom.run(river({"Operate": "foresight"}, Dams=dams, Reaches=None, Canals=None))))
     assert "Lake: " in said and "about 9" in said and said.endswith("% of the lake's live storage.")
 
 
@@ -159,7 +160,7 @@ def test_a_study_assesses_each_country_in_each_scenario():
     cases = findings.cases[findings.cases["operate"] == "rules"]
     assert cases["losses_mcm_per_year:A"].tolist() == approx([286.5, 292.5])
     assert cases["flow_mcm_per_year:B"].tolist() == approx([517.5 + 96, 607.5])
-    deficits, _ = next(each for each in exhibits_of(Terms(findings)) if each.name == "water_by_country").panels
+    deficits, _ = study_charts(findings)["water_by_country"].panels
     assert dict(zip(deficits.names.cells, deficits.y.cells, strict=True)) == approx(
         {"B: base": 78.75, "B: Shut": 77.25}
     )
@@ -173,12 +174,12 @@ def test_flows_that_are_marked_as_synthetic_are_said_to_be(sheet, run):
     (warning,) = set(result.warnings) - set(run.warnings)
     assert warning.startswith("Inflows!C2: the flows of Rain are built, not observed")
     assert warning.endswith("Synthetic: from a model")
-    assert summarise(result).sections[0].sentences == [warning]
+    assert next(iter(sections(result).values())).sentences == [warning]
 
 
 def test_a_lake_that_is_mostly_dead_water_is_drawn_above_its_floor():
     deep = {"Min storage (Mm3)": 9000, "Max storage (Mm3)": 9100, "Initial storage (Mm3)": 9040}
     held = [{"Dam": "Lake", "Rule": "target level", "Level (Mm3)": 9040, "Serves downstream": "no"}]
-    (axes,) = storage(shom.run(river(Dams=[SHEETS["Dams"][0] | deep], Rules=held))).axes
+    (axes,) = plot(shom.run(river(Dams=[SHEETS["Dams"][0] | deep], Rules=held)), "storage").axes
     assert axes.get_title("left") == "Lake, above its first 9,000"
     assert axes.lines[0].get_ydata() == approx(40)

@@ -1,3 +1,4 @@
+import itertools
 import re
 import tempfile
 from contextlib import closing
@@ -9,29 +10,35 @@ import sample
 import study_basins
 
 import shom
+from shom.core.blocks import Bullets, Heading, Subheading
+from shom.core.sections import Finding
+from shom.report.brief.basin import modelled
 from shom.report.brief.changes import Change
-from shom.report.brief.chapters.observed import modelled
-from shom.report.brief.compose import compose
-from shom.report.brief.document import Bullets, Finding, Heading
-from shom.report.brief.evidence import gather
-from shom.report.brief.rounding import Rounded, about
+from shom.report.brief.context import RoundedMeasure, about, gather
+from shom.report.brief.document import main_findings
+from shom.report.contents import brief_document
 from shom.studies.solver import Solver
 from shom.studies.store import Store
 from shom.studies.workers import LocalWorkers
 
-NPV = Rounded("npv", "NPV", "USD", currency="USD")
+NPV = RoundedMeasure("npv", "NPV", "USD", currency="USD")
 _RUNS = tempfile.TemporaryDirectory()
 
 
 def brief_of(basin):
     with closing(Store(Path(_RUNS.name))) as store:
-        return compose(gather(shom.run(basin), Solver(store, LocalWorkers(1))), "river.xlsx", "0")
+        return brief_document(gather(shom.run(basin), Solver(store, LocalWorkers(1))), "river.xlsx", "0")
 
 
 def text_of(brief):
-    blocks = [block for chapter in brief.chapters for block in chapter.blocks]
-    lines = (block.lines if isinstance(block, Bullets) else [block] for block in blocks)
-    return "\n".join(line for each in lines for line in each if isinstance(line, str))
+    lines = []
+    for block in brief.blocks:
+        match block:
+            case str(line) | Finding(sentence=line):
+                lines.append(line)
+            case Bullets():
+                lines += block.lines
+    return "\n".join(lines)
 
 
 def shown(brief, title, row, column):
@@ -69,16 +76,23 @@ def test_a_number_in_the_text_is_that_in_its_table(studied, pattern, cell):
 
 
 def test_the_first_page_has_at_most_five_findings_and_one_chart(studied):
-    assert len(studied.findings) == 5
-    assert studied.chapters[0].blocks[-1] is studied.figures[0]
-    assert studied.figures[0].finding in " ".join(studied.findings)
+    assert len(main_findings(studied)) == 5
+    assert studied.body[studied.body.index(Heading("The basin", starts_page=True)) - 1] is studied.charts[0]
+    assert studied.charts[0].finding in " ".join(main_findings(studied))
 
 
 def test_no_studies_give_a_short_brief_with_only_the_equations_in_use():
     brief = brief_of(sample.basin())
-    assert [c.heading for c in brief.chapters] == ["Main findings", "The basin", "Treaties", "Caveats", "Appendix"]
-    assert not any(isinstance(chapter.blocks[-1], Heading | Finding) for chapter in brief.chapters)
-    assert len(brief.findings) == 3
+    assert [block.text for block in brief.blocks if isinstance(block, Heading)] == [
+        "Main findings",
+        "The basin",
+        "Treaties",
+        "Caveats",
+        "Appendix",
+    ]
+    for block, following in itertools.pairwise([*brief.blocks, Heading("The end")]):
+        assert not (isinstance(block, Heading | Subheading) and isinstance(following, Heading))
+    assert len(main_findings(brief)) == 3
     assert "treaty counts" in text_of(brief)
     assert "turbine" not in text_of(brief)
 
@@ -98,14 +112,16 @@ def test_a_scenario_is_told_by_its_result(change, said):
 
 @pytest.mark.parametrize(("limit", "said"), [(120, "binds in both years.* worth 0.05 USD"), (900, "Cap never binds")])
 def test_a_treaty_is_told_by_its_result(limit, said):
-    assert re.search(said, brief_of(sample.basin(Treaties=[sample.CAP | {"Limit (Mm3/year)": limit}])).findings[1])
+    assert re.search(
+        said, main_findings(brief_of(sample.basin(Treaties=[sample.CAP | {"Limit (Mm3/year)": limit}])))[1]
+    )
 
 
 @pytest.mark.parametrize(("cost", "said"), [(10, "raises the NPV by 1.71 million"), (20, "lowers the NPV by 8.29")])
 def test_a_project_is_told_by_its_result(cost, said):
     farm = sample.FARM | {"Opens": 2001, "Capital cost (million USD)": cost}
     studies = [{"Study": "s", "Kind": "appraisal", "Input": "Schemes.Farm"}]
-    assert f"After its costs, Farm {said}" in brief_of(sample.basin(Schemes=[farm], Studies=studies)).findings[1]
+    assert f"After its costs, Farm {said}" in main_findings(brief_of(sample.basin(Schemes=[farm], Studies=studies)))[1]
 
 
 @pytest.mark.parametrize(
@@ -115,7 +131,7 @@ def test_a_project_is_told_by_its_result(cost, said):
 def test_steps_and_cooperation_say_who_gains(steps, said):
     studies = [{"Study": "w", "Kind": "waterfall", "Scenarios": steps}, {"Study": "c", "Kind": "cooperation"}]
     apart = scenario("Settings.Planner", "upstream first", "Apart")
-    findings = brief_of(economies.two_farms(Scenarios=[apart], Studies=studies)).findings
+    findings = main_findings(brief_of(economies.two_farms(Scenarios=[apart], Studies=studies)))
     assert findings[1].startswith("Planning together and not apart raises the NPV by 10 million USD")
     assert re.search(said, findings[2])
 

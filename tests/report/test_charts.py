@@ -8,8 +8,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import shom
 from shom.report import chart_names, plot
-from shom.report.charts import run, style
-from shom.report.charts.network import Layout, schematics
+from shom.report.contents import run_charts
+from shom.report.render import style
+from shom.report.render.figures import draw, save_charts
+from shom.report.run import schematic
+from shom.report.run.schematic import Layout
 
 
 @pytest.fixture(scope="module")
@@ -41,39 +44,39 @@ def test_a_full_basin_has_every_chart_in_both_forms(folder):
 def test_no_label_overlaps_another_or_leaves_the_page(result, forest):
     shared = shom.run(economies.everything())
     with style.house_style():
-        for chart in itertools.chain(run.charts_of(result), run.charts_of(forest), run.charts_of(shared)):
-            assert_legible(chart.figure)
+        for chart in itertools.chain(run_charts(result), run_charts(forest), run_charts(shared)):
+            assert_legible(draw(chart))
 
 
 def test_a_large_schematic_shows_everything_once_and_runs_over_pages(forest):
-    names = [stop.name for stop in Layout(forest).stops if stop.kind != "outlet"]
+    names = [stop.name for stop in Layout(forest).rows if stop.kind != "outlet"]
     assert sorted(names) == sorted(
         row.name for row in (*forest.basin.nodes, *forest.basin.inflows, *forest.basin.users)
     )
-    assert len(list(schematics(forest))) == 4
+    assert len(list(schematic.charts(forest))) == 4
 
 
 def test_the_schematic_joins_each_node_to_the_one_that_it_flows_to(forest):
     layout = Layout(forest)
-    links = {tuple(layout.stops[reach.points[end][1]].name for end in (0, -1)) for reach in layout.reaches}
+    links = {tuple(layout.rows[reach.points[end][1]].name for end in (0, -1)) for reach in layout.links}
     assert {(node.name, node.flows_to or "Leaves the basin") for node in forest.stepped.nodes} <= links
 
 
 def test_rivers_too_many_to_draw_are_summed_and_not_dropped(forest):
-    yearly = run.inflow(forest).axes[1]
+    yearly = plot(forest, "inflow").axes[1]
     lines = [line for line in yearly.lines if line.get_transform() is yearly.transData]
     assert sum(line.get_ydata()[0] for line in lines) == pytest.approx(forest.figures["inflow_mcm_per_year"])
 
 
 def test_the_seasons_run_in_the_order_of_the_basins_year(result):
-    flows = run.seasonal_cycles(result).axes[0]
+    flows = plot(result, "seasonal_cycles").axes[0]
     assert [label.get_text() for label in flows.get_xticklabels()][:2] == ["Jul", "Aug"]
     assert flows.lines[0].get_ydata()[:2] == pytest.approx([450, 600])
 
 
 def test_a_chart_is_the_same_file_each_time_whatever_the_readers_own_settings(result, folder, tmp_path):
     with matplotlib.rc_context({"font.size": 30, "axes.facecolor": "black"}):
-        style.save_charts(itertools.islice(run.charts_of(result), 2), tmp_path / "charts")
+        save_charts(run_charts(result)[:2], tmp_path / "charts")
         assert matplotlib.rcParams["font.size"] == 30
     assert (tmp_path / "charts" / "inflow.svg").read_bytes() == (folder / "charts" / "inflow.svg").read_bytes()
 

@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import pytest
 import sample
+from reports import said, sections
 
 import shom
-from shom.report import headlines, measures, words
-from shom.report.summary import Heading, summarise
-
-
-def said(result):
-    return " ".join(sentence for section in summarise(result).sections for sentence in section.sentences)
+from shom.core import words
+from shom.report import headlines
+from shom.report.run import measures
 
 
 def test_the_smallest_basin_is_told_with_the_numbers_known_by_hand():
@@ -39,7 +37,7 @@ def test_a_cap_with_room_to_spare_has_no_price():
 )
 def test_a_cap_is_judged_over_its_window(window, verdict):
     result = shom.run(sample.basin({"Years": 3}, Treaties=[sample.CAP | {"Window": window}]))
-    (cap,) = measures.caps(result)
+    (cap,) = measures.cap_results(result)
     assert cap.used_mcm.max() > 121
     assert cap.is_reached.sum() == result.limits.set_index("address").binds["Treaties.Cap.Limit"]
     assert verdict in said(result)
@@ -66,8 +64,8 @@ def test_a_bound_below_the_answer_is_not_believed():
 
 def test_what_a_basin_lacks_has_no_heading():
     result = shom.run(sample.basin(Schemes=None, Crops=None, Treaties=None))
-    headings = {section.heading for section in summarise(result).sections}
-    assert headings == {Heading.BENEFIT, Heading.WATER, Heading.VALUE, Heading.AUDIT}
+    headings = set(sections(result))
+    assert headings == {"Benefit", "Where the water goes", "The value of water", "How far to trust this"}
 
 
 @pytest.mark.parametrize(
@@ -83,4 +81,5 @@ def test_a_half_rounds_as_it_does_in_excel():
 
 
 def test_the_sentences_do_not_wait_for_matplotlib():
-    subprocess.run([sys.executable, "-c", "import shom.report, sys; sys.exit('matplotlib' in sys.modules)"], check=True)
+    script = "import shom.report.contents, sys; sys.exit('matplotlib' in sys.modules)"
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -9,18 +9,13 @@ import pandas as pd
 import pytest
 from made_up import AGM, PRICE, SCENARIOS, SOWN, case, failed, findings, grid
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from reports import study_charts
 
-from shom.report import study_headlines, write_study
-from shom.report.charts.style import house_style
-from shom.report.exhibits import files
-from shom.report.exhibits.pictures import draw
-from shom.report.study.choice import exhibits_of
-from shom.report.study.terms import Terms
+from shom.report import files, study_headlines, write_study
+from shom.report.render.figures import draw
+from shom.report.render.style import house_style
+from shom.report.study.context import StudyContext
 from shom.studies.findings import Threshold
-
-
-def exhibits(study):
-    return {exhibit.name: exhibit for exhibit in exhibits_of(Terms(study))}
 
 
 def table(sheet, header_row=3):
@@ -52,7 +47,7 @@ def test_scripts_get_the_counts_and_every_case(study, folder):
 
 
 def test_each_chart_comes_in_three_formats_and_has_a_sheet(study, folder, book):
-    charts = exhibits(study)
+    charts = study_charts(study)
     assert {path.name for path in (folder / "charts").iterdir()} == {
         f"{name}.{kind}" for name in charts for kind in ("png", "svg", "pdf")
     }
@@ -71,7 +66,7 @@ def test_failed_cases_are_counted_in_every_table_and_on_the_chart(study, book):
     assert table(book["Trade-offs"])["Draws failed"].tolist() == [0, 0, 0, 1, 0, 0]
     assert table(book["Scenarios compared"])["Pairs failed"].tolist() == [1, 0, 0]
     assert table(book["Percentiles"])["Draws failed"].any() and table(book["Treaties"])["Draws failed"].any()
-    assert "leaves out 1 case with no answer" in exhibits(study)["outcomes"].note
+    assert "leaves out 1 case with no answer" in study_charts(study)["outcomes"].note
 
 
 def test_the_numbers_behind_a_chart_are_those_of_the_tables(book):
@@ -88,7 +83,7 @@ def test_an_excel_chart_and_its_picture_show_the_same_cells(study, book):
     assert sheet[wet.tx.strRef.f.split("!")[1].replace("$", "")].value == "Wet"
     assert x == [0.5, 1, 2] and y == pytest.approx([1182, 1205, 1229])
     with house_style():
-        lines = draw(exhibits(study)["outcomes"]).axes[0].lines
+        lines = draw(study_charts(study)["outcomes"]).axes[0].lines
     assert any(line.get_ydata() == pytest.approx(y) for line in lines)
 
 
@@ -140,7 +135,7 @@ def test_a_study_of_any_shape_gets_the_charts_that_suit_it(make, charts, tmp_pat
 
     def draw_without_saving(made, folder, pdf):
         with house_style():
-            drawn.extend(chart.name for chart in made)
+            drawn.extend(chart.name for chart in made if draw(chart))
 
     monkeypatch.setattr(files, "save_charts", draw_without_saving)
     write_study(study, tmp_path)
@@ -155,7 +150,7 @@ def test_the_names_of_lines_that_end_together_do_not_overlap():
         case(100 * agm, 1000 - 90 * agm, scenario=name, **{AGM: agm}) for name in SCENARIOS[:5] for agm in (1.0, 2.0)
     ]
     with house_style():
-        figure = draw(exhibits(findings(cases, {AGM: "1; 2"}))["path"])
+        figure = draw(study_charts(findings(cases, {AGM: "1; 2"}))["path"])
         renderer = FigureCanvasAgg(figure).get_renderer()
         figure.draw(renderer)
         boxes = [text.get_window_extent(renderer) for text in figure.axes[0].get_legend().texts]
@@ -174,7 +169,7 @@ def test_the_names_of_lines_that_end_together_do_not_overlap():
     ],
 )
 def test_an_input_is_shown_in_its_own_unit(address, how, values, cell, unit, shown):
-    varied = Terms(findings([case(**{address: cell})], {address: values}, how=how)).inputs[address]
+    varied = StudyContext(findings([case(**{address: cell})], {address: values}, how=how)).inputs[address]
     assert (varied.column([cell]).unit, varied.show(cell)) == (unit, shown)
 
 
@@ -195,14 +190,14 @@ def test_a_tornado_names_its_chief_input_and_where_a_treaty_starts_to_bind():
 
 
 def test_hydropower_is_called_net_only_where_there_are_shortage_costs():
-    titles = [Terms(findings([case(shortage=cost)])).measures["npv_hydropower_net"].title for cost in (0, 5)]
+    titles = [StudyContext(findings([case(shortage=cost)])).measures["npv_hydropower_net"].title for cost in (0, 5)]
     assert titles == ["Hydropower NPV", "Hydropower NPV net of shortage costs"]
 
 
-def test_a_scenario_keeps_its_pen_from_chart_to_chart(study, book):
-    charts = exhibits(study)
+def test_a_scenario_keeps_its_line_style_from_chart_to_chart(study, book):
+    charts = study_charts(study)
     for name in ("outcomes", "differences", "path", "treaties"):
-        assert charts[name].pens(charts[name].panels[0])["Wet"] == 1
+        assert charts[name].style_numbers(charts[name].panels[0])["Wet"] == 1
     in_outcomes, in_differences = (
         book["Chart outcomes"]._charts[0].series[1],
         book["Chart differences"]._charts[0].series[0],
@@ -210,14 +205,14 @@ def test_a_scenario_keeps_its_pen_from_chart_to_chart(study, book):
     assert in_outcomes.spPr.ln == in_differences.spPr.ln
 
 
-def test_no_two_lines_of_a_panel_share_a_pen():
-    chart = exhibits(grid(SWEEP, [*SCENARIOS[:2], "base", *SCENARIOS[2:5]]))["differences"]
-    assert sorted(chart.pens(chart.panels[0]).values()) == [0, 1, 2, 3, 4]
+def test_no_two_lines_of_a_panel_share_a_line_style():
+    chart = study_charts(grid(SWEEP, [*SCENARIOS[:2], "base", *SCENARIOS[2:5]]))["differences"]
+    assert sorted(chart.style_numbers(chart.panels[0]).values()) == [0, 1, 2, 3, 4]
 
 
-def test_a_front_is_named_in_a_key_by_its_own_pen():
+def test_a_front_is_named_in_a_key_by_its_own_line_style():
     with house_style():
-        axes = draw(exhibits(made_up.front())["fronts"]).axes[0]
+        axes = draw(study_charts(made_up.front())["fronts"]).axes[0]
     key = axes.get_legend()
     assert [text.get_text() for text in key.texts] == ["base"]
     assert key.legend_handles[0].get_color() == axes.lines[0].get_color()
@@ -228,12 +223,12 @@ def test_a_front_is_named_in_a_key_by_its_own_pen():
     [((), "the last."), ((2, 5), "the last that has an answer, 2."), ((5,), "an answer: 3 for base; 2 for Wet.")],
 )
 def test_a_path_says_at_which_value_it_is_ringed(failing, words):
-    assert words in exhibits(grid({AGM: [1.0, 2.0, 3.0]}, ["base", "Wet"], fails=failing.__contains__))["path"].note
+    assert words in study_charts(grid({AGM: [1.0, 2.0, 3.0]}, ["base", "Wet"], fails=failing.__contains__))["path"].note
 
 
 @pytest.mark.parametrize("name", ["path", "outcomes"])
 def test_a_mean_of_only_some_draws_is_hollow(study, book, name):
-    chart = exhibits(study)[name]
+    chart = study_charts(study)[name]
     assert chart.panels[0].hollow == [False, False, False, True, False, False] and "A hollow point" in chart.note
     assert [point.idx for point in book[f"Chart {name}"]._charts[0].series[1].dPt] == [0]
     with house_style():

@@ -6,14 +6,13 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from reports import study_charts
 from study_economies import RECORD, THREE, farm_appraised, solved
 
-from shom.report import study_headlines, write_study
-from shom.report.document import Column, labels
-from shom.report.exhibits import files
-from shom.report.exhibits.exhibit import Steps
-from shom.report.study.choice import exhibits_of
-from shom.report.study.terms import Terms
+from shom.core.blocks import Column, labels
+from shom.core.charts import Waterfall
+from shom.report import files, study_headlines, write_study
+from shom.report.render.figures import draw
 
 
 def said(findings):
@@ -67,7 +66,7 @@ def test_cooperation_says_whether_the_split_would_hold(pairs, words):
 
 def test_a_bar_that_crosses_zero_is_stacked_on_both_sides():
     names, failed = labels("Step", list("abcT")), Column("Failed", [0] * 4)
-    steps = Steps(title="", names=names, change=Column("", [5.0, -8.0, -1.0, -4.0]), failed=failed)
+    steps = Waterfall(title="", names=names, change=Column("", [5.0, -8.0, -1.0, -4.0]), failed=failed)
     assert [column.cells for column in steps.stack] == [[0, 0, -3, 0], [5, 5, 0, 0], [0, -3, -1, -4]]
 
 
@@ -86,7 +85,7 @@ STUDIES = {
 
 @pytest.mark.parametrize("kind", STUDIES)
 def test_each_kind_writes_its_tables_and_charts_even_if_every_case_fails(kind, tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "save_charts", lambda charts, folder, pdf: list(charts))
+    monkeypatch.setattr(files, "save_charts", lambda charts, folder, pdf: list(map(draw, charts)))
     row, table, charts = STUDIES[kind]
     findings = solved(row, **RECORD)
     write_study(findings, tmp_path)
@@ -98,4 +97,4 @@ def test_each_kind_writes_its_tables_and_charts_even_if_every_case_fails(kind, t
     blanks = {column: np.nan for column in findings.cases if column.startswith(("npv", "flow", "worst", "share"))}
     failed = replace(findings, cases=findings.cases.assign(status="conflict", reason="Dry", **blanks))
     write_study(failed, tmp_path)
-    assert not list(exhibits_of(Terms(failed))) and "nan" not in said(failed)
+    assert not study_charts(failed) and "nan" not in said(failed)

@@ -5,37 +5,32 @@ import pytest
 import sample
 from economies import MARKET, PLANT, power_basin, two_farms
 from random_basins import random_economy
+from reports import said, sections
 from sample import FARM, RICE
 
 import shom
 from shom.basin.stepped import step_through
-from shom.report import headlines, measures
-from shom.report.charts import economy, run
-from shom.report.charts.network import Layout
-from shom.report.details import tables_of
+from shom.report import headlines, plot
 from shom.report.echo import echo
-from shom.report.summary import Heading, summarise
-from shom.report.topics import accounts
+from shom.report.run import benefit, measures
+from shom.report.run.details import tables_of
+from shom.report.run.schematic import Layout
 
 APART = {"Planner": "upstream first"}
 PROMISE = {"Name": "Promise", "Node": "Top", "Least flow (Mm3/year)": 900}
 
 
-def said(result):
-    return " ".join(sentence for section in summarise(result).sections for sentence in section.sentences)
-
-
 def rows(result, heading):
     """The table under a heading, by the first cell of each row."""
-    (section,) = (section for section in summarise(result).sections if section.heading == heading)
-    return {first: rest for first, *rest in section.table.rows}
+    (table,) = sections(result)[heading].tables
+    return {first: rest for first, *rest in table.rows}
 
 
 def test_a_power_market_is_told_with_its_price_and_both_sides_of_its_surplus():
     result = shom.run(power_basin())
     assert "Home: consumers take 327 GWh a year, and pay 131 USD/MWh." in headlines(result)
     assert "With markets, the NPV is total surplus: 17.8 million USD of it is what buyers gain." in headlines(result)
-    npvs = {name: row[0] for name, row in rows(result, Heading.BENEFIT).items()}
+    npvs = {name: row[0] for name, row in rows(result, "Benefit").items()}
     assert npvs == pytest.approx({"Power: producers": 42.837, "Power: consumers": 17.8215, "Total": 60.6585})
 
 
@@ -56,14 +51,14 @@ def test_a_line_is_told_with_what_it_sends_and_is_paid():
     line = {"Name": "Line", "Country": "A", "Exports to": "Abroad", "Capacity (MW)": 5, "Price (USD/MWh)": 200}
     result = shom.run(power_basin(Power=[MARKET, line | {"Line loss": 0.1}]))
     assert "Line: A sends Abroad 43.8 GWh a year. It is paid 8.76 million USD a year." in headlines(result)
-    full, *numbers = rows(result, Heading.LINES)["Line"]
+    full, *numbers = rows(result, "Trade in power")["Line"]
     assert full == "all 12 months" and numbers == pytest.approx([5, 43.8, 39.42, 8.76])
 
 
 def test_a_crop_market_is_told_with_its_quantity_and_price():
     result = shom.run(sample.basin(Crops=[RICE | {"Market quantity (t/year)": 40000, "Elasticity": -2}]))
     assert "buyers take 30,000 t a season on average, and pay 225 USD/t, against a Price of 200" in said(result)
-    means = {name: row[1] for name, row in rows(result, Heading.BENEFIT).items()}
+    means = {name: row[1] for name, row in rows(result, "Benefit").items()}
     assert means == pytest.approx({"Irrigation: farmers": 6.75, "Irrigation: buyers of crops": 1.125, "Total": 7.875})
 
 
@@ -87,15 +82,15 @@ def test_a_late_scheme_has_its_costs_and_a_mean_of_its_open_years():
     result = shom.run(sample.basin(Schemes=[FARM | costs]))
     assert "Farm opens in 2002. Its costs have a present value of 10.5 million USD." in headlines(result)
     assert "takes 60 Mm3 a year" in said(result) and "from 2002 on, the mean is 120 Mm3 a year." in said(result)
-    assert rows(result, Heading.BENEFIT)["Less the cost of projects"][0] == pytest.approx(-11e6 / 1.05 / 1e6)
-    (field,) = measures.fields(result)
+    assert rows(result, "Benefit")["Less the cost of projects"][0] == pytest.approx(-11e6 / 1.05 / 1e6)
+    (field,) = measures.crop_results(result)
     assert field.a_season(field.area_ha) == pytest.approx(10000)
 
 
 def test_a_plant_is_judged_by_the_years_in_which_it_generates():
     result = shom.run(power_basin({"Years": 3}, Dams=[PLANT | {"Opens": 2002}]))
     assert "That includes years before Lake starts: from 2002 on, the mean is 327 GWh a year." in said(result)
-    mean, first, *since = rows(result, Heading.ENERGY)["Lake"]
+    mean, first, *since = rows(result, "Hydropower")["Lake"]
     assert (mean, first, since) == (pytest.approx(218), "2002", pytest.approx([327] * 3))
 
 
@@ -104,7 +99,7 @@ def test_filling_is_told_and_marked_on_the_chart():
     dam = PLANT | filling | {"Opens": 2002, "Filling years": 2, "Filled to (Mm3)": 400, "End storage (Mm3)": 400}
     result = shom.run(power_basin({"Years": 4}, Dams=[dam]))
     assert "fills over 2 years, to hold 400 Mm3 at the end of 2003. Its turbines stand idle until 2004" in said(result)
-    (marks,) = (line for line in run.storage(result).axes[0].lines if line.get_marker() == "D")
+    (marks,) = (line for line in plot(result, "storage").axes[0].lines if line.get_marker() == "D")
     assert marks.get_ydata() == pytest.approx([200, 400])
 
 
@@ -116,7 +111,7 @@ def test_planning_apart_makes_every_price_one_countrys_own():
     assert "What crosses from A to B is 900 Mm3 a year." in text
     assert "binds in the one year. Promising one m3 less in such a year would gain 0.025 USD for A." in text
     assert "its own country's NPV" in text and "best possible" not in text
-    notes = [text, run.water_value(result).get_label(), *(table.note for table in tables_of(result)[1:])]
+    notes = [text, plot(result, "water_value").get_label(), *(table.note for table in tables_of(result)[1:])]
     assert not any("gain to the whole basin" in note or "basin's benefit" in note for note in notes)
 
 
@@ -137,7 +132,7 @@ def test_a_border_counts_drains_and_leaves_out_what_is_lost_on_the_way():
     hill = FARM | {"Draws from": "Top", "Returns to": "River", "Return share": 0.25}
     result = shom.run(two_farms(Junctions=[top, {"Name": "River", "Country": "B"}], Schemes=[hill]))
     assert measures.crossings_mcm(result) == {"A to B": pytest.approx([0.9 * 800 + 100])}
-    assert {stop.name: stop.country for stop in Layout(result).stops if stop.kind == "junction"} == {
+    assert {stop.name: stop.country for stop in Layout(result).rows if stop.kind == "junction"} == {
         "Top": "A",
         "River": "B",
     }
@@ -147,17 +142,17 @@ def test_a_border_counts_drains_and_leaves_out_what_is_lost_on_the_way():
 def test_every_table_of_benefits_adds_up_to_the_npv(seed):
     result = shom.run(random_economy(seed))
     npv = result.npv / measures.money_unit(result)[0]
-    *parts, total = (row[0] for row in rows(result, Heading.BENEFIT).values())
+    *parts, total = (row[0] for row in rows(result, "Benefit").values())
     assert [sum(parts), total] == pytest.approx([npv, npv])
-    by_country = {column.title: column.cells for column in accounts.by_country(result).columns}
+    by_country = {column.title: column.cells for column in benefit.by_country(result).columns}
     assert sum(by_country.get(s, [0])[-1] for s in ("Irrigation", "Power", "Shortages", "Projects")) == pytest.approx(
         npv
     )
-    assert sum(row[-2] for row in next(accounts.sheets(result)).rows) == pytest.approx(result.npv)
+    assert sum(row[-2] for row in next(benefit.sheets(result)).rows) == pytest.approx(result.npv)
 
 
 def test_the_chart_of_who_gains_has_each_countrys_npv_above_its_parts():
-    bars = economy.who_gains(shom.run(two_farms(APART, Treaties=[PROMISE]))).axes[0].patches
+    bars = plot(shom.run(two_farms(APART, Treaties=[PROMISE])), "who_gains").axes[0].patches
     assert [bar.get_width() for bar in bars] == pytest.approx([7.5, 7.5, 5, 5])
 
 

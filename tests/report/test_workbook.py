@@ -4,8 +4,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from shom.report import excel
-from shom.report.document import Column, Section, Summary, Table, labels
+from shom.core.blocks import Column, Heading, Sheet, Table, labels
+from shom.core.sections import Document
+from shom.report.render import excel
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +85,7 @@ def test_each_curve_shows_how_far_its_fit_misses(book):
 
 
 def written(table, tmp_path):
-    excel.write_workbook(Summary("Title", "", []), [table], tmp_path / "book.xlsx")
+    excel.write_workbook(Document("Title", "", [Sheet(table)]), tmp_path / "book.xlsx")
     return list(openpyxl.load_workbook(tmp_path / "book.xlsx")[table.title].values)
 
 
@@ -101,10 +102,8 @@ def test_a_table_too_large_for_excel_is_not_cut_short_in_silence(tmp_path, monke
 def test_long_text_gets_room_without_a_row_taller_than_excel_allows(tmp_path):
     paragraph, source = "A warning that goes on. " * 400, "A long source. " * 200
     details = Table([labels("Source", [source])], "Sources", note=paragraph)
-    summary = Summary(
-        "Title", "Subtitle", [Section("Warnings", [paragraph, "Next"], Table([labels("Name", [source])]))]
-    )
-    excel.write_workbook(summary, [details], tmp_path / "long.xlsx")
+    blocks = [Heading("Warnings"), paragraph, "Next", Table([labels("Name", [source])]), Sheet(details)]
+    excel.write_workbook(Document("Title", "Subtitle", blocks), tmp_path / "long.xlsx")
     book = openpyxl.load_workbook(tmp_path / "long.xlsx")
     assert max(row.height for sheet in book for row in sheet.row_dimensions.values()) <= 409
 

@@ -18,7 +18,7 @@ from terminal import command
 import shom
 from shom.errors import InputError
 from shom.hydrology.routing import trials
-from shom.report.routing import routing_headlines, routing_warnings
+from shom.report import routing
 from shom.studies.routing import fit_routing
 from shom.studies.routing.gauges import gauges_of
 from shom.studies.routing.reaches import as_reaches
@@ -119,7 +119,7 @@ def test_series_become_mean_rates_and_a_step_that_lacks_a_day_is_a_gap_whatever_
     expected = down.where(down > 0).resample("MS").agg(lambda month: month.mean(skipna=False)) / 0.0864
     assert fit.gauges.gauged.flow[:48] == approx(expected.to_numpy(), nan_ok=True)
     assert fit.gauges.gauged.inputs[:, 1] == approx(RAIN[:96])
-    assert routing_headlines(fit)[1:3] == [
+    assert list(routing.headlines(fit))[1:3] == [
         "The workbook's Time step is a month, so 'Daily' had to be averaged over each month.",
         "Gaps, and the lags that reach into them, rule out 2 months.",
     ]
@@ -132,9 +132,9 @@ def test_a_day_keeps_its_season_in_a_leap_year():
 
 
 def test_the_findings_tell_running_free_from_a_step_ahead_and_name_a_better_model_that_is_no_reach():
-    told = " ".join(routing_headlines(fitted(basin_with())))
+    told = " ".join(routing.headlines(fitted(basin_with())))
     assert re.search(r"Chosen: regression, free\. Running free.* is 0\.99\d.* One step ahead.* The plain sum", told)
-    told = routing_headlines(fitted(basin_with(Series=record(Down=UP**2 / 100)), ["Up"], lags=0))
+    told = list(routing.headlines(fitted(basin_with(Series=record(Down=UP**2 / 100)), ["Up"], lags=0)))
     assert told[-1] == "The varying-gain model gets 1.000, but it cannot be written as a reach."
 
 
@@ -149,7 +149,7 @@ def test_the_findings_tell_running_free_from_a_step_ahead_and_name_a_better_mode
     ],
 )
 def test_a_doubtful_fit_is_warned_of(columns, warning):
-    assert any(told.startswith(warning) for told in routing_warnings(fitted(basin_with(Series=record(**columns)))))
+    assert any(told.startswith(warning) for told in routing.warnings(fitted(basin_with(Series=record(**columns)))))
 
 
 def test_water_that_enters_beside_the_inputs_may_count_twice():

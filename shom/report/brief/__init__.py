@@ -1,1 +1,1 @@
-"""The policy brief: evidence -> chapters -> one document -> Word, HTML, charts and a workbook."""
+"""The policy brief. Each section is a module whose function `blocks` takes a `BriefContext`."""

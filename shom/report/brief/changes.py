@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from shom.report.brief.rounding import from_to
-from shom.report.study.terms import Measure
-from shom.report.words import listed
+from shom.core.words import listed
+from shom.report.brief.context import from_to
+from shom.report.study.context import Measure
 
 NO_CLEAR_DIFFERENCE = "no clear difference"
 
@@ -33,16 +33,16 @@ class Change(NamedTuple):
     def size(self, npv: Measure) -> str:
         """Without its sign, which the verb before it gives."""
         if math.isnan(self.low):
-            return npv.say(abs(self.mean))
+            return npv.show(abs(self.mean))
         ends = sorted(self.direction * end for end in (self.low, self.high))
-        return f"{npv.say(abs(self.mean))} on average ({from_to(npv, *ends)} in 90% of draws)"
+        return f"{npv.show(abs(self.mean))} on average ({from_to(npv, *ends)} in 90% of draws)"
 
     def doubt(self, npv: Measure) -> str:
         """Why it is not clear."""
         if self.low <= 0 <= self.high and max(-self.low, self.high) > self.margin:
             ends = from_to(npv, self.low, self.high)
-            return f"the change is {npv.say(self.mean)} on average, but runs from {ends} in 90% of draws"
-        return f"the change is within the solver's margin of {npv.say(self.margin)}"
+            return f"the change is {npv.show(self.mean)} on average, but runs from {ends} in 90% of draws"
+        return f"the change is within the solver's margin of {npv.show(self.margin)}"
 
     def effect(self, npv: Measure) -> str:
         """To follow its cause."""
@@ -57,10 +57,10 @@ def change_in(row: Any, column: str, margin: float, *, has_draws: bool) -> Chang
     return Change(row[column], margin, *ends)
 
 
-def fortunes(npv: Measure, changes: Mapping[str, Change]) -> str:
+def gains_and_losses(npv: Measure, changes: Mapping[str, Change]) -> str:
     """`A gains 5 USD, B loses 2 USD and C sees no clear difference`."""
     said = [
-        f"{name} {'gains' if change.direction > 0 else 'loses'} {npv.say(abs(change.mean))}"
+        f"{name} {'gains' if change.direction > 0 else 'loses'} {npv.show(abs(change.mean))}"
         if change.direction
         else f"{name} sees {NO_CLEAR_DIFFERENCE}"
         for name, change in changes.items()

@@ -1,112 +1,111 @@
-"""What a brief is made of, whether it ends up in Word or on a page."""
+"""Finish a brief: choose its first page, number its charts, and list the numbers behind it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from enum import IntEnum, auto
-from functools import cached_property
-from itertools import count
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-import matplotlib.figure
+from shom.core.blocks import Bullets, Heading, Sheet
+from shom.core.charts import Chart, Schematic
+from shom.core.sections import Block, Blocks, Document, Finding, Section, compose
+from shom.report.brief import appendix
+from shom.report.brief.context import BriefContext, Rank
+from shom.report.run import inputs
+from shom.report.run.about import on_built_flows, scope
+from shom.result.result import KNOWING_THE_FLOWS, Result
+from shom.version import __version__
 
-from shom.report.document import Table
-from shom.report.exhibits.exhibit import Exhibit
-
-
-class Heading(NamedTuple):
-    """Within a chapter."""
-
-    text: str
+_FEWEST_FINDINGS, _MOST_FINDINGS = 3, 5
 
 
-class Bullets(NamedTuple):
-    lines: Sequence[str]
+def compose_brief(
+    sections: Iterable[Section[BriefContext]], brief: BriefContext, workbook: str, digest: str
+) -> Document:
+    """Put the sections together behind a first page of main findings. `digest` is the workbook's SHA-256."""
+    settings = brief.basin.settings
+    period = scope(brief.base).partition(": ")[2].removesuffix(" Mm3 is a million m3.")
+    units = " A bcm is 1,000 million m³." * (brief.scenarios.water_unit == "bcm")
+    draft = compose(sections, brief, settings.name or workbook, f"Policy brief on {period}{units}")
+
+    findings = _chosen(block for block in draft.body if isinstance(block, Finding))
+    lead = next((finding.chart for finding in findings if finding.chart), draft.charts[0])
+    first_page: list[Block] = [
+        Heading("Main findings"),
+        Bullets([finding.sentence for finding in findings]),
+        *_notices(brief),
+        lead,
+    ]
+    body = [*first_page, *_on_a_new_page([block for block in draft.body if block is not lead])]
+    return replace(
+        draft,
+        body=list(_with_numbered_charts(body, draft.title)),
+        appendix=_on_a_new_page(draft.appendix),
+        footer=f"Written by shom {__version__} from {workbook}, with seed {settings.seed}. Workbook SHA-256: {digest}",
+        is_formal=True,
+    )
 
 
-class Equations(NamedTuple):
-    lines: Sequence[str]
+def _chosen(findings: Iterable[Finding]) -> list[Finding]:
+    """Return the first finding of each rank, up to five. Plain totals are used only to make up three."""
+    firsts: dict[int, Finding] = {}
+    for finding in findings:
+        firsts.setdefault(finding.rank, finding)
+    ranked = [firsts[rank] for rank in sorted(firsts)]
+    important = sum(rank < Rank.ENERGY for rank in firsts)
+    return ranked[: min(max(important, _FEWEST_FINDINGS), _MOST_FINDINGS)]
 
 
-class Drawing(NamedTuple):
-    """A picture that is no Exhibit, with its numbers."""
-
-    name: str
-    title: str
-    draw: Callable[[], matplotlib.figure.Figure]
-    table: Table
-
-
-@dataclass(frozen=True, eq=False)
-class Figure:
-    finding: str
-    """Its title. That of its content says only what is drawn, and serves as the caption."""
-    content: Exhibit | Drawing
-
-    @property
-    def description(self) -> str:
-        """For those who cannot see it."""
-        return f"{self.content.title}. {self.finding}."
+def _notices(brief: BriefContext) -> Iterator[str]:
+    failed = " Some scenarios or studies have cases with no answer, which are left out." * brief.has_failures
+    assumed = ", and some of its inputs are assumed" * any(row.is_assumed for row in appendix.input_rows(brief.base))
+    knows = "every" if brief.basin.settings.operate in KNOWING_THE_FLOWS else "no"
+    unless = " unless this brief says otherwise" * brief.has_other_methods
+    model = f"The model knows {knows} future flow{unless}{assumed}."
+    built = "The flows are built, not observed, so the results are not history. " * bool(on_built_flows(brief.basin))
+    yield f"{built}{model}{failed} Read the caveats before quoting these figures."
 
 
-class Rank(IntEnum):
-    """The order in which findings claim the first page."""
-
-    WORTH = auto()
-    MISSED = auto()
-    PROJECT = auto()
-    COOPERATION = auto()
-    STEPS = auto()
-    TRADE_OFF = auto()
-    BINDING_TREATY = auto()
-    FORESIGHT = auto()
-    SCENARIOS = auto()
-    BAD_YEARS = auto()
-    ASSUMPTION = auto()
-    SLACK_TREATY = auto()
-    ENERGY = auto()
-    WITHDRAWALS = auto()
-    OUTFLOW = auto()
-    INFLOW = auto()
+def _on_a_new_page(blocks: Sequence[Block]) -> list[Block]:
+    heading, *rest = blocks
+    assert isinstance(heading, Heading)
+    return [replace(heading, starts_page=True), *rest]
 
 
-class Finding(NamedTuple):
-    """A sentence of a chapter that could stand on the first page."""
-
-    rank: Rank
-    sentence: str
-    figure: Figure | None = None
-
-
-Block = str | Heading | Bullets | Equations | Table | Figure
-Parts = Iterator[Block | Finding]
-
-
-class Chapter(NamedTuple):
-    heading: str
-    blocks: Sequence[Block]
-    starts_page: bool = False
+def _with_numbered_charts(blocks: Iterable[Block], title: str) -> Blocks:
+    """Put each chart's number before its name, since several may share a name, and give it a source."""
+    number = 0
+    for block in blocks:
+        if isinstance(block, Chart):
+            number += 1
+            yield replace(block, name=f"{number:02}_{block.name}", source=f"Source: shom. {title}: {block.title}.")
+        else:
+            yield block
 
 
-@dataclass(frozen=True)
-class Brief:
-    title: str
-    subtitle: str
-    findings: Sequence[str]
-    chapters: Sequence[Chapter]
-    """The first is the first page."""
-    stamp: str
+def main_findings(document: Document) -> Sequence[str]:
+    """Return the sentences on a brief's first page."""
+    return next(block.lines for block in document.body if isinstance(block, Bullets))
 
-    @cached_property
-    def figures(self) -> list[Figure]:
-        return [block for chapter in self.chapters for block in chapter.blocks if isinstance(block, Figure)]
 
-    @cached_property
-    def tables(self) -> list[Table]:
-        return [block for chapter in self.chapters for block in chapter.blocks if isinstance(block, Table)]
+def numbers_behind(document: Document, base: Result) -> Document:
+    """Return a document for Excel, with a sheet of unrounded numbers for each chart and table of a brief."""
+    tables = {f"Table {number}": table for number, table in enumerate(document.tables, start=1)}
+    index: list[Block] = [
+        Heading("Main findings"),
+        Bullets(main_findings(document)),
+        Heading("Charts"),
+        Bullets([f"Chart {chart.name}: {chart.finding}." for chart in document.charts]),
+        Heading("Tables"),
+        Bullets([f"{name}: {table.title}." for name, table in tables.items()]),
+    ]
+    sheets = [
+        *map(_as_sheet, document.charts),
+        *(Sheet(replace(table, title=name, note=f"{table.title}. {table.note}")) for name, table in tables.items()),
+        *(Sheet(table) for table in inputs.tables_of(base) if table),
+    ]
+    return Document(document.title, document.footer, index, sheets)
 
-    def number(self, block: Figure | Table) -> int:
-        kin = self.figures if isinstance(block, Figure) else self.tables
-        return next(number for number, other in zip(count(1), kin, strict=False) if other is block)
 
-    def file_name(self, figure: Figure) -> str:
-        return f"{self.number(figure):02}_{figure.content.name}"
+def _as_sheet(chart: Chart) -> Block:
+    """Excel cannot draw a schematic, so only its numbers are written."""
+    if isinstance(panel := chart.panels[0], Schematic):
+        return Sheet(replace(panel.table, title=f"Chart {chart.name}", note=chart.description))
+    return chart

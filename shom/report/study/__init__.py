@@ -1,1 +1,1 @@
-"""A study as people read it: its findings in words, its tables and its charts."""
+"""The sentences, tables and charts of a study. Each function takes a `StudyContext`."""

@@ -6,15 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from shom.report.document import Column, Table, labels
-from shom.report.exhibits.exhibit import Bars, Exhibit, Lines
-from shom.report.palette import MOST_LINES
+from shom.core.blocks import Column, Table, labels
+from shom.core.charts import Bars, Chart, Lines
+from shom.core.palette import MOST_LINES
+from shom.core.words import Sentences, amount, count, percent, so_many_of
 from shom.report.study import gains, tables
-from shom.report.study.pages import MOST_BARS, Page, failures, pages
-from shom.report.study.phrases import MOST_SENTENCES, WHISKERS, between, left_out, middle_draws, only_the_first, where
-from shom.report.study.story import Story
-from shom.report.study.terms import Terms, rows_of
-from shom.report.words import Sentences, amount, count, percent, so_many_of
+from shom.report.study.context import StudyContext, rows_of
+from shom.report.study.pages import MOST_BARS, ChartPage, failures, pages
+from shom.report.study.sentences import MOST_SENTENCES, WHISKERS, between, left_out, middle_draws, only_the_first, where
 from shom.studies import statistics
 from shom.studies.statistics import BASIN, PERCENTS
 from shom.studies.statistics.groups import grouped
@@ -31,31 +30,31 @@ _NOTE = (
 )
 
 
-def _sentences(terms: Terms) -> Sentences:
-    groups = grouped(terms.table(statistics.appraisal_gains), terms.keys)
-    rows = rows_of(terms.table(statistics.appraisal))
-    streams = terms.table(statistics.appraisal_years)
+def text(study: StudyContext) -> Sentences:
+    groups = grouped(study.table(statistics.appraisal_gains), study.keys)
+    rows = rows_of(study.table(statistics.appraisal))
+    streams = study.table(statistics.appraisal_years)
     for row, (_, changes) in list(zip(rows, groups, strict=True))[:MOST_SENTENCES]:
-        name = f"{terms.project}{where(terms, row)}"
+        name = f"{study.project}{where(study, row)}"
         if not row["solved"]:
             yield f"{name} cannot be appraised, as no flows were solved both with it and without."
             continue
-        npv = f"{terms.measures['npv'].say(row['npv'])}{middle_draws(terms, row, 'npv')}{left_out(terms, row)}"
-        yield f"The NPV of {name} is {npv}. {' '.join(returns(terms, row))}"
+        npv = f"{study.measures['npv'].show(row['npv'])}{middle_draws(study, row, 'npv')}{left_out(study, row)}"
+        yield f"The NPV of {name} is {npv}. {' '.join(returns(study, row))}"
         if countries := gains.of_countries(changes, "change"):
-            yield f"With it, {gains.who_gains(terms, countries)}{' on average' if terms.study.draws else ''}."
-        if parts := gains.through_what(terms, changes.iloc[0]):
+            yield f"With it, {gains.who_gains(study, countries)}{' on average' if study.draws else ''}."
+        if parts := gains.by_part(study, changes.iloc[0]):
             yield f"By part: {parts}."
-        is_own = streams[terms.keys].astype(str) == [str(row[key]) for key in terms.keys]
+        is_own = streams[study.keys].astype(str) == [str(row[key]) for key in study.keys]
         costs = streams.loc[is_own.all(axis=1), "costs"]
         if len(costs) and costs.iloc[-1] < 0:
-            credit = terms.measures["npv"].say(-costs.iloc[-1])
+            credit = study.measures["npv"].show(-costs.iloc[-1])
             yield f"Its costs, and so that ratio, are net of {credit} credited in the last year for its unused Life."
     yield from only_the_first(MOST_SENTENCES, len(rows), "Appraisal")
 
 
-def returns(terms: Terms, row: Any) -> Sentences:
-    draws, solved = terms.study.draws, int(row["solved"])
+def returns(study: StudyContext, row: Any) -> Sentences:
+    draws, solved = study.draws, int(row["solved"])
     if not row["has_benefits"]:
         yield "It has no stream of benefits."
     if math.isnan(row["benefit_cost_ratio"]):
@@ -75,32 +74,32 @@ def returns(terms: Terms, row: Any) -> Sentences:
         yield f"As for a rate of return{others}, {'; or '.join(reasons)}{rates}. Go by the NPV."
 
 
-def _tables(terms: Terms) -> Iterator[Table]:
-    table = terms.table(statistics.appraisal)
-    means = " Figures are means of the draws, and the rate of return of those that have one." * bool(terms.study.draws)
-    columns = [*_figures(terms, table), *tables.count_columns(terms, table)]
-    yield tables.of_groups(terms, table, columns, "Appraisal", _NOTE + means)
-    if terms.study.draws:
-        yield _percentiles(terms, table)
-        table = terms.table(statistics.appraisal_draws)
-        columns = [labels("Draw", table["draw"].tolist()), *_figures(terms, table)]
-        yield tables.of_groups(terms, table, columns, "Appraisal by draw", _NOTE)
+def sheets(study: StudyContext) -> Iterator[Table]:
+    table = study.table(statistics.appraisal)
+    means = " Figures are means of the draws, and the rate of return of those that have one." * bool(study.draws)
+    columns = [*_figures(study, table), *tables.count_columns(study, table)]
+    yield tables.of_groups(study, table, columns, "Appraisal", _NOTE + means)
+    if study.draws:
+        yield _percentiles(study, table)
+        table = study.table(statistics.appraisal_draws)
+        columns = [labels("Draw", table["draw"].tolist()), *_figures(study, table)]
+        yield tables.of_groups(study, table, columns, "Appraisal by draw", _NOTE)
 
-    table = terms.table(statistics.appraisal_gains)
-    columns = [*gains.change_columns(terms, table), *gains.part_columns(terms, table)]
+    table = study.table(statistics.appraisal_gains)
+    columns = [*gains.change_columns(study, table), *gains.part_columns(study, table)]
     note = f"With the project less without it. Its costs fall on the country where it stands. {gains.PARTS_NOTE}"
-    yield tables.of_groups(terms, table, [*columns, *tables.count_columns(terms, table)], "Who gains", note)
+    yield tables.of_groups(study, table, [*columns, *tables.count_columns(study, table)], "Who gains", note)
 
-    table, npv = terms.table(statistics.appraisal_years), terms.measures["npv"]
+    table, npv = study.table(statistics.appraisal_years), study.measures["npv"]
     streams = (
         npv.column(table[key], key.replace("_", " ").capitalize()) for key in ("benefits", "costs", "net_benefits")
     )
-    note = f"What the project adds in each year, not discounted{', as a mean of the draws' * bool(terms.study.draws)}."
-    yield tables.of_groups(terms, table, [labels("Year", table["year"].tolist()), *streams], "Year by year", note)
+    note = f"What the project adds in each year, not discounted{', as a mean of the draws' * bool(study.draws)}."
+    yield tables.of_groups(study, table, [labels("Year", table["year"].tolist()), *streams], "Year by year", note)
 
 
-def _figures(terms: Terms, table: pd.DataFrame) -> list[Column]:
-    npv = terms.measures["npv"]
+def _figures(study: StudyContext, table: pd.DataFrame) -> list[Column]:
+    npv = study.measures["npv"]
     return [
         npv.column(table["npv"], "NPV of the project"),
         npv.column(table["benefits"], "Benefits"),
@@ -111,56 +110,53 @@ def _figures(terms: Terms, table: pd.DataFrame) -> list[Column]:
     ]
 
 
-def _percentiles(terms: Terms, table: pd.DataFrame) -> Table:
+def _percentiles(study: StudyContext, table: pd.DataFrame) -> Table:
     ends = {percent: f"p{percent:02}" for percent in PERCENTS}
     columns = [
-        *(terms.measures["npv"].column(table[f"npv_{end}"], f"NPV at {at}%") for at, end in ends.items()),
+        *(study.measures["npv"].column(table[f"npv_{end}"], f"NPV at {at}%") for at, end in ends.items()),
         *(Column(f"Ratio at {at}%", table[f"benefit_cost_ratio_{end}"], style="mixed") for at, end in ends.items()),
         *(Column(f"Rate of return at {at}%", table[f"irr_{end}"], style="share") for at, end in ends.items()),
         Column("Draws with one rate of return", table["irr_draws"].to_numpy()),
         Column("Draws in which it pays", table["share_gaining"].to_numpy(float), style="share"),
-        *tables.count_columns(terms, table),
+        *tables.count_columns(study, table),
     ]
     note = "Each figure is ranked alone, over the draws that were solved both with the project and without."
-    return tables.of_groups(terms, table, columns, "Appraisal percentiles", note)
+    return tables.of_groups(study, table, columns, "Appraisal percentiles", note)
 
 
-def _exhibits(terms: Terms) -> Iterator[Exhibit]:
-    changes = terms.table(statistics.appraisal_gains)
-    yield from _years(terms)
-    whiskers = WHISKERS * bool(terms.study.draws)
-    for page in pages(terms, changes, terms.varied, MOST_BARS) if terms.varied or terms.study.draws else ():
+def charts(study: StudyContext) -> Iterator[Chart]:
+    changes = study.table(statistics.appraisal_gains)
+    yield from _years(study)
+    whiskers = WHISKERS * bool(study.draws)
+    for page in pages(study, changes, study.varied, MOST_BARS) if study.varied or study.draws else ():
         bars = [_bars(page, rows) for _, rows in grouped(page.rows, ["country"])]
         failed = page.where("country", BASIN)["failed"].sum()
-        yield page.exhibit("appraisal", f"The NPV of {terms.project}", _WITH + whiskers, bars, failed, "pair")
-    for page in pages(terms, changes, terms.varied, 1):
-        first, title = page.rows.iloc[0], f"Who gains and who loses by {terms.project}"
-        about = f"{terms.about_a_chart(first, terms.varied or ['scenario'])} {_WITH}"
-        yield page.alone().exhibit(
-            "who_gains", title, about, gains.part_steps(terms, page.rows), first["failed"], "pair"
+        yield page.chart("appraisal", f"The NPV of {study.project}", _WITH + whiskers, bars, failed, "pair")
+    for page in pages(study, changes, study.varied, 1):
+        first, title = page.rows.iloc[0], f"Who gains and who loses by {study.project}"
+        about = f"{study.about_a_chart(first, study.varied or ['scenario'])} {_WITH}"
+        yield page.alone().chart(
+            "who_gains", title, about, gains.part_waterfalls(study, page.rows), first["failed"], "pair"
         )
 
 
-def _years(terms: Terms) -> Iterator[Exhibit]:
-    table = terms.table(statistics.appraisal_years)
-    for page in pages(terms, table, terms.varied, MOST_LINES) if table["year"].nunique() > 1 else ():
-        rows, title = page.rows, f"The net benefits of {terms.project}, year by year"
-        y, x = terms.measures["npv"].column(rows["net_benefits"], "Net benefits"), labels("Year", rows["year"].tolist())
+def _years(study: StudyContext) -> Iterator[Chart]:
+    table = study.table(statistics.appraisal_years)
+    for page in pages(study, table, study.varied, MOST_LINES) if table["year"].nunique() > 1 else ():
+        rows, title = page.rows, f"The net benefits of {study.project}, year by year"
+        y, x = study.measures["npv"].column(rows["net_benefits"], "Net benefits"), labels("Year", rows["year"].tolist())
         lines = Lines(title="Not discounted", names=page.names(rows), x=x, y=y, failed=failures(rows), form="from zero")
-        about = f"{terms.about_a_chart(None, [])} {_WITH} The last year holds any credit for unused life."
-        yield page.exhibit("years", title, about, [lines], rows.drop_duplicates(terms.keys)["failed"].sum(), "pair")
+        about = f"{study.about_a_chart(None, [])} {_WITH} The last year holds any credit for unused life."
+        yield page.chart("years", title, about, [lines], rows.drop_duplicates(study.keys)["failed"].sum(), "pair")
 
 
-def _bars(page: Page, rows: pd.DataFrame) -> Bars:
-    change = page.terms.measures["npv"].change
+def _bars(page: ChartPage, rows: pd.DataFrame) -> Bars:
+    change = page.study.measures["npv"].change
     bounds = (change.column(rows["change_p05"], "5%"), change.column(rows["change_p95"], "95%"))
     return Bars(
         title=rows["country"].iloc[0],
         names=page.names(rows),
         y=change.column(rows["change"]),
-        bounds=bounds if page.terms.study.draws else None,
+        bounds=bounds if page.study.draws else None,
         failed=failures(rows),
     )
-
-
-STORY = Story("The project", _sentences, _tables, _exhibits)

@@ -1,18 +1,17 @@
-"""Cooperation: what it is worth, how it might be shared, and whether that would hold."""
+"""Cooperation: what it is worth, how the gain might be shared, and whether that split would hold."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from shom.report.document import Table, labels
-from shom.report.exhibits.exhibit import Bars, Exhibit
+from shom.core.blocks import Table, labels
+from shom.core.charts import Bars, Chart
+from shom.core.words import Sentences, listed
 from shom.report.study import gains, tables
+from shom.report.study.context import StudyContext, rows_of
 from shom.report.study.pages import MOST_BARS, failures, pages
-from shom.report.study.phrases import left_out, middle_draws, only_the_first, where
-from shom.report.study.story import Story
-from shom.report.study.terms import Terms, rows_of
-from shom.report.words import Sentences, listed
+from shom.report.study.sentences import left_out, middle_draws, only_the_first, where
 from shom.studies import statistics
 from shom.studies.statistics import PERCENTS
 from shom.studies.statistics.groups import grouped
@@ -25,73 +24,73 @@ OUTSIDERS = (
 SHAPLEY = "A Shapley value is what a country adds on joining, as a mean over every order in which they might join."
 
 
-def _sentences(terms: Terms) -> Sentences:
-    rows, groups = rows_of(terms.table(statistics.cooperation)), grouped(terms.table(statistics.shares), terms.keys)
+def text(study: StudyContext) -> Sentences:
+    rows, groups = rows_of(study.table(statistics.cooperation)), grouped(study.table(statistics.shares), study.keys)
     for row, (_, shares) in list(zip(rows, groups, strict=True))[:_MOST_GROUPS]:
-        yield from _of_group(terms, row, shares)
+        yield from _of_group(study, row, shares)
     yield from only_the_first(_MOST_GROUPS, len(rows), "Cooperation")
     yield OUTSIDERS
 
 
-def _of_group(terms: Terms, row: Any, shares: pd.DataFrame) -> Sentences:
-    npv, name = terms.measures["npv"], f"Cooperation{where(terms, row)}"
+def _of_group(study: StudyContext, row: Any, shares: pd.DataFrame) -> Sentences:
+    npv, name = study.measures["npv"], f"Cooperation{where(study, row)}"
     if not row["solved"]:
         yield f"{name} cannot be valued, as not every coalition has an answer on the same flows."
         return
     if row["gain"] <= 0:
         verdict = "shows a loss, so the solver missed the best plan" if row["gain"] else "gains nothing"
-        yield f"{name} {verdict}: the countries earn {npv.say(row['alone'])} alone{left_out(terms, row)}."
+        yield f"{name} {verdict}: the countries earn {npv.show(row['alone'])} alone{left_out(study, row)}."
         return
     yield (
-        f"{name} is worth {npv.say(row['gain'])}{middle_draws(terms, row, 'gain')}{left_out(terms, row)}, on top of "
-        f"the {npv.say(row['alone'])} that the countries earn when each plans alone."
+        f"{name} is worth {npv.show(row['gain'])}{middle_draws(study, row, 'gain')}{left_out(study, row)}, on top of "
+        f"the {npv.show(row['alone'])} that the countries earn when each plans alone."
     )
-    yield f"Before any payment, {gains.who_gains(terms, gains.of_countries(shares, 'basin_plan_gain'))}."
-    yield from sharing(terms, row, shares)
+    yield f"Before any payment, {gains.who_gains(study, gains.of_countries(shares, 'basin_plan_gain'))}."
+    yield from sharing(study, row, shares)
 
 
-def sharing(terms: Terms, row: Any, shares: pd.DataFrame) -> Sentences:
-    npv = terms.measures["npv"]
-    yield f"Shared by the Shapley value, {_split(terms, shares, 'shapley')}"
+def sharing(study: StudyContext, row: Any, shares: pd.DataFrame) -> Sentences:
+    npv = study.measures["npv"]
+    yield f"Shared by the Shapley value, {_split(study, shares, 'shapley')}"
     if row["shapley_in_core"]:
         yield "That split lies in the core: no country or coalition would do better by leaving."
         return
     objection = (
-        f"That split is not in the core: {row['objector']} would have {npv.say(row['objection'])} more by leaving."
+        f"That split is not in the core: {row['objector']} would have {npv.show(row['objection'])} more by leaving."
     )
     if row["core_is_empty"]:
-        short = npv.say(row["least_shortfall"])
+        short = npv.show(row["least_shortfall"])
         yield f"{objection} The core is empty: any split leaves some coalition at least {short} short."
     else:
-        yield f"{objection} In one that is, {_split(terms, shares, 'least_core')}"
+        yield f"{objection} In one that is, {_split(study, shares, 'least_core')}"
 
 
-def _split(terms: Terms, shares: pd.DataFrame, rule: str) -> str:
-    npv, payments = terms.measures["npv"], gains.of_countries(shares, f"{rule}_payment")
+def _split(study: StudyContext, shares: pd.DataFrame, rule: str) -> str:
+    npv, payments = study.measures["npv"], gains.of_countries(shares, f"{rule}_payment")
     moved = [
-        f"{name} {'receives' if sum_ > 0 else 'pays'} {npv.say(abs(sum_))}" for name, sum_ in payments.items() if sum_
+        f"{name} {'receives' if sum_ > 0 else 'pays'} {npv.show(abs(sum_))}" for name, sum_ in payments.items() if sum_
     ]
     paying = f"To get there, {listed(moved, most=len(moved))}, as present values" if moved else "It takes no payments"
-    return f"{gains.who_gains(terms, gains.of_countries(shares, f'{rule}_gain'))}. {paying}."
+    return f"{gains.who_gains(study, gains.of_countries(shares, f'{rule}_gain'))}. {paying}."
 
 
-def _tables(terms: Terms) -> Iterator[Table]:
-    means = " Values are means of the draws that were solved for every coalition." * bool(terms.study.draws)
+def sheets(study: StudyContext) -> Iterator[Table]:
+    means = " Values are means of the draws that were solved for every coalition." * bool(study.draws)
 
     def sheet(title: str, table: pd.DataFrame, columns: dict[str, str], note: str) -> Table:
         written = [
-            terms.measures["npv"].column(table[key], name)
+            study.measures["npv"].column(table[key], name)
             if table[key].dtype.kind == "f"
             else labels(name, [{True: "yes", False: "no"}.get(cell, cell) for cell in table[key]])
             for key, name in columns.items()
         ]
-        return tables.of_groups(terms, table, [*written, *tables.count_columns(terms, table)], title, note + means)
+        return tables.of_groups(study, table, [*written, *tables.count_columns(study, table)], title, note + means)
 
-    spread = {f"gain_p{percent:02}": f"Gain at {percent}%" for percent in PERCENTS if terms.study.draws}
+    spread = {f"gain_p{percent:02}": f"Gain at {percent}%" for percent in PERCENTS if study.draws}
     columns = {"alone": "NPV, each alone", "together": "NPV, together", "gain": "Gain", **spread}
     columns |= {"shapley_in_core": "Shapley value in the core", "core_is_empty": "Core is empty"}
     note = "A split is in the core if no country or coalition would do better by leaving."
-    yield sheet("Cooperation", terms.table(statistics.cooperation), columns, note)
+    yield sheet("Cooperation", study.table(statistics.cooperation), columns, note)
 
     columns = {"country": "Country", "alone": "NPV alone", "basin_plan": "NPV in the basin plan"}
     for rule, name in (("shapley", "Shapley"), ("least_core", "Least core")):
@@ -101,17 +100,17 @@ def _tables(terms: Terms) -> Iterator[Table]:
         "unless that is empty. A gain is over planning alone. What a country receives is its share less its NPV in the "
         "basin plan, as a present value; below 0, it pays."
     )
-    yield sheet("Shares", terms.table(statistics.shares), columns, note)
+    yield sheet("Shares", study.table(statistics.shares), columns, note)
 
     columns = {"coalition": "Coalition", "groups": "Who plans, in order", "value": "Value"}
     columns |= {"gain": "Gain over its members alone", "shortfall": "Short under the Shapley value"}
     note = f"A coalition's value is the sum of its members' NPV. {OUTSIDERS}"
-    yield sheet("Coalitions", terms.table(statistics.coalitions), columns, note)
+    yield sheet("Coalitions", study.table(statistics.coalitions), columns, note)
 
 
-def _exhibits(terms: Terms) -> Iterator[Exhibit]:
+def charts(study: StudyContext) -> Iterator[Chart]:
     def bars(rows: pd.DataFrame, names: str, key: str, title: str) -> Bars:
-        y = terms.measures["npv"].column(rows[key], title)
+        y = study.measures["npv"].column(rows[key], title)
         return Bars(title=title, names=labels(names.capitalize(), rows[names].tolist()), y=y, failed=failures(rows))
 
     titles = {
@@ -119,18 +118,15 @@ def _exhibits(terms: Terms) -> Iterator[Exhibit]:
         "shapley_payment": "Side payment received (below 0, paid)",
         "shapley_gain": "Gain after payments, by the Shapley value",
     }
-    for page in pages(terms, terms.table(statistics.shares), terms.varied, 1):
+    for page in pages(study, study.table(statistics.shares), study.varied, 1):
         first = page.rows.iloc[0]
-        note = f"{terms.about_a_chart(first, terms.varied or ['scenario'])} Gains are over planning alone. {SHAPLEY}"
+        note = f"{study.about_a_chart(first, study.varied or ['scenario'])} Gains are over planning alone. {SHAPLEY}"
         panels = [bars(page.rows, "country", key, title) for key, title in titles.items()]
-        yield page.alone().exhibit("shares", "Sharing the gain from cooperating", note, panels, first["failed"], "draw")
-    for page in pages(terms, terms.table(statistics.coalitions), terms.varied, 1):
-        first, joint = page.rows.iloc[0], page.rows.iloc[len(terms.findings.countries) :]
+        yield page.alone().chart("shares", "Sharing the gain from cooperating", note, panels, first["failed"], "draw")
+    for page in pages(study, study.table(statistics.coalitions), study.varied, 1):
+        first, joint = page.rows.iloc[0], page.rows.iloc[len(study.findings.countries) :]
         rows = joint.sort_values("gain", ascending=False, kind="stable").head(MOST_BARS)
         some = f" These are the {len(rows)} of {len(joint)} that gain most." * (len(rows) < len(joint))
-        note = f"{terms.about_a_chart(first, terms.varied or ['scenario'])} {OUTSIDERS}{some}"
+        note = f"{study.about_a_chart(first, study.varied or ['scenario'])} {OUTSIDERS}{some}"
         panels = [bars(rows, "coalition", "gain", "Gain over its members alone")]
-        yield page.alone().exhibit("coalitions", "What each coalition gains", note, panels, first["failed"], "draw")
-
-
-STORY = Story("Cooperation", _sentences, _tables, _exhibits)
+        yield page.alone().chart("coalitions", "What each coalition gains", note, panels, first["failed"], "draw")

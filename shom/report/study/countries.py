@@ -1,4 +1,4 @@
-"""What each country earns and what reaches it, in any study of a basin with several."""
+"""What each country earns, generates, lacks and receives, in any study of a basin with several."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,118 +6,177 @@ from itertools import islice
 
 import pandas as pd
 
-from shom.report.document import Column, Table, labels
-from shom.report.exhibits.exhibit import Exhibit
-from shom.report.study import assessment, sweeps, tables, tornadoes
+from shom.core.blocks import Column, Table, labels
+from shom.core.charts import Bars, Chart
+from shom.core.words import Sentences, listed
+from shom.report.run.countries import NOISE
+from shom.report.study import charts, tables, tornado
+from shom.report.study.context import Measure, StudyContext, rows_of
 from shom.report.study.gains import of_countries, who_gains
-from shom.report.study.phrases import MOST_SENTENCES, left_out, reach, span, where
-from shom.report.study.story import Story
-from shom.report.study.terms import Measure, Terms, rows_of
-from shom.report.words import Sentences, listed
+from shom.report.study.pages import failures
+from shom.report.study.sentences import MOST_SENTENCES, left_out, span, swing_range, where
 from shom.studies import statistics
 from shom.studies.findings import flow_column, npv_column, worst_flow_column
-from shom.studies.statistics.groups import grouped
+from shom.studies.statistics.groups import ENERGY, grouped
 
 _FLOW, _WORST = "flow_mcm_per_year", "worst_year_flow_mcm"
 _FLOW_NOTE = (
     "What reaches a country is the water that crosses its border by river, canal or drain, and not its own inflows."
 )
+_MOST_BARS = 20
+_FIRM, _DEFICIT, _LOSSES = "firm_energy_gwh_per_year", "shortage_mcm_per_year", "losses_mcm_per_year"
+_FIRM_NOTE = "Firm energy is that of the lowest year."
+_LOSSES_NOTE = "Losses are from reservoirs, wetlands and channels."
+_CHARTS = {
+    "energy_by_country": ("Energy by country", (ENERGY, _FIRM), _FIRM_NOTE),
+    "water_by_country": ("Deficits and losses by country", (_DEFICIT, _LOSSES), _LOSSES_NOTE),
+}
 
 
-def _compares(terms: Terms) -> bool:
-    return len(terms.study.scenarios) > 1 and terms.study.kind in ("grid", "front", "tornado")
+def _compares(study: StudyContext) -> bool:
+    return len(study.scenarios) > 1 and study.kind in ("grid", "front", "tornado")
 
 
-def _of_each(terms: Terms, column: str) -> list[Measure]:
+def _of_each(study: StudyContext, column: str) -> list[Measure]:
     of = {"npv": npv_column, _FLOW: flow_column, _WORST: worst_flow_column}[column]
-    return terms.some(*map(of, terms.findings.countries))
+    return study.some(*map(of, study.findings.countries))
 
 
-def _sentences(terms: Terms) -> Sentences:
-    if _compares(terms):
-        yield from islice(_winners(terms), MOST_SENTENCES)
-    if terms.study.kind == "tornado":
-        yield from _strongest_inputs(terms)
-    solved = terms.trade_offs[terms.trade_offs["solved"] > 0]
+def text(study: StudyContext) -> Sentences:
+    if _compares(study):
+        yield from islice(_winners(study), MOST_SENTENCES)
+    if study.kind == "tornado":
+        yield from _strongest_inputs(study)
+    solved = study.trade_offs[study.trade_offs["solved"] > 0]
     if solved.empty:
         return
-    mean = ", as a mean of the draws" if terms.study.draws else ""
-    caveat = f"{terms.of_which_case}{mean}{left_out(terms, {'failed': terms.trade_offs['failed'].sum()})}"
-    for measure in _of_each(terms, "npv"):
-        yield f"{measure.title}{caveat}: {span(terms, measure, solved)}."
-    for country in terms.findings.countries:
-        if flow := terms.measures.get(flow_column(country)):
-            worst = span(terms, replace(flow, key=worst_flow_column(country), unit=terms.water_unit), solved)
-            yield f"{flow.title}{caveat}: {span(terms, flow, solved)}. In the worst year: {worst}."
+    mean = ", as a mean of the draws" if study.draws else ""
+    caveat = f"{study.of_which_case}{mean}{left_out(study, {'failed': study.trade_offs['failed'].sum()})}"
+    for measure in _of_each(study, "npv"):
+        yield f"{measure.title}{caveat}: {span(study, measure, solved)}."
+    for country in study.findings.countries:
+        if flow := study.measures.get(flow_column(country)):
+            worst = span(study, replace(flow, key=worst_flow_column(country), unit=study.water_unit), solved)
+            yield f"{flow.title}{caveat}: {span(study, flow, solved)}. In the worst year: {worst}."
 
 
-def _winners(terms: Terms) -> Sentences:
-    table, npv = terms.table(statistics.country_changes), terms.measures["npv"]
+def _winners(study: StudyContext) -> Sentences:
+    table, npv = study.table(statistics.country_changes), study.measures["npv"]
     for scenario, rows in grouped(table[table["solved"] > 0], ["scenario"]):
-        lead = f"Against {terms.reference}, in {scenario[0]}{' on average' if terms.study.draws else ''}"
+        lead = f"Against {study.reference}, in {scenario[0]}{' on average' if study.draws else ''}"
         failed = {"failed": table.loc[table["scenario"] == scenario[0], "failed"].sum() // rows["country"].nunique()}
-        if rows["country"].is_unique and not terms.inputs.keys() & terms.varied:
-            yield f"{lead}, {who_gains(terms, of_countries(rows, 'npv'))}{left_out(terms, failed)}."
+        if rows["country"].is_unique and not study.inputs.keys() & study.varied:
+            yield f"{lead}, {who_gains(study, of_countries(rows, 'npv'))}{left_out(study, failed)}."
         else:
             ranges = [_range(npv, country, own["npv"]) for (country,), own in grouped(rows, ["country"])]
-            yield f"{lead}, over the values tried, {listed(ranges, most=len(ranges))}{left_out(terms, failed)}."
+            yield f"{lead}, over the values tried, {listed(ranges, most=len(ranges))}{left_out(study, failed)}."
 
 
 def _range(npv: Measure, country: str, changes: "pd.Series[float]") -> str:
     least, most = changes.min(), changes.max()
     if least < 0 < most:
-        return f"{country} loses up to {npv.say(-least)} or gains up to {npv.say(most)}"
+        return f"{country} loses up to {npv.show(-least)} or gains up to {npv.show(most)}"
     if least == most == 0:
         return f"{country}'s NPV is much the same"
-    sizes = dict.fromkeys(map(npv.say, sorted([abs(least), abs(most)])))
+    sizes = dict.fromkeys(map(npv.show, sorted([abs(least), abs(most)])))
     return f"{country} {'gains' if most > 0 else 'loses'} {' to '.join(sizes)}"
 
 
-def _strongest_inputs(terms: Terms) -> Sentences:
-    table = terms.table(statistics.country_swings)
-    for row in rows_of(table[table["scenario"] == terms.reference].drop_duplicates("country")):
+def _strongest_inputs(study: StudyContext) -> Sentences:
+    table = study.table(statistics.country_swings)
+    for row in rows_of(table[table["scenario"] == study.reference].drop_duplicates("country")):
         if row["swing"] > 0:
-            title = terms.inputs[row["input"]].title
-            yield f"{title} moves the NPV of {row['country']} most{where(terms, row)}: {reach(terms, row)}."
+            title = study.inputs[row["input"]].title
+            yield f"{title} moves the NPV of {row['country']} most{where(study, row)}: {swing_range(study, row)}."
 
 
-def _tables(terms: Terms) -> Iterator[Table]:
-    table = terms.table(statistics.countries)
-    means = "Each figure is a mean of the draws that were solved. " if terms.study.draws else ""
-    note = f"The figures of each country{terms.of_which_case}. {means}{_FLOW_NOTE}"
-    yield tables.of_groups(terms, table, _columns(terms, table, are_changes=False), "Countries", note)
-    if _compares(terms):
-        table = terms.table(statistics.country_changes)
-        note = f"Each scenario less {terms.reference}, on the same flows and values. What is much the same is 0."
-        yield tables.of_groups(terms, table, _columns(terms, table, are_changes=True), "Countries compared", note)
-    yield from assessment.by_country(terms)
-    if terms.study.kind == "tornado":
-        yield tables.swings(terms, terms.measures["npv"], by_country=True)
+def sheets(study: StudyContext) -> Iterator[Table]:
+    table = study.table(statistics.countries)
+    means = "Each figure is a mean of the draws that were solved. " if study.draws else ""
+    note = f"The figures of each country{study.of_which_case}. {means}{_FLOW_NOTE}"
+    yield tables.of_groups(study, table, _columns(study, table, are_changes=False), "Countries", note)
+    if _compares(study):
+        table = study.table(statistics.country_changes)
+        note = f"Each scenario less {study.reference}, on the same flows and values. What is much the same is 0."
+        yield tables.of_groups(study, table, _columns(study, table, are_changes=True), "Countries compared", note)
+    yield from _assessment_sheet(study)
+    if study.kind == "tornado":
+        yield tables.swings(study, study.measures["npv"], by_country=True)
 
 
-def _columns(terms: Terms, table: pd.DataFrame, *, are_changes: bool) -> list[Column]:
-    measures = [terms.measures["npv"], terms.water(_FLOW, "Flow from other countries")]
-    measures.append(terms.water(_WORST, "Flow in the worst year", per=""))
+def _columns(study: StudyContext, table: pd.DataFrame, *, are_changes: bool) -> list[Column]:
+    measures = [study.measures["npv"], study.water(_FLOW, "Flow from other countries")]
+    measures.append(study.water(_WORST, "Flow in the worst year", per=""))
     npv, *flows = ((each.change if are_changes else each).column(table[each.key]) for each in measures)
-    percents = (5, 50, 95) if terms.study.draws else ()
+    percents = (5, 50, 95) if study.draws else ()
     spread = [measures[0].column(table[f"p{percent:02}"], f"At {percent}%") for percent in percents]
-    counts = tables.count_columns(terms, table, "Pairs" if are_changes else "Draws")
+    counts = tables.count_columns(study, table, "Pairs" if are_changes else "Draws")
     return [labels("Country", table["country"].tolist()), npv, *spread, *flows, *counts]
 
 
-def _exhibits(terms: Terms) -> Iterator[Exhibit]:
-    if terms.study.kind == "tornado":
-        yield from tornadoes.of_countries(terms)
-    npvs, flows = _of_each(terms, "npv"), [*_of_each(terms, _FLOW), *_of_each(terms, _WORST)]
-    if terms.study.kind in ("grid", "waterfall"):
-        yield from sweeps.spreads(terms, terms.percentiles, npvs, "countries", "NPV by country", "")
+def country_charts(study: StudyContext) -> Iterator[Chart]:
+    if study.kind == "tornado":
+        yield from tornado.country_charts(study)
+    npvs, flows = _of_each(study, "npv"), [*_of_each(study, _FLOW), *_of_each(study, _WORST)]
+    if study.kind in ("grid", "waterfall"):
+        yield from charts.outcome_charts(study, study.percentiles, npvs, "countries", "NPV by country", "")
         if flows:
-            yield from sweeps.spreads(terms, terms.percentiles, flows, "flows", "Flows across borders", _FLOW_NOTE)
-    if _compares(terms):
-        note = f"Each scenario less {terms.reference}, on the same flows and values."
+            yield from charts.outcome_charts(
+                study, study.percentiles, flows, "flows", "Flows across borders", _FLOW_NOTE
+            )
+    if _compares(study):
+        note = f"Each scenario less {study.reference}, on the same flows and values."
         changes = [measure.change for measure in npvs]
-        yield from sweeps.spreads(terms, terms.differences, changes, "who_gains", "Who gains and who loses", note)
-    yield from assessment.by_scenario(terms)
+        yield from charts.outcome_charts(
+            study, study.differences, changes, "who_gains", "Who gains and who loses", note
+        )
+    yield from _assessment_charts(study)
 
 
-STORY = Story("Countries", _sentences, _tables, _exhibits)
+def _measures(study: StudyContext, table: pd.DataFrame) -> list[Measure]:
+    """Those that any country has."""
+    measures = [
+        Measure(ENERGY, "Energy", "GWh a year"),
+        Measure(_FIRM, "Firm energy", "GWh a year"),
+        study.water(_DEFICIT, "Deficit"),
+        study.water(_LOSSES, "Losses"),
+        study.water("routing_gain_mcm_per_year", "Made by routing"),
+    ]
+    return [measure for measure in measures if table[measure.key].abs().max() > NOISE]
+
+
+def _assessment_sheet(study: StudyContext) -> Iterator[Table]:
+    table = study.table(statistics.assessments)
+    if figures := [measure.column(table[measure.key]) for measure in _measures(study, table)]:
+        means = " Each figure is a mean of the draws that were solved." * bool(study.draws)
+        note = f"Each country{study.of_which_case}. {_FIRM_NOTE} {_LOSSES_NOTE}{means}"
+        columns = [labels("Country", table["country"].tolist()), *figures, *tables.count_columns(study, table)]
+        yield tables.of_groups(study, table, columns, "Assessment by country", note)
+
+
+def _assessment_charts(study: StudyContext) -> Iterator[Chart]:
+    """Only where scenarios alone are compared, and there is room for a bar for each in each country."""
+    table, countries = study.table(statistics.assessments), study.findings.countries
+    if study.kind != "grid" or study.varied != ["scenario"] or len(table) > _MOST_BARS:
+        return
+    table = table.sort_values("country", key=lambda names: names.map(countries.index), kind="stable")
+    measures = {measure.key: measure for measure in _measures(study, table)}
+    for name, (title, keys, about) in _CHARTS.items():
+        note = f"{about} {'Means of the draws. ' * bool(study.draws)}A country that has none is left out."
+        yield Chart(name, title, note, [_bars(table, measures[key]) for key in keys if key in measures], [])
+
+
+def _bars(table: pd.DataFrame, measure: Measure) -> Bars:
+    rows = table[table[measure.key].abs().groupby(table["country"]).transform("max") > NOISE]
+    names = [f"{country}: {scenario}" for country, scenario in zip(rows["country"], rows["scenario"], strict=True)]
+    return Bars(
+        title=measure.title,
+        names=labels("Country and scenario", names),
+        y=measure.column(rows[measure.key]),
+        failed=failures(rows),
+    )
+
+
+def headlines(study: StudyContext) -> Sentences:
+    """Yield up to two sentences for each country, for the terminal."""
+    return islice(text(study), 2 * len(study.findings.countries))

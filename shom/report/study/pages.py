@@ -1,4 +1,4 @@
-"""Sharing out a table's groups among charts, so that none is crowded and nothing is left out unsaid."""
+"""Divide a table's groups among several charts, so that no chart is crowded."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from shom.report.document import Column, labels
-from shom.report.exhibits.exhibit import Bars, Exhibit, Lines, Panel, Steps, Tornado
-from shom.report.study.terms import Terms, rows_of
-from shom.report.words import count
+from shom.core.blocks import Column, labels
+from shom.core.charts import Bars, Chart, Lines, Panel, Tornado, Waterfall
+from shom.core.words import count
+from shom.report.study.context import StudyContext, rows_of
 
 MOST_BARS = 12
 _MOST_PAGES = 3
@@ -17,10 +17,10 @@ _TITLE_LETTERS = 8
 
 
 @dataclass(frozen=True)
-class Page:
+class ChartPage:
     """The rows of a table that one chart shows."""
 
-    terms: Terms
+    study: StudyContext
     rows: pd.DataFrame
     by: list[str]
     """The keys that tell its lines or bars apart."""
@@ -30,18 +30,18 @@ class Page:
     def where(self, column: str, value: str) -> pd.DataFrame:
         return self.rows[self.rows[column] == value]
 
-    def alone(self) -> "Page":
+    def alone(self) -> "ChartPage":
         """For a chart of one group, whose labels name something else."""
         return replace(self, by=[])
 
     def names(self, rows: pd.DataFrame) -> Column:
         keys = self.by or ["scenario"]
-        names = [self.terms.name(row, keys, bare=self._has_bare_values) for row in rows_of(rows[keys])]
+        names = [self.study.label(row, keys, bare=self._has_bare_values) for row in rows_of(rows[keys])]
         return labels(self._titles, names)
 
-    def exhibit(
+    def chart(
         self, name: str, title: str, note: str, panels: Sequence[Panel], failed: int, noun: str = "case"
-    ) -> Exhibit:
+    ) -> Chart:
         has_hollows = any(isinstance(panel, Lines) and any(panel.hollow) for panel in panels)
         notes = [
             note.strip(),
@@ -52,21 +52,21 @@ class Page:
             f"The chart leaves out {count(failed, noun)} with no answer." if failed else "",
         ]
         name = name if self.number == 1 else f"{name}_{self.number}"
-        groups = self.names(self.terms.trade_offs.drop_duplicates(self.by or "scenario")).cells
-        return Exhibit(name, title, " ".join(filter(None, notes)), panels, groups)
+        groups = self.names(self.study.trade_offs.drop_duplicates(self.by or "scenario")).cells
+        return Chart(name, title, " ".join(filter(None, notes)), panels, groups)
 
     @property
     def _titles(self) -> str:
-        titles = ("Scenario" if key == "scenario" else self.terms.inputs[key].title for key in self.by)
+        titles = ("Scenario" if key == "scenario" else self.study.inputs[key].title for key in self.by)
         return ", ".join(titles) or "Scenario"
 
     @property
     def _has_bare_values(self) -> bool:
         """Long titles would crowd the values out of a label, so they are said once, in the note."""
-        return sum(len(self.terms.inputs[key].title) for key in self.by if key != "scenario") > _TITLE_LETTERS
+        return sum(len(self.study.inputs[key].title) for key in self.by if key != "scenario") > _TITLE_LETTERS
 
 
-def pages(terms: Terms, table: pd.DataFrame, by: list[str], most: int) -> Iterator[Page]:
+def pages(study: StudyContext, table: pd.DataFrame, by: list[str], most: int) -> Iterator[ChartPage]:
     """Each has at most so many of the groups that `by` tells apart, with the rows of a group together."""
     if table.empty:
         return
@@ -76,12 +76,12 @@ def pages(terms: Terms, table: pd.DataFrame, by: list[str], most: int) -> Iterat
     for number, first in enumerate(range(0, total, size)[:_MOST_PAGES], start=1):
         shown = group[group.between(first, first + size - 1)].sort_values(kind="stable")
         selection = f"This shows {shown.nunique()} of the {total} {_groups(by)}." if size < total else ""
-        yield Page(terms, table.loc[shown.index], by, number, selection)
+        yield ChartPage(study, table.loc[shown.index], by, number, selection)
 
 
 def _invite_comparison(panels: Sequence[Panel]) -> bool:
     """Whether several have bars in one unit, whose lengths a reader might compare."""
-    units = [panel.table.columns[1].unit for panel in panels if isinstance(panel, Bars | Steps | Tornado)]
+    units = [panel.table.columns[1].unit for panel in panels if isinstance(panel, Bars | Waterfall | Tornado)]
     return len(set(units)) < len(units)
 
 

@@ -1,11 +1,11 @@
-"""The tables of a study's workbook."""
+"""The tables that most studies have."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
-from shom.report.document import Column, Table, labels
-from shom.report.study.terms import Measure, Terms, rows_of
+from shom.core.blocks import Column, Table, labels
+from shom.report.study.context import Measure, StudyContext, rows_of
 from shom.studies import statistics
 from shom.studies.findings import binds_column, worth_column
 from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST
@@ -20,60 +20,47 @@ WORTH_NOTE = (
 )
 _SPREAD = {"mean": "Mean", "p05": "5%", "p50": "50%", "p95": "95%"}
 _STATUSES = {"optimal": "solved", "conflict": "rules conflict", "failed": "solver failed"}
+_MOST_ROWS, _MOST_COLUMNS = 15, 8
+"""A larger table is left off the Summary sheet."""
 
 
-def findings_tables(terms: Terms) -> Iterator[Table]:
-    measures = list(terms.measures.values())
-    yield trade_offs(terms, measures)
-    if terms.study.kind in ("cooperation", "appraisal"):
-        yield treaties(terms)
-        return
-    yield comparison(terms, measures)
-    if terms.study.draws:
-        yield from (percentiles(terms), paired_differences(terms), ranked_draws(terms))
-    if terms.study.kind == "front":
-        yield fronts(terms)
-    if terms.study.kind == "tornado":
-        yield from (swings(terms, measure) for measure in terms.chief)
-        yield thresholds(terms)
-    yield treaties(terms)
-
-
-def trade_offs(terms: Terms, measures: list[Measure]) -> Table:
-    table = terms.trade_offs
+def trade_offs(study: StudyContext, measures: list[Measure] | None = None) -> Table:
+    """Return these outcomes of each group, or else all its outcomes."""
+    table, measures = study.trade_offs, measures or list(study.measures.values())
     rows = {"front": "The optimum of each front.", "tornado": "The base cases."}
-    case = "an optimum" if terms.findings.are_optima else "one run"
-    note = rows.get(terms.study.kind, f"Each row is {case}{terms.of_which_case}.")
-    if terms.study.draws:
-        note = f"Each figure is a mean of the draws that were solved{terms.of_which_case}."
-    if PROJECT_COST in terms.measures:
+    case = "an optimum" if study.findings.are_optima else "one run"
+    note = rows.get(study.kind, f"Each row is {case}{study.of_which_case}.")
+    if study.draws:
+        note = f"Each figure is a mean of the draws that were solved{study.of_which_case}."
+    if PROJECT_COST in study.measures:
         note += " The NPV is that of the sectors, less project costs."
-    return of_groups(terms, table, [*_outcomes(table, measures), *count_columns(terms, table)], "Trade-offs", note)
+    return of_groups(study, table, [*_outcomes(table, measures), *count_columns(study, table)], "Trade-offs", note)
 
 
-def comparison(terms: Terms, measures: list[Measure]) -> Table:
-    table = terms.shifts
+def comparison(study: StudyContext, measures: list[Measure] | None = None) -> Table:
+    """Return each scenario's change from the reference in these outcomes, or else in all outcomes."""
+    table, measures = study.shifts, measures or list(study.measures.values())
     changes = _outcomes(table, [measure.change for measure in measures])
-    shifts = labels("Shift", _texts(table["shift"]) if terms.has_shifts else [])
-    columns = [shifts, *changes, *count_columns(terms, table, "Pairs")]
-    mean = ", as a mean of the draws that were solved in both" if terms.study.draws else ""
-    note = f"Each scenario less {terms.reference}, at the same values{mean}.{f' {SHIFT_NOTE}' * terms.has_shifts}"
-    return of_groups(terms, table, columns, "Scenarios compared", note)
+    shifts = labels("Shift", _texts(table["shift"]) if study.has_shifts else [])
+    columns = [shifts, *changes, *count_columns(study, table, "Pairs")]
+    mean = ", as a mean of the draws that were solved in both" if study.draws else ""
+    note = f"Each scenario less {study.reference}, at the same values{mean}.{f' {SHIFT_NOTE}' * study.has_shifts}"
+    return of_groups(study, table, columns, "Scenarios compared", note)
 
 
-def percentiles(terms: Terms) -> Table:
+def percentiles(study: StudyContext) -> Table:
     note = "Each outcome is ranked alone, over the draws that were solved: 5% of them give less than the figure at 5%."
-    return _spreads(terms, terms.percentiles, "Percentiles", note, "Draws")
+    return _spreads(study, study.percentiles, "Percentiles", note, "Draws")
 
 
-def paired_differences(terms: Terms) -> Table:
-    note = f"Each scenario less {terms.reference} on the same draw, over the draws that were solved in both."
-    return _spreads(terms, terms.differences, "Paired differences", note, "Pairs")
+def paired_differences(study: StudyContext) -> Table:
+    note = f"Each scenario less {study.reference} on the same draw, over the draws that were solved in both."
+    return _spreads(study, study.differences, "Paired differences", note, "Pairs")
 
 
-def _spreads(terms: Terms, table: pd.DataFrame, title: str, note: str, counted: str) -> Table:
-    table = table[table["outcome"].isin(terms.measures)]
-    measures = [terms.measures[outcome] for outcome in table["outcome"]]
+def _spreads(study: StudyContext, table: pd.DataFrame, title: str, note: str, counted: str) -> Table:
+    table = table[table["outcome"].isin(study.measures)]
+    measures = [study.measures[outcome] for outcome in table["outcome"]]
     sizes = [measure.size for measure in measures]
     columns = [
         labels("Outcome", [measure.title for measure in measures]),
@@ -82,114 +69,114 @@ def _spreads(terms: Terms, table: pd.DataFrame, title: str, note: str, counted: 
     ]
     if "share_gaining" in table:
         columns.append(Column("Draws in which it rises", table["share_gaining"].to_numpy(), style="share"))
-    return of_groups(terms, table, [*columns, *count_columns(terms, table, counted)], title, note)
+    return of_groups(study, table, [*columns, *count_columns(study, table, counted)], title, note)
 
 
-def ranked_draws(terms: Terms) -> Table:
-    table = terms.table(statistics.ranked_draws)
+def ranked_draws(study: StudyContext) -> Table:
+    table = study.table(statistics.ranked_draws)
     columns = [
         Column("Rank by flow", table["percent"].to_numpy(), "%"),
         labels("Draw", table["draw"].tolist()),
         labels("Status", ["no answer" if failed else "solved" for failed in table["failed"]]),
-        *_outcomes(table, [terms.water(INFLOW, "Inflow"), *terms.measures.values()]),
+        *_outcomes(table, [study.water(INFLOW, "Inflow"), *study.measures.values()]),
     ]
     note = (
-        f"The draws at 5, 50 and 95% when all are ranked from dry to wet by their mean flow in {terms.reference}. "
+        f"The draws at 5, 50 and 95% when all are ranked from dry to wet by their mean flow in {study.reference}. "
         "These are single runs, so their outcomes need not be those under Percentiles."
     )
-    return of_groups(terms, table, columns, "Ranked draws", note)
+    return of_groups(study, table, columns, "Ranked draws", note)
 
 
-def fronts(terms: Terms) -> Table:
-    table = terms.table(statistics.fronts)
-    currency, gwh_per_mcm = terms.settings.currency, table["gwh_per_bcm"].to_numpy() / 1000
+def fronts(study: StudyContext) -> Table:
+    table = study.table(statistics.fronts)
+    currency, gwh_per_mcm = study.settings.currency, table["gwh_per_bcm"].to_numpy() / 1000
     columns = [
         labels("Point", ["optimum" if is_optimum else None for is_optimum in table["is_optimum"]]),
-        *_outcomes(table, terms.some(IRRIGATION, HYDROPOWER, PROJECT_COST, "npv", WITHDRAWAL, AREA, ENERGY)),
+        *_outcomes(table, study.some(IRRIGATION, HYDROPOWER, PROJECT_COST, "npv", WITHDRAWAL, AREA, ENERGY)),
         Column("Slope in money", table["hydropower_per_irrigation"].to_numpy(), f"{currency} per {currency}"),
-        Column("Slope in energy", gwh_per_mcm * terms.water_size, f"GWh per {terms.water_unit}"),
+        Column("Slope in energy", gwh_per_mcm * study.water_size, f"GWh per {study.water_unit}"),
         Column("Failed on this front", table["failed"].to_numpy()),
     ]
     note = (
         "At each point, neither sector's NPV can rise without a fall in the other's. A slope is the change in "
         "hydropower for each unit more of irrigation, from the row above. In money it passes -1 at the optimum."
     )
-    return of_groups(terms, table, columns, "Fronts", note)
+    return of_groups(study, table, columns, "Fronts", note)
 
 
-def swings(terms: Terms, measure: Measure, *, by_country: bool = False) -> Table:
-    table = terms.table(statistics.country_swings) if by_country else statistics.swings(terms.findings, measure.key)
+def swings(study: StudyContext, measure: Measure, *, by_country: bool = False) -> Table:
+    table = study.table(statistics.country_swings) if by_country else statistics.swings(study.findings, measure.key)
     columns = [
         labels("Country", table["country"].tolist() if by_country else []),
         labels("Scenario", table["scenario"].tolist()),
-        terms.input_column(table["input"]),
+        study.input_column(table["input"]),
         measure.column(table["swing"], "Swing"),
         measure.column(table["base"], "Base case"),
         measure.column(table["least"], "Least"),
-        labels("Least at", values_at(terms, table, "least_at")),
+        labels("Least at", values_at(study, table, "least_at")),
         measure.column(table["most"], "Most"),
-        labels("Most at", values_at(terms, table, "most_at")),
+        labels("Most at", values_at(study, table, "most_at")),
         Column("Values failed", table["failed"].to_numpy()),
     ]
     note = "One input moves at a time. The swing runs from the least to the most, and takes in the base case."
     return Table(columns, f"{'Country' if by_country else measure.title} swings", note, keys=2 + by_country)
 
 
-def values_at(terms: Terms, swings: pd.DataFrame, column: str) -> list[str]:
-    return [terms.inputs[row["input"]].show(row[column]) for row in rows_of(swings)]
+def values_at(study: StudyContext, swings: pd.DataFrame, column: str) -> list[str]:
+    return [study.inputs[row["input"]].show(row[column]) for row in rows_of(swings)]
 
 
-def thresholds(terms: Terms) -> Table:
-    found = terms.findings.thresholds
+def thresholds(study: StudyContext) -> Table:
+    found = study.findings.thresholds
     columns = [
         labels("Scenario", [each.scenario for each in found]),
         labels("Treaty", [each.treaty for each in found]),
-        terms.input_column(each.address for each in found),
+        study.input_column(each.address for each in found),
         labels("Binds", ["above" if each.binds_above else "below" for each in found]),
-        labels("Value", [terms.inputs[each.address].show(each.value, figures=4) for each in found]),
+        labels("Value", [study.inputs[each.address].show(each.value, figures=4) for each in found]),
     ]
     return Table(columns, "Thresholds", "Where a treaty starts to bind, as one input moves alone.", keys=3)
 
 
-def treaties(terms: Terms) -> Table:
-    table, worth = terms.treaties, worth_of_easing(terms)
-    ranges = ("p05", "p50", "p95") if terms.study.draws else ()
+def treaties(study: StudyContext) -> Table:
+    table, worth = study.treaties, worth_of_easing(study)
+    ranges = ("p05", "p50", "p95") if study.draws else ()
     columns = [
         labels("Treaty", table["treaty"].tolist()),
         Column("Years in which it binds", table["share_of_years"].to_numpy(), style="share"),
         worth.column(table["mean"]),
         *(worth.column(table[key], f"Worth at {_SPREAD[key]}") for key in ranges),
-        *count_columns(terms, table),
+        *count_columns(study, table),
     ]
     note = (
-        f"A year counts if it lies in a window whose limit is reached{terms.of_which_case}. {WORTH_NOTE} It holds only "
+        f"A year counts if it lies in a window whose limit is reached{study.of_which_case}. {WORTH_NOTE} It holds only "
         "for small changes. Where countries plan apart, it is the gain to those that plan with the treaty's own."
     )
-    return of_groups(terms, table, columns, "Treaties", note)
+    return of_groups(study, table, columns, "Treaties", note)
 
 
-def worth_of_easing(terms: Terms) -> Measure:
-    return terms.money("mean", "Worth of easing")
+def worth_of_easing(study: StudyContext) -> Measure:
+    return study.money("mean", "Worth of easing")
 
 
-def case_tables(terms: Terms) -> Iterator[Table]:
-    cases = terms.cases
-    figures = _outcomes(cases, [*terms.measures.values(), terms.water(INFLOW, "Inflow")])
-    if not terms.findings.are_optima:
-        figures.append(terms.measures["npv"].column(cases["npv_end_storage"], "Value of end storage, not in the NPV"))
+def cases(study: StudyContext) -> Iterator[Table]:
+    cases = study.cases
+    figures = _outcomes(cases, [*study.measures.values(), study.water(INFLOW, "Inflow")])
+    if not study.findings.are_optima:
+        figures.append(study.measures["npv"].column(cases["npv_end_storage"], "Value of end storage, not in the NPV"))
         figures.append(labels("Policies missed", cases["missed_policies"].tolist()))
-    for name in statistics.treaty_names(terms.findings):
+    for name in statistics.treaty_names(study.findings):
         figures.append(Column(f"{name}: years binding", cases[binds_column(name)].to_numpy(float), style="share"))
-        figures.append(worth_of_easing(terms).column(cases[worth_column(name)], f"{name}: worth of easing"))
-    yield _of_cases(terms, cases, figures, "Cases", "Every case. One with no answer has blanks, never zeros.")
+        figures.append(worth_of_easing(study).column(cases[worth_column(name)], f"{name}: worth of easing"))
+    yield _of_cases(study, cases, figures, "Cases", "Every case. One with no answer has blanks, never zeros.")
 
     failed = cases[cases["failed"]]
-    reasons = [terms.water(INFLOW, "Inflow").column(failed[INFLOW]), labels("Reason", _texts(failed["reason"]))]
-    yield _of_cases(terms, failed, reasons, "Failed cases", "These have no answer, and are in no statistic.")
+    reasons = [study.water(INFLOW, "Inflow").column(failed[INFLOW]), labels("Reason", _texts(failed["reason"]))]
+    yield _of_cases(study, failed, reasons, "Failed cases", "These have no answer, and are in no statistic.")
 
 
-def _of_cases(terms: Terms, cases: pd.DataFrame, figures: list[Column], title: str, note: str) -> Table:
-    about = [labels("Draw", cases["draw"].tolist())] if terms.study.draws else []
+def _of_cases(study: StudyContext, cases: pd.DataFrame, figures: list[Column], title: str, note: str) -> Table:
+    about = [labels("Draw", cases["draw"].tolist())] if study.draws else []
     if "role" in cases:
         about.append(labels("Role", cases["role"].tolist()))
     if "groups" in cases:
@@ -197,23 +184,46 @@ def _of_cases(terms: Terms, cases: pd.DataFrame, figures: list[Column], title: s
     if "on_front" in cases:
         about.append(labels("On the front", ["yes" if is_on else "no" for is_on in cases["on_front"].eq(True)]))
     status = labels("Status", [_STATUSES[status] for status in cases["status"]])
-    return of_groups(terms, cases, [*about, status, *figures], title, note)
+    return of_groups(study, cases, [*about, status, *figures], title, note)
 
 
-def of_groups(terms: Terms, table: pd.DataFrame, columns: list[Column], title: str, note: str) -> Table:
-    keys = min(len(terms.keys), 3)
-    return Table([*terms.key_columns(table), *columns], title, note, keys, in_full="the file 'cases.csv'")
+def of_groups(study: StudyContext, table: pd.DataFrame, columns: list[Column], title: str, note: str) -> Table:
+    keys = min(len(study.keys), 3)
+    return Table([*study.key_columns(table), *columns], title, note, keys, in_full="the file 'cases.csv'")
 
 
 def _outcomes(table: pd.DataFrame, measures: list[Measure]) -> list[Column]:
     return [measure.column(table[measure.key]) for measure in measures]
 
 
-def count_columns(terms: Terms, table: pd.DataFrame, counted: str = "Draws") -> list[Column]:
-    if not terms.study.draws:
+def count_columns(study: StudyContext, table: pd.DataFrame, counted: str = "Draws") -> list[Column]:
+    if not study.draws:
         return [Column("Failed", table["failed"].to_numpy())]
     return [Column(f"{counted} {key}", table[key].to_numpy()) for key in ("solved", "failed")]
 
 
 def _texts(cells: "pd.Series[str]") -> list[str | None]:
     return [cell if isinstance(cell, str) else None for cell in cells]
+
+
+def if_small(table: Table) -> Table:
+    """Return the table if it fits on the Summary sheet, and otherwise an empty one."""
+    return table if len(table) <= _MOST_ROWS and len(table.columns) <= _MOST_COLUMNS else Table([])
+
+
+def outcome_summary(study: StudyContext) -> Table:
+    physical = [] if study.draws else study.some(ENERGY, WITHDRAWAL)
+    return if_small(trade_offs(study, [*study.some("npv", HYDROPOWER, IRRIGATION, PROJECT_COST), *physical]))
+
+
+def comparison_summary(study: StudyContext) -> Table:
+    return if_small(comparison(study, study.some("npv", HYDROPOWER, IRRIGATION, PROJECT_COST)))
+
+
+def of_draws(study: StudyContext) -> Iterator[Table]:
+    if study.draws:
+        yield from (percentiles(study), paired_differences(study), ranked_draws(study))
+
+
+def main_swings(study: StudyContext) -> Iterator[Table]:
+    return (swings(study, measure) for measure in study.main_measures)

@@ -1,0 +1,350 @@
+"""Charts as data. A chart is a list of panels, and the renderers in `shom.report.render` draw it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shom.core import palette
+from shom.core.blocks import Column, Table, labels
+from shom.core.palette import MOST_LINES
+
+Array = NDArray[np.float64]
+
+
+LEAST_SPAN, _LEAST_SHARE = 0.001, 0.02
+"""Of an axis, in its own unit and as a share of its numbers: a closer look would make noise seem a finding."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lines:
+    """A row for each point, with those of one line together. `x` holds numbers, or the names of months."""
+
+    title: str
+    names: Column
+    x: Column
+    y: Column
+    failed: Column
+    bounds: tuple[Column, Column] | None = None
+    """Drawn as a band, or through the months as a bar at each point."""
+    notes: Column | None = None
+    """Written beside their points."""
+    rings: Column | None = None
+    """A point with text here is ringed."""
+    is_mean: bool = False
+    """Whether each point is a mean of draws, of which `failed` counts those that are left out."""
+    form: Literal["trend", "from zero", "scatter"] = "trend"
+    """In a plane, both axes are outcomes, and lines may start and end anywhere."""
+
+    @property
+    def table(self) -> Table:
+        extras = [column for column in (self.notes, self.rings) if column]
+        return Table([self.names, self.x, self.y, *(self.bounds or ()), *extras, self.failed])
+
+    @property
+    def heights(self) -> Array:
+        """All that the panel must take in."""
+        return np.concatenate([numbers(column) for column in (self.y, *(self.bounds or ()))])
+
+    @property
+    def hollow(self) -> list[bool]:
+        """For each point, whether it is a mean of only some of the draws."""
+        points = zip(self.y.cells, self.failed.cells, strict=True)
+        return [self.is_mean and y is not None and failed > 0 for y, failed in points]
+
+    @cached_property
+    def lines(self) -> dict[str, slice]:
+        """The rows of each line that has a point to show."""
+        lines, start = {}, 0
+        for name, rows in groupby(self.names.cells):
+            lines[name] = slice(start, start := start + len(list(rows)))
+        return {name: rows for name, rows in lines.items() if np.isfinite(numbers(self.y)[rows]).any()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bars:
+    """A bar for each name, from zero to `y`."""
+
+    title: str
+    names: Column
+    y: Column
+    failed: Column
+    bounds: tuple[Column, Column] | None = None
+
+    @property
+    def table(self) -> Table:
+        return Table([self.names, self.y, *(self.bounds or ()), self.failed])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tornado:
+    """For each name, a bar to the left of zero and a bar to the right, each with the value that causes it."""
+
+    title: str
+    names: Column
+    fall: Column
+    fall_at: Column
+    rise: Column
+    rise_at: Column
+    failed: Column
+
+    @property
+    def table(self) -> Table:
+        return Table([self.names, self.fall, self.fall_at, self.rise, self.rise_at, self.failed])
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeatMap:
+    """Each column of `cells` is a row of the picture: it is for one value `down`, and has a cell for each `across`."""
+
+    title: str
+    across: Column
+    down: Column
+    cells: Sequence[Column]
+    failed: Column
+
+    @property
+    def table(self) -> Table:
+        return Table([self.across, *self.cells, self.failed])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Waterfall:
+    """A waterfall: each bar starts where the one above it ends. The last is their total, and starts from zero."""
+
+    title: str
+    names: Column
+    change: Column
+    failed: Column
+
+    @property
+    def starts(self) -> Array:
+        return np.concatenate([[0], np.cumsum(numbers(self.change)[:-2]), [0]])
+
+    @property
+    def ends(self) -> Array:
+        return self.starts + numbers(self.change)
+
+    @property
+    def colours(self) -> list[str]:
+        return [*(palette.RED if change < 0 else palette.BLUE for change in numbers(self.change)[:-1]), palette.INK]
+
+    @cached_property
+    def stack(self) -> tuple[Column, Column, Column]:
+        """Excel stacks bars outwards from zero, so each is a gap, a part above zero and a part below."""
+        low, high = np.minimum(self.starts, self.ends), np.maximum(self.starts, self.ends)
+        return (
+            Column("To draw: gap", low.clip(min=0) + high.clip(max=0), self.change.unit),
+            Column("To draw: above 0", high.clip(min=0) - low.clip(min=0), self.change.unit),
+            Column("To draw: below 0", low.clip(max=0) - high.clip(max=0), self.change.unit),
+        )
+
+    @property
+    def table(self) -> Table:
+        return Table([self.names, self.change, *self.stack, self.failed])
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The horizontal axis of a `Plot`. Only the lowest panel of a chart shows its title."""
+
+    title: str = ""
+    ticks: Mapping[float, str] | Literal["years", "numbers"] = "numbers"
+    """The text at each position, or else the kind of number to mark automatically."""
+    limits: tuple[float, float] | None = None
+
+
+class Line(NamedTuple):
+    name: str
+    """A line with no name is not labelled."""
+    x: Array
+    y: Array
+    colour: str
+    dashes: Any = "solid"
+    width: float | None = None
+
+
+class Band(NamedTuple):
+    """The shaded area between two lines."""
+
+    x: Array
+    low: Array
+    high: Array
+    colour: str
+    name: str = ""
+    name_colour: str = palette.INK
+
+
+class Markers(NamedTuple):
+    """Single points, drawn as diamonds."""
+
+    x: Array
+    y: Array
+
+
+class Columns(NamedTuple):
+    """A vertical bar for each year."""
+
+    name: str
+    x: Array
+    y: Array
+
+
+class LimitLine(NamedTuple):
+    """A limit for each year, drawn as a stepped line."""
+
+    name: str
+    x: Array
+    y: Array
+
+
+Mark = Line | Band | Markers | Columns | LimitLine
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A panel of lines, bands and bars, drawn in that order on shared axes. It is not written to a workbook."""
+
+    title: str
+    unit: str
+    x_axis: Axis
+    marks: Sequence[Mark]
+    has_legend: bool = False
+    """Whether lines are named in a legend. Otherwise each is named at its right-hand end."""
+    from_zero: bool = True
+    """Whether the vertical axis includes zero."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BarList:
+    """A panel of horizontal bars, each with its own colour. It is not written to a workbook."""
+
+    names: Sequence[str]
+    values: Array
+    colours: Sequence[str]
+    unit: str
+    margin: float
+    """The room for the names, in inches."""
+    texts: Sequence[str] = ()
+    """What to write at the end of each bar."""
+    bold_rows: Sequence[int] = ()
+    markers: Array | None = None
+    """A value to compare each bar with, drawn as a diamond."""
+
+
+Point = tuple[float, float]
+"""A position in a schematic: the lane, counted from the left, and the row."""
+
+
+class SchematicRow(NamedTuple):
+    kind: str
+    lane: int
+    name: str
+    about: str
+    flow_mcm: float
+    country: str = ""
+    arriving_mcm: float | None = None
+    """What arrives, if the row is a dam or a junction."""
+
+
+class SchematicLink(NamedTuple):
+    points: list[Point]
+    flow_mcm: float
+    is_canal: bool = False
+
+
+@dataclass(frozen=True)
+class Schematic:
+    """One page of a diagram of the river. It is the only panel of its chart."""
+
+    rows: Sequence[SchematicRow]
+    links: Sequence[SchematicLink]
+    shown: range
+    """The rows on this page."""
+    has_countries: bool
+
+    @property
+    def table(self) -> Table:
+        rows = [self.rows[row] for row in self.shown]
+        flows = Column("Mean flow", [row.flow_mcm for row in rows], "Mm3 a year")
+        return Table([labels("Place", [row.name for row in rows]), labels("Kind", [row.kind for row in rows]), flows])
+
+
+TabularPanel = Lines | Bars | Tornado | HeatMap | Waterfall
+"""These panels are made of a table's columns, so a workbook can show them as Excel charts beside their numbers."""
+
+
+Panel = TabularPanel | Plot | BarList | Schematic
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    """The name of its files and its sheet."""
+    title: str
+    note: str
+    panels: Sequence[Panel]
+    """These are all of one kind, and are drawn one above another."""
+    groups: Sequence[str] = ()
+    """The names of all such lines in the report, so that each keeps its line style from chart to chart."""
+    panel_height: float | None = None
+    """The height of each panel in inches, if the usual height does not suit."""
+    finding: str = ""
+    """A conclusion to show as the chart's heading. The title then serves as its caption."""
+    source: str = ""
+    """The line at the foot of the picture that says where its numbers come from."""
+
+    @property
+    def description(self) -> str:
+        """The alternative text, for readers who cannot see the picture."""
+        return f"{self.title}. {self.finding}." if self.finding else f"{self.title}. {self.note}"
+
+    @property
+    def tabular_panels(self) -> list[TabularPanel]:
+        return [panel for panel in self.panels if isinstance(panel, TabularPanel)]
+
+    def style_numbers(self, panel: Lines) -> dict[str, int]:
+        """Return each line's position in `LINE_STYLES`. A name keeps its style unless two in a panel would share it."""
+        shown = [name for each in self.panels if isinstance(each, Lines) for name in each.lines]
+        order = list(dict.fromkeys([*self.groups, *shown] if set(shown) <= set(self.groups) else shown))
+        usual = {name: order.index(name) % MOST_LINES for name in panel.lines}
+        spare = (number for number in range(MOST_LINES) if number not in usual.values())
+        chosen: dict[str, int] = {}
+        for name, number in usual.items():
+            chosen[name] = next(spare) if number in chosen.values() else number
+        return chosen
+
+
+def numbers(column: Column) -> Array:
+    return np.array(column.cells, dtype=float)
+
+
+def axis_limits(values: Array, room: float = 0) -> tuple[float, float]:
+    """For an axis that need not start at zero."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    span = max(high - low, _LEAST_SHARE * max(abs(low), abs(high)), LEAST_SPAN)
+    middle, reach = (low + high) / 2, span * (0.5 + room)
+    return middle - reach, middle + reach
+
+
+def with_numbers(charts: Iterable[Chart]) -> Iterator[Chart]:
+    """A panel with nothing to show is left out, and so is a chart with no panel."""
+    for chart in charts:
+        if panels := [panel for panel in chart.panels if _has_numbers(panel)]:
+            yield replace(chart, panels=panels)
+
+
+def _has_numbers(panel: Panel) -> bool:
+    if isinstance(panel, HeatMap):
+        return any(cell is not None for column in panel.cells for cell in column.cells)
+    return not isinstance(panel, Lines | Bars) or any(cell is not None for cell in panel.y.cells)
+
+
+def styled_lines(x: Array, lines: Mapping[str, Array]) -> list[Line]:
+    """Give each line its own colour and dashes, so that it can be told apart in grey. It may end before the last x."""
+    styles = palette.LINE_STYLES[: len(lines)]
+    return [Line(name, x[: len(y)], y, *style) for (name, y), style in zip(lines.items(), styles, strict=True)]

@@ -1,0 +1,122 @@
+"""The inputs with their sources, and the equations in use."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from shom.basin import sheets
+from shom.basin.stepped import SteppedBasin
+from shom.core.blocks import Bullets, Equations, Subheading, Table, labels
+from shom.core.sections import Blocks
+from shom.report.brief.context import BriefContext
+from shom.report.run import inputs, measures
+from shom.report.run.inputs import derived_table
+from shom.result.result import Result
+
+_NOT_INPUTS = (sheets.Observation.sheet, "Settings.Name", "Settings.Format version", "Settings.Seed")
+_MOST_VALUES = 20
+
+
+class InputRow(NamedTuple):
+    name: str
+    values: str
+    source: str
+
+    @property
+    def is_assumed(self) -> bool:
+        return "assumed" in self.source.casefold()
+
+
+def blocks(brief: BriefContext) -> Blocks:
+    yield Subheading("Inputs and their sources")
+    rows = input_rows(brief.base)
+    columns = [labels(title, [row[i] for row in rows]) for i, title in enumerate(("Input", "Values", "Source"))]
+    yield Table(columns, "The inputs of the base case", "Defaults are left out. numbers.xlsx has every value and cell.")
+    yield derived_table(brief.basin)
+    names = brief.basin.scenario_names[1:]
+    changes = labels("Changes", [" ".join(f"{c}." for c in brief.in_scenario[name].changes) for name in names])
+    yield Table([labels("Scenario", names), changes], "What each scenario changes")
+    yield Subheading("The equations in use")
+    is_optimum = measures.is_optimum(brief.base)
+    plan = "The plan has the greatest NPV that these allow."
+    if not is_optimum:
+        plan = (
+            "The base case keeps these balances and the physical limits. It may miss a policy, and says so if it does."
+        )
+    yield f"{plan} Water is in million m³ for each place and time step."
+    yield Equations(list(_equations(brief.base.stepped)))
+    yield Bullets(_rules(brief.base.stepped))
+
+
+def input_rows(base: Result) -> list[InputRow]:
+    """One for each setting, row of a sheet, monthly pattern, curve and series."""
+    table = next(table for table in inputs.tables_of(base) if table.title == "Inputs")
+    cells = {column.title: [column.show(cell) for cell in column.cells] for column in table.columns}
+    found: dict[tuple[str, str], list[str]] = defaultdict(list)
+    columns = (cells.get(title, [""] * len(table)) for title in ("Address", "Value", "Unit", "Cell", "Source"))
+    for address, value, unit, cell, source in zip(*columns, strict=True):
+        if cell != "(default)" and not address.startswith(_NOT_INPUTS):
+            is_alone = address.startswith(("Settings.", "Series."))
+            name, _, title = (address, "", "") if is_alone else address.rpartition(".")
+            found[name, source].append(f"{title} {value} {unit}".strip())
+    for pattern in base.basin.monthly:
+        found[f"Monthly.{pattern.name}", pattern.source] = ["A value for each month"]
+    for point in base.basin.curves:
+        found[f"Curves.{point.dam}", point.source] = ["Points of level, storage and area"]
+    return [
+        InputRow(
+            name.replace(".", ": ", 1), "; ".join(said[:_MOST_VALUES]) + "; …" * (len(said) > _MOST_VALUES), source
+        )
+        for (name, source), said in found.items()
+    ]
+
+
+def _equations(stepped: SteppedBasin) -> Iterator[str]:
+    benefits = {
+        "AGM × (price × harvest − cost × area)": len(stepped.crops) > len(stepped.market_crops) and stepped.schemes,
+        "the area under each crop's demand curve − cost × area": stepped.market_crops,
+        "price × energy sold at a fixed price": stepped.plants,
+        "the area under the demand curve for power − other supply": any(grid.market for grid in stepped.grids),
+    }
+    costs = {
+        "unseen costs of calibrated crops": stepped.basin.settings.calibrate,
+        "shortage costs": stepped.demands,
+        "project costs": stepped.projects,
+    }
+    gained = " + ".join(term for term, is_used in benefits.items() if is_used) or "0"
+    yield "NPV = sum over years k of benefit / (1 + discount rate)^k, with k = 0 in the first"
+    yield " − ".join([f"benefit = {gained}", *(term for term, is_used in costs.items() if is_used)])
+    if stepped.reservoirs:
+        yield "storage = previous storage + what arrives − release − withdrawals − evaporation"
+        yield "evaporation = depth × area(mean storage)"
+    else:
+        yield "release = what arrives − withdrawals"
+    yield "what arrives = inflows + releases from upstream × (1 − reach loss) + returns"
+    if stepped.reaches:
+        yield "down a reach, what arrives is a weighted sum of what entered and arrived before, plus a constant"
+    if stepped.canals:
+        yield "a canal takes its flow from one node's water, and adds it to another's, less its loss"
+    if stepped.plants:
+        yield "release = turbined + spill"
+        yield "energy in MWh = 2.725 × efficiency × turbined × head"
+        yield "head = level(mean storage) − tailwater − rise × release, unless the Head is fixed"
+    if any(plant.tailwater_exponent != 1 for plant in stepped.plants.values()):
+        yield "there, the release is raised to the dam's Tailwater exponent"
+    if any(plant.design for plant in stepped.plants.values()):
+        yield "off their Design head, the turbines' flow and power follow straight lines in the head"
+    if stepped.schemes:
+        has_deficits = any(crop.row.ky is not None for crop in stepped.crops)
+        yield f"withdrawal = sum over crops of water{' × (1 − deficit)' * has_deficits} × area / efficiency"
+        yield f"harvest = yield{' × (1 − Ky × deficit)' * has_deficits} × area"
+
+
+def _rules(stepped: SteppedBasin) -> list[str]:
+    """As the model itself states them."""
+    import pyomo.environ as pyo
+
+    from shom.model import build_model
+    from shom.model.layout import layout_of
+    from shom.model.parameters import numbers_of
+
+    model = build_model(layout_of(stepped), numbers_of(stepped))
+    return [f"{rule.doc}." for rule in model.component_objects(pyo.Constraint) if len(rule) and rule.doc]

@@ -1,0 +1,173 @@
+"""How the results move with the inputs, and which assumption would reverse a conclusion."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shom.basin.sheets import BASE
+from shom.core.blocks import Bullets, Subheading, Table, labels
+from shom.core.charts import Bars, Lines, numbers
+from shom.core.sections import Blocks, Finding
+from shom.core.words import count, listed
+from shom.report.brief.changes import NO_CLEAR_DIFFERENCE, Change, change_in
+from shom.report.brief.charts import first_of, titled
+from shom.report.brief.context import BriefContext, Rank, from_to
+from shom.report.study import charts, sentences, tables, tornado
+from shom.report.study.context import StudyContext, rows_of
+from shom.studies import statistics
+from shom.studies.findings import flow_column
+from shom.studies.statistics import HYDROPOWER, IRRIGATION
+from shom.studies.statistics.groups import grouped
+
+_MOST_INPUTS = 10
+_BASE_CASE = "the workbook's own values"
+
+
+def blocks(brief: BriefContext) -> Blocks:
+    if said := list(reversals(brief)):
+        yield Subheading("What would reverse a result")
+        yield Bullets(said)
+        yield "Only the values that the workbook's studies list were tried."
+    for study in brief.of_kind("tornado"):
+        yield from _tornado(study)
+    for study in brief.of_kind("grid"):
+        if study.axes and not _compares_only_methods(study):
+            yield from _sweep(study)
+
+
+def _compares_only_methods(study: StudyContext) -> bool:
+    """Such a study has a chapter of its own."""
+    return bool(study.findings.twins) and study.varied == ["Settings.Operate"]
+
+
+def _tornado(study: StudyContext) -> Blocks:
+    table, npv = sentences.nonzero_swings(study), study.measures["npv"]
+    yield Subheading(f"One input at a time: study {study.name}")
+    if table.empty:
+        yield f"No input is seen to move the NPV in {study.reference}{_omitted(study)}."
+        return
+    first, shown = rows_of(table)[0], table.head(_MOST_INPUTS)
+    title, where = study.inputs[first["input"]].title, sentences.where(study, first)
+    finding = f"{title} moves the NPV most{where}, over a span of {npv.show(first['swing'])}"
+    figure = titled(finding, first_of(tornado.charts(study), "tornado"))
+    said = f"Of the assumptions tried, {title} moves the NPV most{where}: {sentences.swing_range(study, first)}."
+    yield Finding(Rank.ASSUMPTION, said, figure)
+    yield " ".join(islice(sentences.swings(study), 1, None))
+    columns = [
+        study.input_column(shown["input"]),
+        npv.column(shown["least"], "Least NPV"),
+        labels("At", tables.values_at(study, shown, "least_at")),
+        npv.column(shown["most"], "Most NPV"),
+        labels("At", tables.values_at(study, shown, "most_at")),
+        npv.column(shown["swing"], "Swing"),
+    ]
+    note = f"With no input moved, the NPV is {npv.show(first['base'])}. A swing takes that in."
+    yield Table(columns, f"The inputs that move the NPV most, in {study.reference}", note)
+    if figure:
+        yield figure
+
+
+def _omitted(study: StudyContext) -> str:
+    return sentences.left_out(study, {"failed": study.findings.failed})
+
+
+def _sweep(study: StudyContext) -> Blocks:
+    varied = listed(each.title for each in study.inputs.values())
+    yield Subheading(f"Varying {varied}: study {study.name}")
+    yield sentences.scope(study)
+    yield Bullets(list(_spans(study)))
+    chart = first_of(charts.outcomes(study), "outcomes", panels=3)
+    if chart and isinstance(panel := chart.panels[0], Lines | Bars):
+        npv = study.measures["npv"]
+        npvs = numbers(panel.y) * npv.size
+        ends = from_to(npv, np.nanmin(npvs), np.nanmax(npvs))
+        among = " and the scenario" * ("scenario" in study.varied)
+        finding = f"The {'mean ' * bool(study.draws)}NPV is {ends}, depending on {varied}{among}"
+        yield replace(chart, panels=[panel, *chart.panels[1:][-1:]], finding=finding)
+
+
+def _spans(study: StudyContext) -> Iterator[str]:
+    solved = study.trade_offs[study.trade_offs["solved"] > 0]
+    mean = ", as a mean of the draws" * bool(study.draws)
+    for measure in [*study.main_measures, *study.some(*map(flow_column, study.findings.countries))]:
+        yield f"{measure.title}{mean}{_omitted(study)}: {sentences.span(study, measure, solved)}."
+    yield from sentences.treaties(study)
+
+
+Trials = dict[str, Change | None]
+"""By the values tried. One with no answer has no change."""
+
+
+def reversals(brief: BriefContext) -> Iterator[str]:
+    for study in brief.of_kind("tornado"):
+        yield from _of_tornado(brief, study)
+    for study in brief.of_kind("grid"):
+        if study.axes and len(study.scenarios) > 1:
+            table = study.differences[study.differences["outcome"] == "npv"]
+            for (name,), rows in grouped(table, ["scenario"]):
+                if brief.are_comparable(name, study.reference):
+                    trials = _of_groups(brief, study, rows, "mean", study.keys[1:])
+                    yield from verdict(study, trials, *_rivals(name, study.reference))
+    for study in brief.of_kind("appraisal"):
+        if study.varied:
+            trials = _of_groups(brief, study, study.table(statistics.appraisal), "npv", study.varied)
+            yield from verdict(study, trials, f"{study.project} pays", f"{study.project} does not pay")
+
+
+def verdict(study: StudyContext, trials: Trials, if_gain: str, if_loss: str) -> Iterator[str]:
+    """What holds at most of the values, or at the workbook's own, and where it turns round."""
+    at = {way: [name for name, c in trials.items() if c and c.direction == way] for way in (1, -1, 0)}
+    failed = sum(change is None for change in trials.values())
+    lead = f"Study {study.name}:"
+    omitted = f" {count(failed, 'value')} had no answer." * bool(failed)
+    if not at[1] and not at[-1]:
+        if at[0]:
+            yield f"{lead} on whether {if_gain}, there is {NO_CLEAR_DIFFERENCE} at any value tried.{omitted}"
+        return
+    usual = max((1, -1), key=lambda way: (_BASE_CASE in at[way], len(at[way])))
+    holds, reverse = (if_gain, if_loss)[::usual]
+    unclear = f" There is {NO_CLEAR_DIFFERENCE} at {_values(at[0])}." if at[0] else ""
+    if at[-usual]:
+        where = _BASE_CASE if _BASE_CASE in at[usual] else _values(at[usual])
+        yield f"{lead} {holds} at {where}. That reverses at {_values(at[-usual])}, where {reverse}.{unclear}{omitted}"
+    else:
+        yield f"{lead} {holds}, and no value tried reverses that.{unclear}{omitted}"
+
+
+def _values(names: list[str]) -> str:
+    return listed((f"({name})" if ", " in name else name for name in names), most=6)
+
+
+def _rivals(first: str, second: str) -> tuple[str, str]:
+    return f"{first} earns more than {second}", f"{first} earns less than {second}"
+
+
+def _of_groups(brief: BriefContext, study: StudyContext, table: pd.DataFrame, column: str, keys: list[str]) -> Trials:
+    has_draws = study.draws > 0
+    return {
+        study.label(row, keys): change_in(row, column, brief.margin, has_draws=has_draws) if row["solved"] else None
+        for row in rows_of(table)
+    }
+
+
+def _of_tornado(brief: BriefContext, study: StudyContext) -> Iterator[str]:
+    cases = study.cases[study.cases["role"] != "search"]
+    names = [study.label(row, [row["input"]]) if row["input"] else _BASE_CASE for row in rows_of(cases)]
+    cases = cases.assign(trial=names).drop_duplicates(["scenario", "trial"]).set_index("trial")
+    own = cases[cases["scenario"] == study.reference]
+
+    def trials(changes: Any) -> Trials:
+        return {name: None if pd.isna(mean) else Change(mean, brief.margin) for name, mean in changes.items()}
+
+    for name in study.scenarios:
+        if name != study.reference and brief.are_comparable(name, study.reference):
+            changes = cases.loc[cases["scenario"] == name, "npv"] - own["npv"]
+            yield from verdict(study, trials(changes), *_rivals(name, study.reference))
+    where = f" in {study.reference}" * (study.scenarios != (BASE,))
+    if own[HYDROPOWER].any() and own[IRRIGATION].any():
+        yield from verdict(study, trials(own[HYDROPOWER] - own[IRRIGATION]), *_rivals("power", f"irrigation{where}"))
+    yield from verdict(study, trials(own["npv"]), f"the NPV{where} is above zero", f"the NPV{where} is below zero")

@@ -1,0 +1,229 @@
+"""The context of a brief's sections: the base case, the scenarios and the studies, with rounded figures."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import astuple, dataclass, field
+from enum import IntEnum, auto
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shom.basin import names
+from shom.basin.basin import Basin
+from shom.basin.scenarios import scenario_named, under_scenario
+from shom.basin.sheets import BASE, FORESIGHT, Kind, StudyRow
+from shom.basin.study import Study
+from shom.basin.study_rows import study_named
+from shom.core.blocks import Column, Table, labels
+from shom.core.words import amount
+from shom.errors import InputError
+from shom.report.run import measures
+from shom.report.study.context import Measure, StudyContext
+from shom.result.result import Result
+from shom.studies.plan import Plan
+from shom.studies.run import run_plan
+from shom.studies.solver import Solver
+from shom.studies.statistics.groups import ENERGY
+
+_SAME, _LOCAL_OPTIMA = 1e-4, 1e-3
+"""Shares of the NPV: what studies call the same, and what other starting points seldom gain."""
+
+
+class Rank(IntEnum):
+    """The order in which findings claim the first page."""
+
+    WORTH = auto()
+    MISSED = auto()
+    PROJECT = auto()
+    COOPERATION = auto()
+    STEPS = auto()
+    TRADE_OFF = auto()
+    BINDING_TREATY = auto()
+    FORESIGHT = auto()
+    SCENARIOS = auto()
+    BAD_YEARS = auto()
+    ASSUMPTION = auto()
+    SLACK_TREATY = auto()
+    ENERGY = auto()
+    WITHDRAWALS = auto()
+    OUTFLOW = auto()
+    INFLOW = auto()
+
+
+def about(number: float) -> str:
+    """`18,500`, `4.27` or `0.05`."""
+    return amount(float(f"{round(number, 7):.3g}"))
+
+
+@dataclass(frozen=True)
+class RoundedColumn(Column):
+    def show(self, cell: Any) -> str:
+        return "" if cell is None else about(cell)
+
+
+@dataclass(frozen=True)
+class RoundedMeasure(Measure):
+    def column(self, values: Any, title: str = "") -> Column:
+        whole = super().column(values, title)
+        return RoundedColumn(whole.title, whole.values, whole.unit)
+
+    def show(self, value: float) -> str:
+        return super().show(value) if self.currency else f"{about(value / self.size)} {self.unit}"
+
+
+class RoundedStudy(StudyContext):
+    """With these, a study's own sentences, tables and charts come out rounded too."""
+
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        return {key: RoundedMeasure(*astuple(measure)) for key, measure in super().measures.items()}
+
+    def water(self, key: str, title: str, per: str = " a year") -> Measure:
+        return RoundedMeasure(*astuple(super().water(key, title, per)))
+
+
+def from_to(measure: Measure, low: float, high: float) -> str:
+    """`4.1 to 6.6 bcm a year`, or one figure if the two read the same."""
+    first, last = measure.show(low), measure.show(high)
+    if first == last:
+        return last
+    number, _, unit = first.partition(" ")
+    return f"{number if unit == last.partition(' ')[2] else first} to {last}"
+
+
+def each_year(measure: Measure, yearly: Any) -> str:
+    """`6.6 bcm a year on average, and from 4.1 to 7 in single years`."""
+    if measure.show(yearly.min()) == measure.show(yearly.max()):
+        return measure.show(yearly.mean()) + ", the same in every year" * (len(yearly) > 1)
+    low, high = (about(value / measure.size) for value in (yearly.min(), yearly.max()))
+    return f"{measure.show(yearly.mean())} on average, and from {low} to {high} in single years"
+
+
+def yearly_table(title: str, rows: Sequence[tuple[str, Measure, Any]], note: str = "") -> Table:
+    """A row for each name, measure and yearly values."""
+    columns = [
+        RoundedColumn(name, [statistic(yearly) / measure.size for _, measure, yearly in rows])
+        for name, statistic in (("Mean", np.mean), ("Lowest year", np.min), ("Highest year", np.max))
+    ]
+    names, units = labels("Figure", [row[0] for row in rows]), labels("Unit", [row[1].unit for row in rows])
+    return Table([names, units, *columns], title, note)
+
+
+Progress = Callable[[str], AbstractContextManager[Callable[[int, int], None]]]
+
+
+GWH = RoundedMeasure(ENERGY, "Energy", "GWh a year")
+
+
+@dataclass(frozen=True, eq=False)
+class BriefContext:
+    base: Result
+    scenarios: StudyContext
+    """Of a grid that has every scenario once, on the record."""
+    studies: Sequence[StudyContext] = ()
+    refused: dict[str, InputError] = field(default_factory=dict)
+    """What could not be run at all."""
+
+    @property
+    def basin(self) -> Basin:
+        return self.base.basin
+
+    @property
+    def npv(self) -> Measure:
+        return self.scenarios.measures["npv"]
+
+    @property
+    def water(self) -> Measure:
+        return self.scenarios.water("", "Water")
+
+    @property
+    def has_failures(self) -> bool:
+        return bool(self.refused) or any(study.findings.failed for study in (self.scenarios, *self.studies))
+
+    @property
+    def has_other_methods(self) -> bool:
+        """Whether any scenario or study is operated otherwise than the base case."""
+        ways = {way for study in (self.scenarios, *self.studies) for way in study.cases.get("operate", [FORESIGHT])}
+        return ways != {self.basin.settings.operate}
+
+    def of_kind(self, kind: Kind) -> Iterator[StudyContext]:
+        """The studies in which some case has an answer."""
+        return (t for t in self.studies if t.kind == kind and t.findings.failed < len(t.cases))
+
+    @property
+    def ensembles(self) -> list[StudyContext]:
+        """The grids that vary only the flows, and perhaps the scenario."""
+        return [study for study in self.of_kind("grid") if study.draws and not study.axes]
+
+    @cached_property
+    def in_scenario(self) -> dict[str, Basin]:
+        return {name: under_scenario(self.basin, name) for name in self.basin.scenario_names}
+
+    def parent_of(self, scenario: str) -> str:
+        steps = (step for step in self.basin.scenarios if names.key(step.scenario) == names.key(scenario))
+        return scenario_named(self.basin, next((step.based_on for step in steps if step.based_on), BASE))
+
+    def are_comparable(self, *scenarios: str) -> bool:
+        """NPVs over different numbers of years, or at different rates, differ for that reason alone."""
+        settings = [self.in_scenario[name].settings for name in scenarios]
+        return len({(each.years, each.discount_rate, each.currency) for each in settings}) == 1
+
+    @cached_property
+    def gap(self) -> float | None:
+        """How far the base case may be from the best plan, where it seeks that plan and the bound is known."""
+        is_sought = measures.is_optimum(self.base) and not measures.plans_apart(self.base)
+        bound = self.base.npv_upper_bound if is_sought else None
+        return None if bound is None else bound - self.base.npv
+
+    @cached_property
+    def margin(self) -> float:
+        """A change in NPV of no more than this may be the solver's doing."""
+        figures = {name: value or 0.0 for name, value in self.base.figures.items()}
+        size = abs(figures["npv"] - figures["npv_consumer_surplus"] + figures["npv_project_cost"])
+        likely = 0 if self.basin.settings.operate == "rules" else _LOCAL_OPTIMA * size
+        return max(_SAME * size, likely if self.gap is None else min(self.gap, likely))
+
+
+def _quietly(name: str) -> AbstractContextManager[Callable[[int, int], None]]:
+    return nullcontext(lambda done, total: None)
+
+
+def gather(base: Result, solver: Solver, progress: Progress = _quietly) -> BriefContext:
+    """A study that is refused is noted, and the rest go on."""
+    basin, refused = base.basin, {}
+
+    def run(definition: Study) -> StudyContext:
+        with progress(definition.name) as solver.progress:
+            return RoundedStudy(run_plan(Plan(basin, definition), solver))
+
+    with ThreadPoolExecutor(1) as beside:  # HiGHS can find the bound on another core meanwhile
+        bound = beside.submit(lambda: base.npv_upper_bound)
+        try:
+            scenarios = run(_once_each(basin.scenario_names))
+        except InputError as error:
+            refused["The scenarios"], scenarios = error, run(_once_each([BASE]))
+        studies = []
+        for name in basin.study_names:
+            try:
+                studies.append(run(study_named(basin, name)))
+            except InputError as error:
+                refused[f"The study {name}"] = error
+        bound.result()
+    return BriefContext(base, scenarios, studies, refused)
+
+
+def _once_each(scenarios: list[str]) -> Study:
+    return Study("scenarios", "grid", (), tuple(scenarios), 0, 0, (StudyRow(study="scenarios"),))
+
+
+def digest_of(workbook: Path) -> str:
+    """The SHA-256 of a file, or of a folder's CSV files with their names."""
+    if not workbook.is_dir():
+        return hashlib.sha256(workbook.read_bytes()).hexdigest()
+    sheets = sorted((path for path in workbook.iterdir() if path.suffix.lower() == ".csv"), key=lambda path: path.name)
+    listing = "".join(f"{digest_of(path)}  {path.name}\n" for path in sheets if path.is_file())
+    return hashlib.sha256(listing.encode(errors="replace")).hexdigest()

@@ -1,1 +1,0 @@
-"""Charts in one house style. Importing any module here loads Matplotlib."""

@@ -1,0 +1,336 @@
+"""The sections of every report, in order. This is the one place where a section is registered.
+
+The less common reports import their modules when they are called, because some need libraries that are slow to load.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from shom.core.blocks import Table
+from shom.core.charts import Chart
+from shom.core.sections import Document, Section, compose, first, joined
+from shom.report.run import (
+    about,
+    benefit,
+    channels,
+    countries,
+    demands,
+    details,
+    farms,
+    hydropower,
+    inputs,
+    limits,
+    operating,
+    power,
+    projects,
+    schematic,
+    treaties,
+    water,
+)
+from shom.report.study import appraisal, charts, cooperation, foresight, sentences, tables, tornado, waterfall
+from shom.report.study import countries as by_country
+from shom.report.study.context import StudyContext
+from shom.result.result import Result
+from shom.studies.findings import Findings
+
+if TYPE_CHECKING:
+    from shom.operate.fitting import FittedRules
+    from shom.report.brief.context import BriefContext
+    from shom.report.hindsight import HindsightContext
+    from shom.studies.routing import RoutingFit
+    from shom.studies.sample import Sample
+
+
+_MOST_OF_A_KIND = 3
+"""The most sentences that the terminal shows about things of one kind, such as treaties."""
+
+
+RUN: list[Section[Result]] = [
+    Section("The flows are built", about.built_flows),
+    Section("Changes to the workbook", lambda result: result.basin.changes),
+    Section(
+        "How the basin is run",
+        joined(operating.method, operating.all_kept),
+        operating.by_chance_limit,
+        charts=[operating.guide_curve_chart],
+    ),
+    Section("Policies that are missed", first(1, operating.missed), operating.miss_summary),
+    Section("Benefit", joined(benefit.npv, benefit.opening_storage), benefit.by_sector, charts=[benefit.sector_chart]),
+    Section("Water left in the lakes", operating.end_storage, operating.by_lake),
+    Section("Warnings", about.other_warnings),
+    Section("Who gains", benefit.countries, benefit.by_country, charts=[benefit.country_chart]),
+    Section(
+        "Energy, deficits and losses by country",
+        countries.assessment,
+        countries.by_country,
+        charts=[countries.frequency_chart, countries.loss_chart],
+    ),
+    Section("Projects", projects.plans, projects.by_project),
+    Section(
+        "Where the water goes",
+        water.outflow,
+        water.budget,
+        charts=[schematic.charts, water.inflow_chart, water.storage_chart],
+    ),
+    Section(charts=[water.seasonal_chart, water.duration_chart, water.withdrawal_chart]),
+    Section("Reaches and wetlands", channels.reaches, channels.by_reach),
+    Section("Canals", channels.canals, channels.by_canal),
+    Section("Water across borders", countries.crossings, countries.by_border, charts=[countries.border_chart]),
+    Section(
+        "Hydropower",
+        joined(hydropower.energy, hydropower.firm_energy),
+        hydropower.by_plant,
+        charts=[hydropower.turbine_chart],
+    ),
+    Section("Power markets", power.markets, power.by_market, charts=[power.supply_chart]),
+    Section("Trade in power", joined(power.trade, power.terms_of_trade), power.by_line),
+    Section(
+        "Irrigation",
+        joined(farms.irrigation, farms.shortfalls, farms.deficits),
+        farms.by_scheme,
+        charts=[farms.area_chart],
+    ),
+    Section("Crop markets", farms.markets, farms.by_market, charts=[farms.market_chart]),
+    Section("Calibration", farms.calibration, farms.against_observed),
+    Section("Withdrawals against the cap", treaties.caps, treaties.by_cap, charts=[treaties.cap_chart]),
+    Section("Promised flows", treaties.promises, treaties.by_promise, charts=[treaties.promise_chart]),
+    Section("Demands", demands.shortages, demands.by_demand),
+    Section("Reliability", demands.reliability, demands.by_need),
+    Section("Limits that bind", limits.binding, limits.by_limit),
+    Section("The value of water", limits.water_values, charts=[limits.water_value_chart]),
+    Section("How far to trust this", about.audit),
+    # The workbook has the most used sheets first, so these are not in the order of the text.
+    Section(sheets=[details.tables_of, benefit.sheets, countries.sheets, channels.sheets, projects.sheets]),
+    Section(sheets=[power.sheets, farms.sheets, treaties.sheets, operating.sheets, demands.by_need, hydropower.sheets]),
+    Section("Year by year", lambda result: [details.years_in_brief(result)], is_appendix=True),
+    Section("Derived inputs", lambda result: [inputs.derived_table(result.basin)], is_appendix=True),
+    Section("Assumptions", lambda result: [inputs.assumptions(result)], sheets=[inputs.tables_of], is_appendix=True),
+]
+
+
+def run_document(result: Result) -> Document:
+    return compose(RUN, result, result.basin.settings.name or "Results", about.scope(result), about.provenance(result))
+
+
+def run_charts(result: Result) -> list[Chart]:
+    """Return only the charts of a run. Unlike its text, they do not wait for the bound on the NPV."""
+    source = about.provenance(result)
+    return [replace(chart, source=source) for section in RUN for chart in section.declared_charts(result)]
+
+
+def run_headlines(result: Result) -> list[str]:
+    write = joined(
+        first(1, operating.method),
+        first(1 + limits.MOST_LIMITS, operating.missed),
+        operating.all_kept,
+        first(1, benefit.npv),
+        operating.end_storage_headline,
+        benefit.opening_storage,
+        *(first(1, each) for each in (benefit.surplus, benefit.bound, benefit.starts, benefit.countries)),
+        first(_MOST_OF_A_KIND, projects.plans),
+        first(1, hydropower.energy),
+        first(_MOST_OF_A_KIND, power.prices),
+        first(_MOST_OF_A_KIND, power.trade),
+        first(1, farms.irrigation),
+        first(1, farms.shortfalls),
+        first(_MOST_OF_A_KIND, farms.markets),
+        first(1, farms.calibration),
+        first(_MOST_OF_A_KIND, treaties.caps),
+        first(_MOST_OF_A_KIND, treaties.promises),
+        first(1, demands.shortages),
+        countries.crossing_headlines,
+        first(1, water.outflow),
+        first(1, limits.binding),
+    )
+    return list(write(result))
+
+
+_Sheets = Callable[[StudyContext], Table | Iterable[Table]]
+
+
+class StudyReport(NamedTuple):
+    sections: Sequence[Section[StudyContext]]
+    headlines: Callable[[StudyContext], Iterable[str]]
+    """Yields the sentences for the terminal."""
+
+
+def _tabled(
+    heading: str,
+    text: Callable[[StudyContext], Iterable[str]],
+    sheets: Callable[[StudyContext], Iterator[Table]],
+    charts: Callable[[StudyContext], Iterable[Chart]],
+) -> Section[StudyContext]:
+    """Return a section of a study whose first sheet also follows its text, if that table is small."""
+    return Section(heading, text, lambda study: tables.if_small(next(sheets(study))), charts=[charts], sheets=[sheets])
+
+
+_FAILURES = Section("Cases with no answer", sentences.failures)
+
+
+_FORESIGHT = replace(
+    _tabled(foresight.HEADING, foresight.text, foresight.sheets, foresight.charts),
+    applies=lambda study: study.findings.twins,
+)
+
+
+_COUNTRIES = replace(
+    _tabled("Countries", by_country.text, by_country.sheets, by_country.country_charts),
+    applies=lambda study: study.findings.countries,
+)
+
+
+_WARNINGS: Section[StudyContext] = Section("Warnings", lambda study: study.findings.warnings)
+
+
+_CASES = Section(sheets=[tables.cases], is_appendix=True)
+
+
+def _comparing(own: Section[StudyContext]) -> StudyReport:
+    """Return the report of a study that compares scenarios and input values, with one section of its own."""
+    sections = [
+        _FAILURES,
+        Section("Outcomes", joined(sentences.outcomes, sentences.years_drawn), tables.outcome_summary),
+        Section("Scenarios compared", joined(sentences.comparison, sentences.unvalued), tables.comparison_summary),
+        replace(own, sheets=()),
+        _FORESIGHT,
+        _COUNTRIES,
+        Section("Treaties", joined(sentences.treaties, sentences.thresholds)),
+        _WARNINGS,
+        Section(sheets=[tables.trade_offs, tables.comparison, tables.of_draws, *own.sheets, tables.treaties]),
+        _CASES,
+    ]
+    headlines = joined(
+        sentences.failures,
+        first(4, foresight.verdicts),
+        first(1, sentences.outcomes),
+        sentences.years_drawn,
+        first(4, sentences.comparison),
+        sentences.unvalued,
+        first(1, own.paragraphs),
+        by_country.headlines,
+        first(2, sentences.thresholds),
+        first(2, sentences.treaties),
+    )
+    return StudyReport(sections, headlines)
+
+
+def _led_by(own: Section[StudyContext], *sheets: _Sheets) -> StudyReport:
+    """Return the report of a study whose own section takes the place of a comparison of scenarios."""
+    all_sheets: list[_Sheets] = [tables.trade_offs, *sheets, tables.treaties]
+    sections = [
+        _FAILURES,
+        own,
+        _FORESIGHT,
+        _COUNTRIES,
+        Section("Draws", sentences.years_drawn),
+        _WARNINGS,
+        Section(sheets=all_sheets),
+        _CASES,
+    ]
+    return StudyReport(sections, joined(sentences.failures, own.paragraphs, foresight.verdicts))
+
+
+STUDIES = {
+    "grid": _comparing(Section(charts=[charts.of_grid])),
+    "front": _comparing(
+        Section(
+            "Irrigation against hydropower",
+            sentences.fronts,
+            charts=[charts.fronts, charts.differences],
+            sheets=[tables.fronts],
+        )
+    ),
+    "tornado": _comparing(
+        Section(
+            "The inputs that matter most",
+            sentences.swings,
+            charts=[tornado.charts],
+            sheets=[tables.main_swings, tables.thresholds],
+        )
+    ),
+    "waterfall": _led_by(
+        _tabled("Step by step", waterfall.text, waterfall.sheets, waterfall.charts), tables.comparison, tables.of_draws
+    ),
+    "appraisal": _led_by(_tabled("The project", appraisal.text, appraisal.sheets, appraisal.charts)),
+    "cooperation": _led_by(_tabled("Cooperation", cooperation.text, cooperation.sheets, cooperation.charts)),
+}
+
+
+def study_document(findings: Findings) -> Document:
+    study = StudyContext(findings)
+    title, sections = study.settings.name or "Results", STUDIES[study.kind].sections
+    return compose(sections, study, title, sentences.scope(study), sentences.provenance(study))
+
+
+def brief_document(brief: "BriefContext", workbook: str, digest: str) -> Document:
+    """Return the brief on a workbook of this name and SHA-256 digest."""
+    from shom.report.brief import appendix, assumptions, bad_years, basin, caveats, scenarios, trade_off, winners
+    from shom.report.brief import foresight as foresight_findings
+    from shom.report.brief import treaties as treaty_findings
+    from shom.report.brief.document import compose_brief
+
+    sections = [
+        Section("The basin", basin.blocks),
+        Section("Running without foresight", foresight_findings.blocks),
+        Section("Scenarios compared", scenarios.blocks),
+        Section("Irrigation against hydropower", trade_off.blocks),
+        Section("Treaties", treaty_findings.blocks),
+        Section("Bad years", bad_years.blocks),
+        Section("Who gains and who loses", winners.blocks),
+        Section("Which assumptions matter", assumptions.blocks),
+        Section("Caveats", caveats.blocks),
+        Section("Appendix", appendix.blocks, is_appendix=True),
+    ]
+    return compose_brief(sections, brief, workbook, digest)
+
+
+def flows_document(sample: "Sample") -> Document:
+    from shom.report import flows
+
+    sections: list[Section[Sample]] = [
+        Section("Draws", flows.headlines, charts=[flows.charts], sheets=[flows.model_tables]),
+        Section("Warnings", lambda sample: sample.warnings),
+        Section(text=flows.statistics_by_river),
+        Section("Correlation between rivers", flows.correlations),
+        Section("Shifts in the record's mean", flows.shifts),
+    ]
+    source = flows.provenance(sample)
+    return compose(sections, sample, "Drawn flows against the record", source, source)
+
+
+def routing_document(fit: "RoutingFit") -> Document:
+    from shom.report import routing
+
+    sections: list[Section[RoutingFit]] = [
+        Section("Findings", routing.headlines, charts=[routing.charts]),
+        Section("Warnings", routing.warnings),
+        Section("The models compared", lambda _: routing.ABOUT_THE_COMPARISON, routing.comparison),
+        Section("Left out", routing.left_out),
+        Section(sheets=[routing.gains, routing.coefficients, routing.flows]),
+    ]
+    name = fit.gauges.basin.settings.name
+    return compose(sections, fit, f"Routing to {fit.gauges.gauge.name}", name, f"Source: shom. {name}.")
+
+
+def fitted_rules_document(fit: "FittedRules") -> Document:
+    from shom.report import fitted_rules
+
+    sections: list[Section[FittedRules]] = [
+        Section("Findings", fitted_rules.headlines, charts=[fitted_rules.charts], sheets=[fitted_rules.r_squared]),
+        Section("The choice", lambda _: [fitted_rules.ABOUT_THE_CHOICE], fitted_rules.choice),
+        Section("Warnings", fitted_rules.warnings),
+    ]
+    name, scenario = fit.basin.settings.name, fit.result.scenario
+    return compose(sections, fit, f"{name}: fitted rules", f"Scenario {scenario}", f"{name}, scenario {scenario}")
+
+
+def hindsight_document(audit: "HindsightContext") -> Document:
+    from shom.report import hindsight
+
+    sections: list[Section[HindsightContext]] = [
+        Section(text=hindsight.by_dam, charts=[hindsight.charts], sheets=[hindsight.sheet]),
+        Section("Method", lambda _: hindsight.METHOD),
+    ]
+    name = audit.basin.basin.settings.name
+    return compose(sections, audit, name, "Hindsight audit", f"Source: shom. {name}.")

@@ -1,0 +1,136 @@
+"""The files that each report writes. Each function replaces an earlier report, and returns notices for the terminal."""
+
+import json
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from shom.core.sections import Document
+from shom.files import publish
+from shom.report import contents
+from shom.report.exports import write_csv, write_json
+from shom.report.render.excel import write_workbook
+from shom.report.render.figures import save_charts
+from shom.report.render.html import write_page
+from shom.result.result import Result
+from shom.studies import statistics
+from shom.studies.findings import Findings
+
+if TYPE_CHECKING:
+    from docx.document import Document as WordDocument
+
+    from shom.basin.stepped import SteppedBasin
+    from shom.operate.fitting import FittedRules
+    from shom.operate.hindsight import Hindsight
+    from shom.studies.routing import RoutingFit
+    from shom.studies.sample import Sample
+
+
+_RUN_TABLES = (
+    "nodes",
+    "withdrawals",
+    "crops",
+    "treaties",
+    "promises",
+    "crop_markets",
+    "power",
+    "lines",
+    "reaches",
+    "canals",
+    "accounts",
+    "years",
+    "limits",
+    "misses",
+    "end_storage",
+    "performance",
+    "firm_energy",
+    "duration_curves",
+    "countries",
+    "country_years",
+    "frequency_curves",
+)
+_BRIEF_DPI = 300
+
+
+def write_run(result: Result, folder: Path) -> list[str]:
+    def write(staging: Path) -> None:
+        with ThreadPoolExecutor(1) as beside:  # HiGHS can find the bound on another core while the charts are drawn
+            summary = beside.submit(lambda: result.summary)
+            svgs = save_charts(contents.run_charts(result), staging / "charts")
+            write_json(summary.result(), staging / "summary.json")
+        (staging / "tables").mkdir()
+        for name, table in {**{name: getattr(result, name) for name in _RUN_TABLES}, **result.workings}.items():
+            write_csv(table, staging / "tables" / f"{name}.csv")
+        document = contents.run_document(result)
+        write_workbook(document, staging / "results.xlsx")
+        write_page(document, svgs, staging / "report.html")
+
+    return publish(folder, write)
+
+
+def write_study(findings: Findings, folder: Path) -> list[str]:
+    tables = statistics.chief_tables(findings)
+    records = {name: json.loads(table.to_json(orient="records")) for name, table in tables.items()}
+    document, summary = contents.study_document(findings), findings.summary | records
+    return _write(document, folder, tables={"cases": findings.cases, **tables}, summary=summary, pdf=True)
+
+
+def write_brief(document: Document, base: Result, blank: "WordDocument", folder: Path) -> list[str]:
+    """Write a brief. `blank` is the empty Word document to fill, from `render.word.blank_document`."""
+    from shom.report.brief.document import numbers_behind
+    from shom.report.render.word import write_word
+
+    def write(staging: Path) -> None:
+        svgs = save_charts(document.charts, staging / "charts", pdf=True, dpi=_BRIEF_DPI)
+        write_word(document, blank, staging / "charts", staging / "brief.docx")
+        write_page(document, svgs, staging / "brief.html")
+        write_workbook(numbers_behind(document, base), staging / "numbers.xlsx")
+
+    return publish(folder, write)
+
+
+def write_flows(sample: "Sample", folder: Path) -> list[str]:
+    return _write(contents.flows_document(sample), folder, tables={"flows": sample.table()}, pdf=True)
+
+
+def write_routing(fit: "RoutingFit", folder: Path) -> list[str]:
+    from shom.report.routing import summary
+
+    return _write(contents.routing_document(fit), folder, summary=summary(fit))
+
+
+def write_fit(fit: "FittedRules", folder: Path) -> list[str]:
+    from shom.report.fitted_rules import summary
+
+    return _write(contents.fitted_rules_document(fit), folder, summary=summary(fit))
+
+
+def write_hindsight(basin: "SteppedBasin", records: list["Hindsight"], folder: Path) -> list[str]:
+    from shom.report.hindsight import HindsightContext, steps_table
+
+    audit = HindsightContext(basin, records)
+    return _write(contents.hindsight_document(audit), folder, tables={"hindsight": steps_table(audit)})
+
+
+def _write(
+    document: Document,
+    folder: Path,
+    *,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    summary: Mapping[str, Any] | None = None,
+    pdf: bool = False,
+) -> list[str]:
+    """Write `results.xlsx`, the charts, a CSV file for each of the tables, and any summary as `summary.json`."""
+
+    def write(staging: Path) -> None:
+        if summary:
+            write_json(summary, staging / "summary.json")
+        for name, table in (tables or {}).items():
+            write_csv(table, staging / f"{name}.csv")
+        write_workbook(document, staging / "results.xlsx")
+        save_charts(document.charts, staging / "charts", pdf=pdf)
+
+    return publish(folder, write)

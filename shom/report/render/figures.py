@@ -1,0 +1,233 @@
+"""The Matplotlib renderer: it draws any chart, and saves it as PNG, SVG and PDF."""
+
+import io
+import math
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+from shom.basin.values import Array
+from shom.core import palette
+from shom.core.blocks import Column
+from shom.core.charts import (
+    LEAST_SPAN,
+    BarList,
+    Bars,
+    Chart,
+    HeatMap,
+    Lines,
+    Panel,
+    Plot,
+    Schematic,
+    Tornado,
+    Waterfall,
+    axis_limits,
+    numbers,
+)
+from shom.core.words import amount, by_direction, decimals_for, fixed, shortened
+from shom.report.render import style
+from shom.report.render.lines import draw_lines, draw_plot
+from shom.report.render.schematic import draw_schematic
+
+_ROW, _LETTER, _NAME_LETTERS = 0.27, 0.072, 38
+_BETWEEN_PANELS = 0.22
+_MOST_NUMBERS_ACROSS, _MOST_NUMBERS_DOWN = 13, 12
+_SHADES = LinearSegmentedColormap.from_list("shades", [palette.PALE, palette.SKY, palette.BLUE, palette.NAVY])
+_TITLE_LETTERS, _MOST_LINES, _LINE_INCHES = 70, 4, 0.21
+_LEFT_TO_RIGHT = "\N{LEFT-TO-RIGHT MARK}"
+
+
+def save_charts(charts: Iterable[Chart], folder: Path, *, pdf: bool = False, dpi: int = 150) -> dict[str, bytes]:
+    """Save each chart as PNG and SVG, and as PDF if asked. Return the SVG of each by name, for a web page."""
+    folder.mkdir()
+    svgs = {}
+    with style.house_style():
+        for chart in charts:
+            figure, svg = draw(chart), io.BytesIO()
+            frame = _show_finding(figure, chart.finding) if chart.finding else None
+            figure.savefig(folder / f"{chart.name}.png", dpi=dpi, bbox_inches=frame, pil_kwargs={"compress_level": 3})
+            figure.savefig(svg, format="svg", bbox_inches=frame, metadata={"Date": None})
+            svgs[chart.name] = svg.getvalue()
+            (folder / f"{chart.name}.svg").write_bytes(svgs[chart.name])
+            if pdf:
+                figure.savefig(folder / f"{chart.name}.pdf", bbox_inches=frame, metadata={"CreationDate": None})
+    return svgs
+
+
+def draw(chart: Chart) -> Figure:
+    """Draw a chart. Call this within `style.house_style()`."""
+    if isinstance(chart.panels[0], Schematic):
+        figure = draw_schematic(chart.title, chart.note, chart.panels[0])
+    else:
+        height, left = map(max, zip(*(_room(panel, len(chart.panels)) for panel in chart.panels), strict=True))
+        gap = _BETWEEN_PANELS if chart.tabular_panels else 0  # each of these panels names its own x axis
+        figure, all_axes = style.panels(
+            chart.title, chart.note, len(chart.panels), chart.panel_height or height, left, gap
+        )
+        for axes, panel in zip(all_axes, chart.panels, strict=True):
+            _draw_panel(axes, chart, panel)
+    style.write_source(figure, chart.source)
+    return figure
+
+
+def _draw_panel(axes: Axes, chart: Chart, panel: Panel) -> None:
+    match panel:
+        case Lines():
+            draw_lines(axes, panel, chart.style_numbers(panel))
+        case Plot():
+            draw_plot(axes, panel)
+        case Bars():
+            _draw_bars(axes, panel)
+        case BarList():
+            _draw_bar_list(axes, panel)
+        case Tornado():
+            _draw_tornado(axes, panel)
+        case HeatMap():
+            _draw_heat_map(axes, panel)
+        case Waterfall():
+            _draw_waterfall(axes, panel)
+
+
+def _room(panel: Panel, panels: int) -> tuple[float, float]:
+    """Return the height of a panel and the margin on its left, in inches, in a chart with so many panels."""
+    match panel:
+        case Lines():
+            return (4.0 if panels == 1 else 3.0 if panel.form == "scatter" else 1.7), 1.0
+        case HeatMap():
+            widest = max(map(len, _ticks(panel.down)))
+            return max(0.3 * min(len(panel.down.cells), _MOST_NUMBERS_DOWN), 1.4), 0.75 + _LETTER * widest
+        case BarList():
+            return 0.24 * len(panel.names) + 0.2, panel.margin
+        case Bars() | Tornado() | Waterfall():
+            return _ROW * len(panel.names.cells) + 0.2, 0.45 + _LETTER * max(map(len, _names(panel)))
+        case _:
+            return (2.6 if panels == 1 else 1.7), 1.0
+
+
+def _names(panel: Bars | Tornado | Waterfall) -> list[str]:
+    return [shortened(name, _NAME_LETTERS) for name in panel.names.cells]
+
+
+def _frame_rows(axes: Axes, panel: Bars | Tornado | Waterfall, unit: str, ends: Array, room: float) -> None:
+    """Name the rows, and scale the panel to take in zero and the ends of the bars, with room for writing."""
+    names = _names(panel)
+    low, high = min(np.nanmin(ends), 0), max(np.nanmax(ends), 0)
+    room = max(room * (high - low), LEAST_SPAN)
+    axes.set_yticks(range(len(names)), names, color=palette.INK)
+    axes.set(xlim=(low - room * (low < 0), high + room * (high > 0 or low == 0)), ylim=(len(names) - 0.4, -0.6))
+    axes.axvline(0, color=palette.INK, linewidth=0.8)
+    style.number_axis(axes.xaxis, most_ticks=6)
+    style.title_panel(axes, panel.title)
+    style.name_x_axis(axes, unit)
+
+
+def _write_on_the_right(axes: Axes, row: int, text: str, failed: int) -> None:
+    text = ", ".join(filter(None, [text, f"{failed:,} failed" if failed else ""]))
+    axes.text(1.02, row, text, va="center", size=8.5, transform=axes.get_yaxis_transform())
+
+
+def _draw_bars(axes: Axes, panel: Bars) -> None:
+    y, rows = numbers(panel.y), np.arange(len(panel.y.cells))
+    bounds = [numbers(bound) for bound in panel.bounds or ()]
+    axes.barh(rows, np.nan_to_num(y), height=0.62, color=palette.SKY if bounds else palette.BLUE)
+    if bounds:
+        axes.hlines(rows, bounds[0], bounds[1], color=palette.INK, linewidth=1.1)
+        axes.plot(np.concatenate(bounds), np.tile(rows, 2), "|", color=palette.INK)
+    _frame_rows(axes, panel, panel.y.unit, np.concatenate([y, *bounds]), room=0.04)
+    for row, (cell, failed) in enumerate(zip(panel.y.cells, panel.failed.cells, strict=True)):
+        _write_on_the_right(axes, row, panel.y.show(cell), failed)
+
+
+def _draw_bar_list(axes: Axes, panel: BarList) -> None:
+    rows = np.arange(len(panel.names))
+    axes.barh(rows, panel.values, height=0.65, color=panel.colours)
+    if panel.markers is not None:
+        axes.plot(panel.markers, rows, "D", color=palette.INK, markeredgecolor="white", markersize=6.5, clip_on=False)
+        axes.set_xlim(0, 1.05 * np.fmax(panel.values, panel.markers).max())
+    axes.set_yticks(rows, panel.names, color=palette.INK)
+    for row in panel.bold_rows:
+        axes.get_yticklabels()[row].set_fontweight("bold")
+    for row, text in enumerate(panel.texts):
+        axes.annotate(text, (max(panel.values[row], 0), row), (4, -3), textcoords="offset points", size=8.5)
+    axes.set_ylim(len(rows) - 0.3, -0.7)
+    style.number_axis(axes.xaxis, most_ticks=5)
+    style.name_x_axis(axes, panel.unit)
+
+
+def _draw_waterfall(axes: Axes, panel: Waterfall) -> None:
+    changes, rows = numbers(panel.change), np.arange(len(panel.change.cells))
+    axes.barh(rows, changes, left=panel.starts, height=0.62, color=panel.colours)
+    axes.vlines(panel.ends[:-1], rows[:-1] - 0.31, rows[1:] + 0.31, color=palette.GREY, linewidth=0.6)
+    _frame_rows(axes, panel, panel.change.caption, panel.ends, room=0.04)
+    for row, change in enumerate(changes):
+        _write_on_the_right(axes, row, f"{'+' if change > 0 else ''}{panel.change.show(change)}", 0)
+
+
+def _draw_tornado(axes: Axes, panel: Tornado) -> None:
+    for change, causes, colour, alignment in (
+        (panel.fall, panel.fall_at, palette.RED, "right"),
+        (panel.rise, panel.rise_at, palette.BLUE, "left"),
+    ):
+        ends = np.nan_to_num(numbers(change))
+        axes.barh(range(len(ends)), ends, height=0.62, color=colour)
+        for row, cause in enumerate(causes.cells):
+            text = f" {shortened(cause or '', 16)} "
+            axes.text(ends[row], row, text, ha=alignment, va="center", size=7.5)
+    _frame_rows(axes, panel, panel.rise.unit, np.append(numbers(panel.fall), numbers(panel.rise)), room=0.4)
+    for row, (swing, failed) in enumerate(
+        zip(numbers(panel.rise) - numbers(panel.fall), panel.failed.cells, strict=True)
+    ):
+        _write_on_the_right(axes, row, "" if np.isnan(swing) else f"swing {amount(swing)}", failed)
+
+
+def _draw_heat_map(axes: Axes, panel: HeatMap) -> None:
+    grid = np.array([numbers(column) for column in panel.cells])
+    scale = Normalize(*axis_limits(grid))
+    mesh = axes.pcolormesh(np.arange(grid.shape[1]), np.arange(len(grid)), grid, cmap=_SHADES, norm=scale)
+    if grid.shape[1] <= _MOST_NUMBERS_ACROSS and len(grid) <= _MOST_NUMBERS_DOWN:
+        _write_numbers(axes, grid, scale)
+    else:
+        axes.patch.set(hatch="xxxx", edgecolor=palette.RED, linewidth=0)  # shows through where a case failed
+        key = axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.03, 1)))
+        key.ax.yaxis.set_major_formatter("{x:,.10g}")
+    for axis, values, most in (
+        (axes.xaxis, panel.across, _MOST_NUMBERS_ACROSS),
+        (axes.yaxis, panel.down, _MOST_NUMBERS_DOWN),
+    ):
+        ticks = _ticks(values)
+        step = math.ceil(len(ticks) / most)
+        axis.set_ticks(range(len(ticks))[::step], ticks[::step])
+    style.title_panel(axes, panel.title)
+    style.name_x_axis(axes, panel.across.caption)
+    style.name_y_axis(axes, panel.down.caption)
+
+
+def _write_numbers(axes: Axes, grid: Array, scale: Normalize) -> None:
+    decimals = decimals_for(np.nanmax(abs(grid)), 3)
+    for (row, position), number in np.ndenumerate(grid):
+        text = "failed" if np.isnan(number) else fixed(number, decimals)
+        colour = "white" if scale(number) > 0.48 else palette.INK
+        axes.text(position, row, text, ha="center", va="center", size=7.5, color=colour)
+
+
+def _ticks(values: Column) -> list[str]:
+    return [shortened(values.show(cell), 14) for cell in values.cells]
+
+
+def _show_finding(figure: Figure, finding: str) -> Bbox:
+    """Replace the figure's title with a finding. Return a frame that is tall enough for all of its lines."""
+    finding = shortened(finding, (_MOST_LINES - 1) * _TITLE_LETTERS + _TITLE_LETTERS // 2)
+    lines = textwrap.wrap(finding, _TITLE_LETTERS)
+    figure.texts[0].set_text("\n".join(map(_in_order, lines)))
+    width, height = figure.get_size_inches()
+    return Bbox.from_bounds(0, 0, width, height + _LINE_INCHES * (len(lines) - 1))
+
+
+def _in_order(line: str) -> str:
+    return "".join(f"{_LEFT_TO_RIGHT}{part}{_LEFT_TO_RIGHT}" if turns else part for part, turns in by_direction(line))

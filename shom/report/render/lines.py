@@ -1,0 +1,200 @@
+"""Draw the two kinds of panel that have lines: `Lines` and `Plot`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from shom.basin.values import Array
+from shom.core import palette
+from shom.core.charts import (
+    LEAST_SPAN,
+    Axis,
+    Band,
+    Columns,
+    LimitLine,
+    Line,
+    Lines,
+    Mark,
+    Markers,
+    Plot,
+    axis_limits,
+    numbers,
+)
+from shom.report.render import style
+from shom.report.render.style import Label, Labeller
+
+_MARKERS = "os^Dv"
+_MOST_MARKERS = 16
+_BARS_APART = 0.07
+
+
+class _DrawnLine(NamedTuple):
+    name: str
+    rows: slice
+    x: Array
+    y: Array
+    colour: str
+    drawn: Line2D
+
+    @property
+    def solved(self) -> Any:
+        return np.flatnonzero(np.isfinite(self.y))
+
+
+def draw_lines(axes: Axes, panel: Lines, style_numbers: dict[str, int]) -> None:
+    lines = [_draw_line(axes, panel, name, style_number) for name, style_number in style_numbers.items()]
+    style.name_panel(axes, panel.title, panel.y.unit)
+    _scale_y_axis(axes, panel)
+    _mark_x_axis(axes, panel, lines[0])
+    _label(axes, panel, lines)
+
+
+def _scale_y_axis(axes: Axes, panel: Lines) -> None:
+    low, high = axes.get_ylim() if panel.form == "from zero" else axis_limits(panel.heights, room=0.12)
+    axes.set_ylim(low, max(high, low + LEAST_SPAN))
+    if np.nanmin(panel.heights) < 0 < high:
+        axes.axhline(0, color=palette.INK, linewidth=0.8)
+
+
+def _draw_line(axes: Axes, panel: Lines, name: str, style_number: int) -> _DrawnLine:
+    """Each has its own colour, dashes and marker. A gap is a case with no answer."""
+    rows, (colour, dashes) = panel.lines[name], palette.LINE_STYLES[style_number]
+    y = numbers(panel.y)[rows]
+    if panel.x.is_text:
+        x: Array = np.arange(len(y), dtype=float) + _BARS_APART * (style_number - (len(panel.lines) - 1) / 2) * bool(
+            panel.bounds
+        )
+    else:
+        x = numbers(panel.x)[rows]
+    is_gap = np.pad(np.isnan(y), 1, constant_values=True)
+    marked = (is_gap[:-2] & is_gap[2:]) | (len(x) <= _MOST_MARKERS)  # a point between gaps has no line to show it
+    marks: dict[str, Any] = {
+        "marker": _MARKERS[style_number] if marked.any() else "",
+        "markevery": marked,
+        "markersize": 3.5,
+    }
+    (drawn,) = axes.plot(x, y, color=colour, linestyle=dashes, clip_on=False, **marks)
+    if any(hollow := panel.hollow[rows]):
+        axes.plot(
+            x[hollow],
+            y[hollow],
+            _MARKERS[style_number],
+            color=colour,
+            markersize=5.5,
+            markerfacecolor="white",
+            clip_on=False,
+        )
+    if panel.bounds:
+        low, high = (numbers(bound)[rows] for bound in panel.bounds)
+        if panel.x.is_text:
+            axes.vlines(x, np.where(np.isnan(low), y, low), np.where(np.isnan(high), y, high), colour, linewidth=0.9)
+            axes.plot(np.tile(x, 2), np.append(low, high), "_", color=colour, markersize=5)
+        else:
+            axes.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0)
+    line = _DrawnLine(name, rows, x, y, colour, drawn)
+    ringed = _ringed(panel, line)
+    axes.plot(x[ringed], y[ringed], "o", color=colour, markersize=10, markerfacecolor="none", clip_on=False)
+    return line
+
+
+def _ringed(panel: Lines, line: _DrawnLine) -> list[int]:
+    return [point for point in line.solved if panel.rings and panel.rings.cells[line.rows][point]]
+
+
+def _mark_x_axis(axes: Axes, panel: Lines, line: _DrawnLine) -> None:
+    if panel.x.is_text:
+        axes.set_xticks(range(len(line.x)), panel.x.cells[line.rows])
+        return
+    x = numbers(panel.x)
+    axes.set_xlim(axis_limits(x, room=0.05) if panel.form == "scatter" else (x.min(), x.max()))
+    style.number_axis(axes.xaxis, most_ticks=8)
+    if panel.x.title.lower().endswith(("year", "lag")):
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+        axes.xaxis.set_major_formatter("{x:.0f}")
+    axes.xaxis.grid(panel.form == "scatter")
+    style.name_x_axis(axes, panel.x.caption)
+
+
+def _label(axes: Axes, panel: Lines, lines: list[_DrawnLine]) -> None:
+    """Name each line, and write the notes that there is room for: all of a lone line's, or else those of its ends."""
+    labeller = Labeller(axes)
+    for line in lines:
+        labeller.avoid_line(line.x, line.y)
+        for point in _ringed(panel, line):
+            labeller.avoid_ring(line.x[point], line.y[point])
+    if panel.form == "scatter":
+        highest_first = sorted(lines, key=lambda line: -line.y[line.solved[0]])
+        style.draw_legend(axes, {line.name: line.drawn for line in highest_first})
+    else:
+        style.label_ends(axes, [style.Label(line.name, line.y[line.solved[-1]], line.colour) for line in lines])
+    for line in lines:
+        for point in line.solved if len(lines) == 1 else np.unique(line.solved[[0, -1]]):
+            if panel.notes and (note := panel.notes.cells[line.rows][point]):
+                labeller.note(note, line.x[point], line.y[point], line.colour)
+
+
+def draw_plot(axes: Axes, panel: Plot) -> None:
+    end_labels = [label for mark in panel.marks for label in _draw_mark(axes, mark)]
+    _draw_x_axis(axes, panel.x_axis)
+    if panel.from_zero:
+        style.name_panel(axes, panel.title, panel.unit)
+    else:
+        style.title_panel(axes, panel.title)
+        style.name_y_axis(axes, panel.unit)
+        style.number_axis(axes.yaxis, most_ticks=5)
+    if panel.has_legend:
+        lines = [mark for mark in panel.marks if isinstance(mark, Line | Markers)]  # each has drawn one of axes.lines
+        drawn = zip(lines, axes.lines, strict=True)
+        style.draw_legend(axes, {mark.name: line for mark, line in drawn if isinstance(mark, Line) and mark.name})
+    elif named := [label for label in end_labels if label.text]:
+        style.label_ends(axes, named)
+
+
+def _draw_mark(axes: Axes, mark: Mark) -> list[Label]:
+    """Draw a mark, and return the label for its right-hand end if it has one."""
+    match mark:
+        case Line(name, x, y, colour, dashes, width):
+            marker = "o" if len(y) == 1 else ""
+            axes.plot(x, y, color=colour, linestyle=dashes, linewidth=width, marker=marker, clip_on=False)
+            return [Label(name, float(y[-1]), colour)]
+        case Band():
+            return _draw_band(axes, mark)
+        case Markers(x, y):
+            axes.plot(x, y, "D", color=palette.RED, markersize=4, clip_on=False)
+            return []
+        case Columns(name, x, y):
+            edges = np.column_stack([x - 0.4, x + 0.4]).ravel()  # one stepped patch is faster than a patch a bar
+            axes.stairs(np.column_stack([y, 0 * y]).ravel()[:-1], edges, fill=True, color=palette.SKY)
+            return [Label(name, y[-1], palette.BLUE)]
+        case LimitLine(name, x, y):
+            axes.stairs(y, np.append(x - 0.5, x[-1] + 0.5), baseline=None, color=palette.RED, linewidth=1.8)
+            return [Label(name, y[-1], palette.RED)]
+
+
+def _draw_band(axes: Axes, band: Band) -> list[Label]:
+    low, high = band.low, band.high
+    x = band.x if len(band.x) > 1 else band.x + np.array([-0.4, 0.4])
+    axes.fill_between(x, np.broadcast_to(low, x.shape), np.broadcast_to(high, x.shape), color=band.colour, linewidth=0)
+    if not band.name or high[-1] - low[-1] > 1e-3 * high.max():
+        return [Label(band.name, (low[-1] + high[-1]) / 2, band.name_colour)]
+    widest = int((high - low).argmax())  # the band has no width at its end, where a label would point at another
+    middle, alignment = (low[widest] + high[widest]) / 2, "left" if widest == 0 else "center"
+    axes.text(band.x[widest], middle, band.name, color=band.name_colour, size=8.5, ha=alignment)
+    return []
+
+
+def _draw_x_axis(axes: Axes, axis: Axis) -> None:
+    if axis.limits:
+        axes.set_xlim(axis.limits)
+    if not isinstance(axis.ticks, str):
+        axes.set_xticks(list(axis.ticks), list(axis.ticks.values()))
+    elif axis.ticks == "years":
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+        axes.xaxis.set_major_formatter("{x:.0f}")
+    else:
+        style.number_axis(axes.xaxis, most_ticks=6)
+    if axis.title and axes is axes.figure.axes[-1]:
+        style.name_x_axis(axes, axis.title)

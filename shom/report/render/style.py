@@ -1,0 +1,216 @@
+"""The house style of Matplotlib figures: their layout, titles, axes and labels.
+
+Margins are fixed, in inches, because fitting them automatically would draw each chart twice more.
+"""
+
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from shom.basin.values import Array
+from shom.core import palette
+from shom.core.words import printable, shortened
+
+WIDTH = 8.0
+_EDGE, _LEFT, _RIGHT = 0.15, 1.0, 1.65
+_TOP, _ABOVE_PANEL, _BELOW_PANEL, _BOTTOM = 0.45, 0.32, 0.28, 0.42
+_LINE_HEIGHT = 0.16
+_LABEL_LETTERS, _KEY_LETTERS = 20, 14
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "text.color": palette.INK,
+    "text.parse_math": False,  # a $ in a name is a dollar
+    "axes.edgecolor": palette.GREY,
+    "axes.labelcolor": palette.GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.axisbelow": True,
+    "axes.titley": 1.0,
+    "axes.xmargin": 0.01,
+    "grid.color": palette.RULE,
+    "grid.linewidth": 0.6,
+    "xtick.color": palette.GREY,
+    "ytick.color": palette.GREY,
+    "ytick.left": False,
+    "lines.linewidth": 1.6,
+    "svg.fonttype": "none",  # text stays text, for people to edit
+    "svg.hashsalt": "shom",
+}
+_LETTER, _LINE = 0.0088, 0.018
+"""Inches for each point of a font's size."""
+_FONT_SIZE, _REACH = 7.5, 0.09
+_TURNS = np.radians(np.arange(30, 390, 30))
+_MARGIN = 0.05
+"""Writing may reach this far to the right of a panel, and above it."""
+_SAMPLES_AN_INCH = 30
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and save within this. It sets aside the reader's own Matplotlib settings, and then restores them."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def canvas(title: str, subtitle: str, height: float) -> tuple[Figure, float]:
+    """A titled figure with this many inches free at its foot, and its whole height."""
+    lines = textwrap.wrap(printable(subtitle), 115)
+    whole = height + _TOP + _LINE_HEIGHT * len(lines)
+    figure = Figure(figsize=(WIDTH, whole))
+    figure.set_label(f"{title}. {subtitle}")
+    figure.text(_EDGE / WIDTH, 1 - 0.3 / whole, shortened(title, 72), size=12, weight="bold", color=palette.NAVY)
+    figure.text(_EDGE / WIDTH, 1 - 0.4 / whole, "\n".join(lines), va="top", color=palette.GREY)
+    return figure, whole
+
+
+def write_source(figure: Figure, source: str) -> None:
+    """Say at the foot where the numbers come from."""
+    figure.text(_EDGE / WIDTH, 0.08 / figure.get_figheight(), shortened(source, 120), size=7.5, color=palette.GREY)
+
+
+def panels(
+    title: str, subtitle: str, count: int, height: float, left: float = _LEFT, gap: float = 0
+) -> tuple[Figure, list[Axes]]:
+    """A figure with panels of this height, one above another, and room on the right for the names of lines.
+
+    Give a gap between them if each is to name its own x axis.
+    """
+    pitch = _ABOVE_PANEL + height + _BELOW_PANEL + gap
+    figure, whole = canvas(title, subtitle, count * pitch - gap + _BOTTOM)
+    feet = [_BOTTOM + _BELOW_PANEL + pitch * position for position in reversed(range(count))]
+    boxes = [(left / WIDTH, foot / whole, (WIDTH - left - _RIGHT) / WIDTH, height / whole) for foot in feet]
+    return figure, [figure.add_axes(box) for box in boxes]
+
+
+def name_panel(axes: Axes, title: str, unit: str) -> None:
+    """Once a panel is drawn: name it, and scale it to take in zero."""
+    title_panel(axes, title)
+    name_y_axis(axes, unit)
+    low, high = min(axes.dataLim.y0, 0), max(axes.dataLim.y1, 0)
+    room = 0.06 * (high - low) or 1
+    axes.set_ylim(low - room if low < -1e-3 * room else 0, high + room)
+    number_axis(axes.yaxis, most_ticks=max(4, round(2.8 * inches(axes)[1])))
+
+
+def title_panel(axes: Axes, title: str) -> None:
+    axes.set_title(shortened(title, 70), loc="left", size=9.5, weight="bold", pad=6)
+
+
+def name_y_axis(axes: Axes, text: str) -> None:
+    """At the figure's left edge, whatever the margin."""
+    (width, height), left = inches(axes), axes.bbox.x0 / axes.figure.dpi
+    axes.set_ylabel(textwrap.fill(printable(text), int(15 * height), max_lines=2, placeholder="…"), va="top")
+    axes.yaxis.set_label_coords((_EDGE - left) / width, 0.5)
+
+
+def number_axis(axis: Any, most_ticks: int) -> None:
+    axis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda number, _: f"{round(number, 9) + 0.0:,.10g}"))
+    axis.grid(True)
+
+
+def name_x_axis(axes: Axes, text: str) -> None:
+    axes.set_xlabel(printable(text))
+    axes.xaxis.set_label_coords(0.5, -(_BELOW_PANEL + 0.02) / inches(axes)[1])
+
+
+class Label(NamedTuple):
+    text: str
+    height: float
+    """Where its line ends, in the units of the panel."""
+    colour: str
+
+
+def label_ends(axes: Axes, labels: Iterable[Label]) -> None:
+    """Name lines at their right-hand ends, with a thread to each. Call it once the panel's scale is settled."""
+    (width, height), (low, high) = inches(axes), axes.get_ylim()
+    ordered = sorted(labels, key=lambda label: label.height)
+    texts = [textwrap.fill(printable(x.text), _LABEL_LETTERS, max_lines=2, placeholder="…") for x in ordered]
+    wanted = [(label.height - low) / (high - low) for label in ordered]
+    placed = spread(wanted, [_LINE_HEIGHT * (1 + text.count("\n")) / height for text in texts])
+    for label, text, end, middle in zip(ordered, texts, wanted, placed, strict=True):
+        look: dict[str, Any] = {"color": label.colour, "transform": axes.transAxes, "clip_on": False}
+        axes.plot([1, 1 + 0.14 / width], [end, middle], linewidth=0.5, scalex=False, scaley=False, **look)
+        axes.text(1 + 0.17 / width, middle, text, va="center", size=8.5, **look)
+
+
+def draw_legend(axes: Axes, lines: Mapping[str, Line2D]) -> None:
+    """Name lines in the right margin, each by a sample of its pen: for those that may cross, or end anywhere."""
+    names = [textwrap.fill(shortened(name, 45), _KEY_LETTERS) for name in lines]
+    look: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "labelcolor": "linecolor", "labelspacing": 0.9}
+    axes.legend(lines.values(), names, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3, borderpad=0, **look)
+
+
+def spread(wanted: list[float], sizes: list[float]) -> list[float]:
+    """The middles of boxes that are wanted at these rising heights, moved so that they fit from 0 to 1 unoverlapped."""
+    gaps, placed = np.add(sizes[1:], sizes[:-1]) / 2, [max(height, 0.0) for height in wanted]
+    for below, gap in enumerate(gaps):
+        placed[below + 1] = max(placed[below + 1], placed[below] + gap)
+    placed[-1] = min(placed[-1], 1.0)
+    for below, gap in reversed(list(enumerate(gaps))):
+        placed[below] = min(placed[below], placed[below + 1] - gap)
+    return placed
+
+
+def inches(axes: Axes) -> tuple[float, float]:
+    return axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
+
+
+class Labeller:
+    """Make it once the panel's scale is settled. It works in inches from the panel's lower left corner."""
+
+    def __init__(self, axes: Axes) -> None:
+        self.axes, self.size = axes, np.array(inches(axes))
+        self.ink: Array = np.empty((0, 2))
+        self.boxes: Array = np.empty((0, 4))
+
+    def avoid_line(self, x: Array, y: Array) -> None:
+        points = self._in_inches(x, y)
+        points = points[np.isfinite(points).all(axis=1)]
+        self._avoid(points)
+
+    def avoid_ring(self, x: float, y: float) -> None:
+        self.ink = np.vstack([self.ink, self._in_inches(x, y) + 0.06 * _directions()])
+
+    def note(self, text: str, x: float, y: float, colour: str) -> None:
+        """Write close by a point, if there is room."""
+        half = _FONT_SIZE * np.array([_LETTER * len(text) + 0.004, _LINE]) / 2
+        middles = self._in_inches(x, y) + _directions() * _REACH + np.clip(2 * _directions(), -1, 1) * half
+        box = next(filter(self._is_clear, np.hstack([middles - half, middles + half])), None)
+        if box is not None:
+            across, up = (box[:2] + box[2:]) / 2 / self.size
+            look: dict[str, Any] = {"size": _FONT_SIZE, "color": colour, "transform": self.axes.transAxes}
+            self.axes.text(across, up, text, ha="center", va="center", **look)
+            self.boxes = np.vstack([self.boxes, box])
+
+    def _is_clear(self, box: Array) -> bool:
+        low, high = box[:2], box[2:]
+        on_ink = ((self.ink > low) & (self.ink < high)).all(axis=1).any()
+        on_text = ((self.boxes[:, 2:] > low) & (self.boxes[:, :2] < high)).all(axis=1).any()
+        return not (on_ink or on_text or (low < 0).any() or (high > self.size + _MARGIN).any())
+
+    def _avoid(self, points: Array) -> None:
+        along = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
+        steps = np.linspace(0, along[-1], int(_SAMPLES_AN_INCH * along[-1]) + 2)
+        self.ink = np.vstack([self.ink, np.column_stack([np.interp(steps, along, side) for side in points.T])])
+
+    def _in_inches(self, x: Array | float, y: Array | float) -> Array:
+        return np.asarray(self.axes.transLimits.transform(np.column_stack([x, y])) * self.size)
+
+
+def _directions() -> Array:
+    return np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])

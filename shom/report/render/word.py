@@ -1,0 +1,235 @@
+"""The Word renderer. It uses real styles, captions and tables, so that people can edit the document."""
+
+import copy
+import datetime
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import docx
+import numpy as np
+from docx.document import Document as WordDocument
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.opc.exceptions import OpcError
+from docx.oxml.ns import nsdecls, qn
+from docx.oxml.parser import OxmlElement, parse_xml
+from docx.shared import Emu, Mm, Pt, RGBColor
+
+from shom.core import palette
+from shom.core.blocks import Bullets, Column, Equations, Heading, Subheading, Table
+from shom.core.charts import Chart
+from shom.core.sections import Block, Document, Finding
+from shom.core.words import by_direction, printable
+from shom.errors import refusal
+
+BULLET, CELL, NOTE, EQUATION, TABLE = "List Bullet", "Table Text", "Note", "Equation", "Brief Table"
+_LOOKS = {  # size, colour, whether bold, and the points before and after
+    "Normal": (10.5, palette.INK, False, 0, 6),
+    "Title": (26, palette.NAVY, True, 0, 4),
+    "Subtitle": (10.5, palette.GREY, False, 0, 4),
+    "Heading 1": (16, palette.NAVY, True, 16, 6),
+    "Heading 2": (12.5, palette.NAVY, True, 12, 4),
+    "Caption": (9.5, palette.NAVY, True, 8, 6),
+    BULLET: (10.5, palette.INK, False, 0, 5),
+    CELL: (9, palette.INK, False, 1.5, 1.5),
+    NOTE: (8.5, palette.GREY, False, 3, 8),
+    EQUATION: (10, palette.INK, False, 0, 3),
+}
+_TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="BriefTable">
+  <w:name w:val="{TABLE}"/>
+  <w:tblPr>
+    <w:tblBorders>
+      <w:bottom w:val="single" w:sz="4" w:color="{palette.GREY[1:]}"/>
+      <w:insideH w:val="single" w:sz="4" w:color="{palette.RULE[1:]}"/>
+    </w:tblBorders>
+    <w:tblCellMar><w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/></w:tblCellMar>
+  </w:tblPr>
+  <w:tblStylePr w:type="firstRow">
+    <w:tcPr><w:shd w:val="clear" w:color="auto" w:fill="{palette.PALE[1:]}"/></w:tcPr>
+  </w:tblStylePr>
+</w:style>"""
+_LEAD_HEIGHT, _FIGURE_HEIGHT = 0.46, 0.85
+"""The most that a picture may take, as shares of the page."""
+_KEPT_WHOLE = 16
+"""A table of more rows may break across pages."""
+_LONGEST_WORD, _LONGEST_LINE, _PAGE_LETTERS = 16, 60, 104
+
+
+def write_word(document: Document, blank: WordDocument, charts: Path, path: Path) -> None:
+    """Write into a file from `blank_document`. The folder `charts` holds the PNG of each chart."""
+    writer = _Writer(document, blank, charts)
+    writer.paragraph(document.title, "Title")
+    writer.paragraph(document.subtitle, "Subtitle")
+    for block in document.blocks:
+        writer.write(block)
+    writer.paragraph(document.footer, NOTE)
+    about = blank.core_properties
+    about.title, about.comments = printable(document.title)[:255], ""
+    about.author = about.last_modified_by = "shom"
+    about.created = about.modified = datetime.datetime.now(datetime.UTC)
+    blank.save(str(path))
+
+
+def blank_document(template: Path | None) -> WordDocument:
+    """It has every style that a brief uses. Raises InputError."""
+    house = _house_document()
+    if template is None:
+        return house
+    document = _opened(template)
+    body = document.element.body
+    for element in list(body):
+        if element is not body.sectPr:
+            body.remove(element)
+    for name in (*_LOOKS, TABLE):
+        if name not in document.styles:
+            style = copy.deepcopy(house.styles[name].element)
+            for foreign in style.xpath("w:link | w:pPr/w:numPr | w:rPr/w:rFonts"):  # these belong to the house document
+                foreign.getparent().remove(foreign)
+            document.styles.element.append(style)
+    if not document.sections:
+        body.append(copy.deepcopy(house.element.body.sectPr))
+        body.sectPr.remove(body.sectPr.find(qn("w:footerReference")))
+    return document
+
+
+def _opened(template: Path) -> WordDocument:
+    remedy = "Open the template in Word, and save it as a Word Document (.docx) with no password"
+    try:
+        with template.open("rb") as file:
+            return docx.Document(file)
+    except OSError as error:
+        problem, remedy = f"the template cannot be read ({error.strerror})".lower(), "Give the path of a .docx file"
+    except (zipfile.BadZipFile, OpcError, KeyError, ValueError, SyntaxError, AttributeError):
+        problem = "the template is not a .docx document, or is damaged"
+    raise refusal(f"--template {template}", problem, remedy)
+
+
+def _house_document() -> WordDocument:
+    document = docx.Document()
+    for name, (size, colour, is_bold, before, after) in _LOOKS.items():
+        if name not in document.styles:
+            document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = document.styles["Normal"]
+        style = document.styles[name]
+        for unwanted in style.element.xpath("w:rPr | w:pPr/w:pBdr | w:pPr/w:contextualSpacing"):
+            unwanted.getparent().remove(unwanted)
+        font, spacing = style.font, style.paragraph_format
+        font.name, font.size, font.bold, font.italic = "Calibri", Pt(size), is_bold, name == EQUATION
+        font.color.rgb = RGBColor.from_string(colour[1:])
+        spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.05
+    document.styles[EQUATION].paragraph_format.left_indent = Mm(8)
+    document.styles.element.append(parse_xml(_TABLE_STYLE))
+
+    page = document.sections[0]
+    page.page_width, page.page_height = Mm(210), Mm(297)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(21)
+    footer = page.footer.paragraphs[0]
+    footer.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    add_field(footer, "PAGE", "1")
+    return document
+
+
+def add_field(paragraph: Any, instruction: str, shown: str) -> None:
+    """A number that Word keeps up to date."""
+    field = OxmlElement("w:fldSimple", {qn("w:instr"): instruction})
+    field.append(paragraph.add_run(shown).element)
+    paragraph._p.append(field)
+
+
+class _Writer:
+    def __init__(self, content: Document, document: WordDocument, charts: Path) -> None:
+        self.content, self.document, self.charts = content, document, charts
+        page = document.sections[-1]
+        self.width = (page.page_width or Mm(210)) - (page.left_margin or 0) - (page.right_margin or 0)
+        self.height = (page.page_height or Mm(297)) - (page.top_margin or 0) - (page.bottom_margin or 0)
+        self.cell_style = document.styles[CELL].style_id
+
+    def write(self, block: Block) -> None:
+        match block:
+            case str(text) | Finding(sentence=text):
+                self.paragraph(text, "Normal")
+            case Heading():
+                self.paragraph(block.text, "Heading 1").paragraph_format.page_break_before = block.starts_page or None
+            case Subheading():
+                self.paragraph(block.text, "Heading 2")
+            case Bullets():
+                mark = "" if self.document.styles[BULLET].element.xpath("w:pPr/w:numPr") else "• "
+                for line in block.lines:
+                    self.paragraph(mark + line, BULLET)
+            case Equations():
+                for line in block.lines:
+                    self.paragraph(line, EQUATION)
+            case Table():
+                self._table(block)
+            case Chart():
+                self._figure(block)
+
+    def paragraph(self, text: str, style: str) -> Any:
+        paragraph = self.document.add_paragraph(style=style)
+        _add_text(paragraph, text)
+        return paragraph
+
+    def _caption(self, block: Chart | Table, text: str) -> Any:
+        kind = "Table" if isinstance(block, Table) else "Figure"
+        caption = self.paragraph(f"{kind} ", "Caption")
+        add_field(caption, f"SEQ {kind} \\* ARABIC", str(self.content.number(block)))
+        _add_text(caption, f". {text}")
+        return caption
+
+    def _figure(self, figure: Chart) -> None:
+        holder = self.document.add_paragraph()
+        holder.paragraph_format.keep_with_next, holder.alignment = True, WD_ALIGN_PARAGRAPH.CENTER
+        picture = holder.add_run().add_picture(str(self.charts / f"{figure.name}.png"))
+        tallest = self.height * (_LEAD_HEIGHT if figure is self.content.charts[0] else _FIGURE_HEIGHT)
+        scale = min(self.width / picture.width, tallest / picture.height)
+        picture.width, picture.height = Emu(int(scale * picture.width)), Emu(int(scale * picture.height))
+        picture._inline.docPr.set("descr", printable(figure.description))
+        self._caption(figure, figure.title)
+
+    def _table(self, table: Table) -> None:
+        self._caption(table, table.title).paragraph_format.keep_with_next = True
+        grid = self.document.add_table(0, len(table.columns), TABLE)
+        grid.autofit = False
+        for column, share in zip(grid.columns, _shares(table), strict=True):
+            column.width = Emu(int(share * self.width))
+        headers = [column.caption for column in table.columns]
+        lines = [headers, *([c.show(cell) for c, cell in zip(table.columns, row, strict=True)] for row in table.rows)]
+        for number, texts in enumerate(lines):
+            row, is_last = grid.add_row(), number == len(table)
+            for flag in ("w:cantSplit", *["w:tblHeader"] * (number == 0)):
+                row._tr.get_or_add_trPr().append(OxmlElement(flag))
+            stays = number == 0 or (bool(table.note) if is_last else len(table) <= _KEPT_WHOLE)
+            for cell, column, text in zip(row.cells, table.columns, texts, strict=True):
+                paragraph = cell.paragraphs[0]
+                paragraph._p.style = self.cell_style  # by its id, as a search by name for each cell is slow
+                paragraph.paragraph_format.keep_with_next = stays or None
+                paragraph.alignment = WD_ALIGN_PARAGRAPH.LEFT if column.is_text else WD_ALIGN_PARAGRAPH.RIGHT
+                if column.is_text and column is not table.columns[0]:
+                    paragraph.paragraph_format.left_indent = Mm(1.5)
+                _add_text(paragraph, text, is_bold=number == 0 or (is_last and table.has_total))
+        self.paragraph(table.note, NOTE)
+
+
+def _add_text(paragraph: Any, text: str, *, is_bold: bool = False) -> None:
+    for part, turns in by_direction(printable(text)):
+        run = paragraph.add_run(part)
+        if is_bold:
+            run.bold = True
+        if turns:
+            run.font.rtl = True
+            paragraph.add_run("\N{LEFT-TO-RIGHT MARK}")
+
+
+def _shares(table: Table) -> list[float]:
+    """Of the page's width. Each column has room for its longest word, and the rest goes to those with most text."""
+    least, most = np.array([_letters(column) for column in table.columns], dtype=float).T
+    spare, wanted = max(_PAGE_LETTERS - least.sum(), 0), most - least + 1
+    widths = least + spare * wanted / wanted.sum()
+    return list(widths / widths.sum())
+
+
+def _letters(column: Column) -> tuple[int, int]:
+    """The fewest that a column needs, and the most that it could use."""
+    texts = [f"{column.title} ({column.unit})", *map(column.show, column.cells)]
+    word = min(max(len(word) for text in texts for word in text.split()), _LONGEST_WORD) + 3 + 2 * column.is_text
+    return word, max(min(max(map(len, texts)), _LONGEST_LINE), word)

@@ -1,0 +1,143 @@
+"""Write paragraphs and tables on one Excel sheet, in the house style."""
+
+import datetime
+import math
+import textwrap
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+from shom.core import palette
+from shom.core.blocks import Column, Table
+
+SUMMARY_WIDTHS = (30, 20, 20, 18, 18, 15, 31)
+PORTRAIT_WIDTH = 95
+LINE_POINTS = 15
+TITLE = {"bold": True, "font_size": 16, "font_color": palette.NAVY}
+HEADING = {"bold": True, "font_size": 13, "font_color": palette.NAVY, "bottom": 1, "bottom_color": palette.NAVY}
+PROSE = {"text_wrap": True, "valign": "top"}
+NOTE = {**PROSE, "font_color": palette.GREY}
+_HEADER = {"bold": True, "text_wrap": True, "bg_color": palette.PALE, "font_color": palette.NAVY}
+_TOTAL = {"bold": True, "top": 1, "top_color": palette.GREY}
+_NARROWEST, _WIDEST = 11, 70
+_TALLEST_ROW_POINTS, _WIDEST_IN_EXCEL = 409, 255
+"""Excel's limits on the height of a row and the width of a column."""
+_FIRST_EXCEL_DATE = datetime.date(1900, 3, 1)
+_EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
+
+
+_A4 = 9
+
+
+class Worksheet:
+    """Fills a worksheet from the top down. Text is always written as text, so none of it can be a formula."""
+
+    def __init__(self, book: Any, name: str, widths: Iterable[int]) -> None:
+        self.book, self.cells, self.widths, self.row = book, book.add_worksheet(name), list(widths), 0
+        self.looks: dict[tuple[Any, ...], Any] = {}
+        for position, width in enumerate(self.widths):
+            self.cells.set_column(position, position, width)
+        while sum(self.widths) < PORTRAIT_WIDTH - 20 or len(self.widths) < 2:  # room for a paragraph
+            self.widths.append(8)
+        self.cells.set_paper(_A4)
+        self.cells.set_margins(0.5, 0.5, 0.6, 0.7)
+        self.cells.set_footer("&L&A&RPage &P of &N")
+
+    def look(self, **properties: Any) -> Any:
+        key = tuple(properties.items())
+        if key not in self.looks:
+            self.looks[key] = self.book.add_format(properties)
+        return self.looks[key]
+
+    def gap(self, points: float) -> None:
+        self.cells.set_row(self.row, min(points, _TALLEST_ROW_POINTS))
+        self.row += 1
+
+    def paragraph(self, text: str, properties: dict[str, Any]) -> None:
+        """Text across the first screen's width. Excel does not fit the height of merged cells by itself.
+
+        Text that is too tall for one row gets several.
+        """
+        span = sum(sum(self.widths[:count]) <= sum(SUMMARY_WIDTHS) for count in range(1, len(self.widths) + 1))
+        size, look = properties.get("font_size", 11) / 11, self.look(**properties)
+        points = LINE_POINTS * size * _lines(text, sum(self.widths[:span]) / size) + 2
+        rows = math.ceil(points / _TALLEST_ROW_POINTS)
+        self.cells.merge_range(self.row, 0, self.row + rows - 1, span - 1, "", look)
+        self._text(self.row, 0, text, look)
+        for _ in range(rows):
+            self.gap(points / rows)
+
+    def table(self, table: Table) -> None:
+        for position, column in enumerate(table.columns):
+            apart = _alignment(column) | {"indent": 1}  # or a header that fills its cell runs into the next
+            self._text(self.row, position, _header(column), self.look(**_HEADER, **apart))
+            self._column(position, column, table.has_total)
+        lines = max(_lines(_header(c), width - 1) for c, width in zip(table.columns, self.widths, strict=False))
+        self.gap(LINE_POINTS * lines + 2)
+        self._fit_rows(table)
+        self.row += len(table)
+
+    def _fit_rows(self, table: Table) -> None:
+        """Make room for text that wraps, since not every program does so when it opens a file."""
+        texts = [(c.cells, width - 2) for c, width in zip(table.columns, self.widths, strict=False) if c.is_text]
+        for row in range(len(table) if texts else 0):
+            if (lines := max(_lines(str(cells[row]), width) for cells, width in texts)) > 1:
+                self.cells.set_row(self.row + row, min(LINE_POINTS * lines, _TALLEST_ROW_POINTS))
+
+    def _column(self, position: int, column: Column, has_total: bool) -> None:
+        cells = _excel_dates(column.cells) if column.style in ("day", "month") else column.cells
+        properties = {"num_format": _number_format(column), "valign": "top", **_alignment(column)}
+        look, last_row = self.look(**properties, text_wrap=column.is_text), self.row + len(cells)
+        for row, cell in enumerate(cells, start=self.row + 1):
+            if has_total and row == last_row:
+                look = self.look(**properties, **_TOTAL)
+                self.cells.write_blank(row, position, None, look)
+            if isinstance(cell, str):
+                self._text(row, position, cell, look)
+            elif cell is not None:
+                self.cells.write_number(row, position, cell, look)
+
+    def _text(self, row: int, position: int, text: str, look: Any) -> None:
+        is_like_markup = text.startswith("<r>") and text.endswith("</r>")  # XlsxWriter would pass it through as XML
+        if text:
+            self.cells.write_string(row, position, f"{text} " if is_like_markup else text, look)
+
+
+def _header(column: Column) -> str:
+    return f"{column.title}\n({column.unit})" if column.unit else column.title
+
+
+def _alignment(column: Column) -> dict[str, Any]:
+    return {"align": "left", "indent": 1} if column.is_text else {"align": "right"}
+
+
+def _number_format(column: Column) -> str:
+    if column.style == "number":
+        return f"#,##0.{'0' * column.decimals}".removesuffix(".")
+    return {"mixed": "#,##0.00", "share": "0.0%", "day": "d mmm yyyy", "month": "mmm yyyy", "as is": "General"}[
+        column.style
+    ]
+
+
+def _excel_dates(dates: list[datetime.date]) -> list[Any]:
+    """Excel has no dates before 1900, so a column that starts earlier is all text."""
+    if dates[0] < _FIRST_EXCEL_DATE:
+        return [date.isoformat() for date in dates]
+    return [(date - _EXCEL_DAY_ZERO).days for date in dates]
+
+
+def width_of(column: Column) -> int:
+    samples = [-column.size] if column.style == "number" else set(column.cells)
+    longest_word = max(map(len, _header(column).split()))
+    half_title = min(len(column.title) // 2, 20)
+    longest = max(longest_word + 1, half_title, *(len(column.show(cell)) for cell in samples))
+    width = min(max(longest + 3, _NARROWEST), _WIDEST)
+    texts = [str(cell) for cell in samples if len(str(cell)) > width] if column.is_text else []
+    while width < _WIDEST_IN_EXCEL and any(LINE_POINTS * _lines(t, width - 2) > _TALLEST_ROW_POINTS for t in texts):
+        width = min(width + 20, _WIDEST_IN_EXCEL)  # a row cannot grow any taller, so the column grows wider
+    return width
+
+
+@lru_cache(maxsize=4096)
+def _lines(text: str, width: float) -> int:
+    return sum(max(len(textwrap.wrap(line, int(width))), 1) for line in text.split("\n"))

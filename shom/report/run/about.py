@@ -1,0 +1,57 @@
+"""What a run covers, where its numbers come from, and how far to trust them."""
+
+from shom.basin.basin import Basin
+from shom.basin.checks import synthetic
+from shom.basin.checks.synthetic import marked_inflows
+from shom.basin.entries import MONTHS
+from shom.core.words import Sentences, amount, count
+from shom.report.run import measures
+from shom.result.result import KNOWING_THE_FLOWS, Result
+from shom.version import __version__
+
+
+def scope(result: Result) -> str:
+    timeline, settings = result.stepped.timeline, result.basin.settings
+    first, last = (
+        f"{MONTHS[timeline.calendar_months[month]]} {int(str(timeline.months.dates[month])[:4])}" for month in (0, -1)
+    )
+    naming = f" A year starts in {MONTHS[settings.year_starts - 1]}, and is named for its start."
+    return (
+        f"Scenario {result.scenario}: {count(settings.years, 'year')}, {first} to {last}, "
+        f"{timeline.step} by {timeline.step}.{naming if settings.year_starts > 1 else ''} Mm3 is a million m3."
+    )
+
+
+def provenance(result: Result) -> str:
+    changes = f", with {count(len(result.basin.changes), 'change')} to the workbook" if result.basin.changes else ""
+    way = "" if measures.is_optimum(result) else f", run by {result.basin.settings.operate}"
+    built = on_built_flows(result.basin)
+    return f"Source: shom. {result.basin.settings.name}, scenario {result.scenario}{way}{changes}.{built}"
+
+
+def on_built_flows(basin: Basin) -> str:
+    """For the foot of a chart, which may be shown without the warning."""
+    return " On built flows." if marked_inflows(basin) else ""
+
+
+def audit(result: Result) -> Sentences:
+    residual_m3 = result.audit_residual_mcm * 1e6
+    error = "less than 1 m3" if residual_m3 < 1 else f"{amount(residual_m3)} m3"
+    limit = "limit" if measures.is_optimum(result) else "physical limit"
+    yield (
+        f"Every water balance, {limit} and benefit was worked out again from the result tables, and all hold. "
+        f"The largest error in any water balance is {error}."
+    )
+    if result.basin.settings.operate in KNOWING_THE_FLOWS:
+        yield "The plan knows every future flow. Real operators do not, so they would gain somewhat less."
+    yield f"Written by shom {__version__}."
+
+
+def built_flows(result: Result) -> Sentences:
+    yield from synthetic.warnings(result.basin)
+
+
+def other_warnings(result: Result) -> Sentences:
+    """Yield the run's warnings, apart from those about built flows, which have their own section."""
+    built = list(built_flows(result))
+    return (warning for warning in result.warnings if warning not in built)

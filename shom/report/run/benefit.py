@@ -1,0 +1,300 @@
+"""A run's net present value, the bound on it, and who gains by sector, country and site."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from shom.core import palette
+from shom.core.blocks import Column, Table, labels
+from shom.core.charts import BarList, Chart
+from shom.core.words import Sentences, amount, count, decimals_for, listed, percent, shortened
+from shom.report.run import measures
+from shom.report.run.measures import NO_COUNTRY, ByName, in_money
+from shom.report.run.plots import selection
+from shom.result.ledger import Entry
+from shom.result.result import KNOWING_THE_FLOWS, Result
+from shom.result.sources import drawdowns
+
+_MOST_DRAWDOWNS = 3
+_SHORTAGES, _PROJECTS = "Less the cost of shortages", "Less the cost of projects"
+_SECTORS = {"agriculture": "Irrigation", "hydropower": "Power", "shortages": "Shortages", "projects": "Projects"}
+_MOST_COUNTRIES = 6
+
+
+def npv(result: Result) -> Sentences:
+    settings = result.basin.settings
+    yield (
+        f"The net present value (NPV) is {in_money(result, result.npv)} over {count(settings.years, 'year')}, at a "
+        f"discount rate of {percent(settings.discount_rate)}. Before discounting, the benefit averages "
+        f"{in_money(result, result.years['benefit'].mean())} a year."
+    )
+    yield from surplus(result)
+    yield from bound(result)
+    yield from starts(result)
+    if measures.has_markets(result):
+        yield (
+            "Buyers gain what they would have been willing to pay, less what they do pay. That rests on a straight "
+            "demand curve, far beyond the prices ever seen, so trust differences between scenarios "
+            "more than the total."
+        )
+    yield from gross_margin(result)
+
+
+def opening_storage(result: Result) -> Sentences:
+    """Say when a run lives on water that was there before it began, since its benefits then cannot be repeated."""
+    if not (found := drawdowns(result.stepped, result.nodes, result.reaches)):
+        return
+    parts = [
+        f"{drawdown.name} is drawn down by {amount(drawdown.volume_mcm)} Mm3, which is {percent(drawdown.share)} of "
+        f"the water that leaves it"
+        for drawdown in found[:_MOST_DRAWDOWNS]
+    ]
+    if rest := found[_MOST_DRAWDOWNS:]:
+        parts.append(f"another {amount(sum(drawdown.volume_mcm for drawdown in rest))} Mm3 comes from elsewhere")
+    yield (
+        f"This run takes water from storage that it does not put back: {'; '.join(parts)}. The NPV counts what that "
+        "water earns, which later years could not earn again."
+    )
+
+
+def gross_margin(result: Result) -> Sentences:
+    if result.stepped.schemes and (agm := result.basin.settings.agm) != 1:
+        yield f"Only {percent(agm)} of crop income counts as benefit: that is the gross margin, AGM."
+
+
+def surplus(result: Result) -> Sentences:
+    if measures.has_markets(result):
+        gains = in_money(result, measures.present_value(result, result.years["consumer_surplus"].to_numpy()))
+        has_other_supply = any(grid.alternative_cost_per_mwh is not None for grid in measures.power_markets(result))
+        other = ", also on power from other supply, which needs no river" * has_other_supply
+        yield f"With markets, the NPV is total surplus: {gains} of it is what buyers gain{other}."
+
+
+def bound(result: Result) -> Sentences:
+    if not measures.is_optimum(result):
+        yield from _bound_on_foresight(result)
+        return
+    if measures.plans_apart(result):
+        yield f"Each country plans alone, upstream first.{_bound_on_cooperation(result)}"
+        return
+    if result.npv_upper_bound is None:
+        if result.find_bound:
+            yield "No bound on the best possible NPV could be worked out. Use --starts to look for a better plan."
+        return
+    gap = max(result.npv_upper_bound - result.npv, 0)
+    ceiling = f"no way of running the basin can yield more than {in_money(result, result.npv_upper_bound)}"
+    if gap >= abs(result.npv) / 2:
+        yield f"This is within {in_money(result, gap)} of the best possible: {ceiling}."
+        return
+    gap_percent = max(100 * gap / abs(result.npv), 0.01)
+    places = 10 ** decimals_for(gap_percent, 2)
+    yield f"This is within {amount(math.ceil(gap_percent * places - 1e-9) / places)}% of the best possible: {ceiling}."
+
+
+def _bound_on_foresight(result: Result) -> Sentences:
+    if result.npv_upper_bound is None:
+        if result.find_bound and result.missed:
+            yield (
+                "No figure is given for what foresight could add. A run that misses a policy may earn more than any "
+                "plan that keeps them all, and there may be no such plan."
+            )
+        return
+    has_stated_areas = result.stepped.schemes and result.basin.settings.operate != "rolling"
+    choices = "releases and crop areas" if has_stated_areas else "releases"
+    has_foresight = result.basin.settings.operate in KNOWING_THE_FLOWS
+    better = f"A better choice of {choices}" if has_foresight else f"Foresight, with the best {choices},"
+    unlike = " This run does not keep them all, so the two are not like for like." * bool(result.missed)
+    yield (
+        f"{better} could add at most {in_money(result, result.npv_upper_bound - result.npv)}: no plan "
+        f"that keeps the workbook's policies can yield more than {in_money(result, result.npv_upper_bound)}.{unlike}"
+    )
+
+
+def _bound_on_cooperation(result: Result) -> str:
+    if result.npv_upper_bound is None:
+        return " No bound on the best plan for the whole basin could be worked out." * bool(result.find_bound)
+    return (
+        f" No plan for the whole basin can yield more than {in_money(result, result.npv_upper_bound)}. That is "
+        f"{in_money(result, result.npv_upper_bound - result.npv)} more, which includes the gain from cooperating; "
+        "to find that gain, run again with the Planner set to basin."
+    )
+
+
+def starts(result: Result) -> Sentences:
+    tried, npvs = len(result.npv_by_start), [npv for npv in result.npv_by_start if npv is not None]
+    if tried < 2:
+        return
+    spread, failed = max(npvs) - min(npvs), f" {tried - len(npvs)} of them led to no answer." * (len(npvs) < tried)
+    if spread <= 1e-7 * abs(result.npv):
+        yield f"From {tried} starting points, every answer had the same NPV.{failed}"
+        return
+    share = f" ({100 * spread / abs(result.npv):.2g}%)" if spread < abs(result.npv) else ""
+    lower = f"{in_money(result, spread)}{share} lower"
+    yield f"This is the best from {tried} starting points; the worst was {lower}.{failed}"
+
+
+def is_shared(result: Result) -> bool:
+    """Whether there is more to say of who gains than the sectors tell."""
+    return bool(measures.has_countries(result) or measures.has_markets(result) or result.stepped.projects)
+
+
+def _account_names(result: Result) -> dict[tuple[str, str], str]:
+    """By sector and party, in the order in which they are shown."""
+    stepped = result.stepped
+    return {
+        ("agriculture", "producers"): "Irrigation: farmers" if stepped.market_crops else "Irrigation",
+        ("agriculture", "consumers"): "Irrigation: buyers of crops",
+        ("hydropower", "producers"): "Power: producers" if measures.power_markets(result) else "Hydropower",
+        ("hydropower", "consumers"): "Power: consumers",
+        ("shortages", "consumers"): _SHORTAGES,
+        ("projects", "producers"): _PROJECTS,
+    }
+
+
+def _summed(entries: Iterable[Entry], name_of: Callable[[Entry], str]) -> ByName:
+    sums: ByName = defaultdict(lambda: np.zeros(1))
+    for entry in entries:
+        sums[name_of(entry)] = sums[name_of(entry)] + entry.benefit
+    return dict(sums)
+
+
+def by_account(result: Result, country: str | None = None) -> ByName:
+    """The yearly benefit of each sector's producers and consumers, in one country or in all."""
+    names, entries = _account_names(result), (e for e in result.ledger if country in (None, e.country))
+    sums = _summed(entries, lambda entry: names[entry.sector, entry.party])
+    if _SHORTAGES in sums and not result.years["shortage_cost"].any():
+        del sums[_SHORTAGES]
+    return {name: sums[name] for name in names.values() if name in sums}
+
+
+def by_sector(result: Result) -> Table:
+    size, unit = measures.money_unit(result)
+    yearly = by_account(result) | {"Total": result.years["benefit"].to_numpy()}
+    columns = [
+        labels("Sector", list(yearly)),
+        Column("NPV", [measures.present_value(result, values) / size for values in yearly.values()], unit),
+        Column("Undiscounted mean", [float(values.mean()) / size for values in yearly.values()], f"{unit} a year"),
+    ]
+    return Table(columns, has_total=True)
+
+
+def demands_caveat(result: Result) -> str:
+    """Why a country that lives by its Demands may seem to gain little."""
+    return " Water supplied to Demands has no value in this: only a shortage has a cost." * bool(result.stepped.demands)
+
+
+def countries(result: Result) -> Sentences:
+    if not measures.has_countries(result):
+        return
+    shares = [f"{in_money(result, npv)} in {name or NO_COUNTRY}" for name, npv in result.npv_by_country.items()]
+    yield f"By country, the NPV is {listed(shares, most=8)}.{demands_caveat(result)}"
+    if not measures.plans_apart(result) and result.basin.settings.operate != "rules":
+        yield (
+            "One planner makes the most of the whole basin, so a country may get less than it could alone. "
+            "No payment to make up for that is counted."
+        )
+    with_market = {grid.country for grid in measures.power_markets(result)}
+    with_plants = dict.fromkeys(result.stepped.country_of(node) for node in result.stepped.nodes if node.plant)
+    if with_market and (without := [name or NO_COUNTRY for name in with_plants if name not in with_market]):
+        yield (
+            f"No power market is given for {listed(without)}, so consumers' gains there are left out, and the "
+            "countries cannot be ranked by these figures."
+        )
+    if result.stepped.lines:
+        yield "What is paid for power sent along a line counts for the seller's country, and against the buyer's."
+    if result.stepped.market_crops:
+        yield "The buyers of a crop are counted in the country where it was grown."
+
+
+def by_country(result: Result) -> Table:
+    (size, unit), names = measures.money_unit(result), list(result.npv_by_country)
+
+    def column(title: str, entries: list[Entry]) -> Column:
+        sums = _summed(entries, lambda entry: entry.country)
+        npvs = [measures.present_value(result, sums[name]) / size if name in sums else 0.0 for name in names]
+        return Column(title, [*npvs, sum(npvs)] if entries else [], unit)
+
+    ledger = list(result.ledger)
+    columns = [
+        labels("Country", [*(name or NO_COUNTRY for name in names), "Whole basin"]),
+        *(
+            column(title, [e for e in ledger if e.sector == sector and e.benefit.any()])
+            for sector, title in _SECTORS.items()
+        ),
+        column("NPV", ledger),
+        column("Of which buyers' gains", [e for e in ledger if e.party == "consumers" and e.sector != "shortages"]),
+    ]
+    return Table(columns, has_total=True, note="Present values. The sheet Accounts of results.xlsx has each site.")
+
+
+def sheets(result: Result) -> Iterator[Table]:
+    if not is_shared(result):
+        return
+    currency, order = result.basin.settings.currency, list(result.npv_by_country)
+    entries = sorted(result.ledger, key=lambda entry: order.index(entry.country))
+    columns = [
+        labels("Country", [entry.country for entry in entries]),
+        labels("Sector", [_SECTORS[entry.sector] for entry in entries]),
+        labels("Site", [entry.site for entry in entries]),
+        labels("Party", [entry.party.capitalize() for entry in entries]),
+        Column("NPV", [measures.present_value(result, entry.benefit) for entry in entries], currency),
+        Column("Undiscounted mean", [float(entry.benefit.mean()) for entry in entries], f"{currency} a year"),
+    ]
+    note = "Who gains what. The column NPV sums to the basin's, and a cost is below 0."
+    if result.stepped.grids:
+        note += (
+            " A plant is paid its market's price. The producers of a market keep what is left of its sales after"
+            " paying for plants, imports and other supply, and any Firm premium."
+        )
+    yield Table(columns, "Accounts", note)
+    if measures.has_countries(result):
+        yearly = _summed(entries, lambda entry: entry.country or NO_COUNTRY)
+        columns = [Column(f"{name}:\nbenefit", values, currency) for name, values in yearly.items()]
+        columns += [Column(f"{name}:\nwater", mcm, "Mm3") for name, mcm in measures.crossings_mcm(result).items()]
+        note = "Each country's benefit, not discounted, and the water that crosses each border."
+        yield Table([labels("Year", result.years["year"]), *columns], "Years by country", note)
+
+
+def sector_chart(result: Result) -> Iterator[Chart]:
+    """Yield the chart of who gains in a basin of one country, if it has markets or projects."""
+    if is_shared(result) and not measures.has_countries(result):
+        yield from _who_gains(result)
+
+
+def country_chart(result: Result) -> Iterator[Chart]:
+    if measures.has_countries(result):
+        yield from _who_gains(result)
+
+
+def _who_gains(result: Result) -> Iterator[Chart]:
+    if not result.ledger:
+        return
+    size, unit = measures.money_unit(result)
+    shown = sorted(result.npv_by_country, key=lambda name: -abs(result.npv_by_country[name]))[:_MOST_COUNTRIES]
+    names: list[str] = []
+    npvs: list[float] = []
+    total_rows = []
+    for country in (name for name in result.npv_by_country if name in shown):
+        parts = by_account(result, country)
+        total_rows.append(len(names))
+        names += [shortened(country or NO_COUNTRY, 24), *parts]
+        npvs += [result.npv_by_country[country], *(measures.present_value(result, part) for part in parts.values())]
+
+    note = "A dark bar is a country's NPV, and the bars below it are its parts."
+    if measures.has_markets(result):
+        note += " Buyers gain what they would be willing to pay, less what they do pay."
+    note += demands_caveat(result) + selection(len(shown), len(result.npv_by_country), "countries")
+    values = np.array(npvs) / size
+    colours = [palette.SKY if value >= 0 else palette.RED for value in values]
+    panel = BarList(
+        names=names,
+        values=values,
+        colours=[palette.NAVY if row in total_rows else colour for row, colour in enumerate(colours)],
+        unit=f"Present value, {unit}",
+        margin=2.1,
+        texts=list(map(Column("", values).show, values)),
+        bold_rows=total_rows,
+    )
+    yield Chart("who_gains", "Who gains", note, [panel])

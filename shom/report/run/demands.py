@@ -1,0 +1,67 @@
+"""How well a run meets each need for water."""
+
+from shom.core.blocks import Column, Table, labels
+from shom.core.words import Sentences, amount, how_often, listed, percent, so_many_of
+from shom.report.run import measures
+from shom.report.run.measures import in_money
+from shom.result.result import Result
+
+
+def shortages(result: Result) -> Sentences:
+    steps = measures.short_steps(result)
+    if short := [name for name in steps if steps[name]]:
+        shortage_mcm = measures.yearly_means(result, measures.of_users(result, "shortage_mcm"))
+        free = [d.name for d in result.stepped.demands if d.name in short and d.shortage_cost_per_mcm is None]
+        cost = f", at a cost of {in_money(result, result.years['shortage_cost'].mean())} a year" * (free != short)
+        uncounted = f" The NPV counts no cost for {listed(free)}, as no Shortage cost is given." if free else ""
+        yield (
+            f"{listed(short)} {'goes' if len(short) == 1 else 'go'} short, by "
+            f"{amount(sum(shortage_mcm[name] for name in short))} Mm3 a year on average{cost}.{uncounted}"
+        )
+    elif steps:
+        yield f"Every demand{' for water' if measures.has_markets(result) else ''} is met in full."
+
+
+def by_demand(result: Result) -> Table:
+    demands, timeline, short_steps = result.stepped.demands, result.stepped.timeline, measures.short_steps(result)
+    asked_mcm = measures.yearly_means(result, {demand.name: demand.demand_mcm for demand in demands})
+    shortage_mcm = measures.yearly_means(result, measures.of_users(result, "shortage_mcm"))
+    return Table(
+        [
+            labels("Demand", list(asked_mcm)),
+            labels("Short", [how_often(n, len(timeline.steps), timeline.step) for n in short_steps.values()]),
+            Column("Mean demand", list(asked_mcm.values()), "Mm3 a year"),
+            Column("Mean shortage", [shortage_mcm[name] for name in asked_mcm], "Mm3 a year"),
+        ]
+    )
+
+
+def reliability(result: Result) -> Sentences:
+    """Nothing, if every need is always met."""
+    if failing := [each for each in result.services if each.failures]:
+        worst = min(failing, key=lambda each: each.reliability)
+        yield (
+            f"The need that is least often met is that of {worst.name} ({worst.kind}). It fails in "
+            f"{so_many_of(worst.failures, worst.periods, worst.period)}, and at the worst of an average spell of "
+            f"failures it lacks {percent(worst.vulnerability)} of its water."
+        )
+
+
+def by_need(result: Result) -> Table:
+    table = result.performance
+    columns = [
+        labels("Need", [f"{each.name} ({each.kind})" for each in result.services]),
+        labels("Fails", [how_often(each.failures, each.periods, each.period) for each in result.services]),
+        Column("Reliability", table["reliability"], style="share"),
+        Column("Resilience", table["resilience"], style="share"),
+        Column("Vulnerability", table["vulnerability"], style="share"),
+        Column("Water supplied", table["share_supplied"], style="share"),
+    ]
+    note = (
+        "Of the periods in which water is asked for, reliability is the share in which all of it comes. Resilience is "
+        "the share of failures that the next such period ends. Vulnerability is the worst shortfall in a spell of "
+        "failures, as a share of the need, and as a mean of the spells."
+    )
+    if result.stepped.schemes and measures.is_optimum(result):
+        note += " With foresight a scheme sows only what it can water, so it never fails."
+    return Table(columns, "Reliability", note)

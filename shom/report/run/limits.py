@@ -1,0 +1,132 @@
+"""The limits that bind in a run, and the value of water."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from shom.core.blocks import Table
+from shom.core.charts import Chart
+from shom.core.palette import MOST_LINES
+from shom.core.words import Sentences, amount, count, listed, percent
+from shom.report.run import measures
+from shom.report.run.details import limit_columns
+from shom.report.run.measures import NEGLIGIBLE_PER_M3, ByName, in_money, whose_gain
+from shom.report.run.plots import SeasonAxis, TimeAxis, YearAxis, line_chart
+from shom.result.result import Result
+
+_LARGE_SHARE_OF_LIVE = 0.02
+MOST_LIMITS = 10
+_ALIKE = 0.02
+"""Lines that differ by less than this share of the scale would hide one another."""
+
+
+def binding(result: Result) -> Sentences:
+    table = result.limits
+    binding = table[table["binds"] > 0]
+    if binding.empty:
+        if not table.empty:
+            yield "No limit in the workbook is reached."
+        return
+    best = binding.iloc[0]
+    if best["npv_gain_per_percent"] > 0:
+        npv = "its own country's NPV" if measures.plans_apart(result) else "the NPV"
+        units = best["npv_gain_per_percent"] / best["npv_gain"] if best["npv_gain"] else 0
+        size = f", about {amount(float(f'{units:.3g}'))}{best['easing'].removeprefix('1')}," * bool(units)
+        yield (
+            f"The limit most worth easing by 1% is {best['rule']} ({best['cell']}). That easing{size} would add "
+            f"{in_money(result, best['npv_gain_per_percent'])} to {npv}, or "
+            f"{in_money(result, best['npv_gain'])} for {best['easing']}."
+            f"{_of_dead_storage(result, best['address'], units)}"
+        )
+    yield f"Of {count(len(table), 'limit')} in the workbook, the plan reaches {len(binding)}."
+    if binding["npv_gain"].notna().any():
+        yield (
+            "Limits are ranked by the gain from easing each by 1%. Gains hold for small changes, one at a time, and "
+            "leave out the cost of making them. To try a large change, run it as a scenario."
+        )
+        if measures.plans_apart(result):
+            yield "Each gain is that of the country whose limit it is. Other countries may gain or lose by it too."
+
+
+def _of_dead_storage(result: Result, address: str, eased_mcm: float) -> str:
+    """In a lake that is mostly dead water, 1% of a limit on storage is no small change."""
+    for node in result.stepped.nodes:
+        if (lake := node.reservoir) and address in map(node.row.address, ("min_storage", "max_storage", "end_storage")):
+            live_mcm = float((lake.max_storage_mcm - lake.min_storage_mcm).max())
+            if 0 < _LARGE_SHARE_OF_LIVE * live_mcm < eased_mcm:
+                return (
+                    f" Dead storage lifts its rank: that 1% is {percent(round(eased_mcm / live_mcm, 2))} of the lake's "
+                    "live storage."
+                )
+    return ""
+
+
+def water_values(result: Result) -> Sentences:
+    values, currency = measures.water_values_per_m3(result), result.basin.settings.currency
+    if not measures.is_optimum(result):
+        return
+    if not values:
+        yield "The solver gave no shadow prices, so the value of water is not known."
+        return
+    if all(abs(row).max() < NEGLIGIBLE_PER_M3 for row in values.values()):
+        whose = whose_gain(result, "the country that it arrives in")
+        yield (
+            f"One more m3 of water in the river would add nothing{whose}, at any place or time: "
+            "water is not what is scarce."
+        )
+        return
+    means = {name: round(float(row.mean()), 6) for name, row in values.items()}
+    dearest, cheapest = max(means, key=means.__getitem__), min(means, key=means.__getitem__)
+    most, least = amount(means[dearest]), amount(means[cheapest])
+    where = f"{most} {currency}" if most == least else f"from {least} {currency} at {cheapest} to {most} at {dearest}"
+    yield f"In the average {result.stepped.timeline.step}, one more m3 in the river is worth {where}."
+    if measures.plans_apart(result):
+        yield (
+            "That is the gain to the country that it arrives in, and is not discounted. Each country plans alone, so "
+            "it leaves out what countries downstream would gain or lose: it is not the value to the basin."
+        )
+    else:
+        yield "That is the gain to the whole basin, from all its uses there and downstream, and is not discounted."
+    if result.stepped.schemes and any(0 in row for row in values.values()):
+        yield (
+            "Where a crop lacks water in several months, a m3 in only one of them earns nothing. So a value of 0 can "
+            "mean a dry river, and water for a whole season can be worth more than its months add up to."
+        )
+
+
+def by_limit(result: Result) -> Table:
+    binding = result.limits[result.limits["binds"] > 0]
+    note = "The rest are on the sheet Limits of results.xlsx." if len(binding) > MOST_LIMITS else ""
+    return Table(limit_columns(binding.head(MOST_LIMITS), result.basin.settings.currency), note=note)
+
+
+def _alike(lines: ByName) -> list[list[str]]:
+    """The names, grouped by lines that could not be told apart."""
+    tolerance = _ALIKE * max(abs(line).max() for line in lines.values())
+    groups: dict[str, list[str]] = {}
+    for name, line in lines.items():
+        first = next((first for first in groups if abs(lines[first] - line).max() <= tolerance), name)
+        groups.setdefault(first, []).append(name)
+    return list(groups.values())
+
+
+def water_value_chart(result: Result) -> Iterator[Chart]:
+    timeline, values = result.stepped.timeline, measures.water_values_per_m3(result)
+    if all(abs(row).max() < NEGLIGIBLE_PER_M3 for row in values.values()):
+        return
+    times: dict[str, TimeAxis] = {"The mean of each year": YearAxis(timeline)}
+    if timeline.step != "year":
+        times["The mean of each month, over all the years"] = SeasonAxis(timeline)
+    groups = _alike({name: np.concatenate([t.mean(row) for t in times.values()]) for name, row in values.items()})
+    shown = [groups[round(position)] for position in np.linspace(0, len(groups) - 1, min(len(groups), MOST_LINES))]
+    lines = {listed(group, most=2): values[group[0]] for group in shown}
+
+    unit, nodes = f"{result.basin.settings.currency} per m³", sum(map(len, shown))
+    panels = [t.plot(title, unit, {name: t.mean(row) for name, row in lines.items()}) for title, t in times.items()]
+    whose = "the benefit of the country that it arrives in" if measures.plans_apart(result) else "the basin's benefit"
+    note = f"What one more m³ would add to {whose}, not discounted."
+    if nodes < len(values):
+        note += f" This shows {nodes} of the {len(values)} nodes."
+    if nodes > len(shown):
+        note += " Nodes with nearly the same values share a line, that of the first one named."
+    yield line_chart("water_value", "The value of water", note, panels)

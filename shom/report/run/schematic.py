@@ -1,0 +1,165 @@
+"""Lay out a schematic of the river like a railway map, with a row for each thing and water running down the page.
+
+A tributary lies to the right of the river that it joins, so that no line crosses a name.
+"""
+
+import math
+from collections.abc import Iterator
+
+from shom.basin.stepped import Canal, Demand, Node, Scheme
+from shom.core.charts import Chart, Point, Schematic, SchematicLink, SchematicRow
+from shom.core.words import amount
+from shom.report.run import channels, measures
+from shom.result.result import Result
+
+_MOST_ROWS = 42
+"""To a page. A longer river runs on to the next."""
+
+
+def charts(result: Result) -> Iterator[Chart]:
+    """Yield the schematic, as several pages if the river is long."""
+    layout = Layout(result)
+    note = (
+        "Water runs down the page, in million m³ a year. A node's figure is what flows on, after the users and canals "
+        "listed below it and what its lake loses or stores. The others are gains, or losses if below 0."
+    )
+    if layout.has_countries:
+        note += " An inflow is shown in the country where it enters."
+    rows = range(len(layout.rows))
+    rows_a_page = math.ceil(len(rows) / math.ceil(len(rows) / _MOST_ROWS))
+    pages = [rows[start : start + rows_a_page] for start in rows[::rows_a_page]]
+    for number, shown in enumerate(pages, start=1):
+        title = "The river" if len(pages) == 1 else f"The river, part {number} of {len(pages)}"
+        panel = Schematic(layout.rows, layout.links, shown, layout.has_countries)
+        yield Chart("network" if number == 1 else f"network_{number}", title, note, [panel])
+
+
+class Layout:
+    """The stops, from top to bottom, and the reaches that join them."""
+
+    def __init__(self, result: Result) -> None:
+        self.rows: list[SchematicRow] = []
+        self.links: list[SchematicLink] = []
+        self._river_mcm = measures.yearly_means(result, measures.river_flows_mcm(result))
+        self._release_mcm = measures.yearly_means(result, measures.of_nodes(result, "release_mcm"))
+        self._withdrawal_mcm = measures.yearly_means(result, measures.of_users(result, "withdrawal_mcm"))
+        self._canal_mcm = measures.yearly_means(result, channels.of_canals(result, "flow_mcm"))
+        self._wetland_mcm = measures.yearly_means(result, channels.of_reaches(result, "wetland_loss_mcm"))
+        self._routing_mcm = measures.yearly_means(result, channels.of_reaches(result, "routing_gain_mcm"))
+        self._canal_loss_mcm = measures.yearly_means(result, channels.of_canals(result, "loss_mcm"))
+        self._arriving_mcm = measures.yearly_means(result, measures.of_nodes(result, "inflow_mcm"))
+        self._stepped = stepped = result.stepped
+        self._country_at = stepped.country_at
+        self._mouths: dict[str, str] = {}
+        self.has_countries = measures.has_countries(result)
+        self._senders: dict[str, list[Node | str]] = {node.name: [] for node in result.stepped.nodes}
+        for node in result.stepped.nodes:
+            if node.flows_to:
+                self._senders[node.flows_to].append(node)
+        for river in result.basin.inflows:
+            if river.active:
+                self._mouths[river.name] = result.basin.node(river.enters).name
+                self._senders[self._mouths[river.name]].append(river.name)
+
+        outflow_mcm = measures.yearly_means(result, measures.outflows_mcm(result))
+        way = "By river" * bool(measures.led_out_mcm(result))
+        for outlet in (node for node in result.stepped.nodes if node.flows_to is None):
+            start = self._add_river(outlet, 0)
+            end = self._add(SchematicRow("outlet", 0, "Leaves the basin", way, outflow_mcm[outlet.name]))
+            self.links.append(SchematicLink([start, end], self._flow_mcm(outlet)))
+
+    def _add_river(self, mouth: Node | str, lane: int) -> Point:
+        """Lay out a main stem from its source down, with all that joins it. Returns the place of its last stop."""
+        stem = [mouth]
+        while senders := self._largest_first(stem[-1]):
+            stem.append(senders[0])
+        place = self._add_stop(stem[-1], lane)
+        for above, here in zip(stem[:0:-1], stem[-2::-1], strict=True):
+            joins = [self._add_tributary(tributary, lane) for tributary in self._largest_first(here)[1:]]
+            start, place = place, self._add_stop(here, lane)
+            self.links.append(SchematicLink([start, place], self._flow_mcm(above)))
+            self.links += [join._replace(points=[*join.points, place]) for join in joins]
+        return place
+
+    def _add_tributary(self, mouth: Node | str, lane: int) -> SchematicLink:
+        start, below = self._add_river(mouth, lane + 1), len(self.rows)
+        return SchematicLink([start, (lane + 1, max(start[1], below - 0.9)), (lane, below)], self._flow_mcm(mouth))
+
+    def _add_stop(self, source: Node | str, lane: int) -> Point:
+        if isinstance(source, str):
+            country = self._country_at[self._mouths[source]]
+            return self._add(SchematicRow("inflow", lane, source, "Inflow", self._flow_mcm(source), country))
+        kind, country = "dam" if source.reservoir else "junction", self._country_at[source.name]
+        mouths = [self._add_mouth(each, lane + 1, country) for each in self._stepped.canals if each.to == source.name]
+        flow_mcm, arriving_mcm = self._flow_mcm(source), self._arriving_mcm[source.name]
+        place = self._add(SchematicRow(kind, lane, source.name, _about_node(source), flow_mcm, country, arriving_mcm))
+        self.links += [mouth._replace(points=[*mouth.points, place]) for mouth in mouths]
+        for user in (user for user in self._stepped.users if user.node == source.name):
+            kind, taken_mcm = "scheme" if isinstance(user, Scheme) else "demand", self._withdrawal_mcm[user.name]
+            self._add_offtake(
+                place,
+                SchematicRow(kind, lane + 1, user.name, _about_user(user), -taken_mcm, self._stepped.country_of(user)),
+            )
+        for canal in (canal for canal in self._stepped.canals if canal.node == source.name):
+            taken_mcm = self._canal_mcm[canal.name]
+            self._add_offtake(
+                place, SchematicRow("canal", lane + 1, canal.name, _about_canal(canal), -taken_mcm, country)
+            )
+        self._add_stretch(source, lane, country)
+        return place
+
+    def _add_mouth(self, canal: Canal, lane: int, country: str) -> SchematicLink:
+        brought_mcm = self._canal_mcm[canal.name] - self._canal_loss_mcm[canal.name]
+        _, row = self._add(SchematicRow("mouth", lane, canal.name, f"Canal from {canal.node}", brought_mcm, country))
+        return SchematicLink([(lane, row), (lane - 0.5, row), (lane - 0.5, row + 0.4)], brought_mcm, is_canal=True)
+
+    def _add_stretch(self, node: Node, lane: int, country: str) -> None:
+        """What the river loses or gains on its way to the next node."""
+        if lost_mcm := node.reach_loss * self._flow_mcm(node):
+            self._add(SchematicRow("channel", lane, f"Below {node.name}", "Lost along the river", -lost_mcm, country))
+        if (reach := node.reach) and reach.kind == "wetland":
+            self._add(
+                SchematicRow("wetland", lane, reach.name, "Lost in wetlands", -self._wetland_mcm[reach.name], country)
+            )
+        elif reach and (made_mcm := round(self._routing_mcm[reach.name], 3)):
+            about = f"{'Made' if made_mcm > 0 else 'Lost'} by routing"
+            self._add(SchematicRow("channel", lane, reach.name, about, made_mcm, country))
+
+    def _add_offtake(self, place: Point, stop: SchematicRow) -> None:
+        end, between = self._add(stop), stop.lane - 0.5
+        bends = [(between, place[1] + 0.6), (between, end[1])]
+        self.links.append(SchematicLink([place, *bends, end], -stop.flow_mcm, is_canal=True))
+
+    def _add(self, stop: SchematicRow) -> Point:
+        self.rows.append(stop)
+        return stop.lane, len(self.rows) - 1
+
+    def _largest_first(self, receiver: Node | str) -> list[Node | str]:
+        senders = [] if isinstance(receiver, str) else self._senders[receiver.name]
+        return sorted(senders, key=self._flow_mcm, reverse=True)
+
+    def _flow_mcm(self, source: Node | str) -> float:
+        return self._river_mcm[source] if isinstance(source, str) else self._release_mcm[source.name]
+
+
+def _about_node(node: Node) -> str:
+    if node.reservoir is None:
+        return "Junction" if node.row.active else "Switched off: passes its water on"
+    most_mcm, capacity_mw = node.reservoir.max_storage_mcm.max(), getattr(node.row, "capacity_mw", None)
+    plant = f", {amount(capacity_mw)} MW" if capacity_mw else ", with turbines"
+    opens = f", opens {getattr(node.row, 'opens', '')}" if node.opening_step else ""
+    return (
+        (f"Dam, {amount(most_mcm)} million m³" if most_mcm else "Run of river") + (plant if node.plant else "") + opens
+    )
+
+
+def _about_user(user: Scheme | Demand) -> str:
+    if isinstance(user, Demand):
+        return "Demand"
+    drains = f", drains to {user.returns_to}" if user.returns_to and user.return_share else ""
+    opens = f", opens {user.row.opens}" if user.opening_year else ""
+    return f"Irrigation, {amount(user.area_ha)} ha{opens}{drains}"
+
+
+def _about_canal(canal: Canal) -> str:
+    return f"Canal to {canal.to}" if canal.to else "Canal out of the basin"

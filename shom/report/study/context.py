@@ -1,0 +1,272 @@
+"""The context of a study's sections: its findings, with the names and units in which reports show them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shom.basin.addresses import locate
+from shom.basin.basin import Basin
+from shom.basin.changes import unit_at
+from shom.basin.scenarios import under_scenario
+from shom.basin.study import Axis, Study
+from shom.core.blocks import Column, labels
+from shom.core.words import amount, listed, money
+from shom.errors import BadEntry
+from shom.studies import statistics
+from shom.studies.findings import Findings, flow_column, npv_column, worst_flow_column
+from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST, SURPLUS
+from shom.studies.statistics.groups import AREA, ENERGY, INFLOW, WITHDRAWAL
+
+_BCM_FROM_MCM = 2000
+"""A river with less flow than this in a year is measured in million m3."""
+
+
+@dataclass(frozen=True)
+class Input:
+    axis: Axis
+    title: str
+    unit: str
+
+    @property
+    def address(self) -> str:
+        return self.axis.address
+
+    @property
+    def is_number(self) -> bool:
+        return self.axis.unit is not None
+
+    def column(self, cells: Iterable[Any]) -> Column:
+        how = self.axis.row.how
+        unit = {"set": self.unit, "scale": "% of its value" if self.unit else "factor", "add": f"{self.unit} added"}
+        return Column(self.title, [self._as_typed(cell) for cell in cells], unit[how].strip(), "as is")
+
+    def show(self, cell: Any, figures: int = 10) -> str:
+        """`12 cents/kWh` or `5%`, after a sign if it is added or multiplied by."""
+        value, how = self._as_typed(cell), self.axis.row.how
+        if value is None:
+            return ""
+        if not isinstance(value, str):
+            digits = ".0f" if self._is_date else ",.12g"
+            rounded = value if self._is_date else float(f"{value:.{figures}g}")
+            value = f"{rounded:{digits}}{'' if self.unit in ('', '%') else ' '}{self.unit}"
+        return {"set": "", "scale": "×", "add": "" if value.startswith(("-", "+")) else "+"}[how] + value
+
+    @property
+    def _is_date(self) -> bool:
+        return self.axis.row.how == "set" and self.address.endswith((".First year", ".Opens"))
+
+    def _as_typed(self, cell: Any) -> Any:
+        """The cases hold a percentage as a fraction."""
+        if pd.isna(cell):
+            return None
+        return round(100 * cell, 12) if self.axis.unit == "%" else cell
+
+
+def inputs_of(basin: Basin, study: Study) -> dict[str, Input]:
+    """By address. Two that would have the same title keep their addresses."""
+    inputs = [Input(axis, _title(axis.address), _unit(basin, axis)) for axis in study.axes]
+    titles = [each.title for each in inputs]
+    return {
+        each.address: replace(each, title=each.address) if titles.count(each.title) > 1 else each for each in inputs
+    }
+
+
+def _title(address: str) -> str:
+    """`AGM`, `Capacity of Merowe` or `Price of all crops`."""
+    sheet, _, rest = address.partition(".")
+    thing, _, column = rest.rpartition(".")
+    return f"{column} of {f'all {sheet.lower()}' if thing == '*' else thing}" if thing else column
+
+
+def _unit(basin: Basin, axis: Axis) -> str:
+    """None is needed for text, or for values that each have their own."""
+    if axis.unit != "" or axis.row.how == "scale":
+        return axis.unit or ""
+    try:
+        unit = unit_at(basin, locate(basin, axis.address))
+    except BadEntry:
+        return ""
+    return unit.text if unit else ""
+
+
+@dataclass(frozen=True)
+class Measure:
+    """An outcome as it is shown."""
+
+    key: str
+    title: str
+    unit: str
+    size: float = 1
+    """Of its unit, in the unit of the cases."""
+    currency: str = ""
+
+    def column(self, values: Any, title: str = "") -> Column:
+        return Column(title or self.title, np.asarray(values, dtype=float) / self.size, self.unit)
+
+    def show(self, value: float) -> str:
+        return money(value, self.currency) if self.currency else f"{amount(value / self.size)} {self.unit}"
+
+    @property
+    def change(self) -> "Measure":
+        title = self.title if self.title.startswith("NPV") else self.title[0].lower() + self.title[1:]
+        return replace(self, title=f"Change in {title}")
+
+
+class StudyContext:
+    def __init__(self, findings: Findings) -> None:
+        self.findings, self.definition, self.settings = findings, findings.study, findings.basin.settings
+        self.cases = findings.table(statistics.every_case)
+        self.keys = statistics.keys(findings)
+        self.inputs = inputs_of(findings.basin, findings.study)
+        self.reference = statistics.reference_scenario(findings)
+        is_large = self._largest(INFLOW) >= _BCM_FROM_MCM
+        self.water_unit: str = "bcm" if is_large else "million m³"
+        self.water_size: float = 1000 if is_large else 1
+        self.table = findings.table
+
+    @property
+    def name(self) -> str:
+        return self.definition.name
+
+    @property
+    def kind(self) -> str:
+        return self.definition.kind
+
+    @property
+    def scenarios(self) -> Sequence[str]:
+        return self.definition.scenarios
+
+    @property
+    def axes(self) -> Sequence[Axis]:
+        return self.definition.axes
+
+    @property
+    def draws(self) -> int:
+        return self.definition.draws
+
+    @property
+    def flows_in_words(self) -> str:
+        return self.definition.flows_in_words
+
+    @property
+    def project(self) -> str:
+        """That of an appraisal."""
+        return listed(dict.fromkeys(part.name for part in self.definition.project))
+
+    @cached_property
+    def in_scenario(self) -> dict[str, Basin]:
+        return {name: under_scenario(self.findings.basin, name) for name in self.scenarios}
+
+    @property
+    def outflow_title(self) -> str:
+        """A case keeps only what leaves by river."""
+        return "Outflow" + " by river" * any(not canal.to_node for canal in self.findings.basin.canals)
+
+    @property
+    def has_shifts(self) -> bool:
+        """Whether there is any irrigation to set against hydropower."""
+        return any(scheme.active for basin in self.in_scenario.values() for scheme in basin.schemes)
+
+    @property
+    def of_which_case(self) -> str:
+        """To follow an outcome, where a group has other cases than the one that stands for it."""
+        cases = {"tornado": " in the base case", "appraisal": " with the project", "cooperation": " in the basin plan"}
+        return cases.get(self.kind, "")
+
+    def about_a_chart(self, row: Any, keys: list[str]) -> str:
+        """For the note of a chart of one group."""
+        said = [f"For {self.label(row, keys)}." if keys else "", "Means of the draws." if self.draws else ""]
+        return " ".join(filter(None, said))
+
+    @property
+    def trade_offs(self) -> pd.DataFrame:
+        return self.table(statistics.trade_offs)
+
+    @property
+    def percentiles(self) -> pd.DataFrame:
+        return self.table(statistics.percentiles)
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        return self.table(statistics.differences)
+
+    @property
+    def shifts(self) -> pd.DataFrame:
+        return self.table(statistics.shifts)
+
+    @property
+    def treaties(self) -> pd.DataFrame:
+        return self.table(statistics.treaties)
+
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        """The outcomes that this basin has, by their columns in the cases."""
+        area = ("thousand ha", 1e3) if self._largest(AREA) >= 1e5 else ("ha", 1)
+        countries = self.findings.countries
+        net = " net of shortage costs" if self._largest("npv_shortage_cost") else ""
+        measures = [
+            self.money("npv", "NPV"),
+            self.money(IRRIGATION, "Irrigation NPV"),
+            self.money(HYDROPOWER, f"Hydropower NPV{net}"),
+            self.money("npv_shortage_cost", "Shortage costs, discounted"),
+            self.money(PROJECT_COST, "Project costs, discounted"),
+            self.money(SURPLUS, "Consumers' part of the NPV"),
+            Measure(ENERGY, "Energy", "GWh a year"),
+            self.water(WITHDRAWAL, "Withdrawals"),
+            Measure(AREA, "Area sown", f"{area[0]} a year", area[1]),
+            self.water("shortage_mcm_per_year", "Shortages"),
+            self.water("evaporation_mcm_per_year", "Evaporation"),
+            self.water("outflow_mcm_per_year", self.outflow_title),
+            *(self.money(npv_column(country), f"NPV of {country}") for country in countries),
+            *(self.water(flow_column(country), f"Flow reaching {country} from others") for country in countries),
+            *(self.water(worst_flow_column(each), f"Flow reaching {each} in the worst year", "") for each in countries),
+        ]
+        even_if_nothing = ("npv", IRRIGATION, WITHDRAWAL, AREA) if self.findings.basin.schemes else ("npv",)
+        return {each.key: each for each in measures if each.key in even_if_nothing or self._largest(each.key)}
+
+    def some(self, *keys: str) -> list[Measure]:
+        return [self.measures[key] for key in keys if key in self.measures]
+
+    @property
+    def main_measures(self) -> list[Measure]:
+        """The outcomes that are charted."""
+        return self.some("npv", ENERGY, WITHDRAWAL)
+
+    def money(self, key: str, title: str) -> Measure:
+        currency = self.settings.currency
+        unit, size = (f"million {currency}", 1e6) if self._largest("npv") >= 1e7 else (currency, 1)
+        return Measure(key, title, unit, size, currency)
+
+    def water(self, key: str, title: str, per: str = " a year") -> Measure:
+        return Measure(key, title, self.water_unit + per, self.water_size)
+
+    @cached_property
+    def varied(self) -> list[str]:
+        """The keys that tell one group from another."""
+        return [key for key in self.keys if self.trade_offs[key].nunique() > 1]
+
+    def key_columns(self, table: pd.DataFrame) -> list[Column]:
+        inputs = (each.column(table[address]) for address, each in self.inputs.items() if address in table)
+        return [*([labels("Scenario", table["scenario"].tolist())] if "scenario" in table else []), *inputs]
+
+    def input_column(self, addresses: Iterable[str]) -> Column:
+        return labels("Input", [self.inputs[address].title for address in addresses])
+
+    def label(self, row: Any, keys: list[str], *, bare: bool = False) -> str:
+        """Of a group: `Dry, AGM 0.12`, or if bare `Dry, 0.12`."""
+
+        def value(of: Input) -> str:
+            return of.show(row[of.address]) if bare else f"{of.title} {of.show(row[of.address])}"
+
+        return ", ".join(row[key] if key == "scenario" else value(self.inputs[key]) for key in keys)
+
+    def _largest(self, column: str) -> float:
+        return float(np.nan_to_num(self.cases[column].astype(float).abs().max()))
+
+
+def rows_of(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.to_dict("records")
