@@ -136,7 +136,7 @@ def ipopt_optimum(problem):
     return solved.value(opti.f), solved.value(releases).T
 
 
-def test_it_nears_ipopt_as_the_noise_goes_to_zero():
+def test_it_nears_ipopt_as_the_noise_goes_to_zero(monkeypatch):
     planner, river = planning(cascade(settings={"Flood reliability": 0.9}))
     problem = planner.problem(river)
     best, releases = ipopt_optimum(problem)
@@ -150,7 +150,10 @@ def test_it_nears_ipopt_as_the_noise_goes_to_zero():
         gaps.append((problem.cost(path, problem.limits) - best) / abs(best))
     assert gaps[0] > 3 * gaps[1] > 9 * abs(gaps[2])
     assert abs(gaps[2]) < 2e-4
-    assert path.controls == approx(releases, abs=2)
+    # The cost is so flat near its least that the usual stopping rule leaves the releases loose.
+    monkeypatch.setattr(control, "_SETTLED", 1e-7)
+    path = control.solve(replace(problem, errors=0 * problem.errors), guess, 3).path
+    assert path.controls == approx(releases, abs=0.1)
 
 
 def test_its_model_of_the_basin_is_the_river():
