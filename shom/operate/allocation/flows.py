@@ -146,14 +146,19 @@ class Flows:
     def _call(self, node: int, lacking_mcm: Any) -> Any:
         """Draw what a node lacks from the reservoirs above it, nearest first, and return what arrives."""
         conditions, tolerance_mcm = self._conditions, self._conditions.network.tolerance_mcm[node]
-        if conditions.links.depends_on_canals[node]:
-            self.lacks_by_canal = self.lacks_by_canal | (lacking_mcm > tolerance_mcm)
+        links, is_lacking = conditions.links, lacking_mcm > tolerance_mcm
         lacking_mcm, before_mcm = larger(lacking_mcm, 0.0), self.arriving_mcm[node]
-        for dams, path in conditions.links.tiers_above(node) if self._may_call else ():
+        for dams, path in links.tiers_above(node) if self._may_call else ():
             if some(lacking_mcm > 0):
                 lacking_mcm = lacking_mcm - self._draw(dams, path, node, lacking_mcm)
         if some(lacking_mcm > tolerance_mcm):
             self.unmet_mcm[node] = lacking_mcm
+        if links.depends_on_canals[node]:
+            # A call that is met in full has no route to choose, if its only canals draw on lakes and are dry.
+            has_choice = (lacking_mcm > tolerance_mcm) | links.has_routes[node]
+            for c in links.lake_outlets[node]:
+                has_choice = has_choice | (self.canal_mcm[c] > 0)
+            self.lacks_by_canal = self.lacks_by_canal | (is_lacking & has_choice)
         return self.arriving_mcm[node] - before_mcm
 
     def _draw(self, dams: frozenset[int], path: list[int], node: int, lacking_mcm: Any) -> Any:

@@ -114,12 +114,19 @@ class Links:
             and (n in steady or network.prompt_share(n) >= _LEAST_PROMPT_SHARE)
             for n, below in enumerate(network.below)
         ]
-        self.depends_on_canals = [False] * len(network.nodes)
-        """For each node, whether the water that it can call for depends on how a canal is run."""
+        self.has_routes = [False] * len(network.nodes)
+        """For each node, whether the water that it can call for may come by a canal, or pass one at a junction."""
+        self.lake_outlets: list[list[int]] = [[] for _ in network.nodes]
+        """For each node, the canals that draw on the lakes that it can call on."""
         for n, below in enumerate(network.below):
-            self.depends_on_canals[n] |= bool(network.canals_at[n]) or n in network.canal_end
+            canals, is_dam = network.canals_at[n], network.nodes[n].reservoir is not None
+            self.has_routes[n] |= n in network.canal_end or (bool(canals) and not is_dam)
+            self.lake_outlets[n] += canals if is_dam else []
             if below is not None and self.passes_calls[n]:
-                self.depends_on_canals[below] |= self.depends_on_canals[n]
+                self.has_routes[below] |= self.has_routes[n]
+                self.lake_outlets[below] += self.lake_outlets[n]
+        self.depends_on_canals = [a or bool(b) for a, b in zip(self.has_routes, self.lake_outlets, strict=True)]
+        """For each node, whether the water that it can call for depends on how a canal is run."""
         self._tiers: dict[int, list[Tier]] = {}
 
     def tiers_above(self, node: int) -> list[Tier]:

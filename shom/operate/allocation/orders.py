@@ -57,7 +57,10 @@ class Orders:
             for end in _ends(network, n):
                 can_respond[end] |= can_respond[n]
                 slow_above[end] = max(slow_above[end], slow_above[n] + (is_ordered_for and end == below))
-        self._views = [_SteadyView(network, by_rank[rank], asked_mcm, allowances) for rank in sorted(by_rank)]
+        every_top = set().union(*by_rank.values())
+        self._views = [
+            _SteadyView(network, by_rank[rank], every_top, asked_mcm, allowances) for rank in sorted(by_rank)
+        ]
 
     def place(self, conditions: Conditions, allocator: Allocator) -> None:
         """Enter this step's orders in `conditions`."""
@@ -73,17 +76,21 @@ class _SteadyView:
     """The basin as it will be when the water that enters some slow reaches now has arrived."""
 
     def __init__(
-        self, network: Network, tops: set[int], asked_mcm: Mapping[str, Array], allowances: Allowances
+        self,
+        network: Network,
+        tops: set[int],
+        every_top: set[int],
+        asked_mcm: Mapping[str, Array],
+        allowances: Allowances,
     ) -> None:
+        """The view is from the reaches below `tops`. `every_top` has all the nodes at which an order can be met."""
         self._network, self._allowances, basin = network, allowances, network.basin
         days = basin.timeline.steps.days
         now = np.arange(len(days))
         self._arrivals = arrivals = _arrivals(network, tops)
         steady = [n for n, node in enumerate(network.nodes) if node.reach and network.below[n] in arrivals]
         self._links = Links(network, steady)
-        self.entrances = [
-            n for n in steady if n not in arrivals and self._links.passes_calls[n] and network.prompt_share(n) < _SLOW
-        ]
+        self.entrances = [n for n in steady if n in every_top and n not in arrivals]
         self._gain, self._constant_mcm = {}, {n: np.zeros(len(days)) for n in arrivals}
         for n in steady:
             node, below = network.nodes[n], network.below[n]
