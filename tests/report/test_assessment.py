@@ -2,7 +2,8 @@
 
 A month brings 100 Mm3 in the first year and 50 in the second. In A, a plant makes 0.2725 GWh of each Mm3, a tenth seeps
 away, a canal takes 10 and loses 2, and a swamp takes a quarter of the rest. In B, a regression adds a tenth, and a town
-asks for 50. So 74 reach the town in the first year, and 36.875 in the second.
+asks for 50. So 74 reach the town in the first year. In the second the town is short, so the canal is shut: the river
+delivers 0.825 of each m3, and the canal only 0.8. Then 37.125 reach the town.
 """
 
 import economies
@@ -53,10 +54,10 @@ def run():
 def test_each_country_has_its_own_energy_deficit_and_losses(run):
     a, b = (row[row != 0].to_dict() for _, row in run.countries.set_index("country").iterrows())
     energy = {"energy_gwh_per_year": 245.25, "firm_energy_gwh_per_year": 163.5, "firm_power_mw": 13_625 / 720}
-    losses = {"wetland_loss_mcm_per_year": 172.5, "channel_loss_mcm_per_year": 114, "losses_mcm_per_year": 286.5}
+    losses = {"wetland_loss_mcm_per_year": 187.5, "channel_loss_mcm_per_year": 102, "losses_mcm_per_year": 289.5}
     assert a == approx(energy | losses)
-    water = {"withdrawal_mcm_per_year": 521.25, "shortage_mcm_per_year": 78.75, "worst_year_shortage_mcm": 157.5}
-    assert b == approx(water | {"routing_gain_mcm_per_year": 51.75})
+    water = {"withdrawal_mcm_per_year": 522.75, "shortage_mcm_per_year": 77.25, "worst_year_shortage_mcm": 154.5}
+    assert b == approx(water | {"routing_gain_mcm_per_year": 56.25})
 
 
 def test_the_countries_add_up_to_the_basin():
@@ -68,7 +69,7 @@ def test_the_countries_add_up_to_the_basin():
 
 def test_a_deficit_is_that_of_the_users_country_and_not_of_its_intake():
     result = shom.run(river(Demands=[SHEETS["Demands"][0] | {"Country": "C"}]))
-    assert result.countries.set_index("country")["shortage_mcm_per_year"].to_dict() == {"A": 0, "B": 0, "C": 78.75}
+    assert result.countries.set_index("country")["shortage_mcm_per_year"].to_dict() == {"A": 0, "B": 0, "C": 77.25}
 
 
 def test_firm_energy_counts_from_the_year_in_which_a_plant_opens():
@@ -78,27 +79,27 @@ def test_firm_energy_counts_from_the_year_in_which_a_plant_opens():
 
 def test_a_frequency_curve_falls_from_the_highest_year_to_the_lowest(run):
     curve = run.frequency_curves.query("quantity == 'losses_mcm' and country == 'A'").set_index("percent_of_years")
-    assert curve.loc[[0, 50, 100], "reached"].tolist() == approx([384, 286.5, 189])
+    assert curve.loc[[0, 50, 100], "reached"].tolist() == approx([384, 289.5, 195])
     deficits = plot(run, "frequency_curves").axes[1]
-    assert [line.get_ydata()[0] for line in deficits.lines] == [157.5]
+    assert [line.get_ydata()[0] for line in deficits.lines] == [154.5]
 
 
 def test_routing_is_drawn_apart_from_the_losses(run):
     (axes,) = plot(run, "losses").axes
     bars = {label.get_text(): bar.get_width() for label, bar in zip(axes.get_yticklabels(), axes.patches, strict=True)}
-    assert bars == {"A: wetlands": 172.5, "A: channels": 114, "B: lost by routing": -51.75}
+    assert bars == {"A: wetlands": 187.5, "A: channels": 102, "B: lost by routing": -56.25}
 
 
 def test_the_report_tells_of_countries_reaches_and_canals(run):
     parts = sections(run)
     assert (
-        "In a mean year, deficits come to 78.8 Mm3 in B." in parts["Energy, deficits and losses by country"].sentences
+        "In a mean year, deficits come to 77.3 Mm3 in B." in parts["Energy, deficits and losses by country"].sentences
     )
     assert parts["Reaches and wetlands"].tables[0].rows == [
-        ("Swamp", 690, 172.5, 0, 517.5),
-        ("Plain", 517.5, 0, 51.75, 569.25),
+        ("Swamp", 750, 187.5, 0, 562.5),
+        ("Plain", 562.5, 0, 56.25, 618.75),
     ]
-    assert parts["Canals"].tables[0].rows == [("Cut", "all 24 months", 120, 120, 24)]
+    assert parts["Canals"].tables[0].rows == [("Cut", "12 of 24 months", 120, 60, 12)]
     titles = [table.title for module in (countries, channels) for table in module.sheets(run) if table]
     assert titles == ["Assessment", "Assessment by year", "Frequency curves", "Reaches", "Canals"]
 
@@ -106,20 +107,20 @@ def test_the_report_tells_of_countries_reaches_and_canals(run):
 def test_the_schematic_shows_every_gain_and_loss_on_the_way(run):
     stops = Layout(run).rows
     changes = {stop.about: stop.flow_mcm for stop in stops if stop.kind not in ("dam", "junction", "outlet")}
-    losses = {"Lost along the river": -90, "Canal to Mouth": -120, "Lost in wetlands": -172.5, "Demand": -521.25}
-    assert changes == approx({"Inflow": 900, "Made by routing": 51.75, "Canal from Marsh": 96} | losses)
+    losses = {"Lost along the river": -90, "Canal to Mouth": -60, "Lost in wetlands": -187.5, "Demand": -522.75}
+    assert changes == approx({"Inflow": 900, "Made by routing": 56.25, "Canal from Marsh": 48} | losses)
     assert sum(changes.values()) == approx(stops[-1].flow_mcm)
-    assert [(stop.arriving_mcm, stop.flow_mcm) for stop in stops if stop.name == "Marsh"] == [(810, 690)]
+    assert [(stop.arriving_mcm, stop.flow_mcm) for stop in stops if stop.name == "Marsh"] == [(810, 750)]
 
 
 def test_what_a_canal_leads_out_leaves_the_basin():
     result = shom.run(river(Canals=[SHEETS["Canals"][0] | {"To": None}]))
     water = sections(result)["Where the water goes"]
-    assert "is 192 Mm3 a year on average" in water.sentences[0]
-    assert "96 goes by canal (Cut) and 96 by river" in water.sentences[0]
+    assert "is 144 Mm3 a year on average" in water.sentences[0]
+    assert "48 goes by canal (Cut) and 96 by river" in water.sentences[0]
     *terms, (name, total_mcm, _) = water.tables[0].rows
     assert name == "Leaves the basin, by river or canal"
-    assert total_mcm == approx(sum(mcm for _, mcm, _ in terms)) == 192
+    assert total_mcm == approx(sum(mcm for _, mcm, _ in terms)) == 144
 
 
 def test_a_country_keeps_its_colour_when_another_has_nothing_to_draw(run):
@@ -158,11 +159,11 @@ def test_a_study_assesses_each_country_in_each_scenario():
     shut = [{"Scenario": "Shut", "Input": "Canals.Cut.Active", "Value": "no"}]
     findings = solved({"Scenarios": "base; Shut"}, make=river, Scenarios=shut)
     cases = findings.cases[findings.cases["operate"] == "rules"]
-    assert cases["losses_mcm_per_year:A"].tolist() == approx([286.5, 292.5])
-    assert cases["flow_mcm_per_year:B"].tolist() == approx([517.5 + 96, 607.5])
+    assert cases["losses_mcm_per_year:A"].tolist() == approx([289.5, 292.5])
+    assert cases["flow_mcm_per_year:B"].tolist() == approx([562.5 + 48, 607.5])
     deficits, _ = study_charts(findings)["water_by_country"].panels
     assert dict(zip(deficits.names.cells, deficits.y.cells, strict=True)) == approx(
-        {"B: base": 78.75, "B: Shut": 77.25}
+        {"B: base": 77.25, "B: Shut": 77.25}
     )
 
 

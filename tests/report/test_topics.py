@@ -98,7 +98,8 @@ def test_filling_is_told_and_marked_on_the_chart():
     filling = {"Max storage (Mm3)": 1000, "Min storage (Mm3)": 300, "Initial storage (Mm3)": 0}
     dam = PLANT | filling | {"Opens": 2002, "Filling years": 2, "Filled to (Mm3)": 400, "End storage (Mm3)": 400}
     result = shom.run(power_basin({"Years": 4}, Dams=[dam]))
-    assert "fills over 2 years, to hold 400 Mm3 at the end of 2003. Its turbines stand idle until 2004" in said(result)
+    assert "fills over 2 years, to hold 400 Mm3 at the end of 2003." in said(result)
+    assert "Its turbines stand idle until January 2003" in said(result)  # 200 Mm3 by December, and then 100 flow in
     (marks,) = (line for line in plot(result, "storage").axes[0].lines if line.get_marker() == "D")
     assert marks.get_ydata() == pytest.approx([200, 400])
 
