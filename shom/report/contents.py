@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from shom.core.blocks import Table
 from shom.core.charts import Chart
+from shom.core.registry import hooks
 from shom.core.sections import Document, Section, compose, first, joined
 from shom.report.run import (
     about,
@@ -47,6 +48,9 @@ _MOST_OF_A_KIND = 3
 
 
 RUN: list[Section[Result]] = [
+    # These two have only sheets. A workbook has its most used sheets first, which is not the order of the text.
+    Section(sheets=[details.tables_of, benefit.sheets, countries.sheets, channels.sheets, projects.sheets]),
+    Section(sheets=[power.sheets, farms.sheets, treaties.sheets, operating.sheets, demands.by_need, hydropower.sheets]),
     Section("The flows are built", about.built_flows),
     Section("Changes to the workbook", lambda result: result.basin.changes),
     Section(
@@ -97,12 +101,10 @@ RUN: list[Section[Result]] = [
     Section("Promised flows", treaties.promises, treaties.by_promise, charts=[treaties.promise_chart]),
     Section("Demands", demands.shortages, demands.by_demand),
     Section("Reliability", demands.reliability, demands.by_need),
+    *(section for sections in hooks("report", "SECTIONS") for section in sections),  # those of the components
     Section("Limits that bind", limits.binding, limits.by_limit),
     Section("The value of water", limits.water_values, charts=[limits.water_value_chart]),
     Section("How far to trust this", about.audit),
-    # The workbook has the most used sheets first, so these are not in the order of the text.
-    Section(sheets=[details.tables_of, benefit.sheets, countries.sheets, channels.sheets, projects.sheets]),
-    Section(sheets=[power.sheets, farms.sheets, treaties.sheets, operating.sheets, demands.by_need, hydropower.sheets]),
     Section("Year by year", lambda result: [details.years_in_brief(result)], is_appendix=True),
     Section("Derived inputs", lambda result: [inputs.derived_table(result.basin)], is_appendix=True),
     Section("Assumptions", lambda result: [inputs.assumptions(result)], sheets=[inputs.tables_of], is_appendix=True),

@@ -62,7 +62,9 @@ def write_run(result: Result, folder: Path) -> list[str]:
             svgs = save_charts(contents.run_charts(result), staging / "charts")
             write_json(summary.result(), staging / "summary.json")
         (staging / "tables").mkdir()
-        for name, table in {**{name: getattr(result, name) for name in _RUN_TABLES}, **result.workings}.items():
+        tables = {name: getattr(result, name) for name in _RUN_TABLES}
+        tables |= {name: table for name, table in result.component_tables.items() if not table.empty}
+        for name, table in {**tables, **result.workings}.items():
             write_csv(table, staging / "tables" / f"{name}.csv")
         document = contents.run_document(result)
         write_workbook(document, staging / "results.xlsx")

@@ -37,7 +37,7 @@ def headlines(fit: FittedRules) -> list[str]:
 def warnings(fit: FittedRules) -> list[str]:
     warnings = [
         f"{miss.cell}: on the workbook's own flows these rules miss {miss.rule}, first in {miss.first} and by up to "
-        f"{amount(miss.worst_mcm)} Mm3."
+        f"{amount(miss.worst)} {miss.unit}."
         for miss in fit.result.missed
     ]
     if unsolved := fit.draws - fit.fitted_on - fit.kept_aside:

@@ -11,7 +11,7 @@ import pytest
 import sample
 
 import shom
-from shom.report import write_run
+from shom.report import headlines, write_run
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -92,3 +92,13 @@ def test_markets_projects_and_countries_get_their_sheets_and_charts(tmp_path, sv
     sheets = {"Accounts", "Years by country", "Project costs", "Monthly power", "Crop markets", "Promises"}
     assert sheets <= set(written.book.sheetnames)
     assert written.page.count("<img") == len(written.charts)
+
+
+def test_a_constraint_has_its_table_and_is_missed_in_its_own_unit(tmp_path, svg_only):
+    row = {"Name": "Food", "Measure": "harvest", "Of": "Rice", "Per": "year", "Measured in": "t"}
+    basin = sample.basin(Constraints=[row | {"At least": 40_000, "Penalty": 1}])
+    result = shom.run(basin)
+    written = Written(result, tmp_path)
+    assert "by up to 10,000 t." in " ".join(headlines(result))
+    assert list(written.book["Missed policies"].values)[-1][-1] == "10,000 t"
+    assert (tmp_path / "tables" / "constraints.csv").read_text().count("Food") == 2

@@ -1,5 +1,6 @@
 """How the basin was run, which policies were missed, and how much water is left in the reservoirs."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -93,7 +94,7 @@ def all_kept(result: Result) -> Sentences:
 
 
 def _about_miss(miss: Miss) -> str:
-    lead, worst = f"{miss.rule} ({miss.cell}) is missed", f"{amount(miss.worst_mcm)} Mm3"
+    lead, worst = f"{miss.rule} ({miss.cell}) is missed", f"{amount(miss.worst)} {miss.unit}"
     if miss.period == "horizon":
         return f"{lead} by {worst}."
     when = so_many_of(miss.misses, miss.periods, miss.period)
@@ -109,8 +110,14 @@ def by_miss(result: Result) -> Table:
         labels("Missed", when),
         labels("First in", [miss.first for miss in misses]),
         Column("Worst miss", [miss.worst_mcm for miss in misses], "Mm3"),
+        labels("Worst miss in other units", [_in_other_unit(miss) for miss in misses]),
     ]
     return Table(columns, "Missed policies", "What the workbook asks for and this run did not keep to.")
+
+
+def _in_other_unit(miss: Miss) -> str | None:
+    """Return the worst miss of a limit that is not on water, with its unit."""
+    return f"{amount(miss.worst)} {miss.unit}" if math.isnan(miss.worst_mcm) else None
 
 
 def end_storage(result: Result) -> Sentences:
