@@ -28,6 +28,7 @@ def sizes(basin: SteppedBasin) -> Numbers:
         "turbined_mcm": {name: min(volume[name], plant.turbine_flow_mcm.max()) for name, plant in basin.plants.items()},
         "spill_mcm": dict(volume.items()),
         "unevaporated_mcm": {name: volume[name] for name in basin.most_unevaporated_mcm},
+        "left_in_lake_mcm": {name: volume[name] for name in basin.most_unevaporated_mcm},
         "routed_mcm": {name: volume[name] for name in basin.reaches},
         "below_sill_mcm": {canal.name: volume[canal.node] for canal in basin.canals},
         "diverted_mcm": {c.name: min(volume[c.node], c.capacity_mcm.max()) or volume[c.node] for c in basin.canals},

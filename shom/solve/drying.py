@@ -95,26 +95,21 @@ class _Lakes:
 
     def neighbours(self, trial: Trial[T], dry: Pattern, lengthening: int) -> Iterator[Pattern]:
         """Yield patterns to try next, the boldest first. It starts each dry spell `lengthening` steps sooner."""
-        can_dry, is_nearly_dry = self.most_mcm > 0, self._is_empty(trial, self.most_mcm)
-        sooner = is_nearly_dry.copy()
+        can_dry, is_bare = self.most_mcm > 0, self.is_bare(trial)
+        sooner = is_bare.copy()
         for _ in range(lengthening):
             sooner[:, :-1] |= sooner[:, 1:] & can_dry[:, :-1]
         yield dry | sooner
-        yield dry | is_nearly_dry
-        yield dry | self.is_bare(trial)
+        yield dry | is_bare
+        yield dry | (can_dry & (self.values(trial, "storage_mcm") <= self.round_off_mcm))
         yield dry & (self.values(trial, "unevaporated_mcm") > self.round_off_mcm)
 
     def is_bare(self, trial: Trial[T]) -> Pattern:
-        return self._is_empty(trial, self.round_off_mcm)
-
-    def _is_empty(self, trial: Trial[T], most_release_mcm: Array) -> Pattern:
-        """Return where a lake that can dry up ends the step empty, having released no more than so much."""
-        release_mcm = self.values(trial, "spill_mcm") + self.values(trial, "turbined_mcm")
-        is_empty = self.values(trial, "storage_mcm") <= self.round_off_mcm
-        return (self.most_mcm > 0) & is_empty & (release_mcm <= most_release_mcm)
+        """Return where evaporation leaves nothing in a lake that can dry up."""
+        return (self.most_mcm > 0) & (self.values(trial, "left_in_lake_mcm") <= self.round_off_mcm)
 
     def values(self, trial: Trial[T], variable: str) -> Array:
-        return np.array([trial.decisions[variable].get(name, 0 * self.most_mcm[0]) for name in self._names])
+        return np.array([trial.decisions[variable][name] for name in self._names])
 
     def _by_name(self, rows: Array) -> dict[str | tuple[str, str], Array]:
         return dict(zip(self._names, rows, strict=True))
