@@ -145,7 +145,10 @@ class _Habits:
                 return Ambiguous(typed.text)
             number, space = numeral.readings[mark], "" if numeral.unit in ("", "%") else " "
             pieces[index] = piece.replace(numeral.text, f"{number}{space}{numeral.unit}")
-            if numeral.is_doubtful and (mark == _COMMA or _POINT not in number):
+            # Among semicolons a point often parts thousands, so other rows and columns are weak witnesses.
+            near = self._marks_of_line[typed.line] | self._marks_of_column[typed.position]
+            is_weakly_settled = self._sheet.separator == ";" and not near
+            if numeral.is_doubtful and (mark == _COMMA or _POINT not in number or is_weakly_settled):
                 told.append(f"'{numeral.text}' in {self._sheet.place(typed.line, typed.position)} as {number}")
         return "".join(pieces)
 

@@ -38,6 +38,10 @@ def warnings(basin: Basin) -> Iterator[str]:
     cells: list[tuple[Row, str]] = [(row, "country") for row in rows if row.country]
     cells += [(row, "exports_to") for row in basin.power if row.active and row.exports_to]
     known = {key(getattr(*cell)) for cell in cells}
+    bound = [treaty.country for treaty in basin.treaties if treaty.active and treaty.country]
+    # A name that is nearly that of a treaty's country has a warning of its own.
+    yield from _stray_punctuation([cell for cell in cells if not _is_nearly_among(getattr(*cell), bound)], "country")
+    yield from _stray_punctuation([(row, "study") for row in basin.studies if row.active], "study")
     alike: dict[tuple[type[Row], str, str], list[Row]] = {}
     for row, attribute in cells:
         if lists_several(text := getattr(row, attribute), known):
@@ -49,6 +53,26 @@ def warnings(basin: Basin) -> Iterator[str]:
             f"treaties, markets and benefits of none of them. {_REMEDIES[kind]}. If it is one country, write its name "
             "in a way that cannot be taken for a list."
         )
+
+
+def _is_nearly_among(name: str, others: list[str]) -> bool:
+    return _without_punctuation(name) in map(key, others)
+
+
+def _without_punctuation(name: str) -> str:
+    return key(name.rstrip(".,;:"))
+
+
+def _stray_punctuation(cells: list[tuple[Row, str]], noun: str) -> Iterator[str]:
+    """Warn of a name that differs from another only by a full stop or the like at its end."""
+    spellings = {key(getattr(*cell)): getattr(*cell) for cell in cells}
+    for row, attribute in cells:
+        name = getattr(row, attribute)
+        if key(name) != _without_punctuation(name) and (meant := spellings.get(_without_punctuation(name))):
+            yield (
+                f"{row.place(attribute)}: '{name}' is taken to be another {noun} than '{meant}'. If they are the same, "
+                "spell them alike."
+            )
 
 
 def lists_several(text: str, known: Collection[str]) -> bool:

@@ -53,6 +53,9 @@ def is_label_of_total(name: str) -> bool:
 
 def warnings(basin: Basin) -> Iterator[str]:
     yield from _patterns_of_totals(basin)
+    for study in basin.studies:
+        if study.active and is_label_of_total(study.study) and not study.input:
+            yield f"{study.place('study')}: '{study.study}' is read as one more study. {REMEDY}."
     for table, kind in sheets.TABLES.items():
         rows = [row for row in getattr(basin, table) if kind in _SUMMED and row.active]
         if len(rows) < 2:
