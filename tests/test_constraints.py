@@ -52,8 +52,8 @@ def test_a_penalty_is_paid_only_if_that_is_cheaper(penalty, harvest_t):
     assert result.summary["npv_shortage_cost"] == approx(0 if harvest_t else 300_000, abs=1e-3)
     assert result.npv_by_country == approx({"A": result.npv})
     assert result.npv_upper_bound == approx(result.npv)
-    assert result.misses[["address", "worst", "unit"]].values.tolist() == (
-        [] if harvest_t else [["Constraints.Food.At least", 2000, "t"]]
+    assert result.misses[["address", "worst", "unit", "is_charged"]].values.tolist() == (
+        [] if harvest_t else [["Constraints.Food.At least", 2000, "t/year", True]]
     )
 
 
@@ -143,8 +143,9 @@ def test_a_run_without_foresight_reports_the_miss_and_pays_the_penalty(operate):
     missed_m3s = 100 - result.nodes["release_mcm"][1] / FEBRUARY_MCM_PER_M3S
     miss = result.misses.set_index("address").loc["Constraints.Flood.At least"]
     assert (miss["first"], miss["worst_mcm"]) == ("February 2001", approx(missed_m3s * FEBRUARY_MCM_PER_M3S))
+    assert (miss["worst"], miss["unit"]) == (approx(missed_m3s), "m3/s")
     assert result.summary["npv_shortage_cost"] == approx(1000 * missed_m3s)
-    assert any("only foresight plans to keep" in warning for warning in result.warnings)
+    assert any("does not try to meet the rows of Constraints" in warning for warning in result.warnings)
 
 
 def test_a_conflict_names_it_and_its_remedy_works():
@@ -152,7 +153,7 @@ def test_a_conflict_names_it_and_its_remedy_works():
     with pytest.raises(shom.ConflictError) as caught:
         shom.run(basin)
     said = str(caught.value)
-    assert said.startswith("Constraints!E2: At least of Food cannot be met in 2001; short by 5,000 t.")
+    assert said.startswith("Constraints!E2: the limit 'At least' of Food cannot be met in 2001; short by 5,000 t.")
     assert "competes with Limit of Cap" in said and "lower it to 20000 t/year" in said
     assert shom.run(basin, changes={"Constraints.Food.At least": 20000}).npv == approx(2e6)
 
@@ -163,7 +164,7 @@ def test_a_conflict_over_energy_where_the_head_varies():
     ]
     row = {"Name": "Supply", "Measure": "energy", "Per": "year", "At least": 500, "Measured in": "GWh"}
     basin = lake(row, dam=LAKE | {"Head (m)": "", "Tailwater (m)": 50}, Curves=curves)
-    with pytest.raises(shom.ConflictError, match="At least of Supply cannot be met") as caught:
+    with pytest.raises(shom.ConflictError, match="'At least' of Supply cannot be met") as caught:
         shom.run(basin)
     lowered = str(caught.value).partition("lower it to ")[2].partition(" GWh")[0]
     assert shom.run(basin, changes={"Constraints.Supply.At least": lowered}).constraints["value"][0] > float(lowered)

@@ -129,6 +129,10 @@ class Limit(ABC):
     def model_unit_of(self, basin: SteppedBasin, cell: Cell) -> str:
         return self.model_unit
 
+    def unit_of_miss(self, basin: SteppedBasin, cell: Cell) -> tuple[str, Any]:
+        """Return the unit in which a miss is reported, and what one comes to in the model in each period."""
+        return self.model_unit, 1.0
+
     def periods(self, basin: SteppedBasin, cell: Cell) -> tuple[int, str]:
         """Return the number of periods in which it applies, and the word for one."""
         timeline, count = basin.timeline, int(np.size(cell.values))

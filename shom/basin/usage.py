@@ -13,13 +13,12 @@ from shom.basin.basin import Basin
 from shom.basin.columns import Row
 from shom.basin.names import key
 from shom.basin.sheets.history import History
-from shom.basin.sheets.operating import AIM_WEIGHTS, ON_FORECASTS
+from shom.basin.sheets.operating import AIM_WEIGHTS
 from shom.basin.values import Series, Varying, station_in
 from shom.errors import BadEntry
 
 SETTINGS, SERIES = "settings", "series"
 TABLES = (SETTINGS, *sheets.TABLES, SERIES)
-_BY_RULES = ("rules", "elqg")
 _OF_FORECASTS = ("forecast", "look_ahead_years")
 _OF_ELQG = (*AIM_WEIGHTS, "barrier_weight", "reliability", "flood_reliability")
 _KEPT_WHILE_INACTIVE = {
@@ -78,7 +77,8 @@ class Usage:
 
     def __init__(self, versions: Sequence[Basin], scope: Scope) -> None:
         self._versions, self._basin, self._scope = versions, versions[0], scope
-        self._ways = {basin.settings.operate for basin in versions}
+        self._methods = {basin.settings.method for basin in versions}
+        self._uses_forecasts = any(method.uses_forecasts for method in self._methods)
 
     def uses(self, spot: Spot) -> bool:
         if not self.needs_row(spot.table, spot.row):
@@ -109,7 +109,8 @@ class Usage:
         """The attributes that the run does not read in a row that it needs."""
         idle: set[str] = set()
         if table == SETTINGS:
-            idle.update(() if self._ways & {*ON_FORECASTS} else _OF_FORECASTS, () if "elqg" in self._ways else _OF_ELQG)
+            idle.update(() if self._uses_forecasts else _OF_FORECASTS)
+            idle.update(() if any(method.name == "elqg" for method in self._methods) else _OF_ELQG)
         elif table in _KEPT_WHILE_INACTIVE and not self._is_in_force(table, index):
             idle = {column.attribute for column in sheets.TABLES[table].columns()} - {*_KEPT_WHILE_INACTIVE[table]}
         elif table == "dams" and not self._scope.history:
@@ -134,7 +135,7 @@ class Usage:
             return self._scope.observed
         if isinstance(row, sheets.Planting):
             return key(row.scheme) not in self._inactive["schemes"] and key(row.crop) not in self._inactive["crops"]
-        if isinstance(row, sheets.Rule) and self._ways.isdisjoint(_BY_RULES):
+        if isinstance(row, sheets.Rule) and not any(method.reads_rules for method in self._methods):
             return False
         return key(getattr(row, "dam", "")) not in self._inactive["dams"]
 
@@ -149,7 +150,7 @@ class Usage:
         looks_beyond = (
             any(basin.settings.gaps != gaps.REFUSE for basin in self._versions) or self._lakes_with_net_supply
         )
-        if looks_beyond or self._scope.whole_series or self._ways & {*ON_FORECASTS}:
+        if looks_beyond or self._scope.whole_series or self._uses_forecasts:
             return True
         start, end = series.edges[position : position + 2]
         horizons = (basin.timeline.days.edges for basin in self._versions)

@@ -43,6 +43,8 @@ class Miss(NamedTuple):
     """NaN if the limit is not on water."""
     worst: float
     unit: str
+    is_charged: bool
+    """Whether the NPV pays a Penalty for it."""
 
 
 def outcomes_of(books: Books) -> list[Outcome]:
@@ -54,7 +56,7 @@ def outcomes_of(books: Books) -> list[Outcome]:
 def misses_of(basin: SteppedBasin, outcomes: list[Outcome]) -> Iterator[Miss]:
     for limit, cell, excess in outcomes:
         if limit.is_policy and (missed := np.flatnonzero(excess > TOLERANCE * cell.size)).size:
-            unit, worst = limit.model_unit_of(basin, cell), float(tidy(excess.max()))
+            unit, per_unit = limit.unit_of_miss(basin, cell)
             periods, period = limit.periods(basin, cell)
             yield Miss(
                 address=cell.row.address(cell.attribute),
@@ -64,7 +66,8 @@ def misses_of(basin: SteppedBasin, outcomes: list[Outcome]) -> Iterator[Miss]:
                 periods=periods,
                 period=period,
                 first=limit.span(basin, cell, int(missed[0]))[0],
-                worst_mcm=worst if unit == "Mm3" else math.nan,
-                worst=worst,
+                worst_mcm=float(tidy(excess.max())) if limit.model_unit_of(basin, cell) == "Mm3" else math.nan,
+                worst=float(tidy((excess / per_unit).max())),
                 unit=unit,
+                is_charged=limit.may_be_missed(basin, cell),
             )

@@ -11,8 +11,9 @@ import pandas as pd
 from shom.basin.basin import Basin
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.countries import countries_of
-from shom.basin.sheets import FORESIGHT, Treaty
+from shom.basin.sheets import Treaty
 from shom.basin.stepped import SteppedBasin
+from shom.core.methods import METHODS
 from shom.core.registry import hooks
 from shom.result.accounts import yearly_accounts
 from shom.result.assessment import Country, assess, country_table, frequency_curves, year_table
@@ -30,7 +31,7 @@ from shom.result.reliability import Service, services_of
 from shom.result.sources import calibration_warnings
 from shom.result.tables import tabulate
 
-KNOWING_THE_FLOWS = (FORESIGHT, "idp")
+KNOWING_THE_FLOWS = tuple(name for name, method in METHODS.items() if method.knows_flows)
 """The ways of operating that see every flow in advance."""
 _PRESENT_VALUES = {
     "npv": "benefit",

@@ -13,7 +13,7 @@ from shom.basin.checks.forecasts import records_as_read
 from shom.basin.columns import Row
 from shom.basin.days import periods_of_days
 from shom.basin.gaps import record_in_use
-from shom.basin.sheets.operating import AIM_WEIGHTS, ON_FORECASTS
+from shom.basin.sheets.operating import AIM_WEIGHTS
 from shom.basin.values import Series, Varying
 from shom.studies.cases import Case
 
@@ -67,7 +67,7 @@ def key_of(case: Case) -> bytes:
 
 def _inputs(basin: Basin, drawn: Collection[str]) -> Iterator[str]:
     way, idle = basin.settings.operate, _NO_BEARING
-    if way in ON_FORECASTS:
+    if basin.settings.method.uses_forecasts:
         yield from (_series(basin, series, whole=True) for series in records_as_read(basin))
     else:
         idle = idle | _OF_FORECASTS | (_OF_STATED_AREAS if way == sheets.FORESIGHT else set())

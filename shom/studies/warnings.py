@@ -8,9 +8,9 @@ from shom.basin.basin import Basin
 from shom.basin.checks.slips import why_idle
 from shom.basin.scenarios import changes_of, warnings_across
 from shom.basin.sheets import BASE, Canal, Dam, Scheme
-from shom.basin.sheets.operating import ON_FORECASTS
 from shom.basin.stepped.projects import project_of
 from shom.basin.study import Axis, Study
+from shom.core.methods import METHODS
 from shom.studies import spot_check, statistics
 from shom.studies.fidelity import flow_warnings
 from shom.studies.findings import Findings
@@ -133,7 +133,7 @@ def _unlike_flows(plan: Plan) -> Iterator[str]:
 
 
 def _seen_before(plan: Plan) -> Iterator[str]:
-    forecasting = (plan.basin_of(variant) for variant in plan.variants if variant.operate in ON_FORECASTS)
+    forecasting = (plan.basin_of(variant) for variant in plan.variants if METHODS[variant.operate].uses_forecasts)
     is_resampled = plan.study.draws and plan.study.resamples
     if is_resampled and any(basin.settings.forecast == "analogues" for basin in forecasting):
         yield (

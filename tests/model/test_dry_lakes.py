@@ -62,7 +62,7 @@ def test_a_lake_that_must_end_with_water_that_it_cannot_keep_is_a_conflict():
 
 
 def most_delivered_mcm(flows_mcm, initial_mcm, demand_mcm):
-    """Solve the pan exactly. The columns are storage, withdrawal, spill, water not evaporated, and whether it is dry."""
+    """Solve it exactly. The columns are storage, withdrawal, spill, water not evaporated, and whether it is dry."""
     one, none = np.eye(len(flows_mcm)), np.zeros((len(flows_mcm),) * 2)
     gains_mcm = flows_mcm - 10 + initial_mcm * one[0]
     rows = [

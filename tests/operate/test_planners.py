@@ -52,7 +52,7 @@ def test_a_promise_of_more_than_the_river_is_a_conflict():
         shom.run(two_farms(APART, Treaties=[PROMISE | {"Least flow (Mm3/year)": 1250}]))
     assert str(caught.value) == (
         "Treaties!C2: with A planning alone, Least flow of Promise cannot be met in 2001; short by 50 Mm3. "
-        "The smallest change that would do is to lower it to 1200 Mm3/year."
+        "The smallest change that would be enough is to lower it to 1200 Mm3/year."
     )
 
 

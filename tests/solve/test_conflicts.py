@@ -41,7 +41,7 @@ def evaporating(area_when_empty_km2, **cells):
 def test_a_minimum_flow_is_named_with_its_cell_its_months_and_its_shortfall():
     assert conflict({"Years": 1}, Junctions=[RIVER | {"Min flow (Mm3/month)": 80}], **SPRING_DROUGHT) == (
         "Junctions!C2: Min flow at River cannot be met in March-May 2001; short by up to 41 Mm3 a month. "
-        "The smallest change that would do is to lower it to 39 Mm3/month."
+        "The smallest change that would be enough is to lower it to 39 Mm3/month."
     )
 
 
@@ -67,7 +67,7 @@ def test_an_end_storage_out_of_reach():
     dam = LAKE | {"Max storage (Mm3)": 5000, "Initial storage (Mm3)": 100, "End storage (Mm3)": 3000}
     assert conflict(Dams=[dam], Inflows=INTO_LAKE) == (
         "Dams!F2: End storage at Lake cannot be met at the end of December 2002; short by 500 Mm3. "
-        "The smallest change that would do is to lower it to 2500 Mm3."
+        "The smallest change that would be enough is to lower it to 2500 Mm3."
     )
 
 
@@ -116,7 +116,7 @@ def test_separate_conflicts_are_all_named():
     with pytest.raises(shom.ConflictError) as caught:
         shom.run(sample.basin(Junctions=junctions, Schemes=[FARM]))
     assert sorted(fault.place for fault in caught.value.faults) == ["Junctions!C2", "Junctions!C3"]
-    assert all("Of 2 changes that would do together" in fault.remedy for fault in caught.value.faults)
+    assert all("Of 2 changes that would be enough together" in fault.remedy for fault in caught.value.faults)
 
 
 def offered(basin, address, value):

@@ -15,6 +15,7 @@ from shom.basin.numerals import rough
 from shom.basin.stepped import Reach, SteppedBasin
 from shom.basin.stepped.reaches import regression_of
 from shom.basin.values import Array
+from shom.core.methods import METHODS
 from shom.errors import Fault
 from shom.hydrology.routing.stability import persistence
 
@@ -23,7 +24,6 @@ _NOTICEABLE = 0.005
 """A share by which routing changes a water value."""
 _NOTICEABLE_NET_WATER, _NOTICEABLE_WATER = 0.001, 0.02
 """Shares of the water that enters a reach: what it makes over the horizon, and in the steps in which it makes any."""
-_VALUING_WATER = (sheets.FORESIGHT, "rolling")
 
 
 def faults(basin: Basin, row: Row) -> Iterator[Fault]:
@@ -117,16 +117,16 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
     """Of water that a regression makes, and of what distorts a plan or the values that it puts on water."""
     way = stepped.basin.settings.operate
     fitted = {node: reach for node, reach in stepped.reaches.items() if reach.kind != "travel"}
-    if way in _VALUING_WATER:
+    if METHODS[way].chooses_areas:
         yield from _steady_distortions(stepped.basin, fitted)
     for reaches in water_made_naturally(stepped):
-        is_named = way in _VALUING_WATER and any(reach.gain > 1 + _NOTICEABLE for reach in reaches)
+        is_named = METHODS[way].chooses_areas and any(reach.gain > 1 + _NOTICEABLE for reach in reaches)
         if not is_named or any((reach.constant_mcm > 0).any() for reach in reaches):
             yield made_water_warning(reaches, "at this river's usual flows")
     regulated = [reach for node, reach in fitted.items() if _is_regulated(stepped, node)]
-    if regulated and way in (*_VALUING_WATER, "elqg"):
+    if regulated and (METHODS[way].chooses_areas or way == "elqg"):
         yield from _passing_distortion(stepped, max(regulated, key=_passing_gain))
-    if way in _VALUING_WATER:
+    if METHODS[way].chooses_areas:
         yield from _sills(stepped)
 
 

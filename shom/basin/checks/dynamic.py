@@ -42,7 +42,7 @@ def grid_points(basin: SteppedBasin, dam: Node) -> int:
 
 def faults(basin: Basin) -> Iterator[Fault]:
     settings, stepped = basin.settings, step_through(basin)
-    why = f"Operate is {settings.operate} ({settings.place('operate')})"
+    why = settings.why_method
     yield from _inseparable(basin, why)
     yield from _idp_faults(stepped) if settings.operate == "idp" else _sdp_faults(stepped, why)
 

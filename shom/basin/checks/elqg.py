@@ -13,7 +13,8 @@ TARGETS = ("target level", "target release")
 _BARRIER_LEAD = 100
 
 
-def faults(basin: Basin, why: str) -> Iterator[Fault]:
+def faults(basin: Basin) -> Iterator[Fault]:
+    why = basin.settings.why_method
     settings, dams = basin.settings, [dam for dam in basin.dams if dam.active]
     if settings.time_step == "day":
         yield Fault(settings.place("time_step"), f"{why}, which cannot plan a year of days", "Use dekad or month")

@@ -11,6 +11,7 @@ from shom.basin.entries import MONTHS
 from shom.basin.names import key
 from shom.basin.numerals import plain, rough
 from shom.basin.stepped import SteppedBasin
+from shom.core.methods import METHODS
 from shom.errors import Fault
 
 _FAR_BELOW = 0.5
@@ -191,7 +192,7 @@ def _keeping_harvests(stepped: SteppedBasin) -> str:
 def _unsown(stepped: SteppedBasin) -> Iterator[str]:
     """Where no optimiser chooses the areas, a scheme that states none lies idle."""
     way = stepped.basin.settings.operate
-    if way in (sheets.FORESIGHT, "rolling"):
+    if METHODS[way].chooses_areas:
         return
     for scheme in stepped.schemes:
         areas_ha = {area for row, *_ in scheme.plantings for area in (row.planned_area_ha, row.observed_area_ha)}

@@ -8,7 +8,7 @@ import numpy as np
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
-from shom.basin.checks import dynamic, elqg, forecasts
+from shom.basin.checks import elqg
 from shom.basin.checks.dams import level_without_curve
 from shom.basin.checks.farms import observed_area_faults
 from shom.basin.columns import Origin
@@ -16,7 +16,6 @@ from shom.basin.daily import daily
 from shom.basin.entries import MONTHS
 from shom.basin.names import key, match, some_of
 from shom.basin.numerals import plain
-from shom.basin.sheets.operating import ON_FORECASTS
 from shom.basin.sheets.rules import FITTED
 from shom.basin.timeline import name_of_period
 from shom.basin.values import Array
@@ -37,26 +36,27 @@ _ROUNDING = 1e-6
 
 def faults(basin: Basin) -> Iterator[Fault]:
     settings = basin.settings
-    if settings.operate == sheets.FORESIGHT:
-        return
-    why = f"Operate is {settings.operate} ({settings.place('operate')})"
-    if settings.planner != "basin":
-        yield Fault(settings.place("planner"), f"countries plan apart only with foresight, and {why}", "Use basin")
-    if settings.operate in ON_FORECASTS:
-        yield from forecasts.faults(basin)
-    if settings.operate != "rolling":
-        yield from _area_faults(basin)
-    if settings.operate in ("idp", "sdp"):
-        yield from dynamic.faults(basin)
-    if settings.operate == "elqg":
-        yield from elqg.faults(basin, why)
-    for dam in (dam for dam in basin.dams if dam.active):
-        has_target = any(rule.rule in elqg.TARGETS for rule in basin.rules_of(dam.name))
-        if settings.operate == "rules" or (settings.operate == "elqg" and has_target):
-            yield from _dam_faults(basin, dam, why)
+    if settings.operate != sheets.FORESIGHT and settings.planner != "basin":
+        problem = f"countries plan apart only with foresight, and {settings.why_method}"
+        yield Fault(settings.place("planner"), problem, "Use basin")
+    yield from settings.method.faults(basin)
 
 
-def _area_faults(basin: Basin) -> Iterator[Fault]:
+def rule_faults(basin: Basin) -> Iterator[Fault]:
+    """Every reservoir needs a sound rule."""
+    for dam in basin.dams:
+        if dam.active:
+            yield from _dam_faults(basin, dam)
+
+
+def target_faults(basin: Basin) -> Iterator[Fault]:
+    """A reservoir needs no rule, but one that sets a target must be sound."""
+    for dam in basin.dams:
+        if dam.active and any(rule.rule in elqg.TARGETS for rule in basin.rules_of(dam.name)):
+            yield from _dam_faults(basin, dam)
+
+
+def area_faults(basin: Basin) -> Iterator[Fault]:
     """A stated plan must fit its land, as observed areas must."""
 
     def stated(row: sheets.Planting) -> sheets.Planting:
@@ -67,13 +67,13 @@ def _area_faults(basin: Basin) -> Iterator[Fault]:
         yield Fault(place, problem.replace("is observed", "is to be sown").replace("Observed areas", "areas"), remedy)
 
 
-def _dam_faults(basin: Basin, dam: sheets.Dam, why: str) -> Iterator[Fault]:
+def _dam_faults(basin: Basin, dam: sheets.Dam) -> Iterator[Fault]:
     rules = basin.rules_of(dam.name)
     if not rules:
         if daily(basin, dam, "max_storage").any():
             yield Fault(
                 dam.place("name"),
-                f"{dam.name} has no rule, and {why}",
+                f"{dam.name} has no rule, and {basin.settings.why_method}",
                 "Add a row for it to the sheet Rules, which shom new --all-sheets lays out",
             )
         return

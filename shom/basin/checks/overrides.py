@@ -14,7 +14,6 @@ from shom.basin.values import station_in
 
 _OF_PLANTINGS_TOO = ("crop_yield", "cost", "water")
 _PARTS_OF_EFFICIENCY = ("conveyance_efficiency", "distribution_efficiency", "field_efficiency")
-_CHOOSING_AREAS = (sheets.FORESIGHT, "rolling")
 
 
 class Cell(NamedTuple):
@@ -96,7 +95,7 @@ def _audience(basin: Basin, target: Target) -> Audience | None:
     if target.table == "dams" and attribute == "tailwater_m":
         heads = [_if_given(row, "head_m") for row in rows if _if_given(row, "turbine_flow")]
         return Audience(heads, "plant", "plants", "has a fixed Head")
-    areas_are_stated = basin.settings.operate not in _CHOOSING_AREAS and not basin.settings.calibrate
+    areas_are_stated = not basin.settings.method.chooses_areas and not basin.settings.calibrate
     if target.table == "plantings" and attribute == "observed_area_ha" and areas_are_stated:
         planned = [_if_given(row, "planned_area_ha") for row in rows]
         return Audience(planned, "planting", "plantings", "has a Planned area")

@@ -74,7 +74,8 @@ def warnings(basin: Basin) -> Iterator[str]:
 def _patterns_of_totals(basin: Basin) -> Iterator[str]:
     for pattern in basin.monthly:
         if is_label_of_total(pattern.name):
-            inputs = (getattr(row, column.attribute) for row in basin.rows() for column in row.columns())
+            rows = (*basin.rows(), *(basin.base or basin).rows())  # A scenario may have put another in its place.
+            inputs = (getattr(row, column.attribute) for row in rows for column in row.columns())
             if not any(isinstance(value, Varying) and value.source == pattern.name for value in inputs):
                 yield f"{pattern.place('name')}: '{pattern.name}' is read as a pattern that no input uses. {REMEDY}."
 

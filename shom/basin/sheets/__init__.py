@@ -7,7 +7,6 @@ from shom.basin.sheets.climate import Station
 from shom.basin.sheets.common import Project
 from shom.basin.sheets.monthly import Monthly
 from shom.basin.sheets.observed import Observation
-from shom.basin.sheets.operating import FORESIGHT, WAYS
 from shom.basin.sheets.power import Power
 from shom.basin.sheets.river import CurvePoint, Dam, Inflow, Junction, Place
 from shom.basin.sheets.rules import Rule
@@ -16,6 +15,7 @@ from shom.basin.sheets.silt import SedimentSample, SurveyPoint
 from shom.basin.sheets.treaties import Treaty
 from shom.basin.sheets.turbines import TurbinePoint
 from shom.basin.sheets.users import Crop, Demand, Planting, Scheme, User
+from shom.core.methods import FORESIGHT
 from shom.core.registry import hooks
 
 __all__ = [
@@ -24,7 +24,6 @@ __all__ = [
     "FORESIGHT",
     "FORMAT_VERSION",
     "TABLES",
-    "WAYS",
     "Canal",
     "Crop",
     "CurvePoint",

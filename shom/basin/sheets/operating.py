@@ -6,10 +6,8 @@ from typing import Any
 from shom.basin import units
 from shom.basin.columns import Row, column
 from shom.basin.entries import Choice, Number, WholeNumber
+from shom.core.methods import FORESIGHT, METHODS, Method
 
-FORESIGHT = "foresight"
-WAYS = (FORESIGHT, "rules", "rolling", "elqg", "idp", "sdp")
-ON_FORECASTS = ("rolling", "elqg")
 AIM_WEIGHTS = ("energy_weight", "level_weight", "release_weight", "spill_weight", "drawdown_weight")
 
 
@@ -29,7 +27,7 @@ class Operating(Row):
 
     operate: str = column(
         "Operate",
-        Choice(WAYS),
+        Choice(tuple(METHODS)),
         "Knowing every flow; by the Rules sheet; on forecasts; by stochastic control; or by dynamic programming",
         default=FORESIGHT,
         late=True,
@@ -57,6 +55,15 @@ class Operating(Row):
     release_weight: float = _weight("Release weight", "missing a rule's target release, or else the mean flow", 0.1)
     spill_weight: float = _weight("Spill weight", "releasing more than the turbines can use", 0.01)
     drawdown_weight: float = _weight("Drawdown weight", "drawing the lakes down unevenly", 0.01)
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.operate]
+
+    @property
+    def why_method(self) -> str:
+        """The clause by which a message says which method is in use, and where that was set."""
+        return f"Operate is {self.operate} ({self.place('operate')})"
 
     @property
     def aim_weights(self) -> dict[str, float]:

@@ -184,7 +184,7 @@ def _planting(basin: Basin, scheme: sheets.Scheme, row: sheets.Planting, crop: C
         settings, years = basin.settings, basin.timeline.year_labels[: len(crop.seasons)]
         unseen_cost = rent.unseen_cost(years, scheme.area_ha, opening_year(basin, scheme), settings.supply_elasticity)
         if rent.revenue_per_ha:
-            chooses_areas = settings.operate in (sheets.FORESIGHT, "rolling")
+            chooses_areas = settings.method.chooses_areas
             is_worthless = crop.price_per_t * crop.yield_t_per_ha == 0
             unseen_cost = unseen_cost.dropped_in(is_worthless, chooses_areas * rent.deterrent_per_ha)
     return Planting(row, crop, row.min_share, row.max_share, unseen_cost)

@@ -38,8 +38,8 @@ def warnings(basin: SteppedBasin) -> Iterator[str]:
     settings, rows = basin.basin.settings, rows_of(basin.basin)
     if rows and settings.operate != sheets.FORESIGHT:
         yield (
-            f"{names.some_of([row.place('name') for row in rows])}: only foresight plans to keep the rows of "
-            f"Constraints, and Operate is {settings.operate}. This run reports each miss, and pays any Penalty."
+            f"{names.some_of([row.place('name') for row in rows])}: the method {settings.operate} does not try to meet "
+            "the rows of Constraints; only foresight does. This run reports each miss, and pays any Penalty."
         )
     for row in rows:
         if not things_of(basin, row):

@@ -42,6 +42,9 @@ class _OfConstraints(Limit):
     def model_unit_of(self, basin: SteppedBasin, cell: Cell) -> str:
         return amounts.model_unit(_row(basin, cell).row).text
 
+    def unit_of_miss(self, basin: SteppedBasin, cell: Cell) -> tuple[str, Any]:
+        return self.per_unit(basin, cell)
+
     def periods(self, basin: SteppedBasin, cell: Cell) -> tuple[int, str]:
         row = _row(basin, cell).row
         step = "year" if row.measure in OF_CROPS else basin.timeline.step

@@ -64,6 +64,6 @@ class Judge:
             self._end_worth_per_mcm[dam] * (column_at(result, dam, "storage_mcm")[-1] - reservoir.end_storage_mcm)
             for dam, reservoir in result.stepped.reservoirs.items()
         )
-        missed = [miss for miss in result.missed if miss.period != "horizon"]
-        charge = self._charge_per_mcm * sum(miss.misses * miss.worst for miss in missed if miss.unit == "Mm3")
+        missed = [miss for miss in result.missed if miss.period != "horizon" and not miss.is_charged]
+        charge = self._charge_per_mcm * sum(miss.misses * miss.worst_mcm for miss in missed if miss.worst_mcm > 0)
         return Score(result.npv, left_worth, sum(miss.misses for miss in missed), charge)

@@ -35,9 +35,9 @@ def conflict_in_words(
     floors = _floors_above_filling(basin, shortfalls)
     shortfalls = {rule: each for rule, each in shortfalls.items() if not _is_floor_of(rule, floors)}
     others = [f"Or {words}" for alternative in alternatives for words in _in_its_place(basin, alternative)]
-    opening = "The smallest change that would do is to"
+    opening = "The smallest change that would be enough is to"
     if len(shortfalls) > 1:
-        opening = f"Of {len(shortfalls)} changes that would do together, one is to"
+        opening = f"Of {len(shortfalls)} changes that would be enough together, one is to"
     faults: list[Fault] = []
     for rule, shortfall in sorted(shortfalls.items(), key=lambda each: not each[0].adds_water):  # the cause first
         problem = [_problem(basin, rule, shortfall, rivals), *([] if faults else _rivalry(basin, rivals or []))]
@@ -56,8 +56,8 @@ def _in_its_place(basin: SteppedBasin, alternative: Shortfalls) -> Iterator[str]
 
 
 def _name(rule: Rule) -> str:
-    word = "at" if isinstance(rule.row, sheets.Place) else "of"
-    return f"{rule.row.column(rule.attribute).title} {word} {rule.row.label}"
+    title, word = rule.row.column(rule.attribute).title, "at" if isinstance(rule.row, sheets.Place) else "of"
+    return f"the limit '{title}' of {rule.row.label}" if title.startswith("At ") else f"{title} {word} {rule.row.label}"
 
 
 def _place(basin: SteppedBasin, rule: Rule) -> str:

@@ -1,0 +1,60 @@
+"""The methods by which a basin can be run, and what the rest of shom needs to know about each."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+FORESIGHT = "foresight"
+
+
+@dataclass(frozen=True)
+class Method:
+    """Its functions are given as `module:name`, and imported when they are needed, since some are slow to import."""
+
+    name: str
+    """What the setting Operate calls it."""
+    runner: str
+    """Takes a SteppedBasin, the solver's options and the scenario's name, and returns a Result."""
+    checks: tuple[str, ...] = ()
+    """Each takes a Basin that is otherwise sound, and yields a Fault for each cell that the method cannot accept."""
+    knows_flows: bool = False
+    """It sees every flow in advance."""
+    chooses_areas: bool = False
+    """It optimises the crop areas, and so puts a value on water. Any other method sows the stated areas."""
+    uses_forecasts: bool = False
+    reads_rules: bool = False
+    """It reads the Rules sheet."""
+
+    def run(self, *arguments: Any, **options: Any) -> Any:
+        return resolve_name(self.runner)(*arguments, **options)
+
+    def faults(self, basin: Any) -> list[Any]:
+        return [fault for check in self.checks for fault in resolve_name(check)(basin)]
+
+
+_FORECASTS = "shom.basin.checks.forecasts:faults"
+_STATED_AREAS = "shom.basin.checks.operating:area_faults"
+_DYNAMIC = "shom.basin.checks.dynamic:faults"
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method(FORESIGHT, "shom.operate.foresight:run_with_foresight", knows_flows=True, chooses_areas=True),
+        Method(
+            "rules",
+            "shom.operate.rules:run_by_rules",
+            (_STATED_AREAS, "shom.basin.checks.operating:rule_faults"),
+            reads_rules=True,
+        ),
+        Method("rolling", "shom.operate.rolling:run_rolling", (_FORECASTS,), chooses_areas=True, uses_forecasts=True),
+        Method(
+            "elqg",
+            "shom.operate.elqg:run_elqg",
+            (_FORECASTS, _STATED_AREAS, "shom.basin.checks.elqg:faults", "shom.basin.checks.operating:target_faults"),
+            uses_forecasts=True,
+            reads_rules=True,
+        ),
+        Method("idp", "shom.operate.dynamic:run_idp", (_STATED_AREAS, _DYNAMIC), knows_flows=True),
+        Method("sdp", "shom.operate.dynamic:run_sdp", (_STATED_AREAS, _DYNAMIC)),
+    )
+}
