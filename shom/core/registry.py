@@ -9,6 +9,7 @@ may define in one of these files, and each file is left out if it has nothing to
 | `checks` | `faults(basin)` | Its faults, in a basin that is otherwise sound |
 | | `faults_apart(basin, why)` | Its further faults if countries plan apart |
 | | `warnings(stepped)` | Its warnings |
+| `links` | `LINKS` | The `LinkKind` by which it takes water from nodes or gives water to them |
 | `limits` | `LIMITS` | Its `Limit` declarations |
 | `model` | `structure(stepped)` | All that its algebra needs but numbers: a hashable value, kept in the Layout |
 | | `numbers(stepped)`, `sizes(stepped)` | Its parameters, and the scale factor of each of its variables |

@@ -11,6 +11,7 @@ from shom.basin import stepped
 from shom.basin.curves import CurvesByStep
 from shom.basin.physics import Design
 from shom.basin.stepped import Season, SteppedBasin
+from shom.basin.stepped.links import Link
 from shom.core.registry import hooks_by_component
 
 
@@ -37,12 +38,6 @@ class Node(NamedTuple):
     design: Design | None
     lags: Lags | None
     """Given where a reach lies below it."""
-
-
-class Canal(NamedTuple):
-    name: str
-    node: str
-    to: str | None
 
 
 class User(NamedTuple):
@@ -91,7 +86,8 @@ class Line(NamedTuple):
 class Layout:
     steps: int
     nodes: tuple[Node, ...]
-    canals: tuple[Canal, ...]
+    links: tuple[Link, ...]
+    """They say only what is joined to what. Their shares and capacities are parameters."""
     schemes: tuple[User, ...]
     demands: tuple[User, ...]
     plantings: tuple[Planting, ...]
@@ -124,9 +120,8 @@ class Layout:
         return (*self.schemes, *self.demands)
 
     @cached_property
-    def users_at(self) -> dict[str, list[str]]:
-        """The names of the users that draw from each node."""
-        return {node.name: [user.name for user in self.users if user.node == node.name] for node in self.nodes}
+    def links_from(self) -> dict[str, list[Link]]:
+        return {node.name: [link for link in self.links if link.source == node.name] for node in self.nodes}
 
     @property
     def dams(self) -> list[str]:
@@ -146,7 +141,7 @@ def layout_of(basin: SteppedBasin) -> Layout:
     return Layout(
         steps=len(basin.timeline.steps),
         nodes=tuple(map(_node, basin.nodes)),
-        canals=tuple(Canal(canal.name, canal.node, canal.to) for canal in basin.canals),
+        links=tuple(Link(link.kind, link.name, link.source, link.target) for link in basin.links),
         schemes=tuple(User(scheme.name, scheme.node, scheme.returns_to) for scheme in basin.schemes),
         demands=tuple(User(demand.name, demand.node) for demand in basin.demands),
         plantings=tuple(

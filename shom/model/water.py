@@ -51,9 +51,8 @@ def evaporation_mcm(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
 
 def outflow_mcm(m: pyo.ConcreteModel, layout: Layout, node: str, step: int) -> Any:
     """All that leaves a node but its evaporation: down the river, to its users and into canals."""
-    withdrawn_mcm = sum(withdrawal_mcm(m, user, step) for user in layout.users_at.get(node, ()))
-    diverted_mcm = sum(m.diverted_mcm[name, step] for name, source, _ in layout.canals if source == node)
-    return release_mcm(m, node, step) + withdrawn_mcm + diverted_mcm
+    taken_mcm = sum(link.kind.modelled(m, link.name, step)[0] for link in layout.links_from[node])
+    return release_mcm(m, node, step) + taken_mcm
 
 
 def add_flows(m: pyo.ConcreteModel, layout: Layout, *, compact: bool) -> None:
@@ -77,19 +76,18 @@ def add_flows(m: pyo.ConcreteModel, layout: Layout, *, compact: bool) -> None:
 def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
     """Account for each node's water. The worth of one more unit of inflow here is the value of water."""
     nodes = {node.name: node for node in layout.nodes}
-    upstream, drains = defaultdict(list), defaultdict(list)
+    upstream, links_to = defaultdict(list), defaultdict(list)
     for node in layout.nodes:
         upstream[node.flows_to].append(node.name)
-    for user in layout.users:
-        drains[user.returns_to].append(user.name)
+    for link in layout.links:
+        links_to[link.target].append(link)
 
     @m.Constraint(list(nodes), m.steps, doc="What leaves a node or stays in it is what it held or received")
     def water_balance(m: pyo.ConcreteModel, node: str, step: int) -> Any:
         arriving = (
             m.inflow_mcm[node, step]
             + sum(delivered_mcm(m, above, step) for above in upstream[node])
-            + sum(return_mcm(m, scheme, step) for scheme in drains[node])
-            + sum((1 - m.canal_loss[name]) * m.diverted_mcm[name, step] for name, _, to in layout.canals if to == node)
+            + sum(link.kind.modelled(m, link.name, step)[1] for link in links_to[node])
         )
         leaving = outflow_mcm(m, layout, node, step)
         if nodes[node].area_km2:

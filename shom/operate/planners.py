@@ -15,7 +15,6 @@ from shom.model.parameters import Key, Numbers
 from shom.operate.clearing import SALES, clear_markets, hydropower_mwh
 from shom.operate.plan import Plan, Search, best_plan
 from shom.result.operation import ShadowPrices
-from shom.result.tables import scheme_withdrawal_mcm, watered_ha
 
 
 def plan_of(basin: SteppedBasin, aim: Aim, search: Search) -> Plan:
@@ -120,13 +119,9 @@ def _arriving_mcm(basin: SteppedBasin, node: Node, decided: Numbers) -> Array:
     for above in basin.nodes:
         if above.flows_to == node.name and above.name in planned:
             arriving_mcm += above.delivered_mcm(planned[above.name] + decided["turbined_mcm"].get(above.name, 0))
-    for canal in basin.canals:
-        if canal.to == node.name and canal.node in planned:
-            arriving_mcm += (1 - canal.loss) * decided["diverted_mcm"][canal.name]
-    for scheme in basin.schemes:
-        if scheme.returns_to == node.name and scheme.node in planned:
-            areas_ha = watered_ha(scheme, decided["area_ha"], decided["unwatered_ha"])
-            arriving_mcm += scheme.return_share * scheme_withdrawal_mcm(scheme, areas_ha, len(arriving_mcm))
+    for link in basin.links:
+        if link.target == node.name and link.source in planned:
+            arriving_mcm += link.share * link.kind.decided(basin, decided, link.name)
     return arriving_mcm
 
 

@@ -1,10 +1,12 @@
 """Check an answer from its tables alone, trusting neither the solver nor the model's algebra."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from shom.basin.stepped import Planting, Scheme
+from shom.basin.values import Array
 from shom.errors import SolverError
 from shom.result import harvest
 from shom.result.audit_markets import market_checks
@@ -58,7 +60,7 @@ class _Auditor:
 
     def balances(self) -> Iterator[Check]:
         arriving = {node.name: node.inflow_mcm.copy() for node in self.stepped.nodes}
-        taken = {node.name: np.zeros(self.steps) for node in self.stepped.nodes}
+        taken: dict[tuple[str, str], Array] = defaultdict(lambda: np.zeros(self.steps))
         for node in self.stepped.nodes:
             delivered = node.delivered_mcm(self.node[node.name]["release_mcm"])
             if node.reach:
@@ -69,16 +71,11 @@ class _Auditor:
                 yield Check(f"the routing of {node.reach.name}", abs(reach["arriving_mcm"] - delivered), size)
             if node.flows_to:
                 arriving[node.flows_to] += delivered
-        diverted = {node.name: np.zeros(self.steps) for node in self.stepped.nodes}
-        for canal in self.stepped.canals:
-            diverted[canal.node] += self.books.canal[canal.name]["flow_mcm"]
-            if canal.to:
-                arriving[canal.to] += (1 - canal.loss) * self.books.canal[canal.name]["flow_mcm"]
-        for scheme in self.stepped.schemes:
-            if scheme.returns_to:
-                arriving[scheme.returns_to] += self.user[scheme.name]["return_mcm"]
-        for user in self.stepped.users:
-            taken[user.node] += self.user[user.name]["withdrawal_mcm"]
+        for link in self.stepped.links:
+            taken_mcm, given_mcm = link.kind.measured(self.books, link)
+            taken[link.source, link.kind.column] += taken_mcm
+            if link.target:
+                arriving[link.target] += given_mcm
 
         for node in self.stepped.nodes:
             row, size = self.node[node.name], self.size_mcm[node.name]
@@ -90,8 +87,8 @@ class _Auditor:
             for what, miss in {
                 "the water balance": row["inflow_mcm"] - leaving - gain,
                 "the inflow": row["inflow_mcm"] - arriving[node.name],
-                "the withdrawal": row["withdrawal_mcm"] - taken[node.name],
-                "the diversion": row["diverted_mcm"] - diverted[node.name],
+                "the withdrawal": row["withdrawal_mcm"] - taken[node.name, "withdrawal_mcm"],
+                "the diversion": row["diverted_mcm"] - taken[node.name, "diverted_mcm"],
                 "the release": row["release_mcm"] - row["turbined_mcm"] - row["spill_mcm"],
                 "the evaporation": overdrawn * ~has_dried,
             }.items():

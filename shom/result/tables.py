@@ -43,7 +43,7 @@ class Tables(NamedTuple):
 def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) -> Tables:
     users = user_blocks(stepped, operation)
     reaches, canals = channels.reaches(stepped, operation), channels.canals(stepped, operation)
-    nodes = _nodes(stepped, operation, users, reaches, prices)
+    nodes = _nodes(stepped, operation, reaches, prices)
     crops, timeline = crop_blocks(stepped, operation, users), stepped.timeline
     crop_markets = markets.crop_markets(stepped, operation, crops)
     when = {"date": timeline.steps.dates, "year": timeline.year_labels[timeline.year_of_step]}
@@ -100,7 +100,6 @@ def user_blocks(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]
 def _nodes(
     stepped: SteppedBasin,
     operation: Operation,
-    users: dict[str, Block],
     reaches: dict[str, Block],
     prices: ShadowPrices,
 ) -> dict[str, Block]:
@@ -110,15 +109,11 @@ def _nodes(
             blocks[node.flows_to]["inflow_mcm"] += reaches[node.name]["arriving_mcm"]
         elif node.flows_to:
             blocks[node.flows_to]["inflow_mcm"] += node.delivered_mcm(blocks[node.name]["release_mcm"])
-    for canal in stepped.canals:
-        blocks[canal.node]["diverted_mcm"] += operation.diverted_mcm[canal.name]
-        if canal.to:
-            blocks[canal.to]["inflow_mcm"] += (1 - canal.loss) * operation.diverted_mcm[canal.name]
-    for user in stepped.users:
-        blocks[user.node]["withdrawal_mcm"] += users[user.name]["withdrawal_mcm"]
-    for scheme in stepped.schemes:
-        if scheme.returns_to:
-            blocks[scheme.returns_to]["inflow_mcm"] += users[scheme.name]["return_mcm"]
+    for link in stepped.links:
+        taken_mcm = link.kind.decided(stepped, vars(operation), link.name)
+        blocks[link.source][link.kind.column] += taken_mcm
+        if link.target:
+            blocks[link.target]["inflow_mcm"] += link.share * taken_mcm
     return blocks
 
 

@@ -106,7 +106,7 @@ class _Lakes:
 
     def is_bare(self, trial: Trial[T]) -> Pattern:
         """Return where evaporation leaves nothing in a lake that can dry up."""
-        return (self.most_mcm > 0) & (self.values(trial, "left_in_lake_mcm") <= self.round_off_mcm)
+        return np.asarray((self.most_mcm > 0) & (self.values(trial, "left_in_lake_mcm") <= self.round_off_mcm))
 
     def values(self, trial: Trial[T], variable: str) -> Array:
         return np.array([trial.decisions[variable][name] for name in self._names])

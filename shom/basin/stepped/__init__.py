@@ -14,6 +14,7 @@ from shom.basin.names import key
 from shom.basin.network import upstream_first
 from shom.basin.stepped.canals import Canal, canal_of
 from shom.basin.stepped.filling import filled_by_natural_flow
+from shom.basin.stepped.links import Link
 from shom.basin.stepped.nodes import Node, Reservoir, node_of
 from shom.basin.stepped.plants import Plant
 from shom.basin.stepped.power import Grid, Line, grid_of, line_of
@@ -23,6 +24,7 @@ from shom.basin.stepped.treaties import Promise, Treaty, promise_of, treaty_of
 from shom.basin.stepped.users import Crop, Demand, Planting, Scheme, Season, crop_of, demand_of, scheme_of
 from shom.basin.timeline import Timeline
 from shom.basin.values import Array
+from shom.core.registry import hooks
 
 __all__ = [
     "Canal",
@@ -106,13 +108,16 @@ class SteppedBasin:
         return basin.country_named(thing.row.country if isinstance(thing, Node) else basin.country_of(thing.row))
 
     @cached_property
+    def links(self) -> tuple[Link, ...]:
+        """All that takes water from a node or gives water to one, apart from the river. Each kind is in name order."""
+        return tuple(link for kind in hooks("links", "LINKS") for link in _by_name(kind.links(self)))
+
+    @cached_property
     def depths(self) -> dict[str, int]:
         """For each node, the most nodes that water can pass on its way there, by river, canal or drain."""
         ends: dict[str, list[str | None]] = {node.name: [node.flows_to] for node in self.nodes}
-        for canal in self.canals:
-            ends[canal.node].append(canal.to)
-        for scheme in self.schemes:
-            ends[scheme.node].append(scheme.returns_to)
+        for link in self.links:
+            ends[link.source].append(link.target)
         depths = dict.fromkeys(ends, 0)
         for name, receivers in ends.items():
             for end in receivers:
@@ -185,18 +190,17 @@ class SteppedBasin:
     def typical_volume_mcm(self) -> dict[str, float]:
         """The order of size of the water at each node in a step, by which errors are judged and variables scaled."""
         flow = {node.name: float(np.abs(node.inflow_mcm).mean()) for node in self.nodes}
-        canals, schemes = _by_name(self.canals), _by_name(self.schemes)
         for node in self.nodes_by_depth:
             if node.reservoir:
                 flow[node.name] += node.reservoir.initial_storage_mcm / len(self.timeline.steps)
             if node.flows_to:
                 flow[node.flows_to] += flow[node.name]
-            for canal in canals:
-                if canal.node == node.name and canal.to in flow:
-                    flow[canal.to] += min(flow[node.name], float(canal.capacity_mcm.mean()))
-            for scheme in schemes:
-                if scheme.node == node.name and scheme.returns_to and flow.get(scheme.returns_to) == 0:
-                    flow[scheme.returns_to] = flow[node.name] * scheme.return_share
+            for link in self.links:
+                if link.source == node.name and link.target in flow:
+                    if link.capacity_mcm is not None:
+                        flow[link.target] += min(flow[node.name], float(link.capacity_mcm.mean()))
+                    elif flow[link.target] == 0:
+                        flow[link.target] = flow[node.name] * link.share
         least = 1e-4 * max(flow.values(), default=0) or 1.0
         return {name: max(volume, least) for name, volume in flow.items()}
 

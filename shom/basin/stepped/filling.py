@@ -57,9 +57,9 @@ def filled_by_natural_flow(basin: SteppedBasin) -> SteppedBasin:
         passing_mcm = flow_mcm[node.name].clip(min=0)
         if node.flows_to:
             flow_mcm[node.flows_to] += node.delivered_mcm(passing_mcm)
-        for canal in basin.canals:
-            if canal.node == node.name and canal.to:
-                flow_mcm[canal.to] += (1 - canal.loss) * np.minimum(passing_mcm, canal.capacity_mcm)
+        for link in basin.links:
+            if link.source == node.name and link.target and link.capacity_mcm is not None:
+                flow_mcm[link.target] += link.share * np.minimum(passing_mcm, link.capacity_mcm)
     return generating_from(basin, {node.name: _step_when_filled(node, flow_mcm[node.name]) for node in dams})
 
 

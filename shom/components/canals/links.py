@@ -1,0 +1,30 @@
+"""A canal takes water from one node and brings it, less its Loss, to another."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped.links import Link, LinkKind
+from shom.basin.values import Array
+
+
+class Canals(LinkKind):
+    column = "diverted_mcm"
+
+    def links(self, basin: SteppedBasin) -> Iterator[Link]:
+        return (Link(self, c.name, c.node, c.to, 1 - c.loss, c.capacity_mcm) for c in basin.canals)
+
+    def modelled(self, m: Any, name: str, step: int) -> tuple[Any, Any]:
+        return m.diverted_mcm[name, step], (1 - m.canal_loss[name]) * m.diverted_mcm[name, step]
+
+    def decided(self, basin: SteppedBasin, decisions: Mapping[str, Any], name: str) -> Array:
+        return np.asarray(decisions["diverted_mcm"][name])
+
+    def measured(self, books: Any, link: Link) -> tuple[Array, Array]:
+        flow_mcm = books.canal[link.name]["flow_mcm"]
+        return flow_mcm, link.share * flow_mcm
+
+
+LINKS = Canals()

@@ -1,0 +1,31 @@
+"""A demand takes what it asks for, less any shortage, and returns nothing."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped.links import Link, LinkKind
+from shom.basin.values import Array
+
+
+class Demands(LinkKind):
+    column = "withdrawal_mcm"
+
+    def links(self, basin: SteppedBasin) -> Iterator[Link]:
+        return (Link(self, demand.name, demand.node, None) for demand in basin.demands)
+
+    def modelled(self, m: Any, name: str, step: int) -> tuple[Any, Any]:
+        may_go_short = (name, step) in m.shortage_mcm
+        return m.demand_mcm[name, step] - m.shortage_mcm[name, step] if may_go_short else m.demand_mcm[name, step], 0
+
+    def decided(self, basin: SteppedBasin, decisions: Mapping[str, Any], name: str) -> Array:
+        demand = next(demand for demand in basin.demands if demand.name == name)
+        return np.asarray(demand.demand_mcm - decisions["shortage_mcm"].get(name, 0))
+
+    def measured(self, books: Any, link: Link) -> tuple[Array, Array]:
+        return books.user[link.name]["withdrawal_mcm"], books.user[link.name]["return_mcm"]
+
+
+LINKS = Demands()

@@ -1,0 +1,33 @@
+"""A scheme takes what its crops need, and its drain returns a share of that."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped.links import Link, LinkKind
+from shom.basin.values import Array
+from shom.result.tables import scheme_withdrawal_mcm, watered_ha
+
+
+class Schemes(LinkKind):
+    column = "withdrawal_mcm"
+
+    def links(self, basin: SteppedBasin) -> Iterator[Link]:
+        return (Link(self, s.name, s.node, s.returns_to, s.return_share) for s in basin.schemes)
+
+    def modelled(self, m: Any, name: str, step: int) -> tuple[Any, Any]:
+        return m.irrigation_mcm[name, step], m.return_share[name] * m.irrigation_mcm[name, step]
+
+    def decided(self, basin: SteppedBasin, decisions: Mapping[str, Any], name: str) -> Array:
+        scheme = next(scheme for scheme in basin.schemes if scheme.name == name)
+        areas_ha = watered_ha(scheme, decisions["area_ha"], decisions["unwatered_ha"])
+        needed_mcm = scheme_withdrawal_mcm(scheme, areas_ha, len(basin.timeline.steps))
+        return np.asarray(needed_mcm - decisions["shortage_mcm"].get(name, 0))
+
+    def measured(self, books: Any, link: Link) -> tuple[Array, Array]:
+        return books.user[link.name]["withdrawal_mcm"], books.user[link.name]["return_mcm"]
+
+
+LINKS = Schemes()
