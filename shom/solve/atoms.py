@@ -5,7 +5,7 @@ Each shape is differentiated once, as a small function of its own slots, and map
 
 import operator
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator
 from functools import reduce
 from typing import Any
 
@@ -23,13 +23,6 @@ def _power(base: Any, exponent: Any) -> Any:
     return (
         base**exponent if isinstance(exponent, int | float) and exponent % 1 == 0 else ca.exp(exponent * ca.log(base))
     )
-
-
-def spline(pieces: Sequence[Sequence[Any]], storage_mcm: Any) -> Any:
-    """Return a spline's value as a CasADi expression. It first picks the piece, so that only one cubic is evaluated."""
-    is_above = [1.0, *(1.0 * (storage_mcm >= piece[0]) for piece in pieces[1:]), 0.0]
-    is_within = [is_above[at] - is_above[at + 1] for at in range(len(pieces))]
-    return cubic([sum(map(operator.mul, is_within, column)) for column in zip(*pieces, strict=True)], storage_mcm)
 
 
 _ARITHMETIC = {"sum": operator.add, "product": operator.mul, "division": operator.truediv, "power": _power}
@@ -96,7 +89,7 @@ class Atoms:
             last = first + group.parameter_slots * group.count
             variables = ca.reshape(x[group.variables], -1, group.count)
             parameters = ca.reshape(p[first:last], -1, group.count) if last > first else ca.MX(0, group.count)
-            slots.append((group, (variables, parameters, group.numbers)))
+            slots.append((group, (variables, parameters, group.numbers_at(variables, parameters))))
             first = last
         return slots
 
@@ -106,20 +99,35 @@ class _Group:
         self.count, self.parameter_slots = len(atoms), len(atoms[0].parameters)
         self.variables = [variable for atom in atoms for variable in atom.variables]
         numbers = np.array([atom.numbers for atom in atoms], dtype=float).T
-        varying = np.flatnonzero((numbers != numbers[:, :1]).any(axis=1))
-        self.numbers = ca.DM(numbers[varying]) if len(varying) else ca.DM(0, self.count)
+        splines, is_varying = list(dict.fromkeys(_splines_in(atoms[0].shape))), (numbers != numbers[:, :1]).any(axis=1)
+        for _, _, first, last in splines:
+            is_varying[first:last] = False
+        varying = np.flatnonzero(is_varying)
+        self._numbers = ca.DM(numbers[varying]) if len(varying) else ca.DM(0, self.count)
 
         x, p = ca.SX.sym("x", len(atoms[0].variables)), ca.SX.sym("p", self.parameter_slots)
         n, weight = ca.SX.sym("n", len(varying)), ca.SX.sym("weight")
         number_slots = dict(enumerate(atoms[0].numbers)) | {slot: n[i] for i, slot in enumerate(varying.tolist())}
-        value = _built(atoms[0].shape, {"variable": x, "parameter": p, "number": number_slots})
+        pieces = {shape: ca.SX.sym("piece", len(Piece._fields)) for shape in splines}
+        slots = {"variable": x, "parameter": p, "number": number_slots, SPLINE: pieces}
+        value = _built(atoms[0].shape, slots)
+        self._splines = [
+            (ca.Function("storage", [x, p, n], [_built(storage, slots)]).map(self.count), _Pieces(numbers[first:last]))
+            for _, storage, first, last in splines
+        ]
 
         def function(name: str, output: Any, *more: Any) -> Any:
-            return ca.Function(name, [x, p, n, *more], [output], {"cse": True})
+            return ca.Function(name, [x, p, ca.vertcat(n, *pieces.values()), *more], [output], {"cse": True})
 
         self.value = function("value", value).map(self.count)
         self.gradient = function("gradient", ca.jacobian(value, x))
         self.hessian = function("hessian", weight * ca.hessian(value, x)[0], weight)
+
+    def numbers_at(self, x: Any, p: Any) -> Any:
+        """Return a column for each atom: the numbers that vary, and the piece in which each of its splines now lies."""
+        return ca.vertcat(
+            self._numbers, *(pieces.at(storage(x, p, self._numbers)) for storage, pieces in self._splines)
+        )
 
     def diagonal(self, block: Any, *arguments: Any) -> Any:
         """A matrix with one atom's block after another down its diagonal."""
@@ -127,13 +135,42 @@ class _Group:
         return ca.sparsity_cast(block.map(self.count)(*arguments), pattern)
 
 
+class _Pieces:
+    """Looks up the piece of each atom's spline by bisection, which is far quicker than testing every piece."""
+
+    def __init__(self, numbers: Array) -> None:
+        """`numbers` has a column for each atom, with one piece after another. Distinct splines are laid end to end."""
+        splines, spline_of_atom = np.unique(numbers.T, axis=0, return_inverse=True)
+        pieces, own = splines.reshape(len(splines), -1, len(Piece._fields)), spline_of_atom.ravel()
+        starts = pieces[:, :, 0].copy()
+        starts[:, 0] = starts[:, 1] - 1
+        lengths = starts[:, -1] - starts[:, 0] + 1
+        shifts = np.cumsum(lengths) - lengths - starts[:, 0]
+        self._grid = ca.MX(ca.DM(np.append(starts + shifts[:, None], lengths.sum())))
+        self._least, self._most, self._shifts = (
+            ca.DM(row[own]) for row in (starts[:, 0] + 0.5, starts[:, -1] + 0.5, shifts)
+        )
+        self._columns = [ca.MX(ca.DM(column)) for column in pieces.reshape(-1, len(Piece._fields)).T]
+
+    def at(self, storage_mcm: Any) -> Any:
+        position = ca.fmin(ca.fmax(storage_mcm.T, self._least), self._most) + self._shifts
+        piece = ca.low(self._grid, position, {"lookup_mode": "binary"})
+        return ca.horzcat(*(column.nz[piece] for column in self._columns)).T
+
+
+def _splines_in(shape: Shape) -> Iterator[Shape]:
+    if shape[0] == SPLINE:
+        yield shape
+    for operand in shape[1:]:
+        if isinstance(operand, tuple):
+            yield from _splines_in(operand)
+
+
 def _built(shape: Shape, slots: dict[str, Any]) -> Any:
     operation, *operands = shape
+    if operation == SPLINE:
+        return cubic(ca.vertsplit(slots[SPLINE][shape]), _built(operands[0], slots))
     if operation in slots:
         return slots[operation][operands[0]]
-    if operation == SPLINE:
-        storage, first, last = operands
-        numbers, width = [slots["number"][slot] for slot in range(first, last)], len(Piece._fields)
-        return spline([numbers[at : at + width] for at in range(0, len(numbers), width)], _built(storage, slots))
     parts = [_built(operand, slots) for operand in operands]
     return -parts[0] if operation == "negation" else reduce(_ARITHMETIC[operation], parts)

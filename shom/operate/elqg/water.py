@@ -3,21 +3,21 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
+from operator import mul
 from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
 
 from shom.basin import physics
-from shom.basin.curves import CurvesByStep, Spline
+from shom.basin.curves import CurvesByStep, Spline, cubic
 from shom.basin.each import ratio
 from shom.basin.stepped import Canal, Node, Reservoir, Scheme, SteppedBasin
 from shom.basin.values import Array
 from shom.operate.elqg.problem import Band
 from shom.operate.elqg.stages import ramp
 from shom.operate.river import River
-from shom.solve.atoms import spline
 
 _CORNER = 0.005
 """The width of a rounded corner, as a share of the node's mean flow or its storage."""
@@ -74,7 +74,7 @@ class Water:
         steps, value = np.arange(len(self.basin.timeline.steps)), 0.0
         for curve, run in curves.runs():
             within_mcm = ramp(storage_mcm, 0.1 * _CORNER * curve.storage_range_mcm[1])
-            own = spline(curve.pieces, within_mcm) if isinstance(curve, Spline) else curve(within_mcm)
+            own = _on_spline(curve, within_mcm) if isinstance(curve, Spline) else curve(within_mcm)
             value += self.given(1.0 * np.isin(steps, steps[run])) * own
         return value
 
@@ -182,6 +182,13 @@ def storage_limits(reservoir: Reservoir) -> Band:
         checked = np.flatnonzero(filling.is_checked)
         least_mcm[checked] = most_mcm[checked] = np.minimum(filling.storage_mcm[checked], most_mcm[checked])
     return Band(np.minimum(least_mcm, most_mcm), most_mcm)
+
+
+def _on_spline(curve: Spline, storage_mcm: Any) -> Any:
+    """Return a spline's value as a CasADi expression. It first picks the piece, so that only one cubic is evaluated."""
+    is_above = [1.0, *(1.0 * (storage_mcm >= knot_mcm) for knot_mcm in curve.knots_mcm), 0.0]
+    is_within = [above - next_above for above, next_above in pairwise(is_above)]
+    return cubic([sum(map(mul, is_within, column)) for column in zip(*curve.pieces, strict=True)], storage_mcm)
 
 
 def _has_room(reservoir: Reservoir) -> bool:
