@@ -79,6 +79,7 @@ class Limits:
             cells = [cell for cell, _ in changes]
             binding = (limit.binding_periods(basin, cell, self._values(limit, cell), self._solution) for cell in cells)
             first, (periods, period) = cells[0], limit.periods(basin, cells[0])
+            gain, gain_per_percent = self._gains(changes)
             row = PricedLimit(
                 address=address,
                 cell=first.row.place(first.attribute),
@@ -87,8 +88,8 @@ class Limits:
                 periods=periods,
                 period=period,
                 easing=f"1 {limit.per_unit(basin, first)[0]} {'more' if sign > 0 else 'less'}",
-                npv_gain=self._gain(self._vector(changes, "by_unit")),
-                npv_gain_per_percent=self._gain(self._vector(changes, "by_percent")),
+                npv_gain=_rounded(gain),
+                npv_gain_per_percent=_rounded(gain_per_percent),
             )
             yield _Priced(row, changes)
 
@@ -107,7 +108,14 @@ class Limits:
                 vector[self._program.parameters.positions[parameter][cell.key]] = change
         return vector
 
-    def _gain(self, change: Array) -> float:
-        """Return 0 for a change that cannot be made, as when more land would raise a Min share beyond the water."""
-        gain = self._optimum.gain(change)
-        return 0.0 if np.isinf(gain) else round(float(f"{gain:.8g}"), 4) + 0.0
+    def _gains(self, changes: _Changes) -> tuple[float, float]:
+        """Return the gains from relaxing a cell by one unit and by 1%. Most often one is a multiple of the other."""
+        by_unit, by_percent = self._vector(changes, "by_unit"), self._vector(changes, "by_percent")
+        gain, multiple = self._optimum.gain(by_unit), by_percent @ by_unit / (by_unit @ by_unit or 1)
+        is_multiple = np.allclose(by_percent, multiple * by_unit, rtol=1e-10, atol=0) and np.isfinite(gain)
+        return gain, multiple * gain if is_multiple else self._optimum.gain(by_percent)
+
+
+def _rounded(gain: float) -> float:
+    """Return 0 for a change that cannot be made, as when more land would raise a Min share beyond the water."""
+    return 0.0 if np.isinf(gain) else round(float(f"{gain:.8g}"), 4) + 0.0
