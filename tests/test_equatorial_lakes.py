@@ -91,8 +91,11 @@ def guide_errors_m(basin, solve):
 
 @pytest.mark.parametrize("power", ["fit", "tables"])
 def test_five_years_of_recursion_give_the_printed_guide_curves(runs, monkeypatch, power):
+    def generate_as_tabled(_, node, storage_mcm, release_mcm, moves):
+        moves.benefit = moves.benefit + 100 * 8760 * tabled_mw(node, storage_mcm, release_mcm, 8760)
+
     if power == "tables":
-        monkeypatch.setattr(Stages, "_revenue", lambda _, *plant: 100 * 8760 * tabled_mw(*plant, 8760))
+        monkeypatch.setattr(Stages, "_generate", generate_as_tabled)
     errors_m = abs(guide_errors_m(runs["Victoria by SDP"].stepped, lambda recursion: recursion.after(5)))
     assert errors_m.mean() <= 0.06
     assert errors_m.max() <= 0.2

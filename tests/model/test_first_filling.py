@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from economies import PLANT, power_basin
+from reports import said
 from sample import RAIN
 
 import shom
 
 NEW_DAM = PLANT | {"Min storage (Mm3)": 900, "Max storage (Mm3)": 1200, "Opens": 2002}
+RULES = [{"Dam": "Lake", "Rule": "target release", "Release (Mm3/month)": 400}]
 INFLOWS = [RAIN | {"Enters": "Lake", "Flow (Mm3/month)": 400}]
 
 
@@ -28,8 +30,7 @@ def month_of_filling(result):
 
 @pytest.mark.parametrize("operate", ["foresight", "rules", "rolling", "idp"])
 def test_it_generates_from_the_month_in_which_it_fills(operate):
-    rules = [{"Dam": "Lake", "Rule": "target release", "Release (Mm3/month)": 400}]
-    result = run(NEW_DAM, operate=operate, Rules=rules)
+    result = run(NEW_DAM, operate=operate, Rules=RULES)
     assert month_of_filling(result) == 3
     assert result.misses.empty
 
@@ -68,3 +69,13 @@ def test_its_curve_may_start_above_empty():
     curves = [{"Dam": "Lake", "Storage (Mm3)": s, "Area (km2)": a} for s, a in [(60, 1), (300, 10), (1200, 20)]]
     result = run(NEW_DAM | {"Evaporation (mm/month)": 50}, Curves=curves)
     assert month_of_filling(result) == 3 and result.nodes["evaporation_mcm"].min() == 0
+
+
+@pytest.mark.parametrize("operate", ["foresight", "rules", "rolling", "elqg", "idp"])
+@pytest.mark.parametrize("opens", [2001, 2002])
+def test_every_method_takes_a_new_dam_that_evaporates(operate, opens):
+    curves = [{"Dam": "Lake", "Storage (Mm3)": s, "Area (km2)": a} for s, a in [(0, 5), (300, 10), (1200, 20)]]
+    result = run(NEW_DAM | {"Opens": opens, "Evaporation (mm/month)": 50}, operate=operate, Curves=curves, Rules=RULES)
+    energy_gwh = result.nodes.query("year == @opens")["energy_gwh"].to_numpy()
+    assert energy_gwh[:2].sum() == 0 < energy_gwh[3:].sum()
+    assert f"Its turbines stand idle until March {opens}" in said(result)

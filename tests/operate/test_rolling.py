@@ -63,7 +63,8 @@ def test_what_no_plan_can_keep_is_reported_as_missed():
     sheets = {"Dams": [lake], "Demands": [town], "Treaties": [CAP, promise]}
     result = shom.run(recorded([100] * 12, enters="Lake", **sheets))
     assert set(result.misses["rule"]) == {"Lake: End storage", "Town: Demand", "Promise: Least flow"}
-    assert result.notes == ()
+    [note] = result.notes
+    assert note.startswith("The end storage is not valued")
 
 
 def test_a_farm_leaves_the_min_flow_below_it_when_the_forecast_was_too_high():

@@ -120,7 +120,7 @@ class MostFilled(_OnFilling):
 
     def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
         for node in basin.nodes:
-            if node.filling:
+            if node.filling and node.filling.is_checked.any():
                 yield Cell.at(basin, node, "filled_to", node.filling.storage_mcm)
 
 
@@ -132,7 +132,7 @@ class LeastFilled(_OnFilling):
 
     def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
         for node in basin.nodes:
-            if node.filling:
+            if node.filling and node.filling.is_checked.any():
                 yield Cell.at(basin, node, "filled_to", node.filling.storage_mcm * node.filling.is_checked)
 
     def relaxations(self, basin: SteppedBasin, cell: Cell, values: Array) -> Iterator[Relaxation]:
