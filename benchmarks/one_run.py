@@ -20,7 +20,7 @@ def time_stages(workbook: str, folder: str) -> None:
     from shom.operate.foresight import result_of
     from shom.operate.plan import Search, best_plan
     from shom.solve.bound import upper_bound
-    from shom.solve.optimise import compiled_for
+    from shom.solve.cache import compiled_for
 
     watch.done("Import")
     basin = step_through(read(workbook))

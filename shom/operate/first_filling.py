@@ -40,7 +40,7 @@ def plan_with_filling(basin: SteppedBasin, plan_for: Callable[[SteppedBasin], Pl
         for node, filling, step in zip(dams, fillings, soonest, strict=True)
     )
     plans = {steps: plan for steps in (soonest, other) if (plan := tried(steps))}
-    steps = max(plans, key=lambda steps: plans[steps].npv - 1e-8 * abs(plans[steps].npv) * sum(steps))
+    steps = max(plans, key=lambda steps: plans[steps].merit - 1e-8 * abs(plans[steps].merit) * sum(steps))
     return timed(steps), plans[steps]
 
 

@@ -1,5 +1,6 @@
 """One planner's best plan."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,11 @@ from shom.basin.values import Array
 from shom.model.parameters import Key, Numbers
 from shom.operate.limits import Limits
 from shom.result.operation import ShadowPrices
+from shom.solve.edited import EditedModel
+from shom.solve.extra import Extra
 from shom.solve.optimise import from_other_starts, optimise
 from shom.solve.optimum import Optimum
+from shom.solve.portable import Solution
 
 _BETTER = 1e-8
 """Another start must gain this share of the NPV, or it has only found the same plan again."""
@@ -21,6 +25,7 @@ _TIES_LEFT = (
     "The solver could not choose among the plans that have this NPV. The NPV is the best, but another plan may earn "
     "the same with less spill or earlier deliveries."
 )
+_NO_PRICES = "The solver gave no shadow prices, so those are blank."
 
 
 class Search(NamedTuple):
@@ -30,6 +35,8 @@ class Search(NamedTuple):
     starts: int = 1
     brief: bool = False
     """For one case of many: no bound, and the quicker account of a conflict."""
+    extra: Extra | None = None
+    """Edits the model before it is solved. It needs foresight and one planner."""
 
 
 class Plan(NamedTuple):
@@ -39,20 +46,54 @@ class Plan(NamedTuple):
     npv_by_start: Array
     """NaN where the solver failed."""
     notes: tuple[str, ...] = ()
+    solution: Solution | None = None
+    """None if the plan is joined from the optima of several models."""
+    edited: EditedModel | None = None
+    objective: float | None = None
+    """The value of the objective, if an extra has changed it from the NPV."""
+
+    @property
+    def merit(self) -> float:
+        """What plans are compared by."""
+        return self.npv if self.objective is None else self.objective
 
 
 def best_plan(basin: SteppedBasin, aim: Aim, search: Search) -> Plan:
     basin = basin.in_name_order
-    best = optimise(basin, search.solver, aim, brief=search.brief)
-    npvs = [best.npv]
-    for other in from_other_starts(basin, best.problem, search.solver, search.starts - 1) if search.starts > 1 else ():
-        npvs.append(other.npv if other else np.nan)
+    edited = EditedModel(basin, search.extra, aim) if search.extra else None
+    objective = edited.edits.objective if edited else "npv"
+
+    def npv_of(optimum: Optimum) -> float:
+        return edited.npv_at(optimum.choice.point) if edited and objective != "npv" else optimum.npv
+
+    best = optimise(basin, search.solver, aim, brief=search.brief, edited=edited)
+    npvs, more = [npv_of(best)], search.starts - 1
+    for other in from_other_starts(basin, best.problem, search.solver, more, edited) if more > 0 else ():
+        npvs.append(npv_of(other) if other else np.nan)
         if other and other.npv > best.npv + _BETTER * abs(best.npv):
             best = other
     limits = Limits(basin, best)
-    notes = [] if search.brief else list(limits.joint_costs())
+    prices = _shadow_prices(basin, best, limits)
+    notes = [_NO_PRICES] if best.general_prices is None else []
+    notes += [] if search.brief or objective == "other" else limits.joint_costs()
     notes += [] if best.choice.is_complete else [_TIES_LEFT]
-    return Plan(best.decisions, _shadow_prices(basin, best, limits), best.npv, np.array(npvs), tuple(notes))
+    notes += edited.edits.notes(edited.extra.name) if edited else []
+    return Plan(
+        best.decisions,
+        _blanked(basin, prices) if objective == "other" else prices,
+        npv_of(best),
+        np.array(npvs),
+        tuple(notes),
+        Solution(basin, aim, best.problem.parameters, best.choice.point.x, best.row_prices),
+        edited,
+        None if objective == "npv" else best.npv,
+    )
+
+
+def _blanked(basin: SteppedBasin, prices: ShadowPrices) -> ShadowPrices:
+    """Keep which limits bind, and blank the prices, which are not in money."""
+    limits = tuple(limit._replace(npv_gain=np.nan, npv_gain_per_percent=np.nan) for limit in prices.limits)
+    return replace(ShadowPrices.unknown(basin), treaty_binds=prices.treaty_binds, limits=limits)
 
 
 def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits) -> ShadowPrices:

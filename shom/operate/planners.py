@@ -24,6 +24,7 @@ def plan_of(basin: SteppedBasin, aim: Aim, search: Search) -> Plan:
 
 def _in_turn(basin: SteppedBasin, groups: Groups, aim: Aim, search: Search) -> Plan:
     """Each group solves the same model, cut down to its own stretch of river, with what the earlier ones send it."""
+    assert search.extra is None, "an extra is refused where countries plan apart"
     decided: Numbers = defaultdict(dict)
     stretches, plans = [], []
     for group in groups:

@@ -28,5 +28,6 @@ def operate(basin: SteppedBasin, search: Search, *, scenario: str, aim: Aim = MO
     way = basin.basin.settings.operate
     if way == FORESIGHT:
         return replace(run_with_foresight(basin, search, scenario=scenario, aim=aim), end_storage_worth=0.0)
+    assert search.extra is None, "an extra is refused without foresight"
     assert aim == MOST_BENEFIT, "fronts and coalitions are refused without foresight"
     return beside_foresight(_WITHOUT_FORESIGHT[way](basin, search, scenario=scenario), search)

@@ -37,8 +37,11 @@ def audit(
     auditor = _Auditor(books, is_simulated=claimed_npv is None)
     balances = list(auditor.balances())
     checks = [*balances, *auditor.dams(), *auditor.canals(), *auditor.users(), *auditor.farms(), *auditor.treaties()]
-    checks += [*reach_checks(books), *market_checks(books), *auditor.limits(outcomes_of(books), waived)]
-    if claimed_npv is not None:
+    outcomes = outcomes_of(books)
+    checks += [*reach_checks(books), *market_checks(books), *auditor.limits(outcomes, waived)]
+    # The accounts charge a Penalty for each miss, but a model in which that limit is waived does not.
+    priced = (each for each in outcomes if each.limit.may_be_missed(books.stepped, each.cell))
+    if claimed_npv is not None and not any(each.limit.name in waived for each in priced):
         size = auditor.turnover(ledger)
         checks.append(Check("the benefit that the solver claimed", abs(npv - claimed_npv), size, "in money"))
     broken = [

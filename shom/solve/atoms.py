@@ -15,7 +15,7 @@ import numpy as np
 from shom.basin.curves import Piece, cubic
 from shom.basin.values import Array
 from shom.model.curves import SPLINE
-from shom.solve.expansion import Atom, Shape
+from shom.solve.expansion import SMOOTH_FUNCTIONS, Atom, Shape
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -25,7 +25,19 @@ def _power(base: Any, exponent: Any) -> Any:
     )
 
 
-_ARITHMETIC = {"sum": operator.add, "product": operator.mul, "division": operator.truediv, "power": _power}
+_ARITHMETIC = {
+    "sum": operator.add,
+    "product": operator.mul,
+    "division": operator.truediv,
+    "power": _power,
+    "plain power": operator.pow,
+    "<=": operator.le,
+    "<": operator.lt,
+    "==": operator.eq,
+    "and": ca.logic_and,
+}
+_STEEPEST = 1e12
+"""It stands for an infinite slope, such as that of a square root at 0."""
 
 
 def in_groups(atoms: list[Atom]) -> list[list[int]]:
@@ -41,6 +53,8 @@ class Atoms:
 
     def __init__(self, groups: list[list[Atom]], variables: int) -> None:
         self.list = [atom for group in groups for atom in group]
+        self.is_added = np.array([not atom.name for atom in self.list], dtype=bool)
+        """For each atom, whether it is a part of an expression, with no name of its own."""
         self.parameters = np.array([position for atom in self.list for position in atom.parameters], dtype=np.intp)
         self._groups, self._variables = [_Group(group) for group in groups], variables
         slots = [variable for atom in self.list for variable in atom.variables]
@@ -63,6 +77,8 @@ class Atoms:
             buffer.set_arg(position, argument.data)
             buffer.set_res(position, answer.data)
         call()
+        if not np.isfinite(slopes).all():
+            slopes = np.nan_to_num(slopes, posinf=_STEEPEST, neginf=-_STEEPEST)
         return values, slopes
 
     def values(self, x: Any, p: Any) -> Any:
@@ -172,5 +188,9 @@ def _built(shape: Shape, slots: dict[str, Any]) -> Any:
         return cubic(ca.vertsplit(slots[SPLINE][shape]), _built(operands[0], slots))
     if operation in slots:
         return slots[operation][operands[0]]
+    if operation == "constant":
+        return operands[0]
     parts = [_built(operand, slots) for operand in operands]
+    if operation in SMOOTH_FUNCTIONS or operation == "if_else":
+        return getattr(ca, operation)(*parts)
     return -parts[0] if operation == "negation" else reduce(_ARITHMETIC[operation], parts)

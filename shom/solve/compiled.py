@@ -124,6 +124,7 @@ class CompiledProgram:
         key = tuple(options.items())
         if key not in self._solvers:
             quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "no_nlp_grad": True}
+            quiet["inputs_check"] = False  # It would print a warning where an extra fixes most of the variables.
             ipopt = {**options, "print_level": 0, "sb": "yes", "nlp_scaling_method": "none", "option_file_name": ""}
             self._solvers[key] = ca.nlpsol("basin", "ipopt", self._nlp, {**self._derivatives, **quiet, "ipopt": ipopt})
         return self._solvers[key]

@@ -10,11 +10,15 @@ ROUNDING = 1e-11
 """Two limits closer than this share of a variable's size are the same limit."""
 REACHED = 1e-6
 """A limit with less room than this share of its size is reached."""
+_STEEPEST_PENALTY = 1e5
+"""No scaled term of the objective is larger than this."""
 
 
 class Problem:
     def __init__(self, program: Program, parameters: Array, sizes: Array, start: Array) -> None:
         self.program, self.parameters, self.sizes = program, parameters, sizes
+        self.npv_slopes: Array | None = None
+        """If the objective is not the NPV: what each variable and atom adds to the NPV, by which ties are broken."""
         self.coefficients = program.coefficients.evaluate(parameters)
         self.constants = program.constants.evaluate(parameters)
         self._find_bounds()
@@ -37,13 +41,18 @@ class Problem:
 
         has_no_variable = np.ones(len(program.rows), dtype=bool)
         has_no_variable[program.general_rows] = has_no_variable[self.bound_rows] = False
-        broken = self.constants[:-1][has_no_variable] > ROUNDING * self.sizes.max()
+        misses = np.where(program.is_equality, abs(self.constants[:-1]), self.constants[:-1])
+        broken = misses[has_no_variable] > ROUNDING * self.sizes.max()
         self.is_plainly_infeasible = bool((room < -ROUNDING).any() or broken.any())
 
     def _find_scales(self) -> None:
         """Each row is scaled by its largest term, and the objective by a large one of its own."""
         program = self.program
         _, slopes = program.atoms.evaluate(self.start, self.parameters)
+        if (is_added := program.atoms.is_added[program.atoms.slope_rows]).any():
+            # A square has no slope at 0, and a logarithm has no size there.
+            away = np.where(abs(self.start) < 0.1 * self.sizes, 0.1 * self.sizes, self.start)
+            slopes[is_added] = program.atoms.evaluate(away, self.parameters)[1][is_added]
         atom_sizes = np.zeros(len(program.atoms))
         np.maximum.at(atom_sizes, program.atoms.slope_rows, abs(slopes) * self.sizes[program.atoms.slope_columns])
         self.column_sizes = np.concatenate([self.sizes, atom_sizes])
@@ -52,8 +61,12 @@ class Problem:
         self.row_sizes = np.zeros(len(self.constants))
         np.maximum.at(self.row_sizes, program.entry_rows, terms)
         self.row_sizes[self.row_sizes == 0] = 1
+        of_objective = terms[program.objective_entries]
+        if largest := of_objective[~program.is_added[program.entry_columns[program.objective_entries]]].max(initial=0):
+            # Scaled by a large penalty that an extra adds, the real benefits would be too small to weigh.
+            self.row_sizes[-1] = max(largest, self.row_sizes[-1] / _STEEPEST_PENALTY)
         self.npv_size = float(self.row_sizes[-1])
-        self.turnover = float(terms[program.objective_entries].sum())
+        self.turnover = float(of_objective.clip(max=self.npv_size).sum())
         """The size of all the objective's terms together."""
 
 
@@ -70,6 +83,25 @@ class Point:
         self.npv = float(values[-1])
         self.excess: Array = (values / problem.row_sizes)[:-1]
         """For each row, as a share of its size: below 0 by the room that is left."""
+
+    def with_auxiliaries(self) -> Array:
+        """Return the variables, with each auxiliary one at the value of the expression that it stands for.
+
+        One that has no value within its domain stays as it is. Each round settles one more level of nesting.
+        """
+        point, problem, program = self, self.problem, self.problem.program
+        first, rows = len(program.listing.variables), slice(len(program.listing.sides), None)
+        columns = slice(first, first + len(self.excess[rows]))
+        for _ in self.excess[rows]:
+            x, misses = point.x.copy(), (point.excess * problem.row_sizes[:-1])[rows]
+            with np.errstate(invalid="ignore"):
+                is_moved = np.isfinite(misses) & (x[columns] - misses >= program.floors[columns])
+                is_moved &= abs(point.excess[rows]) > ROUNDING
+            if not is_moved.any():
+                break
+            x[columns] -= np.where(is_moved, misses, 0)
+            point = Point(problem, x)
+        return point.x
 
     @property
     def violation(self) -> float:

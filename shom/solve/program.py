@@ -5,57 +5,22 @@ last row. A row is a constant plus a linear function of the variables and atoms,
 products of parameters.
 """
 
-from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from numpy.typing import NDArray
 from scipy import sparse
 
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
-from shom.model.parameters import Key, Numbers
+from shom.errors import BadEntry
 from shom.solve.atoms import Atoms, in_groups
-from shom.solve.expansion import CONSTANT, Expander, Term, negated
+from shom.solve.expansion import CONSTANT, FIRST_ATOM, Atom, Expander, Term, negated
+from shom.solve.listing import Listing, Side
 
-
-class Catalogue:
-    """The members of a model's parameters, variables or constraints, in one fixed order."""
-
-    def __init__(self, model: pyo.ConcreteModel, kind: type) -> None:
-        self.members: list[Any] = []
-        self.families: list[str] = []
-        self.positions: dict[str, dict[Key, Positions]] = {}
-        """By name and then by key: where each step, season or window is."""
-        self.periods: list[int] = []
-        """For each member, the step, month, year or window that it is for; 0 if it has none."""
-        for component in model.component_objects(kind):
-            positions = defaultdict(list)
-            for index, member in component.items():
-                parts = index if isinstance(index, tuple) else (index,)
-                names, period = (parts[:-1], parts[-1]) if isinstance(parts[-1], int) else (parts, 0)
-                positions[names[0] if len(names) == 1 else names].append(len(self.members))
-                self.members.append(member)
-                self.periods.append(period)
-            self.families += [component.name] * len(component)
-            self.positions[component.name] = {key: np.array(found) for key, found in positions.items()}
-
-    def __len__(self) -> int:
-        return len(self.members)
-
-    def gather(self, numbers: Numbers) -> Array:
-        """One vector from values by name and key."""
-        vector = np.empty(len(self))
-        for name, by_key in self.positions.items():
-            for key, positions in by_key.items():
-                vector[positions] = numbers[name][key]
-        return vector
-
-    def split(self, vector: NDArray[Any]) -> Numbers:
-        """Values by name and key from one vector."""
-        return {name: {key: vector[at] for key, at in by_key.items()} for name, by_key in self.positions.items()}
+_ALWAYS_HOLDS: list[Term] = [(CONSTANT, -1.0, ())]
+"""The row of a constraint that is deactivated. It keeps its position, and is never reached."""
 
 
 @dataclass(frozen=True)
@@ -94,23 +59,43 @@ def total_by(positions: Positions, values: Array, size: int) -> Array:
 
 
 class Program:
-    def __init__(self, model: pyo.ConcreteModel) -> None:
-        self.parameters, self.variables, self.rows = (
-            Catalogue(model, kind) for kind in (pyo.Param, pyo.Var, pyo.Constraint)
-        )
-        self.is_equality = np.array([row.equality for row in self.rows.members], dtype=bool)
-        self.floors = np.array([-np.inf if v.lb is None else v.lb for v in self.variables.members], dtype=float)
+    """Raises BadEntry for an expression that is not smooth.
 
-        expander = Expander(self.variables.members, self.parameters.members)
-        sides = (row.expr.args for row in self.rows.members)
-        rows = [expander.terms(left) + negated(expander.terms(right)) for left, right in sides]
-        rows.append(expander.terms(model.npv.expr))
+    The variables and the rows are those of the listing, and then one of each for each auxiliary variable.
+    `known_atoms` is as for an Expander. Each row in `slacks` may give way, by a new variable times the given size. The
+    objective is then to make the sum of those variables least.
+    """
+
+    def __init__(
+        self,
+        listing: Listing,
+        known_atoms: Mapping[int, Atom] | None = None,
+        slacks: Mapping[int, float] | None = None,
+    ) -> None:
+        self.listing, self.parameters = listing, listing.parameters
+        expander = Expander(listing.variables.members, listing.parameters.members, known_atoms)
+        rows = [_row_of(side, expander) for side in listing.sides]
+        if slacks is None:
+            objective = _expanded(listing.maximised, expander, listing.objective)
+        else:
+            objective = _give_way(rows, listing.sides, slacks, expander)
+        self.auxiliaries, self.linearised = expander.auxiliaries, sorted(expander.linearised)
+        """`linearised` are the positions of the parameters whose values at the time are built into the program."""
+        definitions = [each.definition for each in self.auxiliaries if each.definition]
+        rows += [*definitions, objective]
+
+        self.variables = listing.variables.extended(self.auxiliaries)
+        self.rows = listing.rows.extended([None] * len(definitions))
+        self.floors = np.append(listing.floors, [each.floor for each in self.auxiliaries])
+        equalities = [side is not None and side.is_equality for side in listing.sides]
+        self.is_equality = np.array(equalities + [True] * len(definitions), dtype=bool)
 
         groups, variables = in_groups(expander.atoms), len(self.variables)
         self.atoms = Atoms([[expander.atoms[i] for i in group] for group in groups], variables)
         self.width = variables + len(self.atoms)
-        grouped = np.array([i for group in groups for i in group], dtype=np.intp).argsort()
-        self._store(rows, np.concatenate([np.arange(variables), variables + grouped, [CONSTANT]]))
+        self.is_added = np.append(np.arange(variables) >= len(listing.own_variables), self.atoms.is_added)
+        """For each column, whether it comes from an edit to the model."""
+        self._store(rows, variables + np.array([i for group in groups for i in group], dtype=np.intp).argsort())
 
         # A limit on a single variable is far cheaper to the solver as a bound on it.
         count = np.bincount(self.entry_rows, minlength=len(rows))
@@ -121,13 +106,15 @@ class Program:
         self.objective_entries = np.flatnonzero(self.entry_rows == len(self.rows))
         self.family_of_row = np.unique(self.rows.families, return_inverse=True)[1]
 
-    def _store(self, rows: list[list[Term]], renumbered: Positions) -> None:
+    def _store(self, rows: list[list[Term]], atom_columns: Positions) -> None:
         """Keep the coefficients column by column, as CasADi and HiGHS do."""
         terms = [term for row in rows for term in row]
         row_of = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
-        column_of = renumbered[np.array([term[0] for term in terms], dtype=np.intp)]
+        column_of = np.array([term[0] for term in terms], dtype=np.intp)
+        is_atom = column_of >= FIRST_ATOM
+        column_of[is_atom] = atom_columns[column_of[is_atom] - FIRST_ATOM]
         factors = np.array([term[1] for term in terms])
-        degree = max(len(term[2]) for term in terms)
+        degree = max(1, max(len(term[2]) for term in terms))
         parameters = np.array([term[2] + (-1,) * (degree - len(term[2])) for term in terms], dtype=np.intp)
 
         linear = column_of != CONSTANT
@@ -136,3 +123,33 @@ class Program:
         self.column_starts = np.searchsorted(self.entry_columns, range(self.width + 1))
         self.coefficients = Terms(entries, factors[linear], parameters[linear], len(cells))
         self.constants = Terms(row_of[~linear], factors[~linear], parameters[~linear], len(rows))
+
+
+def _row_of(side: Side | None, expander: Expander) -> list[Term]:
+    if side is None:
+        return _ALWAYS_HOLDS
+    return _expanded(side.left, expander, side.source) + negated(_expanded(side.right, expander, side.source))
+
+
+def _expanded(expression: Any, expander: Expander, source: Any) -> list[Term]:
+    try:
+        return expander.terms(expression)
+    except BadEntry as error:
+        raise BadEntry(f"{source.name} {error.problem}", error.remedy) from None
+    except RecursionError:
+        remedy = "Split it into parts, each with a variable and a constraint of its own"
+        raise BadEntry(f"{source.name} is nested too deeply", remedy) from None
+
+
+def _give_way(
+    rows: list[list[Term]], sides: list[Side | None], slacks: Mapping[int, float], expander: Expander
+) -> list[Term]:
+    """Add slack variables to the rows, and return the objective that makes their sum least."""
+    objective: list[Term] = []
+    for position, size in slacks.items():
+        side = sides[position]
+        for sign in (1, -1) if side and side.is_equality else (1,):
+            column = expander.new_slack()
+            rows[position] = [*rows[position], (column, -sign * size, ())]
+            objective.append((column, -1.0, ()))
+    return objective

@@ -1,18 +1,21 @@
 """Any solver that Pyomo can call, given the Pyomo model itself."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from scipy.sparse.linalg import spsolve
 
 from shom.basin.values import Array
 from shom.errors import BadEntry
 from shom.solve.ipopt import NoOptimum
-from shom.solve.problem import Problem
-from shom.solve.program import Catalogue
+from shom.solve.listing import Listing
+from shom.solve.portable import set_values
+from shom.solve.problem import Point, Problem
 
 
 def find_solver(name: str) -> Any:
@@ -31,13 +34,12 @@ def find_solver(name: str) -> Any:
 
 
 def solve_through_pyomo(
-    solver: Any, model: pyo.ConcreteModel, problem: Problem, ipopt_options: Mapping[str, Any] | None
+    solver: Any, listing: Listing, problem: Problem, ipopt_options: Mapping[str, Any] | None
 ) -> tuple[Array, Array | None]:
-    """Return the variables and the general rows' prices. This changes the model. Raises NoOptimum."""
-    variables, rows = (Catalogue(model, kind).members for kind in (pyo.Var, pyo.Constraint))
-    _prepare(model, variables, rows, problem)
+    """Return the variables and the general rows' prices. Only the model's values change. Raises NoOptimum."""
+    model = listing.model
     options = {**ipopt_options, "nlp_scaling_method": "user-scaling"} if ipopt_options else {}
-    with LoggingIntercept(module="pyomo", level=logging.WARNING):
+    with _prepared(model, listing, problem), LoggingIntercept(module="pyomo", level=logging.WARNING):
         try:
             answer = solver.solve(model, load_solutions=False, options=options)
             if not pyo.check_optimal_termination(answer):
@@ -47,39 +49,66 @@ def solve_through_pyomo(
             raise
         except Exception as error:  # such as a linear solver given a head that varies
             raise NoOptimum(" ".join(str(error).split())[:300]) from error
+        finally:
+            model.solutions.clear()
+        x = problem.start.copy()
+        x[: len(listing.variables)] = [variable.value for variable in listing.variables.members]
+        x[len(listing.variables) :] = problem.program.floors[len(listing.variables) :].clip(min=0)
+        x = Point(problem, x).with_auxiliaries()
+        return x, _prices(model.dual, listing, Point(problem, x))
 
-    x = np.array([variable.value for variable in variables])
-    rows = [rows[row] for row in problem.program.general_rows]
-    prices = None
-    if all(row in model.dual for row in rows):
-        prices = -problem.npv_size * np.array([model.dual[row] * _orientation(row) for row in rows])
-    return x, prices
 
-
-def _prepare(model: pyo.ConcreteModel, variables: list[Any], rows: list[Any], problem: Problem) -> None:
-    """Give the solver the bounds, scales and starting point that the compiled route has."""
-    if model.component("dual") is None:
+@contextmanager
+def _prepared(model: pyo.ConcreteModel, listing: Listing, problem: Problem) -> Iterator[None]:
+    """Give the solver the bounds, scales and starting point that the compiled route has, and then take them away."""
+    set_values(listing.parameters.members, problem.parameters)
+    set_values(listing.variables.members, problem.start)
+    with ExitStack() as undo:
         # Solvers disagree on the sign of a dual when they maximise, and agree when they minimise.
-        model.npv.deactivate()
-        model.loss = pyo.Objective(expr=-model.npv.expr / problem.npv_size)
-        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-        model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        for name, component in {
+            "scaled_loss": pyo.Objective(expr=-listing.maximised / problem.npv_size),
+            "dual": pyo.Suffix(direction=pyo.Suffix.IMPORT),
+            "scaling_factor": pyo.Suffix(direction=pyo.Suffix.EXPORT),
+        }.items():
+            if (theirs := model.component(name)) is not None:
+                model.del_component(name)
+                undo.callback(model.add_component, name, theirs)
+            model.add_component(name, component)
+            undo.callback(model.del_component, name)
+        listing.objective.deactivate()
+        undo.callback(listing.objective.activate)
 
-    for parameter, value in zip(Catalogue(model, pyo.Param).members, problem.parameters.tolist(), strict=True):
-        parameter.value = value
-    columns = (problem.lower.tolist(), problem.upper.tolist(), problem.start.tolist(), problem.sizes.tolist())
-    for variable, lower, upper, start, size in zip(variables, *columns, strict=True):
-        variable.bounds, variable.value = (lower, upper), start
-        model.scaling_factor[variable] = 1 / size
-    general = set(problem.program.general_rows.tolist())
-    for position, row in enumerate(rows):
-        if position in general:
-            model.scaling_factor[row] = 1 / float(problem.row_sizes[position])
-        else:
-            row.deactivate()
+        columns = (problem.lower.tolist(), problem.upper.tolist(), problem.sizes.tolist())
+        for variable, lower, upper, size in zip(listing.variables.members, *columns, strict=False):
+            if not variable.fixed:
+                undo.callback(setattr, variable, "bounds", (variable._lb, variable._ub))
+                variable.bounds, model.scaling_factor[variable] = (lower, upper), 1 / size
+        general = set(problem.program.general_rows.tolist())
+        rows = [(row, side.source) for row, side in enumerate(listing.sides) if side and not side.is_bound]
+        for row, constraint in rows:
+            if row in general:
+                model.scaling_factor[constraint] = 1 / float(problem.row_sizes[row])
+            else:
+                constraint.deactivate()
+                undo.callback(constraint.activate)
+        yield
 
 
-def _orientation(row: Any) -> int:
-    """Pyomo turns a constraint round when only its right side has variables."""
-    left, right = (pyo.is_potentially_variable(side) for side in row.expr.args)
-    return -1 if right and not left else 1
+def _prices(duals: Any, listing: Listing, point: Point) -> Array | None:
+    """Return the prices of the general rows, or None if the solver gave none."""
+    problem, program = point.problem, point.problem.program
+    prices = np.zeros(len(program.rows))
+    for row in program.general_rows[program.general_rows < len(listing.sides)].tolist():
+        side = listing.sides[row]
+        assert side is not None
+        if side.source in duals:
+            price = -problem.npv_size * duals[side.source] * side.sign
+            prices[row] = price if side.is_equality else max(price, 0.0)  # A ranged row has one dual for both sides.
+        elif not duals:
+            return None
+    if program.auxiliaries:
+        # The solver never saw the auxiliary variables. Their equations' prices leave them nothing to gain by moving.
+        slopes = point.jacobian()[:, len(listing.variables) :]
+        gains = np.append(-prices, 1.0) @ slopes
+        prices[len(listing.sides) :] = spsolve(slopes[len(listing.sides) : -1].T.tocsc(), gains)
+    return prices[program.general_rows]

@@ -8,6 +8,8 @@ the preferences before it:
 3. Spill as little and as late as possible, and send no water down a canal for nothing.
 4. Share what is still open in proportion to size.
 
+If an extra has set another objective, the plans are best by that, and the first preference is the highest NPV.
+
 The shadow prices say which plans are best. Such a plan keeps every limit that has a price, and leaves alone every
 nonlinear term that has a weight in the Lagrangian. So the NPV cannot move, and the same shadow prices hold for it.
 """
@@ -66,6 +68,8 @@ def _preferences(problem: Problem) -> Iterator[Preference]:
     families, steps = np.array(program.variables.families), np.array(program.variables.periods)
     parameters, positions = program.parameters.split(problem.parameters), program.variables.positions
     steps_left, no_atoms, no_squares = steps.max() + 1.0 - steps, np.zeros(len(program.atoms)), np.zeros(count)
+    if problem.npv_slopes is not None:
+        yield Preference(-problem.npv_slopes, no_squares)
     yield Preference(np.append(steps_left * (families == "shortage_mcm"), no_atoms), no_squares)
 
     energy_mwh = np.append(np.zeros(count), [atom.name == "energy_mwh" for atom in program.atoms.list])
@@ -157,7 +161,8 @@ class TiedPlans:
 
         has_weight = abs(weights * problem.column_sizes)[len(x) :] > 10 * _ROUND_OFF
         is_only_variable = np.bincount(atoms.slope_rows, minlength=len(atoms))[atoms.slope_rows] == 1
-        matters = has_weight[atoms.slope_rows] & ((self.point.atom_slopes != 0) | is_only_variable)
+        can_matter = (self.point.atom_slopes != 0) | is_only_variable | atoms.is_added[atoms.slope_rows]
+        matters = has_weight[atoms.slope_rows] & can_matter
         self.is_free[atoms.slope_columns[matters]] = False
 
         self._jacobian = self.point.scaled_jacobian()[self._rows]

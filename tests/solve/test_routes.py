@@ -13,7 +13,7 @@ import solved
 from random_basins import random_basin
 
 import shom
-from shom.solve import optimise
+from shom.solve import cache
 from shom.solve.ipopt import ATTEMPTS
 
 
@@ -65,7 +65,7 @@ def test_cases_that_differ_only_in_numbers_share_one_compiled_model(monkeypatch)
     basin = solved.example("sudan_2014")
     basin = replace(basin, settings=replace(basin.settings, years=3))
     base = shom.run(basin)
-    monkeypatch.setattr(optimise, "CompiledProgram", None)
+    monkeypatch.setattr(cache, "CompiledProgram", None)
     changes = {
         "Settings.AGM": 0.2,
         "Settings.Discount rate": 0.03,
@@ -74,7 +74,7 @@ def test_cases_that_differ_only_in_numbers_share_one_compiled_model(monkeypatch)
     }
     changed = shom.run(basin, scenario="SmoothPower", changes=changes)
     monkeypatch.undo()
-    optimise._compiled.clear()
+    cache._compiled.clear()
     assert changed.npv == shom.run(basin, scenario="SmoothPower", changes=changes).npv != base.npv
 
 

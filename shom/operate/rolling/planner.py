@@ -21,10 +21,10 @@ from shom.operate.rolling import lenient
 from shom.operate.rolling.carried import carried_numbers, firm_so_far_mw
 from shom.operate.rolling.window import Window
 from shom.operate.simulated import Cropping
+from shom.solve.cache import compiled_once
 from shom.solve.compiled import CompiledProgram
 from shom.solve.drying import with_dry_steps
 from shom.solve.ipopt import WINDOW_ATTEMPTS, NoOptimum
-from shom.solve.optimise import compiled_once
 from shom.solve.problem import Point, Problem
 from shom.solve.sills import Trial, within_sills
 from shom.solve.ties import TiedPlans, break_ties

@@ -16,6 +16,7 @@ from shom.model.parameters import Key, Numbers
 from shom.solve.bound.dams import DamColumns, cap_energy, cap_head, enclose_area, head_range_m, mean_storage
 from shom.solve.bound.envelopes import Ranged, below_square
 from shom.solve.bound.linear import Linear, Relaxation
+from shom.solve.edited import EditedModel
 from shom.solve.optimise import problem_of
 from shom.solve.problem import Problem
 
@@ -25,9 +26,12 @@ _SQUARE_OFFSETS = (0, -0.01, 0.01, -0.05, 0.05, -0.25, 0.25)
 """Where tangents are drawn: from the found value, as shares of the range."""
 
 
-def upper_bound(basin: SteppedBasin, found: Numbers) -> float | None:
-    """`found` is a good plan. It only says where the fences should be tightest, so any plan gives a true bound."""
-    problem = problem_of(basin, {"most_unevaporated_mcm": dict(basin.most_unevaporated_mcm.items())})
+def upper_bound(basin: SteppedBasin, found: Numbers, edited: EditedModel | None = None) -> float | None:
+    """`found` is a good plan. It only says where the relaxation should be tightest, so any plan gives a true bound.
+
+    An `edited` model may only have added linear rows. If it has a variable with no limit, its rows are left out.
+    """
+    problem = problem_of(basin, {"most_unevaporated_mcm": dict(basin.most_unevaporated_mcm.items())}, edited)
     program, columns, rows = problem.program, _columns_of(problem), _rows_of(problem)
     atoms = len(program.atoms)
     relaxation = Relaxation(
@@ -37,6 +41,7 @@ def upper_bound(basin: SteppedBasin, found: Numbers) -> float | None:
     )
     relaxation.require(rows[:-1], program.is_equality)
     for plant, turbined in columns["turbined_mcm"].items():
+        relaxation.upper[columns["spill_mcm"][plant]] = np.inf  # This column stands for the whole release.
         relaxation.require(Linear.of(turbined) - Linear.of(columns["spill_mcm"][plant]))
 
     dams = [node for node in basin.nodes if node.reservoir]
@@ -66,7 +71,8 @@ def upper_bound(basin: SteppedBasin, found: Numbers) -> float | None:
             dam = DamColumns(storage, Linear.of(turbined), Linear.of(release), balance)
             cap_energy(relaxation, node, Linear.of(energy), dam, found_mcm, found["turbined_mcm"][node.name])
     _enclose_squares(relaxation, problem, program.variables.gather(found))
-    return relaxation.ceiling(rows[-1:])
+    bound = relaxation.ceiling(rows[-1:])
+    return upper_bound(basin, found) if edited and bound is None else bound
 
 
 def _enclose_squares(relaxation: Relaxation, problem: Problem, found: Array) -> None:
