@@ -14,14 +14,38 @@ from shom.errors import ConflictError, InputError, ShomError, SolverError
 from shom.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from shom.api import run, study
+    from shom.api import build_model, run, study
     from shom.basin.basin import Basin
     from shom.result.result import Result
     from shom.workbook import read
+    from shom.workbook.frames import from_tables
+    from shom.workbook.restating import write
 
-__all__ = ["Basin", "ConflictError", "InputError", "Result", "ShomError", "SolverError", "read", "run", "study"]
+__all__ = [
+    "Basin",
+    "ConflictError",
+    "InputError",
+    "Result",
+    "ShomError",
+    "SolverError",
+    "build_model",
+    "from_tables",
+    "read",
+    "run",
+    "study",
+    "write",
+]
 
-_HOMES = {"Basin": "basin.basin", "Result": "result.result", "read": "workbook", "run": "api", "study": "api"}
+_HOMES = {
+    "Basin": "basin.basin",
+    "Result": "result.result",
+    "build_model": "api",
+    "from_tables": "workbook.frames",
+    "read": "workbook",
+    "run": "api",
+    "study": "api",
+    "write": "workbook.restating",
+}
 
 
 def __getattr__(name: str) -> Any:

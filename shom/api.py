@@ -2,21 +2,25 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+from warnings import warn
 
 import pandas as pd
 
 from shom.basin.basin import Basin
-from shom.basin.changes import Change
+from shom.basin.changes import Change, changes_in
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.entries import Raw
 from shom.basin.scenarios import scenario_named
-from shom.basin.sheets import BASE
+from shom.basin.sheets import BASE, FORESIGHT
 from shom.basin.stepped import step_through
 from shom.basin.unused import basin_for_run, basin_for_studies
 from shom.basin.usage import Scope
 from shom.errors import BadEntry, ConflictError, InputError, SolverError, refusal
 from shom.result.result import Result
+from shom.solve.extra import Extra, ExtraFunction
 
 
 def run(
@@ -27,6 +31,7 @@ def run(
     operate: str | None = None,
     solver: str | None = None,
     starts: int = 1,
+    extra: ExtraFunction | None = None,
 ) -> Result:
     """Find the most valuable way to run a basin.
 
@@ -34,18 +39,37 @@ def run(
     `{"Settings.AGM": 0.2, "Treaties.Cap.Limit": "18.5 bcm"}`. `solver` is the name of any Pyomo solver, in place of the
     Ipopt that comes with shom. With more than one of `starts`, the best answer is kept and the spread reported.
     `operate` replaces the setting Operate: foresight, rules, rolling, elqg, idp or sdp.
+    `extra(model, basin)` may edit the Pyomo model before it is solved. It needs foresight and one planner.
     Raises InputError, ConflictError or SolverError.
     """
     _require_basin(basin)
-    settings = [
-        Change(address, "set", value, f"changes[{address!r}]", f"changes[{address!r}]")
-        for address, value in (changes or {}).items()
-    ]
+    settings = changes_in(changes)
     if operate is not None:
         settings.append(Change("Settings.Operate", "set", operate, "operate", "operate"))
     if not isinstance(starts, int) or starts < 1:
         raise refusal("starts", f"there cannot be {starts!r} starting points", "Use a whole number from 1")
-    return run_changed(basin, scenario, settings, solver, starts)
+    return run_changed(basin, scenario, settings, solver, starts, None if extra is None else Extra.of(extra))
+
+
+def build_model(basin: Basin, *, scenario: str | None = None, changes: Mapping[str, Raw] | None = None) -> Any:
+    """Return the Pyomo ConcreteModel that `run` solves, for one planner with foresight. Its objective is `npv`.
+
+    The steps in which a canal is above its sill, a lake is dry or a new dam generates are not variables of the model.
+    A basin that has such steps is solved here once, to settle them as `run` does. Raises InputError.
+    """
+    from shom.operate.calibration import calibrated
+    from shom.operate.foresight import settled_model
+
+    _require_basin(basin)
+    _, changed = in_scenario(basin, scenario, changes_in(changes))
+    settings = changed.settings
+    if settings.operate != FORESIGHT or settings.planner != "basin":
+        setting = f"Operate {settings.operate}" if settings.operate != FORESIGHT else f"Planner {settings.planner}"
+        warn(
+            f"This is the model of one planner with foresight. The basin has {setting}, so run gives another NPV.",
+            stacklevel=2,
+        )
+    return settled_model(step_through(calibrated(changed)))
 
 
 def study(
@@ -55,17 +79,21 @@ def study(
     workers: int | None = None,
     scheduler: str | None = None,
     runs: str | os.PathLike[str] = "runs",
+    extra: ExtraFunction | None = None,
 ) -> pd.DataFrame:
     """Run a study from the Studies sheet, and return what `cases.csv` holds: a row for each case.
 
     `workers` is the number of local processes, one for each core unless given. `scheduler` is the address of a Dask
     scheduler to use in their place. Cases already in the folder `runs` are reused. A case with no answer has a `status`
-    other than "optimal", and a `reason`. The table's `attrs` are the counts in `summary.json`. Raises InputError.
+    other than "optimal", and a `reason`. The table's `attrs` are the counts in `summary.json`.
+    `extra` is as for `run`. It is applied to every case, and is part of each case's key in the store.
+    Raises InputError.
     """
     from shom.studies.run import run_study
 
     _require_basin(basin)
-    findings = run_study(basin_for_studies(basin, [name]), name, workers=workers, scheduler=scheduler, runs=Path(runs))
+    usable, edit = basin_for_studies(basin, [name]), None if extra is None else Extra.of(extra)
+    findings = run_study(usable, name, workers=workers, scheduler=scheduler, runs=Path(runs), extra=edit)
     findings.cases.attrs = dict(findings.summary.items())
     return findings.cases
 
@@ -76,7 +104,12 @@ def _require_basin(basin: object) -> None:
 
 
 def run_changed(
-    basin: Basin, scenario: str | None, changes: Iterable[Change], solver: str | None, starts: int = 1
+    basin: Basin,
+    scenario: str | None,
+    changes: Iterable[Change],
+    solver: str | None,
+    starts: int = 1,
+    extra: Extra | None = None,
 ) -> Result:
     """`run`, with changes that know where they were typed."""
     from shom.operate.calibration import calibrated  # Pyomo is slow to import, and bad input need not wait for it
@@ -84,8 +117,12 @@ def run_changed(
     from shom.operate.ways import operate
 
     scenario, changed = in_scenario(basin, scenario, changes)
+    if extra:
+        if faults := list(extra.faults_with(changed)):
+            raise InputError(faults)
+        changed = replace(changed, changes=(*changed.changes, f"The model: edited by {extra.name}"))
     try:
-        return operate(step_through(calibrated(changed)), Search(solver, starts), scenario=scenario)
+        return operate(step_through(calibrated(changed)), Search(solver, starts, extra=extra), scenario=scenario)
     except BadEntry as error:
         raise InputError([error.at("solver")]) from None
     except (ConflictError, SolverError) as error:

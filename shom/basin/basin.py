@@ -1,6 +1,6 @@
 """The Basin: all that a workbook says, as frozen data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,10 +9,15 @@ from shom.basin import names, sheets
 from shom.basin.calibration import Rent
 from shom.basin.columns import Row
 from shom.basin.curves import Curve, curve_through
+from shom.basin.display import html_summary
+from shom.basin.entries import Raw
 from shom.basin.surveys import silting_years, storage_law, surveyed_curve
 from shom.basin.timeline import Timeline, timeline_of
 from shom.basin.values import Series
 from shom.errors import Fault
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -77,6 +82,29 @@ class Basin:
         """Return a copy with some attributes replaced, which may be the tables of components."""
         rows = [row for table in sheets.COMPONENT_TABLES for row in tables.pop(table, self.rows_in(table))]
         return replace(self, component_rows=tuple(rows), **tables)
+
+    def _repr_html_(self) -> str:
+        settings = self.settings
+        rows = [("Horizon", f"{settings.years} years from {settings.first_year}, by {settings.time_step}")]
+        for table, kind in sheets.TABLES.items():
+            if labels := names.distinct(row.label for row in self.rows_in(table)):
+                rows.append((kind.sheet, names.some_of(labels)))
+        rows += [("Series", names.some_of([series.name for series in self.series]))] if self.series else []
+        rows += [("Change", change) for change in self.changes]
+        return html_summary(f"Basin {settings.name}", rows, [*map(str, self.faults), *self.notices])
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        """Return a DataFrame for each sheet that has rows. `shom.from_tables` reads them as this same basin."""
+        from shom.workbook.restating import tables_of
+
+        return tables_of(self)
+
+    def changed(self, changes: Mapping[str, Raw]) -> "Basin":
+        """Return a copy with inputs set by address, such as `{"Settings.AGM": 0.2}`. Raises InputError."""
+        from shom.basin.changes import changes_in
+        from shom.basin.unused import basin_for_run
+
+        return basin_for_run(self, sheets.BASE, changes_in(changes))
 
     @property
     def timeline(self) -> Timeline:

@@ -1,7 +1,10 @@
 """Changing an input by its address. The basin that goes in is left as it was."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from shom.basin import names, sheets
 from shom.basin.addresses import Target, locate
@@ -26,6 +29,17 @@ class Change:
     value: Raw | None
     address_place: str
     value_place: str
+
+
+def changes_in(settings: Mapping[str, Raw] | None) -> list[Change]:
+    """Return the changes that a Python caller gives as values by address. A NumPy number counts as a plain one."""
+    places = {address: f"changes[{address!r}]" for address in settings or {}}
+    return [
+        Change(
+            address, "set", value.item() if isinstance(value, np.generic) else value, places[address], places[address]
+        )
+        for address, value in (settings or {}).items()
+    ]
 
 
 def apply_change(basin: Basin, change: Change) -> Basin:

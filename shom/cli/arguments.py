@@ -13,6 +13,10 @@ Workers = Annotated[int | None, typer.Option(metavar="N", min=1, help="Local pro
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on, as tcp://host:8786.")
 ]
+ExtraFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.py", help="Python code whose function extra(model, basin) edits the model."),
+]
 Runs = Annotated[Path, typer.Option(metavar="DIR", help="Where solved cases are kept for reuse.")]
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from shom.cli.arguments import Scenario, Workbook, output_folder
+from shom.cli.arguments import ExtraFile, Scenario, Workbook, output_folder
 from shom.cli.messages import adding_to, errors_in_words, say, warn
 from shom.cli.watch import keep_running
 from shom.errors import Fault, InputError
@@ -41,11 +41,12 @@ def run(
         int, typer.Option(metavar="N", min=1, help="Solve from N starting points, keep the best and report the spread.")
     ] = 1,
     watch: Annotated[bool, typer.Option("--watch", help="Solve again each time FILE is saved, until Ctrl-C.")] = False,
+    extra: ExtraFile = None,
 ) -> None:
     """Solve a workbook, and write tables and charts."""
     with errors_in_words():
         changes = _changes_in(settings or [], context.args, operate)
-        run_once = partial(_run_once, file, scenario, changes, solver, starts, out)
+        run_once = partial(_run_once, file, scenario, changes, solver, starts, out, extra)
         if watch:
             keep_running(file, run_once)
         else:
@@ -53,16 +54,23 @@ def run(
 
 
 def _run_once(
-    file: Path, scenario: str | None, changes: list["Change"], solver: str | None, starts: int, out: Path | None
+    file: Path,
+    scenario: str | None,
+    changes: list["Change"],
+    solver: str | None,
+    starts: int,
+    out: Path | None,
+    extra: Path | None,
 ) -> None:
     from shom import api, report, workbook
     from shom.basin.unused import require_usable
     from shom.files import safe_name
+    from shom.solve.extra import Extra
 
     with adding_to(InputError, lambda: _SOUND_FIRST) if changes else nullcontext():
         basin = workbook.read(file, strict=False)
         require_usable(basin, scenario, changes)
-    result = api.run_changed(basin, scenario, changes, solver, starts=starts)
+    result = api.run_changed(basin, scenario, changes, solver, starts, Extra.load(extra) if extra else None)
     folder = out or output_folder(file) / safe_name(result.scenario)
     notices = report.write_run(result, folder)
     say([f"Scenario {result.scenario}", *(f"  {change}" for change in result.basin.changes)])

@@ -1,20 +1,26 @@
 """The Result."""
 
 import math
+import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from warnings import warn
 
 import pandas as pd
 
 from shom.basin.basin import Basin
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.countries import countries_of
-from shom.basin.sheets import Treaty
+from shom.basin.display import html_summary
+from shom.basin.numerals import rough
+from shom.basin.sheets import FORESIGHT, Treaty
 from shom.basin.stepped import SteppedBasin
 from shom.core.methods import METHODS
 from shom.core.registry import hooks
+from shom.errors import ShomError
 from shom.result.accounts import yearly_accounts
 from shom.result.assessment import Country, assess, country_table, frequency_curves, year_table
 from shom.result.audit import audit
@@ -30,6 +36,9 @@ from shom.result.operation import Operation, PricedLimit, ShadowPrices
 from shom.result.reliability import Service, services_of
 from shom.result.sources import calibration_warnings
 from shom.result.tables import tabulate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 KNOWING_THE_FLOWS = tuple(name for name, method in METHODS.items() if method.knows_flows)
 """The ways of operating that see every flow in advance."""
@@ -94,6 +103,7 @@ class Result:
     npv_by_start: tuple[float | None, ...] = ()
     """What the solver reached from each starting point; None where it failed."""
     find_bound: Callable[[], float | None] | None = None
+    find_model: Callable[[], Any] | None = None
 
     def __repr__(self) -> str:
         settings = self.basin.settings
@@ -105,6 +115,57 @@ class Result:
             if name in (tables := vars(self).get("component_tables", {})):
                 return tables[name]
             raise AttributeError(f"'Result' object has no attribute '{name}'")
+
+    def _repr_html_(self) -> str:
+        settings, means = self.basin.settings, self.years[list(_MEANS)].mean()
+        rows = [
+            ("Method", settings.operate),
+            ("NPV", f"{self.npv:,.0f} {settings.currency}"),
+            *(
+                (f"NPV of {name}", f"{npv:,.0f} {settings.currency}")
+                for name, npv in self.npv_by_country.items()
+                if name
+            ),
+            ("Energy", f"{rough(means['energy_gwh'], 4)} GWh a year"),
+            ("Withdrawals", f"{rough(means['withdrawal_mcm'], 4)} Mm3 a year"),
+            ("Shortages", f"{rough(means['shortage_mcm'], 4)} Mm3 a year"),
+            ("Area sown", f"{means['area_ha']:,.0f} ha a year"),
+            ("Missed policies", str(len(self.missed))),
+            *(("Change", change) for change in self.basin.changes),
+        ]
+        return html_summary(f"{settings.name}, scenario {self.scenario}", rows, self.warnings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A function that finds the bound may hold what cannot be pickled. The bound is then found first."""
+        state = {name: value for name, value in vars(self).items() if name != "model"}
+        if not isinstance(self.find_bound, partial):
+            state |= {"npv_upper_bound": self.npv_upper_bound, "find_bound": None}
+        return state
+
+    @cached_property
+    def model(self) -> Any:
+        """The solved Pyomo model, with its duals in `model.dual`. Raises ShomError if no single model was solved."""
+        if self.find_model is None:
+            settings = self.basin.settings
+            why = "its countries plan apart" if settings.operate == FORESIGHT else f"its method is {settings.operate}"
+            raise ShomError(
+                f"This run has no single model, as {why}. Run it with foresight and one planner, or use build_model."
+            )
+        return self.find_model()
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the files that `shom run` writes, in place of an earlier run's. Return the folder."""
+        from shom import report
+
+        for notice in report.write_run(self, Path(folder)):
+            warn(notice, stacklevel=2)
+        return Path(folder)
+
+    def plot(self, name: str) -> "Figure":
+        """Draw a chart, such as "storage". Raises ValueError, listing this run's charts, if it has no such chart."""
+        from shom import report
+
+        return report.plot(self, name)
 
     @property
     def basin(self) -> Basin:
@@ -260,7 +321,7 @@ def audited_result(
     ledger = ledger_of(books)
     years = yearly_accounts(stepped, tables, ledger)
     residual_mcm = audit(books, ledger, _present_value(years, "benefit"), claimed_npv, waived)
-    outcomes = [each for each in outcomes_of(books) if each.limit.name not in waived]
+    outcomes = outcomes_of(books)
     if claimed_npv is None:
         of_treaties = (each for each in outcomes if isinstance(each.cell.row, Treaty))
         prices = replace(prices, treaty_binds={str(each.cell.key): each.is_reached for each in of_treaties})

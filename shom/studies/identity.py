@@ -58,10 +58,10 @@ def fingerprint_with_foresight(basin: Basin, drawn: Collection[str]) -> str:
     )
 
 
-def key_of(case: Case) -> bytes:
+def key_of(case: Case, extra_digest: str | None = None) -> bytes:
     ensemble = case.variant.ensemble
     draw = ensemble.identity(case.draw) if ensemble and case.draw else ()
-    identity = (code_version(), case.variant.fingerprint, draw, tuple(case.aim))
+    identity = (code_version(), case.variant.fingerprint, draw, tuple(case.aim), *filter(None, [extra_digest]))
     return hashlib.sha256(repr(identity).encode()).digest()[:20]
 
 

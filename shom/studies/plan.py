@@ -15,6 +15,7 @@ from shom.basin.study import Axis, Study
 from shom.basin.study_rows import study_named
 from shom.errors import BadEntry, Fault, InputError, refusal
 from shom.result.result import KNOWING_THE_FLOWS
+from shom.solve.extra import Extra
 from shom.studies import spot_check
 from shom.studies.cases import Variant
 from shom.studies.coalitions import groupings
@@ -31,9 +32,11 @@ class Plan:
     With `only_checking`, a large study gets only the variants of a spot check, so the plan must not be run.
     """
 
-    def __init__(self, basin: Basin, study: Study, *, only_checking: bool = False) -> None:
-        self.basin, self.study = basin, study
+    def __init__(self, basin: Basin, study: Study, *, only_checking: bool = False, extra: Extra | None = None) -> None:
+        self.basin, self.study, self.extra = basin, study, extra
         _refuse(workbook_faults(basin, study))
+        if extra and study.kind == "cooperation":
+            _refuse([extra.fault_of_planning_apart(study.place("kind"), f"{study.name} is a study of cooperation")])
         ways = len(groupings(basin, countries_of(basin))) if study.kind == "cooperation" else 1
         _refuse(size_faults(study, study.case_count * ways))
         self.draws = range(1, study.draws + 1) or range(1)
@@ -77,6 +80,7 @@ class Plan:
         except InputError as error:
             raise InputError(self._blamed(fault, scenario, values) for fault in error.faults) from None
         _refuse(variant_faults(basin, self.study))
+        _refuse(self.extra.faults_with(basin) if self.extra else ())
         self.plans_apart |= basin.settings.planner != "basin"
         if basin.settings.calibrate:
             self.to_calibrate.setdefault(basin.calibration_base, basin)
@@ -137,7 +141,9 @@ class Plan:
         return self.sources[calendar]
 
 
-def plans_of(basin: Basin, study_names: Sequence[str], *, only_checking: bool = False) -> list[Plan]:
+def plans_of(
+    basin: Basin, study_names: Sequence[str], *, only_checking: bool = False, extra: Extra | None = None
+) -> list[Plan]:
     """For the studies named, or else for all. Raises InputError with the faults of every one."""
     if not study_names and not basin.study_names:
         remedy = "Add a row, such as Study 'margins', Input 'Settings.AGM', Values '0.1 to 0.5 step 0.1'"
@@ -146,7 +152,7 @@ def plans_of(basin: Basin, study_names: Sequence[str], *, only_checking: bool = 
     faults: list[Fault] = []
     for name in names.distinct(study_names or basin.study_names):
         try:
-            plans.append(Plan(basin, study_named(basin, name), only_checking=only_checking))
+            plans.append(Plan(basin, study_named(basin, name), only_checking=only_checking, extra=extra))
         except InputError as error:
             faults += error.faults
     if faults:

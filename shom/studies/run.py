@@ -9,10 +9,12 @@ from typing import Any
 from shom.basin.basin import Basin
 from shom.basin.sheets import FORESIGHT
 from shom.errors import refusal
+from shom.solve.extra import Extra
 from shom.studies.cases import Case
 from shom.studies.cluster import ClusterWorkers
 from shom.studies.coalitions import Coalition
 from shom.studies.cooperation import solve_coalitions
+from shom.studies.extra import PackedExtra
 from shom.studies.findings import (
     Findings,
     Threshold,
@@ -28,8 +30,16 @@ from shom.studies.warnings import warnings_after, warnings_of
 from shom.studies.workers import LocalWorkers
 
 
-def run_study(basin: Basin, name: str, *, workers: int | None, scheduler: str | None = None, runs: Path) -> Findings:
-    (plan,) = plans_of(basin, [name])
+def run_study(
+    basin: Basin,
+    name: str,
+    *,
+    workers: int | None,
+    scheduler: str | None = None,
+    runs: Path,
+    extra: Extra | None = None,
+) -> Findings:
+    (plan,) = plans_of(basin, [name], extra=extra)
     with open_solver(workers=workers, scheduler=scheduler, runs=runs) as solver:
         return run_plan(plan, solver)
 
@@ -48,6 +58,7 @@ def open_solver(*, workers: int | None, scheduler: str | None, runs: Path) -> It
 
 def run_plan(plan: Plan, solver: Solver) -> Findings:
     _calibrate_first(plan)
+    solver.extra = PackedExtra.of(plan.extra, plan.basin) if plan.extra else None
     coalitions: tuple[tuple[Coalition, ...], ...] = ()
     columns: dict[str, list[Any]] = {}
     thresholds: tuple[Threshold, ...] = ()
@@ -64,6 +75,9 @@ def run_plan(plan: Plan, solver: Solver) -> Findings:
             columns = {"role": ["with" if each.case.variant.has_project else "without" for each in solved]}
     if any(variant.operate != FORESIGHT for variant in plan.variants):
         columns["operate"] = [each.case.variant.operate for each in solved]
+
+    if plan.extra:
+        warnings.append(f"The model of every case was edited by {plan.extra.name}, which the workbook does not show.")
 
     keys, store = [each.key for each in solved], solver.store
     findings = Findings(

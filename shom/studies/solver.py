@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from shom.basin.basin import Basin
 from shom.studies.cases import Case, Outcome
+from shom.studies.extra import PackedExtra
 from shom.studies.findings import SOLVED
 from shom.studies.identity import key_of
 from shom.studies.store import Store
@@ -38,16 +39,21 @@ class Solver:
     progress: Callable[[int, int], None] = lambda done, total: None
     saved: set[bytes] = field(default_factory=set)
     """The keys of the cases asked for so far that are in the store."""
+    extra: PackedExtra | None = None
+    """Edits the model of every case."""
 
     def solve(self, basin: Basin, cases: Sequence[Case]) -> list[Solved]:
         """In the order of the cases, whatever the order in which they finish."""
-        keys = [key_of(case) for case in cases]
+        keys = [key_of(case, self.extra.digest if self.extra else None) for case in cases]
         outcomes = {key: outcome for key in keys if (outcome := self.store.get(key))}
         new = {key: case for key, case in zip(keys, cases, strict=True) if key not in outcomes}
         self.saved.update(outcomes)
         if new:
             pickled = pickle.dumps(replace(basin, scenarios=(), studies=()))
-            jobs = ((key, Task(pickled, case.variant.changes, case.flows, case.aim)) for key, case in new.items())
+            jobs = (
+                (key, Task(pickled, case.variant.changes, case.flows, case.aim, self.extra))
+                for key, case in new.items()
+            )
             self.progress(0, len(new))
             for done, (key, outcome) in enumerate(self.workers.solve(jobs, len(new)), start=1):
                 if outcome:

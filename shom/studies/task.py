@@ -19,6 +19,7 @@ from shom.result.blocks import grid
 from shom.result.result import Result
 from shom.studies.cases import Outcome
 from shom.studies.countries import country_figures, present_values
+from shom.studies.extra import PackedExtra
 from shom.studies.findings import SOLVED, binds_column, worth_column
 
 _one_at_a_time = threading.Lock()  # a Dask worker may have several threads, and Ipopt's linear solver cannot
@@ -31,6 +32,7 @@ class Task(NamedTuple):
     changes: tuple[Change, ...]
     draw: Draw | None
     aim: Aim
+    extra: PackedExtra | None = None
 
 
 def solve(task: Task) -> Outcome:
@@ -42,8 +44,9 @@ def solve(task: Task) -> Outcome:
         basin = calibrated(_changed(task.basin, task.changes), by_year=not task.draw)
         # A change to a varying input waits for the timeline, so it falls on the drawn years.
         stepped = step_through(_drawn(basin, task.draw) if task.draw else basin)
+        search = Search(brief=True, extra=task.extra.unpacked() if task.extra else None)
         try:
-            result = operate(stepped, Search(brief=True), scenario="", aim=task.aim)
+            result = operate(stepped, search, scenario="", aim=task.aim)
         except (ConflictError, SolverError) as error:
             return _no_answer(stepped, error)
         is_optimum = basin.settings.operate == FORESIGHT and task.aim._replace(groups=None) == MOST_BENEFIT
@@ -77,7 +80,7 @@ def _treaty_figures(result: Result, *, priced: bool) -> dict[str, float | None]:
         years = {year for window, binds in windows if binds for year in window}
         figures[binds_column(treaty.name)] = len(years) / len(stepped.timeline.years)
         address = treaty.row.address("limit" if treaty.row.limit else "least_flow")
-        figures[worth_column(treaty.name)] = gains.get(address, 0.0) if priced else None
+        figures[worth_column(treaty.name)] = gain if priced and not np.isnan(gain := gains.get(address, 0.0)) else None
     return figures
 
 

@@ -65,12 +65,20 @@ def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Faul
 
 def read_with_faults(path: Path, try_studies: Callable[[Basin], Iterable[Fault]] = lambda basin: ()) -> Reading:
     """Raises InputError only if so much is unreadable that the basin cannot be checked."""
+    name = path.resolve().name if path.is_dir() else path.stem
+    return read_sheets(load(path, skip_ignored=True), str(path), name, try_studies)
+
+
+def read_sheets(
+    cells: list[Sheet], place: str, name: str, try_studies: Callable[[Basin], Iterable[Fault]] = lambda basin: ()
+) -> Reading:
+    """`place` is what a fault calls the whole workbook. `name` is the basin's, if its Settings give none."""
     findings = Findings()
-    loaded = settled(with_shown_units(without_users_own(load(path, skip_ignored=True), findings)))
+    loaded = settled(with_shown_units(without_users_own(cells, findings)))
     used = sheets_in_use([sheet for sheet in loaded if not is_further_series(sheet.name)], findings)
     if not used.keys() & {SETTINGS, sheets.Inflow.sheet}:
         problem = f"it does not describe a basin, as it has neither a {SETTINGS} nor an Inflows sheet"
-        raise refusal(str(path), problem, "Start from the workbook that shom new writes")
+        raise refusal(place, problem, "Start from the workbook that shom new writes")
 
     tables = {name: _table(used.get(name) or Sheet(name, []), findings) for name in SHEET_NAMES}
     tables |= {sheet.name: _table(sheet, findings) for sheet in loaded if is_further_series(sheet.name)}
@@ -93,7 +101,7 @@ def read_with_faults(path: Path, try_studies: Callable[[Basin], Iterable[Fault]]
     if faults and not findings.names_are_known:
         raise InputError(faults)
 
-    name = basin.settings.name or (path.resolve().name if path.is_dir() else path.stem)
+    name = basin.settings.name or name
     named = replace(basin, settings=replace(basin.settings, name=name), notices=tuple(findings.notices))
     return Reading(named, faults, cell_faults)
 

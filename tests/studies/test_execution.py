@@ -181,6 +181,15 @@ def test_a_dask_cluster_gives_what_one_worker_gives_even_if_it_loses_a_worker(wo
     assert_same(cases_of(driver, tmp_path), whole)
 
 
+@pytest.mark.slow
+def test_an_extra_reaches_dask_workers_that_cannot_import_it(workbook, cluster, tmp_path):
+    def fallow(model, basin):
+        model.area_ha.fix(0)
+
+    cases = shom.study(shom.read(workbook), "s", scheduler=cluster[0], runs=tmp_path / "runs", extra=fallow)
+    assert set(cases["status"]) == {"optimal"} and cases["area_ha_per_year"].max() == 0
+
+
 def start_study_that_waits(seconds, workbook, folder, address):
     script = f"import shom.cli, shom.studies.cluster as c; c._NO_WORKER_SECONDS = {seconds}; shom.cli.main()"
     places = ["--runs", folder / "runs", "--out", folder / "out"]
