@@ -11,14 +11,14 @@ import numpy as np
 from shom.core.words import decimals_for, fixed
 
 Style = Literal["number", "mixed", "share", "as is", "day", "month"]
-"""`as is` suits text, years and inputs: whatever should be shown unrounded. `mixed` suits rows in different units."""
+"""How a column is shown. `as is` is unrounded, for text, years and inputs. `mixed` suits rows in different units."""
 
 
 @dataclass(frozen=True)
 class Column:
     title: str
     values: Any
-    """A list or an array. NaN and None are blanks."""
+    """A list or an array. NaN and None are shown as blanks."""
     unit: str = ""
     style: Style = "number"
 
@@ -33,7 +33,7 @@ class Column:
 
     @cached_property
     def size(self) -> float:
-        """The largest of a column of numbers, whatever its sign."""
+        """The largest absolute value in a column of numbers."""
         numbers = np.abs(np.asarray(self.values, dtype=float))
         return float(numbers[np.isfinite(numbers)].max(initial=0))
 
@@ -63,18 +63,18 @@ def labels(title: str, values: Any) -> Column:
 
 @dataclass
 class Table:
-    """Columns that are wholly blank are dropped, and a table with no rows is false."""
+    """A table of columns. Columns that are wholly blank are dropped, and a table with no rows counts as false."""
 
     columns: Sequence[Column]
     title: str = ""
-    """The name of its sheet, if it has one to itself."""
+    """Its caption, or the name of its sheet if it has its own."""
     note: str = ""
     keys: int = 1
-    """How many columns say what a row is about."""
+    """The number of leading columns that identify a row. They stay in view as a sheet scrolls."""
     has_total: bool = False
-    """Whether the last row sums up the others."""
+    """Whether the last row is a total."""
     in_full: str = "the folder 'tables'"
-    """Where to look if it is too large for a workbook."""
+    """Where a reader can find the whole table if it is too large for a workbook."""
 
     def __post_init__(self) -> None:
         self.columns = [column for column in self.columns if any(cell not in (None, "") for cell in column.cells)]

@@ -17,12 +17,12 @@ Array = NDArray[np.float64]
 
 
 LEAST_SPAN, _LEAST_SHARE = 0.001, 0.02
-"""Of an axis, in its own unit and as a share of its numbers: a closer look would make noise seem a finding."""
+"""The least span of an axis, in its unit and as a share of its values. A smaller span would magnify round-off."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Lines:
-    """A row for each point, with those of one line together. `x` holds numbers, or the names of months."""
+    """A panel of lines. Each row is a point, with a line's points together. `x` holds numbers or names of months."""
 
     title: str
     names: Column
@@ -30,15 +30,15 @@ class Lines:
     y: Column
     failed: Column
     bounds: tuple[Column, Column] | None = None
-    """Drawn as a band, or through the months as a bar at each point."""
+    """A lower and an upper value. They are drawn as a band, or as a whisker at each point if `x` is months."""
     notes: Column | None = None
-    """Written beside their points."""
+    """Text to write beside each point."""
     rings: Column | None = None
-    """A point with text here is ringed."""
+    """A point that has text in this column is marked with a ring."""
     is_mean: bool = False
-    """Whether each point is a mean of draws, of which `failed` counts those that are left out."""
+    """Whether each point is a mean of draws. If so, `failed` counts the draws that are left out."""
     form: Literal["trend", "from zero", "scatter"] = "trend"
-    """In a plane, both axes are outcomes, and lines may start and end anywhere."""
+    """In a scatter panel both axes are outcomes, so lines may start and end anywhere."""
 
     @property
     def table(self) -> Table:
@@ -47,12 +47,12 @@ class Lines:
 
     @property
     def heights(self) -> Array:
-        """All that the panel must take in."""
+        """Every value that the vertical axis must include."""
         return np.concatenate([numbers(column) for column in (self.y, *(self.bounds or ()))])
 
     @property
     def hollow(self) -> list[bool]:
-        """For each point, whether it is a mean of only some of the draws."""
+        """For each point, whether it is a mean of only some of the draws. Such a point is drawn hollow."""
         points = zip(self.y.cells, self.failed.cells, strict=True)
         return [self.is_mean and y is not None and failed > 0 for y, failed in points]
 
@@ -67,7 +67,7 @@ class Lines:
 
 @dataclass(frozen=True, kw_only=True)
 class Bars:
-    """A bar for each name, from zero to `y`."""
+    """A panel with a horizontal bar for each name, from zero to `y`."""
 
     title: str
     names: Column
@@ -82,7 +82,7 @@ class Bars:
 
 @dataclass(frozen=True, kw_only=True)
 class Tornado:
-    """For each name, a bar to the left of zero and a bar to the right, each with the value that causes it."""
+    """A tornado diagram. Each input has a bar on each side of zero, labelled with the value that causes it."""
 
     title: str
     names: Column
@@ -99,7 +99,7 @@ class Tornado:
 
 @dataclass(frozen=True, kw_only=True)
 class HeatMap:
-    """Each column of `cells` is a row of the picture: it is for one value `down`, and has a cell for each `across`."""
+    """A grid of shaded cells. Each column in `cells` is one row of the picture, for one value of `down`."""
 
     title: str
     across: Column
@@ -114,7 +114,7 @@ class HeatMap:
 
 @dataclass(frozen=True, kw_only=True)
 class Waterfall:
-    """A waterfall: each bar starts where the one above it ends. The last is their total, and starts from zero."""
+    """A waterfall. Each bar starts where the one above ends. The last bar is the total, and starts from zero."""
 
     title: str
     names: Column
@@ -135,7 +135,7 @@ class Waterfall:
 
     @cached_property
     def stack(self) -> tuple[Column, Column, Column]:
-        """Excel stacks bars outwards from zero, so each is a gap, a part above zero and a part below."""
+        """The series that draw this in Excel, which stacks bars from zero: a gap, and the parts above and below."""
         low, high = np.minimum(self.starts, self.ends), np.maximum(self.starts, self.ends)
         return (
             Column("To draw: gap", low.clip(min=0) + high.clip(max=0), self.change.unit),
@@ -324,7 +324,7 @@ def numbers(column: Column) -> Array:
 
 
 def axis_limits(values: Array, room: float = 0) -> tuple[float, float]:
-    """For an axis that need not start at zero."""
+    """Return the limits of an axis that need not start at zero. `room` is the margin, as a share of the span."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     span = max(high - low, _LEAST_SHARE * max(abs(low), abs(high)), LEAST_SPAN)
     middle, reach = (low + high) / 2, span * (0.5 + room)
@@ -332,7 +332,7 @@ def axis_limits(values: Array, room: float = 0) -> tuple[float, float]:
 
 
 def with_numbers(charts: Iterable[Chart]) -> Iterator[Chart]:
-    """A panel with nothing to show is left out, and so is a chart with no panel."""
+    """Yield the charts without their empty panels, and leave out any chart that then has no panel."""
     for chart in charts:
         if panels := [panel for panel in chart.panels if _has_numbers(panel)]:
             yield replace(chart, panels=panels)

@@ -13,7 +13,7 @@ GREEN = "#009e73"
 PURPLE = "#b5589a"
 """BLUE to PURPLE follow Okabe and Ito's set for colour-blind readers, darkened where text needs it."""
 MOST_LINES = 5
-"""More than this on one panel cannot be told apart."""
+"""The most lines that a reader can tell apart on one panel."""
 LINE_STYLES = (
     (BLUE, "solid"),
     (RED, (0, (5, 1.5))),

@@ -14,24 +14,24 @@ Sentences = Iterator[str]
 
 
 def decimals_for(size: float, figures: int) -> int:
-    """The decimal places that show a number of this size to so many figures."""
+    """Return the number of decimal places that shows a number of this size to so many significant figures."""
     return min(max(figures - 1 - math.floor(math.log10(abs(size))), 0), 9) if size else 0
 
 
 def fixed(number: float, decimals: int) -> str:
-    """A half rounds away from zero, as in Excel, so that the page and the workbook agree."""
+    """Write a number to so many decimals. A half rounds away from zero as in Excel, so pages and workbooks agree."""
     with localcontext(rounding=ROUND_HALF_UP):
         return f"{Decimal(f'{number:.15g}'):z,.{decimals}f}"
 
 
 def amount(number: float) -> str:
-    """`18,512`, `4.27` or `0.05`: whole units, or three figures if that is finer."""
+    """Write a number in whole units, or to three figures if that is finer: `18,512`, `4.27` or `0.05`."""
     text = fixed(number, decimals_for(number, 3))
     return text.rstrip("0").removesuffix(".") if "." in text else text
 
 
 def money(number: float, currency: str) -> str:
-    """`3.21 billion USD` or `48,200 USD`."""
+    """Write a sum of money to three figures, such as `3.21 billion USD` or `48,200 USD`."""
     rounded = float(f"{number:.3g}")
     size, word = next(((size, f" {word}") for size, word in _MULTIPLES if abs(rounded) >= size), (1, ""))
     return f"{amount(rounded / size)}{word} {currency}"
@@ -46,38 +46,38 @@ def count(number: int, noun: str) -> str:
 
 
 def so_many_of(some: int, total: int, noun: str) -> str:
-    """`3 of 20 years`, `all 20 years` or `the one year`."""
+    """Write a part of a total, such as `3 of 20 years`, `all 20 years` or `the one year`."""
     if some != total:
         return f"{some:,} of {count(total, noun)}"
     return {1: f"the one {noun}", 2: f"both {noun}s"}.get(total, f"all {count(total, noun)}")
 
 
 def how_often(some: int, total: int, period: str) -> str:
-    """For a cell of a table."""
+    """Write how often something happens, for a table's cell: `3 of 20 years`, or `never`."""
     return so_many_of(some, total, period) if some else "never"
 
 
 def listed(items: Iterable[str], most: int = 5) -> str:
-    """`A, B and C`, ending in `and 7 others` if there are many."""
+    """Write a list as `A, B and C`. One of more than `most` items ends as `and 7 others`."""
     names = list(items)
     *others, last = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} others"]
     return f"{', '.join(others)} and {last}" if others else last
 
 
 def by_direction(text: str) -> Iterator[tuple[str, bool]]:
-    """The stretches of a text, and whether each reads from right to left, as an Arabic name does.
+    """Split a text into parts, and say whether each reads from right to left, as an Arabic name does.
 
-    Unless such a name is set apart, the numbers and names after it are drawn into its order.
+    Unless such a name is set apart, the numbers and names after it are also shown from right to left.
     """
     return ((part, position % 2 == 1) for position, part in enumerate(_RIGHT_TO_LEFT.split(text)) if part)
 
 
 def printable(text: str) -> str:
-    """Without the characters that XML forbids, which would spoil an SVG file or an Excel chart."""
+    """Replace the characters that XML forbids, since they would corrupt an SVG file or an Excel chart."""
     return "".join(" " if letter < " " or letter in "\ufffe\uffff" else letter for letter in text)
 
 
 def shortened(text: str, letters: int) -> str:
-    """Cut in the middle, as long names tend to differ at their ends."""
+    """Shorten a text by cutting out its middle, since long names tend to differ at their ends."""
     tail = letters // 3
     return printable(text if len(text) <= letters else f"{text[: letters - tail - 1]}…{text[-tail:]}")

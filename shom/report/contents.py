@@ -51,7 +51,7 @@ RUN: list[Section[Result]] = [
     # These two have only sheets. A workbook has its most used sheets first, which is not the order of the text.
     Section(sheets=[details.tables_of, benefit.sheets, countries.sheets, channels.sheets, projects.sheets]),
     Section(sheets=[power.sheets, farms.sheets, treaties.sheets, operating.sheets, demands.by_need, hydropower.sheets]),
-    Section("The flows are built", about.built_flows),
+    Section("The flows are synthetic", about.synthetic_flows),
     Section("Changes to the workbook", lambda result: result.basin.changes),
     Section(
         "How the basin is run",
@@ -75,9 +75,15 @@ RUN: list[Section[Result]] = [
         "Where the water goes",
         water.outflow,
         water.budget,
-        charts=[schematic.charts, water.inflow_chart, water.storage_chart],
+        charts=[
+            schematic.charts,
+            water.inflow_chart,
+            water.storage_chart,
+            water.seasonal_chart,
+            water.duration_chart,
+            water.withdrawal_chart,
+        ],
     ),
-    Section(charts=[water.seasonal_chart, water.duration_chart, water.withdrawal_chart]),
     Section("Reaches and wetlands", channels.reaches, channels.by_reach),
     Section("Canals", channels.canals, channels.by_canal),
     Section("Water across borders", countries.crossings, countries.by_border, charts=[countries.border_chart]),
@@ -157,7 +163,7 @@ class StudyReport(NamedTuple):
     """Yields the sentences for the terminal."""
 
 
-def _tabled(
+def _study_section(
     heading: str,
     text: Callable[[StudyContext], Iterable[str]],
     sheets: Callable[[StudyContext], Iterator[Table]],
@@ -168,28 +174,21 @@ def _tabled(
 
 
 _FAILURES = Section("Cases with no answer", sentences.failures)
-
-
 _FORESIGHT = replace(
-    _tabled(foresight.HEADING, foresight.text, foresight.sheets, foresight.charts),
+    _study_section(foresight.HEADING, foresight.text, foresight.sheets, foresight.charts),
     applies=lambda study: study.findings.twins,
 )
-
-
 _COUNTRIES = replace(
-    _tabled("Countries", by_country.text, by_country.sheets, by_country.country_charts),
+    _study_section("Countries", by_country.text, by_country.sheets, by_country.country_charts),
     applies=lambda study: study.findings.countries,
 )
-
-
 _WARNINGS: Section[StudyContext] = Section("Warnings", lambda study: study.findings.warnings)
-
-
 _CASES = Section(sheets=[tables.cases], is_appendix=True)
 
 
 def _comparing(own: Section[StudyContext]) -> StudyReport:
     """Return the report of a study that compares scenarios and input values, with one section of its own."""
+    all_sheets: list[_Sheets] = [tables.trade_offs, tables.comparison, tables.of_draws, *own.sheets, tables.treaties]
     sections = [
         _FAILURES,
         Section("Outcomes", joined(sentences.outcomes, sentences.years_drawn), tables.outcome_summary),
@@ -199,7 +198,7 @@ def _comparing(own: Section[StudyContext]) -> StudyReport:
         _COUNTRIES,
         Section("Treaties", joined(sentences.treaties, sentences.thresholds)),
         _WARNINGS,
-        Section(sheets=[tables.trade_offs, tables.comparison, tables.of_draws, *own.sheets, tables.treaties]),
+        Section(sheets=all_sheets),
         _CASES,
     ]
     headlines = joined(
@@ -233,6 +232,7 @@ def _led_by(own: Section[StudyContext], *sheets: _Sheets) -> StudyReport:
     return StudyReport(sections, joined(sentences.failures, own.paragraphs, foresight.verdicts))
 
 
+# The report of each kind of study.
 STUDIES = {
     "grid": _comparing(Section(charts=[charts.of_grid])),
     "front": _comparing(
@@ -252,10 +252,12 @@ STUDIES = {
         )
     ),
     "waterfall": _led_by(
-        _tabled("Step by step", waterfall.text, waterfall.sheets, waterfall.charts), tables.comparison, tables.of_draws
+        _study_section("Step by step", waterfall.text, waterfall.sheets, waterfall.charts),
+        tables.comparison,
+        tables.of_draws,
     ),
-    "appraisal": _led_by(_tabled("The project", appraisal.text, appraisal.sheets, appraisal.charts)),
-    "cooperation": _led_by(_tabled("Cooperation", cooperation.text, cooperation.sheets, cooperation.charts)),
+    "appraisal": _led_by(_study_section("The project", appraisal.text, appraisal.sheets, appraisal.charts)),
+    "cooperation": _led_by(_study_section("Cooperation", cooperation.text, cooperation.sheets, cooperation.charts)),
 }
 
 

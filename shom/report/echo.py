@@ -142,7 +142,7 @@ def _markets(stepped: SteppedBasin) -> Iterator[str]:
 
 
 def _curve(curve: DemandCurve, price: Array, divisor: float, unit: str, price_unit: str) -> str:
-    """Three points of it. The divisor turns a sum over the horizon into so many of the unit a year."""
+    """Describe a demand curve by three of its points. Dividing by `divisor` turns a total into a yearly amount."""
     taken, most = (((at - curve.choke_price) / curve.slope).sum() / divisor for at in (price, 0 * price))
     return (
         f"buyers take {amount(taken)} {unit} a year at {_span(price)} {price_unit}, "

@@ -20,7 +20,7 @@ def write_json(values: Mapping[str, Any], path: Path) -> None:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """UTF-8, with ISO dates, numbers written out in full, and nothing where there is no number."""
+    """Write a table as UTF-8, with ISO dates, numbers without exponents, and blanks for missing numbers."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_text, table.columns))
@@ -28,7 +28,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def _cells(column: "pd.Series[Any]") -> list[str]:
-    """Each distinct value is spelt only once, as names, dates and zeros make up most of a table."""
+    """Write a column as text. Each distinct value is converted only once, since most are repeated."""
     positions, distinct = pd.factorize(column, use_na_sentinel=False)
     values = distinct.to_numpy()
     if values.dtype.kind == "M":
@@ -48,7 +48,7 @@ def _number(number: float) -> str:
 
 
 def _text(value: Any) -> str:
-    """Text that Excel would run as a formula gets an apostrophe in front."""
+    """Write a value as text. Text that Excel would run as a formula gets an apostrophe in front."""
     if isinstance(value, str):
         return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
     return "" if pd.isna(value) else str(value)

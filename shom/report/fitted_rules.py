@@ -14,8 +14,8 @@ from shom.operate.fitting import DamFit, FittedRules
 
 _POINTS, _MONTHS_A_PANEL = 21, 4
 ABOUT_THE_CHOICE = (
-    "Means of the draws kept aside, with every other dam on its chosen form. The score is the NPV, plus the worth of "
-    "the water left above or below each End storage, less a charge for missed policies."
+    "These are means of the draws kept aside for testing, with every other dam on its chosen form. The score is the "
+    "NPV, plus the worth of the water left above or below each End storage, less a charge for missed policies."
 )
 
 
@@ -78,8 +78,8 @@ def r_squared(fit: FittedRules) -> Table:
 def _curves(dam: DamFit, number: int, year_starts: int) -> Chart:
     months = np.roll(np.arange(12), 1 - year_starts).reshape(-1, _MONTHS_A_PANEL).tolist()
     note = (
-        "Each line runs from the driest case that the optima met in that month to the wettest. "
-        "The dam's limits, and the needs of those below, may override it."
+        "Each line runs from the driest to the wettest conditions in the optimised runs for that month. The dam's "
+        "limits, and the needs of users downstream, may override the rule."
     )
     return Chart(f"rule_{number}", f"{dam.name}: the {dam.form} rule", note, [_panel(dam, some) for some in months])
 

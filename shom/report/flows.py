@@ -25,7 +25,7 @@ from shom.hydrology.statistics import autocorrelation, standard_deviation, years
 from shom.studies.sample import Sample
 
 _MOST_LAGS = 6
-_RANGE = "The range takes in 90% of the draws, each as long as the record."
+_RANGE = "The range covers 90% of the draws, each as long as the record."
 
 
 Statistic = Callable[[Array], Array]
@@ -51,9 +51,9 @@ class River:
     record: Record
     is_yearly: bool
     observed_mcm: Array
-    """By year and month."""
+    """The recorded flows, by year and month."""
     drawn_mcm: Array
-    """By draw, year and month."""
+    """The synthetic flows, by draw, year and month."""
 
     @cached_property
     def yearly_mcm(self) -> Array:
@@ -61,7 +61,7 @@ class River:
 
     @property
     def mean_mcm(self) -> float:
-        """A year below this is dry."""
+        """The mean yearly flow of the record. A year below this counts as dry."""
         return float(self.yearly_mcm.mean())
 
     @cached_property
@@ -69,12 +69,12 @@ class River:
         return segments_of(self.yearly_mcm)
 
     def of_years(self, statistic: Statistic) -> Comparison:
-        """The statistic is given years along the last axis, with NaN for those that the record lacks."""
+        """Compare a statistic of yearly flows. It gets years along the last axis, with NaN for gaps in the record."""
         drawn = self.record.spread(self.drawn_mcm.sum(axis=2).T).T
         return Comparison.of(statistic(self.record.spread(self.yearly_mcm)), statistic(drawn))
 
     def of_months(self, statistic: Statistic) -> Comparison:
-        """For each month, over the years."""
+        """Compare a statistic for each calendar month, taken over the years."""
         return Comparison.of(statistic(self.observed_mcm.T), statistic(self.drawn_mcm.swapaxes(1, 2)))
 
 
@@ -95,7 +95,7 @@ def provenance(sample: Sample) -> str:
 def headlines(sample: Sample) -> list[str]:
     years, horizon = sample.source.record.years, sample.basin.settings.years
     missing = [str(year) for year in range(years[0], years[-1]) if year not in years]
-    gaps = f" It leaves out {listed(missing)}, for gaps." if missing else ""
+    gaps = f" It leaves out {listed(missing)}, because of gaps." if missing else ""
     return [
         f"{count(sample.draws, 'draw')} of {count(horizon, 'year')} by {sample.source.method}, "
         f"for {listed(sample.rivers)}.",
@@ -142,7 +142,10 @@ def _segments(rivers: list[River]) -> Table:
         labels("To", [river.record.years[years][-1] for river, years in segments]),
         Column("Mean", [float(river.yearly_mcm[years].mean()) for river, years in segments], "Mm3/year"),
     ]
-    note = "By least squares and Scheffe's test at 5%. The test is generous: a short level may be chance alone."
+    note = (
+        "Shifts are found by least squares and Scheffe's test at 5%. The test accepts shifts readily, so a short "
+        "period may be due to chance."
+    )
     return Table(columns, note=note)
 
 
@@ -150,7 +153,10 @@ def model_sentences(sample: Sample) -> Iterator[str]:
     match generator := sample.source.generator:
         case ArmaFlows():
             steps = "years, which are then split into months" if generator.lane else "months"
-            yield f"Each river has a model of its {steps}. Of AR(1), AR(2) and ARMA(1,1), it is the one of least AIC."
+            yield (
+                f"Each river has a model of its {steps}. Of AR(1), AR(2) and ARMA(1,1), it is the one with the lowest "
+                "Akaike information criterion (AIC)."
+            )
             for name, fits in zip(sample.rivers, generator.fits, strict=True):
                 if not fits:
                     yield f"{name} varies too seldom to fit a model, so each of its steps is drawn afresh."
@@ -254,7 +260,7 @@ def charts(sample: Sample) -> Iterator[Chart]:
             yield Chart(name, f"{title} in each month", _RANGE, panels)
     yield Chart("years", "Yearly flow, from the driest year to the wettest", _RANGE, list(map(_ranked, rivers)))
     yield Chart("persistence", "How much a year is like those before it", _RANGE, list(map(_persistence, rivers)))
-    note = "A drought is a run of years below the record's mean. The range takes in 90% of the draws."
+    note = "A drought is a run of years below the record's mean. The range covers 90% of the draws."
     yield Chart("droughts", "How often droughts last so long", note, list(map(_droughts, rivers)))
     note = "Each level differs from the next by Scheffe's test, at 5%."
     yield Chart("shifts", "Shifts in the record's mean", note, list(map(_shifts, rivers)))
@@ -316,7 +322,7 @@ def _lines(river: River, x: Column, lines: dict[str, Array], title: str, unit: s
 
 def statistics_by_river(sample: Sample) -> Blocks:
     note = (
-        f"Over {count(len(sample.compared_mcm), 'draw')}, each run for as long as the record. "
+        f"The figures are from {count(len(sample.compared_mcm), 'draw')}, each as long as the record. "
         "A drought is a run of years below the record's mean."
     )
     for river in rivers_of(sample):
@@ -327,7 +333,9 @@ def statistics_by_river(sample: Sample) -> Blocks:
 def correlations(sample: Sample) -> Blocks:
     pairs = {f"{a.name} and {b.name}": _correlation(a, b) for a, b in combinations(rivers_of(sample), 2)}
     if pairs:
-        yield _compared("Rivers", pairs, "Of yearly flows. A river that never varies counts as 0.")
+        yield _compared(
+            "Rivers", pairs, "These are correlations of yearly flows. A river that never varies counts as 0."
+        )
 
 
 def shifts(sample: Sample) -> Blocks:

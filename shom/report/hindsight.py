@@ -99,7 +99,10 @@ def sheet(audit: HindsightContext) -> Table:
 def charts(audit: HindsightContext) -> Iterator[Chart]:
     timeline = audit.basin.timeline
     finest, has_seasons = finest_axis(timeline), len(timeline.years) > 1 and timeline.step != "year"
-    note = "The loss that the water balance implies, against evaporation; and spill that was not needed."
+    note = (
+        "This compares the loss that the water balance implies with evaporation, and shows the spill that was not "
+        "needed."
+    )
 
     def panel(title: str, time: TimeAxis, lines: ByName) -> Plot:
         return time.plot(title, f"{MCM} a {time.period}", {name: time.total(mcm) for name, mcm in lines.items()})

@@ -20,12 +20,13 @@ from shom.studies.routing.gauges import FLOW_UNIT, NEARLY_COLLINEAR, RAIN_UNIT, 
 _POOR_EFFICIENCY, _NOTICEABLE_GAIN = 0.5, 1.005
 ABOUT_THE_COMPARISON = (
     "Each figure is a Nash-Sutcliffe efficiency: 1 is perfect, and 0 is no better than the mean of those steps. "
-    "The first counts most, since a reach runs free. As it also guides the choice, it is slightly flattering.",
+    "Running free means that the model uses only its inputs, as a reach does, so the first figure matters most. That "
+    "figure also guides the choice of model, so it is slightly optimistic.",
     "One step ahead, a model is given the gauge's own past. The varying models and the network are there for "
     "comparison: they are not linear, so they cannot be written as reaches.",
 )
 _MOST_STEPS = {"day": 731, "dekad": 216, "month": 144, "year": 144}
-"""That can be told apart on a page."""
+"""The most time steps that a reader can tell apart on a page."""
 _TAIL_STEPS = 6
 
 
@@ -41,8 +42,9 @@ def headlines(fit: RoutingFit) -> Iterator[str]:
     if skipped := int(gauged.usable[-1] - gauged.usable[0] + 1 - len(gauged.usable)):
         yield f"Gaps, and the lags that reach into them, rule out {count(skipped, step)}."
     yield (
-        f"Chosen: {chosen.label}. Running free, as a reach does, its efficiency is {_shown(_merit(chosen))} on the "
-        f"{step}s kept aside, and {_shown(chosen.running_free.fitted)} on those fitted."
+        f"Chosen: {chosen.label}. When it runs from the inputs alone, as a reach does, its Nash-Sutcliffe efficiency "
+        f"is {_shown(_merit(chosen))} on the {step}s kept aside, and {_shown(chosen.running_free.fitted)} on those "
+        "fitted."
     )
     if chosen.step_ahead:
         yield (
@@ -70,7 +72,8 @@ def warnings(fit: RoutingFit) -> Iterator[str]:
         if gain > _NOTICEABLE_GAIN and not each.is_rain:
             yield (
                 f"{each.series.place}: each m3 more of '{each.series.name}' arrives as {amount(gain)} m3, so a reach "
-                "would make water, and overstate its value upstream. --response fixed-volume prevents that."
+                "would deliver more water than enters it, and overstate the value of water upstream. --response "
+                "fixed-volume prevents that."
             )
     if negative := np.count_nonzero(chosen.flow < 0):
         steps = so_many_of(int(negative), int(np.isfinite(chosen.flow).sum()), gauges.timeline.step)
@@ -122,7 +125,10 @@ def gains(fit: RoutingFit) -> Table:
         Column(each.series.name, [model.gains[position] for model in models.values()], unit_of_ordinates(each))
         for position, each in enumerate(fit.gauges.inputs)
     ]
-    note = "What arrives in the end for each unit more of an input. A flow's gain above 1 makes water."
+    note = (
+        "A gain is the total that arrives for each extra unit of an input. If a flow's gain is above 1, the model "
+        "delivers more water than enters."
+    )
     return Table([labels("Model", list(models)), *columns], "Gains", note)
 
 
@@ -143,7 +149,7 @@ def coefficients(fit: RoutingFit) -> Table:
 
 
 def _terms(gauges: Gauges, trial: Trial) -> Iterator[tuple[str, int | None, Array]]:
-    """Each with its first lag and its coefficients. A network's weights would tell a reader nothing."""
+    """Yield each term of a model, with its first lag and its coefficients. A neural network's weights are left out."""
     model, inputs = trial.model, [each.series.name for each in gauges.inputs]
     if isinstance(model, VaryingGain):
         yield from ((f"Wetness x {name}", 0, row) for name, row in zip(inputs, model.wet_ordinates, strict=True))
@@ -183,7 +189,10 @@ def charts(fit: RoutingFit) -> Iterator[Chart]:
     if isinstance(chosen.model, Linear) and (gauges.lags or chosen.step_ahead):
         note = f"What arrives in each step for one unit of an input, by each response of the {chosen.name} model."
         if chosen.step_ahead:
-            note += f" Beyond lag {gauges.lags}, the last that was fitted, the gauge's own past carries it on."
+            note += (
+                f" Beyond lag {gauges.lags}, the last that was fitted, the response continues because the model uses "
+                "the gauge's earlier flows."
+            )
         panels = [_pulse(fit, position) for position in range(min(len(gauges.inputs), MOST_PANELS))]
         yield Chart("responses", f"How each input arrives at {gauges.gauge.name}", note, panels)
 

@@ -171,7 +171,7 @@ def test_a_study_assesses_each_country_in_each_scenario():
 def test_flows_that_are_marked_as_synthetic_are_said_to_be(sheet, run):
     marked = river(**{sheet: [row | {"Source": "Synthetic: from a model"} for row in SHEETS[sheet]]})
     result = shom.run(marked)
-    assert provenance(result).endswith("On built flows.") and "built" not in provenance(run)
+    assert provenance(result).endswith("The flows are synthetic.") and "synthetic" not in provenance(run)
     (warning,) = set(result.warnings) - set(run.warnings)
     assert warning.startswith("Inflows!C2: the flows of Rain are built, not observed")
     assert warning.endswith("Synthetic: from a model")

@@ -21,8 +21,8 @@ def test_the_smallest_basin_is_told_with_the_numbers_known_by_hand():
         "Cap: A uses 120 Mm3 a year on average (withdrawals), against a cap of 120. The cap is reached in both years. "
         "One more m3 allowed in such a year is worth 0.05 USD on average.",
         "What leaves the basin, below River, is 1,080 Mm3 a year.",
-        "The limit most worth easing by 1% is Cap: Limit (Treaties!C2). That easing, about 1.2 Mm3 a year more, would "
-        "add 117,000 USD to the NPV, or 97,600 USD for 1 Mm3 a year more.",
+        "The limit most worth relaxing by 1% is Cap: Limit (Treaties!C2). That change, about 1.2 Mm3 a year more, "
+        "would add 117,000 USD to the NPV, or 97,600 USD for 1 Mm3 a year more.",
     ]
 
 

@@ -52,7 +52,7 @@ def test_a_project_that_pays_from_its_first_year_has_no_rate_of_return():
     ("pairs", "words"),
     [
         ((0, 0), "That split lies in the core"),
-        ((9, 9), "In one that is, A gains 500,000 USD, M gains 9 million USD"),
+        ((9, 9), "In a split that is in the core, A gains 500,000 USD, M gains 9 million USD"),
         ((12, 0), "The core is empty"),
     ],
 )

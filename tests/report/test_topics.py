@@ -74,7 +74,7 @@ def test_calibrated_areas_stand_beside_the_observed_ones():
     assert "has its Observed area" in said(shom.run(basin))
     dearer = said(shom.run(basin, changes={"Crops.Rice.Price": 220}))
     assert "Rice on Farm: 7,350 ha a season, or 5% more." in dearer
-    assert "net of the unseen costs that were fitted for this, which average 22" in dearer
+    assert "net of the calibration costs that this adds, which average 22" in dearer
 
 
 def test_a_late_scheme_has_its_costs_and_a_mean_of_its_open_years():

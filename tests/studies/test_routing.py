@@ -143,7 +143,7 @@ def test_the_findings_tell_running_free_from_a_step_ahead_and_name_a_better_mode
     [
         ({"Down": RAIN}, "Series!E1: the fit is poor"),
         ({"Side": UP + 10 * NOISE}, "Series!C1: the other inputs explain 9"),
-        ({"Down": 1.2 * UP + SIDE}, "Series!B1: each m3 more of 'Up' arrives as 1.2 m3, so a reach would make water"),
+        ({"Down": 1.2 * UP + SIDE}, "Series!B1: each m3 more of 'Up' arrives as 1.2 m3, so a reach would deliver"),
         ({"Down": UP + SIDE + NOISE - 100}, "The fitted flow is negative in"),
         ({}, "The network model is left out, as there is too little data: 64 steps can be fitted on, and 110 are"),
     ],

@@ -49,7 +49,7 @@ def blocks(brief: BriefContext) -> Blocks:
 
 
 def input_rows(base: Result) -> list[InputRow]:
-    """One for each setting, row of a sheet, monthly pattern, curve and series."""
+    """Return a row for each setting, row of a sheet, monthly pattern, curve and series."""
     table = next(table for table in inputs.tables_of(base) if table.title == "Inputs")
     cells = {column.title: [column.show(cell) for cell in column.cells] for column in table.columns}
     found: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -65,9 +65,9 @@ def input_rows(base: Result) -> list[InputRow]:
         found[f"Curves.{point.dam}", point.source] = ["Points of level, storage and area"]
     return [
         InputRow(
-            name.replace(".", ": ", 1), "; ".join(said[:_MOST_VALUES]) + "; …" * (len(said) > _MOST_VALUES), source
+            name.replace(".", ": ", 1), "; ".join(words[:_MOST_VALUES]) + "; …" * (len(words) > _MOST_VALUES), source
         )
-        for (name, source), said in found.items()
+        for (name, source), words in found.items()
     ]
 
 
@@ -79,7 +79,7 @@ def _equations(stepped: SteppedBasin) -> Iterator[str]:
         "the area under the demand curve for power − other supply": any(grid.market for grid in stepped.grids),
     }
     costs = {
-        "unseen costs of calibrated crops": stepped.basin.settings.calibrate,
+        "calibration costs of crops": stepped.basin.settings.calibrate,
         "shortage costs": stepped.demands,
         "project costs": stepped.projects,
     }
@@ -111,7 +111,7 @@ def _equations(stepped: SteppedBasin) -> Iterator[str]:
 
 
 def _rules(stepped: SteppedBasin) -> list[str]:
-    """As the model itself states them."""
+    """Return the description of each constraint in use, taken from the model itself."""
     import pyomo.environ as pyo
 
     from shom.model import build_model

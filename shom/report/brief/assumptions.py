@@ -28,9 +28,9 @@ _BASE_CASE = "the workbook's own values"
 
 
 def blocks(brief: BriefContext) -> Blocks:
-    if said := list(reversals(brief)):
+    if words := list(reversals(brief)):
         yield Subheading("What would reverse a result")
-        yield Bullets(said)
+        yield Bullets(words)
         yield "Only the values that the workbook's studies list were tried."
     for study in brief.of_kind("tornado"):
         yield from _tornado(study)
@@ -40,7 +40,7 @@ def blocks(brief: BriefContext) -> Blocks:
 
 
 def _compares_only_methods(study: StudyContext) -> bool:
-    """Such a study has a chapter of its own."""
+    """Return whether a study varies only the method of operating. The section on foresight covers such a study."""
     return bool(study.findings.twins) and study.varied == ["Settings.Operate"]
 
 
@@ -53,9 +53,9 @@ def _tornado(study: StudyContext) -> Blocks:
     first, shown = rows_of(table)[0], table.head(_MOST_INPUTS)
     title, where = study.inputs[first["input"]].title, sentences.where(study, first)
     finding = f"{title} moves the NPV most{where}, over a span of {npv.show(first['swing'])}"
-    figure = titled(finding, first_of(tornado.charts(study), "tornado"))
-    said = f"Of the assumptions tried, {title} moves the NPV most{where}: {sentences.swing_range(study, first)}."
-    yield Finding(Rank.ASSUMPTION, said, figure)
+    chart = titled(finding, first_of(tornado.charts(study), "tornado"))
+    words = f"Of the assumptions tried, {title} moves the NPV most{where}: {sentences.swing_range(study, first)}."
+    yield Finding(Rank.ASSUMPTION, words, chart)
     yield " ".join(islice(sentences.swings(study), 1, None))
     columns = [
         study.input_column(shown["input"]),
@@ -65,10 +65,10 @@ def _tornado(study: StudyContext) -> Blocks:
         labels("At", tables.values_at(study, shown, "most_at")),
         npv.column(shown["swing"], "Swing"),
     ]
-    note = f"With no input moved, the NPV is {npv.show(first['base'])}. A swing takes that in."
+    note = f"With no input moved, the NPV is {npv.show(first['base'])}. Each swing includes that value."
     yield Table(columns, f"The inputs that move the NPV most, in {study.reference}", note)
-    if figure:
-        yield figure
+    if chart:
+        yield chart
 
 
 def _omitted(study: StudyContext) -> str:
@@ -99,7 +99,7 @@ def _spans(study: StudyContext) -> Iterator[str]:
 
 
 Trials = dict[str, Change | None]
-"""By the values tried. One with no answer has no change."""
+"""The change in NPV at each value that was tried, or None where there was no answer."""
 
 
 def reversals(brief: BriefContext) -> Iterator[str]:
@@ -119,7 +119,7 @@ def reversals(brief: BriefContext) -> Iterator[str]:
 
 
 def verdict(study: StudyContext, trials: Trials, if_gain: str, if_loss: str) -> Iterator[str]:
-    """What holds at most of the values, or at the workbook's own, and where it turns round."""
+    """Say which conclusion holds at the workbook's own values, or else at most values, and where it reverses."""
     at = {way: [name for name, c in trials.items() if c and c.direction == way] for way in (1, -1, 0)}
     failed = sum(change is None for change in trials.values())
     lead = f"Study {study.name}:"

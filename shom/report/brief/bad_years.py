@@ -21,9 +21,9 @@ from shom.studies.statistics import PERCENTS
 
 _WORST = 3
 _FEWEST_DRAWS = 20
-"""Fewer cannot show what happens one time in twenty."""
+"""Fewer draws than this cannot show what happens one time in twenty."""
 _UNLIKE = 0.05
-"""A share by which the flows of the horizon differ from those drawn."""
+"""The brief warns if the base case's mean flow differs from that of the draws by more than this share."""
 
 
 _HARVEST = RoundedMeasure("harvest_t", "Harvest of all crops", "t a year")
@@ -41,7 +41,10 @@ def blocks(brief: BriefContext) -> Blocks:
 
 
 def whole_years(stepped: SteppedBasin) -> slice:
-    """Those in which all is open and every crop can be sown. Others are low for reasons that are not the river's."""
+    """Return the years in which everything is open and every crop can be sown.
+
+    In other years, output is low for reasons that have nothing to do with the river.
+    """
     years = len(stepped.timeline.years)
     starts = [*measures.first_generating_years(stepped).values(), *(each.opening_year for each in stepped.schemes)]
     ends = [len(planting.crop.seasons) for planting in stepped.plantings.values()]
@@ -53,7 +56,7 @@ def _left_out(stepped: SteppedBasin) -> str:
     years = stepped.timeline.year_labels.tolist()
     if not (omitted := sorted({*years} - {*years[whole_years(stepped)]})):
         return ""
-    return f"This leaves out {listed(map(str, omitted))}: before everything opens, or too late to sow every crop."
+    return f"This leaves out {listed(map(str, omitted))}, when not everything is open or not every crop can be sown."
 
 
 def _on_the_record(brief: BriefContext) -> Blocks:
@@ -66,13 +69,13 @@ def _on_the_record(brief: BriefContext) -> Blocks:
     finding = f"In the driest year, {worst['year']}, the rivers bring {_once(water, worst['inflow_mcm'])}"
     lines = {"Flows in": years["inflow_mcm"].to_numpy(), "Leaves the basin": years["outflow_mcm"].to_numpy()}
     note = f"In the base case. {_left_out(base.stepped)}"
-    figure = Chart("years", "Water, year by year", note, [by_year(water, years["year"], lines)], finding=finding)
+    chart = Chart("years", "Water, year by year", note, [by_year(water, years["year"], lines)], finding=finding)
 
-    said = f"{finding}, against a mean of {_once(water, years['inflow_mcm'].mean())}."
+    words = f"{finding}, against a mean of {_once(water, years['inflow_mcm'].mean())}."
     if "energy_gwh" in outcomes:
         firm, mean = (_once(GWH, gwh) for gwh in (years["energy_gwh"].min(), years["energy_gwh"].mean()))
-        said += f" Firm energy, the least of any year, is {firm}, against a mean of {mean}."
-    yield said if brief.ensembles else Finding(Rank.BAD_YEARS, said, figure)
+        words += f" Firm energy, the least of any year, is {firm}, against a mean of {mean}."
+    yield words if brief.ensembles else Finding(Rank.BAD_YEARS, words, chart)
 
     shown = {"inflow_mcm": replace(water, title="Inflow"), **outcomes}
     columns = [
@@ -80,7 +83,7 @@ def _on_the_record(brief: BriefContext) -> Blocks:
         *(measure.column([*driest[column], years[column].mean()]) for column, measure in shown.items()),
     ]
     yield Table(columns, "The driest years of the base case", _left_out(base.stepped), has_total=True)
-    yield figure
+    yield chart
     harvests = {name: t[whole] for name, t in _harvests_t(brief).items() if t[whole].any()}
     if harvests:
         chief = max(harvests, key=lambda name: harvests[name].mean())
@@ -120,7 +123,7 @@ def _on_draws(brief: BriefContext, study: StudyContext, scenario: str) -> Blocks
     omitted = sentences.left_out(study, {"failed": cases["failed"].sum()})
     ends = from_to(brief.npv, *points["NPV, by draw"][[0, 2]])
     finding = f"In 90% of draws{where}, the NPV is {ends}"
-    figure = titled(finding, first_of(charts.distributions(study), "spread"))
+    chart = titled(finding, first_of(charts.distributions(study), "spread"))
     lows = [
         f"{measure.title.lower()} is {_once(measure, points[name][0])} or less, against "
         f"{_once(measure, points[name][1])} in a middling year"
@@ -130,7 +133,7 @@ def _on_draws(brief: BriefContext, study: StudyContext, scenario: str) -> Blocks
     if len(solved) < _FEWEST_DRAWS:
         yield f"With only {count(len(solved), 'draw')}, these ranges are too rough to quote: use {_FEWEST_DRAWS}."
     elif lows:
-        yield Finding(Rank.BAD_YEARS, f"In one year in twenty{where}, {'; and '.join(lows[:2])}{omitted}.", figure)
+        yield Finding(Rank.BAD_YEARS, f"In one year in twenty{where}, {'; and '.join(lows[:2])}{omitted}.", chart)
     energy = points.get(f"{GWH.title}, by year")
     firm = "" if energy is None else f" Firm energy, reached in 95% of years, is {GWH.show(energy[0])}."
     yield f"{finding}, over {count(len(solved), 'draw')}{omitted}.{firm} {' '.join(sentences.years_drawn(study))}"
@@ -148,6 +151,6 @@ def _on_draws(brief: BriefContext, study: StudyContext, scenario: str) -> Blocks
         RoundedColumn("Worst", np.array([values.min() for _, values in rows.values()]) / sizes),
         *(RoundedColumn(f"At {at}%", np.array([*points.values()])[:, i] / sizes) for i, at in enumerate(PERCENTS)),
     ]
-    yield Table(columns, f"Outcomes over the draws{where}", f"Each row is ranked alone. {_left_out(stepped)}")
-    if figure:
-        yield figure
+    yield Table(columns, f"Outcomes over the draws{where}", f"Each row has its own percentiles. {_left_out(stepped)}")
+    if chart:
+        yield chart

@@ -63,14 +63,14 @@ def _worth(brief: BriefContext) -> str:
 
 def _outflow(brief: BriefContext) -> str:
     base, water = brief.base, brief.water
-    said = f"What leaves the basin is {each_year(water, measures.leaving_mcm(base))}."
+    words = f"What leaves the basin is {each_year(water, measures.leaving_mcm(base))}."
     if canals := measures.led_out_mcm(base):
-        said += f" Of the mean, {water.show(base.years['canal_outflow_mcm'].mean())} goes by canal ({listed(canals)})."
-    return said
+        words += f" Of the mean, {water.show(base.years['canal_outflow_mcm'].mean())} goes by canal ({listed(canals)})."
+    return words
 
 
 def _range(brief: BriefContext) -> str:
-    """From draws if there are any, or else from a tornado, or else from the years."""
+    """Say how uncertain the NPV is: from draws if there are any, or else from a tornado, or else from the years."""
     npv = brief.npv
     for study in brief.ensembles:
         for row in rows_of(study.percentiles):
@@ -133,7 +133,7 @@ class _Comparison(NamedTuple):
 
     @property
     def excess(self) -> float:
-        """Over the nearer end of what was observed."""
+        """How far the model lies above the nearer end of the observed range. It is negative if the model lies below."""
         low, high = self.row.ends
         return self.modelled - min(max(self.modelled, low), high)
 
@@ -158,14 +158,14 @@ def _against_observed(brief: BriefContext) -> Blocks:
         return
     yield Subheading("Modelled against observed")
     near, worst = sum(row.share <= _NEAR for row in rows), max(rows, key=lambda row: row.share)
-    said = f"The model is within {_NEAR:.0%} of {so_many_of(near, len(rows), 'observed figure')}."
+    words = f"The model is within {_NEAR:.0%} of {so_many_of(near, len(rows), 'observed figure')}."
     if worst.share > _NEAR:
-        said += (
+        words += (
             f" It is furthest out on {worst.row.name}: {worst.measure.show(worst.modelled)}, which is {worst.verdict} "
             f"the observed {from_to(worst.measure, *worst.row.ends)}."
         )
     gives = "gives the best plan" if measures.is_optimum(brief.base) else "follows one way of operating"
-    yield f"{said} The model {gives}, which need not be how the river is run."
+    yield f"{words} The model {gives}, which need not be how the river is run."
     columns = [
         labels("Figure", [row.row.name for row in rows]),
         labels("Unit", [row.measure.unit for row in rows]),
@@ -175,11 +175,18 @@ def _against_observed(brief: BriefContext) -> Blocks:
         labels("The model", [row.verdict for row in rows]),
         labels("Source", [row.row.source for row in rows]),
     ]
-    yield Table(columns, "The base case against observations", "A miss is measured from the nearer end of a range.")
+    yield Table(
+        columns,
+        "The base case against observations",
+        "Where a range was observed, the difference is measured from its nearer end.",
+    )
 
 
 def modelled(base: Result, row: Observation) -> float:
-    """The mean year, in the units of the observation's `ends`. Crops are means of the seasons that can be sown."""
+    """Return the model's yearly mean of what was observed, in the units of the observation's `ends`.
+
+    For a crop, it is the mean of the seasons that can be sown.
+    """
     kind, name = subject_of(base.basin, row.measure, row.of)
     stepped = base.stepped
     if row.measure in ("area", "harvest"):
@@ -203,6 +210,6 @@ def modelled(base: Result, row: Observation) -> float:
 
 
 def _names_of(base: Result, field: measures.CropResult) -> dict[str, str | None]:
-    """For each kind of subject, the one that a field belongs to."""
+    """Return the scheme, crop, planting and country of a crop result, by an observation's kind of subject."""
     scheme, crop, country = field.scheme.name, field.planting.crop.name, base.stepped.country_of(field.scheme)
     return {"basin": None, "user": scheme, "crop": crop, "planting": f"{scheme}/{crop}", "country": country}

@@ -21,9 +21,9 @@ _MOST_REASONS, _MOST_WARNINGS = 3, 20
 
 def blocks(brief: BriefContext) -> Blocks:
     yield Bullets(list(_caveats(brief)))
-    if said := list(failures(brief)):
+    if words := list(failures(brief)):
         yield Subheading("What has no answer")
-        yield Bullets(said)
+        yield Bullets(words)
     if warnings := warnings_of(brief):
         rest = len(warnings) - _MOST_WARNINGS
         yield Subheading("Gaps in the data, and other warnings")
@@ -31,7 +31,10 @@ def blocks(brief: BriefContext) -> Blocks:
 
 
 def warnings_of(brief: BriefContext) -> list[str]:
-    """The brief's own study of the scenarios has no cell, and a study in the workbook may repeat what it finds."""
+    """Return each warning of the base case, the scenarios and the studies once.
+
+    The brief makes its own study of the scenarios, which has no cell in the workbook to name.
+    """
     of_studies = [each for study in brief.studies for each in study.findings.warnings]
     no_cell = f"{brief.scenarios.definition.place('study')}: "
     own = (each.removeprefix(no_cell) for each in brief.scenarios.findings.warnings)
@@ -60,21 +63,21 @@ def _failed_cases(study: StudyContext) -> str:
 
 def _on_foresight(brief: BriefContext) -> str:
     if brief.basin.settings.operate in KNOWING_THE_FLOWS:
-        said = (
+        words = (
             "The plan knows every future flow. Real operators do not, so they would gain less, above all in bad years."
         )
     else:
-        said = "The base case knows no future flow. Operators who act otherwise than it does may gain more, or less."
+        words = "The base case knows no future flow. Operators who act otherwise than it does may gain more, or less."
     if study := next(comparisons(brief), None):
-        said += f" In study {study.name}: {' '.join(islice(verdicts(study), _MOST_REASONS))}"
-    return said
+        words += f" In study {study.name}: {' '.join(islice(verdicts(study), _MOST_REASONS))}"
+    return words
 
 
 def _caveats(brief: BriefContext) -> Iterator[str]:
     base = brief.base
     yield _on_foresight(brief)
-    yield from (said.replace("This is", "The base case is", 1) for said in benefit.bound(base))
-    spanning = ", or one whose range over 90% of draws takes in zero," * any(t.draws for t in brief.studies)
+    yield from (words.replace("This is", "The base case is", 1) for words in benefit.bound(base))
+    spanning = ", or one whose range over 90% of draws includes zero," * any(t.draws for t in brief.studies)
     yield (
         f"A change in NPV of up to {brief.npv.show(brief.margin)}{spanning} is called {NO_CLEAR_DIFFERENCE}. "
         "Figures are rounded to three digits, so parts may not add up to their totals."
@@ -88,10 +91,13 @@ def _caveats(brief: BriefContext) -> Iterator[str]:
     if unsourced := sum(not entry.source for entry in entries):
         yield f"A source is lacking for {so_many_of(unsourced, len(entries), 'input')}."
     if not any(brief.of_kind("tornado")):
-        yield "No tornado study tries the inputs one at a time, so the ranges here leave out most doubt about them."
+        yield (
+            "No tornado study tries the inputs one at a time, so the ranges here leave out most of the uncertainty "
+            "in them."
+        )
     if plain := [t.name for t in brief.studies if t.draws and t.definition.flows == "bootstrap"]:
         yield f"The draws of {listed(plain)} pick single years, so long droughts are rarer than in a real river."
     if measures.has_markets(base):
-        yield "What buyers gain rests on a straight demand curve, so trust differences more than totals."
+        yield "The buyers' gain assumes a straight demand curve, so differences are more reliable than totals."
     yield from benefit.gross_margin(base)
     yield f"Water that leaves the basin has no value in the NPV.{benefit.demands_caveat(base)}"

@@ -12,7 +12,7 @@ from shom.report.study.context import Measure
 
 
 def first_of(charts: Iterable[Chart], name: str, panels: int = 1) -> Chart | None:
-    """The first of this name that has something to show, cut down to its first panels."""
+    """Return the first chart of this name that has something to show, with only its first few panels."""
     chart = next((each for each in with_numbers(charts) if each.name == name), None)
     if chart is None:
         return None

@@ -30,11 +30,11 @@ from shom.studies.solver import Solver
 from shom.studies.statistics.groups import ENERGY
 
 _SAME, _LOCAL_OPTIMA = 1e-4, 1e-3
-"""Shares of the NPV: what studies call the same, and what other starting points seldom gain."""
+"""As shares of the NPV: the change that studies ignore, and the most that another starting point usually gains."""
 
 
 class Rank(IntEnum):
-    """The order in which findings claim the first page."""
+    """The order in which findings are chosen for the first page."""
 
     WORTH = auto()
     MISSED = auto()
@@ -55,7 +55,7 @@ class Rank(IntEnum):
 
 
 def about(number: float) -> str:
-    """`18,500`, `4.27` or `0.05`."""
+    """Write a number to three significant figures, such as `18,500`, `4.27` or `0.05`."""
     return amount(float(f"{round(number, 7):.3g}"))
 
 
@@ -76,7 +76,7 @@ class RoundedMeasure(Measure):
 
 
 class RoundedStudy(StudyContext):
-    """With these, a study's own sentences, tables and charts come out rounded too."""
+    """A study whose sentences, tables and charts show three significant figures, as all figures in a brief do."""
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
@@ -87,7 +87,7 @@ class RoundedStudy(StudyContext):
 
 
 def from_to(measure: Measure, low: float, high: float) -> str:
-    """`4.1 to 6.6 bcm a year`, or one figure if the two read the same."""
+    """Write a range, such as `4.1 to 6.6 bcm a year`, or one figure if both ends round to the same."""
     first, last = measure.show(low), measure.show(high)
     if first == last:
         return last
@@ -96,7 +96,7 @@ def from_to(measure: Measure, low: float, high: float) -> str:
 
 
 def each_year(measure: Measure, yearly: Any) -> str:
-    """`6.6 bcm a year on average, and from 4.1 to 7 in single years`."""
+    """Write a mean and its range, such as `6.6 bcm a year on average, and from 4.1 to 7 in single years`."""
     if measure.show(yearly.min()) == measure.show(yearly.max()):
         return measure.show(yearly.mean()) + ", the same in every year" * (len(yearly) > 1)
     low, high = (about(value / measure.size) for value in (yearly.min(), yearly.max()))
@@ -104,7 +104,7 @@ def each_year(measure: Measure, yearly: Any) -> str:
 
 
 def yearly_table(title: str, rows: Sequence[tuple[str, Measure, Any]], note: str = "") -> Table:
-    """A row for each name, measure and yearly values."""
+    """Return a table of the mean, lowest and highest year. Each row is given as a name, a measure and yearly values."""
     columns = [
         RoundedColumn(name, [statistic(yearly) / measure.size for _, measure, yearly in rows])
         for name, statistic in (("Mean", np.mean), ("Lowest year", np.min), ("Highest year", np.max))
@@ -123,10 +123,10 @@ GWH = RoundedMeasure(ENERGY, "Energy", "GWh a year")
 class BriefContext:
     base: Result
     scenarios: StudyContext
-    """Of a grid that has every scenario once, on the record."""
+    """A grid study that runs every scenario once, on the flows of the record."""
     studies: Sequence[StudyContext] = ()
     refused: dict[str, InputError] = field(default_factory=dict)
-    """What could not be run at all."""
+    """The error of each study that could not be run at all."""
 
     @property
     def basin(self) -> Basin:
@@ -146,17 +146,19 @@ class BriefContext:
 
     @property
     def has_other_methods(self) -> bool:
-        """Whether any scenario or study is operated otherwise than the base case."""
-        ways = {way for study in (self.scenarios, *self.studies) for way in study.cases.get("operate", [FORESIGHT])}
-        return ways != {self.basin.settings.operate}
+        """Whether any scenario or study uses another method of operating than the base case does."""
+        methods = {
+            method for study in (self.scenarios, *self.studies) for method in study.cases.get("operate", [FORESIGHT])
+        }
+        return methods != {self.basin.settings.operate}
 
     def of_kind(self, kind: Kind) -> Iterator[StudyContext]:
-        """The studies in which some case has an answer."""
+        """Yield the studies of this kind in which at least one case has an answer."""
         return (t for t in self.studies if t.kind == kind and t.findings.failed < len(t.cases))
 
     @property
     def ensembles(self) -> list[StudyContext]:
-        """The grids that vary only the flows, and perhaps the scenario."""
+        """The grid studies that vary only the flows, and perhaps the scenario."""
         return [study for study in self.of_kind("grid") if study.draws and not study.axes]
 
     @cached_property
@@ -168,20 +170,20 @@ class BriefContext:
         return scenario_named(self.basin, next((step.based_on for step in steps if step.based_on), BASE))
 
     def are_comparable(self, *scenarios: str) -> bool:
-        """NPVs over different numbers of years, or at different rates, differ for that reason alone."""
+        """Return whether these scenarios have the same number of years, discount rate and currency."""
         settings = [self.in_scenario[name].settings for name in scenarios]
         return len({(each.years, each.discount_rate, each.currency) for each in settings}) == 1
 
     @cached_property
     def gap(self) -> float | None:
-        """How far the base case may be from the best plan, where it seeks that plan and the bound is known."""
+        """The optimality gap of the base case, or None if it is not an optimum for the basin or has no bound."""
         is_sought = measures.is_optimum(self.base) and not measures.plans_apart(self.base)
         bound = self.base.npv_upper_bound if is_sought else None
         return None if bound is None else bound - self.base.npv
 
     @cached_property
     def margin(self) -> float:
-        """A change in NPV of no more than this may be the solver's doing."""
+        """The largest change in NPV that the solver alone might cause."""
         figures = {name: value or 0.0 for name, value in self.base.figures.items()}
         size = abs(figures["npv"] - figures["npv_consumer_surplus"] + figures["npv_project_cost"])
         likely = 0 if self.basin.settings.operate == "rules" else _LOCAL_OPTIMA * size
@@ -193,7 +195,7 @@ def _quietly(name: str) -> AbstractContextManager[Callable[[int, int], None]]:
 
 
 def gather(base: Result, solver: Solver, progress: Progress = _quietly) -> BriefContext:
-    """A study that is refused is noted, and the rest go on."""
+    """Run every scenario and study that a brief needs. If a study is refused, record its error and run the rest."""
     basin, refused = base.basin, {}
 
     def run(definition: Study) -> StudyContext:
@@ -221,7 +223,7 @@ def _once_each(scenarios: list[str]) -> Study:
 
 
 def digest_of(workbook: Path) -> str:
-    """The SHA-256 of a file, or of a folder's CSV files with their names."""
+    """Return the SHA-256 digest of a file, or of a folder's CSV files and their names."""
     if not workbook.is_dir():
         return hashlib.sha256(workbook.read_bytes()).hexdigest()
     sheets = sorted((path for path in workbook.iterdir() if path.suffix.lower() == ".csv"), key=lambda path: path.name)

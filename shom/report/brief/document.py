@@ -9,7 +9,7 @@ from shom.core.sections import Block, Blocks, Document, Finding, Section, compos
 from shom.report.brief import appendix
 from shom.report.brief.context import BriefContext, Rank
 from shom.report.run import inputs
-from shom.report.run.about import on_built_flows, scope
+from shom.report.run.about import scope, synthetic_notice
 from shom.result.result import KNOWING_THE_FLOWS, Result
 from shom.version import __version__
 
@@ -59,7 +59,9 @@ def _notices(brief: BriefContext) -> Iterator[str]:
     knows = "every" if brief.basin.settings.operate in KNOWING_THE_FLOWS else "no"
     unless = " unless this brief says otherwise" * brief.has_other_methods
     model = f"The model knows {knows} future flow{unless}{assumed}."
-    built = "The flows are built, not observed, so the results are not history. " * bool(on_built_flows(brief.basin))
+    built = "The flows are synthetic, not observed, so the results do not show what happened. " * bool(
+        synthetic_notice(brief.basin)
+    )
     yield f"{built}{model}{failed} Read the caveats before quoting these figures."
 
 

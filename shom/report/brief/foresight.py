@@ -30,7 +30,7 @@ def blocks(brief: BriefContext) -> Blocks:
 
 
 def comparisons(brief: BriefContext) -> Iterator[StudyContext]:
-    """The studies that give a value of foresight, and then the scenarios if they do."""
+    """Yield the studies that give a value of foresight, and then the study of the scenarios if it does."""
     every = (*brief.studies, brief.scenarios)
     return (study for study in every if study.findings.twins and study.table(statistics.foresight)["solved"].any())
 
@@ -38,12 +38,12 @@ def comparisons(brief: BriefContext) -> Iterator[StudyContext]:
 def _comparison(study: StudyContext) -> Blocks:
     values = study.table(statistics.foresight)["value"]
     span = from_to(study.measures["npv"], values.min(), values.max())
-    figure = titled(f"Foresight is worth {span}", first_of(foresight.charts(study), "foresight", panels=2))
+    chart = titled(f"Foresight is worth {span}", first_of(foresight.charts(study), "foresight", panels=2))
     yield Subheading(f"{foresight.HEADING}: study {study.name}")
     yield f"{sentences.scope(study)} {foresight.MEANING}"
     verdicts = list(foresight.verdicts(study))
-    yield Finding(Rank.FORESIGHT, " ".join(verdicts[:_MOST_IN_A_FINDING]), figure)
+    yield Finding(Rank.FORESIGHT, " ".join(verdicts[:_MOST_IN_A_FINDING]), chart)
     if others := verdicts[_MOST_IN_A_FINDING:]:
         yield Bullets(others)
-    if figure:
-        yield figure
+    if chart:
+        yield chart

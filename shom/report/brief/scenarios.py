@@ -27,7 +27,7 @@ def blocks(brief: BriefContext) -> Blocks:
 
 
 def changes_of(brief: BriefContext, study: StudyContext) -> dict[str, Change]:
-    """Of the scenarios that can be compared with the reference, in a study that varies no input."""
+    """Return the change in NPV of each scenario that can be compared with the reference. The study varies no input."""
     return {
         row["scenario"]: change_in(row, "mean", brief.margin, has_draws=study.draws > 0)
         for row in rows_of(study.differences)
@@ -40,15 +40,15 @@ def _on_the_record(brief: BriefContext) -> Blocks:
     table, changes = study.trade_offs, changes_of(brief, study)
     failed = table.loc[table["solved"] == 0, "scenario"].tolist()
     unlike = [name for name in study.scenarios if name not in (BASE, *changes, *failed)]
-    figure = _chart(brief, changes) if changes else None
+    chart = _chart(brief, changes) if changes else None
     unproved = [name for name, c in changes.items() if c.direction and abs(c.mean) < (brief.gap or 0)]
     if changes:
-        said = _extremes(brief, changes)
-        doubts = [name for name in unproved if name in said]
+        words = _extremes(brief, changes)
+        doubts = [name for name in unproved if name in words]
         doubt = f" For {listed(doubts)}, that is likely but not proved." if doubts else ""
-        gross = [name for name in changes if name in said and before_costs(study, name)]
+        gross = [name for name in changes if name in words and before_costs(study, name)]
         costs = f" No cost is counted for some or all of what is built in {listed(gross)}." if gross else ""
-        yield Finding(Rank.SCENARIOS, f"Against the base case, {said}.{doubt}{costs}", figure)
+        yield Finding(Rank.SCENARIOS, f"Against the base case, {words}.{doubt}{costs}", chart)
     if len(changes) > 1:
         yield Bullets(
             [
@@ -64,7 +64,7 @@ def _on_the_record(brief: BriefContext) -> Blocks:
     if unlike:
         yield (
             f"No change is given for {listed(unlike, most=12)}. An NPV over another number of years, at another "
-            "discount rate or in another currency cannot be set against that of the base case."
+            "discount rate or in another currency cannot be compared with that of the base case."
         )
     if failed:
         yield f"There is no answer for {listed(failed, most=12)}. The caveats give the reason."
@@ -80,12 +80,12 @@ def _on_the_record(brief: BriefContext) -> Blocks:
         *(measure.column(table[measure.key]) for measure in study.some(ENERGY, WITHDRAWAL)),
     ]
     yield Table(columns, "Each scenario, on the flows of the record", "The appendix lists what each changes.")
-    if figure:
-        yield figure
+    if chart:
+        yield chart
 
 
 def _on_parent(brief: BriefContext, name: str, changes: dict[str, Change]) -> str:
-    """A scenario's name tends to speak of its last change only, so that is given apart."""
+    """Say how a scenario differs from the one it is based on, since its name often describes only that last change."""
     if (parent := brief.parent_of(name)) not in changes:
         return ""
     own = Change(changes[name].mean - changes[parent].mean, brief.margin)
@@ -93,7 +93,7 @@ def _on_parent(brief: BriefContext, name: str, changes: dict[str, Change]) -> st
 
 
 def _extremes(brief: BriefContext, changes: dict[str, Change]) -> str:
-    """The clearest gain and the clearest loss."""
+    """Describe the largest clear gain and the largest clear loss."""
     npv, clear = brief.npv, {name: change for name, change in changes.items() if change.direction}
     if len(changes) == 1:
         return next(f"scenario {name} {change.effect(npv)}" for name, change in changes.items())
@@ -111,7 +111,7 @@ def _chart(brief: BriefContext, changes: dict[str, Change]) -> Chart:
     names = sorted(largest, key=lambda name: -changes[name].mean)
     y = brief.npv.change.column([changes[name].mean for name in names])
     bars = Bars(title=y.title, names=labels("Scenario", names), y=y, failed=none_failed(len(names)))
-    note = "Each scenario less the base case, on the flows of the record."
+    note = "Each bar is a scenario minus the base case, on the flows of the record."
     note += f" These are the {len(names)} largest of {len(changes)}." * (len(names) < len(changes))
     finding = _extremes(brief, changes)
     return Chart("scenarios", "Scenarios against the base", note, [bars], finding=finding[0].upper() + finding[1:])

@@ -16,7 +16,10 @@ from shom.report.study.sentences import left_out, where
 from shom.studies import statistics
 from shom.studies.statistics.groups import ENERGY, WITHDRAWAL, grouped
 
-_NOTE = ("These are the points of the fronts in money.", "Each point is the best plan for one level of farm income.")
+_NOTE = (
+    "These are the same plans as on the chart of the fronts in money.",
+    "Each point is the best plan for one level of farm income.",
+)
 _COSTS = {"cost": "Mean", "least": "Least", "most": "Most"}
 
 
@@ -29,7 +32,7 @@ def blocks(brief: BriefContext) -> Blocks:
 
 
 def _costs(study: StudyContext) -> pd.DataFrame:
-    """A row a front, with the GWh lost for each unit of water: on average, and in its cheapest and dearest step."""
+    """Return a row for each front, with the GWh lost for each unit of water: the mean, the least and the most."""
     spans, points = study.table(statistics.front_spans), study.table(statistics.fronts)
     points = points.merge(spans[[*study.keys, "last_withdrawal_mcm"]], on=study.keys)
     has_reached = points[WITHDRAWAL] >= points["last_withdrawal_mcm"]
@@ -64,8 +67,10 @@ def _of_study(study: StudyContext) -> Blocks:
     rows = rows_of(table)
     chief = next((row for row in rows if row["scenario"] == study.reference), rows[0])
     chart = first_of(charts.fronts(study), "fronts_physical")
-    figure = titled(_slope(study, chief), replace(chart, note=chart.note.replace(*_NOTE)) if chart else None)
-    yield Finding(Rank.TRADE_OFF, f"{_slope(study, chief)}{_range(study, chief)}{left_out(study, chief)}.", figure)
+    titled_chart = titled(_slope(study, chief), replace(chart, note=chart.note.replace(*_NOTE)) if chart else None)
+    yield Finding(
+        Rank.TRADE_OFF, f"{_slope(study, chief)}{_range(study, chief)}{left_out(study, chief)}.", titled_chart
+    )
     sloped = sorted((row for row in rows if not math.isnan(row["cost"])), key=lambda row: row["cost"])
     if len({about(row["cost"]) for row in sloped}) > 1:
         low, high = (f"{GWH.show(row['cost'])}{where(study, row)}" for row in (sloped[0], sloped[-1]))
@@ -77,7 +82,7 @@ def _of_study(study: StudyContext) -> Blocks:
         water.column(table["last_withdrawal_mcm"], "Up to"),
         *(RoundedColumn(f"{name} cost", table[key], unit) for key, name in _COSTS.items()),
     ]
-    note = "The least and the most are those of single steps between points. A cost below 0 is a gain."
+    note = "The least and the most are the costs between neighbouring points of the front. A negative cost is a gain."
     yield Table(columns, "The energy lost to further irrigation", note)
-    if figure:
-        yield figure
+    if titled_chart:
+        yield titled_chart

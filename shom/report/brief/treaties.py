@@ -21,7 +21,7 @@ _MOST_CHARTS, _MOST_THRESHOLDS = 3, 12
 
 
 class _Treaty(NamedTuple):
-    """A cap or a promise, in the words that tell them apart."""
+    """A cap or a promise, with the words that describe its kind."""
 
     outcome: TreatyResult
     country: str | None
@@ -47,16 +47,16 @@ class _Treaty(NamedTuple):
 def blocks(brief: BriefContext) -> Blocks:
     treaties = sorted(_treaties(brief), key=lambda each: -each.outcome.is_reached.mean())
     charts = [_chart(brief, each) for each in treaties[:_MOST_CHARTS] if len(each.outcome.treaty.windows) > 1]
-    figures = {figure.title: figure for figure in charts}
+    figures = {chart.title: chart for chart in charts}
     for treaty in treaties:
         rank = Rank.BINDING_TREATY if treaty.outcome.price_when_reached >= NEGLIGIBLE_PER_M3 else Rank.SLACK_TREATY
         yield Finding(rank, _sentence(brief, treaty), figures.get(_caption(treaty)))
     if treaties:
         yield _table(brief, treaties)
     yield from charts
-    if said := _in_studies(brief):
+    if words := _in_studies(brief):
         yield Subheading("Under other flows and assumptions")
-        yield Bullets(said)
+        yield Bullets(words)
 
 
 def _treaties(brief: BriefContext) -> list[_Treaty]:
@@ -78,7 +78,7 @@ def _sentence(brief: BriefContext, treaty: _Treaty) -> str:
     limit = f"{treaty.kind} of {water.show(treaty.limit_mcm.mean())}"
     if not prices.size:
         return (
-            f"{treaty.binding} in the base case, so easing it is worth nothing. Against a {limit}, "
+            f"{treaty.binding} in the base case, so relaxing it is worth nothing. Against a {limit}, "
             f"{treaty.counted} is {each_year(water, treaty.actual_mcm)}."
         )
     lead, mean = f"{treaty.binding}{_years(brief, treaty)}, at a {limit}.", treaty.outcome.price_when_reached
@@ -86,7 +86,7 @@ def _sentence(brief: BriefContext, treaty: _Treaty) -> str:
     if not measures.is_optimum(brief.base):
         return lead + measures.miss_of(brief.base, treaty.outcome)
     if math.isnan(mean):
-        return f"{lead} The solver gave no price for easing it."
+        return f"{lead} The solver gave no shadow price for it."
     if abs(mean) < NEGLIGIBLE_PER_M3:
         return f"{lead} Even so, one more m³ {treaty.easing} would add nothing{whose}."
     price = RoundedMeasure("", "", brief.basin.settings.currency)
@@ -112,7 +112,10 @@ def _table(brief: BriefContext, treaties: list[_Treaty]) -> Table:
         water.column([each.actual_mcm.max() for each in treaties], "Highest year"),
         RoundedColumn("Worth of easing", [each.outcome.price_when_reached for each in treaties], unit),
     ]
-    note = "The worth is a mean of the times when it binds. It is not discounted, and holds only for small changes."
+    note = (
+        "The worth of easing is the mean shadow price in the periods when the treaty binds. It is not discounted, "
+        "and holds only for small changes."
+    )
     return Table(columns, "Treaties in the base case", note * any(np.isfinite(each.prices).any() for each in treaties))
 
 
@@ -131,23 +134,23 @@ def _chart(brief: BriefContext, treaty: _Treaty) -> Chart:
     finding, price = treaty.binding, outcome.price_when_reached
     if price >= NEGLIGIBLE_PER_M3:
         whose = whose_gain(brief.base, treaty.country)
-        finding += f", and easing it is worth {about(price)} {brief.basin.settings.currency} a m³{whose}"
+        finding += f", and relaxing it is worth {about(price)} {brief.basin.settings.currency} a m³{whose}"
     return Chart("treaty", _caption(treaty), note, [panel], finding=finding)
 
 
 def _in_studies(brief: BriefContext) -> list[str]:
-    """What the scenarios, the draws and the tornadoes add."""
-    said = []
+    """Say when each treaty binds in the scenarios, the draws and the tornado studies."""
+    words = []
     if len(brief.scenarios.scenarios) > 1:
         table = brief.scenarios.treaties
         for name, rows in table.dropna(subset="share_of_years").groupby("treaty", sort=False):
             binding = rows.loc[rows["share_of_years"] > 0, "scenario"].tolist()
             where = f"only in {listed(binding, most=8)}" if binding else "in none"
             where = "in all" if len(binding) == len(rows) else where
-            said.append(f"Of the scenarios that have it and were solved, {name!s} binds {where}.")
+            words.append(f"Of the scenarios that have it and were solved, {name!s} binds {where}.")
     for study in brief.ensembles:
-        said += [f"On the draws of study {study.name}: {each}" for each in sentences.treaties(study)]
+        words += [f"On the draws of study {study.name}: {each}" for each in sentences.treaties(study)]
     thresholds = [sentence for study in brief.of_kind("tornado") for sentence in sentences.thresholds(study)]
     if (rest := len(thresholds) - _MOST_THRESHOLDS) > 0:
         thresholds[_MOST_THRESHOLDS:] = [f"The results of shom study list {rest} more such thresholds."]
-    return [*said, *thresholds]
+    return [*words, *thresholds]

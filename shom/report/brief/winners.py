@@ -50,19 +50,19 @@ def _change(brief: BriefContext, study: StudyContext, row: Any, column: str) -> 
 
 
 def _who(brief: BriefContext, study: StudyContext, rows: pd.DataFrame, column: str) -> str:
-    """Nothing if there is one country."""
+    """Say which countries gain and which lose. Return an empty string if there is only one country."""
     changes = {row["country"]: _change(brief, study, row, column) for row in rows_of(rows)}
     changes.pop(BASIN, None)
     return gains_and_losses(brief.npv, changes) + " on average" * bool(study.draws) if changes else ""
 
 
 def _first_solved(study: StudyContext, table: pd.DataFrame) -> pd.DataFrame | None:
-    """The rows of the group that speaks for a study."""
+    """Return the rows of a study's first group that has an answer. The brief reports only that group."""
     return next((rows for _, rows in grouped(table[table["solved"] > 0], study.keys)), None)
 
 
 def _in(study: StudyContext, row: Any) -> str:
-    """Which group a sentence is about, unless that is the base case."""
+    """Name the group that a sentence is about, in brackets. Return an empty string for the base case."""
     keys = [key for key in study.keys if key != "scenario" or row[key] != BASE or key in study.varied]
     return f" ({'scenario ' * ('scenario' in keys)}{study.label(row, keys)})" if keys else ""
 
@@ -98,17 +98,17 @@ def _project(brief: BriefContext, study: StudyContext) -> Blocks:
     if not brief.are_comparable(BASE, row["scenario"]):
         own = brief.in_scenario[row["scenario"]].settings
         costs += f", over {count(own.years, 'year')} at {percent(own.discount_rate)}"
-    said = f"{costs}, {study.project}{_in(study, row)} {change.effect(npv)}{left_out(study, row)}"
-    figure = titled(said, first_of(appraisal.charts(study), "who_gains"))
-    yield Finding(Rank.PROJECT, f"{said}.{f' With it, {who}.' if who else ''}", figure)
+    words = f"{costs}, {study.project}{_in(study, row)} {change.effect(npv)}{left_out(study, row)}"
+    titled_chart = titled(words, first_of(appraisal.charts(study), "who_gains"))
+    yield Finding(Rank.PROJECT, f"{words}.{f' With it, {who}.' if who else ''}", titled_chart)
     yield " ".join(appraisal.returns(study, row))
     if parts := gains.by_part(study, changes.iloc[0]):
         yield f"By part: {parts}."
     yield replace(next(appraisal.sheets(study)), title=f"The costs and benefits of {study.project}")
     if who:
         yield Table(gains.change_columns(study, changes), f"Who gains by {study.project}{where(study, row)}")
-    if figure:
-        yield figure
+    if titled_chart:
+        yield titled_chart
 
 
 def _cooperation(brief: BriefContext, study: StudyContext) -> Blocks:
@@ -119,22 +119,26 @@ def _cooperation(brief: BriefContext, study: StudyContext) -> Blocks:
     yield Subheading(f"Cooperation: study {study.name}")
     row, npv = group.iloc[0], brief.npv
     change = _change(brief, study, row, "gain")
-    said = f"Planning together and not apart{_in(study, row)} {change.effect(npv)}{left_out(study, row)}"
+    words = f"Planning together and not apart{_in(study, row)} {change.effect(npv)}{left_out(study, row)}"
     summary = replace(next(cooperation.sheets(study)), title="The gain from cooperating")
     if change.direction <= 0:
-        yield Finding(Rank.COOPERATION, f"{said}.{_MISSED * (change.direction < 0)}")
+        yield Finding(Rank.COOPERATION, f"{words}.{_MISSED * (change.direction < 0)}")
         yield summary
         return
-    figure = titled(said, first_of(cooperation.charts(study), "shares", panels=3))
+    titled_chart = titled(words, first_of(cooperation.charts(study), "shares", panels=3))
     own = {each["country"]: Change(each["basin_plan_gain"], brief.margin) for each in rows_of(shares)}
-    yield Finding(Rank.COOPERATION, f"{said}. Before any payment, {gains_and_losses(npv, own)}.")
+    yield Finding(Rank.COOPERATION, f"{words}. Before any payment, {gains_and_losses(npv, own)}.")
     yield from cooperation.sharing(study, row, shares)
     yield f"{cooperation.SHAPLEY} {cooperation.OUTSIDERS}"
     yield summary
     columns = [labels("Country", shares["country"].tolist()), *(npv.column(shares[k], t) for k, t in _SHARES.items())]
-    yield Table(columns, f"Sharing the gain by the Shapley value{where(study, row)}", "Below 0, a country pays.")
-    if figure:
-        yield figure
+    yield Table(
+        columns,
+        f"Sharing the gain by the Shapley value{where(study, row)}",
+        "A negative payment means that the country pays.",
+    )
+    if titled_chart:
+        yield titled_chart
 
 
 def _steps(brief: BriefContext, study: StudyContext) -> Blocks:
@@ -149,8 +153,8 @@ def _steps(brief: BriefContext, study: StudyContext) -> Blocks:
     totals = rows[rows["is_total"]]
     total, who = totals.iloc[0], _who(brief, study, totals, "change")
     at = f" ({study.label(total, study.keys[1:])})" if study.keys[1:] else ""
-    said = f"Going {span}{at} {_change(brief, study, total, 'change').effect(npv)}{left_out(study, total)}"
-    yield Finding(Rank.STEPS, f"{said}.{f' Of that, {who}.' if who else ''}")
+    words = f"Going {span}{at} {_change(brief, study, total, 'change').effect(npv)}{left_out(study, total)}"
+    yield Finding(Rank.STEPS, f"{words}.{f' Of that, {who}.' if who else ''}")
     steps = []
     for (name,), own in grouped(rows[~rows["is_total"]], ["step"]):
         who = _who(brief, study, own, "change")
@@ -162,4 +166,4 @@ def _steps(brief: BriefContext, study: StudyContext) -> Blocks:
         names = labels("Step", places[0][1]["step"].tolist())
         yield Table([names, *columns], "The change in NPV at each step", has_total=True)
     if chart := first_of(waterfall.charts(study), "waterfall", _MOST_PANELS):
-        yield replace(chart, finding=said)
+        yield replace(chart, finding=words)

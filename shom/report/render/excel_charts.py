@@ -14,7 +14,7 @@ from shom.core.words import printable
 from shom.report.render.worksheet import HEADING, NOTE, TITLE, Worksheet, width_of
 
 _WIDTH, _HEIGHT, _ROW_HEIGHT = 680, 380, 20
-"""In pixels."""
+"""These sizes are in pixels."""
 _DASHES = ("solid", "dash", "round_dot", "dash_dot", "square_dot")
 _MARKERS = ("circle", "square", "triangle", "diamond", "x")
 _MOST_SERIES = 12
@@ -40,7 +40,7 @@ def write_chart_sheet(book: Any, chart: Chart) -> None:
 
 
 def _write_panel(sheet: Worksheet, chart: Chart, panel: TabularPanel) -> int:
-    """Returns the row that it starts on."""
+    """Write one panel's table and chart, and return the row on which it starts."""
     top, table = sheet.row, panel.table
     sheet.paragraph(panel.title, HEADING)
     cells = _Cells(sheet, table, sheet.row)
@@ -57,14 +57,14 @@ def _write_panel(sheet: Worksheet, chart: Chart, panel: TabularPanel) -> int:
 
 @dataclass(frozen=True)
 class _Cells:
-    """Where a table lies on its sheet."""
+    """The position of a table on its sheet."""
 
     sheet: Worksheet
     table: Table
     header: int
 
     def has(self, column: Column) -> bool:
-        """A wholly blank column is not written."""
+        """Return whether a column is on the sheet. A wholly blank column is not written."""
         return any(written is column for written in self.table.columns)
 
     def of(self, column: Column, rows: slice = _ALL) -> list[Any]:
@@ -93,7 +93,7 @@ def _chart(cells: _Cells, chart: Chart, panel: TabularPanel) -> Any:
 
 
 def _lines(cells: _Cells, panel: Lines, style_numbers: dict[str, int]) -> Any:
-    """Bounds are thin lines and rings are series of their own, and neither is in the legend."""
+    """Make a line chart. Bounds are thin lines and rings are extra series, and the legend lists neither."""
     chart = _chart_of_lines(cells, panel.x)
     extras = []
     for name, rows in panel.lines.items():
@@ -170,7 +170,7 @@ def _waterfall(cells: _Cells, panel: Waterfall) -> Any:
 
 
 def _heat_map(cells: _Cells, panel: HeatMap) -> Any:
-    """Excel has no such chart, so the cells themselves are shaded, and each of their columns is a line."""
+    """Shade the cells and draw each of their columns as a line, since Excel has no heat map."""
     columns = list(filter(cells.has, panel.cells))
     shades = {"type": "2_color_scale", "min_color": "#ffffff", "max_color": "#5aa9d6"}
     cells.sheet.cells.conditional_format(*cells.of(columns[0])[1:3], *cells.of(columns[-1])[3:], shades)
@@ -185,7 +185,7 @@ def _heat_map(cells: _Cells, panel: HeatMap) -> Any:
 
 
 def _axis(name: str, near: Array | None = None) -> dict[str, Any]:
-    """Given numbers to be near, it starts at a round number just below the least."""
+    """Return the options of an axis. If `near` is given, it starts at a round number just below those values."""
     axis = {"name": _text(name), "name_font": _FONT, "num_font": _FONT, "label_position": "low"}
     if near is None:
         return axis | {"num_format": "General"}
@@ -195,5 +195,5 @@ def _axis(name: str, near: Array | None = None) -> dict[str, Any]:
 
 
 def _text(name: str) -> str:
-    """XlsxWriter would take a name such as `=A!B1` for the address of a cell."""
+    """Make a name safe for a chart. XlsxWriter would read one such as `=A!B1` as the address of a cell."""
     return printable(name).replace("!", "ǃ")

@@ -115,7 +115,7 @@ def _names(panel: Bars | Tornado | Waterfall) -> list[str]:
 
 
 def _frame_rows(axes: Axes, panel: Bars | Tornado | Waterfall, unit: str, ends: Array, room: float) -> None:
-    """Name the rows, and scale the panel to take in zero and the ends of the bars, with room for writing."""
+    """Name the rows, and scale the panel to include zero and the ends of the bars, with room for labels."""
     names = _names(panel)
     low, high = min(np.nanmin(ends), 0), max(np.nanmax(ends), 0)
     room = max(room * (high - low), LEAST_SPAN)

@@ -60,7 +60,7 @@ def _scale_y_axis(axes: Axes, panel: Lines) -> None:
 
 
 def _draw_line(axes: Axes, panel: Lines, name: str, style_number: int) -> _DrawnLine:
-    """Each has its own colour, dashes and marker. A gap is a case with no answer."""
+    """Draw one line in its own colour, dashes and marker. A case with no answer leaves a gap."""
     rows, (colour, dashes) = panel.lines[name], palette.LINE_STYLES[style_number]
     y = numbers(panel.y)[rows]
     if panel.x.is_text:
@@ -119,7 +119,7 @@ def _mark_x_axis(axes: Axes, panel: Lines, line: _DrawnLine) -> None:
 
 
 def _label(axes: Axes, panel: Lines, lines: list[_DrawnLine]) -> None:
-    """Name each line, and write the notes that there is room for: all of a lone line's, or else those of its ends."""
+    """Name each line, and write the notes that fit: all those of a single line, or else those at each line's ends."""
     labeller = Labeller(axes)
     for line in lines:
         labeller.avoid_line(line.x, line.y)

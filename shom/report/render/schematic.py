@@ -48,9 +48,9 @@ def draw_schematic(title: str, note: str, panel: Schematic) -> Figure:
     return figure
 
 
-def _draw_countries(axes: Axes, stops: list[SchematicRow], rows: range) -> None:
-    """Each run of rows in one country is named at its top, and every other run is shaded."""
-    for position, (country, run) in enumerate(itertools.groupby(rows, key=lambda row: stops[row].country)):
+def _draw_countries(axes: Axes, entries: list[SchematicRow], rows: range) -> None:
+    """Name the country at the top of each group of rows, and shade every second group."""
+    for position, (country, run) in enumerate(itertools.groupby(rows, key=lambda row: entries[row].country)):
         inside = list(run)
         axes.text(_COUNTRY_X, inside[0] + 0.17, shortened(country, 11), weight="bold", color=palette.NAVY, size=8.5)
         if country and position % 2 == 0:
@@ -68,14 +68,14 @@ def _draw_reaches(axes: Axes, reaches: list[SchematicLink], lane_width: float) -
     axes.add_collection(lines, autolim=False)
 
 
-def _draw_row(axes: Axes, stop: SchematicRow, x: float, about_x: float, row: int) -> None:
-    marker, colour = _MARKS[stop.kind]
+def _draw_row(axes: Axes, entry: SchematicRow, x: float, about_x: float, row: int) -> None:
+    marker, colour = _MARKS[entry.kind]
     size = 9.5 if marker in "v^" else 6.5
     axes.plot(x, row, marker=marker, markersize=size, color=colour, markeredgecolor=palette.INK, markeredgewidth=0.7)
-    name = shortened(stop.name, int((about_x - x - 0.25) / _LETTER))
-    axes.text(x + 0.17, row + 0.17, name, weight="bold" if stop.kind in ("dam", "junction") else "normal")
-    arriving = amount(stop.flow_mcm if stop.arriving_mcm is None else stop.arriving_mcm)
-    about = stop.about + f"; {arriving} arrives" * (arriving != amount(stop.flow_mcm))
-    about = about if len(about) <= _MOST_LETTERS else shortened(stop.about, _MOST_LETTERS)
+    name = shortened(entry.name, int((about_x - x - 0.25) / _LETTER))
+    axes.text(x + 0.17, row + 0.17, name, weight="bold" if entry.kind in ("dam", "junction") else "normal")
+    arriving = amount(entry.flow_mcm if entry.arriving_mcm is None else entry.arriving_mcm)
+    about = entry.about + f"; {arriving} arrives" * (arriving != amount(entry.flow_mcm))
+    about = about if len(about) <= _MOST_LETTERS else shortened(entry.about, _MOST_LETTERS)
     axes.text(about_x, row + 0.17, about, color=palette.GREY, size=8.5)
-    axes.text(_FLOW_X, row + 0.17, amount(stop.flow_mcm), ha="right")
+    axes.text(_FLOW_X, row + 0.17, amount(entry.flow_mcm), ha="right")

@@ -48,17 +48,17 @@ _SETTINGS: dict[Any, Any] = {
     "svg.hashsalt": "shom",
 }
 _LETTER, _LINE = 0.0088, 0.018
-"""Inches for each point of a font's size."""
+"""The width of a letter and the height of a line, in inches for each point of the font's size."""
 _FONT_SIZE, _REACH = 7.5, 0.09
 _TURNS = np.radians(np.arange(30, 390, 30))
 _MARGIN = 0.05
-"""Writing may reach this far to the right of a panel, and above it."""
+"""A label may reach this many inches beyond the right and the top of a panel."""
 _SAMPLES_AN_INCH = 30
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Draw and save within this. It sets aside the reader's own Matplotlib settings, and then restores them."""
+    """Use the house style for whatever is drawn and saved inside. The user's Matplotlib settings are then restored."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)
@@ -67,7 +67,7 @@ def house_style() -> Iterator[None]:
 
 
 def canvas(title: str, subtitle: str, height: float) -> tuple[Figure, float]:
-    """A titled figure with this many inches free at its foot, and its whole height."""
+    """Return a titled figure with `height` inches free below its title, and the height of the whole figure."""
     lines = textwrap.wrap(printable(subtitle), 115)
     whole = height + _TOP + _LINE_HEIGHT * len(lines)
     figure = Figure(figsize=(WIDTH, whole))
@@ -78,16 +78,16 @@ def canvas(title: str, subtitle: str, height: float) -> tuple[Figure, float]:
 
 
 def write_source(figure: Figure, source: str) -> None:
-    """Say at the foot where the numbers come from."""
+    """Write at the foot of a figure where its numbers come from."""
     figure.text(_EDGE / WIDTH, 0.08 / figure.get_figheight(), shortened(source, 120), size=7.5, color=palette.GREY)
 
 
 def panels(
     title: str, subtitle: str, count: int, height: float, left: float = _LEFT, gap: float = 0
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with panels of this height, one above another, and room on the right for the names of lines.
+    """Return a figure with panels of this height, one above another, and room on the right for the names of lines.
 
-    Give a gap between them if each is to name its own x axis.
+    Leave a `gap` between the panels if each is to name its own x axis.
     """
     pitch = _ABOVE_PANEL + height + _BELOW_PANEL + gap
     figure, whole = canvas(title, subtitle, count * pitch - gap + _BOTTOM)
@@ -97,7 +97,7 @@ def panels(
 
 
 def name_panel(axes: Axes, title: str, unit: str) -> None:
-    """Once a panel is drawn: name it, and scale it to take in zero."""
+    """Give a drawn panel its title and unit, and scale its vertical axis to include zero."""
     title_panel(axes, title)
     name_y_axis(axes, unit)
     low, high = min(axes.dataLim.y0, 0), max(axes.dataLim.y1, 0)
@@ -111,7 +111,7 @@ def title_panel(axes: Axes, title: str) -> None:
 
 
 def name_y_axis(axes: Axes, text: str) -> None:
-    """At the figure's left edge, whatever the margin."""
+    """Name the vertical axis at the figure's left edge, however wide the margin is."""
     (width, height), left = inches(axes), axes.bbox.x0 / axes.figure.dpi
     axes.set_ylabel(textwrap.fill(printable(text), int(15 * height), max_lines=2, placeholder="…"), va="top")
     axes.yaxis.set_label_coords((_EDGE - left) / width, 0.5)
@@ -131,12 +131,12 @@ def name_x_axis(axes: Axes, text: str) -> None:
 class Label(NamedTuple):
     text: str
     height: float
-    """Where its line ends, in the units of the panel."""
+    """The height at which its line ends, in the units of the panel."""
     colour: str
 
 
 def label_ends(axes: Axes, labels: Iterable[Label]) -> None:
-    """Name lines at their right-hand ends, with a thread to each. Call it once the panel's scale is settled."""
+    """Name lines at their right-hand ends, with a leader line to each. Call this after the panel's scale is set."""
     (width, height), (low, high) = inches(axes), axes.get_ylim()
     ordered = sorted(labels, key=lambda label: label.height)
     texts = [textwrap.fill(printable(x.text), _LABEL_LETTERS, max_lines=2, placeholder="…") for x in ordered]
@@ -149,14 +149,14 @@ def label_ends(axes: Axes, labels: Iterable[Label]) -> None:
 
 
 def draw_legend(axes: Axes, lines: Mapping[str, Line2D]) -> None:
-    """Name lines in the right margin, each by a sample of its pen: for those that may cross, or end anywhere."""
+    """Draw a legend in the right margin. It suits lines that may cross, or that may end anywhere."""
     names = [textwrap.fill(shortened(name, 45), _KEY_LETTERS) for name in lines]
     look: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "labelcolor": "linecolor", "labelspacing": 0.9}
     axes.legend(lines.values(), names, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3, borderpad=0, **look)
 
 
 def spread(wanted: list[float], sizes: list[float]) -> list[float]:
-    """The middles of boxes that are wanted at these rising heights, moved so that they fit from 0 to 1 unoverlapped."""
+    """Move labels apart so that they fit between 0 and 1 without overlap. `wanted` holds their middles, rising."""
     gaps, placed = np.add(sizes[1:], sizes[:-1]) / 2, [max(height, 0.0) for height in wanted]
     for below, gap in enumerate(gaps):
         placed[below + 1] = max(placed[below + 1], placed[below] + gap)
@@ -171,7 +171,10 @@ def inches(axes: Axes) -> tuple[float, float]:
 
 
 class Labeller:
-    """Make it once the panel's scale is settled. It works in inches from the panel's lower left corner."""
+    """Places notes beside points, clear of lines and of other notes.
+
+    Make it after the panel's scale is set. It works in inches from the panel's lower left corner.
+    """
 
     def __init__(self, axes: Axes) -> None:
         self.axes, self.size = axes, np.array(inches(axes))
@@ -187,7 +190,7 @@ class Labeller:
         self.ink = np.vstack([self.ink, self._in_inches(x, y) + 0.06 * _directions()])
 
     def note(self, text: str, x: float, y: float, colour: str) -> None:
-        """Write close by a point, if there is room."""
+        """Write a note close to a point, if there is room."""
         half = _FONT_SIZE * np.array([_LETTER * len(text) + 0.004, _LINE]) / 2
         middles = self._in_inches(x, y) + _directions() * _REACH + np.clip(2 * _directions(), -1, 1) * half
         box = next(filter(self._is_clear, np.hstack([middles - half, middles + half])), None)

@@ -50,9 +50,9 @@ _TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:st
   </w:tblStylePr>
 </w:style>"""
 _LEAD_HEIGHT, _FIGURE_HEIGHT = 0.46, 0.85
-"""The most that a picture may take, as shares of the page."""
+"""The greatest height of the first picture and of any other, as shares of the page."""
 _KEPT_WHOLE = 16
-"""A table of more rows may break across pages."""
+"""A table with more rows than this may break across pages."""
 _LONGEST_WORD, _LONGEST_LINE, _PAGE_LETTERS = 16, 60, 104
 
 
@@ -72,7 +72,7 @@ def write_word(document: Document, blank: WordDocument, charts: Path, path: Path
 
 
 def blank_document(template: Path | None) -> WordDocument:
-    """It has every style that a brief uses. Raises InputError."""
+    """Return an empty Word document with every style that is needed, from a template if given. Raises InputError."""
     house = _house_document()
     if template is None:
         return house
@@ -130,7 +130,7 @@ def _house_document() -> WordDocument:
 
 
 def add_field(paragraph: Any, instruction: str, shown: str) -> None:
-    """A number that Word keeps up to date."""
+    """Add a field, such as a page number, that Word keeps up to date."""
     field = OxmlElement("w:fldSimple", {qn("w:instr"): instruction})
     field.append(paragraph.add_run(shown).element)
     paragraph._p.append(field)
@@ -176,15 +176,15 @@ class _Writer:
         _add_text(caption, f". {text}")
         return caption
 
-    def _figure(self, figure: Chart) -> None:
+    def _figure(self, chart: Chart) -> None:
         holder = self.document.add_paragraph()
         holder.paragraph_format.keep_with_next, holder.alignment = True, WD_ALIGN_PARAGRAPH.CENTER
-        picture = holder.add_run().add_picture(str(self.charts / f"{figure.name}.png"))
-        tallest = self.height * (_LEAD_HEIGHT if figure is self.content.charts[0] else _FIGURE_HEIGHT)
+        picture = holder.add_run().add_picture(str(self.charts / f"{chart.name}.png"))
+        tallest = self.height * (_LEAD_HEIGHT if chart is self.content.charts[0] else _FIGURE_HEIGHT)
         scale = min(self.width / picture.width, tallest / picture.height)
         picture.width, picture.height = Emu(int(scale * picture.width)), Emu(int(scale * picture.height))
-        picture._inline.docPr.set("descr", printable(figure.description))
-        self._caption(figure, figure.title)
+        picture._inline.docPr.set("descr", printable(chart.description))
+        self._caption(chart, chart.title)
 
     def _table(self, table: Table) -> None:
         self._caption(table, table.title).paragraph_format.keep_with_next = True
@@ -221,7 +221,10 @@ def _add_text(paragraph: Any, text: str, *, is_bold: bool = False) -> None:
 
 
 def _shares(table: Table) -> list[float]:
-    """Of the page's width. Each column has room for its longest word, and the rest goes to those with most text."""
+    """Return each column's share of the page's width.
+
+    Each has room for its longest word, and the rest of the width goes to the columns with the most text.
+    """
     least, most = np.array([_letters(column) for column in table.columns], dtype=float).T
     spare, wanted = max(_PAGE_LETTERS - least.sum(), 0), most - least + 1
     widths = least + spare * wanted / wanted.sum()
@@ -229,7 +232,7 @@ def _shares(table: Table) -> list[float]:
 
 
 def _letters(column: Column) -> tuple[int, int]:
-    """The fewest that a column needs, and the most that it could use."""
+    """Return the fewest letters that a column needs across, and the most that it could use."""
     texts = [f"{column.title} ({column.unit})", *map(column.show, column.cells)]
     word = min(max(len(word) for text in texts for word in text.split()), _LONGEST_WORD) + 3 + 2 * column.is_text
     return word, max(min(max(map(len, texts)), _LONGEST_LINE), word)

@@ -54,9 +54,9 @@ class Worksheet:
         self.row += 1
 
     def paragraph(self, text: str, properties: dict[str, Any]) -> None:
-        """Text across the first screen's width. Excel does not fit the height of merged cells by itself.
+        """Write text across the width of the first screen, in several rows if it is too tall for one.
 
-        Text that is too tall for one row gets several.
+        The height is set here, because Excel does not fit the height of merged cells.
         """
         span = sum(sum(self.widths[:count]) <= sum(SUMMARY_WIDTHS) for count in range(1, len(self.widths) + 1))
         size, look = properties.get("font_size", 11) / 11, self.look(**properties)
@@ -120,7 +120,7 @@ def _number_format(column: Column) -> str:
 
 
 def _excel_dates(dates: list[datetime.date]) -> list[Any]:
-    """Excel has no dates before 1900, so a column that starts earlier is all text."""
+    """Return dates as Excel's day numbers. Excel has no dates before 1900, so an earlier column is written as text."""
     if dates[0] < _FIRST_EXCEL_DATE:
         return [date.isoformat() for date in dates]
     return [(date - _EXCEL_DAY_ZERO).days for date in dates]

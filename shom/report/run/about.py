@@ -25,13 +25,13 @@ def scope(result: Result) -> str:
 def provenance(result: Result) -> str:
     changes = f", with {count(len(result.basin.changes), 'change')} to the workbook" if result.basin.changes else ""
     way = "" if measures.is_optimum(result) else f", run by {result.basin.settings.operate}"
-    built = on_built_flows(result.basin)
+    built = synthetic_notice(result.basin)
     return f"Source: shom. {result.basin.settings.name}, scenario {result.scenario}{way}{changes}.{built}"
 
 
-def on_built_flows(basin: Basin) -> str:
-    """For the foot of a chart, which may be shown without the warning."""
-    return " On built flows." if marked_inflows(basin) else ""
+def synthetic_notice(basin: Basin) -> str:
+    """Return a warning for the foot of a chart if the flows are synthetic, since a chart may be shown on its own."""
+    return " The flows are synthetic." if marked_inflows(basin) else ""
 
 
 def audit(result: Result) -> Sentences:
@@ -39,7 +39,7 @@ def audit(result: Result) -> Sentences:
     error = "less than 1 m3" if residual_m3 < 1 else f"{amount(residual_m3)} m3"
     limit = "limit" if measures.is_optimum(result) else "physical limit"
     yield (
-        f"Every water balance, {limit} and benefit was worked out again from the result tables, and all hold. "
+        f"shom checked every water balance, {limit} and benefit again from the result tables, and found no fault. "
         f"The largest error in any water balance is {error}."
     )
     if result.basin.settings.operate in KNOWING_THE_FLOWS:
@@ -47,11 +47,11 @@ def audit(result: Result) -> Sentences:
     yield f"Written by shom {__version__}."
 
 
-def built_flows(result: Result) -> Sentences:
+def synthetic_flows(result: Result) -> Sentences:
     yield from synthetic.warnings(result.basin)
 
 
 def other_warnings(result: Result) -> Sentences:
     """Yield the run's warnings, apart from those about built flows, which have their own section."""
-    built = list(built_flows(result))
+    built = list(synthetic_flows(result))
     return (warning for warning in result.warnings if warning not in built)

@@ -35,15 +35,15 @@ def npv(result: Result) -> Sentences:
     yield from starts(result)
     if measures.has_markets(result):
         yield (
-            "Buyers gain what they would have been willing to pay, less what they do pay. That rests on a straight "
-            "demand curve, far beyond the prices ever seen, so trust differences between scenarios "
-            "more than the total."
+            "Buyers gain what they would have been willing to pay, less what they do pay. That estimate extends a "
+            "straight demand curve far beyond observed prices, so the differences between scenarios are more "
+            "reliable than the total."
         )
     yield from gross_margin(result)
 
 
 def opening_storage(result: Result) -> Sentences:
-    """Say when a run lives on water that was there before it began, since its benefits then cannot be repeated."""
+    """Say when a run uses up water that was stored before it began, since its benefits then cannot be repeated."""
     if not (found := drawdowns(result.stepped, result.nodes, result.reaches)):
         return
     parts = [
@@ -81,7 +81,10 @@ def bound(result: Result) -> Sentences:
         return
     if result.npv_upper_bound is None:
         if result.find_bound:
-            yield "No bound on the best possible NPV could be worked out. Use --starts to look for a better plan."
+            yield (
+                "No bound on the best possible NPV could be worked out, so a better plan may exist. Use --starts to "
+                "look for one."
+            )
         return
     gap = max(result.npv_upper_bound - result.npv, 0)
     ceiling = f"no way of running the basin can yield more than {in_money(result, result.npv_upper_bound)}"
@@ -105,7 +108,7 @@ def _bound_on_foresight(result: Result) -> Sentences:
     choices = "releases and crop areas" if has_stated_areas else "releases"
     has_foresight = result.basin.settings.operate in KNOWING_THE_FLOWS
     better = f"A better choice of {choices}" if has_foresight else f"Foresight, with the best {choices},"
-    unlike = " This run does not keep them all, so the two are not like for like." * bool(result.missed)
+    unlike = " This run does not keep all those policies, so the two are not strictly comparable." * bool(result.missed)
     yield (
         f"{better} could add at most {in_money(result, result.npv_upper_bound - result.npv)}: no plan "
         f"that keeps the workbook's policies can yield more than {in_money(result, result.npv_upper_bound)}.{unlike}"
@@ -136,12 +139,12 @@ def starts(result: Result) -> Sentences:
 
 
 def is_shared(result: Result) -> bool:
-    """Whether there is more to say of who gains than the sectors tell."""
+    """Return whether the benefit is divided among countries, buyers or projects, and not only among sectors."""
     return bool(measures.has_countries(result) or measures.has_markets(result) or result.stepped.projects)
 
 
 def _account_names(result: Result) -> dict[tuple[str, str], str]:
-    """By sector and party, in the order in which they are shown."""
+    """Return the name of each account by its sector and party, in the order in which they are shown."""
     stepped = result.stepped
     return {
         ("agriculture", "producers"): "Irrigation: farmers" if stepped.market_crops else "Irrigation",
@@ -161,7 +164,7 @@ def _summed(entries: Iterable[Entry], name_of: Callable[[Entry], str]) -> ByName
 
 
 def by_account(result: Result, country: str | None = None) -> ByName:
-    """The yearly benefit of each sector's producers and consumers, in one country or in all."""
+    """Return the yearly benefit of each sector's producers and consumers, in one country or in all."""
     names, entries = _account_names(result), (e for e in result.ledger if country in (None, e.country))
     sums = _summed(entries, lambda entry: names[entry.sector, entry.party])
     if _SHORTAGES in sums and not result.years["shortage_cost"].any():
@@ -181,8 +184,10 @@ def by_sector(result: Result) -> Table:
 
 
 def demands_caveat(result: Result) -> str:
-    """Why a country that lives by its Demands may seem to gain little."""
-    return " Water supplied to Demands has no value in this: only a shortage has a cost." * bool(result.stepped.demands)
+    """Explain why a country whose water goes mainly to Demands may seem to gain little."""
+    return " Water supplied to Demands has no value in this NPV: only a shortage has a cost." * bool(
+        result.stepped.demands
+    )
 
 
 def countries(result: Result) -> Sentences:
@@ -192,8 +197,8 @@ def countries(result: Result) -> Sentences:
     yield f"By country, the NPV is {listed(shares, most=8)}.{demands_caveat(result)}"
     if not measures.plans_apart(result) and result.basin.settings.operate != "rules":
         yield (
-            "One planner makes the most of the whole basin, so a country may get less than it could alone. "
-            "No payment to make up for that is counted."
+            "The plan maximises the benefit of the whole basin, so a country may get less than it could by planning "
+            "alone. No compensation for that is counted."
         )
     with_market = {grid.country for grid in measures.power_markets(result)}
     with_plants = dict.fromkeys(result.stepped.country_of(node) for node in result.stepped.nodes if node.plant)
@@ -226,7 +231,11 @@ def by_country(result: Result) -> Table:
         column("NPV", ledger),
         column("Of which buyers' gains", [e for e in ledger if e.party == "consumers" and e.sector != "shortages"]),
     ]
-    return Table(columns, has_total=True, note="Present values. The sheet Accounts of results.xlsx has each site.")
+    return Table(
+        columns,
+        has_total=True,
+        note="These are present values. The sheet Accounts of results.xlsx gives them for each site.",
+    )
 
 
 def sheets(result: Result) -> Iterator[Table]:
@@ -242,7 +251,9 @@ def sheets(result: Result) -> Iterator[Table]:
         Column("NPV", [measures.present_value(result, entry.benefit) for entry in entries], currency),
         Column("Undiscounted mean", [float(entry.benefit.mean()) for entry in entries], f"{currency} a year"),
     ]
-    note = "Who gains what. The column NPV sums to the basin's, and a cost is below 0."
+    note = (
+        "Each row is one party's benefit at one site. The column NPV sums to the basin's NPV, and costs are negative."
+    )
     if result.stepped.grids:
         note += (
             " A plant is paid its market's price. The producers of a market keep what is left of its sales after"

@@ -22,12 +22,12 @@ _OF_REACHES = {
 
 
 def of_reaches(result: Result, column: str) -> ByName:
-    """A column of the reaches table, with an element for each step."""
+    """Return a column of the reaches table by reach, with a value for each time step."""
     return _by_name(result, result.reaches, "reach", column)
 
 
 def of_canals(result: Result, column: str) -> ByName:
-    """A column of the canals table, with an element for each step."""
+    """Return a column of the canals table by canal, with a value for each time step."""
     return _by_name(result, result.canals, "canal", column)
 
 
@@ -46,8 +46,8 @@ def reaches(result: Result) -> Sentences:
     if any(gains_mcm.any() for gains_mcm in of_reaches(result, "routing_gain_mcm").values()):
         net_mcm = result.years["routing_gain_mcm"].mean()
         yield (
-            f"A regression need not keep the water that enters it. Together, those here "
-            f"{'make' if net_mcm > 0 else 'lose'} {amount(abs(net_mcm))} Mm3 a year."
+            "A reach that is routed by a regression can deliver more or less water than enters it. Together, such "
+            f"reaches here {'add' if net_mcm > 0 else 'lose'} {amount(abs(net_mcm))} Mm3 a year."
         )
     for node in result.stepped.nodes:
         if node.reach and (days := node.reach.row.travel_days) is not None:
@@ -63,12 +63,15 @@ def by_reach(result: Result) -> Table:
         for title, means in means_mcm.items()
         if title in ("Enters", "Arrives") or any(means.values())
     ]
-    note = "Any Reach loss comes off before water enters. What a regression loses counts as less than nothing made."
+    note = (
+        "Any Reach loss is taken off before the water enters. Where a regression loses water, Made by routing is "
+        "negative."
+    )
     return Table([labels("Reach", list(means_mcm["Enters"])), *columns], note=note)
 
 
 def _steps_at(result: Result, share: float) -> list[int]:
-    """For each canal, the number of steps in which it flows at no less than this share of its capacity."""
+    """Return the number of time steps in which each canal flows at no less than this share of its capacity."""
     flows_mcm = of_canals(result, "flow_mcm")
     return [
         int(((flows_mcm[canal.name] >= share * canal.capacity_mcm) & (canal.capacity_mcm > 0)).sum())

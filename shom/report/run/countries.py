@@ -18,7 +18,7 @@ from shom.result.result import Result
 
 CURVES = {"energy_gwh": ("Energy", "GWh"), "shortage_mcm": ("Deficit", "Mm3"), "losses_mcm": ("Losses", "Mm3")}
 NOISE = 1e-3
-"""Of a GWh or a Mm3 in a year: less than this is the solver's."""
+"""A yearly amount of less than this many GWh or Mm3 is the solver's round-off."""
 _MOST_ACROSS = 6
 _TOTALS = {
     "energy_gwh": ("Energy", "GWh"),
@@ -66,7 +66,7 @@ def _yearly(result: Result, quantity: str) -> ByName:
 
 
 def curves(result: Result, quantity: str) -> ByName:
-    """Of the countries that have any."""
+    """Return the frequency curve of each country that has any of this quantity."""
     table = result.frequency_curves[result.frequency_curves["quantity"] == quantity]
     return {
         str(country) or NO_COUNTRY: rows["reached"].to_numpy()
@@ -76,7 +76,7 @@ def curves(result: Result, quantity: str) -> ByName:
 
 
 def _columns(table: pd.DataFrame, titles: dict[str, tuple[str, str]]) -> list[Column]:
-    """Those that any country has."""
+    """Return a column for each figure that is not zero in every country."""
     return [
         Column(title, table[column], unit)
         for column, (title, unit) in titles.items()
@@ -90,15 +90,15 @@ def _names(table: pd.DataFrame) -> Column:
 
 def _note(result: Result) -> str:
     return (
-        "Totals are for a mean year, and the worst deficit for one year. A deficit is water that was asked for and did "
-        f"not come. Firm energy is that of the lowest year, and firm power is reached in {FIRM_PERCENT}% of "
+        "Totals are for a mean year, and the worst deficit is for a single year. A deficit is water that was needed "
+        f"but not supplied. Firm energy is that of the lowest year, and firm power is reached in {FIRM_PERCENT}% of "
         f"{result.stepped.timeline.step}s, once all of a country's plants generate. A loss counts where its reach or "
         "canal starts. Evaporation is from reservoirs, net of rain."
     )
 
 
 def by_country(result: Result) -> Table:
-    """A column for each country, as there are more figures than a page has room for across."""
+    """Return a table with a column for each country, since there are too many figures to fit across a page."""
     figures, names = _columns(result.countries, _FIGURES), _names(result.countries).cells
     if len(names) > _MOST_ACROSS:
         return Table(
@@ -122,7 +122,10 @@ def sheets(result: Result) -> Iterator[Table]:
         for quantity, (title, unit) in CURVES.items()
         for country, values in curves(result, quantity).items()
     ]
-    note = "The total that is reached in that share of years. Losses are from reservoirs, wetlands and channels."
+    note = (
+        "Each row gives the yearly total that is equalled or exceeded in that share of years. Losses are from "
+        "reservoirs, wetlands and channels."
+    )
     yield Table([share, *columns] if columns else [], "Frequency curves", note)
 
 
@@ -132,9 +135,9 @@ def crossings(result: Result) -> Sentences:
 
 
 def crossing_headlines(result: Result) -> Sentences:
-    said = list(crossings(result))
-    yield from said[:_MOST_HEADLINES]
-    if rest := said[_MOST_HEADLINES:]:
+    words = list(crossings(result))
+    yield from words[:_MOST_HEADLINES]
+    if rest := words[_MOST_HEADLINES:]:
         yield f"The report has {count(len(rest), 'more crossing')}."
 
 
@@ -149,7 +152,8 @@ def by_border(result: Result) -> Table:
         labels("Which is", [int(years[mcm.argmin()]) for mcm in flows_mcm]),
     ]
     note = (
-        "What arrives by river, canal or drain, after losses on the way. Rivers of the Inflows sheet are not counted."
+        "This is what arrives by river, canal or drain, after losses on the way. Rivers of the Inflows sheet are not "
+        "counted."
     )
     return Table(columns, note=note)
 
@@ -175,7 +179,7 @@ def frequency_chart(result: Result) -> Iterator[Chart]:
         if marks := [Line(name, percents, lines[name], *style) for name, style in styles.items() if name in lines]:
             unit = f"{unit.replace('Mm3', MCM)} a year"
             panels.append(Plot(title, unit, percent_axis("% of years"), marks, has_legend=True))
-    note = "The total of a year that is reached or passed in each share of all years."
+    note = "Each curve shows the yearly total that is equalled or exceeded in a given share of all years."
     note += selection(len(shown), len(shares), "countries")
     yield Chart("frequency_curves", "Frequency curves by country", note, panels, panel_height=1.7)
 
@@ -197,7 +201,7 @@ def loss_chart(result: Result) -> Iterator[Chart]:
     countries, kinds, means_mcm, colours = zip(*(bar for bar in bars if bar[0] in shown), strict=True)
 
     note = "The mean of all years. A bar to the left is a gain."
-    note += " The tables give routing the opposite sign, as water made." * (_ROUTING in kinds)
+    note += " In the tables, routing has the opposite sign, and counts as water added." * (_ROUTING in kinds)
     note += selection(len(shown), len(sizes), "countries")
     panel = BarList(
         names=[f"{shortened(country, 16)}: {kind}" for country, kind in zip(countries, kinds, strict=True)],

@@ -37,12 +37,12 @@ def by_demand(result: Result) -> Table:
 
 
 def reliability(result: Result) -> Sentences:
-    """Nothing, if every need is always met."""
+    """Say which need for water is met least often. Yield nothing if every need is always met."""
     if failing := [each for each in result.services if each.failures]:
         worst = min(failing, key=lambda each: each.reliability)
         yield (
             f"The need that is least often met is that of {worst.name} ({worst.kind}). It fails in "
-            f"{so_many_of(worst.failures, worst.periods, worst.period)}, and at the worst of an average spell of "
+            f"{so_many_of(worst.failures, worst.periods, worst.period)}, and in the worst period of an average run of "
             f"failures it lacks {percent(worst.vulnerability)} of its water."
         )
 
@@ -58,9 +58,9 @@ def by_need(result: Result) -> Table:
         Column("Water supplied", table["share_supplied"], style="share"),
     ]
     note = (
-        "Of the periods in which water is asked for, reliability is the share in which all of it comes. Resilience is "
-        "the share of failures that the next such period ends. Vulnerability is the worst shortfall in a spell of "
-        "failures, as a share of the need, and as a mean of the spells."
+        "Only periods in which water is needed are counted. Reliability is the share of them in which the need is "
+        "fully met. Resilience is the share of failures that are followed by a period with no failure. Vulnerability "
+        "is the worst shortfall in a run of failures, as a share of the need, averaged over all such runs."
     )
     if result.stepped.schemes and measures.is_optimum(result):
         note += " With foresight a scheme sows only what it can water, so it never fails."

@@ -22,7 +22,7 @@ def tables_of(result: Result) -> list[Table]:
 
 
 def by_step(timeline: Timeline, columns: list[Column], title: str, note: str) -> Table:
-    """A table with a row for each step, or an empty one if there is nothing to show but the dates."""
+    """Return a table with a row for each time step. It is empty if there are no columns beside the dates."""
     year = labels("Year", timeline.year_labels[timeline.year_of_step])
     date = Column(
         timeline.step.capitalize(), timeline.steps.dates, style="month" if timeline.step == "month" else "day"
@@ -32,7 +32,7 @@ def by_step(timeline: Timeline, columns: list[Column], title: str, note: str) ->
 
 
 def _accounts(result: Result) -> dict[str, Column]:
-    """The yearly accounts, less those of things that the basin lacks."""
+    """Return the columns of the yearly accounts, leaving out those of things that the basin lacks."""
     stepped, years, currency = result.stepped, result.years, result.basin.settings.currency
     may_go_short = any(demand.shortage_cost_per_mcm is not None for demand in stepped.demands)
     accounts = {
@@ -74,11 +74,15 @@ def _accounts(result: Result) -> dict[str, Column]:
 def _years(result: Result) -> Table:
     present_value = result.years["benefit"] * result.years["discount_factor"]
     columns = [*_accounts(result).values(), Column("Present value", present_value, result.basin.settings.currency)]
-    return Table(columns, "Years", "The whole basin's water and money in each year. Present values sum to the NPV.")
+    return Table(
+        columns,
+        "Years",
+        "This gives the whole basin's water and money in each year. The present values sum to the NPV.",
+    )
 
 
 def years_in_brief(result: Result) -> Table:
-    """As many of the yearly accounts as fit across a page."""
+    """Return as many of the yearly accounts as fit across a page."""
     water = ("inflow_mcm", "withdrawal_mcm", "canal_outflow_mcm", "outflow_mcm", "shortage_mcm")
     chief = ("year", *water, "energy_gwh", "area_ha", "benefit")
     columns = [column for name, column in _accounts(result).items() if name in chief]
@@ -98,15 +102,15 @@ def _years_by_place(result: Result) -> Table:
         ("leaves the basin", "Mm3", measures.led_out_mcm(result)),
     ]
     columns = [column for what, unit, steps in flows for column in _named(what, unit, measures.by_year(result, steps))]
-    note = "Each river, plant, user and outlet in each year."
+    note = "This gives the yearly totals of each river, plant, user and outlet."
     return Table([labels("Year", result.years["year"]), *columns], "Years by place", note)
 
 
 def _river(result: Result) -> Table:
     timeline = result.stepped.timeline
     note = (
-        f"Each dam and junction, upstream first. Flows are totals for the {timeline.step}; storage and level are at "
-        "its end. What arrives comes from rivers, from upstream, and from canals and drains."
+        f"Dams and junctions are listed from upstream down. Flows are totals for the {timeline.step}; storage and "
+        "level are at its end. What arrives comes from rivers, from upstream, and from canals and drains."
     )
     return by_step(timeline, list(_node_columns(result)), f"{STEP_WORDS[timeline.step]} river", note)
 
@@ -140,21 +144,24 @@ def _withdrawals(result: Result) -> Table:
     for what in ("return", "shortage"):
         values = measures.of_users(result, f"{what}_mcm")
         columns += _named(what, "Mm3", {name: row for name, row in values.items() if row.any()})
-    note = f"Each scheme and demand, as totals for the {timeline.step}. Returns and shortages appear if there are any."
+    note = (
+        f"Figures for each scheme and demand are totals for the {timeline.step}. Returns and shortages appear if "
+        "there are any."
+    )
     return by_step(timeline, columns, f"{STEP_WORDS[timeline.step]} withdrawals", note)
 
 
 def farmers_benefit(result: Result) -> str:
-    """What the benefit of a crop or a scheme leaves out and takes in, where that is not plain."""
+    """Say what the benefit of a crop or a scheme includes, if that is not obvious."""
     stepped = result.stepped
     is_built = any(isinstance(project.row, sheets.Scheme) for project in stepped.projects)
     caveats = {
-        "net of unseen costs": _is_calibrated(result),
+        "net of calibration costs": _is_calibrated(result),
         "without what buyers gain": stepped.market_crops,
         "before the costs of projects": is_built,
     }
-    said = listed(caveat for caveat, applies in caveats.items() if applies) if any(caveats.values()) else ""
-    return said and f"The benefit is the farmers', {said}."
+    words = listed(caveat for caveat, applies in caveats.items() if applies) if any(caveats.values()) else ""
+    return words and f"The benefit is the farmers', {words}."
 
 
 def _is_calibrated(result: Result) -> bool:
@@ -184,7 +191,10 @@ def _crops(result: Result) -> Table:
         *_farm_extras(result, [f.mean_deficit for f in fields], [f.a_season(f.unseen_cost) for f in fields]),
     ]
     once_open = ", once the scheme is open" * any(field.scheme.opening_year for field in fields)
-    note = f"Means of the seasons that end within the horizon{once_open}, sown or not. {farmers_benefit(result)}"
+    note = (
+        f"These are means of all the seasons that end within the horizon{once_open}, whether or not a crop was sown. "
+        f"{farmers_benefit(result)}"
+    )
     if any(field.planting.crop.row.months_in_ground > 12 for field in fields):
         note = f"{note.strip()} An area is what is sown in a year: seasons of over a year overlap, and hold more land."
     return Table(columns, "Crops", note.strip(), keys=2)
@@ -231,7 +241,10 @@ def _water_values(result: Result) -> Table:
     unit = f"{result.basin.settings.currency}/m3"
     columns = [Column(name, row, unit) for name, row in measures.water_values_per_m3(result).items()]
     whose = "that country's own" if measures.plans_apart(result) else "the whole basin's"
-    note = f"What one more m3, arriving at that place and time, would add to {whose} benefit. Not discounted."
+    note = (
+        f"Each figure is what one more m3, arriving at that place and time, would add to {whose} benefit. Values are "
+        "not discounted."
+    )
     return by_step(result.stepped.timeline, columns, "Water values", note)
 
 
@@ -253,5 +266,8 @@ def limit_columns(limits: pd.DataFrame, currency: str) -> list[Column]:
 
 def _limits(result: Result) -> Table:
     npv = "its own country's NPV" if measures.plans_apart(result) else "the NPV"
-    note = f"What a small easing of each limit, in every period, would add to {npv}. Scenarios use the address."
+    note = (
+        f"This shows what relaxing (easing) each limit a little, in every period, would add to {npv}. To change a "
+        "limit in a scenario, use its address."
+    )
     return Table(limit_columns(result.limits, result.basin.settings.currency), "Limits", note)

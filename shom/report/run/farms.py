@@ -22,7 +22,7 @@ from shom.result.result import Result
 
 _LEAST_DEFICIT = 1e-4
 _LEAST_AREA_HA = 0.5
-"""Less than these is not worth a word."""
+"""A deficit or an area that is smaller than these is not reported."""
 
 
 def irrigation(result: Result) -> Sentences:
@@ -70,7 +70,7 @@ def by_scheme(result: Result) -> Table:
 
 
 class Sales(NamedTuple):
-    """How a crop's market fares. Arrays have an element for each season."""
+    """The sales in one crop's market. Each array has a value for each season."""
 
     crop: Crop
     harvest_t: Array
@@ -80,7 +80,7 @@ class Sales(NamedTuple):
 
     @property
     def mean_price_per_t(self) -> float | None:
-        """Weighted by what is sold, if anything is."""
+        """The mean price, weighted by sales, or None if nothing is sold."""
         assert self.crop.market
         if self.sold_t.sum() <= TOLERANCE * self.crop.market.saturation.sum():
             return None
@@ -142,7 +142,7 @@ def deficits(result: Result) -> Sentences:
 
 
 def shortfalls(result: Result) -> Sentences:
-    """Of water that was sown for and did not come."""
+    """Say where crops that were sown went short of water."""
     if not (short := [each.name for each in result.services if each.kind == "scheme" and each.failures]):
         return
     shortage_mcm, crops = measures.yearly_means(result, measures.of_users(result, "shortage_mcm")), result.crops
@@ -150,8 +150,8 @@ def shortfalls(result: Result) -> Sentences:
     worst = crops.iloc[int(crops["water_short"].argmax())]
     yield (
         f"Farms go short of water at {listed(short)}, by {amount(sum(shortage_mcm[name] for name in short))} Mm3 a "
-        f"year on average, which hits the crops sown in {years}. At worst, {worst['crop']} on {worst['scheme']}, sown "
-        f"in {worst['year']}, lacks {percent(worst['water_short'])} of a month's water. The NPV counts that loss."
+        f"year on average, which affects the crops sown in {years}. At worst, {worst['crop']} on {worst['scheme']}, "
+        f"sown in {worst['year']}, lacks {percent(worst['water_short'])} of a month's water. The NPV counts that loss."
     )
 
 
@@ -160,7 +160,7 @@ def _calibrated(result: Result) -> list[CropResult]:
 
 
 def _gap(field: CropResult) -> float | None:
-    """How far the mean area lies above the observed one, as a share of it."""
+    """Return how far the mean area lies above the observed area, as a share of the observed area."""
     return round(field.a_season(field.area_ha) / field.observed_area_ha - 1, 4) if field.observed_area_ha else None
 
 
@@ -169,8 +169,8 @@ def calibration(result: Result) -> Sentences:
         return
     unseen = in_money(result, round(result.crops["unseen_cost"].sum() / len(result.years)))
     yield (
-        "Farm costs are calibrated, so that the base run grows each Observed area. The benefit is net of the unseen "
-        f"costs that were fitted for this, which average {unseen} a year."
+        "Farm costs are calibrated, so that the base run grows each Observed area. The benefit is net of the "
+        f"calibration costs that this adds, which average {unseen} a year."
     )
     furthest = max(fields, key=lambda field: abs(_gap(field) or 0))
     if gap := _gap(furthest):
@@ -184,8 +184,9 @@ def calibration(result: Result) -> Sentences:
     if new := [f.name for f in fields if not f.observed_area_ha and f.a_season(f.area_ha) > _LEAST_AREA_HA]:
         yield f"The plan grows {listed(new)}, where none is observed."
     yield (
-        "Unseen costs stand for whatever keeps farmers from growing more, such as labour, risk or poorer land. They "
-        "are fitted, not measured, and are 0 at the Observed area. One below 0 is an unseen gain."
+        "Calibration costs (Unseen cost in the tables) come from positive mathematical programming. They stand for "
+        "whatever keeps farmers from growing more, such as labour, risk or poorer land. They are fitted, not "
+        "measured, and are 0 at the Observed area. A negative one is a gain."
     )
 
 
@@ -212,7 +213,10 @@ def sheets(result: Result) -> Iterator[Table]:
         Column("Price", table["price_per_t"], f"{currency}/t"),
         Column("Buyers' gain", table["consumer_surplus"], currency),
     ]
-    note = "By year of sowing, and not discounted. A year whose season would end past the horizon has no price."
+    note = (
+        "Figures are by year of sowing, and are not discounted. A year whose season would end past the horizon has "
+        "no price."
+    )
     yield Table(columns, "Crop markets", note, keys=2)
 
 

@@ -44,7 +44,10 @@ def by_plant(result: Result) -> Table:
         Column("Lowest year", [float(gwh.min()) for gwh in working], "GWh"),
         Column("Highest year", [float(gwh.max()) for gwh in working], "GWh"),
     ]
-    note = "Mean energy is over all the years. The lowest and highest years are from the one in which it generates."
+    note = (
+        "Mean energy is over all the years. The lowest and highest years count only from when the plant starts to "
+        "generate."
+    )
     return Table(columns, has_total=has_total, note=note if any(first_years) else "")
 
 
@@ -72,8 +75,8 @@ def sheets(result: Result) -> Iterator[Table]:
         Column("Share of the release spilled", plants["share_spilled"], style="share"),
     ]
     note = (
-        f"From the year in which a plant generates. Firm energy is that of the lowest year, and firm power is reached "
-        f"in {FIRM_PERCENT}% of {step}s. Water that is spilled at several plants counts at each."
+        "Figures start from the first year in which a plant generates. Firm energy is that of the lowest year, and "
+        f"firm power is reached in {FIRM_PERCENT}% of {step}s. Water that is spilled at several plants counts at each."
     )
     yield Table(columns, "Firm energy", note, has_total=len(plants) > 1)
     curves = [
@@ -83,8 +86,8 @@ def sheets(result: Result) -> Iterator[Table]:
     ]
     share = Column(f"Share of {step}s", result.duration_curves["percent_of_steps"].unique(), "%")
     note = (
-        f"The mean power or flow that is reached in that share of {step}s. A flow is what goes on down the river, "
-        "after the node's withdrawals and canals, and not what arrives."
+        f"Each row gives the mean power or flow that is equalled or exceeded in that share of {step}s. A flow is "
+        "measured below the node, after its withdrawals and canals."
     )
     yield Table([share, *curves], "Duration curves", note)
 

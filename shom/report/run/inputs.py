@@ -38,7 +38,7 @@ def tables_of(result: Result) -> list[Table]:
 
 
 def assumptions(result: Result) -> Table:
-    """The rows whose Source says that something in them is assumed."""
+    """Return the inputs whose Source says that something in them is assumed."""
     basin, settings = result.basin, result.basin.settings
     sources = {settings.address(attribute): source for attribute, source in settings.sources.items()}
     for row in basin.rows():
@@ -76,12 +76,15 @@ def _single_values(basin: Basin) -> Table:
     inputs = [*(found for row in rows for found in _inputs_of(basin, row)), *map(_about_series, basin.series)]
     addresses, values, units, cells, sources, notes = map(list, zip(*inputs, strict=True))
     what = [labels("Address", addresses), labels("Value", values), labels("Unit", units)]
-    note = "As used, after the scenario and other changes. A Source speaks for the whole of its row in the workbook."
+    note = (
+        "These are the inputs as used, after the scenario and other changes. A Source applies to its whole row in "
+        "the workbook."
+    )
     return Table([*what, *_provenance(cells, sources), labels("Note", notes)], "Inputs", note)
 
 
 def _inputs_of(basin: Basin, row: columns.Row) -> Iterator[_Input]:
-    """Each value that is not blank. Of a row that is switched off, only that fact."""
+    """Yield each value of a row that is not blank. For a row that is switched off, yield only its Active cell."""
     is_settings = isinstance(row, sheets.Settings)
     for column in row.columns():
         value, origin = getattr(row, column.attribute), row.origins.get(column.attribute)
@@ -101,7 +104,7 @@ def _inputs_of(basin: Basin, row: columns.Row) -> Iterator[_Input]:
 
 
 def _value_and_unit(column: columns.Column, value: Any, currency: str) -> tuple[Any, str]:
-    """A number and its unit, where the value is no more than that; or else the value in words."""
+    """Return a plain number and its unit. Return any other value in words, with no unit."""
     if isinstance(value, Varying):
         if isinstance(value.source, Amount) and not value.edits:
             return value.source.number, value.source.unit.text
@@ -119,7 +122,7 @@ def _about_series(series: Series) -> _Input:
 
 
 def _monthly_patterns(basin: Basin) -> Table:
-    """A pattern whose cells are in several units gets a row for each."""
+    """Return the Monthly sheet. A pattern whose cells are in several units gets a row for each unit."""
     rows = [
         (pattern, unit, [amount.number if amount.unit == unit else None for amount in pattern.amounts.values()])
         for pattern in basin.monthly
@@ -131,7 +134,11 @@ def _monthly_patterns(basin: Basin) -> Table:
         *(labels(month[:3], [numbers[i] for _, _, numbers in rows]) for i, month in enumerate(MONTHS)),
         *_provenance([pattern.place("name") for pattern, _, _ in rows], [pattern.source for pattern, _, _ in rows]),
     ]
-    return Table(columns, "Input patterns", "The Monthly sheet. Inputs shows where each is used, and with what change.")
+    return Table(
+        columns,
+        "Input patterns",
+        "These are the rows of the Monthly sheet. The sheet Inputs shows where each is used, and with what change.",
+    )
 
 
 def _series(basin: Basin) -> Table:
@@ -142,8 +149,8 @@ def _series(basin: Basin) -> Table:
         if isinstance(column.entry, VaryingNumber) and _is_worth_spelling_out(basin, row, column.attribute)
     ]
     note = (
-        "Inflows, and inputs that name a series or a station or were scaled, added to or smoothed, "
-        f"as the model saw them. Flows and depths are totals for the {basin.timeline.step}."
+        "These are the values that the model used for inflows, and for inputs that name a series or a station or "
+        f"were scaled, added to or smoothed. Flows and depths are totals for the {basin.timeline.step}."
     )
     return by_step(basin.timeline, varying, "Input series", note)
 

@@ -33,7 +33,7 @@ def binding(result: Result) -> Sentences:
         units = best["npv_gain_per_percent"] / best["npv_gain"] if best["npv_gain"] else 0
         size = f", about {amount(float(f'{units:.3g}'))}{best['easing'].removeprefix('1')}," * bool(units)
         yield (
-            f"The limit most worth easing by 1% is {best['rule']} ({best['cell']}). That easing{size} would add "
+            f"The limit most worth relaxing by 1% is {best['rule']} ({best['cell']}). That change{size} would add "
             f"{in_money(result, best['npv_gain_per_percent'])} to {npv}, or "
             f"{in_money(result, best['npv_gain'])} for {best['easing']}."
             f"{_of_dead_storage(result, best['address'], units)}"
@@ -41,22 +41,23 @@ def binding(result: Result) -> Sentences:
     yield f"Of {count(len(table), 'limit')} in the workbook, the plan reaches {len(binding)}."
     if binding["npv_gain"].notna().any():
         yield (
-            "Limits are ranked by the gain from easing each by 1%. Gains hold for small changes, one at a time, and "
-            "leave out the cost of making them. To try a large change, run it as a scenario."
+            "Limits are ranked by the gain from relaxing (easing) each by 1%. A gain is valid only for a small "
+            "change to one limit, and does not include the cost of making the change. To try a large change, run it "
+            "as a scenario."
         )
         if measures.plans_apart(result):
             yield "Each gain is that of the country whose limit it is. Other countries may gain or lose by it too."
 
 
 def _of_dead_storage(result: Result, address: str, eased_mcm: float) -> str:
-    """In a lake that is mostly dead water, 1% of a limit on storage is no small change."""
+    """Warn if 1% of a storage limit is a large change, as it is in a reservoir that is mostly dead storage."""
     for node in result.stepped.nodes:
         if (lake := node.reservoir) and address in map(node.row.address, ("min_storage", "max_storage", "end_storage")):
             live_mcm = float((lake.max_storage_mcm - lake.min_storage_mcm).max())
             if 0 < _LARGE_SHARE_OF_LIVE * live_mcm < eased_mcm:
                 return (
-                    f" Dead storage lifts its rank: that 1% is {percent(round(eased_mcm / live_mcm, 2))} of the lake's "
-                    "live storage."
+                    f" It ranks high because of dead storage: that 1% is {percent(round(eased_mcm / live_mcm, 2))} of "
+                    "the lake's live storage."
                 )
     return ""
 
@@ -72,7 +73,7 @@ def water_values(result: Result) -> Sentences:
         whose = whose_gain(result, "the country that it arrives in")
         yield (
             f"One more m3 of water in the river would add nothing{whose}, at any place or time: "
-            "water is not what is scarce."
+            "the benefit is limited by something other than water."
         )
         return
     means = {name: round(float(row.mean()), 6) for name, row in values.items()}
@@ -89,8 +90,9 @@ def water_values(result: Result) -> Sentences:
         yield "That is the gain to the whole basin, from all its uses there and downstream, and is not discounted."
     if result.stepped.schemes and any(0 in row for row in values.values()):
         yield (
-            "Where a crop lacks water in several months, a m3 in only one of them earns nothing. So a value of 0 can "
-            "mean a dry river, and water for a whole season can be worth more than its months add up to."
+            "If a crop lacks water in several months, more water in only one of them earns nothing. So a dry river "
+            "can show a value of 0, and water for a whole season can be worth more than the sum of its monthly "
+            "values."
         )
 
 
@@ -101,7 +103,7 @@ def by_limit(result: Result) -> Table:
 
 
 def _alike(lines: ByName) -> list[list[str]]:
-    """The names, grouped by lines that could not be told apart."""
+    """Group the names of lines that are too close to be told apart."""
     tolerance = _ALIKE * max(abs(line).max() for line in lines.values())
     groups: dict[str, list[str]] = {}
     for name, line in lines.items():

@@ -26,21 +26,21 @@ ByName = dict[str, Array]
 
 
 NEGLIGIBLE_PER_M3 = 5e-7
-"""A price below this is the solver's noise."""
+"""A shadow price below this is the solver's round-off."""
 
 
 def is_optimum(result: Result) -> bool:
-    """Any other way of operating has no shadow prices, and may miss a policy."""
+    """Return whether the run is an optimum with foresight. Other runs have no shadow prices, and may miss a policy."""
     return result.basin.settings.operate == FORESIGHT
 
 
 def has_countries(result: Result) -> bool:
-    """More than one."""
+    """Return whether the basin has more than one country."""
     return sum(map(bool, result.npv_by_country)) > 1
 
 
 def plans_apart(result: Result) -> bool:
-    """Then each shadow price is one country's, and not the basin's."""
+    """Return whether each country plans alone. If so, a shadow price is the gain to one country, not to the basin."""
     return result.basin.settings.planner != "basin" and has_countries(result)
 
 
@@ -53,7 +53,7 @@ def has_markets(result: Result) -> bool:
 
 
 def money_unit(result: Result) -> tuple[float, str]:
-    """Millions, unless the sums are small."""
+    """Return the size and name of the unit for money, which is millions unless the sums are small."""
     currency, largest = result.basin.settings.currency, result.years["benefit"].abs().max()
     return (1e6, f"million {currency}") if largest >= 1e6 else (1, currency)
 
@@ -63,7 +63,7 @@ def present_value(result: Result, yearly: Array) -> float:
 
 
 def filling_of(node: Node) -> Filling | None:
-    """Only a dam that opens late or fills has one."""
+    """Return a dam's filling schedule. Only a dam that opens late or has to fill has one."""
     return node.reservoir.filling if node.reservoir else None
 
 
@@ -87,19 +87,19 @@ def has_late_plants(result: Result) -> bool:
 
 
 def durations(result: Result, quantity: str) -> ByName:
-    """The duration curve of each place, for power_mw or flow_m3s."""
+    """Return the duration curve of each place, for the quantity `power_mw` or `flow_m3s`."""
     curves = result.duration_curves[result.duration_curves["quantity"] == quantity]
     return {str(place): rows["reached"].to_numpy() for place, rows in curves.groupby("place", sort=False)}
 
 
 def of_nodes(result: Result, column: str) -> ByName:
-    """A column of the nodes table, with an element for each step."""
+    """Return a column of the nodes table by node, with a value for each time step."""
     rows = grid(result.nodes, column, len(result.stepped.timeline.steps))
     return {node.name: row for node, row in zip(result.stepped.nodes, rows, strict=True)}
 
 
 def of_users(result: Result, column: str) -> ByName:
-    """A column of the withdrawals table, with an element for each step."""
+    """Return a column of the withdrawals table by user, with a value for each time step."""
     rows = grid(result.withdrawals, column, len(result.stepped.timeline.steps))
     return {user.name: row for user, row in zip(result.stepped.users, rows, strict=True)}
 
@@ -112,14 +112,14 @@ def river_flows_mcm(result: Result) -> ByName:
 
 
 def outflows_mcm(result: Result) -> ByName:
-    """What leaves the basin by river in each step, by outlet."""
+    """Return what leaves the basin by river in each time step, for each outlet."""
     release_mcm = of_nodes(result, "release_mcm")
     outlets = [node for node in result.stepped.nodes if node.flows_to is None]
     return {node.name: node.delivered_mcm(release_mcm[node.name]) for node in outlets}
 
 
 def led_out_mcm(result: Result) -> ByName:
-    """What leaves the basin by canal in each step, for each canal that takes any out."""
+    """Return what leaves the basin by canal in each time step, for each canal that takes any out."""
     canals = by_name(list(result.stepped.canals), result.canals, len(result.stepped.timeline.steps))
     return {
         canal.name: row["flow_mcm"] - row["loss_mcm"]
@@ -129,12 +129,12 @@ def led_out_mcm(result: Result) -> ByName:
 
 
 def leaving_mcm(result: Result) -> Array:
-    """What leaves the basin in each year, by river or canal."""
+    """Return what leaves the basin in each year, by river or canal."""
     return np.asarray(result.years["outflow_mcm"] + result.years["canal_outflow_mcm"])
 
 
 def crossings_mcm(result: Result) -> ByName:
-    """What arrives across each border in each year, by river, canal or drain. Names read `A to B`."""
+    """Return what arrives across each border in each year, by river, canal or drain. A border is named `A to B`."""
     if not has_countries(result):
         return {}
     stepped, taken_mcm = result.stepped, of_users(result, "withdrawal_mcm")
@@ -152,7 +152,7 @@ def crossings_mcm(result: Result) -> ByName:
 
 
 def lake_storages_mcm(result: Result) -> ByName:
-    """At the end of each step, for the dams that can store water."""
+    """Return the storage at the end of each time step, for each dam that can store water."""
     storage_mcm = of_nodes(result, "storage_mcm")
     return {name: storage_mcm[name] for name, lake in result.stepped.reservoirs.items() if lake.max_storage_mcm.any()}
 
@@ -163,7 +163,7 @@ def plant_energies_gwh(result: Result) -> ByName:
 
 
 def water_values_per_m3(result: Result) -> ByName:
-    """For the nodes that have them: not every solver gives any."""
+    """Return the value of water at each node that has one. Some solvers give no shadow prices."""
     return {name: row for name, row in of_nodes(result, "water_value_per_m3").items() if np.isfinite(row).all()}
 
 
@@ -172,12 +172,12 @@ def by_year(result: Result, per_step: ByName) -> ByName:
 
 
 def yearly_means(result: Result, per_step: ByName) -> dict[str, float]:
-    """The mean of the yearly totals."""
+    """Return the mean yearly total of each series."""
     return {name: float(values.sum()) / len(result.years) for name, values in per_step.items()}
 
 
 class CropResult(NamedTuple):
-    """One crop on one scheme. Arrays have an element for each year."""
+    """The results of one crop on one scheme. Each array has a value for each year."""
 
     scheme: Scheme
     planting: Planting
@@ -193,12 +193,12 @@ class CropResult(NamedTuple):
 
     @property
     def seasons(self) -> int:
-        """Those that can be sown: once the scheme is open, and early enough to end within the horizon."""
+        """The number of seasons that can be sown: after the scheme opens, and in time to end within the horizon."""
         return max(len(self.planting.crop.seasons) - self.scheme.opening_year, 0)
 
     @property
     def mean_deficit(self) -> float:
-        """Weighted by area."""
+        """The mean share of water that is withheld, weighted by area."""
         return float(self.deficit @ self.area_ha / self.area_ha.sum()) if self.area_ha.any() else 0.0
 
     @property
@@ -217,16 +217,16 @@ def crop_results(result: Result) -> list[CropResult]:
 
 @dataclass(frozen=True)
 class TreatyResult(ABC):
-    """How a cap or a promise fares."""
+    """How a run keeps to a cap or a promise."""
 
     treaty: Treaty | Promise
     price_per_m3: Array
-    """For each window."""
+    """The shadow price in each of the treaty's windows."""
 
     @property
     @abstractmethod
     def is_at_limit(self) -> NDArray[np.bool_]:
-        """For each window. One year past the limit means nothing where the window is longer."""
+        """Whether each window reaches the limit. A single year may pass the limit if the window is longer."""
 
     @property
     def window_years(self) -> int:
@@ -242,7 +242,7 @@ class TreatyResult(ABC):
         return "such a year" if self.window_years == 1 else "the window, in the money of its first year,"
 
     def over_windows(self, yearly: Array) -> Array:
-        """The mean of each window."""
+        """Return the mean of each of the treaty's windows."""
         return np.array([yearly[window.start : window.stop].mean() for window in self.treaty.windows])
 
     @property
@@ -262,7 +262,7 @@ class TreatyResult(ABC):
 class CapResult(TreatyResult):
     treaty: Treaty
     used_mcm: Array
-    """In each year."""
+    """The water used in each year."""
 
     @property
     def is_at_limit(self) -> NDArray[np.bool_]:
@@ -273,7 +273,7 @@ class CapResult(TreatyResult):
 class PromiseResult(TreatyResult):
     treaty: Promise
     flow_mcm: Array
-    """In each year."""
+    """The flow in each year."""
 
     @property
     def is_at_limit(self) -> NDArray[np.bool_]:
@@ -281,7 +281,7 @@ class PromiseResult(TreatyResult):
 
 
 def miss_of(result: Result, agreement: TreatyResult) -> str:
-    """A sentence to follow one on how often it is reached, if it is broken too."""
+    """Return a sentence on how often a treaty is broken, or an empty string if it never is."""
     addresses = [agreement.treaty.row.address(column) for column in ("limit", "least_flow")]
     misses = sum(miss.misses for miss in result.missed if miss.address in addresses)
     return f" It is broken in {how_often(misses, len(agreement.treaty.windows), agreement.period)}." * bool(misses)
@@ -304,7 +304,7 @@ def promise_results(result: Result) -> list[PromiseResult]:
 
 
 def short_steps(result: Result) -> dict[str, int]:
-    """For each demand, the number of steps in which it goes short by more than the solver's noise."""
+    """Return the number of time steps in which each demand goes short by more than round-off."""
     shortage_mcm = of_users(result, "shortage_mcm")
     return {
         demand.name: int((shortage_mcm[demand.name] > TOLERANCE * demand.demand_mcm.max()).sum())
@@ -317,12 +317,12 @@ def in_money(result: Result, number: float) -> str:
 
 
 def whose_gain(result: Result, country: str | None) -> str:
-    """To follow a shadow price, where that is one country's own."""
+    """Return ` for COUNTRY` if a shadow price is one country's own gain, and otherwise an empty string."""
     return f" for {country}" if plans_apart(result) else ""
 
 
 def on_average(result: Result, yearly: Array, unit: str) -> str:
-    """A yearly figure, with its lowest year if that differs."""
+    """Write the mean of a yearly figure, and its lowest year if that differs."""
     mean, least, year = (
         amount(yearly.mean()),
         amount(yearly.min()),
@@ -332,7 +332,7 @@ def on_average(result: Result, yearly: Array, unit: str) -> str:
 
 
 def since_opening(result: Result, first_years: dict[str, int], yearly: Array, unit: str) -> str:
-    """To follow a mean of all the years, if some things start late."""
+    """Return a sentence with the mean from the year when everything has started, if anything starts late."""
     if not (late := {name: year for name, year in first_years.items() if 0 < year < len(yearly)}):
         return ""
     last = max(late.values())
@@ -343,6 +343,6 @@ def since_opening(result: Result, first_years: dict[str, int], yearly: Array, un
 
 
 def opening_years(result: Result, title: str, first_years: list[int]) -> Column:
-    """Blank if nothing starts late."""
+    """Return a column of the years in which things start. It is blank if nothing starts late."""
     names = [*map(str, result.stepped.timeline.year_labels), "after the horizon"]
     return labels(title, [names[year] for year in first_years if any(first_years)])

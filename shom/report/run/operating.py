@@ -28,25 +28,31 @@ _AIMS = {
     "spill_weight": "little spill",
     "drawdown_weight": "even drawdown",
 }
-_LIKE_FOR_LIKE = "Its value is what a planner with foresight would give up, or gain, by ending at the same storages."
+_LIKE_FOR_LIKE = (
+    "That water is valued at what a planner with foresight would lose or gain by ending with the same storages."
+)
 _WORKINGS = {
     "forecast_skill": (
-        "Skill is the share of the squared error of climatology that the forecast saves: 1 is perfect, and below 0 is "
-        "worse. Reliability is the share of flows that fell within the range of the years it rests on."
+        "Skill is the share by which the forecast reduces the squared error of the long-term mean (climatology): 1 "
+        "is perfect, and below 0 is worse than that mean. Reliability is the share of flows that fell within the "
+        "range of the years that the forecast is based on."
     ),
     "chance_limits": (
-        "The share of steps that each lake was asked to end clear of a limit, and the share in which it did. The last "
-        "step does not count, nor does one in which the storage is fixed."
+        "Asked is the share of time steps in which each lake was to stay within a limit. Reached is the share in "
+        "which it did. The last step does not count, nor does one in which the storage is fixed."
     ),
-    "guide_curves": "The storage to aim at, from the storage at the start and the class of the step before's inflow.",
-    "transitions": "How often each class of inflow follows each other, over the whole horizon.",
+    "guide_curves": (
+        "Each row gives the target storage, for one storage at the start and one class of inflow in the previous "
+        "time step."
+    ),
+    "transitions": "This shows how often each class of inflow is followed by each other class, over the whole horizon.",
 }
 _UNITS = {"mcm": "Mm3", "m": "m"}
 _MOST_SEASONS = 4
 
 
 def method(result: Result) -> Sentences:
-    """Foresight goes without saying."""
+    """Say how the basin is run. Yield nothing for foresight, which is the default."""
     settings, stated = result.basin.settings, _STATED_AREAS * bool(result.stepped.schemes)
     if measures.is_optimum(result):
         return
@@ -82,7 +88,7 @@ def missed(result: Result) -> Sentences:
     if result.missed:
         many = len(result.missed) > 1
         yield (
-            f"This run misses {len(result.missed):,} of the workbook's policies, and the NPV is charged nothing for "
+            f"This run misses {len(result.missed):,} of the workbook's policies, and the NPV includes no penalty for "
             f"{'them' if many else 'it'}."
         )
         yield from map(_about_miss, result.missed)
@@ -112,7 +118,7 @@ def by_miss(result: Result) -> Table:
         Column("Worst miss", [miss.worst_mcm for miss in misses], "Mm3"),
         labels("Worst miss in other units", [_in_other_unit(miss) for miss in misses]),
     ]
-    return Table(columns, "Missed policies", "What the workbook asks for and this run did not keep to.")
+    return Table(columns, "Missed policies", "The workbook asks for these policies, and this run did not keep them.")
 
 
 def _in_other_unit(miss: Miss) -> str | None:
@@ -139,7 +145,7 @@ def end_storage(result: Result) -> Sentences:
 
 
 def _endings(differences_mcm: dict[str, float]) -> str:
-    """Of many lakes, those that are furthest off."""
+    """Say how far the reservoirs end from their End storage. If there are many, name those that are furthest."""
     named = sorted(differences_mcm.items(), key=lambda lake: -abs(lake[1]))[:_MOST_LAKES]
     ends = listed(
         f"{dam} ends {amount(abs(mcm))} Mm3 {'above' if mcm > 0 else 'below'} its End storage" for dam, mcm in named
@@ -191,8 +197,8 @@ def guide_curve_chart(result: Result) -> Iterator[Chart]:
     has_levels, step = table["start_level_m"].notna().all(), result.stepped.timeline.step
     what, column, unit = ("level", "level_m", "m") if has_levels else ("storage", "storage_mcm", MCM)
     note = (
-        f"The {what} to aim at by the end of a {step}, for each class of inflow in the {step} before. "
-        "Above the grey line the lake is to rise."
+        f"Each curve is the target {what} at the end of a {step}, for one class of inflow in the {step} before. Where "
+        "it lies above the grey line, the lake should rise."
     )
     note += f" These are {len(shown)} of the {len(seasons)} {step}s." * (len(shown) < len(seasons))
     x_axis, panels = Axis(f"{what.capitalize()} at the start ({unit})"), []

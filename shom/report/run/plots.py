@@ -16,11 +16,11 @@ MCM = "million m³"
 MOST_PANELS = 5
 MOST_BARS = 24
 _MOST_YEARS_IN_STEPS = 40
-"""Beyond this the seasons blur into a solid band."""
+"""With more years than this, a line through every time step blurs into a solid band."""
 
 
 def largest(values: ByName, most: int) -> ByName:
-    """In their own order."""
+    """Return the `most` largest series, in their original order."""
     kept = sorted(values, key=lambda name: -abs(values[name]).sum())[:most]
     return {name: row for name, row in values.items() if name in kept}
 

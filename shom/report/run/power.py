@@ -22,20 +22,20 @@ from shom.result.result import Result
 SOURCES = {"hydropower_gwh": "Hydropower", "imported_gwh": "Imports", "alternative_gwh": "Other supply"}
 _USES = {"exported_gwh": "Exports", "unused_gwh": "Finds no buyer", "consumed_gwh": "Consumed"}
 _MOST_YEARS_IN_STEPS = 8
-"""Stacked areas blur sooner than lines do."""
+"""With more years than this, stacked areas through every time step blur."""
 _SOURCE_COLOURS = (palette.SKY, palette.GREEN, palette.RULE)
 _SOURCE_INKS = (palette.BLUE, palette.GREEN, palette.GREY)
 
 
 class Supply(NamedTuple):
-    """How a grid fares."""
+    """The supply and use of power in one grid."""
 
     grid: Grid
     steps: ByName
-    """Its columns of the power table."""
+    """Its columns of the power table, with a value for each time step."""
 
     def has(self, column: str) -> bool:
-        """More than the solver's noise."""
+        """Return whether a column amounts to more than round-off."""
         return bool(self.steps[column].sum() > TOLERANCE * sum(self.steps[source].sum() for source in SOURCES))
 
 
@@ -52,7 +52,7 @@ def _line_flows(result: Result) -> list[tuple[Line, ByName]]:
 
 
 def prices(result: Result) -> Sentences:
-    """A sentence for each market."""
+    """Yield a sentence on the consumption and price in each market."""
     return (_about_market(result, supply) for supply in supplies(result) if supply.grid.market)
 
 
@@ -100,8 +100,8 @@ def by_market(result: Result) -> Table:
         for column, title in (SOURCES | _USES).items()
     ]
     note = (
-        "Means of all the years. The first three columns sum to the last three. Water that is spilled for want of a "
-        "buyer is not counted as energy. A mean price is weighted by what is consumed."
+        "These are means of all the years. The first three columns sum to the last three. Water that is spilled "
+        "because there is no buyer is not counted as energy. A mean price is weighted by what is consumed."
     )
     return Table([labels("Market", list(means)), *columns], note=note)
 
@@ -115,7 +115,10 @@ def trade(result: Result) -> Sentences:
 
 def terms_of_trade(result: Result) -> Sentences:
     if measures.plans_apart(result) and any(line.target for line in result.stepped.lines):
-        yield "As each plans alone, only what suits both seller and buyer at the line's Price is sent."
+        yield (
+            "Since each country plans alone, a line carries only the power that both seller and buyer want at its "
+            "Price."
+        )
 
 
 def by_line(result: Result) -> Table:
@@ -148,7 +151,7 @@ def sheets(result: Result) -> Iterator[Table]:
         for column, (what, unit) in titles.items()
         if column in steps
     ]
-    note = f"Each market and line. Energy and money are totals for the {timeline.step}, and are not discounted."
+    note = f"For each market and line, energy and money are totals for the {timeline.step}, and are not discounted."
     yield by_step(timeline, columns, f"{STEP_WORDS[timeline.step]} power", note)
 
 

@@ -15,10 +15,10 @@ _PARTS = {"capital_cost": "Capital cost", "running_cost": "Running cost", "resid
 
 
 def schedules(stepped: SteppedBasin) -> dict[str, str]:
-    """When each project opens and how it fills, in words that follow its name."""
-    said = {node.name: _dam_schedule(stepped, node) for node in stepped.nodes if measures.filling_of(node)}
-    said |= {scheme.name: _opening(stepped, scheme.row) for scheme in stepped.schemes if scheme.opening_year}
-    return said | {p.name: _opening(stepped, p.row) for p in stepped.projects if p.name not in said}
+    """Say when each project opens and how it fills, in words that follow its name."""
+    words = {node.name: _dam_schedule(stepped, node) for node in stepped.nodes if measures.filling_of(node)}
+    words |= {scheme.name: _opening(stepped, scheme.row) for scheme in stepped.schemes if scheme.opening_year}
+    return words | {p.name: _opening(stepped, p.row) for p in stepped.projects if p.name not in words}
 
 
 def _opening(stepped: SteppedBasin, row: rows.Project) -> str:
@@ -28,21 +28,21 @@ def _opening(stepped: SteppedBasin, row: rows.Project) -> str:
 def _dam_schedule(stepped: SteppedBasin, node: Node) -> str:
     dam, filling, timeline = node.row, measures.filling_of(node), stepped.timeline
     assert isinstance(dam, rows.Dam) and filling
-    said = _opening(stepped, dam)
+    words = _opening(stepped, dam)
     if dam.filling_years:
         last_year = timeline.year_labels[timeline.year_of_step[len(filling.storage_mcm) - 1]]
-        said += (
+        words += (
             f", and fills over {count(dam.filling_years, 'year')}, "
             f"to hold {amount(filling.storage_mcm[-1])} Mm3 at the end of {last_year}"
         )
     if node.plant and (first := filling.generating_step) > filling.opening_step:
         when = f"until {timeline.name_of_step(first)}" if first < len(timeline.steps) else "throughout"
-        said += f". Its turbines stand idle {when}, as it holds less than its Min storage"
-    return said
+        words += f". Its turbines stand idle {when}, as it holds less than its Min storage"
+    return words
 
 
 def plans(result: Result) -> Sentences:
-    """A sentence for each project."""
+    """Yield a sentence on the schedule and costs of each project."""
     projects = {project.name: project for project in result.stepped.projects}
     for name, schedule in schedules(result.stepped).items():
         yield f"{name} {schedule}.{_costs(result, projects[name]) if name in projects else ''}"
@@ -57,7 +57,7 @@ def _costs(result: Result, project: Project) -> str:
 
 
 def given_costs(project: Project, currency: str) -> str:
-    """As the workbook has them."""
+    """Write a project's costs as the workbook gives them, without discounting."""
     row = project.row
     life = f", and lasts {count(row.life_years, 'year')}" if row.life_years else ""
     return f"costs {money(row.capital_cost, currency)} to build and {money(row.running_cost, currency)} a year{life}"
@@ -69,7 +69,10 @@ def by_project(result: Result) -> Table:
         Column(title, [measures.present_value(result, getattr(p, part)) / size for p in projects], unit)
         for part, title in (_PARTS | {"cost": "Net cost"}).items()
     ]
-    note = "Present values, all counted in the NPV. To see whether a project pays, run a study of the kind appraisal."
+    note = (
+        "These are present values, and the NPV includes them all. To see whether a project pays, run a study of the "
+        "kind appraisal."
+    )
     return Table([labels("Project", [project.name for project in projects]), *columns], note=note)
 
 
@@ -80,5 +83,5 @@ def sheets(result: Result) -> Iterator[Table]:
         for part, title in _PARTS.items()
     ]
     if columns:
-        note = "Not discounted. A project's cost is its capital and running costs, less the credit."
+        note = "Figures are not discounted. A project's cost is its capital and running costs, less the credit."
         yield Table([labels("Year", result.years["year"]), *columns], "Project costs", note)

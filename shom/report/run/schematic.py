@@ -13,15 +13,16 @@ from shom.report.run import channels, measures
 from shom.result.result import Result
 
 _MOST_ROWS = 42
-"""To a page. A longer river runs on to the next."""
+"""The most rows on a page. A longer river continues on the next."""
 
 
 def charts(result: Result) -> Iterator[Chart]:
     """Yield the schematic, as several pages if the river is long."""
     layout = Layout(result)
     note = (
-        "Water runs down the page, in million m³ a year. A node's figure is what flows on, after the users and canals "
-        "listed below it and what its lake loses or stores. The others are gains, or losses if below 0."
+        "Water runs down the page. Figures are in million m³ a year. At a dam or junction, the figure is what "
+        "continues downstream after its users, canals, losses and storage. Other figures are gains to the river, or "
+        "losses if negative."
     )
     if layout.has_countries:
         note += " An inflow is shown in the country where it enters."
@@ -35,7 +36,7 @@ def charts(result: Result) -> Iterator[Chart]:
 
 
 class Layout:
-    """The stops, from top to bottom, and the reaches that join them."""
+    """The rows of a schematic, from top to bottom, and the links that join them."""
 
     def __init__(self, result: Result) -> None:
         self.rows: list[SchematicRow] = []
@@ -69,14 +70,14 @@ class Layout:
             self.links.append(SchematicLink([start, end], self._flow_mcm(outlet)))
 
     def _add_river(self, mouth: Node | str, lane: int) -> Point:
-        """Lay out a main stem from its source down, with all that joins it. Returns the place of its last stop."""
+        """Lay out a main stem from its source down, with all that joins it. Return the position of its last row."""
         stem = [mouth]
         while senders := self._largest_first(stem[-1]):
             stem.append(senders[0])
-        place = self._add_stop(stem[-1], lane)
+        place = self._add_row(stem[-1], lane)
         for above, here in zip(stem[:0:-1], stem[-2::-1], strict=True):
             joins = [self._add_tributary(tributary, lane) for tributary in self._largest_first(here)[1:]]
-            start, place = place, self._add_stop(here, lane)
+            start, place = place, self._add_row(here, lane)
             self.links.append(SchematicLink([start, place], self._flow_mcm(above)))
             self.links += [join._replace(points=[*join.points, place]) for join in joins]
         return place
@@ -85,7 +86,7 @@ class Layout:
         start, below = self._add_river(mouth, lane + 1), len(self.rows)
         return SchematicLink([start, (lane + 1, max(start[1], below - 0.9)), (lane, below)], self._flow_mcm(mouth))
 
-    def _add_stop(self, source: Node | str, lane: int) -> Point:
+    def _add_row(self, source: Node | str, lane: int) -> Point:
         if isinstance(source, str):
             country = self._country_at[self._mouths[source]]
             return self._add(SchematicRow("inflow", lane, source, "Inflow", self._flow_mcm(source), country))
@@ -114,7 +115,7 @@ class Layout:
         return SchematicLink([(lane, row), (lane - 0.5, row), (lane - 0.5, row + 0.4)], brought_mcm, is_canal=True)
 
     def _add_stretch(self, node: Node, lane: int, country: str) -> None:
-        """What the river loses or gains on its way to the next node."""
+        """Add rows for what the river loses or gains on its way to the next node."""
         if lost_mcm := node.reach_loss * self._flow_mcm(node):
             self._add(SchematicRow("channel", lane, f"Below {node.name}", "Lost along the river", -lost_mcm, country))
         if (reach := node.reach) and reach.kind == "wetland":
@@ -125,14 +126,14 @@ class Layout:
             about = f"{'Made' if made_mcm > 0 else 'Lost'} by routing"
             self._add(SchematicRow("channel", lane, reach.name, about, made_mcm, country))
 
-    def _add_offtake(self, place: Point, stop: SchematicRow) -> None:
-        end, between = self._add(stop), stop.lane - 0.5
+    def _add_offtake(self, place: Point, entry: SchematicRow) -> None:
+        end, between = self._add(entry), entry.lane - 0.5
         bends = [(between, place[1] + 0.6), (between, end[1])]
-        self.links.append(SchematicLink([place, *bends, end], -stop.flow_mcm, is_canal=True))
+        self.links.append(SchematicLink([place, *bends, end], -entry.flow_mcm, is_canal=True))
 
-    def _add(self, stop: SchematicRow) -> Point:
-        self.rows.append(stop)
-        return stop.lane, len(self.rows) - 1
+    def _add(self, entry: SchematicRow) -> Point:
+        self.rows.append(entry)
+        return entry.lane, len(self.rows) - 1
 
     def _largest_first(self, receiver: Node | str) -> list[Node | str]:
         senders = [] if isinstance(receiver, str) else self._senders[receiver.name]

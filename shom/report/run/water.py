@@ -75,7 +75,10 @@ def _sum(flows: ByName) -> Array:
 
 
 def _deep_floors_mcm(result: Result) -> dict[str, float]:
-    """The least Min storage of each lake that is mostly dead water, which would flatten a chart that starts at 0."""
+    """Return the lowest Min storage of each reservoir that is mostly dead storage.
+
+    Its chart starts there, since a chart that started at zero would look flat.
+    """
     return {
         name: least_mcm
         for name, lake in result.stepped.reservoirs.items()
@@ -168,7 +171,7 @@ def duration_chart(result: Result) -> Iterator[Chart]:
         ("River below a country's last node", "m³/s"): {name: flows[name] for name in _last_of_their_countries(result)},
     }
     curves = {about: lines for about, lines in wanted.items() if any(line.any() for line in lines.values())}
-    note = f"The mean of a {step} that is reached or passed in each share of all {step}s."
+    note = f"Each curve shows the mean for a {step} that is equalled or exceeded in a given share of all {step}s."
     note += " A plant counts from the year in which it generates." * measures.has_late_plants(result)
     note += f" Only the {MOST_LINES} largest are drawn." * any(len(each) > MOST_LINES for each in curves.values())
     panels = [

@@ -21,12 +21,13 @@ from shom.studies.statistics.groups import grouped
 _WHY_NO_RATE = {
     "none": "there is none, as no discount rate makes the NPV zero",
     "not unique": "it is not unique, as several discount rates make the NPV zero",
-    "reversed": "there is none that means a return, as the gains come before the losses",
+    "reversed": "it would be misleading, as the gains come before the losses",
 }
-_WITH = "With the project less without it."
+_WITH = "Each figure is the result with the project minus that without it."
 _NOTE = (
-    "The basin with the project less the basin without it, on the same flows. Costs are capital and running costs, "
-    "less what is credited for unused life. Benefits are all other changes, net of the losses that it causes."
+    "Each figure is the basin with the project minus the basin without it, on the same flows. Costs are capital and "
+    "running costs, less the residual value of its unused life. Benefits are all other changes, net of any losses "
+    "that the project causes."
 )
 
 
@@ -56,7 +57,7 @@ def text(study: StudyContext) -> Sentences:
 def returns(study: StudyContext, row: Any) -> Sentences:
     draws, solved = study.draws, int(row["solved"])
     if not row["has_benefits"]:
-        yield "It has no stream of benefits."
+        yield "It brings no benefit in any year."
     if math.isnan(row["benefit_cost_ratio"]):
         yield "It has no cost here, so this is its gross benefit, with no benefit-cost ratio or rate of return."
         return
@@ -71,7 +72,7 @@ def returns(study: StudyContext, row: Any) -> Sentences:
     if reasons := [_WHY_NO_RATE[verdict] for verdict in row["irr_verdict"].split("; ") if verdict != "unique"]:
         others = f" in {so_many_of(solved - row['irr_draws'], solved, 'draw')}" if draws else ""
         rates = f" ({row['rates']})" if row["rates"] else ""
-        yield f"As for a rate of return{others}, {'; or '.join(reasons)}{rates}. Go by the NPV."
+        yield f"As for a rate of return{others}, {'; or '.join(reasons)}{rates}. Judge the project by its NPV."
 
 
 def sheets(study: StudyContext) -> Iterator[Table]:
@@ -87,7 +88,10 @@ def sheets(study: StudyContext) -> Iterator[Table]:
 
     table = study.table(statistics.appraisal_gains)
     columns = [*gains.change_columns(study, table), *gains.part_columns(study, table)]
-    note = f"With the project less without it. Its costs fall on the country where it stands. {gains.PARTS_NOTE}"
+    note = (
+        "Each figure is the result with the project minus that without it. Its costs fall on the country where it "
+        f"stands. {gains.PARTS_NOTE}"
+    )
     yield tables.of_groups(study, table, [*columns, *tables.count_columns(study, table)], "Who gains", note)
 
     table, npv = study.table(statistics.appraisal_years), study.measures["npv"]
@@ -120,7 +124,7 @@ def _percentiles(study: StudyContext, table: pd.DataFrame) -> Table:
         Column("Draws in which it pays", table["share_gaining"].to_numpy(float), style="share"),
         *tables.count_columns(study, table),
     ]
-    note = "Each figure is ranked alone, over the draws that were solved both with the project and without."
+    note = "Each figure has its own percentiles, over the draws that were solved both with the project and without."
     return tables.of_groups(study, table, columns, "Appraisal percentiles", note)
 
 

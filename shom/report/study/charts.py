@@ -39,12 +39,12 @@ def of_grid(study: StudyContext) -> Iterator[Chart]:
 
 
 def swept_input(study: StudyContext) -> Input | None:
-    """The input that runs along the foot of a chart: of those with numbers, the one with the most."""
+    """Return the input for a chart's horizontal axis: the numerical input that has the most values."""
     return next((each for each in _longest_first(study) if each.is_number), None)
 
 
 def sweep_pages(study: StudyContext, table: pd.DataFrame, swept: Input) -> Iterator[ChartPage]:
-    """With a line for each scenario and combination of the other inputs."""
+    """Divide a table among charts, with a line for each scenario and combination of the other inputs."""
     by = [key for key in study.varied if key != swept.address]
     for page in pages(study, table, by, MOST_LINES):
         line = page.rows.groupby(by or "scenario", sort=False, observed=True).ngroup()
@@ -61,7 +61,7 @@ def outcomes(study: StudyContext) -> Iterator[Chart]:
 
 
 def differences(study: StudyContext) -> Iterator[Chart]:
-    note = f"Each scenario less {study.reference}, on the same flows and values."
+    note = f"Each figure is a scenario minus {study.reference}, on the same flows and values."
     changes = [measure.change for measure in study.main_measures]
     yield from outcome_charts(study, study.differences, changes, "differences", f"Changes from {study.reference}", note)
 
@@ -69,7 +69,7 @@ def differences(study: StudyContext) -> Iterator[Chart]:
 def outcome_charts(
     study: StudyContext, table: pd.DataFrame, measures: list[Measure], name: str, title: str, note: str
 ) -> Iterator[Chart]:
-    """Lines if an input is swept, and otherwise bars."""
+    """Yield charts with a panel for each measure. They have lines if an input is swept, and otherwise bars."""
     swept = swept_input(study)
     if study.draws:
         shapes = "A line is the mean of the draws, and its band" if swept else "A bar is the mean, and its whisker"
@@ -102,7 +102,7 @@ def _outcome_panel(page: ChartPage, rows: pd.DataFrame, measure: Measure, swept:
 
 
 def treaties(study: StudyContext) -> Iterator[Chart]:
-    """The treaties that bind most often, against the swept input."""
+    """Yield charts of the treaties that bind most often, against the swept input."""
     swept, table = swept_input(study), study.treaties
     shares = table.groupby("treaty", sort=False)["share_of_years"].mean().astype(float)
     binding = list(shares[shares > 0].nlargest(_MOST_TREATIES).index)
@@ -126,7 +126,7 @@ def _treaty_panels(page: ChartPage, treaty: str, swept: Input) -> Iterator[Lines
 
 
 def heat_maps(study: StudyContext) -> Iterator[Chart]:
-    """Of the two inputs with the most values, for one scenario and one value of any others at a time."""
+    """Yield heat maps of the two inputs with the most values, for each scenario and value of any other input."""
     inputs = _longest_first(study)
     if len(inputs) < 2:
         return
@@ -157,7 +157,7 @@ def _heat_map(rows: pd.DataFrame, measure: Measure, across: Input, down: Input) 
 
 def distributions(study: StudyContext) -> Iterator[Chart]:
     note = (
-        f"The {study.draws:,} draws are ranked from the least to the most, for each outcome alone. "
+        f"The {study.draws:,} draws are ranked from the lowest to the highest, separately for each outcome. "
         "Rings mark 5, 50 and 95%."
     )
     for page in pages(study, study.table(statistics.distribution), study.varied, MOST_LINES):
@@ -180,7 +180,7 @@ def _distribution_panel(page: ChartPage, measure: Measure) -> Lines:
 
 
 def seasonal_cycles(study: StudyContext) -> Iterator[Chart]:
-    """A chart for each of the first few scenarios, at the first value of each input."""
+    """Yield a chart for each of the first few scenarios, at the first value of each input."""
     ranked = study.table(statistics.ranked_draws)
     for address in study.inputs:
         ranked = ranked[ranked[address] == ranked[address].iloc[0]]
@@ -200,7 +200,7 @@ def seasonal_cycles(study: StudyContext) -> Iterator[Chart]:
 
 
 def _dominant_lake(rows: pd.DataFrame) -> str | None:
-    """The lake, if any, that always holds ten times the most of any other, and so would flatten their lines."""
+    """Return the reservoir, if any, that always holds ten times more than any other. It would flatten their lines."""
     least, most = rows.groupby("node")["p05"].min(), rows.groupby("node")["p95"].max()
     return str(least.idxmax()) if len(most) > 2 and least.max() > 10 * most.nlargest(2).iloc[-1] else None
 
@@ -229,7 +229,12 @@ def fronts(study: StudyContext) -> Iterator[Chart]:
         failed = page.rows.drop_duplicates(study.keys)["failed"].sum() if page.selection else study.findings.failed
         for name, kind, pairs, note in (
             ("fronts", "money", [_MONEY], "Each line is the most that hydropower can earn as irrigation earns more."),
-            ("fronts_physical", "physical terms", [_WATER, _LAND], "These are the points of the fronts in money."),
+            (
+                "fronts_physical",
+                "physical terms",
+                [_WATER, _LAND],
+                "These are the same plans as on the chart of the fronts in money.",
+            ),
         ):
             panels = [replace(panel, rings=rings) for panel in _trade_off_panels(page, pairs)]
             note += " A ring marks the optimum, where the two sectors together earn most."
@@ -252,14 +257,14 @@ def paths(study: StudyContext) -> Iterator[Chart]:
         note = (
             f"Each point is {'a mean of optima' if is_mean else 'an optimum'}, as the value rises from "
             f"{values.cells[0]} to {values.cells[-1]}. A ring marks {_ringed(page, swept, last)}. "
-            "Money can move where water does not."
+            "The NPV can change even where the use of water does not."
         )
         title = f"The path of the optimum as {swept.title} varies"
         yield page.chart("path", title, note, panels, page.rows["failed"].sum())
 
 
 def _ringed(page: ChartPage, swept: Input, last: pd.DataFrame) -> str:
-    """Where the lines end, given the last row of each that has an answer."""
+    """Say at which values the lines are ringed. `last` holds each line's last row that has an answer."""
     ends = last[swept.address]
     if (ends == page.rows[swept.address].max()).all():
         return "the last"
@@ -270,7 +275,7 @@ def _ringed(page: ChartPage, swept: Input, last: pd.DataFrame) -> str:
 
 
 def _trade_off_panels(page: ChartPage, pairs: list[tuple[str, str]]) -> Iterator[Lines]:
-    """Those for which the basin has both outcomes."""
+    """Yield a panel for each pair of outcomes, if the basin has both."""
     rows = page.rows
     for pair in pairs:
         if len(measures := page.study.some(*pair)) == 2:

@@ -22,7 +22,7 @@ from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST, SURPLU
 from shom.studies.statistics.groups import AREA, ENERGY, INFLOW, WITHDRAWAL
 
 _BCM_FROM_MCM = 2000
-"""A river with less flow than this in a year is measured in million m3."""
+"""A basin with a yearly inflow of at least this many Mm3 is reported in bcm, and any other in million m3."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Input:
         return Column(self.title, [self._as_typed(cell) for cell in cells], unit[how].strip(), "as is")
 
     def show(self, cell: Any, figures: int = 10) -> str:
-        """`12 cents/kWh` or `5%`, after a sign if it is added or multiplied by."""
+        """Write a value, such as `12 cents/kWh` or `5%`. A value that is added or multiplied has its sign in front."""
         value, how = self._as_typed(cell), self.axis.row.how
         if value is None:
             return ""
@@ -60,14 +60,14 @@ class Input:
         return self.axis.row.how == "set" and self.address.endswith((".First year", ".Opens"))
 
     def _as_typed(self, cell: Any) -> Any:
-        """The cases hold a percentage as a fraction."""
+        """Return a value as the user typed it. The table of cases holds a percentage as a fraction."""
         if pd.isna(cell):
             return None
         return round(100 * cell, 12) if self.axis.unit == "%" else cell
 
 
 def inputs_of(basin: Basin, study: Study) -> dict[str, Input]:
-    """By address. Two that would have the same title keep their addresses."""
+    """Return the inputs that a study varies, by address. Two that would share a title are named by their addresses."""
     inputs = [Input(axis, _title(axis.address), _unit(basin, axis)) for axis in study.axes]
     titles = [each.title for each in inputs]
     return {
@@ -76,14 +76,14 @@ def inputs_of(basin: Basin, study: Study) -> dict[str, Input]:
 
 
 def _title(address: str) -> str:
-    """`AGM`, `Capacity of Merowe` or `Price of all crops`."""
+    """Return a title for an address, such as `AGM`, `Capacity of Merowe` or `Price of all crops`."""
     sheet, _, rest = address.partition(".")
     thing, _, column = rest.rpartition(".")
     return f"{column} of {f'all {sheet.lower()}' if thing == '*' else thing}" if thing else column
 
 
 def _unit(basin: Basin, axis: Axis) -> str:
-    """None is needed for text, or for values that each have their own."""
+    """Return an input's unit. It is empty for text, and for values that each state their own."""
     if axis.unit != "" or axis.row.how == "scale":
         return axis.unit or ""
     try:
@@ -95,13 +95,13 @@ def _unit(basin: Basin, axis: Axis) -> str:
 
 @dataclass(frozen=True)
 class Measure:
-    """An outcome as it is shown."""
+    """An outcome of a study, with the title and unit in which it is shown."""
 
     key: str
     title: str
     unit: str
     size: float = 1
-    """Of its unit, in the unit of the cases."""
+    """The size of that unit, measured in the unit of the table of cases."""
     currency: str = ""
 
     def column(self, values: Any, title: str = "") -> Column:
@@ -154,7 +154,7 @@ class StudyContext:
 
     @property
     def project(self) -> str:
-        """That of an appraisal."""
+        """The name of the project that an appraisal judges."""
         return listed(dict.fromkeys(part.name for part in self.definition.project))
 
     @cached_property
@@ -163,24 +163,24 @@ class StudyContext:
 
     @property
     def outflow_title(self) -> str:
-        """A case keeps only what leaves by river."""
+        """The title of the outflow. A case records only what leaves by river, so it says so if a canal leads out."""
         return "Outflow" + " by river" * any(not canal.to_node for canal in self.findings.basin.canals)
 
     @property
     def has_shifts(self) -> bool:
-        """Whether there is any irrigation to set against hydropower."""
+        """Whether there is any irrigation to compare with hydropower."""
         return any(scheme.active for basin in self.in_scenario.values() for scheme in basin.schemes)
 
     @property
     def of_which_case(self) -> str:
-        """To follow an outcome, where a group has other cases than the one that stands for it."""
+        """Words that say which case an outcome is from, for a kind of study that has several cases in a group."""
         cases = {"tornado": " in the base case", "appraisal": " with the project", "cooperation": " in the basin plan"}
         return cases.get(self.kind, "")
 
     def about_a_chart(self, row: Any, keys: list[str]) -> str:
-        """For the note of a chart of one group."""
-        said = [f"For {self.label(row, keys)}." if keys else "", "Means of the draws." if self.draws else ""]
-        return " ".join(filter(None, said))
+        """Return the start of a chart's note, which names its group and says whether it shows means."""
+        words = [f"For {self.label(row, keys)}." if keys else "", "Means of the draws." if self.draws else ""]
+        return " ".join(filter(None, words))
 
     @property
     def trade_offs(self) -> pd.DataFrame:
@@ -233,7 +233,7 @@ class StudyContext:
 
     @property
     def main_measures(self) -> list[Measure]:
-        """The outcomes that are charted."""
+        """The outcomes that get charts."""
         return self.some("npv", ENERGY, WITHDRAWAL)
 
     def money(self, key: str, title: str) -> Measure:
@@ -246,7 +246,7 @@ class StudyContext:
 
     @cached_property
     def varied(self) -> list[str]:
-        """The keys that tell one group from another."""
+        """The keys whose values differ from one group of cases to another."""
         return [key for key in self.keys if self.trade_offs[key].nunique() > 1]
 
     def key_columns(self, table: pd.DataFrame) -> list[Column]:
@@ -257,7 +257,7 @@ class StudyContext:
         return labels("Input", [self.inputs[address].title for address in addresses])
 
     def label(self, row: Any, keys: list[str], *, bare: bool = False) -> str:
-        """Of a group: `Dry, AGM 0.12`, or if bare `Dry, 0.12`."""
+        """Return the name of a group of cases, such as `Dry, AGM 0.12`. If `bare`, it is `Dry, 0.12`."""
 
         def value(of: Input) -> str:
             return of.show(row[of.address]) if bare else f"{of.title} {of.show(row[of.address])}"

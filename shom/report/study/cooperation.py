@@ -21,7 +21,10 @@ OUTSIDERS = (
     "A country outside a coalition is taken to plan alone, in river order, with the water that reaches it. Members "
     "plan together only where they share a border and no outsider's water lies between them."
 )
-SHAPLEY = "A Shapley value is what a country adds on joining, as a mean over every order in which they might join."
+SHAPLEY = (
+    "A country's Shapley value is what it adds by joining a coalition, averaged over every order in which the "
+    "countries might join."
+)
 
 
 def text(study: StudyContext) -> Sentences:
@@ -62,7 +65,7 @@ def sharing(study: StudyContext, row: Any, shares: pd.DataFrame) -> Sentences:
         short = npv.show(row["least_shortfall"])
         yield f"{objection} The core is empty: any split leaves some coalition at least {short} short."
     else:
-        yield f"{objection} In one that is, {_split(study, shares, 'least_core')}"
+        yield f"{objection} In a split that is in the core, {_split(study, shares, 'least_core')}"
 
 
 def _split(study: StudyContext, shares: pd.DataFrame, rule: str) -> str:
@@ -96,9 +99,9 @@ def sheets(study: StudyContext) -> Iterator[Table]:
     for rule, name in (("shapley", "Shapley"), ("least_core", "Least core")):
         columns |= {rule: f"{name}: share", f"{rule}_gain": f"{name}: gain", f"{rule}_payment": f"{name}: receives"}
     note = (
-        f"{SHAPLEY} The least core is the split that leaves the worst-treated coalition best off: it is in the core "
-        "unless that is empty. A gain is over planning alone. What a country receives is its share less its NPV in the "
-        "basin plan, as a present value; below 0, it pays."
+        f"{SHAPLEY} The least core is the split that does best for the worst-treated coalition. It lies in the core "
+        "unless the core is empty. Gains are measured against planning alone. What a country receives is its share "
+        "less its NPV in the basin plan, as a present value. A negative figure means that it pays."
     )
     yield sheet("Shares", study.table(statistics.shares), columns, note)
 
@@ -120,7 +123,10 @@ def charts(study: StudyContext) -> Iterator[Chart]:
     }
     for page in pages(study, study.table(statistics.shares), study.varied, 1):
         first = page.rows.iloc[0]
-        note = f"{study.about_a_chart(first, study.varied or ['scenario'])} Gains are over planning alone. {SHAPLEY}"
+        note = (
+            f"{study.about_a_chart(first, study.varied or ['scenario'])} Gains are measured against planning alone. "
+            f"{SHAPLEY}"
+        )
         panels = [bars(page.rows, "country", key, title) for key, title in titles.items()]
         yield page.alone().chart("shares", "Sharing the gain from cooperating", note, panels, first["failed"], "draw")
     for page in pages(study, study.table(statistics.coalitions), study.varied, 1):

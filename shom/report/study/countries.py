@@ -97,7 +97,10 @@ def sheets(study: StudyContext) -> Iterator[Table]:
     yield tables.of_groups(study, table, _columns(study, table, are_changes=False), "Countries", note)
     if _compares(study):
         table = study.table(statistics.country_changes)
-        note = f"Each scenario less {study.reference}, on the same flows and values. What is much the same is 0."
+        note = (
+            f"Each figure is a scenario minus {study.reference}, on the same flows and values. A very small change is "
+            "shown as 0."
+        )
         yield tables.of_groups(study, table, _columns(study, table, are_changes=True), "Countries compared", note)
     yield from _assessment_sheet(study)
     if study.kind == "tornado":
@@ -125,7 +128,7 @@ def country_charts(study: StudyContext) -> Iterator[Chart]:
                 study, study.percentiles, flows, "flows", "Flows across borders", _FLOW_NOTE
             )
     if _compares(study):
-        note = f"Each scenario less {study.reference}, on the same flows and values."
+        note = f"Each figure is a scenario minus {study.reference}, on the same flows and values."
         changes = [measure.change for measure in npvs]
         yield from charts.outcome_charts(
             study, study.differences, changes, "who_gains", "Who gains and who loses", note
@@ -134,7 +137,7 @@ def country_charts(study: StudyContext) -> Iterator[Chart]:
 
 
 def _measures(study: StudyContext, table: pd.DataFrame) -> list[Measure]:
-    """Those that any country has."""
+    """Return the measures that are not zero in every country."""
     measures = [
         Measure(ENERGY, "Energy", "GWh a year"),
         Measure(_FIRM, "Firm energy", "GWh a year"),
@@ -155,7 +158,7 @@ def _assessment_sheet(study: StudyContext) -> Iterator[Table]:
 
 
 def _assessment_charts(study: StudyContext) -> Iterator[Chart]:
-    """Only where scenarios alone are compared, and there is room for a bar for each in each country."""
+    """Yield bars for each country and scenario, if the study compares only scenarios and the bars fit on a page."""
     table, countries = study.table(statistics.assessments), study.findings.countries
     if study.kind != "grid" or study.varied != ["scenario"] or len(table) > _MOST_BARS:
         return

@@ -15,9 +15,9 @@ from shom.studies import statistics
 
 HEADING = "The value of foresight"
 MEANING = (
-    "Each figure is the NPV with foresight less that without, on the same flows, with the water left in the lakes "
-    "valued. It includes what better rules or crop areas would gain with no forecast at all, and charges nothing for "
-    "a missed policy."
+    "Each figure is the NPV with foresight minus the NPV without it, on the same flows. Both include the value of "
+    "the water left in the lakes. The figure includes what better rules or crop areas would gain with no forecast at "
+    "all, and it includes no penalty for a missed policy."
 )
 _METHODS = {
     "rules": "the rules",
@@ -28,7 +28,7 @@ _METHODS = {
 
 
 def verdicts(study: StudyContext) -> Sentences:
-    """One for each group, if the study has any."""
+    """Yield a sentence on the value of foresight for each group of cases that was run both with it and without."""
     if not study.findings.twins:
         return
     others = [key for key in dict.fromkeys([*study.varied, *study.inputs]) if key != "Settings.Operate"]
@@ -42,17 +42,17 @@ def verdicts(study: StudyContext) -> Sentences:
 
 def _worth(study: StudyContext, row: Any) -> str:
     npv, value = study.measures["npv"], row["value"]
-    said = f"foresight {'adds' if value >= 0 else 'loses'} {npv.show(abs(value))}"
-    said += " on average" * bool(study.draws)
+    words = f"foresight {'adds' if value >= 0 else 'loses'} {npv.show(abs(value))}"
+    words += " on average" * bool(study.draws)
     if row["npv_with"] > 0:
-        said += f", or {percent(abs(row['share']))} of its NPV"
+        words += f", or {percent(abs(row['share']))} of its NPV"
     if study.draws:
-        said += (
+        words += (
             f" (a gain of {between(npv.show(row['value_p05']), npv.show(row['value_p95']))} in the middle 90% of draws)"
         )
     if value < 0:
-        said += ", as it must keep every policy and does not seek to end with more water"
-    return said
+        words += ", as it must keep every policy and does not seek to end with more water"
+    return words
 
 
 def _missed(study: StudyContext, row: Any) -> str:

@@ -28,12 +28,12 @@ _SUBTOTALS = {
 }
 PARTS_NOTE = (
     "The change is the sum of the columns from Farmers to Project costs; those with 'all' in their name are "
-    "subtotals. A column with no change is left out. A fall is a loss, so a cost is below 0."
+    "subtotals. A column with no change is left out. Losses and costs are negative."
 )
 
 
 def who_gains(study: StudyContext, changes: Mapping[str, float]) -> str:
-    """`A gains 5 USD, B loses 2 USD and C's NPV is much the same`."""
+    """Write each one's change, as in `A gains 5 USD, B loses 2 USD and C's NPV is much the same`."""
     npv = study.measures["npv"]
     outcomes = (
         f"{name} {'gains' if change > 0 else 'loses'} {npv.show(abs(change))}"
@@ -49,10 +49,10 @@ def of_countries(rows: pd.DataFrame, column: str) -> dict[str, float]:
 
 
 def by_part(study: StudyContext, row: Any) -> str:
-    """`farmers +5 USD and project costs -2 USD`, the largest first; or nothing."""
+    """Write the parts of a change, the largest first, as in `farmers +5 USD and project costs -2 USD`."""
     parts = sorted((part for part in _PARTS if row[part]), key=lambda part: -abs(row[part]))
-    said = [f"{_PARTS[part].lower()} {signed(study, row[part])}" for part in parts]
-    return listed(said, most=len(said)) if said else ""
+    words = [f"{_PARTS[part].lower()} {signed(study, row[part])}" for part in parts]
+    return listed(words, most=len(words)) if words else ""
 
 
 def signed(study: StudyContext, money: float) -> str:
@@ -69,13 +69,13 @@ def change_columns(study: StudyContext, table: pd.DataFrame) -> list[Column]:
 
 
 def part_columns(study: StudyContext, table: pd.DataFrame) -> list[Column]:
-    """The subtotals are of use only where there are consumers."""
+    """Return a column for each part of a change. Subtotals are added only if there are consumers."""
     titles = _PARTS | (_SUBTOTALS if table["consumers"].any() else {})
     return [study.measures["npv"].column(table[part], title) for part, title in titles.items() if table[part].any()]
 
 
 def part_waterfalls(study: StudyContext, rows: pd.DataFrame) -> list[Waterfall]:
-    """A panel for each of these rows. All have the parts that change in any."""
+    """Return a waterfall for each of these rows. Every panel shows each part that changes in any of them."""
     parts = [part for part in _PARTS if rows[part].any()]
     names = labels("Part", [*(_PARTS[part] for part in parts), "Change in NPV"])
     return [

@@ -31,7 +31,7 @@ class ChartPage:
         return self.rows[self.rows[column] == value]
 
     def alone(self) -> "ChartPage":
-        """For a chart of one group, whose labels name something else."""
+        """Return this page for a chart of a single group, whose labels name something other than groups."""
         return replace(self, by=[])
 
     def names(self, rows: pd.DataFrame) -> Column:
@@ -62,12 +62,12 @@ class ChartPage:
 
     @property
     def _has_bare_values(self) -> bool:
-        """Long titles would crowd the values out of a label, so they are said once, in the note."""
+        """Whether labels show values only. Long titles would crowd a label, so the note gives them once."""
         return sum(len(self.study.inputs[key].title) for key in self.by if key != "scenario") > _TITLE_LETTERS
 
 
 def pages(study: StudyContext, table: pd.DataFrame, by: list[str], most: int) -> Iterator[ChartPage]:
-    """Each has at most so many of the groups that `by` tells apart, with the rows of a group together."""
+    """Divide the groups that `by` tells apart among charts, with at most `most` groups on each."""
     if table.empty:
         return
     group = table.groupby(by or "scenario", sort=False, dropna=False, observed=True).ngroup()
@@ -80,7 +80,7 @@ def pages(study: StudyContext, table: pd.DataFrame, by: list[str], most: int) ->
 
 
 def _invite_comparison(panels: Sequence[Panel]) -> bool:
-    """Whether several have bars in one unit, whose lengths a reader might compare."""
+    """Return whether several panels have bars in the same unit, so that a reader might compare their lengths."""
     units = [panel.table.columns[1].unit for panel in panels if isinstance(panel, Bars | Waterfall | Tornado)]
     return len(set(units)) < len(units)
 

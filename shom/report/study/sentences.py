@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from shom.core.words import Sentences, amount, count, listed, percent, so_many_of
-from shom.report.run.about import on_built_flows
+from shom.report.run.about import synthetic_notice
 from shom.report.study.context import Measure, StudyContext, rows_of
 from shom.studies import statistics
 from shom.studies.statistics.groups import WITHDRAWAL
@@ -17,9 +17,11 @@ from shom.studies.uncosted import uncosted_works
 MOST_SENTENCES = 12
 WHISKERS = " A bar is the mean, and its whisker runs from 5% to 95% of the draws."
 _HIDDEN_BY_ROUNDING = 0.05
-"""A change below this share of a figure cannot be read well from two figures of three digits."""
+"""A change below this share of a figure is hard to see when both ends are rounded to three digits."""
 _MOST_INPUTS = 3
-_WHOSE_GAIN = " Where countries plan apart, that is the gain of the one that is bound, and not the basin's."
+_WHOSE_GAIN = (
+    " Where countries plan apart, that is the gain of the country that the treaty binds, not of the whole basin."
+)
 
 
 def between(low: str, high: str) -> str:
@@ -36,7 +38,7 @@ def left_out(study: StudyContext, row: Any) -> str:
 
 
 def before_costs(study: StudyContext, scenario: str) -> str:
-    """To follow a scenario's change in NPV from the reference."""
+    """Return a sentence that names any works that a scenario builds at no cost, or else an empty string."""
     works = uncosted_works(study.in_scenario[study.reference], study.in_scenario[scenario])
     return f" That counts no cost for {listed((row.name for row in works), most=6)}." if works else ""
 
@@ -46,13 +48,13 @@ def middle_range(measure: Measure, row: Any) -> str:
 
 
 def middle_draws(study: StudyContext, row: Any, name: str, lead: str = "") -> str:
-    """To follow a mean sum of money, whose percentiles are NAME_p05 and NAME_p95."""
+    """Write the range that follows a mean sum of money, from the row's columns NAME_p05 and NAME_p95."""
     ends = {end: row[f"{name}_{end}"] for end in ("p05", "p95")}
     return f" on average ({lead}{middle_range(study.measures['npv'], ends)})" if study.draws else ""
 
 
 def span(study: StudyContext, measure: Measure, groups: pd.DataFrame) -> str:
-    """From the group where an outcome is lowest to that where it is highest, or one figure if they read the same."""
+    """Write an outcome's range from its lowest group to its highest, or one figure if they round to the same."""
     low, high = _ends(measure, groups)
     if measure.show(low[measure.key]) == measure.show(high[measure.key]):
         return measure.show(low[measure.key]) + hidden_gap(study, measure, groups)
@@ -64,7 +66,7 @@ def _ends(measure: Measure, groups: pd.DataFrame) -> tuple[Any, Any]:
 
 
 def hidden_gap(study: StudyContext, measure: Measure, groups: pd.DataFrame) -> str:
-    """A real difference between groups, for figures so large that they read the same."""
+    """Write the difference between the lowest and highest groups, where it is real but rounding hides it."""
     low, high = _ends(measure, groups)
     if not statistics.moves(measure.key, low[measure.key], high[measure.key], low):
         return ""
@@ -73,7 +75,7 @@ def hidden_gap(study: StudyContext, measure: Measure, groups: pd.DataFrame) -> s
 
 
 def swing_range(study: StudyContext, swing: Any) -> str:
-    """How far an input of a tornado takes an NPV."""
+    """Write the range of NPV that one input of a tornado causes."""
     npv, varied = study.measures["npv"], study.inputs[swing["input"]]
     base = f"{npv.show(swing['base'])} in the base case"
     least, most = (
@@ -92,7 +94,7 @@ def only_the_first(most: int, groups: int, sheet: str) -> Sentences:
 
 def scope(study: StudyContext) -> str:
     inputs = [each.title for each in study.inputs.values()]
-    own = "the workbook's built flows" if on_built_flows(study.findings.basin) else "the flows of the record"
+    own = "the workbook's synthetic flows" if synthetic_notice(study.findings.basin) else "the flows of the record"
     flows = f"{count(study.draws, 'draw')} of {study.flows_in_words}" if study.draws else own
     varied = f", varying {listed(inputs)}{', one at a time' if study.kind == 'tornado' else ''}" if inputs else ""
     scenarios = f"{'scenario' if len(study.scenarios) == 1 else 'scenarios'} {listed(study.scenarios)}"
@@ -101,7 +103,7 @@ def scope(study: StudyContext) -> str:
 
 
 def provenance(study: StudyContext) -> str:
-    return f"Source: shom. {study.settings.name}, study {study.name}.{on_built_flows(study.findings.basin)}"
+    return f"Source: shom. {study.settings.name}, study {study.name}.{synthetic_notice(study.findings.basin)}"
 
 
 def failures(study: StudyContext) -> Sentences:
@@ -115,7 +117,7 @@ def failures(study: StudyContext) -> Sentences:
 
 
 def outcomes(study: StudyContext) -> Sentences:
-    """Of the one group, or else the lowest and the highest of the groups."""
+    """Yield each main outcome: its value if there is one group, and otherwise its lowest and highest."""
     for measure in study.main_measures:
         table = study.percentiles
         table = table[(table["outcome"] == measure.key) & (table["solved"] > 0)].sort_values("mean", kind="stable")
@@ -141,7 +143,7 @@ def _run(study: StudyContext) -> str:
 
 
 def _ensembles(study: StudyContext, measure: Measure, rising: pd.DataFrame) -> Sentences:
-    """The groups with the lowest and the highest mean, and the reference if it is one group between them."""
+    """Describe the groups with the lowest and highest mean, and the reference scenario if it lies between them."""
     low, *middle, high = rows_of(rising)
     yield f"{measure.title} at the lowest{where(study, low)}: {_figure(study, measure, low)}."
     yield f"At the highest{where(study, high)}: {_figure(study, measure, high)}."
@@ -233,7 +235,7 @@ def fronts(study: StudyContext) -> Sentences:
 
 
 def nonzero_swings(study: StudyContext) -> pd.DataFrame:
-    """Of the inputs that move the NPV of the reference, the strongest first."""
+    """Return the inputs that move the NPV of the reference scenario, the strongest first."""
     table = study.table(statistics.swings)
     return table[(table["scenario"] == study.reference) & (table["swing"] > 0)]
 
@@ -268,11 +270,11 @@ def treaties(study: StudyContext) -> Sentences:
         easing = "Promising one million m³ a year less" if is_promise else "One more million m³ a year"
         group = "scenario" if study.varied == ["scenario"] else "combination"
         among = f"{so_many_of(len(binding), len(own), group)}, and there for " if study.varied else ""
-        said = (
+        words = (
             f"{name} binds{'' if study.findings.are_optima else ' or is broken'} in {among}{years} of years{omitted}."
         )
         if binding["mean"].notna().any():
             worth = between(*(study.measures["npv"].show(gain) for gain in binding["mean"].agg(["min", "max"])))
-            said += f" {easing} would add {worth} to the NPV{' with foresight' * (not study.findings.are_optima)}"
-            said += f"{', on average' if study.draws else ''}.{_WHOSE_GAIN if study.findings.plans_apart else ''}"
-        yield said
+            words += f" {easing} would add {worth} to the NPV{' with foresight' * (not study.findings.are_optima)}"
+            words += f"{', on average' if study.draws else ''}.{_WHOSE_GAIN if study.findings.plans_apart else ''}"
+        yield words

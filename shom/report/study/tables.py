@@ -12,11 +12,13 @@ from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST
 from shom.studies.statistics.groups import AREA, ENERGY, INFLOW, WITHDRAWAL
 
 SHIFT_NOTE = (
-    "A shift names hydropower first and irrigation second: win-loss is a gain in hydropower's NPV and a loss in "
-    "irrigation's. A side that moves by less than 0.01%, consumers' surplus apart, is the same."
+    "The column Shift names hydropower first and irrigation second, so win-loss is a gain in hydropower's NPV and a "
+    "loss in irrigation's. A sector counts as the same if its NPV, without consumers' surplus, moves by less than "
+    "0.01%."
 )
 WORTH_NOTE = (
-    "The worth of easing is the gain in NPV from one million m³ in every year: more of a cap, or less of a promise."
+    "The worth of easing is the gain in NPV from raising a cap, or lowering a promised flow, by one million m³ in "
+    "every year."
 )
 _SPREAD = {"mean": "Mean", "p05": "5%", "p50": "50%", "p95": "95%"}
 _STATUSES = {"optimal": "solved", "conflict": "rules conflict", "failed": "solver failed"}
@@ -44,17 +46,25 @@ def comparison(study: StudyContext, measures: list[Measure] | None = None) -> Ta
     shifts = labels("Shift", _texts(table["shift"]) if study.has_shifts else [])
     columns = [shifts, *changes, *count_columns(study, table, "Pairs")]
     mean = ", as a mean of the draws that were solved in both" if study.draws else ""
-    note = f"Each scenario less {study.reference}, at the same values{mean}.{f' {SHIFT_NOTE}' * study.has_shifts}"
+    note = (
+        f"Each figure is a scenario minus {study.reference}, at the same "
+        f"values{mean}.{f' {SHIFT_NOTE}' * study.has_shifts}"
+    )
     return of_groups(study, table, columns, "Scenarios compared", note)
 
 
 def percentiles(study: StudyContext) -> Table:
-    note = "Each outcome is ranked alone, over the draws that were solved: 5% of them give less than the figure at 5%."
+    note = (
+        "Each outcome has its own percentiles, over the draws that were solved: 5% of them give less than the figure "
+        "at 5%."
+    )
     return _spreads(study, study.percentiles, "Percentiles", note, "Draws")
 
 
 def paired_differences(study: StudyContext) -> Table:
-    note = f"Each scenario less {study.reference} on the same draw, over the draws that were solved in both."
+    note = (
+        f"Each figure is a scenario minus {study.reference} on the same draw, over the draws that were solved in both."
+    )
     return _spreads(study, study.differences, "Paired differences", note, "Pairs")
 
 
@@ -118,7 +128,10 @@ def swings(study: StudyContext, measure: Measure, *, by_country: bool = False) -
         labels("Most at", values_at(study, table, "most_at")),
         Column("Values failed", table["failed"].to_numpy()),
     ]
-    note = "One input moves at a time. The swing runs from the least to the most, and takes in the base case."
+    note = (
+        "One input moves at a time. The swing is the range from the lowest result to the highest, including the base "
+        "case."
+    )
     return Table(columns, f"{'Country' if by_country else measure.title} swings", note, keys=2 + by_country)
 
 
@@ -135,7 +148,12 @@ def thresholds(study: StudyContext) -> Table:
         labels("Binds", ["above" if each.binds_above else "below" for each in found]),
         labels("Value", [study.inputs[each.address].show(each.value, figures=4) for each in found]),
     ]
-    return Table(columns, "Thresholds", "Where a treaty starts to bind, as one input moves alone.", keys=3)
+    return Table(
+        columns,
+        "Thresholds",
+        "Each row gives the value at which a treaty starts to bind, as one input moves and the rest stay fixed.",
+        keys=3,
+    )
 
 
 def treaties(study: StudyContext) -> Table:
@@ -149,8 +167,9 @@ def treaties(study: StudyContext) -> Table:
         *count_columns(study, table),
     ]
     note = (
-        f"A year counts if it lies in a window whose limit is reached{study.of_which_case}. {WORTH_NOTE} It holds only "
-        "for small changes. Where countries plan apart, it is the gain to those that plan with the treaty's own."
+        f"A year counts if it lies in a window whose limit is reached{study.of_which_case}. {WORTH_NOTE} It holds "
+        "only for small changes. Where countries plan apart, it is the gain to the treaty's country and any "
+        "countries that plan with it."
     )
     return of_groups(study, table, columns, "Treaties", note)
 
@@ -168,11 +187,15 @@ def cases(study: StudyContext) -> Iterator[Table]:
     for name in statistics.treaty_names(study.findings):
         figures.append(Column(f"{name}: years binding", cases[binds_column(name)].to_numpy(float), style="share"))
         figures.append(worth_of_easing(study).column(cases[worth_column(name)], f"{name}: worth of easing"))
-    yield _of_cases(study, cases, figures, "Cases", "Every case. One with no answer has blanks, never zeros.")
+    yield _of_cases(
+        study, cases, figures, "Cases", "This lists every case. A case with no answer has blanks, never zeros."
+    )
 
     failed = cases[cases["failed"]]
     reasons = [study.water(INFLOW, "Inflow").column(failed[INFLOW]), labels("Reason", _texts(failed["reason"]))]
-    yield _of_cases(study, failed, reasons, "Failed cases", "These have no answer, and are in no statistic.")
+    yield _of_cases(
+        study, failed, reasons, "Failed cases", "These cases have no answer, and are left out of every statistic."
+    )
 
 
 def _of_cases(study: StudyContext, cases: pd.DataFrame, figures: list[Column], title: str, note: str) -> Table:

@@ -18,7 +18,7 @@ _NOTE = "One input moves at a time. Beside each bar is the value that causes it.
 
 
 def charts(study: StudyContext) -> Iterator[Chart]:
-    """A panel for each scenario whose base case was solved."""
+    """Yield a tornado for each main outcome, with a panel for each scenario whose base case was solved."""
     for measure in study.main_measures:
         name = "tornado" if measure.key == "npv" else f"tornado_{measure.title.lower()}"
         table = statistics.swings(study.findings, measure.key)
@@ -42,7 +42,7 @@ def country_charts(study: StudyContext) -> Iterator[Chart]:
 def _by_country(
     study: StudyContext, column: Callable[[str], str], measure: Measure, name: str, title: str
 ) -> Iterator[Chart]:
-    """A chart for each scenario, with a panel for each country that some input moves."""
+    """Yield a chart for each scenario, with a panel for each country that some input affects."""
     note = _NOTE
     if len(study.inputs) > _MOST_FOR_A_COUNTRY:
         note += f" Each panel has the {_MOST_FOR_A_COUNTRY} of {len(study.inputs)} inputs that move it most."

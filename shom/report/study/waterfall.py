@@ -20,7 +20,7 @@ _MOST_GROUPS = 3
 
 
 def table_of_steps(study: StudyContext) -> pd.DataFrame:
-    """Its groups go by the scenario that they start from."""
+    """Return the steps of a waterfall, with the scenario that they start from in the column `scenario`."""
     return study.table(statistics.waterfall).assign(scenario=study.reference)
 
 
@@ -33,7 +33,7 @@ def text(study: StudyContext) -> Sentences:
     for rows in groups[:_MOST_GROUPS]:
         yield from _of_group(study, rows)
     yield from only_the_first(_MOST_GROUPS, len(groups), "Waterfall")
-    yield f"{_ORDER} The total does not."
+    yield f"{_ORDER} The total does not depend on that order."
 
 
 def _of_group(study: StudyContext, rows: pd.DataFrame) -> Sentences:
@@ -65,7 +65,10 @@ def sheets(study: StudyContext) -> Iterator[Table]:
         *tables.count_columns(study, table),
     ]
     means = " Figures are means of the draws that were solved at every step." if study.draws else ""
-    note = f"Each step less the one before, starting from {study.reference}. {_ORDER}{means} {gains.PARTS_NOTE}"
+    note = (
+        f"Each figure is a step minus the one before, starting from {study.reference}. {_ORDER}{means} "
+        f"{gains.PARTS_NOTE}"
+    )
     yield tables.of_groups(study, table, columns, "Waterfall", note)
 
 
