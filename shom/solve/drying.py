@@ -101,7 +101,7 @@ class _Lakes:
             sooner[:, :-1] |= sooner[:, 1:] & can_dry[:, :-1]
         yield dry | sooner
         yield dry | is_bare
-        yield dry | (can_dry & (self.values(trial, "storage_mcm") <= self.round_off_mcm))
+        yield dry | (can_dry & (self.values(trial, "left_in_lake_mcm") <= self.most_mcm))
         yield dry & (self.values(trial, "unevaporated_mcm") > self.round_off_mcm)
 
     def is_bare(self, trial: Trial[T]) -> Pattern:
