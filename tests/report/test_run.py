@@ -100,5 +100,7 @@ def test_a_constraint_has_its_table_and_is_missed_in_its_own_unit(tmp_path, svg_
     result = shom.run(basin)
     written = Written(result, tmp_path)
     assert "by up to 10,000 t." in " ".join(headlines(result))
+    assert "and the NPV includes the Penalty for it." in headlines(result)[0]
+    assert [row[3:7] for row in list(written.book["Constraints"].values)[3:]] == [(30_000, 40_000, 10_000, 10_000)] * 2
     assert "10,000 t" in list(written.book["Missed policies"].values)[-1]
     assert (tmp_path / "tables" / "constraints.csv").read_text().count("Food") == 2

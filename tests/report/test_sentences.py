@@ -16,7 +16,7 @@ def test_the_smallest_basin_is_told_with_the_numbers_known_by_hand():
     assert headlines(shom.run(sample.basin())) == [
         "The net present value (NPV) is 11.7 million USD over 2 years, at a discount rate of 5%. "
         "Before discounting, the benefit averages 6 million USD a year.",
-        "This is within 0.01% of the best possible: no way of running the basin can yield more than 11.7 million USD.",
+        "This is within 0.01% of the best possible, as an upper bound on the NPV proves.",
         "Irrigation takes 120 Mm3 a year on average, to sow 10,000 ha a year on 50,000 ha of land.",
         "Cap: A uses 120 Mm3 a year on average (withdrawals), against a cap of 120. The cap is reached in both years. "
         "One more m3 allowed in such a year is worth 0.05 USD on average.",
@@ -55,6 +55,11 @@ def test_the_distance_to_the_bound_is_never_understated(above, within):
     result = shom.run(sample.basin())
     bounded = replace(result, find_bound=lambda: result.npv * (1 + above))
     assert f"within {within} of the best possible" in said(bounded)
+
+
+def test_the_bound_is_given_where_it_reads_differently_from_the_npv():
+    result = shom.run(sample.basin())
+    assert "can yield more than 11.9 million USD." in said(replace(result, find_bound=lambda: result.npv * 1.02))
 
 
 def test_a_bound_below_the_answer_is_not_believed():

@@ -167,3 +167,38 @@ def test_the_echo_gives_prices_curves_lines_projects_and_promises():
         "It costs 20 million USD to build and 1 million USD a year, and lasts 40 years",
         "  Promise: at least 900 Mm3 a year below River",
     } <= set(echo(step_through(economies.everything())))
+
+
+def constrained(row, **sheets):
+    return sample.basin(Constraints=[{"Name": "Row"} | row], **sheets)
+
+
+AREA = {"Measure": "area", "Of": "Rice", "Per": "year", "Measured in": "ha"}
+FLOOD = {"Measure": "outflow", "Months": "Jan-Mar", "Measured in": "Mm3/month", "At least": 110}
+
+
+@pytest.mark.parametrize(
+    ("row", "operate", "words"),
+    [
+        (AREA | {"At most": 20_000}, "foresight", "Row is kept, and never binds."),
+        (
+            AREA | {"At most": 5000},
+            "foresight",
+            "Row is kept, and binds in both years to which it applies. Relaxing it by 1 ha in one of those periods "
+            "would gain 600 USD on average, not discounted.",
+        ),
+        (AREA | {"At most": 5000, "Per": "horizon"}, "foresight", "binds over the horizon. Relaxing it by 1 ha would"),
+        (FLOOD, "rules", "missed in all 6 months to which it applies, by up to 10 Mm3/month. It has no Penalty"),
+    ],
+)
+def test_a_row_of_constraints_is_kept_binding_or_missed(row, operate, words):
+    sheets = {"Schemes": None, "Treaties": None} if operate == "rules" else {}
+    assert words in sections(shom.run(constrained(row, **sheets), operate=operate))["Constraints"].sentences[0]
+
+
+def test_a_penalty_is_not_quoted_as_the_cost_of_a_towns_shortage():
+    town = {"Name": "Town", "Draws from": "River", "Demand (Mm3/month)": 110, "Shortage cost (USD/m3)": 1}
+    result = shom.run(constrained(FLOOD | {"Penalty": 100_000}, Demands=[town], Schemes=None, Treaties=None))
+    assert "Town goes short, by 120 Mm3 a year on average, at a cost of 120 million USD a year." in headlines(result)
+    assert "is missed in all 6 months to which it applies, first in" in " ".join(headlines(result))
+    assert "its Penalty, with a present value of 64.4 million USD." in said(result)  # 3 x 110 x 0.1 x (1 + 1 / 1.05)

@@ -14,7 +14,6 @@ from shom.report.brief.foresight import comparisons
 from shom.report.run import benefit, measures
 from shom.report.study.context import StudyContext, rows_of
 from shom.report.study.foresight import verdicts
-from shom.result.result import KNOWING_THE_FLOWS
 
 _MOST_REASONS, _MOST_WARNINGS = 3, 20
 
@@ -62,7 +61,7 @@ def _failed_cases(study: StudyContext) -> str:
 
 
 def _on_foresight(brief: BriefContext) -> str:
-    if brief.basin.settings.operate in KNOWING_THE_FLOWS:
+    if brief.basin.settings.method.knows_flows:
         words = (
             "The plan knows every future flow. Real operators do not, so they would gain less, above all in bad years."
         )

@@ -10,7 +10,7 @@ from shom.report.brief import appendix
 from shom.report.brief.context import BriefContext, Rank
 from shom.report.run import inputs
 from shom.report.run.about import scope, synthetic_notice
-from shom.result.result import KNOWING_THE_FLOWS, Result
+from shom.result.result import Result
 from shom.version import __version__
 
 _FEWEST_FINDINGS, _MOST_FINDINGS = 3, 5
@@ -56,7 +56,7 @@ def _chosen(findings: Iterable[Finding]) -> list[Finding]:
 def _notices(brief: BriefContext) -> Iterator[str]:
     failed = " Some scenarios or studies have cases with no answer, which are left out." * brief.has_failures
     assumed = ", and some of its inputs are assumed" * any(row.is_assumed for row in appendix.input_rows(brief.base))
-    knows = "every" if brief.basin.settings.operate in KNOWING_THE_FLOWS else "no"
+    knows = "every" if brief.basin.settings.method.knows_flows else "no"
     unless = " unless this brief says otherwise" * brief.has_other_methods
     model = f"The model knows {knows} future flow{unless}{assumed}."
     built = "The flows are synthetic, not observed, so the results do not show what happened. " * bool(

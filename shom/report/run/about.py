@@ -6,7 +6,7 @@ from shom.basin.checks.synthetic import marked_inflows
 from shom.basin.entries import MONTHS
 from shom.core.words import Sentences, amount, count
 from shom.report.run import measures
-from shom.result.result import KNOWING_THE_FLOWS, Result
+from shom.result.result import Result
 from shom.version import __version__
 
 
@@ -42,7 +42,7 @@ def audit(result: Result) -> Sentences:
         f"shom checked every water balance, {limit} and benefit again from the result tables, and found no fault. "
         f"The largest error in any water balance is {error}."
     )
-    if result.basin.settings.operate in KNOWING_THE_FLOWS:
+    if result.basin.settings.method.knows_flows:
         yield "The plan knows every future flow. Real operators do not, so they would gain somewhat less."
     yield f"Written by shom {__version__}."
 

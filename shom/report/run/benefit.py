@@ -14,7 +14,7 @@ from shom.report.run import measures
 from shom.report.run.measures import NO_COUNTRY, ByName, in_money
 from shom.report.run.plots import selection
 from shom.result.ledger import Entry
-from shom.result.result import KNOWING_THE_FLOWS, Result
+from shom.result.result import Result
 from shom.result.sources import drawdowns
 
 _MOST_DRAWDOWNS = 3
@@ -93,7 +93,11 @@ def bound(result: Result) -> Sentences:
         return
     gap_percent = max(100 * gap / abs(result.npv), 0.01)
     places = 10 ** decimals_for(gap_percent, 2)
-    yield f"This is within {amount(math.ceil(gap_percent * places - 1e-9) / places)}% of the best possible: {ceiling}."
+    within = f"This is within {amount(math.ceil(gap_percent * places - 1e-9) / places)}% of the best possible"
+    if in_money(result, result.npv_upper_bound) == in_money(result, result.npv):  # the ceiling would repeat the NPV
+        yield f"{within}, as an upper bound on the NPV proves."
+    else:
+        yield f"{within}: {ceiling}."
 
 
 def _bound_on_foresight(result: Result) -> Sentences:
@@ -104,9 +108,9 @@ def _bound_on_foresight(result: Result) -> Sentences:
                 "plan that keeps them all, and there may be no such plan."
             )
         return
-    has_stated_areas = result.stepped.schemes and result.basin.settings.operate != "rolling"
+    has_stated_areas = result.stepped.schemes and not result.basin.settings.method.chooses_areas
     choices = "releases and crop areas" if has_stated_areas else "releases"
-    has_foresight = result.basin.settings.operate in KNOWING_THE_FLOWS
+    has_foresight = result.basin.settings.method.knows_flows
     better = f"A better choice of {choices}" if has_foresight else f"Foresight, with the best {choices},"
     unlike = " This run does not keep all those policies, so the two are not strictly comparable." * bool(result.missed)
     yield (

@@ -12,7 +12,8 @@ def shortages(result: Result) -> Sentences:
     if short := [name for name in steps if steps[name]]:
         shortage_mcm = measures.yearly_means(result, measures.of_users(result, "shortage_mcm"))
         free = [d.name for d in result.stepped.demands if d.name in short and d.shortage_cost_per_mcm is None]
-        cost = f", at a cost of {in_money(result, result.years['shortage_cost'].mean())} a year" * (free != short)
+        yearly_cost = sum(shortage_mcm[d.name] * (d.shortage_cost_per_mcm or 0) for d in result.stepped.demands)
+        cost = f", at a cost of {in_money(result, yearly_cost)} a year" * (free != short)
         uncounted = f" The NPV counts no cost for {listed(free)}, as no Shortage cost is given." if free else ""
         yield (
             f"{listed(short)} {'goes' if len(short) == 1 else 'go'} short, by "

@@ -66,7 +66,7 @@ def method(result: Result) -> Sentences:
         "idp": f"The releases come from incremental dynamic programming, which knows every future flow.{stated}",
         "sdp": f"The dam follows guide curves from stochastic dynamic programming, and knows no future flow.{stated}",
     }
-    yield f"Operate is {settings.operate}. {how[settings.operate]}"
+    yield f"This run uses the method '{settings.operate}'. {how[settings.operate]}"
 
 
 def _controlled(settings: Settings) -> str:
@@ -85,13 +85,18 @@ def by_chance_limit(result: Result) -> Table:
 
 
 def missed(result: Result) -> Sentences:
-    if result.missed:
-        many = len(result.missed) > 1
-        yield (
-            f"This run misses {len(result.missed):,} of the workbook's policies, and the NPV includes no penalty for "
-            f"{'them' if many else 'it'}."
-        )
-        yield from map(_about_miss, result.missed)
+    if not result.missed:
+        return
+    total, charged = len(result.missed), sum(miss.is_charged for miss in result.missed)
+    them = "them" if total > 1 else "it"
+    if charged == 0:
+        cost = f"the NPV includes no penalty for {them}"
+    elif charged == total:
+        cost = f"the NPV includes the Penalty for {them}"
+    else:
+        cost = f"the NPV includes a Penalty for only {charged:,} of them"
+    yield f"This run misses {total:,} of the workbook's policies, and {cost}."
+    yield from (_about_miss(result, miss) for miss in result.missed)
 
 
 def all_kept(result: Result) -> Sentences:
@@ -99,11 +104,13 @@ def all_kept(result: Result) -> Sentences:
         yield "Every policy in the workbook is kept."
 
 
-def _about_miss(miss: Miss) -> str:
+def _about_miss(result: Result, miss: Miss) -> str:
     lead, worst = f"{miss.rule} ({miss.cell}) is missed", f"{amount(miss.worst)} {miss.unit}"
     if miss.period == "horizon":
         return f"{lead} by {worst}."
     when = so_many_of(miss.misses, miss.periods, miss.period)
+    if miss.period == result.stepped.timeline.step and miss.periods < len(result.stepped.timeline.steps):
+        when += " to which it applies"
     return f"{lead} in {when}, first in {miss.first}, by up to {worst}."
 
 
