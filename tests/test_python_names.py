@@ -58,7 +58,8 @@ def test_an_extra_leaves_no_trace():
     before.model.area_ha.fix(0)
     edited = shom.run(basin, extra=meddle)
     assert edited.npv != before.npv == shom.run(basin).npv
-    assert edited.summary["changes"] == ["The model: edited by the extra meddle"]
+    assert edited.summary["changes"] == ["The model: edited by the extra 'meddle'"]
+    assert edited.unvalued_end_storage_mcm == approx(100)
 
 
 def test_an_extra_gets_the_basin_of_its_case():
@@ -145,6 +146,15 @@ def test_the_key_follows_a_file_that_the_extra_reads(tmp_path):
         file.write_text(str(area_ha))
         cases = study(tmp_path, lambda model, basin: at_most(float(file.read_text()), model, basin))
         assert cases["npv"][0] == approx(npv_with(area_ha))
+
+
+def test_cases_differ_by_an_input_that_only_the_extra_reads(tmp_path):
+    def by_record(model, basin):
+        at_most(basin.record("Quota").jan.number, model, basin)
+
+    rows = [{"Study": "s", "Input": "Monthly.Quota.Jan", "Values": "4000; 5000"}]
+    cases = study(tmp_path, by_record, rows=rows, Monthly=[sample.monthly("Quota", "ha", [1] * 12)])
+    assert cases["npv"].tolist() == approx([npv_with(4000), npv_with(5000)])
 
 
 def test_an_extra_remembers_nothing_from_one_case_to_the_next(tmp_path):

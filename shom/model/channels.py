@@ -28,6 +28,6 @@ def add_sill_search(m: pyo.ConcreteModel) -> None:
     """Let a plan fall short of a canal's sill, but only while `solve/sills.py` seeks the steps that can reach it."""
     m.below_sill_mcm = pyo.Var(list(m.sill_mcm), within=pyo.NonNegativeReals, doc="Only while a sill is sought")
 
-    @m.Constraint(list(m.sill_mcm))
+    @m.Constraint(list(m.sill_mcm), doc="A sill may be missed only while shom searches for the open steps")
     def sill_sought(m: pyo.ConcreteModel, canal: str, step: int) -> Any:
         return m.below_sill_mcm[canal, step] <= m.is_sill_sought[canal] * m.sill_mcm[canal, step]

@@ -16,17 +16,22 @@ def add_objective(m: pyo.ConcreteModel) -> None:
         + _under_lines(m, m.present_choke_price_per_t, m.present_slope_per_t2, m.sold_t)
         - _total(m.present_cost_per_ha, m.area_ha)
         - _under_lines(m, m.present_unseen_cost_per_ha, m.present_unseen_rise_per_ha2, m.area_ha)
-        - m.present_unseen_fixed_cost["all"]
+        - m.present_unseen_fixed_cost["all"],
+        doc="The discounted surplus from crops",
     )
     m.npv_hydropower = pyo.Expression(
         expr=_total(m.present_price_per_mwh, m.energy_mwh)
         + _under_lines(m, m.present_choke_price_per_mwh, m.present_slope_per_mwh2, m.consumed_mwh)
         + _total(m.present_export_price_per_mwh, m.sent_mwh)
         + _total(m.present_premium_per_mw, m.firm_mw)
-        - _total(m.present_alternative_cost_per_mwh, m.alternative_mwh)
+        - _total(m.present_alternative_cost_per_mwh, m.alternative_mwh),
+        doc="The discounted surplus from power",
     )
     penalties = sum(present_cost(m) for present_cost in hooks("model", "present_cost"))
-    m.npv_shortage_cost = pyo.Expression(expr=_total(m.present_shortage_cost_per_mcm, m.shortage_mcm) + penalties)
+    m.npv_shortage_cost = pyo.Expression(
+        expr=_total(m.present_shortage_cost_per_mcm, m.shortage_mcm) + penalties,
+        doc="The discounted cost of shortages and penalties",
+    )
 
     @m.Constraint(list(m.least_npv), doc="On a trade-off front, irrigation earns at least a given NPV")
     def least_irrigation(m: pyo.ConcreteModel, _: str) -> Any:
@@ -49,6 +54,7 @@ def _total(prices: pyo.Param, quantities: Any) -> Any:
 
 def _under_lines(m: pyo.ConcreteModel, starts: pyo.Param, slopes: pyo.Param, quantities: pyo.Var) -> Any:
     """The area under straight demand or cost curves. A square is not linear, so each gets a name."""
-    squares = pyo.Expression(list(starts), rule=lambda _, *index: quantities[index] ** 2)
+    doc = f"The square of {quantities.name}, where a price or a cost changes with it"
+    squares = pyo.Expression(list(starts), rule=lambda _, *index: quantities[index] ** 2, doc=doc)
     m.add_component(f"{quantities.name}_squared", squares)
     return pyo.quicksum(physics.under_line(starts[i], slopes[i], quantities[i], squares[i]) for i in starts)

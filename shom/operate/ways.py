@@ -27,7 +27,9 @@ _WITHOUT_FORESIGHT: dict[str, Callable[..., Result]] = {
 def operate(basin: SteppedBasin, search: Search, *, scenario: str, aim: Aim = MOST_BENEFIT) -> Result:
     way = basin.basin.settings.operate
     if way == FORESIGHT:
-        return replace(run_with_foresight(basin, search, scenario=scenario, aim=aim), end_storage_worth=0.0)
+        # An optimum leaves only worthless water above an End storage, unless an extra decides how the lakes end.
+        worth = None if search.extra else 0.0
+        return replace(run_with_foresight(basin, search, scenario=scenario, aim=aim), end_storage_worth=worth)
     assert search.extra is None, "an extra is refused without foresight"
     assert aim == MOST_BENEFIT, "fronts and coalitions are refused without foresight"
     return beside_foresight(_WITHOUT_FORESIGHT[way](basin, search, scenario=scenario), search)

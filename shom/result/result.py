@@ -1,5 +1,6 @@
 """The Result."""
 
+import io
 import math
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -165,7 +166,9 @@ class Result:
         """Draw a chart, such as "storage". Raises ValueError, listing this run's charts, if it has no such chart."""
         from shom import report
 
-        return report.plot(self, name)
+        figure = report.plot(self, name)
+        vars(figure)["_repr_png_"] = partial(_as_png, figure)  # A notebook shows only pyplot's figures by itself.
+        return figure
 
     @property
     def basin(self) -> Basin:
@@ -330,6 +333,12 @@ def audited_result(
     return Result(
         scenario, *tables, years, stepped, ledger, prices, residual_mcm, services_of(books), missed, tuple(notes), own
     )
+
+
+def _as_png(figure: "Figure") -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=100)
+    return file.getvalue()
 
 
 def _present_value(years: pd.DataFrame, column: str) -> float:

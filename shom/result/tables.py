@@ -14,6 +14,7 @@ from shom.basin.stepped import Node, Scheme, SteppedBasin
 from shom.basin.values import Array
 from shom.result import channels, markets
 from shom.result.blocks import Block, each_year, frame
+from shom.result.check import TOLERANCE
 from shom.result.harvest import harvest_t, water_short
 from shom.result.operation import Operation, ShadowPrices
 
@@ -146,7 +147,10 @@ def crop_blocks(stepped: SteppedBasin, operation: Operation, users: dict[str, Bl
         crop, area_ha, unseen = planting.crop, operation.area_ha[key], planting.unseen_cost
         unwatered_ha = operation.unwatered_ha.get(key, 0 * area_ha)
         short = water_short(stepped.timeline, crop, users[key[0]]) * (area_ha > 0)
-        deficit = np.divide(unwatered_ha, area_ha, out=0 * area_ha, where=area_ha > 0).clip(max=crop.max_deficit)
+        # Only round-off is trimmed to the Max deficit, since an extra may have raised that limit.
+        is_beyond = unwatered_ha > crop.max_deficit * area_ha + TOLERANCE * scheme.area_ha
+        deficit = np.divide(unwatered_ha, area_ha, out=0 * area_ha, where=area_ha > 0)
+        deficit = np.where(is_beyond, deficit, deficit.clip(max=crop.max_deficit))
         blocks[key] = {
             "area_ha": area_ha,
             "harvest_t": harvest_t(crop, area_ha, deficit, short),

@@ -15,6 +15,7 @@ import cloudpickle
 import numpy as np
 
 from shom.basin.aim import MOST_BENEFIT, Aim
+from shom.basin.limits import all_limits
 from shom.basin.numerals import rough
 from shom.basin.stepped import Canal, SteppedBasin
 from shom.basin.values import Array
@@ -168,11 +169,12 @@ class EditedModel:
                 missed[id(sides[row].source.parent_component())].append(row)
 
         weights = abs(nearest.row_prices) * problem.row_sizes[:-1]
+        own, limits = set(self.edits.rows), {limit.name for limit in all_limits()}
         rivals: dict[tuple[int, bool], Side] = {}
         for row in sorted(sides, key=lambda row: -weights[row]):
-            is_limit = not sides[row].is_equality or row in self.edits.rows
+            is_limit = program.rows.families[row] in limits or row in own
             if is_limit and weights[row] > 1e-6 * weights.max() and excess[row] <= _MISSED:
-                rivals.setdefault((id(sides[row].source.parent_component()), row in self.edits.rows), sides[row])
+                rivals.setdefault((id(sides[row].source.parent_component()), row in own), sides[row])
         others = " or ".join(side.title for side in list(rivals.values())[:_MOST_NAMED])
         remedy = f"Relax it, or relax {others}" if others else "Relax it"
 

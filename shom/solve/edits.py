@@ -49,7 +49,7 @@ class Edits(NamedTuple):
         if not self.keeps_bound:
             yield (
                 f"{name} changes the model in a way that the upper bound does not cover, so there is no upper bound. "
-                "The answer is a local optimum."
+                "The answer may be only a local optimum."
             )
 
 

@@ -37,7 +37,8 @@ class Extra(NamedTuple):
         if not callable(function):
             raise refusal("extra", f"{function!r} is not a function", f"Pass a function, written as {_FORM}")
         inner = function.func if isinstance(function, partial) else function
-        name = name or f"the extra {getattr(inner, '__name__', type(inner).__name__)}"
+        own_name = getattr(inner, "__name__", type(inner).__name__)
+        name = name or ("the extra" if own_name in ("extra", "<lambda>") else f"the extra '{own_name}'")
         try:
             inspect.signature(function).bind(None, None)
         except (TypeError, ValueError):

@@ -19,6 +19,7 @@ from shom.solve.listing import Catalogue, Listing
 def portable_model(basin: SteppedBasin, numbers: Numbers) -> pyo.ConcreteModel:
     """Return the model, with each variable at shom's starting point."""
     model = build_model(layout_of(basin), numbers, compact=False)
+    model.storage_mcm.domain = pyo.NonNegativeReals  # Min storage implies this, but a user may deactivate that.
     variables = Catalogue(model.component_objects(pyo.Var))
     set_values(variables.members, variables.gather(guess.start(basin)))
     return model

@@ -84,7 +84,7 @@ def _preferences(problem: Problem) -> Iterator[Preference]:
     yield Preference(np.append(steps_left * wasted, no_atoms), no_squares)
 
     # Minimising the sum of (x + size)^2 / size makes each x proportional to its size.
-    is_shared = (program.floors == 0) & (is_spilled | (families != "spill_mcm"))
+    is_shared = (program.floors == 0) & (is_spilled | ~np.isin(families, ("spill_mcm", "storage_mcm")))
     sizes = np.where(problem.upper > 0, np.minimum(problem.upper, problem.sizes), problem.sizes)
     weights = np.zeros(count)
     for family in positions:

@@ -7,6 +7,7 @@ import pickle
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -26,7 +27,7 @@ class PackedExtra(NamedTuple):
     name: str
     pickled: bytes
     digest: str
-    """It differs if the extra's code differs, or a value that it uses, or what it does to the workbook's own model."""
+    """It follows the extra's code, the values that it uses, the basin, and what it does to the basin's own model."""
 
     @classmethod
     def of(cls, extra: Extra, basin: Basin) -> "PackedExtra":
@@ -43,7 +44,7 @@ class PackedExtra(NamedTuple):
             remedy = "Open files and connections inside the function, or let it use only plain data"
             raise refusal(extra.name, f"it cannot be sent to a study's workers ({error})", remedy) from error
         packed = cls(extra.name, file.getvalue(), "")
-        parts += _effects(packed.unpacked(), basin)
+        parts += [*_inputs(basin), *_effects(packed.unpacked(), basin)]
         return packed._replace(digest=hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest())
 
     def unpacked(self) -> Extra:
@@ -62,6 +63,13 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, CodeType):
             return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)
+
+
+def _inputs(basin: Basin) -> Iterator[str]:
+    """Yield all that an extra can read of the basin, which includes records and notes that the model does not use."""
+    yield from (repr((row, row.source, row.note)) for row in replace(basin, scenarios=(), studies=()).rows())
+    for series in basin.series:
+        yield repr((series.name, series.unit, series.edges.tobytes(), series.values.tobytes()))
 
 
 def _effects(extra: Extra, basin: Basin) -> list[str]:

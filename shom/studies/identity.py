@@ -59,9 +59,12 @@ def fingerprint_with_foresight(basin: Basin, drawn: Collection[str]) -> str:
 
 
 def key_of(case: Case, extra_digest: str | None = None) -> bytes:
+    """An extra may read any input, even one that the fingerprint leaves out. So then every change is in the key."""
     ensemble = case.variant.ensemble
     draw = ensemble.identity(case.draw) if ensemble and case.draw else ()
-    identity = (code_version(), case.variant.fingerprint, draw, tuple(case.aim), *filter(None, [extra_digest]))
+    changes = [(change.address, change.how, change.value) for change in case.variant.changes] if extra_digest else []
+    of_extra = (extra_digest, changes) if extra_digest else ()
+    identity = (code_version(), case.variant.fingerprint, draw, tuple(case.aim), *of_extra)
     return hashlib.sha256(repr(identity).encode()).digest()[:20]
 
 

@@ -6,14 +6,18 @@ the growing months the river brings 100 Mm3, which is enough for 33,333 ha.
 
 import math
 
+import economies
 import pyomo.environ as pyo
 import pytest
 import sample
 import solved
+from pandas.testing import assert_frame_equal
 from pyomo.gdp import Disjunction
 from pytest import approx
+from random_basins import random_channels, random_economy
 
 import shom
+from shom.basin.limits import all_limits
 
 RICE = ("Farm", "Rice", 0)
 LATER = ("Farm", "Rice", 1)
@@ -167,6 +171,52 @@ def test_a_constraint_with_a_penalty_may_be_deactivated():
     floor = {"Name": "Flow", "Measure": "outflow", "Of": "River", "At least": "95 Mm3", "Penalty": 1e6}
     result = run(lambda m: m.constraint_at_least.deactivate(), sample.basin(Constraints=[floor]))
     assert areas(result) == approx([10_000, 10_000])
+
+
+def test_a_lake_with_no_min_storage_can_empty_and_no_more():
+    lake = {"Name": "River", "Max storage (Mm3)": 100, "Min storage (Mm3)": 50, "Initial storage (Mm3)": 50}
+    basin = sample.basin(Dams=[lake], Junctions=None, Treaties=None)
+    result = run(lambda m: m.min_storage.deactivate(), basin)
+    lower = shom.run(basin, changes={"Dams.River.Min storage": 0})
+    assert result.npv == approx(lower.npv) and result.nodes["storage_mcm"].min() == 0
+
+
+def test_a_max_deficit_may_be_raised():
+    def raised(m):
+        m.max_deficit["Farm", "Rice"] = 0.5
+
+    basin = sample.basin(Crops=[sample.RICE | {"Ky": 0.3, "Max deficit": 0.2}])
+    result = run(raised, basin)
+    assert result.npv == approx(shom.run(basin, changes={"Crops.Rice.Max deficit": 0.5}).npv)
+    assert result.crops["deficit"].tolist() == approx([0.5, 0.5])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [limit.name for limit in all_limits() if limit.name not in ("demand", "deficit")])
+def test_each_limit_may_be_deactivated_or_relaxed(name):
+    (limit,) = (limit for limit in all_limits() if limit.name == name)
+
+    def relaxed(m):
+        for parameter in m.component(limit.parameter).values():
+            parameter.value *= 1 + 0.2 * limit.side
+
+    for basin in (economies.everything(), random_channels(1), random_economy(3)):
+        usual = shom.run(basin, operate="foresight")
+        for edit in (lambda m: m.component(name).deactivate(), relaxed):
+            assert run(edit, basin, operate="foresight").npv >= usual.npv - 5e-3 * abs(usual.npv)
+
+
+def test_a_crop_with_no_max_deficit_cannot_make_water():
+    crops = [sample.RICE | {"Ky": 0.3, "Max deficit": 0.2}, sample.RICE | {"Name": "Beans", "Price (USD/t)": 900}]
+    with pytest.raises(shom.SolverError, match=r"failed its audit.*Farm"):
+        run(lambda m: m.deficit.deactivate(), sample.basin(Crops=crops))
+
+
+@pytest.mark.parametrize("example", ["blue_nile_1988", "minimal"])
+def test_an_extra_that_does_nothing_changes_no_table(example):
+    usual, result = solved.base_case(example), run(lambda m: None, solved.example(example))
+    for table in ("nodes", "crops", "limits"):
+        assert_frame_equal(getattr(result, table), getattr(usual, table), rtol=1e-5, atol=1e-5)
 
 
 def test_the_audit_still_holds_the_physics():

@@ -67,7 +67,7 @@ def water_values(result: Result) -> Sentences:
     if not measures.is_optimum(result):
         return
     if not values:
-        yield "The solver gave no shadow prices, so the value of water is not known."
+        yield "This run has no shadow prices, so the value of water is not known."
         return
     if all(abs(row).max() < NEGLIGIBLE_PER_M3 for row in values.values()):
         whose = whose_gain(result, "the country that it arrives in")
