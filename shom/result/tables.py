@@ -142,13 +142,13 @@ def _node(node: Node, operation: Operation, prices: ShadowPrices) -> Block:
 
 def crop_blocks(stepped: SteppedBasin, operation: Operation, users: dict[str, Block]) -> dict[tuple[str, str], Block]:
     """With an element for each season."""
-    blocks = {}
+    blocks, land_ha = {}, {scheme.name: scheme.area_ha for scheme in stepped.schemes}
     for key, planting in stepped.plantings.items():
         crop, area_ha, unseen = planting.crop, operation.area_ha[key], planting.unseen_cost
         unwatered_ha = operation.unwatered_ha.get(key, 0 * area_ha)
         short = water_short(stepped.timeline, crop, users[key[0]]) * (area_ha > 0)
         # Only round-off is trimmed to the Max deficit, since an extra may have raised that limit.
-        is_beyond = unwatered_ha > crop.max_deficit * area_ha + TOLERANCE * scheme.area_ha
+        is_beyond = unwatered_ha > crop.max_deficit * area_ha + TOLERANCE * land_ha[key[0]]
         deficit = np.divide(unwatered_ha, area_ha, out=0 * area_ha, where=area_ha > 0)
         deficit = np.where(is_beyond, deficit, deficit.clip(max=crop.max_deficit))
         blocks[key] = {
