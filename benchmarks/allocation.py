@@ -15,8 +15,8 @@ from measure import print_table
 import shom
 from shom import examples
 from shom.basin.stepped import step_through
-from shom.operate.rules import simulate
-from shom.operate.simulated import Cropping
+from shom.methods.rules import simulate
+from shom.methods.simulated import Cropping
 
 DRAWS = (1, 10)
 

@@ -15,10 +15,10 @@ def time_stages(workbook: str, folder: str) -> None:
     watch = Stopwatch()
 
     from shom import read, report
-    from shom.basin.aim import MOST_BENEFIT
+    from shom.basin.objective import MOST_BENEFIT
     from shom.basin.stepped import step_through
-    from shom.operate.foresight import result_of
-    from shom.operate.plan import Search, best_plan
+    from shom.methods.foresight import result_of
+    from shom.methods.plan import SolveOptions, best_plan
     from shom.solve.bound import upper_bound
     from shom.solve.cache import compiled_for
 
@@ -27,7 +27,7 @@ def time_stages(workbook: str, folder: str) -> None:
     watch.done("Read and check")
     compiled_for(basin)
     watch.done("Build and compile")
-    plan = best_plan(basin, MOST_BENEFIT, Search())
+    plan = best_plan(basin, MOST_BENEFIT, SolveOptions())
     watch.done("Solve")
     result = result_of(basin, plan, "base")
     watch.done("Tables and audit")

@@ -81,8 +81,8 @@ def with_shom(folder: Path, inflows_mcm: np.ndarray) -> dict:
     import shom
     from shom.basin import physics
     from shom.basin.stepped import step_through
-    from shom.operate.rules import simulate
-    from shom.operate.simulated import Cropping
+    from shom.methods.rules import simulate
+    from shom.methods.simulated import Cropping
 
     basin = step_through(shom.read(folder))
     start = time.process_time()

@@ -57,8 +57,8 @@ def build_model(basin: Basin, *, scenario: str | None = None, changes: Mapping[s
     The steps in which a canal is above its sill, a lake is dry or a new dam generates are not variables of the model.
     A basin that has such steps is solved here once, to settle them as `run` does. Raises InputError.
     """
-    from shom.operate.calibration import calibrated
-    from shom.operate.foresight import settled_model
+    from shom.methods.calibration import calibrated
+    from shom.methods.foresight import settled_model
 
     _require_basin(basin)
     _, changed = in_scenario(basin, scenario, changes_in(changes))
@@ -112,9 +112,9 @@ def run_changed(
     extra: Extra | None = None,
 ) -> Result:
     """`run`, with changes that know where they were typed."""
-    from shom.operate.calibration import calibrated  # Pyomo is slow to import, and bad input need not wait for it
-    from shom.operate.plan import Search
-    from shom.operate.ways import operate
+    from shom.methods.calibration import calibrated  # Pyomo is slow to import, and bad input need not wait for it
+    from shom.methods.plan import SolveOptions
+    from shom.methods.run import operate
 
     scenario, changed = in_scenario(basin, scenario, changes)
     if extra:
@@ -122,7 +122,7 @@ def run_changed(
             raise InputError(faults)
         changed = replace(changed, changes=(*changed.changes, f"The model: edited by {extra.name}"))
     try:
-        return operate(step_through(calibrated(changed)), Search(solver, starts, extra=extra), scenario=scenario)
+        return operate(step_through(calibrated(changed)), SolveOptions(solver, starts, extra=extra), scenario=scenario)
     except BadEntry as error:
         raise InputError([error.at("solver")]) from None
     except (ConflictError, SolverError) as error:

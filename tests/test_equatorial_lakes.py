@@ -9,8 +9,8 @@ from pytest import approx
 
 import shom
 from shom import examples
-from shom.operate.dynamic.moves import Stages
-from shom.operate.dynamic.stochastic import Recursion
+from shom.methods.dynamic.moves import Stages
+from shom.methods.dynamic.stochastic import Recursion
 
 FOLDER = examples.folder("equatorial_lakes")
 TURBINES = pd.read_csv(FOLDER / "Turbines.csv")

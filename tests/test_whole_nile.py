@@ -16,8 +16,8 @@ from pytest import approx
 import shom
 from shom import examples
 from shom.basin.stepped import step_through
-from shom.operate.plan import Search
-from shom.operate.rules import run_by_rules
+from shom.methods.plan import SolveOptions
+from shom.methods.rules import run_by_rules
 
 FOLDER = examples.folder("whole_nile")
 ROOT = Path(__file__).parents[1]
@@ -57,7 +57,9 @@ def settled_year(nodes, given_bcm, *, dams=(), switched_on=(), years=6):
     }
     settings = {"Years": years, "Time step": "dekad", "Operate": "rules", "Power price": "8 cents/kWh"}
     basin = sample.basin(settings, Schemes=None, Crops=None, Treaties=None, **{k: v or None for k, v in sheets.items()})
-    last = run_by_rules(step_through(basin), Search(brief=True), scenario="").nodes.query(f"year == {2000 + years}")
+    last = run_by_rules(step_through(basin), SolveOptions(brief=True), scenario="").nodes.query(
+        f"year == {2000 + years}"
+    )
     totals = last.groupby("node")[["inflow_mcm", "release_mcm", "energy_gwh"]].sum()
     return totals["inflow_mcm"] / 1000, totals["release_mcm"] / 1000, totals["energy_gwh"]
 

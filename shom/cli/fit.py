@@ -28,7 +28,7 @@ def rules(
     from shom import workbook
     from shom.cli.progress import progress_bar
     from shom.files import safe_name
-    from shom.operate.fitting import fit_rules
+    from shom.methods.fitting import fit_rules
     from shom.report.files import write_fit
     from shom.report.fitted_rules import headlines, warnings
     from shom.workbook.fitted import copy_with_rules, refuse_unfit_target

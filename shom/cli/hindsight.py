@@ -21,7 +21,7 @@ def hindsight(
     from shom.basin.checks.warnings import find_warnings
     from shom.basin.stepped import step_through
     from shom.basin.usage import Scope
-    from shom.operate.hindsight import audit_in_hindsight
+    from shom.methods.hindsight import audit_in_hindsight
     from shom.report.files import write_hindsight
     from shom.report.hindsight import findings
 

@@ -39,22 +39,22 @@ _DYNAMIC = "shom.basin.checks.dynamic:faults"
 METHODS = {
     method.name: method
     for method in (
-        Method(FORESIGHT, "shom.operate.foresight:run_with_foresight", knows_flows=True, chooses_areas=True),
+        Method(FORESIGHT, "shom.methods.foresight:run_with_foresight", knows_flows=True, chooses_areas=True),
         Method(
             "rules",
-            "shom.operate.rules:run_by_rules",
+            "shom.methods.rules:run_by_rules",
             (_STATED_AREAS, "shom.basin.checks.operating:rule_faults"),
             reads_rules=True,
         ),
-        Method("rolling", "shom.operate.rolling:run_rolling", (_FORECASTS,), chooses_areas=True, uses_forecasts=True),
+        Method("rolling", "shom.methods.rolling:run_rolling", (_FORECASTS,), chooses_areas=True, uses_forecasts=True),
         Method(
             "elqg",
-            "shom.operate.elqg:run_elqg",
+            "shom.methods.elqg:run_elqg",
             (_FORECASTS, _STATED_AREAS, "shom.basin.checks.elqg:faults", "shom.basin.checks.operating:target_faults"),
             uses_forecasts=True,
             reads_rules=True,
         ),
-        Method("idp", "shom.operate.dynamic:run_idp", (_STATED_AREAS, _DYNAMIC), knows_flows=True),
-        Method("sdp", "shom.operate.dynamic:run_sdp", (_STATED_AREAS, _DYNAMIC)),
+        Method("idp", "shom.methods.dynamic:run_idp", (_STATED_AREAS, _DYNAMIC), knows_flows=True),
+        Method("sdp", "shom.methods.dynamic:run_sdp", (_STATED_AREAS, _DYNAMIC)),
     )
 }

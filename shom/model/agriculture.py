@@ -18,8 +18,10 @@ def add_farms(m: pyo.ConcreteModel, layout: Layout) -> None:
 
 def _add_deficits(m: pyo.ConcreteModel) -> None:
     """Yield falls in a straight line with the water withheld, so stinting all of a field is like drying part of it."""
-    stinted = [index for index in m.area_ha if index[:2] in m.ky]
-    m.unwatered_ha = pyo.Var(stinted, within=pyo.NonNegativeReals, doc="The area times the share of water withheld")
+    deficit_irrigated = [index for index in m.area_ha if index[:2] in m.ky]
+    m.unwatered_ha = pyo.Var(
+        deficit_irrigated, within=pyo.NonNegativeReals, doc="The area times the share of water withheld"
+    )
 
 
 def watered_ha(m: pyo.ConcreteModel, index: tuple[str, str, int]) -> Any:
@@ -27,8 +29,8 @@ def watered_ha(m: pyo.ConcreteModel, index: tuple[str, str, int]) -> Any:
 
 
 def harvest_t(m: pyo.ConcreteModel, index: tuple[str, str, int]) -> Any:
-    stint = (m.ky[index[:2]], m.unwatered_ha[index]) if index in m.unwatered_ha else (0, 0)
-    return physics.harvest_t(m.yield_t_per_ha[index], m.area_ha[index], *stint)
+    deficit = (m.ky[index[:2]], m.unwatered_ha[index]) if index in m.unwatered_ha else (0, 0)
+    return physics.harvest_t(m.yield_t_per_ha[index], m.area_ha[index], *deficit)
 
 
 def _add_irrigation(m: pyo.ConcreteModel, layout: Layout) -> None:

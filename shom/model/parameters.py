@@ -7,9 +7,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from shom.basin import physics
-from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.limits import Key as Key
 from shom.basin.limits import all_limits
+from shom.basin.objective import MOST_BENEFIT, Objective
 from shom.basin.stepped import Crop, SteppedBasin
 from shom.basin.values import Array
 from shom.core.registry import hooks
@@ -18,7 +18,7 @@ Numbers = dict[str, dict[Key, Any]]
 """By the name of a parameter or variable, and then by key: one number, or an array over steps, seasons or windows."""
 
 
-def numbers_of(basin: SteppedBasin, aim: Aim = MOST_BENEFIT) -> Numbers:
+def numbers_of(basin: SteppedBasin, aim: Objective = MOST_BENEFIT) -> Numbers:
     of_limits = {limit.parameter: {cell.key: cell.values for cell in limit.cells(basin)} for limit in all_limits()}
     return {
         **of_limits,
@@ -106,7 +106,7 @@ def _of_farms(basin: SteppedBasin) -> Numbers:
     crops, unseen = _given(plantings, "crop"), _given(plantings, "unseen_cost")
     sold = _named(basin.market_crops)
     markets = _given(sold, "market")
-    stinted = {key: crop for key, crop in crops.items() if crop.max_deficit}
+    deficit_irrigated = {key: crop for key, crop in crops.items() if crop.max_deficit}
 
     def present(per_season: dict[Key, Array]) -> dict[Key, Array]:
         return {key: values * basin.discount_factors[: len(values)] for key, values in per_season.items()}
@@ -123,7 +123,7 @@ def _of_farms(basin: SteppedBasin) -> Numbers:
             for key, planting in plantings.items()
         },
         "yield_t_per_ha": _given(crops, "yield_t_per_ha"),
-        "ky": _given(stinted, "ky"),
+        "ky": _given(deficit_irrigated, "ky"),
         "present_price_per_t": at_harvest(prices, crops),
         "present_cost_per_ha": present(_times(_given(crops, "cost_per_ha"), agm)),
         "present_unseen_fixed_cost": {"all": sum(cost.sum() for cost in present(_given(unseen, "fixed")).values())},

@@ -36,7 +36,7 @@ from shom.result.result import Result
 from shom.studies.findings import Findings
 
 if TYPE_CHECKING:
-    from shom.operate.fitting import FittedRules
+    from shom.methods.fitting import FittedRules
     from shom.report.brief.context import BriefContext
     from shom.report.hindsight import HindsightContext
     from shom.studies.routing import RoutingFit

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from docx.document import Document as WordDocument
 
     from shom.basin.stepped import SteppedBasin
-    from shom.operate.fitting import FittedRules
-    from shom.operate.hindsight import Hindsight
+    from shom.methods.fitting import FittedRules
+    from shom.methods.hindsight import Hindsight
     from shom.studies.routing import RoutingFit
     from shom.studies.sample import Sample
 

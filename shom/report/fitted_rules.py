@@ -10,7 +10,7 @@ from shom.core.blocks import Column, Table, labels
 from shom.core.charts import Chart, Lines
 from shom.core.words import amount, count, listed, money
 from shom.hydrology.release_curves import FORMS
-from shom.operate.fitting import DamFit, FittedRules
+from shom.methods.fitting import DamFit, FittedRules
 
 _POINTS, _MONTHS_A_PANEL = 21, 4
 ABOUT_THE_CHOICE = (

@@ -11,7 +11,7 @@ from shom.core.blocks import Column, Heading, Table, labels
 from shom.core.charts import Chart, Plot
 from shom.core.sections import Blocks
 from shom.core.words import amount, listed, percent, so_many_of
-from shom.operate.hindsight import EVAPORATION_ERROR, GAUGE_ERROR, Hindsight
+from shom.methods.hindsight import EVAPORATION_ERROR, GAUGE_ERROR, Hindsight
 from shom.report.run.measures import ByName
 from shom.report.run.plots import MCM, SeasonAxis, TimeAxis, finest_axis, line_chart
 

@@ -14,9 +14,9 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.limits import all_limits
 from shom.basin.numerals import rough
+from shom.basin.objective import MOST_BENEFIT, Objective
 from shom.basin.stepped import Canal, SteppedBasin
 from shom.basin.values import Array
 from shom.errors import BadEntry, Fault, InputError
@@ -43,7 +43,7 @@ _MOST_NAMED = 6
 class EditedModel:
     """Raises InputError if the extra fails, or states something that shom cannot take."""
 
-    def __init__(self, basin: SteppedBasin, extra: Extra, aim: Aim = MOST_BENEFIT) -> None:
+    def __init__(self, basin: SteppedBasin, extra: Extra, aim: Objective = MOST_BENEFIT) -> None:
         self.basin, self.extra, numbers = basin, extra, numbers_of(basin, aim)
         self._unedited = compiled_for(basin, numbers).program
         self.model = portable_model(basin, numbers)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from shom.basin.aim import MOST_BENEFIT, Aim
+from shom.basin.objective import MOST_BENEFIT, Objective
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.errors import ConflictError, SolverError
@@ -31,7 +31,7 @@ Attempt = Callable[[Problem], Optimum]
 def optimise(
     basin: SteppedBasin,
     solver: str | None = None,
-    aim: Aim = MOST_BENEFIT,
+    aim: Objective = MOST_BENEFIT,
     *,
     brief: bool = False,
     edited: EditedModel | None = None,

@@ -13,15 +13,15 @@ from shom.solve.problem import Point, Problem
 
 CLOSED = 1e-10
 """A row that misses by less than this share of its size holds exactly, as far as arithmetic can tell."""
-_HAIRS = (1e-5, 1e-7, 1e-9)
+_TOLERANCES = (1e-5, 1e-7, 1e-9)
 """Shares of a variable's size, tried in turn: too coarse a one swallows a flow that is small but real."""
 
 
 def polished(problem: Problem, x: Array) -> Point:
     found = Point(problem, x.clip(problem.lower, problem.upper))
     tried = []
-    for hair in _HAIRS:
-        point = _closed(_closed(found, hair), CLOSED)
+    for tolerance in _TOLERANCES:
+        point = _closed(_closed(found, tolerance), CLOSED)
         if found.npv - point.npv <= 1e-8 * (abs(found.npv) + problem.npv_size) + 2e-9 * problem.turnover:
             if point.violation <= CLOSED:
                 return point
@@ -29,15 +29,15 @@ def polished(problem: Problem, x: Array) -> Point:
     return min([*tried, found], key=lambda point: point.violation)
 
 
-def _closed(point: Point, hair: float) -> Point:
+def _closed(point: Point, tolerance: float) -> Point:
     """One Newton step, of least length, onto the bounds and rows that are within a hair."""
     problem, program, sizes = point.problem, point.problem.program, point.problem.sizes
     nearest = np.where(point.x - problem.lower <= problem.upper - point.x, problem.lower, problem.upper)
-    is_free = abs(point.x - nearest) > hair * sizes
+    is_free = abs(point.x - nearest) > tolerance * sizes
     x = np.where(is_free, point.x, nearest)
     snapped = point if np.array_equal(x, point.x) else Point(problem, x)
     rows = program.general_rows
-    rows = rows[program.is_equality[rows] | (np.maximum(point.excess, snapped.excess)[rows] > -hair)]
+    rows = rows[program.is_equality[rows] | (np.maximum(point.excess, snapped.excess)[rows] > -tolerance)]
     if abs(snapped.excess[rows]).max(initial=0) < CLOSED / 1000:
         return snapped
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from shom.basin.aim import Aim
+from shom.basin.objective import Objective
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.model import build_model, guess
@@ -39,7 +39,7 @@ class Solution:
     """An optimum as vectors in the order of the model's listing. Its Pyomo model is built only when it is wanted."""
 
     basin: SteppedBasin
-    aim: Aim
+    aim: Objective
     parameters: Array
     x: Array
     row_prices: Array

@@ -17,7 +17,7 @@ from shom.model.parameters import Numbers
 
 T = TypeVar("T")
 
-_HAIR = 1e-7
+_TOLERANCE = 1e-7
 _WORTH_A_TRY = 5e-3
 """Other patterns are tried only while the plan falls short of that with no sills by this share."""
 
@@ -79,14 +79,14 @@ class _Sills:
         def breach_mcm(canal: Canal) -> Array:
             return np.asarray(np.minimum(decisions["diverted_mcm"][canal.name], -self._spare_mcm(canal, decisions)))
 
-        return [canal for canal in self._mcm if breach_mcm(canal).max() > self._hair_mcm(canal)]
+        return [canal for canal in self._mcm if breach_mcm(canal).max() > self._tolerance_mcm(canal)]
 
     def suiting(self, decisions: Numbers, *, at_sill: bool) -> Numbers:
         """Open where the water would pass the sill if the canal took none; `at_sill`, also where it just reaches it."""
         gates: Numbers = {"is_open": dict(self._open.items()), "sill_mcm": {}}
         for canal, sill_mcm in self._mcm.items():
             above_mcm = self._spare_mcm(canal, decisions) + decisions["diverted_mcm"][canal.name]
-            is_open = 1.0 * (above_mcm > self._hair_mcm(canal) * (-1 if at_sill else 1))
+            is_open = 1.0 * (above_mcm > self._tolerance_mcm(canal) * (-1 if at_sill else 1))
             gates["is_open"][canal.name], gates["sill_mcm"][canal.name] = is_open, sill_mcm * is_open
         return gates
 
@@ -103,5 +103,5 @@ class _Sills:
         held_mcm = decisions["storage_mcm" if canal.node in self._basin.reservoirs else "spill_mcm"][canal.node]
         return np.asarray(held_mcm - self._mcm[canal])
 
-    def _hair_mcm(self, canal: Canal) -> float:
-        return _HAIR * self._basin.typical_volume_mcm[canal.node]
+    def _tolerance_mcm(self, canal: Canal) -> float:
+        return _TOLERANCE * self._basin.typical_volume_mcm[canal.node]

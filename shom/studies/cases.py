@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.changes import Change
 from shom.basin.draws import Draw
+from shom.basin.objective import MOST_BENEFIT, Objective
 from shom.basin.sheets import FORESIGHT
 from shom.studies.flows import Ensemble
 
@@ -32,7 +32,7 @@ class Variant:
 class Case(NamedTuple):
     variant: Variant
     draw: int = 0
-    aim: Aim = MOST_BENEFIT
+    aim: Objective = MOST_BENEFIT
 
     @property
     def flows(self) -> Draw | None:

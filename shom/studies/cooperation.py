@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from shom.basin.aim import Aim
 from shom.basin.countries import countries_of
+from shom.basin.objective import Objective
 from shom.studies.cases import Case
 from shom.studies.coalitions import Coalition, groupings
 from shom.studies.plan import Plan
@@ -18,7 +18,7 @@ def solve_coalitions(
     cases, valued = [], []
     for variant in plan.variants:
         for groups, coalitions in groupings(plan.basin_of(variant), countries).items():
-            cases += [Case(variant, draw, Aim(groups=groups)) for draw in plan.draws]
+            cases += [Case(variant, draw, Objective(groups=groups)) for draw in plan.draws]
             valued += [tuple(coalitions)] * len(plan.draws)
     columns = {
         "role": [_role(coalitions, len(countries)) for coalitions in valued],

@@ -77,7 +77,7 @@ def _effects(extra: Extra, basin: Basin) -> list[str]:
 
     There are none if it cannot run on that model, as when it names a dam that only a scenario switches on.
     """
-    from shom.operate.calibration import calibrated  # other studies have no need of Pyomo in the driver
+    from shom.methods.calibration import calibrated  # other studies have no need of Pyomo in the driver
     from shom.solve.edited import EditedModel
 
     with suppress(ShomError):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from shom.basin.aim import Aim
+from shom.basin.objective import Objective
 from shom.studies.cases import Case
 from shom.studies.plan import Plan
 from shom.studies.solver import Solved, Solver
@@ -17,7 +17,7 @@ _SAME = 1e-6
 
 def trace_fronts(plan: Plan, solver: Solver) -> tuple[list[Solved], dict[str, list[Any]], list[str]]:
     """The cases, the columns that describe them, and warnings."""
-    aims = (Aim(), Aim(agriculture=_TIE_BREAK), Aim(rest=_TIE_BREAK))
+    aims = (Objective(), Objective(agriculture=_TIE_BREAK), Objective(rest=_TIE_BREAK))
     first = solver.solve(plan.basin, [Case(variant, aim=aim) for variant in plan.variants for aim in aims])
     anchors = [first[start : start + len(aims)] for start in range(0, len(first), len(aims))]
     between = [_between(low, high, plan.study.points) for _, low, high in anchors]
@@ -46,7 +46,9 @@ def _between(low: Solved, high: Solved, points: int) -> list[Case]:
     if not (low.has_answer and high.has_answer) or most - least <= _SAME * abs(most):
         return []
     floors = np.linspace(least, most, points)[1:-1].tolist()
-    return [Case(low.case.variant, aim=Aim(agriculture=_TIE_BREAK, least_npv_agriculture=floor)) for floor in floors]
+    return [
+        Case(low.case.variant, aim=Objective(agriculture=_TIE_BREAK, least_npv_agriculture=floor)) for floor in floors
+    ]
 
 
 def _undominated(front: list[Solved]) -> list[bool]:

@@ -110,6 +110,6 @@ def _twins(solved: list[Solved]) -> dict[int, int]:
 def _calibrate_first(plan: Plan) -> None:
     """Observed areas that cannot be met are a fault of the workbook, and not of each case."""
     for basin in plan.to_calibrate.values():
-        from shom.operate.calibration import calibrated  # other studies have no need of Pyomo in the driver
+        from shom.methods.calibration import calibrated  # other studies have no need of Pyomo in the driver
 
         calibrated(basin)

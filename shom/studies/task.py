@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shom.basin.aim import MOST_BENEFIT, Aim
 from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change
 from shom.basin.draws import Draw, with_draw
+from shom.basin.objective import MOST_BENEFIT, Objective
 from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import Promise, SteppedBasin, Treaty, step_through
 from shom.errors import ConflictError, ShomError, SolverError
@@ -31,20 +31,20 @@ class Task(NamedTuple):
     """Pickled once by the driver, and unpickled once by each worker."""
     changes: tuple[Change, ...]
     draw: Draw | None
-    aim: Aim
+    aim: Objective
     extra: PackedExtra | None = None
 
 
 def solve(task: Task) -> Outcome:
-    from shom.operate.calibration import calibrated  # a driver whose cases are all stored never loads Pyomo
-    from shom.operate.plan import Search
-    from shom.operate.ways import operate
+    from shom.methods.calibration import calibrated  # a driver whose cases are all stored never loads Pyomo
+    from shom.methods.plan import SolveOptions
+    from shom.methods.run import operate
 
     with _one_at_a_time:
         basin = calibrated(_changed(task.basin, task.changes), by_year=not task.draw)
         # A change to a varying input waits for the timeline, so it falls on the drawn years.
         stepped = step_through(_drawn(basin, task.draw) if task.draw else basin)
-        search = Search(brief=True, extra=task.extra.unpacked() if task.extra else None)
+        search = SolveOptions(brief=True, extra=task.extra.unpacked() if task.extra else None)
         try:
             result = operate(stepped, search, scenario="", aim=task.aim)
         except (ConflictError, SolverError) as error:

@@ -76,13 +76,13 @@ def test_a_front_has_no_dominated_point_and_its_best_is_the_direct_optimum(study
 
 
 def test_a_floor_at_the_optimums_irrigation_gives_the_optimums_hydropower(tmp_path):
-    from shom.basin.aim import Aim
+    from shom.basin.objective import Objective
     from shom.basin.stepped import step_through
     from shom.solve.optimise import optimise
 
     direct = shom.run(read(tmp_path, settings={"AGM": 0.3}))
     assert direct.summary["npv_agriculture"] > 0
-    aim = Aim(agriculture=0, least_npv_agriculture=direct.summary["npv_agriculture"])
+    aim = Objective(agriculture=0, least_npv_agriculture=direct.summary["npv_agriculture"])
     assert optimise(step_through(direct.basin), aim=aim).npv == approx(direct.npv, rel=1e-7)
 
 

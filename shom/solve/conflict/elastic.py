@@ -16,7 +16,7 @@ from shom.solve.highs import LinearProgram, Vertex, minimise
 from shom.solve.problem import Point, Problem
 
 _MOST_ROUNDS = 12
-_SPECK = 1e-8
+_ROUND_OFF = 1e-8
 """A shortfall below this share of its row's size is rounding."""
 _LATER = 0.01
 """Of two ways to fall short, the later is this much cheaper: a reservoir is used up before a rule is broken."""
@@ -66,7 +66,7 @@ class ElasticProgram:
         if (first := self._least_change(yielding)) is None:
             return None
         allowed, is_even = self._allowing(yielding), [rule.is_changed_evenly for rule in self._rules]
-        largest = np.where(is_even, np.minimum(first.x[-len(self._rules) :] * (1 + _SPECK), allowed), allowed)
+        largest = np.where(is_even, np.minimum(first.x[-len(self._rules) :] * (1 + _ROUND_OFF), allowed), allowed)
         return self._shortfalls(self._solve(self._costs, np.zeros(len(self._rules)), largest) or first)
 
     def rivals(self, yielding: Sequence[Rule]) -> Iterator[Rule]:
@@ -100,12 +100,12 @@ class ElasticProgram:
         best, cost = None, np.inf
         for _ in range(_MOST_ROUNDS if len(problem.program.atoms) else 1):
             program = LinearProgram(costs, *self._tangent(), is_equality, lower, upper)
-            vertex = minimise(program, self._basis, primal_feasibility_tolerance=_SPECK / 10)
+            vertex = minimise(program, self._basis, primal_feasibility_tolerance=_ROUND_OFF / 10)
             if vertex is None:
                 break
             self._x, self._basis = (vertex.x[:variables] * problem.sizes).clip(min=0), vertex.basis
             best, last_cost, cost = vertex, cost, float(costs @ vertex.x)
-            if abs(cost - last_cost) <= _SPECK * (1 + cost):
+            if abs(cost - last_cost) <= _ROUND_OFF * (1 + cost):
                 break
         return best
 
@@ -119,7 +119,7 @@ class ElasticProgram:
 
     def _shortfalls(self, vertex: Vertex) -> Shortfalls:
         scaled = vertex.x[len(self._x) : -len(self._rules)]
-        amounts = np.where(scaled > _SPECK, scaled, 0) * self._sizes
+        amounts = np.where(scaled > _ROUND_OFF, scaled, 0) * self._sizes
         by_rule = {rule: amounts[self._rule_of == i] for i, rule in enumerate(self._rules)}
         return {rule: amount for rule, amount in by_rule.items() if amount.any()}
 

@@ -1,0 +1,65 @@
+"""Stochastic control: in each step, forecast, plan by ELQG, and carry out the plan's first releases."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from shom.basin.stepped import Node, SteppedBasin
+from shom.basin.values import Array
+from shom.methods.elqg import control
+from shom.methods.elqg.planner import Planner
+from shom.methods.elqg.reliability import reliability, shortfalls
+from shom.methods.plan import SolveOptions
+from shom.methods.rolling.outlook import Outlook
+from shom.methods.simulated import Cropping, simulated_result
+from shom.result.result import Result
+from shom.simulate.reservoir import ReservoirState
+from shom.simulate.simulator import Simulator
+
+
+def run_elqg(basin: SteppedBasin, search: SolveOptions, *, scenario: str) -> Result:
+    cropping, outlook = Cropping.as_stated(basin), Outlook(basin)
+    asked_mcm = cropping.asked_mcm(basin)
+    river = Simulator(basin)
+    planner = Planner(basin.in_name_order, outlook, _allowed_mcm(basin, asked_mcm))
+    lakes, unsettled = [node.name for node in planner.water.lakes], []
+    for step in range(len(basin.timeline.steps)):
+        _, path, _, is_settled = planner.plan(river)
+        unsettled += [] if is_settled else [basin.timeline.name_of_step(step)]
+        orders = zip(lakes, path.controls[0], path.limited[0], strict=False)
+        policies = {dam: partial(_release_mcm, *order) for dam, *order in orders}
+        river.advance(policies, {user: asked[step] for user, asked in asked_mcm.items()})
+    table = reliability(river, lakes, planner.limits)
+    notes = [*shortfalls(table, basin.basin.settings), *([_unsettled(unsettled)] if unsettled else [])]
+    result = simulated_result(river, cropping, search, scenario=scenario, notes=notes)
+    return replace(result, workings={"chance_limits": table, "forecast_skill": outlook.skill()})
+
+
+def _release_mcm(release_mcm: float, storage_mcm: float, lake: ReservoirState, river: Simulator) -> Any:
+    """The lake takes up the forecast's error, but for the last step, when its End storage falls due."""
+    return lake.release_to_reach(storage_mcm) if lake.step == len(river.basin.timeline.steps) - 1 else release_mcm
+
+
+def _allowed_mcm(basin: SteppedBasin, asked_mcm: dict[str, Array]) -> dict[str, Array]:
+    """What each user would take if water never lacked: all that it asks, within its canal and the treaties' caps."""
+    allowed_mcm = dict(asked_mcm)
+    for scheme in basin.schemes:
+        if scheme.canal_capacity_mcm is not None:
+            allowed_mcm[scheme.name] = np.minimum(allowed_mcm[scheme.name], scheme.canal_capacity_mcm)
+    if not basin.treaties:
+        return allowed_mcm
+    plenty_mcm = 2 * sum(allowed_mcm.values(), np.ones(len(basin.timeline.steps)))
+    nodes = tuple(Node(node.row, node.name, None, 0.0, plenty_mcm) for node in basin.nodes)
+    treaties = tuple(replace(treaty, lakes=()) for treaty in basin.treaties)
+    river = Simulator(replace(basin, nodes=nodes, canals=(), treaties=treaties)).run({}, allowed_mcm)
+    return {user: mcm[:, 0] for user, mcm in river.withdrawal_mcm.items()}
+
+
+def _unsettled(steps: list[str]) -> str:
+    return (
+        f"ELQG had not settled within {control.MOST_ITERATIONS} iterations in {len(steps):,} of its plans, first in "
+        f"{steps[0]}. The best plan found was used, so those releases may fall short of the best, or of the stated "
+        "reliability. A higher Release weight helps it to settle."
+    )

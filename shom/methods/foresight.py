@@ -1,0 +1,89 @@
+"""The best that could be done by planners who know every future flow."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from shom.basin.objective import MOST_BENEFIT, Objective
+from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped.filling import filling_dams
+from shom.errors import ConflictError, SolverError
+from shom.methods.first_filling import plan_with_filling
+from shom.methods.plan import Plan, SolveOptions, best_plan
+from shom.methods.planners import plan_of
+from shom.model.parameters import numbers_of
+from shom.result.audit import AuditFailed
+from shom.result.operation import Operation
+from shom.result.result import Result, audited_result
+from shom.solve.bound import upper_bound
+from shom.solve.edited import SolvedEdit
+from shom.solve.portable import portable_model
+
+_DECISIONS = {field.name for field in fields(Operation)}
+"""The other variables of the model follow from these."""
+
+
+def run_with_foresight(
+    basin: SteppedBasin, search: SolveOptions, *, scenario: str, aim: Objective = MOST_BENEFIT
+) -> Result:
+    basin, plan = plan_with_filling(basin, lambda timed: plan_of(timed, aim, search))
+    return replace(
+        result_of(basin, plan, scenario),
+        npv_by_start=tuple(None if math.isnan(npv) else npv for npv in plan.npv_by_start.tolist()),
+        find_bound=None if search.brief else _bound_finder(basin, plan),
+        find_model=_model_finder(plan),
+    )
+
+
+def settled_model(basin: SteppedBasin) -> Any:
+    """Return the unsolved model, with the open, dry and generating steps of the best plan that is found.
+
+    If the limits conflict, there is no such plan. Every canal is then open and every lake wet.
+    """
+    if basin.most_unevaporated_mcm or filling_dams(basin) or any(canal.sill_mcm is not None for canal in basin.canals):
+        with suppress(ConflictError, SolverError):
+            _, plan = plan_with_filling(basin, lambda timed: best_plan(timed, MOST_BENEFIT, SolveOptions(brief=True)))
+            assert plan.solution
+            return plan.solution.unsolved_model()
+    return portable_model(basin.in_name_order, numbers_of(basin.in_name_order))
+
+
+def _bound_finder(basin: SteppedBasin, plan: Plan) -> Callable[[], float | None] | None:
+    if (edited := plan.edited) is None:
+        return partial(upper_bound, basin, plan.decisions)
+    return (lambda: upper_bound(edited.basin, plan.decisions, edited)) if edited.edits.keeps_bound else None
+
+
+def _model_finder(plan: Plan) -> Callable[[], Any] | None:
+    if plan.solution is None:
+        return None
+    return SolvedEdit(plan.edited, plan.solution) if plan.edited else plan.solution.solved_model
+
+
+def result_of(basin: SteppedBasin, plan: Plan, scenario: str) -> Result:
+    decisions: dict[str, Any] = {name: by_key for name, by_key in plan.decisions.items() if name in _DECISIONS}
+    unsown = dict.fromkeys(basin.plantings, np.zeros(0))
+    decisions["evaporation_mcm"] = {
+        node.name: (node.evaporation_mcm(decisions["storage_mcm"][node.name]) - unevaporated_mcm)
+        for node in basin.nodes
+        if (unevaporated_mcm := plan.decisions["unevaporated_mcm"].get(node.name)) is not None
+    }
+    operation = Operation(**decisions | {"area_ha": unsown | decisions["area_ha"]})
+    waived = plan.edited.edits.waived if plan.edited else frozenset()
+    try:
+        return audited_result(
+            basin, operation, plan.prices, scenario=scenario, claimed_npv=plan.npv, notes=plan.notes, waived=waived
+        )
+    except AuditFailed as error:
+        if plan.edited is None:
+            raise
+        edits = f", which deactivates or changes rows of {', '.join(sorted(waived))}" if waived else ""
+        raise AuditFailed(
+            f"{error} The model was edited by {plan.edited.extra.name}{edits}. An extra may lift a limit, but the plan "
+            "must still obey the physics and the accounts."
+        ) from None

@@ -1,0 +1,147 @@
+"""One planner's best plan."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from shom.basin.limits import all_limits
+from shom.basin.objective import Objective
+from shom.basin.physics import M3_PER_MCM
+from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
+from shom.methods.limits import Limits
+from shom.model.parameters import Key, Numbers
+from shom.result.operation import ShadowPrices
+from shom.solve.edited import EditedModel
+from shom.solve.extra import Extra
+from shom.solve.optimise import from_other_starts, optimise
+from shom.solve.optimum import Optimum
+from shom.solve.portable import Solution
+
+_BETTER = 1e-8
+"""Another start must gain this share of the NPV, or it has only found the same plan again."""
+_TIES_LEFT = (
+    "The solver could not choose among the plans that have this NPV. The NPV is the best, but another plan may earn "
+    "the same with less spill or earlier deliveries."
+)
+_NO_PRICES = "The solver gave no shadow prices, so those are blank."
+
+
+class SolveOptions(NamedTuple):
+    """How hard to look, and with what."""
+
+    solver: str | None = None
+    starts: int = 1
+    brief: bool = False
+    """For one case of many: no bound, and the quicker account of a conflict."""
+    extra: Extra | None = None
+    """Edits the model before it is solved. It needs foresight and one planner."""
+
+
+class Plan(NamedTuple):
+    decisions: Numbers
+    prices: ShadowPrices
+    npv: float
+    npv_by_start: Array
+    """NaN where the solver failed."""
+    notes: tuple[str, ...] = ()
+    solution: Solution | None = None
+    """None if the plan is joined from the optima of several models."""
+    edited: EditedModel | None = None
+    objective: float | None = None
+    """The value of the objective, if an extra has changed it from the NPV."""
+
+    @property
+    def merit(self) -> float:
+        """What plans are compared by."""
+        return self.npv if self.objective is None else self.objective
+
+
+def best_plan(basin: SteppedBasin, aim: Objective, search: SolveOptions) -> Plan:
+    basin = basin.in_name_order
+    edited = EditedModel(basin, search.extra, aim) if search.extra else None
+    objective = edited.edits.objective if edited else "npv"
+
+    def npv_of(optimum: Optimum) -> float:
+        return edited.npv_at(optimum.choice.point) if edited and objective != "npv" else optimum.npv
+
+    best = optimise(basin, search.solver, aim, brief=search.brief, edited=edited)
+    npvs, more = [npv_of(best)], search.starts - 1
+    for other in from_other_starts(basin, best.problem, search.solver, more, edited) if more > 0 else ():
+        npvs.append(npv_of(other) if other else np.nan)
+        if other and other.npv > best.npv + _BETTER * abs(best.npv):
+            best = other
+    limits = Limits(basin, best)
+    prices = _shadow_prices(basin, best, limits)
+    notes = [_NO_PRICES] if best.general_prices is None else []
+    notes += [] if search.brief or objective == "other" else limits.joint_costs()
+    notes += [] if best.choice.is_complete else [_TIES_LEFT]
+    notes += edited.edits.notes(edited.extra.name) if edited else []
+    return Plan(
+        best.decisions,
+        _blanked(basin, prices) if objective == "other" else prices,
+        npv_of(best),
+        np.array(npvs),
+        tuple(notes),
+        Solution(basin, aim, best.problem.parameters, best.choice.point.x, best.row_prices),
+        edited,
+        None if objective == "npv" else best.npv,
+    )
+
+
+def _blanked(basin: SteppedBasin, prices: ShadowPrices) -> ShadowPrices:
+    """Keep which limits bind, and blank the prices, which are not in money."""
+    limits = tuple(limit._replace(npv_gain=np.nan, npv_gain_per_percent=np.nan) for limit in prices.limits)
+    return replace(ShadowPrices.unknown(basin), treaty_binds=prices.treaty_binds, limits=limits)
+
+
+def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits) -> ShadowPrices:
+    program, discount = optimum.problem.program, basin.discount_factors
+    water_worth, reached = _worth(optimum, "inflow_mcm", 1), program.rows.split(optimum.is_reached)
+    treaty_worth = _worth(optimum, "treaty_limit_mcm", 1) | _worth(optimum, "promised_mcm", -1)
+    return ShadowPrices(
+        water_per_m3={
+            node.name: water_worth[node.name] / M3_PER_MCM / discount[basin.timeline.year_of_step]
+            for node in basin.nodes
+        },
+        treaty_per_m3={str(name): gain / M3_PER_MCM / discount[: len(gain)] for name, gain in treaty_worth.items()},
+        treaty_binds={str(name): at for name, at in (reached["treaty_limit"] | reached["treaty_promise"]).items()},
+        rent_per_ha=_rents_per_ha(basin, optimum),
+        limits=limits.table,
+        by_period={
+            (limit.name, key): worth
+            for limit in all_limits()
+            if limit.is_priced_by_period
+            for key, worth in _worth(optimum, limit.parameter, limit.side).items()
+        },
+    )
+
+
+def _worth(optimum: Optimum, parameter: str, sign: int) -> dict[Key, Array]:
+    """Return, for each thing, the gain from changing a parameter by `sign` in each period.
+
+    Where limits tie, the solver's prices can add up to more than the true gain from changing it in every period. The
+    prices of the tied periods are then scaled down, so that they share that true gain.
+    """
+    by_key, sensitivity = {}, optimum.sensitivity
+    for key, positions in optimum.problem.program.parameters.positions[parameter].items():
+        worth = by_key[key] = sign * optimum.parameter_worth[positions] + 0.0
+        if sensitivity and (is_shared := sensitivity.is_tied[positions] & (worth > 0)).any():
+            change = np.zeros(len(optimum.problem.parameters))
+            change[positions] = sign
+            share = 1 - (worth.sum() - sensitivity.gain(change)) / worth[is_shared].sum()
+            if np.isfinite(share) and share < 1 - 1e-6:
+                worth[is_shared] *= share if share > 1e-6 else 0
+    return by_key
+
+
+def _rents_per_ha(basin: SteppedBasin, optimum: Optimum) -> dict[tuple[str, str], Array]:
+    rows, rents = optimum.problem.program.rows, {}
+    for key, planting in basin.plantings.items():
+        rent = np.zeros(len(planting.crop.seasons))
+        for family, sign in (("most_planted", 1), ("least_planted", -1)):
+            if (at := rows.positions[family].get(key)) is not None:
+                rent[-len(at) :] += sign * optimum.row_prices[at]
+        rents[key] = rent / basin.discount_factors[: len(rent)]
+    return rents

@@ -1,0 +1,151 @@
+"""The best plan for the rest of a window, from where the river stands."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped.filling import filled_by_natural_flow
+from shom.basin.values import Array
+from shom.errors import SolverError
+from shom.methods.rolling import slacks
+from shom.methods.rolling.carried import carried_numbers, firm_so_far_mw
+from shom.methods.rolling.window import Window
+from shom.methods.simulated import Cropping
+from shom.model import guess
+from shom.model.layout import layout_of
+from shom.model.parameters import Numbers, flattened, numbers_of
+from shom.simulate.simulator import Simulator
+from shom.solve.cache import compiled_once
+from shom.solve.compiled import CompiledProgram
+from shom.solve.drying import with_dry_steps
+from shom.solve.ipopt import WINDOW_ATTEMPTS, NoOptimum
+from shom.solve.problem import Point, Problem
+from shom.solve.sills import Trial, within_sills
+from shom.solve.ties import TiedPlans, break_ties
+
+_NOT_BY_STEP = (
+    *("area_ha", "unwatered_ha", "given_up_ha", "sold_t", "firm_mw"),
+    *("overdrawn_mcm", "undelivered_mcm", "unfilled_mcm"),
+)
+_TOLERANCE = 1e-7
+"""A decision within this share of its size from a bound is on it."""
+
+
+class WindowPlan(NamedTuple):
+    window: Window
+    decisions: Numbers
+    """Their steps and seasons count from the window's first."""
+
+
+class Planner:
+    """It never sees the true flows: even the solver's scales and starting point come from the first forecast."""
+
+    def __init__(self, basin: SteppedBasin, inflows_mcm: dict[str, Array]) -> None:
+        nodes = tuple(replace(node, inflow_mcm=inflows_mcm[node.name]) for node in basin.nodes)
+        planned = replace(basin.basin, component_rows=())  # A component's model does not know how to fit a window.
+        self.basin = basin = filled_by_natural_flow(replace(basin, nodes=nodes, basin=planned))
+        self._layout, self._numbers = layout_of(basin), numbers_of(basin)
+        self._guesses = slacks.with_slacks(basin, guess.sizes(basin), guess.start(basin))
+        self._worth_per_mcm = slacks.most_worth_per_mcm(basin)
+
+    def plan(self, river: Simulator, sown: Cropping, inflows_mcm: dict[str, Array]) -> WindowPlan | None:
+        """None if the solver fails."""
+        window = Window(self.basin, int(self.basin.timeline.year_of_step[river.step]))
+        numbers = self._numbers_now(window, river, inflows_mcm)
+
+        def solve(gates: Numbers) -> Trial[Callable[[], Numbers]]:
+            def with_lakes(dry: Numbers) -> Trial[Callable[[], Numbers]]:
+                return self._solve(window, river, sown, numbers | gates | dry)
+
+            return with_dry_steps(self.basin, with_lakes, window.steps, past=river.step - window.start)
+
+        try:
+            decide = within_sills(self.basin, solve, window.steps)
+        except SolverError:
+            return None
+        return WindowPlan(window, decide())
+
+    def _solve(
+        self, window: Window, river: Simulator, sown: Cropping, numbers: Numbers
+    ) -> Trial[Callable[[], Numbers]]:
+        is_ahead = np.arange(window.start, window.stop) >= river.step
+        numbers["sill_mcm"] = {canal: sill_mcm * is_ahead for canal, sill_mcm in numbers["sill_mcm"].items()}
+        compiled = compiled_once(slacks.build_model_with_slacks, window.layout(self._layout), numbers)
+        variables = compiled.program.variables
+        sizes, start = (variables.gather(window.numbers(guesses)) for guesses in self._guesses)
+        problem = Problem(compiled.program, flattened(numbers), sizes, start)
+        _hold_the_past(problem, window, river, numbers)
+        _hold_the_sown(problem, window, river.step, sown)
+        problem.start = problem.start.clip(problem.lower, problem.upper)
+        # Scaled by its penalties, the objective would leave the real benefits too small for the solver to weigh.
+        problem.row_sizes[-1] = problem.npv_size = problem.npv_size / slacks.LIMIT
+        for options in WINDOW_ATTEMPTS:
+            with suppress(NoOptimum):
+                x, prices = compiled.run(problem, options, _is_settled(problem))
+                best = Point(problem, x.clip(problem.lower, problem.upper))
+                decide = cache(partial(_decisions, compiled, best, prices))
+                return Trial(decide, best.npv, decide)
+        raise SolverError("The solver found no plan.")
+
+    def _numbers_now(self, window: Window, river: Simulator, inflows_mcm: dict[str, Array]) -> Numbers:
+        """The window's steps that have gone by count for nothing, as what they did is carried over."""
+        basin, inflows = self.basin, dict[Any, Any](inflows_mcm)
+        worth_per_mcm = self._worth_per_mcm * basin.discount_factors[window.years.start]
+        is_ahead, whole = np.arange(len(basin.timeline.steps)) >= river.step, self._numbers | {"inflow_mcm": inflows}
+        for name in ("demand_mcm", "evaporation_m", "firm_hours"):
+            whole[name] = {key: values * is_ahead for key, values in whole[name].items()}
+        whole["withdrawal_mcm_per_ha"] = {
+            key: whole["withdrawal_mcm_per_ha"][key] * is_ahead[planting.crop.watering.step]
+            for key, planting in basin.plantings.items()
+        }
+        penalties = slacks.penalties(basin, worth_per_mcm, window.stop - window.start)
+        return window.numbers(whole) | carried_numbers(window, river) | penalties
+
+
+def _decisions(compiled: CompiledProgram, best: Point, prices: Array) -> Numbers:
+    problem, x = best.problem, break_ties(TiedPlans(compiled, best, prices)).point.x
+    return problem.program.variables.split(np.where(x - problem.lower < _TOLERANCE * problem.sizes, problem.lower, x))
+
+
+def _hold_the_past(problem: Problem, window: Window, river: Simulator, numbers: Numbers) -> None:
+    """In the steps gone by nothing flows, and each lake stands where it does now."""
+    variables, gone = problem.program.variables, river.step - window.start
+    is_past = (np.array(variables.periods) < gone) & ~np.isin(variables.families, _NOT_BY_STEP)
+    problem.lower[is_past] = problem.upper[is_past] = 0
+    for dam, at in variables.positions["storage_mcm"].items():
+        problem.lower[at[:gone]] = problem.upper[at[:gone]] = numbers["initial_storage_mcm"][dam]
+    for grid in window.basin.grids:
+        if grid.firm_premium_per_mwh:
+            so_far_mw = firm_so_far_mw(river, grid)
+            problem.upper[variables.positions["firm_mw"][grid.name][: len(so_far_mw)]] = so_far_mw
+
+
+def _hold_the_sown(problem: Problem, window: Window, step: int, sown: Cropping) -> None:
+    """Areas are fixed once sown, and before a scheme Opens. Only a standing crop or a Min share can be given up."""
+    positions, lower, upper = problem.program.variables.positions, problem.lower, problem.upper
+    opening_year = {scheme.name: scheme.opening_year for scheme in window.basin.schemes}
+    for key, area in positions["area_ha"].items():
+        scheme, crop = key[0], key[1]
+        kept = window.seasons[crop]
+        seasons = window.basin.plantings[scheme, crop].crop.seasons[kept]
+        fixed = sum(season.steps.start < step or season.year < opening_year[scheme] for season in seasons)
+        lower[area[:fixed]] = upper[area[:fixed]] = sown.area_ha[scheme, crop][kept][:fixed]
+        watered_ha = lower[area]
+        if (unwatered := positions["unwatered_ha"].get(key)) is not None:
+            lower[unwatered[:fixed]] = upper[unwatered[:fixed]] = sown.unwatered_ha[scheme, crop][kept][:fixed]
+            watered_ha -= lower[unwatered]
+        upper[positions["given_up_ha"][key]] = watered_ha * [season.steps.stop > step for season in seasons]
+
+
+def _is_settled(problem: Problem) -> NDArray[np.bool_]:
+    """For each row, whether nothing in it can move any more."""
+    program, atoms, is_free = problem.program, problem.program.atoms, problem.lower < problem.upper
+    is_free = np.append(is_free, np.bincount(atoms.slope_rows, is_free[atoms.slope_columns], len(atoms)) > 0)
+    moves = is_free[program.entry_columns] & (problem.coefficients != 0)
+    return np.asarray(np.bincount(program.entry_rows, moves, len(problem.constants)) == 0)

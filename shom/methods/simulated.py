@@ -1,0 +1,125 @@
+"""From a river that has been stepped through to the one Result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped.filling import filled_as_stored
+from shom.basin.values import Array
+from shom.methods.clearing import SALES, clear_markets, hydropower_mwh
+from shom.methods.plan import SolveOptions
+from shom.result.operation import Operation, ShadowPrices
+from shom.result.result import Result, audited_result
+from shom.result.tables import crop_blocks, scheme_withdrawal_mcm, user_blocks, watered_ha
+from shom.simulate.simulator import Policy, Simulator
+
+Seasons = dict[tuple[str, str], Array]
+"""By scheme and crop, for each season."""
+
+
+@dataclass(frozen=True)
+class Cropping:
+    """What is sown, and the part of its water that is withheld by choice."""
+
+    area_ha: Seasons
+    unwatered_ha: Seasons = field(default_factory=dict)
+
+    @classmethod
+    def as_stated(cls, basin: SteppedBasin) -> "Cropping":
+        return cls(
+            {
+                (scheme.name, crop.name): np.where(
+                    np.arange(len(crop.seasons)) < scheme.opening_year, 0.0, row.stated_area_ha
+                )
+                for scheme in basin.schemes
+                for row, crop, *_ in scheme.plantings
+            }
+        )
+
+    def asked_mcm(self, basin: SteppedBasin) -> dict[str, Array]:
+        """By each scheme and demand, in each step."""
+        asked_mcm = {demand.name: demand.demand_mcm for demand in basin.demands}
+        for scheme in basin.schemes:
+            areas_ha = watered_ha(scheme, self.area_ha, self.unwatered_ha)
+            asked_mcm[scheme.name] = scheme_withdrawal_mcm(scheme, areas_ha, len(basin.timeline.steps))
+        return asked_mcm
+
+
+def follow(basin: SteppedBasin, policies: Mapping[str, Policy], asked_mcm: Mapping[str, Array]) -> Simulator:
+    """Carry out a plan that has already weighed each user against the others."""
+    return Simulator(basin).run(policies, asked_mcm)
+
+
+def with_inflows(basin: SteppedBasin, inflows_mcm: Mapping[str, Array]) -> SteppedBasin:
+    """Given for every node."""
+    if all(np.array_equal(node.inflow_mcm, inflows_mcm[node.name]) for node in basin.nodes):
+        return basin
+    return replace(basin, nodes=tuple(replace(node, inflow_mcm=inflows_mcm[node.name].copy()) for node in basin.nodes))
+
+
+def simulated_result(
+    river: Simulator,
+    cropping: Cropping,
+    search: SolveOptions,
+    *,
+    scenario: str,
+    draw: int = 0,
+    notes: Sequence[str] = (),
+) -> Result:
+    """Of one draw."""
+    basin = with_inflows(river.basin, {name: flows[:, draw] for name, flows in river.inflow_mcm.items()})
+    asked_mcm = cropping.asked_mcm(basin)
+
+    def of_draw(records: dict[str, Array]) -> dict[str, Array]:
+        return {name: values[:, draw].copy() for name, values in records.items()}
+
+    turbined_mcm, taken_mcm = of_draw(river.turbined_mcm), of_draw(river.withdrawal_mcm)
+    basin = filled_as_stored(basin, of_draw(river.storage_mcm))
+    for node in basin.nodes:
+        if node.plant:
+            turbined_mcm[node.name][: node.generating_step] = 0
+    operation = Operation(
+        storage_mcm=of_draw(river.storage_mcm),
+        turbined_mcm=turbined_mcm,
+        spill_mcm={name: mcm - turbined_mcm.get(name, 0) for name, mcm in of_draw(river.release_mcm).items()},
+        area_ha=cropping.area_ha,
+        unwatered_ha=cropping.unwatered_ha,
+        shortage_mcm={user: (asked_mcm[user] - mcm).clip(min=0) for user, mcm in taken_mcm.items()},
+        evaporation_mcm=of_draw(river.evaporation_mcm),
+        diverted_mcm=of_draw(river.diverted_mcm),
+        floored_mcm=of_draw(river.floored_mcm),
+    )
+    operation = _with_power_sold(basin, _with_crops_sold(basin, operation), search)
+    prices = ShadowPrices.unknown(basin)
+    return audited_result(basin, operation, prices, scenario=scenario, claimed_npv=None, notes=notes)
+
+
+def _with_crops_sold(basin: SteppedBasin, operation: Operation) -> Operation:
+    """All that is harvested, as far as buyers will take it."""
+    if not basin.market_crops:
+        return operation
+    grown = crop_blocks(basin, operation, user_blocks(basin, operation))
+    sold_t = {
+        crop.name: np.minimum(sum(b["harvest_t"] for key, b in grown.items() if key[1] == crop.name), market.saturation)
+        for crop in basin.market_crops
+        if (market := crop.market)
+    }
+    return replace(operation, sold_t=sold_t)
+
+
+def _with_power_sold(basin: SteppedBasin, operation: Operation, search: SolveOptions) -> Operation:
+    """Markets clear within each step, so that needs no foresight."""
+    if not basin.grids:
+        return operation
+    made_mwh = hydropower_mwh(basin, vars(operation))
+    sales: dict[str, Any] = {name: {} for name in SALES}
+    if any(grid.market for grid in basin.grids):
+        cleared = clear_markets(basin, made_mwh, search).decisions
+        sales = {name: dict(cleared[name]) for name in SALES}
+    for grid in basin.grids:
+        if not grid.market:
+            sales["firm_mw"][grid.name] = grid.firm_mw(made_mwh[grid.name], basin.timeline.hours)
+    return replace(operation, **sales)

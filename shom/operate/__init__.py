@@ -1,1 +1,0 @@
-"""Ways to run a basin. Each returns the same Result."""

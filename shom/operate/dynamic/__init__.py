@@ -1,6 +1,0 @@
-"""Dynamic programming: incremental, knowing every flow; and stochastic, knowing only their odds."""
-
-from shom.operate.dynamic.incremental import run_idp
-from shom.operate.dynamic.stochastic import run_sdp
-
-__all__ = ["run_idp", "run_sdp"]

@@ -1,0 +1,238 @@
+"""Order water through slow reaches, for the steps in which it will arrive.
+
+Water that enters a slow reach now serves later steps. So the step is first allocated as if the river below the reach
+were in steady flow, with each user there asking for the most that it will ask while this water arrives. What then
+enters the reach is its order, which the real step must keep up. No future flow is used but those that the workbook
+gives as a number or a Monthly row. A river with a record is taken to go on as in this step.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shom.basin.checks.forecasts import known_inflows_mcm
+from shom.basin.each import larger, smaller, some
+from shom.basin.stepped import Reach
+from shom.basin.stepped.inputs import totals
+from shom.basin.stepped.reaches import regression_of
+from shom.basin.timeline import Positions
+from shom.basin.values import Array
+from shom.simulate.allocation import Allocator
+from shom.simulate.allocation.network import Cap, Conditions, Links, Network
+from shom.simulate.allowances import Allowances
+
+_SLOW = 0.5
+"""A reach is slow if less than this share of its water arrives in the step in which it enters."""
+_BULK = 0.95
+"""The water of a regression counts as having arrived once this share of it has."""
+_MOST_LAGS = 400
+
+
+class Arrival(NamedTuple):
+    """For each step, the first and the last step in which the water that sets off in it reaches a node."""
+
+    first: Positions
+    last: Positions
+
+
+class Orders:
+    """Where one slow reach lies below another, the upper one is ordered for first."""
+
+    def __init__(self, network: Network, asked_mcm: Mapping[str, Array], allowances: Allowances) -> None:
+        """`asked_mcm` is what each user asks for in each step."""
+        can_respond = [
+            stores or bool(users or canals) or n in network.canal_end
+            for n, (stores, users, canals) in enumerate(
+                zip(network.stores, network.users_at, network.canals_at, strict=True)
+            )
+        ]
+        slow_above, by_rank = [0] * len(network.nodes), dict[int, set[int]]()
+        for n, below in enumerate(network.below):
+            can_respond[n] &= not network.ignores_downstream[n]
+            is_ordered_for = can_respond[n] and network.prompt_share(n) < _SLOW
+            if is_ordered_for:
+                by_rank.setdefault(slow_above[n], set()).add(n)
+            for end in _ends(network, n):
+                can_respond[end] |= can_respond[n]
+                slow_above[end] = max(slow_above[end], slow_above[n] + (is_ordered_for and end == below))
+        every_top = set().union(*by_rank.values())
+        self._views = [
+            _SteadyView(network, by_rank[rank], every_top, asked_mcm, allowances) for rank in sorted(by_rank)
+        ]
+
+    def place(self, conditions: Conditions, allocator: Allocator) -> None:
+        """Enter this step's orders in `conditions`."""
+        for view in self._views:
+            steady, is_needed = view.of(conditions)
+            if steady:
+                release_mcm, ordered_mcm = allocator.allocate(steady).release_mcm, conditions.ordered_mcm
+                for n in view.entrances:
+                    ordered_mcm[n] = larger(ordered_mcm.get(n, 0.0), is_needed * release_mcm[n])
+
+
+class _SteadyView:
+    """The basin as it will be when the water that enters some slow reaches now has arrived."""
+
+    def __init__(
+        self,
+        network: Network,
+        tops: set[int],
+        every_top: set[int],
+        asked_mcm: Mapping[str, Array],
+        allowances: Allowances,
+    ) -> None:
+        """The view is from the reaches below `tops`. `every_top` has all the nodes at which an order can be met."""
+        self._network, self._allowances, basin = network, allowances, network.basin
+        days = basin.timeline.steps.days
+        now = np.arange(len(days))
+        self._arrivals = arrivals = _arrivals(network, tops)
+        steady = [n for n, node in enumerate(network.nodes) if node.reach and network.below[n] in arrivals]
+        self._links = Links(network, steady)
+        self.entrances = [n for n in steady if n in every_top and n not in arrivals]
+        self._gain, self._constant_mcm = {}, {n: np.zeros(len(days)) for n in arrivals}
+        for n in steady:
+            node, below = network.nodes[n], network.below[n]
+            assert node.reach is not None and below is not None
+            gain, constant_mcm = _steady_flow(network, node.reach)
+            self._gain[n] = (1 - node.reach_loss) * max(gain, 1e-9)
+            self._constant_mcm[below] += constant_mcm
+
+        known_mcm = known_inflows_mcm(basin.basin)
+        self._inflow_change_mcm, self._min_flow_mcm, self._asked_mcm, self._meanwhile_mcm = {}, {}, {}, {}
+        for n, arrival in arrivals.items():
+            node, meanwhile = network.nodes[n], Arrival(now, arrival.last)
+            least_mcm = 0 * days if node.min_release_mcm is None else node.min_release_mcm
+            own_mcm, is_in_time = known_mcm[node.name], arrival.first < len(days)
+            self._inflow_change_mcm[n] = is_in_time * (-_peak_mcm(-own_mcm, arrival, days) - own_mcm)
+            self._min_flow_mcm[n] = _peak_mcm(least_mcm, arrival, days)
+            taken_mcm = 0.0 * days
+            for u in network.users_at[n]:
+                user = network.users[u]
+                self._asked_mcm[u] = _peak_mcm(asked_mcm[user.name], arrival, days)
+                taken_mcm += user.net_share * _peak_mcm(asked_mcm[user.name], meanwhile, days)
+            self._meanwhile_mcm[n] = taken_mcm, _peak_mcm(least_mcm, meanwhile, days)
+
+    def of(self, conditions: Conditions) -> tuple[Conditions | None, Any]:
+        """Return the steady conditions, or None if no draw needs an order; and for each draw, whether it does."""
+        network, step, steady = self._network, conditions.step, conditions
+        inflow_mcm, carried_mcm, gain = list(steady.inflow_mcm), list(steady.carried_mcm), list(steady.gain)
+        for n, own in self._gain.items():
+            gain[n] = own
+        for n in self._arrivals:
+            inflow_mcm[n] = inflow_mcm[n] + self._inflow_change_mcm[n].item(step)
+            carried_mcm[n] = self._constant_mcm[n].item(step)
+        steady = replace(conditions, links=self._links, inflow_mcm=inflow_mcm, carried_mcm=carried_mcm, gain=gain)
+        steady.stock_mcm, lacking_mcm = self._after_the_wait_mcm(steady)
+        is_needed: Any = False
+        for n in self.entrances:
+            is_needed = is_needed | (lacking_mcm[network.below[n]] > 0)
+        if not some(is_needed):
+            return None, False
+
+        steady.min_flow_mcm, steady.asked_mcm = list(conditions.min_flow_mcm), list(conditions.asked_mcm)
+        steady.ordered_mcm = {n: mcm for n, mcm in conditions.ordered_mcm.items() if n not in self._arrivals}
+        for n, mcm in self._min_flow_mcm.items():
+            steady.min_flow_mcm[n] = mcm.item(step)
+        for u, mcm in self._asked_mcm.items():
+            steady.asked_mcm[u] = mcm.item(step)
+        steady.caps = self._caps(conditions)
+        return steady, is_needed
+
+    def _after_the_wait_mcm(self, steady: Conditions) -> tuple[list[Any], dict[int | None, Any]]:
+        """Return what each lake will still hold when the water comes, and the most that each node may then lack.
+
+        A lake below the reach must meet all that is asked of it until then, so that much of its stock is set aside.
+        """
+        network, step, stock_mcm = self._network, steady.step, list(steady.stock_mcm)
+        lacking_mcm: dict[int | None, Any] = {None: 0.0}
+        for n in sorted(self._arrivals, reverse=True):
+            taken_mcm, onward_mcm = (mcm.item(step) for mcm in self._meanwhile_mcm[n])
+            if self._links.passes_calls[n]:
+                onward_mcm = larger(onward_mcm, lacking_mcm[network.below[n]] / steady.gain[n])
+            for c in network.canals_at[n]:
+                sent_mcm = lacking_mcm[network.canal_end[c]] / (1 - network.canals[c].loss)
+                if some(sent_mcm > 0):
+                    onward_mcm = onward_mcm + (sent_mcm > 0) * steady.sill_mcm(c)
+                    taken_mcm = taken_mcm + smaller(sent_mcm, steady.canal_capacity_mcm[c])
+            drawn_mcm = taken_mcm + onward_mcm - steady.inflow_mcm[n] - steady.carried_mcm[n]
+            if lake := steady.lakes[n]:
+                falling_mcm = larger(drawn_mcm + lake.evaporation_mcm(lake.opening_mcm), 0.0)
+                wait = self._arrivals[n].last.item(step) - step
+                stock_mcm[n] = larger(stock_mcm[n] - wait * falling_mcm, smaller(stock_mcm[n], 0.0))
+            lacking_mcm[n] = larger(drawn_mcm - stock_mcm[n], 0.0)
+        return stock_mcm, lacking_mcm
+
+    def _caps(self, conditions: Conditions) -> list[Cap]:
+        """Users below the reach are held apart from the others, to what their cap allows when the water comes."""
+        basin, caps = self._network.basin, []
+        for treaty, cap in zip(basin.treaties, conditions.caps, strict=True):
+            later = {u: share for u, share in cap.counted.items() if u in self._asked_mcm}
+            last = max((self._arrivals[self._network.users[u].node].last[conditions.step] for u in later), default=0)
+            left_mcm = self._allowances.left_mcm(treaty, min(last, len(basin.timeline.steps) - 1))
+            caps += [Cap(cap.left_mcm, {u: share for u, share in cap.counted.items() if u not in later})]
+            caps += [Cap(larger(left_mcm, cap.left_mcm), later)]
+        return caps
+
+
+def _ends(network: Network, n: int) -> list[int]:
+    """The nodes that a node's river and canals lead to."""
+    ends = (network.below[n], *(network.canal_end[c] for c in network.canals_at[n]))
+    return [end for end in ends if end is not None]
+
+
+def _arrivals(network: Network, tops: set[int]) -> dict[int, Arrival]:
+    """For each node that can be reached through the reaches below `tops`."""
+    days = network.basin.timeline.steps.days
+    closes, now = days.cumsum(), np.arange(len(days))
+    arrivals: dict[int, Arrival] = {}
+
+    def enter(n: int, arrival: Arrival) -> None:
+        known = arrivals.get(n, arrival)
+        arrivals[n] = Arrival(np.minimum(known.first, arrival.first), np.maximum(known.last, arrival.last))
+
+    for n, below in enumerate(network.below):
+        if n in arrivals:
+            for end in (network.canal_end[c] for c in network.canals_at[n]):
+                if end is not None:
+                    enter(end, arrivals[n])
+        if below is not None and (n in tops or n in arrivals):
+            first, last = arrivals.get(n, Arrival(now, now))
+            if reach := network.nodes[n].reach:
+                soonest, latest = _travel_days(reach, float(days.mean()))
+                # Both lists end with the step after the horizon, which stands for every later one.
+                first = np.append(closes.searchsorted(closes - days + soonest, side="right"), len(days))[first]
+                last = np.append(closes.searchsorted(closes + latest - 1e-9), len(days))[last]
+            enter(below, Arrival(first, last))
+    return arrivals
+
+
+def _travel_days(reach: Reach, step_days: float) -> tuple[float, float]:
+    """How long the first of a reach's water takes to pass it, and how long the bulk takes."""
+    if reach.row.travel_days is not None:
+        return reach.row.travel_days, reach.row.travel_days
+    regression, response = regression_of(reach.row), list[float]()
+    for lag in range(_MOST_LAGS if regression.own else len(regression.entering)):
+        echo = sum(own * earlier for own, earlier in zip(regression.own, reversed(response), strict=False))
+        response.append(echo + (regression.entering[lag] if lag < len(regression.entering) else 0.0))
+    arrived = np.cumsum(response)
+    last = max(int(np.argmax(arrived >= _BULK * regression.gain)), len(regression.entering) - 1)
+    return step_days * int(np.argmax(arrived > 0)), step_days * last
+
+
+def _steady_flow(network: Network, reach: Reach) -> tuple[float, Array]:
+    """What leaves a reach in steady flow: for each unit that enters, and in each step because of its Constant."""
+    regression, constant_mcm = regression_of(reach.row), totals(network.basin.basin, reach.row, "constant")
+    if reach.kind == "travel":
+        return 1.0, constant_mcm
+    return regression.gain, regression.constant_sign * constant_mcm / (1 - sum(regression.own))
+
+
+def _peak_mcm(volumes_mcm: Array, arrival: Arrival, days: Array) -> Array:
+    """For each step, its volume at the highest rate of the steps in which its water arrives. Past the horizon, 0."""
+    rates, end = volumes_mcm / days, len(days) - 1
+    peak = rates[arrival.first.clip(max=end)]
+    for later in range(1, int((arrival.last - arrival.first).max()) + 1):
+        peak = np.maximum(peak, rates[np.minimum(arrival.first + later, arrival.last).clip(max=end)])
+    return np.asarray((arrival.first <= end) * peak * days)

@@ -1,0 +1,93 @@
+"""Rules from optima: the fit, the copy of the workbook, and the command."""
+
+import json
+from dataclasses import replace
+
+import faults
+import numpy as np
+import pytest
+import sample
+from economies import PLANT
+from pytest import approx
+from terminal import command
+
+import shom
+from shom.basin.stepped import step_through
+from shom.errors import ConflictError
+from shom.methods.fitting import fit_rules
+from shom.methods.fitting.optima import optima_of
+from shom.methods.fitting.trials import Judge
+from shom.workbook.fitted import copy_with_rules
+
+LAKE = PLANT | {"Flows to": "River", "Max storage (Mm3)": 400, "Initial storage (Mm3)": 200}
+FLOWS = np.random.default_rng(1).gamma(4, 25, 72).round()
+RECORD = [{"Year": 2001 + at // 12, "Month": at % 12 + 1, "Gauge (Mm3)": mcm} for at, mcm in enumerate(FLOWS)]
+SETTINGS = {"Power price": "100 USD/MWh"}
+SHEETS = {"Dams": [LAKE], "Inflows": [{"Name": "Rain", "Enters": "Lake", "Flow": "Gauge"}], "Series": RECORD}
+EARLIER_RULE = {"Dam": "Lake", "Rule": "target release", "Release (m3/s)": 30, "Note": "Mine"}
+WET = {"Scenario": "Wet", "Input": "Inflows.Rain.Flow", "Change": "scale", "Value": 1.2}
+
+
+def workbook(folder, settings=None, **sheets):
+    return sample.write(folder / "basin", sample.tables(SETTINGS | (settings or {}), **SHEETS | sheets))
+
+
+def test_the_command_writes_a_copy_that_gives_what_it_reported(tmp_path):
+    source, copy, out = workbook(tmp_path, Scenarios=[WET]), tmp_path / "copy.xlsx", tmp_path / "out"
+    before = {path: path.read_bytes() for path in source.iterdir()}
+    arguments = ["fit", "rules", source, copy, "--draws", 8, "--scenario", "wet", "--out", out]
+    outcome = command(*arguments)
+    assert outcome.exit_code == 0, outcome.output
+    assert {path: path.read_bytes() for path in source.iterdir()} == before
+    assert (out / "charts" / "rule_1.png").exists()
+
+    basin, summary = shom.read(copy), json.loads((out / "summary.json").read_text())
+    assert shom.run(basin, scenario="Wet", operate="rules").npv == approx(summary["npv"], rel=1e-12)
+    assert basin.plantings[0].planned_area_ha == approx(10_000)  # all that the cap allows
+    assert "already exists, and shom never overwrites" in command(*arguments).output
+
+
+def test_the_best_form_is_chosen_and_the_copy_keeps_the_users_rows_and_units(tmp_path):
+    plantings = [{"Scheme": "Farm", "Crop": "Rice", "Planned area (feddan)": None, "Source": "Survey"}]
+    source = workbook(tmp_path, Rules=[EARLIER_RULE], Plantings=plantings)
+    basin = shom.read(source)
+    fit = fit_rules(basin, None, 8)
+    (dam,) = fit.dams
+    assert fit.score.total == approx(max(score.total for score in dam.scores.values()))
+    assert (fit.fitted_on, fit.kept_aside, len(dam.samples[0].release_mcm)) == (6, 2, 12)
+
+    copy_with_rules(source, basin, fit.basin, tmp_path / "copy")
+    copy = shom.read(tmp_path / "copy")
+    assert (copy.rules, copy.plantings) == (fit.basin.rules, fit.basin.plantings)
+    assert copy.rules[0] == replace(basin.rules[0], active=False)
+    assert (copy.rules[0].note, copy.plantings[0].source) == ("Mine. Switched off by shom fit rules", "Survey")
+
+
+def test_emptying_the_lake_and_missing_a_policy_are_both_charged():
+    dam = LAKE | {"Min release (Mm3/month)": 50}
+    rule = {"Dam": "Lake", "Rule": "target release", "Release (Mm3/month)": 400}
+    basin = step_through(sample.basin(SETTINGS, **SHEETS | {"Dams": [dam], "Rules": [rule], "Schemes": None}))
+    optima = optima_of(basin, 8, lambda *_: None)
+    score, worth_per_mcm = Judge(optima).of_rules(basin), 1e6 * optima[0].prices.water_per_m3["Lake"][-1] / 1.05
+    assert score.end_storage_worth == approx(-200 * worth_per_mcm, rel=0.05)
+    assert score.periods_missed > 0
+    assert score.total < Judge(optima).of_foresight().total < score.npv
+
+
+@pytest.mark.parametrize(
+    ("settings", "sheets", "fault"),
+    [
+        ({}, {"Series": RECORD[:48]}, "Inflows!C2: rules are fitted on whole years"),
+        ({"Time step": "year"}, {}, "Settings!B6: rules are fitted for each month"),
+        ({}, {"Dams": [LAKE | {"Active": "no"}]}, "no active dam stores water"),
+    ],
+)
+def test_a_basin_that_cannot_be_fitted_is_refused_by_cell(settings, sheets, fault):
+    [found] = faults.raised(fit_rules, sample.basin(SETTINGS | settings, **SHEETS | sheets), None, 8)
+    assert fault in found
+
+
+def test_too_few_solved_draws_name_the_limit_that_fails():
+    basin = sample.basin(SETTINGS, **SHEETS | {"Junctions": [sample.RIVER | {"Min flow (Mm3/month)": 500}]})
+    with pytest.raises(ConflictError, match=r"(?s)0 of 8 draws could be solved.*Junctions!C2"):
+        fit_rules(basin, None, 8)
