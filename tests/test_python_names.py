@@ -173,6 +173,14 @@ def test_an_extra_that_cannot_travel_is_refused(tmp_path):
         study(tmp_path, lambda model, basin: lock.locked())
 
 
+def test_a_study_says_that_its_objective_was_changed(tmp_path, no_charts):
+    (tmp_path / "rules.py").write_text("def extra(m, basin):\n    m.npv.set_value(-sum(m.area_ha.values()))\n")
+    workbook = sample.write(tmp_path / "basin", sample.tables(Studies=STUDY))
+    places = ["--runs", tmp_path / "runs", "--out", tmp_path / "out"]
+    done = command("study", workbook, "--extra", tmp_path / "rules.py", *places)
+    assert done.exit_code == 0 and "The extra in rules.py changes the objective" in done.output
+
+
 def test_a_case_that_an_extra_makes_infeasible_says_so(tmp_path):
     cases = study(tmp_path, lambda model, _: model.area_ha[RICE].fix(20_000))
     assert set(cases["status"]) == {"conflict"} and "area_ha[Farm,Rice,0]" in cases["reason"][0]

@@ -32,6 +32,6 @@ def water_short(timeline: Timeline, crop: Crop, scheme: Mapping[str, Array]) -> 
 def harvest_t(crop: Crop, area_ha: Array, deficit: Array, short: Array) -> Array:
     """Up to its Max deficit a crop is stinted, by its Ky. Beyond that, part of its area is given up."""
     lacking = 1 - (1 - deficit) * (1 - short)
-    deficit = np.minimum(lacking, crop.max_deficit)
+    deficit = np.minimum(lacking, np.maximum(deficit, crop.max_deficit))  # An extra may raise the Max deficit.
     kept_ha = area_ha * np.divide(1 - lacking, 1 - deficit, out=np.ones(len(deficit)), where=deficit < 1)
     return np.asarray(physics.harvest_t(crop.yield_t_per_ha, kept_ha, crop.ky, deficit * kept_ha))

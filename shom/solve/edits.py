@@ -29,7 +29,7 @@ class Edits(NamedTuple):
     keeps_bound: bool
     """Whether the linear relaxation that gives the upper bound still applies."""
 
-    def notes(self, name: str) -> Iterator[str]:
+    def notes(self, name: str, *, wants_bound: bool = True) -> Iterator[str]:
         """Yield what a reader of the results must know. `name` is the extra's."""
         name = name[0].upper() + name[1:]
         if self.waived:
@@ -46,7 +46,7 @@ class Edits(NamedTuple):
                 f"{name} changes the objective. The NPV is what the chosen plan earns at the workbook's prices, and "
                 f"another plan may earn more. {prices[self.objective]}"
             )
-        if not self.keeps_bound:
+        if wants_bound and not self.keeps_bound:
             yield (
                 f"{name} changes the model in a way that the upper bound does not cover, so there is no upper bound. "
                 "The answer may be only a local optimum."

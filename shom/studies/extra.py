@@ -28,6 +28,8 @@ class PackedExtra(NamedTuple):
     pickled: bytes
     digest: str
     """It follows the extra's code, the values that it uses, the basin, and what it does to the basin's own model."""
+    notes: tuple[str, ...] = ()
+    """What a reader must know of its edits to that model."""
 
     @classmethod
     def of(cls, extra: Extra, basin: Basin) -> "PackedExtra":
@@ -44,8 +46,9 @@ class PackedExtra(NamedTuple):
             remedy = "Open files and connections inside the function, or let it use only plain data"
             raise refusal(extra.name, f"it cannot be sent to a study's workers ({error})", remedy) from error
         packed = cls(extra.name, file.getvalue(), "")
-        parts += [*_inputs(basin), *_effects(packed.unpacked(), basin)]
-        return packed._replace(digest=hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest())
+        statements, notes = _effects(packed.unpacked(), basin)
+        text = "\n".join([*parts, *_inputs(basin), *statements])
+        return packed._replace(digest=hashlib.sha256(text.encode(errors="replace")).hexdigest(), notes=notes)
 
     def unpacked(self) -> Extra:
         """Return a fresh copy, so that what the function remembers of one case cannot reach another."""
@@ -72,17 +75,19 @@ def _inputs(basin: Basin) -> Iterator[str]:
         yield repr((series.name, series.unit, series.edges.tobytes(), series.values.tobytes()))
 
 
-def _effects(extra: Extra, basin: Basin) -> list[str]:
-    """Return the edits that the extra makes to the workbook's own model. They show a change in a file that it reads.
+def _effects(extra: Extra, basin: Basin) -> tuple[list[str], tuple[str, ...]]:
+    """Return the edits that the extra makes to the workbook's own model, and the notes on them.
 
-    There are none if it cannot run on that model, as when it names a dam that only a scenario switches on.
+    The edits show a change in a file that it reads. There are none if it cannot run on that model, as when it names a
+    dam that only a scenario switches on.
     """
     from shom.methods.calibration import calibrated  # other studies have no need of Pyomo in the driver
     from shom.solve.edited import EditedModel
 
     with suppress(ShomError):
-        return list(EditedModel(step_through(calibrated(basin)), extra).statements())
-    return []
+        edited = EditedModel(step_through(calibrated(basin)), extra)
+        return list(edited.statements()), tuple(edited.edits.notes(extra.name, wants_bound=False))
+    return [], ()
 
 
 class _Contents:

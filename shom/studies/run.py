@@ -76,8 +76,9 @@ def run_plan(plan: Plan, solver: Solver) -> Findings:
     if any(variant.operate != FORESIGHT for variant in plan.variants):
         columns["operate"] = [each.case.variant.operate for each in solved]
 
-    if plan.extra:
-        warnings.append(f"The model of every case was edited by {plan.extra.name}, which the workbook does not show.")
+    if extra := solver.extra:
+        warnings.append(f"The model of every case was edited by {extra.name}, which the workbook does not show.")
+        warnings += extra.notes
 
     keys, store = [each.key for each in solved], solver.store
     findings = Findings(

@@ -9,6 +9,7 @@ import sample
 import solved
 from pytest import approx
 from random_basins import random_basin, random_economy
+from round_basins import round_basin
 
 import shom
 
@@ -170,3 +171,25 @@ def test_random_edits_give_the_same_answer_by_both_routes(seed, ipopt_program):
             shom.run(basin, extra=edit)
     else:
         assert pyo.value(shom.run(basin, extra=edit).model.npv) == approx(theirs, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=slow) for seed in range(2, 30))])
+def test_random_linear_edits_agree_with_highs_on_the_answer_or_the_conflict(seed):
+    def edit(m, _):
+        rng = np.random.default_rng([seed, 8])
+        flows = [*m.storage_mcm.values(), *m.spill_mcm.values(), *m.turbined_mcm.values()]
+        for at, method in zip(rng.permutation(len(flows)), ("setub", "setlb", "fix", "setub"), strict=False):
+            getattr(flows[at], method)(float(rng.choice([0, 10, 50, 100])))
+        for name in ("treaty_limit", "end_storage", "min_storage", "max_storage", "min_release", "turbine_flow"):
+            for row in m.component(name).values():
+                if rng.random() < 0.2:
+                    row.deactivate()
+        m.band = pyo.Constraint(expr=(20, sum(flows[at] for at in rng.permutation(len(flows))[:4]), 200))
+
+    basin = round_basin(seed)
+    edit(model := shom.build_model(basin), basin)
+    if (theirs := optimum(model, "highs")) is None:
+        with pytest.raises(shom.ConflictError, match="cannot hold"):
+            shom.run(basin, extra=edit)
+    else:
+        assert shom.run(basin, extra=edit).npv == approx(theirs, rel=1e-6, abs=1e-2)
