@@ -1,6 +1,7 @@
 """The value of water where none can move: in a dry river, or a reservoir that nothing flows into.
 
-Any price above what a first drop would earn satisfies the solver there, and it returns an arbitrary one.
+The dual is not unique there. Any price above the value of the first unit of water is optimal, and the solver returns an
+arbitrary one.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from shom.solve.problem import ROUNDING, Point
 
 
 def dry_price_changes(point: Point, slopes: sparse.csr_array, prices: Array) -> Array:
-    """What to add to the price of each row, so that dry balances are priced at what a first drop would earn."""
+    """Return what to add to each row's dual, so that dry balances are priced at the value of a first unit of water."""
     problem = point.problem
     can_rise, can_fall = point.x < problem.upper, point.x > problem.lower
     pools = _dry_pools(problem.program.is_equality, slopes, can_rise & can_fall)
@@ -23,7 +24,7 @@ def dry_price_changes(point: Point, slopes: sparse.csr_array, prices: Array) -> 
 
     entries = (pools @ slopes[:-1]).tocoo()
     takes_drop = np.where(entries.data > 0, can_rise[entries.col], can_fall[entries.col]) & (entries.data != 0)
-    # A crop that lacks water in two months gains nothing from a drop in one.
+    # A crop that lacks water in two months gains nothing from more water in only one.
     takes_drop &= np.bincount(entries.col, takes_drop)[entries.col] == 1
     pool, variable, slope = entries.row[takes_drop], entries.col[takes_drop], entries.data[takes_drop]
 
@@ -40,7 +41,7 @@ def dry_price_changes(point: Point, slopes: sparse.csr_array, prices: Array) -> 
 
 
 def _dry_pools(is_balance: NDArray[np.bool_], slopes: sparse.csr_array, is_free: NDArray[np.bool_]) -> sparse.csr_array:
-    """A row of ones for each set of balances whose free variables only pass water among them."""
+    """Return a row of ones for each set of balances whose free variables only move water within the set."""
     balances = np.flatnonzero(is_balance)
     free = slopes[balances][:, np.flatnonzero(is_free)]
     count, labels = connected_components(abs(free) @ abs(free).T, directed=False)

@@ -1,7 +1,8 @@
-"""Put a solver's answer exactly on the limits that it means to reach.
+"""Move a solver's answer exactly onto its active bounds and constraints.
 
-An interior-point solver stops a hair from each of them, which would leave a billionth of a hectare of every crop and a
-cap overshot by a bucket. Variables that close to a bound go onto it, and the rest move the least that closes the rows.
+An interior-point solver stops just short of them. That would leave a billionth of a hectare of every crop, and caps
+exceeded by a tiny volume. Variables within a tolerance of a bound are set to it, and the others move as little as
+possible to satisfy the rows.
 """
 
 import numpy as np
@@ -12,9 +13,9 @@ from shom.basin.values import Array
 from shom.solve.problem import Point, Problem
 
 CLOSED = 1e-10
-"""A row that misses by less than this share of its size holds exactly, as far as arithmetic can tell."""
+"""A row counts as satisfied exactly if its residual is below this share of its scale factor."""
 _TOLERANCES = (1e-5, 1e-7, 1e-9)
-"""Shares of a variable's size, tried in turn: too coarse a one swallows a flow that is small but real."""
+"""Tolerances to try in turn, as shares of a variable's scale factor. A coarse one can erase a small but real flow."""
 
 
 def polished(problem: Problem, x: Array) -> Point:
@@ -30,7 +31,7 @@ def polished(problem: Problem, x: Array) -> Point:
 
 
 def _closed(point: Point, tolerance: float) -> Point:
-    """One Newton step, of least length, onto the bounds and rows that are within a hair."""
+    """Take one minimum-norm Newton step onto the bounds and rows that are within `tolerance` of being active."""
     problem, program, sizes = point.problem, point.problem.program, point.problem.sizes
     nearest = np.where(point.x - problem.lower <= problem.upper - point.x, problem.lower, problem.upper)
     is_free = abs(point.x - nearest) > tolerance * sizes
@@ -43,7 +44,7 @@ def _closed(point: Point, tolerance: float) -> Point:
 
     slopes = snapped.jacobian()[rows]
     slopes.data *= (sizes * is_free)[slopes.indices] / np.repeat(problem.row_sizes[rows], np.diff(slopes.indptr))
-    # Rows can repeat one another; the small diagonal turns that into least squares.
+    # Rows can be linearly dependent. The small diagonal term turns that case into least squares.
     normal = (slopes @ slopes.T + 1e-12 * sparse.eye_array(len(rows))).tocsc()
     step = slopes.T @ splu(normal, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(-snapped.excess[rows])
     return Point(problem, (x + step * sizes).clip(problem.lower, problem.upper))

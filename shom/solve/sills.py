@@ -1,8 +1,8 @@
 """Canals that flow only above a sill: a flow that the river must keep, or a level that the lake must reach.
 
-Either the canal is dry or the sill is kept, and a smooth solver cannot choose between the two. So the model is first
-solved with no sills. If that plan breaks one, each step is declared open or closed, and it is solved again. A few such
-patterns are tried, so the answer keeps the sills but need not be the best that does.
+Either the canal is dry or the sill is kept, and a smooth solver cannot make that choice. So the model is first solved
+without sills. If that plan breaks one, the canal is fixed as open or closed in each step, and the model is solved
+again. Only a few such patterns are tried, so the answer keeps the sills but may not be optimal.
 """
 
 from collections.abc import Callable
@@ -19,14 +19,14 @@ T = TypeVar("T")
 
 _TOLERANCE = 1e-7
 _WORTH_A_TRY = 5e-3
-"""Other patterns are tried only while the plan falls short of that with no sills by this share."""
+"""More patterns are tried only while the best plan is worse than the plan without sills by more than this share."""
 
 
 class Trial(NamedTuple, Generic[T]):
     answer: T
     value: float
     decide: Callable[[], Numbers]
-    """Breaks the ties, which takes time, so it is called only when the decisions are needed."""
+    """Returns the decisions after breaking ties. That takes time, so it is called only when they are needed."""
 
     @property
     def decisions(self) -> Numbers:
@@ -34,7 +34,10 @@ class Trial(NamedTuple, Generic[T]):
 
 
 def within_sills(basin: SteppedBasin, solve: Callable[[Numbers], Trial[T]], steps: slice = slice(None)) -> T:
-    """`solve` takes the parameters to replace, which cover these steps. It raises ConflictError or SolverError."""
+    """Return the best answer found that keeps every sill.
+
+    `solve` takes the parameters to replace, which cover `steps`. It may raise ConflictError or SolverError.
+    """
     sills, free = _Sills(basin, steps), solve({})
     if all(canal.sill_mcm is None for canal in basin.canals) or not (broken := sills.broken_by(free.decisions)):
         return free.answer
@@ -82,7 +85,10 @@ class _Sills:
         return [canal for canal in self._mcm if breach_mcm(canal).max() > self._tolerance_mcm(canal)]
 
     def suiting(self, decisions: Numbers, *, at_sill: bool) -> Numbers:
-        """Open where the water would pass the sill if the canal took none; `at_sill`, also where it just reaches it."""
+        """Return parameters that open each canal in the steps where the water would be above the sill without it.
+
+        With `at_sill`, the canal is also open where the water just reaches the sill.
+        """
         gates: Numbers = {"is_open": dict(self._open.items()), "sill_mcm": {}}
         for canal, sill_mcm in self._mcm.items():
             above_mcm = self._spare_mcm(canal, decisions) + decisions["diverted_mcm"][canal.name]
@@ -91,7 +97,7 @@ class _Sills:
         return gates
 
     def sought(self) -> Numbers:
-        """For a plan with no aim but to come as near to every sill as it can."""
+        """Return parameters that make the only objective to come as near to every sill as possible."""
         return {
             "weight": {"agriculture": 0.0, "rest": 0.0},
             "sill_mcm": {canal.name: sill_mcm for canal, sill_mcm in self._mcm.items()},

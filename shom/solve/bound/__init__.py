@@ -1,7 +1,7 @@
-"""An NPV that no way of running the basin can beat.
+"""An upper bound on the NPV of any plan for the basin.
 
-The model's own rows are kept whole. Each atom becomes a free column, fenced in by linear rows that every real plan
-obeys, and HiGHS finds the most that the result can yield.
+The model's own rows are kept. Each nonlinear term (atom) becomes a free column, limited by linear rows that every
+feasible plan obeys. HiGHS then maximises this linear relaxation.
 """
 
 from collections import defaultdict
@@ -21,15 +21,16 @@ from shom.solve.optimise import problem_of
 from shom.solve.problem import Problem
 
 Columns = dict[str, dict[Key, Positions]]
-"""By the name of a variable or atom, and then by thing."""
+"""Column positions, by the name of a variable or atom and then by the key of its component."""
 _SQUARE_OFFSETS = (0, -0.01, 0.01, -0.05, 0.05, -0.25, 0.25)
-"""Where tangents are drawn: from the found value, as shares of the range."""
+"""Tangents are drawn at these offsets from the plan's value, as shares of the variable's range."""
 
 
 def upper_bound(basin: SteppedBasin, found: Numbers, edited: EditedModel | None = None) -> float | None:
-    """`found` is a good plan. It only says where the relaxation should be tightest, so any plan gives a true bound.
+    """Return an upper bound on the NPV, or None if none can be computed.
 
-    An `edited` model may only have added linear rows. If it has a variable with no limit, its rows are left out.
+    `found` is a good plan. It only sets where the relaxation is tightest, so any plan gives a valid bound. An `edited`
+    model may only have added linear rows. If it has an unbounded variable, its added rows are left out.
     """
     problem = problem_of(basin, {"most_unevaporated_mcm": dict(basin.most_unevaporated_mcm.items())}, edited)
     program, columns, rows = problem.program, _columns_of(problem), _rows_of(problem)
@@ -76,7 +77,7 @@ def upper_bound(basin: SteppedBasin, found: Numbers, edited: EditedModel | None 
 
 
 def _enclose_squares(relaxation: Relaxation, problem: Problem, found: Array) -> None:
-    """A square only ever counts against the NPV, so it needs only tangents below it."""
+    """Bound each square from below by tangents. That is enough, because a square only ever lowers the NPV."""
     atoms = enumerate(problem.program.atoms.list, start=len(found))
     pairs = [(column, atom.variables[0]) for column, atom in atoms if atom.name.endswith("_squared")]
     if not pairs:
@@ -102,7 +103,7 @@ def _columns_of(problem: Problem) -> Columns:
 
 
 def _rows_of(problem: Problem) -> Linear:
-    """The model's rows, with each plant's spill column standing for its whole release, which has the tighter range."""
+    """Return the model's rows, with each plant's spill replaced by its whole release, which has a tighter range."""
     program, positions = problem.program, problem.program.variables.positions
     shape = (len(problem.constants), program.width)
     matrix = sparse.csr_array((problem.coefficients, (program.entry_rows, program.entry_columns)), shape)
@@ -113,7 +114,7 @@ def _rows_of(problem: Problem) -> Linear:
 
 
 def _confine_routed(relaxation: Relaxation, node: Node, columns: Columns) -> None:
-    """`tighten` would need a round for each step, where a reach follows its own past."""
+    """Bound a reach's outflow directly. If it depends on its own past, `tighten` would need one round per step."""
     assert node.reach
     release = columns["spill_mcm"][node.name]
     least, most = (ends[release] * (1 - node.reach_loss) for ends in (relaxation.lower, relaxation.upper))
@@ -131,7 +132,10 @@ def _confine_area(relaxation: Relaxation, node: Node, columns: Columns) -> None:
 
 
 def _confine_energy(relaxation: Relaxation, node: Node, columns: Columns) -> None:
-    """Energy is taken to be at least 0: to spill is always as good as to turbine against a negative head."""
+    """Bound a plant's head, turbined flow and energy.
+
+    Energy is taken to be at least 0, because spilling is never worse than turbining against a negative head.
+    """
     if (energy := columns["energy_mwh"].get(node.name)) is None:
         return
     assert node.plant

@@ -1,4 +1,4 @@
-"""Linear rows that every real way of running a dam obeys: on its lake's area, and on its plant's energy."""
+"""Linear rows on a dam's lake area and energy, which every feasible plan obeys."""
 
 from typing import Any, NamedTuple
 
@@ -43,7 +43,7 @@ def head_range_m(node: Node, mean: Ranged, release: Ranged) -> tuple[Array, Arra
 
 
 def cap_head(relaxation: Relaxation, node: Node, head_m: Linear, mean: Ranged, found_mcm: Array) -> None:
-    """More head only ever lets the turbines pass more, so it needs only a ceiling."""
+    """Bound the head from above. That is enough, because more head only ever lets the turbines pass more."""
     assert node.plant and node.reservoir and node.reservoir.level_m
     at_0, slope = lines_beside(node.reservoir.level_m, mean.least, mean.most, found_mcm, above=True)
     relaxation.require(head_m - mean.value * slope - at_0 + node.plant.tailwater_m)
@@ -52,7 +52,10 @@ def cap_head(relaxation: Relaxation, node: Node, head_m: Linear, mean: Ranged, f
 def cap_energy(
     relaxation: Relaxation, node: Node, energy_mwh: Linear, dam: DamColumns, found_mcm: Array, found_turbined_mcm: Array
 ) -> None:
-    """Energy is at most that of a straight level curve above the real one, which leaves only products to bound."""
+    """Bound the energy from above.
+
+    The level curve is replaced by straight lines that lie above it, so only products of variables are left to relax.
+    """
     assert node.plant and node.reservoir and node.reservoir.level_m
     plant, level_m = node.plant, node.reservoir.level_m
     mean, turbined = mean_storage(relaxation, node, dam.storage_mcm), Ranged.within(relaxation, dam.turbined_mcm)
@@ -74,7 +77,10 @@ def cap_energy(
 
 
 def _above_useful_head(plant: Plant, found_m: Array) -> tuple[Any, Any]:
-    """The intercept and slope of its tangent at a head. It bends down, as power gains more by head than flow does."""
+    """Return the intercept and slope of the tangent to the useful head, at the head `found_m`.
+
+    The tangent lies above the curve. The curve is concave, because power is more sensitive to head than flow is.
+    """
     design, found_m = plant.design, found_m.clip(min=0)
     if design is None or design.power_sensitivity is None:
         return 0.0, 1.0
@@ -83,10 +89,10 @@ def _above_useful_head(plant: Plant, found_m: Array) -> tuple[Any, Any]:
 
 
 def _flow_times_storage(relaxation: Relaxation, node: Node, dam: DamColumns, floor_mcm: float) -> Linear:
-    """A column that may be as large as turbined flow x mean storage above a floor, and little larger.
+    """Add a column that relaxes turbined flow x mean storage above `floor_mcm`, with tight upper bounds.
 
-    The water balance, times mean storage, says: release x mean = net inflow x mean - the rise in storage squared / 2.
-    Those squares cancel from step to step, so a plan cannot claim a high head for water that it drew down.
+    Multiplying the water balance by mean storage gives: release x mean = net inflow x mean - (the rise in squared
+    storage) / 2. The squares cancel from step to step, so a plan cannot draw a lake down and still claim a high head.
     """
     assert node.reservoir
     initial_mcm, turbined = node.reservoir.initial_storage_mcm - floor_mcm, Ranged.within(relaxation, dam.turbined_mcm)
@@ -118,9 +124,9 @@ def _flow_times_storage(relaxation: Relaxation, node: Node, dam: DamColumns, flo
 def _flow_times_release(
     relaxation: Relaxation, turbined: Ranged, dam: DamColumns, found_mcm: Array, exponent: float
 ) -> Linear:
-    """A column that may be as small as turbined flow x release to a power, and little smaller.
+    """Add a column that relaxes turbined flow x release ** exponent, with tight lower bounds.
 
-    The release is at least the turbined flow, so the tangents of that flow's own power lie below it.
+    The release is at least the turbined flow, so tangents to turbined flow ** (1 + exponent) lie below the product.
     """
     release = Ranged.within(relaxation, dam.release_mcm)
     least, most = (end.clip(min=0) ** exponent for end in (release.least, release.most))

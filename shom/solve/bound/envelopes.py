@@ -13,7 +13,7 @@ _NARROWEST = 1e-6
 
 
 class Ranged(NamedTuple):
-    """A quantity in each step, with the least and the most that it can be."""
+    """A linear expression for each step, with its lower and upper bounds."""
 
     value: Linear
     least: Array
@@ -25,7 +25,7 @@ class Ranged(NamedTuple):
 
 
 def lines_beside(curves: CurvesByStep, least: Array, most: Array, touch: Array, *, above: bool) -> Array:
-    """`line_beside`, with each step's own curve."""
+    """Apply `line_beside` to each step, using that step's own curve."""
     return np.hstack([line_beside(curve, least[at], most[at], touch[at], above=above) for curve, at in curves.runs()])
 
 
@@ -50,7 +50,7 @@ def line_beside(curve: StorageCurve, least: Array, most: Array, touch: Array, *,
 
 
 def above_product(a: Ranged, b: Ranged) -> list[Linear]:
-    """McCormick's two planes."""
+    """Return the two planes of the McCormick envelope that lie above a x b."""
     return [_plane(a, b, a.most, b.least), _plane(a, b, a.least, b.most)]
 
 
@@ -63,5 +63,5 @@ def below_square(a: Ranged, touch: Array) -> Linear:
 
 
 def _plane(a: Ranged, b: Ranged, at_a: Array, at_b: Array) -> Linear:
-    """The plane that touches a x b at a point."""
+    """Return the tangent plane of a x b at the point (`at_a`, `at_b`)."""
     return a.value * at_b + b.value * at_a - at_a * at_b

@@ -12,13 +12,16 @@ from shom.basin.values import Array
 from shom.solve.highs import LinearProgram, Vertex, minimise
 
 _MARGIN = 1e-9
-"""A range that is worked out is widened by this share, so that rounding cannot cut off a real plan."""
+"""Each computed range is widened by this share, so that round-off cannot exclude a feasible plan."""
 _ROOM = 1e-6
 _MOST_ROWS_EXACT = 18_000
-"""Beyond this, rough prices from a first-order method come several times sooner, for a bound about 0.3% looser."""
+"""Above this size, a first-order method gives approximate duals several times faster, for a bound about 0.3% looser."""
 _MOST_ROUGH_STEPS = 5_000
 _MOST_ROWS_INTERIOR = 100_000
-"""That method crawls where lakes hold years of flow. An interior-point one then takes over, unless it needs minutes."""
+"""The first-order method is slow where lakes hold years of flow. An interior-point method then takes over.
+
+It does so only up to this many rows, because a larger program would take it minutes.
+"""
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Linear:
         return Linear(self.matrix[rows], self.constants[rows])
 
     def before(self, first: float) -> "Linear":
-        """The value one place earlier, starting from a given number."""
+        """Return the vector shifted one place later, with the number `first` as its first element."""
         earlier = sparse.eye_array(len(self.constants), k=-1, format="csr") @ self.matrix
         return Linear(earlier, np.append(first, self.constants[:-1]))
 
@@ -62,13 +65,13 @@ class Linear:
 
 class Relaxation:
     def __init__(self, lower: Array, upper: Array, sizes: Array) -> None:
-        """`sizes` are the columns' orders of size, by which one that is pinned near 0 is still scaled."""
+        """`sizes` are the columns' scale factors. They scale a column whose bounds fix it near 0."""
         self.lower, self.upper, self._sizes = lower, upper, sizes
         self._rows: list[Linear] = []
         self._is_equality: list[NDArray[np.bool_]] = []
 
     def new(self, lower: Array, upper: Array) -> Linear:
-        """More columns."""
+        """Add columns with these bounds, and return them."""
         columns = len(self.lower) + np.arange(len(lower))
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
         self._sizes = np.append(self._sizes, np.full(len(lower), abs(upper).max(initial=0)))
@@ -79,12 +82,12 @@ class Relaxation:
         self.upper[columns] = np.minimum(self.upper[columns], upper + _MARGIN * abs(upper))
 
     def require(self, rows: Linear, is_equality: Any = False) -> None:
-        """Each row must be at most 0, or equal to it."""
+        """Add the constraints `rows <= 0`, or `rows == 0` where `is_equality` is true."""
         self._rows.append(rows)
         self._is_equality.append(np.broadcast_to(is_equality, rows.constants.shape))
 
     def range(self, rows: Linear) -> tuple[Array, Array]:
-        """The least and the most that each row can be, within the bounds of its columns."""
+        """Return the lowest and highest value of each row, given the bounds of its columns."""
         matrix = rows.widened(len(self.lower)).copy()
         matrix.eliminate_zeros()
         rising, falling = matrix.maximum(0), matrix.minimum(0)
@@ -108,9 +111,9 @@ class Relaxation:
             np.maximum.at(self.lower, columns[~rises], limits[~rises])
 
     def ceiling(self, objective: Linear) -> float | None:
-        """No point that meets the rows has a higher objective. None if HiGHS fails.
+        """Return an upper bound on the objective over all feasible points, or None if HiGHS fails.
 
-        It is worked out from HiGHS's prices by weak duality, so it holds whatever HiGHS's tolerances were.
+        The bound follows from HiGHS's duals by weak duality, so it holds whatever HiGHS's tolerances were.
         """
         matrix, constants, is_equality = self._stacked()
         may_break = is_equality | (self.range(Linear(matrix, constants))[1] > 0)
@@ -156,6 +159,7 @@ def _priced(program: LinearProgram) -> Vertex | None:
             program, may_be_rough=True, solver="ipm", run_crossover="off", ipm_optimality_tolerance=1e-4
         ):
             return rough
-    # Where the rules leave no room at all, HiGHS may find no point. Prices from a roomier program serve as well.
+    # If the constraints leave no room at all, HiGHS may find no feasible point. The duals of a program with slightly
+    # wider bounds serve as well.
     roomier = program._replace(lower=program.lower - _ROOM, upper=program.upper + _ROOM)
     return minimise(program) or minimise(roomier, presolve="off")

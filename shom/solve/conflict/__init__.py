@@ -1,4 +1,4 @@
-"""When the rules cannot all hold: which, where, when, by how much, and the smallest change that would do."""
+"""Explain infeasibility: which constraints conflict, where, when, by how much, and the smallest change that helps."""
 
 from itertools import islice
 
@@ -13,11 +13,14 @@ _MOST_RIVALS = 6
 
 
 def find_conflict(basin: SteppedBasin, problem: Problem, *, brief: bool) -> list[Fault]:
-    """A fault for each rule that has to give way; none if the rules can all hold. `brief` names no other rules."""
+    """Return a fault for each rule that must be relaxed, or no faults if the model is feasible.
+
+    With `brief`, competing rules and alternative changes are not looked for.
+    """
     rules = rules_of(basin, problem)
     program = ElasticProgram(problem, rules)
     cheapest = program.cheapest([rule for rule in rules if not rule.adds_water])
-    if cheapest is None:  # water is added only if no easing of the workbook's own rules would do
+    if cheapest is None:  # Water is added only if relaxing the workbook's own rules is not enough.
         return conflict_in_words(basin, program.cheapest(rules) or {})
     if not cheapest:
         return []
@@ -31,7 +34,7 @@ def find_conflict(basin: SteppedBasin, problem: Problem, *, brief: bool) -> list
 
 
 def _fewest(program: ElasticProgram, cheapest: Shortfalls) -> Shortfalls:
-    """Leave out each rule whose part the others can take."""
+    """Relax as few rules as possible: drop each rule if relaxing the others is enough."""
     broken = list(cheapest)
     for rule in sorted(broken, key=lambda rule: -rule.penalty_weight):
         others = [other for other in broken if other is not rule]

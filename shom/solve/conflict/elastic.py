@@ -1,7 +1,7 @@
-"""The basin's constraints as a linear program in which chosen rules may give way, at a cost.
+"""The basin's constraints as an elastic linear program, in which chosen rules have slacks with a penalty.
 
-Evaporation, and energy if a rule asks for it, are replaced by their tangents, and the program solved again until the
-answer stands still.
+Evaporation is linearised, and so is energy if a rule needs it. The program is linearised and solved again until its
+cost stops changing.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,16 +17,16 @@ from shom.solve.problem import Point, Problem
 
 _MOST_ROUNDS = 12
 _ROUND_OFF = 1e-8
-"""A shortfall below this share of its row's size is rounding."""
+"""A shortfall below this share of its row's scale factor is round-off."""
 _LATER = 0.01
-"""Of two ways to fall short, the later is this much cheaper: a reservoir is used up before a rule is broken."""
+"""A shortfall in the last period costs this share less, so a reservoir is used up before a rule is broken."""
 
 Shortfalls = dict[Rule, Array]
-"""For each rule that gives way: by how much in each period, in the model's units."""
+"""For each relaxed rule, its slack in each period, in the model's units."""
 
 
 class ElasticProgram:
-    """Columns are the model's variables, then each rule's shortfall in each period, then each rule's largest."""
+    """The columns are the model's variables, each rule's slack in each period, and each rule's largest slack."""
 
     def __init__(self, problem: Problem, rules: Sequence[Rule]) -> None:
         program = problem.program
@@ -57,12 +57,12 @@ class ElasticProgram:
         self._within_largest = sparse.hstack([sparse.csr_array((len(eased), len(self._x))), own, largest])
 
     def cheapest(self, yielding: Sequence[Rule]) -> Shortfalls | None:
-        """The least shortfall in all. None if these rules cannot end the conflict."""
+        """Minimise the total penalty on the slacks of `yielding`. Return None if relaxing them is not enough."""
         vertex = self._solve(self._costs, np.zeros(len(self._rules)), self._allowing(yielding))
         return self._shortfalls(vertex) if vertex else None
 
     def evenest(self, yielding: Sequence[Rule]) -> Shortfalls | None:
-        """The least change to each cell, and then the least shortfall within that."""
+        """Minimise the change to each rule's cell, and then the total penalty on slacks within that change."""
         if (first := self._least_change(yielding)) is None:
             return None
         allowed, is_even = self._allowing(yielding), [rule.is_changed_evenly for rule in self._rules]
@@ -70,7 +70,7 @@ class ElasticProgram:
         return self._shortfalls(self._solve(self._costs, np.zeros(len(self._rules)), largest) or first)
 
     def rivals(self, yielding: Sequence[Rule]) -> Iterator[Rule]:
-        """The other rules whose easing would lessen the change to these."""
+        """Yield each other rule that, if relaxed, would reduce the change needed to the rules in `yielding`."""
         if (alone := self._least_change(yielding)) is None:
             return
         costs = self._largest_costs * self._allowing(yielding).clip(max=1)
@@ -125,7 +125,10 @@ class ElasticProgram:
 
 
 def _rows_at_stake(problem: Problem, rules: Sequence[Rule]) -> Any:
-    """Leave out the rows about money, and those about energy unless a rule asks for some. Both can always be met."""
+    """Return the positions of the rows that can take part in a conflict.
+
+    Rows about money are left out, and so are rows about energy unless a rule requires energy. Both can always be met.
+    """
     program = problem.program
     is_lake = [atom.name == "lake_area_km2" for atom in program.atoms.list]
     is_water = np.append(np.ones(len(program.variables), dtype=bool), np.array(is_lake, dtype=bool))

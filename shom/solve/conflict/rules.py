@@ -1,4 +1,4 @@
-"""The limits that might give way in a conflict."""
+"""The limits that may be relaxed to resolve a conflict."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from shom.solve.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """One cell of the workbook. Arrays have an element for each period in which it applies."""
+    """A limit set by one cell of the workbook. Arrays have an element for each period in which it applies."""
 
     limit: Limit
     cell: Cell
@@ -24,7 +24,7 @@ class Rule:
     unit: Unit
     """The unit in which a change to the cell is stated."""
     per_unit: Array
-    """What one such unit comes to in the model."""
+    """The size of that unit in the model's units, for each period."""
 
     @property
     def row(self) -> Row:
@@ -36,7 +36,7 @@ class Rule:
 
     @property
     def is_changed_evenly(self) -> bool:
-        """A floor that varies through time is better lowered only where it must be."""
+        """Whether one change applies to all periods. A lower limit that varies in time is lowered only where needed."""
         value = getattr(self.row, self.attribute)
         return self.limit.side == AT_MOST or not (isinstance(value, Varying) and isinstance(value.source, str))
 
@@ -76,7 +76,10 @@ def rules_of(basin: SteppedBasin, problem: Problem) -> list[Rule]:
 
 
 def _may_run_dry(basin: SteppedBasin, node: Node) -> bool:
-    """Whether anything but a rule takes water there. Only then can it need more, once all the rules have given way."""
+    """Return whether evaporation, a negative inflow or a regression can take water from a node.
+
+    Only such a node can still lack water after every rule has been relaxed.
+    """
     evaporates = node.reservoir is not None and node.reservoir.evaporation_m is not None
     reaches = (above.reach for above in basin.nodes if above.reach and above.flows_to == node.name)
     return bool(evaporates or node.inflow_mcm.min() < 0 or any(reach.may_turn_negative for reach in reaches))

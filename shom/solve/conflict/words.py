@@ -1,4 +1,4 @@
-"""A conflict, as the workbook's author would put it."""
+"""Describe a conflict in the terms of the workbook: its cells, units and dates."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -31,7 +31,7 @@ def conflict_in_words(
     rivals: Sequence[Rule] | None = None,
     alternatives: Sequence[Shortfalls] = (),
 ) -> list[Fault]:
-    """`rivals` is None if they were not looked for."""
+    """Return a fault with a remedy for each relaxed rule. `rivals` is None if competing rules were not looked for."""
     floors = _floors_above_filling(basin, shortfalls)
     shortfalls = {rule: each for rule, each in shortfalls.items() if not _is_floor_of(rule, floors)}
     others = [f"Or {words}" for alternative in alternatives for words in _in_its_place(basin, alternative)]
@@ -39,7 +39,8 @@ def conflict_in_words(
     if len(shortfalls) > 1:
         opening = f"Of {len(shortfalls)} changes that would be enough together, one is to"
     faults: list[Fault] = []
-    for rule, shortfall in sorted(shortfalls.items(), key=lambda each: not each[0].adds_water):  # the cause first
+    # A lack of water comes first, because it is the cause.
+    for rule, shortfall in sorted(shortfalls.items(), key=lambda each: not each[0].adds_water):
         problem = [_problem(basin, rule, shortfall, rivals), *([] if faults else _rivalry(basin, rivals or []))]
         change = _with_floor(rule, _change(basin, rule, shortfall, "it"), floors)
         if rule.limit.name == _DEMAND and any(other.limit.parameter in _CEILINGS for other in shortfalls):
@@ -77,7 +78,7 @@ def _evaporates(basin: SteppedBasin, rule: Rule) -> bool:
 
 
 def _draining_reaches(basin: SteppedBasin, rule: Rule) -> list[sheets.Reach]:
-    """The regressions that end at a node, if nothing else there could take its flow below 0."""
+    """Return the regression reaches that end at the rule's node, if nothing else could make its flow negative."""
     if not rule.adds_water or _loses_water(basin, rule) or _evaporates(basin, rule):
         return []
     above = (node for node in basin.nodes if node.flows_to == rule.row.label)
@@ -106,7 +107,7 @@ def _problem(basin: SteppedBasin, rule: Rule, shortfall: Array, rivals: Sequence
 
 
 def _falls_by_evaporation(basin: SteppedBasin, rule: Rule, shortfall: Array) -> bool:
-    """As against a floor that rises faster than the river can fill the lake."""
+    """Return whether evaporation breaks the Min storage. The other cause is a minimum that rises too fast to fill."""
     reservoir, first = basin.reservoirs[rule.row.label], np.flatnonzero(shortfall)[0]
     held_mcm = max(reservoir.initial_storage_mcm, reservoir.min_storage_mcm[:first].max(initial=0))
     return _evaporates(basin, rule) and bool(held_mcm >= reservoir.min_storage_mcm[first])
@@ -148,7 +149,7 @@ def _when(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str:
 
 
 def _span(first: str, last: str) -> str:
-    """`March-May 1985`, or `November 1984 to May 1985`."""
+    """Name a span of time, such as `March-May 1985` or `November 1984 to May 1985`."""
     *opening, first_year = first.split()
     if first == last:
         return first
@@ -172,7 +173,7 @@ def _change(basin: SteppedBasin, rule: Rule, shortfall: Array, name: str) -> str
 
 
 def _floors_above_filling(basin: SteppedBasin, shortfalls: Shortfalls) -> list[Row]:
-    """The dams whose Filled to would fall below their Min storage after these changes, which shom would refuse."""
+    """Return the dams whose Filled to would fall below their Min storage after these changes. shom refuses that."""
     dams = []
     for rule, shortfall in shortfalls.items():
         if rule.limit.name == _FILLING:
@@ -194,7 +195,7 @@ def _with_floor(rule: Rule, change: str, dams: Sequence[Row]) -> str:
 
 
 def _in_months(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str | None:
-    """What to type in the cells of a Monthly row, if the rule is a flow that comes straight from one."""
+    """Say what to type in the cells of a Monthly row. Return None unless the rule is a flow taken directly from one."""
     timeline, value = basin.timeline, getattr(rule.row, rule.attribute)
     record = basin.basin.record(value.source)
     if not isinstance(record, sheets.Monthly) or value.edits or rule.limit.unit != "m3/s" or timeline.step == "year":
@@ -211,7 +212,7 @@ def _in_months(basin: SteppedBasin, rule: Rule, shortfall: Array) -> str | None:
 
 
 def _new_value(basin: SteppedBasin, rule: Rule, change: float) -> str | None:
-    """What to type in the cell, if it holds one number."""
+    """Return the text to type in the rule's cell, or None if the change cannot be given as one number."""
     value, entry = getattr(rule.row, rule.attribute), rule.row.column(rule.attribute).entry
     if isinstance(value, float):
         return f"{plain(max(100 * value + change, 0))}%" if rule.unit == PER_CENT else None
@@ -235,11 +236,11 @@ def _new_value(basin: SteppedBasin, rule: Rule, change: float) -> str | None:
 
 
 def _to_type(number: float, unit: Unit) -> str:
-    """An amount as it can be typed. shom refuses 1,050 Mm3, as the comma could be a decimal mark."""
+    """Format an amount without commas. shom refuses 1,050 Mm3, because the comma could be a decimal mark."""
     return f"{plain(number).replace(',', '')} {unit.text}".strip()
 
 
 def _rounded_up(number: float) -> float:
-    """To three figures, so that the change still does."""
+    """Round up to three significant figures, so that the rounded change is still enough."""
     step = 10.0 ** (math.floor(math.log10(number)) - 2)
     return float(f"{math.ceil(number * (1 - 1e-7) / step) * step:.3g}")
