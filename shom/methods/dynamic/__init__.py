@@ -1,4 +1,4 @@
-"""Dynamic programming: incremental, knowing every flow; and stochastic, knowing only their odds."""
+"""Dynamic programming: incremental, with known flows, and stochastic, with only their probabilities."""
 
 from shom.methods.dynamic.incremental import run_idp
 from shom.methods.dynamic.stochastic import run_sdp

@@ -1,4 +1,4 @@
-"""Guide curves: as a policy for the river, and as tables."""
+"""Guide curves, as a release policy for the simulator and as tables."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,12 +19,12 @@ class GuideCurves:
     dam: str
     chain: Chain
     start_mcm: Array
-    """By season and storage."""
+    """The storages at the start of a step, by season and grid point."""
     target_mcm: Array
-    """By season, class of the last step's inflow, and storage at the start."""
+    """The target storages, by season, inflow class of the previous step, and starting storage."""
 
     def release_mcm(self, lake: ReservoirState, river: Simulator) -> Any:
-        """What reaches the target. The step before the first is taken to have been normal."""
+        """Return the release that reaches the target storage. The inflow before the first step counts as normal."""
         step, seasons = lake.step, len(self.start_mcm)
         classes = np.full(river.draws, NORMAL)
         if step:
@@ -35,7 +35,10 @@ class GuideCurves:
         return lake.release_to_reach(np.choose(classes, targets_mcm).reshape(np.shape(lake.opening_mcm)))
 
     def table(self, basin: SteppedBasin) -> pd.DataFrame:
-        """`inflow_class` is that of the step before. Levels are blank where the dam has no curve of them."""
+        """Return the curves as a table.
+
+        `inflow_class` is that of the previous step. Levels are blank if the dam has no level curve.
+        """
         season, last, storage = np.indices(self.target_mcm.shape).reshape(3, -1)
         start_mcm, target_mcm = self.start_mcm[season, storage], self.target_mcm.ravel()
         level_m = basin.reservoirs[self.dam].curve.level_m
@@ -51,7 +54,7 @@ class GuideCurves:
         return pd.DataFrame(columns).drop_duplicates(ignore_index=True)
 
     def transitions(self, basin: SteppedBasin) -> pd.DataFrame:
-        """`inflow_mcm` is what `inflow_class` stands for in that season, over the whole basin."""
+        """Return the transition probabilities. `inflow_mcm` is the whole basin's inflow for that class and season."""
         season, last, this = np.indices(np.roll(self.chain.counts.shape, 1).tolist()).reshape(3, -1)
         columns = {
             "season": np.take(self._seasons(basin), season),
@@ -64,5 +67,5 @@ class GuideCurves:
         return pd.DataFrame(columns)
 
     def _seasons(self, basin: SteppedBasin) -> list[str]:
-        """`Year`, `March` or `11 March`."""
+        """Return the name of each season, such as `Year`, `March` or `11 March`."""
         return [basin.timeline.name_of_step(step).rpartition(" ")[0] or "Year" for step in range(len(self.start_mcm))]

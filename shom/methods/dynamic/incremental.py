@@ -1,4 +1,4 @@
-"""Incremental dynamic programming: the best path in a corridor about a trial path, again and again as it narrows."""
+"""Incremental dynamic programming: find the best path in a corridor around a trial path, narrow it, and repeat."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,11 +20,11 @@ Path = dict[str, Array]
 _NARROWING = 0.5
 _NARROWEST = 1e-4
 _NARROWEST_WHILE_MISSING = 1e-8
-"""Gaps between the storages of a corridor, as shares of the least flow of a step at any reservoir."""
+"""The smallest spacing of a corridor's storages, as a share of the smallest typical step flow at a reservoir."""
 _SMALL_GAIN = 1e-3
-"""As a share of the most that the water in one gap could earn."""
+"""A pass that gains less than this share of the most that one spacing of water could earn is the last at its width."""
 _MOST_PASSES = 40
-"""At one width."""
+"""The most passes at one width of corridor."""
 _NOTE = (
     "Incremental dynamic programming knows every flow in advance, as foresight does, so operators could not count on "
     "this benefit. Crop areas are the stated ones, and no user goes short for the sake of power in the same step."
@@ -45,9 +45,10 @@ def _reaching(storage_mcm: Array) -> Policy:
 
 
 def best_path(stages: Stages) -> Path:
-    """The first trial holds each lake still. Fines for the limits that it misses lead it to a path that keeps them.
+    """Return the best storage path that the search finds.
 
-    All reservoirs share one gap, as a volume, so that a move can pass water from one to another and alter nothing else.
+    The first trial keeps each storage constant. Penalties on the limits that it breaks lead it to a feasible path. All
+    reservoirs use the same spacing in Mm3, so that a move can pass water between them and change nothing else.
     """
     basin = stages.basin
     limits = {dam: _limits(lake) for dam, lake in basin.reservoirs.items()}
@@ -102,7 +103,8 @@ def _best_within(stages: Stages, path: Path, corridor: dict[str, Array]) -> tupl
     moves = stages.weigh(opening_mcm, closing_mcm, _inflows(basin))
     worth = moves.benefit * basin.discount_factors[basin.timeline.year_of_step] - stages.fine(moves)
     worth = (worth + stages.preference(moves)).reshape(points**dams, points**dams, steps)
-    worth = np.moveaxis(worth - worth[0, 0], -1, 0)  # Counted from the trial path, so that round-off hides no tie.
+    # Values are relative to the trial path, so that round-off hides no tie.
+    worth = np.moveaxis(worth - worth[0, 0], -1, 0)
 
     to_come, best_moves = np.zeros(points**dams), []
     for of_step in worth[::-1]:

@@ -1,4 +1,4 @@
-"""The basin's inflow as a Markov chain of dry, normal and wet steps, with odds for each season of the year."""
+"""The basin's inflow as a Markov chain of dry, normal and wet steps, with probabilities for each season."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from shom.basin.values import Array
 
 NORMAL = INFLOW_CLASSES.index("normal")
 _NORMAL_WITHIN = 0.5
-"""Standard deviations from the season's mean (Zaake 2015)."""
+"""An inflow is normal within this many standard deviations of the season's mean (Zaake 2015)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +19,15 @@ class Chain:
     """A season is a step's place in its year. Arrays have the seasons along their last axis."""
 
     edges_mcm: Array
-    """The least and the most that count as normal, of the inflow to the whole basin."""
+    """The lowest and highest inflow to the whole basin that count as normal."""
     inflow_mcm: dict[str, Array]
-    """By node, a row for each class."""
+    """The inflow at each node, with a row for each class."""
     counts: Array
     """How often a class (the first axis) in the season before was followed by a class (the second) in this one."""
 
     @property
     def probabilities(self) -> Array:
-        """After a class that the record never had, the odds are those of the season at large."""
+        """The transition probabilities. After a class that never occurred, the season's overall shares are used."""
         counts = np.where(self.counts.any(axis=1, keepdims=True), self.counts, self.counts.sum(axis=0))
         return np.asarray(counts / counts.sum(axis=1, keepdims=True))
 
@@ -36,7 +36,10 @@ class Chain:
 
 
 def chain_of(basin: SteppedBasin) -> Chain:
-    """Counted over the horizon. Dry and wet stand for their own mean flows, and normal for the mean of all."""
+    """Estimate the chain from the horizon's flows.
+
+    The dry and wet classes take their own mean flows. The normal class takes the mean of all years.
+    """
     by_node = {node.name: node.inflow_mcm.reshape(len(basin.timeline.years), -1) for node in basin.nodes}
     total_mcm = np.sum(list(by_node.values()), axis=0)
     spread_mcm = np.maximum(_NORMAL_WITHIN * total_mcm.std(axis=0), 1e-9 * abs(total_mcm).max())

@@ -1,7 +1,7 @@
-"""What it is worth to take the reservoirs from one set of storages to another in a step.
+"""The benefit of moving the reservoirs from one set of storages to another in a step.
 
-Given both, the balances fix every release. Arrays have the steps along their last axis, and the storages to be tried
-along the others, so that one pass down the river weighs every move.
+The opening and closing storages fix every release through the water balances. Arrays have the steps on their last axis
+and the trial storages on the others, so one pass down the river evaluates every move.
 """
 
 from collections import defaultdict
@@ -20,45 +20,45 @@ from shom.basin.values import Array
 from shom.simulate.allocation.network import priority_of
 
 _FINE = 1e4
-"""A Mm3 by which a limit is missed costs this many times the most that it could earn."""
+"""Breaking a limit by one Mm3 costs this many times the most that one Mm3 could earn."""
 _OVERDRAFT = 10
-"""Releasing water that is not there counts as so many further misses."""
+"""Each Mm3 of negative release counts as this many more Mm3 of broken limits."""
 _SERVING, _GENERATING, _SPILLING = 1e-7, 1e-8, 1e-9
-"""What a Mm3 counts for in breaking a tie, as a share of the most that it could earn."""
+"""The weights of one Mm3 in breaking ties, as shares of the most that it could earn."""
 
 
 @dataclass
 class Moves:
-    """Money is not discounted. Crops of a stated area earn the same whatever is decided, so they are left out."""
+    """The outcomes of moves. Money is not discounted. Crops are left out, since fixed areas always earn the same."""
 
     benefit: Any = 0.0
     missed_mcm: Any = 0.0
-    """By how much releases break their limits, and users who must be served go short."""
+    """The volume by which releases break their limits, plus the shortage of users who must be served."""
     taken_mcm: dict[str, Array] = field(default_factory=dict)
     energy_mwh: Any = 0.0
     spill_mcm: Any = 0.0
-    """By all the dams."""
+    """The total spill of all the dams."""
 
 
 @dataclass(frozen=True)
 class Stages:
-    """A run of steps of a basin whose users ask for given amounts."""
+    """A range of steps of a basin whose users request fixed volumes."""
 
     basin: SteppedBasin
     asked_mcm: Mapping[str, Array]
     steps: slice
     is_pro_rata: bool = False
-    """Whether equal users share a shortage. Serving them in turn is quicker, and tells what a move is worth."""
+    """Whether users of equal rank share a shortage. Serving them in turn is faster, and is enough to value a move."""
 
     @cached_property
     def most_per_mcm(self) -> float:
-        """About the most that a Mm3 can earn on its way down the river."""
+        """An estimate of the most that one Mm3 can earn on its way down the river."""
         power = sum(mwh * self.basin.plants[dam].price_per_mwh.max() for dam, mwh in self._most_mwh_per_mcm.items())
         return float(power + max(map(_shortage_cost, self.basin.demands), default=0)) or 1.0
 
     @cached_property
     def _most_mwh_per_mcm(self) -> dict[str, float]:
-        """For each plant, with its lake full."""
+        """The energy that one Mm3 generates at each plant when its lake is full."""
         return {
             node.name: physics.energy_mwh(node.plant.efficiency, 1, implied.full_head_m(node))
             for node in self.basin.nodes
@@ -71,7 +71,7 @@ class Stages:
     def weigh(
         self, opening_mcm: Mapping[str, Array], closing_mcm: Mapping[str, Array], inflow_mcm: Mapping[str, Array]
     ) -> Moves:
-        """Storages are by dam, and inflows by node."""
+        """Evaluate the moves from `opening_mcm` to `closing_mcm`. Storages are keyed by dam, and inflows by node."""
         mean_mcm, gained_mcm, unfed_mcm = {}, dict(inflow_mcm), {}
         for dam, lake in self.basin.reservoirs.items():
             mean_mcm[dam] = physics.mean_storage_mcm(opening_mcm[dam], closing_mcm[dam])
@@ -89,9 +89,10 @@ class Stages:
         return moves
 
     def preference(self, moves: Moves) -> Any:
-        """A worth too small to move the NPV, which chooses among equal paths as the optimiser does.
+        """Return a tie-breaking term, too small to change the NPV, that ranks equal paths as the optimiser does.
 
-        Demands are served, and early. Then energy is made, even at a price of 0. Then spills are small, and late.
+        First it prefers to serve demands, and early. Next it prefers more energy, even at a price of 0. Last it prefers
+        small and late spills.
         """
         steps = len(self.basin.timeline.steps)
         earliness = (2 - np.arange(steps) / steps)[self.steps]
@@ -102,9 +103,10 @@ class Stages:
         )
 
     def _after_drying(self, gained_mcm: dict[str, Any], most_mcm: Mapping[str, Any]) -> dict[str, Any]:
-        """A lake that ends a step empty loses only what the users above leave it, so give back the rest.
+        """Return `gained_mcm` with evaporation reduced at lakes that end the step empty.
 
-        `most_mcm` is the evaporation of each lake in the moves that empty it.
+        Such a lake can lose only the water that upstream users leave it. `most_mcm` is each lake's full evaporation in
+        the moves that empty it.
         """
         gained_mcm, passing_mcm = dict(gained_mcm), dict(gained_mcm)
         for node in self.basin.nodes if most_mcm else ():
@@ -138,7 +140,7 @@ class Stages:
 
     @cached_property
     def _felt(self) -> dict[str, dict[Node, float]]:
-        """By user, how much less leaves each node for each Mm3 that it takes."""
+        """For each user, the fall in each node's outflow per Mm3 that the user takes."""
         felt = {}
         for user in self.basin.users:
             lost_mcm = {node.name: float(node.name == user.node) for node in self.basin.nodes}
@@ -157,9 +159,9 @@ class Stages:
         return 0.0 if node.min_release_mcm is None else node.min_release_mcm[self.steps]
 
     def _serve(self, users: list[Scheme | Demand], release_mcm: dict[str, Any], moves: Moves) -> None:
-        """Give equal users the same share of what they ask, without cutting into a least flow at any node.
+        """Give users of equal rank the same share of their requests, while keeping every node's minimum flow.
 
-        Each round raises the share until a node has no more to give. The users above that node then stop.
+        Each round raises the share until some node has no water to spare. The users upstream of that node then stop.
         """
         lacking_mcm = {user.name: self._asked_mcm(user) for user in users}
         wanted_mcm = dict(lacking_mcm)

@@ -20,7 +20,7 @@ from shom.result.result import Result
 from shom.simulate.simulator import Simulator
 
 _SETTLED = 1e-7
-"""A change in the yearly gain, as a share of the most that a step's flow could earn."""
+"""The recursion stops when the yearly gain changes by less than this share of the most a step's flow could earn."""
 _MOST_YEARS = 5_000
 _NOTE = (
     "Each step's target storage rests only on the storage and on the inflow of the step before, so the release takes "
@@ -38,7 +38,7 @@ def run_sdp(basin: SteppedBasin, search: SolveOptions, *, scenario: str) -> Resu
 
 
 def simulate(basin: SteppedBasin, guides: GuideCurves, cropping: Cropping) -> Simulator:
-    """As under Rules, users and least flows come before the target."""
+    """Simulate the guide curves. As with operating rules, users and minimum flows have priority over the target."""
     return Simulator(basin).run({guides.dam: guides.release_mcm}, cropping.asked_mcm(basin))
 
 
@@ -52,14 +52,15 @@ class Recursion:
     storages_mcm: Array
     """A row for each storage that a step may end with, and a column for each season."""
     expected: Array
-    """A step's benefit less its fines: by season, last class, opening storage and target."""
+    """A step's expected benefit less penalties, by season, previous class, opening storage and target."""
     tolerance: float
 
     @classmethod
     def of(cls, basin: SteppedBasin, fullness: Array | None = None) -> "Recursion":
-        """`fullness` gives the storages to try, from 0 at Min storage to 1 at Max. By default they are evenly spaced.
+        """Set up the recursion for the basin's one regulated reservoir.
 
-        Every year is taken to be like the second, as the first starts with no crop in the ground.
+        `fullness` gives the storages to try, from 0 at Min storage to 1 at Max storage. By default they are evenly
+        spaced. Every year is modelled on the second, because the first starts with no crop in the ground.
         """
         (dam,), chain = regulated(basin), chain_of(basin)
         seasons = chain.counts.shape[-1]
@@ -76,12 +77,12 @@ class Recursion:
         return cls(basin, dam.name, chain, closing_mcm[dam.name], expected, tolerance)
 
     def after(self, years: int) -> GuideCurves:
-        """For the first of so many years, past which water is worth nothing."""
+        """Return the guide curves for the first year of a horizon of `years`, after which water has no value."""
         targets, _ = next(islice(self._years_back(share=1.0), years - 1, None))
         return self._guides(targets)
 
     def converged(self) -> GuideCurves:
-        """For a future without end. Taking half of each year's gain keeps the recursion from going round in circles."""
+        """Return the guide curves for an infinite horizon. Each year's update is halved to prevent cycling."""
         last_gain = np.array(np.inf)
         for targets, gain in islice(self._years_back(share=0.5), _MOST_YEARS):
             if abs(gain - last_gain).max() <= self.tolerance:
@@ -92,7 +93,7 @@ class Recursion:
         raise SolverError([Fault(place, problem, "Enter a Discount rate above 0, or set Operate to rolling")])
 
     def _years_back(self, share: float) -> Iterator[tuple[Positions, Array]]:
-        """The best targets with one more year to come, and what that year adds to the worth of each state."""
+        """Go back one year at a time, and yield the best targets and what that year adds to each state's value."""
         probabilities, discount = self.chain.probabilities, self.basin.discount_factors[1]
         worth = np.zeros((len(INFLOW_CLASSES), len(self.storages_mcm)))
         while True:

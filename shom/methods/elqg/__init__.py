@@ -38,12 +38,15 @@ def run_elqg(basin: SteppedBasin, search: SolveOptions, *, scenario: str) -> Res
 
 
 def _release_mcm(release_mcm: float, storage_mcm: float, lake: ReservoirState, river: Simulator) -> Any:
-    """The lake takes up the forecast's error, but for the last step, when its End storage falls due."""
+    """Return the planned release, so that storage absorbs the forecast error.
+
+    In the last step the End storage is due, so the release is whatever reaches the planned storage.
+    """
     return lake.release_to_reach(storage_mcm) if lake.step == len(river.basin.timeline.steps) - 1 else release_mcm
 
 
 def _allowed_mcm(basin: SteppedBasin, asked_mcm: dict[str, Array]) -> dict[str, Array]:
-    """What each user would take if water never lacked: all that it asks, within its canal and the treaties' caps."""
+    """Return what each user would take with unlimited water: its request, within its canal's and treaties' limits."""
     allowed_mcm = dict(asked_mcm)
     for scheme in basin.schemes:
         if scheme.canal_capacity_mcm is not None:

@@ -1,4 +1,4 @@
-"""From limits that are to hold with a stated probability, to bounds on the mean path."""
+"""Turn chance constraints into bounds on the mean path."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from shom.methods.elqg.stages import Path
 
 
 def departures(problem: Problem, path: Path, gains: Array) -> Array:
-    """Of the limited quantities from the mean path under feedback: by step, quantity and trace.
+    """Return how far the limited quantities depart from the mean path under feedback, by step, quantity and trace.
 
-    This propagates the covariance in square-root form. The state's departures X have the covariance P = X X' / traces,
-    so X <- F X + C E, with F = A + B K, is P <- F P F' + C W C' and also the terms by which one step's error is
-    correlated with those before it. Feedback stops at the limits of the controls, as it would in fact.
+    This propagates the covariance in square-root form. The state's departures X have the covariance P = X X' / traces.
+    So X <- F X + C E, with F = A + B K, gives P <- F P F' + C W C', plus the terms that correlate one step's error with
+    earlier errors. Feedback is clipped at the limits of the controls, as it would be in practice.
     """
     slopes, states = problem.stages.slopes(path, problem.inputs, problem.givens), problem.stages.states
     down, up = ((limit - path.controls)[..., None] for limit in problem.controls)
@@ -26,13 +26,17 @@ def departures(problem: Problem, path: Path, gains: Array) -> Array:
 
 
 def margins(problem: Problem, path: Path, gains: Array) -> Band:
-    """By which the mean path must clear each limit."""
+    """Return the safety margin that the mean path must keep from each limit."""
     traces, (below, above) = departures(problem, path, gains), problem.chances
     return Band(_margin(-traces, below, problem.members), _margin(traces, above, problem.members))
 
 
 def _margin(traces: Array, chance: float, members: float) -> Array:
-    """Under a normal law whose spread is only estimated; or more, where the traces show a longer tail."""
+    """Return the margin that covers the traces with probability `chance`.
+
+    It assumes a normal distribution with estimated variance (Student's t), but is wider if the traces have a longer
+    tail.
+    """
     from scipy.special import stdtrit
 
     if chance == 0.5:
@@ -42,13 +46,13 @@ def _margin(traces: Array, chance: float, members: float) -> Array:
 
 
 def bounds_on_mean(limits: Band, margins: Band) -> Band:
-    """Margins that do not both fit between the limits shrink in proportion, until they meet."""
+    """Move the limits inwards by the margins. If the two margins overlap, shrink both in proportion until they meet."""
     room, needed = limits.upper - limits.lower, margins.lower + margins.upper
     share = np.divide(room, needed, out=np.ones(room.shape), where=needed > room)
     return Band(limits.lower + share * margins.lower, limits.upper - share * margins.upper)
 
 
 def eased(bounds: Band, limits: Band, path: Path) -> Band:
-    """A margin that the path does not keep shrinks to what it does keep, or to nothing if it passes the limit."""
+    """Shrink each margin that the path does not keep to what it does keep, or to 0 if the path breaks the limit."""
     kept = path.limited.clip(*limits)
     return Band(np.minimum(bounds.lower, kept), np.maximum(bounds.upper, kept))

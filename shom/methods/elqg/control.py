@@ -12,25 +12,25 @@ from shom.methods.elqg.stages import Law, Path
 
 MOST_ITERATIONS = 500
 _SETTLED = 1e-4
-"""A saving for each step that is not worth another iteration. A step's cost should be of the order of 1."""
+"""The search stops when the expected saving per step is below this. A step's cost should be of the order of 1."""
 _LEAST_DAMPING, _SLIGHT_DAMPING, _MOST_DAMPING = 1e-9, 1e-3, 1e9
 _STEP_SIZES = 0.5 ** np.arange(10)
 _OUT_OF_REACH = 0.05
-"""A margin missed by this share of its quantity's size cannot be kept: the aims alone do not push so far."""
+"""A margin missed by this share of its quantity's scale is infeasible. The objective alone never causes such a miss."""
 _GUARD = 100
-"""How many times more a limit then weighs than a margin."""
+"""When a margin is infeasible, the barrier on the limits weighs this many times more than that on the margins."""
 
 
 class Solution(NamedTuple):
     law: Law
     path: Path
     bounds: Band
-    """Those on the mean that it was solved for."""
+    """The bounds on the mean path that this solution was found for."""
     is_settled: bool
 
 
 def solve(problem: Problem, guess: Law, rounds: int) -> Solution:
-    """The bounds on the mean depend on the gains, and the gains on the bounds, so each is found in turn."""
+    """Find the bounds on the mean and the feedback gains in turn, `rounds` times, since each depends on the other."""
     law, path = guess, problem.follow(guess)
     for _ in range(rounds):
         bounds = chance.bounds_on_mean(problem.limits, chance.margins(problem, path, law.gains))
@@ -40,7 +40,10 @@ def solve(problem: Problem, guess: Law, rounds: int) -> Solution:
 
 
 def _limits_first(problem: Problem, solution: Solution) -> Solution:
-    """One barrier would break a limit for certain to narrow the miss of a margin, so margins out of reach give way."""
+    """If some margins are infeasible, relax them and solve again with a second barrier on the limits.
+
+    With only one barrier, the plan would break a hard limit in order to miss a margin by less.
+    """
     law, path, bounds, _ = solution
     within_reach = chance.eased(bounds, problem.limits, path)
     if np.allclose(bounds, within_reach, rtol=0, atol=_OUT_OF_REACH * problem.limited_sizes):
@@ -49,7 +52,7 @@ def _limits_first(problem: Problem, solution: Solution) -> Solution:
 
 
 def _descend(problem: Problem, law: Law, path: Path, bounds: Band) -> Solution:
-    """Newton's method on the mean path. It is damped where the cost is not convex, or a full step would raise it."""
+    """Improve the mean path by Newton's method, damped where the cost is not convex or a full step would raise it."""
     cost, expansion = problem.cost(path, bounds), problem.expand(path, bounds, 0 * path.states)
     damping, per_size = _LEAST_DAMPING, problem.control_sizes**-2.0
     for _ in range(MOST_ITERATIONS):

@@ -1,4 +1,4 @@
-"""The basin's limits as the controller holds them. Arrays have a row for each step."""
+"""The basin's limits in the form that the controller uses. Arrays have a row for each step."""
 
 from typing import NamedTuple
 
@@ -14,10 +14,10 @@ from shom.methods.elqg.water import Water, storage_limits
 class Limits(NamedTuple):
     releases: Band
     limited: Band
-    """Of each lake's closing storage, and then of the flow that is left at each other node."""
+    """Limits on each lake's closing storage, followed by limits on the flow left at each other node."""
     sizes: Array
     is_fixed: NDArray[np.bool_]
-    """For each lake: whether it must end the step at a set storage. It then releases the least, and overflows."""
+    """Whether each lake must end the step at a set storage. If so, it releases its minimum and the rest overflows."""
 
 
 def limits_of(water: Water) -> Limits:
@@ -45,7 +45,7 @@ def _active_mcm(node: Node) -> float:
 
 
 def _release(node: Node) -> Band:
-    """A dam that has yet to open holds nothing back."""
+    """Return the limits on a node's release. There is no upper limit before a dam opens."""
     least_mcm = 0 * node.inflow_mcm if node.min_release_mcm is None else node.min_release_mcm
     most_mcm = np.full(len(least_mcm), np.inf)
     if node.max_release_mcm is not None:
@@ -54,6 +54,6 @@ def _release(node: Node) -> Band:
 
 
 def _flow(node: Node, taken_mcm: Array) -> Band:
-    """Where nothing is taken or owed, no flow is too little."""
+    """Return the limits on the flow left at a node. There is no lower limit where nothing is taken or required."""
     least_mcm, most_mcm = _release(node)
     return Band(np.where(least_mcm + taken_mcm > 0, least_mcm, -np.inf), most_mcm)

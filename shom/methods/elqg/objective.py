@@ -15,13 +15,13 @@ from shom.methods.elqg.stages import ramp
 from shom.methods.elqg.water import Water, or_zero
 
 _CORNER = 0.02
-"""Over which a release starts to spill, as a share of the flow that the turbines usually pass."""
+"""The width over which spill sets in smoothly, as a share of the usual turbine flow."""
 _TOLERANCE = 1e-3
 _LACK_PRICE = 3
 
 
 def step_cost(water: Water, ends_mcm: list[Any], is_last: Any) -> Any:
-    """If it is a plan's last, the lakes are to close it with `ends_mcm`."""
+    """Return the cost of one step as a CasADi expression. In a plan's last step, lakes should end at `ends_mcm`."""
     settings, plants = water.basin.basin.settings, [node for node in water.basin.nodes if node.plant]
     outputs = [_output(water, node) for node in plants]
     full_mwh = sum(_usual_mcm(water, node) * _full_mwh_per_mcm(water, node) for node in plants) or 1.0
@@ -60,7 +60,7 @@ def _output(water: Water, node: Node) -> tuple[Any, Any]:
 
 
 def _in_symbols(water: Water, plant: Plant) -> Plant:
-    """With one step, whose numbers are those of whichever step is in hand."""
+    """Return a one-step copy of the plant, whose values are symbols for those of the current step."""
     by_step = {name: values for name, values in vars(plant).items() if isinstance(values, np.ndarray)}
     one_step: dict[str, Any] = {name: [water.given(values)] for name, values in by_step.items()}
     return replace(plant, **one_step)
@@ -72,7 +72,10 @@ def _usual_mcm(water: Water, node: Node) -> float:
 
 
 def _lack_cost(water: Water, node: Node, end_mcm: Any, full_mwh: float) -> Any:
-    """Water that a lake lacks at the end costs more than using it could gain, and less than passing a limit."""
+    """Return the penalty for ending below `end_mcm`.
+
+    It is more than the missing water could earn, and less than the penalty for breaking a limit.
+    """
     settings, flow_mcm, course = water.basin.basin.settings, water.flow_mcm[node.name], water.basin.courses[node.name]
     mwh_per_mcm = sum(
         _full_mwh_per_mcm(water, each) for each in water.basin.nodes if each.plant and each.name in course
@@ -83,14 +86,17 @@ def _lack_cost(water: Water, node: Node, end_mcm: Any, full_mwh: float) -> Any:
 
 
 def _full_mwh_per_mcm(water: Water, node: Node) -> float:
-    """With the lake full."""
+    """Return the energy that one Mm3 generates when the lake is full."""
     assert node.reservoir is not None
     usual_mcm = np.full(len(node.inflow_mcm), _usual_mcm(water, node))
     return max(float(node.energy_mwh(node.reservoir.max_storage_mcm, usual_mcm, usual_mcm).mean() / usual_mcm[0]), 0.0)
 
 
 def _fullness(water: Water, node: Node, storage_mcm: Any) -> Any:
-    """From 0 at the lowest Min storage to 1 at the highest Max storage: by level, if the lake has a curve of levels."""
+    """Return how full a lake is, from 0 at its lowest Min storage to 1 at its highest Max storage.
+
+    It is measured by level if the lake has a level curve, and otherwise by storage.
+    """
     assert node.reservoir is not None
     points = [node.reservoir.min_storage_mcm.min(), node.reservoir.max_storage_mcm.max(), storage_mcm]
     if levels := node.reservoir.level_m:
@@ -107,7 +113,10 @@ def _target_mcm(water: Water, node: Node) -> Any:
 
 
 def _release_miss(water: Water, node: Node) -> Any:
-    """From its target, or else its mean flow; as a share of its range of releases, or else of that flow."""
+    """Return the release less its target, as a share of the range of releases.
+
+    The mean flow is used in place of a target or a range that the dam does not have.
+    """
     basin, flow_mcm, days = water.basin.basin, water.flow_mcm[node.name], water.basin.timeline.steps.days
     span_mcm = 0.0 if node.max_release_mcm is None else np.mean(node.max_release_mcm - or_zero(node.min_release_mcm))
     rules = (rule for rule in basin.rules_of(node.name) if rule.rule == "target release")

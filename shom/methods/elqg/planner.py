@@ -1,4 +1,4 @@
-"""The basin as a control problem, solved afresh from where the river stands."""
+"""The basin as a control problem, which is solved again from the simulator's state in each step."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,11 +21,11 @@ from shom.methods.simulated import with_inflows
 from shom.simulate.simulator import Simulator
 
 _FIRST_ROUNDS, _LATER_ROUNDS = 3, 1
-"""Of finding the bounds and the gains in turn: for a plan that takes in a new year, and for one that carries on."""
+"""The rounds of finding bounds and gains in turn, for a plan that adds a new year and for one that does not."""
 
 
 class Planner:
-    """It never sees the true flows: even its scales come from the first forecast."""
+    """Plans releases from forecasts. It never sees future flows: even its scales come from the first forecast."""
 
     def __init__(self, basin: SteppedBasin, outlook: Outlook, asked_mcm: Mapping[str, Array]) -> None:
         self._basin, self._outlook = with_inflows(basin, outlook.inflows_mcm(0)), outlook
@@ -42,7 +42,7 @@ class Planner:
         self._law: Law | None = None
 
     def plan(self, river: Simulator) -> control.Solution:
-        """It must be asked in every step, as each plan starts from the one before."""
+        """Plan from the simulator's current step. Call this in every step, because each plan starts from the last."""
         problem = self.problem(river)
         is_fresh = self._law is None or len(self._law.controls) <= len(problem.inputs)
         solution = control.solve(problem, self._guess(problem), _FIRST_ROUNDS if is_fresh else _LATER_ROUNDS)
@@ -72,7 +72,10 @@ class Planner:
         )
 
     def _guess(self, problem: Problem) -> Law:
-        """The rest of the last plan, whose last year also serves for a year that is added. At first, the mean flows."""
+        """Return a starting guess: the rest of the previous plan, with its last year repeated for any added year.
+
+        The first guess is to release the mean flows.
+        """
         steps, stages = len(problem.inputs), self._stages
         if self._law is None:
             gains = np.zeros((steps, stages.controls, stages.states))

@@ -10,7 +10,7 @@ from shom.basin.values import Array
 from shom.methods.elqg.stages import Expansion, Law, Path, Stages, ramp
 
 BARRIER_WIDTH = 0.02
-"""Over which the barrier sets in, as a share of the size of the limited quantity."""
+"""The width over which the barrier sets in, as a share of the limited quantity's scale factor."""
 _FAR = 1e4
 
 
@@ -24,33 +24,33 @@ class Problem:
     stages: Stages
     start: Array
     inputs: Array
-    """As expected."""
+    """The expected values of the uncertain inputs."""
     errors: Array
-    """Equally likely traces of the inputs' departures from that: by step, input and trace."""
+    """Equally likely traces of the errors in `inputs`, by step, input and trace."""
     members: float
     """The number of independent observations that the traces rest on."""
     givens: Array
     controls: Band
     limits: Band
     chances: tuple[float, float]
-    """With which the lower limits and the upper are to hold. At a half, only the mean is held."""
+    """The probabilities with which the lower and the upper limits must hold. At 0.5, only the mean is limited."""
     control_sizes: Array
     limited_sizes: Array
     barrier_weight: float
     guard_weight: float = 0.0
-    """Of a second barrier, on the limits themselves."""
+    """The weight of a second barrier, which acts on the limits themselves and not on the margins."""
 
     def follow(self, law: Law) -> Path:
-        """The mean path."""
+        """Return the mean path under a control law."""
         return self.stages.follow(self.start, law, *self.controls, self.inputs, self.givens)
 
     def cost(self, path: Path, bounds: Band) -> float:
-        """With the barrier: nothing well within the bounds on the mean, and the square of the excess beyond them."""
+        """Return the path's cost plus the barrier, which is near 0 within the bounds and quadratic beyond them."""
         barriers = (weight * ramp(excesses, BARRIER_WIDTH) ** 2 for weight, excesses in self._barriers(path, bounds))
         return float(path.costs.sum() + sum(barrier.sum() for barrier in barriers))
 
     def expand(self, path: Path, bounds: Band, costates: Array) -> Expansion:
-        """With the barrier. `costates` are the slopes of the cost to go, as last found."""
+        """Expand the problem about a path, barrier included. `costates` are the latest gradients of the cost-to-go."""
         push, stiffness = np.zeros((2, *path.limited.shape))
         for weight, excesses in self._barriers(path, bounds):
             root = np.hypot(excesses, BARRIER_WIDTH)
@@ -69,6 +69,6 @@ class Problem:
             yield self.guard_weight, self._excesses(path, self.limits)
 
     def _excesses(self, path: Path, bounds: Band) -> Array:
-        """Below the lower bounds, and above the upper."""
+        """Return how far the path is below the lower bounds and above the upper bounds, in scaled units."""
         excesses = np.array([bounds.lower - path.limited, path.limited - bounds.upper])
         return np.asarray(np.maximum(excesses / self.limited_sizes, -_FAR))

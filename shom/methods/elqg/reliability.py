@@ -1,4 +1,4 @@
-"""How often each lake stayed clear of its limits, against how often it was asked to."""
+"""Compare how often each lake stayed clear of its limits with the reliability that was asked for."""
 
 from collections.abc import Iterator
 
@@ -14,9 +14,10 @@ _SIDES = (("min_storage", "reliability"), ("max_storage", "flood_reliability"))
 
 
 def reliability(river: Simulator, lakes: list[str], limits: Limits) -> pd.DataFrame:
-    """A lake that ends a step on a limit has failed, since the river then overrules the plan to keep it there.
+    """Return a table of the reliability asked for and reached, by dam and storage limit.
 
-    The last step does not count, as it aims at the End storage. Nor does one whose storage is fixed.
+    A step that ends on a limit is a failure, because the simulator then overrules the plan to keep the lake there. The
+    last step is not counted, because it aims at the End storage. Steps with a fixed storage are not counted either.
     """
     settings, rows = river.basin.basin.settings, []
     for at, dam in sorted(enumerate(lakes), key=lambda lake: list(river.nodes).index(lake[1])):
@@ -30,7 +31,7 @@ def reliability(river: Simulator, lakes: list[str], limits: Limits) -> pd.DataFr
 
 
 def shortfalls(table: pd.DataFrame, settings: Settings) -> Iterator[str]:
-    """A chance of a half promises nothing but to hold the mean."""
+    """Yield a warning for each reliability that was not reached. One of 50% limits only the mean, and is skipped."""
     for side, (_, setting) in enumerate(_SIDES):
         rows = table.iloc[side :: len(_SIDES)]
         if len(short := rows[(rows["reached"] < rows["asked"] - _TOLERANCE) & (rows["asked"] > 0.5)]):

@@ -14,18 +14,18 @@ _MOST_PROJECTIONS, _MOST_HALVINGS = 20, 30
 
 class Direction(NamedTuple):
     changes: Array
-    """Of the controls, before any feedback."""
+    """The changes to the controls, before any feedback."""
     gains: Array
     costates: Array
-    """The slope of the cost to go, by the state that each step leaves."""
+    """The gradient of the cost-to-go with respect to the state at the end of each step."""
     saving: float
-    """What the expansion expects the cost to fall by."""
+    """The fall in cost that the expansion predicts."""
 
 
 def direction(expansion: Expansion, down: Array, up: Array, damping: Array) -> Direction:
-    """Each control may change by `down` to `up`, and `damping` adds to its curvature.
+    """Return the Newton direction. Each control may change by `down` to `up`, and `damping` adds to its curvature.
 
-    Raises LinAlgError if the cost to go is not convex in the controls that are free.
+    Raises LinAlgError if the cost-to-go is not convex in the free controls.
     """
     steps, states, _ = expansion.transition.shape
     changes, gains, saving = np.zeros(down.shape), np.zeros((*down.shape, states)), 0.0
@@ -45,7 +45,7 @@ def direction(expansion: Expansion, down: Array, up: Array, damping: Array) -> D
 
 
 def _projected_newton(own: Array, pull: Array, cross: Array, down: Array, up: Array) -> tuple[Array, Array]:
-    """Minimise a quadratic in a box (Bertsekas 1982). A control that is pressed against a limit gets no gain."""
+    """Minimise a quadratic within bounds (Bertsekas 1982). A control at an active bound gets no feedback gain."""
     change, slope = np.zeros(len(pull)), pull
     is_free = _is_free(change, slope, down, up)
     for _ in range(_MOST_PROJECTIONS):
@@ -67,7 +67,7 @@ def _is_free(change: Array, slope: Array, down: Array, up: Array) -> NDArray[np.
 
 
 def _projected(own: Array, slope: Array, start: Array, newton: Array, down: Array, up: Array) -> Array:
-    """The longest of the Newton step and its halves that still gains once it is cut back to the box."""
+    """Halve the Newton step until its projection onto the bounds lowers the cost, and return that point."""
     for halvings in range(_MOST_HALVINGS):
         end = np.minimum(np.maximum(start + 0.5**halvings * newton, down), up)
         if (end - start) @ (slope + 0.5 * own @ (end - start)) < 0:
@@ -76,7 +76,7 @@ def _projected(own: Array, slope: Array, start: Array, newton: Array, down: Arra
 
 
 def _solve(matrix: Array, sides: Array, is_free: NDArray[np.bool_]) -> Array:
-    """For the free rows, with 0 in the others."""
+    """Solve the linear system for the free rows, and return 0 in the other rows."""
     from scipy.linalg.lapack import dposv
 
     solved = np.zeros(sides.shape)

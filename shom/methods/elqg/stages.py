@@ -1,6 +1,6 @@
-"""A system's step, run and differentiated along a whole horizon at once. CasADi does only that arithmetic.
+"""Evaluate and differentiate a system's step along a whole horizon at once. CasADi is used only for this.
 
-Arrays have a row for each step. Derivatives are by the state and then the controls.
+Arrays have a row for each step. Derivatives are with respect to the state and then the controls.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ class Stage(NamedTuple):
     state: Any
     controls: Any
     inputs: Any
-    """Those that are uncertain."""
+    """The inputs that are uncertain."""
     givens: Any
     next_state: Any
     limited: Any
@@ -37,7 +37,7 @@ class Law(NamedTuple):
 
 class Path(NamedTuple):
     states: Array
-    """As each step opens."""
+    """The state at the start of each step."""
     controls: Array
     limited: Array
     costs: Array
@@ -45,7 +45,7 @@ class Path(NamedTuple):
 
 class Expansion(NamedTuple):
     transition: Array
-    """The slopes of the next state: A and B, side by side."""
+    """The Jacobian of the next state: the matrices A and B, side by side."""
     limited: Array
     gradient: Array
     hessian: Array
@@ -71,23 +71,23 @@ class Stages:
         self._follow = cache(step.mapaccum)
 
     def follow(self, start: Array, law: Law, least: Array, most: Array, inputs: Array, givens: Array) -> Path:
-        """With the controls held between `least` and `most`."""
+        """Run the system from `start` under a control law, with the controls clipped between `least` and `most`."""
         shapes = [(self.states,), (self.controls,), (self.limited,), ()]
         closing, *rest = _run(self._follow, [start, *law, least, most, inputs, givens], shapes)
         return Path(np.vstack([start, closing[:-1]]), *rest)
 
     def expand(self, path: Path, prices: Array, inputs: Array, givens: Array) -> Expansion:
-        """The system to first order about a path, and its cost to second.
+        """Expand the system to first order about a path, and its cost to second order.
 
-        `prices` are what a unit more of the next state and of each limited quantity would cost. By them, the Hessian
-        takes in the bends of the system, without which Newton's method would zigzag across a corner.
+        `prices` are the marginal costs of the next state and of each limited quantity. They weight the system's own
+        curvature in the Hessian. Without that, Newton's method would zigzag across a corner.
         """
         both = self.states + self.controls
         shapes = [(self.states, both), (self.limited, both), (both,), (both, both)]
         return Expansion(*_run(self._expand, [prices, path.states, path.controls, inputs, givens], shapes))
 
     def slopes(self, path: Path, inputs: Array, givens: Array) -> Array:
-        """Of the next state and then the limited quantities, by the state, the controls and the inputs."""
+        """Return the Jacobian of (next state, limited quantities) with respect to (state, controls, inputs)."""
         shape = (self.states + self.limited, self.states + self.controls + inputs.shape[1])
         return _run(self._slopes, [path.states, path.controls, inputs, givens], [shape])[0]
 
@@ -98,13 +98,13 @@ def ramp(x: Any, width: Any) -> Any:
 
 
 def _function(arguments: list[Any], results: list[Any]) -> Any:
-    """CasADi stores a matrix by columns, so its transpose reads as NumPy's rows."""
+    """Build a CasADi function whose matrices are transposed, because CasADi stores by column and NumPy by row."""
     by_rows = [casadi.densify(each if each.is_column() else each.T) for each in results]
     return casadi.Function("stage", arguments, by_rows, {"cse": True})
 
 
 def _run(over: Callable[[int], Any], arguments: list[Array], shapes: list[Any]) -> list[Array]:
-    """Straight from and into NumPy's memory, since converting the matrices would take longer than the arithmetic."""
+    """Evaluate a function for all steps directly in NumPy's memory. Converting would take longer than evaluating."""
     steps, flat = len(arguments[-1]), [np.ascontiguousarray(each, dtype=float).ravel() for each in arguments]
     results = [np.empty((steps, *shape)) for shape in shapes]
     buffer, evaluate = over(steps).buffer()

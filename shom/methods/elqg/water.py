@@ -1,4 +1,4 @@
-"""One step of the basin in symbols: what the controller believes that the River will do. Corners are rounded."""
+"""One step of the basin as CasADi expressions: the controller's smoothed model of the simulator."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -25,7 +25,7 @@ _EVAPORATION_ROUNDS = 2
 
 
 class Held(NamedTuple):
-    """A dam in the step."""
+    """A dam's storage and release in one step."""
 
     mean_mcm: Any
     closing_mcm: Any
@@ -33,20 +33,23 @@ class Held(NamedTuple):
 
 
 class Water:
-    """Its state is the storage of each lake, and what entered and left each reach in the steps that it remembers."""
+    """The basin's water balances in one step.
+
+    The state is each lake's storage, and the inflow and outflow of each reach in the earlier steps that it depends on.
+    """
 
     def __init__(self, basin: SteppedBasin, asked_mcm: Mapping[str, Array], flow_mcm: Mapping[str, float]) -> None:
         """`asked_mcm` is what each user takes, and `flow_mcm` is the mean flow at each node."""
         self.basin, self.flow_mcm = basin, flow_mcm
         self.lakes = [node for node in basin.nodes if node.reservoir and _has_room(node.reservoir)]
-        """The dams whose release is a choice. Any other passes on what it gets."""
+        """The dams whose release is a decision. Any other dam passes on what it receives."""
         self.releases, self.inflows = casadi.SX.sym("release", len(self.lakes)), casadi.SX.sym("in", len(basin.nodes))
         self.states: list[Any] = []
         self.next_states: list[Any] = []
         self.givens: list[tuple[Any, Array]] = []
         self.dams: dict[str, Held] = {}
         self.left_mcm: dict[str, Any] = {}
-        """At each node that is not a lake, after its withdrawals. Below 0 if there is too little for them."""
+        """The flow left after withdrawals at each node that is not a lake. It is negative in a shortage."""
         self.taken_mcm, returned_mcm = _withdrawals(basin, asked_mcm)
         self._readers: list[Callable[[Simulator], float]] = []
 
@@ -70,7 +73,7 @@ class Water:
         return self.givens[-1][0]
 
     def on_curve(self, curves: CurvesByStep, storage_mcm: Any) -> Any:
-        """A trial plan may overdraw a lake, where its curves have no value."""
+        """Evaluate the step's curve. Storage is kept above 0, because a trial plan may overdraw the lake."""
         steps, value = np.arange(len(self.basin.timeline.steps)), 0.0
         for curve, run in curves.runs():
             within_mcm = ramp(storage_mcm, 0.1 * _CORNER * curve.storage_range_mcm[1])
@@ -79,7 +82,7 @@ class Water:
         return value
 
     def _lake(self, node: Node, gained_mcm: Any) -> Any:
-        """In a step whose storage is fixed, it passes every surprise on to those below."""
+        """Add a lake's balance and return its release. If its storage is fixed, any extra water flows downstream."""
         reservoir, release_mcm = node.reservoir, self.releases[self.lakes.index(node)]
         assert reservoir is not None
         opening_mcm = self._state(partial(_opening_mcm, node.name))
@@ -91,7 +94,7 @@ class Water:
 
         for sill_mcm, canals in self._canals_by_sill(node):
             spare_mcm = above_mcm(np.maximum(least_mcm, or_zero(sill_mcm)))
-            if sill_mcm is None:  # they draw before all but the Min release
+            if sill_mcm is None:  # Only the Min release has priority over these canals.
                 spare_mcm += release_mcm - self.given(or_zero(node.min_release_mcm))
             water_mcm -= self._divert(canals, spare_mcm, most_mcm)
         if (is_fixed := least_mcm == most_mcm).any():
@@ -105,7 +108,7 @@ class Water:
         return release_mcm
 
     def _passage(self, node: Node, left_mcm: Any) -> Any:
-        """A junction, or a dam whose storage is no choice."""
+        """Add the balance of a junction, or of a dam whose storage is fixed, and return its release."""
         if reservoir := node.reservoir:
             closing_mcm = self.given(reservoir.max_storage_mcm)
             opening_mcm = self.given(np.append(reservoir.initial_storage_mcm, reservoir.max_storage_mcm[:-1]))
@@ -176,7 +179,7 @@ class Water:
 
 
 def storage_limits(reservoir: Reservoir) -> Band:
-    """The two meet in a step where the storage is fixed, as it is at the end of each year of filling."""
+    """Return the storage limits. They are equal where storage is fixed, as at the end of each year of filling."""
     least_mcm, most_mcm = reservoir.min_storage_mcm.copy(), reservoir.max_storage_mcm.copy()
     if filling := reservoir.filling:
         checked = np.flatnonzero(filling.is_checked)
@@ -200,7 +203,7 @@ def _opening_mcm(dam: str, river: Simulator) -> float:
 
 
 def _earlier_mcm(record: str, node: str, lag: int, river: Simulator) -> float:
-    """A reach gives no weight to the steps before the horizon."""
+    """Return a reach's volume `lag` steps ago. It is 0 before the horizon, since those steps have no weight."""
     return float(getattr(river, record)[node][river.step - lag, 0]) if lag <= river.step else 0.0
 
 

@@ -1,4 +1,4 @@
-"""Rules from optima: optimise many draws, regress the releases, and keep the forms that do best on other draws."""
+"""Fit operating rules: optimise many draws, regress the releases, and keep the forms that do best on other draws."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from shom.methods.rules import run_by_rules
 from shom.result.result import Result
 
 Forms = tuple[str, ...]
-"""One for each dam, upstream first."""
+"""The form of release curve for each dam, upstream first."""
 
 _ONE_ASIDE_IN = 4
 _BETTER = 1e-7
@@ -33,9 +33,9 @@ class DamFit:
     name: str
     samples: Sequence[Sample]
     curves: Mapping[str, Sequence[ReleaseCurve]]
-    """By form. Like the samples, from January to December."""
+    """The monthly curves of each form. Like the samples, they run from January to December."""
     scores: Mapping[str, Score]
-    """By form, with every other dam on its chosen one."""
+    """The score of each form, while every other dam uses its chosen form."""
     form: str
 
 
@@ -43,23 +43,23 @@ class DamFit:
 class FittedRules:
     dams: Sequence[DamFit]
     basin: Basin
-    """As the copy is to read: with these rules, the earlier ones switched off, and areas where none were stated."""
+    """The basin to save: it has the fitted rules, the earlier rules switched off, and areas where none were stated."""
     planned_schemes: Sequence[str]
-    """Those that were given areas."""
+    """The schemes that were given crop areas."""
     draws: int
     fitted_on: int
     kept_aside: int
     score: Score
     foresight: Score
-    """Both on the draws kept aside."""
+    """The score of perfect foresight. Like `score`, it is measured on the validation draws."""
     result: Result
-    """Of these rules on the workbook's own flows."""
+    """The result of the fitted rules on the workbook's own flows."""
 
 
 def fit_rules(
     basin: Basin, scenario: str | None, draws: int, progress: Callable[[int, int], None] = lambda *_: None
 ) -> FittedRules:
-    """Raises InputError, or ConflictError or SolverError if too few draws can be solved."""
+    """Fit a rule for each dam. Raises InputError, or ConflictError or SolverError if too few draws can be solved."""
     try:
         scenario = scenario_named(basin, sheets.BASE if scenario is None else scenario)
     except BadEntry as error:
@@ -105,7 +105,7 @@ def _operated(basin: Basin, scenario: str, way: str) -> Basin:
 
 
 def _dams_to_fit(basin: SteppedBasin) -> list[Node]:
-    """Raises InputError, before any draw is solved."""
+    """Return the dams that store water. Raises InputError, before any draw is solved, if rules cannot be fitted."""
     settings, faults = basin.basin.settings, []
     dams = [node for node in basin.nodes if node.reservoir and node.reservoir.max_storage_mcm.any()]
     if not dams:
@@ -131,9 +131,9 @@ def _rows(dam: str, form: str, curves: Sequence[ReleaseCurve], draws: int, scena
 
 
 def _plantings(basin: Basin, stepped: SteppedBasin, optima: Sequence[Result]) -> list[sheets.Planting]:
-    """The workbook's own, with a plan for each scheme that states no area.
+    """Return the workbook's plantings, with the optima's mean areas for each scheme that states no area.
 
-    A scheme with no rows may grow any crop, so it gets a row for every one.
+    A scheme with no rows may grow any crop, so it gets a row for every crop.
     """
     areas_ha = {
         (key(scheme.name), key(crop)): area_ha
@@ -151,7 +151,7 @@ def _plantings(basin: Basin, stepped: SteppedBasin, optima: Sequence[Result]) ->
 
 
 def _best_forms(dams: int, score_of: Callable[[Forms], Score]) -> Forms:
-    """Start from the best form for all the dams alike, and change one dam at a time while that gains."""
+    """Start from the best single form for all dams, then change one dam at a time while the score improves."""
     best: Forms = (FORMS[0],) * dams
     rivals: list[Forms] = [(form,) * dams for form in FORMS]
     while True:

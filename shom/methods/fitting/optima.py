@@ -1,4 +1,4 @@
-"""The best plans for many draws of the flows, and what they have to teach."""
+"""Optimal plans for many draws of the flows, and the training data taken from them."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -24,7 +24,10 @@ _FEWEST_YEARS = 5
 
 
 def optima_of(basin: SteppedBasin, draws: int, progress: Callable[[int, int], None]) -> list[Result]:
-    """Of the draws that have one. Raises InputError if the record is too short, and ConflictError if too few do."""
+    """Return the optimum of each draw that can be solved.
+
+    Raises InputError if the record is too short, and ConflictError or SolverError if too few draws can be solved.
+    """
     optima, failures = [], []
     progress(0, draws)
     for done, inflows_mcm in enumerate(_drawn_inflows_mcm(basin.basin, draws), start=1):
@@ -48,7 +51,7 @@ def optima_of(basin: SteppedBasin, draws: int, progress: Callable[[int, int], No
 
 
 def _drawn_inflows_mcm(basin: Basin, draws: int) -> Iterator[dict[str, Array]]:
-    """By node. Each draw is of whole years of the record, picked at random."""
+    """Yield each draw's inflows by node. A draw is made of whole years of the record, picked at random."""
     settings, records = basin.settings, flow_records(basin)
     years = whole_years((series for series in basin.series if series.name in records), settings.year_starts)
     if len(years) < _FEWEST_YEARS:
@@ -66,7 +69,7 @@ def column_at(result: Result, node: str, column: str) -> Array:
 
 
 def samples_of(dam: Node, optima: Sequence[Result]) -> list[Sample]:
-    """From January to December. The years of first filling are left out, if any others remain."""
+    """Return a dam's samples, January to December. The years of first filling are left out if other years remain."""
     assert dam.reservoir is not None
     months, shares = months_of_steps(optima[0].stepped.timeline)
     closing_mcm, inflow_mcm, release_mcm = (
@@ -81,7 +84,10 @@ def samples_of(dam: Node, optima: Sequence[Result]) -> list[Sample]:
 
 
 def mean_areas_ha(scheme: Scheme, optima: Sequence[Result]) -> dict[str, float]:
-    """By crop. Means can overfill the land though no plan does, since the first and last seasons have more room."""
+    """Return each crop's mean area over the optima, scaled down to fit the scheme's land.
+
+    The means can exceed the land even though no plan does, because the first and last seasons have more room.
+    """
     crops = [planting.crop for planting in scheme.plantings]
     least_ha = scheme.area_ha * np.array([planting.min_share for planting in scheme.plantings])
     most_ha = scheme.area_ha * np.array([planting.max_share for planting in scheme.plantings])

@@ -1,4 +1,4 @@
-"""Try rules on the draws that were kept aside."""
+"""Score rules on the validation draws, which were not used for fitting."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,11 +15,11 @@ from shom.result.result import Result
 
 
 class Score(NamedTuple):
-    """Means over draws. Money is at present value."""
+    """Each field is a mean over the draws. Money is at present value."""
 
     npv: float
     end_storage_worth: float
-    """Of the water left above each End storage, less that lacking below it."""
+    """The value of the water left above each End storage, less the value of any shortfall below it."""
     periods_missed: float
     miss_charge: float
 
@@ -29,7 +29,7 @@ class Score(NamedTuple):
 
 
 class Judge:
-    """Rules must not win by emptying the lakes or by breaking policies, so both are priced, from the optima."""
+    """Scores rules. End storage and missed policies are priced from the optima, so that rules cannot win by them."""
 
     def __init__(self, optima: Sequence[Result]) -> None:
         basin = optima[0].stepped
@@ -47,7 +47,7 @@ class Judge:
         return self._mean(self._optima)
 
     def of_rules(self, basin: SteppedBasin) -> Score:
-        """On the same draws, simulated all at once."""
+        """Score the basin's rules on the same draws as the optima, simulating all draws at once."""
         inflows_mcm = {
             node.name: np.column_stack([optimum.stepped.nodes[position].inflow_mcm for optimum in self._optima])
             for position, node in enumerate(basin.nodes)
