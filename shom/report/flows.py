@@ -46,7 +46,7 @@ class Comparison(NamedTuple):
 
 
 @dataclass(frozen=True)
-class River:
+class RiverFlows:
     name: str
     record: Record
     is_yearly: bool
@@ -78,10 +78,10 @@ class River:
         return Comparison.of(statistic(self.observed_mcm.T), statistic(self.drawn_mcm.swapaxes(1, 2)))
 
 
-def rivers_of(sample: Sample) -> list[River]:
+def rivers_of(sample: Sample) -> list[RiverFlows]:
     record = sample.source.record
     return [
-        River(name, record, record.is_yearly[i], record.mcm[..., i], sample.compared_mcm[..., i])
+        RiverFlows(name, record, record.is_yearly[i], record.mcm[..., i], sample.compared_mcm[..., i])
         for i, name in enumerate(sample.rivers)
     ]
 
@@ -104,7 +104,7 @@ def headlines(sample: Sample) -> list[str]:
     ]
 
 
-def _of_years(river: River) -> dict[str, Comparison]:
+def _of_years(river: RiverFlows) -> dict[str, Comparison]:
     measures: dict[str, Statistic] = {
         "Mean (Mm3)": lambda years: np.nanmean(years, axis=-1),
         "Standard deviation (Mm3)": statistics.standard_deviation,
@@ -118,7 +118,7 @@ def _of_years(river: River) -> dict[str, Comparison]:
     return {name: river.of_years(statistic) for name, statistic in measures.items()}
 
 
-def _correlation(one: River, other: River) -> Comparison:
+def _correlation(one: RiverFlows, other: RiverFlows) -> Comparison:
     drawn = statistics.correlation(one.drawn_mcm.sum(axis=2), other.drawn_mcm.sum(axis=2))
     return Comparison.of(statistics.correlation(one.yearly_mcm, other.yearly_mcm), drawn)
 
@@ -129,12 +129,12 @@ def _compared(title: str, rows: dict[str, Comparison], note: str) -> Table:
     return Table([labels(title, list(rows)), *columns], note=note)
 
 
-def _about_shifts(river: River) -> str:
+def _about_shifts(river: RiverFlows) -> str:
     years = [str(river.record.years[segment.start]) for segment in river.segments[1:]]
     return f"The mean of {river.name} shifts in {listed(years, most=20)}." if years else f"{river.name} shows no shift."
 
 
-def _segments(rivers: list[River]) -> Table:
+def _segments(rivers: list[RiverFlows]) -> Table:
     segments = [(river, years) for river in rivers for years in river.segments]
     columns = [
         labels("River", [river.name for river, _ in segments]),
@@ -266,19 +266,19 @@ def charts(sample: Sample) -> Iterator[Chart]:
     yield Chart("shifts", "Shifts in the record's mean", note, list(map(_shifts, rivers)))
 
 
-def _ranked(river: River) -> Lines:
+def _ranked(river: RiverFlows) -> Lines:
     count = len(river.yearly_mcm)
     ranked = river.of_years(lambda years: np.sort(years)[..., :count])
     return _panel(river, labels("Rank, from the driest", list(range(1, count + 1))), ranked, "Flow", "Mm3/year")
 
 
-def _persistence(river: River) -> Lines:
+def _persistence(river: RiverFlows) -> Lines:
     lags = list(range(1, int(np.clip(river.record.span // 4, 2, _MOST_LAGS)) + 1))
     found = river.of_years(lambda years: np.stack([autocorrelation(years, lag) for lag in lags], axis=-1))
     return _panel(river, labels("Years apart", lags), found, "Autocorrelation", "correlation")
 
 
-def _droughts(river: River) -> Lines:
+def _droughts(river: RiverFlows) -> Lines:
     longest = river.of_years(lambda years: years_into_drought(years, river.mean_mcm).max(axis=-1))
     lengths = np.arange(1, max(int(longest.observed), int(longest.high), 1) + 2)
 
@@ -290,7 +290,7 @@ def _droughts(river: River) -> Lines:
     return _panel(river, x, river.of_years(per_century), "Droughts", "droughts a century")
 
 
-def _shifts(river: River) -> Lines:
+def _shifts(river: RiverFlows) -> Lines:
     record, flows = river.record, river.yearly_mcm
     levels = np.concatenate([np.full(len(flows[years]), flows[years].mean()) for years in river.segments])
     x = labels("Year", list(range(record.years[0], record.years[-1] + 1)))
@@ -298,7 +298,7 @@ def _shifts(river: River) -> Lines:
     return _lines(river, x, lines, "Flow", "Mm3/year")
 
 
-def _panel(river: River, x: Column, found: Comparison, title: str, unit: str) -> Lines:
+def _panel(river: RiverFlows, x: Column, found: Comparison, title: str, unit: str) -> Lines:
     blank = np.full(len(x.cells), np.nan)
     low, high = (
         Column(name, np.append(blank, bound), unit)
@@ -307,7 +307,7 @@ def _panel(river: River, x: Column, found: Comparison, title: str, unit: str) ->
     return _lines(river, x, {"Record": found.observed, "Mean of draws": found.mean}, title, unit, bounds=(low, high))
 
 
-def _lines(river: River, x: Column, lines: dict[str, Array], title: str, unit: str, **more: Any) -> Lines:
+def _lines(river: RiverFlows, x: Column, lines: dict[str, Array], title: str, unit: str, **more: Any) -> Lines:
     names = [name for name in lines for _ in x.cells]
     return Lines(
         title=river.name,

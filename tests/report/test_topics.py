@@ -37,7 +37,7 @@ def test_a_power_market_is_told_with_its_price_and_both_sides_of_its_surplus():
 def test_other_supply_has_its_share_and_is_said_to_be_in_the_npv():
     text = said(shom.run(power_basin(Power=[MARKET | {"Alternative cost (USD/MWh)": 100}])))
     assert "take 420 GWh a year, and pay 100 USD/MWh. Its supply is 77.9% hydropower and 22.1% other supply." in text
-    assert "29.4 million USD of it is what buyers gain, also on power from other supply" in text
+    assert "29.4 million USD of it is what buyers gain, including on power that does not come from" in text
 
 
 def test_energy_that_finds_no_buyer_is_told_and_earns_no_firm_premium():

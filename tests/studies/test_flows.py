@@ -108,7 +108,7 @@ def test_the_command_writes_the_draws_and_their_report(tmp_path):
     series[100]["Gauge (Mm3)"] = "NA"
     folder, out = sample.write(tmp_path / "basin", study_basins.tables(Series=series)), tmp_path / "out"
     done = command("flows", folder, "--method", "ARMA", "--draws", 4, "--out", out)
-    assert done.exit_code == 0 and "It leaves out 2009, for gaps." in done.output
+    assert done.exit_code == 0 and "It leaves out 2009, because of gaps." in done.output
     table = pd.read_csv(out / "flows.csv")
     assert list(table) == ["draw", "date", "Gauge"] and len(table) == 4 * 36
     expected = sample_of(basin_with(series, settings={"Years": 3}), "arma", 4).table()["Gauge"]

@@ -100,8 +100,8 @@ def _once(measure: Measure, value: float) -> str:
 
 def _harvests_t(brief: BriefContext) -> dict[str, Array]:
     harvests: dict[str, Array] = {}
-    for field in measures.crop_results(brief.base):
-        harvests[field.planting.crop.name] = harvests.get(field.planting.crop.name, 0) + field.harvest_t
+    for grown in measures.crop_results(brief.base):
+        harvests[grown.planting.crop.name] = harvests.get(grown.planting.crop.name, 0) + grown.harvest_t
     return harvests
 
 
@@ -126,7 +126,7 @@ def _on_draws(brief: BriefContext, study: StudyContext, scenario: str) -> Blocks
     chart = titled(finding, first_of(charts.distributions(study), "spread"))
     lows = [
         f"{measure.title.lower()} is {_once(measure, points[name][0])} or less, against "
-        f"{_once(measure, points[name][1])} in a middling year"
+        f"{_once(measure, points[name][1])} in the median year"
         for name, (measure, _) in rows.items()
         if name.endswith("by year") and measure.show(points[name][0]) != measure.show(points[name][1])
     ]

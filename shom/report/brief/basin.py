@@ -25,7 +25,7 @@ from shom.result.result import Result
 from shom.studies import statistics
 
 _RUN = {
-    "foresight": "Run at its best",
+    "foresight": "Under the optimal plan",
     "rules": "Run by its rules",
     "rolling": "Run on forecasts",
     "elqg": "Run by stochastic control",
@@ -191,9 +191,9 @@ def modelled(base: Result, row: Observation) -> float:
     stepped = base.stepped
     if row.measure in ("area", "harvest"):
         return sum(
-            field.a_season(field.area_ha if row.measure == "area" else field.harvest_t)
-            for field in measures.crop_results(base)
-            if name == _names_of(base, field)[kind]
+            grown.a_season(grown.area_ha if row.measure == "area" else grown.harvest_t)
+            for grown in measures.crop_results(base)
+            if name == _names_of(base, grown)[kind]
         )
     if row.measure == "outflow":
         means = measures.yearly_means(
@@ -209,7 +209,7 @@ def modelled(base: Result, row: Observation) -> float:
     return sum(mean for (own, mean), country in places if name in (None, country if kind == "country" else own))
 
 
-def _names_of(base: Result, field: measures.CropResult) -> dict[str, str | None]:
+def _names_of(base: Result, grown: measures.CropResult) -> dict[str, str | None]:
     """Return the scheme, crop, planting and country of a crop result, by an observation's kind of subject."""
-    scheme, crop, country = field.scheme.name, field.planting.crop.name, base.stepped.country_of(field.scheme)
+    scheme, crop, country = grown.scheme.name, grown.planting.crop.name, base.stepped.country_of(grown.scheme)
     return {"basin": None, "user": scheme, "crop": crop, "planting": f"{scheme}/{crop}", "country": country}

@@ -15,7 +15,7 @@ def scope(result: Result) -> str:
     first, last = (
         f"{MONTHS[timeline.calendar_months[month]]} {int(str(timeline.months.dates[month])[:4])}" for month in (0, -1)
     )
-    naming = f" A year starts in {MONTHS[settings.year_starts - 1]}, and is named for its start."
+    naming = f" A year starts in {MONTHS[settings.year_starts - 1]}, and is named for the year in which it starts."
     return (
         f"Scenario {result.scenario}: {count(settings.years, 'year')}, {first} to {last}, "
         f"{timeline.step} by {timeline.step}.{naming if settings.year_starts > 1 else ''} Mm3 is a million m3."

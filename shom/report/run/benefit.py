@@ -68,7 +68,7 @@ def surplus(result: Result) -> Sentences:
     if measures.has_markets(result):
         gains = in_money(result, measures.present_value(result, result.years["consumer_surplus"].to_numpy()))
         has_other_supply = any(grid.alternative_cost_per_mwh is not None for grid in measures.power_markets(result))
-        other = ", also on power from other supply, which needs no river" * has_other_supply
+        other = ", including on power that does not come from the river" * has_other_supply
         yield f"With markets, the NPV is total surplus: {gains} of it is what buyers gain{other}."
 
 

@@ -176,26 +176,26 @@ def _farm_extras(result: Result, deficits: Any, unseen_costs: Any) -> Iterator[C
 
 
 def _crops(result: Result) -> Table:
-    fields = measures.crop_results(result)
-    areas_ha = [field.a_season(field.area_ha) for field in fields]
-    shares = [ha / f.scheme.area_ha if f.scheme.area_ha else None for ha, f in zip(areas_ha, fields, strict=True)]
+    plantings = measures.crop_results(result)
+    areas_ha = [grown.a_season(grown.area_ha) for grown in plantings]
+    shares = [ha / f.scheme.area_ha if f.scheme.area_ha else None for ha, f in zip(areas_ha, plantings, strict=True)]
     columns = [
-        labels("Scheme", [field.scheme.name for field in fields]),
-        labels("Crop", [field.planting.crop.name for field in fields]),
-        Column("Seasons", [field.seasons for field in fields]),
+        labels("Scheme", [grown.scheme.name for grown in plantings]),
+        labels("Crop", [grown.planting.crop.name for grown in plantings]),
+        Column("Seasons", [grown.seasons for grown in plantings]),
         Column("Mean area", areas_ha, "ha"),
-        Column("Observed area", [field.observed_area_ha for field in fields], "ha"),
+        Column("Observed area", [grown.observed_area_ha for grown in plantings], "ha"),
         Column("Share of the scheme's land", shares, style="share"),
-        Column("Mean harvest", [field.a_season(field.harvest_t) for field in fields], "t"),
-        Column("Mean benefit", [field.a_season(field.benefit) for field in fields], result.basin.settings.currency),
-        *_farm_extras(result, [f.mean_deficit for f in fields], [f.a_season(f.unseen_cost) for f in fields]),
+        Column("Mean harvest", [grown.a_season(grown.harvest_t) for grown in plantings], "t"),
+        Column("Mean benefit", [grown.a_season(grown.benefit) for grown in plantings], result.basin.settings.currency),
+        *_farm_extras(result, [f.mean_deficit for f in plantings], [f.a_season(f.unseen_cost) for f in plantings]),
     ]
-    once_open = ", once the scheme is open" * any(field.scheme.opening_year for field in fields)
+    once_open = ", once the scheme is open" * any(grown.scheme.opening_year for grown in plantings)
     note = (
         f"These are means of all the seasons that end within the horizon{once_open}, whether or not a crop was sown. "
         f"{farmers_benefit(result)}"
     )
-    if any(field.planting.crop.row.months_in_ground > 12 for field in fields):
+    if any(grown.planting.crop.row.months_in_ground > 12 for grown in plantings):
         note = f"{note.strip()} An area is what is sown in a year: seasons of over a year overlap, and hold more land."
     return Table(columns, "Crops", note.strip(), keys=2)
 

@@ -125,19 +125,19 @@ def by_market(result: Result) -> Table:
 
 
 def deficits(result: Result) -> Sentences:
-    fields = [
-        field for field in measures.crop_results(result) if field.planting.crop.max_deficit and field.area_ha.any()
+    plantings = [
+        grown for grown in measures.crop_results(result) if grown.planting.crop.max_deficit and grown.area_ha.any()
     ]
-    short = [field for field in fields if field.mean_deficit > _LEAST_DEFICIT]
+    short = [grown for grown in plantings if grown.mean_deficit > _LEAST_DEFICIT]
     if short:
-        most = max(short, key=lambda field: float(field.deficit @ field.area_ha))
-        crops = listed(dict.fromkeys(field.planting.crop.name for field in short))
+        most = max(short, key=lambda grown: float(grown.deficit @ grown.area_ha))
+        crops = listed(dict.fromkeys(grown.planting.crop.name for grown in short))
         lead = f"Water is withheld from {crops}. The largest case is {most.name}, which" if short[1:] else most.name
         yield (
             f"{lead} gets {percent(most.mean_deficit)} less water than it needs on average, and so loses "
             f"{percent(most.planting.crop.ky * most.mean_deficit)} of its yield."
         )
-    elif fields and not result.crops["water_short"].any():
+    elif plantings and not result.crops["water_short"].any():
         yield "Every crop gets all the water that it needs, though some could be given less."
 
 
@@ -156,32 +156,32 @@ def shortfalls(result: Result) -> Sentences:
 
 
 def _calibrated(result: Result) -> list[CropResult]:
-    return [field for field in measures.crop_results(result) if field.planting.unseen_cost and field.seasons]
+    return [grown for grown in measures.crop_results(result) if grown.planting.unseen_cost and grown.seasons]
 
 
-def _gap(field: CropResult) -> float | None:
+def _gap(grown: CropResult) -> float | None:
     """Return how far the mean area lies above the observed area, as a share of the observed area."""
-    return round(field.a_season(field.area_ha) / field.observed_area_ha - 1, 4) if field.observed_area_ha else None
+    return round(grown.a_season(grown.area_ha) / grown.observed_area_ha - 1, 4) if grown.observed_area_ha else None
 
 
 def calibration(result: Result) -> Sentences:
-    if not (fields := _calibrated(result)):
+    if not (plantings := _calibrated(result)):
         return
     unseen = in_money(result, round(result.crops["unseen_cost"].sum() / len(result.years)))
     yield (
         "Farm costs are calibrated, so that the base run grows each Observed area. The benefit is net of the "
         f"calibration costs that this adds, which average {unseen} a year."
     )
-    furthest = max(fields, key=lambda field: abs(_gap(field) or 0))
+    furthest = max(plantings, key=lambda grown: abs(_gap(grown) or 0))
     if gap := _gap(furthest):
         yield (
             f"In this run, the furthest from its Observed area is {furthest.name}: "
             f"{amount(furthest.a_season(furthest.area_ha))} ha a season, or {percent(abs(gap))} "
             f"{'more' if gap > 0 else 'less'}."
         )
-    elif any(field.observed_area_ha for field in fields):
+    elif any(grown.observed_area_ha for grown in plantings):
         yield "In this run, each crop that is observed has its Observed area, on average, to within 0.01%."
-    if new := [f.name for f in fields if not f.observed_area_ha and f.a_season(f.area_ha) > _LEAST_AREA_HA]:
+    if new := [f.name for f in plantings if not f.observed_area_ha and f.a_season(f.area_ha) > _LEAST_AREA_HA]:
         yield f"The plan grows {listed(new)}, where none is observed."
     yield (
         "Calibration costs (Unseen cost in the tables) come from positive mathematical programming. They stand for "
@@ -191,14 +191,14 @@ def calibration(result: Result) -> Sentences:
 
 
 def against_observed(result: Result) -> Table:
-    fields, (size, unit) = _calibrated(result), measures.money_unit(result)
+    plantings, (size, unit) = _calibrated(result), measures.money_unit(result)
     return Table(
         [
-            labels("Planting", [field.name for field in fields]),
-            Column("Observed area", [field.observed_area_ha for field in fields], "ha"),
-            Column("Mean area", [field.a_season(field.area_ha) for field in fields], "ha a season"),
-            Column("Difference", [_gap(field) for field in fields], style="share"),
-            Column("Unseen cost", [round(f.a_season(f.unseen_cost)) / size for f in fields], f"{unit} a season"),
+            labels("Planting", [grown.name for grown in plantings]),
+            Column("Observed area", [grown.observed_area_ha for grown in plantings], "ha"),
+            Column("Mean area", [grown.a_season(grown.area_ha) for grown in plantings], "ha a season"),
+            Column("Difference", [_gap(grown) for grown in plantings], style="share"),
+            Column("Unseen cost", [round(f.a_season(f.unseen_cost)) / size for f in plantings], f"{unit} a season"),
         ]
     )
 
@@ -220,8 +220,8 @@ def sheets(result: Result) -> Iterator[Table]:
     yield Table(columns, "Crop markets", note, keys=2)
 
 
-def _name_of(field: CropResult) -> str:
-    return f"{shortened(field.scheme.name, 20)}: {shortened(field.planting.crop.name, 14)}"
+def _name_of(grown: CropResult) -> str:
+    return f"{shortened(grown.scheme.name, 20)}: {shortened(grown.planting.crop.name, 14)}"
 
 
 def area_chart(result: Result) -> Iterator[Chart]:

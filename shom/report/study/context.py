@@ -269,4 +269,5 @@ class StudyContext:
 
 
 def rows_of(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """Return the rows as dictionaries, which keep each column's own type."""
     return table.to_dict("records")
