@@ -1,20 +1,23 @@
 """With foresight, the step from which each new dam holds its Min storage and generates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
+from math import inf
 
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.stepped.filling import filling_dams, generating_from
+from shom.basin.stepped.nodes import Filling
 from shom.errors import ConflictError
 from shom.methods.plan import Plan
+
+_ROUND_OFF = 1e-8
 
 
 def plan_with_filling(basin: SteppedBasin, plan_for: Callable[[SteppedBasin], Plan]) -> tuple[SteppedBasin, Plan]:
     """Return the basin with each new dam's step settled, and its plan.
 
-    A dam fills as fast as the natural flow allows, or as soon after that as the other limits allow. Two other choices
-    are taken if they give a higher NPV: a dam with Filling years may take the whole year, and one without may be filled
-    at once from the reservoirs above it.
+    A dam could fill as fast as the natural flow and the other limits allow. Its planner may wait up to a year longer,
+    if the water is worth more downstream meanwhile, or may fill it at once from the reservoirs above it.
     """
     dams = filling_dams(basin)
     if not dams:
@@ -34,14 +37,46 @@ def plan_with_filling(basin: SteppedBasin, plan_for: Callable[[SteppedBasin], Pl
             return None
 
     natural, latest = tuple(each.generating_step for each in fillings), tuple(each.latest_step for each in fillings)
-    soonest = natural if tried(natural) else _soonest(natural, latest, lambda steps: tried(steps) is not None)
-    other = tuple(
-        filling.latest_step if filling.has_schedule else filling.earliest_step if _has_lake_above(basin, node) else step
-        for node, filling, step in zip(dams, fillings, soonest, strict=True)
-    )
-    plans = {steps: plan for steps in (soonest, other) if (plan := tried(steps))}
-    steps = max(plans, key=lambda steps: plans[steps].merit - 1e-8 * abs(plans[steps].merit) * sum(steps))
-    return timed(steps), plans[steps]
+    steps = natural if tried(natural) else _soonest(natural, latest, lambda steps: tried(steps) is not None)
+    for at, (dam, filling) in enumerate(zip(dams, fillings, strict=True)):
+
+        def merit(step: int, at: int = at, others: tuple[int, ...] = steps) -> float:
+            plan = tried((*others[:at], step, *others[at + 1 :]))
+            return plan.merit_to(dams[at].name) if plan else -inf
+
+        at_once = [filling.earliest_step] if not filling.has_schedule and _has_lake_above(basin, dam) else []
+        candidates = sorted({*at_once, *_promising(_next_months(basin, steps[at], filling), merit)})
+        best = max(map(merit, candidates))
+        chosen = next(step for step in candidates if merit(step) >= best - _ROUND_OFF * abs(best))
+        steps = (*steps[:at], chosen, *steps[at + 1 :])
+    plan = tried(steps)
+    assert plan is not None
+    return timed(steps), plan
+
+
+def _next_months(basin: SteppedBasin, first: int, filling: Filling) -> list[int]:
+    """Return a step, and one for each of the twelve months after it. Only Filling years can outlast the horizon."""
+    timeline = basin.timeline
+    per_year = len(timeline.steps) // len(timeline.years)
+    last = filling.latest_step if filling.has_schedule else max(min(first + per_year, len(timeline.steps) - 1), first)
+    return [*range(first, last, max(per_year // 12, 1)), last]
+
+
+def _promising(steps: list[int], merit: Callable[[int], float]) -> Iterator[int]:
+    """Yield the steps from the first until the merit has fallen twice running, and then the last.
+
+    If the last is the best so far, go back from it in the same way.
+    """
+
+    def climbed(order: list[int]) -> list[int]:
+        for at in range(2, len(order)):
+            if merit(order[at]) < merit(order[at - 1]) < merit(order[at - 2]):
+                return order[: at + 1]
+        return order
+
+    yield from (early := climbed(steps))
+    if merit(steps[-1]) > max(map(merit, early)):
+        yield from climbed(steps[::-1])
 
 
 def _soonest(

@@ -51,10 +51,13 @@ class Plan(NamedTuple):
     edited: EditedModel | None = None
     objective: float | None = None
     """The value of the objective, if an extra has changed it from the NPV."""
+    npv_of_planner: dict[str, float] | None = None
+    """If countries plan apart: for each node, the NPV of the group that runs it."""
 
-    @property
-    def merit(self) -> float:
-        """What plans are compared by."""
+    def merit_to(self, node: str) -> float:
+        """Return the figure by which the planner of a node compares plans."""
+        if self.npv_of_planner:
+            return self.npv_of_planner[node]
         return self.npv if self.objective is None else self.objective
 
 
@@ -73,7 +76,7 @@ def best_plan(basin: SteppedBasin, aim: Objective, search: SolveOptions) -> Plan
         if other and other.npv > best.npv + _BETTER * abs(best.npv):
             best = other
     limits = Limits(basin, best)
-    prices = _shadow_prices(basin, best, limits)
+    prices = _shadow_prices(basin, best, limits, is_at_vertex=search.solver not in (None, "ipopt"))
     notes = [_NO_PRICES] if best.general_prices is None else []
     notes += [] if search.brief or objective == "other" else limits.joint_costs()
     notes += [] if best.choice.is_complete else [_TIES_LEFT]
@@ -96,10 +99,12 @@ def _blanked(basin: SteppedBasin, prices: ShadowPrices) -> ShadowPrices:
     return replace(ShadowPrices.unknown(basin), treaty_binds=prices.treaty_binds, limits=limits)
 
 
-def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits) -> ShadowPrices:
+def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits, *, is_at_vertex: bool) -> ShadowPrices:
+    """A simplex solver puts all of a shared price on one period. Ipopt's prices, which share it, then stand in."""
+    shared = optimum.with_central_prices() if is_at_vertex else optimum
     program, discount = optimum.problem.program, basin.discount_factors
-    water_worth, reached = _worth(optimum, "inflow_mcm", 1), program.rows.split(optimum.is_reached)
-    treaty_worth = _worth(optimum, "treaty_limit_mcm", 1) | _worth(optimum, "promised_mcm", -1)
+    water_worth, reached = _worth(shared, "inflow_mcm", 1), program.rows.split(optimum.is_reached)
+    treaty_worth = _worth(shared, "treaty_limit_mcm", 1) | _worth(shared, "promised_mcm", -1)
     return ShadowPrices(
         water_per_m3={
             node.name: water_worth[node.name] / M3_PER_MCM / discount[basin.timeline.year_of_step]
@@ -113,7 +118,7 @@ def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits) -> Sha
             (limit.name, key): worth
             for limit in all_limits()
             if limit.is_priced_by_period
-            for key, worth in _worth(optimum, limit.parameter, limit.side).items()
+            for key, worth in _worth(shared, limit.parameter, limit.side).items()
         },
     )
 

@@ -41,8 +41,9 @@ def _in_turn(basin: SteppedBasin, groups: Groups, aim: Objective, search: SolveO
         decided["sent_mwh"].setdefault(line.name, 0 * line.capacity_mwh)
     change = sum(_resell(basin, *each, decided, search) for each in zip(stretches, plans, strict=True))
     npvs = np.sum([plan.npv_by_start for plan in plans], axis=0) + change
+    own = {node.name: plan.npv for stretch, plan in zip(stretches, plans, strict=True) for node in stretch.nodes}
     prices, notes = _joined([plan.prices for plan in plans]), dict.fromkeys(n for plan in plans for n in plan.notes)
-    return Plan(dict(decided), prices, sum(plan.npv for plan in plans) + change, npvs, tuple(notes))
+    return Plan(dict(decided), prices, sum(plan.npv for plan in plans) + change, npvs, tuple(notes), npv_of_planner=own)
 
 
 def _resell(basin: SteppedBasin, stretch: SteppedBasin, plan: Plan, decided: Numbers, search: SolveOptions) -> float:

@@ -22,6 +22,8 @@ class ReservoirState:
         self.opening_mcm, self.arriving_mcm = opening_mcm, arriving_mcm
         self.withdrawn_mcm: Any = 0.0
         """By users and canals, so far."""
+        self.unfilled_mcm: Any = 0.0
+        """The water that a new dam still needs before it first holds its Min storage."""
 
         self.most_mcm: float = reservoir.max_storage_mcm.item(step)
         if (filling := reservoir.filling) and step < len(filling.is_checked) and filling.is_checked[step]:
@@ -33,6 +35,22 @@ class ReservoirState:
         self.least_mcm: float = min(least_mcm, self.most_mcm)
         self._depth_m = 0.0 if reservoir.evaporation_m is None else reservoir.evaporation_m.item(step)
         self._area_km2 = reservoir.area_km2.at(step) if self._depth_m and reservoir.area_km2 else None
+
+    def set_filling(self, is_filling: Any) -> None:
+        """Say for each draw whether this new dam has yet to reach its Min storage.
+
+        It then passes on as much of its inflow as is claimed from it, and keeps the rest whatever its rule says.
+        """
+        unfilled_mcm = self.release_to_reach(smaller(self.opening_mcm, self.least_mcm)) - self.release_to_reach(
+            self.least_mcm
+        )
+        self.unfilled_mcm = where(is_filling, unfilled_mcm, 0.0)
+
+    def within_filling(self, release_mcm: Any) -> Any:
+        """Return the part of a rule's release that does not hold up the first filling."""
+        if not some(is_filling := self.unfilled_mcm > 0):
+            return release_mcm
+        return where(is_filling, smaller(release_mcm, larger(self.release_to_reach(self.least_mcm), 0.0)), release_mcm)
 
     @property
     def fullness(self) -> Any:

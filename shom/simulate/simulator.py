@@ -16,7 +16,7 @@ from shom.basin.values import Array
 from shom.errors import ConflictError, Fault
 from shom.simulate.allocation import Allocator
 from shom.simulate.allocation.flows import Flows
-from shom.simulate.allocation.network import Cap, Conditions, Links, Network, TopUp
+from shom.simulate.allocation.network import ROUND_OFF, Cap, Conditions, Links, Network, TopUp
 from shom.simulate.allocation.orders import Orders
 from shom.simulate.allowances import Allowances
 from shom.simulate.reservoir import ReservoirState
@@ -117,6 +117,10 @@ class Simulator:
     ) -> Conditions:
         network, step = self._network, self.step
         lakes = [self.lake(node.name) if node.reservoir else None for node in network.nodes]
+        for lake in lakes:
+            if lake and lake.node.filling and not lake.node.filling.has_schedule:
+                highest_mcm = self.storage_mcm[lake.node.name][: step + 1].max(axis=0, keepdims=True)
+                lake.set_filling(self._at(highest_mcm, 0) < lake.least_mcm * (1 - ROUND_OFF))
         gain = [1 - node.reach_loss for node in network.nodes]
         carried_mcm: list[Any] = [0.0] * len(network.nodes)
         for n in network.reach_tops:
@@ -136,7 +140,7 @@ class Simulator:
             gain=gain,
             min_flow_mcm=[0.0 if n.min_release_mcm is None else n.min_release_mcm.item(step) for n in network.nodes],
             lakes=lakes,
-            stock_mcm=[lake.release_to_reach(lake.least_mcm) if lake else 0.0 for lake in lakes],
+            stock_mcm=[lake.release_to_reach(lake.least_mcm) + lake.unfilled_mcm if lake else 0.0 for lake in lakes],
             room_mcm=[-lake.release_to_reach(lake.most_mcm) if lake else 0.0 for lake in lakes],
             asked_mcm=[self._within_intake_mcm(user.name, asked_mcm[user.name]) for user in network.users],
             caps=self._caps(lakes),
@@ -171,7 +175,7 @@ class Simulator:
             dam, known = lake.node.name, answers.get(lake.node.name)
             if known and not some((known[0] != lake.arriving_mcm) | (known[1] != lake.withdrawn_mcm)):
                 return known[2]
-            wanted_mcm = policies[dam](lake, self) if dam in policies else 0.0
+            wanted_mcm = lake.within_filling(policies[dam](lake, self)) if dam in policies else 0.0
             answers[dam] = lake.arriving_mcm, lake.withdrawn_mcm, wanted_mcm if self.draws > 1 else float(wanted_mcm)
             return answers[dam][2]
 

@@ -1,5 +1,6 @@
 """A solver's answer, and what it says each parameter is worth."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from shom.basin.values import Array
 from shom.model.parameters import Numbers
 from shom.solve.compiled import CompiledProgram
 from shom.solve.dry import dry_price_changes
+from shom.solve.ipopt import ATTEMPTS, NoOptimum
 from shom.solve.polish import polished
 from shom.solve.problem import REACHED, ROUNDING, Point, Problem
 from shom.solve.program import total_by
@@ -49,6 +51,17 @@ class Optimum:
     @cached_property
     def sensitivity(self) -> Sensitivity | None:
         return None if self.general_prices is None else Sensitivity(self.point, self.general_prices)
+
+    def with_central_prices(self) -> "Optimum":
+        """Return the same optimum as Ipopt finds it, if the prices of some rows are not unique; or else this one."""
+        if self.sensitivity is None or not self.sensitivity.is_tied.any():
+            return self
+        for options in ATTEMPTS[:2]:
+            with suppress(NoOptimum):
+                central = Optimum(self._compiled, self.problem, *self._compiled.run(self.problem, options))
+                if abs(central.point.npv - self.point.npv) <= 1e-7 * (abs(self.point.npv) + self.problem.npv_size):
+                    return central
+        return self
 
     def gain(self, change: Array) -> float:
         """Return the gain in NPV for each unit of a small step along a change to the parameters; NaN without prices.

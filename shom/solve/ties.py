@@ -29,7 +29,7 @@ from shom.solve.compiled import CompiledProgram, Scaled
 from shom.solve.ipopt import TIE_ATTEMPTS, NoOptimum
 from shom.solve.null_space import NullSpace
 from shom.solve.polish import polished
-from shom.solve.problem import Point, Problem
+from shom.solve.problem import Point
 
 _ROUND_OFF = 1e-8
 """A scaled price below this is what an interior-point solver leaves of 0."""
@@ -56,15 +56,15 @@ class Choice(NamedTuple):
 def break_ties(tied: "TiedPlans") -> Choice:
     """Return the preferred plan among those that are tied."""
     plans, is_complete = copy(tied), True
-    for preference in _preferences(tied.point.problem):
+    for preference in _preferences(tied.point):
         if not plans.is_free.any():
             break
         is_complete &= plans.prefer(preference)
     return Choice(plans.point, is_complete)
 
 
-def _preferences(problem: Problem) -> Iterator[Preference]:
-    program, count = problem.program, len(problem.sizes)
+def _preferences(point: Point) -> Iterator[Preference]:
+    problem, program, count = point.problem, point.problem.program, len(point.x)
     families, steps = np.array(program.variables.families), np.array(program.variables.periods)
     parameters, positions = program.parameters.split(problem.parameters), program.variables.positions
     steps_left, no_atoms, no_squares = steps.max() + 1.0 - steps, np.zeros(len(program.atoms)), np.zeros(count)
@@ -81,16 +81,37 @@ def _preferences(problem: Problem) -> Iterator[Preference]:
     for dam in positions["storage_mcm"]:
         is_spilled[positions["spill_mcm"][dam]] = True
     wasted = is_spilled + _CANAL_WEIGHT * (families == "diverted_mcm")
-    yield Preference(np.append(steps_left * wasted, no_atoms), no_squares)
+    for dam, scheduled_mcm in parameters["most_filled_mcm"].items():
+        # While a dam fills to a schedule, water that it held back would only be dumped at the year's end.
+        wasted[positions["spill_mcm"][dam][: len(scheduled_mcm)]] = 0
+    yield Preference(np.append(steps_left * wasted, no_atoms) + _waste_at_low_head(point, steps_left), no_squares)
 
     # Minimising the sum of (x + size)^2 / size makes each x proportional to its size.
     is_shared = (program.floors == 0) & (is_spilled | ~np.isin(families, ("spill_mcm", "storage_mcm")))
     sizes = np.where(problem.upper > 0, np.minimum(problem.upper, problem.sizes), problem.sizes)
+    for key, at in positions["area_ha"].items():
+        sizes[at] = parameters["land_ha"][key[0]][0] or 1.0
     weights = np.zeros(count)
     for family in positions:
         if (is_member := is_shared & (families == family)).any():
             weights[is_member] = 1 / sizes[is_member].max()
     yield Preference(np.append(2 * weights, no_atoms), weights / sizes)
+
+
+def _waste_at_low_head(point: Point, weights: Array) -> Array:
+    """Return costs that count as spill all the turbine flow beyond what the energy would take at the best head.
+
+    Without them, a plant at its Capacity could seem to spill less by lowering its lake and so needing more water.
+    """
+    program, count = point.problem.program, len(point.x)
+    atoms, costs = program.atoms, np.zeros(program.width)
+    is_energy = np.array([atom.name == "energy_mwh" for atom in atoms.list], dtype=bool)[atoms.slope_rows]
+    for turbined in program.variables.positions["turbined_mcm"].values():
+        own = is_energy & np.isin(atoms.slope_columns, turbined)
+        if (best_mwh_per_mcm := point.atom_slopes[own].max(initial=0)) > 0:
+            flows = atoms.slope_columns[own]
+            costs[flows], costs[count + atoms.slope_rows[own]] = weights[flows], -weights[flows] / best_mwh_per_mcm
+    return costs
 
 
 class TiedPlans:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from economies import PLANT, power_basin
 from reports import said
-from sample import RAIN
+from sample import FARM, RAIN, RICE
 
 import shom
 
@@ -79,3 +79,24 @@ def test_every_method_takes_a_new_dam_that_evaporates(operate, opens):
     energy_gwh = result.nodes.query("year == @opens")["energy_gwh"].to_numpy()
     assert energy_gwh[:2].sum() == 0 < energy_gwh[3:].sum()
     assert f"Its turbines stand idle until March {opens}" in said(result)
+
+
+def test_it_waits_while_a_farm_below_needs_the_water():
+    crop = RICE | {"Price (USD/t)": 2000, "Sown": "Jan", "Harvested": "Apr"}
+    sheets = {"Junctions": [{"Name": "River"}], "Schemes": [FARM | {"Area (ha)": 200_000}], "Crops": [crop]}
+    result = run(NEW_DAM | {"Flows to": "River"}, **sheets)
+    assert month_of_filling(result) == 7
+    assert result.crops["area_ha"][1] == pytest.approx(400e6 / 3000)
+
+
+@pytest.mark.parametrize("operate", ["rules", "rolling", "idp"])
+def test_without_foresight_it_passes_on_what_is_claimed_while_it_fills(operate):
+    town = {"Name": "Town", "Draws from": "River", "Demand (Mm3/month)": 150}
+    sheets = {"Junctions": [{"Name": "River", "Min flow (Mm3/month)": 100}], "Demands": [town], "Rules": RULES}
+    result = run(NEW_DAM | {"Flows to": "River", "Min release (Mm3/month)": 50}, operate=operate, **sheets)
+    assert month_of_filling(result) == 6 and result.misses.empty
+
+
+def test_a_year_of_filling_before_it_generates_has_an_even_release():
+    result = run(NEW_DAM | {"Filling years": 2, "Filled to (Mm3)": 1200})
+    assert result.nodes.query("year == 2002")["release_mcm"].tolist() == pytest.approx([350] * 12, rel=1e-4)

@@ -84,9 +84,7 @@ def test_ipopt_and_highs_give_the_same_plan(seed):
     ours, theirs = (shom.run(round_basin(seed), solver=solver) for solver in (None, "highs"))
     assert not ours.notes or "could not choose" not in ours.notes[-1]
     for table in ("nodes", "withdrawals", "crops", "canals", "limits"):
-        one, other = (
-            getattr(result, table).drop(columns="water_value_per_m3", errors="ignore") for result in (ours, theirs)
-        )
+        one, other = (getattr(result, table) for result in (ours, theirs))
         assert_frame_equal(one, other, rtol=1e-4, atol=1e-2)
 
 
@@ -100,6 +98,20 @@ def test_breaking_ties_keeps_the_npv_and_every_limit_that_has_a_price(make, seed
     assert optimum.is_reached[
         optimum.row_prices * optimum.problem.row_sizes[:-1] > 1e-6 * optimum.problem.npv_size
     ].all()
+
+
+def test_a_plant_at_its_capacity_keeps_its_lake_high_and_does_not_waste_water_through_the_turbines():
+    dam = PLANT | {"Max storage (Mm3)": 1000, "Initial storage (Mm3)": 600, "Head (m)": "", "Tailwater (m)": 90}
+    nodes = shom.run(lake_basin(dam | {"Capacity (MW)": 5}, flow_mcm=300, Curves=CURVES)).nodes
+    assert nodes["storage_mcm"][1:].tolist() == approx([1000] * 11)
+
+
+@pytest.mark.parametrize("solver", [None, "highs"])
+def test_tied_land_goes_by_area_and_a_shared_water_value_is_spread_over_the_season(solver):
+    farms = [FARM | {"Name": name, "Area (ha)": area_ha} for name, area_ha in [("P", 30_000), ("Q", 90_000)]]
+    result = shom.run(sample.basin({"Years": 1}, Schemes=farms, Treaties=None), solver=solver)
+    assert result.crops["area_ha"].tolist() == approx([1e5 / 12, 1e5 / 4], rel=1e-6)
+    assert result.nodes["water_value_per_m3"][2:6].tolist() == approx([0.05] * 4, rel=1e-4)
 
 
 def test_a_run_says_so_if_the_solver_cannot_break_its_ties(monkeypatch):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -44,12 +45,13 @@ def generating_from(basin: SteppedBasin, steps: Mapping[str, int]) -> SteppedBas
 def filled_by_natural_flow(basin: SteppedBasin) -> SteppedBasin:
     """Return the basin in which each new dam keeps all that the river can spare, until it holds its Min storage.
 
-    The river cannot spare the dam's Min release, or the demands at and above it that have no Shortage cost.
+    The river cannot spare minimum flows, or demands that have no Shortage cost, as far down as the next reservoir.
     """
     dams = filling_dams(basin)
     if not dams:
         return basin
     flow_mcm = {node.name: node.inflow_mcm.copy() for node in basin.nodes}
+    demanding = {demand.node for demand in basin.demands if demand.shortage_cost_per_mcm is None}
     for demand in basin.demands:
         if demand.shortage_cost_per_mcm is None:
             flow_mcm[demand.node] -= demand.demand_mcm
@@ -60,7 +62,15 @@ def filled_by_natural_flow(basin: SteppedBasin) -> SteppedBasin:
         for link in basin.links:
             if link.source == node.name and link.target and link.capacity_mcm is not None:
                 flow_mcm[link.target] += link.share * np.minimum(passing_mcm, link.capacity_mcm)
-    return generating_from(basin, {node.name: _step_when_filled(node, flow_mcm[node.name]) for node in dams})
+
+    def spare_mcm(dam: Node) -> Array:
+        below = map(basin.node, basin.courses[dam.name][1:])
+        served = [dam, *takewhile(lambda node: not (node.reservoir and node.reservoir.max_storage_mcm.any()), below)]
+        needs = [node for node in served if node is dam or node.min_release_mcm is not None or node.name in demanding]
+        floors_mcm = (0 if node.min_release_mcm is None else node.min_release_mcm for node in needs)
+        return np.asarray(np.min([flow_mcm[n.name] - mcm for n, mcm in zip(needs, floors_mcm, strict=True)], axis=0))
+
+    return generating_from(basin, {dam.name: _step_when_filled(dam, spare_mcm(dam)) for dam in dams})
 
 
 def filled_as_stored(basin: SteppedBasin, storage_mcm: Mapping[str, Array]) -> SteppedBasin:
@@ -76,10 +86,9 @@ def filled_as_stored(basin: SteppedBasin, storage_mcm: Mapping[str, Array]) -> S
     return generating_from(basin, steps)
 
 
-def _step_when_filled(node: Node, inflow_mcm: Array) -> int:
+def _step_when_filled(node: Node, spare_mcm: Array) -> int:
     reservoir, filling = node.reservoir, node.filling
     assert reservoir and filling
-    spare_mcm = inflow_mcm if node.min_release_mcm is None else inflow_mcm - node.min_release_mcm
     first = filling.earliest_step
     held_mcm = filling.storage_mcm[first - 1] if first else reservoir.initial_storage_mcm
     for step in range(first, filling.latest_step):

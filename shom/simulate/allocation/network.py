@@ -221,7 +221,7 @@ class Conditions:
             return float(sill_mcm.item(self.step))
         storage_mcm = max(sill_mcm.item(self.step), lake.least_mcm)
         evaporation_mcm = lake.evaporation_mcm(storage_mcm) - lake.evaporation_mcm(lake.least_mcm)
-        return storage_mcm - lake.least_mcm + evaporation_mcm
+        return storage_mcm - lake.least_mcm + evaporation_mcm + lake.unfilled_mcm
 
     @cached_property
     def canal_capacity_mcm(self) -> list[Any]:
