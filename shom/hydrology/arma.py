@@ -10,7 +10,7 @@ from shom.hydrology.statistics import correlation, skewness
 
 _ORDERS = {"AR(1)": (1, 0), "AR(2)": (2, 0), "ARMA(1,1)": (1, 1)}
 _LARGEST = 0.98
-"""Of a partial autocorrelation or theta, so that the model is stationary and can be inverted."""
+"""The largest size of a partial autocorrelation or of theta. It keeps the model stationary and invertible."""
 _FEWEST_RESIDUALS = 8
 _MOST_CLASSES, _FEWEST_IN_CLASS = 20, 5
 
@@ -23,11 +23,11 @@ class Arma(NamedTuple):
     theta: float = 0.0
 
     def scores(self, shocks: Array) -> Array:
-        """Along the last axis, starting from rest."""
+        """Return the scores that these shocks produce along the last axis, starting from a state of zero."""
         return np.asarray(signal.lfilter([1, -self.theta], [1, -self.phi1, -self.phi2], shocks))
 
     def shocks(self, runs: Array) -> Array:
-        """What lies behind each row of scores. The first of a row cannot be known, and is taken as 0."""
+        """Return the shocks that produce each row of scores. A row's first shock is unknown, and is set to 0."""
         surprises = np.asarray(signal.lfilter([1, -self.phi1, -self.phi2], [1], runs))
         surprises[:, 0] = 0
         return np.asarray(signal.lfilter([1], [1, -self.theta], surprises))
@@ -48,7 +48,7 @@ class Fit(NamedTuple):
     model: Arma
     parameters: int
     residuals: Array
-    """For each step; NaN where there is no score."""
+    """The residual of each step, or NaN where there is no score."""
 
     @property
     def steps(self) -> int:
@@ -63,7 +63,7 @@ class Fit(NamedTuple):
         return float(self.steps * np.log(max(self.variance, 1e-12)) + 2 * self.parameters)
 
     def verdicts(self) -> list[Verdict]:
-        """Whether the residuals are independent and normal, at the 5% level; for skewness, at 2%."""
+        """Test the residuals for independence and normality at the 5% level, and for skewness at the 2% level."""
         steps, known = self.steps, self.residuals[np.isfinite(self.residuals)]
         free_lags = max(steps // 10, 1)
         lags = range(1, free_lags + self.parameters + 1)
@@ -84,15 +84,15 @@ class Fit(NamedTuple):
         ]
 
     def _dependence(self, lag: int) -> float:
-        """N r(lag)^2, with N cut by the share of pairs that gaps take away."""
+        """Return the portmanteau term N r(lag)^2, with N reduced by the share of pairs that are lost to gaps."""
         later, earlier = self.residuals[lag:], self.residuals[:-lag]
         return float(len(self.residuals) * np.isfinite(later + earlier).mean() * correlation(later, earlier) ** 2)
 
 
 def fits_to(scores: Array) -> list[Fit]:
-    """Each model by least squares, the one of least AIC first; none if too few scores follow one another.
+    """Fit each model by least squares, and return the fits by rising AIC, or none if too few scores are consecutive.
 
-    The residuals start afresh after each NaN, so no model is fitted across a gap or a dry season.
+    The residuals restart after each NaN, so no model is fitted across a gap or a dry season.
     """
     known = np.flatnonzero(np.isfinite(scores))
     parts = np.split(scores[known], np.flatnonzero(np.diff(known) > 1) + 1)

@@ -18,7 +18,7 @@ _FORGOTTEN = 1e-4
 
 
 class ArmaFlows:
-    """Month by month, or year by year and then split into months if any river is known only by the year."""
+    """Generates monthly flows. If any river has only yearly data, it generates years and splits them into months."""
 
     def __init__(self, record: Record) -> None:
         self.lane = Lane(record) if any(record.is_yearly) else None

@@ -11,19 +11,19 @@ from shom.hydrology.record import Record
 
 
 def drawn_years(record_years: Sequence[int], count: int, seed: int, draw: int) -> tuple[int, ...]:
-    """Years picked at random, with replacement. A longer horizon only adds years to the end of the same draw."""
+    """Pick `count` years at random, with replacement. A longer horizon only adds years to the end of the same draw."""
     bits = np.random.PCG64([seed, draw]).random_raw(count)
     return tuple(record_years[int(number) % len(record_years)] for number in bits)
 
 
 @dataclass(frozen=True)
 class Bootstrap:
-    """All rivers take the same years."""
+    """Resamples single years of the record. All rivers take the same years."""
 
     record: Record
 
     def picks(self, seed: int, draws: Sequence[int], years: int) -> Positions:
-        """Positions in the record, by draw and year."""
+        """Return the position in the record of each picked year, by draw and year."""
         return np.array([drawn_years(range(len(self.record.years)), years, seed, draw) for draw in draws])
 
     def flows_mcm(self, seed: int, draws: Sequence[int], years: int) -> Array:
@@ -31,9 +31,9 @@ class Bootstrap:
 
 
 class BlockBootstrap(Bootstrap):
-    """The stationary bootstrap: each year follows the last as in the record, but for a chance of a fresh start.
+    """The stationary bootstrap: years follow in the record's order, but each may start a new block at random.
 
-    The record's last year leads to its first, so that all years are equally likely and the mean is kept.
+    The record's first year follows its last, so that all years are equally likely and the mean is kept.
     """
 
     @property

@@ -10,7 +10,7 @@ from shom.hydrology.arrays import Array
 
 
 class Stream(IntEnum):
-    """Changing one of these numbers changes every draw that uses it."""
+    """A separate random stream for each purpose. Changing one of these numbers changes every draw that uses it."""
 
     BLOCKS = 1
     SHOCKS = 2
@@ -20,8 +20,11 @@ class Stream(IntEnum):
 
 
 def uniform(seed: int, draws: Sequence[int], stream: Stream, *shape: int) -> Array:
-    """Strictly between 0 and 1, by draw and then in this shape. Put time first, so that more only adds to the end."""
-    # NumPy promises the bit generator's own stream for all its versions, and not what Generator makes of it.
+    """Return uniform numbers strictly between 0 and 1, with the shape (draws, *shape).
+
+    Put time first in `shape`, so that a longer horizon only adds numbers at the end.
+    """
+    # NumPy keeps a bit generator's raw stream the same in all versions, but not the output of Generator's methods.
     bits = np.array([np.random.PCG64([seed, draw, stream]).random_raw(prod(shape)) for draw in draws])
     return np.reshape(((bits >> np.uint64(12)) + 0.5) / 2**52, (len(draws), *shape))
 
@@ -34,9 +37,9 @@ def normal(seed: int, draws: Sequence[int], stream: Stream, steps: int, mixing: 
 
 
 def mixing_for(correlation: Array) -> Array:
-    """What turns independent deviates into ones with this correlation, or one near it if it cannot be had.
+    """Return a matrix that gives independent deviates this correlation, or a similar one if it is not attainable.
 
-    Cholesky's factor would fail on rivers that are exact shares of one another.
+    It uses eigenvalues, because a Cholesky factor would fail on rivers that are exact multiples of one another.
     """
     wanted = correlation.clip(-1, 1)
     np.fill_diagonal(wanted, 1)

@@ -25,12 +25,12 @@ def reference_mm(weather: Weather) -> Array:
 
 
 def _soil_heat_mj_per_m2(weather: Weather) -> Array:
-    """What the ground takes up in a day (eq. 44). The months make whole years, so the first follows the last."""
+    """Return the daily soil heat flux (eq. 44). The months make whole years, so the first follows the last."""
     return 0.14 * (weather.mean_c - np.roll(weather.mean_c, 1))
 
 
 def between_months(means: Array, month_days: Array, day: Array) -> Array:
-    """On straight lines from the middle of one month to that of the next. Day 1 opens the first month."""
+    """Interpolate monthly means linearly between the middles of the months. Day 1 starts the first month."""
     middles = np.cumsum(month_days) - (month_days - 1) / 2
     return np.asarray(np.interp(day, middles, means, period=month_days.sum()))
 
@@ -41,10 +41,10 @@ def crop_coefficient(day: Array, stage_days: Sequence[int], initial: float, mid:
 
 
 def kc_adjustment(wind_m_per_s: Array, min_humidity: Array, height_m: float) -> Array:
-    """What dry air and wind add to a tabled Kc mid or Kc end (eqs. 62 and 65).
+    """Return the adjustment of a tabulated Kc mid or Kc end for humidity and wind (eqs. 62 and 65).
 
     The tables are for a wind of 2 m/s and a minimum relative humidity of 45%. The equations hold from 1 to 6 m/s and
-    from 20% to 80%, so weather beyond those ranges counts as the nearest end.
+    from 20% to 80%, so the weather is clipped to those ranges.
     """
     of_weather = 0.04 * (wind_m_per_s.clip(1, 6) - 2) - 0.004 * (100 * min_humidity.clip(0.2, 0.8) - 45)
     return np.asarray(of_weather * (height_m / 3) ** 0.3)

@@ -8,7 +8,7 @@ from shom.hydrology.weather import LATENT_HEAT_MJ_PER_KG, Weather, saturation_kp
 _ALBEDO_OF_WATER = 0.08
 _MILES_A_DAY_PER_M_PER_S = 86_400 / 1609.344
 _HOT_C, _HOTTEST_C = 26.5, 37.5
-"""Between these Thornthwaite gives a table in place of his formula. It levels off at the second."""
+"""Between these temperatures Thornthwaite gives a table in place of his formula. It levels off at the second."""
 
 
 def penman_mm(weather: Weather) -> Array:
@@ -19,7 +19,7 @@ def penman_mm(weather: Weather) -> Array:
 
 
 def penman_yousif_mm(weather: Weather) -> Array:
-    """As in the tables of Yousif (1999), which put millibars into constants that are meant for mm of mercury."""
+    """Penman's equation as tabulated by Yousif (1999), who uses millibars with constants meant for mm of mercury."""
     weather = weather._replace(equinox_angle=1.405)
     psychrometric_kpa_per_c = 0.0016286 * weather.pressure_kpa / (2.501 - 0.002361 * weather.mean_c)
     saturation_mbar = 10 * saturation_kpa(weather.mean_c)

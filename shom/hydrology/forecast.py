@@ -13,7 +13,7 @@ import numpy as np
 from shom.hydrology.arrays import Array
 
 Method = Callable[[Array, int], Array]
-"""Of the past, and the number of periods in a year."""
+"""A forecast method takes the past flows and the number of periods in a year, and returns an ensemble."""
 
 _MONTHS_COMPARED = 4
 _SHARE_CHOSEN = 1 / 3
@@ -21,13 +21,13 @@ _FEWEST_CHOSEN = 3
 
 
 def climatology(past: Array, per_year: int) -> Array:
-    """What followed today's date in every earlier year. A member is NaN where it runs into an unknown year."""
+    """Return the twelve months that followed today's date in each earlier year. Unknown years give NaN."""
     padded = np.concatenate([np.full((-len(past) % per_year, past.shape[1]), np.nan), past])
     return padded.reshape(-1, per_year, past.shape[1])
 
 
 def analogues(past: Array, per_year: int) -> Array:
-    """What followed in the years whose last few months were nearest to this year's (Yao and Georgakakos 2003)."""
+    """Return what followed in the years whose last few months were most like this year's (Yao and Georgakakos 2003)."""
     years = climatology(past, per_year)
     lead_ups, sequels = years[:, -max(per_year * _MONTHS_COMPARED // 12, 1) :], years[1:]
     distances = ((lead_ups[:-1] - lead_ups[-1]) ** 2).sum(axis=(1, 2))
@@ -42,22 +42,22 @@ METHODS: dict[str, Method] = {"analogues": analogues, "climatology": climatology
 
 
 def expected(method: Method, past: Array, per_year: int, periods: int) -> Array:
-    """The ensemble's mean for a year, and the mean of all years after that."""
+    """Return the expected flows: the ensemble's mean for the first year, and the climatological mean after that."""
     near, usual = (np.nanmean(each(past, per_year), axis=0) for each in (method, climatology))
     return np.concatenate([near, *[usual] * (periods // per_year)])[:periods]
 
 
 class Errors(NamedTuple):
-    """Traces of how far flows may come to depart from those expected. Each keeps a real year's runs of wet and dry."""
+    """Traces of possible forecast errors. Each keeps the wet and dry spells of a real year."""
 
     traces: Array
-    """By period, river and trace. Their variance is that of a year not yet seen about the ensemble's mean."""
+    """The errors by period, river and trace. Their variance is that of a new year about the ensemble's mean."""
     members: int
-    """The number of years that the first twelve months rest on."""
+    """The number of years on which the first twelve months are based."""
 
 
 def errors(method: Method, past: Array, per_year: int, periods: int) -> Errors:
-    """The ensemble's departures from its mean for a year, and then those of all years, each followed by the next."""
+    """Return error traces: the ensemble's anomalies for the first year, then those of consecutive past years."""
     (near, members), (usual, _) = (_departures(each(past, per_year)) for each in (method, climatology))
     trace = np.arange(len(near) * math.ceil(len(usual) / len(near)))
     years = [near[trace % len(near)], *(usual[(trace + year + 1) % len(usual)] for year in range(periods // per_year))]
@@ -65,7 +65,10 @@ def errors(method: Method, past: Array, per_year: int, periods: int) -> Errors:
 
 
 def _departures(ensemble: Array) -> tuple[Array, int]:
-    """Widened, since a few members only estimate the mean and the variance. An unknown flow departs by nothing."""
+    """Return the members' departures from their mean, and the number of members known in every period.
+
+    Departures are inflated, because a few members only estimate the mean and variance. An unknown flow departs by 0.
+    """
     ensemble = ensemble[~np.isnan(ensemble).all(axis=(1, 2))]
     known = (~np.isnan(ensemble)).sum(axis=0)
     widening = np.sqrt(len(ensemble) / (known - 1) * (1 + 1 / known))
@@ -73,12 +76,12 @@ def _departures(ensemble: Array) -> tuple[Array, int]:
 
 
 class Skill(NamedTuple):
-    """Each has a row for each lead, up to a year, and a column for each river."""
+    """Forecast scores. Each has a row for each lead time, up to a year, and a column for each river."""
 
     bias: Array
     rmse: Array
     skill: Array
-    """The share of climatology's squared error that is saved; NaN where it has none."""
+    """The share by which the squared error is below that of climatology, or NaN where climatology has no error."""
     reliability: Array
     """The share of flows that fell within the ensemble's range."""
     relative_range: Array
@@ -86,7 +89,7 @@ class Skill(NamedTuple):
 
 
 def skill_of(method: Method, flows: Array, per_year: int, first: int) -> Skill:
-    """Of the forecasts made in each period from `first` on, which must be a year or more before the end."""
+    """Score the forecasts made in each period from `first` on. `first` must be at least a year before the end."""
     scores = np.full((len(flows) - first, 6, per_year, flows.shape[1]), np.nan)
     for now in range(first, len(flows)):
         came = flows[now : now + per_year]

@@ -1,4 +1,4 @@
-"""The ways to make flows from a record."""
+"""Choose the generator that makes synthetic flows from a record."""
 
 from collections.abc import Iterable
 
@@ -7,7 +7,7 @@ from shom.hydrology.record import Generator, Method, Record
 
 
 def fewest_years(method: Method, is_yearly: Iterable[bool]) -> int:
-    """The shortest record that a method will take."""
+    """Return the fewest years of record that a method accepts."""
     return {"bootstrap": 2, "block bootstrap": 5, "arma": 20 if any(is_yearly) else 10, "shifting mean": 20}[method]
 
 

@@ -17,7 +17,7 @@ class Lane:
     """
 
     WARM_UP = 1
-    """Years that are split and thrown away, so that the first month has one before it."""
+    """The number of years that are split and then discarded, so that the first month has a month before it."""
 
     def __init__(self, record: Record) -> None:
         self._is_signed = np.array(record.is_signed)
@@ -37,7 +37,7 @@ class Lane:
         self._mixings = [mixing_for(correlations(each.T)) * each.std(axis=0, ddof=1) for each in noise.swapaxes(0, 1)]
 
     def months_mcm(self, yearly_mcm: Array, seed: int, draws: Sequence[int]) -> Array:
-        """From flows by draw, year and river, of which the first years are the warm-up."""
+        """Split yearly flows, given by draw, year and river, into months. The warm-up years are dropped."""
         _, years, rivers = yearly_mcm.shape
         noise = normal(seed, draws, Stream.MONTHS, 12 * years, np.eye(rivers)).reshape(-1, years, 12, rivers)
         noise = np.stack([noise[:, :, month] @ mixing for month, mixing in enumerate(self._mixings)], axis=2)
@@ -53,7 +53,10 @@ class Lane:
         return mcm[:, self.WARM_UP :]
 
     def _summing_to(self, total: Array, months: Array) -> Array:
-        """Months share the difference as they vary. A river that is never negative is then cut at 0, and scaled."""
+        """Adjust the months to sum to `total`, sharing the difference in proportion to their standard deviations.
+
+        A river that is never negative is then clipped at 0 and rescaled.
+        """
         months = months + (total - months.sum(axis=1, keepdims=True)) * _shares(self._months.deviation)
         return np.where(self._is_signed, months, total * _shares(months.clip(min=0)))
 
@@ -64,7 +67,7 @@ def _shares(months: Array) -> Array:
 
 
 class _Scale:
-    """The mean and deviation of a record over its years."""
+    """Converts between flows and standard scores, using the record's mean and standard deviation over its years."""
 
     def __init__(self, flows: Array) -> None:
         self.mean: Array = flows.mean(axis=0)

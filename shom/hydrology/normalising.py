@@ -18,7 +18,7 @@ _EVEN_SCORES = special.ndtri((np.arange(2000) + 0.5) / 2000)
 
 
 class Constant(NamedTuple):
-    """A season that is the same every year, as one that is always dry. It has no scores."""
+    """A season whose flow is the same every year, such as one that is always dry. Its scores are NaN."""
 
     flow: float
 
@@ -30,7 +30,7 @@ class Constant(NamedTuple):
 
 
 class Power(NamedTuple):
-    """Flow to a power is normal, with this mean and deviation (Yousif 1999)."""
+    """The flow raised to `power` is normal, with this mean and standard deviation (Yousif 1999)."""
 
     power: float
     mean: float
@@ -69,7 +69,7 @@ class WilsonHilferty(NamedTuple):
 
 
 class Ranks(NamedTuple):
-    """The record's own distribution. It keeps the mean and the dry years, and never passes the record's extremes."""
+    """The record's empirical distribution. It keeps the mean and the dry years, and stays within the record's range."""
 
     ordered: Array
 
@@ -85,7 +85,7 @@ Transform = Constant | Power | WilsonHilferty | Ranks
 
 
 def transforms_for(flows: Array, *, is_signed: bool) -> list[Transform]:
-    """One for each season of a river whose flows are by year and season."""
+    """Return a transform for each season of one river. `flows` is indexed by year and season."""
     flowing = [season for season in flows.T if varies(season) and season.min() > 0]
     power = least_skewed_power(np.array(flowing)) if flowing and not is_signed else 1.0
     return [_transform_for(season, power, is_signed=is_signed) for season in flows.T]
@@ -118,14 +118,17 @@ class Normaliser:
     """The transforms of several rivers. Its arrays end in the axes year, season and river."""
 
     transforms: list[list[Transform]]
-    """By river and season."""
+    """The transform for each river and season."""
 
     @classmethod
     def of(cls, flows: Array, is_signed: Sequence[bool]) -> "Normaliser":
         return cls([transforms_for(flows[..., river], is_signed=signed) for river, signed in enumerate(is_signed)])
 
     def scores(self, flows: Array) -> Array:
-        """Of the record, with a mean of 0 and a deviation of 1 in each season; NaN in one that never varies."""
+        """Return the record's scores, with mean 0 and standard deviation 1 in each season.
+
+        Constant seasons give NaN.
+        """
         scores = np.empty(flows.shape)
         for season, river in np.ndindex(flows.shape[-2:]):
             scores[:, season, river] = self.transforms[river][season].scores(flows[:, season, river])

@@ -17,7 +17,7 @@ class Record:
 
     years: tuple[int, ...]
     mcm: Array
-    """By year, month and river. A river that is known only by the year has a twelfth in each month."""
+    """Volumes by year, month and river. A river with only yearly data has a twelfth of the year in each month."""
     is_yearly: tuple[bool, ...]
     """For each river, whether it is known only by the year."""
 
@@ -32,16 +32,16 @@ class Record:
 
     @property
     def offsets(self) -> Positions:
-        """How long after the first each year comes."""
+        """The number of years from the record's first year to each of its years."""
         return np.array([year - self.years[0] for year in self.years])
 
     @property
     def span(self) -> int:
-        """The years from the first to the last, with those that are left out."""
+        """The number of years from the first to the last, including those that are left out."""
         return self.years[-1] - self.years[0] + 1
 
     def spread(self, by_year: Array) -> Array:
-        """Values for each year of the record, laid on its span with NaN for the years that are left out."""
+        """Place one value per recorded year on the record's full span, with NaN for the years that are left out."""
         spread = np.full((self.span, *by_year.shape[1:]), np.nan)
         spread[self.offsets] = by_year
         return spread
@@ -49,4 +49,4 @@ class Record:
 
 class Generator(Protocol):
     def flows_mcm(self, seed: int, draws: Sequence[int], years: int) -> Array:
-        """By draw, year, month and river. No draw depends on the others, and more years only add to the end of each."""
+        """Return flows by draw, year, month and river. Draws are independent, and more years only extend each."""

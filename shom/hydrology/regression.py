@@ -18,14 +18,14 @@ class Line(NamedTuple):
     r2: float
     pairs: int
     beats_seasons: bool
-    """Whether it misses by no more than the mean of each season does. Any two seasonal records are correlated."""
+    """Whether the line predicts at least as well as the seasonal means. Any two seasonal records are correlated."""
 
     def __call__(self, x: Array) -> Array:
         return self.slope * x + self.intercept
 
 
 def line_through(x: Array, y: Array, seasons: NDArray[np.int64]) -> Line | None:
-    """By least squares, where neither is NaN. None if those pairs are too few, or if either side never varies."""
+    """Fit a line by least squares to the pairs without NaN. Return None if they are too few or a side is constant."""
     both = ~np.isnan(x + y)
     x, y, seasons = x[both], y[both], seasons[both]
     if len(x) < FEWEST_PAIRS or not (varies(x) and varies(y)):

@@ -9,14 +9,14 @@ from shom.hydrology.arrays import Array
 FORMS = ("linear", "cubic", "product")
 """Linear in storage and inflow; a cubic in their sum; or linear in their product."""
 _STEADY, _NOISE = 1e-3, 1e-5
-"""A quantity does not vary if its range is this share of its own size, or that share of all the water in play."""
+"""A quantity is constant if its range is within `_STEADY` of its own size plus `_NOISE` of storage and inflow."""
 _COLLINEAR = 1e-6
 _FIGURES = 15
-"""All that a spreadsheet keeps."""
+"""The number of significant figures that a spreadsheet keeps."""
 
 
 class ReleaseCurve(NamedTuple):
-    """One polynomial that holds all the forms. Storage and inflow count from their centres, in spreads."""
+    """A polynomial that covers all the forms. Storage and inflow are centred, and then divided by `spread_mcm`."""
 
     centre_storage_mcm: float
     centre_inflow_mcm: float
@@ -32,7 +32,7 @@ class ReleaseCurve(NamedTuple):
         return np.asarray(self.constant_mcm + np.array(self[4:]) @ self.terms(storage_mcm, inflow_mcm))
 
     def terms(self, storage_mcm: Array, inflow_mcm: Array) -> Array:
-        """The square and the cube stop growing beyond one spread, where no data hold them in check."""
+        """Return the five terms. The square and cube are constant beyond one spread, where there are no data."""
         storage = (storage_mcm - self.centre_storage_mcm) / self.spread_mcm
         inflow = (inflow_mcm - self.centre_inflow_mcm) / self.spread_mcm
         water = np.clip(storage + inflow, -1, 1)
@@ -40,7 +40,7 @@ class ReleaseCurve(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """Steps of one dam in one month of the year: its storage as each starts, and its flows as volumes a month."""
+    """One dam's data for one calendar month: its opening storage in each step, and its flows in Mm3 a month."""
 
     storage_mcm: Array
     inflow_mcm: Array
@@ -51,7 +51,7 @@ class Sample(NamedTuple):
         return bool(np.ptp(values_mcm) > _STEADY * abs(values_mcm).max() + _NOISE * water_mcm)
 
     def fit(self, form: str) -> ReleaseCurve:
-        """By least squares."""
+        """Fit a curve of this form by least squares."""
         water_mcm, centre_mcm = self.storage_mcm + self.inflow_mcm, _middle(self.storage_mcm)
         spread_mcm = np.ptp(water_mcm) / 2 if self.varies(water_mcm) else water_mcm.max() or 1.0
         frame = ReleaseCurve(centre_mcm, _middle(water_mcm) - centre_mcm, abs(spread_mcm))
@@ -64,14 +64,17 @@ class Sample(NamedTuple):
         return ReleaseCurve(*(float(f"{number:.{_FIGURES}g}") + 0.0 for number in numbers))
 
     def r_squared(self, curve: ReleaseCurve) -> float:
-        """NaN if the release does not vary, as there is then nothing to explain."""
+        """Return the curve's R², or NaN if the release is constant and so there is nothing to explain."""
         if not self.varies(self.release_mcm):
             return np.nan
         errors_mcm = self.release_mcm - curve(self.storage_mcm, self.inflow_mcm)
         return float(1 - np.mean(errors_mcm**2) / self.release_mcm.var())
 
     def _regressors(self, form: str, frame: ReleaseCurve) -> list[Any]:
-        """Each as a mix of the curve's terms. One that does not vary would get a coefficient made of noise."""
+        """Return the form's regressors, as weights on the curve's terms.
+
+        Constant ones would fit noise, so are omitted.
+        """
         storage, inflow, product, square, cube = np.eye(5)
         if not self.varies(self.release_mcm):
             return []

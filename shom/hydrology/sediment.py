@@ -10,14 +10,14 @@ from shom.hydrology.arrays import Array
 
 
 class PowerLaw(NamedTuple):
-    """Storage against depth, or sediment load against flow."""
+    """y = factor * x ** power. It relates storage to depth, or sediment load to flow."""
 
     factor: float
     power: float
 
     @classmethod
     def through(cls, x: ArrayLike, y: ArrayLike) -> "PowerLaw":
-        """By least squares on the logarithms."""
+        """Fit the law by least squares on the logarithms."""
         power, log_factor = np.polyfit(np.log(x), np.log(y), 1)
         return cls(float(np.exp(log_factor)), float(power))
 
@@ -26,7 +26,10 @@ class PowerLaw(NamedTuple):
 
 
 class Trend(NamedTuple):
-    """Storage is factor x depth ** power. The factor is a power of the dam's age, and the power a line in its log."""
+    """Storage = factor x depth ** power.
+
+    The factor is a power law of the dam's age, and the power linear in log age.
+    """
 
     factor: PowerLaw
     power_slope: float
@@ -34,7 +37,7 @@ class Trend(NamedTuple):
 
     @classmethod
     def through(cls, surveys_by_age: Mapping[int, PowerLaw]) -> "Trend":
-        """One survey gives a curve that never changes."""
+        """Fit the trend to surveys. A single survey gives a curve that never changes."""
         ages, (factors, powers) = list(surveys_by_age), np.array(list(surveys_by_age.values())).T
         if len(ages) == 1:
             return cls(PowerLaw(float(factors[0]), 0.0), 0.0, float(powers[0]))

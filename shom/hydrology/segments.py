@@ -10,17 +10,17 @@ from shom.hydrology.arrays import Array
 from shom.hydrology.statistics import varies
 
 _MOST_SEGMENTS, _LEAST_MEAN_LENGTH = 20, 5
-"""With nearly as many segments as years, so little scatter is left that any split passes the test."""
+"""These limit the number of segments. With nearly one segment a year, any split would pass the test."""
 
 
 def segments_of(yearly: Array) -> list[slice]:
-    """The most segments, each number of them cut for least squares, whose neighbouring means all differ at 5%."""
+    """Return the least-squares split with the most segments whose neighbouring means all differ at the 5% level."""
     splits = _best_splits(yearly, min(len(yearly) // _LEAST_MEAN_LENGTH, _MOST_SEGMENTS)) if varies(yearly) else ()
     return max((split for split in splits if _all_differ(yearly, split)), key=len, default=[slice(0, len(yearly))])
 
 
 def _best_splits(yearly: Array, most: int) -> Iterator[list[slice]]:
-    """Into 2 segments, then 3, and so on, by dynamic programming."""
+    """Yield the least-squares split into 2 segments, then 3, and so on up to `most`, by dynamic programming."""
     count, apart = len(yearly), yearly - yearly.mean()
     lengths, sums, squares = (
         (running := np.append(0, np.cumsum(apart**power))) - running[:, None] for power in range(3)

@@ -27,15 +27,16 @@ class ShiftingMean(NamedTuple):
 
     shift_chance: float
     level_shares: Array
-    """Of each river's variance."""
+    """The share of each river's variance that comes from the shifting level."""
     mixing: Array
 
     @classmethod
     def of(cls, scores: Array) -> "ShiftingMean":
-        """By least squares on the autocorrelations of scores that are by river and year. Short lags count most.
+        """Fit the model by least squares to the autocorrelations of `scores`, given by river and year.
 
-        A share is the squared sine of an angle. Two rivers can be no more correlated than the cosine of the angle
-        between them, so the fit keeps their angles close enough for the record's correlation.
+        Short lags weigh most. Each level share is written as the squared sine of an angle. The correlation of two
+        rivers cannot exceed the cosine of the difference of their angles, so the fit keeps the angles close enough to
+        allow the record's correlation.
         """
         lags = np.arange(1, min(scores.shape[1] // 4, _MOST_LAGS) + 1)
         varying = np.where(np.isfinite(scores).any(axis=1, keepdims=True), scores, 0)
@@ -61,7 +62,7 @@ class ShiftingMean(NamedTuple):
         return bool(self.level_shares.max() * (1 - self.shift_chance) >= _LEAST_PERSISTENCE)
 
     def scores(self, seed: int, draws: Sequence[int], years: int) -> Array:
-        """By draw, year and river."""
+        """Return random normal scores by draw, year and river."""
         shifts = uniform(seed, draws, Stream.SHIFTS, years, 1) < self.shift_chance
         last_shift = np.maximum.accumulate(np.where(shifts, np.arange(years)[:, None], 0), axis=1)
         levels = np.take_along_axis(normal(seed, draws, Stream.LEVELS, years, self.mixing), last_shift, axis=1)

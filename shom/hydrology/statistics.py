@@ -1,4 +1,4 @@
-"""What describes a series of flows. Time is the last axis, and NaN marks a step that is missing."""
+"""Statistics of a series of flows. Time is the last axis, and NaN marks a missing step."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,18 +11,18 @@ def _ratio(top: Array, bottom: Array) -> Array:
 
 
 def deviations(values: Array) -> Array:
-    """From the mean. Those of missing steps are 0, and so are those that only rounding makes."""
+    """Return the deviations from the mean. Missing steps give 0, and so do deviations that are only round-off."""
     apart = np.nan_to_num(values - np.nanmean(values, axis=-1, keepdims=True))
     return np.where(np.abs(apart) > 1e-12 * np.nanmax(np.abs(values), axis=-1, keepdims=True), apart, 0.0)
 
 
 def standard_deviation(values: Array) -> Array:
-    """With n - 1 as the divisor."""
+    """Return the sample standard deviation, with n - 1 as the divisor."""
     return np.asarray(np.sqrt((deviations(values) ** 2).sum(axis=-1) / (np.isfinite(values).sum(axis=-1) - 1)))
 
 
 def skewness(values: Array) -> Array:
-    """By plain moments; 0 for a constant."""
+    """Return the skewness without a correction for bias, or 0 for a constant series."""
     apart, count = deviations(values), np.isfinite(values).sum(axis=-1)
     return _ratio((apart**2 * apart).sum(axis=-1) * np.sqrt(count), (apart**2).sum(axis=-1) ** 1.5)
 
@@ -34,7 +34,7 @@ def autocorrelation(values: Array, lag: int) -> Array:
 
 
 def correlation(one: Array, other: Array) -> Array:
-    """Pearson's, over the steps that both have; 0 if there are none, or either is a constant."""
+    """Return Pearson's correlation over the steps that both have, or 0 if there are none or either is constant."""
     missing = 0 * (one + other)
     if np.isnan(missing).all():
         return np.zeros(one.shape[:-1])
@@ -43,7 +43,7 @@ def correlation(one: Array, other: Array) -> Array:
 
 
 def correlations(rivers: Array) -> Array:
-    """Between each pair of rows."""
+    """Return the matrix of correlations between the rows."""
     return np.array([[correlation(one, other) for other in rivers] for one in rivers])
 
 
@@ -55,12 +55,12 @@ def years_into_drought(yearly: Array, threshold: float) -> NDArray[np.intp]:
 
 
 def deepest_deficit(yearly: Array, threshold: float) -> Array:
-    """The most water that any one drought falls short of the threshold by."""
+    """Return the largest total shortfall below the threshold in any one drought."""
     is_dry = years_into_drought(yearly, threshold) > 0
     short = np.cumsum(np.where(is_dry, threshold - yearly, 0), axis=-1)
     return np.asarray((short - np.maximum.accumulate(np.where(is_dry, 0, short), axis=-1)).max(axis=-1))
 
 
 def varies(values: Array) -> bool:
-    """By more than rounding."""
+    """Return whether the values differ by more than round-off."""
     return bool(np.ptp(values) > 1e-9 * np.abs(values).max())

@@ -1,4 +1,4 @@
-"""The sun and the air, month by month. Equations are numbered as in FAO-56 (Allen et al. 1998)."""
+"""Monthly radiation and properties of the air. Equations are numbered as in FAO-56 (Allen et al. 1998)."""
 
 from typing import NamedTuple
 
@@ -18,23 +18,23 @@ def saturation_kpa(temperature_c: Array) -> Array:
 
 
 def wind_at_2_m(wind_m_per_s: Array, height_m: float) -> Array:
-    """Eq. 47."""
+    """Convert a wind speed measured at `height_m` to the speed at 2 m (eq. 47)."""
     return wind_m_per_s if height_m == 2 else wind_m_per_s * 4.87 / float(np.log(67.8 * height_m - 5.42))
 
 
 class Weather(NamedTuple):
-    """Means for each of a run of months at one place."""
+    """The mean weather at one place in each of a series of months."""
 
     latitude_deg: float
     altitude_m: float
     month: NDArray[np.intp]
-    """1 for January."""
+    """The calendar month, with 1 for January."""
     max_c: Array
     min_c: Array
     humidity: Array
-    """Relative, from 0 to 1."""
+    """The relative humidity, from 0 to 1."""
     wind_m_per_s: Array
-    """At 2 m above the ground."""
+    """The wind speed at 2 m above the ground."""
     sunshine_h: Array
     equinox_angle: float = 1.39
     """How far round the year the March equinox falls, in radians."""
@@ -45,7 +45,7 @@ class Weather(NamedTuple):
 
     @property
     def vapour_kpa(self) -> Array:
-        """Eq. 19."""
+        """The actual vapour pressure (eq. 19)."""
         return self.humidity * self._saturation_kpa
 
     @property
@@ -59,27 +59,27 @@ class Weather(NamedTuple):
 
     @property
     def slope_kpa_per_c(self) -> Array:
-        """Of the saturation curve (eq. 13)."""
+        """The slope of the saturation vapour pressure curve (eq. 13)."""
         return 4098 * saturation_kpa(self.mean_c) / (self.mean_c + 237.3) ** 2
 
     @property
     def pressure_kpa(self) -> float:
-        """Eq. 7."""
+        """The atmospheric pressure at this altitude (eq. 7)."""
         return float(101.3 * (1 - 0.0065 * self.altitude_m / 293) ** 5.26)
 
     @property
     def psychrometric_kpa_per_c(self) -> float:
-        """Eq. 8."""
+        """The psychrometric constant (eq. 8)."""
         return 0.665e-3 * self.pressure_kpa
 
     @property
     def daylight_h(self) -> Array:
-        """Eq. 34."""
+        """The hours from sunrise to sunset (eq. 34)."""
         return 24 / np.pi * self._sunset_angle
 
     @property
     def sunny_share(self) -> Array:
-        """Of the daylight; 0 in a polar night."""
+        """The hours of sunshine as a share of the hours of daylight, or 0 in a polar night."""
         daylight_h = self.daylight_h
         return self.sunshine_h / np.where(daylight_h > 0, daylight_h, np.inf)
 
@@ -106,20 +106,20 @@ class Weather(NamedTuple):
 
     @property
     def _saturation_kpa(self) -> Array:
-        """Eq. 12."""
+        """The mean saturation vapour pressure (eq. 12)."""
         return (saturation_kpa(self.max_c) + saturation_kpa(self.min_c)) / 2
 
     @property
     def _year_angle(self) -> Array:
-        """At the middle of the month."""
+        """The time of year at the middle of the month, in radians."""
         return np.asarray(2 * np.pi * np.floor(30.42 * self.month - 15.23) / 365)
 
     @property
     def _declination(self) -> Array:
-        """Eq. 24."""
+        """The solar declination in radians (eq. 24)."""
         return 0.409 * np.sin(self._year_angle - self.equinox_angle)
 
     @property
     def _sunset_angle(self) -> Array:
-        """Eq. 25; 0 where the sun never rises, and pi where it never sets."""
+        """The sunset hour angle (eq. 25). It is 0 where the sun never rises, and pi where it never sets."""
         return np.asarray(np.arccos((-np.tan(np.radians(self.latitude_deg)) * np.tan(self._declination)).clip(-1, 1)))

@@ -1,1 +1,1 @@
-"""Models of a gauge's flow, from the flows above it and the rain between."""
+"""Models that predict a gauge's flow from the flows upstream and the rain in between."""

@@ -16,12 +16,12 @@ _KEPT_ASIDE = 1 / 3
 
 @dataclass(frozen=True, eq=False)
 class Gauged:
-    """Rates for each step, with NaN in the gaps."""
+    """A gauge's flow and its inputs, as rates for each step, with NaN in the gaps."""
 
     inputs: Array
-    """By step and input."""
+    """The upstream flows and the rain, by step and input."""
     is_rain: NDArray[np.bool_]
-    """For each input."""
+    """Whether each input is rain."""
     flow: Array
     seasons: Positions
     """Each step's place in the year, from 0."""
@@ -37,7 +37,7 @@ class Gauged:
         return [slice(*ends) for ends in np.flatnonzero(np.diff(is_known)).reshape(-1, 2).tolist()]
 
     def steady_inputs(self, stretch: slice) -> Array:
-        """What is taken to have come before a stretch: each flow at its first value, and rain at its mean."""
+        """Return the inputs assumed before a stretch: each flow at its first value, and rain at its mean."""
         return np.where(self.is_rain, self._mean_inputs, self.inputs[stretch.start])
 
     @cached_property
@@ -46,7 +46,10 @@ class Gauged:
 
     @cached_property
     def lagged(self) -> Array:
-        """By step, input and lag from 0. No lag reaches across a gap: each stretch starts from its steady inputs."""
+        """The inputs by step, input and lag from 0.
+
+        Each stretch starts from its steady inputs, so no lag spans a gap.
+        """
         lagged = np.full((*self.inputs.shape, self.lags + 1), np.nan)
         for stretch in self.stretches:
             padded = np.vstack([*[self.steady_inputs(stretch)] * self.lags, self.inputs[stretch]])
@@ -76,7 +79,7 @@ class Gauged:
         return self.usable[len(self.usable) - int(_KEPT_ASIDE * len(self.usable)) :]
 
     def require_steps_for(self, coefficients: int) -> None:
-        """Raises BadEntry."""
+        """Raise BadEntry if there are too few steps to fit this many coefficients."""
         if len(self.fitted) < (needed := max(STEPS_A_COEFFICIENT * coefficients, FEWEST_STEPS)):
             raise BadEntry(
                 f"there is too little data: {len(self.fitted)} steps can be fitted on, and {needed} are needed",
@@ -84,11 +87,11 @@ class Gauged:
             )
 
     def efficiency(self, modelled: Array, steps: Positions) -> float:
-        """Of Nash and Sutcliffe: 1 is perfect, and 0 is no better than the mean of these steps."""
+        """Return the Nash-Sutcliffe efficiency over these steps: 1 is perfect, and 0 is no better than their mean."""
         return float(1 - np.mean((modelled[steps] - self.flow[steps]) ** 2) / self.flow[steps].var())
 
     def share_told_by_others(self, position: int) -> float:
-        """The most of an input's variance, at any lag, that the other inputs explain in the fitted steps."""
+        """Return the largest share of an input's variance, at any lag, that the others explain in the fitted steps."""
         lagged = self.lagged[self.fitted] - self.lagged[self.fitted].mean(axis=0)
         own, others = lagged[:, position], np.delete(lagged, position, axis=1).reshape(len(lagged), -1)
         misses = own - others @ np.linalg.lstsq(others, own, rcond=None)[0]

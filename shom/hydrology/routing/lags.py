@@ -22,7 +22,7 @@ class Weights(NamedTuple):
 
 
 def delay(travel_days: float, days: Array) -> Weights:
-    """Shift water that enters evenly through each step by so many days. `days` is the length of each step."""
+    """Return weights that delay water by `travel_days`. It enters evenly through steps whose lengths are `days`."""
     closes = days.cumsum()
     opens = closes - days
 
@@ -51,7 +51,7 @@ def lagged(coefficients: Sequence[float], days: Array) -> Weights:
 
 
 def _in_series(upper: Weights, lower: Weights, upper_gain: float) -> Weights:
-    """The weights of water passing through `upper`, which multiplies a steady flow by its gain, and then `lower`."""
+    """Return the weights of `upper` followed by `lower`. `upper` multiplies a steady flow by `upper_gain`."""
     steps, width = upper.by_lag.shape
     by_lag, earlier_days = np.zeros((steps, width + lower.by_lag.shape[1] - 1)), upper_gain * lower.earlier_days
     for lag, shares in enumerate(lower.by_lag.T[:steps]):

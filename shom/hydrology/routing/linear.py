@@ -21,19 +21,19 @@ class Linear:
     """flow = ordinates x lagged inputs + own coefficients x its own past + the season's constant."""
 
     ordinates: Array
-    """By input, and lag from 0."""
+    """The weights on the inputs, by input and lag from 0."""
     own: Array
-    """By lag from 1."""
+    """The weights on the gauge's own past flow, by lag from 1."""
     constants: Array
-    """For each season, or one for all."""
+    """One constant for each season, or a single one for all seasons."""
 
     @property
     def gains(self) -> Array:
-        """What arrives in the end for each unit of each input."""
+        """The steady-state gain of each input: the total flow that one unit of it produces."""
         return np.asarray(self.ordinates.sum(axis=1) / (1 - self.own.sum()))
 
     def pulse_responses(self, steps: int) -> Array:
-        """By input and step: what arrives of one unit that enters in the first. Own coefficients give it a tail."""
+        """Return the response to a unit pulse in the first step, by input and step. Own coefficients give it a tail."""
         pulses = np.pad(self.ordinates, ((0, 0), (0, steps - self.ordinates.shape[1])))
         return np.asarray(lfilter([1], np.append(1, -self.own), pulses))
 
@@ -41,7 +41,10 @@ class Linear:
         return self.constants[seasons % len(self.constants)]
 
     def run(self, gauged: Gauged) -> Array:
-        """From the inputs alone, as a reach runs. Each stretch between gaps starts from a steady state."""
+        """Simulate the flow from the inputs alone, as a reach does.
+
+        Each stretch between gaps starts in steady state.
+        """
         if gauged.days is not None and np.ptp(gauged.days):
             return self._run_on_volumes(gauged, gauged.days)
         flow = self._driven(gauged)
@@ -52,7 +55,7 @@ class Linear:
         return flow
 
     def _run_on_volumes(self, gauged: Gauged, days: Array) -> Array:
-        """Where steps differ in length, a reach conserves volume, and so the fit is scored in the same way."""
+        """Simulate on volumes for steps of unequal length, so that the fit is scored just as a reach will run."""
         flow, own = np.full(len(days), np.nan), self.own.tolist()
         for stretch in gauged.stretches:
             steady_inputs, lengths = gauged.steady_inputs(stretch), days[stretch]
@@ -67,7 +70,7 @@ class Linear:
         return flow
 
     def step_ahead(self, gauged: Gauged) -> Array:
-        """Given the flow that was gauged in the steps before."""
+        """Predict each step's flow from the inputs and the flow measured in the steps before it."""
         return self._driven(gauged) + gauged.own_past[:, : len(self.own)] @ self.own
 
     def _driven(self, gauged: Gauged) -> Array:
@@ -75,12 +78,12 @@ class Linear:
 
 
 def simple(gauged: Gauged, response: Response) -> Linear:
-    """The flow is a weighted sum of the lagged inputs. Like the other fits, it raises BadEntry."""
+    """Fit the flow as a weighted sum of the lagged inputs. Like the other fits, this may raise BadEntry."""
     return _fitted(gauged, response, own_lags=0, seasons=None)
 
 
 def perturbation(gauged: Gauged, response: Response) -> Linear:
-    """The simple model, on departures from the means of each season in the fitted steps."""
+    """Fit the simple model to departures from the seasonal means of the fitted steps."""
     years = np.bincount(gauged.seasons[gauged.fitted], minlength=gauged.seasons.max() + 1).min()
     if years < _FEWEST_YEARS:
         problem = (
@@ -91,7 +94,7 @@ def perturbation(gauged: Gauged, response: Response) -> Linear:
 
 
 def regression(gauged: Gauged, response: Response) -> Linear:
-    """With its own lags and a constant. It is fitted one step ahead, as by Yao and Georgakakos (2003)."""
+    """Fit a regression with the gauge's own lags and a constant, one step ahead (Yao and Georgakakos 2003)."""
     gauged.require_steps_for(gauged.lagged[0].size + gauged.own_lags + 1)
     model = _fitted(gauged, response, gauged.own_lags, seasons=np.zeros_like(gauged.seasons))
     if (growth := persistence(model.own)) > 1 - _ROUNDING:
@@ -103,18 +106,18 @@ def regression(gauged: Gauged, response: Response) -> Linear:
 
 
 def seasonal_means(values: Array, seasons: Positions) -> Array:
-    """Along the first axis."""
+    """Return the mean of each season, with time on the first axis."""
     return np.array([values[seasons == season].mean(axis=0) for season in range(seasons.max() + 1)])
 
 
 def require_distinct(columns: Array, sizes: Array) -> None:
-    """Raises BadEntry if one column is a sum of multiples of the others, to within the rounding of these sizes."""
+    """Raise BadEntry if the columns are linearly dependent, to within round-off relative to `sizes`."""
     if not sizes.all() or np.linalg.matrix_rank(columns / sizes, tol=_ROUNDING) < columns.shape[1]:
         raise BadEntry("its terms are collinear: one follows exactly from the others", "Use fewer inputs or lags")
 
 
 def _fitted(gauged: Gauged, response: Response, own_lags: int, seasons: Positions | None) -> Linear:
-    """Each of these seasons has a constant of its own. With none, the constant is 0."""
+    """Fit a linear model with one constant for each season. If `seasons` is None, the constant is 0."""
     steps, ordinates = gauged.fitted, gauged.lagged[0].size
     gauged.require_steps_for(ordinates)
     inputs = gauged.lagged[steps].reshape(-1, ordinates)

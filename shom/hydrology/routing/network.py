@@ -14,12 +14,12 @@ from shom.hydrology.routing.gauged import Gauged
 _HIDDEN_NODES, _MOST_TERMS = 3, 50
 _STARTS, _MOST_ROUNDS = 3, 60
 _DECAY = 1e-4
-"""Each weight counts as an error of this times its size, which keeps weights that the data do not settle in check."""
+"""Weight decay: each weight times this counts as a residual. It keeps poorly determined weights small."""
 _SETTLING_STEPS = 50
 
 
 class Scale(NamedTuple):
-    """Maps the least value to 0.05 and the most to 0.95."""
+    """Scales values linearly, so that the lowest becomes 0.05 and the highest 0.95."""
 
     least: Array | float
     most: Array | float
@@ -36,16 +36,16 @@ class Network:
     input_scale: Scale
     flow_scale: Scale
     hidden_weights: Array
-    """From each input, and last from the bias, to each hidden node."""
+    """The weights from each input to each hidden node. The last row is the bias."""
     output_weights: Array
-    """From each hidden node, and last from the bias."""
+    """The weights from each hidden node to the output. The last one is the bias."""
 
     def __call__(self, terms: Array) -> Array:
         hidden = _layer(self.input_scale.scaled(terms), self.hidden_weights)
         return self.flow_scale.unscaled(_layer(hidden, self.output_weights))
 
     def run(self, gauged: Gauged) -> Array:
-        """From the inputs alone. Each stretch between gaps starts from where its steady inputs would lead."""
+        """Simulate the flow from the inputs alone. Each stretch between gaps starts in steady state."""
         flow, usual = np.full(len(gauged.flow), np.nan), gauged.flow[gauged.fitted].mean()
         for stretch in gauged.stretches:
             steady = np.repeat(gauged.steady_inputs(stretch), gauged.lags + 1)
@@ -56,12 +56,15 @@ class Network:
         return flow
 
     def step_ahead(self, gauged: Gauged) -> Array:
-        """Given the flow that was gauged in the steps before."""
+        """Predict each step's flow from the inputs and the flow measured in the steps before it."""
         return self(_terms(gauged))
 
 
 def network(gauged: Gauged, seed: int) -> Network:
-    """On the terms of the lagged regression, each scaled by its range in the fitted steps. Raises BadEntry."""
+    """Fit a network to the lagged regression's terms, each scaled by its range in the fitted steps.
+
+    May raise BadEntry.
+    """
     terms, flow = _terms(gauged)[gauged.fitted], gauged.flow[gauged.fitted]
     if terms.shape[1] > _MOST_TERMS:
         raise BadEntry(f"it would have {terms.shape[1]} terms, and takes at most {_MOST_TERMS}", "Use fewer lags")
@@ -71,7 +74,7 @@ def network(gauged: Gauged, seed: int) -> Network:
 
 
 def trained(terms: Array, flow: Array, input_scale: Scale, flow_scale: Scale, nodes: int, seed: int) -> Network:
-    """The least squared error that Gauss-Newton steps reach from a few seeded starts."""
+    """Train by Gauss-Newton steps from a few seeded starts, and return the network with the least squared error."""
     inputs, target = input_scale.scaled(terms), flow_scale.scaled(flow)
     count = (inputs.shape[1] + 2) * nodes + 1
 

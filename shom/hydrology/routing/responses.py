@@ -15,14 +15,14 @@ from shom.hydrology.arrays import Array
 Response = Literal["free", "ridge", "fixed-volume", "gamma"]
 
 _PENALTIES = np.logspace(-12, 1, 79)
-"""Tried in turn, as shares of the largest squared singular value."""
+"""The ridge penalties to try, as shares of the largest squared singular value."""
 _LEAST_SHAPE, _MOST_SHAPE, _LEAST_LAG = 0.2, 50.0, 1e-4
 _TRIAL_LAGS = (0.1, 0.3, 0.6)
-"""As shares of the memory."""
+"""The mean lags from which the search starts, as shares of the memory."""
 
 
 class Regressors(NamedTuple):
-    """The flow is to be a weighted sum of the columns: each input's lags from 0, and then its own lags from 1."""
+    """A least-squares problem for the flow. The columns are each input's lags from 0, then the flow's own from 1."""
 
     columns: Array
     flow: Array
@@ -62,7 +62,7 @@ def ridge(problem: Regressors) -> Array:
 
 
 def fixed_volume(problem: Regressors) -> Array:
-    """All of each flow arrives in the end: its ordinates and the own coefficients sum to 1. Rain is left free."""
+    """Fit so that all of each upstream flow arrives: its ordinates and the own coefficients sum to 1. Rain is free."""
     if problem.is_rain.all():
         raise BadEntry("only a flow has a volume to keep, and every input is rain", "Use another --response")
     of_flows = np.repeat(np.eye(len(problem.is_rain))[~problem.is_rain], problem.memory, axis=1)
@@ -81,7 +81,7 @@ def gamma_ordinates(shape: float, mean_lag: float, memory: int) -> Array:
 
 
 def gamma(problem: Regressors) -> Array:
-    """Each input's shape and mean lag are searched for. Given those, its gain and the own coefficients are linear."""
+    """Fit gamma-shaped responses. Search for each input's shape and mean lag, and solve linearly for the rest."""
     inputs, own_lags = len(problem.is_rain), problem.own_past.shape[1]
     triangle = np.linalg.qr(np.column_stack([problem.columns, problem.flow])).R / np.linalg.norm(problem.flow)
     columns, flow = triangle[:, :-1], triangle[:, -1]  # a few rows with the same squared error as all the steps

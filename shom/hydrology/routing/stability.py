@@ -1,9 +1,9 @@
-"""Whether a regression on its own past settles down."""
+"""The stability of an autoregression."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 
 def persistence(own_coefficients: ArrayLike) -> float:
-    """What is left of a disturbance from one step to the next, in the long run. Below 1 it dies away."""
+    """Return the long-run factor by which a disturbance changes in each step. Below 1, the disturbance dies away."""
     return float(np.abs(np.roots(np.append(1, -np.asarray(own_coefficients)))).max(initial=0))

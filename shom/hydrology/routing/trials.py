@@ -45,10 +45,10 @@ class Attempt:
 class Trial(Attempt):
     model: Model
     flow: Array
-    """Running free."""
+    """The flow simulated from the inputs alone."""
     running_free: Efficiency
     step_ahead: Efficiency | None
-    """None for a model that does not use the gauge's own past."""
+    """The efficiency one step ahead, or None for a model that does not use the gauge's own past."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Failure(Attempt):
 
 
 def trials_of(gauged: Gauged, seed: int) -> Iterator[Trial | Failure]:
-    """The simplest first."""
+    """Fit and score every model, starting with the simplest."""
     yield _tried(gauged, "sum", None, partial(_plain_sum, gauged))
     for name, fit in LINEAR.items():
         for response in RESPONSES:

@@ -17,11 +17,11 @@ class VaryingGain:
 
     fixed: Linear
     wetness: Linear
-    """The simple linear model's flow, over the mean flow."""
+    """The wetness index: the simple linear model's flow divided by the mean flow."""
     wet_ordinates: Array
-    """By input, and lag from 0."""
+    """The weights that wetness multiplies, by input and lag from 0."""
     usual: Array
-    """By season, input and lag. One season stands for all."""
+    """The usual inputs by season, input and lag. If there is only one season, it applies all year."""
 
     def run(self, gauged: Gauged) -> Array:
         departures = gauged.lagged - self.usual[gauged.seasons % len(self.usual)]
@@ -29,7 +29,7 @@ class VaryingGain:
 
 
 def varying_gain(gauged: Gauged) -> VaryingGain:
-    """The gain is a straight line in wetness. Raises BadEntry."""
+    """Fit a model whose gain is linear in wetness. May raise BadEntry."""
     gauged.require_steps_for(2 * gauged.lagged[0].size)
     steps, wetness = gauged.fitted, _wetness(gauged)
     inputs = gauged.lagged[steps]
@@ -39,7 +39,7 @@ def varying_gain(gauged: Gauged) -> VaryingGain:
 
 
 def varying_perturbation(gauged: Gauged) -> VaryingGain:
-    """The gain on departures from the seasonal means is proportional to wetness. Raises BadEntry."""
+    """Fit a model whose gain on departures from the seasonal means is proportional to wetness. May raise BadEntry."""
     linear.perturbation(gauged, "free")  # whatever rules that model out rules this one out
     steps, wetness = gauged.fitted, _wetness(gauged)
     seasons, usual = gauged.seasons[steps], seasonal_means(gauged.lagged[steps], gauged.seasons[steps])
@@ -56,7 +56,7 @@ def _wetness(gauged: Gauged) -> Linear:
 
 
 def _weights(terms: Array, flow: Array) -> Array:
-    """In the shape of one step's terms."""
+    """Return the least-squares weights, in the shape of one step's terms."""
     columns = terms.reshape(len(terms), -1)
     require_distinct(columns, np.linalg.norm(columns, axis=0))
     return best_weights(columns, flow).reshape(terms.shape[1:])
