@@ -19,4 +19,4 @@ def main() -> None:
     try:
         app(prog_name="shom")
     finally:
-        gc.freeze()  # nothing need be looked over at exit
+        gc.freeze()  # This skips a needless garbage collection at exit.

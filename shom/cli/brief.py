@@ -1,4 +1,4 @@
-"""The command brief."""
+"""The `shom brief` command."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The commands under fit."""
+"""The `shom fit` commands."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The command flows."""
+"""The `shom flows` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -31,7 +31,8 @@ def flows(
         _, basin = api.in_scenario(as_read, None, [], Scope(whole_series=True))
         sample = sample_of(basin, chosen, draws)
 
-        from shom.report.files import write_flows  # bad input need not wait for Matplotlib
+        # A late import, so that bad input is reported without loading Matplotlib.
+        from shom.report.files import write_flows
         from shom.report.flows import headlines
 
         folder = out or output_folder(file) / "flows" / safe_name(chosen)

@@ -1,4 +1,4 @@
-"""The command hindsight."""
+"""The `shom hindsight` command."""
 
 from pathlib import Path
 from typing import Annotated

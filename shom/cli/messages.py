@@ -38,7 +38,7 @@ def _notes_on(error: BaseException) -> list[str]:
 
 @contextmanager
 def adding_to(kind: type[BaseException], note: Callable[[], str]) -> Iterator[None]:
-    """If the work ends in this way, the note follows its message."""
+    """Add a note to any exception of this kind, to be shown after its message."""
     try:
         yield
     except kind as error:

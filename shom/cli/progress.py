@@ -18,7 +18,7 @@ _SECONDS_BETWEEN_LINES = 15
 
 @contextmanager
 def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields a function to call with the cases done and the cases to do. A log file gets a line now and then."""
+    """Yield a function to call with the cases done and the total. Without a terminal, it logs a line at intervals."""
     console = Console(stderr=True)
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     with Progress(*columns, "left", console=console, transient=True, disable=not console.is_terminal) as bar:

@@ -1,4 +1,4 @@
-"""The command run."""
+"""The `shom run` command."""
 
 from contextlib import nullcontext
 from functools import partial
@@ -80,7 +80,7 @@ def _run_once(
 
 
 def _changes_in(settings: list[str], stray_words: list[str], operate: str | None) -> list["Change"]:
-    """What each --set asks for. The shell splits an unquoted one at its spaces, which leaves stray words."""
+    """Return the changes that --set and --operate ask for. Stray words come from an unquoted value, and are refused."""
     from shom.basin.changes import Change
 
     changes, faults = [], []

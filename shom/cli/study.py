@@ -1,4 +1,4 @@
-"""The command study."""
+"""The `shom study` command."""
 
 from pathlib import Path
 from typing import Annotated

@@ -11,11 +11,11 @@ from shom.errors import ShomError
 _SECONDS_BETWEEN_LOOKS = 0.4
 
 Stamp = dict[Path, tuple[int, int]]
-"""The time and size of each file of a workbook."""
+"""The modification time and size of each file of a workbook."""
 
 
 def keep_running(file: Path, run: Callable[[], None]) -> None:
-    """Until Ctrl-C. A run that fails is told, and leaves the earlier results as they are."""
+    """Run after each save until Ctrl-C. A failed run prints its error, and leaves the earlier results as they are."""
     stamp = _stamp(file)
     while True:
         try:
@@ -48,5 +48,5 @@ def _stamp(file: Path) -> Stamp:
 
 
 def _is_sheet(path: Path) -> bool:
-    """Not the lock file of an open sheet, nor results that are written into the folder."""
+    """Return whether a file is a CSV sheet, and not a lock file or other output in the same folder."""
     return path.suffix.casefold() == ".csv" and not path.name.startswith((".", "~$"))

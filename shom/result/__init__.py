@@ -1,1 +1,1 @@
-"""The one Result that every way of operating a basin returns, with its accounts and its audit."""
+"""The Result that every method returns, with its accounts and its audit."""

@@ -13,7 +13,7 @@ _OF_REACHES = ("wetland_loss_mcm", "routing_gain_mcm", "transit_gain_mcm")
 
 
 def yearly_accounts(stepped: SteppedBasin, tables: Tables, ledger: tuple[Entry, ...]) -> pd.DataFrame:
-    """Money is in the workbook's currency, and is not discounted."""
+    """Return the basin's water and money in each year. Money is in the workbook's currency, and is not discounted."""
     timeline = stepped.timeline
     steps, years = len(timeline.steps), len(timeline.years)
 

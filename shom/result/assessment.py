@@ -16,18 +16,18 @@ from shom.result.blocks import frame, grid, tidy
 from shom.result.durations import firm_output, frequency_table
 
 LOSSES = ("evaporation_mcm", "wetland_loss_mcm", "channel_loss_mcm")
-"""Routing is not among them: what a regression makes or loses is no water that anyone could point to."""
+"""The routing gain is not counted here, because what a regression adds or removes is not a physical loss."""
 _TOTALS = ("energy_gwh", "withdrawal_mcm", "shortage_mcm", *LOSSES, "routing_gain_mcm")
 
 
 class Country(NamedTuple):
     name: str
-    """Empty for what has no Country."""
+    """The country's name, or an empty string for everything that has no Country."""
     yearly: dict[str, Array]
     """Each of the totals, in each year."""
     firm_energy_gwh_per_year: float
     firm_power_mw: float
-    """These two are of its plants together, once they all generate."""
+    """Firm energy and firm power are those of the country's plants together, from the time when they all generate."""
 
     @property
     def losses_mcm(self) -> Array:
@@ -47,7 +47,7 @@ class Country(NamedTuple):
 def assess(
     stepped: SteppedBasin, nodes: pd.DataFrame, withdrawals: pd.DataFrame, reaches: pd.DataFrame, canals: pd.DataFrame
 ) -> Iterator[Country]:
-    """In river order."""
+    """Yield the assessment of each country, in river order."""
     timeline, steps = stepped.timeline, len(stepped.timeline.steps)
     at = stepped.country_at
     of_nodes, of_users = list(at.values()), [stepped.country_of(user) for user in stepped.users]

@@ -19,7 +19,7 @@ from shom.result.misses import Outcome, outcomes_of
 from shom.result.tables import scheme_withdrawal_mcm
 
 _SMALLEST_MISS = 1e-8
-"""Tables are rounded just below this."""
+"""An absolute tolerance that covers the rounding of the tables."""
 
 
 class AuditFailed(SolverError):
@@ -31,8 +31,8 @@ def audit(
 ) -> float:
     """Raise AuditFailed unless every check holds. Return the largest error in any water balance, in Mm3.
 
-    An optimiser claims an NPV, and must keep every policy. A simulation claims none, and its misses are results.
-    `waived` names the limits that a user's own code has changed or switched off.
+    An optimiser gives `claimed_npv`, and must keep every policy. A simulation gives None, and the policies that it
+    misses are reported as results. `waived` names the limits that a user's own code has changed or switched off.
     """
     auditor = _Auditor(books, is_simulated=claimed_npv is None)
     balances = list(auditor.balances())
@@ -187,7 +187,7 @@ class _Auditor:
             )
 
     def turnover(self, ledger: tuple[Entry, ...]) -> float:
-        """The discounted sum of all gains and costs, whatever their sign: the size against which NPV is judged."""
+        """Return the discounted sum of the absolute gains and costs. It is the scale for the tolerance on the NPV."""
         stepped = self.stepped
         amounts = [*(entry.benefit for entry in ledger), *(row["benefit"] for row in self.planting.values())]
         amounts += [stepped.timeline.yearly(d.demand_mcm) * (d.shortage_cost_per_mcm or 0) for d in stepped.demands]

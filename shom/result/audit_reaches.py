@@ -9,7 +9,7 @@ from shom.result.check import Check
 
 
 def reach_checks(books: Books) -> Iterator[Check]:
-    """The water that a reach may make is worked out again from its row of the workbook."""
+    """Check each reach's balance, and recompute its routing gain from its row of the workbook."""
     stepped = books.stepped
     for node, reach in stepped.reaches.items():
         row, size = books.reach[node], stepped.typical_volume_mcm[node]

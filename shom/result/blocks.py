@@ -1,4 +1,4 @@
-"""A table as blocks of rows: one block for each thing, with a row for each of its steps or years."""
+"""Tables made of blocks of rows: one block for each component, with a row for each step or year."""
 
 from functools import cache
 from typing import Any
@@ -11,7 +11,7 @@ from shom.basin.values import Array
 Block = dict[str, Any]
 
 DECIMALS = 9
-"""Finer than a litre or a watt-hour: what lies beyond is the noise of arithmetic."""
+"""Results are rounded to this many decimals, about a litre or a watt-hour. Further digits are round-off."""
 _LABELS: dict[str, Any] = {
     **dict.fromkeys(
         ("node", "user", "scheme", "crop", "treaty", "market", "line", "country", "sector", "site", "party", "to"),
@@ -24,14 +24,14 @@ _LABELS: dict[str, Any] = {
 
 
 def grid(table: pd.DataFrame, column: str, periods: int) -> Array:
-    """A column of one of the tables, with a row for each block."""
+    """Return one column of a table as an array with a row for each block and a column for each period."""
     if not len(table):
         return np.zeros((0, periods))
     return table[column].to_numpy(dtype=np.float64).reshape(-1, periods)
 
 
 def tidy(numbers: Any) -> Any:
-    """Rounded clear of noise, and with no negative zero."""
+    """Remove round-off by rounding, and turn negative zero into zero."""
     return np.round(numbers, DECIMALS) + 0.0
 
 
@@ -41,7 +41,10 @@ def frame(blocks: list[Block], columns: tuple[str, ...]) -> pd.DataFrame:
 
 @cache
 def _empty(columns: tuple[str, ...]) -> pd.DataFrame:
-    """Most basins leave most tables empty, and pandas copies one far sooner than it makes one."""
+    """Return a cached empty table.
+
+    Most tables are usually empty, and pandas copies one much faster than it builds one.
+    """
     return _filled([], columns)
 
 
@@ -57,12 +60,12 @@ def _filled(blocks: list[Block], columns: tuple[str, ...]) -> pd.DataFrame:
 
 
 def each_year(per_season: Array, years: int, otherwise: float = 0.0) -> Array:
-    """The last years may have no season."""
+    """Pad values by season to one for each year, since the last years may have no season."""
     return np.concatenate([per_season, np.full(years - len(per_season), otherwise)])
 
 
 def by_name(names: list[Any], table: pd.DataFrame, periods: int) -> dict[Any, dict[str, Array]]:
-    """The columns of numbers in each block."""
+    """Return a table's numeric columns, keyed by the name of each block and then by column."""
     if not names:
         return {}
     columns = {str(c): grid(table, str(c), periods) for c, kind in table.dtypes.items() if kind == np.float64}

@@ -6,7 +6,7 @@ from shom.result.tables import Tables
 
 
 class Books:
-    """Each attribute maps a thing's name, and then a column's, to that thing's numbers."""
+    """Each table is a mapping from a component's name, and then a column's name, to an array."""
 
     def __init__(self, stepped: SteppedBasin, tables: Tables) -> None:
         self.stepped, self.steps, self.years = stepped, len(stepped.timeline.steps), len(stepped.timeline.years)

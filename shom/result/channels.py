@@ -1,4 +1,4 @@
-"""The tables of reaches and canals, and what they show to be wrong with a regression."""
+"""The tables of reaches and canals, and the warnings about regressions that follow from them."""
 
 from collections.abc import Iterator
 
@@ -21,7 +21,10 @@ CANAL_COLUMNS = ("canal", "node", "date", "year", "flow_mcm", "loss_mcm")
 
 
 def reaches(stepped: SteppedBasin, operation: Operation) -> dict[str, Block]:
-    """By the node at the top of each. The gap between what enters and arrives is lost, made or still on its way."""
+    """Return a block for each reach, keyed by its upstream node.
+
+    The difference between what enters and what arrives is split into wetland loss, routing gain and water in transit.
+    """
     blocks = {}
     for node in stepped.nodes:
         if reach := node.reach:
@@ -60,7 +63,7 @@ def routing_warnings(stepped: SteppedBasin, nodes: pd.DataFrame, reaches: pd.Dat
 
 
 def _made_water(stepped: SteppedBasin, reaches: pd.DataFrame) -> Iterator[str]:
-    """A regression that loses water at natural flows may still make some when dams and users change those flows."""
+    """Warn of regressions that create water at this run's flows, although they do not at natural flows."""
     entering_mcm = dict(zip(stepped.reaches, grid(reaches, "entering_mcm", len(stepped.timeline.steps)), strict=True))
     if made := water_made(stepped, entering_mcm):
         already_named = water_made_naturally(stepped)
@@ -71,7 +74,7 @@ def _made_water(stepped: SteppedBasin, reaches: pd.DataFrame) -> Iterator[str]:
 
 
 def _floors(stepped: SteppedBasin, nodes: pd.DataFrame, reaches: pd.DataFrame) -> Iterator[str]:
-    """At low flows a regression can give less than no water. A simulation floors it, and a plan must prevent it."""
+    """Warn where a regression gives a negative flow. A simulation raises it to 0, and an optimiser must prevent it."""
     steps, names = len(stepped.timeline.steps), [node.name for node in stepped.nodes]
     inflows_mcm = dict(zip(names, grid(nodes, "inflow_mcm", steps), strict=True))
     floors_mcm = dict(zip(stepped.reaches, grid(reaches, "floored_mcm", steps), strict=True))

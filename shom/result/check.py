@@ -7,7 +7,7 @@ import numpy as np
 from shom.basin.values import Array
 
 TOLERANCE = 1e-6
-"""The largest miss that passes, as a share of the size of what is checked."""
+"""The largest error that passes the audit, as a share of the size of what is checked."""
 
 
 class Check(NamedTuple):

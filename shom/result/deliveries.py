@@ -8,7 +8,7 @@ from shom.result.result import Result
 
 
 def deliveries(result: Result) -> Iterator[tuple[str, str, Array]]:
-    """The sender, the receiver and what arrives in each step, for each stretch of river and each canal."""
+    """Yield the sending node, the receiving node and what arrives in each step, for each river link and canal."""
     stepped, steps = result.stepped, len(result.stepped.timeline.steps)
     reaches = by_name(list(stepped.reaches), result.reaches, steps)
     for node, release_mcm in zip(stepped.nodes, grid(result.nodes, "release_mcm", steps), strict=True):

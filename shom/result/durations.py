@@ -1,4 +1,4 @@
-"""What plants and rivers can be counted on for: firm energy, spill and duration curves."""
+"""Firm energy, spill and duration curves of plants and rivers."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,9 +20,9 @@ class Output(NamedTuple):
     plant: str
     energy_gwh_per_year: float
     firm_energy_gwh_per_year: float
-    """That of the lowest year."""
+    """The energy of the lowest year."""
     firm_power_mw: float
-    """The mean power that is reached in FIRM_PERCENT of steps."""
+    """The power, averaged over a step, that is reached in FIRM_PERCENT of steps."""
     spill_mcm_per_year: float
     """Water that passes several plants counts at each."""
     share_spilled: float
@@ -37,7 +37,7 @@ class _Plant(NamedTuple):
 
 
 def firm_output(stepped: SteppedBasin, energy_gwh: Array, first_step: int) -> tuple[float, float]:
-    """The energy of the lowest year, and the power that is reached in FIRM_PERCENT of steps, from this step on."""
+    """Return the lowest year's energy (GWh) and the power (MW) reached in FIRM_PERCENT of steps, from `first_step`."""
     timeline, power_mw = stepped.timeline, _power_mw(stepped, energy_gwh, first_step)
     yearly_gwh = timeline.yearly(energy_gwh)[timeline.year_of_step[first_step] :]
     return float(yearly_gwh.min()), float(np.percentile(power_mw, 100 - FIRM_PERCENT))
@@ -48,7 +48,10 @@ def _power_mw(stepped: SteppedBasin, energy_gwh: Array, first_step: int) -> Arra
 
 
 def outputs(stepped: SteppedBasin, nodes: pd.DataFrame) -> Iterator[Output]:
-    """Of each plant from the year in which it generates; and last, if there are several, of all once they all do."""
+    """Yield each plant's output from its first generating year. If there are several, their total comes last.
+
+    The total starts in the year from which they all generate.
+    """
     timeline = stepped.timeline
     for plant in _plants(stepped, nodes):
         years = slice(timeline.year_of_step[plant.first_step], None)
@@ -71,7 +74,10 @@ def duration_curves(stepped: SteppedBasin, nodes: pd.DataFrame) -> pd.DataFrame:
 
 
 def frequency_table(series: list[tuple[str, str, Array]], whose: str, how_often: str) -> pd.DataFrame:
-    """From quantities, with whose they are and their values: the value that is reached in each percentage of cases."""
+    """Tabulate the value that is reached or exceeded in each percentage of cases.
+
+    Each series is (quantity, owner, values). `whose` and `how_often` name the columns for the owner and the percentage.
+    """
     rows = [
         (quantity, name, percent, value)
         for quantity, name, values in series
@@ -81,7 +87,7 @@ def frequency_table(series: list[tuple[str, str, Array]], whose: str, how_often:
 
 
 def _plants(stepped: SteppedBasin, nodes: pd.DataFrame) -> list[_Plant]:
-    """Those that generate within the horizon."""
+    """Return the plants that generate within the horizon, followed by their total if there are several."""
     steps = len(stepped.timeline.steps)
     columns = [grid(nodes, column, steps) for column in _Plant._fields[2:]]
     plants = [

@@ -16,7 +16,7 @@ class Ending(NamedTuple):
 
 
 def endings(stepped: SteppedBasin, storages_mcm: Array) -> tuple[Ending, ...]:
-    """For each dam that can store water, given what each node holds as the horizon ends."""
+    """Return an Ending for each dam that can store water. `storages_mcm` is each node's final storage."""
     found = []
     for node, storage_mcm in zip(stepped.nodes, storages_mcm.tolist(), strict=True):
         if (lake := node.reservoir) and lake.max_storage_mcm.any():

@@ -13,9 +13,9 @@ _SPECK_MCM = 1e-8
 
 
 def water_short(timeline: Timeline, crop: Crop, scheme: Mapping[str, Array]) -> Array:
-    """For each season, the share of its water that the scheme went without in the crop's worst month.
+    """Return, for each season, the share of its water that the scheme lacked in the crop's worst month.
 
-    The optimiser cannot make up for a dry month with a wet one, so no other way of operating may.
+    The optimiser cannot make up for a dry month with a wet one, so the other methods may not either.
     """
     shares, shortage_mcm = np.zeros(len(crop.seasons)), scheme["shortage_mcm"]
     if shortage_mcm.any():
@@ -30,7 +30,10 @@ def water_short(timeline: Timeline, crop: Crop, scheme: Mapping[str, Array]) -> 
 
 
 def harvest_t(crop: Crop, area_ha: Array, deficit: Array, short: Array) -> Array:
-    """Up to its Max deficit a crop is stinted, by its Ky. Beyond that, part of its area is given up."""
+    """Return each season's harvest.
+
+    Up to its Max deficit, a crop is deficit-irrigated and loses yield by its Ky. Beyond that, part of its area is lost.
+    """
     lacking = 1 - (1 - deficit) * (1 - short)
     deficit = np.minimum(lacking, np.maximum(deficit, crop.max_deficit))  # An extra may raise the Max deficit.
     kept_ha = area_ha * np.divide(1 - lacking, 1 - deficit, out=np.ones(len(deficit)), where=deficit < 1)

@@ -23,7 +23,7 @@ class Entry(NamedTuple):
     site: str
     party: Party
     benefit: Array
-    """For each year, not discounted. A cost is below 0."""
+    """The benefit in each year, not discounted. A cost is negative."""
 
 
 def ledger_of(books: Books) -> tuple[Entry, ...]:
@@ -32,7 +32,10 @@ def ledger_of(books: Books) -> tuple[Entry, ...]:
 
 
 def _farms(books: Books) -> Iterator[Entry]:
-    """Costs fall in the year of sowing, and sales in `harvest_years`. A crop's buyers live where it was grown."""
+    """Yield the entries of farmers and crop buyers.
+
+    Costs fall in the year of sowing, and sales in `harvest_years`. Buyers count in the country where the crop is grown.
+    """
     stepped, nothing = books.stepped, np.zeros(books.years)
     crops = {crop.name: crop for crop in stepped.crops}
     harvests_t: dict[tuple[str, str], Array] = defaultdict(lambda: nothing)
@@ -84,7 +87,7 @@ def _power_markets(books: Books) -> Iterator[Entry]:
 
 
 def _trading_margin(books: Books, grid: Grid) -> Array:
-    """What the grid keeps, once it has paid its plants the market's price, and paid for imports and other supply."""
+    """Return the grid's revenue, less what it pays its plants at the market price and for imports and other supply."""
     row = books.grid[grid.name]
     margin = 1000 * (row["consumed_gwh"] - row["hydropower_gwh"]) * row["price_per_mwh"]
     if grid.alternative_cost_per_mwh is not None:

@@ -35,7 +35,7 @@ def crop_markets(stepped: SteppedBasin, operation: Operation, crops: dict[tuple[
 
 
 def farm_price_per_t(crop: Crop, market: Mapping[str, Array] | None) -> Array:
-    """What a tonne harvested brings in each season. In a glut, some of it is not sold."""
+    """Return the revenue per tonne harvested in each season. It is below the price if part of the harvest is unsold."""
     if market is None:
         return crop.price_per_t
     harvest_t, sold_t, price = (market[column][: len(crop.seasons)] for column in CROP_COLUMNS[2:5])
@@ -57,7 +57,7 @@ def lines(stepped: SteppedBasin, operation: Operation) -> list[Block]:
 
 
 def power(stepped: SteppedBasin, operation: Operation, nodes: dict[str, Block]) -> list[Block]:
-    """Where a country has only a Firm premium, the columns of its market are blank."""
+    """Return a block for each grid. The market's columns are blank where a country has only a Firm premium."""
     hours, sent, blocks = stepped.timeline.hours, operation.sent_mwh, []
     for grid in stepped.grids:
         nothing = 0 * hours

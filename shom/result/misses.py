@@ -1,4 +1,4 @@
-"""The limits of the workbook set against a run's tables, and the policies among them that the run missed."""
+"""Compare a run's tables with the workbook's limits, and list the policies that the run missed."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from shom.result.check import TOLERANCE
 
 
 class Outcome(NamedTuple):
-    """How one cell's limit fared."""
+    """The result of checking one cell's limit."""
 
     limit: Limit
     cell: Cell
@@ -32,19 +32,19 @@ class Miss(NamedTuple):
     address: str
     cell: str
     rule: str
-    """In words, such as "Khartoum: Min flow"."""
+    """The limit in words, such as "Khartoum: Min flow"."""
     misses: int
     """The number of periods in which it is missed."""
     periods: int
     period: str
-    """month, dekad, day, year, window or horizon."""
+    """The kind of period: month, dekad, day, year, window or horizon."""
     first: str
     worst_mcm: float
-    """NaN if the limit is not on water."""
+    """The largest miss in Mm3, or NaN if the limit is not on water."""
     worst: float
     unit: str
     is_charged: bool
-    """Whether the NPV pays a Penalty for it."""
+    """Whether a Penalty for the miss is deducted from the NPV."""
 
 
 def outcomes_of(books: Books) -> list[Outcome]:

@@ -1,4 +1,4 @@
-"""What a way of operating a basin hands over: its decisions and, if it knows them, what scarce things are worth."""
+"""What a method returns: its decisions and, if it has them, its shadow prices."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -20,48 +20,48 @@ class Operation:
     spill_mcm: dict[str, Array]
     """What leaves a node other than through turbines."""
     area_ha: dict[tuple[str, str], Array]
-    """By scheme and crop, for each season."""
+    """The area sown in each season, by scheme and crop."""
     shortage_mcm: dict[str, Array]
-    """By user. A scheme goes short only without foresight: this is what its crops were to get, and did not."""
+    """The shortage of each user. A scheme has one only without foresight, when its crops get less than was planned."""
     unwatered_ha: dict[tuple[str, str], Array] = field(default_factory=dict)
     """The area times the share of its water that is withheld."""
     sold_t: dict[str, Array] = field(default_factory=dict)
-    """By crop with a market."""
+    """The tonnes sold of each crop that has a market."""
     consumed_mwh: dict[str, Array] = field(default_factory=dict)
     alternative_mwh: dict[str, Array] = field(default_factory=dict)
     firm_mw: dict[str, Array] = field(default_factory=dict)
-    """These three are by grid; firm power has an element for each span."""
+    """Consumption, alternative supply and firm power are keyed by grid. Firm power has an element for each span."""
     sent_mwh: dict[str, Array] = field(default_factory=dict)
-    """By line."""
+    """The energy sent along each line."""
     evaporation_mcm: dict[str, Array] = field(default_factory=dict)
-    """Where a lake dried up, and so lost less than its area says."""
+    """The actual evaporation of lakes that dried up, which is less than their area would give."""
     diverted_mcm: dict[str, Array] = field(default_factory=dict)
-    """By canal."""
+    """The flow into each canal."""
     floored_mcm: dict[str, Array] = field(default_factory=dict)
-    """By the node at the top of a reach: what was added where its regression would have left less than no water."""
+    """The water added to keep a regression's flow from being negative, keyed by the reach's upstream node."""
 
     def release_mcm(self, node: str) -> Array:
         return np.asarray(self.spill_mcm[node] + self.turbined_mcm.get(node, 0))
 
 
 class PricedLimit(NamedTuple):
-    """One limit of the workbook, and what easing it would bring."""
+    """One limit of the workbook, and the gain from relaxing it."""
 
     address: str
     cell: str
     rule: str
     """The limit in words, such as "Merowe: Capacity"."""
     binds: int
-    """The number of periods in which it is reached."""
+    """The number of periods in which the limit is binding."""
     periods: int
     period: str
-    """month, dekad, day, year, window, or horizon for a limit that is checked once."""
+    """The kind of period: month, dekad, day, year, window, or horizon for a limit that is checked once."""
     easing: str
-    """One unit of easing in words, such as "1 MW more"."""
+    """One unit of relaxation in words, such as "1 MW more"."""
     npv_gain: float
-    """The gain in NPV from that easing in every period, at the margin."""
+    """The marginal gain in NPV from that relaxation in every period."""
     npv_gain_per_percent: float
-    """The gain from easing it by 1% of its size, by which limits can be ranked."""
+    """The gain in NPV from relaxing the limit by 1% of its size. It is used to rank limits."""
 
 
 @dataclass(frozen=True)
@@ -70,18 +70,21 @@ class ShadowPrices:
 
     water_per_m3: dict[str, Array]
     treaty_per_m3: dict[str, Array]
-    """For each window, in the money of its first year. A promise's is the gain from promising one m3 less."""
+    """Each window's price, in the money of its first year. For a promise, it is the gain from promising one m3 less."""
     treaty_binds: dict[str, NDArray[np.bool_]]
-    """For each window."""
+    """Whether each treaty is binding in each window."""
     rent_per_ha: dict[tuple[str, str], Array]
-    """For each season: the gain from one more hectare than a planting's shares allow; below 0 at its Min share."""
+    """Each season's gain from one more hectare than a planting's shares allow. It is negative at the Min share."""
     limits: tuple[PricedLimit, ...]
     by_period: dict[tuple[str, Key], Array] = field(default_factory=dict)
-    """By the name and key of a limit that `is_priced_by_period`: the present gain from relaxing it by a model unit."""
+    """The present value of relaxing a limit by one model unit in each period.
+
+    It is keyed by the name and key of each limit for which `is_priced_by_period` is true.
+    """
 
     @classmethod
     def unknown(cls, basin: SteppedBasin) -> "ShadowPrices":
-        """For a way of operating that has none."""
+        """Return blank prices, for a method that gives none."""
         windows = {t.name: len(t.windows) for t in basin.treaties} | {p.name: len(p.windows) for p in basin.promises}
         return cls(
             water_per_m3={node.name: np.full(len(basin.timeline.steps), np.nan) for node in basin.nodes},

@@ -14,23 +14,23 @@ from shom.result.check import TOLERANCE
 
 
 class Service(NamedTuple):
-    """How well one need is met. Only the periods in which it asks for water count."""
+    """How well one need is met. Only the periods in which it asks for water are counted."""
 
     name: str
     kind: str
-    """scheme, demand, min flow, min release or promise."""
+    """The kind of need: scheme, demand, min flow, min release or promise."""
     failures: int
     periods: int
     period: str
     reliability: float
     """The share of periods in which it is met in full."""
     resilience: float
-    """The share of failures that the next period ends. NaN if no failure has a next period."""
+    """The share of failed periods that are followed by a success. It is NaN if no failure has a next period."""
     vulnerability: float
-    """The worst shortfall in a spell of failures, as a share of that period's need: the mean of the spells."""
+    """The mean, over spells of failure, of each spell's worst shortfall as a share of that period's need."""
     vulnerability_mcm: float
     share_supplied: float
-    """Of all the water that it asks for."""
+    """The water supplied, as a share of all the water asked for."""
 
 
 def services_of(books: Books) -> tuple[Service, ...]:
@@ -44,7 +44,7 @@ class _Need(NamedTuple):
     asked_mcm: Array
     short_mcm: Array
     size_mcm: float
-    """Against which noise is judged."""
+    """The scale used to tell a real shortfall from round-off."""
 
 
 def service(name: str, kind: str, period: str, asked_mcm: Array, short_mcm: Array, size_mcm: float) -> Service:

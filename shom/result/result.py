@@ -1,4 +1,4 @@
-"""The Result."""
+"""The Result of a run, and the function that builds and audits it."""
 
 import io
 import math
@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 KNOWING_THE_FLOWS = tuple(name for name, method in METHODS.items() if method.knows_flows)
-"""The ways of operating that see every flow in advance."""
+"""The methods that know every flow in advance."""
 _PRESENT_VALUES = {
     "npv": "benefit",
     "npv_agriculture": "benefit_agriculture",
@@ -61,7 +61,7 @@ FIGURES = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """One audited way to run a basin. Money is in the workbook's currency; mcm is million m3."""
+    """The audited result of one run of a basin. Money is in the workbook's currency, and mcm is million m3."""
 
     scenario: str
     nodes: pd.DataFrame
@@ -94,15 +94,15 @@ class Result:
     services: tuple[Service, ...] = ()
     missed: tuple[Miss, ...] = ()
     notes: tuple[str, ...] = ()
-    """Warnings from the way of operating, beside those about the basin."""
+    """Warnings from the method, in addition to those about the basin."""
     component_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """The tables of the components, such as `constraints`. Each is also an attribute of the Result."""
     workings: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """Tables that a way of operating has to show, such as guide_curves or forecast_skill."""
+    """Tables that belong to the method, such as guide_curves or forecast_skill."""
     end_storage_worth: float | None = None
     """The value of end storage, as found by solving again with foresight. None if that could not be done."""
     npv_by_start: tuple[float | None, ...] = ()
-    """What the solver reached from each starting point; None where it failed."""
+    """The NPV that the solver reached from each starting point, or None where it failed."""
     find_bound: Callable[[], float | None] | None = None
     find_model: Callable[[], Any] | None = None
 
@@ -137,7 +137,7 @@ class Result:
         return html_summary(f"{settings.name}, scenario {self.scenario}", rows, self.warnings)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A function that finds the bound may hold what cannot be pickled. The bound is then found first."""
+        """Prepare for pickling. If `find_bound` may not be picklable, compute the bound now and store it instead."""
         state = {name: value for name, value in vars(self).items() if name != "model"}
         if not isinstance(self.find_bound, partial):
             state |= {"npv_upper_bound": self.npv_upper_bound, "find_bound": None}
@@ -181,7 +181,7 @@ class Result:
 
     @property
     def npv_end_storage(self) -> float:
-        """The value of what the lakes end with above their End storage, less that of what they lack. Not in `npv`.
+        """The value of final storage above the End storages, less that of any shortfall. It is not part of `npv`.
 
         It is 0 if the water could not be valued. A warning and `unvalued_end_storage_mcm` then say so.
         """
@@ -195,7 +195,10 @@ class Result:
 
     @cached_property
     def npv_upper_bound(self) -> float | None:
-        """No run that keeps every limit yields more. It is slower than a solve, so it is found when first asked for."""
+        """An upper bound on the NPV of any run that keeps every limit, or None if there is no bound.
+
+        It takes longer than a solve, so it is computed on first use.
+        """
         bound = self.find_bound() if self.find_bound else None
         rounding = 0.01 + TOLERANCE * sum(
             abs(_present_value(self.years, column)) for column in _PRESENT_VALUES.values()
@@ -211,7 +214,7 @@ class Result:
 
     @property
     def npv_by_country(self) -> dict[str, float]:
-        """In river order. What has no Country is under an empty name."""
+        """Each country's NPV, in river order. Everything that has no Country is under an empty name."""
         npvs = dict.fromkeys(countries_of(self.basin), 0.0)
         for entry in self.ledger:
             npvs[entry.country] = npvs.get(entry.country, 0.0) + float(entry.benefit @ self.stepped.discount_factors)
@@ -230,7 +233,7 @@ class Result:
 
     @cached_property
     def performance(self) -> pd.DataFrame:
-        """A row for each scheme, demand and least flow that asks for water."""
+        """A row for each scheme, demand and minimum flow that asks for water."""
         return pd.DataFrame(list(self.services), columns=Service._fields)
 
     @cached_property
@@ -240,7 +243,7 @@ class Result:
 
     @cached_property
     def duration_curves(self) -> pd.DataFrame:
-        """The power of each plant, and the flow from each node, that is reached in each percentage of the steps."""
+        """The power of each plant and the flow from each node that are reached in each percentage of the steps."""
         return duration_curves(self.stepped, self.nodes)
 
     @cached_property
@@ -268,7 +271,7 @@ class Result:
 
     @cached_property
     def limits(self) -> pd.DataFrame:
-        """A row for each limit in the workbook, those most worth easing first."""
+        """A row for each limit in the workbook, starting with those that are most worth relaxing."""
         table = pd.DataFrame(list(self.prices.limits), columns=PricedLimit._fields)
         return table.sort_values(["npv_gain_per_percent", "binds"], ascending=False, kind="stable", ignore_index=True)
 
@@ -318,7 +321,10 @@ def audited_result(
     notes: Sequence[str] = (),
     waived: Collection[str] = (),
 ) -> Result:
-    """The only way to a Result, so none escapes the audit. Raises AuditFailed."""
+    """Build a Result from a method's decisions.
+
+    Every Result is made here, so all are audited. May raise AuditFailed.
+    """
     tables = tabulate(stepped, operation, prices)
     books = Books(stepped, tables)
     ledger = ledger_of(books)

@@ -12,9 +12,9 @@ from shom.result.check import TOLERANCE
 from shom.result.markets import farm_price_per_t
 
 _LARGE_DRAWDOWN = 0.05
-"""As a share of the water that leaves a lake or a reach."""
+"""A drawdown is large from this share of all the water that leaves the lake or reach."""
 _LARGE_GAIN = 0.01
-"""As a share of the revenue that a planting was calibrated on."""
+"""A calibrated gain is large above this share of the revenue that the planting was calibrated on."""
 
 
 class Drawdown(NamedTuple):
@@ -23,7 +23,7 @@ class Drawdown(NamedTuple):
     name: str
     volume_mcm: float
     share: float
-    """Of all the water that left it."""
+    """The drawdown as a share of all the water that left the lake or reach."""
 
 
 def drawdowns(stepped: SteppedBasin, nodes: pd.DataFrame, reaches: pd.DataFrame) -> list[Drawdown]:

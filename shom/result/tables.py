@@ -63,7 +63,10 @@ def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) 
 
 
 def watered_ha(scheme: Scheme, area_ha: Mapping[Any, Array], unwatered_ha: Mapping[Any, Array]) -> list[Array]:
-    """For each of a scheme's plantings, from areas by scheme and crop. A crop with no season may have none."""
+    """Return the fully watered area of each of a scheme's plantings.
+
+    The arguments are keyed by scheme and crop. A crop with no season may be missing from them.
+    """
     keys = [(scheme.name, planting.crop.name) for planting in scheme.plantings]
     return [area_ha.get(key, np.zeros(0)) - unwatered_ha.get(key, 0) for key in keys]
 
@@ -141,7 +144,7 @@ def _node(node: Node, operation: Operation, prices: ShadowPrices) -> Block:
 
 
 def crop_blocks(stepped: SteppedBasin, operation: Operation, users: dict[str, Block]) -> dict[tuple[str, str], Block]:
-    """With an element for each season."""
+    """Return a block for each scheme and crop, with an element for each season."""
     blocks, land_ha = {}, {scheme.name: scheme.area_ha for scheme in stepped.schemes}
     for key, planting in stepped.plantings.items():
         crop, area_ha, unseen = planting.crop, operation.area_ha[key], planting.unseen_cost
@@ -164,7 +167,7 @@ def crop_blocks(stepped: SteppedBasin, operation: Operation, users: dict[str, Bl
 def _with_benefits(
     stepped: SteppedBasin, crops: dict[tuple[str, str], Block], crop_markets: dict[str, Block]
 ) -> list[Block]:
-    """A benefit here is the farmers'."""
+    """Return the crop blocks by year, with the farmers' benefit added. It does not include consumer surplus."""
     years, agm, blocks = stepped.timeline.year_labels, stepped.basin.settings.agm, []
     for (scheme, name), planting in stepped.plantings.items():
         block, crop = crops[scheme, name], planting.crop
