@@ -53,8 +53,9 @@ def wider(folder: Path, times: int) -> Path:
     return folder
 
 
-def with_draws(folder: Path, example: str, draws: int) -> Path:
-    shutil.copytree(examples.folder(example), folder)
+def with_draws(folder: Path, example: Path, draws: int) -> Path:
+    """A copy of an example whose only study is its bootstrap of the base case, with this many draws."""
+    shutil.copytree(example, folder)
     _edit(
         folder,
         "Studies",

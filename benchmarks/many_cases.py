@@ -19,6 +19,7 @@ from measure import cost_of
 from plain_pyomo import plain_npv
 
 import shom
+from shom import examples
 from shom.basin.draws import with_draw
 from shom.basin.stepped import step_through
 from shom.studies.cases import Case
@@ -46,7 +47,7 @@ def study_command(workbook: Path, workers: int) -> list[object]:
 
 def speed(scratch: Path, example: str = "sudan_2014", count: int = DRAWS, plain_count: int = PLAIN_DRAWS) -> None:
     """shom's time is the whole command's, from start-up to charts. Plain Pyomo is timed before and after it."""
-    workbook = with_draws(scratch / example, example, count)
+    workbook = with_draws(scratch / example, examples.folder(example), count)
     basin = shom.read(workbook)
     (variant,) = plans_of(basin, ["bootstrap"])[0].variants
     draws = [with_draw(basin, Case(variant, n + 1).flows) for n in range(plain_count)]
@@ -75,7 +76,7 @@ def eastern_nile(scratch: Path) -> None:
 
 
 def workers(scratch: Path) -> None:
-    workbook = with_draws(scratch / "workers", "sudan_2014", DRAWS)
+    workbook = with_draws(scratch / "workers", examples.folder("sudan_2014"), DRAWS)
     one, two = (cost_of(*study_command(workbook, count)).seconds for count in (1, 2))
     with ThreadPoolExecutor() as threads:
         abreast = max(threads.map(lambda _: cost_of(*study_command(workbook, 1)).seconds, range(2)))
@@ -86,7 +87,7 @@ def workers(scratch: Path) -> None:
 def memory(scratch: Path) -> None:
     peaks = []
     for draws in (DRAWS, 10 * DRAWS):
-        command = study_command(with_draws(scratch / str(draws), "sudan_2014", draws), workers=2)
+        command = study_command(with_draws(scratch / str(draws), examples.folder("sudan_2014"), draws), workers=2)
         driver, peak = psutil.Popen([sys.executable, *map(str, command)], stdout=DEVNULL, stderr=DEVNULL), 0
         while driver.poll() is None:
             peak = max(peak, driver.memory_info().rss)

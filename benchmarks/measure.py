@@ -12,6 +12,7 @@ from typing import NamedTuple
 class Cost(NamedTuple):
     seconds: float
     peak_mb: float
+    processor_seconds: float
 
 
 class Stopwatch:
@@ -32,20 +33,19 @@ def saved_seconds(folder: str | Path) -> dict[str, float]:
     return json.loads(Path(folder, "seconds.json").read_text())
 
 
-def cost_of(*arguments: object, repeats: int = 1) -> Cost:
-    """The best of some runs of `python ARGUMENTS`. Needs a Unix system."""
+def cost_of(*arguments: object, repeats: int = 1, folder: Path | None = None) -> Cost:
+    """The quickest of some runs of `python ARGUMENTS`, started in `folder`. It needs a Unix system."""
     costs = []
     for _ in range(repeats):
         start = time.perf_counter()
         process = subprocess.Popen(
-            [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            [sys.executable, *map(str, arguments)], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise SystemExit(f"{arguments} ended with status {os.waitstatus_to_exitcode(status)}")
-        costs.append(
-            Cost(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
-        )
+        peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        costs.append(Cost(time.perf_counter() - start, peak_mb, usage.ru_utime + usage.ru_stime))
     return min(costs)
 
 
