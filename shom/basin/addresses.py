@@ -21,11 +21,11 @@ class Target(NamedTuple):
     rows: tuple[Row, ...]
     column: Column
     address: str
-    """As the workbook spells it."""
+    """The address in the workbook's own spelling."""
 
 
 def locate(basin: Basin, address: str) -> Target:
-    """Find an address, which splits at its first and last dot. Raises BadEntry."""
+    """Return the cells that an address names. The address is split at its first and last dot. Raises BadEntry."""
     sheet, _, rest = address.partition(".")
     label, _, title = rest.rpartition(".")
     if not title.strip():

@@ -58,9 +58,9 @@ class Basin:
     """The basin as it was read, if this one has been changed."""
     calibration: tuple[Rent, ...] = ()
     faults: tuple[Fault, ...] = field(default=(), compare=False)
-    """Those of the workbook, if it was read with `strict=False`. A run refuses them only if it uses their rows."""
+    """The workbook's faults, if it was read with `strict=False`. A run is refused only if it uses a faulty row."""
     cell_faults: tuple[Fault, ...] = field(default=(), compare=False)
-    """Those of the faults that were found in reading the cells. Checking the basin again would not find them."""
+    """The faults that were found while the cells were read. Checking the basin again would not find them."""
 
     def __repr__(self) -> str:
         return f"<Basin {self.settings.name!r}: {len(self.nodes)} nodes, {self.settings.years} years>"
@@ -158,20 +158,20 @@ class Basin:
         return next(station for station in self.climate if names.key(station.name) == names.key(name))
 
     def crop_grown(self, row: sheets.Crop | sheets.Planting) -> sheets.Crop | None:
-        """None if a planting names a crop that there is not."""
+        """Return the crop of a Crops or Plantings row, or None if a planting names an unknown crop."""
         if isinstance(row, sheets.Crop):
             return row
         return self._crops.get(names.key(row.crop))
 
     def plantings_on(self, scheme: sheets.Scheme) -> list[sheets.Planting]:
-        """Active or not. A scheme with none may grow any crop."""
+        """Return a scheme's rows of Plantings, active or not. A scheme with no rows may grow any crop."""
         return list(self._plantings.get(names.key(scheme.name), ()))
 
     def country_of(self, user: sheets.User) -> str | None:
         return user.country or self.node(user.draws_from).country
 
     def country_named(self, name: str | None) -> str:
-        """A country as the workbook first spells it; empty for none."""
+        """Return a country's name as the workbook first spells it, or empty text if there is no name."""
         return self._countries.get(names.key(name or ""), name or "")
 
     def power_market(self, country: str | None) -> sheets.Power | None:
@@ -199,11 +199,11 @@ class Basin:
         return tuple(point for point in self.surveys if point.active and names.key(point.dam) == names.key(dam.name))
 
     def curve_of(self, dam: sheets.Dam) -> Curve:
-        """As the horizon starts."""
+        """Return the dam's level and area curves at the start of the horizon."""
         return self.curves_of(dam)[0]
 
     def curves_of(self, dam: sheets.Dam) -> list[Curve]:
-        """For each year. They differ only where the dam silts up."""
+        """Return the dam's level and area curves for each year. They differ only if the reservoir silts up."""
         rows, surveys = self.curve_points(dam), self.survey_points(dam)
         if not surveys or dam.bed_level_m is None:
             return [curve_through(tuple((p.storage_mcm, p.level_m, p.area_km2) for p in rows))] * self.settings.years

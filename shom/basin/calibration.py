@@ -1,4 +1,4 @@
-"""Positive mathematical programming (Howitt 1995): the unseen costs that make farmers stop at the observed areas."""
+"""Positive mathematical programming (PMP, Howitt 1995): calibration costs that make the observed crop areas optimal."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,13 @@ from shom.basin.timeline import Positions
 from shom.basin.values import Array
 
 _MOST_ELASTIC = 3.0
-"""Of supply. A crop that barely pays would otherwise swing from nothing to everything."""
+"""The default and highest supply elasticity. Without it, a crop that barely pays would jump from no land to all."""
 _DETERRENT = 0.01
-"""A crop that is not grown falls short of paying by this share of its revenue."""
+"""A crop that is not grown is made to lose this share of its revenue, so that the optimum leaves it out."""
 
 
 class UnseenCost(NamedTuple):
-    """For each season, `fixed + first_per_ha x area + rise x area squared / 2`."""
+    """The calibration (PMP) cost in each season: `fixed + first_per_ha x area + rise x area squared / 2`."""
 
     fixed: Array
     first_per_ha: Array
@@ -52,7 +52,11 @@ class Rent(NamedTuple):
     def unseen_cost(
         self, years: Positions, land_ha: float, opening_year: int, supply_elasticity: float | None
     ) -> UnseenCost:
-        """At the observed area its margin uses up the rent, and its total is 0: the base's benefit is the real one."""
+        """Return the calibration cost of this planting in each of the given years.
+
+        At the observed area, the marginal cost equals the rent and the total cost is 0. So calibration does not change
+        the benefit of the base run.
+        """
         known = dict(self.by_year_per_ha)
         rents = np.array([known.get(year, self.mean_per_ha) for year in years.tolist()])
         # A crop with no price has no revenue to set the slope by, but it needs a slope to stop at its observed area.

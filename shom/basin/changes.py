@@ -43,7 +43,7 @@ def changes_in(settings: Mapping[str, Raw] | None) -> list[Change]:
 
 
 def apply_change(basin: Basin, change: Change) -> Basin:
-    """The changed basin, not yet checked as a whole. Raises InputError."""
+    """Return the basin after one change, without checking the basin as a whole. Raises InputError."""
     try:
         target = locate(basin, change.address)
     except BadEntry as error:
@@ -65,7 +65,7 @@ def apply_change(basin: Basin, change: Change) -> Basin:
 
 
 def unit_at(basin: Basin, target: Target) -> Unit | None:
-    """The unit of a bare number at an address. Raises BadEntry if the workbook uses several there."""
+    """Return the unit that a bare number has at an address. Raises BadEntry if the workbook uses several there."""
     units = {unit: None for row in target.rows for unit in units_in(basin, row, target.column)}
     if len(units) > 1:
         several = " and in ".join(unit.text or "fractions" for unit in units)
@@ -87,7 +87,7 @@ def units_in(basin: Basin, row: Row, column: Column) -> list[Unit]:
 
 
 def _record_units(basin: Basin, value: Varying, column: Column) -> list[Unit]:
-    """The bare Mm3 of a record is a total for its period."""
+    """Return the units of the record that an input names. A plain total, such as Mm3, is per period of the record."""
     record, units = basin.record(str(value.source)), units_of(basin, value)
     period = record.period if isinstance(record, Series) else "month"
     if not (isinstance(column.entry, Number) and column.entry.quantity.accrues):
@@ -98,7 +98,7 @@ def _record_units(basin: Basin, value: Varying, column: Column) -> list[Unit]:
 
 
 def stand_in_for(basin: Basin, row: Row, attribute: str) -> tuple[Row, str] | None:
-    """The cell whose value a blank one takes."""
+    """Return the row and attribute that a blank cell takes its value from, or None if there is none."""
     if isinstance(row, sheets.Dam):
         return {
             "power_price": (basin.settings, "power_price"),
@@ -150,7 +150,7 @@ def current_value(basin: Basin, row: Row, column: Column) -> Any:
 
 
 def _edited(current: Any, column: Column, change: Change, context: Context) -> Any:
-    """A value scaled, added to or smoothed. None where it is blank and stays so."""
+    """Return the value after a scale, add or smooth change. Return None if the cell is blank and stays blank."""
     entry, how, raw = column.entry, change.how, change.value
     if raw is None:
         raise BadEntry(f"{how} has no value", "Enter a number")

@@ -36,7 +36,7 @@ class Climate:
     sources: tuple[tuple[str, Typed], ...]
 
     def reading(self, attribute: str) -> Array:
-        """The mean of a column of the station, by the day if it accrues; 0 if it is blank."""
+        """Return the monthly means of a station's column. A total, such as rain, is per day. A blank column gives 0."""
         return self._readings.get(attribute, np.zeros(len(self.timeline.months)))
 
     @cached_property
@@ -81,7 +81,7 @@ def climate_at(basin: Basin, station: sheets.Station) -> Climate:
 
 
 def derived_depth_m(basin: Basin, row: Row, station: sheets.Station) -> Array:
-    """A dam's Evaporation, or a crop's or planting's Water, on each day."""
+    """Return a dam's Evaporation, or the Water of a crop or planting, for each day [m]."""
     climate = climate_at(basin, station)
     if isinstance(row, sheets.Dam):
         mm_per_day = _net_evaporation_mm(climate, row.evaporation_method)
@@ -98,7 +98,7 @@ def _net_evaporation_mm(climate: Climate, method: str) -> Array:
 
 @lru_cache(maxsize=128)
 def _irrigation_mm(climate: Climate, crop: sheets.Crop) -> Array:
-    """Rain that a day does not need is lost."""
+    """Return the crop's water use less effective rain for each day [mm]. Surplus rain is lost, not stored."""
     timeline = climate.timeline
     day = np.cumsum(timeline.days.day_weights).round(6)
     stage_days, coefficients = ([getattr(crop, name) for name in names] for names in (STAGES, COEFFICIENTS))
@@ -115,7 +115,7 @@ def _irrigation_mm(climate: Climate, crop: sheets.Crop) -> Array:
 
 
 def _kc_adjustment(climate: Climate, crop: sheets.Crop, season: Positions, day_of_season: Array) -> Array:
-    """What to add to Kc on each day. Each season's Kc mid and Kc end follow the mean weather of their own stage."""
+    """Return what to add to Kc on each day. Kc mid and Kc end follow the mean weather of their stage in each season."""
     assert crop.height_m is not None and crop.kc_end is not None
     timeline, weather = climate.timeline, climate.weather
     stage_days = [getattr(crop, name) for name in STAGES]

@@ -22,11 +22,11 @@ class Column:
     blank: str
     """What a blank cell means, in words."""
     fixed: bool
-    """No scenario may change it."""
+    """Whether scenarios are forbidden to change it."""
     unit: str
     """The unit that a new workbook offers."""
     late: bool = False
-    """Seldom used, so it comes after the sheet's other columns."""
+    """Whether the column is seldom used, and so comes after the sheet's other columns."""
     advanced: bool = False
     """A new workbook has it only if its example uses it, or if all sheets are asked for."""
     attribute: str = ""
@@ -58,7 +58,7 @@ class Origin(NamedTuple):
     place: str
     unit: Unit | None = None
     is_change: bool = False
-    """The value comes from a scenario, a study or the command line, and not from the row's own cell."""
+    """Whether the value comes from a scenario, a study or the command line, and not from the row's own cell."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,12 +68,12 @@ class Row:
     sheet: ClassVar[str]
     """The sheet's name. The class's docstring says what it is for."""
     telling_titles: ClassVar[tuple[str, ...]] = ()
-    """Given for a sheet that is newer than format 1. A sheet of that name with none of these is the user's own."""
+    """Titles that identify a sheet newer than format 1. A sheet with its name but none of these is the user's own."""
 
     origins: Mapping[str, Origin] = field(default_factory=dict, compare=False, repr=False)
-    """By attribute, for messages. It is no part of the row's identity."""
+    """Where each attribute was typed, for use in messages. It is ignored when rows are compared."""
     unread: bool = field(default=False, compare=False, repr=False)
-    """A cell could not be read, so the row serves only to find further faults."""
+    """Whether a cell could not be read. Such a row is used only to find further faults."""
     source: str = field(default="", compare=False, repr=False)
     note: str = field(default="", compare=False, repr=False)
 

@@ -9,7 +9,7 @@ from shom.basin.basin import Basin
 from shom.basin.network import links_of
 
 Groups = tuple[tuple[str, ...], ...]
-"""Sets of countries that each have one planner, upstream first."""
+"""The groups of countries that each have one planner, in order from upstream to downstream."""
 
 
 class Border(NamedTuple):
@@ -28,7 +28,7 @@ def borders_of(basin: Basin) -> Iterator[Border]:
 
 
 def countries_of(basin: Basin) -> list[str]:
-    """In river order, if they have one."""
+    """Return the countries from upstream to downstream, or in the order of the rows if water passes round a loop."""
     rows = [*(node.country for node in basin.nodes), *(user.country for user in basin.users)]
     countries = names.distinct(filter(None, rows))
     try:
@@ -38,7 +38,7 @@ def countries_of(basin: Basin) -> list[str]:
 
 
 def loop_of_countries(basin: Basin) -> list[str]:
-    """Countries in the direction of flow, and back to the first; or nothing."""
+    """Return the countries on a loop in the direction of flow, with the first repeated last. No loop gives []."""
     try:
         _in_order(basin, [(country,) for country in countries_of(basin)])
     except CycleError as error:
@@ -53,7 +53,7 @@ def groups_with(basin: Basin, coalition: Collection[str] = ()) -> Groups:
     """
     groups: list[tuple[str, ...]] = [(country,) for country in countries_of(basin)]
     inner = [border for border in borders_of(basin) if border.upstream in coalition and border.downstream in coalition]
-    for border in sorted(inner) * len(inner):  # a merger may clear the way for one that was refused before
+    for border in sorted(inner) * len(inner):  # One merger may make an earlier, refused merger possible.
         joined = tuple(country for group in groups if {*border[:2]} & {*group} for country in group)
         try:
             groups = _in_order(basin, [joined, *(group for group in groups if group[0] not in joined)])

@@ -1,4 +1,4 @@
-"""Lay a varying input on the days of the horizon."""
+"""Convert an input that varies through time into a value for each day of the horizon."""
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from shom.basin.values import Array, Varying, station_in
 
 
 def daily(basin: Basin, row: Row, attribute: str) -> Array:
-    """An input on each day, in shom's own unit: that day's part of a flow or depth, or the value held that day."""
+    """Return an input for each day, in shom's own unit.
+
+    A flow or a depth gives that day's part of the total. Any other input gives the value that applies on that day.
+    """
     varying: Varying | None = getattr(row, attribute)
     if varying is None:
         return np.zeros(len(basin.timeline.days))

@@ -19,13 +19,13 @@ _THIRTY_DAY_LENGTHS = {"dekad": 10, "month": 30, "year": 360}
 
 
 def typed_source(basin: Basin, varying: Varying) -> Typed:
-    """The numbers behind an input that is not derived."""
+    """Return the amount, Monthly row or series that an input uses. The input must not be derived from climate."""
     assert not isinstance(varying.source, FromClimate)
     return record_in_use(basin, varying.source) if isinstance(varying.source, str) else varying.source
 
 
 def periods_of_days(series: Series, timeline: Timeline) -> Positions:
-    """The position in a series of each day of the horizon."""
+    """Return, for each day of the horizon, the index of the series period that contains it."""
     lengths = np.diff(series.edges.clip(timeline.days.edges[0], timeline.days.edges[-1])).astype(np.intp)
     return np.repeat(np.arange(len(lengths)), lengths)
 
@@ -80,7 +80,11 @@ class Days:
         return values + self.of_amount(edit.by)
 
     def _smoothed(self, values: Array, span: int) -> Array:
-        """A centred moving mean of months, circular so as to keep the total. An even span ends in half months."""
+        """Return the centred moving mean over `span` months.
+
+        The mean wraps round the ends of the horizon, so the total is kept. If the span is even, its two end months have
+        half weight.
+        """
         if span == 1:
             return values
         months = self.timeline.months
@@ -100,7 +104,7 @@ class Days:
         return self.level_m.storage_at(distinct)[positions]
 
     def _parts(self, per: Per) -> Array:
-        """What each day gets of an amount per day, month or year."""
+        """Return each day's share of an amount per day, month or year. It is 1 if the quantity does not add up."""
         timeline = self.timeline
         if not self.accrues:
             return np.ones(len(timeline.days))

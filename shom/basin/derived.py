@@ -1,12 +1,12 @@
-"""Inputs that shom works out from other inputs, as they are told to the reader."""
+"""Descriptions, for the user, of the inputs that shom calculates from other inputs."""
 
 from typing import NamedTuple
 
 
 class Derived(NamedTuple):
     place: str
-    """The cell that asked for it."""
+    """The cell that caused the value to be derived."""
     what: str
     value: str
-    """In words, with its unit."""
+    """The value as text, with its unit."""
     method: str

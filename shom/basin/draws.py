@@ -1,4 +1,4 @@
-"""Put other years of the flow record, or generated ones, in place of the horizon's own."""
+"""Replace the flows of the horizon with other years of the record, or with generated flows."""
 
 import datetime
 from collections.abc import Collection, Iterable, Sequence
@@ -14,14 +14,14 @@ from shom.basin.values import Array, Period, Series
 
 
 class Draw(NamedTuple):
-    """Flows for the horizon."""
+    """One sequence of flows for the whole horizon, resampled from the record or generated."""
 
     records: frozenset[str]
     """The Series columns that it replaces."""
     years: tuple[int, ...]
-    """Those of the record that fill the horizon, in the columns that are not generated."""
+    """The years of the record that fill the horizon, for the columns that are not generated."""
     generated_mcm: dict[str, Array]
-    """For each month, or for each year where the record is yearly."""
+    """The generated volumes by column name, for each month, or for each year if the record is yearly."""
 
 
 def flow_records(basin: Basin) -> set[str]:
@@ -31,7 +31,7 @@ def flow_records(basin: Basin) -> set[str]:
 
 
 def whole_years(records: Iterable[Series], year_starts: int) -> list[int]:
-    """The years, named for their start, in which no record has a gap."""
+    """Return the years in which no record has a gap. Each is labelled by the calendar year in which it starts."""
     each = []
     for series in map(Series.by_time_step, records):
         first, last = (int(str(day)[:4]) for day in series.edges[[0, -1]])
@@ -41,7 +41,7 @@ def whole_years(records: Iterable[Series], year_starts: int) -> list[int]:
 
 
 def with_years(basin: Basin, records: Collection[str], years: Sequence[int]) -> Basin:
-    """The basin with these years of those records, one after another, through its horizon."""
+    """Return the basin with the named records replaced by the given years, in sequence, over its horizon."""
     return replace(basin, series=tuple(redrawn(basin, s, years) if s.name in records else s for s in basin.series))
 
 
@@ -64,7 +64,7 @@ def _positions(series: Series, year: int, year_starts: int) -> slice | None:
 
 
 def redrawn(basin: Basin, series: Series, years: Sequence[int]) -> Series:
-    """These years of a series, one after another, through the horizon."""
+    """Return a series that covers the horizon with the given years of the original, in sequence."""
     timeline, starts, series = basin.timeline, basin.settings.year_starts, series.by_time_step()
     parts = [series.values[_positions(series, year, starts)] for year in years]
     if series.period == "day":
@@ -75,7 +75,7 @@ def redrawn(basin: Basin, series: Series, years: Sequence[int]) -> Series:
 
 
 def _fitted(daily: Array, days: int, year_starts: int) -> Array:
-    """A year of days with 29 February dropped, or made from the 28th, to suit the year that it stands in for."""
+    """Fit a year of daily values to `days` days, by dropping 29 February or by copying it from 28 February."""
     leap_day = (datetime.date(2001, 3, 1) - datetime.date(2001, year_starts, 1)).days % 365 or 365
     if len(daily) > days:
         return np.delete(daily, leap_day)

@@ -1,6 +1,6 @@
-"""NumPy's choices, element by element, that stay quick on a single number.
+"""Element-wise functions, such as maximum and where, that take arrays and are also fast on single numbers.
 
-A simulation of one draw spends its time on single numbers, where NumPy's own functions cost twenty times the work.
+A simulation of one flow sequence works mostly on single numbers, where NumPy's own functions are twenty times slower.
 """
 
 from bisect import bisect_right

@@ -16,7 +16,7 @@ from shom.basin.values import Amount, FromClimate, Varying
 from shom.errors import BadEntry
 
 Raw = str | float | bool | datetime.date
-"""What a cell or a command line holds, before it is understood."""
+"""The content of a cell or a command-line argument, before it is parsed."""
 
 MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
@@ -32,11 +32,11 @@ class NoUnit(BadEntry):
 
 @dataclass(frozen=True)
 class Context:
-    """What settles the meaning of an entry, beyond its own text."""
+    """The information that is needed to read an entry, apart from its own text."""
 
     currency: str = "USD"
     unit: Unit | None = None
-    """From the header or the Unit column. A unit in the cell wins."""
+    """The unit from the header or the Unit column. A unit in the cell itself takes priority."""
     records: tuple[str, ...] = ()
     """The names of the Monthly rows and Series columns."""
     stations: tuple[str, ...] = ()
@@ -44,7 +44,7 @@ class Context:
 
 
 def as_text(raw: Raw) -> str:
-    """An entry as text, with its spacing tidied and a whole number free of `.0`."""
+    """Return an entry as text, with tidy spacing and with no `.0` after a whole number."""
     if isinstance(raw, float) and raw.is_integer() and abs(raw) < LARGEST_NUMBER:
         return str(int(raw))
     text = str(raw)
@@ -52,7 +52,7 @@ def as_text(raw: Raw) -> str:
 
 
 def _either(options: Sequence[str]) -> str:
-    """`a, b or c`."""
+    """Join the options as `a, b or c`."""
     return " or ".join(filter(None, [", ".join(options[:-1]), *options[-1:]]))
 
 
@@ -76,11 +76,11 @@ class Entry(ABC):
 
     @abstractmethod
     def read(self, raw: Raw, context: Context) -> Any:
-        """The value of a cell that is not blank. Raises BadEntry."""
+        """Return the value of a cell that is not blank. Raises BadEntry."""
 
     @abstractmethod
     def describe(self, currency: str = "USD") -> str:
-        """What may be typed, for the note on a column and the reference page."""
+        """Describe what may be typed. The text is used in the column's note and on the reference page."""
 
     def show(self, value: Any, currency: str) -> str:
         """A value in words, with its unit."""
@@ -252,7 +252,7 @@ class Number(Entry):
         return self.checked(self.quantity.convert(*amount), str(amount))
 
     def read_amount(self, raw: Raw, context: Context) -> Amount:
-        """The entry's number with a unit that fits, whatever its size."""
+        """Return the entry's number and unit. This checks that the unit fits, but not that the number is in range."""
         number, unit = read_amount(raw, context)
         units = self.units(context.currency)
         if unit is None and self.quantity.unit_goes_unsaid:
@@ -350,7 +350,7 @@ class VaryingNumber(Number):
 
     @property
     def may_name_station(self) -> bool:
-        """Depths of water, lost from a lake or needed by a crop, can be derived from the weather."""
+        """Whether the input may name a Climate station. Only depths can be derived: evaporation and crop water."""
         return self.quantity is DEPTH
 
     @staticmethod

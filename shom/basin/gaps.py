@@ -1,4 +1,7 @@
-"""What the setting Gaps makes of a series. The Basin keeps each as it was typed, since a scenario may change Gaps."""
+"""Fill or drop the gaps in a series, as the setting Gaps says.
+
+The Basin keeps each series as it was typed, because a scenario may change that setting.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,12 +19,12 @@ from shom.basin.values import Array, Series, Varying
 REFUSE, INTERPOLATE, MONTHLY_MEAN, DROP_YEARS = "refuse", "interpolate", "monthly mean", "drop years"
 REGRESSION = "regression"
 LONGEST_BRIDGE_DAYS = 92
-"""A straight line over more than three months could pass under a whole flood."""
+"""The longest gap to interpolate across. A straight line over more than three months could miss a whole flood."""
 _MOST_LISTED = 20
 
 
 def record_in_use(basin: Basin, name: str) -> Monthly | Series:
-    """A record as the model sees it. A gap that the setting cannot mend is still NaN."""
+    """Return a record after the setting Gaps is applied. A gap that the setting cannot fill is still NaN."""
     record = basin.record(name)
     return mended(basin, record) if isinstance(record, Series) else record
 
@@ -44,7 +47,7 @@ def regressions_in_use(basin: Basin) -> Iterator[tuple[Series, Regression, Posit
 
 
 def series_in_use(basin: Basin, *, only_accruing: bool = False) -> list[Series]:
-    """The series that an active row names; or only those named for an input that adds up over time, as a flow does."""
+    """Return the series that active rows name. With `only_accruing`, return only those for totals, such as flows."""
     named = {
         value.source
         for row in basin.rows()
@@ -63,7 +66,10 @@ def river_records(basin: Basin) -> list[Series]:
 
 
 def years_kept(basin: Basin) -> list[int] | None:
-    """The years that fill the horizon once those with gaps are dropped, which may be too few. None if it has no gap."""
+    """Return the years that fill the horizon after years with gaps are dropped.
+
+    There may be too few of them. The result is None if the horizon has no gap.
+    """
     records, settings = river_records(basin), basin.settings
     if not any(gaps_in_horizon(basin, series).size for series in records):
         return None
@@ -85,12 +91,12 @@ def choices_that_mend(basin: Basin, series: Series, gaps: Positions) -> list[str
 
 
 def runs_of(positions: Positions) -> list[Positions]:
-    """Rising positions, split where they are not neighbours."""
+    """Split an ascending array of positions into runs of consecutive positions."""
     return np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1) if positions.size else []
 
 
 def by_cell(series: Series, positions: Positions) -> str:
-    """`March 2001 (Series!C4), May 2001 to July 2001 (Series!C6 to C8)`."""
+    """Name these periods and their cells, as in `March 2001 (Series!C4), May 2001 to July 2001 (Series!C6 to C8)`."""
     runs = runs_of(positions)
     told = [_run_in_words(series, run[0], run[-1]) for run in runs[:_MOST_LISTED]]
     if rest := runs[_MOST_LISTED:]:
@@ -107,7 +113,7 @@ def _run_in_words(series: Series, first: int, last: int) -> str:
 
 
 def _interpolated(series: Series) -> Array:
-    """A straight line across each short gap that has a value on both sides."""
+    """Return the values with linear interpolation across each short gap that has a value on both sides."""
     values, days = series.values.copy(), series.edges.astype(np.int64)
     for run in runs_of(np.flatnonzero(np.isnan(values))):
         before, after = run[0] - 1, run[-1] + 1

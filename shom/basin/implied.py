@@ -1,11 +1,11 @@
-"""Figures that follow from the inputs, by which a reader can tell whether those were understood as meant."""
+"""Figures calculated from the inputs, which help a user to check that the inputs were read as intended."""
 
 from shom.basin.stepped import Crop, Node
 from shom.basin.timeline import Timeline
 
 
 def full_head_m(node: Node) -> float:
-    """With the reservoir full, and the tailwater as at no release."""
+    """Return the plant's head when the reservoir is full and the release is 0."""
     plant, reservoir = node.plant, node.reservoir
     assert plant is not None and reservoir is not None
     if plant.fixed_head_m is not None:
@@ -15,7 +15,7 @@ def full_head_m(node: Node) -> float:
 
 
 def full_power_mw(node: Node, timeline: Timeline) -> float:
-    """What the turbines would give at their full flow and that head, whatever the Capacity."""
+    """Return the plant's power at full turbine flow and full head, ignoring its Capacity."""
     assert node.plant is not None
     head_m = full_head_m(node)
     energy_mwh = node.plant.most_turbined_mcm(head_m) * node.plant.mwh_per_mcm(head_m)
@@ -23,5 +23,5 @@ def full_power_mw(node: Node, timeline: Timeline) -> float:
 
 
 def season_water_m(crop: Crop) -> float:
-    """The depth at the field in a mean season."""
+    """Return the depth of water that the crop needs at the field in a mean season."""
     return float(crop.watering.water_m.sum()) / max(len(crop.seasons), 1)

@@ -16,14 +16,17 @@ from shom.basin.values import Array, Series
 
 
 class Term(NamedTuple):
-    """For each period of the balance, a value and the cell that it is from."""
+    """One term of the balance: its value in each period, and the cell that each value comes from."""
 
     values: Array
     cells: list[str]
 
 
 def net_supply(basin: Basin, river: sheets.Inflow, levels: Series, outflow: Series, upstream: list[Series]) -> Series:
-    """In Mm3, for each period of the outflow. A gap in any term is a gap, and bears that term's cell."""
+    """Return the lake's net supply in each period of the outflow record [Mm3].
+
+    A gap in any term makes a gap in the result, which is reported at that term's cell.
+    """
     dam, starts, ends = basin.node(river.enters), outflow.edges[:-1], outflow.edges[1:]
     assert isinstance(dam, sheets.Dam)
     read_on = levels.edges[:-1] if river.levels_at == "start" else levels.edges[1:]
@@ -75,7 +78,7 @@ def _storage_mcm(basin: Basin, dam: sheets.Dam, level_m: Array, days: Dates) -> 
 
 
 def _volumes_mcm(flow: Series) -> Array:
-    """A rate runs for the true length of each period, as it did when it was observed."""
+    """Return the volume in each period. A rate is multiplied by the true calendar length of the period."""
     amounts = flow.values * FLOW.convert(1, flow.unit)
     if flow.unit.per in (None, flow.period):
         return amounts
@@ -86,7 +89,7 @@ def _volumes_mcm(flow: Series) -> Array:
 
 
 def _on(days: Dates, series: Series, dated: Dates, values: Array) -> Term:
-    """The values that are dated on these days."""
+    """Return the value dated on each of these days, with its cell. A day with no value gives NaN."""
     positions = dated.searchsorted(days).clip(max=len(dated) - 1)
     is_found = dated[positions] == days
     cells = [series.place_of(at) if found else series.place for at, found in zip(positions, is_found, strict=True)]

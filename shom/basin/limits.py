@@ -24,7 +24,7 @@ AT_MOST, AT_LEAST = 1, -1
 """The side of a limit. It is also the sign of the change to the cell that relaxes it."""
 
 Key = str | tuple[str, str]
-"""A thing's name, or a scheme's and a crop's, or a node's and a lag."""
+"""The key of a parameter: a name, a pair of scheme and crop, or a pair of node and lag."""
 
 
 class Cell(NamedTuple):
@@ -37,7 +37,7 @@ class Cell(NamedTuple):
     values: Any
     """The parameter in the model's unit: one number, or an array with an element for each period."""
     size: float
-    """The order of size of the limited quantity. A miss is judged against it."""
+    """The typical magnitude of the limited quantity. A violation is measured relative to it."""
 
     @classmethod
     def at(cls, basin: SteppedBasin, node: Node, attribute: str, values: Any) -> "Cell":
@@ -46,7 +46,7 @@ class Cell(NamedTuple):
 
     @property
     def title(self) -> str:
-        """Such as "Merowe: Capacity"."""
+        """The cell's name in messages, such as "Merowe: Capacity"."""
         return f"{self.row.label}: {self.row.column(self.attribute).title}"
 
 
@@ -62,7 +62,7 @@ class Solution(NamedTuple):
     """What a limit may ask about an optimum."""
 
     reached: Callable[[str, Key], set[int]]
-    """Gives the periods in which the constraint with a name and a key has no room left."""
+    """A function that takes a constraint's name and key, and returns the periods in which it binds."""
     decisions: dict[str, dict[Key, Any]]
 
 

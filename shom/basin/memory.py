@@ -1,4 +1,4 @@
-"""How much memory a run of a basin needs. It is estimated from the rows alone, so a huge basin is judged at once.
+"""Estimate the memory that a run needs. The estimate uses only the rows, so it is fast even for a huge basin.
 
 The bytes for each part of a basin are rounded from the peak memory of whole runs. `benchmarks/model_size.py` measures
 that, and compares it with these estimates.
@@ -15,7 +15,7 @@ from shom.basin.names import key
 
 
 class Bytes(NamedTuple):
-    """What one unit of something takes in a model that is optimised, and in a simulation."""
+    """The bytes that one item needs in an optimisation model, and in a simulation."""
 
     in_model: float
     in_simulation: float
@@ -34,9 +34,9 @@ _PER_ROW_AND_STEP = {
     "rules": Bytes(0, 30),
 }
 _PER_SEASON = Bytes(4_000, 1_300)
-"""For a crop on a scheme in one year."""
+"""The bytes for one crop on one scheme in one year."""
 _PER_WATERING = Bytes(700, 70)
-"""For a crop on a scheme in one step of its season. A Ky, a Canal capacity and drains each add to it."""
+"""The bytes for one crop on one scheme in one step of its season. A Ky, a Canal capacity and drains each add more."""
 _PER_TERM_OF_A_WINDOW = Bytes(200, 0)
 _PER_LAG_AND_STEP = Bytes(1_200, 50)
 _PER_DERIVATIVE = 24
@@ -55,7 +55,7 @@ class Part(NamedTuple):
 
 
 def parts_of_run(basin: Basin) -> list[Part]:
-    """The parts of a run by the basin's own setting Operate."""
+    """Return the memory needs of a run with the method that the setting Operate names."""
     settings = basin.settings
     if settings.operate == sheets.FORESIGHT or settings.calibrate:
         return parts_of_model(basin)
@@ -68,7 +68,7 @@ def parts_of_run(basin: Basin) -> list[Part]:
 
 
 def parts_of_model(basin: Basin) -> list[Part]:
-    """The parts of a run with foresight."""
+    """Return the memory needs of a run with foresight."""
     return _parts(basin, basin.settings.years, in_model=True)
 
 
@@ -77,7 +77,7 @@ def total_bytes(parts: list[Part]) -> float:
 
 
 def years_planned(basin: Basin) -> int:
-    """The years in one plan on forecasts: the present one, and the Look ahead or the longest season."""
+    """Return the years in one plan on forecasts: the current year, plus the Look ahead or the longest season."""
     seasons = (math.ceil(crop.months_in_ground / 12) for crop in basin.crops if crop.active and not crop.unread)
     return min(1 + max([basin.settings.look_ahead_years, *seasons]), basin.settings.years)
 
@@ -141,7 +141,7 @@ def _crops_and_waterings(
 
 
 def _windows(basin: Basin, waterings: dict[str, float], years: int, steps_a_year: float) -> Iterator[Part]:
-    """The model states every withdrawal again in each window of each treaty that counts it."""
+    """Yield the memory for treaties. The model repeats each withdrawal in every treaty window that counts it."""
     country_at = {key(node.name): node.country for node in basin.nodes}
     withdrawals: dict[str, float] = defaultdict(float)
     for user in (user for user in basin.users if user.active):

@@ -14,13 +14,13 @@ _ALIKE = str.maketrans("‘’‐–—٠١٢٣٤٥٦٧٨٩", "''---0123456789",
 
 @lru_cache(maxsize=65_536)
 def key(name: str) -> str:
-    """What is left of a name once case, spacing, typography and Arabic vowel marks are set aside."""
+    """Return the form in which names are compared. It ignores case, spacing, typography and Arabic vowel marks."""
     text = unicodedata.normalize("NFKC", name).casefold().translate(_ALIKE)
     return "".join(letter for letter in text if not letter.isspace() and unicodedata.category(letter) != "Cf")
 
 
 def match(name: str, known: Iterable[str]) -> str | None:
-    """The known spelling of a name."""
+    """Return the known spelling of a name, or None if the name is unknown."""
     wanted = key(name)
     return next((candidate for candidate in known if key(candidate) == wanted), None)
 
@@ -50,7 +50,7 @@ def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | Non
 
 
 def suggest(name: str, known: Iterable[str], otherwise: str = "Add it first") -> str:
-    """The remedy for an unknown name."""
+    """Return the advice for an unknown name: the closest known name, or else a list of the known names."""
     known = list(dict.fromkeys(known))
     if guess := nearest(name, known):
         return f"Did you mean '{guess}'?"
@@ -60,6 +60,6 @@ def suggest(name: str, known: Iterable[str], otherwise: str = "Add it first") ->
 
 
 def some_of(items: Sequence[str]) -> str:
-    """The first few, and how many more there are."""
+    """List the first few items, and say how many more there are."""
     rest = len(items) - _MOST_QUOTED
     return ", ".join(items[:_MOST_QUOTED]) + (f" and {rest:,} more" if rest > 0 else "")

@@ -1,4 +1,4 @@
-"""Net supplies and filled gaps, for the reader of the results."""
+"""Describe the derived net supplies and the gaps filled by regression, for the results."""
 
 from collections.abc import Iterator
 
@@ -24,7 +24,7 @@ def derivations(basin: Basin) -> Iterator[Derived]:
 
 
 def warnings(basin: Basin) -> Iterator[str]:
-    """Water that would be counted twice, or not at all."""
+    """Warn of water that a net supply would count twice, or not at all."""
     for river in _balanced(basin):
         lake = basin.node(river.enters)
         if isinstance(lake, sheets.Dam) and lake.active and lake.evaporation:
@@ -50,7 +50,7 @@ def warnings(basin: Basin) -> Iterator[str]:
 
 
 def _balanced(basin: Basin) -> list[sheets.Inflow]:
-    """The rows, as they were read, whose net supply is in use. A scenario may have put another Flow in its place."""
+    """Return the original Inflows rows whose net supply is in use. A scenario may have replaced a row's Flow."""
     used = {series.name for series in gaps.river_records(basin)}
     return [river for river in (basin.base or basin).inflows if river.lake_levels and river.flow.source in used]
 

@@ -1,4 +1,4 @@
-"""The order of the river."""
+"""The links between nodes, and the order of the nodes from upstream to downstream."""
 
 from collections.abc import Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
@@ -11,7 +11,7 @@ from shom.basin.sheets import Dam, Junction
 
 
 class Link(NamedTuple):
-    """A way for water from one node to another, with the cell that names its end."""
+    """A path for water from one node to another, with the cell that names the receiving node."""
 
     sender: str
     receiver: str
@@ -24,7 +24,7 @@ class Link(NamedTuple):
 
 
 def links_of(basin: Basin) -> Iterator[Link]:
-    """The river's own, then the drains, and then the canals."""
+    """Yield the links of the river, then those of the drains, and then those of the canals."""
     yield from (Link(node.name, node.flows_to, node, "flows_to") for node in basin.nodes if node.flows_to)
     for scheme in basin.schemes:
         # A drain may lead back to the scheme's own intake: the scheme then takes only what it consumes.
@@ -34,12 +34,12 @@ def links_of(basin: Basin) -> Iterator[Link]:
 
 
 def upstream_first(basin: Basin) -> list[Dam | Junction]:
-    """The nodes, each after all that send it water. Raises CycleError."""
+    """Return the nodes so that each comes after all that send it water. Raises CycleError if there is a loop."""
     return [basin.node(name) for name in _sorter(basin, links_of(basin)).static_order()]
 
 
 def find_loop(basin: Basin, links: Iterable[Link]) -> list[str]:
-    """The names of the nodes round a loop, in the direction of flow and back to the first; or nothing."""
+    """Return the node names on a loop in the direction of flow, with the first repeated last. No loop gives []."""
     try:
         _sorter(basin, links).prepare()
     except CycleError as error:

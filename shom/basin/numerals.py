@@ -27,12 +27,12 @@ class Numeral(NamedTuple):
 
     text: str
     readings: dict[str, str]
-    """Its plain spelling under each decimal mark that it could be written with: a point, a comma or both."""
+    """The number in plain form, for each decimal mark that the text could be using: a point, a comma or both."""
     unit: str
 
     @property
     def is_doubtful(self) -> bool:
-        """True of `1,200` and `1.200`."""
+        """Whether the value depends on which decimal mark is meant, as it does for `1,200` and `1.200`."""
         return len(set(self.readings.values())) > 1
 
     @property
@@ -46,7 +46,7 @@ class Numeral(NamedTuple):
 
 
 def numeral_in(text: str) -> Numeral | None:
-    """None if the text does not start with a number, or groups its digits as no country does."""
+    """Parse a number and its unit. Return None if the text starts with no number, or groups its digits wrongly."""
     found = _QUANTITY.fullmatch(" ".join(_in_ascii_digits(text).split()))
     if found is None or (found["sign"] and found["late_sign"]):
         return None
@@ -64,7 +64,7 @@ def numeral_in(text: str) -> Numeral | None:
 
 
 def _in_ascii_digits(text: str) -> str:
-    """Without invisible marks. A superscript stays as it is, since 10³ is not 103."""
+    """Convert digits and signs to ASCII, and remove invisible marks. Superscripts stay, since 10³ is not 103."""
     if text.isascii():
         return text
     visible = (letter for letter in text.translate(_SIGNS) if unicodedata.category(letter) != "Cf")
@@ -86,7 +86,7 @@ def split_quantity(text: str) -> tuple[float, str] | None:
 
 
 def finite(number: float) -> float:
-    """The number, unless it is infinite or not a number at all."""
+    """Return the number. Raises BadEntry if it is infinite or NaN."""
     if not math.isfinite(number):
         raise BadEntry(f"{number} is not a usable number", "Enter an ordinary number")
     return number
@@ -98,5 +98,5 @@ def plain(number: float) -> str:
 
 
 def rough(number: float, figures: int = 3) -> str:
-    """As `plain`, to fewer figures."""
+    """Format a number as `plain` does, but with fewer significant figures."""
     return plain(float(f"{number:.{figures}g}"))

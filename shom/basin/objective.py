@@ -13,7 +13,7 @@ class Objective(NamedTuple):
     """The weight of hydropower less shortage costs."""
     least_npv_agriculture: float | None = None
     groups: Groups | None = None
-    """Who plans together, if not as the setting Planner says."""
+    """The groups of countries that plan together. None means that the setting Planner decides."""
 
 
 MOST_BENEFIT = Objective()

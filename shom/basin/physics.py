@@ -1,4 +1,4 @@
-"""Each physical relation, once. All take floats, arrays and Pyomo expressions alike."""
+"""The physical and economic equations, each stated once. All accept floats, arrays and Pyomo expressions."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ MWH_PER_MCM_METRE = 2.725
 MCM_PER_HA_METRE = 0.01
 M3_PER_MCM = 1e6
 _TRICKLE_MCM = 1e-3
-"""Added to a release before it is raised to a power, which has no slope at 0."""
+"""This is added to a release before it is raised to a power, because the power may have no finite slope at 0."""
 
 
 class Design(NamedTuple):
@@ -66,7 +66,7 @@ def harvest_t(yield_t_per_ha: Any, area_ha: Any, ky: Any, unwatered_ha: Any) -> 
 
 
 def under_line(start: Any, slope: Any, quantity: Any, quantity_squared: Any) -> Any:
-    """The area under a straight demand or cost curve, from nothing to a quantity."""
+    """Return the area under a linear demand or cost curve, from 0 to the quantity."""
     return start * quantity + 0.5 * slope * quantity_squared
 
 

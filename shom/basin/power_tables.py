@@ -37,11 +37,14 @@ class Miss(NamedTuple):
     point: sheets.TurbinePoint
     mw: float
     share: float
-    """Of the most that the plant generates."""
+    """The error as a share of the plant's highest power."""
 
 
 def power_curve(basin: Basin, dam: sheets.Dam) -> PowerCurve:
-    """Of a checked plant: from its rows in Turbines, or else from its own cells."""
+    """Return the power curve of a checked plant. It is fitted to the plant's rows in Turbines, if it has any.
+
+    Otherwise it comes from the dam's own cells.
+    """
     if points := basin.turbine_points(dam):
         curve = fit_power(points)
         assert curve is not None
@@ -52,7 +55,7 @@ def power_curve(basin: Basin, dam: sheets.Dam) -> PowerCurve:
 
 @lru_cache(maxsize=64)
 def fit_power(points: tuple[sheets.TurbinePoint, ...]) -> PowerCurve | None:
-    """By least squares. None unless power rises with flow, and with the level if there are levels."""
+    """Fit a power curve by least squares. Return None unless power rises with flow, and with level if it is given."""
     rising = _rising(points)
     if not rising:
         return None
@@ -73,7 +76,7 @@ def fit_power(points: tuple[sheets.TurbinePoint, ...]) -> PowerCurve | None:
 
 
 def _rising(points: Sequence[sheets.TurbinePoint]) -> list[sheets.TurbinePoint]:
-    """Without the rows where more flow gives no more power, which is the work of Capacity and Turbine flow."""
+    """Drop the rows in which more flow gives no more power. Capacity and Turbine flow model that limit instead."""
     most_mw: dict[float | None, float] = {}
     rising = []
     for point in sorted(points, key=lambda point: point.flow_mcm_per_day):
@@ -84,12 +87,12 @@ def _rising(points: Sequence[sheets.TurbinePoint]) -> list[sheets.TurbinePoint]:
 
 
 def _columns(points: Sequence[sheets.TurbinePoint]) -> Array:
-    """Level, flow in m3/s, and power."""
+    """Return three arrays: level [m], flow [m3/s] and power [MW]."""
     return np.array([(p.level_m or 0, p.flow_mcm_per_day * M3S_PER_MCM_A_DAY, p.power_mw) for p in points]).T
 
 
 def turbine_flow_m3s(basin: Basin, dam: sheets.Dam) -> float:
-    """At its largest."""
+    """Return the dam's highest Turbine flow over the horizon."""
     return float((daily(basin, dam, "turbine_flow") / basin.timeline.days.days).max()) * M3S_PER_MCM_A_DAY
 
 
@@ -98,7 +101,7 @@ def tabled_plants(basin: Basin) -> list[sheets.Dam]:
 
 
 def largest_miss(basin: Basin, dam: sheets.Dam) -> Miss:
-    """Among the rows within its Turbine flow, with the fit and the rows alike held to its Capacity."""
+    """Return the fit's largest error among the rows within Turbine flow. Both fit and rows are capped at Capacity."""
     points, capacity_mw = basin.turbine_points(dam), dam.capacity_mw or np.inf
     level_m, flow_m3s, power_mw = _columns(points)
     fitted_mw, power_mw = np.minimum([power_curve(basin, dam).power_mw(level_m, flow_m3s), power_mw], capacity_mw)

@@ -20,11 +20,11 @@ class Regression(NamedTuple):
     lag: int
     line: Line
     estimates: Array
-    """For each period of the series that it is to fill; NaN where the gauge has no value."""
+    """The estimate for each period of the series to be filled. It is NaN where the gauge has no value."""
 
     @property
     def flaw(self) -> str | None:
-        """Why it is not good enough."""
+        """The reason why the regression is too poor to use, or None if it is good enough."""
         if self.line.r2 < LEAST_R2:
             return f"has an r2 of only {self.line.r2:.3f}, where {LEAST_R2} is needed"
         if self.line.slope < 0:
@@ -43,13 +43,13 @@ class Regression(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GappedSeries(Series):
-    """A series with gaps. It keeps the other gauges as they were read, since a draw takes a river off its dates."""
+    """A series with gaps. It keeps the other gauges as they were read, because a draw moves flows to other dates."""
 
     gauges: tuple[Series, ...] = field(default=(), repr=False)
 
     @cached_property
     def regressions(self) -> list[Regression]:
-        """The best first. Among equals, no lag comes before a lag."""
+        """The regressions on the other gauges, with the highest r2 first. In a tie, one with no lag comes first."""
         months = self.calendar_months
         floor = -np.inf if (self.values < 0).any() else 0.0
         found = []
@@ -62,7 +62,7 @@ class GappedSeries(Series):
 
 
 def with_gauges(all_series: tuple[Series, ...]) -> tuple[Series, ...]:
-    """Each series that has gaps is told of the others that have its period and measure the same kind of thing."""
+    """Attach to each series with gaps the other series that have the same period and the same dimensions."""
 
     def gapped(series: Series) -> Series:
         if series.unread:
@@ -75,7 +75,7 @@ def with_gauges(all_series: tuple[Series, ...]) -> tuple[Series, ...]:
 
 
 def fillings(series: Series) -> Iterator[tuple[Regression, Positions]]:
-    """Each gap goes to the best regression that is good enough and has a value for it."""
+    """Yield each regression with the gaps that it fills. A gap takes the best usable one that has a value for it."""
     is_open = np.isnan(series.values)
     for regression in _regressions(series) if is_open.any() else ():
         filled = np.flatnonzero(is_open & ~np.isnan(regression.estimates))
@@ -92,7 +92,7 @@ def regressed(series: Series) -> Array:
 
 
 def nearest_miss(series: Series, gap: int) -> str | None:
-    """The gauge that came nearest to filling a gap that stays open, and why it did not."""
+    """For a gap that stays unfilled, name the best candidate gauge and say why it could not be used."""
     regressions = _regressions(series)
     sound = [each for each in regressions if not each.flaw]
     known = [each for each in regressions if not np.isnan(each.estimates[gap])]
@@ -106,7 +106,7 @@ def _regressions(series: Series) -> list[Regression]:
 
 
 def _lagged(gauge: Series, series: Series, lag: int) -> Array:
-    """The gauge's value so many periods before each period of the series."""
+    """Return, for each period of the series, the gauge's value `lag` periods earlier."""
     _, ours, theirs = np.intersect1d(series.edges, gauge.edges, return_indices=True)
     if not ours.size:
         return np.full(len(series.values), np.nan)

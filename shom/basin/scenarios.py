@@ -1,4 +1,4 @@
-"""Scenarios: named runs of changes, each after those of the scenario that it is based on."""
+"""Scenarios are named lists of changes. A scenario's changes apply after those of the scenario that it is based on."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -15,14 +15,14 @@ from shom.errors import BadEntry, Fault, InputError, refusal
 
 
 def scenario_named(basin: Basin, name: str) -> str:
-    """The workbook's spelling of a scenario. Raises BadEntry."""
+    """Return the workbook's spelling of a scenario's name. Raises BadEntry if there is no such scenario."""
     if spelling := names.match(name, basin.scenario_names):
         return spelling
     raise BadEntry(f"there is no scenario '{name}'", names.suggest(name, basin.scenario_names))
 
 
 def changes_of(basin: Basin, scenario: str) -> list[Change]:
-    """A scenario's changes, its parents' first."""
+    """Return a scenario's changes, after those of the scenarios that it is based on."""
     return [
         Change(step.input, step.how, step.value, step.place("input"), step.place("value"))
         for name in reversed(lineage_of(basin, scenario))
@@ -139,7 +139,7 @@ def lineage_of(basin: Basin, scenario: str) -> list[str]:
 
 
 def row_faults(basin: Basin) -> Iterator[Fault]:
-    """Rows of Scenarios that are incomplete, or that contradict one another."""
+    """Yield the faults of Scenarios rows that are incomplete or that contradict one another."""
     parents: dict[str, ScenarioStep] = {}
     for step in basin.scenarios:
         if step.unread:

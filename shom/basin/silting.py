@@ -1,4 +1,4 @@
-"""What the Surveys and Sediment sheets imply, for the reader of the results."""
+"""Describe the storage and sediment figures derived from the Surveys and Sediment sheets, for the results."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,18 +20,18 @@ _DEPOSIT_T_PER_MCM = 1e6
 """A m3 of deposit is taken to weigh a tonne."""
 
 Months = tuple[int, int]
-"""The first and the last, from 1 to 12."""
+"""The first and last month of a season, each from 1 to 12."""
 
 
 class SedimentBudget(NamedTuple):
     rating_curves: dict[Months, PowerLaw]
-    """Tonnes a day against Mm3 a day."""
+    """For each season, the sediment load [t/day] as a function of the flow [Mm3/day]."""
     load_t_per_year: float
     sampled_load_t: float
     sampled_days: int
     sampled_trap_efficiency: float | None
     surveyed_trap_efficiency: float | None
-    """The capacity lost in the first year, at the highest surveyed level, over the load."""
+    """The capacity lost in the first year, at the highest surveyed level, divided by the yearly load."""
 
 
 def derivations(basin: Basin) -> Iterator[Derived]:
@@ -88,7 +88,11 @@ def months_in(season: Months) -> list[int]:
 
 
 def sediment_budget(basin: Basin, dam: sheets.Dam) -> SedimentBudget | None:
-    """On the river as it would run with no dam or farm above. A month with no rating curve carries nothing."""
+    """Return a dam's sediment budget, or None if it has no samples.
+
+    The load is calculated for the natural flow, with no dam or irrigation upstream. A month with no rating curve
+    carries no sediment.
+    """
     if not (seasons := samples_by_season(basin, dam)):
         return None
     curves = {
@@ -119,7 +123,7 @@ def _yearly_loss_mcm(basin: Basin, dam: sheets.Dam) -> float:
 
 
 def _natural_flow_mcm(basin: Basin, node: sheets.Dam | sheets.Junction) -> Array:
-    """On each day."""
+    """Return the flow at a node on each day, as the sum of all the inflows at it and upstream of it."""
     rivers = (river for river in basin.inflows if river.active and key(river.enters) == key(node.name))
     above = (other for other in basin.nodes if key(other.flows_to or "") == key(node.name))
     flows = [*(daily(basin, river, "flow") for river in rivers), *(_natural_flow_mcm(basin, other) for other in above)]

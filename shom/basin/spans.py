@@ -20,12 +20,12 @@ _FORM = "Write it as 0.08 to 0.22 step 0.02, or list the values with ; between t
 
 @dataclass(frozen=True)
 class Span:
-    """Evenly spaced values. They are counted without being listed, as a slip in the step can make billions."""
+    """Evenly spaced values. They are counted without being listed, as a mistyped step can make billions."""
 
     first: Decimal
     last: Decimal
     step: Decimal | None
-    """None for the two ends alone, which only a tornado takes."""
+    """None means only the two end values, which only a tornado study accepts."""
     unit: str
 
     @property
@@ -82,7 +82,10 @@ def _refuse_dash(text: str) -> None:
 
 
 def _leaves_per_cent_in_doubt(quantities: list[tuple[float, str]]) -> bool:
-    """A closing % speaks for the whole range, unless a bare end could be a fraction, as in `0.03 to 7%`."""
+    """Whether it is unclear that % applies to the whole range.
+
+    A final % applies to all of it, unless a bare number could be a fraction, as in `0.03 to 7%`.
+    """
     return not quantities[-1][1] or any(not unit and 0 < abs(number) <= 1 for number, unit in quantities)
 
 

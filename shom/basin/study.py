@@ -36,12 +36,12 @@ class Axis:
 
     @cached_property
     def unit(self) -> str | None:
-        """The unit that the values are typed in, empty if they are bare; None unless all are numbers in one unit."""
+        """The unit of the values. It is empty for bare numbers, and None unless all are numbers in one unit."""
         units = {parts and parts[1] for parts in map(split_quantity, self.values)}
         return "" if units == {"", "%"} else units.pop() if len(units) == 1 else None
 
     def cell(self, value: str) -> float | str:
-        """A value as a table holds it: a number where all are, and a fraction for a percentage."""
+        """Return a value for a table: a number if all the values are numbers, with a percentage as a fraction."""
         parts = split_quantity(value)
         if self.unit is None or parts is None:
             return value
@@ -56,7 +56,7 @@ class Part:
     """A row of the workbook that an appraisal switches on and off."""
 
     address: str
-    """Of its Active cell."""
+    """The address of the row's Active cell."""
     row: StudyRow
 
     @property
@@ -83,7 +83,7 @@ class Study:
 
     @property
     def flows_in_words(self) -> str:
-        """What its draws are draws of."""
+        """A phrase that says how the study's flows are drawn, such as "resampled flows"."""
         return _FLOWS_IN_WORDS[self.flows]
 
     @property
@@ -92,12 +92,12 @@ class Study:
         return self.flows in ("bootstrap", "block bootstrap")
 
     def place(self, attribute: str) -> str:
-        """The cell that settles something for the whole study."""
+        """Return the cell that gives a setting of the whole study, or that of the first row if none gives it."""
         return next((row for row in self.rows if getattr(row, attribute) is not None), self.rows[0]).place(attribute)
 
     @property
     def case_count(self) -> int:
-        """Without a tornado's search for where treaties start to bind, and for one grouping of countries."""
+        """The number of cases for one grouping of countries. It omits a tornado's search for where treaties bind."""
         counts = [axis.count for axis in self.axes]
         if self.kind == "tornado":
             return len(self.scenarios) * (1 + sum(counts))

@@ -1,4 +1,4 @@
-"""Gather the rows of the Studies sheet into studies, and find where they do not make one."""
+"""Group the rows of the Studies sheet into studies, and find the faults in their definitions."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,7 +19,7 @@ _WHOLE_STUDY = ("kind", "scenarios", "draws", "flows", "points")
 
 
 def study_named(basin: Basin, name: str) -> Study:
-    """Raises InputError."""
+    """Build the named study from its active rows. Raises InputError if it is unknown or its rows are faulty."""
     spelling = names.match(name, basin.study_names)
     if spelling is None:
         remedy = names.suggest(name, basin.study_names, "Add a row for it to the Studies sheet")
@@ -83,7 +83,7 @@ def _disagreements(rows: tuple[StudyRow, ...], attribute: str) -> Iterator[Fault
 
 
 def _names_a_project(basin: Basin, row: StudyRow) -> bool:
-    """In an appraisal, a row that varies an input has Values, and the address of a column."""
+    """Whether an appraisal's row names a project. A row that varies an input has Values and a column's address."""
     if row.input is None:
         return False
     with suppress(BadEntry):

@@ -10,7 +10,7 @@ from shom.hydrology.sediment import PowerLaw, Trend
 
 
 def fits_by_year(dam: sheets.Dam, points: Sequence[sheets.SurveyPoint]) -> dict[int, PowerLaw]:
-    """Storage in Mm3 against the depth above the Bed level."""
+    """Fit a power law to each year's survey, giving storage [Mm3] from the depth above the Bed level."""
     by_year = defaultdict(list)
     for point in points:
         by_year[point.year].append((point.level_m - (dam.bed_level_m or 0), point.storage_mcm))
@@ -32,14 +32,18 @@ def storage_law(dam: sheets.Dam, points: tuple[sheets.SurveyPoint, ...], year: i
 
 
 def silting_years(dam: sheets.Dam, settings: sheets.Settings) -> list[int]:
-    """For each year of the horizon, the year whose curve it has."""
+    """Return, for each year of the horizon, the calendar year whose storage curve applies."""
     first = dam.silted_to or settings.first_year
     return [first + year * dam.keeps_silting for year in range(settings.years)]
 
 
 @lru_cache(maxsize=1024)
 def surveyed_curve(law: PowerLaw, bed_m: float, top_m: float, areas_km2: tuple[tuple[float, float], ...]) -> Curve:
-    """The lake keeps its area at each level, where Curves gives that. Otherwise area is the slope of storage."""
+    """Return the level and area curves for a fitted storage law.
+
+    If Curves gives areas, the area at each level stays as given there. Otherwise the area is the derivative of storage
+    with respect to level.
+    """
     depth_m, full_mcm = top_m - bed_m, float(law(top_m - bed_m))
     level_m = PowerCurve(bed_m, depth_m, 1 / law.power, (0.0, full_mcm))
     rows = tuple((float(law(level - bed_m)), None, area) for level, area in areas_km2 if level >= bed_m)

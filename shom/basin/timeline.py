@@ -63,7 +63,7 @@ class Periods:
         return np.add.reduceat(daily, self.first_days)
 
     def mean(self, daily: Array) -> Array:
-        opening = daily[self.first_days]  # measured from here, a value that holds all period comes back exactly
+        opening = daily[self.first_days]  # Averaging the differences from this keeps a constant value exact.
         return opening + self.total((daily - opening[self.of_day]) * self.day_shares)
 
 
@@ -86,7 +86,7 @@ class Timeline:
 
     @property
     def hours(self) -> Array:
-        """Of each step."""
+        """The number of hours in each step."""
         return 24 * self.steps.days
 
     @cached_property
@@ -112,7 +112,7 @@ class Timeline:
 
 
 def name_of_period(first_day: np.datetime64, period: RecordPeriod) -> str:
-    """`March 1985`, `11 March 1985` or `1985`."""
+    """Name a period by its first day, as in `March 1985`, `11 March 1985` or `1985`."""
     year, month, day = map(int, str(first_day).split("-"))
     if period == "year":
         return str(year)

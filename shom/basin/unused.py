@@ -30,11 +30,11 @@ from shom.errors import Fault, InputError
 
 _CELL = re.compile(r"(?:^|, )(?P<cell>(?P<sheet>.+?)![A-Z]+(?P<line>\d+))")
 _LEFT_OUT_IF_UNUSED = ("scenarios", "studies", "observed", "rules", "curves", "turbines", "surveys", "sediment")
-"""A fault in one of these rows may be told at a cell of another sheet, so all that are unused are left out."""
+"""A fault in one of these tables may be reported at a cell of another sheet, so all their unused rows are left out."""
 
 
 def basin_for_run(basin: Basin, scenario: str, changes: Sequence[Change], scope: Scope | None = None) -> Basin:
-    """The basin after a scenario and further changes, checked. Raises InputError if a fault bears on that run."""
+    """Return the checked basin after a scenario and further changes. Raises InputError if a fault affects the run."""
     require_usable(basin, scenario, changes, scope)
     scope = replace(scope or Scope(), scenarios=_with_parents(basin, [scenario]))
     with _after_known_faults(basin):
@@ -53,7 +53,7 @@ def basin_for_run(basin: Basin, scenario: str, changes: Sequence[Change], scope:
 
 
 def require_usable(basin: Basin, scenario: str | None, changes: Sequence[Change], scope: Scope | None = None) -> None:
-    """Raise InputError if the workbook as it stands has a fault in a cell that this run uses. No change mends that."""
+    """Raise InputError if the unchanged workbook has a fault in a cell that this run uses. No change can fix that."""
     if basin.faults:
         scenario = scenario or sheets.BASE
         with _after_known_faults(basin):
@@ -94,7 +94,7 @@ def basin_for_studies(basin: Basin, study_names: Sequence[str], *, with_all_else
 
 @contextmanager
 def _after_known_faults(basin: Basin) -> Iterator[None]:
-    """A refusal lists the workbook's own faults too, so that they can all be mended at once."""
+    """Add the workbook's own faults to any InputError, so that the user can correct them all at once."""
     try:
         yield
     except InputError as error:
@@ -115,7 +115,7 @@ def _switches(basin: Basin, axis: Axis) -> Iterator[Change]:
 
 
 def _roughly_changed(basin: Basin, changes: Iterable[Change]) -> Basin:
-    """With those changes that set a value and can be made. That is enough to tell what is in use."""
+    """Apply only the valid changes that set a value. That is enough to tell which rows are in use."""
     for change in changes:
         with suppress(InputError):
             basin = apply_change(basin, change) if change.how == "set" else basin
@@ -123,12 +123,15 @@ def _roughly_changed(basin: Basin, changes: Iterable[Change]) -> Basin:
 
 
 def _usage_of_run(basin: Basin, changed: Basin, scope: Scope) -> Usage:
-    """A calibrated run solves the workbook as it stands too."""
+    """Return what a run uses. A calibrated run also solves the unchanged workbook, and so uses its cells too."""
     return Usage([changed, basin] if changed.settings.calibrate else [changed], scope)
 
 
 def _refuse_faults_in_use(basin: Basin, usage: Usage) -> None:
-    """The faults that come of the setting Operate, or of a scenario's changes, are judged later, on the run's basin."""
+    """Raise InputError if a fault of the workbook is in a cell that the run uses.
+
+    Faults caused by the setting Operate, or by a scenario's changes, are checked later on the run's own basin.
+    """
     if basin.settings.unread:
         raise InputError(basin.faults)
     rules = tuple(rule for index, rule in enumerate(basin.rules) if usage.needs_row("rules", index))
@@ -181,7 +184,10 @@ class _Places:
                 self._by_sheet[found["sheet"]].add(whole)
 
     def spots_of(self, fault: Fault) -> Iterator[Spot | None]:
-        """A fault in a header is one of every row of its sheet. None stands for a place that is not known."""
+        """Yield the rows and cells of a fault, or None for an unknown place.
+
+        A header stands for all its sheet's rows.
+        """
         cells = list(_CELL.finditer(fault.place))
         if not cells:
             yield from self._by_sheet.get(fault.place) or [None]
@@ -233,7 +239,10 @@ def _cells_naming(row: Row, gone: dict[str, set[str]]) -> set[str | int | None]:
 
 
 def _blanked(row: Any, attributes: set[str], faulty: set[str | int | None]) -> Any:
-    """A series loses its faulty values. Any other row loses all its idle cells, as they may depend on one another."""
+    """Return a row with its unusable values cleared.
+
+    A series loses only its faulty values. Any other row loses all its unused cells, as they may depend on one another.
+    """
     if isinstance(row, Row):
         return replace(row, unread=False, **{attribute: row.column(attribute).default for attribute in attributes})
     values = row.values.copy()

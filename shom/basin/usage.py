@@ -45,16 +45,16 @@ class Scope:
     """What a command uses, beyond the basin itself."""
 
     scenarios: frozenset[str] = frozenset()
-    """By key, with their parents."""
+    """The keys of the scenarios in use, and of those that they are based on."""
     studies: frozenset[str] = frozenset()
     addresses: tuple[str, ...] = ()
-    """Of changes that are still to be made, and whose rows must therefore stay."""
+    """The addresses of changes that are still to be made. Their rows must be kept."""
     observed: bool = False
-    """The sheet Observed."""
+    """Whether the command reads the sheet Observed."""
     history: bool = False
-    """The observed levels and releases of the dams."""
+    """Whether it reads the observed levels and releases of the dams."""
     whole_series: bool = False
-    """The values of a series outside the horizon."""
+    """Whether it reads the values of a series outside the horizon."""
 
 
 def rows_of(basin: Basin, table: str) -> tuple[Any, ...]:
@@ -106,7 +106,7 @@ class Usage:
         return self._is_in_force(table, index)
 
     def idle_cells(self, table: str, index: int) -> set[str]:
-        """The attributes that the run does not read in a row that it needs."""
+        """Return the attributes of a needed row that the run does not read."""
         idle: set[str] = set()
         if table == SETTINGS:
             idle.update(() if self._uses_forecasts else _OF_FORECASTS)
@@ -146,7 +146,7 @@ class Usage:
         return table not in (SETTINGS, "dams", "junctions") and (table, index) in self._addressed
 
     def _uses_value(self, series: Series, position: int) -> bool:
-        """Gaps are filled, forecasts made and net supplies derived from values that lie outside the horizon."""
+        """Whether the run reads this value. Gap filling, forecasts and net supplies also read outside the horizon."""
         looks_beyond = (
             any(basin.settings.gaps != gaps.REFUSE for basin in self._versions) or self._lakes_with_net_supply
         )
@@ -158,7 +158,7 @@ class Usage:
 
     @cached_property
     def _addressed(self) -> dict[tuple[str, int], set[str]]:
-        """The cells that later changes need. An address with * can do without a row that does not count."""
+        """The cells that later changes need. An address with * does not need rows that the run ignores."""
         cells: dict[tuple[str, int], set[str]] = {}
         for address in self._scope.addresses:
             with suppress(BadEntry):

@@ -53,8 +53,8 @@ class FromClimate:
 class Varying:
     """An input that may change through time: an amount, the name of a Monthly row or a Series column, or a station.
 
-    Edits wait here until the input is laid on the timeline, so they reach this input alone, and apply to whichever
-    draw of the flows is in use.
+    Edits are stored here and applied when the input is converted to daily values. So they affect only this input, and
+    they apply to whichever draw of the flows is in use.
     """
 
     source: Amount | str | FromClimate
@@ -65,7 +65,7 @@ class Varying:
 
 
 def station_in(varying: Varying | None) -> str | None:
-    """The name of the station that an input is derived from, if it is."""
+    """Return the name of the station that an input is derived from, or None if it is not derived."""
     return varying.source.station if varying and isinstance(varying.source, FromClimate) else None
 
 
@@ -92,7 +92,7 @@ class Series:
     """The cell of each value; empty text where the sheet has no row for that period."""
     source: str = ""
     unread: bool = field(default=False, repr=False)
-    """Its unit or its dates could not be read, so it serves only as a name."""
+    """Whether its unit or dates could not be read. If so, only its name is used."""
     daily_from: Literal["sum", "mean"] | None = field(default=None, repr=False)
     """How each day's value was made, if the sheet has several readings a day."""
 
@@ -109,11 +109,11 @@ class Series:
 
     @property
     def calendar_months(self) -> NDArray[np.int64]:
-        """In which each period starts, from 0 for January."""
+        """The calendar month in which each period starts, with 0 for January."""
         return self.edges[:-1].astype("datetime64[M]").astype(np.int64) % 12
 
     def by_time_step(self) -> "Series":
-        """A record of flows with periods that fit whole years: weeks and the like are spread evenly over their days."""
+        """Return the flows in periods that fit whole years. Weeks and the like are spread evenly over their days."""
         if self.period in get_args(Period):
             return self
         days = np.diff(self.edges).astype(np.intp)

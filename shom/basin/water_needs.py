@@ -1,4 +1,4 @@
-"""The evaporation, crop water and efficiencies that were derived, for the reader of the results."""
+"""Describe the derived evaporation, crop water and irrigation efficiencies, for the results."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,7 @@ _METHODS = {
 
 
 def derivations(basin: Basin) -> Iterator[Derived]:
-    """Depths are means over the horizon."""
+    """Yield a description of each derived input. Depths are means over the horizon."""
     for dam in basin.dams:
         if dam.active and dam.evaporation and (station := station_in(dam.evaporation)):
             yield _evaporation(basin, dam, dam.evaporation, basin.station(station))

@@ -1,4 +1,4 @@
-"""What must hold between the cells of a basin, and what merely deserves a warning."""
+"""Checks across the cells of a basin. They find faults, which stop a run, and warnings, which do not."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,7 +26,7 @@ from shom.errors import Fault, InputError
 
 
 def find_faults(basin: Basin) -> list[Fault]:
-    """Every fault that can be told. Rows with an unread cell are checked for their names only."""
+    """Return every fault that can be found. Rows with an unreadable cell are checked only for their names."""
     if too_large := list(size.faults(basin)):
         return too_large
     faults = [*references.faults(basin), *farms.faults(basin), *dams.curve_faults(basin)]
@@ -53,7 +53,7 @@ def find_faults(basin: Basin) -> list[Fault]:
 
 
 def _row_faults(basin: Basin, row: Row) -> Iterator[Fault]:
-    """Of a row whose own cells are each usable."""
+    """Yield the faults between the cells of a row, given that each cell is valid alone."""
     if isinstance(row, Dam):
         yield from dams.faults(basin, row)
     elif not row.unread and getattr(row, "active", True):
@@ -64,12 +64,15 @@ def _row_faults(basin: Basin, row: Row) -> Iterator[Fault]:
 
 
 def _without_dated_records(basin: Basin) -> Basin:
-    """While the horizon is not known, a series cannot be laid on it. Numbers and monthly patterns can."""
+    """Mark every series as unread, for use when the horizon is unknown.
+
+    Numbers and Monthly rows can still be checked.
+    """
     return replace(basin, series=tuple(replace(series, unread=True) for series in basin.series))
 
 
 def checked(basin: Basin) -> Basin:
-    """The basin, unless it has faults."""
+    """Return the basin, or raise InputError if it has faults."""
     if faults := find_faults(basin):
         raise InputError(faults)
     return basin

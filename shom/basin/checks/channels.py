@@ -1,4 +1,4 @@
-"""Reaches that can route water, and canals that can draw it."""
+"""Check the reaches and canals."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
@@ -21,13 +21,17 @@ from shom.hydrology.routing.stability import persistence
 
 _OF_A_REGRESSION = ("coefficients", "own_coefficients", "constant", "time_step")
 _NOTICEABLE = 0.005
-"""A share by which routing changes a water value."""
+"""The smallest share by which routing must change a water value to cause a warning."""
 _NOTICEABLE_NET_WATER, _NOTICEABLE_WATER = 0.001, 0.02
-"""Shares of the water that enters a reach: what it makes over the horizon, and in the steps in which it makes any."""
+"""A reach gets a warning if it creates more than these shares of its inflow.
+
+The first applies to the net total over the horizon, and the second to the total over the steps in which it creates
+water.
+"""
 
 
 def faults(basin: Basin, row: Row) -> Iterator[Fault]:
-    """Of an active row whose own cells are each usable."""
+    """Yield the faults of an active reach or canal whose cells are each valid alone."""
     if not isinstance(row, sheets.Reach | sheets.Canal) or not match(row.from_node, (n.name for n in basin.nodes)):
         return
     node = basin.node(row.from_node)
@@ -94,7 +98,7 @@ def _canal_faults(canal: sheets.Canal, node: sheets.Place) -> Iterator[Fault]:
 
 
 def sill_faults(basin: Basin) -> Iterator[Fault]:
-    """Of a basin that is otherwise sound, since these need the dams' curves."""
+    """Yield the faults of the canals' intake levels. The rest of the basin must be valid, as this needs the curves."""
     for canal in basin.canals:
         dam = basin.node(canal.from_node)
         if not (canal.active and canal.above_level and dam.active and isinstance(dam, sheets.Dam)):
@@ -114,7 +118,7 @@ def sill_faults(basin: Basin) -> Iterator[Fault]:
 
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
-    """Of water that a regression makes, and of what distorts a plan or the values that it puts on water."""
+    """Warn of regressions that create water, and of reaches and canals that distort a plan or its water values."""
     way = stepped.basin.settings.operate
     fitted = {node: reach for node, reach in stepped.reaches.items() if reach.kind != "travel"}
     if METHODS[way].chooses_areas:
@@ -187,7 +191,7 @@ def _is_regulated(stepped: SteppedBasin, node: str) -> bool:
 
 
 def _sills(stepped: SteppedBasin) -> Iterator[str]:
-    """It matters only where a dam can time its water to pass a sill, and the canal's water is of some use."""
+    """Warn that the optimum may be missed if a canal has a sill, leads to a node, and has a dam at or above it."""
     for canal in stepped.canals:
         if canal.sill_mcm is not None and canal.sill_mcm.any() and canal.to and _is_regulated(stepped, canal.node):
             yield (
@@ -219,7 +223,7 @@ def _steady_distortions(basin: Basin, fitted: dict[str, Reach]) -> Iterator[str]
 
 
 def _passing_gain(reach: Reach) -> float:
-    """By how much more the water of one step is multiplied than a steady flow is."""
+    """Return how far the largest gain of a single step exceeds the steady-state gain, or 1 if that is larger."""
     return float(reach.gains.max()) - max(reach.gain, 1)
 
 

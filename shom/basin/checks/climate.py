@@ -1,4 +1,4 @@
-"""Weather that could happen, and all that a dam or crop needs to have an input derived from it."""
+"""Check that the weather is possible, and that each dam or crop has the inputs needed to derive values from it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,14 +26,14 @@ _LEAST_LIKELY = {
     "wind": (0.2, "air is seldom so still. Check the unit: 2 m/s is 173 km/day"),
     "sunshine": (1.0, "few places are so dull. Give it in hours, not as a share of the day"),
 }
-"""For the highest month of a station, in shom's own units."""
+"""A station gets a warning if its highest month does not exceed these values, which are in shom's own units."""
 _MOST_LIKELY_RAIN_MM = 3000
 _MOST_LIKELY_GAIN_MM = 1500
-"""In a year. The gain is a lake's rain less its evaporation."""
+"""Both limits are for one year. The gain is a lake's rain less its evaporation."""
 
 
 def stations_checked(basin: Basin) -> tuple[Basin, list[Fault]]:
-    """The basin with its unusable stations marked as unread, so that nothing is derived from them; and their faults."""
+    """Return the basin and its stations' faults. Faulty stations are marked unread, so nothing is derived from them."""
     stations, faults = [], []
     for station in basin.climate:
         found = list(records.faults(basin, station))
@@ -80,7 +80,7 @@ def _cell(basin: Basin, station: sheets.Station, attribute: str, month: int) -> 
 
 
 def use_faults(basin: Basin, row: Row) -> Iterator[Fault]:
-    """What stops the Evaporation or Water of a row from being derived."""
+    """Yield the faults that prevent a row's Evaporation or Water from being derived from a station."""
     if not (basin.climate and isinstance(row, sheets.Dam | sheets.Crop | sheets.Planting) and row.active):
         return
     attribute = "evaporation" if isinstance(row, sheets.Dam) else "water"
@@ -107,7 +107,7 @@ def _blanks(row: Row, attributes: tuple[str, ...], use: str, remedy: str) -> Ite
 
 
 def _season_faults(crop: sheets.Crop, *, thirty_day_months: bool) -> Iterator[Fault]:
-    """The stages end in the month Harvested or, as a crop may stand a while when ripe, in the one before."""
+    """Check that the growth stages end in the month Harvested, or in the month before, as a ripe crop may stand."""
     if crop.months_in_ground > 12:
         problem = f"{crop.name} stands for over a year, so its Water cannot be derived from a station"
         yield Fault(crop.place("season_months"), problem, "Give its Water as a number or a Monthly row")

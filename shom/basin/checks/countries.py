@@ -1,4 +1,4 @@
-"""Cells that name several countries, and what must hold for countries to plan apart."""
+"""Check for cells that name several countries, and check that countries can plan separately."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -93,7 +93,10 @@ def lists_several(text: str, known: Collection[str]) -> bool:
 
 
 def faults_apart(basin: Basin, why: str) -> Iterator[Fault]:
-    """Of a basin whose names are sound. `why` says what needs this, as "the Planner is upstream first"."""
+    """Yield the faults that prevent countries from planning separately. The basin's names must be valid.
+
+    `why` is the reason to give in each message, such as "the Planner is upstream first".
+    """
     if stateless := [node for node in basin.nodes if not node.country]:
         for node in stateless:
             yield Fault(node.place("country"), f"{node.name} has no Country, and {why}", "Say whose it is")

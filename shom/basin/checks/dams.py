@@ -1,4 +1,4 @@
-"""Dams that have what they need: a sound curve, storages in order, and a plant that can be priced."""
+"""Check that each dam has a valid curve, storage limits in the right order, and a head and a price for its plant."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -27,7 +27,8 @@ def curve_faults(basin: Basin) -> Iterator[Fault]:
     for name in {names.key(point.dam): point.dam for point in basin.curves}.values():
         yield from _point_faults([point for point in basin.curves if names.key(point.dam) == names.key(name)])
 
-    # A curve of no dam is allowed, as a scenario may switch to it; but not one that looks like a slip of the pen.
+    # A curve that no dam uses is allowed, as a scenario may switch to it. It is a fault only if it looks like a typing
+    # error.
     used = [dam.curve or dam.name for dam in basin.dams]
     without = [name for name in used if not names.match(name, (point.dam for point in basin.curves))]
     switched_to = [str(step.value) for step in basin.scenarios]
@@ -63,7 +64,7 @@ def _point_faults(points: list[sheets.CurvePoint]) -> Iterator[Fault]:
 
 
 def faults(basin: Basin, dam: Row) -> Iterator[Fault]:
-    """The faults of a dam whose own cells are each usable."""
+    """Yield the faults of a dam whose cells are each valid alone."""
     if not isinstance(dam, sheets.Dam) or dam.unread or not dam.active:
         return
     if not all(is_readable(basin, getattr(dam, name)) for name in (*_STORAGES, "evaporation", "turbine_flow")):
@@ -120,7 +121,7 @@ def _plant_faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault
 
 
 def _idle_cells(dam: sheets.Dam) -> Iterator[Fault]:
-    """Refinements of a plant that would do nothing without another cell."""
+    """Yield a fault for each optional plant input that has no effect because of another cell."""
     needs = {
         "tailwater_exponent": "tailwater_rise_m_per_m3s",
         "flow_sensitivity": "design_head_m",
@@ -136,7 +137,7 @@ def _idle_cells(dam: sheets.Dam) -> Iterator[Fault]:
 
 
 def level_without_curve(basin: Basin, dam: sheets.Dam, row: Row, attribute: str) -> Iterator[Fault]:
-    """Of a cell on another sheet that gives one of the dam's storages."""
+    """Yield a fault if a cell on another sheet gives a storage as a level, and the dam has no curve of levels."""
     value = getattr(row, attribute)
     if value and any(map(HEIGHT.fits, units_of(basin, value))) and basin.curve_of(dam).level_m is None:
         yield Fault(row.place(attribute), f"{dam.name} has no curve of levels", "Give a volume, as 500 Mm3")

@@ -13,17 +13,17 @@ from shom.errors import Fault
 
 INFLOW_CLASSES = ("dry", "normal", "wet")
 _MOST_MOVES = {"idp": 4_000_000, "sdp": 6_000_000}
-"""From a state to a state, over the horizon for idp and over one year for sdp."""
+"""The most state transitions to evaluate: over the horizon for idp, and over one year for sdp."""
 _CORRIDOR_POINTS = {1: 21, 2: 5}
-"""By the number of reservoirs. More than these get three points each."""
+"""The points in idp's corridor, by the number of reservoirs. With more reservoirs, each gets three points."""
 _LEAST_STORAGES = 101
 _STORAGES_TO_A_STEP_OF_FLOW = 10
 _LEAST_YEARS = 20
-"""For each class of inflow to be met about six times in each season."""
+"""With this many years, each inflow class occurs about six times in each season."""
 
 
 def regulated(basin: SteppedBasin) -> list[Node]:
-    """The dams whose storage is open to choice."""
+    """Return the dams whose storage can vary, because their Max storage is above their Min storage."""
     return [n for n in basin.nodes if n.reservoir and (n.reservoir.max_storage_mcm > n.reservoir.min_storage_mcm).any()]
 
 
@@ -48,7 +48,7 @@ def faults(basin: Basin) -> Iterator[Fault]:
 
 
 def _other_ways(basin: Basin) -> str:
-    """The ways that take any basin. rolling is among them only if the record is long enough for its forecasts."""
+    """Advise the methods that accept any basin. rolling is named only if the record is long enough for forecasts."""
     return "set Operate to foresight" + ("" if any(forecasts.faults(basin)) else " or rolling")
 
 
@@ -119,7 +119,7 @@ def _sdp_faults(basin: SteppedBasin, why: str) -> Iterator[Fault]:
 
 
 def _unlike_years(basin: Basin, but: str) -> Iterator[Fault]:
-    """Only the flows may differ from year to year."""
+    """Yield a fault for each input that differs between years. Only flows and crop prices, yields and costs may."""
     rows = (basin.settings, *basin.nodes, *basin.users, *basin.crops, *basin.plantings)
     for row in (row for row in rows if getattr(row, "active", True)):
         for column in row.columns():

@@ -9,10 +9,10 @@ from shom.basin.stepped import SteppedBasin
 from shom.basin.units import PER_CENT
 
 _FAR = 1.25
-"""A ratio between a harvest and what buyers take of it."""
+"""A warning is given if a harvest and its Market quantity differ by more than this factor."""
 _NEGLIGIBLE_WEIGHT = 1e-4
 _MANY = 100_000
-"""So many millions were probably meant as whole money."""
+"""A cost of this many millions was probably meant in whole units of money."""
 
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
@@ -21,7 +21,7 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
 
 
 def _percentages(stepped: SteppedBasin) -> Iterator[str]:
-    """A fraction typed where the unit is %."""
+    """Warn of a value that seems to be a fraction typed where the unit is %."""
     for row in stepped.basin.rows():
         for attribute, origin in row.origins.items():
             if origin.unit == PER_CENT and isinstance(share := getattr(row, attribute), float) and 0 < share <= 0.01:

@@ -9,7 +9,7 @@ from shom.basin.numerals import plain
 from shom.errors import Fault
 
 TARGETS = ("target level", "target release")
-"""The rules that it reads."""
+"""The kinds of rule that elqg reads."""
 _BARRIER_LEAD = 100
 
 

@@ -1,4 +1,4 @@
-"""What must hold for a basin to be planned afresh on forecasts."""
+"""Check that a basin has the flow records that planning on forecasts needs."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ _FEWEST_YEARS = 5
 
 
 def records_as_read(basin: Basin) -> list[Series]:
-    """The rivers' records, before any draw took the place of their years."""
+    """Return the rivers' records as they were read, before any draw replaced their years."""
     used = {series.name for series in river_records(basin)}
     return [series for series in (basin.base or basin).series if series.name in used]
 
@@ -31,7 +31,7 @@ def known_inflows_mcm(basin: Basin) -> dict[str, Array]:
 
 
 def earlier_years(basin: Basin) -> list[int]:
-    """Those before the horizon in which no river's record has a gap. A filled gap might draw on later flows."""
+    """Return the years before the horizon with no gap in any river's record. A filled gap might use later flows."""
     settings = basin.settings
     return [year for year in whole_years(records_as_read(basin), settings.year_starts) if year < settings.first_year]
 

@@ -1,4 +1,4 @@
-"""Gaps in the series: those that stop a run, and what was done about the others."""
+"""Report gaps in the series: faults for those that stop a run, and warnings for those that were filled or dropped."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -34,7 +34,7 @@ _FILLINGS = {
 
 
 def faults(basin: Basin, series: Series) -> Iterator[Fault]:
-    """The gaps in the horizon that the setting does not mend."""
+    """Yield a fault for the gaps in the horizon that the setting Gaps does not fill."""
     settings = basin.settings
     left = gaps.gaps_in_horizon(basin, gaps.mended(basin, series))
     if left.size and settings.gaps == gaps.DROP_YEARS and series in gaps.river_records(basin):
@@ -60,7 +60,7 @@ def faults(basin: Basin, series: Series) -> Iterator[Fault]:
 
 
 def _runs_with_reasons(series: Series, left: Positions, setting: str) -> Iterator[tuple[Positions, str]]:
-    """Neighbouring gaps that stay open for the same reason."""
+    """Yield each run of consecutive gaps that stay unfilled for the same reason, with that reason."""
 
     def reason(gap: int) -> str:
         return f", and {_why_not_regressed(series, gap)}" if setting == gaps.REGRESSION else ""
@@ -128,7 +128,7 @@ def warnings(basin: Basin) -> Iterator[str]:
 
 
 def left_out_of_draws(basin: Basin, place: str | None = None) -> Iterator[str]:
-    """Told at this place, or else at each record's own."""
+    """Warn of years that draws leave out because of gaps. The warning names `place`, or else the record's header."""
     for series in basin.series:
         if series.name in flow_records(basin) and (years := _broken_years(basin, series)):
             yield (
@@ -138,7 +138,7 @@ def left_out_of_draws(basin: Basin, place: str | None = None) -> Iterator[str]:
 
 
 def _far_fills(series: Series, regression: Regression, filled: Positions) -> Iterator[str]:
-    """Those that lie outside the record by more than its whole range."""
+    """Warn of filled values that lie outside the record's range by more than the width of that range."""
     low, high, estimates = np.nanmin(series.values), np.nanmax(series.values), regression.estimates[filled]
     excess = np.maximum(estimates - high, low - estimates)
     if (far := filled[excess > high - low]).size:
@@ -173,6 +173,6 @@ def _broken_years(basin: Basin, series: Series) -> list[int]:
 
 
 def _in_runs(years: list[int]) -> str:
-    """`1962 to 1970, 1972`."""
+    """List years in ranges, as in `1962 to 1970, 1972`."""
     runs = gaps.runs_of(np.array(years))
     return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -1,4 +1,4 @@
-"""Demand curves that are whole, and Power rows that are each a market or a line."""
+"""Check that demand curves are complete, and that each Power row is either a market or a line."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ _OF_A_LINE = ("capacity_mw", "line_loss")
 
 
 def faults(basin: Basin, row: Row) -> Iterator[Fault]:
-    """Of a row whose own cells are each usable."""
+    """Yield the faults of a Crops or Power row whose cells are each valid alone."""
     if isinstance(row, sheets.Crop):
         yield from all_or_none(row, "market_quantity", "elasticity")
         if row.market_quantity:

@@ -1,4 +1,4 @@
-"""Observations, each of something that the basin has and in a unit that fits."""
+"""Check that each observation refers to something in the basin, and has a suitable unit."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from shom.basin.units import read_unit
 from shom.errors import BadEntry, Fault
 
 Subject = tuple[str, str | None]
-"""A kind of thing, and its name. The whole basin has none."""
+"""The kind and the name of what is observed. The name is None for the whole basin."""
 
 
 def faults(basin: Basin) -> Iterator[Fault]:

@@ -1,4 +1,4 @@
-"""What must hold for a basin to be run without foresight. It is asked only of a basin that is otherwise sound."""
+"""Check that a basin can be run without foresight. These checks run only if it has no other fault."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -43,21 +43,21 @@ def faults(basin: Basin) -> Iterator[Fault]:
 
 
 def rule_faults(basin: Basin) -> Iterator[Fault]:
-    """Every reservoir needs a sound rule."""
+    """Yield the faults in the dams' rules. Every reservoir needs a valid rule."""
     for dam in basin.dams:
         if dam.active:
             yield from _dam_faults(basin, dam)
 
 
 def target_faults(basin: Basin) -> Iterator[Fault]:
-    """A reservoir needs no rule, but one that sets a target must be sound."""
+    """Yield the faults in the rules that set a target. A reservoir with no rule is allowed."""
     for dam in basin.dams:
         if dam.active and any(rule.rule in elqg.TARGETS for rule in basin.rules_of(dam.name)):
             yield from _dam_faults(basin, dam)
 
 
 def area_faults(basin: Basin) -> Iterator[Fault]:
-    """A stated plan must fit its land, as observed areas must."""
+    """Check that the planned crop areas fit the land, in the same way as observed areas are checked."""
 
     def stated(row: sheets.Planting) -> sheets.Planting:
         origin = {} if row.planned_area_ha is None else {"observed_area_ha": Origin(row.place("planned_area_ha"))}

@@ -78,7 +78,7 @@ def applied_twice(basin: Basin, change: Change) -> Iterator[str]:
 
 
 def _audience(basin: Basin, target: Target) -> Audience | None:
-    """None for an input that no other cell can override."""
+    """Return the things that a change is meant to affect, or None if no other cell can override the input."""
     attribute, title = target.column.attribute, target.column.title
     rows = [row for row in target.rows if getattr(row, "active", True)]
     if target.table == "settings" and attribute == "power_price":

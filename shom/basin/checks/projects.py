@@ -13,7 +13,7 @@ from shom.errors import Fault
 
 
 def faults(basin: Basin, row: Row) -> Iterator[Fault]:
-    """Of a row whose own cells are each usable."""
+    """Yield the faults of a dam or scheme whose cells are each valid alone."""
     if not isinstance(row, sheets.Dam | sheets.Scheme) or basin.settings.unread:
         return
     first, last = basin.timeline.year_labels[[0, -1]].tolist()

@@ -37,7 +37,7 @@ def settings_faults(basin: Basin) -> Iterator[Fault]:
 
 
 def faults(basin: Basin, row: Row) -> Iterator[Fault]:
-    """What stops the varying inputs of one row from being laid on the timeline."""
+    """Yield the faults that prevent a row's varying inputs from being converted to daily values."""
     if not getattr(row, "active", True):
         return
     for column in row.columns():
@@ -95,7 +95,7 @@ def _record_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber,
 
 
 def _sub_daily_faults(series: Series, entry: VaryingNumber, use: str) -> Iterator[Fault]:
-    """The readings of a day were summed or averaged before their use was known, and must suit it."""
+    """Yield a fault if a day's readings were summed where this input needs their mean, or the reverse."""
     needed = "sum" if entry.quantity.accrues and series.unit.per is None else "mean"
     if series.daily_from not in (None, needed):
         problem = f"each day of '{series.name}' is the {series.daily_from} of its readings, but {use}"

@@ -32,7 +32,7 @@ def faults(basin: Basin) -> Iterator[Fault]:
 
 
 def _labels(rows: Iterable[Row]) -> list[tuple[str, str]]:
-    """Without the rows whose name, or half of it, is missing."""
+    """Return the label and first cell of each row, except rows whose name is wholly or partly missing."""
     named = (row for row in rows if not row.unread or all(row.label.split("/")))
     return [(row.label, row.place(row.columns()[0].attribute)) for row in named]
 
@@ -74,7 +74,7 @@ def _unknown_names(basin: Basin) -> Iterator[Fault]:
 
 
 def _loops(basin: Basin) -> Iterator[Fault]:
-    """The river is tried alone, then with its drains and then with its canals, so that the right cell is blamed."""
+    """Find loops in the river alone, then with its drains, then with its canals, so that the right cell is blamed."""
     links = list(links_of(basin))
     river = [link for link in links if isinstance(link.row, sheets.Place)]
     if loop := find_loop(basin, river):
@@ -99,7 +99,7 @@ def _loops(basin: Basin) -> Iterator[Fault]:
 
 
 def _unknown_countries(basin: Basin) -> Iterator[Fault]:
-    """A misspelt country would slip out from under its treaty."""
+    """Yield the faults of unknown or misspelt countries, whose water or power a treaty or market would miss."""
     rows: list[sheets.Place | sheets.User] = [*basin.nodes, *basin.users]
     countries = [row.country for row in rows if row.country]
     mentions: list[tuple[sheets.Treaty | sheets.Power, str]] = [

@@ -1,4 +1,4 @@
-"""Surveys and sediment samples that a curve can be fitted to, and trends that are carried too far."""
+"""Check that curves can be fitted to the surveys and sediment samples, and warn of trends extrapolated too far."""
 
 from collections.abc import Iterator
 from itertools import combinations, pairwise
@@ -14,11 +14,11 @@ from shom.basin.units import HEIGHT
 from shom.errors import Fault
 
 _FAR = 0.5
-"""A trend is carried far if it goes past its surveys by this share of the years that they span."""
+"""A trend gets a warning if it is extrapolated beyond its surveys by this share of the years that they span."""
 _POOR_FIT = 0.01
-"""Of a survey's largest storage."""
+"""A fit gets a warning if it misses a row by more than this share of the survey's largest storage."""
 _POWERS = (1.0, 10.0)
-"""Below 1, a lake would narrow as it rises. Real ones lie from about 1.5 to 4."""
+"""The allowed exponents of depth. Below 1, a lake would narrow as it rises. Real lakes have about 1.5 to 4."""
 
 
 def faults(basin: Basin, dam: sheets.Dam) -> Iterator[Fault]:

@@ -14,7 +14,7 @@ MOST_STEPS = 40_000
 MOST_NODE_STEPS = 500_000
 GIGABYTE = 1e9
 MOST_BYTES = 8 * GIGABYTE
-"""Of the estimate for one run. It is the same on every machine, so that a workbook that is valid is so everywhere."""
+"""The limit on a run's estimated memory. It is the same on every machine, so a valid workbook is valid everywhere."""
 _MANY_BYTES = 3 * GIGABYTE
 _MOST_NODE_STEPS_JUDGED = 10_000
 
@@ -86,7 +86,7 @@ def _gigabytes(size_bytes: float) -> str:
 
 
 def is_too_large_to_judge(basin: Basin) -> bool:
-    """Whether plans with foresight would take far longer than a run without it, which they are solved to judge."""
+    """Whether the basin is too large to solve with foresight only as a benchmark for a run without foresight."""
     return _why_not_judged(basin) is not None
 
 

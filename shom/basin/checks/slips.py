@@ -23,7 +23,7 @@ _FAR_BELOW = 5
 
 
 def warnings(basin: Basin, change: Change) -> Iterator[str]:
-    """Of a sound change that is about to be made to this basin."""
+    """Warn of a valid change that was probably meant another way. `basin` is the basin before the change."""
     with suppress(BadEntry):  # the value is a name or a word
         number, unit = read_amount("" if change.value is None else change.value, Context(basin.settings.currency))
         if change.how == "scale" and (factor := SHARE.convert(number, unit or NO_UNIT)) >= _LIKELY_PERCENTAGE:
@@ -36,10 +36,10 @@ def warnings(basin: Basin, change: Change) -> Iterator[str]:
 
 
 def scaling_of_nothing(basin: Basin, change: Change) -> Iterator[str]:
-    """Of a change that is about to scale what is 0 in every row that it names."""
+    """Warn of a change that is about to scale a value which is 0 or blank in every row that it names."""
     if change.how != "scale":
         return
-    with suppress(BadEntry):  # a faulty address is told elsewhere
+    with suppress(BadEntry):  # A faulty address is reported elsewhere.
         _, rows, column, address = locate(basin, change.address)
         if all(_is_nothing(basin, current_value(basin, row, column)) for row in rows):
             yield f"{change.value_place}: scaling {address} has no effect, as it is 0 or blank. Use set or add."
@@ -63,12 +63,12 @@ def _is_nothing(basin: Basin, value: object) -> bool:
 
 
 def why_idle(basin: Basin, change: Change) -> str | None:
-    """The warning for a sound change that this basin does not use, or that does not reach all that it seems to."""
+    """Return a warning if a valid change has no effect, or is overridden in some rows. Otherwise return None."""
     return why_unused(basin, change) or overrides.why_overridden(basin, change)
 
 
 def why_unused(basin: Basin, change: Change) -> str | None:
-    """The warning for a sound change to something that this basin does not use."""
+    """Return a warning if a valid change is to something that this basin does not use. Otherwise return None."""
     _, rows, column, address = locate(basin, change.address)
     lead = f"{change.value_place}: changing {address} has no effect, as"
     if address == basin.settings.address("power_price") and not any(d.active and d.turbine_flow for d in basin.dams):
@@ -79,7 +79,7 @@ def why_unused(basin: Basin, change: Change) -> str | None:
 
 
 def _is_left_out(row: Row) -> bool:
-    """An inactive node still passes its water on."""
+    """Whether a row is inactive and so has no effect. This is never true of a node, which still passes water on."""
     return not (isinstance(row, sheets.Place) or getattr(row, "active", True))
 
 

@@ -1,4 +1,4 @@
-"""Flows that were built and not measured, which every result must own to."""
+"""Warn of flows that are synthetic and not measured, so that every result says so."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ _MARK = "synthetic"
 
 
 def marked_inflows(basin: Basin) -> dict[str, list[sheets.Inflow]]:
-    """Those whose Series or Monthly record, or own row, has a Source that starts with the mark; by that Source."""
+    """Return the active inflows whose record or own row has a Source that starts with "synthetic", by that Source."""
     marked = defaultdict(list)
     for river in (river for river in basin.inflows if river.active):
         record = basin.record(river.flow.source) if isinstance(river.flow.source, str) else None

@@ -1,4 +1,4 @@
-"""Cells that mean something only together."""
+"""Check cells that must be filled in together or not at all."""
 
 from collections.abc import Iterator
 

@@ -23,7 +23,7 @@ _WORDS_FOR_TOTAL = (
 )
 _TOTAL = frozenset(map(key, _WORDS_FOR_TOTAL.split()))
 _WHOLE = frozenset({"all", "overall", "combined", "whole", "entire", "aggregate", "basin", "system", "both"})
-"""Words that mark a total only if the numbers bear that out."""
+"""Words that mark a total only if the numbers also add up."""
 _FILLERS = _WHOLE | {"grand", "sub", "sous", "général", "general", "of", "the", "for", "annual", "yearly"}
 _NOUNS = ("inflow", "flow", "river", "demand", "scheme", "area", "irrigation", "dam", "storage", "crop", "canal", "use")
 _SUMMED = {
@@ -85,7 +85,7 @@ def _words(name: str) -> list[str]:
 
 
 def _name_is_enough(basin: Basin, row: Thing) -> bool:
-    """A treaty may well be called Total, and so may a junction where rivers meet."""
+    """Whether a name such as Total is enough for a warning. It is not for a treaty, or a junction that water enters."""
     if isinstance(row, sheets.Junction):
         return not any(key(link.receiver) == key(row.name) for link in links_of(basin))
     return not isinstance(row, sheets.Treaty)

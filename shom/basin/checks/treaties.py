@@ -1,4 +1,4 @@
-"""Treaties that are each a cap or a promise, and that count the water that they are meant to."""
+"""Check that each treaty is either a cap or a guaranteed flow, and that it counts the intended water."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ def faults(basin: Basin, row: Row) -> Iterator[Fault]:
 
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
-    """Water that a cap may have been meant to count, and does not."""
+    """Warn of water that a cap may have been meant to count, but does not."""
     basin = stepped.basin
     bound = [treaty.row.country or "" for treaty in stepped.treaties]
     if not bound:

@@ -1,4 +1,4 @@
-"""Tables of power that can be fitted, and that the fit does justice to."""
+"""Check that a power curve can be fitted to each table in Turbines, and warn if the fit is poor."""
 
 from collections.abc import Iterator
 
@@ -12,11 +12,11 @@ from shom.errors import Fault
 
 _REPLACED = ("efficiency", "head_m", "tailwater_m", "tailwater_rise_m_per_m3s", "design_head_m")
 _POOR_FIT = 0.05
-"""A miss, or a reach beyond the table, as a share of the most."""
+"""A warning is given if the fit's error, or its extrapolation beyond the table, exceeds this share of the maximum."""
 
 
 def faults(basin: Basin, dam: sheets.Dam, curve: Curve) -> Iterator[Fault]:
-    """Of a dam that has rows in Turbines."""
+    """Yield the faults of a dam that has rows in Turbines."""
     points = basin.turbine_points(dam)
     if any(point.unread for point in points):
         return

@@ -1,4 +1,4 @@
-"""What is allowed, but may not be what was meant."""
+"""Collect the warnings about inputs that are allowed but may not be what the user meant."""
 
 from shom.basin import net_supply
 from shom.basin.basin import Basin
@@ -33,7 +33,7 @@ def find_warnings(stepped: SteppedBasin) -> list[str]:
 
 
 def flow_record_warnings(basin: Basin) -> list[str]:
-    """Those that bear on the records that flows are drawn from."""
+    """Return the warnings about the records that flows are drawn from."""
     records = [series for series in basin.series if series.name in flow_records(basin)]
     sheets_read = {series.place.rpartition("!")[0] for series in records}
     notices = (notice for notice in basin.notices if notice.partition("!")[0] in sheets_read)

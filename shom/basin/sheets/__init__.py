@@ -79,4 +79,4 @@ TABLES: dict[str, type[Row]] = {
     "scenarios": ScenarioStep,
     "studies": StudyRow,
 }
-"""The sheets with one row a thing, by their attribute on the Basin. Settings and Series have shapes of their own."""
+"""The sheets with one row for each item, by their attribute on the Basin. Settings and Series have other layouts."""

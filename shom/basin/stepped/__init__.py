@@ -1,4 +1,4 @@
-"""A basin as every way of operating it sees it: only what is active, in shom's units, with an array for each input."""
+"""The basin in the form that every method uses: only the active rows, in shom's units, with an array for each input."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -61,7 +61,7 @@ class SteppedBasin:
     schemes: tuple[Scheme, ...]
     demands: tuple[Demand, ...]
     treaties: tuple[Treaty, ...]
-    """The caps."""
+    """The treaties that cap water use. Those that guarantee a flow are in `promises`."""
     promises: tuple[Promise, ...]
     grids: tuple[Grid, ...]
     lines: tuple[Line, ...]
@@ -81,17 +81,17 @@ class SteppedBasin:
 
     @property
     def reaches(self) -> dict[str, Reach]:
-        """By the node at the top of each."""
+        """The reaches, by the name of the node at the upstream end of each."""
         return {node.name: node.reach for node in self.nodes if node.reach}
 
     @property
     def plantings(self) -> dict[tuple[str, str], Planting]:
-        """By scheme and crop."""
+        """The plantings, by the names of their scheme and crop."""
         return {(scheme.name, p.crop.name): p for scheme in self.schemes for p in scheme.plantings}
 
     @property
     def market_crops(self) -> list[Crop]:
-        """Those that face a demand curve, and that a scheme may grow."""
+        """The crops that have a demand curve and that some scheme may grow."""
         grown = {crop for _, crop in self.plantings}
         return [crop for crop in self.crops if crop.market and crop.seasons and crop.name in grown]
 
@@ -103,7 +103,7 @@ class SteppedBasin:
         return {node.name: node for node in self.nodes}
 
     def country_of(self, thing: Node | Scheme | Demand) -> str:
-        """Empty if it has none."""
+        """Return the country of a node, scheme or demand, or empty text if it has none."""
         basin = self.basin
         return basin.country_named(thing.row.country if isinstance(thing, Node) else basin.country_of(thing.row))
 
@@ -164,12 +164,12 @@ class SteppedBasin:
 
     @cached_property
     def country_at(self) -> dict[str, str]:
-        """By the name of each node."""
+        """The country of each node, by the node's name."""
         return {node.name: self.country_of(node) for node in self.nodes}
 
     @cached_property
     def courses(self) -> dict[str, tuple[str, ...]]:
-        """For each node: itself, and all below it on the river."""
+        """For each node, its own name and then the names of all the nodes downstream of it on the river."""
         courses: dict[str | None, tuple[str, ...]] = {None: ()}
         for node in reversed(self.nodes):
             courses[node.name] = (node.name, *courses[node.flows_to])
@@ -182,13 +182,13 @@ class SteppedBasin:
 
     @cached_property
     def discount_factors(self) -> Array:
-        """For each year."""
+        """The discount factor of each year."""
         years = np.arange(len(self.timeline.years), dtype=float)
         return np.asarray(physics.discount_factor(self.basin.settings.discount_rate, years))
 
     @cached_property
     def typical_volume_mcm(self) -> dict[str, float]:
-        """The order of size of the water at each node in a step, by which errors are judged and variables scaled."""
+        """The typical volume at each node in one step. It scales the variables and the tolerances."""
         flow = {node.name: float(np.abs(node.inflow_mcm).mean()) for node in self.nodes}
         for node in self.nodes_by_depth:
             if node.reservoir:
@@ -210,7 +210,7 @@ def _by_name(things: Iterable[_Named]) -> tuple[_Named, ...]:
 
 
 def step_through(basin: Basin) -> SteppedBasin:
-    """Lay a checked basin on its timeline."""
+    """Convert a checked basin into arrays over its time steps."""
     nodes = tuple(node_of(basin, row) for row in upstream_first(basin))
     crops = {key(row.name): crop_of(basin, row) for row in basin.crops if row.active}
     works: list[sheets.Dam | sheets.Scheme] = [*basin.dams, *basin.schemes]

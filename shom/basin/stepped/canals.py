@@ -30,6 +30,6 @@ def canal_of(basin: Basin, row: sheets.Canal) -> Canal:
     if row.above_level and node.active:
         sill_mcm = means(basin, row, "above_level")
     elif row.above_level:
-        capacity_mcm = 0 * capacity_mcm  # without its dam, the water never rises so high
+        capacity_mcm = 0 * capacity_mcm  # Without its dam, the water never reaches the intake level.
     to = row.to_node and basin.node(row.to_node).name
     return Canal(row, row.name, node.name, to, capacity_mcm, row.loss, sill_mcm)

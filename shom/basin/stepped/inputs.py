@@ -23,7 +23,7 @@ def means(basin: Basin, row: Row, attribute: str) -> Array:
 
 
 def opening_year(basin: Basin, row: sheets.Project) -> int:
-    """Counted from 0: the first year of the horizon in which it is open, or the number of years if it never is."""
+    """Return the index of the first year in which a project is open, or the number of years if it never opens."""
     settings = basin.settings
     return min(max((row.opens or 0) - settings.first_year, 0), settings.years)
 
@@ -33,15 +33,15 @@ def first_step(timeline: Timeline, year: int) -> int:
 
 
 class DemandCurve(NamedTuple):
-    """A straight line for each period."""
+    """A linear demand curve for each period."""
 
     choke_price: Array
-    """At which nothing is bought."""
+    """The price at which nothing is bought."""
     slope: Array
 
     @property
     def saturation(self) -> Array:
-        """What is taken at a price of 0."""
+        """The quantity that is bought at a price of 0."""
         return -self.choke_price / self.slope
 
     def price(self, quantity: Array) -> Array:

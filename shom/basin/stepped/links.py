@@ -23,7 +23,7 @@ class Link(NamedTuple):
     share: float = 0.0
     """The share of the water that reaches the target."""
     capacity_mcm: Array | None = None
-    """Given for a link whose purpose is to carry water to its target."""
+    """The capacity. It is given only for a link whose purpose is to carry water to its target."""
 
 
 class LinkKind(ABC):

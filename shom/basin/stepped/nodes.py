@@ -21,9 +21,9 @@ class Filling(NamedTuple):
     """A dam's opening and filling. Arrays have an element for each step, from the first until it is filled."""
 
     storage_mcm: Array
-    """What it is to hold when the step's year ends; 0 before it opens."""
+    """The target storage at the end of the step's year. It is 0 before the dam opens."""
     is_checked: NDArray[np.bool_]
-    """Whether it must hold just that: at each year's end, and in every step before it opens."""
+    """Whether the storage must equal that target: at the end of each year, and in every step before the dam opens."""
     progress: Array
     """The share of the filling that is done when the step's year ends."""
     opening_step: int
@@ -49,7 +49,7 @@ class Reservoir:
     end_storage_mcm: float
     evaporation_m: Array | None
     curve: Curve
-    """As the horizon starts."""
+    """The level and area curves at the start of the horizon."""
     level_m: CurvesByStep | None
     area_km2: CurvesByStep | None
     filling: Filling | None = None
@@ -66,9 +66,9 @@ class Node:
     flows_to: str | None
     reach_loss: float
     inflow_mcm: Array
-    """From the Inflows sheet alone."""
+    """The local inflow from the Inflows sheet, without the water from upstream nodes."""
     reach: Reach | None = None
-    """The river below it, where that delays or loses water."""
+    """The reach downstream of the node, if it delays or loses water."""
     min_release_mcm: Array | None = None
     max_release_mcm: Array | None = None
     reservoir: Reservoir | None = None
@@ -92,7 +92,7 @@ class Node:
         return self.reach.routed_mcm(entering_mcm) if self.reach else entering_mcm
 
     def evaporation_mcm(self, storage_mcm: Array) -> Array:
-        """In each step, given the storage at the end of each."""
+        """Return the evaporation in each step, given the storage at the end of each step."""
         reservoir = self.reservoir
         if reservoir is None or reservoir.evaporation_m is None or reservoir.area_km2 is None:
             return np.zeros_like(storage_mcm)
@@ -141,7 +141,7 @@ def node_of(basin: Basin, row: sheets.Dam | sheets.Junction) -> Node:
 
 
 def _from_step(step: int, values: Array | None) -> Array | None:
-    """With 0 in the steps before."""
+    """Return the values with 0 in all the steps before `step`."""
     return None if values is None else np.append(np.zeros(step), values[step:])
 
 

@@ -14,18 +14,18 @@ EVERY_STEP = slice(None)
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """Its methods take one step's numbers, or arrays with the steps along their last axis."""
+    """A hydropower plant. Its methods take one step's numbers, or arrays with the steps along their last axis."""
 
     turbine_flow_mcm: Array
-    """At the design head, if it has one."""
+    """The most that the turbines can pass in each step, at the design head if the plant has one."""
     capacity_mwh: Array | None
     efficiency: float
     price_per_mwh: Array
-    """0 where the plant sells to a market."""
+    """The price in each step. It is 0 if the plant sells to a market."""
     fixed_head_m: float | None
     tailwater_m: float
     tailwater_rise_m_per_mcm: Array
-    """For each unit of the step's release raised to the exponent."""
+    """The rise in tailwater for each unit of `release ** tailwater_exponent`, with the release in Mm3 per step."""
     tailwater_exponent: float = 1.0
     design: physics.Design | None = None
 
@@ -39,11 +39,11 @@ class Plant:
         return physics.energy_mwh(self.efficiency, 1, physics.useful_head_m(head_m, self.design))
 
     def most_turbined_mcm(self, head_m: Any, step: int | slice = EVERY_STEP) -> Any:
-        """What the turbines can pass, whatever the Capacity."""
+        """Return the most that the turbines can pass at this head, ignoring the Capacity."""
         return self.turbine_flow_mcm[step] * physics.turbine_flow_share(head_m, self.design)
 
     def usable_mcm(self, head_m: Any, step: int | slice = EVERY_STEP) -> Any:
-        """The most that makes energy: within the turbines' flow and the Capacity, and none without a head."""
+        """Return the most water that can generate, within the turbine flow and the Capacity. With no head it is 0."""
         head_m = each.larger(head_m, 0.0)
         per_mcm = self.mwh_per_mcm(head_m)
         most_mcm = (per_mcm > 0) * self.most_turbined_mcm(head_m, step)

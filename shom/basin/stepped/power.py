@@ -30,9 +30,9 @@ class Grid:
     new_plants: tuple[tuple[str, ...], ...]
     """For each span, the plants whose first whole step of generating is its first step."""
     given_mwh: Array
-    """Supply that is already settled, net of settled trade, when only the market is left to clear."""
+    """The supply that is already fixed, net of fixed trade. It is used when only the market is left to clear."""
     generated_mwh: Array
-    """Hydropower that is already settled: a row for the new plants of each span, and a column for each step."""
+    """The hydropower that is already fixed, with a row for the new plants of each span and a column for each step."""
 
     @property
     def span_starts(self) -> Positions:
@@ -67,7 +67,10 @@ class Line:
     name: str
     source: str | None
     target: str | None
-    """The grids at its ends. A buyer with no market here has none, nor has a seller who plans apart."""
+    """The grids at the line's two ends.
+
+    A buyer with no market here is None, and so is a seller who plans separately.
+    """
     capacity_mwh: Array
     price_per_mwh: Array
     loss: float

@@ -11,7 +11,7 @@ from shom.basin.values import Array
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """Arrays have an element for each year."""
+    """The costs of a dam or scheme. Each array has an element for each year."""
 
     row: sheets.Project
     name: str
@@ -26,7 +26,7 @@ class Project:
 
 
 def project_of(basin: Basin, row: sheets.Dam | sheets.Scheme) -> Project:
-    """Capital that was spent before the horizon is sunk, and does not count."""
+    """Return a project's costs by year. Capital spent before the horizon is a sunk cost, and does not count."""
     years, opens = basin.timeline.year_labels, row.opens or basin.settings.first_year
     capital = row.capital_cost if opens >= years[0] else 0.0
     is_paying = (opens - row.build_years <= years) & (years < opens) if row.build_years else years == opens

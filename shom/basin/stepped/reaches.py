@@ -1,4 +1,4 @@
-"""Reaches on the timeline. Travel times, regressions and wetlands all come down to one linear filter."""
+"""Reaches on the timeline. Travel times, regressions and wetlands are all expressed as one linear filter."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,7 +17,7 @@ _ROUNDING = 1e-12
 
 
 class Regression(NamedTuple):
-    """Of the rate of flow that arrives: on what enters from lag 0, on itself from lag 1, and on the Constant."""
+    """A regression of a reach's outflow rate on its inflow (from lag 0), its outflow (from lag 1) and its Constant."""
 
     entering: tuple[float, ...]
     own: tuple[float, ...]
@@ -25,30 +25,33 @@ class Regression(NamedTuple):
 
     @property
     def gain(self) -> float:
-        """What arrives in the end, for each unit more that enters steadily."""
+        """The steady-state gain: the extra outflow for each extra unit of steady inflow."""
         return sum(self.entering) / (1 - sum(self.own))
 
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """What arrives in a step is its base, plus weights on what entered and on what arrived in the steps before."""
+    """A river reach. Its outflow in a step is a base, plus weighted sums of its inflows and earlier outflows."""
 
     row: sheets.Reach
     name: str
     kind: Literal["travel", "regression", "wetland"]
     base_mcm: Array
-    """What no decision changes: the Constant, and the water from before the horizon."""
+    """The outflow that no decision changes: the Constant, and the water from before the horizon."""
     entering_weights: Array
-    """A row for each step, and a column for each lag from 0. A lag that reaches before the horizon has no weight."""
+    """The weights on inflow, with a row for each step and a column for each lag from 0.
+
+    Lags before the horizon get 0.
+    """
     routed_weights: Array
-    """Likewise, from lag 1."""
+    """The weights on earlier outflow, in the same layout but from lag 1."""
     gain: float
-    """What arrives in the end, for each unit more that enters in any step."""
+    """The total extra outflow, over all time, for each extra unit of inflow in any step."""
     constant_mcm: Array
-    """What arrives in the end because of each step's Constant."""
+    """The total outflow, over all time, that each step's Constant causes."""
 
     def made_mcm(self, entering_mcm: Array) -> Array:
-        """The water that the reach creates in each step, as against delays. A loss is below 0."""
+        """Return the water that the reach creates in each step, as opposed to delaying it. A loss is negative."""
         return (self.gain - 1) * entering_mcm + self.constant_mcm
 
     @property
@@ -64,14 +67,14 @@ class Reach:
         return carried_mcm
 
     def routed_mcm(self, entering_mcm: Array) -> Array:
-        """What arrives in each step, given what enters in each."""
+        """Return the reach's outflow in each step, given its inflow in each step."""
         routed_mcm = (self.entering_weights[:, 0] * entering_mcm.T).T
         for step in range(len(routed_mcm)):
             routed_mcm[step] += self.carried_mcm(step, entering_mcm, routed_mcm)
         return np.asarray(routed_mcm)
 
     def spread_mcm(self, entering_spread_mcm: Array) -> Array:
-        """At most how far each step's arrival can move, if what enters may move so far either way."""
+        """Return the most by which each step's outflow can change, if each inflow may change by the given amount."""
         weights = {name: abs(getattr(self, name)) for name in ("entering_weights", "routed_weights")}
         return replace(self, base_mcm=0 * self.base_mcm, **weights).routed_mcm(entering_spread_mcm)
 
@@ -93,7 +96,7 @@ class Reach:
 
 
 def regression_of(row: sheets.Reach) -> Regression:
-    """A wetland's is restated for the flow that it lets through: what enters, less the loss."""
+    """Return a reach's regression for outflow. A wetland's regression for loss is restated as inflow less loss."""
     entering, own = row.coefficients or (), row.own_coefficients or ()
     if row.gives == "flow":
         return Regression(entering, own, 1)
@@ -112,7 +115,10 @@ def reach_of(basin: Basin, row: sheets.Reach) -> Reach:
 
 
 def _regressed(basin: Basin, row: sheets.Reach, initial_per_day: float) -> Reach:
-    """The reach starts from a steady state, at its Initial flow and the first year's mean Constant."""
+    """Build a reach from its regression. It starts in a steady state at its Initial flow and first year's Constant.
+
+    The Constant is taken as its mean over that year.
+    """
     days, regression = basin.timeline.steps.days, regression_of(row)
     constant_mcm = regression.constant_sign * totals(basin, row, "constant")
     first_year, settling = basin.timeline.year_of_step == 0, 1 - sum(regression.own)
@@ -122,7 +128,8 @@ def _regressed(basin: Basin, row: sheets.Reach, initial_per_day: float) -> Reach
     entering, entered_before_days = lagged(regression.entering, days)
     routed, routed_before_days = lagged((0.0, *regression.own), days)
     base_mcm = constant_mcm + entered_before_days * initial_per_day + routed_before_days * steady_per_day
-    # In a long step, some of the delayed flow falls within the step itself, so what arrives is on both sides.
+    # In a long step, some delayed flow arrives within the same step. The outflow is then on both sides of the equation,
+    # so solve for it.
     scale = 1 / (1 - routed[:, :1])
     return Reach(
         row,

@@ -15,9 +15,9 @@ class Treaty:
     row: sheets.Treaty
     name: str
     limit_mcm: Array
-    """For each year."""
+    """The cap for each year."""
     windows: tuple[range, ...]
-    """The runs of years that are each held to the sum of their limits."""
+    """The ranges of years over which the cap applies. Total use in each range must stay within the sum of its caps."""
     users: tuple[str, ...]
     net_of_returns: bool
     lakes: tuple[str, ...]
@@ -30,7 +30,7 @@ class Promise:
     name: str
     node: str
     least_flow_mcm: Array
-    """For each year."""
+    """The guaranteed flow for each year."""
     windows: tuple[range, ...]
 
 

@@ -23,7 +23,7 @@ from shom.basin.values import Array
 
 
 class Season(NamedTuple):
-    """One year's crop in the ground."""
+    """The months and steps in which one year's crop is in the ground."""
 
     year: int
     months: range
@@ -31,7 +31,7 @@ class Season(NamedTuple):
 
 
 class Watering(NamedTuple):
-    """An element for each step of each season, in order. A yearly step may hold parts of two seasons."""
+    """A crop's water needs, with an element for each step of each season. A yearly step may span two seasons."""
 
     season: Positions
     step: Positions
@@ -40,7 +40,7 @@ class Watering(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Crop:
-    """Arrays have an element for each season. Only the last years can lack one."""
+    """A crop, with arrays that have an element for each season. Only the last years can be without a season."""
 
     row: sheets.Crop
     name: str
@@ -49,11 +49,11 @@ class Crop:
     price_per_t: Array
     cost_per_ha: Array
     margin_per_ha: Array
-    """At the workbook's Price, with all its water."""
+    """The margin at the workbook's Price, with full irrigation."""
     watering: Watering
     ky: float
     max_deficit: float
-    """0 for a crop that always gets all its water."""
+    """The largest share of the crop's water that may be withheld. It is 0 if the crop is always fully irrigated."""
     market: DemandCurve | None
 
     @property
@@ -79,12 +79,12 @@ class Crop:
 class Planting(NamedTuple):
     row: sheets.Planting
     crop: Crop
-    """With this scheme's own yield, cost and water."""
+    """The crop, with this scheme's own yield, cost and water."""
     min_share: float
     max_share: float
     unseen_cost: UnseenCost | None = None
     is_pinned: bool = False
-    """Its shares hold it to its Observed area, for calibration."""
+    """Whether its shares fix it at its Observed area, for calibration."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +139,11 @@ def crop_of(basin: Basin, row: sheets.Crop) -> Crop:
 
 @lru_cache(maxsize=256)
 def _calendar(timeline: Timeline, sown: int, length: int) -> tuple[tuple[Season, ...], Positions, Positions, Positions]:
-    """The seasons that end within the horizon; and for each step of each, its season, step and bounding days."""
+    """Return the seasons that end within the horizon, and three arrays that describe the steps of those seasons.
+
+    For each such step, the arrays give its season, its index, and the days on which the crop's part of it starts and
+    stops.
+    """
     month_days, step_days = (
         [*cut.first_days.tolist(), len(timeline.days)] for cut in (timeline.months, timeline.steps)
     )
