@@ -1,7 +1,7 @@
 """The optimisation model, stated once, in Pyomo.
 
-The algebra sees only a `Layout`, which says what is joined to what. Every number reaches it as a mutable parameter, so
-one model serves all the cases that share a layout.
+The equations depend only on a `Layout`, which says what is joined to what. Every number enters as a mutable parameter,
+so one model serves all the cases that share a layout.
 """
 
 import pyomo.environ as pyo

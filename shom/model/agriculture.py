@@ -17,7 +17,11 @@ def add_farms(m: pyo.ConcreteModel, layout: Layout) -> None:
 
 
 def _add_deficits(m: pyo.ConcreteModel) -> None:
-    """Yield falls in a straight line with the water withheld, so stinting all of a field is like drying part of it."""
+    """Add the variables of deficit irrigation.
+
+    Yield falls linearly with the water withheld. So a deficit over a whole field is equivalent to leaving part of the
+    field unwatered, which keeps the model linear.
+    """
     deficit_irrigated = [index for index in m.area_ha if index[:2] in m.ky]
     m.unwatered_ha = pyo.Var(
         deficit_irrigated, within=pyo.NonNegativeReals, doc="The area times the share of water withheld"

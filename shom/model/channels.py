@@ -1,4 +1,4 @@
-"""Water on its way between nodes: down reaches that delay or lose it, and along canals."""
+"""The constraints on water between nodes: routing down reaches, which delay or lose it, and the sills of canals."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ def add_routing(m: pyo.ConcreteModel, layout: Layout) -> None:
 
 
 def add_sill_search(m: pyo.ConcreteModel) -> None:
-    """Let a plan fall short of a canal's sill, but only while `solve/sills.py` seeks the steps that can reach it."""
+    """Add a slack to each canal's sill. It is allowed only while `solve/sills.py` finds the steps that can reach it."""
     m.below_sill_mcm = pyo.Var(list(m.sill_mcm), within=pyo.NonNegativeReals, doc="Only while a sill is sought")
 
     @m.Constraint(list(m.sill_mcm), doc="A sill may be missed only while shom searches for the open steps")

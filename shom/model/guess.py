@@ -1,4 +1,4 @@
-"""Where the solver starts, and the size of each variable. Both follow from the case alone, by rule."""
+"""The solver's starting point and the scale factor of each variable. Fixed rules derive both from the case alone."""
 
 from collections.abc import Collection
 
@@ -12,7 +12,7 @@ from shom.model.parameters import Numbers
 
 
 def sizes(basin: SteppedBasin) -> Numbers:
-    """The order of size of each variable, so that the solver can work with numbers near one."""
+    """Return a scale factor for each variable, so that the solver works with numbers near one."""
     volume = basin.typical_volume_mcm
     area_ha = {(s.name, p.crop.name): _area_size_ha(basin, s, p) for s in basin.schemes for p in s.plantings}
     consumed_mwh = {grid.name: grid.market.saturation / 2 for grid in basin.grids if grid.market}
@@ -38,14 +38,14 @@ def sizes(basin: SteppedBasin) -> Numbers:
 
 
 def _area_size_ha(basin: SteppedBasin, scheme: Scheme, planting: Planting) -> float:
-    """The scheme's land, or as much of it as the river could water."""
+    """Return the scale of a crop's area: the scheme's land, or as much of it as the river could irrigate."""
     thirst_mcm = physics.withdrawal_mcm(planting.crop.watering.water_m.max(initial=0), 1, scheme.efficiency)
     watered_ha = basin.typical_volume_mcm[scheme.node] / thirst_mcm if thirst_mcm else np.inf
     return float(min(scheme.area_ha, watered_ha)) or 1.0
 
 
 def _harvest_size_t(basin: SteppedBasin, crop: Crop, area_ha: dict[tuple[str, str], float]) -> float:
-    """What its schemes could grow, or as much of that as buyers would take."""
+    """Return the scale of a crop's sales: what its schemes could grow, up to what buyers would take at a price of 0."""
     assert crop.market
     own = {key: planting for key, planting in basin.plantings.items() if key[1] == crop.name}
     grown_t = sum(area_ha[key] * planting.crop.yield_t_per_ha.max() for key, planting in own.items())
@@ -57,7 +57,7 @@ def _power_size_mw(basin: SteppedBasin, plants: Collection[str]) -> float:
 
 
 def _firm_size_mw(basin: SteppedBasin, grid: Grid) -> float:
-    """The size of the plants, or of what they have already generated when only the market is left to clear."""
+    """Return the scale of firm power: the peak of the generation that is already fixed, or else the plants' power."""
     return float((grid.generated_mwh.sum(axis=0) / basin.timeline.hours).max()) or _power_size_mw(basin, grid.plants)
 
 
@@ -67,7 +67,7 @@ def _line_size_mwh(basin: SteppedBasin) -> float:
 
 
 def start(basin: SteppedBasin) -> Numbers:
-    """Reservoirs stand fairly full, the river runs through, and little is grown."""
+    """Return the starting point: reservoirs are three-quarters full, all inflow is released, and little is grown."""
     flow = {node.name: node.inflow_mcm.copy() for node in basin.nodes}
     delivered = {}
     for node in basin.nodes:

@@ -1,4 +1,4 @@
-"""Energy from falling water."""
+"""The head and the energy of each hydropower plant."""
 
 from typing import Any
 

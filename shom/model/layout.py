@@ -1,4 +1,4 @@
-"""The shape of a model: all that the algebra may know of a basin, apart from its parameters."""
+"""The structure of a model: everything that its equations know about a basin, apart from the parameters."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from shom.core.registry import hooks_by_component
 
 
 class Lags(NamedTuple):
-    """How many weights a reach has: on what enters it, and on what arrived."""
+    """The number of weights that a reach has on its inflows, and on its earlier outflows."""
 
     entering: int
     routed: int
@@ -28,16 +28,16 @@ class Node(NamedTuple):
     is_dam: bool
     is_plant: bool
     level_m: CurvesByStep | None
-    """Given where the head follows the level."""
+    """The level curves. They are None unless the plant's head depends on the level."""
     area_km2: CurvesByStep | None
-    """Given where the lake evaporates."""
+    """The area curves. They are None unless the lake evaporates."""
     opening_step: int
     generating_step: int
     filling_steps: tuple[int, ...]
     tailwater_exponent: float
     design: Design | None
     lags: Lags | None
-    """Given where a reach lies below it."""
+    """The lags of the reach below the node, or None if it has no reach."""
 
 
 class User(NamedTuple):
@@ -87,7 +87,7 @@ class Layout:
     steps: int
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
-    """They say only what is joined to what. Their shares and capacities are parameters."""
+    """The links, with only their ends. Their shares and capacities are parameters."""
     schemes: tuple[User, ...]
     demands: tuple[User, ...]
     plantings: tuple[Planting, ...]
@@ -107,7 +107,7 @@ class Layout:
 
     @cached_property
     def standing_crops(self) -> dict[tuple[str, int], set[tuple[str, int]]]:
-        """By scheme and month: each crop that stands then, with its year of sowing."""
+        """The crops in the ground, each with its year of sowing, by scheme and month."""
         standing: dict[tuple[str, int], set[tuple[str, int]]] = {}
         for scheme, crop, seasons, _ in self.plantings:
             for season in seasons:

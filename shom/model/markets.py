@@ -1,4 +1,4 @@
-"""What is sold to buyers whose price falls with the quantity: crops, and each country's power."""
+"""Markets in which the price falls as more is sold: those for crops, and that for each country's power."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -75,7 +75,7 @@ def add_firm_power(m: pyo.ConcreteModel, layout: Layout) -> None:
 
 
 def _add_use_of_imports(m: pyo.ConcreteModel, layout: Layout) -> None:
-    """Exports count as sold, so it must not pay to send power to a market that dumps it or sends it back."""
+    """Forbid imports that a market would dump or send back. Exports count as sold, so they would earn a premium."""
     inside = {line.name: line for line in layout.lines if line.source and line.target}
     importers = {line.target for line in inside.values()}
     beyond = {name: _markets_beyond(line, layout) for name, line in inside.items()}
@@ -115,7 +115,7 @@ def _energy_mwh(m: pyo.ConcreteModel, plants: Iterable[str], step: int) -> Any:
 
 
 def _sold_mwh(m: pyo.ConcreteModel, layout: Layout, grid: str, step: int) -> Any:
-    """A country's own hydropower that finds a buyer: consumption and exports, less imports and other supply."""
+    """Return the sales of a country's own hydropower: consumption and exports, less imports and other supply."""
     exported = sum(m.sent_mwh[name, step] for name, source, _ in layout.lines if source == grid)
     imported = sum((1 - m.line_loss[name]) * m.sent_mwh[name, step] for name, _, to in layout.lines if to == grid)
     alternative = m.alternative_mwh[grid, step] if (grid, step) in m.present_alternative_cost_per_mwh else 0

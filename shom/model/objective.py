@@ -1,4 +1,4 @@
-"""What is maximised. Prices, margins and costs come already discounted to the first year."""
+"""The objective function. Its prices, margins and costs are already discounted to the first year."""
 
 from typing import Any
 
@@ -53,7 +53,7 @@ def _total(prices: pyo.Param, quantities: Any) -> Any:
 
 
 def _under_lines(m: pyo.ConcreteModel, starts: pyo.Param, slopes: pyo.Param, quantities: pyo.Var) -> Any:
-    """The area under straight demand or cost curves. A square is not linear, so each gets a name."""
+    """Return the total area under linear demand or cost curves. Each square is added as a named expression."""
     doc = f"The square of {quantities.name}, where a price or a cost changes with it"
     squares = pyo.Expression(list(starts), rule=lambda _, *index: quantities[index] ** 2, doc=doc)
     m.add_component(f"{quantities.name}_squared", squares)

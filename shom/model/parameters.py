@@ -1,4 +1,4 @@
-"""The numbers of one case. A limit that a thing lacks has no parameter, and so no constraint."""
+"""The parameter values of one case. Where a row sets no limit, there is no parameter and so no constraint."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
@@ -15,7 +15,7 @@ from shom.basin.values import Array
 from shom.core.registry import hooks
 
 Numbers = dict[str, dict[Key, Any]]
-"""By the name of a parameter or variable, and then by key: one number, or an array over steps, seasons or windows."""
+"""Values by parameter or variable name, then by key. Each is a number, or an array over steps, seasons or windows."""
 
 
 def numbers_of(basin: SteppedBasin, aim: Objective = MOST_BENEFIT) -> Numbers:
@@ -51,7 +51,7 @@ def _of_water(basin: SteppedBasin) -> Numbers:
 
 
 def _of_channels(basin: SteppedBasin) -> Numbers:
-    """The canals stand open, with no sill."""
+    """Return the parameters of the reaches and canals. Every canal starts open, with no search for its sill."""
     reaches, canals = basin.reaches, _named(basin.canals)
 
     def by_lag(weights: dict[Key, Array]) -> dict[Key, Array]:
@@ -84,7 +84,8 @@ def _of_power(basin: SteppedBasin) -> Numbers:
         "present_alternative_cost_per_mwh": _times(_given(grids, "alternative_cost_per_mwh"), discount),
         "given_mwh": {name: grids[name].given_mwh for name in markets},
         "line_loss": _given(lines, "loss"),
-        # Between two markets of the basin, the price only moves money from one to the other. A buyer pays it.
+        # Between two markets of the basin, the price is only a transfer, so it is left out. If only the buyer is in the
+        # model, the price is a cost.
         "present_export_price_per_mwh": {
             name: line.price_per_mwh * discount * (1 if line.source else -1)
             for name, line in lines.items()
@@ -112,7 +113,7 @@ def _of_farms(basin: SteppedBasin) -> Numbers:
         return {key: values * basin.discount_factors[: len(values)] for key, values in per_season.items()}
 
     def at_harvest(per_season: dict[Key, Array], crop_of: Mapping[Key, Crop]) -> dict[Key, Array]:
-        """Costs are paid in the year of sowing, but a perennial crop's sales are discounted from its harvest."""
+        """Discount sales from the year of harvest, which for a perennial crop is later than the year of sowing."""
         return {key: values * basin.discount_factors[crop_of[key].harvest_years] for key, values in per_season.items()}
 
     prices = {key: agm * crop.price_per_t for key, crop in crops.items() if not crop.market}
@@ -147,14 +148,14 @@ def _given(things: Mapping[Any, Any], attribute: str) -> dict[Key, Any]:
 
 
 def outline(numbers: Numbers) -> Hashable:
-    """Which parameters there are. With the layout, it settles the model's structure."""
+    """Return the names, keys and lengths of the parameters. With the layout, they determine the model's structure."""
     return tuple(
         (name, tuple((key, np.size(value)) for key, value in by_key.items())) for name, by_key in numbers.items()
     )
 
 
 def flattened(numbers: Numbers) -> Array:
-    """All the numbers, in the order of the model's parameters."""
+    """Return all the values as one array, in the order of the model's parameters."""
     return np.concatenate([np.ravel(value) for by_key in numbers.values() for value in by_key.values()], dtype=float)
 
 

@@ -31,7 +31,7 @@ _VARIABLES_BY_INDEX = {
     "grid, span": ("firm_mw",),
     "name, window": ("constraint_missed",),
 }
-"""A variable has no rule from which the parts of its index could be read."""
+"""The index of each variable. It is listed here because a variable has no rule to read it from."""
 
 
 def refreshed(page: str) -> str:

@@ -1,4 +1,4 @@
-"""Where the water goes. Volumes are in million m3 (mcm) for each step."""
+"""The water variables and the water balance. Volumes are in million m3 (mcm) for each step."""
 
 from collections import defaultdict
 from typing import Any
@@ -24,7 +24,7 @@ def release_mcm(m: pyo.ConcreteModel, node: str, step: int) -> Any:
 
 
 def entering_mcm(m: pyo.ConcreteModel, node: str, step: int) -> Any:
-    """What sets off down the river below a node."""
+    """Return the water that enters the river below a node: its release, less the Reach loss."""
     return (1 - m.reach_loss[node]) * release_mcm(m, node, step)
 
 
@@ -50,7 +50,7 @@ def evaporation_mcm(m: pyo.ConcreteModel, dam: str, step: int) -> Any:
 
 
 def outflow_mcm(m: pyo.ConcreteModel, layout: Layout, node: str, step: int) -> Any:
-    """All that leaves a node but its evaporation: down the river, to its users and into canals."""
+    """Return the water that leaves a node by the river, to users and into canals. Evaporation is not included."""
     taken_mcm = sum(link.kind.modelled(m, link.name, step)[0] for link in layout.links_from[node])
     return release_mcm(m, node, step) + taken_mcm
 
@@ -74,7 +74,7 @@ def add_flows(m: pyo.ConcreteModel, layout: Layout, *, compact: bool) -> None:
 
 
 def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
-    """Account for each node's water. The worth of one more unit of inflow here is the value of water."""
+    """Add each node's water balance. Its shadow price is the marginal value of water at that node."""
     nodes = {node.name: node for node in layout.nodes}
     upstream, links_to = defaultdict(list), defaultdict(list)
     for node in layout.nodes:
@@ -93,7 +93,8 @@ def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
         if nodes[node].area_km2:
             leaving += evaporation_mcm(m, node, step)
         stored = m.storage_mcm[node, step] - opening_storage_mcm(m, node, step) if nodes[node].is_dam else 0
-        return stored + leaving - arriving == 0  # one-sided, as Python may swap the sides of == and so a dual's sign
+        # All the terms are on one side, because Python may swap the sides of == and so flip the sign of the dual.
+        return stored + leaving - arriving == 0
 
 
 def add_shortage_limits(m: pyo.ConcreteModel) -> None:
