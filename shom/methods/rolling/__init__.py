@@ -1,4 +1,4 @@
-"""Plan afresh in each step, on a forecast."""
+"""The rolling-horizon method: in each step, plan again on a forecast, and simulate that step with the true flows."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +18,8 @@ from shom.result.result import Result
 from shom.simulate.simulator import Simulator
 
 Forecast = Callable[[int], dict[str, Array]]
-"""Each node's inflow in each step of the horizon, as expected when a given step opens."""
+"""A function that takes a step, and returns each node's inflows over the horizon as forecast at the start of that step.
+"""
 
 
 def run_rolling(basin: SteppedBasin, search: SolveOptions, *, scenario: str) -> Result:
@@ -62,6 +63,6 @@ def _unsown(basin: SteppedBasin) -> Cropping:
 
 
 def _still_serves(plan: WindowPlan, step: int) -> bool:
-    """Whether it covers this step, and the whole season of all that may be standing."""
+    """Return whether an old plan covers this step, and the whole season of every crop that may be in the ground."""
     seasons = (season for crop in plan.window.basin.crops for season in crop.seasons if step in season.steps)
     return max((season.steps[-1] for season in seasons), default=step) < plan.window.stop

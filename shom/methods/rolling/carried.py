@@ -1,4 +1,4 @@
-"""What a window takes over from the steps before it, and must leave for those after it."""
+"""The state that a planning window inherits from earlier steps, and the targets that it must meet for later ones."""
 
 from collections.abc import Callable
 
@@ -34,13 +34,13 @@ def carried_numbers(window: Window, river: Simulator) -> Numbers:
 
 
 def firm_so_far_mw(river: Simulator, grid: Grid) -> Array:
-    """For each span that has begun, its least power so far, which its firm power cannot exceed."""
+    """Return the lowest power so far in each span that has begun. The span's firm power cannot exceed it."""
     power_mw = (_generated_mwh(river, grid).sum(axis=0) / river.basin.timeline.hours)[: river.step].clip(min=0)
     return np.array([power_mw[start:].min() for start in grid.span_starts if start < river.step])
 
 
 def _generated_mwh(river: Simulator, grid: Grid) -> Array:
-    """What the new plants of each span have generated in each step so far."""
+    """Return the energy generated so far, with a row for the new plants of each span and a column for each step."""
     done = {
         name: {dam: mcm[:, 0] for dam, mcm in getattr(river, name).items()} for name in ("storage_mcm", "turbined_mcm")
     }
@@ -49,10 +49,11 @@ def _generated_mwh(river: Simulator, grid: Grid) -> Array:
 
 
 def _of_firm_power(window: Window, river: Simulator) -> Numbers:
-    """A window keeps every span from the start of the horizon, since each limits the firm power of the next.
+    """Return the window's parameters for firm power.
 
-    A rise in firm power earns until the horizon ends. A window bears only a share of the cost of keeping it up from
-    here on, so it gets that share of the premium.
+    A window keeps every span from the start of the horizon, since each one limits the firm power of the next. A rise in
+    firm power earns a premium until the horizon ends. The window bears only a share of the future cost of that rise, so
+    it gets the same share of the premium.
     """
     timeline = window.basin.timeline
     steps, hours = np.arange(len(timeline.steps)), timeline.hours
@@ -72,7 +73,10 @@ def _of_firm_power(window: Window, river: Simulator) -> Numbers:
 
 
 def _on_its_way_mcm(window: Window, river: Simulator, node: str) -> Array:
-    """What each step of the window gets from the steps gone by. The river's records of later steps are still 0."""
+    """Return the water that past steps deliver down a reach in each step of the window.
+
+    The simulator's records for later steps are still 0, so they add nothing.
+    """
     reach, records = window.basin.reaches[node], (river.entered_mcm[node][:, 0], river.routed_mcm[node][:, 0])
     return np.array(
         [(step >= river.step) * reach.carried_mcm(step, *records) for step in range(window.start, window.stop)]
@@ -84,7 +88,11 @@ def _opening_mcm(river: Simulator, dam: str, step: int) -> float:
 
 
 def end_storage_mcm(window: Window, river: Simulator, dam: str) -> float:
-    """On a straight line from what the lake held as this year opened to its End storage. All three share a date."""
+    """Return the storage that a reservoir must hold at the end of the window.
+
+    The target lies on a straight line from the storage at the start of this year to the End storage. All three fall on
+    the same date of the year, so the seasonal cycle does not distort the line.
+    """
     timeline, year = window.basin.timeline, window.years.start
     lake, opening_mcm = window.basin.reservoirs[dam], _opening_mcm(river, dam, window.start)
     if window.years.stop == len(timeline.years):
@@ -100,7 +108,10 @@ def end_storage_mcm(window: Window, river: Simulator, dam: str) -> float:
 def _left_mcm(
     window: Window, spans: tuple[range, ...], due_mcm: Array, done_mcm: Array, tightest: Callable[..., float]
 ) -> Array:
-    """For each part of a treaty's spans. What is left of a span that runs on is shared among its years pro rata."""
+    """Return what is left of a treaty's cap or guaranteed flow, for each part of its spans that lies in the window.
+
+    If a span continues beyond the window, its remainder is shared among its years pro rata.
+    """
 
     def left_mcm(span: range, part: range) -> float:
         balance_mcm = due_mcm[span].sum() - done_mcm[span.start : part.start].sum()

@@ -1,4 +1,4 @@
-"""One step of a plan, as orders that still make sense when the flow is not the one forecast."""
+"""Turn one step of a plan into orders for the simulator. They must still work if the flow differs from the forecast."""
 
 from typing import Any
 
@@ -10,7 +10,10 @@ from shom.simulate.reservoir import ReservoirState
 from shom.simulate.simulator import Policy, Simulator
 
 _WITHIN = 1 - 1e-8
-"""The solver may overstep a scheme's land by a hair, which would leave the next window with no answer."""
+"""Planned areas are multiplied by this.
+
+The solver may exceed a scheme's land by round-off, which would make the next window infeasible.
+"""
 
 
 def sow(plan: WindowPlan, step: int, sown: Cropping) -> None:
@@ -26,7 +29,7 @@ def sow(plan: WindowPlan, step: int, sown: Cropping) -> None:
 
 
 def asked_mcm(plan: WindowPlan, step: int, sown: Cropping) -> dict[str, float]:
-    """By each user: all that it needs, less what the plan has it go without."""
+    """Return the water that each user requests in this step: its full need, less the planned shortage."""
     window, shortage_mcm = plan.window, plan.decisions["shortage_mcm"]
     asked = {demand.name: float(demand.demand_mcm[step]) for demand in window.basin.demands}
     for name in asked.keys() & shortage_mcm.keys():
@@ -48,12 +51,14 @@ def diverted_mcm(plan: WindowPlan, step: int) -> dict[str, float]:
 
 
 def release_policy(plan: WindowPlan) -> Policy:
-    """A lake takes up the forecast's error, but sheds no water past its turbines that it turns out to need.
+    """Return the policy by which the reservoirs follow a plan.
 
-    Where a storage falls due, at the end of the horizon or of a year of filling, the release takes it up instead.
+    A forecast error normally changes the storage and not the release. However, a planned spill is cut back if the
+    reservoir turns out to need that water. Where a storage target is due, at the end of the horizon or of a year of
+    filling, the release absorbs the error instead.
     """
     basin, decisions = plan.window.basin, plan.decisions
-    # The plan may count on a spill to keep a promise, to feed a canal, or to arrive in a later step.
+    # The plan may rely on a spill to meet a guaranteed flow, to feed a canal, or to arrive in a later step.
     counted_on_at = {*(promise.node for promise in basin.promises), *(c.node for c in basin.canals), *basin.reaches}
 
     def policy(lake: ReservoirState, _: Simulator) -> Any:

@@ -1,4 +1,4 @@
-"""What the operators expect the rivers to bring."""
+"""The inflow forecasts that the operators plan with."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from shom.hydrology.forecast import METHODS, Skill, errors, expected, skill_of
 
 
 class Outlook:
-    """Only a river with a record is uncertain. One that is a number or a Monthly row is known in advance."""
+    """Forecasts of a basin's inflows. Only a river with a record is uncertain: a number or a Monthly row is known."""
 
     def __init__(self, stepped: SteppedBasin) -> None:
         basin, timeline = stepped.basin, stepped.timeline
@@ -34,7 +34,7 @@ class Outlook:
         self._first, self._flows_mcm = len(earlier_mcm), np.concatenate([earlier_mcm, _flows_mcm(basin, self._rivers)])
 
     def inflows_mcm(self, step: int) -> dict[str, Array]:
-        """By node, for each step of the horizon, as seen when this step opens. The earlier steps mean nothing."""
+        """Return each node's inflows over the horizon, as forecast at the start of `step`. Ignore the earlier steps."""
         now, inflows_mcm = self._period_of_step[step], {node: mcm.copy() for node, mcm in self._known_mcm.items()}
         if self._rivers:
             ahead = self._period_of_step[step:] - now
@@ -44,7 +44,10 @@ class Outlook:
         return inflows_mcm
 
     def errors_mcm(self, steps: slice) -> tuple[dict[str, Array], float]:
-        """By node, traces of the forecast's error as the first of these steps opens; and the years they rest on."""
+        """Return traces of the forecast error by node, and the number of years that they are based on.
+
+        The forecast is the one made at the start of the first of these steps.
+        """
         periods = self._period_of_step[steps]
         if not self._rivers:
             return {node: np.zeros((len(periods), 1)) for node in self._known_mcm}, np.inf
@@ -56,7 +59,10 @@ class Outlook:
         return errors_mcm, members
 
     def skill(self) -> pd.DataFrame:
-        """A row for each river with a record and each lead. Lead 1 is the period that opens as the forecast is made."""
+        """Return the forecast skill, with a row for each river that has a record and each lead time.
+
+        Lead 1 is the period that starts when the forecast is made.
+        """
         scores = skill_of(self._method, self._flows_mcm, self._per_year, self._first) if self._rivers else None
         rows = [
             (river.name, lead + 1, 12 * (lead + 1) / self._per_year, *(score[lead, at] for score in scores or ()))
@@ -68,7 +74,7 @@ class Outlook:
 
 
 def forecast_periods(timeline: Timeline) -> Periods:
-    """For which flows are forecast: the steps, or dekads in place of days."""
+    """Return the periods for which flows are forecast: the time steps, or dekads if the steps are days."""
     if timeline.step != "day":
         return timeline.steps
     return timeline_of(timeline.first_year, len(timeline.years), timeline.year_starts, "dekad", False).steps
@@ -80,7 +86,11 @@ def _flows_mcm(basin: Basin, rivers: list[sheets.Inflow]) -> Array:
 
 
 def _earlier_mcm(basin: Basin, rivers: list[sheets.Inflow], per_year: int) -> Array:
-    """Each year is laid out alone, so a scenario's changes reach it, and its smoothing takes nothing from the next."""
+    """Return the rivers' flows in each period of the years before the horizon.
+
+    Each year is converted separately. So a scenario's changes apply to it, and smoothing takes nothing from the next
+    year.
+    """
     years, settings = earlier_years(basin), basin.settings
     first_year = min(years, default=settings.first_year)
     flows_mcm = np.full((settings.first_year - first_year, per_year, len(rivers)), np.nan)

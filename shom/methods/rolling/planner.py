@@ -1,4 +1,4 @@
-"""The best plan for the rest of a window, from where the river stands."""
+"""Optimise the rest of a planning window, starting from the current state of the simulation."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -34,28 +34,29 @@ _NOT_BY_STEP = (
     *("overdrawn_mcm", "undelivered_mcm", "unfilled_mcm"),
 )
 _TOLERANCE = 1e-7
-"""A decision within this share of its size from a bound is on it."""
+"""A decision is set to its lower bound if it is within this share of its scale factor from that bound."""
 
 
 class WindowPlan(NamedTuple):
     window: Window
     decisions: Numbers
-    """Their steps and seasons count from the window's first."""
+    """The planned values. Their steps and seasons are counted from the start of the window."""
 
 
 class Planner:
-    """It never sees the true flows: even the solver's scales and starting point come from the first forecast."""
+    """Plans one window at a time. It never sees the true flows: even its scaling and start use the first forecast."""
 
     def __init__(self, basin: SteppedBasin, inflows_mcm: dict[str, Array]) -> None:
         nodes = tuple(replace(node, inflow_mcm=inflows_mcm[node.name]) for node in basin.nodes)
-        planned = replace(basin.basin, component_rows=())  # A component's model does not know how to fit a window.
+        # The model of a component cannot be cut down to a window, so those rows are left out.
+        planned = replace(basin.basin, component_rows=())
         self.basin = basin = filled_by_natural_flow(replace(basin, nodes=nodes, basin=planned))
         self._layout, self._numbers = layout_of(basin), numbers_of(basin)
         self._guesses = slacks.with_slacks(basin, guess.sizes(basin), guess.start(basin))
         self._worth_per_mcm = slacks.most_worth_per_mcm(basin)
 
     def plan(self, river: Simulator, sown: Cropping, inflows_mcm: dict[str, Array]) -> WindowPlan | None:
-        """None if the solver fails."""
+        """Return the best plan for the rest of the current window, or None if the solver fails."""
         window = Window(self.basin, int(self.basin.timeline.year_of_step[river.step]))
         numbers = self._numbers_now(window, river, inflows_mcm)
 
@@ -83,7 +84,7 @@ class Planner:
         _hold_the_past(problem, window, river, numbers)
         _hold_the_sown(problem, window, river.step, sown)
         problem.start = problem.start.clip(problem.lower, problem.upper)
-        # Scaled by its penalties, the objective would leave the real benefits too small for the solver to weigh.
+        # If the penalties set the objective's scale, the real benefits would be too small for the solver to compare.
         problem.row_sizes[-1] = problem.npv_size = problem.npv_size / slacks.LIMIT
         for options in WINDOW_ATTEMPTS:
             with suppress(NoOptimum):
@@ -94,7 +95,7 @@ class Planner:
         raise SolverError("The solver found no plan.")
 
     def _numbers_now(self, window: Window, river: Simulator, inflows_mcm: dict[str, Array]) -> Numbers:
-        """The window's steps that have gone by count for nothing, as what they did is carried over."""
+        """Return the window's parameters. Past steps are set to 0, as their effects are in the carried state."""
         basin, inflows = self.basin, dict[Any, Any](inflows_mcm)
         worth_per_mcm = self._worth_per_mcm * basin.discount_factors[window.years.start]
         is_ahead, whole = np.arange(len(basin.timeline.steps)) >= river.step, self._numbers | {"inflow_mcm": inflows}
@@ -114,7 +115,7 @@ def _decisions(compiled: CompiledProgram, best: Point, prices: Array) -> Numbers
 
 
 def _hold_the_past(problem: Problem, window: Window, river: Simulator, numbers: Numbers) -> None:
-    """In the steps gone by nothing flows, and each lake stands where it does now."""
+    """Fix the variables of past steps: every flow at 0, and each reservoir at its current storage."""
     variables, gone = problem.program.variables, river.step - window.start
     is_past = (np.array(variables.periods) < gone) & ~np.isin(variables.families, _NOT_BY_STEP)
     problem.lower[is_past] = problem.upper[is_past] = 0
@@ -127,7 +128,10 @@ def _hold_the_past(problem: Problem, window: Window, river: Simulator, numbers: 
 
 
 def _hold_the_sown(problem: Problem, window: Window, step: int, sown: Cropping) -> None:
-    """Areas are fixed once sown, and before a scheme Opens. Only a standing crop or a Min share can be given up."""
+    """Fix the areas that are already sown, and those of seasons before a scheme Opens.
+
+    Only a crop in the ground, or land that a Min share requires, can be given up.
+    """
     positions, lower, upper = problem.program.variables.positions, problem.lower, problem.upper
     opening_year = {scheme.name: scheme.opening_year for scheme in window.basin.schemes}
     for key, area in positions["area_ha"].items():
@@ -144,7 +148,7 @@ def _hold_the_sown(problem: Problem, window: Window, step: int, sown: Cropping) 
 
 
 def _is_settled(problem: Problem) -> NDArray[np.bool_]:
-    """For each row, whether nothing in it can move any more."""
+    """Return, for each constraint, whether all of its variables are fixed."""
     program, atoms, is_free = problem.program, problem.program.atoms, problem.lower < problem.upper
     is_free = np.append(is_free, np.bincount(atoms.slope_rows, is_free[atoms.slope_columns], len(atoms)) > 0)
     moves = is_free[program.entry_columns] & (problem.coefficients != 0)

@@ -1,7 +1,7 @@
-"""The model with ways out, so that every window has a plan. Each costs far more than water can earn.
+"""The model with slack variables, so that every window is feasible. Each slack costs far more than water can earn.
 
-The cheapest is to miss a target. Next is to give up part of a standing crop. The last resort is to break a limit, or to
-count on water that is not there, which the river then turns into a shortage.
+The cheapest slack is to miss a target. The next is to give up part of a standing crop. The last resort is to break a
+limit, or to count on water that is not there, which becomes a shortage in the simulation.
 """
 
 from typing import Any
@@ -17,7 +17,7 @@ from shom.model.layout import Layout
 from shom.model.parameters import Key, Numbers
 
 TARGET, CROP, LIMIT = 20.0, 60.0, 300.0
-"""What each costs for a unit of water, as a multiple of the most that one could earn."""
+"""The penalty of each kind of slack for a unit of water, as a multiple of the most that this unit could earn."""
 _SLACKS = {
     "water_balance": ("borrowed_mcm", "limit"),
     "max_release": ("overflow_mcm", "limit"),
@@ -25,7 +25,7 @@ _SLACKS = {
     "treaty_promise": ("undelivered_mcm", "target"),
     "end_storage": ("unfilled_mcm", "target"),
 }
-"""By constraint: the variable by which it gives way, and the kind of its penalty."""
+"""For each constraint that may be relaxed, the name of its slack variable and the kind of its penalty."""
 
 
 def build_model_with_slacks(layout: Layout, numbers: Numbers) -> pyo.ConcreteModel:
@@ -45,7 +45,7 @@ def build_model_with_slacks(layout: Layout, numbers: Numbers) -> pyo.ConcreteMod
 
 
 def _give_up_crops(m: pyo.ConcreteModel, layout: Layout) -> Any:
-    """Land that is given up takes no more water, but is not free for another crop. Returns the cost."""
+    """Add a slack for giving up cropland, and return its cost. Such land takes no more water, but cannot be resown."""
     m.given_up_ha = pyo.Var(list(m.area_ha), within=pyo.NonNegativeReals)
     costs = []
     for scheme, crop, seasons, _ in layout.plantings:
@@ -57,7 +57,7 @@ def _give_up_crops(m: pyo.ConcreteModel, layout: Layout) -> Any:
 
 
 def penalties(basin: SteppedBasin, worth_per_mcm: float, steps: int) -> Numbers:
-    """Borrowing costs less the later it is, so that a plan first uses the water that there is."""
+    """Return the penalties of the slacks. Borrowed water costs less in later steps, so real water is used first."""
     borrowing_cost = LIMIT * worth_per_mcm * np.linspace(1, 0.8, steps)
     return {
         "penalty": {"target": TARGET * worth_per_mcm, "crop": CROP * worth_per_mcm, "limit": LIMIT * worth_per_mcm},
@@ -66,7 +66,7 @@ def penalties(basin: SteppedBasin, worth_per_mcm: float, steps: int) -> Numbers:
 
 
 def with_slacks(basin: SteppedBasin, sizes: Numbers, start: Numbers) -> tuple[Numbers, Numbers]:
-    """The solver's sizes and starting point, with the variables that are added here."""
+    """Return the solver's scale factors and starting point, extended with the slack variables."""
     volume_mcm: dict[Key, float] = dict(basin.typical_volume_mcm.items())
     by_treaty: dict[Key, float] = {treaty.name: max(volume_mcm.values()) for treaty in basin.treaties}
     by_treaty |= {promise.name: volume_mcm[promise.node] for promise in basin.promises}
@@ -76,7 +76,7 @@ def with_slacks(basin: SteppedBasin, sizes: Numbers, start: Numbers) -> tuple[Nu
 
 
 def most_worth_per_mcm(basin: SteppedBasin) -> float:
-    """Roughly the most that water could earn, undiscounted: through every turbine, and then in its best use."""
+    """Estimate the most that one Mm3 could earn, undiscounted, by passing every turbine and then its best use."""
     uses = [demand.shortage_cost_per_mcm or 0.0 for demand in basin.demands]
     for scheme in basin.schemes:
         for crop in (planting.crop for planting in scheme.plantings if planting.crop.watering.water_m.any()):

@@ -1,4 +1,4 @@
-"""The model cut down in time, to a run of whole years, so that one structure serves all the steps of a year."""
+"""The model cut down to a window of whole years, so that one model structure serves all the steps of a year."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,7 +16,7 @@ _BY_LAG = ("entering_weight", "routed_weight")
 
 
 class Window:
-    """From the start of a year through the Look ahead, and at least until all that is sown in that year is in."""
+    """The years of one plan: a year and its Look ahead, extended until every crop sown in that year is harvested."""
 
     def __init__(self, basin: SteppedBasin, year: int) -> None:
         self.basin, timeline = basin, basin.timeline
@@ -26,13 +26,13 @@ class Window:
         self.start, self.stop = first_step(timeline, year), first_step(timeline, self.years.stop)
         self.steps = slice(self.start, self.stop)
         self.seasons = {crop.name: self._harvested(crop.seasons) for crop in basin.crops}
-        """By crop: those that are harvested in the window, whenever they were sown."""
+        """For each crop, the seasons that are harvested in the window, whenever they were sown."""
 
     def overlap(self, years: range) -> range:
         return range(max(years.start, self.years.start), min(years.stop, self.years.stop))
 
     def parts(self, windows: tuple[range, ...]) -> dict[range, list[range]]:
-        """A treaty's windows, by the years of each that lie in this one."""
+        """Group a treaty's windows by the range of their years that lies inside this planning window."""
         parts: dict[range, list[range]] = {}
         for years in windows:
             if part := self.overlap(years):
@@ -61,7 +61,10 @@ class Window:
         )
 
     def numbers(self, whole: Numbers) -> Numbers:
-        """Of those by step and by season. Those of treaties and firm power depend on what has happened."""
+        """Cut the values by step and by season down to the window.
+
+        The values for treaties and firm power depend on past steps, so `carried_numbers` supplies those.
+        """
         return {name: {key: self._cut(name, key, of) for key, of in by_key.items()} for name, by_key in whole.items()}
 
     def _cut(self, name: str, key: Key, values: Any) -> Any:
@@ -98,7 +101,11 @@ class Window:
         return CurvesByStep(tuple(map(curves.at, firsts)), tuple(map(self._own, firsts)))
 
     def _planting(self, planting: Planting) -> Planting:
-        """Each crop counts its seasons from its own first, so the planner holds those before a scheme Opens at 0."""
+        """Return a planting with its seasons and steps counted from the start of the window.
+
+        Each crop counts from its own first season, so no single opening year fits. Instead, the planner fixes the areas
+        at 0 before a scheme Opens.
+        """
         kept, month = self.seasons[planting.crop], 12 * self.years.start
         seasons = tuple(
             Season(
