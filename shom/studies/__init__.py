@@ -1,1 +1,1 @@
-"""Many cases of one basin: planning them, solving each once, and drawing them together."""
+"""Studies of one basin: plan the cases, solve each once, and summarise the results."""

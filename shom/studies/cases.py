@@ -16,17 +16,17 @@ class Variant:
 
     scenario: str
     values: dict[str, str]
-    """By address, as typed."""
+    """The value of each varied input as it was typed, keyed by the input's address."""
     changes: tuple[Change, ...] = field(repr=False)
     fingerprint: str
-    """Of all the inputs that the answer depends on, apart from the draw."""
+    """A hash of all the inputs that the answer depends on, apart from the draw."""
     ensemble: Ensemble | None = None
-    """None in a study with no draws."""
+    """The draws of the flows, or None if the study has no draws."""
     has_project: bool = True
     """False for the cases that an appraisal solves without its project."""
     operate: str = FORESIGHT
     twin: str | None = None
-    """Where it does not know the flows in advance, the fingerprint that it would have with foresight."""
+    """The fingerprint of the same variant run with foresight. It is None if the method already knows the flows."""
 
 
 class Case(NamedTuple):
@@ -36,12 +36,12 @@ class Case(NamedTuple):
 
     @property
     def flows(self) -> Draw | None:
-        """None for draw 0, which is the record as it is."""
+        """The drawn flows, or None for draw 0, which uses the record unchanged."""
         return self.variant.ensemble.draw(self.draw) if self.variant.ensemble and self.draw else None
 
 
 class Outcome(NamedTuple):
-    """Plain data, which can cross to another machine and be kept as JSON."""
+    """A case's answer as plain data, which can be sent to another machine and stored as JSON."""
 
     status: str
     reason: str

@@ -35,7 +35,7 @@ class ClusterWorkers:
         except ImportError:
             raise self._refusal("Dask is not installed", 'Install it with: pip install ".[cluster]"') from None
         self._dask: Any = distributed
-        for logger in ("distributed", "distributed.client"):  # a lost worker is Dask's to deal with
+        for logger in ("distributed", "distributed.client"):  # Dask handles a lost worker itself.
             logging.getLogger(logger).setLevel(logging.CRITICAL)
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -101,7 +101,7 @@ class ClusterWorkers:
         raise self._refusal(problem, f"Start some with: {start_more}")
 
     def _outcome(self, future: Any) -> Outcome | None:
-        """Dask itself gives a dead worker's cases to the others, until one case has killed several.
+        """Return a case's outcome, or None if the case killed several workers. Dask itself retries until then.
 
         Raises TimeoutError if the answer was lost with its worker.
         """
@@ -131,7 +131,7 @@ def _batch(finished: SimpleQueue[Any]) -> Iterator[Any]:
 
 
 class _OtherVersion(Exception):
-    """The worker's answers would be stored under the driver's version."""
+    """A worker runs different code from the driver, so its answers would be stored under the wrong version."""
 
 
 def _solve_on_cluster(driver_version: str, task: Task) -> Outcome:

@@ -11,13 +11,13 @@ Coalition = tuple[str, ...]
 
 
 def coalitions_of(countries: Sequence[str]) -> Iterator[Coalition]:
-    """The smallest first, each with its members in the order given."""
+    """Yield every coalition, the smallest first, with its members in the order given."""
     for size in range(1, len(countries) + 1):
         yield from combinations(countries, size)
 
 
 def groupings(basin: Basin, countries: list[str]) -> dict[Groups, list[Coalition]]:
-    """Each way in which the countries may plan, and the coalitions that lead to it."""
+    """Map each grouping in which the countries may plan to the coalitions that lead to it."""
     found = defaultdict(list)
     for coalition in coalitions_of(countries):
         found[groups_with(basin, coalition)].append(coalition)

@@ -13,7 +13,7 @@ from shom.studies.solver import Solved, Solver
 def solve_coalitions(
     plan: Plan, solver: Solver
 ) -> tuple[list[Solved], dict[str, list[Any]], tuple[tuple[Coalition, ...], ...]]:
-    """The cases, the columns that describe them, and the coalitions that each case values."""
+    """Solve the cases. Return them, the columns that describe them, and the coalitions whose value each gives."""
     countries = countries_of(plan.basin)
     cases, valued = [], []
     for variant in plan.variants:

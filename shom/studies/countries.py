@@ -26,7 +26,7 @@ def country_figures(result: Result) -> dict[str, float | None]:
 
 
 def present_values(result: Result) -> list[tuple[str, str, str, float]]:
-    """By country, sector and party."""
+    """Return the present value of each account, as (country, sector, party, value)."""
     sums: dict[tuple[str, str, str], float] = defaultdict(float)
     for country, sector, _, party, benefit in result.ledger:
         sums[country or NO_COUNTRY, sector, party] += float(benefit @ result.stepped.discount_factors)

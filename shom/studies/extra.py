@@ -1,4 +1,4 @@
-"""An extra as a study needs it: packed for workers that lack the user's files, and digested for the store's keys."""
+"""Prepare a user's extra for a study: pickle it for workers that lack the user's files, and hash it for the store."""
 
 import hashlib
 import io
@@ -27,7 +27,7 @@ class PackedExtra(NamedTuple):
     name: str
     pickled: bytes
     digest: str
-    """It follows the extra's code, the values that it uses, the basin, and what it does to the basin's own model."""
+    """A hash of the extra's code, the values that it uses, the basin, and its edits to the basin's own model."""
     notes: tuple[str, ...] = ()
     """What a reader must know of its edits to that model."""
 
@@ -91,7 +91,7 @@ def _effects(extra: Extra, basin: Basin) -> tuple[list[str], tuple[str, ...]]:
 
 
 class _Contents:
-    """Walks through a function and all that it refers to. Pickled bytes would differ from one process to the next."""
+    """Describes a function and all that it refers to, for hashing. Pickled bytes would differ between processes."""
 
     def __init__(self) -> None:
         self._seen: dict[int, Any] = {}

@@ -1,4 +1,4 @@
-"""Where a generator's flows are unlike the record that it was fitted to."""
+"""Warn where a generator's flows differ from the record that it was fitted to."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -12,14 +12,14 @@ from shom.studies.flows import Source
 
 _TRIAL_DRAWS = range(1, 301)
 _MEAN_SLACK = 0.15
-"""In standard deviations of the record's years."""
+"""The tolerance on the mean, in standard deviations of the record's yearly flows."""
 _SPREAD_SLACK, _CORRELATION_SLACK = 0.2, 0.2
 _SHORTER_THAN_A_MONTH = ("day", "pentad", "week", "dekad", "fortnight", "half-month")
 _REMEDY = "Compare them with shom flows, or use block bootstrap."
 
 
 def like_the_record(source: Source, seed: int, draws: Sequence[int]) -> Array:
-    """Draws as long as the record, and without the years that it lacks, since statistics depend on both."""
+    """Return draws with the same length and missing years as the record, because statistics depend on both."""
     record = source.record
     return source.generator.flows_mcm(seed, draws, record.span)[:, record.offsets]
 

@@ -28,12 +28,12 @@ def npv_column(country: str) -> str:
 
 
 def flow_column(country: str) -> str:
-    """What reaches the country from beyond its borders, in the mean year."""
+    """Name the column for the mean yearly flow that enters a country from outside it."""
     return f"flow_mcm_per_year:{country}"
 
 
 def worst_flow_column(country: str) -> str:
-    """The same, in the year when least does."""
+    """Name the column for the lowest yearly flow that enters a country from outside it."""
     return f"worst_year_flow_mcm:{country}"
 
 
@@ -47,12 +47,12 @@ def countries_in(columns: Iterable[str]) -> list[str]:
 
 
 def binds_column(treaty: str) -> str:
-    """The share of a case's years that lie in a window in which the treaty's limit is reached."""
+    """Name the column for the share of a case's years that lie in a window in which the treaty is binding."""
     return f"share_of_years_binding:{treaty}"
 
 
 def worth_column(treaty: str) -> str:
-    """The gain in NPV from one Mm3 a year more of a cap, or less of a promise. Blank unless the case is an optimum."""
+    """Name the column for the NPV gained if a treaty is relaxed by one Mm3 a year. It is blank except for optima."""
     return f"npv_gain_per_mcm_a_year:{treaty}"
 
 
@@ -63,7 +63,7 @@ class Threshold(NamedTuple):
     address: str
     treaty: str
     value: float
-    """As the input's column in the cases holds it, to a thousandth of the gap that was searched."""
+    """The input's value, in the unit of its column of the cases, to a thousandth of the interval that was searched."""
     binds_above: bool
 
 
@@ -82,7 +82,7 @@ class Findings:
     plans with whom. If any case is not run with foresight, `operate` says how each is.
     """
     reused: int
-    """Cases with an answer that came from the store."""
+    """The number of cases with an answer that came from the store."""
     details: Callable[[int], dict[str, Any]]
     """For a row with an answer:
 
@@ -97,16 +97,16 @@ class Findings:
     record_years: tuple[int, ...] = ()
     """The years that draws pick from, or that their model is fitted to."""
     coalitions: tuple[tuple[Coalition, ...], ...] = ()
-    """In a study of cooperation, those that each row of the cases gives the value of."""
+    """In a study of cooperation, the coalitions whose value each row of the cases gives."""
     plans_apart: bool = False
     """Whether the Planner of any case is upstream first."""
     twins: Mapping[int, int] = field(default_factory=dict)
-    """In a grid or waterfall, from the row of a case without foresight to that of the same case with it."""
+    """In a grid or waterfall, maps the row of a case without foresight to the row of the same case with it."""
 
     _tables: dict[object, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     def table(self, statistic: Callable[["Findings"], pd.DataFrame]) -> pd.DataFrame:
-        """Worked out once, and shared: do not change it in place."""
+        """Return the table that `statistic` makes. It is cached and shared, so do not change it in place."""
         if statistic not in self._tables:
             self._tables[statistic] = statistic(self)
         return self._tables[statistic]
@@ -118,7 +118,7 @@ class Findings:
 
     @property
     def countries(self) -> list[str]:
-        """In river order; none unless there are several."""
+        """The countries in river order. The list is empty unless there are several."""
         return countries_in(self.cases.columns)
 
     @property

@@ -11,11 +11,11 @@ from shom.errors import Fault
 
 MOST_CASES = 100_000
 MOST_COUNTRIES = 8
-"""In a study of cooperation, as each further country doubles the coalitions."""
+"""The limit for a study of cooperation. Each further country doubles the number of coalitions."""
 
 
 def workbook_faults(basin: Basin, study: Study) -> Iterator[Fault]:
-    """Of the basin as it was read."""
+    """Yield the reasons why the basin, as it was read, does not suit this kind of study."""
     if study.kind == "front" and not (basin.schemes and basin.crops and any(dam.turbine_flow for dam in basin.dams)):
         problem = "a front trades irrigation against hydropower, and this basin lacks one of them"
         yield Fault(study.place("kind"), problem, "Add a scheme, a crop and a plant, or make it a grid")
@@ -32,7 +32,7 @@ def size_faults(study: Study, cases: int) -> Iterator[Fault]:
 
 
 def variant_faults(changed: Basin, study: Study) -> Iterator[Fault]:
-    """Of the basin as a scenario and the study's values leave it."""
+    """Yield the reasons why the basin does not suit the study once a scenario and the study's values are applied."""
     if study.kind in ("front", "cooperation") and changed.settings.operate != FORESIGHT:
         yield Fault(
             f"{study.place('kind')}, {changed.settings.place('operate')}",

@@ -22,7 +22,7 @@ _BATCH = 100
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """What draws are made from."""
+    """The record that draws are made from, and the generator that is fitted to it."""
 
     method: Method
     rivers: tuple[Series, ...]
@@ -35,17 +35,17 @@ class Source:
 
     @property
     def is_resampled(self) -> bool:
-        """Whether a draw holds years of the record, and not made-up ones."""
+        """Whether draws are made of years of the record, and not of synthetic flows."""
         return isinstance(self.generator, Bootstrap)
 
     @cached_property
     def generated(self) -> dict[int, Series]:
-        """The rivers whose flows are made up, by their position. One that never changes is left as it is."""
+        """The rivers that get synthetic flows, by position. A river with a constant flow is left as it is."""
         return {} if self.is_resampled else {i: river for i, river in enumerate(self.rivers) if not is_steady(river)}
 
     @cached_property
     def digest(self) -> str:
-        """A model is fitted to all the rivers, so the draws of each depend on every one."""
+        """A hash of the method and the whole record. One model is fitted to all rivers, so each affects every draw."""
         about = (self.method, [series.name for series in self.rivers], self.record.years, self.record.is_yearly)
         return hashlib.sha256(repr(about).encode() + self.record.mcm.tobytes()).hexdigest()
 
@@ -59,7 +59,7 @@ class Ensemble:
     years: int
 
     def identity(self, number: int) -> object:
-        """What sets a draw apart from all others of the same rivers."""
+        """Return a value that tells this draw apart from all other draws of the same rivers."""
         return self.draw(number).years if self.source.is_resampled else (self.source.digest, self.seed, number)
 
     def draw(self, number: int) -> Draw:
@@ -78,13 +78,16 @@ class Ensemble:
 
 @lru_cache(maxsize=4)
 def _batch_mcm(ensemble: Ensemble, batch: int) -> Array:
-    """Batches are quick, and always the same ones, so not even the rounding depends on how many draws there are."""
+    """Generate one batch of draws.
+
+    Batches are fast, and fixed so that even round-off is the same for any draw count.
+    """
     numbers = range(1 + batch * _BATCH, 1 + (batch + 1) * _BATCH)
     return ensemble.source.generator.flows_mcm(ensemble.seed, numbers, ensemble.years)
 
 
 def source_of(basin: Basin, names: Collection[str], method: Method) -> Source:
-    """From the Series columns of these names. Raises BadEntry if they have too few whole years."""
+    """Build a Source from the Series columns of these names. Raises BadEntry if they have too few whole years."""
     rivers = tuple(sorted((series for series in basin.series if series.name in names), key=lambda each: each.name))
     years = whole_years(rivers, basin.settings.year_starts)
     is_yearly = tuple(series.period == "year" for series in rivers)
@@ -97,14 +100,14 @@ def source_of(basin: Basin, names: Collection[str], method: Method) -> Source:
     for position, series in enumerate(rivers):
         if is_yearly[position]:
             mcm[..., position] = mcm[..., position].mean(axis=1, keepdims=True)
-        if is_steady(series):  # or leap days would pass for wet years
+        if is_steady(series):  # Otherwise leap years would look like wet years.
             mcm[..., position] = mcm[..., position].mean(axis=0)
     record = Record(tuple(years), mcm, is_yearly)
     return Source(method, rivers, record, generator_for(method, record))
 
 
 def monthly_mcm(basin: Basin, name: str) -> Array:
-    """A Series column by year and month of the horizon, as the model would take it for an inflow."""
+    """Return a Series column in Mm3 by year and month of the horizon, as the model would read it for an inflow."""
     river = replace(basin.inflows[0], flow=Varying(name))
     return basin.timeline.months.total(daily(basin, river, "flow")).reshape(-1, 12)
 

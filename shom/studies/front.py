@@ -10,13 +10,13 @@ from shom.studies.plan import Plan
 from shom.studies.solver import Solved, Solver
 
 _TIE_BREAK = 1e-4
-"""The weight of the side that is not being maximised. At 0, it would waste what it can have for nothing."""
+"""The weight of the objective that is not being maximised. At 0, gains in it that cost nothing would be missed."""
 _SAME = 1e-6
-"""Points nearer than this share of the benefit are one point."""
+"""Points closer than this share of the benefit count as one point."""
 
 
 def trace_fronts(plan: Plan, solver: Solver) -> tuple[list[Solved], dict[str, list[Any]], list[str]]:
-    """The cases, the columns that describe them, and warnings."""
+    """Solve every front. Return the cases, the columns that describe them, and any warnings."""
     aims = (Objective(), Objective(agriculture=_TIE_BREAK), Objective(rest=_TIE_BREAK))
     first = solver.solve(plan.basin, [Case(variant, aim=aim) for variant in plan.variants for aim in aims])
     anchors = [first[start : start + len(aims)] for start in range(0, len(first), len(aims))]
@@ -41,7 +41,7 @@ def trace_fronts(plan: Plan, solver: Solver) -> tuple[list[Solved], dict[str, li
 
 
 def _between(low: Solved, high: Solved, points: int) -> list[Case]:
-    """Evenly spaced floors under irrigation's benefit; none where the two ends are one point."""
+    """Return cases with evenly spaced lower limits on irrigation's benefit, or none if the two ends coincide."""
     least, most = low.figure("npv_agriculture"), high.figure("npv_agriculture")
     if not (low.has_answer and high.has_answer) or most - least <= _SAME * abs(most):
         return []
@@ -52,7 +52,10 @@ def _between(low: Solved, high: Solved, points: int) -> list[Case]:
 
 
 def _undominated(front: list[Solved]) -> list[bool]:
-    """Of points that coincide, only the first counts, and the optimum comes first."""
+    """Return whether each point is on the Pareto front.
+
+    Of equal points only the first counts, and the optimum is first.
+    """
     sides = np.array(
         [(p.figure("npv_agriculture"), p.figure("npv_hydropower") - p.figure("npv_shortage_cost")) for p in front]
     )

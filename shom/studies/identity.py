@@ -48,19 +48,22 @@ def code_version() -> str:
 
 
 def fingerprint(basin: Basin, drawn: Collection[str]) -> str:
-    """Leaves out what cannot change an answer: notes, sources, other scenarios, and records that nothing uses."""
+    """Hash the basin's inputs, apart from those that cannot change an answer.
+
+    Notes, sources, other scenarios and unused records are left out.
+    """
     return hashlib.sha256("\n".join(_inputs(basin, drawn)).encode(errors="replace")).hexdigest()
 
 
 def fingerprint_with_foresight(basin: Basin, drawn: Collection[str]) -> str:
-    """That of the basin which differs from this one only in being run with foresight."""
+    """Return the fingerprint that this basin would have if it were run with foresight."""
     return fingerprint(
         replace(basin, settings=replace(basin.settings, operate=sheets.FORESIGHT), base=basin.base or basin), drawn
     )
 
 
 def key_of(case: Case, extra_digest: str | None = None) -> bytes:
-    """An extra may read any input, even one that the fingerprint leaves out. So then every change is in the key."""
+    """Return a case's key in the store. With an extra, which may read any input, the key includes every change."""
     ensemble = case.variant.ensemble
     draw = ensemble.identity(case.draw) if ensemble and case.draw else ()
     changes = [(change.address, change.how, change.value) for change in case.variant.changes] if extra_digest else []

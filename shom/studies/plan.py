@@ -1,4 +1,4 @@
-"""From a study's definition to its variants. All that can be refused is refused here, before anything is solved."""
+"""Expand a study's definition into its variants. All checks on input are made here, before anything is solved."""
 
 import itertools
 import re
@@ -27,7 +27,7 @@ _MOST_FAULTS = 20
 
 
 class Plan:
-    """Raises InputError if the study cannot be run.
+    """The checked variants of a study. Creating a Plan raises InputError if the study cannot be run.
 
     With `only_checking`, a large study gets only the variants of a spot check, so the plan must not be run.
     """
@@ -41,13 +41,13 @@ class Plan:
         _refuse(size_faults(study, study.case_count * ways))
         self.draws = range(1, study.draws + 1) or range(1)
         self.to_calibrate: dict[Basin, Basin] = {}
-        """One of the variants for each base that is calibrated on."""
+        """Maps each distinct calibration base to one variant's basin that uses it."""
         self.plans_apart = False
         self.sources: dict[tuple[int, str, str], Source] = {}
-        """Of draws, by Year starts, Month length and Time step."""
+        """The sources of draws, keyed by Year starts, Month length and Time step."""
         is_large = spot_check.is_large(study)
         self.is_spot_check = is_large and only_checking
-        if is_large:  # a fault at the far end of a range is then told at once
+        if is_large:  # A spot check comes first, so that a fault at the far end of a range is reported at once.
             self.variants = self._variants(spot_check.combinations(study))
         if not self.is_spot_check:
             self.variants = self._variants(self._combinations())
@@ -64,7 +64,7 @@ class Plan:
                 if self.study.project:
                     variants.append(self.variant(scenario, values, has_project=False))
             except InputError as error:
-                for fault in error.faults:  # one for all the values of a cell that have the same slip
+                for fault in error.faults:  # Report one fault for all the values of a cell that have the same mistake.
                     faults.setdefault((fault.place, re.sub(r"[\d.]+", "", fault.remedy)), fault)
                 if len(faults) >= _MOST_FAULTS:
                     break
@@ -103,7 +103,7 @@ class Plan:
         return (dict(zip(axes, values, strict=True)) for values in itertools.product(*(axis.values for axis in axes)))
 
     def _blamed(self, fault: Fault, scenario: str, values: Mapping[Axis, str]) -> Fault:
-        """A value may be sound in itself and clash with another cell. Then the fault names both."""
+        """Add the study's cells to a fault's place, since a valid value may still conflict with another cell."""
         places = [axis.row.place("values") for axis in values]
         places += [part.row.place("input") for part in self.study.project]
         if fault.place in places:
@@ -144,7 +144,7 @@ class Plan:
 def plans_of(
     basin: Basin, study_names: Sequence[str], *, only_checking: bool = False, extra: Extra | None = None
 ) -> list[Plan]:
-    """For the studies named, or else for all. Raises InputError with the faults of every one."""
+    """Plan the studies named, or all of them if none is named. Raises InputError with the faults of every study."""
     if not study_names and not basin.study_names:
         remedy = "Add a row, such as Study 'margins', Input 'Settings.AGM', Values '0.1 to 0.5 step 0.1'"
         raise refusal("Studies", "the workbook has no studies", remedy)
@@ -161,7 +161,7 @@ def plans_of(
 
 
 def find_plan_faults(basin: Basin) -> Iterator[Fault]:
-    """Of the studies whose rows could all be read, in a basin that is sound but for its Studies sheet."""
+    """Yield the faults of each study whose rows could all be read. The other sheets must have no faults."""
     unread = [row.study for row in basin.studies if row.unread and row.study]
     for name in basin.study_names:
         try:

@@ -98,7 +98,7 @@ def run_plan(plan: Plan, solver: Solver) -> Findings:
 
 
 def _twins(solved: list[Solved]) -> dict[int, int]:
-    """Two cases are twins only if all that bears on the one with foresight is the same in both, the draw too."""
+    """Map the row of each case without foresight to that of its twin: the same inputs and draw, with foresight."""
     rows = {each.key: row for row, each in enumerate(solved)}
     wanted = {
         row: key_of(case._replace(variant=replace(case.variant, fingerprint=case.variant.twin)))
@@ -109,7 +109,7 @@ def _twins(solved: list[Solved]) -> dict[int, int]:
 
 
 def _calibrate_first(plan: Plan) -> None:
-    """Observed areas that cannot be met are a fault of the workbook, and not of each case."""
+    """Calibrate before solving, so that infeasible observed areas give one workbook fault and not one for each case."""
     for basin in plan.to_calibrate.values():
         from shom.methods.calibration import calibrated  # other studies have no need of Pyomo in the driver
 

@@ -1,4 +1,4 @@
-"""Draws on their own, with nothing solved."""
+"""Draw flows without solving any case."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,11 +38,11 @@ class Sample:
 
     @cached_property
     def compared_mcm(self) -> Array:
-        """The same draws, run for the years of the record: by draw, year, month and river."""
+        """The same draws over the years of the record, by draw, year, month and river."""
         return like_the_record(self.source, self.basin.settings.seed, range(1, min(self.draws, _MOST_COMPARED) + 1))
 
     def table(self) -> pd.DataFrame:
-        """Mm3 in each month of the horizon, or in each year if all the records are yearly."""
+        """Return the draws in Mm3 for each month of the horizon, or for each year if all the records are yearly."""
         basin, is_yearly = self.basin, all(self.source.record.is_yearly)
         ensemble, numbers = Ensemble(self.source, basin.settings.seed, basin.settings.years), range(1, self.draws + 1)
         drawn = (with_draw(basin, ensemble.draw(number)) for number in numbers)
@@ -54,7 +54,7 @@ class Sample:
 
 
 def sample_of(basin: Basin, method: Method, draws: int) -> Sample:
-    """Raises InputError."""
+    """Return a sample of draws. Raises InputError if there is no record to draw from, or if it is too short."""
     if not (records := flow_records(basin)):
         place = basin.inflows[0].place("flow") if basin.inflows else "Inflows"
         remedy = "Put a record on the Series sheet, and type its name under Flow"
@@ -67,7 +67,7 @@ def sample_of(basin: Basin, method: Method, draws: int) -> Sample:
 
 
 def method_named(name: str) -> Method:
-    """As the Flows column takes it, or with a hyphen for the space. Raises InputError."""
+    """Look up a method as named in the Flows column, or with a hyphen for the space. Raises InputError if unknown."""
     if method := names.match(name.replace("-", " ").replace("_", " "), get_args(Method)):
         return cast(Method, method)
     remedy = f"Use one of: {', '.join(get_args(Method))}"

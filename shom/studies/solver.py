@@ -21,7 +21,7 @@ class Solved(NamedTuple):
     case: Case
     key: bytes
     outcome: Outcome
-    """Without its details, which stay in the store."""
+    """The outcome without its details, which stay in the store."""
     reused: bool
 
     @property
@@ -40,10 +40,10 @@ class Solver:
     saved: set[bytes] = field(default_factory=set)
     """The keys of the cases asked for so far that are in the store."""
     extra: PackedExtra | None = None
-    """Edits the model of every case."""
+    """The user's code that edits the model of every case."""
 
     def solve(self, basin: Basin, cases: Sequence[Case]) -> list[Solved]:
-        """In the order of the cases, whatever the order in which they finish."""
+        """Solve the cases, and return them in the order given, whatever the order in which they finish."""
         keys = [key_of(case, self.extra.digest if self.extra else None) for case in cases]
         outcomes = {key: outcome for key in keys if (outcome := self.store.get(key))}
         new = {key: case for key, case in zip(keys, cases, strict=True) if key not in outcomes}

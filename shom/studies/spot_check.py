@@ -1,6 +1,6 @@
-"""The cases of a large study that are tried first, or alone, as it would take minutes to check them all.
+"""Choose a sample of a large study's cases to check, because checking them all would take minutes.
 
-An input's faults lie mostly at the ends of its range, and two inputs clash when each is at one of its ends.
+Most of an input's faults lie at the ends of its range, and two inputs conflict when each is at one of its ends.
 """
 
 import itertools
@@ -24,13 +24,13 @@ def is_large(study: Study) -> bool:
 
 
 def combination_count(study: Study) -> int:
-    """Of scenarios and values. Draws and the points of a front need no check of their own."""
+    """Count the combinations of scenarios and values. Draws and the points of a front need no check of their own."""
     counts = [len(axis.values) for axis in study.axes]
     return len(study.scenarios) * (1 + sum(counts) if study.kind == "tornado" else math.prod(counts))
 
 
 def combinations(study: Study) -> list[dict[Axis, str]]:
-    """Each input's telling values, and the corners of the grid."""
+    """Return the combinations to check: each input's sample values one at a time, and the corners of the grid."""
     telling = {axis: telling_values(axis) for axis in study.axes}
     if study.kind == "tornado":
         return [{}, *({axis: value} for axis, values in telling.items() for value in values)]
@@ -45,9 +45,9 @@ def combinations(study: Study) -> list[dict[Axis, str]]:
 
 
 def telling_values(axis: Axis) -> list[str]:
-    """Every name or word; and in each unit, numbers spread from the least to the greatest.
+    """Return the values most likely to show a fault: every word, and numbers spread over the range in each unit.
 
-    The first fraction is among them, since some inputs take only whole numbers.
+    The first number with a fraction is included, because some inputs take only whole numbers.
     """
     by_unit: dict[str, list[tuple[float, str]]] = {}
     chosen = []
@@ -64,7 +64,7 @@ def telling_values(axis: Axis) -> list[str]:
 
 
 def _corners(ends: Sequence[tuple[str, str]]) -> Iterator[tuple[str, ...]]:
-    """All of them if they are few. Otherwise, enough for any two inputs to meet at each pair of their ends."""
+    """Yield every corner if there are few. Otherwise yield enough for any two inputs to meet at each pair of ends."""
     distinct = [dict.fromkeys(pair) for pair in ends]
     if math.prod(map(len, distinct)) <= _MOST_CORNERS:
         yield from itertools.product(*distinct)

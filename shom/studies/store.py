@@ -13,11 +13,11 @@ from shom.studies.cases import Outcome
 FORMAT = 1
 FILE = "cases.sqlite"
 _WAIT_SECONDS = 120
-"""For another study's write, which takes milliseconds."""
+"""How long to wait for another study's write, which normally takes milliseconds."""
 
 
 class Store:
-    """SQLite's usual journal is kept, as its faster one is unsafe on network disks."""
+    """A store of solved cases. It uses SQLite's default journal, because the faster one is unsafe on network disks."""
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / FILE
@@ -49,13 +49,13 @@ class Store:
         self._db.close()
 
     def get(self, key: bytes) -> Outcome | None:
-        """Without its details, which few cases are asked for."""
+        """Return a stored outcome, or None. Its details are left out, because they are seldom needed."""
         with self._in_words():
             row = self._db.execute("SELECT status, reason, figures FROM cases WHERE key = ?", (key,)).fetchone()
             return Outcome(row[0], row[1], json.loads(row[2]), {}) if row else None
 
     def details(self, key: bytes) -> dict[str, Any]:
-        """This works after the store is closed too."""
+        """Return a stored case's details. This also works after the store is closed."""
         with self._in_words(), closing(self._connect()) as db:
             return dict(json.loads(db.execute("SELECT details FROM cases WHERE key = ?", (key,)).fetchone()[0]))
 

@@ -23,7 +23,7 @@ from shom.studies.solver import Solved
 
 
 def table_of(plan: Plan, solved: list[Solved], columns: dict[str, list[Any]]) -> pd.DataFrame:
-    """`columns` are those that the kind of study adds."""
+    """Return a row for each case. `columns` are the extra columns of this kind of study."""
     variants = [each.case.variant for each in solved]
     axes = {
         axis.address: [axis.cell(v.values[axis.address]) if axis.address in v.values else None for v in variants]
@@ -49,7 +49,7 @@ def table_of(plan: Plan, solved: list[Solved], columns: dict[str, list[Any]]) ->
 
 
 def _country_columns(plan: Plan, solved: list[Solved]) -> dict[str, Any]:
-    """None for a lone country. One that a case with an answer does not have gets nothing in it."""
+    """Return each country's columns, if there are several. A solved case that lacks a country gets 0 for it."""
     figures = dict.fromkeys(name for each in solved for name in each.outcome.figures)
     countries = dict.fromkeys([*countries_of(plan.basin), *countries_in(figures)])
     if len(countries.keys() - {NO_COUNTRY}) < 2:

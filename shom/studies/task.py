@@ -22,13 +22,14 @@ from shom.studies.countries import country_figures, present_values
 from shom.studies.extra import PackedExtra
 from shom.studies.findings import SOLVED, binds_column, worth_column
 
-_one_at_a_time = threading.Lock()  # a Dask worker may have several threads, and Ipopt's linear solver cannot
+# A Dask worker may have several threads, but Ipopt's linear solver is not thread-safe.
+_one_at_a_time = threading.Lock()
 _YEARLY = ("benefit", "energy_gwh", "withdrawal_mcm", "outflow_mcm", "harvest_t")
 
 
 class Task(NamedTuple):
     basin: bytes
-    """Pickled once by the driver, and unpickled once by each worker."""
+    """The pickled basin. The driver pickles it once, and each worker unpickles it once."""
     changes: tuple[Change, ...]
     draw: Draw | None
     aim: Objective
@@ -42,7 +43,7 @@ def solve(task: Task) -> Outcome:
 
     with _one_at_a_time:
         basin = calibrated(_changed(task.basin, task.changes), by_year=not task.draw)
-        # A change to a varying input waits for the timeline, so it falls on the drawn years.
+        # A change to a time-varying input is applied when the timeline is built, so it acts on the drawn years.
         stepped = step_through(_drawn(basin, task.draw) if task.draw else basin)
         search = SolveOptions(brief=True, extra=task.extra.unpacked() if task.extra else None)
         try:
@@ -56,12 +57,12 @@ def solve(task: Task) -> Outcome:
 
 @lru_cache(maxsize=8)
 def _changed(pickled: bytes, changes: tuple[Change, ...]) -> Basin:
-    """The plan has checked these changes already."""
+    """Return the basin with these changes applied. The plan has already checked them."""
     return apply_change(_changed(pickled, changes[:-1]), changes[-1]) if changes else pickle.loads(pickled)
 
 
 def _drawn(basin: Basin, draw: Draw) -> Basin:
-    """Its base keeps the record as it was read, from whose earlier years forecasts are made."""
+    """Return the basin with drawn flows. Its base keeps the original record, whose earlier years forecasts use."""
     return replace(with_draw(basin, draw), base=basin.base or basin)
 
 

@@ -1,4 +1,4 @@
-"""One input at a time, and a search for the value at which each treaty starts to bind."""
+"""Vary one input at a time, and search for the value at which each treaty starts to bind."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -20,7 +20,7 @@ _HALVINGS = 10
 
 @dataclass
 class _Search:
-    """Two values of an input, with a treaty that binds at one and not at the other."""
+    """A bisection between two values of an input, where a treaty binds at one value and not at the other."""
 
     scenario: str
     axis: Axis
@@ -35,7 +35,7 @@ class _Search:
         return (self.low + self.high) // 2 if self.is_whole else (self.low + self.high) / 2
 
     def case(self, plan: Plan) -> Case | None:
-        """None if there is nothing between the two, or what lies between them is no valid input."""
+        """Return the case at the midpoint, or None if no value lies between the ends or the midpoint is not valid."""
         if self.middle == self.low:
             return None
         in_percent = self.axis.unit == "%"
@@ -57,7 +57,7 @@ class _Search:
 
 
 def vary_each(plan: Plan, solver: Solver) -> tuple[list[Solved], dict[str, list[Any]], tuple[Threshold, ...]]:
-    """The cases, the columns that describe them, and the thresholds found."""
+    """Solve a tornado. Return the cases, the columns that describe them, and the thresholds found."""
     solved = solver.solve(plan.basin, [Case(variant) for variant in plan.variants])
     roles = ["value" if each.case.variant.values else "base" for each in solved]
     searches = going = _searches(plan, solved)

@@ -1,4 +1,4 @@
-"""What a scenario builds for nothing, which flatters its NPV."""
+"""Find the works that a scenario builds at no cost, which overstates its NPV."""
 
 from shom.basin.basin import Basin
 from shom.basin.names import key
@@ -9,7 +9,7 @@ Work = Dam | Scheme | Canal
 
 
 def uncosted_works(before: Basin, after: Basin) -> list[Work]:
-    """Those that are switched on, and have no cost within the horizon. A canal never has one."""
+    """Return the works that `after` switches on with no cost within the horizon. A canal never has a cost."""
     there = {(row.sheet, key(row.name)) for row in _active_works(before)}
     new = (row for row in _active_works(after) if (row.sheet, key(row.name)) not in there)
     return [row for row in new if isinstance(row, Canal) or not project_of(after, row).cost.any()]

@@ -1,4 +1,4 @@
-"""What deserves a warning in studies that can be run."""
+"""Warnings about studies that are valid but may mislead."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
@@ -19,7 +19,7 @@ from shom.studies.uncosted import uncosted_works
 
 
 def warnings_of(basin: Basin, scenarios: Iterable[str], plans: Sequence[Plan]) -> list[str]:
-    """Those of the base, of these scenarios, and of the values that these studies try."""
+    """Return the warnings about the base, these scenarios, and the values that these studies try."""
     axes = [(plan, axis) for plan in plans for axis in plan.study.axes]
     tried = (axis.change(value) for plan, axis in axes for value in _values_tried(plan, axis))
     of_axes = (warning for plan, axis in axes for find in (_idle, _erasures) for warning in find(plan, axis))
@@ -44,7 +44,7 @@ def about_spot_checks(plans: Sequence[Plan]) -> Iterator[str]:
 
 
 def warnings_after(findings: Findings) -> Iterator[str]:
-    """Those that only the answers can show."""
+    """Yield the warnings that can be found only after the cases are solved."""
     study = findings.study
     if not findings.are_optima and (missing := int((findings.cases["missed_policies"] > 0).sum())):
         yield (
@@ -77,7 +77,7 @@ def _places(study: Study) -> str:
 
 
 def _uncounted_costs(plan: Plan) -> Iterator[str]:
-    """Of the project in an appraisal."""
+    """Warn if an appraisal's project has no cost, or has a capital cost outside the horizon."""
     for variant in (each for each in plan.variants if plan.study.project and each.has_project):
         basin = plan.basin_of(variant)
         rows = (row for part in plan.study.project for row in locate(basin, part.address).rows)
@@ -98,7 +98,7 @@ def _uncounted_costs(plan: Plan) -> Iterator[str]:
 
 
 def _free_works(plan: Plan) -> Iterator[str]:
-    """Of each scenario, against the one that it is compared with."""
+    """Warn of works that a scenario adds at no cost, relative to the scenario that it is compared with."""
     names = plan.study.scenarios
     reference = BASE if BASE in names else names[0]
     pairs = pairwise(names) if plan.study.kind == "waterfall" else ((reference, name) for name in names)
@@ -117,7 +117,7 @@ def _free_works(plan: Plan) -> Iterator[str]:
 
 
 def _unlike_steps(plan: Plan) -> Iterator[str]:
-    """Of a waterfall."""
+    """Warn if the steps of a waterfall differ in horizon or discount rate."""
     if plan.study.kind == "waterfall":
         settings = (basin.settings for basin in plan.in_scenario.values())
         if len({(each.first_year, each.years, each.discount_rate) for each in settings}) > 1:
@@ -143,7 +143,7 @@ def _seen_before(plan: Plan) -> Iterator[str]:
 
 
 def _idle(plan: Plan, axis: Axis) -> list[str]:
-    """An input that nothing uses: told once if that is so in every scenario."""
+    """Warn of a varied input that has no effect. If that is so in every scenario, the warning is given once."""
     found = {name: warning for name in plan.study.scenarios if (warning := _why_idle_in(plan, axis, name))}
     if len(found) == len(plan.study.scenarios):
         return list(dict.fromkeys(found.values()))
@@ -151,7 +151,7 @@ def _idle(plan: Plan, axis: Axis) -> list[str]:
 
 
 def _why_idle_in(plan: Plan, axis: Axis, scenario: str) -> str | None:
-    """None if another of the study's inputs puts this one to use."""
+    """Say why an input has no effect in a scenario. Return None if it has one, perhaps through another varied input."""
     change = axis.change(axis.values[0])
     variants = (each for each in plan.variants if each.scenario == scenario and axis.address in each.values)
     basins = (plan.basin_of(variant) for variant in variants)
@@ -160,7 +160,7 @@ def _why_idle_in(plan: Plan, axis: Axis, scenario: str) -> str | None:
 
 
 def _erasures(plan: Plan, axis: Axis) -> Iterator[str]:
-    """A value that is set takes the place of whatever a scenario made of that input."""
+    """Warn where a study sets an input, and so overwrites a scenario's change to that input."""
     if axis.row.how != "set":
         return
     varied = _cells(plan.basin, axis.address)

@@ -20,27 +20,28 @@ from shom.studies.task import Task, solve
 Job = tuple[bytes, Task]
 """A case's key, and what to solve."""
 Answer = tuple[bytes, Outcome | None]
-"""None if the case killed each worker that tried it."""
+"""A case's key and its outcome. The outcome is None if the case killed every worker that tried it."""
 
 MOST_TRIES = 3
 _WORTH_A_POOL = 20
-"""Fewer cases are solved in less time than workers take to start."""
+"""Fewer cases than this are solved in less time than workers take to start."""
 
 
 class Workers(Protocol):
     def solve(self, jobs: Iterable[Job], count: int) -> Iterator[Answer]:
-        """Each job's answer, as it finishes. Jobs are taken only as they are needed."""
+        """Yield each job's answer as it finishes. Jobs are taken from the iterable only when they are needed."""
 
     def close(self) -> None: ...
 
 
 class LocalWorkers:
-    """One worker means this process itself. The pool lasts, so that each worker compiles a model only once."""
+    """A pool of processes, kept open so that each compiles a model only once. With one worker, this process solves."""
 
     def __init__(self, workers: int | None) -> None:
         self._asked = workers is not None
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._size = min(workers or cores, 61 if os.name == "nt" else sys.maxsize)  # Windows can wait on no more
+        # Windows can wait on at most 61 processes.
+        self._size = min(workers or cores, 61 if os.name == "nt" else sys.maxsize)
         self._pool: ProcessPoolExecutor | None = None
 
     def solve(self, jobs: Iterable[Job], count: int) -> Iterator[Answer]:
@@ -60,7 +61,10 @@ class LocalWorkers:
                 yield from ((running.pop(future)[0], future.result()) for future in done)
 
     def _recover(self, running: dict[Future[Outcome], Job]) -> Iterator[Answer]:
-        """A worker died, and took the pool with it. Its cases run again one at a time, in case one was the cause."""
+        """Recover after a worker's death breaks the pool.
+
+        Unfinished cases run one at a time, as one may be the cause.
+        """
         self.close()
         for future, (key, task) in running.items():
             was_done = future.done() and not future.cancelled() and future.exception() is None
@@ -93,7 +97,7 @@ class LocalWorkers:
 
 @contextmanager
 def _clean_start() -> Iterator[None]:
-    """A worker that starts within this has one thread, and does not run the user's script again as it loads."""
+    """Within this context, a new worker uses one thread and does not run the user's script again as it loads."""
     main, unset = sys.modules["__main__"], [name for name in process.THREAD_LIMITS if name not in os.environ]
     sys.modules["__main__"] = types.ModuleType("__main__")
     process.use_one_thread()
@@ -106,7 +110,7 @@ def _clean_start() -> Iterator[None]:
 
 
 def _start_worker() -> None:
-    """Stop at Ctrl-C without a word, as the driver does the talking; and do not outlive the driver."""
+    """Set up a worker to stop silently at Ctrl-C, which the driver reports, and to exit when the driver does."""
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     if os.name == "posix":

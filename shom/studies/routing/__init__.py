@@ -12,7 +12,7 @@ from shom.hydrology.routing.trials import LINEAR, Failure, ModelName, Trial, tri
 from shom.studies.routing.gauges import Gauges
 
 EFFICIENCY_DECIMALS = 3
-"""Models that agree to so many count as equal, and the simplest is chosen."""
+"""Models whose efficiencies agree to this many decimals count as equal, and the simplest is chosen."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class RoutingFit:
 
 
 def fit_routing(gauges: Gauges, model: str | None = None, response: str | None = None) -> RoutingFit:
-    """Every model is tried. The choice is of the one named, or else among the linear. Raises InputError."""
+    """Fit every model, and choose the best of the kind named, or else the best linear one. May raise InputError."""
     model, response = _known("--model", model, get_args(ModelName)), _known("--response", response, list(RESPONSES))
     if response and model not in (None, *LINEAR):
         remedy = f"Leave it out, or use --model with one of: {', '.join(LINEAR)}"
@@ -47,7 +47,7 @@ def fit_routing(gauges: Gauges, model: str | None = None, response: str | None =
 
 
 def backward_flows(gauges: Gauges, trial: Trial) -> list[Fault]:
-    """The flows of which, by a linear model, more would make less arrive. No reach may do that."""
+    """Return a fault for each upstream flow that has a negative gain in a linear model. A reach may not have one."""
     gains = zip(gauges.inputs, trial.model.gains, strict=True) if isinstance(trial.model, Linear) else ()
     return [
         Fault(

@@ -21,7 +21,7 @@ FLOW_UNIT, RAIN_UNIT = read_unit("m3/s"), read_unit("mm/day")
 USUAL_LAGS = {"day": 10, "dekad": 3, "month": 2, "year": 1}
 _STEPS = ("day", "dekad", "month", "year")
 COLLINEAR, NEARLY_COLLINEAR = 0.999, 0.95
-"""Shares of an input's variance that the others explain."""
+"""An input is collinear, or nearly so, if the other inputs explain these shares of its variance."""
 _LEAP_DAY, _LEAST_LEVEL_UNIT_M = 59, 0.3
 
 
@@ -50,7 +50,7 @@ class Gauges:
 
     @cached_property
     def timeline(self) -> Timeline:
-        """Whole years of the workbook's steps, which take in the series and the horizon."""
+        """A timeline of whole years, in the workbook's time step, that covers both the series and the horizon."""
         horizon = self.basin.timeline
         ends = np.concatenate([edges[[0, -1]] for edges in (horizon.days.edges, *(s.edges for s in self.series))])
         first, last = (
@@ -60,7 +60,7 @@ class Gauges:
 
     @property
     def horizon(self) -> slice:
-        """Its steps in that timeline."""
+        """The steps of the workbook's horizon within `timeline`."""
         return slice(*self.timeline.steps.edges.searchsorted(self.basin.timeline.days.edges[[0, -1]]).tolist())
 
     @cached_property
@@ -72,7 +72,7 @@ class Gauges:
 
 
 def gauges_of(basin: Basin, gauge: str, inputs: Sequence[str], lags: int | None, own_lags: int) -> Gauges:
-    """Each input is `SERIES` or `SERIES=NODE`. Raises InputError."""
+    """Find and check the series for a fit. Each input is `SERIES` or `SERIES=NODE`. May raise InputError."""
     asked = [(text, "") if "=" not in text or _named(basin, text) else text.rsplit("=", 1) for text in inputs]
     refuse(_name_faults(basin, [("--gauge", gauge), *(("--from", name.strip()) for name, _ in asked)]))
     own, *others = (series for name in (gauge, *(name for name, _ in asked)) for series in _named(basin, name))
@@ -99,12 +99,12 @@ def _named(basin: Basin, name: str) -> list[Series]:
 
 
 def _is_rain(series: Series) -> bool:
-    """A bare m or ft is the unit of a level."""
+    """Return whether a series is rain. A unit of plain m or ft means a level, not rain."""
     return RAIN.fits(series.unit, as_total=series.unit.size < _LEAST_LEVEL_UNIT_M)
 
 
 def _rates(series: Series, timeline: Timeline) -> Array:
-    """As measured, whatever the setting Gaps: a step that lacks any of its days is a gap."""
+    """Return a series' mean rate in each step. A step with any missing day is NaN, whatever the setting Gaps says."""
     start, end = timeline.days.edges[[0, -1]]
     values = np.pad(series.values, 1, constant_values=np.nan)
     whole = replace(series, edges=np.concatenate([[start], series.edges, [end]]), values=values)
@@ -114,7 +114,7 @@ def _rates(series: Series, timeline: Timeline) -> Array:
 
 
 def _seasons(timeline: Timeline) -> Positions:
-    """29 February counts as the 28th."""
+    """Return each step's position in its year. 29 February counts as the 28th."""
     if timeline.step != "day":
         return np.arange(len(timeline.steps)) % (len(timeline.steps) // len(timeline.years))
     dates = timeline.steps.dates

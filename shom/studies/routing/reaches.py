@@ -1,7 +1,7 @@
-"""A fitted linear model as rows of the basin.
+"""Turn a fitted linear model into rows of the basin.
 
-Each flow gets a reach. Rain's part is water that really enters, so it becomes an inflow, which draws and scenarios
-treat as any other. The constant belongs to no input: it stays in a reach, and shows in the balance as routing gain.
+Each upstream flow gets a reach. The part due to rain is real water, so it becomes an inflow, which draws and scenarios
+treat like any other. The constant belongs to no input. It stays in a reach, and appears in the balance as routing gain.
 """
 
 from collections.abc import Iterator
@@ -25,13 +25,13 @@ _Node = sheets.Dam | sheets.Junction
 
 class Routed(NamedTuple):
     basin: Basin
-    """It has the rows and series of the one that was read, some of the rows changed, and then more."""
+    """The basin that was read, with some rows changed and the new rows and series added at the end."""
     changes: list[str]
     warnings: list[str]
 
 
 def as_reaches(fit: RoutingFit) -> Routed:
-    """Raises InputError."""
+    """Return the basin with the chosen model as reaches. Raises InputError if the model cannot be written that way."""
     gauges, basin, model = fit.gauges, fit.gauges.basin, fit.chosen.model
     if not isinstance(model, Linear):
         problem = f"the {fit.chosen.name} model cannot be written to a workbook, as a reach must be linear"
@@ -62,7 +62,7 @@ def as_reaches(fit: RoutingFit) -> Routed:
 
 
 def _senders(gauges: Gauges) -> list[_Node]:
-    """The node that each flow leaves from, if the fit can be written at all. Raises InputError."""
+    """Return the node that each flow leaves from. Raises InputError if the fit cannot be written as reaches."""
     flows = [each for each in gauges.inputs if not each.is_rain]
     if not flows:
         remedy = "Name a gauge upstream as well, or leave out TO to see the fit alone"
@@ -75,7 +75,7 @@ def _senders(gauges: Gauges) -> list[_Node]:
 
 
 def _sender(basin: Basin, flow: Input) -> _Node | Fault:
-    """The node named, the node of the same name, or a junction that this flow alone feeds."""
+    """Return a flow's node: the one given, else one named like the series, else a junction that only it feeds."""
     nodes, name = [node.name for node in basin.nodes], flow.series.name
     if found := names.match(flow.node or name, nodes):
         return basin.node(found)
@@ -95,7 +95,7 @@ def _feeders(basin: Basin, node: str) -> list[sheets.Inflow | _Node]:
 
 
 def _junction_faults(senders: list[_Node]) -> Iterator[Fault]:
-    """The reaches of one fit start from different nodes, and meet at one."""
+    """Check that the reaches of one fit start at different nodes and end at the same node."""
     first = senders[0]
     for position, node in enumerate(senders):
         if node in senders[:position]:
@@ -127,7 +127,10 @@ def _rain_faults(gauges: Gauges) -> Iterator[Fault]:
 
 
 def _cleared(basin: Basin, senders: list[_Node], end: str) -> tuple[Basin, list[str]]:
-    """Without what the fit takes the place of: the senders' losses and reaches, and an earlier fit's runoff."""
+    """Remove what the fit replaces: the senders' losses and reaches, and an earlier fit's runoff.
+
+    Also list the changes.
+    """
     lossy = [node for node in senders if node.reach_loss]
     reaches = [reach for node in senders if (reach := basin.reach_below(node))]
     runoffs = [row for row in _feeders(basin, end) if row.source.startswith(FITTED_BY)]

@@ -1,6 +1,6 @@
-"""What a study's cases add up to, as pandas tables.
+"""Statistics of a study's cases, as pandas tables.
 
-Every table has a column `failed`: the cases with no answer, which the figures beside it leave out.
+Every table has a column `failed`. It counts the cases with no answer, which the other figures leave out.
 """
 
 from shom.studies.statistics.by_country import assessments, countries

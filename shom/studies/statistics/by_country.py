@@ -13,8 +13,11 @@ _COLUMNS = {"npv": npv_column, "flow_mcm_per_year": flow_column, "worst_year_flo
 
 
 def countries(findings: Findings) -> pd.DataFrame:
-    """A row for each group and country: solved, failed, and the mean of its `npv`, `flow_mcm_per_year` and
-    `worst_year_flow_mcm`; then the NPV's p05, p50 and p95. The basin must have several countries."""
+    """Return a row for each group and country. The basin must have several countries.
+
+    The columns are solved, failed, the means of `npv`, `flow_mcm_per_year` and `worst_year_flow_mcm`, and the NPV's
+    p05, p50 and p95.
+    """
     table = findings.table(percentiles)
 
     def mean(outcome: str) -> Any:
@@ -24,8 +27,11 @@ def countries(findings: Findings) -> pd.DataFrame:
 
 
 def assessments(findings: Findings) -> pd.DataFrame:
-    """A row for each group and country: solved, failed, and the mean of its `energy_gwh_per_year`,
-    `firm_energy_gwh_per_year`, `shortage_mcm_per_year`, `losses_mcm_per_year` and `routing_gain_mcm_per_year`."""
+    """Return a row for each group and country, with its mean energy, shortages and losses.
+
+    The columns are solved, failed, `energy_gwh_per_year`, `firm_energy_gwh_per_year`, `shortage_mcm_per_year`,
+    `losses_mcm_per_year` and `routing_gain_mcm_per_year`.
+    """
     groups = grouped(findings.table(optima), keys(findings))
     tables = [
         counts(groups).assign(country=country, **{f: groups[assessed_column(f, country)].mean() for f in ASSESSED})
@@ -35,7 +41,10 @@ def assessments(findings: Findings) -> pd.DataFrame:
 
 
 def by_country(findings: Findings, spreads: pd.DataFrame, figure: Callable[[str], Any]) -> pd.DataFrame:
-    """From a table by outcome and group, and a figure of an outcome for each group."""
+    """Rearrange `spreads`, a table by outcome and group, into a table by group and country.
+
+    `figure` takes the name of an outcome, and returns its value for each group.
+    """
     tables = []
     for country in findings.countries:
         own = spreads[spreads["outcome"] == npv_column(country)].drop(columns="outcome").reset_index(drop=True)

@@ -19,7 +19,7 @@ _OF_KIND = {
 
 
 def chief_tables(findings: Findings) -> dict[str, pd.DataFrame]:
-    """Those that the study has, each under the name of the function that gives it."""
+    """Return the tables that apply to this study, each under the name of the function that makes it."""
     study = findings.study
     makers = list(_OF_KIND.get(study.kind, ()))
     if findings.twins:

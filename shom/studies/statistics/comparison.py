@@ -33,9 +33,10 @@ def reference_scenario(findings: Findings) -> str:
 
 
 def differences(findings: Findings) -> pd.DataFrame:
-    """A row for each outcome and group: solved, failed, the mean, p05, p50 and p95 of the change, and `share_gaining`.
+    """Return a row for each outcome and group, with the change from the reference scenario.
 
-    That is the share of the solved pairs in which the outcome rises, by 0.01% or more.
+    The columns are solved, failed, the mean, p05, p50 and p95 of the change, and `share_gaining`. That is the share of
+    the solved pairs in which the outcome rises by 0.01% or more.
     """
     pairs, before, after = _pairs(findings)
     tables = {}
@@ -47,10 +48,10 @@ def differences(findings: Findings) -> pd.DataFrame:
 
 
 def shifts(findings: Findings) -> pd.DataFrame:
-    """A row a group: solved, failed, the mean change in each outcome, and the `shift` of the optimum.
+    """Return a row for each group: solved, failed, the mean change in each outcome, and the `shift` of the optimum.
 
-    That names hydropower first and irrigation second: win-loss is more for hydropower and less for irrigation.
-    `is_same` says that neither moves, nor the cost of projects.
+    `shift` names hydropower first and irrigation second, so win-loss means more for hydropower and less for irrigation.
+    `is_same` is true if neither changes, and the cost of projects does not change either.
     """
     pairs, before, after = _mean_pairs(findings)
     hydropower, irrigation, cost = (
@@ -65,8 +66,11 @@ def shifts(findings: Findings) -> pd.DataFrame:
 
 
 def country_changes(findings: Findings) -> pd.DataFrame:
-    """A row for each group and country: solved, failed, and the mean change in its `npv`, `flow_mcm_per_year` and
-    `worst_year_flow_mcm`, each 0 where it stays the same; then the NPV's p05, p50, p95 and `share_gaining`."""
+    """Return a row for each group and country, with its change from the reference scenario.
+
+    The columns are solved, failed, the mean changes in `npv`, `flow_mcm_per_year` and `worst_year_flow_mcm` (0 if
+    negligible), and the NPV's p05, p50, p95 and `share_gaining`.
+    """
     _, before, after = _mean_pairs(findings)
     spreads = findings.table(differences).drop(columns="mean")
 
@@ -78,14 +82,14 @@ def country_changes(findings: Findings) -> pd.DataFrame:
 
 
 def _mean_pairs(findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """As `_pairs`, with a row a group of the reference's mean outcomes, and of the scenario's."""
+    """Return the pairs, and each group's mean outcomes in the reference and in its own scenario."""
     pairs, *sides = _pairs(findings)
     before, after = (grouped(pairs.assign(**side), keys(findings))[outcomes_of(findings)].mean() for side in sides)
     return pairs, before, after
 
 
 def _pairs(findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """A row a pair in each of three tables: its group, the reference's outcomes, and the scenario's."""
+    """Return three tables with a row for each pair: its group, the reference's outcomes, and the scenario's."""
     cases, group, outcomes = findings.table(optima), keys(findings), outcomes_of(findings)
     alike = [*group[1:], "draw"]
     is_reference = cases["scenario"] == reference_scenario(findings)

@@ -15,7 +15,7 @@ def foresight(findings: Findings) -> pd.DataFrame:
     the mean number that a case misses; and `pairs_missing`, the pairs in which it misses any.
     """
     cases, by = findings.table(every_case), [*keys(findings), "operate"]
-    without = cases.loc[list(findings.twins)].drop_duplicates([*by, "draw"])  # one value may be spelt in two ways
+    without = cases.loc[list(findings.twins)].drop_duplicates([*by, "draw"])  # One value may be spelt in two ways.
     twins = cases.loc[[findings.twins[row] for row in without.index]].set_axis(without.index)
     failed = without["failed"] | twins["failed"]
     npv_with, npv_without = (side["npv"] + side["npv_end_storage"] for side in (twins, without))

@@ -38,9 +38,10 @@ def fronts(findings: Findings) -> pd.DataFrame:
 
 
 def front_spans(findings: Findings) -> pd.DataFrame:
-    """A row a front: solved, failed, and the withdrawals and slopes from its first point to its thirstiest.
+    """Return a row for each front: solved, failed, and the withdrawals and slopes across the front.
 
-    It stops where withdrawals first reach their most: any further loss of energy is not the price of more water.
+    The span runs from the first point to the point where withdrawals first reach their maximum. Any further loss of
+    energy is not a cost of more water.
     """
     group, points = keys(findings), findings.table(fronts)
     counted = counts(grouped(findings.table(every_case), group))
@@ -52,7 +53,10 @@ def front_spans(findings: Findings) -> pd.DataFrame:
 
 
 def _slopes(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, Any]:
-    """Blank where the step is too small to divide by."""
+    """Return the trade-off slopes between two sets of points.
+
+    They are blank where the step is too small to divide by.
+    """
 
     def slope(rise: str, run: str) -> Any:
         is_step = moves(run, before[run], after[run], before) != 0

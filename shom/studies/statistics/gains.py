@@ -11,7 +11,7 @@ from shom.studies.findings import Findings
 from shom.studies.statistics.groups import money_noise, spread_of, without_noise
 
 BASIN = "Whole basin"
-"""In the column `country`."""
+"""The name of the basin's total in the column `country`."""
 PARTS = (
     *("agriculture_producers", "agriculture_consumers", "hydropower_producers", "hydropower_consumers"),
     *("shortages_consumers", "projects_producers"),
@@ -21,9 +21,11 @@ _SUBTOTALS = ("agriculture", "hydropower", "producers", "consumers")
 
 
 def gains(findings: Findings, before: pd.DataFrame, after: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    """For the basin and each country, as means over matched cases: the NPV `before` and `after`, its `change` with
-    percentiles and `share_gaining`, and the change in each of the PARTS and in agriculture, hydropower, producers and
-    consumers. What is only noise is 0."""
+    """Yield a row for the basin and for each country, with means over the matched cases.
+
+    A row has the NPV `before` and `after`, its `change` with percentiles, and `share_gaining`. It also has the change
+    in each of the PARTS, and in agriculture, hydropower, producers and consumers. Changes within solver noise are 0.
+    """
     noise = np.maximum(money_noise(before).to_numpy(), money_noise(after).to_numpy())
     old, new = _accounts(findings, before), _accounts(findings, after)
     for country in old:
@@ -37,7 +39,7 @@ def gains(findings: Findings, before: pd.DataFrame, after: pd.DataFrame) -> Iter
 
 
 def _accounts(findings: Findings, cases: pd.DataFrame) -> dict[str, Array]:
-    """For the basin and each country, a row for each case and a column for each part."""
+    """Return the accounts of the basin and of each country, with a row for each case and a column for each part."""
     values = {country: np.zeros((len(cases), len(PARTS))) for country in (BASIN, *findings.countries)}
     for position, row in enumerate(cases.index):
         for country, sector, party, value in findings.details(row)["accounts"]:

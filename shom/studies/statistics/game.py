@@ -1,4 +1,4 @@
-"""Ways to share the value of a cooperative game. Values are given for every coalition, the whole among them."""
+"""Ways to share the value of a cooperative game. Every coalition needs a value, including the grand coalition."""
 
 import math
 from collections.abc import Mapping
@@ -34,12 +34,12 @@ def shapley_value(values: Values) -> dict[str, float]:
 
 
 def shortfalls(values: Values, shares: Mapping[str, float]) -> dict[Coalition, float]:
-    """How much more each coalition could have by leaving. Shares lie in the core if none is above 0."""
+    """Return how much more each coalition could get by leaving. The shares are in the core if none is above 0."""
     return {members: value - sum(shares[player] for player in members) for members, value in values.items()}
 
 
 def least_core(values: Values) -> LeastCore:
-    """The shares that make the largest shortfall least; of those, the nearest to the Shapley value."""
+    """Return the shares that minimise the largest shortfall. Among those, take the nearest to the Shapley value."""
     players, size = max(values, key=len), max(map(abs, values.values())) or 1.0
     parts = [members for members in values if members != players]
     belongs = np.array([[player in members for player in players] for members in parts], dtype=float)
@@ -57,7 +57,7 @@ def least_core(values: Values) -> LeastCore:
 
 
 def _least_bound(rows: Array, eased: Array, limits: Array, whole: float) -> tuple[Array, float]:
-    """Shares x of the whole, and the least t, such that rows x <= limits + eased t."""
+    """Minimise t subject to rows @ x <= limits + eased * t and sum(x) = whole. Return x and t."""
     from scipy.optimize import linprog
 
     is_share = np.append(np.ones(rows.shape[1]), 0)

@@ -1,4 +1,4 @@
-"""The outcomes of a case, and the groups of cases that a statistic sums up."""
+"""The outcomes of a case, and the groups of cases that a statistic summarises."""
 
 from typing import Any
 
@@ -9,10 +9,10 @@ from shom.studies.findings import SOLVED, Findings, flow_column, npv_column, wor
 
 IRRIGATION = "npv_agriculture"
 HYDROPOWER = "npv_hydropower_net"
-"""Less the cost of shortages, so that it and IRRIGATION, less PROJECT_COST, add up to the NPV."""
+"""The NPV of hydropower less the cost of shortages, so that HYDROPOWER + IRRIGATION - PROJECT_COST is the NPV."""
 PROJECT_COST = "npv_project_cost"
 SURPLUS = "npv_consumer_surplus"
-"""It is a part of IRRIGATION and HYDROPOWER, and not a further sector."""
+"""Consumer surplus is already included in IRRIGATION and HYDROPOWER. It is not another sector."""
 INFLOW, WITHDRAWAL = "inflow_mcm_per_year", "withdrawal_mcm_per_year"
 ENERGY, AREA = "energy_gwh_per_year", "area_ha_per_year"
 OUTCOMES = (
@@ -23,17 +23,17 @@ OUTCOMES = (
 PERCENTS = (5, 50, 95)
 
 _SAME = 1e-4
-"""A figure that moves by less than this share of itself has stayed the same."""
+"""A figure that changes by less than this share of itself counts as unchanged."""
 _NOISE = 1e-6
-"""Around nothing, a share says little: so much of the NPV, or of a Mm3, GWh or ha, is the solver's noise."""
+"""Solver noise, as a share of the NPV or in Mm3, GWh or ha. It is needed near 0, where relative changes mislead."""
 _SURPLUS_NOISE = 1e-7
-"""Most of the consumers' surplus is there whatever is decided, so less of it is in doubt."""
+"""The noise in consumer surplus is a smaller share, because most of the surplus does not depend on the decisions."""
 _CENT = 0.01
 _STANDS_FOR_ITS_GROUP = ("optimum", "base", "with", "together")
 
 
 def outcomes_of(findings: Findings) -> list[str]:
-    """The OUTCOMES, and those of each country."""
+    """Return the names of the OUTCOMES, followed by those of each country's outcomes."""
     columns = (npv_column, flow_column, worst_flow_column)
     return [*OUTCOMES, *(column(country) for column in columns for country in findings.countries)]
 
@@ -54,8 +54,11 @@ def keys(findings: Findings) -> list[str]:
 
 
 def optima(findings: Findings) -> pd.DataFrame:
-    """One case for each group and draw: all of a grid or waterfall, the optimum of each front, a tornado's base cases,
-    an appraisal's cases with the project, and in cooperation the plan for the whole basin."""
+    """Return the one case that represents each group and draw.
+
+    That is every case of a grid or waterfall, the optimum of a front, the base case of a tornado, the case with the
+    project in an appraisal, and the plan for the whole basin in a study of cooperation.
+    """
     cases = findings.table(every_case)
     if "role" in cases:
         cases = cases[cases["role"].isin(_STANDS_FOR_ITS_GROUP)]
@@ -63,7 +66,7 @@ def optima(findings: Findings) -> pd.DataFrame:
 
 
 def grouped(cases: pd.DataFrame, by: list[str]) -> Any:
-    """In the study's own order."""
+    """Group the cases by these columns, keeping the study's own order."""
     return cases.groupby(by, sort=False, dropna=False, observed=True)
 
 
@@ -90,7 +93,7 @@ def spread_of(values: Any, name: str) -> dict[str, Any]:
 
 
 def money_noise(cases: Any) -> Any:
-    """For a case, or a table of them: the sum of money that is too small to tell from the solver's noise."""
+    """Return the amount of money that is within solver noise, for one case or a table of cases."""
     surplus, cost = (np.nan_to_num(cases[column]) for column in (SURPLUS, PROJECT_COST))
     return _NOISE * abs(cases["npv"] - surplus + cost) + _SURPLUS_NOISE * abs(surplus) + _CENT
 
@@ -100,10 +103,10 @@ def without_noise(values: Any, noise: Any) -> Any:
 
 
 def moves(outcome: str, before: Any, after: Any, reference: Any) -> Any:
-    """1 where an outcome rises, -1 where it falls, 0 where it stays the same, and NaN where either side is blank.
+    """Return 1 where an outcome rises, -1 where it falls, 0 where it is unchanged, and NaN where a side is blank.
 
-    `reference` holds all the outcomes of the case before. Its consumers' surplus and project costs are no measure of a
-    change, as they are large and mostly fixed.
+    `reference` holds all the outcomes of the case before. Its consumer surplus and project costs are left out of the
+    scale for a change, because they are large and mostly fixed.
     """
     size, noise = abs(before), _NOISE
     if outcome.startswith("npv"):

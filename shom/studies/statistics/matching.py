@@ -1,4 +1,4 @@
-"""Cases that are compared only on the draws that have an answer in them all."""
+"""Match cases for comparison, using only the draws that were solved in all of them."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ class Matched(NamedTuple):
 
 
 def matched(findings: Findings, by: list[str], side: str) -> Iterator[Matched]:
-    """For each group. `side` is the column that tells apart what is compared."""
+    """Yield the matched cases of each group. `side` is the column that tells the compared cases apart."""
     cases = findings.table(every_case).drop_duplicates([*by, side, "draw"])  # one value may be spelt in two ways
     for rows in (rows for _, rows in grouped(cases, by)) if by else [cases]:
         is_lost = rows.groupby("draw")["failed"].any()

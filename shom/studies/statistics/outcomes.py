@@ -9,7 +9,7 @@ _EVERY_FIFTH_PERCENT = range(0, 101, 5)
 
 
 def trade_offs(findings: Findings) -> pd.DataFrame:
-    """A row a group: solved, failed, and the mean of each outcome."""
+    """Return a row for each group: solved, failed, and the mean of each outcome."""
     groups = grouped(findings.table(optima), keys(findings))
     return counts(groups).assign(**groups[outcomes_of(findings)].mean()).reset_index()
 
@@ -21,7 +21,7 @@ def percentiles(findings: Findings) -> pd.DataFrame:
 
 
 def distribution(findings: Findings) -> pd.DataFrame:
-    """A row for each group and every fifth percentile, from the least to the most. Each outcome is ranked alone."""
+    """Return a row for each group and every fifth percentile, from 0 to 100. Each outcome is ranked separately."""
     groups = grouped(findings.table(optima), keys(findings))
     counted, outcomes = counts(groups), groups[list(OUTCOMES)]
     tables = [counted.assign(percent=percent, **outcomes.quantile(percent / 100)) for percent in _EVERY_FIFTH_PERCENT]

@@ -17,11 +17,13 @@ _OF_A_DRAW = ("draw", "npv", "benefits", "costs", "benefit_cost_ratio", "irr", "
 
 
 def appraisal(findings: Findings) -> pd.DataFrame:
-    """A row a group: solved, failed, the present value of `benefits` and `costs`, and the mean and percentiles of
-    `npv`, `benefit_cost_ratio` and `irr`, with `share_gaining` and `has_benefits`.
+    """Return a row for each group, with the project's appraisal.
 
-    The rate of return is over the `irr_draws` that have just one; `irr_verdict` says why the others have not, and in a
-    single draw `rates` lists all at which the NPV is 0.
+    The columns are solved, failed, the present values `benefits` and `costs`, the mean and percentiles of `npv`,
+    `benefit_cost_ratio` and `irr`, `share_gaining` and `has_benefits`.
+
+    `irr` covers the `irr_draws` draws that have exactly one rate of return, and `irr_verdict` says why the others do
+    not. If there is a single draw, `rates` lists every rate at which the NPV is 0.
     """
     rows = []
     for group in _groups(findings):
@@ -41,12 +43,12 @@ def appraisal(findings: Findings) -> pd.DataFrame:
 
 
 def appraisal_draws(findings: Findings) -> pd.DataFrame:
-    """The same for each draw that was solved both with the project and without."""
+    """Return the appraisal of each draw that was solved both with and without the project."""
     return pd.concat([_labelled(_draws(findings, group), group) for group in _groups(findings)], ignore_index=True)
 
 
 def appraisal_gains(findings: Findings) -> pd.DataFrame:
-    """A row for each group and country, the basin first, with the figures of `gains`."""
+    """Return a row for each group and country, with the figures of `gains`. The whole basin comes first."""
     groups = _groups(findings)
     return pd.DataFrame(g.about | row for g in groups for row in gains(findings, g.sides["without"], g.sides["with"]))
 

@@ -1,4 +1,4 @@
-"""A dry, a middling and a wet draw, as Satti et al. (2014) report them."""
+"""A dry, a median and a wet draw, as Satti et al. (2014) report them."""
 
 import math
 from collections.abc import Mapping

@@ -12,18 +12,18 @@ _REAL = 1e-9
 
 class RateOfReturn(NamedTuple):
     verdict: Verdict
-    """It is reversed where the gains come before the costs, so that a higher rate is worse and not better."""
+    """The verdict is "reversed" if the gains come before the costs. A higher rate is then worse, not better."""
     rates: tuple[float, ...]
     """The discount rates at which the NPV is 0. Negative ones count only if there are no others."""
 
     @property
     def rate(self) -> float:
-        """NaN unless there is one that means what a rate of return should."""
+        """The internal rate of return, or NaN unless the verdict is "unique"."""
         return self.rates[0] if self.verdict == "unique" else np.nan
 
 
 def rate_of_return(net_benefits: Array) -> RateOfReturn:
-    """The NPV is a polynomial in the discount factor, so its roots give every such rate."""
+    """Find every rate at which the NPV is 0, from the roots of the NPV as a polynomial in the discount factor."""
     npv = np.trim_zeros(net_benefits)[::-1]
     factors = [root.real for root in np.roots(npv) if root.real > 0 and abs(root.imag) <= _REAL * root.real]
     rates = sorted(float(1 / factor - 1) for factor in factors)

@@ -15,7 +15,7 @@ from shom.studies.statistics.matching import Matched, matched
 
 
 class _Game:
-    """One group's coalitions. The shares are of the gain over planning alone, which keeps the numbers small."""
+    """The cooperative game of one group. It shares only the gain over planning alone, which keeps the numbers small."""
 
     def __init__(self, findings: Findings, group: Matched) -> None:
         self.about, self.is_solved = group.about, group.about["solved"] > 0
@@ -48,10 +48,11 @@ class _Game:
 
 
 def cooperation(findings: Findings) -> pd.DataFrame:
-    """A row a group: solved, failed, the basin's NPV `alone` and `together`, and the `gain` with its percentiles.
+    """Return a row for each group: solved, failed, the NPV `alone` and `together`, and the `gain` with percentiles.
 
-    Then `shapley_in_core`, with the `objector` that it leaves furthest short and by how much (`objection`), and
-    `core_is_empty`, with the `least_shortfall` that any split leaves some coalition with.
+    `shapley_in_core` says whether the Shapley value is in the core. If not, `objector` is the coalition with the
+    largest shortfall, and `objection` is that shortfall. `core_is_empty` says whether every split leaves some coalition
+    short, and `least_shortfall` is the smallest worst shortfall of any split.
     """
     return pd.DataFrame(game.about | _verdict(game) for game in _games(findings))
 
@@ -73,8 +74,11 @@ def _verdict(game: _Game) -> dict[str, Any]:
 
 
 def coalitions(findings: Findings) -> pd.DataFrame:
-    """A row for each group and `coalition`: the `groups` that then plan, its `value`, its `gain` over what its members
-    earn alone, and its `shortfall`: how far their Shapley values fall below its value, or 0."""
+    """Return a row for each group and `coalition`.
+
+    `groups` says who plans together when it forms. `value` is what it earns, and `gain` is that less what its members
+    earn alone. `shortfall` is how far its members' Shapley values fall below its value, or 0.
+    """
     return pd.DataFrame(
         game.about
         | {
@@ -90,9 +94,13 @@ def coalitions(findings: Findings) -> pd.DataFrame:
 
 
 def shares(findings: Findings) -> pd.DataFrame:
-    """A row for each group and `country`: its NPV `alone`, and in the `basin_plan` before any payment, with the
-    `basin_plan_gain`. Then for `shapley` and `least_core`: its share, the NAME_gain over planning alone, and the
-    NAME_payment that it receives (or, below 0, makes) to get there from the basin plan."""
+    """Return a row for each group and `country`, with its share of the benefit.
+
+    `alone` is its NPV when it plans alone. `basin_plan` is its NPV under the basin plan before any payment, and
+    `basin_plan_gain` is the difference. For NAME `shapley` and `least_core`, NAME is its share, NAME_gain is its gain
+    over planning alone, and NAME_payment is what it receives on top of the basin plan. A negative payment is one it
+    makes.
+    """
     return pd.DataFrame(game.about | _share(game, country) for game in _games(findings) for country in game.whole)
 
 
