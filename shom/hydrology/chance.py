@@ -1,4 +1,4 @@
-"""Random numbers that depend only on a seed, a draw's number and what they are for."""
+"""Random numbers that depend only on a seed, the draw's number and their purpose."""
 
 from collections.abc import Sequence
 from enum import IntEnum

@@ -56,7 +56,7 @@ def effective_rain_mm(rain_mm: Array) -> Array:
 
 
 def stressed_mm(unstressed_mm: Array, soil_water_mm: float, depletion: float, interval_days: float) -> Array:
-    """Mean daily evapotranspiration from one watering to the next (Yousif 1999).
+    """Return the mean daily evapotranspiration between two irrigations (Yousif 1999).
 
     The crop draws freely on the share `depletion` of the soil's water, and then in proportion to what is left.
     """

@@ -48,5 +48,5 @@ class Trend(NamedTuple):
 
 
 def trap_efficiency(load_in_t: ArrayLike, load_out_t: ArrayLike) -> float:
-    """The share of the incoming sediment that stays."""
+    """Return the share of the incoming sediment that stays in the reservoir."""
     return float(1 - np.sum(load_out_t) / np.sum(load_in_t))

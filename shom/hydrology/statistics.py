@@ -28,7 +28,7 @@ def skewness(values: Array) -> Array:
 
 
 def autocorrelation(values: Array, lag: int) -> Array:
-    """The sum of products of deviations, over their sum of squares; 0 for a constant."""
+    """Return the sum of lagged products of deviations divided by their sum of squares, or 0 for a constant series."""
     apart = deviations(values)
     return _ratio((apart[..., lag:] * apart[..., :-lag]).sum(axis=-1), (apart**2).sum(axis=-1))
 
@@ -48,7 +48,10 @@ def correlations(rivers: Array) -> Array:
 
 
 def years_into_drought(yearly: Array, threshold: float) -> NDArray[np.intp]:
-    """For each year, how many in a row have been below the threshold. A missing year ends a drought."""
+    """Return, for each year, how many consecutive years have been below the threshold.
+
+    A missing year ends a drought.
+    """
     year = np.arange(yearly.shape[-1])
     is_dry = yearly < threshold - 1e-9 * abs(threshold)
     return np.asarray(year - np.maximum.accumulate(np.where(is_dry, -1, year), axis=-1))

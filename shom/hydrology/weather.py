@@ -37,7 +37,7 @@ class Weather(NamedTuple):
     """The wind speed at 2 m above the ground."""
     sunshine_h: Array
     equinox_angle: float = 1.39
-    """How far round the year the March equinox falls, in radians."""
+    """The time of year of the March equinox, in radians."""
 
     @property
     def mean_c(self) -> Array:
@@ -98,7 +98,7 @@ class Weather(NamedTuple):
         return 0.25 + 0.5 * self.sunny_share
 
     def net_radiation_mj_per_m2(self, albedo: float) -> Array:
-        """A day's sunlight that a surface keeps, less the heat that it radiates (eqs. 37 to 40)."""
+        """Return the daily net radiation: absorbed shortwave less outgoing longwave (eqs. 37 to 40)."""
         clearness = np.minimum(self.transmission / (0.75 + 2e-5 * self.altitude_m), 1)
         black_body = _STEFAN_BOLTZMANN_MJ_PER_M2_DAY_K4 * ((self.max_c + 273.16) ** 4 + (self.min_c + 273.16) ** 4) / 2
         radiated = black_body * (0.34 - 0.14 * np.sqrt(self.vapour_kpa)) * (1.35 * clearness - 0.35)

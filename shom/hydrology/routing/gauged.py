@@ -1,4 +1,4 @@
-"""Gauged series, laid out for fitting: their lags, their gaps, and the period kept aside."""
+"""Gauged series prepared for fitting: their lags, their gaps, and the validation period."""
 
 from dataclasses import dataclass
 from functools import cached_property

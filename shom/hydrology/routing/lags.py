@@ -62,7 +62,7 @@ def _in_series(upper: Weights, lower: Weights, upper_gain: float) -> Weights:
 
 
 def filtered(coefficients: Sequence[float], own: Sequence[float], volumes: Array, days: Array) -> Array:
-    """Run a regression on the volume of each step, with nothing before the first. `own` starts at lag 1."""
+    """Apply a lagged regression to each step's volume, with no flow before the first step. `own` starts at lag 1."""
     entering, routed = lagged(coefficients, days).by_lag, lagged((0.0, *own), days).by_lag
     arriving = np.zeros(len(days))
     for lag, weights in enumerate(entering.T[: len(days)]):

@@ -73,7 +73,7 @@ def fixed_volume(problem: Regressors) -> Array:
 
 
 def gamma_ordinates(shape: float, mean_lag: float, memory: int) -> Array:
-    """The shares of one step's steady input that leave in that step and those after it, scaled to sum to 1."""
+    """Return the shares of one step's steady input that leave in that step and later ones, scaled to sum to 1."""
     time, scale = np.arange(-1, memory + 1).clip(min=0), mean_lag / shape
     passed = time * gammainc(shape, time / scale) - mean_lag * gammainc(shape + 1, time / scale)
     ordinates = np.diff(passed, n=2)

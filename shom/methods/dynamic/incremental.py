@@ -90,9 +90,9 @@ def _limits(lake: Reservoir) -> _Limits:
 
 
 def _best_within(stages: Stages, path: Path, corridor: dict[str, Array]) -> tuple[Path, float]:
-    """Bellman's recursion. A corridor has a row for each storage to try, and a state is one such row for each dam.
+    """Return the best path in a corridor, by Bellman's recursion, and its gain over the trial path.
 
-    Return the best path, and what it gains over the trial.
+    A corridor has a row for each storage to try. A state is a choice of one such row for each dam.
     """
     basin, dams = stages.basin, len(corridor)
     points, steps = next(iter(corridor.values())).shape

@@ -119,7 +119,7 @@ class Stages:
         return gained_mcm
 
     def _passed_down(self, gained_mcm: Mapping[str, Any]) -> dict[str, Any]:
-        """What leaves each node, given what the river gains at each."""
+        """Return the outflow of each node, given what the river gains at each node."""
         release_mcm = dict(gained_mcm)
         for node in self.basin.nodes:
             if node.flows_to:
@@ -128,7 +128,7 @@ class Stages:
 
     @cached_property
     def _queue(self) -> list[list[Scheme | Demand]]:
-        """The users in the order of serving: those who lose most by a shortage first, and then by Priority."""
+        """The users in the order in which they are served: by falling cost of shortage, and then by Priority."""
 
         def rank(user: Scheme | Demand) -> tuple[float, int]:
             return -np.inf if _must_be_served(user) else -_shortage_cost(user), priority_of(user)

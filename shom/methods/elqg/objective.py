@@ -1,6 +1,6 @@
-"""What a step costs: five of the six terms of Yao and Georgakakos (2003). The sixth is the barrier on the limits.
+"""The cost of a step: five of the six terms of Yao and Georgakakos (2003). The sixth is the barrier on limits.
 
-Each is scaled to the order of 1 and averaged over its dams, so that one set of weights serves any basin.
+Each term is scaled to the order of 1 and averaged over its dams, so that one set of weights serves any basin.
 """
 
 from dataclasses import replace

@@ -93,7 +93,7 @@ class Stages:
 
 
 def ramp(x: Any, width: Any) -> Any:
-    """The larger of x and 0, with its corner rounded over about this width. It takes arrays and symbols alike."""
+    """Return max(x, 0) with its corner smoothed over about this width. It accepts both arrays and symbols."""
     return (x + (x * x + width * width) ** 0.5) / 2
 
 

@@ -66,7 +66,7 @@ class Water:
         return np.array([read(river) for read in self._readers])
 
     def given(self, by_step: Any) -> Any:
-        """A symbol for the step's value, or the value itself if it never changes."""
+        """Return a symbol for the current step's value, or the value itself if it never changes."""
         if np.ptp(by_step) == 0:
             return float(np.max(by_step))
         self.givens.append((casadi.SX.sym("given"), np.asarray(by_step, dtype=float)))

@@ -29,7 +29,7 @@ class Score(NamedTuple):
 
 
 class Judge:
-    """Scores rules. End storage and missed policies are priced from the optima, so that rules cannot win by them."""
+    """Scores rules. Emptied lakes and missed policies are charged at the water values of the optima."""
 
     def __init__(self, optima: Sequence[Result]) -> None:
         basin = optima[0].stepped

@@ -12,7 +12,7 @@ from shom.solve.bound.linear import Linear, Relaxation
 
 _LEVEL_TOUCHES = (0.1, 0.4, 0.8)
 _SQUARE_TOUCHES = (0.25, 0.5, 0.75)
-"""Where tangents are drawn, as shares of a storage's range."""
+"""Tangents are drawn at these shares of a storage's range."""
 
 
 class DamColumns(NamedTuple):
@@ -20,7 +20,7 @@ class DamColumns(NamedTuple):
     turbined_mcm: Linear
     release_mcm: Linear
     balance: Linear
-    """The dam's water balance, which is 0."""
+    """The residual of the dam's water balance, which is 0 in any feasible plan."""
 
 
 def mean_storage(relaxation: Relaxation, node: Node, storage_mcm: Linear) -> Ranged:
