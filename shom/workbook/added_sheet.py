@@ -27,7 +27,7 @@ _COLUMN_WIDTH = 24
 
 
 def copy_with_sheet(source: Path, sheet: Sheet, target: Path) -> None:
-    """Raises InputError, or BadEntry if the source is at fault."""
+    """Copy a workbook to `target` with one more sheet. Raises InputError, or BadEntry if the source is at fault."""
     with draft_of(target) as draft:
         if source.is_dir():
             save_folder([sheet], draft)
@@ -67,7 +67,7 @@ def _part(archive: zipfile.ZipFile, name: str) -> bytes:
 
 
 def _appended(xml: str, parent: str, element: str) -> str:
-    """Last in its list, since other parts know a sheet by its position."""
+    """Add an element as the last child of `parent`. It goes last because other parts refer to sheets by position."""
     end = re.search(rf"</(\w+:)?{parent}\s*>", xml)
     if end is None:
         raise BadEntry(*_UNUSUAL)

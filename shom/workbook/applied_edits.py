@@ -1,4 +1,4 @@
-"""Work out the scenario changes that wait on a varying input, so that a workbook's cell can state the input."""
+"""Apply the pending scale, add and smooth edits of varying inputs, so that each input can be written in one cell."""
 
 from dataclasses import replace
 from math import prod
@@ -70,7 +70,7 @@ def _source(basin: Basin, row: Row, column: Column, value: Varying, name: str) -
 
 
 def _edited_amount(amount: Amount, value: Varying, *, is_level: bool) -> Amount | None:
-    """Return None if the edits do not leave one amount in its own unit. To scale a level is to scale its storage."""
+    """Return the edited amount, or None if it is not one amount in its own unit. Scaling a level scales its storage."""
     number, unit = amount
     for how, by in value.edits:
         if how == "scale" and not is_level:

@@ -31,7 +31,7 @@ class Broken:
     text: str
 
     def __str__(self) -> str:
-        """As it is copied to another workbook, where it must still be known for what it is."""
+        """Return the text for a copy of the workbook. It is marked, so that the copy's cell is also read as broken."""
         return _UNCALCULATED * self.text.startswith("=") + self.text
 
     @property
@@ -46,7 +46,7 @@ class Broken:
 
 @dataclass(frozen=True)
 class Ambiguous(Broken):
-    """A number such as `1,200` that nothing on its sheet settles. A copy keeps it marked, as its neighbours change."""
+    """A number such as `1,200` whose decimal mark is unclear. A copy keeps it marked, as the cells near it change."""
 
     def __str__(self) -> str:
         return _AMBIGUOUS + self.text
@@ -71,7 +71,7 @@ class Unreadable(Broken):
 
 
 class Formatted(str):
-    """A true number, carried as text with the sign that its cell's format shows."""
+    """A numeric cell, stored as text together with the sign that its number format shows."""
 
 
 class Money(Formatted):
@@ -103,29 +103,29 @@ class Sheet:
     name: str
     rows: list[list[Cell]]
     fault: Fault | None = None
-    """Why its cells could not be had. That matters only if the sheet is needed."""
+    """The reason why its cells could not be read. It matters only if the sheet is needed."""
     separator: str = ""
-    """What parts the cells, if the sheet is a CSV file."""
+    """The separator between cells, if the sheet is a CSV file."""
     hidden_rows: frozenset[int] = frozenset()
     notices: tuple[str, ...] = ()
-    """What was taken for granted in loading it."""
+    """The assumptions that were made in loading it."""
     merges: tuple[Merge, ...] = ()
-    """Those that hold a value, which is now in each of their cells."""
+    """The merged ranges that hold a value. That value has been copied to each of their cells."""
     labels: Mapping[tuple[int, int], Label] = field(default_factory=dict)
-    """By row and position, for the numbers that have one."""
+    """The labels that number formats show, by row and position."""
 
     def place(self, row: int, position: int) -> str:
-        """`Dams!D3`, from a row and a position that both count from 0."""
+        """Return a cell's address, such as `Dams!D3`, from a row and a position that both count from 0."""
         return f"{self.name}!{letters(position)}{row + 1}"
 
 
 def sheet_named(sheets: Iterable[Sheet], name: str) -> Sheet:
-    """An empty one if there is none."""
+    """Return the sheet with this name, or an empty sheet if there is none."""
     return next((sheet for sheet in sheets if names.match(sheet.name, [name])), Sheet(name, []))
 
 
 def letters(position: int) -> str:
-    """A, B, ... Z, AA, for columns counted from 0."""
+    """Return the letters of a column that is counted from 0: A, B, ... Z, AA."""
     leading, last = divmod(position, 26)
     return (letters(leading - 1) if leading else "") + chr(ord("A") + last)
 
@@ -141,7 +141,7 @@ def cell_of(text: str) -> Cell:
 
 
 def pieces_of(text: str) -> list[str]:
-    """A list or a range of values, cut before and after each `;`, `to` and `step`."""
+    """Split a list or a range of values at each `;`, `to` and `step`, and keep those separators as pieces."""
     return _PARTING.split(text)
 
 
@@ -158,7 +158,7 @@ def usable(cell: Cell) -> Raw | None:
 
 
 def fault_in(cell: Cell, place: str, error: BadEntry) -> Fault:
-    """A sign that comes from the cell's format cannot be deleted as a typed one can."""
+    """Return the fault for a cell. If a currency sign comes from the cell's format, say how to remove it."""
     if isinstance(cell, Money):
         hint = "The currency sign here comes from the cell's format: to remove it, format the cell as Number"
         return Fault(place, error.problem, f"{error.remedy}{'' if error.remedy.endswith('?') else '.'} {hint}")
@@ -166,7 +166,7 @@ def fault_in(cell: Cell, place: str, error: BadEntry) -> Fault:
 
 
 def number_in(text: str) -> float | None:
-    """The number, if the text is one and no more. `007` and `+5` say more than their number does."""
+    """Return the number if the text is a plain number, or else None. `007` and `+5` do not count as plain."""
     return float(text) if _NUMERAL.fullmatch(text.strip()) else None
 
 
@@ -179,13 +179,13 @@ def as_money(number: float, sign: str) -> Money:
 
 
 def fraction_in(text: str) -> float | None:
-    """The fraction, if the text is a percentage."""
+    """Return a percentage such as `88%` as a fraction, or None for any other text."""
     number = text.strip().removesuffix("%")
     return float(Decimal(number).scaleb(-2)) if number != text.strip() and number_in(number) is not None else None
 
 
 def trimmed(rows: Iterable[list[Cell]]) -> list[list[Cell]]:
-    """The rows, without the blanks that end each of them and the blank rows that end them all."""
+    """Return the rows without their trailing blank cells, and without trailing blank rows."""
     kept = list(rows)
     for row in kept:
         while row and row[-1] is None:

@@ -44,7 +44,7 @@ def load_folder(folder: Path, *, skip_ignored: bool = False) -> list[Sheet]:
 
 
 def _name(file: Path) -> str:
-    """A file's name may hold bytes that are not UTF-8, which no report could be written with."""
+    """Return a file's sheet name. Bytes that are not UTF-8 are replaced, as no report could be written with them."""
     return file.stem.encode(errors="replace").decode()
 
 
@@ -74,13 +74,13 @@ def _sheet(file: Path, allowance: Allowance) -> Sheet:
 
 
 def _without_blank_end(text: str) -> str:
-    """Excel writes a line of separators for each row that is formatted."""
+    """Remove the trailing lines that hold only separators. Excel writes one for each empty row that is formatted."""
     end = re.compile(r"[\r\n\x1a]").search(text, len(text.rstrip(_BLANK)))
     return text[: end.start()] + "\n" if end else text
 
 
 def _separator(sheet_name: str, sample: str) -> str:
-    """The one that brings out the most headers; or else the one that parts every line alike."""
+    """Return the separator that reveals the most known headers. In a tie, prefer one that splits all lines alike."""
     titles = titles_of(sheet_name) if meant_by(sheet_name) else ()
 
     def merit(separator: str) -> tuple[int, bool]:
@@ -92,7 +92,7 @@ def _separator(sheet_name: str, sample: str) -> str:
 
 
 def _lines(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
-    if strict:  # a space beside a quoted cell is no part of it
+    if strict:  # Spaces after a quoted cell are not part of it.
         text = re.sub(f'(?<=[^"{separator} ]") +(?=[{separator}\r\n])', "", text)
     lines = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=strict, skipinitialspace=strict)
     try:
@@ -107,7 +107,7 @@ def _cell(field: str) -> Cell:
 
 
 def _parted_number(sheet_name: str, lines: list[list[str]], rows: list[list[Cell]]) -> Fault | None:
-    """A comma in a number that is not quoted pushes the rest of its line into the wrong columns."""
+    """Return a fault if an unquoted comma in a number has pushed the rest of its line into the wrong columns."""
     header_row = header_row_of(sheet_name, rows) or 0
     body = [number for number in range(header_row + 1, len(rows)) if rows[number]]
     shortest = min((len(lines[number]) for number in body), default=0)
@@ -125,7 +125,10 @@ def _parted_number(sheet_name: str, lines: list[list[str]], rows: list[list[Cell
 
 
 def _likeliest_parting(line: list[str], headers: list[str]) -> int | None:
-    """The first of two cells that could be one number: rather not a part of the date, and rather as in `1,100`."""
+    """Return the position of the first of two cells that are most likely to be one number, or None.
+
+    Cells outside the date columns are preferred, and then pairs that look like thousands, as in `1,100`.
+    """
     joined = {position: ",".join(pair) for position, pair in enumerate(pairwise(line))}
     dating = {position for position, header in enumerate(headers) if names.match(header, DATING)}
     return min(

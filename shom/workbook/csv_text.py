@@ -27,7 +27,7 @@ class Decoded(NamedTuple):
 
 
 def decoded(content: bytes) -> Decoded:
-    """Raises BadEntry."""
+    """Decode the bytes of a CSV file. Raises BadEntry if they are not text in a known encoding."""
     for encoding in _encodings(content):
         with suppress(UnicodeDecodeError):
             if "\0" not in (text := content.decode(encoding)):
@@ -53,5 +53,5 @@ def _encodings(content: bytes) -> list[str]:
     sample = content[:_SAMPLE_BYTES]
     if b"\0" in sample:
         return ["utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"]
-    # Accents come one or two at a time, and Arabic in whole words.
+    # Accented letters come one or two at a time, whereas Arabic letters come in whole words.
     return ["utf-8", "cp1256" if re.search(rb"[\xc1-\xed]{3}", content) else "cp1252"]

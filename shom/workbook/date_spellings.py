@@ -45,7 +45,7 @@ _FOREIGN_MONTHS = (
 
 _LAST_YEAR, _LONGEST_DATE = 9990, 100
 _YEAR_FIRST = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
-"""The usual spelling, which a long daily record is much quicker to read by."""
+"""The usual spelling of a date. It is tried first, which makes a long daily record much faster to read."""
 _OFFSET = r"[-+]\d\d?(?::?\d\d)?"
 _ZONE = rf"(?: ?(?P<zone>(?:Z|UTC|GMT|(?-i:[A-Z]{{1,4}}T|MES?Z|MSK|WIB))(?: ?{_OFFSET})?|{_OFFSET}))?"
 _ZONE_NAME = r"(?: (?:UTC|(?-i:[A-Z]{1,4}T))| ?\[[\w/+-]+]| \([\w ]+\)| [A-Z]\w+/[\w/]+)?"
@@ -63,7 +63,7 @@ _WITH_TIME = [
 ]
 _TIME_ALONE = [re.compile(clock + _ZONE, re.I) for clock in (_CLOCK, _BARE_CLOCK)]
 _DAY_FRACTION = re.compile(r"day ([\d.e-]+) of 1900")
-"""What a spreadsheet's cell is loaded as if it holds a time and no date."""
+"""The text that a spreadsheet's cell is loaded as, if it holds a time and no date."""
 _ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)(?:-?([1-7]))?", re.I)
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.I)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b", re.I)
@@ -87,12 +87,12 @@ _ORDERS = {
 
 
 class Spelt(NamedTuple):
-    """What one cell could mean. The two readings differ only for the likes of 01/03/1985, and one may be impossible."""
+    """The possible readings of a date. They differ only for dates such as 01/03/1985. An impossible one is None."""
 
     day_first: datetime.date | None
     month_first: datetime.date | None
     has_year_last: bool = False
-    """It is all numbers, with the year at the end."""
+    """Whether the date is all numbers, with the year at the end."""
     seconds: int | None = None
     """The time on the clock, if there is one. It is 86,400 for 24:00, which still belongs to the date before it."""
     zone: str = ""
@@ -137,7 +137,7 @@ class TimeOfDay(Entry):
 
 
 def dating_title(header: str) -> str | None:
-    """What a header such as `Fecha` or `DATE_TIME (UTC)` means: Date, Year, Month, Day, Time and so on."""
+    """Return the standard title (Date, Year, Time and so on) for a header such as `Fecha`, or None."""
     word = re.sub(r"[\W_]", "", names.key(re.split(r"[(\[]", header)[0]))
     return _TITLE_OF.get(word)
 
@@ -185,7 +185,7 @@ def month_in(cell: Cell) -> int | None:
 class YearLabel(NamedTuple):
     start: int
     is_water_year: bool
-    """It names two calendar years, as 1980/81 does."""
+    """Whether it names two calendar years, as 1980/81 does."""
 
 
 class Year(Entry):
@@ -214,7 +214,7 @@ def _seconds_of(date: datetime.date) -> int | None:
 
 
 def _seconds_in(clock: re.Match[str]) -> int | None:
-    """None if no clock shows such a time."""
+    """Return a matched time as seconds from midnight, or None if it is not a valid time."""
     hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
     if clock["half"] and hour <= 12:
         hour = hour % 12 + 12 * (clock["half"].upper() == "P")
@@ -223,7 +223,7 @@ def _seconds_in(clock: re.Match[str]) -> int | None:
 
 
 def _spelt(text: str) -> Spelt:
-    """A time zone is noted, but moves nothing: a day is the day that the gauge's own clock showed."""
+    """Parse a date with an optional time. A time zone is kept but not applied, so days follow the gauge's own clock."""
     if len(text) > _LONGEST_DATE:
         return Spelt(None, None)
     if not _YEAR_FIRST.fullmatch(text):

@@ -1,4 +1,4 @@
-"""Tell which period each line of a table of series is for."""
+"""Find the period that each row of a table of series belongs to."""
 
 import datetime
 import re
@@ -81,7 +81,7 @@ NO_DATES = Calendar("month", np.zeros(1, "datetime64[D]"), [])
 
 
 def other_dating_headers(table: Table) -> dict[str, Header]:
-    """The columns that date the rows although their titles are not in DATING, by what they mean."""
+    """Return the date columns whose titles are not in DATING, by their standard title."""
     taken = {title for title in DATING if table.header(title)}
     found: dict[str, Header] = {}
     others = [
@@ -109,7 +109,7 @@ def _has_repeats(table: Table, headers: list[Header]) -> bool:
 
 
 def read_calendar(table: Table, headers: dict[str, Header], year_starts: int) -> Dating:
-    """Raises InputError."""
+    """Return the periods of a table and the lines of each, from its date columns. Raises InputError."""
     if not table.lines:
         return Dating(NO_DATES)
     for title in (MONTH, DAY):
@@ -146,7 +146,7 @@ def read_calendar(table: Table, headers: dict[str, Header], year_starts: int) ->
 
 
 def _periods_named(dates: Dates, named_as: RecordPeriod, *, are_ends: bool) -> Periods:
-    """Rows that are dated by Year and Month are never years, even if they are a year apart."""
+    """Return the periods of these dates. Rows dated by Year and Month are never years, even if a year apart."""
     periods = periods_of(dates, are_ends=are_ends)
     if named_as == "month" and periods.period == "year":
         first, last = dates[[0, -1]].astype("datetime64[M]")
@@ -166,7 +166,7 @@ def _about_periods(periods: Periods, dating: Header, *, may_be_ends: bool) -> li
 
 
 def _about_utc(dating: Header, moments: Iterable[Moment]) -> list[str]:
-    """East of Greenwich, the local midnight that starts a day falls on the day before in UTC."""
+    """Return a notice if the UTC times could be local midnights, which east of Greenwich fall on the day before."""
     if not all(_UTC.fullmatch(zone) and (seconds or 0) in _EASTERN_MIDNIGHTS for _, seconds, zone in moments):
         return []
     return [
@@ -176,7 +176,7 @@ def _about_utc(dating: Header, moments: Iterable[Moment]) -> list[str]:
 
 
 def _with_times(table: Table, headers: dict[str, Header], moments: dict[int, Moment]) -> dict[int, Moment]:
-    """A column of times is needed only if some date has several rows."""
+    """Add the times to the dates. Unreadable times are an error only if some date has several rows."""
     faults: list[Fault] = []
     seconds = read_column(table, headers[TIME], TimeOfDay(), faults)
     minutes = read_column(table, headers[MINUTE], WholeNumber(0, 59), faults) if MINUTE in headers else {}
@@ -206,7 +206,7 @@ def _by_day(table: Table, dating: Header, moments: dict[int, Moment], notices: l
 
 
 def read_column(table: Table, header: Header, entry: Entry, faults: list[Fault]) -> dict[int, Any]:
-    """By line, for a column that may have no blank."""
+    """Return a column's values by line. A blank or unreadable cell is added to `faults`."""
     values, by_remedy = {}, defaultdict(list)
     for line in table.lines:
         try:
@@ -226,7 +226,7 @@ def _as_one(faults: list[Fault]) -> Fault:
 
 
 def _from_dates(table: Table, header: Header, notices: list[str]) -> dict[int, Moment]:
-    """The whole column settles whether day or month comes first."""
+    """Return each line's date and time. The whole column decides whether the day or the month comes first."""
     faults: list[Fault] = []
     spelt: dict[int, Spelt] = read_column(table, header, Date(), faults)
     if faults:
@@ -267,7 +267,10 @@ def _are_months(date_of: DateOfLine) -> bool:
 
 
 def _swapped_by_a_spreadsheet(spelt: dict[int, Spelt], date_of: DateOfLine) -> int | None:
-    """Excel makes a date of 01/03/1985 in its own order, and leaves 13/03/1985 as text if that order does not fit."""
+    """Return a line whose day and month a spreadsheet seems to have swapped, or None.
+
+    Excel converts 01/03/1985 to a date in its own order, and leaves 13/03/1985 as text if that order does not fit.
+    """
     converted = {line: date for line, date in date_of.items() if not spelt[line].has_year_last}
     if any(date.day > len(MONTHS) for date in converted.values()):
         return None
@@ -351,7 +354,10 @@ def _date(year: YearLabel, month: int, day: int, year_starts: int) -> datetime.d
 
 
 def _refuse_years_that_turn_elsewhere(table: Table, header: Header, date_of: DateOfLine) -> None:
-    """Where the months run on but the dates jump back, Year holds years that start in another month than was taken."""
+    """Raise InputError if the months are consecutive but the date jumps back by eleven months.
+
+    That means that the years in the column Year start in another month than was assumed.
+    """
     moves = {
         line: 12 * (date.year - before.year) + date.month - before.month
         for (_, before), (line, date) in pairwise(date_of.items())

@@ -1,7 +1,7 @@
-"""Settle whether `1,200` and `1.200` are thousands or decimals, by the numbers typed around them.
+"""Decide whether `1,200` and `1.200` are thousands or decimals, from the numbers typed around them.
 
-A CSV file is written all in one way, so any number in it is a witness. In a spreadsheet, text is typed or pasted
-cell by cell, so only those in the same row or column are. What other sheets do can raise a doubt, but never settle one.
+A CSV file is written in one style, so any number in it is evidence. In a spreadsheet, text is typed or pasted cell by
+cell, so only numbers in the same row or column are evidence. Other sheets can raise a doubt, but never resolve one.
 """
 
 import re
@@ -40,7 +40,7 @@ def settled(sheets: list[Sheet]) -> list[Sheet]:
 
 
 def settled_as_series(sheet: Sheet) -> Sheet:
-    """The same for a record in a file of its own, whatever it is called."""
+    """Do what `settled` does for a record in a file of its own, whatever its sheet is called."""
     table = find_table(sheet, Findings())
     return _settled([table], [list(_typed_in(table, SERIES))], Settings.currency)[0]
 
@@ -90,7 +90,7 @@ def _typed_in(table: Table, sheet_name: str) -> Iterator[Typed]:
         for header in headers:
             if not isinstance(cell := table.cell(line, header), str) or isinstance(cell, Formatted):
                 continue
-            if header is not lists or len(pieces_of(cell)) > 1:  # there, 5,10 alone may be a list
+            if header is not lists or len(pieces_of(cell)) > 1:  # In a study's Values, 5,10 alone may be a list.
                 yield Typed(line, header.position, cell)
 
 
@@ -121,7 +121,7 @@ class _Habits:
                     self._points_may_group |= _COMMA in numeral.readings and _POINT in numeral.text
 
     def _numeral(self, text: str) -> Numeral | None:
-        """None of a name such as `1.5 degrees warmer`."""
+        """Parse a number with an optional unit. Return None for a name such as `1.5 degrees warmer`."""
         numeral = numeral_in(text)
         try:
             return numeral if numeral and (not numeral.unit or read_unit(numeral.unit, self._currency)) else None
@@ -145,7 +145,7 @@ class _Habits:
                 return Ambiguous(typed.text)
             number, space = numeral.readings[mark], "" if numeral.unit in ("", "%") else " "
             pieces[index] = piece.replace(numeral.text, f"{number}{space}{numeral.unit}")
-            # Among semicolons a point often parts thousands, so other rows and columns are weak witnesses.
+            # In a file with semicolons, a point often separates thousands, so other rows and columns are weak evidence.
             near = self._marks_of_line[typed.line] | self._marks_of_column[typed.position]
             is_weakly_settled = self._sheet.separator == ";" and not near
             if numeral.is_doubtful and (mark == _COMMA or _POINT not in number or is_weakly_settled):
@@ -153,7 +153,7 @@ class _Habits:
         return "".join(pieces)
 
     def _mark(self, numeral: Numeral, typed: Typed, commas_in_use: bool) -> str | None:
-        """The decimal mark of a number that could have either."""
+        """Return the decimal mark of a number that could have either, or None if the sheet does not show which."""
         near = self._marks_of_line[typed.line] | self._marks_of_column[typed.position]
         witnessed = self.marks if self._sheet.separator else near
         agreed = next(iter(witnessed)) if witnessed and len(self.marks) == 1 else None

@@ -34,7 +34,7 @@ class Fields:
     origins: dict[str, Origin] = field(default_factory=dict)
     unread: set[str] = field(default_factory=set)
     unit_is_in_header: bool = False
-    """Whether a missing unit is the fault of the header, which is the first place that a unit is stated in."""
+    """Whether a missing unit is reported at the header, which must then be the first of the stated units."""
 
     def read(self, column: Column, cell: Cell, place: str, *stated: StatedUnit) -> None:
         self.origins[column.attribute] = Origin(place)
@@ -55,7 +55,7 @@ class Fields:
             self.give_up(column)
 
     def read_misspelt(self, column: Column, cell: Cell, place: str) -> None:
-        """Keep a name under a misspelt header, so that mentions of it are not faults too."""
+        """Record a cell under a misspelt header. A name is kept, so that references to it are not faults too."""
         self.give_up(column)
         self.origins[column.attribute] = Origin(place)
         self.findings.excused.add(place)
@@ -93,7 +93,7 @@ class Fields:
             self.origins[column.attribute] = Origin(place, _own_unit(raw, context) or context.unit)
 
     def _unit(self, column: Column, stated: tuple[StatedUnit, ...]) -> Unit | None:
-        """The unit of a bare number. A fault is told where the unit is written, and then raised."""
+        """Return the unit of a bare number. A bad unit is recorded as a fault where it is written, and then raised."""
         agreed: Unit | None = None
         for cell, place in stated:
             try:
@@ -112,7 +112,7 @@ def is_measured(entry: Entry) -> bool:
 
 
 def span_counted_by(column: Column) -> str:
-    """`months` or `years`, for a whole number whose title does not say, so that its meaning starts by saying it."""
+    """Return `months` or `years` if a whole-number column's meaning starts "In months" or "In years", or else ""."""
     found = re.match(r"In (months|years)\b", column.meaning)
     return found[1] if found and isinstance(column.entry, WholeNumber) else ""
 
@@ -122,7 +122,7 @@ def spellings_of_span(column: Column) -> tuple[str, ...]:
 
 
 def _without_span(text: str, column: Column) -> str:
-    """`50 years` under Life is 50."""
+    """Remove the word years or months after a number, so that `50 years` under Life is read as 50."""
     number, _, unit = text.strip().rpartition(" ")
     return number if number and names.match(unit, spellings_of_span(column)) else text
 
@@ -144,7 +144,7 @@ def _fitting_unit(column: Column, text: str, currency: str) -> Unit | None:
 
 
 def _own_unit(raw: Raw | None, context: Context) -> Unit | None:
-    """The unit after a cell's number. A % sign is only a way of writing the number."""
+    """Return the unit typed after a cell's number, or None. A % sign counts as part of the number."""
     if isinstance(raw, str) and not names.match(raw, context.records):
         with suppress(BadEntry):
             if (parts := split_quantity(raw)) and parts[1] not in ("", "%"):

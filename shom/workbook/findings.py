@@ -1,4 +1,4 @@
-"""What a reading has found wrong, gathered so that it can all be said at once."""
+"""The faults and notices found while reading a workbook. They are collected so that all can be reported at once."""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -15,7 +15,7 @@ class Findings:
     faults: list[Fault] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     excused: set[str] = field(default_factory=set)
-    """Cells whose fault has been told at another, such as their header."""
+    """Cells whose fault has already been reported at another cell, such as their header."""
     notes_beside: dict[str, str] = field(default_factory=dict)
     """Text under no header that was taken for a note, by its cell."""
     ignored_columns: dict[str, tuple[str, list[str]]] = field(default_factory=dict)
@@ -27,7 +27,7 @@ class Findings:
         self.faults.append(Fault(place, problem, remedy))
 
     def add_new(self, faults: Iterable[Fault]) -> None:
-        """Add the faults of cells that have not been complained of yet."""
+        """Add the faults of the cells that have no fault reported yet."""
         told = self.excused | {fault.place for fault in self.faults}
         self.faults += [fault for fault in faults if fault.place not in told]
 

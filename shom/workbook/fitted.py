@@ -33,19 +33,22 @@ _ROUTING_REMARKS = {
 
 
 def refuse_unfit_target(source: Path, target: Path) -> None:
-    """Asked before the work, which takes a while."""
+    """Raise InputError if the copy cannot be written to `target`. Call this before the fit, which is slow."""
     refuse_unwritable(target)
     if target.resolve().is_relative_to(source.resolve()):
         raise refusal(str(target), "it lies inside the workbook", "Name a place outside it")
 
 
 def copy_with_rules(source: Path, given: Basin, fitted: Basin, target: Path) -> None:
-    """`fitted` has the Rules and Plantings of `given`, some of them changed, and then more. Raises InputError."""
+    """Write a copy of the workbook with the fitted rules. Raises InputError.
+
+    `fitted` must have the Rules and Plantings of `given`, some of them changed, followed by any new rows.
+    """
     save(_amended_sheets(source, given, fitted, _RULES_REMARKS), target)
 
 
 def copy_with_routing(source: Path, given: Basin, fitted: Basin, target: Path) -> None:
-    """Likewise for reaches, and the inflows and series that go with them. A copy that shom would refuse is not made."""
+    """Write a copy of the workbook with the fitted reaches, inflows and series, unless shom would refuse that copy."""
     own = _amended_sheets(source, given, fitted, _ROUTING_REMARKS)
     if added := fitted.series[len(given.series) :]:
         own.append(Sheet(names.unused(f"{SERIES} fitted", (sheet.name for sheet in own)), _series_rows(added)))
@@ -69,7 +72,7 @@ def _amended_sheets(source: Path, given: Basin, fitted: Basin, remarks: Mapping[
 
 
 def _series_rows(added: Sequence[Series]) -> list[list[Cell]]:
-    """They have the same dates."""
+    """Return the rows of a sheet for these series, which must all have the same dates."""
     rows: list[list[Cell]] = [[DATE, *(f"{series.name} ({series.unit.text})" for series in added), SOURCE]]
     for day, *values in zip(added[0].edges[:-1].tolist(), *(series.values.tolist() for series in added), strict=True):
         rows.append([day.isoformat(), *(None if math.isnan(value) else value for value in values)])
@@ -78,7 +81,7 @@ def _series_rows(added: Sequence[Series]) -> list[list[Cell]]:
 
 
 def _amended(sheet: Sheet, before: Sequence[Row], after: Sequence[Row], remark: str) -> Sheet:
-    """Only the cells that differ are written."""
+    """Return the sheet changed from the rows `before` to the rows `after`. Only cells that differ are written."""
     draft, kind = _Draft(sheet), type(after[0])
     old_rows = [*before, *[kind()] * (len(after) - len(before))]
     for line, old, new in zip(draft.lines(len(after)), old_rows, after, strict=True):
@@ -108,7 +111,7 @@ class _Draft:
         return [*self._table.lines, *range(end, end + more)]
 
     def enter(self, line: int, column: Column, value: Any) -> None:
-        """A number comes in the unit that its column offers, and names it if the header has another."""
+        """Write a value. A number must be in the column's default unit, which is added if the header has another."""
         if isinstance(value, Varying) and isinstance(value.source, Amount):
             column, value = replace(column, unit=value.source.unit.text), value.source.number
         position, unit = self._column(column.title, column.unit)

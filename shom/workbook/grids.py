@@ -1,4 +1,4 @@
-"""A record laid out as in a yearbook: a row a year, and a column a month."""
+"""Read a record laid out as in a yearbook, with a row for each year and a column for each month."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -21,7 +21,7 @@ _YEAR_TITLES = (YEAR, "Years", "Water year", "water_year", "Hydrological year")
 
 @dataclass(frozen=True)
 class Rearranged(Sheet):
-    """Cells that were read from elsewhere, and are still known by where they were typed."""
+    """A sheet whose cells have been moved. Messages still name each cell by its original address."""
 
     places: Mapping[tuple[int, int], str] = field(default_factory=dict)
 
@@ -30,7 +30,7 @@ class Rearranged(Sheet):
 
 
 def table_of(name: str, headers: list[tuple[str, str, str]], rows: list[list[tuple[Cell, str]]]) -> Table:
-    """From the title, unit and place of each header, and the content and place of each cell."""
+    """Build a table from the title, unit and place of each header, and the content and place of each cell."""
     texts = [f"{title} ({unit})" if unit else title for title, unit, _ in headers]
     places = {(line, position): cell[1] for line, row in enumerate(rows, 1) for position, cell in enumerate(row)}
     sheet = Rearranged(name, [list(texts), *([cell for cell, _ in row] for row in rows)], places=places)
@@ -47,9 +47,9 @@ def grid_names(table: Table) -> list[str]:
 
 
 def unfolded(table: Table, year_starts: int, findings: Findings, name: str = "") -> Iterator[Table]:
-    """A table with a row a month, for each name in a grid. Raises InputError.
+    """Yield a table with one row per month for each name in a grid. Raises InputError.
 
-    `name` serves where the grid has no column for it.
+    `name` is used if the grid has no column Name.
     """
     months, table = month_columns(table), _years_only(table)
     year, labels, units = _year_column(table), table.header(NAME), table.header(UNIT)
@@ -139,7 +139,7 @@ def _layout_faults(table: Table, months: dict[Header, int], *, has_name: bool) -
 def _year_faults(
     table: Table, header: Header, years: dict[int, YearLabel], first_month: int, year_starts: int
 ) -> Iterator[Fault]:
-    """Some yearbooks name a water year for its start, and others for its end. The first such row is enough to tell."""
+    """Yield a fault for the first unclear year. Some yearbooks label a water year by its start, others by its end."""
     for line, year in years.items():
         place, text = table.place(line, header), table.text(line, header)
         if year.is_water_year and first_month == 1:

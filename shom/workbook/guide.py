@@ -36,7 +36,7 @@ _FILLING_IN = {
 
 
 def guide_sheet(about: Sheet | None, present: list[str], file_name: str) -> Sheet:
-    """Topics are in the first column and text in the second. A heading has no text."""
+    """Return the guide sheet, with topics in the first column and text in the second. A heading has no text."""
     file = f'"{file_name}"' if " " in file_name else file_name
     sections = {
         GUIDE_HEADING: {topic: text.replace("{file}", file) for topic, text in _USING.items()},
@@ -57,12 +57,12 @@ def guide_sheet(about: Sheet | None, present: list[str], file_name: str) -> Shee
 
 
 def _as_line(row: list[Cell]) -> str | None:
-    """A comma in an unquoted line of prose has parted it into cells."""
+    """Rejoin a line of prose that its unquoted commas have split into cells."""
     return ",".join(cell if isinstance(cell, str) else text_of(cell) for cell in row) or None
 
 
 def without_guide(sheets: list[Sheet]) -> list[Sheet]:
-    """The sheets, with the guide cut back to the About that it was made with."""
+    """Return the sheets with the guide removed. The lines of About at its top become a sheet again."""
     kept = []
     for sheet in sheets:
         if not is_guide(sheet):

@@ -30,14 +30,14 @@ from shom.workbook.tables import Table, find_table
 from shom.workbook.targets import refuse_existing
 
 _LONGEST_IN_SHEET_NAME = 21
-"""Excel allows a sheet 31 letters, which must also hold Series and perhaps a number."""
+"""Excel allows 31 characters in a sheet's name, which must also hold the word Series and perhaps a number."""
 _USABLE_NAME = re.compile(r"[^-+=@#\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff][^\x00-\x1f\ud800-\udfff\ufffe\uffff]*")
 
 
 class Imported(NamedTuple):
     sheet_name: str
     series: tuple[Series, ...]
-    """As they stand in the copy."""
+    """The imported series, as they are read from the copy."""
     notices: list[str]
 
 
@@ -50,7 +50,10 @@ def import_record(
     unit: str | None = None,
     select: Sequence[str] = (),
 ) -> Imported:
-    """The workbook may have faults: it may already name the series that it is about to get. Raises InputError."""
+    """Write a copy of the workbook with a record added on a new sheet. Raises InputError.
+
+    The workbook may have faults, because it may already name the series that is being imported.
+    """
     own = load(workbook)
     _refuse_unfit_target(workbook, target)
     settings = _table(own, SETTINGS)
@@ -148,14 +151,14 @@ def _refuse_unfit_series(found: tuple[Series, ...], taken: list[str]) -> None:
 
 
 def _free_sheet_name(series_name: str, own: list[Sheet]) -> str:
-    """One that Excel and every file system allow."""
+    """Return an unused sheet name that Excel and every file system allow."""
     words = as_text(re.sub(r"[^\w ]", " ", series_name)) or "imported"
     stem = f"{SERIES} {textwrap.wrap(words, _LONGEST_IN_SHEET_NAME)[0]}"
     return names.unused(stem, (sheet.name for sheet in own))
 
 
 def _rows(found: tuple[Series, ...], file_name: str) -> list[list[Cell]]:
-    """A row for every period, so that each gap has a cell in which to be mended."""
+    """Return the new sheet's rows. Every period gets a row, so that each gap has a cell for the user to fill."""
     is_monthly = found[0].period == "month"
     date_title = DATE if found[0].period in get_args(Period) else "Start date"
     rows: list[list[Cell]] = [

@@ -6,14 +6,14 @@ from shom.errors import BadEntry
 
 MEGABYTE = 1_000_000
 MOST_FILE_BYTES = 100 * MEGABYTE
-"""Of a workbook, or of all the CSV files in a folder."""
+"""The limit for a workbook file, or for all the CSV files in a folder together."""
 MOST_UNPACKED_BYTES = 1000 * MEGABYTE
 MOST_CONTENT_BYTES = 150 * MEGABYTE
-"""Of one part of a packed workbook, without the rows that hold nothing but formatting."""
+"""The limit for one part of a zipped workbook, not counting rows that hold only formatting."""
 MOST_CELLS = 2_000_000
-"""On all sheets together. A blank counts if it is left of a filled cell, and a blank row if above a filled one."""
+"""The limit for all sheets together. Blank cells left of a filled cell count, as do blank rows above a filled row."""
 MOST_THINGS = 10_000
-"""The rows of any table but Series."""
+"""The limit on the rows of any table other than Series."""
 
 
 class TooLarge(BadEntry):
@@ -34,13 +34,13 @@ def check_files(*files: Path) -> None:
 
 
 class Allowance:
-    """The cells that a workbook may still have."""
+    """Counts how many more cells may be read from a workbook."""
 
     def __init__(self) -> None:
         self._left = MOST_CELLS
 
     def expect(self, cells: int) -> None:
-        """Refuse early, where a count is quicker than reading."""
+        """Raise TooLarge if this many cells would not fit. A quick count can then refuse a file before it is read."""
         if cells > self._left:
             raise TooLarge(f"it has more than {MOST_CELLS:,} cells")
 

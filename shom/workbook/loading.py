@@ -12,7 +12,10 @@ _KINDS = "Give an .xlsx, .xlsm, .xls or .ods workbook, or a folder with one CSV 
 
 
 def load(path: Path, *, skip_ignored: bool = False) -> list[Sheet]:
-    """Every sheet, in the file's order. With `skip_ignored`, those that shom ignores are empty. Raises InputError."""
+    """Return every sheet in the file's order. Raises InputError.
+
+    With `skip_ignored`, the sheets that shom ignores are returned empty.
+    """
     try:
         return _load(path, skip_ignored)
     except BadEntry as error:

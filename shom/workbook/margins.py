@@ -1,6 +1,6 @@
-"""Tell a table from what people write around it: titles above, and notes beside and under.
+"""Separate a table from what people write around it: titles above it, and notes beside and under it.
 
-Whatever could be data that has slipped out of the table is refused. The rest is passed over with a notice.
+Anything that could be data outside the table is refused. The rest is ignored with a notice.
 """
 
 import re
@@ -22,7 +22,7 @@ _LABEL = re.compile(r"(notes?|sources?|n\.?b\.?) ?:", re.I)
 _CODE_FENCE = re.compile(r"```\w*")
 """A table that is copied from a web page or a chat may bring this with it."""
 _RUN_TOGETHER = re.compile(r"\t|[;,][^ ;,][^;,]*[;,][^ ]")
-"""A whole row, pasted into one cell."""
+"""This matches a whole row that was pasted into one cell."""
 _FIGURE = re.compile(r"[-+$€£]?[.,]?\d[^ ]*( [^ ]+){0,4}")
 """A number or a date, with at most a unit after it."""
 
@@ -57,7 +57,7 @@ def _rows_above_dates(rows: Sequence[list[Cell]]) -> Iterator[int]:
 
 
 def with_date_header(sheet: Sheet) -> Sheet:
-    """Head a first column of dates that has no header, as pandas and many people leave it."""
+    """Add the header Date to a first column of dates that has none, as pandas and many people leave it."""
     number = header_row_of(sheet.name, sheet.rows)
     if number is None or number not in _rows_above_dates(sheet.rows):
         return sheet
@@ -107,7 +107,7 @@ def _is_prose(cell: Cell, words: int = _WORDS_IN_A_NOTE) -> bool:
 
 
 def refuse_notes_that_are_entries(entries: Iterable[str], findings: Findings) -> None:
-    """A name that the workbook knows is more likely an entry whose header is missing than a note."""
+    """Refuse each note that is a name in the workbook. It is more likely an entry whose header is missing."""
     known = set(map(names.key, entries))
     for place, text in findings.notes_beside.items():
         if names.key(text) in known:
@@ -132,7 +132,7 @@ class Margins:
         self._switched_off: list[str] = []
 
     def is_note_among_headers(self, position: int) -> bool:
-        """A sentence that stands apart, with nothing under it."""
+        """Return whether a header cell is a note: a sentence with a blank to its left and nothing under it."""
         cell = self._headers[position]
         stands_apart = position > 0 and self._headers[position - 1] is None and position not in self._with_cells
         if not stands_apart or not _is_prose(cell) or names.nearest(text_of(cell), titles_of(self._sheet.name), 0.7):
@@ -141,7 +141,10 @@ class Margins:
         return True
 
     def pass_over_titles(self, columns: Mapping[int, str]) -> None:
-        """A sort that took in the headers leaves rows of the table above them."""
+        """Record the rows above the headers as titles.
+
+        Refuse any that look like data, which a sort may have put there.
+        """
         needed = {position for position, title in columns.items() if names.match(title, self._required)}
         for line, row in enumerate(self._sheet.rows[: self._header_row]):
             if not (filled := _filled(row)) or is_aside(first := text_of(row[filled[0]])):
@@ -157,7 +160,7 @@ class Margins:
                 self._notes.append((line, filled[0]))
 
     def pass_over_notes_beside(self) -> None:
-        """Next to the table, a word may be an entry whose header is missing. Each column is complained of once."""
+        """Record the notes beside the table, and refuse cells that could be entries with no header, once per column."""
         headed = set(_filled(self._headers))
         in_table = headed & self._with_cells.keys() or headed
         for position in sorted(self._with_cells.keys() - headed):
@@ -180,7 +183,7 @@ class Margins:
         )
 
     def lines(self, columns: Mapping[int, str]) -> list[int]:
-        """The rows with something in these columns, but for notes, repeats of the headers and those marked #."""
+        """Return the table's data rows. Notes, repeated headers and rows marked with # are left out."""
         lines, first_column, labels = [], min(columns, default=0), self._label_columns(columns)
         for line, everywhere in self._below.items():
             filled = [position for position in everywhere if position in columns]
@@ -196,14 +199,17 @@ class Margins:
         return lines
 
     def _label_columns(self, columns: Mapping[int, str]) -> set[int]:
-        """Where a # switches a row off: the first column, and the one that names it. Settings sees to its own."""
+        """Return the columns in which a # switches a row off: the first, and the row's name.
+
+        Settings handles its own.
+        """
         if meant_by(self._sheet.name) == SETTINGS:
             return set()
         naming = (position for position, title in columns.items() if names.match(title, self._required[:1]))
         return {min(columns, default=0), *naming}
 
     def _is_marked(self, line: int, position: int) -> bool:
-        """`####` is what a column that is too narrow shows of its value."""
+        """Return whether a cell starts with #. `####` does not count, as a column that is too narrow shows that."""
         cell = self._sheet.rows[line][position]
         return isinstance(cell, str) and is_aside(cell) and not re.fullmatch("#{2,}", text_of(cell))
 
@@ -223,7 +229,7 @@ class Margins:
         return cell.startswith("# ") or (is_set_apart and is_sentence)
 
     def _is_setting(self, text: str) -> bool:
-        """`Discount rate: 5%`, typed in one cell."""
+        """Return whether text on Settings looks like a setting typed in one cell, such as `Discount rate: 5%`."""
         titles = [column.title for column in Settings.columns()]
         return meant_by(self._sheet.name) == SETTINGS and bool(
             names.nearest(re.split(r"[:=;(\d]", text)[0], titles, 0.8)

@@ -1,4 +1,4 @@
-"""Judge the merged cells in a table, each of which has given its value to all the cells that it spans."""
+"""Check the merged cells in a table. The value of each has already been copied to all the cells that it spans."""
 
 from shom.basin import names
 from shom.workbook.cells import text_of
@@ -10,7 +10,7 @@ from shom.workbook.tables import Table
 
 
 def check_merges(table: Table, findings: Findings) -> None:
-    """Refuse one across columns that mean different things, and give notice of any other that copies a number."""
+    """Refuse a merge across columns that mean different things. Give a notice for any other that copies a number."""
     sheet, in_table, copied = table.sheet, set(table.lines), []
     telling = [header for header in table.headers if not names.match(header.title, (SOURCE, NOTE))]
     for merge in sheet.merges:

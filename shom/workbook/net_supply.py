@@ -28,7 +28,7 @@ _ROUNDING_M = 1e-6
 
 
 def net_supply_names(inflows: Table) -> list[str]:
-    """The names alone, which other cells may use."""
+    """Return the names of the net supplies without deriving them, so that other cells can refer to them."""
     headers = headers_of(sheets.Inflow, inflows, Findings())
     flow, *terms = (headers.get(sheets.Inflow.column(attribute).title) for attribute in ("flow", *_NEEDED))
     named = (inflows.text(line, flow) for line in inflows.lines if any(inflows.text(line, term) for term in terms))
@@ -36,7 +36,7 @@ def net_supply_names(inflows: Table) -> list[str]:
 
 
 def net_supplies(basin: Basin, findings: Findings) -> Iterator[Series]:
-    """One that cannot be derived still serves as a name."""
+    """Yield each net supply. One that cannot be derived is yielded as unread, so that its name is still known."""
     for river in basin.inflows:
         if not river.flow or not any(getattr(river, attribute) for attribute in (*_NEEDED, "upstream_outflow")):
             continue
@@ -58,7 +58,7 @@ def net_supplies(basin: Basin, findings: Findings) -> Iterator[Series]:
 
 
 def _derived(basin: Basin, river: sheets.Inflow) -> Series:
-    """Raises InputError, which is empty where the fault is told elsewhere."""
+    """Return a river's net supply. Raises InputError, with no faults if they are reported elsewhere."""
     if river.unread:
         raise InputError([])
     if blanks := [attribute for attribute in _NEEDED if not getattr(river, attribute)]:
@@ -121,7 +121,7 @@ def _level_faults(basin: Basin, river: sheets.Inflow, levels: Series) -> Iterato
 
 
 def _lake(basin: Basin, river: sheets.Inflow) -> sheets.Dam:
-    """The dam that the river enters, with a sound curve if it has any."""
+    """Return the dam that the river enters. Raises InputError if there is none, or if its curve is faulty."""
     lake = next((dam for dam in basin.dams if names.key(dam.name) == names.key(river.enters)), None)
     if lake is None:
         remedy = names.suggest(river.enters, [dam.name for dam in basin.dams], "Add the lake to Dams")

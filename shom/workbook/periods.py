@@ -15,7 +15,7 @@ _SHORTEST_DAYS: dict[Period, int] = {"year": 365, "month": 28, "dekad": 8, "day"
 _OF_EQUAL_DAYS: dict[int, RecordPeriod] = {5: "pentad", 7: "week", 14: "fortnight"}
 _LONGEST_EQUAL_DAYS = 28
 _FEWEST_DATES = 3
-"""Two dates cannot tell a record by the week from a daily one with a gap."""
+"""Two dates are too few to distinguish a weekly record from a daily record with a gap."""
 
 
 class Periods(NamedTuple):
@@ -33,7 +33,7 @@ class _Scheme(NamedTuple):
 
     period: RecordPeriod
     edges_in: Callable[[Dates], Dates]
-    """The first days of its periods in some years."""
+    """A function that returns the first days of its periods in the given years."""
 
 
 def periods_of(dates: Dates, *, are_ends: bool = False) -> Periods:
@@ -69,7 +69,10 @@ def _started_by(dates: Dates, schemes: Iterator[_Scheme]) -> Periods | None:
 
 
 def _ended_by(dates: Dates, usual_days: int, *, any_scheme: bool = False) -> Periods | None:
-    """Weeks may start on any day, so their dates alone seldom show that they are ends."""
+    """Return the periods that these dates end, or None.
+
+    Weeks are tried only with `any_scheme`. They may start on any day, so their dates seldom show that they are ends.
+    """
     following = dates + _DAY
     schemes = [each for each in _calendar_schemes(following, usual_days) if any_scheme or each.period != "week"]
     for scheme in [*schemes, *(_other_schemes(following, usual_days) if any_scheme else ())]:
@@ -79,7 +82,7 @@ def _ended_by(dates: Dates, usual_days: int, *, any_scheme: bool = False) -> Per
 
 
 def _centred_on(dates: Dates, usual_days: int) -> Periods | None:
-    """Months and dekads may be dated by their middles."""
+    """Return the months or dekads that these dates are the middles of, or None."""
     days = {date.day for date in dates.tolist()}
     period: Period = "month" if usual_days >= _SHORTEST_DAYS["month"] else "dekad"
     middles = {14, 15, 16} if period == "month" else {5, 6, 15, 16, 24, 25, 26}
@@ -114,7 +117,7 @@ def _calendar_schemes(dates: Dates, usual_days: int) -> Iterator[_Scheme]:
 
 
 def _other_schemes(dates: Dates, usual_days: int) -> Iterator[_Scheme]:
-    """Periods of equal length, which run on through the new year or else are cut short by it."""
+    """Yield schemes with periods of equal length. They either run across the new year or restart with it."""
     if len(dates) >= _FEWEST_DATES and usual_days <= _LONGEST_EQUAL_DAYS:
         period = _OF_EQUAL_DAYS.get(usual_days, "period")
         yield _Scheme(period, partial(_every_few_days, dates[0], usual_days))
@@ -141,7 +144,7 @@ def _days_of_each_month(days: tuple[int, ...], years: Dates) -> Dates:
 
 
 def _from_each_new_year(days: int, count: int, same_dates_in_leap_years: bool, years: Dates) -> Dates:
-    """So many periods from each 1 January. The last takes the days that are left."""
+    """Return the starts of `count` periods of `days` days from each 1 January. The last takes the remaining days."""
     new_years, offsets = years.astype("datetime64[D]"), days * np.arange(count)
     is_leap = (years + 1).astype("datetime64[D]") - new_years == 366 * _DAY
     is_moved = is_leap[:, None] & (offsets >= 31 + 28) & same_dates_in_leap_years

@@ -1,4 +1,4 @@
-"""Doubt the point in text such as `50.000`, in a workbook with no decimal comma to show that it parts thousands."""
+"""Detect a point that may separate thousands, as in `50.000`, in a workbook that has no decimal commas."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from shom.workbook.tables import Table
 _DOUBTFUL = re.compile(r"(?<![\d.,])(?!0)\d{1,3}\.\d{3}(?![\d.,]|[eE][-+]?\d)")
 _PLAINLY_DECIMAL = re.compile(r"\.\d|\d,\d{3},\d")
 _LIKE_SIZE = 10
-"""Two numbers are of like size if neither is more than so many times the other."""
+"""Two numbers are of similar size if neither is more than this many times the other."""
 _OF_MIXED_VALUES = (SETTINGS, ScenarioStep.sheet, StudyRow.sheet)
 
 
@@ -29,7 +29,7 @@ class Typed(NamedTuple):
 
 
 def with_points_doubted(sheet: Sheet, table: Table, typed: Sequence[Typed]) -> Sheet:
-    """The sheet, with each doubtful point marked Ambiguous or told in a notice. The table is as it was typed."""
+    """Return the sheet with each doubtful point marked Ambiguous or named in a notice. `table` is the original."""
     doubtful = [cell for cell in typed if _DOUBTFUL.search(cell.text)]
     if not doubtful:
         return sheet
@@ -45,7 +45,7 @@ def with_points_doubted(sheet: Sheet, table: Table, typed: Sequence[Typed]) -> S
 
 
 class _Evidence:
-    """What the other numbers on a sheet say of a point."""
+    """The evidence from a sheet's other numbers on whether a point is a decimal point."""
 
     def __init__(self, table: Table, typed: Sequence[Typed]) -> None:
         self._table, self._kind = table, meant_by(table.sheet.name)
@@ -63,14 +63,14 @@ class _Evidence:
         fits_as_thousands = numeral is not None and is_bare and self._has_like(float(numeral.readings[","]), cell)
         if self._witnessed_lines if separator else in_line or in_column:
             return "tell" if fits_as_thousands else "read"
-        if separator == ",":  # where points part thousands, commas seldom part cells
+        if separator == ",":  # Where points separate thousands, commas seldom separate cells.
             has_idle_zero = any(figures.endswith("0") for figures in _DOUBTFUL.findall(cell.text))
             return "tell" if fits_as_thousands or has_idle_zero else "read"
         return "refuse" if fits_as_thousands or (is_bare and self._has_true_numbers) else "tell"
 
     @cached_property
     def _has_true_numbers(self) -> bool:
-        """Then the spreadsheet itself did not take this text for a number."""
+        """Whether the table has numeric cells. If so, the spreadsheet itself did not take this text for a number."""
         cells = (cell for line in self._table.lines for cell in self._table.sheet.rows[line])
         return any(isinstance(cell, float | Formatted) for cell in cells)
 

@@ -1,4 +1,4 @@
-"""From a workbook to a checked Basin."""
+"""Read a workbook into a checked Basin."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -56,7 +56,7 @@ def read(path: str | os.PathLike[str], *, strict: bool = True) -> Basin:
 
 
 def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Fault]]) -> Basin:
-    """`read`. If only the Studies sheet has faults, those that `try_studies` finds are told with them."""
+    """Read a workbook as `read` does. If only the Studies sheet has faults, add those that `try_studies` finds."""
     basin, faults, _ = read_with_faults(path, try_studies)
     if faults:
         raise InputError(faults)
@@ -64,7 +64,7 @@ def read_trying_studies(path: Path, try_studies: Callable[[Basin], Iterable[Faul
 
 
 def read_with_faults(path: Path, try_studies: Callable[[Basin], Iterable[Fault]] = lambda basin: ()) -> Reading:
-    """Raises InputError only if so much is unreadable that the basin cannot be checked."""
+    """Return the basin with its faults. Raises InputError only if too much is unreadable to check the basin."""
     name = path.resolve().name if path.is_dir() else path.stem
     return read_sheets(load(path, skip_ignored=True), str(path), name, try_studies)
 
@@ -72,7 +72,10 @@ def read_with_faults(path: Path, try_studies: Callable[[Basin], Iterable[Fault]]
 def read_sheets(
     cells: list[Sheet], place: str, name: str, try_studies: Callable[[Basin], Iterable[Fault]] = lambda basin: ()
 ) -> Reading:
-    """`place` is what a fault calls the whole workbook. `name` is the basin's, if its Settings give none."""
+    """Read sheets of cells into a basin, and return it with its faults.
+
+    `place` names the whole workbook in a fault. `name` is the basin's name if its Settings give none.
+    """
     findings = Findings()
     loaded = settled(with_shown_units(without_users_own(cells, findings)))
     used = sheets_in_use([sheet for sheet in loaded if not is_further_series(sheet.name)], findings)
@@ -125,7 +128,7 @@ def _refuse_overlong(tables: dict[str, Table]) -> None:
 
 
 def _apart_from_the_base(basin: Basin, tables: dict[str, Table]) -> list[str]:
-    """The sheets and cells whose faults do not keep a scenario from being tried."""
+    """Return the sheets and cells whose faults do not prevent the scenarios from being checked."""
     cases = [tables[kind.sheet].sheet.name for kind in _CHANGES]
     return [*cases, *map(basin.settings.place, STAND_ALONE)]
 

@@ -1,4 +1,4 @@
-"""Tell what each column of an agency's table holds, and what its header and the station's details say of units."""
+"""Identify what each column of an agency's table holds, and find units in its header and the station's details."""
 
 import re
 import unicodedata
@@ -72,7 +72,10 @@ def is_extreme(label: str) -> bool:
 
 
 def flow_units_in(text: str, *, is_header: bool = False) -> list[str]:
-    """The unit of flow or volume that a text gives in brackets, after a label or alone. A header may end in one."""
+    """Return a list of at most one unit of flow or volume that is found in a text.
+
+    The unit may be in brackets, after a label, alone, or at the end of a header.
+    """
     text = _DAMAGED_CUBE.sub("m3", text).strip()
     tails = [text[found.end() :] for found in _AFTER_A_LABEL.finditer(text)]
     if is_header:
@@ -96,9 +99,9 @@ def labelled_units(rows: Iterable[list[Cell]]) -> Iterator[str]:
 class RecordColumn:
     position: int
     title: str
-    """Empty if the column has no header."""
+    """The column's header, or empty text if it has none."""
     cells: list[Cell]
-    """One for each line of the record."""
+    """The column's cell on each line of the record."""
 
     @cached_property
     def filled(self) -> list[Cell]:
@@ -110,7 +113,7 @@ class RecordColumn:
 
     @property
     def has_numbers(self) -> bool:
-        """A remark may start with a number, as in `2 gauges lost`, so a column of mostly words needs a plain one."""
+        """Whether it has a plain number, or mostly figures. A remark such as `2 gauges lost` is not enough."""
         texts = list(map(text_of, self.distinct))
         is_numeric = any(number_in(text.replace(",", ".")) is not None for text in texts)
         return is_numeric or 2 * sum(map(is_figure, self.distinct)) > len(texts)

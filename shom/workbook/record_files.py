@@ -35,7 +35,7 @@ _KINDS = (
 
 
 def table_in(record: Path, year_starts: int, request: Request, findings: Findings) -> Table:
-    """The record, laid out as the Series sheet is, though a series may still lack its unit. Raises InputError."""
+    """Return a file's record in the layout of the Series sheet. A series may still lack its unit. Raises InputError."""
     widths: list[int] = []
     if record.suffix.casefold() in SUFFIXES:
         sheet, request = _sheet_with_record(record, request, findings)
@@ -71,7 +71,7 @@ def _table(sheet: Sheet, findings: Findings) -> Table:
 
 
 def _layout_by_headers(sheet: Sheet) -> Layout:
-    """If no date can be read, a header still shows which cells to complain of."""
+    """Find the layout from the headers when no date can be read, so that the faults can name the right cells."""
     table = find_table(sheet, Findings())
     dating = {title: header.position for title in (DATE, YEAR) if (header := table.header(title))}
     if not dating or not table.lines or len(table.headers) < 2:
@@ -80,7 +80,10 @@ def _layout_by_headers(sheet: Sheet) -> Layout:
 
 
 def _as_grid(sheet: Sheet, layout: Layout) -> Sheet | None:
-    """A table with a row a year and a column a month, without the station's details and with a header for its years."""
+    """Return the sheet as a grid of years and months, or None if it is not one.
+
+    The station's details are removed, and the column of years is given a header.
+    """
     if layout.header_row is None or YEAR not in layout.dating:
         return None
     kept = {layout.header_row, *layout.lines}
@@ -118,7 +121,7 @@ def _selected_grid(grids: list[Table], request: Request, file_name: str) -> Tabl
 
 
 def _refuse_parted_numbers(sheet: Sheet, layout: Layout, widths: list[int]) -> None:
-    """A comma in a number that is not quoted makes two cells of it, and so a line that is longer than the others."""
+    """Raise InputError if an unquoted comma has split a number into two cells, making its line too long."""
     usual = min(widths[line] for line in layout.lines) if layout.header_row is None else widths[layout.header_row]
     shortest = min(widths[line] for line in layout.lines)
     for line in layout.lines:
@@ -135,7 +138,7 @@ def _refuse_parted_numbers(sheet: Sheet, layout: Layout, widths: list[int]) -> N
 
 
 def _named_for(record: Path) -> str:
-    """Without the figures that the file's name may start with, as a name must not pass for a number."""
+    """Return a series name from the file's name. Leading digits are removed, so that it cannot be read as a number."""
     return re.sub(r"^[\d\W_]+(?=[^\d\W_])", "", record.stem)
 
 
@@ -161,7 +164,7 @@ def _text(record: Path) -> str:
 
 
 def _sheet_with_record(record: Path, request: Request, findings: Findings) -> tuple[Sheet, Request]:
-    """The sheet that was selected, or else the only one with dated values. Its name is taken off the request."""
+    """Return the selected sheet, or the only one with dated values, and the request without that sheet's name."""
     sheets = [sheet for sheet in load(record) if sheet.rows or sheet.fault]
     chosen = [sheet for sheet in sheets if names.match(sheet.name, request.select)]
     request = request._replace(select=[s for s in request.select if not names.match(s, (c.name for c in chosen))])

@@ -1,4 +1,4 @@
-"""Give a row to each value of a table that has a column for each day, dekad or month."""
+"""Reshape a table that has a column for each day, dekad or month into one with a row for each value."""
 
 import calendar
 import re
@@ -25,7 +25,10 @@ _CHECKED = "NivelConsistencia"
 
 
 def unfolded_record(sheet: Sheet, layout: Layout) -> tuple[Sheet, Layout] | None:
-    """None if the table has one value on each row, or is a plain grid of years and months. Raises InputError."""
+    """Return the reshaped sheet and its layout. Raises InputError.
+
+    The result is None if the table has one value on each row, or is a plain grid of years and months.
+    """
     if layout.header_row is None:
         return None
     titles = list(map(text_of, sheet.rows[layout.header_row]))

@@ -57,7 +57,7 @@ def _is_year(cell: Cell) -> bool:
 
 
 def find_layout(sheet: Sheet) -> Layout | None:
-    """None if the sheet has no dated values. Raises InputError."""
+    """Return where the dates, headers and values are, or None if the sheet has no dated values. Raises InputError."""
     rows = sheet.rows
     filled = [number for number, row in enumerate(rows) if row]
     top = filled[:_MOST_ROWS_ABOVE]
@@ -116,14 +116,14 @@ def _is_like_a_date(cell: Cell) -> bool:
 
 
 def _could_be_data(row: list[Cell], position: int) -> bool:
-    """Under the headers, a row with no date and no number gives units or the like."""
+    """Return whether a row under the headers could be data. One with no date or number gives units or the like."""
     cell = cell_at(row, position)
     has_plain_number = any(number_in(text_of(each)) is not None for each in row)
     return not _is_comment(row) and (_is_like_a_date(cell) or _is_year(cell) or has_plain_number)
 
 
 def _is_footnote(row: list[Cell], position: int) -> bool:
-    """A last row that has a value but no date is not a footnote, and is refused later."""
+    """Return whether a last row is a footnote. A row with a value but no date is not, and is refused later."""
     cell = cell_at(row, position)
     if position and len(text_of(row[0]).split()) > 4 and not _is_like_a_date(cell) and len(row) <= position + 1:
         return True
@@ -133,7 +133,11 @@ def _is_footnote(row: list[Cell], position: int) -> bool:
 
 
 def _date_position(sample: list[list[Cell]], top: list[list[Cell]]) -> int | None:
-    """The column with the most dates. Among equals, the dates of observation vary more than those of revision."""
+    """Return the position of the date column, or None.
+
+    It is the column with the most dates. In a tie the most varied one wins, since dates of observation vary more than
+    dates of revision.
+    """
     with_dates = [(row, dates_in(row)) for row in sample]
     counts = Counter(position for row, found in with_dates for position in found if _has_number(row, position))
     titled = {n for row in top[:100] for n, cell in enumerate(row) if isinstance(cell, str) and _is_date_title(cell)}
@@ -162,7 +166,7 @@ def _has_date_title(rows: list[list[Cell]], top: list[int]) -> bool:
 
 
 def _date_header(rows: list[list[Cell]], top: list[int], position: int) -> int | None:
-    """The last row to call the column Date or the like before the values have begun."""
+    """Return the last row before the values in which this column is titled Date or the like, or None."""
     found, in_a_row = None, 0
     for number in top:
         row = rows[number]

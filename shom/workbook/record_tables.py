@@ -35,7 +35,7 @@ _CODES = {
     "statistic id": {1: "maximum", 2: "minimum", 3: "mean", 11: "instantaneous"},
     "parameter parametre": {6: "Discharge (m3/s)", 47: "Discharge (m3/s)", 3: "Level (m)", 46: "Level (m)"},
 }
-"""What the numbers in a column mean: the first two are the USGS's, and the third the Water Survey of Canada's."""
+"""The meanings of the codes in a column. The first two are from the USGS, the third from the Water Survey of Canada."""
 _CANADIAN_CODES = {1: "Discharge (m3/s)", 2: "Level (m)"}
 _LEGEND = re.compile(r"(?:^| and | et )(?P<meaning>.+?) \((?P<title>\w+) ?= ?(?P<code>\d+)\)")
 _NO_VALUE = re.compile(r"[-–—.*?/]+|null|none|nil|missing|no ?data|m|n/?d|s/?d|l[üu]e?cke|ice|eqp|[ab]rt", re.I)
@@ -54,13 +54,13 @@ class Request(NamedTuple):
     name: str | None = None
     unit: str | None = None
     select: Sequence[str] = ()
-    """Headers, or cells that name a station or a parameter."""
+    """The values of --select: headers, or cells that name a station or a parameter."""
     currency: str = "USD"
 
 
 @dataclass(frozen=True)
 class _Excerpt(Sheet):
-    """Some rows and columns of a sheet, which are still known by their places there."""
+    """Some rows and columns of a sheet. Messages still name each cell by its address in the whole sheet."""
 
     whole: Sheet | None = None
     lines: Sequence[int] = field(default=())
@@ -135,7 +135,8 @@ class AgencyTable:
         for column in self._columns:
             title = dating_title(column.title) or ""
             is_unused = column.filled and column not in dating.values()
-            is_unused = is_unused and not (is_unit(column.title) and title == MONTH and not column.holds_codes)  # mm
+            # The header mm may mean millimetres, and not a month.
+            is_unused = is_unused and not (is_unit(column.title) and title == MONTH and not column.holds_codes)
             if title in wanted and is_unused and (title != TIME or not _holds_dates(column)):
                 dating.setdefault(MINUTE if title == MONTH and TIME in dating else title, column)
         if MONTH in dating and DAY in dating:
@@ -167,7 +168,7 @@ class AgencyTable:
         """The rows of one station and one parameter, and the words that describe them."""
         keys = [column for column in self._with_role("key", "unit") if "series" not in words_of(column.title)]
         groups = self._groups(keys)
-        # Other columns part the rows only if dates would repeat without them. Two sensors may follow one another.
+        # Other columns split the rows only if dates would repeat without them. One sensor may have replaced another.
         for column in self._with_role("key", "text"):
             if column not in keys and 1 < len(column.distinct) <= len(column.cells) / 2 and self._repeats(groups):
                 finer = self._groups([*keys, column])
@@ -287,7 +288,10 @@ class AgencyTable:
         return f"{title} ({unit})" if unit or split_unit(title)[1] else title
 
     def _unit_in_details(self) -> str:
-        """A unit that is labelled as one binds. One that a title merely mentions gives way to --unit."""
+        """Return the unit in the station's details.
+
+        --unit overrides one that is only mentioned, but not a labelled one.
+        """
         labelled = list(labelled_units(self._details))
         mentioned = [unit for row in self._details for cell in row for unit in flow_units_in(text_of(cell))]
         units = {read_unit(text): text for text in [*filter(_is_flow, labelled)] or labelled or mentioned}
@@ -383,7 +387,7 @@ def _is_row_of_units(row: list[Cell]) -> bool:
 
 
 def _holds_dates(column: RecordColumn) -> bool:
-    """A spreadsheet keeps a time alone as a moment of its first day."""
+    """Return whether a column holds dates. A spreadsheet stores a time alone on its first day, which does not count."""
     first = column.filled[0]
     return is_date(first) and not (isinstance(first, datetime.date) and first.year <= 1904) and "1900" not in str(first)
 
@@ -393,7 +397,7 @@ def _names_station(column: RecordColumn) -> bool:
 
 
 def _dating_header(title: str, column: RecordColumn) -> str:
-    """The file's own header stays in brackets, since it may say `dd/mm/yyyy` or `week ending`."""
+    """Return a date column's header. The file's own stays in brackets, as it may say `dd/mm/yyyy` or `week ending`."""
     return f"{title} ({re.sub(r'[][()]', '', column.title)})" if title == DATE and column.title else title
 
 
@@ -402,7 +406,7 @@ def _counted(counts: Counter[str]) -> str:
 
 
 def _moved(merge: Merge, lines: list[int], positions: list[int]) -> Merge | None:
-    """Where merged cells lie in an excerpt."""
+    """Return the position of a merged range within an excerpt, or None if it lies outside."""
     down = [n for n, line in enumerate(lines) if n and line in merge.lines]
     across = [n for n, position in enumerate(positions) if position in merge.positions]
     return Merge(range(down[0], down[-1] + 1), range(across[0], across[-1] + 1)) if down and across else None

@@ -1,4 +1,4 @@
-"""Split the text of a record into cells, whether commas, semicolons, tabs, bars or spaces part them."""
+"""Split the text of a record into cells. The separator may be a comma, semicolon, tab, bar or space."""
 
 import csv
 import io
@@ -17,7 +17,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.I)
 _WORD = re.compile(
     r'"[^"]*"|(?:\d\d? [A-Za-z]{3,9} \d{4}\b|\S+)(?: +[(\[][^)\]]*[)\]]|(?<=\d),? +(?:\d\d?:\d\d\S*(?: [AP]M)?)(?!\S))?'
 )
-"""A cell between spaces. A header keeps its unit, and a date its time."""
+"""This matches one cell in a line that is separated by spaces. A header keeps its unit, and a date keeps its time."""
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _MOST_LINES_IN_A_CELL = 10
 
@@ -35,7 +35,7 @@ def sheet_of(text: str, file_name: str) -> tuple[Sheet, list[int]]:
 
 
 def _separator(sample: Sequence[str]) -> str:
-    """The one that brings out a date or a year on the most lines. Spaces also occur inside dates, so they come last."""
+    """Return the separator that reveals a date or year on the most lines. Spaces count less, as dates contain them."""
 
     def dated_lines(separator: str) -> float:
         lines = [_WORD.findall(line) if separator == SPACES else _split_line(line, separator) for line in sample]
@@ -50,7 +50,7 @@ def _separator(sample: Sequence[str]) -> str:
 
 
 def _split(text: str, separator: str) -> list[list[str]]:
-    """A stray quotation mark in the station's details must not swallow the lines below it."""
+    """Split text as CSV. If a stray quotation mark would swallow the lines below it, split each line separately."""
     with suppress(csv.Error):
         lines = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True))
         if '"' not in text or all(field.count("\n") < _MOST_LINES_IN_A_CELL for line in lines for field in line):
@@ -65,7 +65,7 @@ def _split_line(line: str, separator: str) -> list[str]:
 
 
 def _split_at_spaces(lines: list[str], file_name: str) -> list[list[str]]:
-    """Where a line of values has a blank, its other cells are known by the columns that they stand in."""
+    """Split lines at spaces. If a line of values has a blank, its other cells are placed by their alignment."""
     words = [list(_WORD.finditer(line)) for line in lines]
     is_data = [2 * sum(word[0].lstrip('-"')[:1].isdigit() for word in line) >= max(len(line), 1) for line in words]
     widths = Counter(len(line) for line, has_data in zip(words, is_data, strict=True) if has_data)

@@ -27,7 +27,7 @@ def _section(name: str) -> str:
 
 
 def _row(column: Column) -> list[str]:
-    typed = column.entry.describe().partition("; or the name")[0]  # the ~ says as much
+    typed = column.entry.describe().partition("; or the name")[0]  # The ~ already says that a name is allowed.
     return [column.title + " ~" * may_vary(column), column.meaning, typed, column.blank or "**required**"]
 
 

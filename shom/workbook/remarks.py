@@ -76,7 +76,7 @@ def _is_titled_as_remarks(title: str) -> bool:
 
 
 def _is_unit(text: str) -> bool:
-    """Money in another currency, or a unit that shom does not know, is often told by its slash or its digit."""
+    """Return whether text looks like a unit. A slash or an exponent also marks an unknown unit or foreign money."""
     try:
         return bool(text and (re.search(r"/|[^\W\d][23²³]", text) or read_unit(text)))
     except BadEntry:
@@ -84,7 +84,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _is_quantity(cell: Cell) -> bool:
-    """A number, with at most a unit after it. `1998 flood damage` is a remark."""
+    """Return whether a cell is a number with at most a unit after it. `1998 flood damage` is a remark."""
     if not isinstance(cell, str):
         return isinstance(cell, float)
     numeral = numeral_in(text_of(cell).lstrip("~≈<>= "))
@@ -115,7 +115,10 @@ def _is_option(cell: Cell) -> bool:
 
 
 def _may_be_misspelt(sheet: str, title: str, cells: Sequence[Cell], absent: list[str], known: Sequence[str]) -> bool:
-    """A loose likeness counts only for an absent column that could take these cells, as Country takes any word."""
+    """Return whether a title could be a known one, misspelt.
+
+    A loose likeness counts only for an absent column that could take these cells, as Country takes any word.
+    """
     if names.nearest(title, known, _MISSPELT):
         return True
     if cells and all(len(text_of(cell).split()) >= _WORDS_IN_A_SENTENCE for cell in cells):

@@ -102,7 +102,7 @@ def _is_given(row: Row, column: Column) -> bool:
 
 
 def _column_unit(rows: Sequence[Row], column: Column) -> Unit | None:
-    """Return the unit for a header. A cell with no number shows what the header had, so those cells come first."""
+    """Return the unit for a header. Cells with no number are asked first, since their unit is the original header's."""
     typed = [row for row in rows if column.attribute in row.origins]
     telling = [row for row in typed if _amount(row, column) is None] or typed
     units = Counter(row.origins[column.attribute].unit for row in telling)
@@ -142,7 +142,7 @@ def _cell(row: Row, column: Column, unit: Unit | None, currency: str) -> Any:
 
 
 def _series(basin: Basin) -> dict[str, pd.DataFrame]:
-    """Series share a sheet if they have the same dates and source. A net supply is derived, so it is left out."""
+    """Return the tables of series. Those with the same dates and source share one. Derived net supplies are omitted."""
     derived = [river.flow.source for river in basin.inflows if river.lake_levels and river.flow]
     groups: dict[tuple[Any, ...], list[Series]] = defaultdict(list)
     for series in basin.series:

@@ -1,4 +1,4 @@
-"""Read a sheet that has one row a thing."""
+"""Read a sheet that has one row for each item, such as Dams."""
 
 from shom.basin.columns import Row
 from shom.basin.entries import Context

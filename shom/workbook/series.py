@@ -1,4 +1,4 @@
-"""Read the sheets of series. Each has a column a series, or is a grid with a row a year."""
+"""Read the sheets of series. Each has one column per series, or is a grid with one row per year."""
 
 import math
 import re
@@ -107,14 +107,14 @@ def _is_amount(cell: Cell) -> bool:
 
 
 def is_series(header: Header) -> bool:
-    """False for the columns that date and source the rows, and for slips of the pen in their headers."""
+    """Return whether a header names a series. Date, Source and Note columns do not, even if slightly misspelt."""
     if names.match(header.title, _NOT_SERIES):
         return False
     return bool(header.unit) or not names.nearest(header.title, _NOT_SERIES, likeness=0.8)
 
 
 def series_names(table: Table, currency: str) -> list[str]:
-    """The names alone, which are needed before the settings that the values rest on."""
+    """Return only the names of the series. They are needed before the settings, on which the values depend."""
     if is_grid(table):
         return grid_names(table)
     found = []
@@ -209,7 +209,7 @@ def _number(cell: Cell, unit: Unit, period: RecordPeriod, context: Context) -> f
 
 
 def _first_of(faults: Sequence[Fault]) -> list[Fault]:
-    """One mistake, made all the way down a long record, is not told a thousand times."""
+    """Return the first faults and a count of the rest, so that a repeated mistake is not listed a thousand times."""
     listed, rest = list(faults[:_MOST_LISTED]), faults[_MOST_LISTED:]
     if len(rest) > 1:
         more = f"; and {len(rest) - 1} more cells have faults, down to {rest[-1].place}"

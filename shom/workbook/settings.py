@@ -1,4 +1,4 @@
-"""Read the Settings sheet, which has one row a setting."""
+"""Read the Settings sheet, which has one row for each setting."""
 
 from typing import Any
 
@@ -16,10 +16,10 @@ from shom.workbook.rows import remark
 from shom.workbook.tables import Header, Table, match_columns, match_headers, split_unit
 
 STAND_ALONE = ("name", "discount_rate", "agm", "seed")
-"""No check rests on these."""
+"""The settings that no other check depends on."""
 _HORIZON = {"first_year", "years", "year_starts"}
 _STAND_INS: dict[str, Any] = {"first_year": 2001, "years": 1, "power_price": Varying(Amount(0, POWER_PRICE.unit))}
-"""For settings that cannot be read and have no default, so that the other sheets can still be checked."""
+"""Substitutes for settings that cannot be read and have no default, so that the other sheets can still be checked."""
 
 
 def glance_at(table: Table, attribute: str) -> tuple[str, str]:
@@ -36,7 +36,7 @@ def currency_of(table: Table) -> str:
 
 
 def refuse_newer_format(table: Table) -> None:
-    """Nothing else about a newer workbook can be judged."""
+    """Raise InputError if the workbook's format is newer than this shom reads. Nothing else can then be checked."""
     version, place = glance_at(table, "format_version")
     if (number_in(version) or 0) >= FORMAT_VERSION + 1:
         problem = f"the workbook is in format {version}, and this shom reads formats up to {FORMAT_VERSION}"
@@ -44,7 +44,7 @@ def refuse_newer_format(table: Table) -> None:
 
 
 def read_settings(table: Table, context: Context, findings: Findings) -> Settings:
-    """They are marked unread if the horizon is not known."""
+    """Return the settings. They are marked unread if the horizon is not known."""
     headers = match_columns(table, (SETTING, VALUE, UNIT), (SETTING, VALUE), findings)
     if not table.lines or not {SETTING, VALUE} <= headers.keys():
         return Settings(**_STAND_INS, unread=True)
@@ -71,7 +71,7 @@ def read_settings(table: Table, context: Context, findings: Findings) -> Setting
 
 
 def _labels(table: Table, headers: dict[str, Header], findings: Findings) -> dict[str, Header]:
-    """The names down the Setting column are headers too, whose positions are rows."""
+    """Return the names in the Setting column as headers. The position of each is its row."""
     labels = []
     for line in table.lines:
         cell, text = table.cell(line, headers[SETTING]), table.text(line, headers[SETTING])

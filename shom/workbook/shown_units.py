@@ -49,7 +49,7 @@ _QUALIFIERS = re.compile(r"\b(about|approx|assumed|ca|circa|est|estimate|estimat
 _PER = re.compile(r"\s*/\s*|(?:^|\s+)per\s+", re.I)
 
 Mismatches = dict[tuple[str, str], list[str]]
-"""The cells, by the unit that they show and the unit that they are read in."""
+"""The cells whose format shows the wrong unit, by the unit that they show and the unit that they are read in."""
 
 
 def with_shown_units(sheets: list[Sheet]) -> list[Sheet]:
@@ -119,7 +119,10 @@ def _column_and_unit(table: Table, kind: str, line: int, header: Header) -> tupl
 
 
 def _takes_as_its_unit(column: Column, label: Label, currency: str) -> bool:
-    """This holds only for an input that needs a unit, so that no bare number changes its meaning."""
+    """Return whether a cell takes the unit that its format shows.
+
+    Only an input that needs a unit does, so that no valid bare number changes its meaning.
+    """
     unit, entry = _unit(label.text, currency), column.entry
     if unit is None or unit.dimensions == NO_UNIT.dimensions or label.text in _MULTIPLES:
         return False
@@ -167,7 +170,7 @@ def _is_same(shown: Unit, factor: float, wanted: Unit | None) -> bool:
 
 
 def _is_total_for_a_period(shown: Unit | None, stated: str, entry: Number | AnyAmount, currency: str) -> bool:
-    """`Mm3/month` beside a number in a record whose unit is a bare Mm3."""
+    """Return whether a label such as `Mm3/month` fits a record whose unit is a plain total, such as Mm3."""
     if shown is None or not isinstance(entry, AnyAmount) or (wanted := _unit(stated, currency)) is None:
         return False
     return wanted.per is None and _is_same(replace(shown, per=None), 1, wanted)

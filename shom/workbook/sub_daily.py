@@ -12,7 +12,7 @@ from shom.basin.units import SECONDS_PER_DAY
 
 _HOUR = 3600
 _LONGEST_HOLD = 6 * _HOUR
-"""A reading stands for at most this long, unless the record's readings are often further apart."""
+"""The longest time that one reading may represent, unless the record's readings are often further apart."""
 
 
 class Moment(NamedTuple):
@@ -31,7 +31,7 @@ class Daily(NamedTuple):
 
 
 def is_sub_daily(moments: Mapping[int, Moment]) -> bool:
-    """Whether days have several readings. One day with two, in a longer record, is more likely a slip."""
+    """Return whether days have several readings. A single day with two, in a longer record, is more likely an error."""
     times = Counter(date for date, _ in {(date, seconds or 0) for date, seconds, _ in moments.values()})
     return sum(count - 1 for count in times.values()) > (1 if len(times) > 1 else 0)
 
@@ -65,7 +65,10 @@ class Readings:
         return [] if at_night and in_autumn and len(days) == len({day.year for day in days}) else pairs
 
     def daily(self, numbers: Mapping[int, float], method: Literal["sum", "mean"]) -> Daily:
-        """A sum needs every reading of its day. A mean weights each reading by the time until the next."""
+        """Return a value for each day.
+
+        A sum needs all the day's readings. A mean weights each by the time to the next.
+        """
         found = Daily({}, [], [])
         counts = [sum(not math.isnan(numbers.get(line, math.nan)) for line in lines) for lines in self.lines.values()]
         usual_count = median_high([count for count in counts if count] or [0])
@@ -94,18 +97,24 @@ class Readings:
         return [later - time for time, later in pairwise([*times, times[0] + SECONDS_PER_DAY])]
 
     def _is_evenly_spaced(self, lines: list[int], holds: list[int]) -> bool:
-        """The day on which clocks go forward lacks an hour, and still has all its readings."""
+        """Return whether a day's readings are evenly spaced.
+
+        The hour that is lost when clocks go forward is allowed.
+        """
         clocks_change = len({self._moments[line].zone for line in lines}) > 1
         return len(lines) > 1 and sum(holds) - len(holds) * min(holds) <= _HOUR * clocks_change
 
     def _is_in_daily_part(self, day: datetime.date) -> bool:
-        """A long record may have one row a day for its early years."""
+        """Return whether the day before or after has one row. A long record may be daily in its early years."""
         ordinals = (day.toordinal() - 1, day.toordinal() + 1)
         return any(len(self.lines.get(datetime.date.fromordinal(max(n, 1)), ())) == 1 for n in ordinals)
 
 
 def _with_closing_midnights(moments: dict[int, Moment]) -> dict[int, Moment]:
-    """In a record that runs from 01:00 to 00:00, each reading ends its hour, so midnight closes the day before."""
+    """Move midnight readings to 24:00 of the day before, if the record's readings mark the ends of their intervals.
+
+    An example is a record that runs from 01:00 to 00:00.
+    """
     times = sorted({date.toordinal() * SECONDS_PER_DAY + (seconds or 0) for date, seconds, _ in moments.values()})
     step = median_low([later - time for time, later in pairwise(times)] or [0])
     if times[0] % SECONDS_PER_DAY != step or times[-1] % SECONDS_PER_DAY:

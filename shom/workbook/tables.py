@@ -27,7 +27,7 @@ class Header(NamedTuple):
     text: str
     title: str
     unit: str
-    """What stands in the brackets that end the header."""
+    """The text in the brackets that end the header."""
     misspelt: bool = False
 
 
@@ -36,9 +36,9 @@ class Table:
     sheet: Sheet
     header_row: int
     headers: tuple[Header, ...]
-    """Without those that start with #."""
+    """The headers, except those that start with #."""
     lines: tuple[int, ...]
-    """The rows that hold more than remarks."""
+    """The numbers of the rows that hold data, and not only remarks."""
 
     def cell(self, line: int, header: Header | None) -> Cell:
         row = self.sheet.rows[line]
@@ -93,7 +93,7 @@ def find_table(sheet: Sheet, findings: Findings) -> Table:
 
 
 def _repeats_headers(row: list[Cell], headers: list[Cell]) -> bool:
-    """A table that is pasted under the headers brings its own, which may be only the first few."""
+    """Return whether a row repeats the headers, or the first few, as happens when a table is pasted under them."""
     return row == headers[: len(row)] and len(row) - row.count(None) > 1
 
 
@@ -119,7 +119,7 @@ def _without_remarks(sheet: Sheet, header_row: int, headers: list[Header], findi
 
 
 def refusing_totals(table: Table, lines: Iterable[int], labels: Sequence[Header], findings: Findings) -> Table:
-    """The table without those of these lines that are labelled Total or the like. Each gets one fault."""
+    """Return the table without any of these lines that is labelled Total or the like. Each such line gets a fault."""
     totals = {line: label for line in lines for label in labels if names.key(table.text(line, label)) in _SUMMARY_KEYS}
     for line, label in totals.items():
         problem = f"the row '{table.text(line, label)}' seems to sum up the others"
@@ -128,7 +128,7 @@ def refusing_totals(table: Table, lines: Iterable[int], labels: Sequence[Header]
 
 
 def _with_unit_in_brackets(header: Header, titles: Sequence[str]) -> tuple[str, str] | None:
-    """The title in `Capacity MW`, and the header as it should be written."""
+    """For a header such as `Capacity MW`, return its title and its correct form with brackets, or else None."""
     for gap in re.finditer(r",? (?:in )?|_", header.text):
         if title := names.match(header.text[: gap.start()], titles):
             with suppress(BadEntry):
@@ -139,7 +139,7 @@ def _with_unit_in_brackets(header: Header, titles: Sequence[str]) -> tuple[str, 
 def match_headers(
     headers: Sequence[Header], titles: Sequence[str], required: Sequence[str], findings: Findings, *, at: str, noun: str
 ) -> dict[str, Header]:
-    """The header of each known title. A misspelt one is refused, and stands for its title if that is free."""
+    """Return the header of each known title. A misspelt header is a fault, but is matched if its title is missing."""
     matched: dict[str, Header] = {}
     for header in headers:
         if (title := names.match(header.title, titles)) and matched.setdefault(title, header) is not header:

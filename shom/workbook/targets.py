@@ -1,4 +1,4 @@
-"""Where a new workbook goes: never over anything, and whole or not at all."""
+"""Write a new workbook safely: nothing is overwritten, and the file is written completely or not at all."""
 
 import os
 import shutil
@@ -16,7 +16,7 @@ def refuse_existing(target: Path) -> None:
 
 
 def refuse_unwritable(target: Path) -> None:
-    """For a workbook that shom writes afresh."""
+    """Raise InputError unless `target` is an unused name for an .xlsx file or a folder."""
     if target.suffix.casefold() not in ("", ".xlsx"):
         remedy = "End the name with .xlsx, or with no suffix for a folder of CSV files"
         raise refusal(str(target), f"shom does not write {target.suffix} workbooks", remedy)

@@ -25,7 +25,10 @@ from shom.workbook.tables import find_table, split_unit
 
 
 def completed(sheets: list[Sheet], *, all_sheets: bool) -> list[Sheet]:
-    """The sheets must be sound, and named as the format names them."""
+    """Return the sheets with the missing sheets, columns and settings added.
+
+    The given sheets must be valid, and must have their standard names.
+    """
     given = {name: Sheet(name, []) for name in SHEET_NAMES} | {sheet.name: sheet for sheet in sheets}
     currency = currency_of(find_table(given[SETTINGS], Findings()))
 
@@ -52,7 +55,7 @@ def _header(column: Column, currency: str) -> str:
 
 
 def _with_columns(sheet: Sheet, headers: list[str]) -> Sheet:
-    """Columns are to a sheet as rows are to the sheet turned on its side."""
+    """Add the missing columns to a sheet. It is transposed, so that its columns can be merged as rows are."""
     columns = _merged(_turned(sheet.rows), [[header] for header in (*headers, SOURCE, NOTE)])
     return Sheet(sheet.name, _turned(columns))
 
@@ -69,7 +72,7 @@ def _default(column: Column, currency: str) -> list[Cell]:
 
 
 def _merged(given: list[list[Cell]], offered: list[list[Cell]]) -> list[list[Cell]]:
-    """Lines known by their first cell: those offered, each giving way to the one given; and then any others given."""
+    """Merge lines by their first cell. A given line replaces the offered one, and other given lines come last."""
     lines = {names.key(split_unit(text_of(line[0]))[0]): line for line in (*offered, *given) if line}
     return list(lines.values())
 

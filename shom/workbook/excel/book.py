@@ -49,7 +49,7 @@ def save_xlsx(sheets: list[Sheet], path: Path) -> None:
 
 
 def _add_page(book: Workbook, sheet: Sheet, index: int | None = None) -> Worksheet:
-    """An ignored sheet from a CSV or .ods file may have a name that Excel forbids, and then it gets a similar one."""
+    """Add a worksheet. An ignored sheet from a CSV or .ods file is renamed if Excel forbids its name."""
     name = sheet.name
     if not _SHEET_NAME.fullmatch(name):
         if meant_by(name):

@@ -36,7 +36,7 @@ def _fill(colour: str) -> PatternFill:
 
 
 def dress_table(page: Worksheet, table: Table, slots: list[Slot]) -> None:
-    """Slots are those of the table's columns."""
+    """Style a table's columns, rows and tab. `slots` describes the table's columns."""
     slot_at = {slot.position: slot for slot in slots}
     for position in range(max(map(len, table.sheet.rows), default=0)):
         _dress_column(page, table, position, slot_at.get(position))
@@ -67,7 +67,7 @@ def _dress_column(page: Worksheet, table: Table, position: int, slot: Slot | Non
 
 
 def _fold_unused(page: Worksheet, table: Table, slots: list[Slot]) -> None:
-    """Seldom-used columns that hold nothing go into a closed group, whose + stands over the next column."""
+    """Put empty, seldom-used columns in a collapsed group. Its + button appears above the next column."""
     body = table.sheet.rows[table.header_row + 1 :]
     used = {position for row in body for position, cell in enumerate(row) if cell is not None}
     folded = {slot.position for slot in slots if slot.column.late} - used
@@ -100,7 +100,7 @@ def _is_figure(text: str) -> bool:
 
 
 def _shade_assumptions(page: Worksheet, table: Table) -> None:
-    """The whole row if its Source starts with Assumed; the Source alone if the word comes later."""
+    """Shade a whole row if its Source starts with Assumed. If the word comes later, shade only the Source."""
     if source := table.header(SOURCE):
         rows, last = body_rows(table), letters(len(table.sheet.rows[table.header_row]) - 1)
         cell, is_source = (
@@ -140,7 +140,7 @@ def dress_guide(page: Worksheet, guide: Sheet) -> None:
 
 
 def _fit_rows(page: Worksheet) -> None:
-    """Not every program makes room for wrapped text on opening a file."""
+    """Set the height of rows with wrapped text, since not every program does so when it opens a file."""
     for number, row in enumerate(page.iter_rows(), start=1):
         texts = [(str(cell.value), letters(position)) for position, cell in enumerate(row) if cell.data_type == "s"]
         lines = max(

@@ -1,4 +1,4 @@
-"""Which declared input each part of a sheet holds."""
+"""Find which declared input each range of a sheet holds."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from shom.workbook.tables import Header, Table, split_unit
 from shom.workbook.wording import A_SERIES, columns_of
 
 _SPARE_ROWS = 500
-"""Rows under a table that are made ready for more."""
+"""The number of empty rows under a table that are prepared for new entries."""
 
 
 class Slot(NamedTuple):
@@ -22,7 +22,7 @@ class Slot(NamedTuple):
     column: Column
     unit: str
     label: str
-    """The cell that names it."""
+    """The address of the cell that holds its title."""
     position: int
     rows: range
 

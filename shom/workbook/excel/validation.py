@@ -32,14 +32,14 @@ _COUNTRY_COLUMNS = ("Country", "Exports to")
 
 
 class NameLists:
-    """A dropdown can draw on one range only, so formulas on a hidden sheet stack the names of several sheets."""
+    """The name lists for dropdowns. A dropdown takes one range, so formulas on a hidden sheet join several sheets."""
 
     def __init__(self, tables: Mapping[str, Table]) -> None:
         self._tables = tables
         self._columns: dict[tuple[str, ...], list[str]] = {}
 
     def range_of(self, sheet_names: tuple[str, ...]) -> str | None:
-        """A formula for the names that are on these sheets at the moment."""
+        """Return a formula for the current names on these sheets, or None if the workbook has none of the sheets."""
         present = tuple(name for name in sheet_names if name in self._tables and self._names_column(name))
         if not present:
             return None
@@ -49,7 +49,7 @@ class NameLists:
         return f"OFFSET({top}{len(present) + 1},0,0,MAX(1,{top}{len(present)}),1)"
 
     def countries(self) -> str | None:
-        """A list of those that the workbook names as it is written, if Excel can hold it."""
+        """Return a fixed list of the workbook's countries, or None if it is empty or too long for Excel."""
         cells = (
             table.text(line, table.header(title))
             for table in self._tables.values()
@@ -67,7 +67,7 @@ class NameLists:
                 page.cell(row, position, f"={formula}")
 
     def _names_column(self, sheet_name: str) -> str | None:
-        """From the header down, so that deleting rows leaves the range whole."""
+        """Return the range of a sheet's names. It includes the header, so that deleting rows cannot break it."""
         table = self._tables[sheet_name]
         if (header := table.header(KINDS[sheet_name].columns()[0].title)) is None:
             return None
@@ -75,7 +75,7 @@ class NameLists:
         return f"'{table.sheet.name}'!${letter}${table.header_row + 1}:${letter}${last}"
 
     def _formulas(self, sheet_names: tuple[str, ...], letter: str) -> list[str]:
-        """For each sheet the running count of names, and then the names."""
+        """Return the formulas of one list: a running count of names for each sheet, and then the names."""
         counts, choices = [], []
         for number, sheet_name in enumerate(sheet_names):
             cells, before = self._names_column(sheet_name), f"{letter}${number}" if number else "0"
@@ -99,7 +99,8 @@ def validation_of(slot: Slot, lists: NameLists, currency: str) -> DataValidation
         return None
     rule.allow_blank, rule.errorStyle, rule.errorTitle = True, "warning", slot.column.title
     rule.error = f"shom expects: {entry.describe(currency)}."[:_LONGEST_MESSAGE]
-    rule.showErrorMessage = not (is_country or isinstance(entry, Month | Window))  # more may be typed than they list
+    # Other values than those listed are allowed.
+    rule.showErrorMessage = not (is_country or isinstance(entry, Month | Window))
     rule.add(slot.cells)
     return rule
 
@@ -113,7 +114,7 @@ def _options(entry: Entry, lists: NameLists) -> str | None:
 
 
 def _range_test(entry: Number, slot: Slot, currency: str) -> str | None:
-    """True of a number that is in range in the slot's unit, and of text where that may carry a unit or a name."""
+    """Return an Excel formula that accepts numbers in range, and text if the cell may hold a unit or a name."""
     try:
         unit = read_unit(slot.unit, currency) if slot.unit else NO_UNIT
     except BadEntry:

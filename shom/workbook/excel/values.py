@@ -1,4 +1,4 @@
-"""Put cells on a page as what they are: numbers as numbers, dates as dates, and text as text."""
+"""Write cells to a worksheet with their own types: numbers as numbers, dates as dates, and text as text."""
 
 import datetime
 from contextlib import suppress
@@ -17,11 +17,11 @@ from shom.workbook.excel.slots import Slot
 PERCENTAGE = "0.0#%"
 _MOST_LETTERS = 32_767
 _FIRST_SAFE_DATE = datetime.date(1900, 3, 1)
-"""Excel has no dates before 1900, and takes that for a leap year."""
+"""Excel has no dates before 1900, and wrongly treats 1900 as a leap year."""
 
 
 def fill(page: Worksheet, sheet: Sheet, slots: list[Slot]) -> None:
-    """Where slots overlap, the later holds."""
+    """Write a sheet's cells to a worksheet. Where slots overlap, the later one applies."""
     slots_at = {slot.position: [other for other in slots[::-1] if other.position == slot.position] for slot in slots}
     for row, cells in enumerate(sheet.rows):
         for position, cell in enumerate(cells):
@@ -46,9 +46,9 @@ def _put(target: ExcelCell, cell: Cell, slot: Slot | None) -> None:
             target.number_format = PERCENTAGE
     elif isinstance(value, str | Broken):
         target.value = escape(str(value))
-        target.data_type = "s"  # whatever it starts with, it is no formula
+        target.data_type = "s"  # It is text and not a formula, whatever it starts with.
         if str(value).startswith(("=", "+", "-", "@")):
-            target.quotePrefix = True  # nor does it become one when edited
+            target.quotePrefix = True  # This keeps it as text when the user edits it.
     else:
         target.value = value
 

@@ -7,7 +7,7 @@ from shom.workbook.gauges.gauge import Gauge, unreadable
 
 
 def read_gauge(text: str, file_name: str, select: Sequence[str] = ()) -> Gauge | None:
-    """None if the text is in no agency's format. Raises InputError."""
+    """Read an agency's gauge file, or return None if the text is in no known format. Raises InputError."""
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if usgs.is_theirs(lines):
         return usgs.read(lines, file_name, select)

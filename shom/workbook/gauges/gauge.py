@@ -1,4 +1,4 @@
-"""What the agencies' files have in common: remarks that start with #, a line of titles, and a line a value."""
+"""The layout that the agencies' files share: comments that start with #, a line of titles, and one line per value."""
 
 import re
 from typing import NamedTuple
@@ -26,10 +26,10 @@ class Gauge(NamedTuple):
 class Line(NamedTuple):
     place: str
     fields: dict[str, str]
-    """By title, in lower case."""
+    """The line's fields, by their titles in lower case."""
 
     def number(self, title: str) -> float | None:
-        """None for a blank, and for the marks of a missing value."""
+        """Return a field as a number, or None if it is blank or holds a code for a missing value."""
         text = self.fields.get(title, "")
         if text and not _NUMBER.fullmatch(text):
             raise unreadable(self.place, f"'{text}' is not a number")
@@ -50,7 +50,7 @@ def remark_in(line: str) -> str:
 
 
 def data_lines(lines: list[str], file_name: str, known_title: str) -> list[Line]:
-    """The lines under the one that has this title. There is at least one."""
+    """Return the data lines under the header line that has this title. Raises InputError if there are none."""
     titles: list[str] = []
     found, delimiter = [], ""
     for number, line in enumerate(lines, start=1):

@@ -7,7 +7,7 @@ from shom.workbook.gauges.gauge import Gauge, Line, Reading, data_lines, is_rema
 
 _DATE, _ORIGINAL, _CALCULATED, _VALUE = "yyyy-mm-dd", "original", "calculated", "value"
 _NOT_RECOMMENDED = "99"
-"""The Flag of a day. That of a month is the percentage of its days that had a value."""
+"""The daily Flag for a value that should not be used. A monthly Flag is the percentage of days with a value."""
 
 
 def is_theirs(lines: list[str]) -> bool:
@@ -39,7 +39,7 @@ def read(lines: list[str], file_name: str) -> Gauge:
 
 
 def _days(data: list[Line]) -> tuple[list[Reading], list[str]]:
-    """Calculated holds the GRDC's corrections of the Original."""
+    """Return daily readings and notices. Calculated is preferred, as it holds the GRDC's corrections of Original."""
     readings, corrected, doubted = [], 0, 0
     for line in data:
         is_doubted = line.fields.get("flag") == _NOT_RECOMMENDED
@@ -55,7 +55,7 @@ def _days(data: list[Line]) -> tuple[list[Reading], list[str]]:
 
 
 def _months(data: list[Line]) -> tuple[list[Reading], list[str]]:
-    """Calculated is the mean of whichever days have a value, so the Original comes first."""
+    """Return monthly readings and notices. Original is preferred, as Calculated may be the mean of only some days."""
     readings = [
         Reading(line.place, line.fields[_DATE].removesuffix("-00"), _first_of(line, _VALUE, _ORIGINAL, _CALCULATED))
         for line in data

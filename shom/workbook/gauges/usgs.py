@@ -12,7 +12,7 @@ _DISCHARGES = [re.compile(title) for title in (r"\w+_00060_00003", r"[^\W_]+_000
 _NO_FLOW = ("zfl", "dry")
 _WIDTH = re.compile(r"\d*[sdn]")
 _CODE = re.compile(r"[A-Za-z]+|\*+|--")
-"""What stands in place of a value, as Ice or Eqp."""
+"""A code that stands in place of a value, such as Ice or Eqp."""
 _DOWNLOAD = "Download the daily mean discharge of one site"
 
 
@@ -60,7 +60,7 @@ def read(lines: list[str], file_name: str, select: Sequence[str]) -> Gauge:
 
 
 def _lines_of_one_site(lines: list[str], file_name: str, select: Sequence[str]) -> list[Line]:
-    """Each site may have its own line of titles."""
+    """Return the data lines of the selected site, or of the only one. Each site may have its own line of titles."""
     starts = [number for number, line in enumerate(lines) if _holds_titles(line)]
     data = []
     for start, end in zip([0, *starts[1:]], [*starts[1:], len(lines)], strict=True):
@@ -78,7 +78,10 @@ def _lines_of_one_site(lines: list[str], file_name: str, select: Sequence[str]) 
 
 
 def _column_with_value(line: Line, columns: list[str]) -> str:
-    """A site has several columns if its instrument has changed. They may overlap only where they agree."""
+    """Return the column that holds this line's discharge. Raises InputError if two columns disagree.
+
+    A site has several columns if its instrument has changed.
+    """
     with_flows = {flow: column for column in columns if (flow := _flow(line, column)) is not None}
     if len(with_flows) > 1:
         first, second, *_ = with_flows.values()
