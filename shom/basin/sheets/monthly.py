@@ -36,5 +36,5 @@ class Monthly(Row):
 
     @property
     def amounts(self) -> dict[str, Amount]:
-        """January to December, by attribute."""
+        """The amounts from January to December, by attribute name."""
         return {attribute: getattr(self, attribute) for attribute in (month[:3].lower() for month in MONTHS)}

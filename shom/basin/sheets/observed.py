@@ -45,7 +45,7 @@ class Observation(Thing):
 
     @property
     def ends(self) -> tuple[float, float]:
-        """The low and the high, in the first unit of the Measure's quantity."""
+        """The low and high ends of the observed range, in the first unit of the Measure's quantity."""
         unit = units.read_unit(self.unit)
         size = QUANTITIES[self.measure].convert(_IN_A_YEAR[unit.per], unit)
         return size * self.value, size * (self.value if self.high is None else self.high)

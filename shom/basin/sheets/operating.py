@@ -67,5 +67,5 @@ class Operating(Row):
 
     @property
     def aim_weights(self) -> dict[str, float]:
-        """All but the barrier's, by attribute."""
+        """The weights of the objectives, by attribute name. The Barrier weight is not among them."""
         return {name: getattr(self, name) for name in AIM_WEIGHTS}

@@ -65,7 +65,7 @@ class Scheme(Project, User):
 
     @property
     def efficiency_parts(self) -> dict[str, float]:
-        """Those that lose any water, by attribute."""
+        """The parts of the irrigation efficiency that lose some water, by attribute name."""
         parts = ("conveyance_efficiency", "distribution_efficiency", "field_efficiency")
         return {part: getattr(self, part) for part in parts if getattr(self, part) < 1}
 
