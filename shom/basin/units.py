@@ -86,7 +86,7 @@ _WORDS = {
             "mcm mm3 hm3 mcum mmc gl gigalitre gigaliter": 1e6,  # nobody measures a river in cubic millimetres
             "bcm bm3 gm3 km3 км3": 1e9,
             "ft3 cf cft cuft": _FOOT_M**3,
-            "mcft mft3": 1e6 * _FOOT_M**3,
+            "mcft mft3 mmcf mmcft mmft3": 1e6 * _FOOT_M**3,
             "tmc tmcft bcf": 1e9 * _FOOT_M**3,
             "acrefeet acrefoot acreft acft af": _ACRE_FOOT_M3,
             "taf kaf": 1e3 * _ACRE_FOOT_M3,
@@ -106,6 +106,14 @@ _WORDS = {
     **_spellings(Dimensions(latitude=1), {"° deg degree °n degn degreesnorth": 1, "°s degreessouth": -1}),
     **_spellings(Dimensions(sunshine=1), {"h hr hrs hour": 1}),
     **_spellings(Dimensions(travel=1), {"day": 1}),
+}
+_BASE_UNITS = {
+    Dimensions(length=1): "m",
+    Dimensions(length=2): "m2",
+    Dimensions(length=3): "m3",
+    Dimensions(mass=1): "t",
+    Dimensions(energy=1): "MWh",
+    Dimensions(power=1): "MW",
 }
 _TIME_WORDS: dict[str, tuple[float, Per]] = {
     "s sec secs second seconde seg segundo sek с сек ث ثانية": (SECONDS_PER_DAY, "day"),
@@ -146,6 +154,7 @@ _SHORTHAND = {
         "cms cumec cumecs m3s m3sec": "m3/s",
         "cfs cusec cusecs ft3s second-feet sec-ft": "ft3/s",
         "kcfs": "1000 ft3/s",
+        "mmcfd": "MMcf/day",
         "lps": "l/s",
         "cmd": "m3/day",
         "mld": "ML/day",
@@ -252,14 +261,26 @@ def _read_word(written: str, unit_text: str, currency: str) -> tuple[float, Dime
         return multiple * known[0], known[1]
 
     if guess := nearest(word, _WORDS, likeness=0.8):
-        guess = {"mm3": "Mm3", "ml": "ML"}.get(guess, guess)
-        raise BadEntry(f"'{unit_text}' is not a unit that shom knows", f"Did you mean '{guess}' for '{written}'?")
+        raise BadEntry(
+            f"'{unit_text}' is not a unit that shom knows",
+            f"Did you mean {_with_meaning(guess, currency)} for '{written if multiple == 1 else word}'?",
+        )
     if word.upper() in CURRENCY_SIGNS or re.fullmatch("[A-Z]{3}", written):
         raise BadEntry(
             f"'{written}' in '{unit_text}' is neither a unit nor this workbook's currency, {currency}",
             f"Use a unit such as Mm3, m3/s, ha or {currency}/t; for other money, change the setting Currency",
         )
     raise _unknown(unit_text, currency)
+
+
+def _with_meaning(word: str, currency: str) -> str:
+    """Quote a unit with its size, since units that are spelt almost alike can differ a thousandfold."""
+    size, dimensions = _WORDS[word]
+    spelt = {"mm3": "Mm3", "ml": "ML"}.get(word, word)
+    base = currency if dimensions.money else _BASE_UNITS.get(dimensions)
+    if base is None or word == base.casefold():
+        return f"'{spelt}'"
+    return f"'{spelt}' ({f'{size:,.0f}' if size >= 1000 else f'{size:.4g}'} {base})"
 
 
 def _split_multiple(word: str) -> tuple[float, str]:

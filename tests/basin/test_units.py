@@ -124,3 +124,22 @@ def test_millilitres_are_never_taken_for_megalitres(text):
 def test_a_unit_in_doubt_is_refused(text):
     with pytest.raises(BadEntry):
         read_unit(text)
+
+
+@pytest.mark.parametrize("text", ["MMcf/d", "MMCF/day", "mmcfd", "MMcft/d"])
+def test_mmcf_is_a_million_cubic_feet(text):
+    assert read_unit(text) == read_unit("million ft3/day")
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("Mcf", "(28,317 m3) for 'Mcf'"),
+        ("MMcm", "(1,000,000 m3) for 'MMcm'"),
+        ("thousand hectars", "'hectare' (10,000 m2) for 'hectars'"),
+    ],
+)
+def test_a_suggested_unit_comes_with_its_size(text, advice):
+    with pytest.raises(BadEntry) as caught:
+        read_unit(text)
+    assert advice in caught.value.remedy
