@@ -123,14 +123,17 @@ def _misspelling_of(sheet: Sheet, used: dict[str, Sheet], findings: Findings) ->
     if is_aside(sheet.name) or is_guide(sheet) or names.match(sheet.name, [ABOUT]):
         return None
     meant = meant_by(sheet.name) or _missing_sheet_named_in(sheet.name, used)
-    if meant and (names.nearest(sheet.name, [meant], _VERY_NEARLY) or _may_hold_rows_of(meant, sheet)):
+    if meant and _may_hold_rows_of(meant, sheet):
         findings.refuse(
             sheet.name,
             f"the sheet's name is nearly '{meant}'",
             f"Put its rows in a sheet named '{meant}', or start its name with # to have it ignored",
         )
         return meant
-    findings.notices.append(f"The sheet '{sheet.name}' is not one of shom's, so it was ignored.")
+    notice = f"The sheet '{sheet.name}' is not one of shom's, so it was ignored."
+    if meant and names.nearest(sheet.name, [meant], _VERY_NEARLY):
+        notice += f" Its name is like '{meant}', but it has none of that sheet's headers."
+    findings.notices.append(notice)
     return None
 
 

@@ -191,3 +191,9 @@ def test_a_merged_cell_counts_in_every_row_but_a_true_blank_inherits_nothing(tmp
     path = merged(tmp_path, [*rows, ["A note under it"]], "A1:E1", "A2:A3", "B4:B6", "E4:E5", "A7:E7")
     expected = with_schemes([*FARM[:4], 0.5], ORCHARD, ["Park", "River", "A", 5, None])
     assert read(path) == read(convert(path, tmp_path / "out" / "sample")) == expected
+
+
+@pytest.mark.parametrize(("name", "like"), [("Power BI", "Power"), ("Rules 2", "Rules"), ("Crop", "Crops")])
+def test_a_sheet_with_a_like_name_and_none_of_the_headers_is_the_users_own(name, like):
+    [notice] = sample.basin(**{name: [{"hello": 1, "there": 2}]}).notices
+    assert f"'{name}' is not one of shom's, so it was ignored. Its name is like '{like}'" in notice
