@@ -241,13 +241,38 @@ def test_a_stand_in_zero_that_libreoffice_has_saved_gets_a_warning(from_a_script
     assert notice.startswith("Treaties!C2: every formula") and "Ctrl+Shift+F9" in notice
 
 
+def test_a_zero_is_doubted_if_no_formula_on_its_sheet_was_calculated(tmp_path):
+    part = "xl/worksheets/sheet1.xml"
+    path = edited(SAVED / "basin.xlsx", tmp_path / "basin.xlsx", part, "</f><v>2</v>", "</f><v>0</v>")
+    assert any(sheet.notices for sheet in load(path))
+
+
 @pytest.mark.parametrize(
-    ("old", "new", "warned"), [("<v>50000</v>", "<v>0</v>", False), ("<v>2</v>", "<v>0</v>", True)]
+    ("formula", "gives"),
+    [
+        ("5*2", 10),
+        ("$A$1*10^3+A9", 4000),
+        ("SUM(A1:B1,2)*50%", 1),
+        ("of:=SUM([.A1:.A1];[.$B$1]/2)", 2),
+        ("A1+B1", None),
+        ("0.3-0.1-0.2", None),
+        ("-2^2-4", None),
+        ("A1*Z9", None),
+        ("C1*2", None),
+        ("IF(A1>0,0,1)", None),
+        ("Other!A1", None),
+        ("1/0", None),
+    ],
 )
-def test_a_zero_is_doubted_only_if_no_formula_on_its_sheet_was_calculated(tmp_path, old, new, warned):
-    part = "xl/worksheets/sheet1.xml" if warned else SCHEMES
-    path = edited(SAVED / "basin.xlsx", tmp_path / "basin.xlsx", part, f"</f>{old}", f"</f>{new}")
-    assert any(sheet.notices for sheet in load(path)) == warned
+def test_a_zero_among_calculated_formulas_is_doubted_only_if_its_formula_gives_another_number(tmp_path, formula, gives):
+    with xlsxwriter.Workbook(tmp_path / "script.xlsx") as book:
+        page = book.add_worksheet("Inflows")
+        page.write_row(0, 0, [4, -4, "text"])
+        page.write_formula("A2", "=1*1", None, 1)
+        page.write_formula("B2", formula)
+    path = edited(tmp_path / "script.xlsx", tmp_path / "a.xlsx", "xl/workbook.xml", ' fullCalcOnLoad="1"', "")
+    [sheet] = load(edited(path, tmp_path / "b.xlsx", "xl/workbook.xml", 'appName="xl"', 'appName="Calc"'))
+    assert [f"in Inflows!B2 gives {gives}." in notice for notice in sheet.notices] == ([True] if gives else [])
 
 
 def test_a_new_workbook_is_not_drafted_in_a_private_folder(book, tmp_path, monkeypatch):

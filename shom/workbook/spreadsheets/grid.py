@@ -3,6 +3,7 @@
 from shom.workbook.cells import RECALCULATE, Cell, Label, Merge, Sheet, letters
 from shom.workbook.findings import some_of
 from shom.workbook.limits import Allowance
+from shom.workbook.spreadsheets.formulas import value_of
 
 
 class Grid:
@@ -12,7 +13,7 @@ class Grid:
         self.merges: list[Merge] = []
         self.hidden_rows: set[int] = set()
         self._labels: dict[tuple[int, int], Label] = {}
-        self._formulas_at_zero: list[tuple[int, int]] = []
+        self._formulas_at_zero: dict[tuple[int, int], str] = {}
         self._has_calculated_formula = False
 
     def put(self, line: int, position: int, cell: Cell, label: Label | None = None) -> None:
@@ -31,32 +32,42 @@ class Grid:
         if label:
             self._labels[line, position] = label
 
-    def note_formula(self, line: int, position: int, *, is_zero: bool) -> None:
+    def note_formula(self, line: int, position: int, formula: str, *, is_zero: bool) -> None:
         """Record a formula in a file from LibreOffice, which keeps the 0 that a script stores with each formula."""
         if is_zero:
-            self._formulas_at_zero.append((line, position))
+            self._formulas_at_zero[line, position] = formula
         else:
             self._has_calculated_formula = True
 
     def sheet(self, name: str) -> Sheet:
+        notices = self._notices(name)  # To a formula, a merged cell has its value in its first cell only.
         spread = self._spread_merges() if self.merges else []
         return Sheet(
             name,
             self._rows,
             hidden_rows=frozenset(self.hidden_rows),
-            notices=self._notices(name),
+            notices=notices,
             merges=tuple(spread),
             labels=self._labels,
         )
 
     def _notices(self, name: str) -> tuple[str, ...]:
-        if self._has_calculated_formula or not self._formulas_at_zero:
-            return ()
-        places = some_of([f"{name}!{letters(position)}{line + 1}" for line, position in self._formulas_at_zero])
-        return (
-            f"{places}: every formula on this sheet has the value 0, and is read as 0. If a script wrote the formulas, "
-            f"they may never have been calculated. {RECALCULATE}.",
-        )
+        """Doubt a stored 0 if its formula gives another number, or if no formula on the sheet has another value."""
+        values = {
+            f"{name}!{letters(position)}{line + 1}": value_of(formula, self._rows)
+            for (line, position), formula in self._formulas_at_zero.items()
+        }
+        if not self._has_calculated_formula and any(value != 0 for value in values.values()):
+            return (
+                f"{some_of(list(values))}: every formula on this sheet has the value 0, and is read as 0. If a script "
+                f"wrote the formulas, they may never have been calculated. {RECALCULATE}.",
+            )
+        if stale := [place for place, value in values.items() if value]:
+            return (
+                f"{some_of(stale)}: the value saved with the formula is 0, and is read as 0, but the formula in "
+                f"{stale[0]} gives {values[stale[0]]:g}. Other formulas may be out of date too. {RECALCULATE}.",
+            )
+        return ()
 
     def _spread_merges(self) -> list[Merge]:
         """A merged cell counts in each row and column that it spans, if that holds anything else.

@@ -101,7 +101,7 @@ def _put_rows(grid: Grid, row: Element, lines: range, allowance: Allowance) -> N
         label = _label(float(given["value"]), shown) if isinstance(cell, float | Money) else None
         if "formula" in given and not isinstance(cell, bool):
             is_zero = not isinstance(cell, Broken) and given.get("value") == "0"
-            grid.note_formula(lines.start, positions.start, is_zero=is_zero)
+            grid.note_formula(lines.start, positions.start, given["formula"], is_zero=is_zero)
         allowance.expect(len(lines) * len(positions))
         height, width = int(given.get("number-rows-spanned", 1)), int(given.get("number-columns-spanned", 1))
         for top, left in product(lines, positions):

@@ -89,7 +89,7 @@ class _Book:
                 grid.put(line, position, Broken(f"={parts['f'].text or '...'}"))
                 return
             if self._is_from_libreoffice and kind != "b":  # it stores a plain TRUE or FALSE as a formula
-                grid.note_formula(line, position, is_zero=kind == "n" and stored == "0")
+                grid.note_formula(line, position, parts["f"].text or "", is_zero=kind == "n" and stored == "0")
         try:
             if stored and kind == "n":
                 number, look = float(stored), self._looks.get(cell.get("s", "0"), Look())
