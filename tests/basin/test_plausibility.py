@@ -132,3 +132,12 @@ def test_scaling_nothing_is_warned_of(cells, count):
 
 def test_an_area_that_flattens_near_the_top_is_no_slip():
     assert not any("slip" in w for w in warnings_across(shom.read(examples.folder("blue_nile_1988")), []))
+
+
+@pytest.mark.parametrize(("constant", "initial", "is_dry"), [(5, 0, False), (0, 5, False), (0, 0, True)])
+def test_water_that_a_reach_itself_brings_counts_as_reaching_a_scheme(constant, initial, is_dry):
+    junctions = [sample.RIVER, {"Name": "Wadi", "Flows to": "Mouth"}, {"Name": "Mouth"}]
+    reach = {"Name": "Bed", "From": "Wadi", "Coefficients": "0.5; 0.5", "Time step": "month"}
+    reach |= {"Initial flow (m3/s)": initial, "Constant (Mm3/month)": constant}
+    said = warnings(Junctions=junctions, Reaches=[reach], Schemes=[sample.FARM | {"Draws from": "Mouth"}])
+    assert any("no water reaches Mouth" in warning for warning in said) == is_dry

@@ -110,14 +110,23 @@ def missing_marks(records: Iterable[Series]) -> Iterator[str]:
                 )
 
 
+def _has_own_water(node: Node) -> bool:
+    """Whether a node has an inflow, water in store at the start, or more rain on its lake than evaporation."""
+    if (node.inflow_mcm > 0).any():
+        return True
+    if (lake := node.reservoir) is None:
+        return False
+    return lake.initial_storage_mcm > 0 or (lake.evaporation_m is not None and bool((lake.evaporation_m < 0).any()))
+
+
 def _dry_intakes(stepped: SteppedBasin) -> Iterator[str]:
-    wet: set[str | None] = set()
-    for node in stepped.nodes:
-        if (node.inflow_mcm > 0).any() or (node.reservoir and node.reservoir.initial_storage_mcm > 0):
-            wet.add(node.name)
-        if node.name in wet:
-            wet |= {node.flows_to, *(s.returns_to for s in stepped.schemes if s.node == node.name and s.return_share)}
-            wet |= {canal.to for canal in stepped.canals if canal.node == node.name}
+    wet: set[str | None] = {node.name for node in stepped.nodes if _has_own_water(node)}
+    wet |= {node.flows_to for node in stepped.nodes if node.reach and (node.reach.base_mcm > 0).any()}
+    ways = [(node.name, node.flows_to) for node in stepped.nodes]
+    ways += [(scheme.node, scheme.returns_to) for scheme in stepped.schemes if scheme.return_share]
+    ways += [(canal.node, canal.to) for canal in stepped.canals]
+    while reached := {end for start, end in ways if start in wet} - wet:
+        wet |= reached
     for user in stepped.users:
         if user.node not in wet:
             yield (
