@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
-from shom.basin import sheets
+from shom.basin import gaps, sheets
 from shom.basin.basin import Basin
 from shom.basin.checks.markets import real_costs
-from shom.basin.checks.records import units_of
+from shom.basin.checks.records import coverage_faults, units_of
 from shom.basin.entries import MONTHS
 from shom.basin.names import key
 from shom.basin.numerals import plain, rough
@@ -181,12 +182,27 @@ def _seasons_and_schemes(stepped: SteppedBasin) -> Iterator[str]:
 
 
 def _keeping_harvests(stepped: SteppedBasin) -> str:
-    """Advise a Year starts only if there is a month in which no crop is left standing from the month before."""
+    """Advise a Year starts that falls between seasons, with any other change that the records then need."""
+    basin, settings = stepped.basin, stepped.basin.settings
     crops = [crop.row for crop in stepped.crops]
-    for month, name in enumerate(MONTHS, start=1):
-        if all((crop.sown - month) % 12 + crop.months_in_ground <= 12 for crop in crops):
-            return f"a Year starts of {name}, which falls between seasons, would keep them"
+    months = [m for m in range(1, 13) if all((crop.sown - m) % 12 + crop.months_in_ground <= 12 for crop in crops)]
+    for later, fewer in ((0, 0), (1, 0), (0, 1), (1, 1)):
+        first_year, years = settings.first_year + later, settings.years - fewer
+        for month in months if years else ():
+            moved = replace(settings, year_starts=month, first_year=first_year, years=years)
+            if _is_accepted(replace(basin, settings=moved)):
+                others = [f"First year set to {first_year}"] * later + [f"Years set to {years}"] * fewer
+                needs = f", with {' and '.join(others)} to fit the records" if others else ""
+                return f"a Year starts of {MONTHS[month - 1]}, which falls between seasons, would keep them{needs}"
     return "with more Years, that loss would count for less"
+
+
+def _is_accepted(basin: Basin) -> bool:
+    """The records are checked first, because that is quick and rules out most horizons."""
+    from shom.basin.checks import find_faults  # It calls this module's checks.
+
+    is_covered = not any(any(coverage_faults(basin, series)) for series in gaps.series_in_use(basin))
+    return is_covered and not find_faults(basin)
 
 
 def _unsown(stepped: SteppedBasin) -> Iterator[str]:

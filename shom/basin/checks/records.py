@@ -83,7 +83,7 @@ def _record_faults(basin: Basin, row: Row, column: Column, entry: VaryingNumber,
 
     if isinstance(record, Series):
         yield from _sub_daily_faults(record, entry, use)
-        yield from _coverage_faults(basin, record)
+        yield from coverage_faults(basin, record)
         is_allowed = entry.allows(record.values * entry.quantity.convert(1, record.unit))
         wrong = np.flatnonzero(~is_allowed & ~np.isnan(record.values))
         amounts = {record.place_of(i): Amount(record.values[i], record.unit) for i in wrong[:_MOST_LISTED]}
@@ -102,7 +102,7 @@ def _sub_daily_faults(series: Series, entry: VaryingNumber, use: str) -> Iterato
         yield Fault(series.place, f"{problem}, which needs their {needed}", "Give it one row a day")
 
 
-def _coverage_faults(basin: Basin, series: Series) -> Iterator[Fault]:
+def coverage_faults(basin: Basin, series: Series) -> Iterator[Fault]:
     horizon = basin.timeline.days.edges
     if np.isnan(series.values).all():
         yield Fault(series.place, f"'{series.name}' has no values", "Enter them, or use a number in its place")
