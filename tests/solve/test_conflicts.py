@@ -83,6 +83,23 @@ def test_evaporation_that_empties_a_reservoir_is_no_conflict():
     assert nodes["evaporation_mcm"].tolist() == pytest.approx([5] * 20 + [0] * 4)
 
 
+@pytest.mark.parametrize(
+    ("cells", "title", "when"),
+    [
+        ({"Min storage (Mm3)": 60}, "Min storage", "September 2001 to December 2002"),
+        ({"Min release (Mm3/month)": 2}, "Min release", "January 2001 to December 2002"),
+    ],
+)
+def test_no_inflow_is_advised_for_a_lake_that_can_dry_up_once_its_floor_gives_way(cells, title, when):
+    basin = sample.basin(**evaporating(50, **cells))
+    with pytest.raises(shom.ConflictError) as caught:
+        shom.run(basin)
+    [fault] = caught.value.faults
+    assert f"{title} at Lake cannot be met in {when}" in fault.problem and "dries the lake up" in fault.problem
+    assert "lower it to 0 Mm3" in fault.remedy
+    assert shom.run(basin, changes={f"Dams.Lake.{title}": 0}).npv > 0
+
+
 def test_a_negative_flow_that_empties_the_river():
     said = conflict(Inflows=[RAIN | {"Flow (Mm3/month)": -5}])
     assert said.startswith("Inflows!C2: a negative flow takes more than River holds and receives")

@@ -5,7 +5,7 @@ from itertools import islice
 from shom.basin.stepped import SteppedBasin
 from shom.errors import Fault
 from shom.solve.conflict.elastic import ElasticProgram, Shortfalls
-from shom.solve.conflict.rules import rules_of
+from shom.solve.conflict.rules import Rule, only_evaporates, rules_of
 from shom.solve.conflict.words import conflict_in_words
 from shom.solve.problem import Problem
 
@@ -21,7 +21,7 @@ def find_conflict(basin: SteppedBasin, problem: Problem, *, brief: bool) -> list
     program = ElasticProgram(problem, rules)
     cheapest = program.cheapest([rule for rule in rules if not rule.adds_water])
     if cheapest is None:  # Water is added only if relaxing the workbook's own rules is not enough.
-        return conflict_in_words(basin, program.cheapest(rules) or {})
+        return _with_added_water(basin, program, rules)
     if not cheapest:
         return []
 
@@ -31,6 +31,19 @@ def find_conflict(basin: SteppedBasin, problem: Problem, *, brief: bool) -> list
     rivals = list(islice(program.rivals(list(shortfalls)), _MOST_RIVALS))
     alternatives = [program.evenest([rule]) for rule in rivals] if len(shortfalls) == 1 else []
     return conflict_in_words(basin, shortfalls, rivals, [each for each in alternatives if each])
+
+
+def _with_added_water(basin: SteppedBasin, program: ElasticProgram, rules: list[Rule]) -> list[Fault]:
+    """Advise no water for a lake that can simply dry up once its Min storage and Min release have given way."""
+    shortfalls = program.cheapest(rules) or {}
+    floored = [rule.row for rule in shortfalls if rule.attribute in ("min_storage", "min_release")]
+    drying = [rule for rule in shortfalls if rule.adds_water and rule.row in floored and only_evaporates(basin, rule)]
+    # Water that is added only when the lake is empty stands for the evaporation that a dry bed does not have.
+    if drying and (dried := program.cheapest_with_latest_water()):
+        needed = {rule: shortfall for rule, shortfall in dried.items() if rule not in drying}
+        if needed:
+            return conflict_in_words(basin, needed, dried=[rule.row for rule in drying if rule in dried])
+    return conflict_in_words(basin, shortfalls)
 
 
 def _fewest(program: ElasticProgram, cheapest: Shortfalls) -> Shortfalls:

@@ -61,6 +61,19 @@ class ElasticProgram:
         vertex = self._solve(self._costs, np.zeros(len(self._rules)), self._allowing(yielding))
         return self._shortfalls(vertex) if vertex else None
 
+    def cheapest_with_latest_water(self) -> Shortfalls | None:
+        """Add as little water as possible, as late as possible, and then find the least shortfall of all the rules."""
+        is_water = np.array([rule.adds_water for rule in self._rules])[self._rule_of]
+        first = self._solve(self._costs * is_water, np.zeros(len(self._rules)), self._allowing(self._rules))
+        if first is None:
+            return None
+        added, most = first.x[len(self._x) : -len(self._rules)], self._most
+        self._most = np.where(is_water, added.clip(min=0) * (1 + _ROUND_OFF), most)
+        try:
+            return self.cheapest(self._rules)
+        finally:
+            self._most = most
+
     def evenest(self, yielding: Sequence[Rule]) -> Shortfalls | None:
         """Minimise the change to each rule's cell, and then the total penalty on slacks within that change."""
         if (first := self._least_change(yielding)) is None:

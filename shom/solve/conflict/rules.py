@@ -75,11 +75,20 @@ def rules_of(basin: SteppedBasin, problem: Problem) -> list[Rule]:
     return rules
 
 
+def only_evaporates(basin: SteppedBasin, rule: Rule) -> bool:
+    """Whether the water that a rule adds can be needed for nothing but evaporation."""
+    return not _has_negative_flow(basin, basin.node(rule.row.label))
+
+
 def _may_run_dry(basin: SteppedBasin, node: Node) -> bool:
     """Return whether evaporation, a negative inflow or a regression can take water from a node.
 
     Only such a node can still lack water after every rule has been relaxed.
     """
     evaporates = node.reservoir is not None and node.reservoir.evaporation_m is not None
+    return evaporates or _has_negative_flow(basin, node)
+
+
+def _has_negative_flow(basin: SteppedBasin, node: Node) -> bool:
     reaches = (above.reach for above in basin.nodes if above.reach and above.flows_to == node.name)
-    return bool(evaporates or node.inflow_mcm.min() < 0 or any(reach.may_turn_negative for reach in reaches))
+    return bool(node.inflow_mcm.min() < 0 or any(reach.may_turn_negative for reach in reaches))

@@ -30,8 +30,12 @@ def conflict_in_words(
     shortfalls: Shortfalls,
     rivals: Sequence[Rule] | None = None,
     alternatives: Sequence[Shortfalls] = (),
+    dried: Sequence[Row] = (),
 ) -> list[Fault]:
-    """Return a fault with a remedy for each relaxed rule. `rivals` is None if competing rules were not looked for."""
+    """Return a fault with a remedy for each relaxed rule.
+
+    `rivals` is None if competing rules were not looked for. `dried` has the dams whose lakes dry up after the changes.
+    """
     floors = _floors_above_filling(basin, shortfalls)
     shortfalls = {rule: each for rule, each in shortfalls.items() if not _is_floor_of(rule, floors)}
     others = [f"Or {words}" for alternative in alternatives for words in _in_its_place(basin, alternative)]
@@ -42,6 +46,8 @@ def conflict_in_words(
     # A lack of water comes first, because it is the cause.
     for rule, shortfall in sorted(shortfalls.items(), key=lambda each: not each[0].adds_water):
         problem = [_problem(basin, rule, shortfall, rivals), *([] if faults else _rivalry(basin, rivals or []))]
+        if rule.row in dried and rule.attribute in ("min_storage", "min_release"):
+            problem.append(f"Evaporation alone ({rule.row.place('evaporation')}) dries the lake up")
         change = _with_floor(rule, _change(basin, rule, shortfall, "it"), floors)
         if rule.limit.name == _DEMAND and any(other.limit.parameter in _CEILINGS for other in shortfalls):
             change = "give it a Shortage cost"  # a lower Demand would leave more water to hold or release
