@@ -119,6 +119,14 @@ def name_of_period(first_day: np.datetime64, period: RecordPeriod) -> str:
     return f"{'' if period in ('month', 'quarter') else f'{day} '}{MONTHS[month - 1]} {year}"
 
 
+def name_of_span(first_day: np.datetime64, day_after: np.datetime64, period: RecordPeriod) -> str:
+    """Name a run of periods by its first and last day, month or year: `1 January 2001 to 12 January 2003`."""
+    last = day_after - np.timedelta64(1, "D")
+    if period == "year":  # A year is named for its start.
+        last = day_after.astype("datetime64[M]") - np.timedelta64(12, "M")
+    return f"{name_of_period(first_day, period)} to {name_of_period(last.astype('datetime64[D]'), period)}"
+
+
 @lru_cache(maxsize=16)
 def timeline_of(first_year: int, years: int, year_starts: int, step: Period, thirty_day_months: bool) -> Timeline:
     first_month = np.datetime64(f"{first_year:04}-{year_starts:02}")

@@ -67,8 +67,8 @@ def _deficit_advice(basin: SteppedBasin) -> str:
     """Real schemes often sow more than they can water in full, which the model allows only for a crop with a Ky."""
     crops = {p.crop.name: p.crop for p in basin.plantings.values() if p.row.observed_area_ha}.values()
     if without_ky := [crop for crop in crops if not crop.ky]:
-        cells = ", ".join(f"{crop.name} ({crop.row.place('ky')})" for crop in without_ky)
-        return f"If the real crops get less water than they need, give a Ky to {cells}"
+        cells = ", ".join(f"the crop '{crop.name}' at {crop.row.place('ky')}" for crop in without_ky)
+        return f"If the real crops get less water than they need, enter a yield response factor, Ky, for {cells}"
     if limited := [crop for crop in crops if crop.max_deficit < min(1, 1 / crop.ky)]:
         cells = ", ".join(f"{crop.name} ({crop.row.place('max_deficit')})" for crop in limited)
         return f"Each crop has a Ky. If the real crops get even less water, raise the Max deficit of {cells}"

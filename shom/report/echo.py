@@ -11,7 +11,7 @@ from shom.basin.entries import MONTHS
 from shom.basin.stepped import Crop, SteppedBasin
 from shom.basin.stepped.inputs import DemandCurve, means
 from shom.basin.stepped.reaches import regression_of
-from shom.basin.timeline import name_of_period
+from shom.basin.timeline import name_of_period, name_of_span
 from shom.basin.values import Array, Series
 from shom.core.words import amount, count, percent
 from shom.report.run import projects
@@ -45,11 +45,11 @@ def about_series(series: Series) -> str:
     known = np.flatnonzero(~np.isnan(series.values))
     if not known.size:
         return f"{series.name}: no values"
-    first, last = (name_of_period(series.edges[end], series.period) for end in known[[0, -1]])
+    span = name_of_span(series.edges[known[0]], series.edges[known[-1] + 1], series.period)
     missing = np.setdiff1d(np.arange(known[0], known[-1]), known)
     lacks = f"{count(missing.size, 'gap')}: {gaps.by_cell(series, missing)}" if missing.size else "no gaps"
     mean = f"{amount(series.values[known].mean())} {series.unit.text}".strip()
-    return f"{series.name}: by {series.period}, {first} to {last}, mean {mean}; {lacks}"
+    return f"{series.name}: by {series.period}, {span}, mean {mean}; {lacks}"
 
 
 def _rivers(basin: Basin) -> Iterator[str]:

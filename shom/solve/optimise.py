@@ -23,7 +23,7 @@ from shom.solve.optimum import Optimum
 from shom.solve.portable import portable_model
 from shom.solve.problem import Problem
 from shom.solve.sills import Trial, within_sills
-from shom.solve.through_pyomo import find_solver, solve_through_pyomo
+from shom.solve.through_pyomo import NOT_LINEAR, find_solver, solve_through_pyomo
 
 Attempt = Callable[[Problem], Optimum]
 
@@ -70,6 +70,12 @@ def _optimum(
         if attempt is attempts[0] and (faults := conflict_in(problem, brief=brief)):
             raise ConflictError(faults)
 
+    if reason == NOT_LINEAR:
+        raise SolverError(
+            f"The solver {solver} takes only linear models, and this model is not linear. Evaporation from a lake "
+            "whose area varies, and a head that varies, are the usual causes. There are no results. Leave --solver "
+            "out to use the Ipopt that comes with shom."
+        )
     advice = " Leave --solver out to use the Ipopt that comes with shom." if solver else ""
     if solver and len(problem.program.atoms):
         advice += " Evaporation and a head that varies are not linear, which a linear solver such as highs cannot take."

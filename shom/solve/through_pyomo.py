@@ -1,6 +1,7 @@
 """Any solver that Pyomo can call, given the Pyomo model itself."""
 
 import logging
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -16,6 +17,10 @@ from shom.solve.ipopt import NoOptimum
 from shom.solve.listing import Listing
 from shom.solve.portable import set_values
 from shom.solve.problem import Point, Problem
+
+NOT_LINEAR = "the model is not linear"
+_NOT_LINEAR = re.compile("expressions of degree|nonlinear terms")
+"""What Pyomo says when it cannot pass a model to a linear solver."""
 
 
 def find_solver(name: str) -> Any:
@@ -48,7 +53,8 @@ def solve_through_pyomo(
         except NoOptimum:
             raise
         except Exception as error:  # such as a linear solver given a head that varies
-            raise NoOptimum(" ".join(str(error).split())[:300]) from error
+            is_nonlinear = _NOT_LINEAR.search(reason := " ".join(str(error).split()))
+            raise NoOptimum(NOT_LINEAR if is_nonlinear else reason[:300]) from error
         finally:
             model.solutions.clear()
         x = problem.start.copy()

@@ -81,6 +81,24 @@ def test_a_season_that_the_horizon_cuts_off_gets_advice_that_can_help(season, ad
     assert advice in warning
 
 
+@pytest.mark.parametrize(
+    ("months", "ending", "changes"),
+    [
+        (48, "them, with First year set to 2002 to fit the records.", {"First year": 2002}),
+        (36, "First year set to 2002 and Years set to 2 to fit the records.", {"First year": 2002, "Years": 2}),
+    ],
+)
+def test_the_advised_year_starts_fits_the_record(months, ending, changes):
+    series = [{"Year": 2001 + m // 12, "Month": m % 12 + 1, "Flows (Mm3)": 100} for m in range(6, 6 + months)]
+    inflows = [{"Name": "Rain", "Enters": "River", "Flow": "Flows"}]
+    crops = [RICE | {"Sown": "Jun", "Harvested": "Mar"}]
+    basin = sample.basin({"Years": 3, "Year starts": "July"}, Crops=crops, Inflows=inflows, Series=series)
+    [warning] = [each for each in shom.run(basin).warnings if "Not sown" in each]
+    assert "a Year starts of April" in warning and warning.endswith(ending)
+    advised = {f"Settings.{name}": value for name, value in (changes | {"Year starts": "April"}).items()}
+    assert not any("Not sown" in each for each in shom.run(basin, changes=advised).warnings)
+
+
 def test_a_season_length_must_end_in_the_month_of_harvest():
     assert "Crops!G2: 15 months from March do not end in June" in faults.only(Crops=[RICE | {"Season length": 15}])
 
@@ -141,7 +159,7 @@ def test_observed_areas_beyond_the_water_are_refused_by_cell():
     basin = observed(observed_ha={"Rice": 9000}, Inflows=[RAIN | {"Flow (Mm3/month)": 24}])
     [fault] = faults.raised(shom.run, basin)
     assert fault.startswith("Plantings!C2: the water cannot support the Observed areas: Observed area of Farm/Rice")
-    assert "lower it by 1000 ha" in fault and "give a Ky to Rice (Crops!" in fault
+    assert "lower it by 1000 ha" in fault and "Ky, for the crop 'Rice' at Crops!" in fault
 
 
 def test_a_refused_calibration_of_crops_with_a_ky_points_to_their_max_deficit():

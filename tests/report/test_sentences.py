@@ -88,3 +88,10 @@ def test_a_half_rounds_as_it_does_in_excel():
 def test_the_sentences_do_not_wait_for_matplotlib():
     script = "import shom.report.contents, sys; sys.exit('matplotlib' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_lake_that_is_drawn_down_to_nothing_is_not_said_to_reach_no_limit():
+    dam = {"Name": "Lake", "Max storage (Mm3)": 2000, "Initial storage (Mm3)": 100, "End storage (Mm3)": 0}
+    dam |= {"Head (m)": 100, "Turbine flow (Mm3/month)": 200, "Efficiency": 1}
+    basin = sample.basin({"Power price": "50 USD/MWh"}, Dams=[dam], Schemes=None, Crops=None, Treaties=None)
+    assert "Storage falls to 0 at Lake. No other limit in the workbook is reached." in headlines(shom.run(basin))

@@ -40,7 +40,7 @@ def test_a_linear_solver_solves_a_linear_basin_with_prices_of_the_same_sign(solv
 
 
 def test_a_linear_solver_given_a_varying_head_is_a_solver_failure():
-    with pytest.raises(shom.SolverError):
+    with pytest.raises(shom.SolverError, match="highs takes only linear models"):
         shom.run(solved.example("sudan"), changes={"Settings.Years": 1}, solver="highs")
 
 

@@ -8,7 +8,7 @@ from shom.basin.basin import Basin
 from shom.basin.daily import daily
 from shom.basin.derived import Derived
 from shom.basin.entries import MONTHS, Number, VaryingNumber, WholeNumber
-from shom.basin.timeline import name_of_period
+from shom.basin.timeline import name_of_span
 from shom.basin.values import Amount, Series, Varying, station_in
 from shom.core.blocks import Column, Table, labels
 from shom.core.words import listed
@@ -116,8 +116,7 @@ def _value_and_unit(column: columns.Column, value: Any, currency: str) -> tuple[
 
 
 def _about_series(series: Series) -> _Input:
-    first, last = (name_of_period(series.edges[position], series.period) for position in (0, -2))
-    span = f"by {series.period}, {first} to {last}"
+    span = f"by {series.period}, {name_of_span(series.edges[0], series.edges[-1], series.period)}"
     return _Input(f"Series.{series.name}", span, series.unit.text, series.place, series.source)
 
 

@@ -15,6 +15,8 @@ from shom.report.run.plots import SeasonAxis, TimeAxis, YearAxis, line_chart
 from shom.result.result import Result
 
 _LARGE_SHARE_OF_LIVE = 0.02
+_EMPTY = 1e-6
+"""A lake counts as empty below this share of its Max storage."""
 MOST_LIMITS = 10
 _ALIKE = 0.02
 """Lines that differ by less than this share of the scale would hide one another."""
@@ -25,7 +27,12 @@ def binding(result: Result) -> Sentences:
     binding = table[table["binds"] > 0]
     if binding.empty:
         if not table.empty:
-            yield "No limit in the workbook is reached."
+            emptied = _emptied(result)
+            yield (
+                f"Storage falls to 0 at {listed(emptied)}. No other limit in the workbook is reached."
+                if emptied
+                else "No limit in the workbook is reached."
+            )
         return
     best = binding.iloc[0]
     if best["npv_gain_per_percent"] > 0:
@@ -47,6 +54,18 @@ def binding(result: Result) -> Sentences:
         )
         if measures.plans_apart(result):
             yield "Each gain is that of the country whose limit it is. Other countries may gain or lose by it too."
+
+
+def _emptied(result: Result) -> list[str]:
+    """Name the lakes that hold water and then none. A limit of 0 cannot be relaxed, so the table of limits lacks it."""
+    emptied = []
+    for name, lake in result.stepped.reservoirs.items():
+        storage_mcm = result.nodes.loc[result.nodes["node"] == name, "storage_mcm"].to_numpy()
+        highest_mcm = np.maximum.accumulate(storage_mcm).clip(min=lake.initial_storage_mcm)
+        tolerance_mcm = _EMPTY * lake.max_storage_mcm.max()
+        if ((storage_mcm <= tolerance_mcm) & (highest_mcm > tolerance_mcm)).any() and tolerance_mcm:
+            emptied.append(name)
+    return emptied
 
 
 def _of_dead_storage(result: Result, address: str, eased_mcm: float) -> str:
