@@ -15,6 +15,7 @@ INPUTS = Path(__file__).parents[1] / "inputs"
 
 @pytest.mark.parametrize("scenario", ["base", "High", "Low", "Smooth", "SmoothPower"])
 @pytest.mark.parametrize("example", ["sudan", "sudan_2014"])
+@pytest.mark.slow
 def test_every_year_of_the_record_solves_in_every_scenario(example, scenario):
     result = shom.run(solved.example(example), scenario=scenario, changes={"Settings.Years": 30})
     assert result.years["year"].tolist() == list(range(1962, 1992))
@@ -55,6 +56,7 @@ def eastern_nile():
     return solved.example("eastern_nile")
 
 
+@pytest.mark.slow
 def test_the_eastern_nile_gives_egypt_its_share_and_is_near_its_bound(eastern_nile):
     result = shom.run(eastern_nile)
     assert list(result.npv_by_country) == ["Ethiopia", "Sudan", "Egypt"]
@@ -64,6 +66,7 @@ def test_the_eastern_nile_gives_egypt_its_share_and_is_near_its_bound(eastern_ni
 
 
 @pytest.mark.parametrize("scenario", ["Fill in 3", "Fill in 10"])
+@pytest.mark.slow
 def test_gerd_can_be_filled_in_the_driest_years(eastern_nile, scenario):
     nodes = shom.run(eastern_nile, scenario=scenario, changes={"Settings.First year": 1979}).nodes
     assert nodes["level_m"][12 * int(scenario.split()[-1]) - 1] == pytest.approx(625)

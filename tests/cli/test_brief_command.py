@@ -115,6 +115,7 @@ def test_the_tutorials_tables_may_be_pasted_under_the_headings_too(tmp_path, mon
     assert [row.study for row in basin.studies] == ["doubts", "doubts"]
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_to_a_brief(tmp_path, monkeypatch):
     """Each table is pasted into the sheet that the line before it names, and each quotation is printed."""
     monkeypatch.chdir(tmp_path)

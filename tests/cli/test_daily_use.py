@@ -60,7 +60,7 @@ def test_an_unquoted_setting_gets_a_hint(words):
 
 def test_starts_are_passed_on_and_must_be_one_or_more(monkeypatch, no_charts):
     asked, run_changed = [], api.run_changed
-    monkeypatch.setattr(api, "run_changed", lambda *given, starts: asked.append(starts) or run_changed(*given))
+    monkeypatch.setattr(api, "run_changed", lambda *given: asked.append(given[4]) or run_changed(*given))
     assert [command("run", "river", "--starts", n).exit_code for n in ("3", "0")] == [0, 2]
     assert asked == [3]
 
@@ -140,6 +140,7 @@ def test_a_full_disk_leaves_earlier_results_whole(monkeypatch, no_charts):
 
 
 @pytest.mark.parametrize("name", ["=1+$A$1/<b>$", "../$\\x$ & <i>\x07\uffff"])
+@pytest.mark.slow
 def test_names_stay_text_in_every_output_of_a_run_and_a_study(name, request):
     if name.isprintable():  # the other name tries the fonts of PNG and PDF
         request.getfixturevalue("svg_only")

@@ -81,6 +81,7 @@ def test_a_buyer_with_power_of_its_own_declines_what_it_does_not_want(buyer, bou
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_on_any_river_one_planner_does_no_worse_the_accounts_sum_and_the_bound_holds(seed):
     basin = random_economy(seed)
     together, apart = shom.run(basin), shom.run(basin, changes={"Settings.Planner": "upstream first"})

@@ -33,6 +33,7 @@ def seeds(quick, more):
 
 
 @pytest.mark.parametrize("seed", seeds(3, 20))
+@pytest.mark.slow
 def test_rules(seed):
     assert_same(shom.run(random_shortage(seed)), shom.run(random_shortage(seed, shuffle=seed)), 1e-9)
 

@@ -130,6 +130,7 @@ SHAPES = {
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("make", "charts"), SHAPES.values(), ids=SHAPES)
+@pytest.mark.slow
 def test_a_study_of_any_shape_gets_the_charts_that_suit_it(make, charts, tmp_path, monkeypatch):
     drawn, study = [], make()
 

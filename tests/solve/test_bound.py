@@ -65,6 +65,7 @@ def best_of_every_plan(stepped):
 
 
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.slow
 def test_no_plan_of_a_small_dam_beats_the_bound_whatever_plan_it_is_drawn_round(seed):
     basin = small_dam(seed)
     stepped = step_through(basin)

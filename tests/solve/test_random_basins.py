@@ -30,6 +30,7 @@ def test_the_water_of_the_whole_basin_is_accounted_for(result):
     assert spent.sum(axis=1).tolist() == pytest.approx((years["inflow_mcm"] + years["return_mcm"]).tolist(), rel=1e-7)
 
 
+@pytest.mark.slow
 def test_loosening_a_limit_never_lowers_the_benefit(seed, result):
     """Of the best plan, that is. One start may end on a lesser local optimum, and then several must find a better."""
     basin = random_basin(seed)
@@ -42,6 +43,7 @@ def test_loosening_a_limit_never_lowers_the_benefit(seed, result):
             assert eased.find_bound() >= max(least, eased.npv - 1e-7 * abs(eased.npv)), limit.address
 
 
+@pytest.mark.slow
 def test_no_starting_point_leads_above_the_bound(seed):
     result = shom.run(random_basin(seed), starts=2)
     assert result.find_bound() >= result.npv - 1e-7 * abs(result.npv)
@@ -65,6 +67,7 @@ def test_an_answer_does_not_depend_on_what_was_solved_before():
 
 
 @pytest.mark.parametrize("river", [2, 4, 7])
+@pytest.mark.slow
 def test_reaches_and_canals_keep_the_accounts_and_the_bound(river):
     basin = random_channels(river)
     planned, simulated = shom.run(basin), shom.run(basin, operate="rules")

@@ -18,6 +18,7 @@ from shom.solve.ipopt import ATTEMPTS
 
 
 @pytest.mark.parametrize("example", ["sudan", "sudan_2014"])
+@pytest.mark.slow
 def test_the_ipopt_program_agrees_on_the_sudan_cases(ipopt_program, example):
     ours, theirs = solved.base_case(example), shom.run(solved.example(example), solver=ipopt_program)
     assert theirs.npv == pytest.approx(ours.npv, rel=1e-6)

@@ -82,6 +82,7 @@ def assert_same(cases, whole):
 
 @unix_only
 @pytest.mark.parametrize("how", ["kill -9", "Ctrl-C"])
+@pytest.mark.slow
 def test_a_study_stopped_midway_goes_on_where_it_was(workbook, whole, tmp_path, how):
     driver = start("-m", "shom", "study", workbook, "--out", tmp_path, "--runs", tmp_path / "runs", "--workers", "2")
     wait_until(lambda: stored(tmp_path) >= 5)
@@ -99,6 +100,7 @@ def test_a_study_stopped_midway_goes_on_where_it_was(workbook, whole, tmp_path, 
     assert_same(resumed, whole)
 
 
+@pytest.mark.slow
 def test_two_workers_give_what_one_gives_even_if_one_is_killed(workbook, whole, tmp_path):
     driver = start_script(workbook, tmp_path, workers=2)
     wait_until(lambda: stored(tmp_path) >= 5)
@@ -124,6 +126,7 @@ def test_a_case_that_kills_every_worker_is_given_up():
         assert list(workers.solve([(b"key", ExitsWhenUnpickled())], 1)) == [(b"key", None)]
 
 
+@pytest.mark.slow
 def test_two_studies_at_once_share_a_store(workbook, whole, tmp_path):
     basin, other = shom.read(workbook), start_script(workbook, tmp_path, workers=1)
     wait_until(lambda: stored(tmp_path) >= 1)
@@ -173,6 +176,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_what_one_worker_gives_even_if_it_loses_a_worker(workbook, whole, cluster, tmp_path):
     address, (_, worker, _) = cluster
     driver = start_script(workbook, tmp_path, scheduler=address)

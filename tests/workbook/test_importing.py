@@ -224,6 +224,7 @@ def test_the_copy_needs_a_new_name_of_the_same_kind(tmp_path, record, target, wo
         ),
     ],
 )
+@pytest.mark.slow
 def test_real_records(imported, file, options, first, last, gaps, total):
     if not (REAL / file).exists():
         pytest.skip("the real records may not be passed on, and are not here")

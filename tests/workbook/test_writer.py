@@ -35,6 +35,7 @@ def validation_at(page, cell):
 
 @pytest.mark.parametrize("name", [name for name in examples.NAMES if name != "whole_nile"])  # which is slow to read
 @pytest.mark.parametrize("target", ["basin.xlsx", "basin"])
+@pytest.mark.slow
 def test_a_new_workbook_means_what_its_example_does_in_every_scenario(tmp_path, name, target):
     written, example = read(new(tmp_path / target, name)), solved.example(name)
     assert written.notices == ()
@@ -144,6 +145,7 @@ def test_shares_are_shown_as_percentages(minimal):
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+@pytest.mark.slow
 def test_saved_again_by_libreoffice_it_reads_the_same_and_lists_every_node(tmp_path):
     """With a record imported too, as that sheet is written in another way."""
     path, record = tmp_path / "sudan.xlsx", tmp_path / "gauge.csv"
