@@ -133,7 +133,10 @@ def test_a_day_keeps_its_season_in_a_leap_year():
 
 def test_the_findings_tell_running_free_from_a_step_ahead_and_name_a_better_model_that_is_no_reach():
     told = " ".join(routing.headlines(fitted(basin_with())))
-    assert re.search(r"Chosen: regression, free\. When it runs from the inputs alone.* is 0\.99\d.* One step ahead.* The plain sum", told)
+    assert re.search(
+        r"Chosen: regression, free\. When it runs from the inputs alone.* is 0\.99\d.* One step ahead.* The plain sum",
+        told,
+    )
     told = list(routing.headlines(fitted(basin_with(Series=record(Down=UP**2 / 100)), ["Up"], lags=0)))
     assert told[-1] == "The varying-gain model gets 1.000, but it cannot be written as a reach."
 
