@@ -38,7 +38,7 @@ def beside_foresight(result: Result, search: SolveOptions) -> Result:
 def _best(basin: SteppedBasin) -> tuple[float, Numbers] | None:
     """The NPV and the decisions; None if the workbook's limits cannot all hold."""
     try:
-        optimum = optimise(basin, brief=True)
+        optimum = optimise(basin.in_name_order, brief=True)
     except (ConflictError, SolverError):
         return None
     return optimum.npv, optimum.problem.program.variables.split(optimum.point.x)

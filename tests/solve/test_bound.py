@@ -12,6 +12,7 @@ from random_basins import random_basin
 import shom
 from shom.basin.stepped import step_through
 from shom.report import headlines
+from shom.solve import cache
 from shom.solve.bound import upper_bound
 from shom.solve.bound.envelopes import line_beside
 from shom.solve.optimise import problem_of
@@ -124,3 +125,9 @@ def test_starts_that_agree_say_so():
 def test_no_starts_at_all_is_refused():
     with pytest.raises(shom.InputError, match="starts: there cannot be 0"):
         shom.run(sample.basin(), starts=0)
+
+
+def test_the_bound_uses_the_model_that_was_compiled_for_the_plan(monkeypatch):
+    result = shom.run(solved.example("sudan"), changes={"Settings.Years": 2})
+    monkeypatch.setattr(cache, "CompiledProgram", lambda program: pytest.fail("The model was compiled again."))
+    assert result.npv_upper_bound >= result.npv

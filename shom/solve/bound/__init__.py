@@ -32,6 +32,7 @@ def upper_bound(basin: SteppedBasin, found: Numbers, edited: EditedModel | None 
     `found` is a good plan. It only sets where the relaxation is tightest, so any plan gives a valid bound. An `edited`
     model may only have added linear rows. If it has an unbounded variable, its added rows are left out.
     """
+    basin = basin.in_name_order  # The plan was solved in this order, so its compiled model is used again.
     problem = problem_of(basin, {"most_unevaporated_mcm": dict(basin.most_unevaporated_mcm.items())}, edited)
     program, columns, rows = problem.program, _columns_of(problem), _rows_of(problem)
     atoms = len(program.atoms)
