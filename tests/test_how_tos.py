@@ -64,10 +64,12 @@ def figures(line):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_the_figures_that_a_page_quotes_are_printed(page, tmp_path, monkeypatch, svg_only):
+def test_the_figures_that_a_page_quotes_are_printed(page, tmp_path, monkeypatch, request):
     shutil.copytree(ROOT / "inputs", tmp_path / "inputs")
     monkeypatch.chdir(tmp_path)
     text = page.read_text(encoding="utf-8")
+    if "shom brief" not in text:  # A Word file needs the charts as pictures.
+        request.getfixturevalue("svg_only")
     printed = follow(text)
     for quotation in re.findall(r"^> (.+)$", text, re.M):
         if re.search(r"\d", quotation):

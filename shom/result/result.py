@@ -273,7 +273,10 @@ class Result:
     def limits(self) -> pd.DataFrame:
         """A row for each limit in the workbook, starting with those that are most worth relaxing."""
         table = pd.DataFrame(list(self.prices.limits), columns=PricedLimit._fields)
-        return table.sort_values(["npv_gain_per_percent", "binds"], ascending=False, kind="stable", ignore_index=True)
+        # Gains that differ only by the solver's round-off keep one order.
+        keys = table.assign(gain=[float(f"{gain:.5g}") for gain in table["npv_gain_per_percent"]])
+        order = keys.sort_values(["gain", "binds"], ascending=False, kind="stable").index
+        return table.loc[order].reset_index(drop=True)
 
     @cached_property
     def warnings(self) -> list[str]:

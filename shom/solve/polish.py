@@ -16,12 +16,14 @@ CLOSED = 1e-10
 """A row counts as satisfied exactly if its residual is below this share of its scale factor."""
 _TOLERANCES = (1e-5, 1e-7, 1e-9)
 """Tolerances to try in turn, as shares of a variable's scale factor. A coarse one can erase a small but real flow."""
+_TOLERANCE_OF_SQUARES = 1e-4
+"""Where a sum of squares is least exactly on a bound, the solver stops further away than it otherwise does."""
 
 
-def polished(problem: Problem, x: Array) -> Point:
+def polished(problem: Problem, x: Array, *, has_squares: bool = False) -> Point:
     found = Point(problem, x.clip(problem.lower, problem.upper))
     tried = []
-    for tolerance in _TOLERANCES:
+    for tolerance in (_TOLERANCE_OF_SQUARES, *_TOLERANCES) if has_squares else _TOLERANCES:
         point = _closed(_closed(found, tolerance), CLOSED)
         if found.npv - point.npv <= 1e-8 * (abs(found.npv) + problem.npv_size) + 2e-9 * problem.turnover:
             if point.violation <= CLOSED:

@@ -147,7 +147,8 @@ class TiedPlans:
         for options in TIE_ATTEMPTS:
             with suppress(NoOptimum):
                 x, prices = self._compiled.minimise(tied, options)
-                point = polished(problem, np.where(self.is_free, x * sizes, self.point.x))
+                moved = np.where(self.is_free, x * sizes, self.point.x)
+                point = polished(problem, moved, has_squares=bool(preference.squares.any()))
                 if self._is_as_good(point):
                     self.point = point
                     self._narrow(tied.costs, prices)
