@@ -77,8 +77,9 @@ def test_a_conflict_or_a_failed_solve_leaves_earlier_results_alone(monkeypatch, 
 
 
 def test_a_run_loads_no_large_library_that_it_does_not_use():
-    sample.write("river", sample.tables())
-    outcome = subprocess.run([sys.executable, "-X", "importtime", "-m", "shom", "run", "river"], capture_output=True)
+    command("new", "river.xlsx")
+    arguments = [sys.executable, "-X", "importtime", "-m", "shom", "run", "river.xlsx"]
+    outcome = subprocess.run(arguments, capture_output=True)
     loaded = set(outcome.stderr.decode().split())
     assert outcome.returncode == 0 and {"scipy.sparse._base", "matplotlib.figure"} <= loaded
     assert not loaded & {"scipy.stats._stats_py", "matplotlib.pyplot", "openpyxl", "distributed"}

@@ -5,8 +5,6 @@ import math
 import operator
 import re
 
-from openpyxl.utils.cell import range_boundaries
-
 from shom.workbook.cells import Cell
 
 _LONGEST_FORMULA = 200
@@ -68,6 +66,8 @@ def _value(node: ast.expr, rows: list[list[Cell]]) -> float:
 
 def _numbers_in(reference: str, rows: list[list[Cell]]) -> list[float]:
     """Return the numbers in a cell such as `B2`, or in a range such as `B2_B9`. A blank counts as 0."""
+    from openpyxl.utils.cell import range_boundaries  # It is slow to import, and few workbooks need it.
+
     if not _CELL_OR_RANGE.fullmatch(reference):
         raise ValueError("the name is not that of a cell")
     left, top, right, bottom = range_boundaries(reference.replace("_", ":"))
