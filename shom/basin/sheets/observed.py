@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from shom.basin import units
 from shom.basin.columns import Thing, column
@@ -21,6 +22,12 @@ _FIGURE = Number(units.RATIO, least=-math.inf)
 _IN_A_YEAR = {"day": 365.25, "month": 12, "year": 1, None: 1}
 
 
+def of_column() -> Any:
+    """Declare the column that says what a Measure is taken of, for any sheet that has a Measure."""
+    meaning = "A dam, junction, scheme, demand or country; for area and harvest, also a crop or Scheme/Crop"
+    return column("Of", Text(), meaning, blank="the whole basin", fixed=True)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Observation(Thing):
     """What was really measured in a mean year, for the brief to set beside the base case. It changes no plan."""
@@ -30,13 +37,7 @@ class Observation(Thing):
     measure: str = column(
         "Measure", Choice(tuple(QUANTITIES)), "outflow is what leaves a dam or junction, or the basin", fixed=True
     )
-    of: str | None = column(
-        "Of",
-        Text(),
-        "A dam, junction, scheme, demand or country; for area and harvest, also a crop or Scheme/Crop",
-        blank="the whole basin",
-        fixed=True,
-    )
+    of: str | None = of_column()
     value: float = column("Value", _FIGURE, "The figure, or the low end of a range", fixed=True)
     high: float | None = column("High", _FIGURE, "The high end of a range", blank="there is one figure", fixed=True)
     unit: str = column(

@@ -7,6 +7,7 @@ from shom.basin import names
 from shom.basin.columns import Thing, column
 from shom.basin.entries import MONTHS, AnyAmount, Choice, Context, Entry, Month, Raw, Text, as_text
 from shom.basin.numerals import split_quantity
+from shom.basin.sheets.observed import of_column
 from shom.basin.values import Amount, Varying
 from shom.errors import BadEntry
 
@@ -71,13 +72,7 @@ class Constraint(Thing):
         "outflow is what leaves a dam or junction, or the basin; storage is what is held at the end of a step",
         fixed=True,
     )
-    of: str | None = column(
-        "Of",
-        Text(),
-        "A dam, junction, scheme, demand or country; for area and harvest, also a crop or Scheme/Crop",
-        blank="the whole basin",
-        fixed=True,
-    )
+    of: str | None = of_column()
     months: tuple[int, ...] = column("Months", Months(), "The months that count", default=ALL_MONTHS)
     per: str = column(
         "Per",
