@@ -3,12 +3,11 @@
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-import pandas as pd
 
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.core.registry import gathered
-from shom.result.blocks import grid, tidy
+from shom.result.blocks import Columns, grid, tidy
 from shom.result.books import Books
 
 _OF_REACHES = ("wetland_loss_mcm", "routing_gain_mcm", "transit_gain_mcm")
@@ -35,8 +34,8 @@ def known_sector(name: str) -> str:
     return name
 
 
-def yearly_accounts(books: Books, ledger: tuple[Entry, ...]) -> pd.DataFrame:
-    """Return the basin's water and money in each year. Money is in the workbook's currency, and is not discounted."""
+def yearly_accounts(books: Books, money: Columns) -> Columns:
+    """Return the basin's water in each year of the horizon, beside its money, which is from `cash_flow`."""
     stepped, tables, timeline = books.stepped, books.tables, books.stepped.timeline
     steps, years = len(timeline.steps), len(timeline.years)
 
@@ -77,30 +76,27 @@ def yearly_accounts(books: Books, ledger: tuple[Entry, ...]) -> pd.DataFrame:
         "area_ha": of_crops("area_ha"),
         "harvest_t": sum((p.crop.in_harvest_years(tonnes) for p, tonnes in harvests), np.zeros(years)),
     }
-    columns = {name: tidy(values) for name, values in accounts.items()}
-    money = {str(name): values.to_numpy()[:years] for name, values in cash_flow(stepped, ledger).items()}
-    return pd.DataFrame({"year": timeline.year_labels, **columns, **money})
+    columns = dict(zip(accounts, tidy(list(accounts.values())), strict=True))
+    return {"year": timeline.year_labels, **columns} | {name: values[:years] for name, values in money.items()}
 
 
-def cash_flow(stepped: SteppedBasin, ledger: tuple[Entry, ...]) -> pd.DataFrame:
+def cash_flow(stepped: SteppedBasin, ledger: tuple[Entry, ...]) -> Columns:
     """Return the basin's money in each year of the horizon and beyond it, with each year's discount factor."""
     factors = stepped.discounting.factors()
-
-    def earned(*, sector: str = "", party: str = "") -> Array:
-        entries = (e for e in ledger if sector in ("", e.sector) and party in ("", e.party))
-        return sum((entry.benefit for entry in entries), np.zeros(len(factors)))
-
+    benefits = np.array([entry.benefit for entry in ledger]).reshape(-1, len(factors))
+    of_sector = {name: benefits[[entry.sector == name for entry in ledger]].sum(axis=0) for name in SECTORS}
+    of_consumers = benefits[[entry.party == "consumers" for entry in ledger]].sum(axis=0)
     money = {
-        "benefit_agriculture": earned(sector="agriculture"),
-        "benefit_hydropower": earned(sector="hydropower"),
-        "shortage_cost": -earned(sector="shortages"),
-        "project_cost": -earned(sector="projects"),
-        "benefit": earned(),
-        "consumer_surplus": earned(party="consumers") - earned(sector="shortages"),
+        "benefit_agriculture": of_sector["agriculture"],
+        "benefit_hydropower": of_sector["hydropower"],
+        "shortage_cost": -of_sector["shortages"],
+        "project_cost": -of_sector["projects"],
+        "benefit": benefits.sum(axis=0),
+        "consumer_surplus": of_consumers - of_sector["shortages"],
     }
-    columns = {name: tidy(values) for name, values in money.items()}
+    columns = dict(zip(money, tidy(list(money.values())), strict=True))
     years = stepped.timeline.first_year + np.arange(len(factors))
-    return pd.DataFrame({"year": years, **columns, "discount_factor": factors})
+    return {"year": years, **columns, "discount_factor": factors}
 
 
 def ledger_of(books: Books) -> tuple[Entry, ...]:

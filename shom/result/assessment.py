@@ -13,7 +13,7 @@ import pandas as pd
 from shom.basin.countries import countries_of
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
-from shom.result.blocks import frame, grid, tidy
+from shom.result.blocks import grid, joined, tidy
 from shom.result.books import Books
 from shom.result.performance import firm_output, frequency_table
 
@@ -80,7 +80,7 @@ def country_table(countries: tuple[Country, ...]) -> pd.DataFrame:
 
 def year_table(stepped: SteppedBasin, countries: tuple[Country, ...]) -> pd.DataFrame:
     blocks = [{"country": each.name, "year": stepped.timeline.year_labels, **each.yearly} for each in countries]
-    return frame(blocks, ("country", "year", *_TOTALS))
+    return pd.DataFrame(joined(blocks, ("country", "year", *_TOTALS)))
 
 
 def frequency_curves(countries: tuple[Country, ...]) -> pd.DataFrame:

@@ -1,66 +1,69 @@
-"""Tables made of blocks of rows: one block for each component, with a row for each step or year."""
+"""Tables made of blocks of rows: one block for each component, with a row for each step or year.
 
-from functools import cache
-from typing import Any
+A table is held as arrays. A Result makes a DataFrame of it only when one is asked for, which a study never does.
+"""
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from shom.basin.values import Array
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Block = dict[str, Any]
+Columns = dict[str, NDArray[Any]]
+"""A table as one array for each column. `pandas.DataFrame` takes it as it is."""
 
 DECIMALS = 9
 """Results are rounded to this many decimals, about a litre or a watt-hour. Further digits are round-off."""
-_TIMES = {"date": "datetime64[s]", "year": int}
+_TIMES = {"date": np.dtype("datetime64[s]"), "year": np.dtype(int)}
 
 
-def grid(table: pd.DataFrame, column: str, periods: int) -> Array:
+def grid(table: "Columns | pd.DataFrame", column: str, periods: int) -> Array:
     """Return one column of a table as an array with a row for each block and a column for each period."""
-    if not len(table):
-        return np.zeros((0, periods))
-    return table[column].to_numpy(dtype=np.float64).reshape(-1, periods)
+    return np.asarray(table[column], dtype=np.float64).reshape(-1, periods)
 
 
 def tidy(numbers: Any) -> Any:
     """Remove round-off by rounding, and turn negative zero into zero."""
-    return np.round(numbers, DECIMALS) + 0.0
+    return np.asarray(numbers).round(DECIMALS) + 0.0
 
 
-def frame(blocks: list[Block], columns: tuple[str, ...]) -> pd.DataFrame:
+def joined(blocks: list[Block], columns: tuple[str, ...]) -> Columns:
     """Join blocks into a table. The columns before `year` are labels, and those after it are numbers."""
-    return _filled(blocks, columns) if blocks else _empty(columns).copy()
+    if not blocks:
+        return _empty(columns)
+    rows, first_number = len(blocks[0]["year"]), columns.index("year") + 1
+    table = {}
+    for column in columns[:first_number]:
+        labels = np.array([block[column] for block in blocks], dtype=_TIMES.get(column, object))
+        table[column] = labels.ravel() if column in _TIMES else labels.repeat(rows)
+    numbers = np.empty((len(columns) - first_number, len(blocks), rows))
+    for column, values in zip(columns[first_number:], numbers, strict=True):
+        for at, block in enumerate(blocks):
+            values[at] = block[column]
+    return table | dict(zip(columns[first_number:], tidy(numbers).reshape(len(numbers), -1), strict=True))
 
 
-@cache
-def _empty(columns: tuple[str, ...]) -> pd.DataFrame:
-    """Return a cached empty table.
-
-    Most tables are usually empty, and pandas copies one much faster than it builds one.
-    """
-    return _filled([], columns)
-
-
-def _filled(blocks: list[Block], columns: tuple[str, ...]) -> pd.DataFrame:
-    rows = len(blocks[0]["year"]) if blocks else 0
-    kinds: dict[str, Any] = dict.fromkeys(columns[: columns.index("year")], object) | _TIMES
-    data = {}
-    for column in columns:
-        values = np.empty((len(blocks), rows), dtype=kinds.get(column, float))
-        for row, block in zip(values, blocks, strict=True):
-            row[:] = block[column]
-        data[column] = values.ravel() if column in kinds else tidy(values.ravel())
-    return pd.DataFrame(data)
+def _empty(columns: tuple[str, ...]) -> Columns:
+    labels = columns[: columns.index("year")]
+    return {column: np.empty(0, _TIMES.get(column, object if column in labels else float)) for column in columns}
 
 
 def each_year(per_season: Array, years: int, otherwise: float = 0.0) -> Array:
     """Pad values by season to one for each year, since the last years may have no season."""
-    return np.concatenate([per_season, np.full(years - len(per_season), otherwise)])
+    if len(per_season) == years:
+        return per_season
+    return np.concatenate([per_season, [otherwise] * (years - len(per_season))])
 
 
-def by_name(names: list[Any], table: pd.DataFrame, periods: int) -> dict[Any, dict[str, Array]]:
+def by_name(names: list[Any], table: "Columns | pd.DataFrame", periods: int) -> dict[Any, dict[str, Array]]:
     """Return a table's numeric columns, keyed by the name of each block and then by column."""
     if not names:
         return {}
-    columns = {str(c): grid(table, str(c), periods) for c, kind in table.dtypes.items() if kind == np.float64}
-    return {name: {column: rows[i] for column, rows in columns.items()} for i, name in enumerate(names)}
+    columns = [str(column) for column, values in table.items() if values.dtype == np.float64]
+    blocks = zip(*(grid(table, column, periods) for column in columns), strict=True)
+    return {name: dict(zip(columns, block, strict=True)) for name, block in zip(names, blocks, strict=True)}

@@ -5,12 +5,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.core.registry import hooks
-from shom.result.blocks import Block, by_name, frame
+from shom.result.blocks import Block, Columns, by_name, joined
 from shom.result.operation import Operation, ShadowPrices
 
 TOLERANCE = 1e-6
@@ -22,7 +21,7 @@ class ResultTable(NamedTuple):
 
     name: str
     """Its attribute on the Result, and the name of its CSV file."""
-    build: Callable[["Books", Operation, ShadowPrices], pd.DataFrame]
+    build: Callable[["Books", Operation, ShadowPrices], Columns]
     """The books hold the nodes, the withdrawals and the tables that are listed before this one."""
     item: str = ""
     """Its attribute on the Books, if it has a block of rows for each thing, with a row for each step or year."""
@@ -41,10 +40,14 @@ class Books:
     `node` and `user` come from the nodes and the withdrawals. The `item` of each `ResultTable` is an attribute too.
     """
 
-    def __init__(self, stepped: SteppedBasin, tables: dict[str, pd.DataFrame]) -> None:
+    def __init__(self, stepped: SteppedBasin, tables: dict[str, Columns]) -> None:
         self.stepped, self.steps, self.years = stepped, len(stepped.timeline.steps), len(stepped.timeline.years)
         self.tables = tables
         self.node, self.user = self._by_name("nodes", ("node",)), self._by_name("withdrawals", ("user",))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle only the tables, since all else is a view of them."""
+        return Books, (self.stepped, self.tables)
 
     def __getattr__(self, item: str) -> dict[Any, dict[str, Array]]:
         for table in component_tables():
@@ -54,10 +57,8 @@ class Books:
 
     def _by_name(self, name: str, key: tuple[str, ...]) -> dict[Any, dict[str, Array]]:
         table = self.tables[name]
-        if not len(table):
-            return {}
         periods = self.steps if "date" in table else self.years
-        labels = [table[column].array[::periods].tolist() for column in key]
+        labels = [np.asarray(table[column])[::periods].tolist() for column in key]
         return by_name(labels[0] if len(key) == 1 else list(zip(*labels, strict=True)), table, periods)
 
     def diverted_mcm(self) -> dict[str, tuple[Array, Array]]:
@@ -88,13 +89,13 @@ class Books:
         return [(sender, receiver, mcm) for sender, receiver, mcm in flows if sender != receiver]
 
 
-def dated_frame(stepped: SteppedBasin, blocks: list[Block], columns: tuple[str, ...]) -> pd.DataFrame:
+def dated_table(stepped: SteppedBasin, blocks: list[Block], columns: tuple[str, ...]) -> Columns:
     """Join blocks into a table. A block has a row for each step if there is a `date` column, or else for each year."""
     timeline = stepped.timeline
     when: Block = {"year": timeline.year_labels}
     if "date" in columns and blocks:
         when = {"date": timeline.steps.dates, "year": timeline.year_labels[timeline.year_of_step]}
-    return frame([block | when for block in blocks], columns)
+    return joined([block | when for block in blocks], columns)
 
 
 class Check(NamedTuple):

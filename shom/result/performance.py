@@ -14,7 +14,7 @@ from shom.basin import sheets
 from shom.basin.physics import M3_PER_MCM
 from shom.basin.stepped import Scheme, SteppedBasin
 from shom.basin.values import Array
-from shom.result.blocks import grid, tidy
+from shom.result.blocks import Columns, grid, tidy
 from shom.result.books import TOLERANCE, Books
 
 ALL_PLANTS = "All plants together"
@@ -53,7 +53,7 @@ def _power_mw(stepped: SteppedBasin, energy_gwh: Array, first_step: int) -> Arra
     return (1000 * energy_gwh / stepped.timeline.hours)[first_step:]
 
 
-def outputs(stepped: SteppedBasin, nodes: pd.DataFrame) -> Iterator[Output]:
+def outputs(stepped: SteppedBasin, nodes: Columns) -> Iterator[Output]:
     """Yield each plant's output from its first generating year. If there are several, their total comes last.
 
     The total starts in the year from which they all generate.
@@ -71,7 +71,7 @@ def outputs(stepped: SteppedBasin, nodes: pd.DataFrame) -> Iterator[Output]:
         )
 
 
-def duration_curves(stepped: SteppedBasin, nodes: pd.DataFrame) -> pd.DataFrame:
+def duration_curves(stepped: SteppedBasin, nodes: Columns) -> pd.DataFrame:
     seconds = 3600 * stepped.timeline.hours
     flows_m3s = grid(nodes, "release_mcm", len(seconds)) * M3_PER_MCM / seconds
     series = [("power_mw", p.name, _power_mw(stepped, p.energy_gwh, p.first_step)) for p in _plants(stepped, nodes)]
@@ -92,7 +92,7 @@ def frequency_table(series: list[tuple[str, str, Array]], whose: str, how_often:
     return pd.DataFrame(rows, columns=["quantity", whose, how_often, "reached"])
 
 
-def _plants(stepped: SteppedBasin, nodes: pd.DataFrame) -> list[_Plant]:
+def _plants(stepped: SteppedBasin, nodes: Columns) -> list[_Plant]:
     """Return the plants that generate within the horizon, followed by their total if there are several."""
     steps = len(stepped.timeline.steps)
     columns = [grid(nodes, column, steps) for column in _Plant._fields[2:]]

@@ -4,7 +4,7 @@ import io
 import math
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,8 +25,8 @@ from shom.errors import ShomError
 from shom.result.accounts import Entry, cash_flow, ledger_of, yearly_accounts
 from shom.result.assessment import Country, assess, country_table, frequency_curves, year_table
 from shom.result.audit import Miss, audit, misses_of, outcomes_of
-from shom.result.blocks import frame, grid
-from shom.result.books import TOLERANCE, Books, component_tables
+from shom.result.blocks import Columns, grid, joined
+from shom.result.books import TOLERANCE, Books
 from shom.result.end_storage import Ending, endings
 from shom.result.operation import Operation, PricedLimit, ShadowPrices
 from shom.result.performance import Output, Service, duration_curves, outputs, services_of
@@ -53,35 +53,18 @@ FIGURES = (
 )
 
 
+def _table(name: str) -> "cached_property[pd.DataFrame]":
+    """Return an attribute that makes a DataFrame of one of the tables on first use."""
+    return cached_property(lambda result: pd.DataFrame(result.books.tables[name]))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The audited result of one run of a basin. Money is in the workbook's currency, and mcm is million m3."""
 
     scenario: str
-    nodes: pd.DataFrame
-    """A row for each dam or junction and step. `inflow_mcm` is all that arrives, by river, canal or drain."""
-    withdrawals: pd.DataFrame
-    """A row for each scheme or demand and step."""
-    crops: pd.DataFrame
-    """A row for each scheme, crop and year of sowing."""
-    treaties: pd.DataFrame
-    """A row for each cap and year."""
-    promises: pd.DataFrame
-    """A row for each promised flow and year."""
-    crop_markets: pd.DataFrame
-    """A row for each crop with a market, and year of sowing."""
-    power: pd.DataFrame
-    """A row for each power market and step."""
-    lines: pd.DataFrame
-    """A row for each export line and step."""
-    reaches: pd.DataFrame
-    """A row for each reach and step."""
-    canals: pd.DataFrame
-    """A row for each canal and step."""
-    years: pd.DataFrame
-    """The basin's water and money in each year, not discounted."""
-
-    stepped: SteppedBasin
+    books: Books
+    """The tables as arrays."""
     ledger: tuple[Entry, ...]
     prices: ShadowPrices
     audit_residual_mcm: float
@@ -89,8 +72,6 @@ class Result:
     missed: tuple[Miss, ...] = ()
     notes: tuple[str, ...] = ()
     """Warnings from the method, in addition to those about the basin."""
-    component_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """The tables that have no field above, such as `constraints`. Each is also an attribute of the Result."""
     workings: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tables that belong to the method, such as guide_curves or forecast_skill."""
     end_storage_worth: float | None = None
@@ -105,6 +86,27 @@ class Result:
     find_model: Callable[[], Any] | None = None
     find_gain: Callable[["Result"], Any] | None = None
 
+    nodes = _table("nodes")
+    """A row for each dam or junction and step. `inflow_mcm` is all that arrives, by river, canal or drain."""
+    withdrawals = _table("withdrawals")
+    """A row for each scheme or demand and step."""
+    crops = _table("crops")
+    """A row for each scheme, crop and year of sowing."""
+    treaties = _table("treaties")
+    """A row for each cap and year."""
+    promises = _table("promises")
+    """A row for each promised flow and year."""
+    crop_markets = _table("crop_markets")
+    """A row for each crop with a market, and year of sowing."""
+    power = _table("power")
+    """A row for each power market and step."""
+    lines = _table("lines")
+    """A row for each export line and step."""
+    reaches = _table("reaches")
+    """A row for each reach and step."""
+    canals = _table("canals")
+    """A row for each canal and step."""
+
     def __repr__(self) -> str:
         settings = self.basin.settings
         return f"<Result {settings.name!r}, {self.scenario}: NPV {self.npv:,.0f} {settings.currency}>"
@@ -112,8 +114,8 @@ class Result:
     if not TYPE_CHECKING:  # A type checker would take every misspelt name for a table.
 
         def __getattr__(self, name):
-            if name in (tables := vars(self).get("component_tables", {})):
-                return tables[name]
+            if "books" in vars(self) and name in self.books.tables:
+                return self.component_tables[name]
             raise AttributeError(f"'Result' object has no attribute '{name}'")
 
     def _repr_html_(self) -> str:
@@ -138,7 +140,7 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """Prepare for pickling. If `find_bound` may not be picklable, compute the bound now and store it instead."""
-        state = {name: value for name, value in vars(self).items() if name not in ("model", "books")}
+        state = {name: value for name, value in vars(self).items() if name != "model"}
         if not isinstance(self.find_bound, partial):
             state |= {"npv_upper_bound": self.npv_upper_bound, "find_bound": None}
         return state
@@ -176,6 +178,10 @@ class Result:
         return figure
 
     @property
+    def stepped(self) -> SteppedBasin:
+        return self.books.stepped
+
+    @property
     def basin(self) -> Basin:
         """The basin that was solved, with its scenario and changes applied."""
         return self.stepped.basin
@@ -188,26 +194,41 @@ class Result:
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The nodes, the withdrawals and the tables of the components, by name."""
-        return {name: getattr(self, name) for name in ("nodes", "withdrawals", *(t.name for t in component_tables()))}
+        return {name: getattr(self, name) for name in self.books.tables}
 
     @cached_property
-    def books(self) -> Books:
-        """The same tables as arrays."""
-        return Books(self.stepped, self.tables)
+    def component_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables that are not declared above, such as `constraints`. Each is also an attribute of the Result."""
+        return {name: pd.DataFrame(table) for name, table in self.books.tables.items() if not hasattr(Result, name)}
+
+    @cached_property
+    def years(self) -> pd.DataFrame:
+        """The basin's water and money in each year, not discounted."""
+        return pd.DataFrame(self.year_columns)
+
+    @cached_property
+    def year_columns(self) -> Columns:
+        """The columns of `years`, as arrays."""
+        return yearly_accounts(self.books, self.cash_flow_columns)
 
     @property
     def npv(self) -> float:
-        return _present_value(self.cash_flow, "benefit")
+        return _present_value(self.cash_flow_columns, "benefit")
 
     @cached_property
     def cash_flow(self) -> pd.DataFrame:
         """The money columns of `years`, with a further row for each of the Years beyond the horizon."""
+        return pd.DataFrame(self.cash_flow_columns)
+
+    @cached_property
+    def cash_flow_columns(self) -> Columns:
+        """The columns of `cash_flow`, as arrays."""
         return cash_flow(self.stepped, self.ledger)
 
     @property
     def npv_beyond(self) -> float:
         """The part of `npv` that comes from the Years beyond the horizon."""
-        return _present_value(self.cash_flow[len(self.years) :], "benefit")
+        return _present_value(self.cash_flow_columns, "benefit", first_year=self.books.years)
 
     @property
     def npv_end_storage(self) -> float:
@@ -231,16 +252,16 @@ class Result:
         """
         bound = self.find_bound() if self.find_bound else None
         rounding = 0.01 + TOLERANCE * sum(
-            abs(_present_value(self.cash_flow, column)) for column in _PRESENT_VALUES.values()
+            abs(_present_value(self.cash_flow_columns, column)) for column in _PRESENT_VALUES.values()
         )
         return None if bound is None or bound < self.npv - rounding else max(bound, self.npv)
 
     @cached_property
     def accounts(self) -> pd.DataFrame:
         """A row for each country, sector, site, party and year. A year's benefits sum to that of `cash_flow`."""
-        years, discount = self.cash_flow["year"].to_numpy(), self.stepped.discounting.factors()
+        years, discount = self.cash_flow_columns["year"], self.stepped.discounting.factors()
         blocks = [entry._asdict() | {"year": years, "present_value": entry.benefit * discount} for entry in self.ledger]
-        return frame(blocks, (*Entry._fields[:-1], "year", "benefit", "present_value"))
+        return pd.DataFrame(joined(blocks, (*Entry._fields[:-1], "year", "benefit", "present_value")))
 
     @property
     def npv_by_country(self) -> dict[str, float]:
@@ -269,12 +290,12 @@ class Result:
     @cached_property
     def firm_energy(self) -> pd.DataFrame:
         """A row for each plant, with its spill, and then one for them all if there are several."""
-        return pd.DataFrame(list(outputs(self.stepped, self.nodes)), columns=Output._fields)
+        return pd.DataFrame(list(outputs(self.stepped, self.books.tables["nodes"])), columns=Output._fields)
 
     @cached_property
     def duration_curves(self) -> pd.DataFrame:
         """The power of each plant and the flow from each node that are reached in each percentage of the steps."""
-        return duration_curves(self.stepped, self.nodes)
+        return duration_curves(self.stepped, self.books.tables["nodes"])
 
     @cached_property
     def assessment(self) -> tuple[Country, ...]:
@@ -297,7 +318,7 @@ class Result:
 
     @cached_property
     def _endings(self) -> tuple[Ending, ...]:
-        return endings(self.stepped, grid(self.nodes, "storage_mcm", len(self.stepped.timeline.steps))[:, -1])
+        return endings(self.stepped, grid(self.books.tables["nodes"], "storage_mcm", self.books.steps)[:, -1])
 
     @cached_property
     def limits(self) -> pd.DataFrame:
@@ -315,12 +336,12 @@ class Result:
     @property
     def figures(self) -> dict[str, float | None]:
         """The numbers of the summary. Reliability, resilience and vulnerability are each the worst of any need."""
-        plants = list(outputs(self.stepped, self.nodes))
+        plants = list(outputs(self.stepped, self.books.tables["nodes"]))
         values = [
-            *(_present_value(self.cash_flow, column) for column in _PRESENT_VALUES.values()),
+            *(_present_value(self.cash_flow_columns, column) for column in _PRESENT_VALUES.values()),
             self.npv_end_storage,
             self.npv_upper_bound,
-            *(float(self.years[column].to_numpy().mean()) for column in _MEANS),
+            *(float(self.year_columns[column].mean()) for column in _MEANS),
             plants[-1].firm_energy_gwh_per_year if plants else 0.0,
             plants[-1].spill_mcm_per_year if plants else 0.0,
             min((each.reliability for each in self.services), default=None),
@@ -369,28 +390,21 @@ def audited_result(
     """
     books = tabulate(stepped, operation, prices)
     ledger = ledger_of(books)
-    years = yearly_accounts(books, ledger)
     residual_mcm = audit(books, ledger, _present_value(cash_flow(stepped, ledger), "benefit"), claimed_npv, waived)
     outcomes = outcomes_of(books)
     if claimed_npv is None:
         of_treaties = (each for each in outcomes if isinstance(each.cell.row, Treaty))
         prices = replace(prices, treaty_binds={str(each.cell.key): each.is_reached for each in of_treaties})
     missed = tuple(misses_of(stepped, outcomes))
-    declared: dict[str, Any] = {
-        each.name: books.tables[each.name] for each in fields(Result) if each.name in books.tables
-    }
     return Result(
         scenario,
-        **declared,
-        years=years,
-        stepped=stepped,
+        books=books,
         ledger=ledger,
         prices=prices,
         audit_residual_mcm=residual_mcm,
         services=services_of(books),
         missed=missed,
         notes=tuple(notes),
-        component_tables={name: table for name, table in books.tables.items() if name not in declared},
     )
 
 
@@ -400,5 +414,5 @@ def _as_png(figure: "Figure") -> bytes:
     return file.getvalue()
 
 
-def _present_value(years: pd.DataFrame, column: str) -> float:
-    return float(years[column].to_numpy() @ years["discount_factor"].to_numpy()) + 0.0
+def _present_value(money: Columns, column: str, first_year: int = 0) -> float:
+    return float(money[column][first_year:] @ money["discount_factor"][first_year:]) + 0.0

@@ -6,7 +6,7 @@ from shom.basin.links import Link
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.values import Array
 from shom.result.blocks import Block
-from shom.result.books import Books, component_tables, dated_frame
+from shom.result.books import Books, component_tables, dated_table
 from shom.result.operation import Operation, ShadowPrices
 
 _NODE_COLUMNS = (
@@ -19,8 +19,8 @@ _WITHDRAWAL_COLUMNS = ("user", "node", "date", "year", "withdrawal_mcm", "return
 def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) -> Books:
     taken_mcm: dict[Link, Array] = {link: operation.diverted_mcm[link.name] for link in stepped.diversions}
     taken_mcm |= {link: link.kind.decided(stepped, vars(operation), link.name) for link in stepped.withdrawals}
-    nodes = dated_frame(stepped, _nodes(stepped, operation, taken_mcm, prices), _NODE_COLUMNS)
-    withdrawals = dated_frame(stepped, _withdrawals(stepped, operation, taken_mcm), _WITHDRAWAL_COLUMNS)
+    nodes = dated_table(stepped, _nodes(stepped, operation, taken_mcm, prices), _NODE_COLUMNS)
+    withdrawals = dated_table(stepped, _withdrawals(stepped, operation, taken_mcm), _WITHDRAWAL_COLUMNS)
     books = Books(stepped, {"nodes": nodes, "withdrawals": withdrawals})
     for table in component_tables():
         books.tables[table.name] = table.build(books, operation, prices)

@@ -1,5 +1,6 @@
 """Whole runs of odd basins."""
 
+import copy
 import re
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -12,6 +13,7 @@ import sample
 
 import shom
 from shom.report import headlines, write_run
+from shom.result.books import Books
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -54,12 +56,9 @@ def test_daily_steps_have_a_row_a_day(tmp_path, svg_only):
 def test_missing_shadow_prices_are_never_shown_as_zero(tmp_path, svg_only):
     result = shom.run(sample.basin())
     limits = tuple(limit._replace(npv_gain=np.nan, npv_gain_per_percent=np.nan) for limit in result.prices.limits)
-    unpriced = replace(
-        result,
-        nodes=result.nodes.assign(water_value_per_m3=np.nan),
-        treaties=result.treaties.assign(shadow_price_per_m3=np.nan),
-        prices=replace(result.prices, limits=limits),
-    )
+    tables = copy.deepcopy(result.books.tables)
+    tables["nodes"]["water_value_per_m3"][:] = tables["treaties"]["shadow_price_per_m3"][:] = np.nan
+    unpriced = replace(result, books=Books(result.stepped, tables), prices=replace(result.prices, limits=limits))
     written = Written(unpriced, tmp_path)
     assert "water_value" not in written.charts and "Water values" not in written.book.sheetnames
     assert "is not known" in written.page and "reached in both years" in written.page

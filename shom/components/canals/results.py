@@ -2,20 +2,19 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
-from shom.result.books import Books, Check, ResultTable, dated_frame
+from shom.result.blocks import Columns
+from shom.result.books import Books, Check, ResultTable, dated_table
 from shom.result.operation import Operation, ShadowPrices
 
 _COLUMNS = ("canal", "node", "date", "year", "flow_mcm", "loss_mcm")
 
 
-def _canals(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataFrame:
+def _canals(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
     blocks = []
     for canal in books.stepped.canals:
         mcm = operation.diverted_mcm[canal.name]
         blocks.append({"canal": canal.name, "node": canal.node, "flow_mcm": mcm, "loss_mcm": canal.loss * mcm})
-    return dated_frame(books.stepped, blocks, _COLUMNS)
+    return dated_table(books.stepped, blocks, _COLUMNS)
 
 
 def checks(books: Books, is_simulated: bool) -> Iterator[Check]:

@@ -3,18 +3,16 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from shom.basin.values import Array
 from shom.components.constraints.inputs import Requirement, requirements_of
 from shom.components.constraints.sheet import OF_CROPS, SIDES
 from shom.result.accounts import Entry
-from shom.result.blocks import tidy
+from shom.result.blocks import Columns, tidy
 from shom.result.books import TOLERANCE, Books, ResultTable
 from shom.result.operation import Operation, ShadowPrices
 
 _COLUMNS = ("constraint", "date", "year", "unit", "value", "at_least", "at_most", "missed", "penalty", "shadow_price")
-_NO_ROWS = pd.DataFrame(columns=_COLUMNS)
 
 
 def values_of(books: Books, requirement: Requirement) -> Array:
@@ -55,12 +53,14 @@ def entries(books: Books) -> Iterator[Entry]:
                 yield Entry(country, "shortages", each.name, "consumers", -share * paid.astype(float))
 
 
-def _constraints(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataFrame:
+def _constraints(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
     parts = [_table(books, prices, each) for each in requirements_of(books.stepped).values()]
-    return pd.concat(parts, ignore_index=True) if parts else _NO_ROWS.copy()
+    if not parts:
+        return {column: np.empty(0, dtype=object) for column in _COLUMNS}
+    return {column: np.concatenate([part[column] for part in parts]) for column in _COLUMNS}
 
 
-def _table(books: Books, prices: ShadowPrices, each: Requirement) -> pd.DataFrame:
+def _table(books: Books, prices: ShadowPrices, each: Requirement) -> Columns:
     """Figures are in the row's own unit. A window is dated by its first day."""
     timeline, values = books.stepped.timeline, values_of(books, each)
     firsts = [window[0] for window in each.windows]
@@ -79,8 +79,9 @@ def _table(books: Books, prices: ShadowPrices, each: Requirement) -> pd.DataFram
         "shadow_price": price * each.per_unit,
     }
     dates = (timeline.years if each.measure in OF_CROPS else timeline.steps).dates[firsts].astype("datetime64[s]")
-    labels = {"constraint": each.name, "date": dates, "year": timeline.year_labels[years], "unit": each.unit.text}
-    return pd.DataFrame(labels | {column: tidy(numbers) for column, numbers in figures.items()})
+    name, unit = (np.full(len(values), text, dtype=object) for text in (each.name, each.unit.text))
+    labels = {"constraint": name, "date": dates, "year": timeline.year_labels[years], "unit": unit}
+    return labels | {column: np.full(len(values), tidy(numbers)) for column, numbers in figures.items()}
 
 
 TABLES = (ResultTable("constraints", _constraints),)

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from shom.basin import physics
 from shom.basin.each import ratio
@@ -15,8 +14,8 @@ from shom.basin.timeline import Timeline
 from shom.basin.values import Array
 from shom.components.farms.inputs import scheme_withdrawal_mcm
 from shom.result.accounts import Entry
-from shom.result.blocks import Block, each_year
-from shom.result.books import TOLERANCE, Books, Check, ResultTable, dated_frame, within
+from shom.result.blocks import Block, Columns, each_year
+from shom.result.books import TOLERANCE, Books, Check, ResultTable, dated_table, within
 from shom.result.operation import Operation, ShadowPrices
 
 _CROP_COLUMNS = (
@@ -55,7 +54,7 @@ def _grown(
     return blocks
 
 
-def _crops(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataFrame:
+def _crops(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
     """The benefit is the farmers'. It does not include consumer surplus."""
     stepped, blocks = books.stepped, []
     crops, agm = _grown(stepped, operation, books.user), stepped.basin.settings.agm
@@ -66,7 +65,7 @@ def _crops(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataF
         numbers = block | {"benefit": agm * income - block["unseen_cost"] - block["water_cost"]}
         yearly = {column: each_year(values, books.years) for column, values in numbers.items()}
         blocks.append({"scheme": scheme, "crop": name, **yearly})
-    return dated_frame(stepped, blocks, _CROP_COLUMNS)
+    return dated_table(stepped, blocks, _CROP_COLUMNS)
 
 
 def _water_cost(scheme: Scheme, crop: Crop, watered_ha: Array, user: Mapping[str, Array]) -> Array:
@@ -113,7 +112,7 @@ def _harvest_t(crop: Crop, area_ha: Array, deficit: Array, short: Array) -> Arra
     return np.asarray(physics.harvest_t(crop.yield_t_per_ha, kept_ha, crop.ky, deficit * kept_ha))
 
 
-def _markets(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataFrame:
+def _markets(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
     stepped, years, blocks = books.stepped, books.years, []
     crops = _grown(stepped, operation, books.user) if stepped.market_crops else {}
     for crop in stepped.market_crops:
@@ -128,7 +127,7 @@ def _markets(books: Books, operation: Operation, prices: ShadowPrices) -> pd.Dat
             "consumer_surplus": each_year(crop.market.consumer_surplus(sold_t), years),
         }
         blocks.append(block)
-    return dated_frame(stepped, blocks, _MARKET_COLUMNS)
+    return dated_table(stepped, blocks, _MARKET_COLUMNS)
 
 
 def _farm_price_per_t(crop: Crop, market: Mapping[str, Array] | None) -> Array:

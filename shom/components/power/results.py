@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from shom.basin.stepped import Grid
 from shom.basin.values import Array
 from shom.result.accounts import Entry
-from shom.result.blocks import Block
-from shom.result.books import Books, Check, ResultTable, dated_frame, within
+from shom.result.blocks import Block, Columns
+from shom.result.books import Books, Check, ResultTable, dated_table, within
 from shom.result.operation import Operation, ShadowPrices
 
 _POWER_COLUMNS = (
@@ -19,7 +18,7 @@ _POWER_COLUMNS = (
 _LINE_COLUMNS = ("line", "country", "to", "date", "year", "sent_gwh", "delivered_gwh", "payment")
 
 
-def _lines(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataFrame:
+def _lines(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
     stepped = books.stepped
     blocks = [
         {
@@ -32,10 +31,10 @@ def _lines(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataF
         }
         for line in stepped.lines
     ]
-    return dated_frame(stepped, blocks, _LINE_COLUMNS)
+    return dated_table(stepped, blocks, _LINE_COLUMNS)
 
 
-def _power(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataFrame:
+def _power(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
     """The market's columns are blank where a country has only a Firm premium."""
     stepped = books.stepped
     hours, sent, blocks = stepped.timeline.hours, operation.sent_mwh, []
@@ -56,7 +55,7 @@ def _power(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataF
             block["price_per_mwh"] = grid.market.price(consumed)
             block["consumer_surplus"] = grid.market.consumer_surplus(consumed)
         blocks.append(block | {f"{name}_gwh": energy_mwh / 1000 for name, energy_mwh in energies_mwh.items()})
-    return dated_frame(stepped, blocks, _POWER_COLUMNS)
+    return dated_table(stepped, blocks, _POWER_COLUMNS)
 
 
 def entries(books: Books) -> Iterator[Entry]:

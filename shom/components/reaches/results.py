@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from shom.basin.daily import totals
 from shom.basin.numerals import rough
@@ -14,7 +13,8 @@ from shom.components.reaches.checks import made_water_warning, makes_water, wate
 from shom.components.reaches.inputs import regression_of
 from shom.components.reaches.nonlinear import NonlinearModel, models_of, shared_out
 from shom.components.reaches.sheet import NETWORK
-from shom.result.books import TOLERANCE, Books, Check, ResultTable, dated_frame
+from shom.result.blocks import Columns
+from shom.result.books import TOLERANCE, Books, Check, ResultTable, dated_table
 from shom.result.operation import Operation, ShadowPrices
 
 _COLUMNS = (
@@ -25,7 +25,7 @@ _BEYOND_RANGE = 0.1
 """A flow gets a warning if it lies outside a model's fitted range by this share of that range."""
 
 
-def _reaches(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataFrame:
+def _reaches(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
     """The gap between what enters and what arrives is split into wetland loss, routing gain and water in transit.
 
     A nonlinear model does not tell delay from gain, so none of its gap counts as water in transit.
@@ -50,7 +50,7 @@ def _reaches(books: Books, operation: Operation, prices: ShadowPrices) -> pd.Dat
                 "transit_gain_mcm": (missing_mcm + made_mcm) * (not is_wetland),
                 "floored_mcm": floored_mcm,
             }
-    return dated_frame(stepped, list(blocks.values()), _COLUMNS)
+    return dated_table(stepped, list(blocks.values()), _COLUMNS)
 
 
 def warnings(books: Books) -> Iterator[str]:

@@ -3,19 +3,18 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from shom.basin.stepped import Promise, Treaty
 from shom.basin.values import Array
-from shom.result.blocks import each_year
-from shom.result.books import Books, Check, ResultTable, dated_frame
+from shom.result.blocks import Columns, each_year
+from shom.result.books import Books, Check, ResultTable, dated_table
 from shom.result.operation import Operation, ShadowPrices
 
 _CAP_COLUMNS = ("treaty", "year", "used_mcm", "limit_mcm", "shadow_price_per_m3")
 _PROMISE_COLUMNS = ("treaty", "node", "year", "flow_mcm", "least_flow_mcm", "shadow_price_per_m3")
 
 
-def _caps(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataFrame:
+def _caps(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
     blocks = [
         {
             "treaty": cap.name,
@@ -25,10 +24,10 @@ def _caps(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataFr
         }
         for cap in books.stepped.treaties
     ]
-    return dated_frame(books.stepped, blocks, _CAP_COLUMNS)
+    return dated_table(books.stepped, blocks, _CAP_COLUMNS)
 
 
-def _promises(books: Books, operation: Operation, prices: ShadowPrices) -> pd.DataFrame:
+def _promises(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
     blocks = [
         {
             "treaty": promise.name,
@@ -39,7 +38,7 @@ def _promises(books: Books, operation: Operation, prices: ShadowPrices) -> pd.Da
         }
         for promise in books.stepped.promises
     ]
-    return dated_frame(books.stepped, blocks, _PROMISE_COLUMNS)
+    return dated_table(books.stepped, blocks, _PROMISE_COLUMNS)
 
 
 def _used_mcm(books: Books, cap: Treaty) -> Array:
