@@ -147,6 +147,12 @@ class Basin:
         return (*self.schemes, *self.demands)
 
     @property
+    def works(self) -> list[sheets.Project]:
+        """The rows of every sheet that may be a project, whether they are active or not."""
+        tables = (table for table, kind in sheets.TABLES.items() if issubclass(kind, sheets.Project))
+        return [row for table in tables for row in getattr(self, table) if row.can_be_built]
+
+    @property
     def scenario_names(self) -> list[str]:
         return names.distinct([sheets.BASE, *(step.scenario for step in self.scenarios)])
 

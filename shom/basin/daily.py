@@ -61,5 +61,10 @@ def opening_year(basin: Basin, row: sheets.Project) -> int:
     return min(max((row.opens or 0) - settings.first_year, 0), settings.years)
 
 
+def is_open(basin: Basin, row: sheets.Project) -> Array:
+    """Return 1 for each step in which a project is open, and 0 for each step before that."""
+    return np.asarray(basin.timeline.year_of_step >= opening_year(basin, row), dtype=float)
+
+
 def first_step(timeline: Timeline, year: int) -> int:
     return int(timeline.year_of_step.searchsorted(year))

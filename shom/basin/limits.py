@@ -13,8 +13,9 @@ import numpy as np
 
 from shom.basin.changes import units_in
 from shom.basin.columns import Row
-from shom.basin.daily import daily
+from shom.basin.daily import daily, is_open
 from shom.basin.physics import M3_PER_MCM
+from shom.basin.sheets import Project
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.units import PER_CENT, SECONDS_PER_DAY, Unit, read_unit
 from shom.basin.values import Amount, Array, Varying
@@ -167,13 +168,24 @@ class Limit(ABC):
         """Yield the ways to relax a cell whose parameter has these values. A floor of 0 cannot be lowered."""
         if self.side == AT_MOST or values.any():
             by_unit = self.side * self.per_unit(basin, cell)[1] * ((values > 0) | (self.side == AT_MOST))
+            if (is_built := self._is_built(basin, cell)) is not None:
+                by_unit = by_unit * is_built
             yield Relaxation(self.side, {self.parameter: by_unit}, {self.parameter: self.side * values / 100})
 
     def binding_periods(self, basin: SteppedBasin, cell: Cell, values: Array, solution: Solution) -> set[int]:
         reached = solution.reached(self.name, cell.key)
+        if (is_built := self._is_built(basin, cell)) is not None:
+            reached = {step for step in reached if is_built[step]}
         if self.side == AT_LEAST and np.ndim(cell.values):
             return {period for period in reached if values[period] > 0}
         return reached
+
+    def _is_built(self, basin: SteppedBasin, cell: Cell) -> Array | None:
+        """For a project that opens late, return 1 in each step from then on. Before, it has no limit to relax."""
+        is_by_step = self.window == "step" and np.size(cell.values) == len(basin.timeline.steps)
+        if is_by_step and isinstance(cell.row, Project) and cell.row.opens:
+            return is_open(basin.basin, cell.row)
+        return None
 
     # Conflicts
 

@@ -382,7 +382,6 @@ def step_through(basin: Basin) -> SteppedBasin:
     """Convert a checked basin into arrays over its time steps."""
     nodes = tuple(_node_of(basin, row) for row in upstream_first(basin))
     crops = {key(row.name): crop_of(basin, row) for row in basin.crops if row.active}
-    works: list[sheets.Dam | sheets.Scheme] = [*basin.dams, *basin.schemes]
     stepped = SteppedBasin(
         basin=basin,
         timeline=basin.timeline,
@@ -396,7 +395,7 @@ def step_through(basin: Basin) -> SteppedBasin:
         grids=tuple(grid_of(basin, row, nodes) for row in basin.power if row.active and not row.exports_to),
         lines=tuple(line_of(basin, row) for row in basin.power if row.active and row.exports_to),
         projects=tuple(
-            project_of(basin, row) for row in works if row.active and (row.capital_cost or row.running_cost)
+            project_of(basin, row) for row in basin.works if row.active and (row.capital_cost or row.running_cost)
         ),
     )
     return filled_by_natural_flow(stepped)

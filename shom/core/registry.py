@@ -16,6 +16,7 @@ may define in one of these files, and each file is left out if it has nothing to
 | | `observed_faults(basin)` | The faults in the observations that a calibration needs |
 | | `curve_faults(basin, dam)` | The faults that must be mended before a dam's curves can be read |
 | | `rule_faults(basin, dam, rule)` | The faults of a target power or a yearly release whose cells are filled in |
+| | `lacks(basin, row)` | What a project of its own lacks in order to earn anything, such as "no Capacity"; or None |
 | | `warnings(stepped)` | Its warnings about the inputs |
 | `links` | `LINKS` | The `LinkKind` by which it takes water from nodes or gives water to them |
 | `limits` | `LIMITS` | Its `Limit` declarations |

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from shom.basin import sheets
 from shom.basin.basin import Basin
 from shom.basin.changes import locate
 from shom.basin.discounting import discounting_of, first_working_year, settled_years
-from shom.basin.sheets import Dam, Scheme
 from shom.basin.stepped import Project, project_of
 from shom.basin.study import Study
 from shom.basin.values import Array
@@ -105,7 +105,7 @@ def _carried_on(basin: Basin, study: Study, net: Array) -> Iterator[tuple[str, s
 
 def _works(basin: Basin, study: Study) -> list[Project]:
     rows = (row for part in study.project for row in locate(basin, part.address).rows)
-    return [project_of(basin, row) for row in rows if isinstance(row, Dam | Scheme)]
+    return [project_of(basin, row) for row in rows if isinstance(row, sheets.Project)]
 
 
 def _credit(basin: Basin, study: Study, years_beyond: int) -> float:

@@ -2,23 +2,16 @@
 
 from shom.basin.basin import Basin
 from shom.basin.names import key
-from shom.basin.sheets import Canal, Dam, Scheme
+from shom.basin.sheets import Project
 from shom.basin.stepped import project_of
 from shom.basin.values import Varying
 
-Work = Dam | Scheme | Canal
 
-
-def uncosted_works(before: Basin, after: Basin) -> list[Work]:
-    """Return the works that `after` switches on with no cost within the horizon. A canal never has a cost."""
-    there = {(row.sheet, key(row.name)) for row in _active_works(before)}
-    new = (row for row in _active_works(after) if (row.sheet, key(row.name)) not in there)
-    return [row for row in new if isinstance(row, Canal) or not project_of(after, row).cost.any()]
-
-
-def _active_works(basin: Basin) -> list[Work]:
-    works: list[Work] = [*basin.dams, *basin.schemes, *basin.canals]
-    return [row for row in works if row.active]
+def uncosted_works(before: Basin, after: Basin) -> list[Project]:
+    """Return the works that `after` switches on with no cost within the horizon."""
+    there = {(row.sheet, key(row.name)) for row in before.works if row.active}
+    new = (row for row in after.works if row.active and (row.sheet, key(row.name)) not in there)
+    return [row for row in new if not project_of(after, row).cost.any()]
 
 
 def unpaid_prices(before: Basin, after: Basin) -> list[str]:

@@ -7,7 +7,7 @@ from shom.basin.basin import Basin
 from shom.basin.changes import locate
 from shom.basin.checks.slips import why_idle
 from shom.basin.scenarios import changes_of, each_warning_once, warnings_across
-from shom.basin.sheets import Canal, Dam, Scheme
+from shom.basin.sheets import Project
 from shom.basin.stepped import project_of
 from shom.basin.study import Axis, Study
 from shom.core.methods import METHODS
@@ -82,11 +82,11 @@ def _uncounted_costs(plan: Plan) -> Iterator[str]:
     for variant in (each for each in plan.variants if plan.study.project and each.has_project):
         basin = plan.basin_of(variant)
         rows = (row for part in plan.study.project for row in locate(basin, part.address).rows)
-        works = [project_of(basin, row) for row in rows if isinstance(row, Dam | Scheme)]
+        works = [project_of(basin, row) for row in rows if isinstance(row, Project)]
         if not any(each.cost.any() for each in works):
             yield (
                 f"{_places(plan.study)}: in {variant.scenario}, the project has no cost within the horizon, so its NPV "
-                "is its gross benefit and it has no benefit-cost ratio or rate of return. Give its dam or scheme a "
+                "is its gross benefit and it has no benefit-cost ratio or rate of return. Give it a "
                 "Capital cost or a Running cost."
             )
         for each in works:
@@ -104,15 +104,10 @@ def _free_works(plan: Plan) -> Iterator[str]:
     pairs = pairwise(names) if plan.study.kind == "waterfall" else ((reference, name) for name in names)
     for before, after in () if plan.study.project else pairs:
         if works := uncosted_works(plan.in_scenario[before], plan.in_scenario[after]):
-            remedies = (
-                "A canal's cost must be taken off by hand."
-                if isinstance(row, Canal)
-                else "Give each dam or scheme a Capital cost or a Running cost."
-                for row in works
-            )
             yield (
                 f"{works[0].place('name')}: scenario {after} switches on {', '.join(row.name for row in works)} at no "
-                f"cost within the horizon, which flatters its NPV. {' '.join(dict.fromkeys(remedies))}"
+                f"cost within the horizon, which flatters its NPV. Give {'each' if len(works) > 1 else 'it'} a "
+                "Capital cost or a Running cost."
             )
 
 

@@ -1,13 +1,16 @@
-"""Dams and schemes that open, cost and fill."""
+"""Works that open, cost and fill."""
 
+import channels
 import faults
 import pytest
 import sample
-from economies import MWH_PER_MCM, PLANT, power_basin
+from economies import MARKET, MWH_PER_MCM, PLANT, power_basin
 from pytest import approx
 from sample import FARM
+from study_economies import solved
 
 import shom
+from shom.studies import statistics
 
 PRICED = {"Years": 4, "Power price": "100 USD/MWh", "Discount rate": "10%"}
 NEW_DAM = PLANT | {"Max storage (Mm3)": 2000, "Min storage (Mm3)": 500, "Opens": 2002}
@@ -88,3 +91,105 @@ def test_a_dam_that_never_gets_to_generate_for_its_market_earns_nothing():
 def test_a_cost_in_whole_money_under_a_header_in_millions_is_pointed_out():
     [warning] = shom.run(with_dam(PLANT | {"Opens": 2001, "Capital cost (million USD)": 40_000_000})).warnings
     assert warning.startswith("Dams!H2: the unit here is million USD")
+
+
+TWO_YEARS = {"Years": 2, "Month length": "30 days", "Discount rate": "10%"}
+COSTS = {"Opens": 2002, "Capital cost (million USD)": 30, "Build years": 1, "Running cost (million USD/year)": 2}
+PRESENT_COST = 30e6 + 2e6 / 1.1
+LINE = {"Name": "Tie", "Country": "A", "Exports to": "Abroad", "Capacity (MW)": 10, "Price (USD/MWh)": 300}
+SLOW = pytest.mark.slow
+
+
+def with_canal(canal, settings=None, **sheets):
+    sheets = {"Demands": [channels.town("Field", 99)]} | sheets
+    return channels.river(TWO_YEARS | (settings or {}), Canals=[channels.CANAL | canal], **sheets)
+
+
+@pytest.mark.parametrize("way", ["foresight", "rules", "rolling"])
+@pytest.mark.parametrize("sill", [{}, {"Above flow (Mm3/month)": 30}])
+def test_a_canal_carries_nothing_until_it_opens_and_its_country_pays(way, sill):
+    result = shom.run(with_canal(COSTS | sill), operate=way)
+    taken = [min(max(flow - 30 * bool(sill), 0), 40) for flow in channels.FLOOD]
+    assert result.canals["flow_mcm"].tolist() == approx([0] * 12 + taken, abs=1e-5)
+    assert result.npv_by_country["A"] == approx(-PRESENT_COST)
+    assert result.npv == approx(-99e6 * 12 * (1 + 1 / 1.1) + 1e6 * sum(taken) / 1.1 - PRESENT_COST)
+    assert result.npv_upper_bound >= result.npv - 1
+
+
+@pytest.mark.parametrize("way", ["foresight", "rules", "rolling", pytest.param("elqg", marks=SLOW)])
+def test_the_sill_of_a_canal_that_is_not_built_yet_holds_no_water_back(way):
+    dam = channels.LAKE | {
+        "Head (m)": 50,
+        "Efficiency": 1,
+        "Turbine flow (Mm3/month)": 400,
+        "Power price (USD/MWh)": 50,
+    }
+    rules = [{"Dam": "Top", "Rule": "target release", "Release (Mm3/month)": 50}]
+    towns = [channels.town("Field", 10, 0.001), channels.town("Mouth", 30, 5, "Port")]
+    basin = with_canal({"Opens": 2002, "Above level (Mm3)": 290}, Dams=[dam], Rules=rules, Demands=towns)
+    result = shom.run(basin, operate=way)
+    assert result.canals["flow_mcm"].tolist()[:12] == approx([0] * 12, abs=1e-6)
+    assert result.withdrawals.query("user == 'Port'")["shortage_mcm"].iloc[:12].sum() == approx(0, abs=1e-4)
+
+
+def test_more_capacity_is_worth_nothing_before_a_canal_opens():
+    result = shom.run(basin := with_canal(COSTS))
+    wider = shom.run(basin, changes={"Canals.Cut.Capacity": "42.592 Mm3/month"})  # 1 m3/s more
+    limit = result.limits.set_index("address").loc["Canals.Cut.Capacity"]
+    assert limit["npv_gain"] == approx(wider.npv - result.npv)
+    assert limit["binds"] == sum(flow >= 40 for flow in channels.FLOOD)
+
+
+def test_a_conflict_before_a_canal_opens_is_not_blamed_on_its_capacity():
+    needy = {"Name": "Town", "Draws from": "Field", "Demand (Mm3/month)": 5}
+    with pytest.raises(shom.ConflictError) as raised:
+        shom.run(with_canal(COSTS, Demands=[needy]))
+    assert "Demand of Town" in str(raised.value) and "Capacity" not in str(raised.value)
+
+
+@pytest.mark.parametrize("way", ["foresight", "rules", "rolling", pytest.param("elqg", marks=SLOW)])
+def test_a_line_carries_nothing_until_it_opens_and_its_country_pays(way):
+    lake = PLANT | {"Max storage (Mm3)": 0.01 * (way == "elqg"), "Initial storage (Mm3)": 0}
+    basin = power_basin(TWO_YEARS, Dams=[lake], Power=[MARKET, LINE | COSTS])
+    result, without = (shom.run(basin, operate=way, changes={"Power.Tie.Active": on}) for on in ("yes", "no"))
+    assert result.lines["sent_gwh"].tolist() == approx([0] * 12 + [7.2] * 12, abs=1e-5)
+    home_price = 240 - 4 * (27.25 - 7.2 / 2)  # the mean price of the power that home consumers give up
+    assert result.npv - without.npv == approx(12 * 7200 * (300 - home_price) / 1.1 - PRESENT_COST, rel=1e-4)
+    assert result.summary["npv_project_cost"] == approx(PRESENT_COST)
+
+
+def test_more_capacity_is_worth_nothing_before_a_line_opens():
+    result = shom.run(basin := power_basin(TWO_YEARS, Power=[MARKET, LINE | COSTS]))
+    wider = shom.run(basin, changes={"Power.Tie.Capacity": 10.001})
+    limit = result.limits.set_index("address").loc["Power.Tie.Capacity"]
+    assert limit["npv_gain"] == approx(1000 * (wider.npv - result.npv), rel=1e-3) and limit["binds"] == 12
+
+
+@pytest.mark.parametrize(
+    ("rows", "fault"),
+    [
+        ([MARKET | {"Opens": 2002}], "is a market, and takes no Opens"),
+        ([MARKET, LINE | COSTS | {"Capacity (MW)": 0}], "Tie has a Capital cost but no Capacity"),
+        ([MARKET, LINE | COSTS | {"Opens": 2009}], "Tie opens in 2009, after the horizon ends"),
+    ],
+)
+def test_a_line_that_makes_no_sense_as_a_project_is_refused_by_cell(rows, fault):
+    assert any(fault in found for found in faults.raised(lambda: power_basin(TWO_YEARS, Power=rows)))
+
+
+def test_projects_with_one_name_on_two_sheets_keep_their_own_costs():
+    line = LINE | COSTS | {"Name": "Lake"}
+    result = shom.run(power_basin(TWO_YEARS, Dams=[PLANT | {"Running cost (USD/year)": 11}], Power=[MARKET, line]))
+    costs = {entry.site: -entry.benefit.sum() for entry in result.ledger if entry.sector == "projects"}
+    assert costs == approx({"Lake": 22, "Lake (Power)": 32e6})
+
+
+def test_a_canal_is_appraised_net_of_its_costs():
+    findings = solved(
+        {"Kind": "appraisal", "Input": "Canals.Cut"},
+        make=lambda _, **sheets: with_canal(COSTS, **sheets),
+        Scenarios=None,
+    )
+    [row] = statistics.appraisal(findings).to_dict("records")
+    benefit = 1e6 * sum(min(flow, 40) for flow in channels.FLOOD) / 1.1
+    assert row["npv"] == approx(benefit - PRESENT_COST) and row["benefit_cost_ratio"] == approx(benefit / PRESENT_COST)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from shom.basin import units
 from shom.basin.columns import Thing, column
@@ -31,7 +32,14 @@ ELASTICITY = Number(units.RATIO, least=-math.inf, most=0, below_most=True)
 
 @dataclass(frozen=True, kw_only=True)
 class Project(Thing):
-    """A dam or scheme, which may have yet to be built and paid for."""
+    """Works that may have yet to be built and paid for.
+
+    A row class that inherits this one has its costs counted, and may be appraised or put in a portfolio. Its own
+    component must keep it idle until it opens, for which there is `daily.is_open`.
+    """
+
+    node_attribute: ClassVar[str] = ""
+    """The attribute that names the node whose country pays for it, if its sheet has no column Country."""
 
     opens: int | None = column(
         "Opens", YEAR, "The year at whose start it opens", blank="it is there already", late=True
@@ -61,6 +69,11 @@ class Project(Thing):
         unit="million USD/year",
         late=True,
     )
+
+    @property
+    def can_be_built(self) -> bool:
+        """Whether the row stands for works. A sheet may also have rows that do not, such as a market for power."""
+        return True
 
 
 @dataclass(frozen=True, kw_only=True)

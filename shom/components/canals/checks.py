@@ -43,6 +43,10 @@ def faults(basin: Basin) -> Iterator[Fault]:
             yield Fault(place, problem, "Check its unit and datum, or leave it blank")
 
 
+def lacks(basin: Basin, row: Row) -> str | None:
+    return "no Capacity" if isinstance(row, sheets.Canal) and not daily(basin, row, "capacity").any() else None
+
+
 def warnings(stepped: SteppedBasin) -> Iterator[str]:
     """Warn that the optimum may be missed if a canal has a sill, leads to a node, and has a dam at or above it."""
     for canal in stepped.canals if stepped.basin.settings.method.chooses_areas else ():

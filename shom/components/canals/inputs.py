@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
-from shom.basin.daily import means, totals, totals_if_given
+from shom.basin.daily import is_open, means, totals, totals_if_given
 from shom.basin.values import Array
 
 
@@ -15,6 +15,8 @@ class Canal:
     node: str
     to: str | None
     capacity_mcm: Array
+    is_built: Array
+    """1 in each step from the one in which it Opens, and 0 before. It has no capacity and no sill until then."""
     loss: float
     sill_mcm: Array | None
     """While the canal flows, its dam must end the step with this much, or its junction must pass this much on."""
@@ -25,11 +27,13 @@ class Canal:
 
 
 def canal_of(basin: Basin, row: sheets.Canal) -> Canal:
-    node, capacity_mcm = basin.node(row.from_node), totals(basin, row, "capacity")
+    node, is_built = basin.node(row.from_node), is_open(basin, row)
+    capacity_mcm = totals(basin, row, "capacity") * is_built
     sill_mcm = totals_if_given(basin, row, "above_flow")
     if row.above_level and node.active:
         sill_mcm = means(basin, row, "above_level")
     elif row.above_level:
         capacity_mcm = 0 * capacity_mcm  # Without its dam, the water never reaches the intake level.
     to = row.to_node and basin.node(row.to_node).name
-    return Canal(row, row.name, node.name, to, capacity_mcm, row.loss, sill_mcm)
+    sill_mcm = None if sill_mcm is None else sill_mcm * is_built
+    return Canal(row, row.name, node.name, to, capacity_mcm, is_built, row.loss, sill_mcm)

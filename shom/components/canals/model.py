@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
 from shom.basin.stepped import SteppedBasin
@@ -15,11 +14,11 @@ INDEXES = {"diverted_mcm": "canal, step", "below_sill_mcm": "canal, step"}
 
 
 def numbers(basin: SteppedBasin) -> Numbers:
-    """Every canal starts open, with no search for its sill."""
+    """Every canal starts open in each step in which it is built, with no search for its sill."""
     canals = named(basin.canals)
     return {
         "canal_loss": given(canals, "loss"),
-        "is_open": {name: np.ones(len(basin.timeline.steps)) for name in canals},
+        "is_open": given(canals, "is_built"),
         "is_sill_sought": dict.fromkeys(given(canals, "sill_mcm"), 0.0),
     }
 

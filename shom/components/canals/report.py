@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from shom.basin.stepped import SteppedBasin
+from shom.basin.daily import opening_year
+from shom.basin.stepped import Canal, SteppedBasin
 from shom.core.blocks import Column, Table, labels
 from shom.core.sections import Section
 from shom.core.words import Sentences, amount, how_often, so_many_of
@@ -20,6 +21,11 @@ def _steps_at(result: Result, share: float) -> list[int]:
         int(((flows_mcm[canal.name] >= share * canal.capacity_mcm) & (canal.capacity_mcm > 0)).sum())
         for canal in result.stepped.canals
     ]
+
+
+def _yearly_capacity_mcm(stepped: SteppedBasin, canal: Canal) -> float:
+    """Return the mean over the years in which the canal is open."""
+    return float(stepped.timeline.yearly(canal.capacity_mcm)[opening_year(stepped.basin, canal.row) :].mean())
 
 
 def canals(result: Result) -> Sentences:
@@ -43,7 +49,7 @@ def by_canal(result: Result) -> Table:
         [
             labels("Canal", list(flows_mcm)),
             labels("Full", full),
-            Column("Capacity", [float(canal.capacity_mcm.sum()) / len(result.years) for canal in built], "Mm3 a year"),
+            Column("Capacity", [_yearly_capacity_mcm(result.stepped, canal) for canal in built], "Mm3 a year"),
             Column("Takes", list(flows_mcm.values()), "Mm3 a year"),
             Column("Loses", list(losses_mcm.values()), "Mm3 a year"),
         ]
@@ -52,10 +58,7 @@ def by_canal(result: Result) -> Table:
 
 def _echo(stepped: SteppedBasin) -> Iterator[str]:
     for canal in stepped.canals:
-        yearly_mcm, sill = (
-            stepped.timeline.yearly(canal.capacity_mcm).mean(),
-            canal.row.above_flow or canal.row.above_level,
-        )
+        yearly_mcm, sill = _yearly_capacity_mcm(stepped, canal), canal.row.above_flow or canal.row.above_level
         route = f"from {canal.node} {f'to {canal.to}' if canal.to else 'out of the basin'}"
         yield f"{canal.name}: {route}; up to {amount(yearly_mcm)} Mm3 a year{f', above {sill}' if sill else ''}"
 

@@ -83,7 +83,7 @@ class _Sills:
     def __init__(self, basin: SteppedBasin, steps: slice) -> None:
         self._basin = basin
         self._mcm = {canal: canal.sill_mcm[steps] for canal in basin.canals if canal.sill_mcm is not None}
-        self._open = {canal.name: np.ones_like(canal.capacity_mcm[steps]) for canal in basin.canals}
+        self._open = {canal.name: canal.is_built[steps] for canal in basin.canals}
 
     def broken_by(self, decisions: Numbers) -> list[Canal]:
         def breach_mcm(canal: Canal) -> Array:
@@ -99,7 +99,7 @@ class _Sills:
         gates: Numbers = {"is_open": dict(self._open.items()), "sill_mcm": {}}
         for canal, sill_mcm in self._mcm.items():
             above_mcm = self._spare_mcm(canal, decisions) + decisions["diverted_mcm"][canal.name]
-            is_open = 1.0 * (above_mcm > self._tolerance_mcm(canal) * (-1 if at_sill else 1))
+            is_open = self._open[canal.name] * (above_mcm > self._tolerance_mcm(canal) * (-1 if at_sill else 1))
             gates["is_open"][canal.name], gates["sill_mcm"][canal.name] = is_open, sill_mcm * is_open
         return gates
 

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass
 
-from shom.basin.columns import Thing, column
-from shom.basin.sheets.common import FLOW, LOSS, NODE, STORAGE
+from shom.basin.columns import column
+from shom.basin.sheets.common import FLOW, LOSS, NODE, STORAGE, Project
 from shom.basin.values import Varying
 
 
 @dataclass(frozen=True, kw_only=True)
-class Canal(Thing):
+class Canal(Project):
     """Canals and spillways that lead water from one node to another, or out of the basin."""
 
     sheet = "Canals"
     summed = ("capacity",)
-    dam_attribute = "from_node"
+    dam_attribute = node_attribute = "from_node"
 
     from_node: str = column("From", NODE, "The node that it draws from")
     to_node: str | None = column("To", NODE, "The node that it leads to", blank="leaves the basin")

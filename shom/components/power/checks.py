@@ -12,7 +12,7 @@ from shom.basin.stepped import SteppedBasin
 from shom.errors import Fault
 
 _OF_A_MARKET = ("demand", "elasticity", "alternative_cost", "firm_premium_per_mwh")
-_OF_A_LINE = ("capacity_mw", "line_loss")
+_OF_A_LINE = ("capacity_mw", "line_loss", "opens", "capital_cost", "build_years", "life_years", "running_cost")
 
 
 def row_faults(basin: Basin, row: Row) -> Iterator[Fault]:
@@ -57,6 +57,10 @@ def _misplaced(row: sheets.Power, attributes: tuple[str, ...], kind: str, remedy
         if getattr(row, attribute):
             problem = f"{row.name} {kind}, and takes no {row.column(attribute).title}"
             yield Fault(row.place(attribute), problem, remedy)
+
+
+def lacks(basin: Basin, row: Row) -> str | None:
+    return "no Capacity" if isinstance(row, sheets.Power) and not row.capacity_mw else None
 
 
 def warnings(stepped: SteppedBasin) -> Iterator[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
-from shom.basin.daily import means, totals
+from shom.basin.daily import is_open, means, totals
 from shom.basin.physics import DemandCurve, demand_curve
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
@@ -114,5 +114,6 @@ def _first_whole_step(node: Node) -> int:
 def line_of(basin: Basin, row: sheets.Power) -> Line:
     source, target = basin.power_market(row.country), basin.power_market(row.exports_to)
     assert source is not None and row.capacity_mw is not None
-    capacity_mwh, price_per_mwh = row.capacity_mw * basin.timeline.hours, means(basin, row, "price")
+    capacity_mwh = row.capacity_mw * basin.timeline.hours * is_open(basin, row)
+    price_per_mwh = means(basin, row, "price")
     return Line(row, row.name, source.name, target.name if target else None, capacity_mwh, price_per_mwh, row.line_loss)

@@ -127,7 +127,10 @@ def terms_of_trade(result: Result) -> Sentences:
 def by_line(result: Result) -> Table:
     line_flows, timeline, (size, unit) = _line_flows(result), result.stepped.timeline, measures.money_unit(result)
     means = [measures.yearly_means(result, steps) for _, steps in line_flows]
-    full = [int((1000 * steps["sent_gwh"] >= x.capacity_mwh * (1 - TOLERANCE)).sum()) for x, steps in line_flows]
+    full = [
+        int((1000 * steps["sent_gwh"] >= line.capacity_mwh * (1 - TOLERANCE))[line.capacity_mwh > 0].sum())
+        for line, steps in line_flows
+    ]
     return Table(
         [
             labels("Line", [line.name for line, _ in line_flows]),

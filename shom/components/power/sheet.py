@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from shom.basin import units
-from shom.basin.columns import Thing, column
+from shom.basin.columns import column
 from shom.basin.entries import Number, Text, VaryingNumber
-from shom.basin.sheets.common import ELASTICITY, LOSS, POWER_PRICE
+from shom.basin.sheets.common import ELASTICITY, LOSS, POWER_PRICE, Project
 from shom.basin.values import Varying
 
 
 @dataclass(frozen=True, kw_only=True)
-class Power(Thing):
+class Power(Project):
     """Markets for power. A row is a country's own market or, if it has Exports to, a line out of that country."""
 
     sheet = "Power"
@@ -55,3 +55,7 @@ class Power(Thing):
         "Capacity", Number(units.POWER), "The most that the line can carry", blank="allowed in a market", unit="MW"
     )
     line_loss: float = column("Line loss", LOSS, "The share of what is sent that does not arrive", default=0.0)
+
+    @property
+    def can_be_built(self) -> bool:
+        return bool(self.exports_to)

@@ -1,1 +1,1 @@
-"""Projects: what it costs to build and run a dam or a scheme."""
+"""Projects: what it costs to build and run a dam, a scheme, a canal, a power line or any other works."""

@@ -10,6 +10,7 @@ from shom.basin.daily import daily
 from shom.basin.names import key
 from shom.basin.numerals import plain
 from shom.basin.stepped import SteppedBasin
+from shom.core.registry import hooks
 from shom.errors import Fault
 
 _MANY = 100_000
@@ -18,12 +19,12 @@ _MANY = 100_000
 
 def row_faults(basin: Basin, row: Row) -> Iterator[Fault]:
     """A dam is left out, as its own checks call `project_faults` once its curves and storages are known to be sound."""
-    if isinstance(row, sheets.Scheme):
+    if isinstance(row, sheets.Project) and row.can_be_built and not isinstance(row, sheets.Dam):
         yield from project_faults(basin, row)
 
 
-def project_faults(basin: Basin, row: sheets.Dam | sheets.Scheme) -> Iterator[Fault]:
-    """Yield the faults of a dam or scheme whose cells are each valid alone."""
+def project_faults(basin: Basin, row: sheets.Project) -> Iterator[Fault]:
+    """Yield the faults of a project whose cells are each valid alone."""
     if basin.settings.unread:
         return
     first, last = basin.timeline.year_labels[[0, -1]].tolist()
@@ -63,10 +64,12 @@ def project_faults(basin: Basin, row: sheets.Dam | sheets.Scheme) -> Iterator[Fa
         yield from _filling_faults(basin, row, first)
 
 
-def _lack(basin: Basin, row: sheets.Dam | sheets.Scheme) -> str | None:
+def _lack(basin: Basin, row: sheets.Project) -> str | None:
     if isinstance(row, sheets.Dam):
         is_useful = any(daily(basin, row, attribute).any() for attribute in ("turbine_flow", "max_storage"))
         return None if is_useful else "neither storage nor turbines"
+    if not isinstance(row, sheets.Scheme):
+        return next(filter(None, (lacks(basin, row) for lacks in hooks("checks", "lacks"))), None)
     crops = {key(crop.name) for crop in basin.crops if crop.active}
     listed = basin.plantings_on(row)
     has_crop = any(planting.active and key(planting.crop or "") in crops for planting in listed) if listed else crops

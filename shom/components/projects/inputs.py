@@ -1,4 +1,4 @@
-"""What dams and schemes cost, year by year."""
+"""What projects cost, year by year."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,12 +7,13 @@ import numpy as np
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
+from shom.basin.names import key
 from shom.basin.values import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """The costs of a dam or scheme. Each array has an element for each year of the horizon and beyond it."""
+    """The costs of a project. Each array has an element for each year of the horizon and beyond it."""
 
     row: sheets.Project
     name: str
@@ -27,7 +28,22 @@ class Project:
         return self.capital_cost - self.residual_value + self.running_cost
 
 
-def project_of(basin: Basin, row: sheets.Dam | sheets.Scheme) -> Project:
+def name_of(basin: Basin, row: sheets.Project) -> str:
+    """Return a project's name, followed by its sheet if works on an earlier sheet have the same name."""
+    first = next(other for other in (*basin.works, row) if key(other.name) == key(row.name))
+    return row.name if first.sheet == row.sheet else f"{row.name} ({row.sheet})"
+
+
+def _payers(basin: Basin, row: sheets.Project) -> dict[str, float]:
+    if isinstance(row, sheets.Place):
+        return basin.shares_of(row)
+    if isinstance(row, sheets.User):
+        return {basin.country_named(basin.country_of(row)): 1.0}
+    located = basin.node(getattr(row, row.node_attribute)) if row.node_attribute else row
+    return {basin.country_named(getattr(located, "country", None)): 1.0}
+
+
+def project_of(basin: Basin, row: sheets.Project) -> Project:
     """Return a project's costs by year. Capital spent before the horizon is a sunk cost, and does not count."""
     settings = basin.settings
     years = settings.first_year + np.arange(settings.years + settings.years_beyond)
@@ -37,10 +53,8 @@ def project_of(basin: Basin, row: sheets.Dam | sheets.Scheme) -> Project:
     unused = max(1 - (years[-1] + 1 - opens) / row.life_years, 0) if row.life_years else 0
     return Project(
         row=row,
-        name=row.name,
-        shares=basin.shares_of(row)
-        if isinstance(row, sheets.Dam)
-        else {basin.country_named(basin.country_of(row)): 1.0},
+        name=name_of(basin, row),
+        shares=_payers(basin, row),
         capital_cost=is_paying * capital / max(row.build_years, 1),
         residual_value=(years == years[-1]) * capital * float(unused),
         running_cost=np.where(years >= opens, row.running_cost, 0.0),

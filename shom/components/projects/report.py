@@ -1,10 +1,11 @@
-"""Dams and schemes that open late, have to fill, or have to be paid for."""
+"""Works that open late, have to fill, or have to be paid for."""
 
 from collections.abc import Iterator
 
 from shom.basin import sheets as rows
 from shom.basin.daily import opening_year
 from shom.basin.stepped import Node, Project, SteppedBasin
+from shom.components.projects.inputs import name_of
 from shom.core.blocks import Column, Table, labels
 from shom.core.sections import Section, first
 from shom.core.words import Sentences, amount, count, money
@@ -18,7 +19,8 @@ _PARTS = {"capital_cost": "Capital cost", "running_cost": "Running cost", "resid
 def schedules(stepped: SteppedBasin) -> dict[str, str]:
     """Say when each project opens and how it fills, in words that follow its name."""
     words = {node.name: _dam_schedule(stepped, node) for node in stepped.nodes if measures.filling_of(node)}
-    words |= {scheme.name: _opening(stepped, scheme.row) for scheme in stepped.schemes if scheme.opening_year}
+    late = (row for row in stepped.basin.works if row.active and opening_year(stepped.basin, row))
+    words |= {name: _opening(stepped, row) for row in late if (name := name_of(stepped.basin, row)) not in words}
     return words | {p.name: _opening(stepped, p.row) for p in stepped.projects if p.name not in words}
 
 

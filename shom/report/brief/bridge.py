@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from shom.basin.basin import Basin
-from shom.basin.sheets import Project, Settings
+from shom.basin.sheets import Settings
 from shom.core.blocks import Bullets, Subheading, Table, labels
 from shom.core.sections import Blocks
 from shom.core.words import count, listed, percent
@@ -75,7 +75,7 @@ def _figures(evidence: Evidence, words: Words) -> dict[str, list[Figure]]:
 
 
 def _projects(basin: Basin) -> set[str]:
-    return {row.label for row in basin.rows() if isinstance(row, Project) and getattr(row, "active", True)}
+    return {row.label for row in basin.works if row.active}
 
 
 def _joined(names: set[str]) -> str:

@@ -14,7 +14,7 @@ from shom.basin.changes import locate
 from shom.basin.entries import Context
 from shom.basin.physics import discount_factor
 from shom.basin.scenarios import changes_of, parent_of, under_scenario
-from shom.basin.sheets import BASE, Dam, Scheme
+from shom.basin.sheets import BASE
 from shom.basin.stepped import project_of
 from shom.core import palette
 from shom.core.blocks import Column, RoundedColumn
@@ -233,8 +233,7 @@ def has_capital(gain: Gain) -> bool:
     """Return whether the two sides differ in what they spend on building. A work that is already open costs nothing."""
 
     def spent(basin: Basin) -> dict[str, list[float]]:
-        works: list[Dam | Scheme] = [*basin.dams, *basin.schemes]
-        costs = {row.name: project_of(basin, row).capital_cost for row in works if row.active}
+        costs = {row.address("name"): project_of(basin, row).capital_cost for row in basin.works if row.active}
         return {name: yearly.tolist() for name, yearly in costs.items() if yearly.any()}
 
     return spent(gain.comparison.before) != spent(gain.comparison.after)
@@ -242,8 +241,7 @@ def has_capital(gain: Gain) -> bool:
 
 def _credit(basin: Basin, country: str | None) -> float:
     """Return the present value of the credit for unused Life, to one country or to the whole basin."""
-    works: list[Dam | Scheme] = [*basin.dams, *basin.schemes]
-    projects = [project_of(basin, row) for row in works if row.active]
+    projects = [project_of(basin, row) for row in basin.works if row.active]
     settings = basin.settings
     factor = discount_factor(settings.discount_rate, settings.years + settings.years_beyond - 1)
     return float(factor * sum(p.residual_value[-1] * (p.shares.get(country, 0) if country else 1) for p in projects))
