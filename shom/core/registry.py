@@ -37,6 +37,7 @@ may define in one of these files, and each file is left out if it has nothing to
 | `rules` | `KINDS` | The `RuleKind` for each choice of Rule on the Rules sheet |
 | `results` | `TABLES` | Its `ResultTable`s |
 | | `with_sales(stepped, operation)` | Adds what it sells to the decisions of a method without foresight |
+| | `ACCOUNTS` | The `Account`s that it adds to the common ones, to be shown apart |
 | | `entries(books)` | Its entries in the accounts |
 | | `checks(books, is_simulated)` | Its audit, from the tables and the inputs alone |
 | | `amounts_at_stake(books)` | Yearly sums of money that its entries net out. They scale the audit's tolerance |

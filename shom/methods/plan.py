@@ -1,6 +1,6 @@
 """One planner's best plan."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,8 +94,8 @@ def best_plan(basin: SteppedBasin, aim: Objective, search: SolveOptions) -> Plan
 
 
 def operation_of(basin: SteppedBasin, decisions: Numbers) -> Operation:
-    """Return a plan's decisions as an Operation. The other variables of the model follow from those."""
-    kept: dict[str, Any] = {each.name: decisions[each.name] for each in fields(Operation) if each.name in decisions}
+    """Return a plan's decisions as an Operation."""
+    kept: dict[str, Any] = dict(decisions)
     unsown = dict.fromkeys(basin.plantings, np.zeros(0))
     kept["evaporation_mcm"] = {
         node.name: (node.evaporation_mcm(kept["storage_mcm"][node.name]) - unevaporated_mcm)
@@ -103,7 +103,7 @@ def operation_of(basin: SteppedBasin, decisions: Numbers) -> Operation:
         if (unevaporated_mcm := decisions["unevaporated_mcm"].get(node.name)) is not None
     }
     kept["diverted_mcm"] = {link.name: link.kind.decided(basin, decisions, link.name) for link in basin.diversions}
-    return Operation(**kept | {"area_ha": unsown | kept["area_ha"]})
+    return Operation.of(kept | {"area_ha": unsown | kept["area_ha"]})
 
 
 def _blanked(basin: SteppedBasin, prices: ShadowPrices) -> ShadowPrices:

@@ -100,7 +100,7 @@ def _with_power_sold(basin: SteppedBasin, operation: Operation, search: SolveOpt
     """Markets clear within each step, so that needs no foresight."""
     if not basin.grids:
         return operation
-    made_mwh = hydropower_mwh(basin, vars(operation))
+    made_mwh = hydropower_mwh(basin, operation.decisions)
     sales: dict[str, Any] = {name: {} for name in SALES}
     if any(grid.market for grid in basin.grids):
         cleared = clear_markets(basin, made_mwh, search).decisions
@@ -108,4 +108,4 @@ def _with_power_sold(basin: SteppedBasin, operation: Operation, search: SolveOpt
     for grid in basin.grids:
         if not grid.market:
             sales["firm_mw"][grid.name] = grid.firm_mw(made_mwh[grid.name], basin.timeline.hours)
-    return replace(operation, **sales)
+    return operation.with_decisions(sales)

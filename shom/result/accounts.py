@@ -1,12 +1,13 @@
 """Who gains what in each year, and the basin's yearly water and money, from the result tables."""
 
+from functools import cache
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
-from shom.core.registry import gathered
+from shom.core.registry import gathered, hooks
 from shom.result.blocks import Columns, grid, tidy
 from shom.result.books import Books
 
@@ -15,14 +16,49 @@ _OF_REACHES = ("wetland_loss_mcm", "routing_gain_mcm", "transit_gain_mcm")
 
 Sector = Literal["agriculture", "hydropower", "shortages", "projects"]
 SECTORS: tuple[Sector, ...] = get_args(Sector)
-Party = Literal["producers", "consumers"]
+"""The result tables have a total for each of these. All of power counts in `hydropower`."""
+
+
+class Account(NamedTuple):
+    """A party to a sector that reports show apart. A component lists its own in `ACCOUNTS`."""
+
+    sector: Sector
+    party: str
+    title: str
+    """Its row in the tables of a run, such as "Power: lines"."""
+    who: str
+    """Those who gain or lose by it, in the plural, such as "Owners of power lines"."""
+
+    @property
+    def part(self) -> str:
+        """Its column in the tables of a study."""
+        return f"{self.sector}_{self.party}"
+
+
+_COMMON_ACCOUNTS = (
+    Account("agriculture", "producers", "Irrigation: farmers", "Farmers"),
+    Account("agriculture", "consumers", "Irrigation: buyers of crops", "Buyers of crops"),
+    Account("hydropower", "producers", "Power: producers", "Producers of power"),
+    Account("hydropower", "consumers", "Power: consumers", "Consumers of power"),
+    Account("shortages", "consumers", "Less the cost of shortages", "Users short of water"),
+    Account("projects", "producers", "Less the cost of projects", "Project costs"),
+)
+"""The accounts that any component may use without declaring them."""
+
+
+@cache
+def all_accounts() -> dict[tuple[str, str], Account]:
+    """Return every account by its sector and party, in the order in which reports show them."""
+    accounts = [*_COMMON_ACCOUNTS, *(account for own in hooks("results", "ACCOUNTS") for account in own)]
+    accounts.sort(key=lambda account: SECTORS.index(known_sector(account.sector)))
+    return {(account.sector, account.party): account for account in accounts}
 
 
 class Entry(NamedTuple):
     country: str
     sector: Sector
     site: str
-    party: Party
+    party: str
     benefit: Array
     """The benefit in each year of the horizon and beyond it, not discounted. A cost is negative."""
 
@@ -103,4 +139,7 @@ def ledger_of(books: Books) -> tuple[Entry, ...]:
     """Return the entries of every component, sector by sector."""
     entries: list[Entry] = gathered("results", "entries", books)
     entries.sort(key=lambda entry: SECTORS.index(known_sector(entry.sector)))
+    for entry in entries:
+        if (entry.sector, entry.party) not in all_accounts():
+            raise ValueError(f"No component's ACCOUNTS has the party {entry.party!r} in the sector {entry.sector!r}.")
     return tuple(entry._replace(benefit=books.stepped.discounting.carried_on(entry.benefit)) for entry in entries)

@@ -1,7 +1,8 @@
 """What a method returns: its decisions and, if it has them, its shadow prices."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,11 @@ from shom.basin.values import Array
 
 @dataclass(frozen=True)
 class Operation:
-    """The decisions, by name. All else in a Result follows from these and the basin."""
+    """The decisions, by name. All else in a Result follows from these and the basin.
+
+    The fields are what the simulator decides. A component needs no field: it reads `decisions` by the names of its
+    model's variables, and for a method without foresight its `with_sales` adds them by `with_decisions`.
+    """
 
     storage_mcm: dict[str, Array]
     turbined_mcm: dict[str, Array]
@@ -27,12 +32,6 @@ class Operation:
     """The area times the share of its water that is withheld."""
     sold_t: dict[str, Array] = field(default_factory=dict)
     """The tonnes sold of each crop that has a market."""
-    consumed_mwh: dict[str, Array] = field(default_factory=dict)
-    alternative_mwh: dict[str, Array] = field(default_factory=dict)
-    firm_mw: dict[str, Array] = field(default_factory=dict)
-    """Consumption, alternative supply and firm power are keyed by grid. Firm power has an element for each span."""
-    sent_mwh: dict[str, Array] = field(default_factory=dict)
-    """The energy sent along each line."""
     evaporation_mcm: dict[str, Array] = field(default_factory=dict)
     """The actual evaporation of lakes that dried up, which is less than their area would give."""
     diverted_mcm: dict[str, Array] = field(default_factory=dict)
@@ -41,6 +40,23 @@ class Operation:
     """The water added to keep a regression's flow from being negative, keyed by the reach's upstream node."""
     modelled_mcm: dict[str, Array] = field(default_factory=dict)
     """What a nonlinear model routed down a reach, before that floor. It is keyed in the same way."""
+    others: Mapping[str, Mapping[Any, Array]] = field(default_factory=dict)
+    """The decisions that have no field above."""
+
+    @classmethod
+    def of(cls, decisions: Mapping[str, Any]) -> "Operation":
+        own = {each.name for each in fields(cls)}
+        others = {name: by_key for name, by_key in decisions.items() if name not in own}
+        return cls(**{name: decisions[name] for name in own & decisions.keys()}, others=others)
+
+    @property
+    def decisions(self) -> dict[str, Any]:
+        """Every decision, by its name and then by the key of the thing that it is for."""
+        return {name: by_key for name, by_key in vars(self).items() if name != "others"} | dict(self.others)
+
+    def with_decisions(self, decisions: Mapping[str, Any]) -> "Operation":
+        """Return a copy in which these decisions are added, or replace those of the same name."""
+        return self.of(self.decisions | dict(decisions))
 
     def delivered_mcm(self, node: Node) -> Array:
         """Return what reaches the next node in each step."""

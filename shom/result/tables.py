@@ -18,7 +18,7 @@ _WITHDRAWAL_COLUMNS = ("user", "node", "date", "year", "withdrawal_mcm", "return
 
 def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) -> Books:
     taken_mcm: dict[Link, Array] = {link: operation.diverted_mcm[link.name] for link in stepped.diversions}
-    taken_mcm |= {link: link.kind.decided(stepped, vars(operation), link.name) for link in stepped.withdrawals}
+    taken_mcm |= {link: link.kind.decided(stepped, operation.decisions, link.name) for link in stepped.withdrawals}
     nodes = dated_table(stepped, _nodes(stepped, operation, taken_mcm, prices), _NODE_COLUMNS)
     withdrawals = dated_table(stepped, _withdrawals(stepped, operation, taken_mcm), _WITHDRAWAL_COLUMNS)
     books = Books(stepped, {"nodes": nodes, "withdrawals": withdrawals})

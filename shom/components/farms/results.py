@@ -261,7 +261,7 @@ def with_sales(basin: SteppedBasin, operation: Operation) -> Operation:
         return operation
     users = {
         link.name: {
-            "withdrawal_mcm": link.kind.decided(basin, vars(operation), link.name),
+            "withdrawal_mcm": link.kind.decided(basin, operation.decisions, link.name),
             "shortage_mcm": operation.shortage_mcm[link.name],
         }
         for link in basin.withdrawals

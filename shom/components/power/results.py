@@ -25,7 +25,7 @@ def _lines(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
             "line": line.name,
             "country": stepped.basin.country_named(line.row.country),
             "to": stepped.basin.country_named(line.row.exports_to),
-            "sent_gwh": (sent_mwh := operation.sent_mwh[line.name]) / 1000,
+            "sent_gwh": (sent_mwh := operation.others["sent_mwh"][line.name]) / 1000,
             "delivered_gwh": sent_mwh * (1 - line.loss) / 1000,
             "payment": sent_mwh * line.price_per_mwh,
         }
@@ -37,15 +37,20 @@ def _lines(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
 def _power(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
     """The market's columns are blank where a country has only a Firm premium."""
     stepped = books.stepped
-    hours, sent, blocks = stepped.timeline.hours, operation.sent_mwh, []
+    hours, sent, blocks = stepped.timeline.hours, operation.others.get("sent_mwh", {}), []
     for grid in stepped.grids:
         nothing = 0 * hours
         hydropower = sum((1000 * share * books.node[p]["energy_gwh"] for p, share in grid.plants.items()), nothing)
-        firm_mw = operation.firm_mw[grid.name][grid.firm_span_of_step] if grid.firm_premium_per_mwh else np.nan
+        firm_mw = (
+            operation.others["firm_mw"][grid.name][grid.firm_span_of_step] if grid.firm_premium_per_mwh else np.nan
+        )
         block: Block = dict.fromkeys(_POWER_COLUMNS[4:], np.nan) | {"market": grid.name, "country": grid.country}
         energies_mwh = {"hydropower": hydropower, "firm": firm_mw * hours}
         if grid.market:
-            consumed, alternative = operation.consumed_mwh[grid.name], operation.alternative_mwh.get(grid.name, nothing)
+            consumed, alternative = (
+                operation.others["consumed_mwh"][grid.name],
+                operation.others["alternative_mwh"].get(grid.name, nothing),
+            )
             imported = sum((sent[x.name] * (1 - x.loss) for x in stepped.lines if x.target == grid.name), nothing)
             exported = sum((sent[x.name] for x in stepped.lines if x.source == grid.name), nothing)
             unused = hydropower + alternative + imported - exported - consumed

@@ -11,14 +11,13 @@ from shom.core.words import listed, so_many_of
 from shom.report.brief.context import none_failed
 from shom.report.brief.evidence import Evidence, Option
 from shom.report.brief.wording import Words, capitalised, explanation, in_full, name_of, total_of, whose
+from shom.result.accounts import all_accounts
 from shom.studies.findings import binds_column
 from shom.studies.gains import Gain
 
 MOST_SHOWN = 4
 """The most options that page one names."""
-PARTS = {
-    "agriculture_producers": "Farmers",
-    "agriculture_consumers": "Buyers of crops",
+PARTS = {account.part: account.who for account in all_accounts().values()} | {
     "hydropower_producers": "Power producers",
     "hydropower_consumers": "Power consumers",
     "shortages_consumers": "Other water users",

@@ -15,12 +15,11 @@ from shom.report.money import price_basis, years_counted
 from shom.report.run import measures
 from shom.report.run.measures import NO_COUNTRY, ByName, in_money
 from shom.report.run.plots import selection
-from shom.result.accounts import Entry
+from shom.result.accounts import Entry, all_accounts
 from shom.result.end_storage import drawdowns, settled_changes
 from shom.result.result import Result
 
 _MOST_DRAWDOWNS = 3
-_SHORTAGES, _PROJECTS = "Less the cost of shortages", "Less the cost of projects"
 _SECTORS = {"agriculture": "Irrigation", "hydropower": "Power", "shortages": "Shortages", "projects": "Projects"}
 _MOST_COUNTRIES = 6
 
@@ -182,15 +181,12 @@ def is_shared(result: Result) -> bool:
 
 def _account_names(result: Result) -> dict[tuple[str, str], str]:
     """Return the name of each account by its sector and party, in the order in which they are shown."""
-    stepped = result.stepped
-    return {
-        ("agriculture", "producers"): "Irrigation: farmers" if stepped.market_crops else "Irrigation",
-        ("agriculture", "consumers"): "Irrigation: buyers of crops",
-        ("hydropower", "producers"): "Power: producers" if measures.power_markets(result) else "Hydropower",
-        ("hydropower", "consumers"): "Power: consumers",
-        ("shortages", "consumers"): _SHORTAGES,
-        ("projects", "producers"): _PROJECTS,
-    }
+    names = {key: account.title for key, account in all_accounts().items()}
+    if not result.stepped.market_crops:
+        names["agriculture", "producers"] = "Irrigation"
+    if not measures.power_markets(result):
+        names["hydropower", "producers"] = "Hydropower"
+    return names
 
 
 def _summed(entries: Iterable[Entry], name_of: Callable[[Entry], str]) -> ByName:
@@ -204,8 +200,8 @@ def by_account(result: Result, country: str | None = None) -> ByName:
     """Return the yearly benefit of each sector's producers and consumers, in one country or in all."""
     names, entries = _account_names(result), (e for e in result.ledger if country in (None, e.country))
     sums = _summed(entries, lambda entry: names[entry.sector, entry.party])
-    if _SHORTAGES in sums and not result.cash_flow["shortage_cost"].any():
-        del sums[_SHORTAGES]
+    if (shortages := names["shortages", "consumers"]) in sums and not result.cash_flow["shortage_cost"].any():
+        del sums[shortages]
     return {name: sums[name] for name in names.values() if name in sums}
 
 

@@ -13,6 +13,7 @@ from shom.core.charts import Waterfall
 from shom.core.words import Sentences, count, listed, money, so_many_of
 from shom.report.money import worth
 from shom.report.study.context import StudyContext, rows_of
+from shom.result.accounts import all_accounts
 from shom.result.result import Result
 from shom.studies.findings import NO_COUNTRY
 from shom.studies.gains import Comparison, Gain, Transfer, transfers_between, transfers_within
@@ -22,15 +23,7 @@ _TRADERS = {
     "hydropower": {"producers": "producers of power", "consumers": "consumers of power"},
     "agriculture": {"producers": "farmers", "consumers": "buyers of crops"},
 }
-_PARTS = {
-    "agriculture_producers": "Farmers",
-    "agriculture_consumers": "Buyers of crops",
-    "hydropower_producers": "Producers of power",
-    "hydropower_consumers": "Consumers of power",
-    "shortages_consumers": "Users short of water",
-    "projects_producers": "Project costs",
-    "end_storage": "Water left in the lakes",
-}
+_PARTS = {account.part: account.who for account in all_accounts().values()} | {"end_storage": "Water left in the lakes"}
 _SUBTOTALS = {
     "agriculture": "Irrigation in all",
     "hydropower": "Power in all",

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from shom.basin.values import Array
+from shom.result.accounts import all_accounts
 from shom.studies.findings import END_STORAGE, Findings
 from shom.studies.statistics.groups import (
     HYDROPOWER,
@@ -41,10 +42,7 @@ _FORTUNES = {1: "win", 0: "same", -1: "loss"}
 
 BASIN = "Whole basin"
 """The name of the basin's total in the column `country`."""
-PARTS = (
-    *("agriculture_producers", "agriculture_consumers", "hydropower_producers", "hydropower_consumers"),
-    *("shortages_consumers", "projects_producers", END_STORAGE),
-)
+PARTS = (*(account.part for account in all_accounts().values()), END_STORAGE)
 """The parts of a gain. The last is the value of end storage. The others, each a sector and a party, make up the NPV."""
 IS_IN_NPV = np.array([part != END_STORAGE for part in PARTS])
 _SUBTOTALS = ("agriculture", "hydropower", "producers", "consumers")
