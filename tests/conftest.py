@@ -31,8 +31,9 @@ def svg_only(monkeypatch):
     from matplotlib.figure import Figure
 
     def save(figure, target, **options):
-        is_other = isinstance(target, Path) and target.suffix != ".svg"
-        return target.touch() if is_other else save_in_full(figure, target, **options)
+        return target.touch() if isinstance(target, Path) else save_in_full(figure, target, **options)
 
     save_in_full = Figure.savefig
+    monkeypatch.setattr("shom.report.render.pictures._Copier", lambda renderer, pixels, figure: renderer)
+    monkeypatch.setattr("shom.report.render.pictures._png", lambda rgba, dpi: b"")
     monkeypatch.setattr(Figure, "savefig", save)

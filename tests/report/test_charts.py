@@ -1,16 +1,23 @@
+import io
 import itertools
 
 import economies
 import matplotlib
+import numpy as np
 import pytest
 import sample
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.transforms import Bbox
+from PIL import Image
 
 import shom
+from shom.core.blocks import Column
+from shom.core.charts import Chart, HeatMap
 from shom.report import chart_names, plot
 from shom.report.contents import run_charts
 from shom.report.render import style
 from shom.report.render.figures import draw, save_charts
+from shom.report.render.pictures import svg_and_png
 from shom.report.run import schematic
 from shom.report.run.schematic import Layout
 
@@ -79,6 +86,41 @@ def test_a_chart_is_the_same_file_each_time_whatever_the_readers_own_settings(re
         save_charts(run_charts(result)[:2], tmp_path / "charts")
         assert matplotlib.rcParams["font.size"] == 30
     assert (tmp_path / "charts" / "inflow.svg").read_bytes() == (folder / "charts" / "inflow.svg").read_bytes()
+
+
+def heat_map():
+    """It has a colour bar, a hatched cell and a name that is written from right to left."""
+    grid = np.arange(60.0).reshape(3, 20)
+    grid[1, 4] = np.nan
+    rows = [Column("Row", row) for row in grid]
+    across, down = Column("Across", np.arange(20)), Column("Down", [1, 2, 3])
+    panel = HeatMap(title="سد مروي", across=across, down=down, cells=rows, failed=Column("Failed", []))
+    return Chart(name="heat", title="Heat", note="A note.", panels=[panel])
+
+
+def assert_drawn_as_by_savefig(chart, frame=None):
+    with style.house_style():
+        figure, own_svg, own_png = draw(chart), io.BytesIO(), io.BytesIO()
+        svg, png = svg_and_png(figure, 100, frame)
+        figure.savefig(own_svg, format="svg", bbox_inches=frame, metadata={"Date": None})
+        with matplotlib.rc_context({"text.hinting": "none"}):
+            figure.savefig(own_png, format="png", dpi=100, bbox_inches=frame)
+    assert svg == own_svg.getvalue()
+    picture, expected = Image.open(io.BytesIO(png)), Image.open(own_png)
+    assert (picture.size, picture.mode, picture.info["dpi"]) == (expected.size, expected.mode, expected.info["dpi"])
+    # Letters may lie a part of a pixel apart, so squares of 10 pixels are compared.
+    shades, expected_shades = (np.asarray(each.reduce(10), dtype=float) for each in (picture, expected))
+    assert abs(shades - expected_shades).max() < 25, chart.name
+
+
+def test_one_pass_gives_the_pictures_that_matplotlib_would_save():
+    assert_drawn_as_by_savefig(heat_map(), Bbox.from_bounds(0, 0, style.WIDTH, 4))
+
+
+@pytest.mark.slow
+def test_one_pass_gives_every_chart_of_a_run_as_matplotlib_would_save_it(result):
+    for chart in run_charts(result):
+        assert_drawn_as_by_savefig(chart)
 
 
 def test_any_chart_of_a_run_can_be_drawn_by_its_name(result, folder):

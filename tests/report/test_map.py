@@ -12,6 +12,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import shom
 from shom.core.charts import Map, Schematic
 from shom.report import write_run
+from shom.report.render import maps as base_map
 from shom.report.render import style
 from shom.report.render.figures import draw
 from shom.report.run.schematic import map_or_schematic, maps
@@ -204,3 +205,13 @@ def test_a_map_that_would_show_nothing_gets_a_warning(tmp_path):
     assert "longitude before latitude" in with_map(tmp_path / "far", elsewhere).notices[0]
     bare = with_map(tmp_path / "bare", elsewhere, Junctions=[sample.RIVER], Schemes=[sample.FARM])
     assert "the Map is not drawn" in bare.notices[0]
+
+
+@pytest.mark.slow
+def test_the_world_is_cut_down_without_losing_a_shape_that_is_in_view():
+    layers = [base_map._layer(name)[0] for name in ("countries", "rivers", "lakes")]
+    world = [shape for lines in layers for line in lines for shape in geojson.shapes_in(json.loads(line))]
+    for positions in ([(30, 0), (35, 30)], [(178, -17), (-179, -16)], [(-175, 66), (-170, 67)], [(-60, -3)]):
+        view = base_map._View(SimpleNamespace(places=[SimpleNamespace(position=p) for p in positions], shapes=[]), 7)
+        shown = [shape.name for shape in view.visible(base_map._world(view))]
+        assert shown and shown == [shape.name for shape in view.visible(world)]

@@ -1,6 +1,5 @@
 """The Matplotlib renderer: it draws any chart, and saves it as PNG, SVG and PDF."""
 
-import io
 import math
 import textwrap
 from collections.abc import Iterable
@@ -35,6 +34,7 @@ from shom.core.words import amount, by_direction, decimals_for, fixed, shortened
 from shom.report.render import style
 from shom.report.render.lines import draw_lines, draw_plot
 from shom.report.render.maps import draw_map
+from shom.report.render.pictures import svg_and_png
 from shom.report.render.schematic import draw_schematic
 
 _ROW, _LETTER, _NAME_LETTERS = 0.27, 0.072, 38
@@ -51,11 +51,10 @@ def save_charts(charts: Iterable[Chart], folder: Path, *, pdf: bool = False, dpi
     svgs = {}
     with style.house_style():
         for chart in charts:
-            figure, svg = draw(chart), io.BytesIO()
+            figure = draw(chart)
             frame = _show_finding(figure, chart.finding) if chart.finding else None
-            figure.savefig(folder / f"{chart.name}.png", dpi=dpi, bbox_inches=frame, pil_kwargs={"compress_level": 3})
-            figure.savefig(svg, format="svg", bbox_inches=frame, metadata={"Date": None})
-            svgs[chart.name] = svg.getvalue()
+            svgs[chart.name], png = svg_and_png(figure, dpi, frame)
+            (folder / f"{chart.name}.png").write_bytes(png)
             (folder / f"{chart.name}.svg").write_bytes(svgs[chart.name])
             if pdf:
                 figure.savefig(folder / f"{chart.name}.pdf", bbox_inches=frame, metadata={"CreationDate": None})

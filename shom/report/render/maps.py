@@ -7,7 +7,7 @@ map's lower left corner.
 import gzip
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -70,34 +70,47 @@ class _View:
         offset[..., 0] -= 360 * round((offset[..., 0].min() + offset[..., 0].max()) / 720)
         return np.asarray(offset * self.inches_a_degree + self.size / 2)
 
-    def visible(self, shapes: Sequence[Shape]) -> Iterator[Shape]:
+    def visible(self, shapes: Iterable[Shape]) -> Iterator[Shape]:
         """Yield the shapes that may be in view, in inches."""
         for shape in shapes:
             outline = self.inches(shape.parts[0])
             if (outline.max(axis=0) > 0).all() and (outline.min(axis=0) < self.size).all():
                 yield shape._replace(parts=[outline, *map(self.inches, shape.parts[1:])])
 
+    def may_show(self, boxes: Array) -> Any:
+        """Return whether each box reaches into the view. A box has its west, south, east and north, in degrees."""
+        apart = abs((boxes[:, :2] + boxes[:, 2:]) / 2 - self.middle)
+        apart[:, 0] = abs((apart[:, 0] + 180) % 360 - 180)
+        return (2 * apart <= boxes[:, 2:] - boxes[:, :2] + self.size / self.inches_a_degree).all(axis=1)
+
     def holds(self, points: Array) -> Any:
         return ((points > 0) & (points < self.size)).all(axis=-1)
 
 
-@cache
-def _world() -> list[Shape]:
-    shapes: list[Shape] = []
+def _world(view: _View) -> Iterator[Shape]:
+    """Yield the shapes of the base map that lie near the view. Only their lines of each file are parsed in full."""
     for layer, kind in (("countries", "land"), ("rivers", "river"), ("lakes", "lake")):
-        packed = files("shom.report.render").joinpath("world", f"{layer}.geojson.gz").read_bytes()
-        shapes += shapes_in(json.loads(gzip.decompress(packed)), {"kind": kind})
-    return shapes
+        features, boxes = _layer(layer)
+        for position in np.flatnonzero(view.may_show(boxes)):
+            yield from shapes_in(json.loads(features[position]), {"kind": kind})
+
+
+@cache
+def _layer(name: str) -> tuple[list[bytes], Array]:
+    """Return the GeoJSON of each feature of a layer, and its bounding box, which is the first list on its line."""
+    packed = files("shom.report.render").joinpath("world", f"{name}.geojsonl.gz").read_bytes()
+    features = gzip.decompress(packed).splitlines()
+    return features, np.array([line[line.index(b"[") + 1 : line.index(b"]")].split(b",") for line in features], float)
 
 
 def draw_map(title: str, note: str, panel: Map, tallest: float | None = None) -> Figure:
     view = _View(panel, tallest or _TALLEST)
     width, height = view.size
     figure, whole = style.canvas(title, note, height + _BELOW + _ABOVE)
-    axes = figure.add_axes((_LEFT / style.WIDTH, _BELOW / whole, width / style.WIDTH, height / whole))
+    axes = style.add_axes(figure, (_LEFT / style.WIDTH, _BELOW / whole, width / style.WIDTH, height / whole))
     axes.set_facecolor("white" if panel.shapes else _WATER)
     _draw_frame(axes, view)
-    shapes = list(view.visible(panel.shapes or _world()))
+    shapes = list(view.visible(panel.shapes or _world(view)))
     _draw_shapes(axes, shapes)
 
     labeller = style.Labeller(axes, margin=0)

@@ -99,7 +99,15 @@ def panels(
     figure, whole = canvas(title, subtitle, count * pitch - gap + _BOTTOM)
     feet = [_BOTTOM + _BELOW_PANEL + pitch * position for position in reversed(range(count))]
     boxes = [(left / WIDTH, foot / whole, (WIDTH - left - _RIGHT) / WIDTH, height / whole) for foot in feet]
-    return figure, [figure.add_axes(box) for box in boxes]
+    return figure, [add_axes(figure, box) for box in boxes]
+
+
+def add_axes(figure: Figure, box: tuple[float, float, float, float]) -> Axes:
+    """Add axes whose names have fixed places. Otherwise Matplotlib measures every tick again to place them."""
+    axes = figure.add_axes(box)
+    axes.xaxis.set_label_coords(0.5, 0)
+    axes.yaxis.set_label_coords(0, 0.5)
+    return axes
 
 
 def name_panel(axes: Axes, title: str, unit: str) -> None:
