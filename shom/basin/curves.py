@@ -28,6 +28,9 @@ class StorageCurve(ABC):
     storage_range_mcm: tuple[float, float]
     """The storages between which it is known."""
 
+    constant_slope: float | None = None
+    """The slope, if the curve is one straight line."""
+
     @abstractmethod
     def __call__(self, storage_mcm: Any) -> Any:
         """Return the value at a storage, which may be a number or an array."""
@@ -92,6 +95,10 @@ class Spline(StorageCurve):
     def knots_mcm(self) -> list[float]:
         """The storages at which one piece ends and the next starts."""
         return [piece.start_mcm for piece in self.pieces[1:]]
+
+    @cached_property
+    def constant_slope(self) -> float | None:  # type: ignore[override]
+        return None if self.knots_mcm else self.pieces[0].linear
 
     @cached_property
     def _columns(self) -> Array:

@@ -36,7 +36,18 @@ def ratio(part: Any, whole: Any) -> Any:
 
 
 def some(condition: Any) -> bool:
-    return bool(np.count_nonzero(condition) if type(condition) is ndarray else condition)
+    if type(condition) is bool:
+        return condition
+    # The first true element, if there is one, is quicker to find than their number.
+    return bool(condition.size and condition.item(condition.argmax()) if type(condition) is ndarray else condition)
+
+
+def by_step(record: ndarray) -> Any:
+    """Return a view of a record that has a row for each step and a column for each draw.
+
+    Indexing it with a step reads or writes that row, or a plain number if there is one draw.
+    """
+    return record[:, 0].data if record.shape[1] == 1 else record
 
 
 def interpolated(x: Any, xs: list[float], ys: list[float]) -> Any:

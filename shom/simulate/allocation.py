@@ -33,10 +33,10 @@ class Allocator:
         for n, kept_mcm in flows.kept_mcm.items():
             if (lake := conditions.lakes[n]) and lake.least_mcm == 0 and some(conditions.stock_mcm[n] < 0):
                 used_mcm = kept_mcm + flows.release_mcm[n] + flows.withdrawn_mcm[n]
-                is_fed = flows.arriving_mcm[n] > conditions.inflow_mcm[n]
-                is_wasted = is_fed & (used_mcm <= conditions.network.tolerance_mcm[n])
-                if some(is_wasted) and some(dries := is_wasted & (conditions.supply_mcm(n) < 0)):
-                    is_dry[n] = dries
+                if some(is_unused := used_mcm <= conditions.network.tolerance_mcm[n]):
+                    is_wasted = is_unused & (flows.arriving_mcm[n] > conditions.inflow_mcm[n])
+                    if some(dries := is_wasted & (conditions.supply_mcm(n) < 0)):
+                        is_dry[n] = dries
         return self._settle(conditions.with_dry_lakes(is_dry)) if is_dry else flows
 
     def _settle(self, conditions: Conditions) -> Flows:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shom.basin.each import larger, ratio, smaller, some, within
+from shom.basin.each import by_step, larger, ratio, smaller, some, within
 from shom.basin.numerals import plain
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.values import Array
@@ -19,7 +19,7 @@ from shom.simulate.allocation import Allocator
 from shom.simulate.flows import Flows
 from shom.simulate.network import ROUND_OFF, Allowance, CallPaths, Conditions, Network, TopUp
 from shom.simulate.orders import Orders
-from shom.simulate.reservoir import ReservoirState
+from shom.simulate.reservoir import ReservoirState, record_turbined
 
 Policy = Callable[[ReservoirState, "Simulator"], Any]
 """The release that a dam wants, once its own withdrawals are known. The river then holds it to the dam's limits.
@@ -33,6 +33,21 @@ class LowerDam(NamedTuple):
 
     name: str
     release_mcm: Array
+
+
+class _LakeRecords(NamedTuple):
+    """A reservoir's records, as `by_step` gives them."""
+
+    storage_mcm: Any
+    evaporation_mcm: Any
+    arriving_mcm: Any
+
+
+class _ReachRecords(NamedTuple):
+    """A reach's records, as `by_step` gives them."""
+
+    entered_mcm: Any
+    routed_mcm: Any
 
 
 class Simulator:
@@ -55,27 +70,68 @@ class Simulator:
         shape = (len(basin.timeline.steps), max(flows.shape[1] for flows in own.values()))
 
         def records(names: Iterable[str]) -> dict[str, Array]:
-            return {name: np.zeros(shape) for name in names}
+            names = list(names)
+            return dict(zip(names, np.zeros((len(names), *shape)), strict=True))
 
         self.inflow_mcm = {name: np.broadcast_to(flows, shape) for name, flows in own.items()}
         self.storage_mcm, self.evaporation_mcm = records(basin.reservoirs), records(basin.reservoirs)
         self.arriving_mcm = records(basin.reservoirs)
-        self.turbined_mcm, self.release_mcm = records(basin.plants), records(self.nodes)
+        self._turbined_mcm, self.release_mcm = records(basin.plants), records(self.nodes)
         self.withdrawal_mcm = records(user.name for user in basin.withdrawals)
         self.diverted_mcm = records(diversion.name for diversion in basin.diversions)
         self.entered_mcm, self.routed_mcm, self.floored_mcm = (records(self._reaches) for _ in range(3))
         self.modelled_mcm: dict[str, Array] = {}
         """What arrives down the reaches that a router takes over. `routed_mcm` keeps their linear routing."""
-        self.step, self.draws = 0, shape[1]
+        self.step, self.draws, self._turbined_steps = 0, shape[1], 0
 
         self._network = network = Network(basin, ignore_downstream)
-        self._paths, self._allocator, self._keep_full = CallPaths(network), Allocator(), keep_full or {}
+        self._paths, self._allocator, self._keep_full = (
+            CallPaths(network),
+            Allocator(),
+            sorted((keep_full or {}).items()),
+        )
         self._orders: Orders | None = None
-        self._floors_mcm = [(network.number[f.node], f.least_mcm) for f in basin.floors_with(self.inflow_mcm)]
         self._intake_mcm = {u.name: u.capacity_mcm for u in basin.withdrawals if u.capacity_mcm is not None}
+
+        # A step reads and writes the records through these views, which are numbered as the network is.
+        names = [node.name for node in network.nodes]
+        self._inflows = [by_step(self.inflow_mcm[name]) for name in names]
+        self._releases = [by_step(self.release_mcm[name]) for name in names]
+        self._withdrawals = [by_step(self.withdrawal_mcm[user.name]) for user in network.users]
+        self._diversions = [by_step(self.diverted_mcm[diversion.name]) for diversion in network.diversions]
+        of_lakes = self.storage_mcm, self.evaporation_mcm, self.arriving_mcm
+        self._lake_records = {
+            n: _LakeRecords(*(by_step(record[name]) for record in of_lakes))
+            for n, name in enumerate(names)
+            if name in self.storage_mcm
+        }
+        self._reach_records = {
+            n: _ReachRecords(by_step(self.entered_mcm[names[n]]), by_step(self.routed_mcm[names[n]]))
+            for n in network.reach_tops
+        }
+        self._min_flows = [
+            (n, by_step(node.min_release_mcm[:, None]))
+            for n, node in enumerate(network.nodes)
+            if node.min_release_mcm is not None
+        ]
+        self._floors = [(network.number[f.node], by_step(f.least_mcm)) for f in basin.floors_with(self.inflow_mcm)]
+        self._kept_shares = [1 - node.reach_loss for node in network.nodes]
+        self._highest_mcm: dict[int, Any] = {
+            n: 0.0 for n, node in enumerate(network.nodes) if node.filling and not node.filling.has_schedule
+        }
+        """For each new dam with no Filling years, the most that it has held at the end of a step."""
+
         quotas = (quota for quotas in hooks("simulate", "quotas") for quota in quotas(basin))
         self.allowances = {quota.name: Allowance(network, quota, self.draws) for quota in quotas}
         self._router = next(iter(gathered("simulate", "routers", self, network)), None)
+
+    @property
+    def turbined_mcm(self) -> dict[str, Array]:
+        """No later step depends on the turbine flows, so they are worked out when asked for, many steps at a time."""
+        steps, self._turbined_steps = range(self._turbined_steps, self.step), self.step
+        for name, turbined_mcm in self._turbined_mcm.items():
+            record_turbined(self.nodes[name], self.storage_mcm[name], self.release_mcm[name], turbined_mcm, steps)
+        return self._turbined_mcm
 
     def run(self, policies: Mapping[str, Policy], asked_mcm: Mapping[str, Array]) -> "Simulator":
         """Step through the horizon, given what each user wants in each step.
@@ -84,8 +140,9 @@ class Simulator:
         """
         asked_mcm = {user: np.minimum(mcm, self._intake_mcm.get(user, np.inf)) for user, mcm in asked_mcm.items()}
         self._orders = Orders(self._network, self.inflow_mcm, asked_mcm, list(self.allowances.values()))
+        by_user_mcm = [by_step(np.maximum(asked_mcm[user.name], 0.0).reshape(-1, 1)) for user in self._network.users]
         for step in range(len(self.basin.timeline.steps)):
-            self.advance(policies, {user: asked.item(step) for user, asked in asked_mcm.items()})
+            self._advance(policies, [mcm[step] for mcm in by_user_mcm], {})
         return self
 
     def advance(
@@ -98,7 +155,11 @@ class Simulator:
 
         A dam with no policy keeps all it can, and a diversion that is not in `diverted_mcm` takes all that it may.
         """
-        conditions = self._conditions(policies, asked_mcm, diverted_mcm or {})
+        by_user_mcm = [self._within_intake_mcm(user.name, asked_mcm[user.name]) for user in self._network.users]
+        self._advance(policies, by_user_mcm, diverted_mcm or {})
+
+    def _advance(self, policies: Mapping[str, Policy], asked_mcm: list[Any], diverted_mcm: Mapping[str, Any]) -> None:
+        conditions = self._conditions(policies, asked_mcm, diverted_mcm)
         router, allocate = self._router, self._allocator.allocate
         if self._orders:
             self._orders.place(router.expected(conditions) if router else conditions, self._allocator)
@@ -107,54 +168,59 @@ class Simulator:
 
     def lake(self, dam: str) -> ReservoirState:
         """Return a lake as it stands at the start of this step, before any water has reached it."""
-        node, step = self.nodes[dam], self.step
-        assert node.reservoir is not None
-        storages_mcm = self.storage_mcm[dam] if step else np.full((1, self.draws), node.reservoir.initial_storage_mcm)
-        return ReservoirState(node, node.reservoir, step, self._at(storages_mcm, step - 1), 0.0)
+        return self._lake(self._network.number[dam])
 
-    def _at(self, record: Array, step: int) -> Any:
-        return record.item(step, 0) if self.draws == 1 else record[step]
+    def _lake(self, n: int) -> ReservoirState:
+        node, step = self._network.nodes[n], self.step
+        assert node.reservoir is not None
+        if step:
+            opening_mcm = self._lake_records[n].storage_mcm[step - 1]
+        else:
+            opening_mcm = by_step(np.full((1, self.draws), node.reservoir.initial_storage_mcm))[0]
+        return ReservoirState(node, node.reservoir, step, opening_mcm, 0.0)
 
     def _conditions(
-        self, policies: Mapping[str, Policy], asked_mcm: Mapping[str, Any], diverted_mcm: Mapping[str, Any]
+        self, policies: Mapping[str, Policy], asked_mcm: list[Any], diverted_mcm: Mapping[str, Any]
     ) -> Conditions:
         network, step = self._network, self.step
-        lakes = [self.lake(node.name) if node.reservoir else None for node in network.nodes]
-        for lake in lakes:
-            if lake and lake.node.filling and not lake.node.filling.has_schedule:
-                highest_mcm = self.storage_mcm[lake.node.name][: step + 1].max(axis=0, keepdims=True)
-                lake.set_filling(self._at(highest_mcm, 0) < lake.least_mcm * (1 - ROUND_OFF))
-        gain = [1 - node.reach_loss for node in network.nodes]
-        carried_mcm: list[Any] = [0.0] * len(network.nodes)
-        for n in network.reach_tops:
-            name, below, draws = network.nodes[n].name, network.below[n], 0 if self.draws == 1 else slice(None)
-            reach, past_mcm = self._reaches[name], (self.entered_mcm[name][:, draws], self.routed_mcm[name][:, draws])
-            self.routed_mcm[name][step] = reach.carried_mcm(step, *past_mcm)
+        zeros: list[Any] = [0.0] * len(network.nodes)
+        lakes: list[ReservoirState | None] = [None] * len(zeros)
+        stock_mcm, room_mcm, carried_mcm, min_flow_mcm = zeros.copy(), zeros.copy(), zeros.copy(), zeros.copy()
+        for n in self._lake_records:
+            lakes[n] = lake = self._lake(n)
+            if n in self._highest_mcm:
+                lake.set_filling(self._highest_mcm[n] < lake.least_mcm * (1 - ROUND_OFF))
+            stock_mcm[n], room_mcm[n] = lake.stock_and_room_mcm()
+        gain = self._kept_shares.copy()
+        for n, (entered_mcm, routed_mcm) in self._reach_records.items():
+            reach = self._reaches[network.nodes[n].name]
+            routed_mcm[step] = reach.carried_mcm(step, entered_mcm, routed_mcm)
             gain[n] *= reach.entering_weights.item(step, 0)
-            if below is not None:
-                carried_mcm[below] = carried_mcm[below] + self._at(self.routed_mcm[name], step)
-        min_flow_mcm = [0.0 if n.min_release_mcm is None else n.min_release_mcm.item(step) for n in network.nodes]
-        for n, floor_mcm in self._floors_mcm:
-            min_flow_mcm[n] = larger(min_flow_mcm[n], self._at(floor_mcm, step))
+            if (below := network.below[n]) is not None:
+                carried_mcm[below] = carried_mcm[below] + routed_mcm[step]
+        for n, least_mcm in self._min_flows:
+            min_flow_mcm[n] = least_mcm[step]
+        for n, least_mcm in self._floors:
+            min_flow_mcm[n] = larger(min_flow_mcm[n], least_mcm[step])
         return Conditions(
             network=network,
             paths=self._paths,
             step=step,
             draws=self.draws,
-            inflow_mcm=[self._at(self.inflow_mcm[node.name], step) for node in network.nodes],
+            inflow_mcm=[inflow_mcm[step] for inflow_mcm in self._inflows],
             carried_mcm=carried_mcm,
             gain=gain,
             min_flow_mcm=min_flow_mcm,
             lakes=lakes,
-            stock_mcm=[lake.release_to_reach(lake.least_mcm) + lake.unfilled_mcm if lake else 0.0 for lake in lakes],
-            room_mcm=[-lake.release_to_reach(lake.most_mcm) if lake else 0.0 for lake in lakes],
-            asked_mcm=[self._within_intake_mcm(user.name, asked_mcm[user.name]) for user in network.users],
+            stock_mcm=stock_mcm,
+            room_mcm=room_mcm,
+            asked_mcm=asked_mcm,
             caps=[allowance.cap(step, lakes) for allowance in self.allowances.values()],
             to_divert_mcm=[diverted_mcm.get(diversion.name, np.inf) for diversion in network.diversions],
             rule_release_mcm=self._remembering(policies),
             top_ups={
                 network.number[dam]: TopUp(network.number[lower.name], lower.release_mcm.item(step))
-                for dam, lower in sorted(self._keep_full.items())
+                for dam, lower in self._keep_full
             },
         )
 
@@ -178,37 +244,39 @@ class Simulator:
 
     def _record(self, conditions: Conditions, flows: Flows) -> None:
         network, step = self._network, self.step
-        for user, mcm in zip(network.users, flows.grants.withdrawal_mcm, strict=True):
-            self.withdrawal_mcm[user.name][step] = mcm
-        for diversion, mcm in zip(network.diversions, flows.diverted_mcm, strict=True):
-            self.diverted_mcm[diversion.name][step] = mcm
+        for records, volumes_mcm in (
+            (self._withdrawals, flows.grants.withdrawal_mcm),
+            (self._diversions, flows.diverted_mcm),
+            (self._releases, flows.release_mcm),
+        ):
+            for record, mcm in zip(records, volumes_mcm, strict=True):
+                record[step] = mcm
+        for n, (entered_mcm, routed_mcm) in self._reach_records.items():
+            entered_mcm[step] = flows.release_mcm[n] * self._kept_shares[n]
+            routed_mcm[step] += flows.release_mcm[n] * conditions.gain[n]
         lost_mcm: list[Any] = [0.0] * len(network.nodes)
-        for n, (node, lake) in enumerate(zip(network.nodes, conditions.lakes, strict=True)):
-            self.release_mcm[node.name][step] = release_mcm = flows.release_mcm[n]
-            if node.reach:
-                self.entered_mcm[node.name][step] = release_mcm * (1 - node.reach_loss)
-                self.routed_mcm[node.name][step] += release_mcm * conditions.gain[n]
-            arriving_mcm, opening_mcm = flows.arriving_mcm[n], lake.opening_mcm if lake else 0.0
-            if some(opening_mcm + arriving_mcm < 0):
-                arriving_mcm = arriving_mcm + self._floor_reaches(n, -opening_mcm - arriving_mcm)
+        for n, lake in enumerate(conditions.lakes):
+            arriving_mcm = flows.arriving_mcm[n]
+            if some(arriving_mcm < 0) and some((water_mcm := arriving_mcm + (lake.opening_mcm if lake else 0.0)) < 0):
+                arriving_mcm = arriving_mcm + self._floor_reaches(n, -water_mcm)
                 if not lake:
-                    self._refuse_overdraft(node, arriving_mcm)
+                    self._refuse_overdraft(network.nodes[n], arriving_mcm)
             if lake:
                 lake.arriving_mcm, lake.withdrawn_mcm = arriving_mcm, flows.withdrawn_mcm[n]
-                lost_mcm[n] = self._close(lake, release_mcm)
+                lost_mcm[n] = self._close(n, lake, flows.release_mcm[n])
         for allowance in self.allowances.values():
             allowance.charge(step, flows.grants.withdrawal_mcm, lost_mcm)
 
-    def _close(self, lake: ReservoirState, release_mcm: Any) -> Any:
-        """Record the lake's closing storage and its turbine flow, and return its evaporation."""
-        node, step, closing_mcm = lake.node, self.step, lake.closing_after(release_mcm)
-        lost_mcm = lake.opening_mcm + lake.arriving_mcm - lake.withdrawn_mcm - release_mcm - closing_mcm
+    def _close(self, n: int, lake: ReservoirState, release_mcm: Any) -> Any:
+        """Record the lake's closing storage, and return its evaporation."""
+        closing_mcm, lost_mcm = lake.closing_and_evaporation_mcm(release_mcm)
         if some(lost_mcm < 0):  # only rain may add to a lake
-            self._refuse_overdraft(node, lost_mcm - smaller(lake.evaporation_mcm(closing_mcm), 0.0))
-        self.storage_mcm[node.name][step], self.evaporation_mcm[node.name][step] = closing_mcm, lost_mcm
-        self.arriving_mcm[node.name][step] = lake.arriving_mcm
-        if node.plant:
-            self.turbined_mcm[node.name][step] = lake.turbined_mcm(closing_mcm, release_mcm)
+            self._refuse_overdraft(lake.node, lost_mcm - smaller(lake.evaporation_mcm(closing_mcm), 0.0))
+        records, step = self._lake_records[n], self.step
+        records.storage_mcm[step], records.evaporation_mcm[step] = closing_mcm, lost_mcm
+        records.arriving_mcm[step] = lake.arriving_mcm
+        if n in self._highest_mcm:
+            self._highest_mcm[n] = larger(self._highest_mcm[n], closing_mcm)
         return lost_mcm
 
     def _floor_reaches(self, n: int, overdrawn_mcm: Any) -> Any:
@@ -216,7 +284,7 @@ class Simulator:
         network = self._network
         names = [network.nodes[top].name for top in network.reach_tops if network.below[top] == n]
         names = [name for name in names if name not in self.modelled_mcm]
-        negative_mcm = [larger(-self._at(self.routed_mcm[name], self.step), 0.0) for name in names]
+        negative_mcm = [larger(-by_step(self.routed_mcm[name])[self.step], 0.0) for name in names]
         share = within(ratio(overdrawn_mcm, sum(negative_mcm)), 0.0, 1.0)
         for name, mcm in zip(names, negative_mcm, strict=True):
             self.floored_mcm[name][self.step] = share * mcm

@@ -60,10 +60,12 @@ class Reach:
 
     def carried_mcm(self, step: int, entered_mcm: Any, routed_mcm: Any) -> Any:
         """What arrives in a step even if nothing enters in it, given what entered and arrived in the steps before."""
-        carried_mcm = self.base_mcm[step]
-        for record_mcm, weights in zip((entered_mcm, routed_mcm), self._earlier_weights[step], strict=True):
-            for lag, weight in enumerate(weights[:step], start=1):
-                carried_mcm = carried_mcm + weight * record_mcm[step - lag]
+        carried_mcm = self.base_mcm.item(step)
+        of_entered, of_routed = self._earlier_weights
+        for lag, weights in of_entered[:step]:
+            carried_mcm = carried_mcm + weights[step] * entered_mcm[step - lag]
+        for lag, weights in of_routed[:step]:
+            carried_mcm = carried_mcm + weights[step] * routed_mcm[step - lag]
         return carried_mcm
 
     def routed_mcm(self, entering_mcm: Array) -> Array:
@@ -84,15 +86,16 @@ class Reach:
         steps = len(self.base_mcm)
         echoes, gains = np.ones(steps), np.zeros(steps)
         for step in reversed(range(steps)):
-            for lag, weight in enumerate(self._earlier_weights[step][1][:step], start=1):
-                echoes[step - lag] += weight * echoes[step]
+            for lag, own in self._earlier_weights[1][:step]:
+                echoes[step - lag] += own[step] * echoes[step]
         for lag, weights in enumerate(self.entering_weights.T[:steps]):
             gains[: steps - lag] += (weights * echoes)[lag:]
         return gains
 
     @cached_property
-    def _earlier_weights(self) -> list[tuple[list[float], list[float]]]:
-        return list(zip(self.entering_weights[:, 1:].tolist(), self.routed_weights.tolist(), strict=True))
+    def _earlier_weights(self) -> list[list[tuple[int, list[float]]]]:
+        """For inflow and then for outflow: each lag from 1, with its weight in each step."""
+        return [list(enumerate(own.T.tolist(), start=1)) for own in (self.entering_weights[:, 1:], self.routed_weights)]
 
 
 def regression_of(row: sheets.Reach) -> Regression:
