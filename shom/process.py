@@ -2,6 +2,8 @@
 
 import gc
 import os
+import sys
+from importlib.util import LazyLoader, find_spec, module_from_spec
 
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -18,13 +20,18 @@ def collect_garbage_seldom() -> None:
 
 
 def import_only_what_is_used() -> None:
-    """Call it before SciPy or Matplotlib loads.
+    """Keep libraries from loading large parts that shom does not use. Call it before SciPy or Matplotlib loads.
 
-    Pyomo watches for those two, and follows them with scipy.stats and pyplot, which take most of a second. Unwatched,
-    they still load if Pyomo comes to use them.
+    Pyomo watches for those two, and follows them with scipy.stats and pyplot, which take most of a second. SciPy loads
+    the whole of NumPy, even its Fortran compiler. Each part still loads if something comes to use it.
     """
+    import numpy
     from pyomo.common import dependencies
 
     watched = getattr(dependencies.DeferredImportCallbackFinder, "_callbacks", {})
     for library in ("scipy", "matplotlib"):
         watched.pop(library, None)
+    if "numpy.f2py" not in sys.modules and (spec := find_spec("numpy.f2py")) and spec.loader:
+        spec.loader = LazyLoader(spec.loader)
+        numpy.f2py = sys.modules[spec.name] = module_from_spec(spec)
+        spec.loader.exec_module(numpy.f2py)

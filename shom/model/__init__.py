@@ -8,7 +8,7 @@ import inspect
 from dataclasses import replace
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from shom.basin.limits import AT_MOST, Limit, all_limits
 from shom.core.registry import hooks

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 
 from shom.basin.curves import Piece, Spline, StorageCurve, cubic

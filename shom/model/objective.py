@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from shom.basin import physics
 from shom.core.registry import gathered

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from shom.basin import physics
 from shom.model.layout import Layout

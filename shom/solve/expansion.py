@@ -15,7 +15,7 @@ from collections.abc import Mapping
 from itertools import chain
 from typing import Any, NamedTuple
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations

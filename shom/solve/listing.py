@@ -12,7 +12,7 @@ from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from numpy.typing import NDArray
 from pyomo.core.expr.relational_expr import RangedExpression
 from pyomo.core.expr.visitor import identify_variables

@@ -5,11 +5,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.common.log import LoggingIntercept
+from pyomo.opt import SolverFactory, check_optimal_termination
 from scipy.sparse.linalg import spsolve
 
 from shom.basin.objective import Objective
@@ -30,11 +32,17 @@ _NOT_LINEAR = re.compile("expressions of degree|nonlinear terms")
 
 def portable_model(basin: SteppedBasin, numbers: Numbers) -> pyo.ConcreteModel:
     """Return the model, with each variable at shom's starting point."""
+    _load_plugins()
     model = build_model(layout_of(basin), numbers, compact=False)
     model.storage_mcm.domain = pyo.NonNegativeReals  # Min storage implies this, but a user may deactivate that.
     variables = Catalogue(model.component_objects(pyo.Var))
     set_values(variables.members, variables.gather(guess.start(basin)))
     return model
+
+
+def _load_plugins() -> None:
+    """Load Pyomo's solvers, file formats and transformations. They are slow to load, and a plain run needs none."""
+    import_module("pyomo.environ")
 
 
 def set_values(members: Iterable[Any], values: Array) -> None:
@@ -88,9 +96,10 @@ class Solution:
 
 def find_solver(name: str) -> Any:
     """Raises BadEntry."""
+    _load_plugins()
     with LoggingIntercept(module="pyomo", level=logging.WARNING):
         try:
-            solver = pyo.SolverFactory(name)
+            solver = SolverFactory(name)
             if solver.available(exception_flag=False):
                 return solver
         except Exception:  # each interface has its own way to say that it is not there
@@ -110,7 +119,7 @@ def solve_through_pyomo(
     with _prepared(model, listing, problem), LoggingIntercept(module="pyomo", level=logging.WARNING):
         try:
             answer = solver.solve(model, load_solutions=False, options=options)
-            if not pyo.check_optimal_termination(answer):
+            if not check_optimal_termination(answer):
                 raise NoOptimum(str(answer.solver.termination_condition))
             model.solutions.load_from(answer)
         except NoOptimum:

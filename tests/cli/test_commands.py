@@ -83,6 +83,19 @@ def test_a_run_loads_no_large_library_that_it_does_not_use():
     loaded = set(outcome.stderr.decode().split())
     assert outcome.returncode == 0 and {"scipy.sparse._base", "matplotlib.figure"} <= loaded
     assert not loaded & {"scipy.stats._stats_py", "matplotlib.pyplot", "openpyxl", "distributed"}
+    assert not loaded & {"pyomo.environ", "numba"}
+    assert not loaded & {"pyomo.solvers.plugins", "numpy.f2py.f2py2e", "matplotlib.style"}
+
+
+@pytest.mark.slow
+def test_a_model_that_a_script_is_given_can_be_written_and_solved_without_more_imports():
+    command("new", "river.xlsx")
+    script = """
+import shom, pyomo.opt
+shom.build_model(shom.read("river.xlsx")).write("river.nl")
+assert "ipopt" in pyomo.opt.SolverFactory
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_version_and_help_load_no_heavy_library():

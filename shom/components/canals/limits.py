@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from pyomo.environ import ConcreteModel
+from pyomo.core import ConcreteModel
 
 from shom.basin.limits import AT_LEAST, AT_MOST, Cell, Limit
 from shom.basin.stepped import SteppedBasin

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from shom.basin.stepped import SteppedBasin
 from shom.components.constraints.amounts import Windows

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from pyomo.environ import ConcreteModel
+from pyomo.core import ConcreteModel
 
 from shom.basin.limits import AT_LEAST, Cell, Limit, Solution
 from shom.basin.stepped import SteppedBasin

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array

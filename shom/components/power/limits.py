@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pyomo.environ import ConcreteModel
+from pyomo.core import ConcreteModel
 
 from shom.basin.limits import AT_MOST, Cell, Limit, Relaxation
 from shom.basin.stepped import SteppedBasin

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from shom.basin.stepped import SteppedBasin
 from shom.model.objective import Term

@@ -124,7 +124,7 @@ def _equations(stepped: SteppedBasin) -> Iterator[str]:
 
 def _rules(stepped: SteppedBasin) -> list[str]:
     """Return the description of each constraint in use, taken from the model itself."""
-    import pyomo.environ as pyo
+    import pyomo.core as pyo
 
     from shom.model import build_model
     from shom.model.layout import layout_of

@@ -66,8 +66,8 @@ _SAMPLES_AN_INCH = 30
 def house_style() -> Iterator[None]:
     """Use the house style for whatever is drawn and saved inside. The user's Matplotlib settings are then restored."""
     with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_SETTINGS)
+        defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+        matplotlib.rcParams.update(defaults | _SETTINGS)  # `rcdefaults` would first load every style sheet.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
