@@ -223,7 +223,9 @@ class Basin:
         return list(self._plantings.get(names.key(scheme.name), ()))
 
     def country_of(self, user: sheets.User) -> str | None:
-        return user.country or self.node(user.draws_from).country
+        """Return a user's Country, or else that of its source. A source that is misspelt has none."""
+        source = None if user.country else self._nodes.get(names.key(user.draws_from or ""))
+        return source.country if source else user.country
 
     def country_named(self, name: str | None) -> str:
         """Return a country's name as the workbook first spells it, or empty text if there is no name."""

@@ -114,10 +114,12 @@ def climate_at(basin: Basin, station: sheets.Station) -> Climate:
 
 
 def derived_depth_m(basin: Basin, row: Row, station: sheets.Station) -> Array:
-    """Return a dam's Evaporation, or the Water of a crop or planting, for each day [m]."""
+    """Return a dam's Evaporation, a scheme's Rain, or the Water of a crop or planting, for each day [m]."""
     climate = climate_at(basin, station)
     if isinstance(row, sheets.Dam):
         mm_per_day = _net_evaporation_mm(climate, row.evaporation_method)
+    elif isinstance(row, sheets.Scheme):
+        mm_per_day = climate.effective_rain_mm_per_day[basin.timeline.months.of_day]
     else:
         assert isinstance(row, sheets.Crop | sheets.Planting)
         mm_per_day = _irrigation_mm(climate, basin.crop_grown(row))

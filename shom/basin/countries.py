@@ -72,7 +72,8 @@ def _river_borders(basin: Basin) -> Iterator[Border]:
 
 def _borders(basin: Basin) -> list[Border]:
     """A user on the bank of another country's lake comes before that country, and the owners of its dam come after."""
-    pairs = [(basin.country_of(user), basin.node(user.draws_from).country) for user in basin.users if user.active]
+    users = [user for user in basin.users if user.active]
+    pairs = [(basin.country_of(user), basin.node(user.draws_from).country) for user in users if user.draws_from]
     pairs += [(dam.country, owner) for dam in basin.dams for owner, _ in dam.shared_by or ()]
     others = (Border(*map(basin.country_named, pair)) for pair in pairs if all(pair))
     return [*_river_borders(basin), *(border for border in others if border.upstream != border.downstream)]
@@ -144,10 +145,11 @@ def turns_of(basin: Basin, groups: Groups) -> list[Turn]:
         nodes, users = (frozenset(part.name for part in settled if part.kind == kind) for kind in ("node", "user"))
         in_view = {part.name for part in _with_all_above(own, above) if part.kind == "node"}
         for user in (user for user in basin.users if user.active):
-            node = basin.node(user.draws_from).name
-            if _Part("user", user.name, group) in own:
+            node = user.draws_from and basin.node(user.draws_from).name
+            is_due = node in nodes if node else settled == own  # A user off the river waits for the last turn.
+            if node and _Part("user", user.name, group) in own:
                 in_view.add(node)
-            elif node in nodes and basin.country_named(basin.country_of(user)) in group:
+            elif is_due and basin.country_named(basin.country_of(user)) in group:
                 users |= {user.name}
         turns.append(Turn(group, nodes, users, frozenset(in_view), settled == own))
         above = {part: waits_for - settled for part, waits_for in above.items() if part not in settled}
@@ -167,6 +169,8 @@ def _parts_above(basin: Basin, groups: Groups) -> dict[_Part, set[_Part]]:
         senders[node_part(path.receiver)].add(node_part(path.sender))
     above = {part: set(others) for part, others in senders.items()}
     for user in (user for user in basin.users if user.active):
+        if not user.draws_from:
+            continue
         node = node_part(user.draws_from)
         if (group := group_of[basin.country_named(basin.country_of(user))]) != node.group:
             above[part := _Part("user", user.name, group)] = senders[node]

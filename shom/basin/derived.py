@@ -102,6 +102,10 @@ def water_needs(basin: Basin) -> Iterator[Derived]:
             if crop.seasons and (station := station_in(crop.row.water)):
                 yield _crop_water(basin, name, crop, basin.station(station))
     for scheme in basin.schemes:
+        if scheme.active and scheme.rain and (station := station_in(scheme.rain)):
+            yearly_mm = MM_PER_M * daily(basin, scheme, "rain").sum() / basin.settings.years
+            method = f"The effective part of the rain at {basin.station(station).name}{_edits(scheme.rain)}"
+            yield Derived(scheme.place("rain"), f"{scheme.name}: rain", f"{yearly_mm:,.0f} mm a year", method)
         if scheme.active and scheme.efficiency is None and (parts := scheme.efficiency_parts):
             method = " x ".join(f"{scheme.column(part).title} {share:.1%}" for part, share in parts.items())
             place = scheme.place(next(iter(parts)))

@@ -385,7 +385,7 @@ class VaryingNumber(Number):
 
     @property
     def may_name_station(self) -> bool:
-        """Whether the input may name a Climate station. Only depths can be derived: evaporation and crop water."""
+        """Whether the input may name a Climate station. Only depths can be derived: evaporation, rain, crop water."""
         return self.quantity is DEPTH
 
     @property

@@ -48,7 +48,7 @@ def filled_by_natural_flow(basin: SteppedBasin) -> SteppedBasin:
     flow_mcm = {node.name: node.inflow_mcm.copy() for node in basin.nodes}
     demanding = {demand.node for demand in basin.demands if demand.shortage_cost_per_mcm is None}
     for demand in basin.demands:
-        if demand.shortage_cost_per_mcm is None:
+        if demand.node and demand.shortage_cost_per_mcm is None:
             flow_mcm[demand.node] -= demand.demand_mcm
             if demand.returns_to:
                 flow_mcm[demand.returns_to] += demand.return_share * demand.demand_mcm

@@ -32,7 +32,7 @@ class FlowPath(NamedTuple):
 def return_paths(users: Iterable[Any]) -> Iterator[FlowPath]:
     """Yield the paths of rows with a Draws from and a Returns to. A return to the user's own intake is no path."""
     for user in users:
-        if user.returns_to and key(user.returns_to) != key(user.draws_from):
+        if user.draws_from and user.returns_to and key(user.returns_to) != key(user.draws_from):
             yield FlowPath(user.draws_from, user.returns_to, user, "returns_to")
 
 

@@ -355,6 +355,10 @@ class SteppedBasin:
         """The discount factor of each step, which is that of its year."""
         return self.discount_factors[self.timeline.year_of_step]
 
+    def typical_supply_mcm(self, user: Scheme | Demand) -> float:
+        """The typical volume that a user can draw on in one step. It scales the variables and the tolerances."""
+        return self.typical_volume_mcm[user.node] if user.node else 1.0
+
     @cached_property
     def typical_volume_mcm(self) -> dict[str, float]:
         """The typical volume at each node in one step. It scales the variables and the tolerances."""

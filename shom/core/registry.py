@@ -44,6 +44,7 @@ may define in one of these files, and each file is left out if it has nothing to
 | | `warnings(books)` | Its warnings about the answer |
 | `report` | `SECTIONS`, `HEADLINES` | Its sections of a run's report, and its sentences for the terminal |
 | | `ECHO` | What `shom check` says of it, by heading |
+| | `equations(stepped)` | Its further equations in words, for the appendix of a brief |
 | | `derivations(basin)` | The inputs that it works out from others, with their methods |
 
 The files are imported when they are first asked for, so checking a workbook does not wait for Pyomo.

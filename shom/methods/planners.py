@@ -66,7 +66,7 @@ def _in_turn(basin: SteppedBasin, groups: Groups, aim: Objective, search: SolveO
     for turn in turns_of(basin.basin, groups):
         stretch = _stretch_of(turn, settled)
         try:
-            plan = best_plan(stretch, aim, search) if stretch.nodes or stretch.grids else None
+            plan = best_plan(stretch, aim, search) if stretch.nodes or stretch.grids or stretch.users else None
         except ConflictError as error:
             lead = f"with {' and '.join(turn.group)} planning alone, "
             raise ConflictError(fault._replace(problem=lead + fault.problem) for fault in error.faults) from None

@@ -32,7 +32,9 @@ class Cropping:
         return cls(
             {
                 (scheme.name, crop.name): np.where(
-                    np.arange(len(crop.seasons)) < scheme.opening_year, 0.0, row.stated_area_ha
+                    np.arange(len(crop.seasons)) < scheme.opening_year,
+                    0.0,
+                    row.stated_area_ha * scheme.land_share(crop),
                 )
                 for scheme in basin.schemes
                 for row, crop, *_ in scheme.plantings

@@ -84,7 +84,7 @@ class Books:
         stepped, at = self.stepped, self.stepped.country_at
         flows = [(at[sender], at[receiver], mcm) for sender, receiver, mcm in self.deliveries()]
         users = [(user, stepped.country_of(user), self.user[user.name]) for user in stepped.users]
-        flows += [(at[user.node], country, row["withdrawal_mcm"]) for user, country, row in users]
+        flows += [(at[user.node], country, row["withdrawal_mcm"]) for user, country, row in users if user.node]
         flows += [(country, at[user.returns_to], row["return_mcm"]) for user, country, row in users if user.returns_to]
         return [(sender, receiver, mcm) for sender, receiver, mcm in flows if sender != receiver]
 

@@ -165,7 +165,7 @@ def _needs(books: Books) -> Iterator[_Need]:
     for user in stepped.users:
         row, kind = books.user[user.name], "scheme" if isinstance(user, Scheme) else "demand"
         asked_mcm = row["withdrawal_mcm"] + row["shortage_mcm"]
-        yield _Need(user.name, kind, step, asked_mcm, row["shortage_mcm"], sizes_mcm[user.node])
+        yield _Need(user.name, kind, step, asked_mcm, row["shortage_mcm"], stepped.typical_supply_mcm(user))
     for node in stepped.nodes:
         if (least_mcm := node.min_release_mcm) is not None:
             kind = "min flow" if isinstance(node.row, sheets.Junction) else "min release"

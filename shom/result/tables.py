@@ -29,17 +29,15 @@ def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) 
 
 def _withdrawals(stepped: SteppedBasin, operation: Operation, taken_mcm: dict[Link, Array]) -> list[Block]:
     """The users that the stepped basin holds come first, in the order of their rows."""
-    position = {user.name: at for at, user in enumerate(stepped.users)}
-    return [
-        {
-            "user": link.name,
-            "node": link.source,
-            "withdrawal_mcm": taken_mcm[link],
-            "return_mcm": link.share * taken_mcm[link],
-            "shortage_mcm": operation.shortage_mcm.get(link.name, 0.0),
-        }
-        for link in sorted(stepped.withdrawals, key=lambda link: position.get(link.name, len(position)))
-    ]
+    blocks: dict[str, Block] = {
+        name: {"user": name, "node": "", "withdrawal_mcm": 0.0, "return_mcm": 0.0}
+        | {"shortage_mcm": operation.shortage_mcm.get(name, 0.0)}
+        for name in (user.name for users in (stepped.users, stepped.withdrawals) for user in users)
+    }
+    for link in stepped.withdrawals:
+        mcm = taken_mcm[link]
+        blocks[link.name] |= {"node": link.source, "withdrawal_mcm": mcm, "return_mcm": link.share * mcm}
+    return list(blocks.values())
 
 
 def _nodes(

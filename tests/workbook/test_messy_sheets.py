@@ -76,8 +76,8 @@ def test_untidiness_changes_nothing(copies, rows):
     ("rows", "fault"),
     [
         ([ORCHARD, HEADERS, FARM], "Schemes!A1: the row that starts with 'Orchard' stands above the headers"),
-        ([HEADERS, FARM, [], ["Orchard"]], "Schemes!B4: Draws from is blank"),
-        ([HEADERS, FARM, ["Big new farm;River;A;500;1"]], "Schemes!B3: Draws from is blank"),
+        ([HEADERS, FARM, [], ["Orchard"]], "Schemes!D4: Area is blank"),
+        ([HEADERS, FARM, ["Big new farm;River;A;500;1"]], "Schemes!D3: Area is blank"),
         ([HEADERS, [*FARM, None, "River"]], "Schemes!G2: 'River' is in a column with no header"),
         ([[*HEADERS, None], [*FARM, "no"]], "Schemes!F2: 'no' is in a column with no header"),
         ([[*HEADERS, None, None], [*FARM, None, "5 m3 per s"]], "Schemes!G2: '5 m3 per s' is in a column with no"),

@@ -91,18 +91,22 @@ def _cell(basin: Basin, station: sheets.Station, attribute: str, month: int) -> 
 
 
 def use_faults(basin: Basin, row: Row) -> Iterator[Fault]:
-    """Yield the faults that prevent a row's Evaporation or Water from being derived from a station."""
-    if not (basin.climate and isinstance(row, sheets.Dam | sheets.Crop | sheets.Planting) and row.active):
+    """Yield the faults that prevent a row's Evaporation, Rain or Water from being derived from a station."""
+    if not (
+        basin.climate and isinstance(row, sheets.Dam | sheets.Scheme | sheets.Crop | sheets.Planting) and row.active
+    ):
         return
-    attribute = "evaporation" if isinstance(row, sheets.Dam) else "water"
+    attribute = "evaporation" if isinstance(row, sheets.Dam) else "rain" if isinstance(row, sheets.Scheme) else "water"
     if not (name := station_in(getattr(row, attribute))):
         return
     station, use = basin.station(name), f"{row.place(attribute)} derives {row.column(attribute).title} from {name}"
     if not station.active:
         yield Fault(station.place("active"), f"{use}, which is not active", "Make it active, or use another station")
+    elif isinstance(row, sheets.Scheme):
+        yield from () if station.unread else _blanks(station, ("rain",), use, "Enter it")
     elif not station.unread:
         yield from _lacking_weather(basin, row, station, use)
-    if not isinstance(row, sheets.Dam) and (crop := basin.crop_grown(row)) and not crop.unread:
+    if isinstance(row, sheets.Crop | sheets.Planting) and (crop := basin.crop_grown(row)) and not crop.unread:
         blanks = list(_blanks(crop, (*STAGES, *COEFFICIENTS), use, "Enter it; FAO-56 lists many in Tables 11 and 12"))
         yield from blanks or _season_faults(crop, thirty_day_months=basin.timeline.thirty_day_months)
         yield from all_or_none(crop, *STRESS) if crop.watering_days else ()
@@ -184,6 +188,7 @@ def warnings(basin: Basin) -> Iterator[str]:
     ]
     if warmed:
         yield from _unwarmed(basin, warmed[0].place("warming"), is_felt=any(key(s.name) in used for s in warmed))
+    used |= {key(station_in(scheme.rain) or "") for scheme in basin.schemes if scheme.active}
     for station in basin.climate:
         if key(station.name) in used:
             yield from _unlikely(basin, station)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 from shom.basin import sheets
 from shom.basin.basin import Basin
-from shom.basin.columns import Row
+from shom.basin.columns import Row, Thing
 from shom.basin.countries import groups_with, turns_of
 from shom.basin.names import key, some_of
 from shom.core.registry import gathered
@@ -103,9 +103,11 @@ def faults_apart(basin: Basin, why: str, coalitions: Iterable[Collection[str]] =
     `why` is the reason to give in each message, such as "the Planner is upstream first". Each of `coalitions` is tried
     until one has faults. The first must be one country, or none.
     """
-    if stateless := [node for node in basin.nodes if not node.country]:
-        for node in stateless:
-            yield Fault(node.place("country"), f"{node.name} has no Country, and {why}", "Say whose it is")
+    stateless: list[Thing] = [node for node in basin.nodes if not node.country]
+    stateless += [user for user in basin.users if user.active and not (user.draws_from or basin.country_of(user))]
+    if stateless:
+        for row in stateless:
+            yield Fault(row.place("country"), f"{row.name} has no Country, and {why}", "Say whose it is")
         return
     for position, coalition in enumerate(coalitions):
         turns = turns_of(basin, groups_with(basin, coalition))

@@ -52,8 +52,7 @@ def _subjects(basin: Basin, measure: str, of: str) -> dict[str, list[str]]:
     else:
         users = basin.users if measure == "withdrawal" else basin.schemes
         subjects["user"] = [user.name for user in users]
-        at_nodes = {names.key(node.name): node.country for node in basin.nodes}
-        countries = [user.country or at_nodes.get(names.key(user.draws_from)) for user in users]
+        countries = [basin.country_of(user) for user in users]
     if measure in ("area", "harvest"):
         subjects["crop"] = [crop.name for crop in basin.crops]
         # A large basin has millions of pairs, so only those of the scheme that seems to be meant are listed.

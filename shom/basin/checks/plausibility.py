@@ -74,7 +74,7 @@ def _dry_intakes(stepped: SteppedBasin) -> Iterator[str]:
     while reached := {end for start, end in ways if start in wet} - wet:
         wet |= reached
     for user in stepped.users:
-        if user.node not in wet:
+        if user.node and user.node not in wet:
             yield (
                 f"{user.row.place('draws_from')}: no water reaches {user.node}, so {user.name} gets none. Check Enters "
                 "in Inflows, and Flows to of the nodes above it."

@@ -245,11 +245,9 @@ def _crops_and_waterings(
 
 def _windows(basin: Basin, waterings: dict[str, float], years: int, steps_a_year: float) -> Iterator[Part]:
     """Yield the memory for treaties. The model repeats each withdrawal in every treaty window that counts it."""
-    country_at = {key(node.name): node.country for node in basin.nodes}
     withdrawals: dict[str, float] = defaultdict(float)
     for user in (user for user in basin.users if user.active):
-        country = user.country or country_at.get(key(user.draws_from))
-        withdrawals[key(country or "")] += waterings.get(user.name, steps_a_year)
+        withdrawals[key(basin.country_of(user) or "")] += waterings.get(user.name, steps_a_year)
     lakes = Counter(key(own) for dam in basin.dams if dam.active and dam.evaporation for own in basin.shares_of(dam))
     terms = []
     for treaty in (treaty for treaty in basin.treaties if treaty.active):

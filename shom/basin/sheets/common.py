@@ -117,9 +117,11 @@ class Place(Thing):
 
 @dataclass(frozen=True, kw_only=True)
 class User(Thing):
-    """Whoever takes water from the river."""
+    """Whoever uses water."""
 
-    draws_from: str = column("Draws from", NODE, "The node that it takes water from")
+    draws_from: str | None = column(
+        "Draws from", NODE, "The node that it takes water from", blank="it takes nothing from the river"
+    )
     country: str | None = column("Country", Text(), "Whose treaties count its water", blank="the node's country")
     priority: int | None = column(
         "Priority",

@@ -174,7 +174,7 @@ def _size(basin: SteppedBasin, measure: str, thing: Any) -> float:
         area_ha = next(scheme.area_ha for scheme in basin.schemes if scheme.name == thing[0])
         return area_ha * (basin.plantings[thing].crop.yield_t_per_ha.max(initial=0) if measure == "harvest" else 1.0)
     if measure == "withdrawal":
-        thing = next(user.node for user in basin.users if user.name == thing)
+        return basin.typical_supply_mcm(next(user for user in basin.users if user.name == thing))
     volume_mcm, node = basin.typical_volume_mcm[thing], basin.node(thing)
     if measure != "energy":
         return volume_mcm

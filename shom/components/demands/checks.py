@@ -8,8 +8,10 @@ from shom.errors import Fault
 
 
 def sheet_faults(basin: Basin) -> Iterator[Fault]:
-    for demand in basin.demands:
-        if demand.active and not demand.unread and demand.return_share and not demand.returns_to:
+    for demand in (demand for demand in basin.demands if demand.active and not demand.unread):
+        if not demand.draws_from:
+            yield Fault(demand.place("draws_from"), "Draws from is blank", "Name the node that it takes water from")
+        if demand.return_share and not demand.returns_to:
             yield Fault(
                 demand.place("returns_to"),
                 f"{demand.name} has a Return share but nowhere to return it",

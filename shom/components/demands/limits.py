@@ -26,7 +26,7 @@ class MustBeMet(Limit):
     def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
         for demand in basin.demands:
             if demand.shortage_cost_per_mcm is None:
-                yield Cell(demand.name, demand.row, "demand", demand.demand_mcm, basin.typical_volume_mcm[demand.node])
+                yield Cell(demand.name, demand.row, "demand", demand.demand_mcm, basin.typical_supply_mcm(demand))
 
     def index(self, m: ConcreteModel, layout: Layout) -> Iterable[Any]:
         return []

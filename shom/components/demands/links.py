@@ -23,13 +23,15 @@ class Demands(LinkKind):
 
     def links(self, basin: SteppedBasin) -> Iterator[Withdrawal]:
         for d in basin.demands:
+            if d.node is None:
+                continue
             priority, cost = d.row.priority or _PRIORITY, d.shortage_cost_per_mcm
             yield Withdrawal(
                 self, d.name, d.node, d.returns_to, d.return_share, priority=priority, shortage_cost_per_mcm=cost
             )
 
     def drawing_on(self, basin: SteppedBasin, nodes: Collection[str]) -> SteppedBasin:
-        return replace(basin, demands=tuple(demand for demand in basin.demands if demand.node in nodes))
+        return replace(basin, demands=tuple(demand for demand in basin.demands if demand.node in (None, *nodes)))
 
     def modelled(self, m: Any, name: str, step: int) -> tuple[Any, Any]:
         taken_mcm = m.demand_mcm[name, step]

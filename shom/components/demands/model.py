@@ -24,7 +24,7 @@ def numbers(basin: SteppedBasin) -> Numbers:
 
 
 def sizes(basin: SteppedBasin) -> Numbers:
-    return {"shortage_mcm": {d.name: d.demand_mcm.max() or basin.typical_volume_mcm[d.node] for d in basin.demands}}
+    return {"shortage_mcm": {d.name: d.demand_mcm.max() or basin.typical_supply_mcm(d) for d in basin.demands}}
 
 
 def start(basin: SteppedBasin, size: Numbers, flow_mcm: dict[str, Array]) -> Numbers:

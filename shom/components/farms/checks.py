@@ -18,7 +18,8 @@ from shom.basin.entries import MONTHS
 from shom.basin.names import key
 from shom.basin.numerals import plain, rough
 from shom.basin.stepped import Crop, Scheme, SteppedBasin
-from shom.basin.values import Array
+from shom.basin.values import Array, Series, Varying, station_in
+from shom.components.farms.inputs import crop_of, scheme_of
 from shom.core.methods import METHODS
 from shom.errors import Fault
 
@@ -26,6 +27,9 @@ _FAR_BELOW = 0.5
 """A share of the revenue that a crop was calibrated on."""
 _LEAST_SEASON_M, _MOST_SEASON_M = 0.01, 3.0
 """Sugar cane and paddy rice, the thirstiest crops, take up to about 2.5 m."""
+
+_MOST_RAIN_M = 3.0
+"""Of effective rain in a year."""
 
 _FAR = 1.25
 """A warning is given if a harvest and its Market quantity differ by more than this factor."""
@@ -60,7 +64,57 @@ def sheet_faults(basin: Basin) -> Iterator[Fault]:
                     f"{scheme.name} has a Return share but nowhere to return it",
                     "Name the node that its drains reach, or clear Return share",
                 )
+            if scheme.is_rain_fed and not scheme.rain:
+                yield Fault(
+                    scheme.place("draws_from"),
+                    f"Draws from is blank, and {scheme.name} has no Rain, so it has no water",
+                    "Name the node that it takes water from; or, for rain-fed land, enter its Rain",
+                )
             yield from _overplanted(basin, scheme)
+    yield from _replacement_faults(basin)
+
+
+def _replacement_faults(basin: Basin) -> Iterator[Fault]:
+    schemes = {key(scheme.name): scheme for scheme in basin.schemes if scheme.active and not scheme.unread}
+    taken_ha: dict[str, float] = defaultdict(float)
+    for scheme in schemes.values():
+        if not scheme.replaces or not (old := schemes.get(key(scheme.replaces))):
+            continue
+        place = scheme.place("replaces")
+        taken_ha[old.name] += scheme.area_ha
+        if old is scheme:
+            yield Fault(
+                place, f"{scheme.name} cannot replace itself", "Name the scheme whose land it takes, or clear it"
+            )
+        elif old.replaces:
+            problem = f"{old.name} itself replaces {old.replaces} ({old.place('replaces')})"
+            yield Fault(place, problem, "Name a scheme that replaces no other")
+        elif taken_ha[old.name] > old.area_ha * (1 + 1e-9):
+            yield Fault(
+                place,
+                f"the schemes that replace {old.name} take {plain(taken_ha[old.name])} ha, but its Area is "
+                f"{plain(old.area_ha)} ha ({old.place('area_ha')})",
+                "Raise that Area, or give the land that grew nothing before a row of its own",
+            )
+
+
+def faults(basin: Basin) -> Iterator[Fault]:
+    """Refuse a rain-fed crop that lacks water, if it has no Ky to say what it then yields."""
+    if rain_fed := [row for row in basin.schemes if row.active and row.is_rain_fed]:
+        crops = {key(row.name): crop_of(basin, row) for row in basin.crops if row.active}
+        for row in rain_fed:
+            for crop in _thirsty_without_ky(scheme_of(basin, row, crops)):
+                yield Fault(
+                    crop.row.place("ky"),
+                    f"{crop.name} has no Ky, but may be grown on {row.name}, which is rain-fed, and whose Rain "
+                    f"({row.place('rain')}) does not meet all its need",
+                    f"Enter its Ky, or list in Plantings only the other crops of {row.name}",
+                )
+
+
+def _thirsty_without_ky(scheme: Scheme) -> list[Crop]:
+    crops = (planting.crop for planting in scheme.plantings)
+    return [crop for crop in crops if not crop.row.ky and crop.unmet_share is not None and crop.unmet_share.any()]
 
 
 def _overplanted(basin: Basin, scheme: sheets.Scheme) -> Iterator[Fault]:
@@ -136,6 +190,7 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
     yield from _seasons_and_schemes(stepped)
     yield from _unsown(stepped)
     yield from _drains(stepped)
+    yield from _rain(stepped)
     yield from _dear_water(stepped)
     yield from _uncalibrated(stepped)
     yield from _beyond_calibration(stepped)
@@ -152,7 +207,7 @@ def _drains(stepped: SteppedBasin) -> Iterator[str]:
     """Crops use the Efficiency's share of a withdrawal, so only the rest can drain back."""
     for scheme in stepped.schemes:
         unused = round(1 - scheme.efficiency, 9)
-        if scheme.returns_to and (excess := round(scheme.return_share - unused, 9)) > 0:
+        if scheme.returns_to and not scheme.is_rain_fed and (excess := round(scheme.return_share - unused, 9)) > 0:
             parts = [] if scheme.row.efficiency else list(scheme.row.efficiency_parts)
             cells = ", ".join(map(scheme.row.place, parts or ["efficiency"]))
             yield (
@@ -163,11 +218,47 @@ def _drains(stepped: SteppedBasin) -> Iterator[str]:
             )
 
 
+def _rain(stepped: SteppedBasin) -> Iterator[str]:
+    basin = stepped.basin
+    for scheme in stepped.schemes:
+        row = scheme.row
+        of_intake = ["canal_capacity", "water_cost"] * (not row.draws_from) + ["returns_to"] * row.is_rain_fed
+        for attribute in (attribute for attribute in of_intake if getattr(row, attribute)):
+            yield (
+                f"{row.place(attribute)}: {row.name} has no Draws from, so its {row.column(attribute).title} is not "
+                "used. Clear it, or name the node that the scheme takes water from."
+            )
+        if not row.rain:
+            continue
+        place, yearly_m = row.place("rain"), daily(basin, row, "rain").sum() / basin.settings.years
+        if yearly_m > _MOST_RAIN_M:
+            yield (
+                f"{place}: the Rain of {row.name} comes to {rough(1000 * yearly_m)} mm a year, and crops can seldom "
+                "use so much. Check the unit, and that it is the effective rain."
+            )
+        elif yearly_m and not station_in(row.rain) and any(unit.per == "year" for unit in units_of(basin, row.rain)):
+            yield (
+                f"{place}: the Rain of {row.name} is given per year, so it falls evenly in every month. If there is a "
+                "wet season, name a Monthly row or a Series column of months."
+            )
+        if basin.settings.method.uses_forecasts and _follows_a_series(basin, row.rain):
+            yield (
+                f"{place}: Operate is {basin.settings.operate}, which forecasts only the rivers. Its plans know the "
+                f"Rain of {row.name} in advance, so they may do better than farmers could."
+            )
+
+
+def _follows_a_series(basin: Basin, rain: Varying | None) -> bool:
+    if station := station_in(rain):
+        rain = basin.station(station).rain
+    return bool(rain and isinstance(rain.source, str) and isinstance(basin.record(rain.source), Series))
+
+
 def _dear_water(stepped: SteppedBasin) -> Iterator[str]:
     """Warn of a Water cost that is more than any crop sells for, as when cents are typed as whole units of money."""
     for scheme in stepped.schemes:
         crops = [planting.crop for planting in scheme.plantings if planting.crop.watering.water_m.any()]
-        if scheme.water_cost_per_mcm is None or not crops:
+        if scheme.water_cost_per_mcm is None or not crops or not scheme.node:
             continue
         revenue_per_m3 = max(_most_revenue_per_m3(scheme, crop) for crop in crops)
         steps = np.concatenate([crop.watering.step for crop in crops])

@@ -14,7 +14,9 @@ from shom.basin.daily import daily, means, opening_year, totals_if_given
 from shom.basin.names import key
 from shom.basin.physics import DemandCurve, demand_curve
 from shom.basin.timeline import Positions, Timeline
-from shom.basin.values import Array
+from shom.basin.values import Array, station_in
+
+_ROUND_OFF = 1e-9
 
 
 class Season(NamedTuple):
@@ -50,6 +52,26 @@ class Crop:
     max_deficit: float
     """The largest share of the crop's water that may be withheld. It is 0 if the crop is always fully irrigated."""
     market: DemandCurve | None
+    unmet_share: Array | None = None
+    """The share of the season's need that rain leaves unmet, on a scheme with Rain. `watering` is then net of rain."""
+    is_rain_fed: bool = False
+    """If so, it takes no water, and its yield is already net of what it loses for lack of rain."""
+
+    @property
+    def rain_fed_deficit(self) -> Array:
+        """For each season, the share of its need that it lacks with no irrigation."""
+        return np.ones(len(self.seasons)) if self.unmet_share is None else self.unmet_share
+
+    @property
+    def irrigated_share(self) -> Array:
+        """For each season, the share of its need that full irrigation supplies."""
+        return self.rain_fed_deficit * (not self.is_rain_fed)
+
+    @property
+    def most_unwatered_share(self) -> Array:
+        """For each season, the largest share of its irrigation that may be withheld."""
+        irrigated = self.irrigated_share
+        return np.divide(self.max_deficit, irrigated, out=np.ones(len(irrigated)), where=irrigated > self.max_deficit)
 
     @property
     def harvest_years(self) -> Positions:
@@ -82,11 +104,20 @@ class Planting(NamedTuple):
     """Whether its shares fix it at its Observed area, for calibration."""
 
 
+class Replacement(NamedTuple):
+    """A scheme that takes its land from another, at the start of a month of the horizon."""
+
+    scheme: str
+    area_ha: float
+    month: int
+
+
 @dataclass(frozen=True, eq=False)
 class Scheme:
     row: sheets.Scheme
     name: str
-    node: str
+    node: str | None
+    """It is None if the scheme takes nothing from the river."""
     area_ha: float
     efficiency: float
     canal_capacity_mcm: Array | None
@@ -95,12 +126,23 @@ class Scheme:
     plantings: tuple[Planting, ...]
     opening_year: int
     water_cost_per_mcm: Array | None
+    is_rain_fed: bool = False
+    replacements: tuple[Replacement, ...] = ()
+    """The schemes that take land from this one."""
+
+    def replaced_ha(self, months: Any) -> Array:
+        """Return the land that other schemes have taken by each of these months."""
+        taken_ha = (each.area_ha * (np.asarray(months) >= each.month) for each in self.replacements)
+        return np.zeros(len(months)) + sum(taken_ha)
+
+    def land_share(self, crop: Crop) -> Array:
+        """For each of a crop's seasons, the share of the Area that the scheme still has at its harvest."""
+        return 1 - self.replaced_ha([season.months[-1] for season in crop.seasons]) / (self.area_ha or 1)
 
 
 def crop_of(basin: Basin, row: sheets.Crop) -> Crop:
     timeline = basin.timeline
-    seasons, season, step, day_edges = _calendar(timeline, row.sown, row.months_in_ground)
-    water_m = np.add.reduceat(np.append(daily(basin, row, "water"), 0), day_edges)[::2] if seasons else np.zeros(0)
+    seasons = _calendar(timeline, row.sown, row.months_in_ground)[0]
     sowings = [season.months.start for season in seasons]
     price, crop_yield, cost = (
         timeline.months.mean(daily(basin, row, attribute))[sowings] for attribute in ("price", "crop_yield", "cost")
@@ -117,10 +159,46 @@ def crop_of(basin: Basin, row: sheets.Crop) -> Crop:
         price_per_t=price,
         cost_per_ha=cost,
         margin_per_ha=physics.margin_per_ha(basin.settings.agm, price, crop_yield, cost),
-        watering=Watering(season, step, water_m),
+        watering=_watering(timeline, row, daily(basin, row, "water")),
         ky=row.ky or 0.0,
         max_deficit=min(row.max_deficit, 1 / row.ky) if row.ky else 0.0,
         market=market,
+    )
+
+
+def _watering(timeline: Timeline, row: sheets.Crop, daily_m: Array) -> Watering:
+    seasons, season, step, day_edges = _calendar(timeline, row.sown, row.months_in_ground)
+    return Watering(season, step, np.add.reduceat(np.append(daily_m, 0), day_edges)[::2] if seasons else np.zeros(0))
+
+
+def _with_rain(basin: Basin, crop: Crop, rain_m: Array, *, is_rain_fed: bool) -> Crop:
+    """Return a crop on a scheme that has this effective rain in each month.
+
+    Rain meets the need of its own month only. It takes the place of the rain of any station that the Water names.
+    """
+    timeline, months = basin.timeline, basin.timeline.months
+    rainless = replace(basin, climate=tuple(replace(station, rain=None) for station in basin.climate))
+    daily_m = daily(rainless if station_in(crop.row.water) else basin, crop.row, "water")
+    need_m = months.total(daily_m)
+    unmet = np.divide(need_m - rain_m, need_m, out=0 * need_m, where=need_m > rain_m * (1 + _ROUND_OFF))
+    gross, net = (_watering(timeline, crop.row, depth_m) for depth_m in (daily_m, daily_m * unmet[months.of_day]))
+    gross_m, net_m = (np.bincount(each.season, each.water_m, len(crop.seasons)) for each in (gross, net))
+    unmet_share = np.divide(net_m, gross_m, out=np.zeros(len(gross_m)), where=gross_m > 0)
+    if not is_rain_fed:
+        return replace(crop, watering=net, unmet_share=unmet_share)
+
+    # A crop with no Ky needs all its water, so any lack loses the whole harvest.
+    kept = (1 - crop.ky * unmet_share).clip(min=0) if crop.ky else unmet_share == 0
+    yield_t_per_ha = crop.yield_t_per_ha * kept
+    return replace(
+        crop,
+        yield_t_per_ha=yield_t_per_ha,
+        margin_per_ha=physics.margin_per_ha(basin.settings.agm, crop.price_per_t, yield_t_per_ha, crop.cost_per_ha),
+        watering=net._replace(water_m=0 * net.water_m),
+        ky=0.0,
+        max_deficit=0.0,
+        unmet_share=unmet_share,
+        is_rain_fed=True,
     )
 
 
@@ -147,29 +225,40 @@ def _calendar(timeline: Timeline, sown: int, length: int) -> tuple[tuple[Season,
 def scheme_of(basin: Basin, row: sheets.Scheme, crops: dict[str, Crop]) -> Scheme:
     listed = basin.plantings_on(row)
     allowed = listed or [sheets.Planting(scheme=row.name, crop=crop.name) for crop in crops.values()]
+    is_rain_fed = row.is_rain_fed
+    rain_m = basin.timeline.months.total(daily(basin, row, "rain")) if row.rain or is_rain_fed else None
+    replacing = (
+        each for each in basin.schemes if each.replaces and each.active and key(each.replaces) == key(row.name)
+    )
     return Scheme(
         row=row,
         name=row.name,
-        node=basin.node(row.draws_from).name,
+        node=row.draws_from and basin.node(row.draws_from).name,
         area_ha=row.area_ha,
         efficiency=row.overall_efficiency,
         canal_capacity_mcm=totals_if_given(basin, row, "canal_capacity"),
         returns_to=row.returns_to and basin.node(row.returns_to).name,
         return_share=row.return_share,
         plantings=tuple(
-            _planting(basin, row, planting, crops[key(planting.crop)])
+            _planting(basin, row, planting, crops[key(planting.crop)], rain_m, is_rain_fed=is_rain_fed)
             for planting in allowed
             if planting.active and key(planting.crop) in crops
         ),
         opening_year=opening_year(basin, row),
         water_cost_per_mcm=physics.M3_PER_MCM * means(basin, row, "water_cost") if row.water_cost else None,
+        is_rain_fed=is_rain_fed,
+        replacements=tuple(sorted(Replacement(r.name, r.area_ha, 12 * opening_year(basin, r)) for r in replacing)),
     )
 
 
-def _planting(basin: Basin, scheme: sheets.Scheme, row: sheets.Planting, crop: Crop) -> Planting:
+def _planting(
+    basin: Basin, scheme: sheets.Scheme, row: sheets.Planting, crop: Crop, rain_m: Array | None, *, is_rain_fed: bool
+) -> Planting:
     if own := {name: value for name in ("crop_yield", "cost", "water") if (value := getattr(row, name))}:
         origins = {**crop.row.origins, **{name: row.origins[name] for name in own if name in row.origins}}
         crop = crop_of(basin, replace(crop.row, origins=origins, **own))
+    if rain_m is not None:
+        crop = _with_rain(basin, crop, rain_m, is_rain_fed=is_rain_fed)
     rent = next((rent for rent in basin.calibration if (rent.scheme, rent.crop) == (scheme.name, crop.name)), None)
     unseen_cost = None
     if rent:

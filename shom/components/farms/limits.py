@@ -8,9 +8,10 @@ from pyomo.core import ConcreteModel
 
 from shom.basin import sheets
 from shom.basin.limits import AT_LEAST, AT_MOST, Cell, Limit, Relaxation, Solution
-from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped import Crop, Scheme, SteppedBasin
 from shom.basin.units import LAND, Unit
 from shom.basin.values import Array
+from shom.components.farms.model import deficit_ha
 from shom.model.layout import Layout
 from shom.result.books import Books
 
@@ -22,7 +23,7 @@ class CanalCapacity(Limit):
 
     def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
         for scheme in basin.schemes:
-            if (capacity_mcm := scheme.canal_capacity_mcm) is not None:
+            if scheme.node and (capacity_mcm := scheme.canal_capacity_mcm) is not None:
                 yield Cell(
                     scheme.name, scheme.row, "canal_capacity", capacity_mcm, basin.typical_volume_mcm[scheme.node]
                 )
@@ -53,16 +54,19 @@ class Land(Limit):
 
     def index(self, m: ConcreteModel, layout: Layout) -> Iterable[Any]:
         """The land is fullest after a sowing and before the next harvest. Other months would repeat those limits."""
-        standing = layout.structure_of("farms").standing_crops
+        farms = layout.structure_of("farms")
+        standing, replaced = farms.standing_crops, {scheme for scheme, *_ in farms.replacements}
         sowings = {
             (planting.scheme, season.months[0])
             for planting in layout.structure_of("farms").plantings
             for season in planting.seasons
         }
+        shrinkings = {(scheme, month) for scheme, _, month in farms.replacements} & standing.keys()
         return [
             (scheme, month)
-            for scheme, month in sorted(sowings)
-            if not any(standing[scheme, month] < standing.get((scheme, month + later), set()) for later in range(12))
+            for scheme, month in sorted(sowings | shrinkings)
+            if scheme in replaced
+            or not any(standing[scheme, month] < standing.get((scheme, month + later), set()) for later in range(12))
         ]
 
     def modelled(self, m: ConcreteModel, layout: Layout, scheme: str, month: int) -> Any:
@@ -72,11 +76,12 @@ class Land(Limit):
         )
 
     def bound(self, m: ConcreteModel, layout: Layout, scheme: str, month: int) -> Any:
-        return m.land_ha[scheme]
+        return layout.structure_of("farms").land_ha(m, scheme, month)
 
     def measured(self, books: Books, cell: Cell) -> Array:
-        planted_ha = np.zeros(12 * books.years)
-        for planting in next(scheme for scheme in books.stepped.schemes if scheme.name == cell.key).plantings:
+        scheme = next(scheme for scheme in books.stepped.schemes if scheme.name == cell.key)
+        planted_ha = scheme.replaced_ha(range(12 * books.years))
+        for planting in scheme.plantings:
             areas_ha = books.planting[cell.key, planting.crop.name]["area_ha"]
             for season, area_ha in zip(planting.crop.seasons, areas_ha, strict=False):
                 planted_ha[season.months.start : season.months.stop] += area_ha
@@ -110,7 +115,9 @@ class _OnShare(Limit):
         return m.area_ha[scheme, crop, year]
 
     def bound(self, m: ConcreteModel, layout: Layout, scheme: str, crop: str, year: int) -> Any:
-        return getattr(m, self.parameter)[scheme, crop] * m.land_ha[scheme]
+        farms = layout.structure_of("farms")
+        harvest_month = farms.seasons[scheme, crop][year].months[-1]
+        return getattr(m, self.parameter)[scheme, crop] * farms.land_ha(m, scheme, harvest_month)
 
     def measured(self, books: Books, cell: Cell) -> Array:
         return books.planting[cell.key]["area_ha"]
@@ -118,7 +125,9 @@ class _OnShare(Limit):
     def excess(self, books: Books, cell: Cell) -> Array:
         excess_ha = np.zeros(books.years)
         years = _years_sown(books.stepped, cell)
-        excess_ha[years] = self.side * (self.measured(books, cell)[years] - cell.values * cell.size)
+        scheme, crop = _planted(books.stepped, cell)
+        land_ha = cell.size * scheme.land_share(crop)[years]
+        excess_ha[years] = self.side * (self.measured(books, cell)[years] - cell.values * land_ha)
         return excess_ha
 
     def periods(self, basin: SteppedBasin, cell: Cell) -> tuple[int, str]:
@@ -164,7 +173,7 @@ class MaxDeficit(Limit):
         return list(m.unwatered_ha)
 
     def modelled(self, m: ConcreteModel, layout: Layout, scheme: str, crop: str, year: int) -> Any:
-        return m.unwatered_ha[scheme, crop, year]
+        return deficit_ha(m, (scheme, crop, year))
 
     def bound(self, m: ConcreteModel, layout: Layout, scheme: str, crop: str, year: int) -> Any:
         return m.max_deficit[scheme, crop] * m.area_ha[scheme, crop, year]
@@ -182,9 +191,13 @@ class MaxDeficit(Limit):
         return {year for year in solution.reached(self.name, cell.key) if solution.decisions["area_ha"][cell.key][year]}
 
 
-def _years_sown(basin: SteppedBasin, cell: Cell) -> range:
+def _planted(basin: SteppedBasin, cell: Cell) -> tuple[Scheme, Crop]:
     scheme = next(scheme for scheme in basin.schemes if scheme.name == cell.key[0])
-    crop = next(planting.crop for planting in scheme.plantings if planting.crop.name == cell.key[1])
+    return scheme, next(planting.crop for planting in scheme.plantings if planting.crop.name == cell.key[1])
+
+
+def _years_sown(basin: SteppedBasin, cell: Cell) -> range:
+    scheme, crop = _planted(basin, cell)
     return range(scheme.opening_year, len(crop.seasons))
 
 

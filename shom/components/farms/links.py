@@ -24,13 +24,15 @@ class Schemes(LinkKind):
 
     def links(self, basin: SteppedBasin) -> Iterator[Withdrawal]:
         for s in basin.schemes:
+            if s.node is None:
+                continue
             priority, capacity_mcm = s.row.priority or _PRIORITY, s.canal_capacity_mcm
             yield Withdrawal(
                 self, s.name, s.node, s.returns_to, s.return_share, priority=priority, capacity_mcm=capacity_mcm
             )
 
     def drawing_on(self, basin: SteppedBasin, nodes: Collection[str]) -> SteppedBasin:
-        return replace(basin, schemes=tuple(scheme for scheme in basin.schemes if scheme.node in nodes))
+        return replace(basin, schemes=tuple(scheme for scheme in basin.schemes if scheme.node in (None, *nodes)))
 
     def modelled(self, m: Any, name: str, step: int) -> tuple[Any, Any]:
         return m.irrigation_mcm[name, step], m.return_share[name] * m.irrigation_mcm[name, step]

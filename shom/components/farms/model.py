@@ -35,6 +35,17 @@ class PlantingLayout(NamedTuple):
 class Farms:
     schemes: tuple[str, ...]
     plantings: tuple[PlantingLayout, ...]
+    replacements: tuple[tuple[str, str, int], ...]
+    """Each scheme that loses land, the scheme that takes it, and the month from which it does."""
+
+    def land_ha(self, m: pyo.ConcreteModel, scheme: str, month: int) -> Any:
+        """Return the land that a scheme has in a month: its Area, less that of the open schemes that replace it."""
+        takers = [by for replaced, by, first in self.replacements if replaced == scheme and month >= first]
+        return m.land_ha[scheme] - sum(m.land_ha[by] if by in m.land_ha else m.replacing_ha[by] for by in takers)
+
+    @cached_property
+    def seasons(self) -> dict[tuple[str, str], tuple[Season, ...]]:
+        return {(planting.scheme, planting.crop): planting.seasons for planting in self.plantings}
 
     @cached_property
     def standing_crops(self) -> dict[tuple[str, int], set[tuple[str, int]]]:
@@ -51,7 +62,8 @@ def structure(basin: SteppedBasin) -> Farms:
     plantings = (
         PlantingLayout(s.name, p.crop.name, p.crop.seasons, s.opening_year) for s in basin.schemes for p in s.plantings
     )
-    return Farms(tuple(scheme.name for scheme in basin.schemes), tuple(plantings))
+    replacements = tuple((s.name, each.scheme, each.month) for s in basin.schemes for each in s.replacements)
+    return Farms(tuple(scheme.name for scheme in basin.schemes), tuple(plantings), replacements)
 
 
 def structure_in(window: "Window", farms: Farms) -> Farms:
@@ -73,7 +85,11 @@ def structure_in(window: "Window", farms: Farms) -> Farms:
         )
         return planting._replace(seasons=seasons, opening_year=0)
 
-    return Farms(farms.schemes, tuple(map(cut, farms.plantings)))
+    # Only the months that the window's seasons can reach are told apart, so that most windows share a structure.
+    reach = 12 * (len(window.years) + 1)
+    firsts = (min(max(month - 12 * window.years.start, -120), reach) for *_, month in farms.replacements)
+    replacements = tuple((*each[:2], first) for each, first in zip(farms.replacements, firsts, strict=True))
+    return Farms(farms.schemes, tuple(map(cut, farms.plantings)), replacements)
 
 
 def numbers(basin: SteppedBasin) -> Numbers:
@@ -99,6 +115,9 @@ def numbers(basin: SteppedBasin) -> Numbers:
         },
         "yield_t_per_ha": given(crops, "yield_t_per_ha"),
         "ky": given(deficit_irrigated, "ky"),
+        "irrigated_share": given(deficit_irrigated, "unmet_share"),
+        # When countries plan apart, the scheme that takes the land may lie outside the stretch that is planned.
+        "replacing_ha": {r.scheme: r.area_ha for s in basin.schemes for r in s.replacements if r.scheme not in schemes},
         "present_price_per_t": at_harvest(prices, crops),
         "present_cost_per_ha": present(times(given(crops, "cost_per_ha"), agm)),
         "present_water_cost_per_mcm": times(given(schemes, "water_cost_per_mcm"), basin.step_discount_factors),
@@ -132,13 +151,13 @@ def add_variables(m: pyo.ConcreteModel, layout: Layout) -> None:
     some = pyo.NonNegativeReals
     m.area_ha = pyo.Var(list(m.yield_t_per_ha), within=some, doc="Held from sowing to harvest")
     deficit_irrigated = [index for index in m.area_ha if index[:2] in m.ky]
-    m.unwatered_ha = pyo.Var(deficit_irrigated, within=some, doc="The area times the share of water withheld")
+    m.unwatered_ha = pyo.Var(deficit_irrigated, within=some, doc="The area times the share of irrigation withheld")
     m.sold_t = pyo.Var(list(m.present_choke_price_per_t), within=some, doc="Of a year's harvest from all schemes")
 
     @m.Expression(list(m.area_ha), doc="Yield x area, less what deficit irrigation loses")
     def harvest_t(m: pyo.ConcreteModel, scheme: str, crop: str, year: int) -> Any:
         index = scheme, crop, year
-        deficit = (m.ky[scheme, crop], m.unwatered_ha[index]) if index in m.unwatered_ha else (0, 0)
+        deficit = (m.ky[scheme, crop], deficit_ha(m, index)) if index in m.unwatered_ha else (0, 0)
         return physics.harvest_t(m.yield_t_per_ha[index], m.area_ha[index], *deficit)
 
     _add_irrigation(m, layout.structure_of("farms"))
@@ -148,6 +167,10 @@ def add_constraints(m: pyo.ConcreteModel, layout: Layout) -> None:
     _add_opening(m, layout.structure_of("farms"))
     _add_crop_markets(m)
 
+    @m.Constraint(list(m.irrigated_share), doc="On a scheme with Rain, no more than all the irrigation is withheld")
+    def most_unwatered(m: pyo.ConcreteModel, scheme: str, crop: str, year: int) -> Any:
+        return m.unwatered_ha[scheme, crop, year] <= m.area_ha[scheme, crop, year]
+
 
 def present_values(m: pyo.ConcreteModel) -> Iterator[Term]:
     yield "agriculture", total(m.present_price_per_t, m.harvest_t)
@@ -156,6 +179,11 @@ def present_values(m: pyo.ConcreteModel) -> Iterator[Term]:
     yield "agriculture", -total(m.present_water_cost_per_mcm, m.irrigation_mcm)
     yield "agriculture", -under_lines(m, m.present_unseen_cost_per_ha, m.present_unseen_rise_per_ha2, m.area_ha)
     yield "agriculture", -m.present_unseen_fixed_cost["all"]
+
+
+def deficit_ha(m: pyo.ConcreteModel, index: tuple[str, str, int]) -> Any:
+    """Return the area times the share of the crop's whole need that is withheld. Rain cannot be withheld."""
+    return m.irrigated_share[index] * m.unwatered_ha[index] if index in m.irrigated_share else m.unwatered_ha[index]
 
 
 def _watered_ha(m: pyo.ConcreteModel, index: tuple[str, str, int]) -> Any:
@@ -197,7 +225,7 @@ def _add_crop_markets(m: pyo.ConcreteModel) -> None:
 def _area_size_ha(basin: SteppedBasin, scheme: Scheme, planting: Planting) -> float:
     """Return the scale of a crop's area: the scheme's land, or as much of it as the river could irrigate."""
     thirst_mcm = physics.withdrawal_mcm(planting.crop.watering.water_m.max(initial=0), 1, scheme.efficiency)
-    watered_ha = basin.typical_volume_mcm[scheme.node] / thirst_mcm if thirst_mcm else np.inf
+    watered_ha = basin.typical_supply_mcm(scheme) / thirst_mcm if thirst_mcm else np.inf
     return float(min(scheme.area_ha, watered_ha)) or 1.0
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from shom.basin import implied
 from shom.basin.entries import MONTHS
 from shom.basin.stepped import Crop, SteppedBasin
+from shom.basin.stepped import Scheme as SteppedScheme
 from shom.basin.values import Array
 from shom.components.farms.sheet import Scheme
 from shom.core import palette
@@ -35,25 +36,91 @@ _LEAST_AREA_HA = 0.5
 
 
 def irrigation(result: Result) -> Sentences:
-    schemes = result.stepped.schemes
+    schemes = [scheme for scheme in result.stepped.schemes if not scheme.is_rain_fed]
     if not schemes:
         return
-    if not result.years["area_ha"].any():
+    if not (sown_ha := _mean_sown_ha(result, schemes)):
         yield "No land is irrigated in any year."
         return
     withdrawal_mcm = measures.by_year(result, measures.of_users(result, "withdrawal_mcm"))
     taken_mcm, land_ha = np.sum([withdrawal_mcm[s.name] for s in schemes], axis=0), sum(s.area_ha for s in schemes)
     since = since_opening(result, {scheme.name: scheme.opening_year for scheme in schemes}, taken_mcm, "Mm3")
-    twice = ", some of it in two seasons" * bool(result.years["area_ha"].mean() > land_ha * (1 + 1e-6))
+    twice = ", some of it in two seasons" * bool(sown_ha > land_ha * (1 + 1e-6))
     water_cost = result.crops["water_cost"].sum() / len(result.years)
     paid = f" The water costs {in_money(result, water_cost)} a year." * _pays_for_water(result)
     yield (
         f"Irrigation takes {amount(taken_mcm.mean())} Mm3 a year on average, to sow "
-        f"{amount(result.years['area_ha'].mean())} ha a year on {amount(land_ha)} ha of land{twice}.{since}{paid}"
+        f"{amount(sown_ha)} ha a year on {amount(land_ha)} ha of land{twice}.{since}{paid}"
     )
     sown = set(result.crops.loc[result.crops["area_ha"] > 0, "scheme"])
     if idle := [scheme.name for scheme in schemes if scheme.name not in sown]:
         yield f"Nothing is ever sown at {listed(idle)}."
+
+
+def _mean_sown_ha(result: Result, schemes: list[SteppedScheme]) -> float:
+    is_own = result.crops["scheme"].isin([scheme.name for scheme in schemes])
+    return float(result.crops.loc[is_own, "area_ha"].sum()) / len(result.years)
+
+
+def _unmet_share(plantings: list[CropResult]) -> float:
+    """Return the mean share of the need that rain leaves unmet, weighted by the area sown in each season."""
+    shares = [(grown.planting.crop.unmet_share, grown.area_ha) for grown in plantings]
+    unmet_ha = sum(share @ area_ha[: len(share)] for share, area_ha in shares if share is not None)
+    return float(unmet_ha / sum(area_ha.sum() for _, area_ha in shares))
+
+
+def _yield_lost(grown: CropResult) -> float | None:
+    """Return the mean share of a rain-fed crop's yield that is lost for lack of rain, weighted by area."""
+    if not (grown.scheme.is_rain_fed and grown.area_ha.any()):
+        return None
+    ky = grown.planting.crop.row.ky
+    lost = (ky * grown.deficit).clip(max=1) if ky else grown.deficit > 0
+    return float(lost @ grown.area_ha / grown.area_ha.sum())
+
+
+def rain(result: Result) -> Sentences:
+    sown = [grown for grown in measures.crop_results(result) if grown.area_ha.any()]
+    if rain_fed := [scheme for scheme in result.stepped.schemes if scheme.is_rain_fed]:
+        names = listed(scheme.name for scheme in rain_fed)
+        if own := [grown for grown in sown if grown.scheme.is_rain_fed]:
+            sown_ha = [grown.area_ha.sum() for grown in own]
+            lost = float(np.average([_yield_lost(grown) or 0.0 for grown in own], weights=sown_ha))
+            benefit = in_money(result, sum(grown.benefit.sum() for grown in own) / len(result.years))
+            yield (
+                f"On rain-fed land ({names}), {amount(_mean_sown_ha(result, rain_fed))} ha a year are sown, and earn "
+                f"{benefit} a year. Rain meets {percent(1 - _unmet_share(own))} of the need of those crops, and they "
+                f"lose {percent(lost)} of their yield."
+            )
+        else:
+            yield f"Nothing is ever sown on rain-fed land ({names})."
+    if own := [grown for grown in sown if grown.scheme.row.rain and not grown.scheme.is_rain_fed]:
+        names = listed(dict.fromkeys(grown.scheme.name for grown in own))
+        yield f"Rain meets {percent(1 - _unmet_share(own))} of the need of the irrigated crops at {names}."
+    for scheme in result.stepped.schemes:
+        for name, area_ha, month in scheme.replacements:
+            if (year := month // 12) < len(result.years):
+                when = result.stepped.timeline.year_labels[year]
+                yield f"From {when}, {name} takes {amount(area_ha)} ha of the land of {scheme.name}."
+
+
+def by_rain(result: Result) -> Table:
+    sown = [g for g in measures.crop_results(result) if g.planting.crop.unmet_share is not None and g.area_ha.any()]
+    columns = [
+        labels("Planting", [grown.name for grown in sown]),
+        labels("Water from", ["rain alone" if grown.scheme.is_rain_fed else "rain and irrigation" for grown in sown]),
+        Column("Mean area", [grown.a_season(grown.area_ha) for grown in sown], "ha a season"),
+        Column("Need met by rain", [1 - _unmet_share([grown]) for grown in sown], style="share"),
+        Column("Yield lost for lack of rain", [_yield_lost(grown) for grown in sown], style="share"),
+        Column("Mean yield", [float(grown.harvest_t.sum() / grown.area_ha.sum()) for grown in sown], "t/ha"),
+    ]
+    return Table(columns if sown else [], note="Seasons are weighted by the area sown in each.")
+
+
+def equations(stepped: SteppedBasin) -> Iterator[str]:
+    if any(scheme.row.rain for scheme in stepped.schemes):
+        yield "on a scheme with Rain, water = the crop's need − effective rain, in each month, and at least 0"
+    if any(scheme.is_rain_fed for scheme in stepped.schemes):
+        yield "on rain-fed land, deficit = the share of the season's need that rain leaves unmet"
 
 
 def by_scheme(result: Result) -> Table:
@@ -291,7 +358,9 @@ def _pays_for_water(result: Result) -> bool:
 
 
 def _farm_extras(result: Result, deficits: Any, unseen_costs: Any, water_costs: Any) -> Iterator[Column]:
-    if any(planting.crop.max_deficit for planting in result.stepped.plantings.values()):
+    if any(scheme.is_rain_fed for scheme in result.stepped.schemes):
+        yield Column("Water withheld, or lacking on rain-fed land", deficits, style="share")
+    elif any(planting.crop.max_deficit for planting in result.stepped.plantings.values()):
         yield Column("Water withheld", deficits, style="share")
     if _is_calibrated(result):
         yield Column("Unseen cost", unseen_costs, result.basin.settings.currency)
@@ -353,7 +422,14 @@ def _echo_crops(stepped: SteppedBasin) -> Iterator[str]:
         months = f"{MONTHS[crop.row.sown - 1]} to {MONTHS[crop.row.harvested - 1]}"
         yield f"{crop.name}: {_water_needed(crop)}, {months}{length}"
         for (scheme, name), planting in stepped.plantings.items():
-            if name == crop.name and planting.row.water and crop.seasons:
+            if name != crop.name or not crop.seasons:
+                continue
+            if (unmet := planting.crop.unmet_share) is not None:
+                rest = f"it needs {_water_needed(planting.crop)} more"
+                if planting.crop.is_rain_fed:
+                    rest = f"it yields {amount(planting.crop.yield_t_per_ha.mean())} t/ha"
+                yield f"{crop.name} on {scheme}: rain meets {percent(1 - unmet.mean())} of its need, and {rest}"
+            elif planting.row.water:
                 yield f"{crop.name} on {scheme}: {_water_needed(planting.crop)}"
 
 
@@ -377,8 +453,11 @@ SECTIONS = (
         charts=[area_chart],
         sheets=[_crops, _crops_by_year, _sheets],
     ),
+    Section("Rain", rain, by_rain),
     Section("Crop markets", markets, by_market, charts=[market_chart]),
     Section("Calibration", calibration, against_observed),
 )
-HEADLINES = joined(first(1, irrigation), first(1, shortfalls), first(MOST_OF_A_KIND, markets), first(1, calibration))
+HEADLINES = joined(
+    first(1, irrigation), first(1, rain), first(1, shortfalls), first(MOST_OF_A_KIND, markets), first(1, calibration)
+)
 ECHO = {"Crops": _echo_crops, "Markets": _echo_markets}

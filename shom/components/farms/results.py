@@ -12,7 +12,7 @@ from shom.basin.numerals import rough
 from shom.basin.stepped import Crop, Planting, Scheme, SteppedBasin
 from shom.basin.timeline import Timeline
 from shom.basin.values import Array
-from shom.components.farms.inputs import scheme_withdrawal_mcm
+from shom.components.farms.inputs import scheme_withdrawal_mcm, watered_ha
 from shom.result.accounts import Entry
 from shom.result.blocks import Block, Columns, each_year
 from shom.result.books import TOLERANCE, Books, Check, ResultTable, dated_table, within
@@ -40,9 +40,12 @@ def _grown(
         unwatered_ha = operation.unwatered_ha.get(key, 0 * area_ha)
         short = _water_short(stepped.timeline, crop, users[key[0]]) * (area_ha > 0)
         # Only round-off is trimmed to the Max deficit, since an extra may have raised that limit.
-        is_beyond = unwatered_ha > crop.max_deficit * area_ha + TOLERANCE * schemes[key[0]].area_ha
-        deficit = np.divide(unwatered_ha, area_ha, out=0 * area_ha, where=area_ha > 0)
+        deficit_ha = unwatered_ha if crop.unmet_share is None else crop.irrigated_share * unwatered_ha.clip(max=area_ha)
+        is_beyond = deficit_ha > crop.max_deficit * area_ha + TOLERANCE * schemes[key[0]].area_ha
+        deficit = np.divide(deficit_ha, area_ha, out=0 * area_ha, where=area_ha > 0)
         deficit = np.where(is_beyond, deficit, deficit.clip(max=crop.max_deficit))
+        if crop.is_rain_fed:
+            deficit = crop.rain_fed_deficit * (area_ha > 0)
         blocks[key] = {
             "area_ha": area_ha,
             "harvest_t": _harvest_t(crop, area_ha, deficit, short),
@@ -105,10 +108,16 @@ def _harvest_t(crop: Crop, area_ha: Array, deficit: Array, short: Array) -> Arra
     """Return each season's harvest.
 
     Up to its Max deficit, a crop is deficit-irrigated and loses yield by its Ky. Beyond that, part of its area is lost.
+    `deficit` is a share of the crop's whole need, and `short` is a share of the irrigation that it asked for.
     """
-    lacking = 1 - (1 - deficit) * (1 - short)
+    if crop.is_rain_fed:
+        return crop.yield_t_per_ha * area_ha
+    irrigated = 1.0 if crop.unmet_share is None else crop.unmet_share
+    lacking = irrigated - (irrigated - deficit) * (1 - short)
     deficit = np.minimum(lacking, np.maximum(deficit, crop.max_deficit))  # An extra may raise the Max deficit.
-    kept_ha = area_ha * np.divide(1 - lacking, 1 - deficit, out=np.ones(len(deficit)), where=deficit < 1)
+    kept_ha = area_ha * np.divide(
+        irrigated - lacking, irrigated - deficit, out=np.ones(len(short)), where=deficit < irrigated
+    )
     return np.asarray(physics.harvest_t(crop.yield_t_per_ha, kept_ha, crop.ky, deficit * kept_ha))
 
 
@@ -212,9 +221,9 @@ def warnings(books: Books) -> Iterator[str]:
 
 def checks(books: Books, is_simulated: bool) -> Iterator[Check]:
     for scheme in books.stepped.schemes:
-        row, size = books.user[scheme.name], books.stepped.typical_volume_mcm[scheme.node]
+        row, size = books.user[scheme.name], books.stepped.typical_supply_mcm(scheme)
         crops = [books.planting[scheme.name, planting.crop.name] for planting in scheme.plantings]
-        areas_ha = [crop["area_ha"] * (1 - crop["deficit"]) for crop in crops]
+        areas_ha = [_watered_ha(planting.crop, rows) for planting, rows in zip(scheme.plantings, crops, strict=True)]
         need_mcm = scheme_withdrawal_mcm(scheme, areas_ha, books.steps) - row["shortage_mcm"]
         yield within(f"the shortage of {scheme.name}", 0, row["shortage_mcm"], None if is_simulated else 0, size)
         yield Check(f"the withdrawal of {scheme.name}", abs(row["withdrawal_mcm"] - need_mcm), size)
@@ -230,6 +239,12 @@ def checks(books: Books, is_simulated: bool) -> Iterator[Check]:
         yield from _market_checks(books, sold)
 
 
+def _watered_ha(crop: Crop, rows: Mapping[str, Array]) -> Array:
+    """Return the area that gets all its irrigation in each season."""
+    area_ha, deficit = (rows[column][: len(crop.seasons)] for column in ("area_ha", "deficit"))
+    return np.asarray(area_ha * (1 - (deficit if crop.unmet_share is None else ratio(deficit, crop.irrigated_share))))
+
+
 def _planting_checks(books: Books, scheme: Scheme, planting: Planting) -> Iterator[Check]:
     crop, land_ha, sown = planting.crop, scheme.area_ha, len(planting.crop.seasons)
     name, years = f"{crop.name} on {scheme.name}", books.planting[scheme.name, crop.name]
@@ -237,7 +252,10 @@ def _planting_checks(books: Books, scheme: Scheme, planting: Planting) -> Iterat
     area_ha, most_ha = row["area_ha"], np.where(np.arange(sown) >= scheme.opening_year, np.inf, 0)
     yield within(f"the area of {name}", 0, area_ha, most_ha, land_ha, "ha")
     yield Check(f"the area of {name} past the horizon", abs(years["area_ha"][sown:]), 0, "ha")
-    yield within(f"the deficit of {name}", 0, row["deficit"], 1 if crop.max_deficit else 0, 1, "")
+    if crop.is_rain_fed:
+        yield Check(f"the deficit of {name}", abs(row["deficit"] - crop.rain_fed_deficit) * area_ha, land_ha, "ha")
+    else:
+        yield within(f"the deficit of {name}", 0, row["deficit"], crop.irrigated_share * bool(crop.max_deficit), 1, "")
 
     harvest_t = _harvest_t(crop, area_ha, row["deficit"], row["water_short"])
     short = _water_short(books.stepped.timeline, crop, books.user[scheme.name]) * (area_ha > 0)
@@ -259,13 +277,12 @@ def with_sales(basin: SteppedBasin, operation: Operation) -> Operation:
     """Without foresight, all that is harvested is sold, as far as buyers will take it."""
     if not basin.market_crops:
         return operation
-    users = {
-        link.name: {
-            "withdrawal_mcm": link.kind.decided(basin, operation.decisions, link.name),
-            "shortage_mcm": operation.shortage_mcm[link.name],
-        }
-        for link in basin.withdrawals
-    }
+    users = {}
+    for scheme in basin.schemes:
+        areas_ha = watered_ha(scheme, operation.area_ha, operation.unwatered_ha)
+        need_mcm = scheme_withdrawal_mcm(scheme, areas_ha, len(basin.timeline.steps))
+        shortage_mcm = operation.shortage_mcm.get(scheme.name, 0 * need_mcm)
+        users[scheme.name] = {"withdrawal_mcm": need_mcm - shortage_mcm, "shortage_mcm": shortage_mcm}
     grown = _grown(basin, operation, users)
     sold_t = {
         crop.name: np.minimum(sum(b["harvest_t"] for key, b in grown.items() if key[1] == crop.name), market.saturation)

@@ -1,4 +1,4 @@
-"""The sheets of irrigated farming: Schemes, Crops and Plantings."""
+"""The sheets of farming: Schemes, Crops and Plantings."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from shom.basin.values import Varying
 
 @dataclass(frozen=True, kw_only=True)
 class Scheme(Site, Project, User):
-    """Irrigation schemes. shom chooses what each grows in each year."""
+    """Irrigation schemes, and rain-fed land. shom chooses what each grows in each year."""
 
     sheet = "Schemes"
     summed = ("area_ha",)
@@ -43,6 +43,22 @@ class Scheme(Site, Project, User):
         unit="USD/m3",
         late=True,
     )
+    rain: Varying | None = column(
+        "Rain",
+        VaryingNumber(units.DEPTH),
+        "The effective rain: the part that crops can use. It meets their Water month by month. A scheme with no other "
+        "source is rain-fed",
+        blank="0",
+        unit="mm/month",
+        advanced=True,
+    )
+    replaces: str | None = column(
+        "Replaces",
+        Reference(("Schemes",)),
+        "A scheme, such as rain-fed land, from which its Area is taken once it is open",
+        blank="its land grew nothing before",
+        advanced=True,
+    )
     conveyance_efficiency: float = column(
         "Conveyance efficiency",
         EFFICIENCY,
@@ -56,6 +72,10 @@ class Scheme(Site, Project, User):
     field_efficiency: float = column(
         "Field efficiency", EFFICIENCY, "The share of that which the crops use", default=1.0, late=True
     )
+
+    @property
+    def is_rain_fed(self) -> bool:
+        return not self.draws_from
 
     @property
     def efficiency_parts(self) -> dict[str, float]:
@@ -94,7 +114,7 @@ class Crop(Growing, Thing):
     ky: float | None = column(
         "Ky",
         Number(units.RATIO, most=5, above_least=True),
-        "The share of its yield lost for each share of its water withheld (FAO-33)",
+        "The share of its yield lost for each share of its water that it lacks (FAO-33)",
         blank="it always gets all its water",
     )
     max_deficit: float = column("Max deficit", SHARE, "With Ky: the most of its water to withhold", default=0.5)

@@ -46,5 +46,5 @@ def _sow(plan: WindowPlan, step: int, sown: Cropping) -> None:
             if season.steps.start == step:
                 area_ha = sown.area_ha[key][season.year] = _WITHIN * plan.decisions["area_ha"][key][at]
                 if key in sown.unwatered_ha:
-                    most_ha = planting.crop.max_deficit * area_ha
+                    most_ha = planting.crop.most_unwatered_share[season.year] * area_ha
                     sown.unwatered_ha[key][season.year] = min(plan.decisions["unwatered_ha"][key][at], most_ha)

@@ -70,18 +70,20 @@ def _uncounted(stepped: SteppedBasin) -> Iterator[str]:
     if not bound:
         return
     for user in stepped.users:
-        if basin.country_of(user.row) is None:
+        if user.node and basin.country_of(user.row) is None:
             yield f"{user.row.place('country')}: {user.name} has no Country, so no treaty counts its water."
     rows: list[sheets.Place | sheets.User] = [*basin.nodes, *basin.users]
     mentions = Counter(names.key(row.country or "") for row in rows)
     mentions.update(names.key(share.country) for dam in basin.dams for share in dam.shared_by or ())
-    intakes = {names.key(user.row.draws_from) for user in stepped.users if user.row.country is None}
+    intakes = {names.key(user.node) for user in stepped.users if user.node and user.row.country is None}
     for row in rows:
         if not row.country or names.match(row.country, bound):
             continue
         if meant := lookalike(row.country, bound):
             yield f"{row.place('country')}: '{row.country}' is taken to be another country than '{meant}'."
-        elif mentions[names.key(row.country)] == 1 and (isinstance(row, sheets.User) or names.key(row.name) in intakes):
+        elif mentions[names.key(row.country)] == 1 and (
+            getattr(row, "draws_from", None) or names.key(row.name) in intakes
+        ):
             yield (
                 f"{row.place('country')}: the Country '{row.country}' is named nowhere else, and no treaty counts the "
                 f"water taken at {row.name}. Check its spelling."

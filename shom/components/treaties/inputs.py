@@ -46,12 +46,13 @@ def treaty_of(basin: Basin, row: sheets.Treaty, nodes: tuple[Node, ...]) -> Trea
 
     lakes = [node for node in nodes if node.reservoir and node.reservoir.evaporation_m is not None]
     shares = {n.name: share for n in lakes for country, share in basin.shares_of(n.row).items() if is_bound(country)}
+    river_users = (user for user in basin.users if user.active and user.draws_from)
     return Treaty(
         row=row,
         name=row.name,
         limit_mcm=basin.timeline.years.total(daily(basin, row, "limit")),
         windows=_windows(basin, row),
-        users=tuple(user.name for user in basin.users if user.active and is_bound(basin.country_of(user))),
+        users=tuple(user.name for user in river_users if is_bound(basin.country_of(user))),
         net_of_returns=row.counts != "withdrawals",
         lakes=shares if row.counts == "consumption and evaporation" else {},
     )

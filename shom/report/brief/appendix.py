@@ -8,6 +8,7 @@ from typing import NamedTuple
 from shom.basin import sheets
 from shom.basin.stepped import SteppedBasin
 from shom.core.blocks import Bullets, Equations, Subheading, Table, labels
+from shom.core.registry import gathered
 from shom.core.sections import Blocks
 from shom.report.brief.context import BriefContext
 from shom.report.run import inputs, measures
@@ -120,6 +121,7 @@ def _equations(stepped: SteppedBasin) -> Iterator[str]:
         has_deficits = any(crop.row.ky is not None for crop in stepped.crops)
         yield f"withdrawal = sum over crops of water{' × (1 − deficit)' * has_deficits} × area / efficiency"
         yield f"harvest = yield{' × (1 − Ky × deficit)' * has_deficits} × area"
+    yield from gathered("report", "equations", stepped)
 
 
 def _rules(stepped: SteppedBasin) -> list[str]:

@@ -51,7 +51,8 @@ def _on_the_map(
 ) -> MapPlace:
     is_planned = (getattr(row, "opens", None) or 0) > basin.settings.first_year
     if isinstance(row, sheets.Scheme):
-        return MapPlace("scheme", row.name, position, is_planned, basin.node(row.draws_from).position)
+        intake = basin.node(row.draws_from).position if row.draws_from else None
+        return MapPlace("scheme", row.name, position, is_planned, intake)
     below = row.flows_to
     while below and not basin.node(below).position:
         below = basin.node(below).flows_to
@@ -112,6 +113,8 @@ class Layout:
             start = self._add_river(outlet, 0)
             end = self._add(SchematicRow("outlet", 0, "Leaves the basin", way, outflow_mcm[outlet.name]))
             self.links.append(SchematicLink([start, end], self._flow_mcm(outlet)))
+        for scheme in (scheme for scheme in stepped.schemes if scheme.is_rain_fed):
+            self._add(SchematicRow("scheme", 0, scheme.name, _about_user(scheme), 0.0, stepped.country_of(scheme)))
 
     def _add_river(self, mouth: Node | str, lane: int) -> Point:
         """Lay out a main stem from its source down, with all that joins it. Return the position of its last row."""
@@ -205,6 +208,8 @@ def _about_user(user: Scheme | Demand) -> str:
         return f"Demand, returns to {user.returns_to}" if user.returns_to and user.return_share else "Demand"
     drains = f", drains to {user.returns_to}" if user.returns_to and user.return_share else ""
     opens = f", opens {user.row.opens}" if user.opening_year else ""
+    if user.is_rain_fed:
+        return f"Rain-fed, {amount(user.area_ha)} ha{opens}"
     return f"Irrigation, {amount(user.area_ha)} ha{opens}{drains}"
 
 
