@@ -19,7 +19,9 @@ from shom.basin.stepped import step_through
 from shom.methods.rules import simulate
 from shom.methods.simulated import Cropping
 
-DRAWS = (1, 10)
+DRAWS = (1, 10, 1000)
+MOST_DRAWS = {"`whole_nile`": 10, "A town at the end of a canal": 10}
+"""These basins would take minutes for more draws."""
 
 
 def town_below_a_dam(folder: Path, intake: str) -> shom.Basin:
@@ -47,7 +49,7 @@ def seconds(basin: shom.Basin, draws: int) -> float:
     times = []
     for _ in range(3):
         start = time.process_time()
-        simulate(stepped, Cropping.as_stated(stepped), inflows_mcm)
+        _ = simulate(stepped, Cropping.as_stated(stepped), inflows_mcm).turbined_mcm  # Reading these works them out.
         times.append(time.process_time() - start)
     return min(times)
 
@@ -60,5 +62,6 @@ if __name__ == "__main__":
         basins["A town at the end of a canal"] = town_below_a_dam(Path(scratch), "End")
     rows = [["Basin", "Steps", *(f"{draws} {'draw' if draws == 1 else 'draws'} (s)" for draws in DRAWS)]]
     for name, basin in basins.items():
-        rows.append([name, f"{len(basin.timeline.steps):,}", *(f"{seconds(basin, draws):.3f}" for draws in DRAWS)])
+        times = [f"{seconds(basin, draws):.3f}" if draws <= MOST_DRAWS.get(name, draws) else "" for draws in DRAWS]
+        rows.append([name, f"{len(basin.timeline.steps):,}", *times])
     print_table(rows)

@@ -21,7 +21,7 @@ STEPS = 12 * YEARS
 EVAPORATION_M, EFFICIENCY = 0.15, 0.9
 BANKS = {"upright": 0.0, "sloping": 0.7}
 """The share of its area that a lake loses as it empties."""
-TOLERANCE, LEAST_RATIO = 1e-6, 20
+TOLERANCE, LEAST_RATIO = 1e-6, 30
 
 
 class Dam(NamedTuple):

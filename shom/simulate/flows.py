@@ -31,7 +31,9 @@ class Flows:
         """`top_up_mcm` is the release that some dams want in place of their rule's own, if it is larger."""
         self._conditions, self.grants, self._top_up_mcm, self._may_call = conditions, grants, top_up_mcm, may_call
         network = conditions.network
-        self.arriving_mcm = [a + b for a, b in zip(conditions.inflow_mcm, conditions.carried_mcm, strict=True)]
+        self.arriving_mcm = arriving_mcm = list(conditions.inflow_mcm)
+        for n in network.reach_ends:
+            arriving_mcm[n] = arriving_mcm[n] + conditions.carried_mcm[n]
         self.withdrawn_mcm: list[Any] = [0.0] * len(network.nodes)
         """By users and diversions, less what drains straight back."""
         self.release_mcm: list[Any] = [0.0] * len(network.nodes)
@@ -49,11 +51,12 @@ class Flows:
         for user, taken_mcm in zip(network.users, grants.withdrawal_mcm, strict=True):
             self.withdrawn_mcm[user.node] = self.withdrawn_mcm[user.node] + taken_mcm * user.net_share
             if user.drain is not None:
-                self.arriving_mcm[user.drain] = self.arriving_mcm[user.drain] + taken_mcm * user.return_share
+                arriving_mcm[user.drain] = arriving_mcm[user.drain] + taken_mcm * user.return_share
         for n, below in enumerate(network.below):
             self.release_mcm[n] = release_mcm = self._run_node(n)
             if below is not None:
-                self.arriving_mcm[below] = self.arriving_mcm[below] + release_mcm * conditions.gain[n]
+                gain = conditions.gain[n]
+                arriving_mcm[below] = arriving_mcm[below] + (release_mcm if gain == 1 else release_mcm * gain)
 
     def keeps_otherwise_than(self, other: "Flows") -> Any:
         """For each draw, whether some lake would keep, or some diversion take, other than in the other pass."""
@@ -73,7 +76,9 @@ class Flows:
             self.withdrawn_mcm[n] = self.withdrawn_mcm[n] + self.diverted_mcm[d]
             if lake:  # The lake must stay up to the sill of a diversion that somebody relies on.
                 held_mcm = larger(held_mcm, (self.diverted_mcm[d] > 0) * conditions.sill_mcm(d))
-        water_mcm = conditions.stock_mcm[n] + self.arriving_mcm[n] - self.withdrawn_mcm[n] - held_mcm
+        water_mcm = self.arriving_mcm[n] - (self.withdrawn_mcm[n] + held_mcm)
+        if lake:
+            water_mcm = water_mcm + conditions.stock_mcm[n]
         if some(water_mcm < floor_mcm):
             water_mcm = water_mcm + self._call(n, floor_mcm - water_mcm - conditions.excused_mcm[n])
         water_mcm = larger(water_mcm, 0.0)
@@ -107,16 +112,17 @@ class Flows:
             release_mcm = smaller(release_mcm, most_mcm.item(lake.step))
         release_mcm = smaller(release_mcm, water_mcm)
 
-        kept_mcm = water_mcm + held_mcm - release_mcm
         if diversions:
+            water_mcm = water_mcm + held_mcm
             for group in self._by_sill([d for d in diversions if network.diversions[d].sill_mcm is not None]):
                 sill_mcm = larger(conditions.sill_mcm(group[0]), held_mcm)
-                spilled_mcm = self._divert(n, group, kept_mcm - sill_mcm)
-                kept_mcm, held_mcm = kept_mcm - spilled_mcm, where(spilled_mcm > 0, sill_mcm, held_mcm)
-        overflow_mcm = larger(self.arriving_mcm[n] - self.withdrawn_mcm[n] - release_mcm - conditions.room_mcm[n], 0.0)
-        self.kept_mcm[n] = kept_mcm = larger(kept_mcm - overflow_mcm, 0.0)
+                spilled_mcm = self._divert(n, group, water_mcm - release_mcm - sill_mcm)
+                water_mcm, held_mcm = water_mcm - spilled_mcm, where(spilled_mcm > 0, sill_mcm, held_mcm)
+        # Whatever the lake has no room for flows on too.
+        release_mcm = larger(release_mcm, self.arriving_mcm[n] - self.withdrawn_mcm[n] - conditions.room_mcm[n])
+        self.kept_mcm[n] = kept_mcm = larger(water_mcm - release_mcm, 0.0)
         self.spare_mcm[n] = larger(kept_mcm - held_mcm, 0.0) if diversions else kept_mcm
-        return release_mcm + overflow_mcm
+        return release_mcm
 
     def _by_sill(self, diversions: list[int]) -> list[list[int]]:
         """Group the diversions by their sills in this step, the lowest first."""

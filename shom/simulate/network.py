@@ -66,6 +66,7 @@ class Network:
         self.number = number = {node.name: n for n, node in enumerate(self.nodes)}
         self.below = [number.get(node.flows_to or "") for node in self.nodes]
         self.reach_tops = [n for n, node in enumerate(self.nodes) if node.reach]
+        self.reach_ends = sorted({end for n in self.reach_tops if (end := self.below[n]) is not None})
         self.tolerance_mcm = [ROUND_OFF * basin.typical_volume_mcm[node.name] for node in self.nodes]
         self.ignores_downstream = [node.name in ignore_downstream for node in self.nodes]
         self.users = [_user(user, number) for user in sorted(basin.withdrawals, key=lambda user: user.name)]
@@ -223,7 +224,7 @@ class Conditions:
     draws: int
     inflow_mcm: list[Any]
     carried_mcm: list[Any]
-    """What the reaches above a node bring to it even if nothing enters them in this step."""
+    """What the reaches above a node bring to it even if nothing enters them in this step. Without a reach it is 0."""
     gain: list[float]
     """What reaches the next node for each unit that flows on."""
     min_flow_mcm: list[Any]
@@ -299,6 +300,9 @@ class Conditions:
         excused_mcm: list[Any] = [0.0] * len(network.nodes)
         is_calling: list[Any] = [False] * len(network.nodes)
         for n in reversed(range(len(network.nodes))):
+            if network.has_use[n] and n not in self.is_dry:
+                is_calling[n] = True
+                continue
             ends = [network.diversion_end[d] for d in network.diversions_at[n]]
             ends += [network.below[n]] if self.paths.passes_calls[n] else []
             is_needed: Any = network.has_use[n] or self.ordered_mcm.get(n, 0.0) > 0

@@ -1,6 +1,7 @@
 """Silting, against the figures of Yousif (1999) and by hand."""
 
 import faults
+import numpy as np
 import pytest
 import sample
 from economies import INTO_LAKE
@@ -11,6 +12,7 @@ from shom.basin.stepped import step_through
 from shom.basin.surveys import fits_by_year, storage_law, trend_of
 from shom.components.dams.silt import sediment_budget
 from shom.report.echo import echo
+from shom.simulate.simulator import Simulator
 
 LEVELS_M = (465, 467, 470, 475, 480, 481)
 ROSEIRES_MCM = {
@@ -127,3 +129,15 @@ def test_what_no_curve_can_be_fitted_to_is_refused_by_cell(changes, fault):
 def test_the_derived_capacity_is_told_with_its_method():
     said = "\n".join(echo(step_through(silting())))
     assert "Lake: storage at 481 m: 2,197 Mm3 in 1988, and 2,106 Mm3 in 1992. From the trend of the surveys" in said
+
+
+@pytest.mark.parametrize("steps_between_reads", [1, 7, 60])
+def test_simulated_turbine_flows_follow_each_years_levels_whenever_they_are_read(steps_between_reads):
+    basin = step_through(silting(dam={"Capacity (MW)": 5, "Max storage (m)": 480, "Initial storage (m)": 470}))
+    river, lake = Simulator(basin), basin.node("Lake")
+    for step in range(1, 61):
+        river.advance({"Lake": lambda *_: 80.0}, {})
+        if step % steps_between_reads == 0:
+            assert np.count_nonzero(river.turbined_mcm["Lake"]) == step
+    head_m = lake.head_m(river.storage_mcm["Lake"][:, 0], river.release_mcm["Lake"][:, 0])
+    assert river.turbined_mcm["Lake"][:, 0] * lake.plant.mwh_per_mcm(head_m) == approx(5 * basin.timeline.hours)

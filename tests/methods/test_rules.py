@@ -183,6 +183,31 @@ def test_many_draws_at_once_equal_each_alone():
         assert together.storage_mcm["Lake"][:, draw] == approx(alone.storage_mcm["Lake"][:, 0], rel=1e-9)
 
 
+@pytest.mark.parametrize("depth_mm", [400, -400])
+@pytest.mark.parametrize("areas_km2", [(50, 50, 50), (20, 34, 90), (5, 60, 90)], ids=["upright", "straight", "curved"])
+def test_each_draw_of_a_lake_that_dries_and_spills_obeys_the_curves_and_equals_the_draw_alone(areas_km2, depth_mm):
+    curves = [
+        {"Dam": "Lake", "Storage (Mm3)": mcm, "Level (m)": level_m, "Area (km2)": km2}
+        for mcm, level_m, km2 in zip((0, 200, 1000), (10, 60, 100), areas_km2, strict=True)
+    ]
+    dam = {"Evaporation (mm/month)": depth_mm, "Head (m)": None, "Tailwater (m)": 0, "Capacity (MW)": 50}
+    basin = step_through(ruled(release(250), dam=dam, Curves=curves))
+    flows, cropping = np.random.default_rng(0).gamma(0.4, 600, (12, 3000)), Cropping.as_stated(basin)
+    together, lake = simulate(basin, cropping, {"Lake": flows}), basin.node("Lake")
+    assert together.storage_mcm["Lake"][:, :10].min() == approx(0, abs=1e-7)
+    assert together.storage_mcm["Lake"][:, :10].max() == approx(1000)
+    for draw in range(10):
+        alone = simulate(basin, cropping, {"Lake": flows[:, [draw]]})
+        records = ("storage_mcm", "evaporation_mcm", "release_mcm", "turbined_mcm")
+        own = [getattr(together, record)["Lake"][:, draw] for record in records]
+        assert np.array(own) == approx(np.array([getattr(alone, r)["Lake"][:, 0] for r in records]), abs=1e-10)
+        storage_mcm, lost_mcm, release_mcm, turbined_mcm = own
+        assert np.diff(storage_mcm, prepend=500) == approx(flows[:, draw] - release_mcm - lost_mcm, abs=1e-9)
+        assert lost_mcm[storage_mcm > 0] == approx(lake.evaporation_mcm(storage_mcm)[storage_mcm > 0], abs=1e-7)
+        usable_mcm = lake.plant.usable_mcm(lake.head_m(storage_mcm, release_mcm))
+        assert turbined_mcm == approx(np.minimum(release_mcm, usable_mcm))
+
+
 @pytest.mark.parametrize("make", [random_basin, random_economy])
 @pytest.mark.parametrize("seed", range(6))
 def test_replaying_an_optimum_returns_its_storages_and_its_benefit(make, seed):
