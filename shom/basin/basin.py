@@ -122,11 +122,11 @@ class Basin:
         return not self.timeline.years_after_record or self.is_measured(series)
 
     def is_measured(self, series: Series) -> bool:
-        """Whether any cell names a Series column as a flow or as weather.
+        """Whether any cell names a Series column as a flow or as weather, before or after any changes.
 
         Every cell then reads it in the years of the record, so a limit that names a river's flow keeps in step with it.
         """
-        return series.name in self._measured_series
+        return (self.base is not None and self.base.is_measured(series)) or series.name in self._measured_series
 
     def horizon_in(self, series: Series) -> Dates:
         """Return the first day of the horizon and the day after its last, in the years in which a series is dated."""
@@ -286,8 +286,8 @@ class Basin:
 
     @cached_property
     def _measured_series(self) -> set[object]:
-        """The sources of all flows and weather, in rows that are active or not, before and after any changes."""
-        sources: set[object] = set(self.base._measured_series if self.base else ())
+        """The sources of all flows and weather, in rows that are active or not."""
+        sources: set[object] = set()
         for row in self.rows():
             for column in row.columns():
                 is_measured = isinstance(column.entry, VaryingNumber) and column.entry.reads_record_years

@@ -91,7 +91,7 @@ class Row:
 
     @classmethod
     def column(cls, attribute: str) -> Column:
-        return next(column for column in cls.columns() if column.attribute == attribute)
+        return _columns_by_attribute(cast(Hashable, cls))[attribute]
 
     @classmethod
     def column_titled(cls, title: str) -> Column | None:
@@ -118,6 +118,11 @@ class Row:
 def _columns_of(row: Any) -> tuple[Column, ...]:
     declared = [replace(f.metadata["column"], attribute=f.name) for f in fields(row) if "column" in f.metadata]
     return tuple(sorted(declared, key=lambda column: (column.attribute == "active", column.advanced, column.late)))
+
+
+@cache
+def _columns_by_attribute(row: Any) -> dict[str, Column]:
+    return {column.attribute: column for column in row.columns()}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ count the years beyond, with no further variables.
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
@@ -31,13 +31,12 @@ class Discounting:
 
     def factors(self, years: int | None = None) -> Array:
         """Return the discount factor of each year of the horizon and beyond it, or of the first so many years."""
-        count = self.years + self.years_beyond if years is None else years
-        return np.asarray(physics.discount_factor(self.rate, np.arange(count, dtype=float)))
+        return _factors(self.rate, self.years + self.years_beyond if years is None else years).copy()
 
     @cached_property
     def weights(self) -> Array:
         """What one unit of benefit in each year of the horizon adds to the NPV, with its part in the years beyond."""
-        weights, beyond = np.split(self.factors(), [self.years])
+        weights, beyond = self.factors(self.years), self.factors()[self.years :]
         if self.settled:
             weights[self.settled] += beyond.sum() / len(self.settled)
         return weights
@@ -50,7 +49,12 @@ class Discounting:
 
     def present_value(self, yearly: Array) -> float:
         amounts = self.carried_on(yearly)
-        return float(amounts @ self.factors(len(amounts)))
+        return float(amounts @ _factors(self.rate, len(amounts)))
+
+
+@lru_cache(maxsize=32)
+def _factors(rate: float, years: int) -> Array:
+    return np.asarray(physics.discount_factor(rate, np.arange(years, dtype=float)))
 
 
 def discounting_of(basin: Basin) -> Discounting:

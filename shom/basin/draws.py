@@ -8,9 +8,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from shom.basin.basin import Basin
+from shom.basin.names import key
+from shom.basin.sheets import Inflow
 from shom.basin.timeline import period_edges
 from shom.basin.units import VOLUME
-from shom.basin.values import Array, Period, Series
+from shom.basin.values import Array, Period, Series, Varying
 
 
 class Draw(NamedTuple):
@@ -28,6 +30,15 @@ def flow_records(basin: Basin) -> set[str]:
     """The names of the Series columns that Inflows use."""
     used = {river.flow.source for river in basin.inflows}
     return {series.name for series in basin.series if series.name in used}
+
+
+def feed_only_rivers(basin: Basin, records: Collection[str]) -> bool:
+    """Whether no cell outside Inflows names any of these Series columns."""
+    names = set(map(key, records))
+    rows = (row for row in basin.rows() if not isinstance(row, Inflow))
+    cells = (getattr(row, column.attribute) for row in rows for column in row.columns())
+    sources = (cell.source for cell in cells if isinstance(cell, Varying))
+    return not any(isinstance(source, str) and key(source) in names for source in sources)
 
 
 def whole_years(records: Iterable[Series], year_starts: int) -> list[int]:
@@ -64,9 +75,11 @@ def _positions(series: Series, year: int, year_starts: int) -> slice | None:
 
 
 def redrawn(basin: Basin, series: Series, years: Sequence[int]) -> Series:
-    """Return a series that covers the horizon with the given years of the original, in sequence."""
+    """Return a series that covers the horizon with the given years of the original, which must be whole in it."""
     timeline, starts, series = basin.timeline, basin.settings.year_starts, series.by_time_step()
-    parts = [series.values[_positions(series, year, starts)] for year in years]
+    first_days = (12 * (np.add.outer([0, 1], years) - 1970) + starts - 1).astype("datetime64[M]")
+    firsts, ends = series.edges.searchsorted(first_days.astype("datetime64[D]")).tolist()
+    parts = [series.values[first:end] for first, end in zip(firsts, ends, strict=True)]
     if series.period == "day":
         lengths = np.bincount(timeline.years.of_day)
         parts = [_fitted(part, days, starts) for part, days in zip(parts, lengths, strict=True)]

@@ -54,9 +54,13 @@ __all__ = [
     "project_of",
     "regression_of",
     "step_through",
+    "with_rivers",
+    "without_rivers",
 ]
 
 _Named = TypeVar("_Named")
+_OPENING_SHARES = np.append(0, np.geomspace(1e-9, 1, 90))
+"""The opening storages at which a lake is tried for drying up, as shares of the most with which it could."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,21 +105,25 @@ class Node:
         area_km2 = reservoir.area_km2(reservoir.mean_storage_mcm(storage_mcm))
         return np.asarray(physics.evaporation_mcm(reservoir.evaporation_m, area_km2))
 
+    @cached_property
     def most_unevaporated_mcm(self) -> Array:
-        """Return the most by which evaporation can exceed all the water, in each step that may end with none."""
+        """The most by which evaporation can exceed all the water, in each step that may end with none."""
         lake = self.reservoir
         if lake is None or lake.evaporation_m is None or lake.area_km2 is None or lake.min_storage_mcm.all():
             return np.zeros_like(self.inflow_mcm)
         # The area never falls, so between two opening storages the excess is at most that of the larger area.
         most_mcm = lake.evaporation_m.clip(min=0) * lake.area_km2(lake.max_storage_mcm + lake.initial_storage_mcm)
-        opening_mcm = np.outer(np.append(0, np.geomspace(1e-9, 1, 90)), most_mcm + (-self.inflow_mcm).clip(min=0))
-        excess_mcm = (lake.evaporation_m * lake.area_km2(opening_mcm[1:] / 2) - opening_mcm[:-1]).max(axis=0)
-        excess_mcm -= self.inflow_mcm
-        can_dry = (lake.min_storage_mcm == 0) & (lake.evaporation_m > 0) & (excess_mcm > 1e-8 * most_mcm)
-        can_dry &= self.taken_mcm <= 1e-8 * most_mcm
+        most_opening_mcm = most_mcm + (-self.inflow_mcm).clip(min=0)
+        can_dry = (lake.min_storage_mcm == 0) & (lake.evaporation_m > 0) & (self.taken_mcm <= 1e-8 * most_mcm)
+        can_dry &= lake.evaporation_m * lake.area_km2(most_opening_mcm / 2) > self.inflow_mcm
         if self.min_release_mcm is not None:
             can_dry &= self.min_release_mcm == 0
-        return np.where(can_dry, excess_mcm, 0.0)
+        if not can_dry.any():
+            return np.zeros_like(self.inflow_mcm)
+        opening_mcm = np.outer(_OPENING_SHARES, most_opening_mcm)
+        excess_mcm = (lake.evaporation_m * lake.area_km2(opening_mcm[1:] / 2) - opening_mcm[:-1]).max(axis=0)
+        excess_mcm -= self.inflow_mcm
+        return np.where(can_dry & (excess_mcm > 1e-8 * most_mcm), excess_mcm, 0.0)
 
     def head_m(self, storage_mcm: Array, release_mcm: Array) -> Array:
         plant, reservoir = self.plant, self.reservoir
@@ -171,25 +179,25 @@ class SteppedBasin:
     def users(self) -> tuple[Scheme | Demand, ...]:
         return (*self.schemes, *self.demands)
 
-    @property
+    @cached_property
     def reservoirs(self) -> dict[str, Reservoir]:
         return {node.name: node.reservoir for node in self.nodes if node.reservoir}
 
-    @property
+    @cached_property
     def plants(self) -> dict[str, Plant]:
         return {node.name: node.plant for node in self.nodes if node.plant}
 
-    @property
+    @cached_property
     def reaches(self) -> dict[str, Reach]:
         """The reaches, by the name of the node at the upstream end of each."""
         return {node.name: node.reach for node in self.nodes if node.reach}
 
-    @property
+    @cached_property
     def plantings(self) -> dict[tuple[str, str], Planting]:
         """The plantings, by the names of their scheme and crop."""
         return {(scheme.name, p.crop.name): p for scheme in self.schemes for p in scheme.plantings}
 
-    @property
+    @cached_property
     def market_crops(self) -> list[Crop]:
         """The crops that have a demand curve and that some scheme may grow."""
         grown = {crop for _, crop in self.plantings}
@@ -326,7 +334,7 @@ class SteppedBasin:
     @cached_property
     def most_unevaporated_mcm(self) -> dict[str, Array]:
         """For each lake that can dry up, the most by which its evaporation can exceed its water in each step."""
-        return {node.name: most_mcm for node in self.nodes if (most_mcm := node.most_unevaporated_mcm()).any()}
+        return {node.name: most_mcm for node in self.nodes if (most_mcm := node.most_unevaporated_mcm).any()}
 
     @cached_property
     def discounting(self) -> Discounting:
@@ -384,9 +392,14 @@ def _by_name(things: Iterable[_Named]) -> tuple[_Named, ...]:
 
 def step_through(basin: Basin) -> SteppedBasin:
     """Convert a checked basin into arrays over its time steps."""
+    return with_rivers(without_rivers(basin), basin)
+
+
+def without_rivers(basin: Basin) -> SteppedBasin:
+    """Convert all but the Inflows, which are left at 0. The draws of a study share this, so never change its arrays."""
     nodes = tuple(_node_of(basin, row) for row in upstream_first(basin))
     crops = {key(row.name): crop_of(basin, row) for row in basin.crops if row.active}
-    stepped = SteppedBasin(
+    return SteppedBasin(
         basin=basin,
         timeline=basin.timeline,
         nodes=nodes,
@@ -402,12 +415,20 @@ def step_through(basin: Basin) -> SteppedBasin:
             project_of(basin, row) for row in basin.works if row.active and (row.capital_cost or row.running_cost)
         ),
     )
-    return filled_by_natural_flow(stepped)
+
+
+def with_rivers(stepped: SteppedBasin, basin: Basin) -> SteppedBasin:
+    """Complete the result of `without_rivers`. The basin may have other series by now, if only Inflows use them."""
+    nodes = {key(node.name): node for node in stepped.nodes}
+    for river in basin.inflows:
+        if river.active:
+            node = nodes[key(river.enters)]
+            nodes[key(river.enters)] = replace(node, inflow_mcm=node.inflow_mcm + totals(basin, river, "flow"))
+    return filled_by_natural_flow(replace(stepped, basin=basin, nodes=tuple(nodes.values())))
 
 
 def _node_of(basin: Basin, row: sheets.Dam | sheets.Junction) -> Node:
-    rivers = [river for river in basin.inflows if river.active and key(river.enters) == key(row.name)]
-    inflow_mcm = sum((totals(basin, river, "flow") for river in rivers), np.zeros(len(basin.timeline.steps)))
+    inflow_mcm = np.zeros(len(basin.timeline.steps))
     below, reach = row.flows_to and basin.node(row.flows_to).name, basin.reach_below(row)
     channel = (row, row.name, below, row.reach_loss, inflow_mcm, reach_of(basin, reach) if reach else None)
     if not row.active:

@@ -131,9 +131,14 @@ class Timeline:
         """For each month of the horizon, 0 for January to 11 for December."""
         return (np.arange(len(self.months)) + self.year_starts - 1) % 12
 
+    @cached_property
+    def first_steps(self) -> Positions:
+        """The first step of each year."""
+        return self.year_of_step.searchsorted(np.arange(len(self.years)))
+
     def yearly(self, per_step: Array) -> Array:
         """Sum the steps of each year, along the last axis."""
-        return np.add.reduceat(per_step, np.searchsorted(self.year_of_step, range(len(self.years))), axis=-1)
+        return np.add.reduceat(per_step, self.first_steps, axis=-1)
 
     def name_of_step(self, step: int) -> str:
         return name_of_period(self.steps.dates[step], self.step)

@@ -45,13 +45,14 @@ def given(things: Mapping[Any, Any], attribute: str) -> dict[Key, Any]:
 def outline(numbers: Numbers) -> Hashable:
     """Return the names, keys and lengths of the parameters. With the layout, they determine the model's structure."""
     return tuple(
-        (name, tuple((key, np.size(value)) for key, value in by_key.items())) for name, by_key in numbers.items()
+        (name, tuple([(key, getattr(value, "size", 1)) for key, value in by_key.items()]))
+        for name, by_key in numbers.items()
     )
 
 
 def flattened(numbers: Numbers) -> Array:
     """Return all the values as one array, in the order of the model's parameters."""
-    return np.concatenate([np.ravel(value) for by_key in numbers.values() for value in by_key.values()], dtype=float)
+    return np.concatenate([value for by_key in numbers.values() for value in by_key.values()], axis=None, dtype=float)
 
 
 def add_parameters(m: pyo.ConcreteModel, numbers: Numbers) -> None:

@@ -37,9 +37,10 @@ class Country(NamedTuple):
 
     @property
     def figures(self) -> dict[str, float]:
+        yearly = self.yearly | {"losses_mcm": self.losses_mcm}
+        means = tidy(np.mean(list(yearly.values()), axis=1)).tolist()
         return {
-            **{f"{total}_per_year": float(tidy(values.mean())) for total, values in self.yearly.items()},
-            "losses_mcm_per_year": float(tidy(self.losses_mcm.mean())),
+            **{f"{total}_per_year": mean for total, mean in zip(yearly, means, strict=True)},
             "firm_energy_gwh_per_year": self.firm_energy_gwh_per_year,
             "firm_power_mw": self.firm_power_mw,
             "worst_year_shortage_mcm": float(self.yearly["shortage_mcm"].max()),
@@ -67,7 +68,7 @@ def assess(books: Books) -> Iterator[Country]:
         own = {total: rows[[owner == name for owner in owners]].sum(axis=0) for total, (owners, rows) in parts.items()}
         shares = np.array([stepped.shares_at[node.name].get(name, 0.0) for node in stepped.nodes])
         own |= {total: (shares[:, None] * rows)[shares > 0].sum(axis=0) for total, rows in of_dams.items()}
-        yearly = {total: tidy(timeline.yearly(own[total])) for total in _TOTALS}
+        yearly = dict(zip(_TOTALS, tidy(timeline.yearly(np.array([own[total] for total in _TOTALS]))), strict=True))
         starts = (node.generating_step for node in stepped.nodes if node.plant and name in stepped.shares_at[node.name])
         first = max((start for start in starts if start < steps), default=0)
         firm_gwh, firm_mw = firm_output(stepped, own["energy_gwh"], first)

@@ -58,14 +58,21 @@ class AuditFailed(SolverError):
 
 
 def audit(
-    books: Books, ledger: tuple[Entry, ...], npv: float, claimed_npv: float | None, waived: Collection[str] = ()
+    books: Books,
+    ledger: tuple[Entry, ...],
+    npv: float,
+    claimed_npv: float | None,
+    waived: Collection[str] = (),
+    outcomes: list[Outcome] | None = None,
 ) -> float:
     """Raise AuditFailed unless every check holds. Return the largest error in any water balance, in Mm3.
 
     An optimiser gives `claimed_npv`, and must keep every policy. A simulation gives None, and the policies that it
     misses are reported as results. `waived` names the limits that a user's own code has changed or switched off.
+    A caller that already has `outcomes_of(books)` may pass it.
     """
-    is_simulated, balances, outcomes = claimed_npv is None, list(_balances(books)), outcomes_of(books)
+    is_simulated, balances = claimed_npv is None, list(_balances(books))
+    outcomes = outcomes_of(books) if outcomes is None else outcomes
     checks = [*balances, *gathered("results", "checks", books, is_simulated)]
     checks += _limits(books, outcomes, waived, is_simulated)
     # The accounts charge a Penalty for each miss, but a model in which that limit is waived does not.
@@ -73,14 +80,24 @@ def audit(
     if claimed_npv is not None and not any(each.limit.name in waived for each in priced):
         size = _turnover(books, ledger)
         checks.append(Check("the benefit that the solver claimed", abs(npv - claimed_npv), size, "in money"))
+    worst = _worst_misses(checks)
     broken = [
-        f"{check.rule} is out by {np.max(check.miss):.6g} {check.unit}"
-        for check in checks
-        if not np.max(check.miss, initial=0) <= TOLERANCE * check.size + _SMALLEST_MISS  # NaN fails too
+        f"{check.rule} is out by {miss:.6g} {check.unit}"
+        for check, miss in zip(checks, worst, strict=True)
+        if not miss <= TOLERANCE * check.size + _SMALLEST_MISS  # NaN fails too
     ]
     if broken:
         raise AuditFailed(f"The answer failed its audit, so there are no results: {'; '.join(broken[:10])}.")
-    return max(float(check.miss.max()) for check in balances)
+    return max(worst[: len(balances)])
+
+
+def _worst_misses(checks: list[Check]) -> list[float]:
+    """Return the largest miss of each check: 0 if it holds or is empty, and NaN if any of its numbers is NaN."""
+    zero = np.zeros(1)
+    parts = [part for check in checks for part in (zero, np.asarray(check.miss).ravel())]
+    starts = np.cumsum([0, *map(len, parts)])[:-1:2]
+    worst: list[float] = (np.maximum.reduceat(np.concatenate(parts), starts) + 0.0).tolist()
+    return worst
 
 
 def _balances(books: Books) -> Iterator[Check]:
@@ -99,7 +116,8 @@ def _balances(books: Books) -> Iterator[Check]:
 
     for node in books.stepped.nodes:
         row, size = books.node[node.name], books.stepped.typical_volume_mcm[node.name]
-        gain = np.diff(row["storage_mcm"], prepend=node.reservoir.initial_storage_mcm if node.reservoir else 0)
+        initial_mcm = node.reservoir.initial_storage_mcm if node.reservoir else 0.0
+        gain = row["storage_mcm"] - np.concatenate([[initial_mcm], row["storage_mcm"][:-1]])
         leaving = row["release_mcm"] + row["withdrawal_mcm"] + row["diverted_mcm"] + row["evaporation_mcm"]
         overdrawn = row["evaporation_mcm"] - node.evaporation_mcm(row["storage_mcm"])
         is_bare = row["storage_mcm"] + leaving - row["evaporation_mcm"] <= TOLERANCE * size

@@ -11,10 +11,10 @@ import numpy as np
 
 from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change
-from shom.basin.draws import Draw, with_draw
+from shom.basin.draws import Draw, feed_only_rivers, flow_records, with_draw
 from shom.basin.objective import MOST_BENEFIT, Objective
 from shom.basin.sheets import FORESIGHT
-from shom.basin.stepped import Promise, Scheme, SteppedBasin, Treaty, step_through
+from shom.basin.stepped import Promise, Scheme, SteppedBasin, Treaty, step_through, with_rivers, without_rivers
 from shom.basin.values import Array
 from shom.errors import ConflictError, ShomError, SolverError
 from shom.result.blocks import grid
@@ -39,20 +39,17 @@ class Task(NamedTuple):
 
 
 def solve(task: Task) -> Outcome:
-    from shom.methods.calibration import calibrated  # a driver whose cases are all stored never loads Pyomo
-    from shom.methods.plan import SolveOptions
+    from shom.methods.plan import SolveOptions  # a driver whose cases are all stored never loads Pyomo
     from shom.methods.run import operate
 
     with _one_at_a_time:
-        basin = calibrated(_changed(task.basin, task.changes), by_year=not task.draw)
-        # A change to a time-varying input is applied when the timeline is built, so it acts on the drawn years.
-        stepped = step_through(_drawn(basin, task.draw) if task.draw else basin)
+        stepped = _stepped(task)
         search = SolveOptions(brief=True, extra=task.extra.unpacked() if task.extra else None)
         try:
             result = operate(stepped, search, scenario="", aim=task.aim)
         except (ConflictError, SolverError) as error:
             return _no_answer(stepped, error)
-        is_optimum = basin.settings.operate == FORESIGHT and task.aim._replace(groups=None) == MOST_BENEFIT
+        is_optimum = stepped.basin.settings.operate == FORESIGHT and task.aim._replace(groups=None) == MOST_BENEFIT
         figures = result.figures | _treaty_figures(result, priced=is_optimum)
         return Outcome(SOLVED, "", figures | country_figures(result), _details(result))
 
@@ -63,9 +60,30 @@ def _changed(pickled: bytes, changes: tuple[Change, ...]) -> Basin:
     return apply_change(_changed(pickled, changes[:-1]), changes[-1]) if changes else pickle.loads(pickled)
 
 
-def _drawn(basin: Basin, draw: Draw) -> Basin:
-    """Return the basin with drawn flows. Its base keeps the original record, whose earlier years forecasts use."""
-    return replace(with_draw(basin, draw), base=basin.base or basin)
+def _stepped(task: Task) -> SteppedBasin:
+    from shom.methods.calibration import calibrated
+
+    if not task.draw:
+        return step_through(calibrated(_changed(task.basin, task.changes)))
+    basin, shared = _before_drawing(task.basin, task.changes, task.draw.records)
+    # A change to a time-varying input is applied when the timeline is built, so it acts on the drawn years.
+    drawn = with_draw(basin, task.draw)
+    return with_rivers(shared, drawn) if shared else step_through(drawn)
+
+
+@lru_cache(maxsize=8)
+def _before_drawing(
+    pickled: bytes, changes: tuple[Change, ...], records: frozenset[str]
+) -> tuple[Basin, SteppedBasin | None]:
+    """Return what all draws of these records share: the calibrated basin, and its stepped inputs other than rivers.
+
+    The latter is None if a draw changes more than the rivers, as it does where a limit follows a river's flow.
+    """
+    from shom.methods.calibration import calibrated
+
+    basin = calibrated(_changed(pickled, changes), by_year=False)
+    basin = replace(basin, base=basin.base or basin)  # The base keeps the record, whose earlier years forecasts use.
+    return basin, without_rivers(basin) if feed_only_rivers(basin, records | flow_records(basin)) else None
 
 
 def _no_answer(stepped: SteppedBasin, error: ShomError) -> Outcome:
@@ -90,7 +108,7 @@ def _treaty_figures(result: Result, *, priced: bool) -> dict[str, float | None]:
 def _details(result: Result) -> dict[str, Any]:
     return {
         "cycles": {} if result.stepped.timeline.step == "year" else _cycles(result),
-        "years": {column: _brief(result.years[column].to_numpy()) for column in _YEARLY},
+        "years": {column: _brief(result.year_columns[column]) for column in _YEARLY},
         "money": _money(result),
         "accounts": present_values(result),
         "places": [[*place, first, _brief(yearly)] for *place, first, yearly in _places(result)],
@@ -98,46 +116,43 @@ def _details(result: Result) -> dict[str, Any]:
 
 
 def _money(result: Result) -> dict[str, list[float]]:
-    money = result.cash_flow[["year", "benefit", "project_cost", "discount_factor"]]
-    is_last = np.arange(len(money)) == len(result.years) - 1
-    money = money.assign(
-        residual_value=sum(project.residual_value for project in result.stepped.projects),
-        end_storage=is_last * result.npv_end_storage / money["discount_factor"].iloc[len(result.years) - 1],
-    )
-    return {str(column): values.tolist() for column, values in money.items()}
+    money = {name: result.cash_flow_columns[name] for name in ("year", "benefit", "project_cost", "discount_factor")}
+    years, last = np.arange(len(money["year"])), result.books.years - 1
+    money["residual_value"] = sum((project.residual_value for project in result.stepped.projects), 0 * years)
+    money["end_storage"] = (years == last) * result.npv_end_storage / money["discount_factor"][last]
+    return {column: values.tolist() for column, values in money.items()}
 
 
 def _places(result: Result) -> Iterator[tuple[str, str, str, str, int, Array]]:
     """Yield the kind, name and country of each place, with a quantity, its first year and its value in every year."""
-    stepped, timeline = result.stepped, result.stepped.timeline
-    steps, years = len(timeline.steps), len(timeline.years)
+    books, stepped, timeline = result.books, result.stepped, result.stepped.timeline
+    steps, years = books.steps, books.years
     for quantity in ("inflow_mcm", "energy_gwh", "withdrawal_mcm", "harvest_t", "shortage_mcm"):
-        yield "basin", "", "", quantity, 0, result.years[quantity].to_numpy()
+        yield "basin", "", "", quantity, 0, result.year_columns[quantity]
     for country in (each for each in result.assessment if each.name and len(result.assessment) > 1):
         for quantity in ("energy_gwh", "withdrawal_mcm", "shortage_mcm"):
             yield "country", country.name, country.name, quantity, 0, country.yearly[quantity]
-    for node, gwh in zip(stepped.nodes, grid(result.nodes, "energy_gwh", steps), strict=True):
+    for node in stepped.nodes:
         if node.plant and node.generating_step < steps:
+            gwh = books.node[node.name]["energy_gwh"]
             first = int(timeline.year_of_step[node.generating_step - 1]) + 1 if node.generating_step else 0
             yield "dam", node.name, stepped.country_of(node), "energy_gwh", min(first, years - 1), timeline.yearly(gwh)
     harvests_t: dict[str, Array] = {}
-    for ((scheme, _), planting), tonnes in zip(
-        stepped.plantings.items(), grid(result.crops, "harvest_t", years), strict=True
-    ):
+    for (scheme, crop), planting in stepped.plantings.items():
+        tonnes = books.planting[scheme, crop]["harvest_t"]
         harvests_t[scheme] = harvests_t.get(scheme, 0) + planting.crop.in_harvest_years(tonnes)
-    taken, short = (grid(result.withdrawals, column, steps) for column in ("withdrawal_mcm", "shortage_mcm"))
-    for user, taken_mcm, short_mcm in zip(stepped.users, taken, short, strict=True):
+    for user in stepped.users:
         kind, first = ("scheme", user.opening_year) if isinstance(user, Scheme) else ("demand", 0)
         place = kind, user.name, stepped.country_of(user)
-        yield *place, "withdrawal_mcm", first, timeline.yearly(taken_mcm)
-        yield *place, "shortage_mcm", first, timeline.yearly(short_mcm)
+        for quantity in ("withdrawal_mcm", "shortage_mcm"):
+            yield *place, quantity, first, timeline.yearly(books.user[user.name][quantity])
         if user.name in harvests_t:
             yield *place, "harvest_t", first, harvests_t[user.name]
 
 
 def _cycles(result: Result) -> dict[str, dict[str, list[float]]]:
     stepped, timeline = result.stepped, result.stepped.timeline
-    first_steps = np.searchsorted(timeline.month_of_step, range(len(timeline.months) + 1))
+    first_steps = timeline.month_of_step.searchsorted(np.arange(len(timeline.months) + 1))
     intakes = {user.node for user in stepped.users}
     cycles = {}
     for column, shown in (
@@ -145,7 +160,7 @@ def _cycles(result: Result) -> dict[str, dict[str, list[float]]]:
         ("turbined_mcm", stepped.plants),
         ("withdrawal_mcm", intakes),
     ):
-        steps = grid(result.nodes, column, len(timeline.steps))
+        steps = grid(result.books.tables["nodes"], column, len(timeline.steps))
         months = (
             steps[:, first_steps[1:] - 1] if column == "storage_mcm" else np.add.reduceat(steps, first_steps[:-1], 1)
         )

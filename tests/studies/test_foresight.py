@@ -1,5 +1,7 @@
 """Studies of the ways to operate a basin."""
 
+import pickle
+
 import pytest
 import sample
 import study_basins
@@ -7,6 +9,7 @@ from pytest import approx
 
 import shom
 from shom.basin.draws import Draw
+from shom.basin.objective import MOST_BENEFIT
 from shom.errors import InputError
 from shom.report import study_headlines
 from shom.studies import statistics, task
@@ -69,4 +72,5 @@ def test_an_input_is_in_a_case_s_identity_only_where_it_matters(tmp_path, way, e
 
 def test_a_draw_leaves_the_record_for_forecasts(tmp_path):
     read = basin(tmp_path, "rolling")
-    assert task._drawn(read, Draw(frozenset({"Gauge"}), (2002,), {})).base is read
+    drawn = task._stepped(task.Task(pickle.dumps(read), (), Draw(frozenset({"Gauge"}), (2002,), {}), MOST_BENEFIT))
+    assert drawn.basin.series != read.series and drawn.basin.base.series == read.series

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,7 +73,13 @@ class Crop:
         irrigated = self.irrigated_share
         return np.divide(self.max_deficit, irrigated, out=np.ones(len(irrigated)), where=irrigated > self.max_deficit)
 
-    @property
+    @cached_property
+    def months_in_ground(self) -> Positions:
+        """The months of the horizon in which the crop stands, with a row for each season."""
+        months = [list(season.months) for season in self.seasons]
+        return np.array(months, dtype=np.intp).reshape(len(months), self.row.months_in_ground)
+
+    @cached_property
     def harvest_years(self) -> Positions:
         """For each season, the year in which its harvest is paid, counted from 0.
 

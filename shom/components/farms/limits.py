@@ -82,9 +82,8 @@ class Land(Limit):
         scheme = next(scheme for scheme in books.stepped.schemes if scheme.name == cell.key)
         planted_ha = scheme.replaced_ha(range(12 * books.years))
         for planting in scheme.plantings:
-            areas_ha = books.planting[cell.key, planting.crop.name]["area_ha"]
-            for season, area_ha in zip(planting.crop.seasons, areas_ha, strict=False):
-                planted_ha[season.months.start : season.months.stop] += area_ha
+            areas_ha, months = books.planting[cell.key, planting.crop.name]["area_ha"], planting.crop.months_in_ground
+            planted_ha += np.bincount(months.ravel(), areas_ha[: len(months)].repeat(months.shape[1]), len(planted_ha))
         return planted_ha
 
     def binding_periods(self, basin: SteppedBasin, cell: Cell, values: Array, solution: Solution) -> set[int]:
@@ -124,7 +123,8 @@ class _OnShare(Limit):
 
     def excess(self, books: Books, cell: Cell) -> Array:
         excess_ha = np.zeros(books.years)
-        years = _years_sown(books.stepped, cell)
+        sown = _years_sown(books.stepped, cell)
+        years = slice(sown.start, sown.stop)
         scheme, crop = _planted(books.stepped, cell)
         land_ha = cell.size * scheme.land_share(crop)[years]
         excess_ha[years] = self.side * (self.measured(books, cell)[years] - cell.values * land_ha)

@@ -37,24 +37,34 @@ def _grown(
     blocks, schemes = {}, {scheme.name: scheme for scheme in stepped.schemes}
     for key, planting in stepped.plantings.items():
         crop, area_ha, unseen = planting.crop, operation.area_ha[key], planting.unseen_cost
-        unwatered_ha = operation.unwatered_ha.get(key, 0 * area_ha)
+        nothing = np.zeros(len(area_ha))
+        unwatered_ha = operation.unwatered_ha.get(key, nothing)
         short = _water_short(stepped.timeline, crop, users[key[0]]) * (area_ha > 0)
-        # Only round-off is trimmed to the Max deficit, since an extra may have raised that limit.
-        deficit_ha = unwatered_ha if crop.unmet_share is None else crop.irrigated_share * unwatered_ha.clip(max=area_ha)
-        is_beyond = deficit_ha > crop.max_deficit * area_ha + TOLERANCE * schemes[key[0]].area_ha
-        deficit = np.divide(deficit_ha, area_ha, out=0 * area_ha, where=area_ha > 0)
-        deficit = np.where(is_beyond, deficit, deficit.clip(max=crop.max_deficit))
-        if crop.is_rain_fed:
-            deficit = crop.rain_fed_deficit * (area_ha > 0)
+        deficit = _deficit(schemes[key[0]], crop, area_ha, unwatered_ha)
         blocks[key] = {
             "area_ha": area_ha,
             "harvest_t": _harvest_t(crop, area_ha, deficit, short),
             "deficit": deficit,
             "water_short": short,
-            "unseen_cost": unseen.of(area_ha) if unseen else 0 * area_ha,
+            "unseen_cost": unseen.of(area_ha) if unseen else nothing,
             "water_cost": _water_cost(schemes[key[0]], crop, area_ha - unwatered_ha, users[key[0]]),
         }
     return blocks
+
+
+def _deficit(scheme: Scheme, crop: Crop, area_ha: Array, unwatered_ha: Array) -> Array:
+    """Return the share of a crop's water that is withheld in each season.
+
+    Only round-off is trimmed to the Max deficit, since an extra may have raised that limit.
+    """
+    if crop.is_rain_fed:
+        return np.asarray(crop.rain_fed_deficit * (area_ha > 0))
+    if not np.count_nonzero(unwatered_ha):
+        return unwatered_ha
+    deficit_ha = unwatered_ha if crop.unmet_share is None else crop.irrigated_share * unwatered_ha.clip(max=area_ha)
+    is_beyond = deficit_ha > crop.max_deficit * area_ha + TOLERANCE * scheme.area_ha
+    deficit = np.divide(deficit_ha, area_ha, out=np.zeros(len(area_ha)), where=area_ha > 0)
+    return np.where(is_beyond, deficit, np.minimum(deficit, crop.max_deficit))
 
 
 def _crops(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
@@ -93,7 +103,7 @@ def _water_short(timeline: Timeline, crop: Crop, scheme: Mapping[str, Array]) ->
     The optimiser cannot make up for a dry month with a wet one, so the other methods may not either.
     """
     shares, shortage_mcm = np.zeros(len(crop.seasons)), scheme["shortage_mcm"]
-    if shortage_mcm.any():
+    if np.count_nonzero(shortage_mcm):
         month = timeline.month_of_step
         short_mcm, asked_mcm = (
             np.bincount(month, mcm) for mcm in (shortage_mcm, shortage_mcm + scheme["withdrawal_mcm"])
@@ -110,7 +120,7 @@ def _harvest_t(crop: Crop, area_ha: Array, deficit: Array, short: Array) -> Arra
     Up to its Max deficit, a crop is deficit-irrigated and loses yield by its Ky. Beyond that, part of its area is lost.
     `deficit` is a share of the crop's whole need, and `short` is a share of the irrigation that it asked for.
     """
-    if crop.is_rain_fed:
+    if crop.is_rain_fed or not (np.count_nonzero(deficit) or np.count_nonzero(short)):
         return crop.yield_t_per_ha * area_ha
     irrigated = 1.0 if crop.unmet_share is None else crop.unmet_share
     lacking = irrigated - (irrigated - deficit) * (1 - short)
