@@ -85,7 +85,7 @@ def _run_once(
     notices = report.write_run(result, folder)
     named = result.scenario if result.title == result.scenario else f"{result.scenario}: {result.title}"
     say([f"Scenario {named}", *(f"  {change}" for change in result.basin.changes)])
-    say(report.headlines(result))
+    say(report.headlines(result, with_bound=True))
     warn([*result.warnings, *notices])
     say([f"Results are in {folder}: open results.xlsx or report.html."])
 

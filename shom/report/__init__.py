@@ -30,11 +30,11 @@ def write_study(findings: Findings, folder: Path) -> list[str]:
     return files.write_study(findings, folder)
 
 
-def headlines(result: Result) -> list[str]:
-    """Return the few sentences about a run that the terminal shows. They do not include warnings."""
+def headlines(result: Result, *, with_bound: bool = False) -> list[str]:
+    """Return a few sentences about a run, without its warnings. Only `with_bound` do they wait for the bound."""
     from shom.report.contents import run_headlines
 
-    return run_headlines(result)
+    return run_headlines(result, with_bound=with_bound)
 
 
 def study_headlines(findings: Findings) -> list[str]:

@@ -102,7 +102,8 @@ def run_charts(result: Result) -> list[Chart]:
     return [replace(chart, source=source) for section in RUN for chart in section.declared_charts(result)]
 
 
-def run_headlines(result: Result) -> list[str]:
+def run_headlines(result: Result, *, with_bound: bool = False) -> list[str]:
+    bound = benefit.bound if with_bound else benefit.planning_apart
     write = joined(
         observed.headlines,
         first(1, operating.method),
@@ -112,7 +113,7 @@ def run_headlines(result: Result) -> list[str]:
         first(1, benefit.beyond),
         operating.end_storage_headline,
         benefit.opening_storage,
-        *(first(1, each) for each in (benefit.surplus, benefit.bound, benefit.starts, benefit.countries)),
+        *(first(1, each) for each in (benefit.surplus, bound, benefit.starts, benefit.countries)),
         gains.of_run,
         *hooks("report", "HEADLINES"),
         countries.crossing_headlines,

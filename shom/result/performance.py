@@ -58,10 +58,8 @@ def outputs(stepped: SteppedBasin, nodes: Columns) -> Iterator[Output]:
 
     The total starts in the year from which they all generate.
     """
-    timeline = stepped.timeline
     for plant in _plants(stepped, nodes):
-        years = slice(timeline.year_of_step[plant.first_step], None)
-        energy_gwh, spill_mcm, release_mcm = timeline.yearly(np.array(plant[2:]))[:, years]
+        energy_gwh, spill_mcm, release_mcm = _in_generating_years(stepped, plant)
         yield Output(
             plant.name,
             float(energy_gwh.mean()),
@@ -69,6 +67,19 @@ def outputs(stepped: SteppedBasin, nodes: Columns) -> Iterator[Output]:
             float(spill_mcm.mean()),
             float(spill_mcm.sum() / release_mcm.sum()) if release_mcm.any() else 0.0,
         )
+
+
+def firm_energy_and_spill(stepped: SteppedBasin, nodes: Columns) -> tuple[float, float]:
+    """Return the firm energy (GWh a year) and the spill (Mm3 a year) of all the plants together."""
+    if not (plants := _plants(stepped, nodes)):
+        return 0.0, 0.0
+    energy_gwh, spill_mcm, _ = _in_generating_years(stepped, plants[-1])
+    return float(energy_gwh.min()), float(spill_mcm.mean())
+
+
+def _in_generating_years(stepped: SteppedBasin, plant: _Plant) -> Array:
+    """Return rows of a plant's energy, spill and release, in each year from its first generating one."""
+    return stepped.timeline.yearly(np.array(plant[2:]))[:, stepped.timeline.year_of_step[plant.first_step] :]
 
 
 def duration_curves(stepped: SteppedBasin, nodes: Columns) -> pd.DataFrame:

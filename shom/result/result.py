@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from warnings import warn
 
+import numpy as np
 import pandas as pd
 
 from shom.basin.basin import Basin
@@ -28,8 +29,9 @@ from shom.result.audit import Miss, audit, misses_of, outcomes_of
 from shom.result.blocks import Columns, grid, joined
 from shom.result.books import TOLERANCE, Books
 from shom.result.end_storage import Ending, endings
+from shom.result.figures import Figures
 from shom.result.operation import Operation, PricedLimit, ShadowPrices
-from shom.result.performance import Output, Service, duration_curves, outputs, services_of
+from shom.result.performance import Output, Service, duration_curves, firm_energy_and_spill, outputs, services_of
 from shom.result.tables import tabulate
 
 if TYPE_CHECKING:
@@ -250,11 +252,12 @@ class Result:
 
         It takes longer than a solve, so it is computed on first use.
         """
-        bound = self.find_bound() if self.find_bound else None
+        if (bound := self.find_bound() if self.find_bound else None) is None:
+            return None
         rounding = 0.01 + TOLERANCE * sum(
             abs(_present_value(self.cash_flow_columns, column)) for column in _PRESENT_VALUES.values()
         )
-        return None if bound is None or bound < self.npv - rounding else max(bound, self.npv)
+        return None if bound < self.npv - rounding else max(bound, self.npv)
 
     @cached_property
     def accounts(self) -> pd.DataFrame:
@@ -334,16 +337,19 @@ class Result:
         return [*find_warnings(self.stepped), *gathered("results", "warnings", self.books), *self.notes]
 
     @property
-    def figures(self) -> dict[str, float | None]:
-        """The numbers of the summary. Reliability, resilience and vulnerability are each the worst of any need."""
-        plants = list(outputs(self.stepped, self.books.tables["nodes"]))
+    def figures(self) -> Figures:
+        """The numbers of the summary. Only reading `npv_upper_bound` waits for the bound."""
+        return Figures(self._figures)
+
+    @property
+    def _figures(self) -> dict[str, Any]:
+        """Reliability, resilience and vulnerability are each the worst of any need."""
         values = [
             *(_present_value(self.cash_flow_columns, column) for column in _PRESENT_VALUES.values()),
             self.npv_end_storage,
-            self.npv_upper_bound,
-            *(float(self.year_columns[column].mean()) for column in _MEANS),
-            plants[-1].firm_energy_gwh_per_year if plants else 0.0,
-            plants[-1].spill_mcm_per_year if plants else 0.0,
+            lambda: self.npv_upper_bound,
+            *np.mean([self.year_columns[column] for column in _MEANS], axis=1).tolist(),
+            *firm_energy_and_spill(self.stepped, self.books.tables["nodes"]),
             min((each.reliability for each in self.services), default=None),
             min((each.resilience for each in self.services if not math.isnan(each.resilience)), default=None),
             max((each.vulnerability for each in self.services), default=None),
@@ -354,14 +360,14 @@ class Result:
         return dict(zip(FIGURES, values, strict=True))
 
     @property
-    def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
+    def summary(self) -> Figures:
+        """What `summary.json` holds. Only reading `npv_upper_bound` waits for the bound."""
         about = {"status": "optimal", "scenario": self.scenario, "currency": self.basin.settings.currency}
         about["operate"] = self.basin.settings.operate
         about |= self._stated_years()
         starts = {"npv_by_start": list(self.npv_by_start)} if len(self.npv_by_start) > 1 else {}
         words = {"changes": list(self.basin.changes), "warnings": self.warnings}
-        return {**about, **self.figures, "npv_by_country": self.npv_by_country, **starts, **words}
+        return Figures({**about, **self._figures, "npv_by_country": self.npv_by_country, **starts, **words})
 
     def _stated_years(self) -> dict[str, Any]:
         """Return the keys of the summary that it has only if the workbook uses their settings."""
@@ -390,8 +396,8 @@ def audited_result(
     """
     books = tabulate(stepped, operation, prices)
     ledger = ledger_of(books)
-    residual_mcm = audit(books, ledger, _present_value(cash_flow(stepped, ledger), "benefit"), claimed_npv, waived)
-    outcomes = outcomes_of(books)
+    npv, outcomes = _present_value(cash_flow(stepped, ledger), "benefit"), outcomes_of(books)
+    residual_mcm = audit(books, ledger, npv, claimed_npv, waived, outcomes)
     if claimed_npv is None:
         of_treaties = (each for each in outcomes if isinstance(each.cell.row, Treaty))
         prices = replace(prices, treaty_binds={str(each.cell.key): each.is_reached for each in of_treaties})

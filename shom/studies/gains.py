@@ -144,7 +144,7 @@ class Answer(NamedTuple):
 
     @classmethod
     def of(cls, result: Result) -> "Answer":
-        return cls(result.figures | country_figures(result), present_values(result))
+        return cls(result.figures.without_bound() | country_figures(result), present_values(result))
 
     def parts(self, country: str | None) -> Array:
         values = np.zeros(len(PARTS))

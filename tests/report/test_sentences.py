@@ -13,7 +13,7 @@ from shom.report.run import measures
 
 
 def test_the_smallest_basin_is_told_with_the_numbers_known_by_hand():
-    assert headlines(shom.run(sample.basin())) == [
+    assert headlines(shom.run(sample.basin()), with_bound=True) == [
         "The net present value (NPV) is 11.7 million USD over 2 years, at a discount rate of 5%. "
         "Before discounting, the benefit averages 6 million USD a year.",
         "This is within 0.01% of the best possible, as an upper bound on the NPV proves.",

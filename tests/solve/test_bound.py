@@ -94,7 +94,7 @@ def test_a_line_stays_on_its_side_of_a_curve_that_bends_both_ways(above):
 def test_a_linear_basin_is_proved_best():
     result = shom.run(sample.basin())
     assert result.find_bound() == pytest.approx(6e6 * (1 + 1 / 1.05), rel=1e-7)
-    assert "This is within 0.01% of the best possible" in headlines(result)[1]
+    assert "This is within 0.01% of the best possible" in headlines(result, with_bound=True)[1]
 
 
 @pytest.mark.parametrize(("example", "gap"), [("sudan_2014", 0.01), ("frozen/sudan", 0.03)])

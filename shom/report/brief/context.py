@@ -195,7 +195,7 @@ class BriefContext:
     @cached_property
     def margin(self) -> float:
         """The largest change in NPV that the solver alone might cause."""
-        figures = {name: value or 0.0 for name, value in self.base.figures.items()}
+        figures = {name: value or 0.0 for name, value in self.base.figures.without_bound().items()}
         size = abs(figures["npv"] - figures["npv_consumer_surplus"] + figures["npv_project_cost"])
         likely = 0 if self.basin.settings.operate == "rules" else _LOCAL_OPTIMA * size
         return max(_SAME * size, likely if self.gap is None else min(self.gap, likely))

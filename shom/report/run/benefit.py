@@ -104,12 +104,17 @@ def surplus(result: Result) -> Sentences:
         yield f"With markets, the NPV is total surplus: {gains} of it is what buyers gain{other}."
 
 
+def planning_apart(result: Result) -> Sentences:
+    if measures.is_optimum(result) and measures.plans_apart(result):
+        yield "Each country plans alone, upstream first."
+
+
 def bound(result: Result) -> Sentences:
     if not measures.is_optimum(result):
         yield from _bound_on_foresight(result)
         return
     if measures.plans_apart(result):
-        yield f"Each country plans alone, upstream first.{_bound_on_cooperation(result)}"
+        yield from (sentence + _bound_on_cooperation(result) for sentence in planning_apart(result))
         return
     if result.npv_upper_bound is None:
         if result.find_bound:
