@@ -14,9 +14,9 @@ def use_one_thread() -> None:
         os.environ.setdefault(variable, "1")
 
 
-def collect_garbage_seldom() -> None:
-    """Imports and models make many objects that last, and looking them over is wasted."""
-    gc.set_threshold(100_000)
+def collect_garbage_seldom(*, is_one_run: bool = False) -> None:
+    """Imports and models make many objects that last, and looking them over is wasted. One run makes little else."""
+    gc.set_threshold(2_000_000 if is_one_run else 100_000)
 
 
 def import_only_what_is_used() -> None:

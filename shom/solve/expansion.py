@@ -109,13 +109,20 @@ class Expander:
 
     def terms(self, expression: Any) -> list[Term]:
         """Raises BadEntry, whose problem follows the name of the constraint or objective."""
-        if (known := self._known.get(id(expression))) is not None:
-            return known
+        known = self._known.get  # Most operands are variables or parameters, and looking them up here saves a call.
+        if (terms := known(id(expression))) is not None:
+            return terms
         operation = self._operation_of[type(expression)]
         if operation == "sum":
-            return [term for part in expression.args for term in self.terms(part)]
-        if operation == "product" and (product := _product(*map(self.terms, expression.args))) is not None:
-            return product
+            terms = []
+            for part in expression.args:
+                terms += known(id(part)) or self.terms(part)
+            return terms
+        if operation == "product":
+            left, right = expression.args
+            terms = _product(known(id(left)) or self.terms(left), known(id(right)) or self.terms(right))
+            if terms is not None:
+                return terms
         if operation == "negation":
             return negated(self.terms(expression.args[0]))
         if operation:
@@ -336,5 +343,6 @@ def _product(left: list[Term], right: list[Term]) -> list[Term] | None:
         for other_column, other_factor, other_parameters in right:
             if column != CONSTANT and other_column != CONSTANT:
                 return None
-            terms.append((max(column, other_column), factor * other_factor, parameters + other_parameters))
+            kept = other_column if column == CONSTANT else column
+            terms.append((kept, factor * other_factor, parameters + other_parameters))
     return terms

@@ -6,6 +6,7 @@ stroke that goes into the SVG is also painted on the pixels of the PNG.
 
 import io
 import struct
+import weakref
 import zlib
 from functools import lru_cache
 from typing import Any
@@ -41,7 +42,8 @@ class _Copier:
     """A renderer that passes everything on to another, and also paints whatever is drawn on `pixels`."""
 
     def __init__(self, renderer: Any, pixels: RendererAgg, figure: Figure) -> None:
-        self._renderer, self._pixels, self._figure = renderer, pixels, figure
+        self._renderer, self._figure = renderer, figure
+        self._pixels = weakref.proxy(pixels)  # The figure's texts keep their renderer, and the pixels are large.
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._renderer, name)

@@ -140,4 +140,6 @@ def width_of(column: Column) -> int:
 
 @lru_cache(maxsize=4096)
 def _lines(text: str, width: float) -> int:
+    if len(text) <= width and text.isprintable():
+        return 1
     return sum(max(len(textwrap.wrap(line, int(width))), 1) for line in text.split("\n"))
