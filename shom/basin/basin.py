@@ -256,7 +256,7 @@ class Basin:
         )
 
     def curve_points(self, dam: sheets.Dam) -> list[sheets.CurvePoint]:
-        points = [point for point in self.curves if names.key(point.dam) == names.key(dam.curve or dam.name)]
+        points = self._curve_points.get(names.key(dam.curve or dam.name), [])
         return sorted(points, key=lambda point: point.storage_mcm)
 
     def turbine_points(self, dam: sheets.Dam) -> tuple[sheets.TurbinePoint, ...]:
@@ -309,6 +309,13 @@ class Basin:
         for planting in self.plantings:
             by_scheme.setdefault(names.key(planting.scheme or ""), []).append(planting)
         return by_scheme
+
+    @cached_property
+    def _curve_points(self) -> dict[str, list[sheets.CurvePoint]]:
+        by_dam: dict[str, list[sheets.CurvePoint]] = {}
+        for point in self.curves:
+            by_dam.setdefault(names.key(point.dam), []).append(point)
+        return by_dam
 
     @cached_property
     def _countries(self) -> dict[str, str]:

@@ -33,7 +33,7 @@ def daily(basin: Basin, row: Row, attribute: str) -> Array:
     levels = [curve.level_m for curve in basin.curves_of(dam)]
     values = _laid(basin, varying, Days(basin.timeline, entry, levels[0]))
     for year, level_m in enumerate(levels):
-        if level_m != levels[0]:
+        if level_m is not levels[0] and level_m != levels[0]:
             in_year = basin.timeline.years.of_day == year
             values[in_year] = _laid(basin, varying, Days(basin.timeline, entry, level_m))[in_year]
     return values

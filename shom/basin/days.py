@@ -48,11 +48,13 @@ class Days:
     def of_monthly(self, monthly: Monthly) -> Array:
         months, amounts = self.timeline.months, list(monthly.amounts.values())
         values = np.zeros(len(self.timeline.days))
-        for unit in dict.fromkeys(amount.unit for amount in amounts):
-            in_unit = np.array([amount.unit == unit for amount in amounts])
+        months_in: dict[Unit, list[int]] = {}
+        for month, amount in enumerate(amounts):
+            months_in.setdefault(amount.unit, []).append(month)
+        for unit, own in months_in.items():
             pattern = np.zeros(12)
-            pattern[in_unit] = self._converted(np.array([amount.number for amount in amounts])[in_unit], unit)
-            values += pattern[self.timeline.calendar_months][months.of_day] * self._parts(unit.per or "month")
+            pattern[own] = self._converted(np.array([amounts[month].number for month in own]), unit)
+            values += pattern[self.timeline.calendar_months].repeat(months.lengths) * self._parts(unit.per or "month")
         return values
 
     def of_series(self, series: Series) -> Array:
@@ -102,6 +104,8 @@ class Days:
 
     def _storage_at(self, levels_m: Array) -> Array:
         assert self.level_m is not None
+        if len(levels_m) == 1:
+            return self.level_m.storage_at(levels_m)
         distinct, positions = np.unique(levels_m, return_inverse=True)
         return self.level_m.storage_at(distinct)[positions]
 

@@ -7,7 +7,7 @@ count the years beyond, with no further variables.
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
@@ -45,7 +45,10 @@ class Discounting:
         """Extend the horizon's yearly amounts over the years beyond. Amounts that already go on are left alone."""
         if len(yearly) > self.years or not self.settled:
             return yearly
-        return np.append(yearly, np.full(self.years_beyond, yearly[self.settled].mean()))
+        amounts = np.empty(len(yearly) + self.years_beyond)
+        amounts[: len(yearly)] = yearly
+        amounts[len(yearly) :] = yearly[self.settled.start : self.settled.stop].sum() / len(self.settled)
+        return amounts
 
     def present_value(self, yearly: Array) -> float:
         amounts = self.carried_on(yearly)
@@ -84,6 +87,12 @@ def settled_years(basin: Basin) -> range:
     comparable = [each for each in scenarios if each.settings.years == settings.years] or scenarios
     starts = (year for version in (basin, *comparable) for year in _settling_years(version, stop))
     return range(max((year for year in starts if year < stop), default=0), stop)
+
+
+def with_settled_from(basin: Basin, settled: range) -> Basin:
+    """Return the basin with the setting Settled from at the first of these years, if there are any."""
+    first = basin.settings.first_year + settled.start
+    return replace(basin, settings=replace(basin.settings, settled_from=first)) if settled else basin
 
 
 def years_that_crops_overrun(basin: Basin) -> int:

@@ -65,9 +65,14 @@ class Periods:
         return np.asarray(self.edges[:-1] - self.edges[0], dtype=np.intp)
 
     @cached_property
+    def lengths(self) -> Positions:
+        """The number of calendar days in each period."""
+        return np.diff(self.edges).astype(np.intp)
+
+    @cached_property
     def of_day(self) -> Positions:
         """The period that each day lies in."""
-        return np.repeat(np.arange(len(self)), np.diff(self.edges).astype(np.intp))
+        return np.arange(len(self)).repeat(self.lengths)
 
     @cached_property
     def days(self) -> Array:
@@ -83,7 +88,7 @@ class Periods:
 
     def mean(self, daily: Array) -> Array:
         opening = daily[self.first_days]  # Averaging the differences from this keeps a constant value exact.
-        return opening + self.total((daily - opening[self.of_day]) * self.day_shares)
+        return opening + self.total((daily - opening.repeat(self.lengths)) * self.day_shares)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change, locate
 from shom.basin.checks import find_faults
 from shom.basin.columns import Row
-from shom.basin.discounting import settled_years
+from shom.basin.discounting import settled_years, with_settled_from
 from shom.basin.entries import Number, WholeNumber
 from shom.basin.names import key
 from shom.basin.numerals import split_quantity
@@ -232,8 +232,7 @@ def _cleared(basin: Basin, usage: Usage, faulty: set[Spot]) -> Basin:
     if any(row.unread for table in TABLES for row in rows_of(cleared, table)):  # checks would pass over such a row
         raise InputError(basin.faults)
     if (settled := settled_years(basin)) and settled != settled_years(cleared):  # A row that is gone had a say in them.
-        first = basin.settings.first_year + settled.start
-        return replace(cleared, settings=replace(cleared.settings, settled_from=first))
+        return with_settled_from(cleared, settled)
     return cleared
 
 

@@ -33,14 +33,19 @@ def tidy(numbers: Any) -> Any:
 
 
 def joined(blocks: list[Block], columns: tuple[str, ...]) -> Columns:
-    """Join blocks into a table. The columns before `year` are labels, and those after it are numbers."""
+    """Join blocks that have the same dates and years.
+
+    The columns before `year` are labels, with one value for each block. Those after it are numbers.
+    """
     if not blocks:
         return _empty(columns)
     rows, first_number = len(blocks[0]["year"]), columns.index("year") + 1
     table = {}
     for column in columns[:first_number]:
-        labels = np.array([block[column] for block in blocks], dtype=_TIMES.get(column, object))
-        table[column] = labels.ravel() if column in _TIMES else labels.repeat(rows)
+        if column in _TIMES:
+            table[column] = np.tile(blocks[0][column].astype(_TIMES[column]), len(blocks))
+        else:
+            table[column] = np.array([block[column] for block in blocks], dtype=object).repeat(rows)
     numbers = np.empty((len(columns) - first_number, len(blocks), rows))
     for column, values in zip(columns[first_number:], numbers, strict=True):
         for at, block in enumerate(blocks):
@@ -57,7 +62,9 @@ def each_year(per_season: Array, years: int, otherwise: float = 0.0) -> Array:
     """Pad values by season to one for each year, since the last years may have no season."""
     if len(per_season) == years:
         return per_season
-    return np.concatenate([per_season, [otherwise] * (years - len(per_season))])
+    padded = np.empty(years)
+    padded[: len(per_season)], padded[len(per_season) :] = per_season, otherwise
+    return padded
 
 
 def by_name(names: list[Any], table: "Columns | pd.DataFrame", periods: int) -> dict[Any, dict[str, Array]]:

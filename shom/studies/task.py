@@ -11,6 +11,7 @@ import numpy as np
 
 from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change
+from shom.basin.discounting import settled_years, with_settled_from
 from shom.basin.draws import Draw, feed_only_rivers, flow_records, with_draw
 from shom.basin.objective import MOST_BENEFIT, Objective
 from shom.basin.sheets import FORESIGHT
@@ -83,6 +84,7 @@ def _before_drawing(
 
     basin = calibrated(_changed(pickled, changes), by_year=False)
     basin = replace(basin, base=basin.base or basin)  # The base keeps the record, whose earlier years forecasts use.
+    basin = with_settled_from(basin, settled_years(basin))  # Each draw would look through every scenario for them.
     return basin, without_rivers(basin) if feed_only_rivers(basin, records | flow_records(basin)) else None
 
 
@@ -170,4 +172,5 @@ def _cycles(result: Result) -> dict[str, dict[str, list[float]]]:
 
 
 def _brief(numbers: Any) -> list[float]:
-    return [float(f"{number:.7g}") for number in numbers.tolist()]
+    """Round to seven significant digits, to keep the store small."""
+    return [number and float(f"{number:.7g}") for number in numbers.tolist()]

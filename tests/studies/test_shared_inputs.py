@@ -52,6 +52,13 @@ def test_each_draw_is_stepped_as_it_would_be_alone(what):
     assert [wet, dry] == [list(numbers_in(step_through(with_draw(basin, draw)))) for draw in (WET, DRY)]
 
 
+def test_a_draw_has_the_settled_years_that_the_scenarios_give():
+    late = [{"Scenario": "Late", "Input": "Dams.Dam.Opens", "Value": 2003}]
+    empty = [study_basins.DAM | {"Initial storage (Mm3)": 0}]
+    basin = shom.from_tables(study_basins.tables(settings={"Years beyond": 10}, Scenarios=late, Dams=empty))
+    assert task._stepped(task_of(basin, WET)).discounting.settled == range(2, 3)
+
+
 @pytest.mark.parametrize(
     "method",
     ["foresight", "rules", *(pytest.param(name, marks=pytest.mark.slow) for name in ("rolling", "elqg", "idp", "sdp"))],

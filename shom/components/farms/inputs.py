@@ -74,6 +74,15 @@ class Crop:
         return np.divide(self.max_deficit, irrigated, out=np.ones(len(irrigated)), where=irrigated > self.max_deficit)
 
     @cached_property
+    def highest_yield_t_per_ha(self) -> float:
+        return float(self.yield_t_per_ha.max(initial=0))
+
+    @cached_property
+    def largest_margin_per_ha(self) -> float:
+        """The size of the largest gain or loss in any season."""
+        return float(abs(self.margin_per_ha).max(initial=0))
+
+    @cached_property
     def months_in_ground(self) -> Positions:
         """The months of the horizon in which the crop stands, with a row for each season."""
         months = [list(season.months) for season in self.seasons]

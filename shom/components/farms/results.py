@@ -259,7 +259,8 @@ def _planting_checks(books: Books, scheme: Scheme, planting: Planting) -> Iterat
     crop, land_ha, sown = planting.crop, scheme.area_ha, len(planting.crop.seasons)
     name, years = f"{crop.name} on {scheme.name}", books.planting[scheme.name, crop.name]
     row = {column: values[:sown] for column, values in years.items()}
-    area_ha, most_ha = row["area_ha"], np.where(np.arange(sown) >= scheme.opening_year, np.inf, 0)
+    area_ha, most_ha = row["area_ha"], np.zeros(sown)
+    most_ha[scheme.opening_year :] = np.inf
     yield within(f"the area of {name}", 0, area_ha, most_ha, land_ha, "ha")
     yield Check(f"the area of {name} past the horizon", abs(years["area_ha"][sown:]), 0, "ha")
     if crop.is_rain_fed:
@@ -273,8 +274,8 @@ def _planting_checks(books: Books, scheme: Scheme, planting: Planting) -> Iterat
     revenue = _farm_price_per_t(crop, books.crop_market.get(crop.name)) * harvest_t
     unseen = planting.unseen_cost.of(area_ha) if planting.unseen_cost else 0
     benefit = books.stepped.basin.settings.agm * (revenue - crop.cost_per_ha * area_ha) - unseen - row["water_cost"]
-    size_t = land_ha * crop.yield_t_per_ha.max(initial=0)
-    size = max(land_ha * abs(crop.margin_per_ha).max(initial=0), revenue.max(initial=0))
+    size_t = land_ha * crop.highest_yield_t_per_ha
+    size = max([land_ha * crop.largest_margin_per_ha, *revenue.tolist()])
     yield Check(f"the harvest_t of {name}", abs(row["harvest_t"] - harvest_t), size_t, "")
     yield Check(f"the benefit of {name}", abs(row["benefit"] - benefit), size, "")
 
