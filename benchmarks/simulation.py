@@ -5,6 +5,7 @@
 Pywr evaporates from a lake's area at the start of a step, and shom from that at its mean storage. With upright banks
 the two are the same, so storages must agree. With sloping banks they cannot, and the gap is only reported.
 Each side is timed from a built model to storages and energy for every step and draw, in processor time.
+Each side runs twice, and the quicker run counts. A process's first run also pays for imports and for fresh memory.
 """
 
 import subprocess
@@ -146,9 +147,8 @@ def compare(python: str, folder: Path) -> None:
 
     inflows_mcm, sizes_mcm = drawn_inflows_mcm(), np.array([dam.storage_mcm for dam in DAMS])[:, None, None]
     np.save(folder / "inflows.npy", inflows_mcm)
-    rows = [
-        ["Banks", "Pywr (s)", "shom (s)", "Ratio", "Largest gap in storage, over capacity", "Energy, shom over Pywr"]
-    ]
+    timings = ["Pywr (s)", "shom (s)", "Ratio", "Ratio for shom's first run"]
+    rows = [["Banks", *timings, "Largest gap in storage, over capacity", "Energy, shom over Pywr"]]
     holds = True
     for banks, slope in BANKS.items():
         write_workbook(folder / banks, slope)
@@ -156,9 +156,12 @@ def compare(python: str, folder: Path) -> None:
         with np.load(folder / "pywr.npz") as saved:
             theirs = dict(saved)
         ours = with_shom(folder / banks, inflows_mcm)
+        first_seconds = ours["seconds"]
+        ours["seconds"] = min(first_seconds, with_shom(folder / banks, inflows_mcm)["seconds"])
         ratio = theirs["seconds"] / ours["seconds"]
         gap = (abs(ours["storage_mcm"] - theirs["storage_mcm"]) / sizes_mcm).max()
         times = [f"{theirs['seconds']:.2f}", f"{ours['seconds']:.3f}", f"{ratio:.0f}"]
+        times.append(f"{theirs['seconds'] / first_seconds:.0f}")
         rows.append([banks, *times, f"{gap:.1e}", f"{ours['energy_mwh'] / theirs['energy_mwh']:.4f}"])
         holds &= ratio >= LEAST_RATIO and (slope > 0 or gap <= TOLERANCE)
     print_table(rows)

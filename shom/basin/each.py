@@ -42,6 +42,11 @@ def some(condition: Any) -> bool:
     return bool(condition.size and condition.item(condition.argmax()) if type(condition) is ndarray else condition)
 
 
+def lowest(value: Any) -> Any:
+    """Return the least element. Comparing it with a number is quicker than comparing every element."""
+    return value.item(value.argmin()) if type(value) is ndarray else value
+
+
 def by_step(record: ndarray) -> Any:
     """Return a view of a record that has a row for each step and a column for each draw.
 

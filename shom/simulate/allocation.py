@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shom.basin.each import some
+from shom.basin.each import lowest, some
 from shom.simulate.flows import Flows, flows_of
 from shom.simulate.network import Conditions, Grants
 from shom.simulate.rationing import Rationing, Supplies
@@ -31,10 +31,10 @@ class Allocator:
         """Allocate one step. A lake that would only evaporate the water that it calls for is left to dry up."""
         flows, is_dry = self._settle(conditions), {}
         for n, kept_mcm in flows.kept_mcm.items():
-            if (lake := conditions.lakes[n]) and lake.least_mcm == 0 and some(conditions.stock_mcm[n] < 0):
+            if (lake := conditions.lakes[n]) and lake.least_mcm == 0 and lowest(conditions.stock_mcm[n]) < 0:
                 used_mcm = kept_mcm + flows.release_mcm[n] + flows.withdrawn_mcm[n]
-                if some(is_unused := used_mcm <= conditions.network.tolerance_mcm[n]):
-                    is_wasted = is_unused & (flows.arriving_mcm[n] > conditions.inflow_mcm[n])
+                if lowest(used_mcm) <= (tolerance_mcm := conditions.network.tolerance_mcm[n]):
+                    is_wasted = (used_mcm <= tolerance_mcm) & (flows.arriving_mcm[n] > conditions.inflow_mcm[n])
                     if some(dries := is_wasted & (conditions.supply_mcm(n) < 0)):
                         is_dry[n] = dries
         return self._settle(conditions.with_dry_lakes(is_dry)) if is_dry else flows

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shom.basin.each import by_step, larger, ratio, smaller, some, within
+from shom.basin.each import by_step, larger, lowest, ratio, smaller, some, within
 from shom.basin.numerals import plain
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.values import Array
@@ -257,7 +257,7 @@ class Simulator:
         lost_mcm: list[Any] = [0.0] * len(network.nodes)
         for n, lake in enumerate(conditions.lakes):
             arriving_mcm = flows.arriving_mcm[n]
-            if some(arriving_mcm < 0) and some((water_mcm := arriving_mcm + (lake.opening_mcm if lake else 0.0)) < 0):
+            if lowest(arriving_mcm) < 0 and lowest(water_mcm := arriving_mcm + (lake.opening_mcm if lake else 0.0)) < 0:
                 arriving_mcm = arriving_mcm + self._floor_reaches(n, -water_mcm)
                 if not lake:
                     self._refuse_overdraft(network.nodes[n], arriving_mcm)
@@ -270,7 +270,7 @@ class Simulator:
     def _close(self, n: int, lake: ReservoirState, release_mcm: Any) -> Any:
         """Record the lake's closing storage, and return its evaporation."""
         closing_mcm, lost_mcm = lake.closing_and_evaporation_mcm(release_mcm)
-        if some(lost_mcm < 0):  # only rain may add to a lake
+        if lowest(lost_mcm) < 0:  # only rain may add to a lake
             self._refuse_overdraft(lake.node, lost_mcm - smaller(lake.evaporation_mcm(closing_mcm), 0.0))
         records, step = self._lake_records[n], self.step
         records.storage_mcm[step], records.evaporation_mcm[step] = closing_mcm, lost_mcm
