@@ -62,6 +62,6 @@ if __name__ == "__main__":
         basins["A town at the end of a canal"] = town_below_a_dam(Path(scratch), "End")
     rows = [["Basin", "Steps", *(f"{draws} {'draw' if draws == 1 else 'draws'} (s)" for draws in DRAWS)]]
     for name, basin in basins.items():
-        times = [f"{seconds(basin, draws):.3f}" if draws <= MOST_DRAWS.get(name, draws) else "" for draws in DRAWS]
+        times = [f"{seconds(basin, n):.3f}" if n <= MOST_DRAWS.get(name, n) else "not run" for n in DRAWS]
         rows.append([name, f"{len(basin.timeline.steps):,}", *times])
     print_table(rows)
