@@ -160,6 +160,15 @@ class Basin:
         """Return what a reader sees in place of a scenario's name: its Title, or the name if it has none."""
         return next((step.title for step in self.steps_of(scenario) if step.title), scenario)
 
+    def suggest_scenario(self, name: str) -> str:
+        """Return the advice for an unknown scenario. Reports show a scenario's Title, so a user may have typed that."""
+        titled = {self.scenario_title(each): each for each in self.scenario_names}
+        titled |= dict.fromkeys(("Base case", "The base case"), sheets.BASE)
+        guess = names.match(name, titled) or names.nearest(name, [*self.scenario_names, *titled])
+        if guess and guess not in self.scenario_names:
+            return f"Did you mean '{titled[guess]}'? '{guess}' is its title"
+        return names.suggest(name, self.scenario_names)
+
     def scenario_description(self, scenario: str) -> str:
         return next((step.description for step in self.steps_of(scenario) if step.description), "")
 

@@ -1,13 +1,14 @@
 """Read a row of the sheet Briefs as a question about scenarios, and find its faults."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from shom.basin import names
 from shom.basin.basin import Basin
+from shom.basin.changes import locate
 from shom.basin.scenarios import after_changes, changes_of, parent_of
-from shom.basin.sheets import BriefRow
+from shom.basin.sheets import BASE, BriefRow
 from shom.basin.unused import basin_for_studies
 from shom.errors import BadEntry, Fault, InputError, refusal
 
@@ -37,11 +38,26 @@ class Question:
 def basin_and_question(as_read: Basin, name: str | None) -> tuple[Basin, Question]:
     """Return the usable basin, and the question of the brief with this name or else of the first. Raises InputError."""
     row = _row(as_read, name)
-    places = {row.place(column.attribute) for column in row.columns()} if row else set()
-    if row and (row.unread or any(fault.place in places for fault in as_read.faults)):
-        raise InputError(as_read.faults)
+    if row:
+        as_read = _without_other_briefs(as_read, row)
+        if row.unread or any(fault.place in _cells(row) for fault in as_read.faults):
+            raise InputError(as_read.faults)
     basin = basin_for_studies(as_read, [], with_all_else=True)
     return basin, question_of(basin, row) if row else Question()
+
+
+def _cells(row: BriefRow) -> set[str]:
+    return {row.place(column.attribute) for column in row.columns()}
+
+
+def _without_other_briefs(basin: Basin, row: BriefRow) -> Basin:
+    """Leave out the rows that have another Name, and their faults. `shom check` lists those."""
+    own = tuple(each for each in basin.briefs if names.key(each.name or "") == names.key(row.name or ""))
+    others = {cell for each in basin.briefs for cell in _cells(each)}.difference(*map(_cells, own))
+    faults, cell_faults = (
+        tuple(fault for fault in found if fault.place not in others) for found in (basin.faults, basin.cell_faults)
+    )
+    return replace(basin, briefs=own, faults=faults, cell_faults=cell_faults)
 
 
 def _row(basin: Basin, name: str | None) -> BriefRow | None:
@@ -64,7 +80,9 @@ def question_of(basin: Basin, row: BriefRow) -> Question:
             if spelling := names.match(name, spellings):
                 found.append(spelling)
             else:
-                faults.append(Fault(row.place(attribute), f"there is no {noun} '{name}'", _remedy(name, spellings)))
+                guess = names.suggest(name, spellings, "Add it to the workbook first, or clear this cell")
+                remedy = _if_several(name, spellings) or (basin.suggest_scenario(name) if noun == "scenario" else guess)
+                faults.append(Fault(row.place(attribute), f"there is no {noun} '{name}'", remedy))
         return found
 
     countries = known("country", "country", basin.country_names)
@@ -77,11 +95,11 @@ def question_of(basin: Basin, row: BriefRow) -> Question:
     return Question(row.name, text, "".join(countries), tuple(pairs), tuple(dict.fromkeys(studies)), advice)
 
 
-def _remedy(name: str, spellings: Sequence[str]) -> str:
+def _if_several(name: str, spellings: Sequence[str]) -> str:
     parts = [part.strip() for part in name.split(",")]
     if len(parts) > 1 and all(names.match(part, spellings) for part in parts):
         return f"If these are several, separate them with ; as in {'; '.join(parts)}"
-    return names.suggest(name, spellings, "Add it to the workbook first, or clear this cell")
+    return ""
 
 
 def _pairs(basin: Basin, row: BriefRow, options: list[str], against: list[str], faults: list[Fault]) -> list[Pair]:
@@ -96,25 +114,44 @@ def _pairs(basin: Basin, row: BriefRow, options: list[str], against: list[str], 
     if listed and not pairs:
         problem = f"{options[0]} would be compared with itself"
         faults.append(Fault(row.place("against" if against else "options"), problem, "Name another scenario"))
-    for pair in pairs:
-        # Each option must also match the first, since they are shown side by side.
-        for other in dict.fromkeys([pair.against, pairs[0].option]):
-            if unlike := unlike_terms(basin, pair.option, other):
-                problem = f"{pair.option} cannot be compared with {other}, as {unlike}"
-                remedy = "Compare scenarios that have the same years, discount rate and currency"
-                cell = "against" if against and other == pair.against else "options"
-                faults.append(Fault(row.place(cell), problem, remedy))
-                break
+    faults += dict.fromkeys(_unlike_sides(basin, row, pairs))
     return pairs
+
+
+def _unlike_sides(basin: Basin, row: BriefRow, pairs: Sequence[Pair]) -> Iterator[Fault]:
+    """Yield a fault for each scenario that cannot be compared with the others, at the cell that names it.
+
+    All must match, since they are shown side by side. The standard is the scenario that most of them match, and in a
+    tie it is one that matches the base case.
+    """
+    sides = list(dict.fromkeys(name for pair in pairs for name in reversed(pair)))
+    unlike = {name: [other for other in sides if unlike_terms(basin, name, other)] for name in sides}
+    if not any(unlike.values()):
+        return
+    standard = min(sides, key=lambda name: (len(unlike[name]), bool(unlike_terms(basin, name, BASE))))
+    for name in unlike[standard]:
+        is_option = any(name == pair.option for pair in pairs)
+        problem = f"{name} cannot be compared with {standard}, as {unlike_terms(basin, name, standard)}"
+        remedy = "Compare scenarios that have the same years, discount rate and currency"
+        yield Fault(row.place("options" if is_option or not row.against else "against"), problem, remedy)
 
 
 def unlike_terms(basin: Basin, first: str, second: str) -> str:
     """Say in which setting two scenarios differ so that their present values cannot be compared, if there is one."""
-    one, other = (after_changes(basin, changes_of(basin, name)).settings for name in (first, second))
+    changes = changes_of(basin, first), changes_of(basin, second)
+    one, other = (after_changes(basin, each).settings for each in changes)
     # If the plan's years are only those of the record, another First year is just another run of flows.
     for attribute in _TERMS if one.record_from or other.record_from else _TERMS[1:]:
         if (own := getattr(one, attribute)) != (others := getattr(other, attribute)):
-            return f"its {one.column(attribute).title} is {own} and not {others}"
+            differing = [
+                change for change in (*changes[1], *changes[0]) if sum(change in each for each in changes) == 1
+            ]
+            cells = [c.value_place for c in differing if locate(basin, c.address).address == one.address(attribute)]
+            if attribute == "discount_rate":
+                own, others = (f"{100 * rate:g}%" for rate in (own, others))
+            return f"its {one.column(attribute).title} is {own} and not {others}" + "".join(
+                f" (see {cell})" for cell in cells[-1:]
+            )
     return ""
 
 
@@ -128,7 +165,6 @@ def find_brief_faults(basin: Basin) -> Iterator[Fault]:
         try:
             question_of(basin, row)
         except InputError as error:
-            own = {row.place(column.attribute) for column in row.columns()}
-            yield from (fault for fault in error.faults if fault.place in own)
+            yield from (fault for fault in error.faults if fault.place in _cells(row))
         except BadEntry:  # An option is Based on a scenario that does not exist.
             continue

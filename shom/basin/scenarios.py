@@ -22,7 +22,7 @@ def scenario_named(basin: Basin, name: str) -> str:
     """Return the workbook's spelling of a scenario's name. Raises BadEntry if there is no such scenario."""
     if spelling := names.match(name, basin.scenario_names):
         return spelling
-    raise BadEntry(f"there is no scenario '{name}'", names.suggest(name, basin.scenario_names))
+    raise BadEntry(f"there is no scenario '{name}'", basin.suggest_scenario(name))
 
 
 def changes_of(basin: Basin, scenario: str) -> list[Change]:

@@ -73,7 +73,7 @@ def brief(
     from shom.files import safe_name
     from shom.report.brief.caveats import failures, warnings_of
     from shom.report.brief.context import digest_of
-    from shom.report.brief.document import length_warnings
+    from shom.report.brief.document import has_finished_brief, length_warnings
     from shom.report.brief.evidence import Work
     from shom.report.contents import brief_documents
     from shom.report.files import write_brief
@@ -91,6 +91,9 @@ def brief(
         documents = brief_documents(evidence, file.resolve().name, digest)
         is_first = not as_read.briefs or question.name == as_read.briefs[0].name
         folder = out or output_folder(file) / ("brief" if is_first else safe_name(f"brief-{question.name}"))
+        if draft and has_finished_brief(folder):
+            say([f"A finished brief is in {folder}, and this draft does not replace it.", ""])
+            folder /= "draft"
         notices = write_brief(documents, base, blanks, folder)
         say([*filter(None, [documents.main.banner]), *documents.headlines])
         warn([*warnings_of(evidence.annex), *failures(evidence.annex), *length_warnings(documents), *notices])

@@ -118,6 +118,8 @@ class Tornado:
     rise: Column
     rise_at: Column
     failed: Column
+    turns_at: float | None = None
+    """The change at which the answer turns. It is marked with a dashed line if a bar reaches it."""
 
     @property
     def table(self) -> Table:

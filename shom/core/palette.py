@@ -25,9 +25,10 @@ LINE_STYLES = (
     (PURPLE, (0, (2.5, 2.5))),
 )
 _OPTIONS = (
-    *(BLUE, RED, GREEN, PURPLE, "#b88400", "#4a5560", "#2fa4cf", "#882255"),
-    *("#77862b", "#5b46b0", "#8c5a3c", "#7f8b96", "#e0607e", "#0b6159", "#a07fe0", "#c1121f"),
+    *(BLUE, "#b88400", PURPLE, "#4a5560", "#2fa4cf", "#8c6a3c", "#5b46b0", "#d9a400"),
+    *("#6b2d73", "#7f8b96", NAVY, "#a07fe0", "#b39b69", "#3f6fe0", "#c979c4", INK),
 )
+"""None is red or green, since a reader takes those for a loss and a gain, and an option may be either."""
 
 
 def option_colours(scenarios: Iterable[str]) -> dict[str, str]:

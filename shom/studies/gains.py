@@ -409,6 +409,12 @@ def bad_years_of(
     return bad_years({"against": before, "option": after}, [comparison.before, comparison.after])
 
 
+def details_of(comparison: Comparison, solver: Solver) -> list[dict[str, Any]]:
+    """Return what the store holds about the other side and the option, on the record. Both must have an answer."""
+    solved = solver.solve(comparison.basin, Pairing.of(comparison, solver).cases({}))
+    return [solver.store.details(each.key) for each in solved]
+
+
 def table_of_gains(gains: Iterable[Gain]) -> pd.DataFrame:
     """Return what `gains.csv` holds: a row for the basin and for each country, for each of these gains."""
     return pd.DataFrame(_row(own) for gain in gains for own in (gain, *gain.of_countries.values()))

@@ -114,7 +114,30 @@ def _details(result: Result) -> dict[str, Any]:
         "money": _money(result),
         "accounts": present_values(result),
         "places": [[*place, first, _brief(yearly)] for *place, first, yearly in _places(result)],
+        "plants": _plants(result),
+        "imports_gwh": _imports_gwh(result),
     }
+
+
+def _plants(result: Result) -> dict[str, dict[str, Any]]:
+    """Return each plant's owners, and the totals from which a brief works out why its energy changes."""
+    stepped, plants = result.stepped, {}
+    for name in stepped.plants:
+        own = result.books.node[name]
+        totals = {column: float(own[column].sum()) for column in ("release_mcm", "turbined_mcm", "energy_gwh")}
+        fall = float(np.nansum(own["turbined_mcm"] * own["head_m"]))
+        plants[name] = totals | {"turbined_times_head": fall, "shares": stepped.shares_at[name]}
+    return plants
+
+
+def _imports_gwh(result: Result) -> dict[str, float]:
+    """Return the power that each market's country imports in a mean year, net of its exports."""
+    imports_gwh: dict[str, float] = {}
+    for market in (each for each in result.stepped.grids if each.market):
+        own, years = result.books.grid[market.name], len(result.stepped.timeline.years)
+        net_gwh = float(own["imported_gwh"].sum() - own["exported_gwh"].sum()) / years
+        imports_gwh[market.country] = imports_gwh.get(market.country, 0.0) + net_gwh
+    return imports_gwh
 
 
 def _money(result: Result) -> dict[str, list[float]]:

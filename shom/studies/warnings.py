@@ -1,16 +1,19 @@
 """Warnings about studies that are valid but may mislead."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 from shom.basin.basin import Basin
+from shom.basin.briefs import question_of
 from shom.basin.changes import locate
-from shom.basin.checks.slips import why_idle
-from shom.basin.scenarios import changes_of, each_warning_once, warnings_across
+from shom.basin.checks.slips import why_idle, why_unused
+from shom.basin.scenarios import changes_of, each_warning_once, under_scenario, warnings_across
 from shom.basin.sheets import Project
 from shom.basin.stepped import project_of
 from shom.basin.study import Axis, Study
 from shom.core.methods import METHODS
+from shom.errors import BadEntry, InputError
 from shom.studies import statistics
 from shom.studies.findings import Findings
 from shom.studies.flows import flow_warnings
@@ -145,9 +148,35 @@ def _seen_before(plan: Plan) -> Iterator[str]:
 def _idle(plan: Plan, axis: Axis) -> list[str]:
     """Warn of a varied input that has no effect. If that is so in every scenario, the warning is given once."""
     found = {name: warning for name in plan.study.scenarios if (warning := _why_idle_in(plan, axis, name))}
+    change = axis.change(axis.values[0])
+    unused = [name for name in found if why_unused(plan.in_scenario[name], change)]
+    # To vary a project's input, with and without the project, is sound. A brief does that for its own options.
+    if (
+        unused
+        and why_unused(plan.basin, change)
+        and any(_is_used_in(plan, axis, name) for name in _compared_with(plan, unused))
+    ):
+        found = {name: warning for name, warning in found.items() if name not in unused}
     if len(found) == len(plan.study.scenarios):
         return list(dict.fromkeys(found.values()))
     return each_warning_once({name: [warning] for name, warning in found.items()})
+
+
+def _compared_with(plan: Plan, unused: Sequence[str]) -> Iterator[str]:
+    """Yield the study's other scenarios, and then those of each brief that draws on the study."""
+    yield from (name for name in plan.study.scenarios if name not in unused)
+    for row in (row for row in plan.basin.briefs if not row.unread):
+        with suppress(InputError, BadEntry):  # A faulty row is reported elsewhere.
+            question = question_of(plan.basin, row)
+            if not question.studies or plan.study.name in question.studies:
+                yield from [name for pair in question.pairs for name in pair] or plan.basin.scenario_names
+
+
+def _is_used_in(plan: Plan, axis: Axis, scenario: str) -> bool:
+    try:
+        return not why_idle(under_scenario(plan.basin, scenario), axis.change(axis.values[0]))
+    except (InputError, BadEntry):
+        return False
 
 
 def _why_idle_in(plan: Plan, axis: Axis, scenario: str) -> str | None:

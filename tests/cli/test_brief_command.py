@@ -88,6 +88,19 @@ def test_a_draft_says_so_on_every_page_and_a_named_brief_has_its_own_folder(tmp_
     assert command("brief", workbook, "dry", "--draft").stdout.startswith("All 6 cases are in the run store")
 
 
+@pytest.mark.slow
+def test_a_draft_replaces_a_draft_but_not_a_finished_brief(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    workbook, folder = sample.write("river", sample.tables()), Path("outputs/river/brief")
+    for flags in (["--draft"], ["--draft"], []):
+        assert command("brief", workbook, "--workers", 1, *flags).exit_code == 0
+    assert not (folder / "draft").exists()
+    finished = (folder / "brief.docx").read_bytes()
+    assert "this draft does not replace it" in command("brief", workbook, "--draft").stdout
+    assert (folder / "brief.docx").read_bytes() == finished
+    assert "DRAFT" in (folder / "draft" / "brief.html").read_text(encoding="utf-8")
+
+
 def test_the_page_opens_with_no_console_message_and_no_request(awkward, tmp_path):
     if shutil.which("chromium") is None:
         assert not os.environ.get("CI"), "CI must install Chromium"

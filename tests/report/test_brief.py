@@ -54,8 +54,8 @@ def studied(tmp_path_factory):
         (r"\(NPV\) of (\S+) million", ("Benefits", "Total", "NPV")),
         (r"Hydropower yields (\S+) GWh", ("Water and energy", "Hydropower", "Mean")),
         (r"The rivers bring (\S+) million", ("Water and energy", "Flows in", "Mean")),
-        (r"Dear raises the NPV of the whole basin by (\S+) million", ("Each scenario", "Dear", "Change in NPV")),
-        (r"irrigation costs (\S+) GWh", ("The energy lost", "base", "Mean cost")),
+        (r"“Dear” raises the NPV of the whole basin by (\S+) million", ("Each scenario", "Dear", "Change in NPV")),
+        (r"irrigation costs (\S+) GWh", ("The energy lost", "Base case", "Mean cost")),
         (r"driest year, 2002, the rivers bring (\S+) million", ("The driest years", "2002", "Inflow")),
         (r"in twenty, energy is (\S+) GWh", ("Outcomes over", "Energy, by year", "At 5%")),
         (r"to 2006, it is \S+ to (\S+) million", ("Outcomes over", "NPV, by draw", "At 95%")),
@@ -92,10 +92,10 @@ def test_no_studies_give_a_short_annex_with_only_the_equations_in_use():
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        (("Crops.Rice.Price", 300), "Other raises the NPV of the whole basin by 5.86 million USD"),
-        (("Crops.Rice.Price", 100), "Other lowers the NPV of the whole basin by 5.86 million USD"),
-        (("Crops.Rice.Price", 200.001), "Other leaves the NPV of the whole basin much the same"),
-        (("Settings.Years", 3), "Other differs from base only in Years"),
+        (("Crops.Rice.Price", 300), "“Other” raises the NPV of the whole basin by 5.86 million USD"),
+        (("Crops.Rice.Price", 100), "“Other” lowers the NPV of the whole basin by 5.86 million USD"),
+        (("Crops.Rice.Price", 200.001), "“Other” leaves the NPV of the whole basin much the same"),
+        (("Settings.Years", 3), "“Other” differs from the base case only in Years"),
     ],
 )
 def test_a_scenario_is_told_by_its_result(change, said):
@@ -137,7 +137,7 @@ def test_an_assumption_that_reverses_a_result_is_named(kind, values, said):
     study = {"Study": "s", "Kind": kind, "Input": "Crops.Rice.Price", "Values": values, "Scenarios": "base; Other"}
     cheaper = [scenario("Crops.Rice.Yield", 2), scenario("Crops.Rice.Cost", "0 USD/ha")]
     basin = sample.basin(Crops=[sample.RICE | {"Cost (USD/ha)": 300}], Scenarios=cheaper, Studies=[study])
-    assert re.search(f"Other earns more than base.*{said}", text_of(brief_of(basin)))
+    assert re.search(f"Other earns more than the base case.*{said}", text_of(brief_of(basin)))
 
 
 def test_a_change_whose_draws_take_in_zero_is_not_clear():

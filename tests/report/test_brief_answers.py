@@ -1,5 +1,6 @@
 """The brief itself: each sentence turns round when the result does, and a quantity has one value throughout."""
 
+import colorsys
 import re
 
 import economies
@@ -10,8 +11,11 @@ from reports import documents
 
 import shom
 from shom.core.blocks import Heading, Paragraph
-from shom.core.charts import Bars, Chart
+from shom.core.charts import Bars, Chart, Tornado
+from shom.core.palette import option_colours
 from shom.report.brief.document import MOST_WORDS, page_one, texts_of, word_count
+from shom.studies.plan import plans_of
+from shom.studies.warnings import warnings_of
 
 ADDRESS = r"\b(Settings|Crops|Treaties|Schemes|Dams|Inflows)\.[\w*]"
 
@@ -65,16 +69,16 @@ def test_the_answer_turns_round(limit, answer, why, loser):
     assert answer in brief.headlines[1]
     assert ("in present value (3 million USD a year)" in brief.headlines[1]) == (limit != 120.001)
     assert message(brief, "Why.").startswith(why)
-    assert ("rises by 60 million m³" in message(brief, "Why.")) == (limit == 180)
-    assert ("falls by 60 million m³" in message(brief, "Why.")) == (limit == 60)
+    assert ("rise by 60 million m³ a year because the cap is looser" in message(brief, "Why.")) == (limit == 180)
+    assert ("fall by 60 million m³ a year because the cap is tighter" in message(brief, "Why.")) == (limit == 60)
     assert loser in message(brief, "Who loses.")
 
 
 @pytest.mark.parametrize(
     ("limits", "said"),
     [
-        ((180, 240), "“B” is the best of 2 options"),
-        ((240, 180), "“A” is the best of 2 options"),
+        ((180, 240), "“B” is the best option for the basin"),
+        ((240, 180), "“A” is the best option for the basin"),
         ((500, 600), "“[AB]” is level with “[AB]” as the best"),
         ((60, 180), "better off with “B” .* but loses 5.86 million USD with “A”"),
         ((60, 90), "loses with every option: from 2.93 million .* with “B”, to 5.86 million USD with “A”"),
@@ -84,7 +88,10 @@ def test_the_answer_turns_round(limit, answer, why, loser):
 @pytest.mark.slow
 def test_the_best_option_is_named(limits, said):
     rows = [cap(limit, name) for name, limit in zip("AB", limits, strict=True)]
-    assert re.search(said, documents(sample.basin(Scenarios=rows, Briefs=asking(Options="A; B"))).headlines[1])
+    brief = documents(sample.basin(Scenarios=rows, Briefs=asking(Options="A; B")))
+    assert re.search(said, brief.headlines[1])
+    for first in re.findall("“[AB]”", brief.headlines[1])[:1]:
+        assert message(brief, "Why.").startswith(f"With {first}")
 
 
 @pytest.mark.parametrize(("against", "said"), [("", "worse off with “Other” than with “Wide”"), ("base", "better off")])
@@ -96,9 +103,9 @@ def test_an_option_is_compared_with_what_it_is_based_on_unless_the_author_says_o
 @pytest.mark.parametrize(
     ("country", "answer", "others"),
     [
-        ("A", "A is better off", "B loses 20 million USD."),
+        ("A", "A is better off", "B loses 20 million USD: withdrawals fall by 400 million m³ a year because 400 mil"),
         ("b", "B is worse off", "No other country loses. A gains 10 million USD."),
-        ("", "The basin is worse off", "B loses 20 million USD and A gains 10 million USD."),
+        ("", "The basin is worse off", "B loses 20 million USD: withdrawals fall by 400 million m³ a year because"),
     ],
 )
 def test_the_answer_is_that_of_the_country_that_asks(country, answer, others):
@@ -116,16 +123,16 @@ def test_each_country_is_told_which_option_suits_it():
     rows += [scenario("Apart", "Settings.Planner", "upstream first")]
     basin = economies.two_farms(Treaties=[sample.CAP], Scenarios=rows, Briefs=asking(Options="Less; More", For="B"))
     assert message(documents(basin), "The choice.") == (
-        "The gap between the best and the worst option is 10 million USD for B and 5 million USD for A. "
-        "The best is “Less” for B; “More” for A."
+        "The best is “Less” for B; “More” for A. "
+        "The gap between the best and the worst is 10 million USD for B and 5 million USD for A."
     )
 
 
 @pytest.mark.parametrize(
     ("limit", "said"),
     [
-        (900, "in both years with the base case; never with “Other”"),
-        (180, "is reached in both years in every scenario here"),
+        (900, "both years with the base case (120 million m³ a year); never with “Other” (900 million m³ a year)"),
+        (180, "in both years with the base case (120 million m³ a year) or “Other” (180 million m³ a year)"),
     ],
 )
 def test_the_treaty_is_told_by_its_result(limit, said):
@@ -176,7 +183,7 @@ def test_a_transfer_in_a_market_is_called_one(flow, winners, losers):
     [
         (10, "100 to 300", r"holds unless the price of Rice is below 171 USD/t \(200 USD/t is assumed\)"),
         (15, "100 to 300", r"holds unless the price of Rice is above 256 USD/t \(200 USD/t is assumed\)"),
-        (10, "190 to 300", "the result is a gain of 1.13 to 7.57 million USD. That does not reverse the answer"),
+        (10, "190 to 300", "the result is a gain of 1.13 to 7.57 million USD. It stays a gain at every tested value"),
     ],
 )
 @pytest.mark.slow
@@ -190,7 +197,7 @@ def test_a_switching_value_is_of_the_gain(cost, values, said):
     assert "above zero" not in text(brief.annex)
 
 
-@pytest.mark.parametrize(("value", "said"), [(0.1, "20% above what"), (0.2, "40% below what"), (0.12, "within 15% of")])
+@pytest.mark.parametrize(("value", "said"), [(0.1, "20% too high"), (0.2, "40% too low"), (0.12, "within 15% of")])
 @pytest.mark.slow
 def test_a_miss_of_an_observation_is_on_page_one(value, said):
     seen = {"Name": "Seen", "Measure": "withdrawal", "Value": value, "Measured in": "bcm/year"}
@@ -322,7 +329,7 @@ def test_a_quantity_has_one_value_in_the_brief_and_the_annex(whole):
     in_charts = [panel.y.show(panel.y.cells[panel.names.cells.index(option)]) for panel in bars[:2]]
     gain = values(
         r"“A wider cap” than with the base case, by (\S+) million",
-        r"Against base, A wider cap raises the NPV of the whole basin by (\S+) million USD \([^)]*\)\.",
+        r"Against the base case, “A wider cap” raises the NPV of the whole basin by (\S+) million USD \([^)]*\)\.",
         cells=[
             *sides("What each option", option, "Gain"),
             *sides("The parts of the gain", "In all", option),
@@ -332,13 +339,13 @@ def test_a_quantity_has_one_value_in_the_brief_and_the_annex(whole):
     )
     yearly = values(
         r"in present value \((\S+) million USD a year",
-        r"A wider cap raises the NPV of the whole basin by \S+ million USD \((\S+) million USD a year\)\.",
+        r"“A wider cap” raises the NPV of the whole basin by \S+ million USD \((\S+) million USD a year\)\.",
         cells=sides("What each option", option, "Yearly equivalent"),
     )
     farmers = values(r"“A wider cap”, farmers gain (\S+) million", cells=sides("The parts of", "Farmers", option))
-    energy = values(r"Hydropower falls by (\S+) GWh", cells=sides("What each option", option, "Energy"))
+    energy = values(r"hydropower falls by (\S+) GWh", cells=sides("What each option", option, "Energy"))
     high = values(
-        r"nine in ten results are a gain of \S+ to (\S+) million",
+        r"nine in ten results with “A wider cap” are a gain of \S+ to (\S+) million",
         cells=[
             *sides("What each option", option, "High, on other flows"),
             cell(annex, "The change in the NPV of the whole basin", option, "At 95%"),
@@ -363,6 +370,11 @@ def test_a_brief_is_short_and_in_a_readers_words(whole):
     assert sum(isinstance(block, Chart) for block in opening) == 1
     assert {"A wider cap:", "A tighter cap:", "Base case:"} <= {getattr(block, "label", "") for block in opening}
     assert not re.search(rf"{ADDRESS}|\b(Wide|Tight|NPV)\b", text(brief))
+    in_charts = [panel.title for chart in annex.charts for panel in chart.tabular_panels]
+    in_charts += [str(cell) for chart in annex.charts for panel in chart.tabular_panels for cell in panel.table.rows]
+    chapters = "\n".join([*texts_of(annex.body), *in_charts])
+    assert not re.search(rf"{ADDRESS}|\b(Wide|Tight|base(?! case)|[Ss]tudy (risk|doubts)|Mm3)\b", chapters)
+    assert cell(annex, "The studies that", "2", "What it does") == "Varies the price of power"
     assert not re.search(r"billion USD|\d,\d\d\d USD(?!/)", text(brief) + "\n".join(texts_of(annex.body)))
     colours = {
         (name, colour)
@@ -404,18 +416,30 @@ def test_many_long_winded_options_still_make_a_short_brief(tmp_path):
         ({"Against": "None"}, "Briefs!C2: there is no scenario 'None'"),
         ({"Against": "Other"}, "Briefs!C2: Other would be compared with itself"),
         ({"Against": "base; Long"}, "Briefs!C2: Against names 2 and Options names 1"),
-        ({"Against": "Long"}, "Briefs!C2: Other cannot be compared with Long, as its Years is 2 and not 3"),
-        ({"Options": "Other; Longer"}, "Briefs!B2: Longer cannot be compared with Other, as its Years is 3"),
+        ({"Against": "Long"}, "Briefs!C2: Long cannot be compared with Other, as its Years is 3 .*Scenarios!C3"),
+        (
+            {"Options": "Other; Long", "Against": "base"},
+            "^[^!]*Briefs!B2: Long cannot be compared with base[^!]*!C3[^!]*$",
+        ),
+        ({"Options": "Long", "Against": "base"}, "Briefs!B2: Long cannot be compared with base"),
+        ({"Options": "More water"}, "Briefs!B2: there is no scenario 'More water'. Did you mean 'Other'"),
+        ({"Options": "more watr"}, "Did you mean 'Other'. 'More water' is its title"),
+        ({"Against": "Base case"}, "Briefs!C2: .*Did you mean 'base'"),
+        ({"Options": "Other; Longer"}, "Briefs!B2: Longer cannot be compared with base, as its Years is 3"),
     ],
 )
 @pytest.mark.slow
 def test_a_bad_row_is_refused_by_cell_and_stops_only_its_own_brief(tmp_path, cells, said):
-    rows = [cap(180), scenario("Long", "Settings.Years", 3), cap(180, "Longer", **{"Based on": "Long"})]
-    briefs = [*asking(**cells), {"Name": "sound", "Options": "Other"}]
+    rows = [cap(180, Title="More water"), scenario("Long", "Settings.Years", 3)]
+    rows += [cap(180, "Longer", **{"Based on": "Long"})]
+    briefs = [*asking(**cells), {"Name": "sound", "Options": "Other"}, {"Name": "bad", "Options": "Nowhere"}]
     basin = shom.read(sample.write(tmp_path, sample.tables(Scenarios=rows, Briefs=briefs)), strict=False)
-    with pytest.raises(shom.InputError, match=said):
+    with pytest.raises(shom.InputError, match=said) as refused:
         documents(basin)
-    assert "better off" in documents(basin, "Sound").headlines[1]
+    sound = documents(basin, "Sound")
+    assert "better off" in sound.headlines[1]
+    assert "Nowhere" not in str(refused.value)
+    assert "Briefs!" not in text(sound.annex)
 
 
 def test_an_unknown_or_repeated_name_is_refused():
@@ -460,3 +484,189 @@ def test_a_brief_for_the_basin_does_not_say_that_no_group_loses_when_a_country_d
     brief = documents(economies.two_farms(apart, Scenarios=[scenario("Other", "Settings.Planner", "basin")]))
     assert "A loses 10 million USD" in message(brief, "Who loses.")
     assert "no group loses" not in message(brief, "Who loses.")
+
+
+def test_the_name_of_the_base_case_is_left_alone_in_the_users_own_text():
+    rows = [cap(180, Title="A wider base load", Description="It is near the air base.")]
+    annex = text(documents(sample.basin(Scenarios=rows)).annex)
+    assert "Against the base case, “A wider base load” raises" in annex
+    assert "It is near the air base." in annex
+
+
+def test_no_option_is_drawn_in_red_or_green():
+    colours = set(option_colours(map(str, range(40))).values())
+    for colour in colours:
+        hue, _, saturation = colorsys.rgb_to_hls(*(part / 255 for part in bytes.fromhex(colour[1:])))
+        assert saturation < 0.2 or 30 < 360 * hue < 60 or 190 < 360 * hue < 320
+    assert len(colours) == 16
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("question", "options", "ending"),
+    [
+        ("Does it matter to A and to B?", "More", ", but B loses 9 million USD."),
+        ("Does it matter to A and to B?", "Less", ", but B gains 1 million USD."),
+        ("Does it matter to A and to B?", "More; Some", "against “Apart”, while B loses 9 million USD."),
+        ("Does it matter to A and to B?", "Less; More", "with “Less”; with “More”, B loses 9 million USD."),
+        ("Is it Better for A?", "More", "(4.5 million USD a year)."),
+    ],
+)
+def test_the_answer_covers_each_country_that_the_question_names(question, options, ending):
+    """Each Mm3 that A takes earns it 25,000 USD, and costs B 50,000."""
+    rows = [cap(limit, name, **{"Based on": "Apart"}) for name, limit in (("Less", 100), ("Some", 200), ("More", 300))]
+    rows += [scenario("Apart", "Settings.Planner", "upstream first")]
+    asked = asking(Options=options, For="A", Question=question)
+    brief = documents(economies.two_farms(Treaties=[sample.CAP], Scenarios=rows, Briefs=asked))
+    assert brief.headlines[1].endswith(ending)
+    assert ("B: More" in brief.main.charts[0].panels[0].names.cells) == (";" in options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("first", "said"), [(180, "gains 5.86"), (60, "loses 5.86")])
+def test_the_answer_gives_the_first_step_of_an_option_that_has_two(first, said):
+    rows = [cap(first, "Part"), scenario("Other", "Crops.Rice.Yield", 2, Change="scale", **{"Based on": "Part"})]
+    brief = documents(sample.basin(Scenarios=rows, Briefs=asking(Against="base")))
+    assert brief.headlines[1].endswith(f"; with “Part”, the basin {said} million USD.")
+    assert brief.main.charts[0].panels[0].names.cells == ["Part", "Then: Other", "In all"]
+
+
+@pytest.mark.slow
+def test_with_no_row_the_answer_is_against_the_base_case():
+    rows = [cap(130, "Part"), cap(240, "Whole", **{"Based on": "Part"}), scenario("Dear", "Crops.Rice.Price", 900)]
+    rows += [cap(240, "Dear and wide", **{"Based on": "Dear"})]
+    brief = documents(sample.basin(Scenarios=rows))
+    assert re.match("“Whole” is the best option .* gains 11.7 million .* against the base case", brief.headlines[1])
+    assert cell(brief.annex, "Each scenario, on", "Whole", "Against") == "Part"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("address", "values", "causes"),
+    [
+        ("Inflows.Rain.Flow", (90, 110), ("less water reaches the dams", "more water reaches the dams")),
+        ("Dams.Lake.Turbine flow", (60, 90), ("more water spills past", "less water spills past")),
+        ("Dams.Lake.Head", (90, 110), ("the head at the turbines is lower", "the head at the turbines is higher")),
+        ("Dams.Lake.Efficiency", (0.8, 1), ("the turbines are less efficient", "the turbines are more efficient")),
+    ],
+)
+def test_why_gives_the_cause_of_a_change_in_hydropower(address, values, causes):
+    plant = economies.PLANT | {"Efficiency": 0.9, "Turbine flow (Mm3/month)": 80 if "Turbine" in address else 1000}
+    for value, verb, cause in zip(values, ("lose .* falls", "gain .* rises"), causes, strict=True):
+        rows = [scenario("Other", address, value)]
+        basin = economies.power_basin({"Power price": "50 USD/MWh"}, Dams=[plant], Power=None, Scenarios=rows)
+        assert re.match(f"Power producers {verb} by .* GWh a year because {cause}", message(documents(basin), "Why."))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("limit", "said"), [(400, "falls by .* more water is"), (100, "rises by .* less water is")])
+def test_why_traces_lost_hydropower_to_withdrawals(tmp_path, limit, said):
+    why = message(documents(river(tmp_path, Scenarios=[cap(limit)])), "Why.")
+    assert re.search(f"hydropower {said} withdrawn above the dams", why)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("loss", "verb", "lost"), [("20%", "fall", "more"), ("0%", "rise", "less")])
+def test_why_traces_withdrawals_to_the_water_that_is_lost(loss, verb, lost):
+    """The lake lets the farm take all that arrives of the 1,200 Mm3 a year."""
+    lake = {"Name": "River", "Country": "A", "Max storage (Mm3)": 2000, "Initial storage (Mm3)": 1000}
+    sheets = {
+        "Junctions": [{"Name": "Top", "Flows to": "River", "Country": "A", "Reach loss": "10%"}],
+        "Inflows": [sample.RAIN | {"Enters": "Top"}],
+        "Schemes": [sample.FARM | {"Area (ha)": 10**6}],
+    }
+    rows = [scenario("Other", "Junctions.Top.Reach loss", loss)]
+    why = message(documents(sample.basin(**sheets, Dams=[lake], Treaties=None, Scenarios=rows)), "Why.")
+    assert (
+        f"withdrawals {verb} by 120 million m³ a year because 120 million m³ a year {lost} evaporates or seeps" in why
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("capacity", "said"), [(15, "gain .*imports of power rise"), (5, "lose .*imports of power fall")]
+)
+def test_why_names_the_trade_in_power(capacity, said):
+    markets = [
+        economies.MARKET | {"Name": "Uphill", "Demand (GWh/month)": 10},
+        economies.MARKET | {"Name": "Downhill", "Country": "B", "Alternative cost (USD/MWh)": 100},
+        {"Name": "Line", "Country": "A", "Exports to": "B", "Capacity (MW)": 10, "Price (USD/MWh)": 60},
+    ]
+    dams, outlet = [economies.PLANT | {"Flows to": "River"}], [{"Name": "River", "Country": "B"}]
+    rows = [scenario("Other", "Power.Line.Capacity", capacity)]
+    basin = economies.power_basin(Power=markets, Dams=dams, Junctions=outlet, Scenarios=rows, Briefs=asking(For="B"))
+    assert re.search(f"producers {said} by 43.8 GWh a year", message(documents(basin), "Why."))
+
+
+def test_the_size_of_a_cap_is_given():
+    said = message(documents(sample.basin(Scenarios=[scenario("Other", "Crops.Rice.Price", 100)])), "The treaty.")
+    assert said.startswith(
+        "The cap of 120 million m³ a year on what A may take (Cap) is reached in both years in every"
+    )
+
+
+@pytest.mark.slow
+def test_each_observation_that_is_missed_is_named():
+    seen = [
+        {"Name": name, "Measure": "withdrawal", "Value": value, "Measured in": "bcm/year"}
+        for name, value in (("One", 0.1), ("Two", 0.2), ("Three", 0.15))
+    ]
+    said = first_page(sample.basin(Observed=seen, Scenarios=[cap(180)]))
+    assert re.search("is 40% too low for “Two” and 20% too \\w+ for “\\w+”. It is also far off for “\\w+”", said)
+    assert all(f"“{row['Name']}”" in said for row in seen)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [
+        ({}, ["one planner runs the river for all countries together"]),
+        ({"Planner": "upstream first"}, ["each country plans alone"]),
+        ({"Operate": "rules"}, []),
+    ],
+)
+def test_page_one_says_who_is_assumed_to_plan(settings, said):
+    page = first_page(economies.two_farms(settings, Scenarios=[scenario("Other", "Schemes.Farm.Area", 1000)]))
+    assert re.findall("one planner runs the river for all countries together|each country plans alone", page) == said
+
+
+@pytest.fixture(scope="module")
+def project():
+    """A farm that is switched off, with a tornado of its cost. It earns 11.71 million USD."""
+    farm = sample.FARM | {"Active": "no", "Opens": 2001, "Capital cost (million USD)": 10}
+    rows = [scenario(name, "Schemes.Farm.Active", "yes") for name in ("Other", "Dear")]
+    rows += [scenario("Dear", "Schemes.Farm.Running cost", "2 million USD/year")]
+    values = {"Schemes.Farm.Capital cost": "5 to 11", "Settings.Discount rate": "3% to 10%"}
+    studies = [{"Study": "s", "Kind": "tornado", "Input": address, "Values": each} for address, each in values.items()]
+    return {"Schemes": [farm], "Scenarios": rows, "Studies": studies}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("briefs", [None, asking(Options="Dear; Other")])
+def test_the_doubts_keep_to_one_option_at_a_time_and_have_a_tornado(project, briefs):
+    brief = documents(sample.basin(**project, Briefs=briefs))
+    assert re.search(
+        "The main doubt is the capital cost of Farm: as it goes from 5 to 11 million USD, the result of “Other” is a "
+        "gain of 0.714 to 6.71 million USD. It stays a gain at every tested value of both inputs. As for “Dear”, it "
+        "would pay only if the capital cost of Farm is below 7.81 million USD",
+        brief.headlines[-1],
+    )
+    (tornado,) = (chart.panels[0] for chart in brief.main.charts if isinstance(chart.panels[0], Tornado))
+    assert tornado.names.cells == ["Capital cost of Farm", "Discount rate"]
+    assert (tornado.fall.cells[0], tornado.rise.cells[0], tornado.turns_at) == pytest.approx((-1, 5, -1.714), abs=1e-3)
+    assert "has no effect" not in text(brief.annex)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("scenarios", "is_idle"), [("base", True), ("base; Other", False)])
+def test_a_study_may_vary_the_cost_of_a_project_that_one_of_its_scenarios_builds(project, scenarios, is_idle):
+    basin = sample.basin(**project | {"Studies": [project["Studies"][0] | {"Scenarios": scenarios}]})
+    assert ("has no effect" in " ".join(warnings_of(basin, [], plans_of(basin, [])))) == is_idle
+
+
+@pytest.mark.slow
+def test_a_draft_speaks_of_draws_only_if_it_has_some(tmp_path):
+    without = documents(sample.basin(Scenarios=[cap(180)]), is_draft=True)
+    assert without.main.banner == "DRAFT. Do not quote it."
+    assert "a study has at most" not in text(without.annex)
+    assert "few draws" in documents(river(tmp_path, {"Draws": 20}, Scenarios=[cap(180)]), is_draft=True).main.banner

@@ -215,3 +215,15 @@ def test_the_world_is_cut_down_without_losing_a_shape_that_is_in_view():
         view = base_map._View(SimpleNamespace(places=[SimpleNamespace(position=p) for p in positions], shapes=[]), 7)
         shown = [shape.name for shape in view.visible(base_map._world(view))]
         assert shown and shown == [shape.name for shape in view.visible(world)]
+
+
+def test_the_rivers_near_the_places_are_named():
+    assert {"El Bahr el Azraq", "El Bahr el Abyad"} <= set(
+        texts_of(drawn(sample.basin(Junctions=[RIVER], Schemes=[FARM])))
+    )
+
+
+def test_a_users_own_river_is_named_once(tmp_path):
+    stretches = [[[32.5, 15.6], [32.7, 15]], [[32.7, 15], [33, 14.3]]]
+    text = collection(*(feature("LineString", each, name="Kora") for each in stretches))
+    assert texts_of(drawn(with_map(tmp_path, text))).count("Kora") == 1

@@ -69,10 +69,11 @@ def _unknown_names(basin: Basin) -> Iterator[Fault]:
                 where = column.entry.sheets
                 if not any(names.key(name) in labels[sheet] for sheet in where):
                     known = [label for sheet in where for label in labels[sheet].values()]
+                    guess = basin.suggest_scenario(name) if where == ("Scenarios",) else names.suggest(name, known)
                     yield Fault(
                         row.place(column.attribute),
                         f"{column.title} is '{name}', which is not in {' or '.join(where)}",
-                        REMEDY if is_label_of_total(name) else names.suggest(name, known),
+                        REMEDY if is_label_of_total(name) else guess,
                     )
 
 

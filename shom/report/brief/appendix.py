@@ -10,9 +10,12 @@ from shom.basin.stepped import SteppedBasin
 from shom.core.blocks import Bullets, Equations, Subheading, Table, labels
 from shom.core.registry import gathered
 from shom.core.sections import Blocks
-from shom.report.brief.context import BriefContext
+from shom.core.words import count, listed
+from shom.report.brief.context import BriefContext, input_name
+from shom.report.brief.wording import capitalised, change_in_words
 from shom.report.run import inputs, measures
 from shom.report.run.inputs import derived_table
+from shom.report.study.context import StudyContext
 from shom.result.result import Result
 
 _NOT_INPUTS = (sheets.Observation.sheet, "Settings.Name", "Settings.Format version", "Settings.Seed")
@@ -36,7 +39,8 @@ def blocks(brief: BriefContext) -> Blocks:
     yield Table(columns, "The inputs of the base case", "Defaults are left out. numbers.xlsx has every value and cell.")
     yield derived_table(brief.basin)
     names = brief.basin.scenario_names[1:]
-    changes = labels("Changes", [" ".join(f"{c}." for c in brief.in_scenario[name].changes) for name in names])
+    made = ([change_in_words(brief.basin, each) for each in brief.in_scenario[name].changes] for name in names)
+    changes = labels("Changes", [" ".join(f"{capitalised(clause)}." for clause in each) for each in made])
     in_workbook = brief.base.basin.scenario_names[1:]
     own_names = labels("Name in the workbook", in_workbook if in_workbook != names else [])
     yield Table([labels("Scenario", names), own_names, changes], "What each scenario changes")
@@ -50,6 +54,33 @@ def blocks(brief: BriefContext) -> Blocks:
     yield f"{plan} Water is in million m³ for each place and time step."
     yield Equations(list(_equations(brief.base.stepped)))
     yield Bullets(_rules(brief.base.stepped))
+
+
+def table_of_studies(brief: BriefContext) -> Table:
+    """Return what each study does, under the number by which the annex refers to it."""
+    studies = brief.studies
+    columns = [
+        labels("Study", [study.name for study in studies]),
+        labels("What it does", [capitalised(_purpose(study)) for study in studies]),
+        labels("Scenarios", ["; ".join(study.scenarios) for study in studies]),
+        labels("Name in the workbook", [study.definition.name for study in studies]),
+    ]
+    return Table(columns, "The studies that this annex draws on")
+
+
+def _purpose(study: StudyContext) -> str:
+    inputs = listed(input_name(address) for address in study.inputs) if study.inputs else ""
+    if study.kind == "tornado":
+        return f"varies {inputs}{', one at a time' * (len(study.inputs) > 1)}"
+    purposes = {
+        "front": "trades irrigation against hydropower",
+        "appraisal": f"sets the benefits of {study.project if study.definition.project else ''} against its costs",
+        "cooperation": "compares planning together with planning apart",
+        "waterfall": "goes from one scenario to the next, step by step",
+    }
+    clauses = [purposes.get(study.kind, "" if inputs else "solves each scenario"), f"varies {inputs}" * bool(inputs)]
+    draws = f", on {count(study.draws, 'draw')} of {study.flows_in_words}" * bool(study.draws)
+    return " and ".join(filter(None, clauses)) + draws
 
 
 def input_rows(base: Result) -> list[InputRow]:

@@ -56,7 +56,7 @@ def _failed_cases(study: StudyContext) -> str:
     effect = "Its figures leave them out." if failed < len(cases) else "Nothing here rests on it."
     if study.draws and failed < len(cases):
         effect += " If those are the dry draws, the figures look better than they should."
-    lead = f"The study {study.name} has no answer for {so_many_of(failed, len(cases), 'case')}."
+    lead = f"Study {study.name} has no answer for {so_many_of(failed, len(cases), 'case')}."
     return f"{lead} {effect} The commonest reason: {reason}"
 
 
@@ -95,7 +95,7 @@ def _caveats(brief: BriefContext) -> Iterator[str]:
             "in them."
         )
     if plain := [t.name for t in brief.studies if t.draws and t.definition.flows == "bootstrap"]:
-        yield f"The draws of {listed(plain)} pick single years, so long droughts are rarer than in a real river."
+        yield f"The draws of study {listed(plain)} pick single years, so long droughts are rarer than in a real river."
     if measures.has_markets(base):
         yield "The buyers' gain assumes a straight demand curve, so differences are more reliable than totals."
     yield from benefit.gross_margin(base)

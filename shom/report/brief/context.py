@@ -14,7 +14,7 @@ import numpy as np
 
 from shom.basin.basin import Basin
 from shom.basin.scenarios import under_scenario, with_titles
-from shom.basin.sheets import FORESIGHT, Kind
+from shom.basin.sheets import BASE, FORESIGHT, Kind
 from shom.basin.values import Array
 from shom.core.blocks import Column, RoundedColumn, Table, labels
 from shom.core.charts import Chart, Lines, with_numbers
@@ -33,6 +33,18 @@ _SAME, _LOCAL_OPTIMA = 1e-4, 1e-3
 _MULTIPLES = {"": 1.0, "million": 1e6, "billion": 1e9, "trillion": 1e12}
 
 NO_CLEAR_DIFFERENCE = "no clear difference"
+_PLAIN_TITLES = {
+    "AGM": "gross margin of crops",
+    "Power price": "price of power",
+    "Operate": "way of operating",
+    "Alternative cost": "cost of other power",
+    "Min release": "least release",
+    "Min flow": "least flow",
+    "Ky": "yield response to water",
+    "Water": "water need",
+    "Record from": "first year of the flow record",
+}
+"""The columns whose titles a reader who has not seen the workbook would not understand."""
 
 
 class Rank(IntEnum):
@@ -56,6 +68,26 @@ class Rank(IntEnum):
     INFLOW = auto()
 
 
+def in_words(value: str) -> str:
+    """Write the unit of a typed value as the rest of the brief does."""
+    return re.sub(r"/(year|month)\b", r" a \1", value.replace("Mm3", "million m³").replace("m3", "m³"))
+
+
+def input_name(address: str) -> str:
+    """Return an input's name for a sentence, such as `the price of power` or `the capacity of Merowe`."""
+    sheet, _, rest = address.partition(".")
+    thing, _, column = rest.rpartition(".")
+    plain = _PLAIN_TITLES.get(column, column if column[:2].isupper() else column[0].lower() + column[1:])
+    owner = sheet.lower() if thing == "*" else thing
+    return f"the {plain}" + f" {'for' if ' of ' in plain else 'of'} {owner}" * bool(owner)
+
+
+def input_title(address: str) -> str:
+    """Return an input's name for a table or a chart, such as `Price of power`."""
+    name = input_name(address).removeprefix("the ")
+    return name[0].upper() + name[1:]
+
+
 @dataclass(frozen=True)
 class RoundedMeasure(Measure):
     def column(self, values: Any, title: str = "") -> Column:
@@ -69,9 +101,20 @@ class RoundedMeasure(Measure):
 class RoundedStudy(StudyContext):
     """A study whose sentences, tables and charts show three significant figures, and money in the brief's one unit."""
 
-    def __init__(self, findings: Findings, npv: Measure) -> None:
+    def __init__(self, findings: Findings, npv: Measure, number: int) -> None:
         super().__init__(findings)
-        self._npv = npv
+        self._npv, self._number = npv, number
+        self.inputs = {
+            address: replace(
+                each, title=each.title if each.title == address else input_title(address), unit=in_words(each.unit)
+            )
+            for address, each in self.inputs.items()
+        }
+
+    @property
+    def name(self) -> str:
+        """A study's name is the author's own code, so the annex numbers the studies and lists what each does."""
+        return str(self._number) if self._number else "of the scenarios"
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
@@ -141,6 +184,25 @@ class BriefContext:
         size = r"(\d[\d,.]*(?= \w+illion )|\d+(?:,\d\d\d)+) (?:([mb]illion|trillion) )?"
         sums = rf"(?<![\d.,]){size}{re.escape(self.npv.currency)}(?![\w/])"
         return re.sub(sums, lambda m: self.npv.show(float(m[1].replace(",", "")) * _MULTIPLES[m[2] or ""]), text)
+
+    @cached_property
+    def _base_or_users_text(self) -> re.Pattern[str]:
+        texts = (getattr(row, column.attribute) for row in self.base.basin.rows() for column in row.columns())
+        own = {text for text in texts if isinstance(text, str) and text != BASE and re.search(rf"\b{BASE}\b", text)}
+        kept = [*map(re.escape, sorted(own, key=len, reverse=True)), rf"\b{BASE} case"]
+        return re.compile(rf"{'|'.join(kept)}|(?P<code>(?:\b[Ss]cenario )?\b{BASE}\b)")
+
+    def with_base_case(self, text: str, *, is_label: bool = False) -> str:
+        """Write out the name of the base case in what other reports share. The user's own text is left as it is."""
+
+        def named(match: re.Match[str]) -> str:
+            if not match["code"]:
+                return match[0]
+            if not match.start():
+                return "Base case" if is_label else "The base case"
+            return "The base case" if text[: match.start()].endswith(". ") else "the base case"
+
+        return self._base_or_users_text.sub(named, text)
 
     @cached_property
     def basin(self) -> Basin:

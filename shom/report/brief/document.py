@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
+from zipfile import BadZipFile, ZipFile
 
-from shom.core.blocks import Bullets, Heading, Paragraph, Sheet, Subheading, Table
-from shom.core.charts import Chart, Map, Schematic
+from shom.core.blocks import Bullets, Column, Heading, Paragraph, Sheet, Subheading, Table
+from shom.core.charts import Chart, Lines, Map, Schematic, TabularPanel
 from shom.core.sections import Block, Blocks, Document, Finding, Section, compose
 from shom.core.words import count, listed, percent
 from shom.report.brief import appendix, bridge, first_page, no_options, pages
@@ -31,7 +34,7 @@ _SIZES = ((8, True), (6, True), (6, False), (4, False), (2, False))
 _MOST_LINES = 150
 """About as many lines as three pages hold, given the gaps that tables leave at their ends."""
 _FEWEST_FINDINGS, _MOST_FINDINGS = 3, 5
-_DRAFT = "DRAFT, from few draws of the river flows. Do not quote it."
+_DO_NOT_QUOTE = "Do not quote it."
 
 
 class Brief(NamedTuple):
@@ -55,7 +58,7 @@ def compose_brief(sections: Iterable[Section[BriefContext]], evidence: Evidence,
         main = replace(main, body=[*main.body, *(_the_map(evidence) if has_map else ())])
         if word_count(main) < MOST_WORDS - _WORDS_AROUND and _lines_after_page_one(main) <= _MOST_LINES:
             break
-    left_out = f" This draft leaves out the studies {listed(evidence.left_out)}." if evidence.left_out else ""
+    left_out = f" This draft leaves out {len(evidence.left_out)} of the studies." * bool(evidence.left_out)
     footers = (
         f"{written}. The annex has the scenarios, studies, inputs and sources.{left_out}",
         f"{written}, with seed {settings.seed}. Workbook SHA-256: {digest}",
@@ -65,7 +68,8 @@ def compose_brief(sections: Iterable[Section[BriefContext]], evidence: Evidence,
         _with_numbered_charts(main.body, name, 1),
         _with_numbered_charts(annex.body, name, len(main.charts) + 1),
     )
-    banner = _DRAFT * evidence.is_draft
+    few = ", from few draws of the river flows" * evidence.has_few_draws
+    banner = f"DRAFT{few}. {_DO_NOT_QUOTE}" * evidence.is_draft
     finished = (
         replace(document, body=list(body), footer=footer, is_formal=True, banner=banner)
         for document, body, footer in zip((main, annex), bodies, footers, strict=True)
@@ -126,13 +130,14 @@ def _annex(sections: Iterable[Section[BriefContext]], evidence: Evidence, words:
     units = " A bcm is 1,000 million m³." * (context.scenarios.water_unit == "bcm")
     subtitle = f"Annex to the policy brief, on {horizon(context.base)}{price_basis(context.basin.settings)}{units}"
     draft = compose(sections, context, name, subtitle)
-    chapters = [_in_one_unit(block, context) for block in draft.body]
+    chapters = [_restated(block, context) for block in draft.body]
 
     findings = _chosen(block for block in chapters if isinstance(block, Finding))
     opening: list[Block] = [
         Heading("Main findings"),
         Bullets([finding.sentence for finding in findings]),
         *_notices(evidence),
+        *([_restated(appendix.table_of_studies(context), context)] if context.studies else []),
     ]
     if evidence.options:
         in_full = pages.Pages(evidence, words, rows=10**6, is_annex=True)
@@ -144,18 +149,41 @@ def _annex(sections: Iterable[Section[BriefContext]], evidence: Evidence, words:
     return replace(draft, body=[*opening, *chapters], appendix=_on_a_new_page(draft.appendix))
 
 
-def _in_one_unit(block: Block, context: BriefContext) -> Block:
-    """Restate the sums of money in sentences that other reports share. The user's own text is left as it is."""
-    restated = context.in_one_unit
+def _restated(block: Block, context: BriefContext) -> Block:
+    """Put what other reports share into the brief's unit of money and its name for the base case."""
+
+    def sentence(text: str) -> str:
+        return context.with_base_case(context.in_one_unit(text))
+
+    def label(text: str) -> str:
+        return context.with_base_case(text, is_label=True)
+
+    def column(own: Column) -> Column:
+        cells = [label(cell) if isinstance(cell, str) else cell for cell in own.cells] if own.is_text else own.values
+        return own if own.title == "Name in the workbook" else replace(own, title=label(own.title), values=cells)
+
+    def panel(own: TabularPanel) -> TabularPanel:
+        columns: dict[str, Any] = {name: column(each) for name, each in vars(own).items() if isinstance(each, Column)}
+        if isinstance(own, Lines):
+            columns["colours"] = {label(name): colour for name, colour in own.colours.items()}
+        return replace(own, title=label(context.in_one_unit(own.title)), **columns)
+
     match block:
         case str():
-            return restated(block)
+            return sentence(block)
         case Finding():
-            return replace(block, sentence=restated(block.sentence))
+            return replace(block, sentence=sentence(block.sentence))
         case Bullets():
-            return Bullets(list(map(restated, block.lines)))
+            return Bullets(list(map(sentence, block.lines)))
+        case Subheading():
+            return Subheading(sentence(block.text))
+        case Table():
+            columns = list(map(column, block.columns))
+            return replace(block, columns=columns, title=sentence(block.title), note=sentence(block.note))
         case Chart():
-            return replace(block, finding=restated(block.finding), note=restated(block.note))
+            panels = [panel(each) if isinstance(each, TabularPanel) else each for each in block.panels]
+            texts: dict[str, Any] = {name: sentence(getattr(block, name)) for name in ("title", "finding", "note")}
+            return replace(block, panels=panels, groups=list(map(label, block.groups)), **texts)
     return block
 
 
@@ -175,10 +203,8 @@ def _notices(evidence: Evidence) -> Iterator[str]:
         left_out = (
             f", and these studies are left out: {listed(evidence.left_out, most=20)}" if evidence.left_out else ""
         )
-        yield (
-            f"This is a draft. Only the brief's own scenarios are run, a study has at most {count(DRAFT_DRAWS, 'draw')}"
-            f"{left_out}."
-        )
+        draws = f", a study has at most {count(DRAFT_DRAWS, 'draw')}" * evidence.has_few_draws
+        yield f"This is a draft. Only the brief's own scenarios are run{draws}{left_out}."
     failed = " Some scenarios or studies have cases with no answer, which are left out." * evidence.has_failures
     assumed = ", and some of its inputs are assumed" * any(row.is_assumed for row in appendix.input_rows(brief.base))
     knows = "every" if brief.basin.settings.method.knows_flows else "no"
@@ -237,7 +263,11 @@ def _lines_after_page_one(document: Document) -> float:
     def lines(block: Block) -> float:
         if isinstance(block, Table):
             return 6 + 2 * len(block) + len(block.note) / 100
-        return 7 * _MAP_INCHES if isinstance(block, Chart) else 1 + sum(map(len, texts_of([block]))) / 85
+        if isinstance(block, Chart):
+            return (
+                7 * _MAP_INCHES if isinstance(block.panels[0], Map) else 13 + 1.5 * len(block.tabular_panels[0].table)
+            )
+        return 1 + sum(map(len, texts_of([block]))) / 85
 
     return sum(map(lines, document.body[len(page_one(document)) :]))
 
@@ -250,6 +280,16 @@ def length_warnings(brief: Brief) -> Iterator[str]:
             f"The brief has {word_count(brief.main):,} words, and its opening {first:,} may not fit on one page. "
             "Shorten the Recommendation, or the Titles and Descriptions of the scenarios."
         )
+
+
+def has_finished_brief(folder: Path) -> bool:
+    """Return whether a folder holds a brief that is not marked as a draft."""
+    with suppress(OSError, BadZipFile), ZipFile(folder / "brief.docx") as word:
+        headers = (word.read(name) for name in word.namelist() if name.startswith("word/header"))
+        return not any(_DO_NOT_QUOTE.encode() in header for header in headers)
+    with suppress(OSError):
+        return _DO_NOT_QUOTE.encode() not in (folder / "brief.html").read_bytes()
+    return False
 
 
 def numbers_behind(brief: Brief, base: Result) -> Document:

@@ -1,12 +1,15 @@
 """Decide what must be solved to answer a brief's question, say how long that will take, and solve it."""
 
 import math
+import re
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
+from statistics import fmean
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +18,7 @@ from shom.basin.basin import Basin
 from shom.basin.briefs import Pair, Question, unlike_terms
 from shom.basin.changes import Change, locate
 from shom.basin.scenarios import changes_of, parent_of
-from shom.basin.sheets import BASE, ScenarioStep, StudyRow
+from shom.basin.sheets import BASE, BriefRow, ScenarioStep, StudyRow
 from shom.basin.study import Axis, Study
 from shom.basin.study_rows import study_named
 from shom.core.words import count
@@ -25,7 +28,7 @@ from shom.report.brief.context import BriefContext, RoundedStudy, money_for
 from shom.result.result import Result
 from shom.studies.cases import Case
 from shom.studies.findings import Findings
-from shom.studies.gains import Comparison, Gain, Pairing, bad_years_of, comparison_of, gain_of
+from shom.studies.gains import Comparison, Gain, Pairing, bad_years_of, comparison_of, details_of, gain_of
 from shom.studies.identity import key_of
 from shom.studies.plan import Plan
 from shom.studies.run import run_plan
@@ -36,12 +39,15 @@ from shom.studies.workers import LocalWorkers
 Progress = Callable[[str], AbstractContextManager[Callable[[int, int], None]]]
 
 DRAFT_DRAWS = 2
+_MOST_ASKED_ABOUT = 2
 _DRAFT_SIZE, _DRAFT_CASES = 12_000, 100
 """A draft adds studies up to this sum of time steps times places over their cases, and up to this many cases."""
 _SEARCH_CASES = 6
 """About how many cases a search for one switching value takes."""
 _EFFORT = {"rolling": 60, "elqg": 20, "sdp": 5, "idp": 5}
-"""Roughly how long a case of each method takes, as a multiple of one with foresight."""
+"""Roughly how long a case of each method takes, as a multiple of one with foresight, if it is too long to be timed."""
+_MOST_TIMED, _TIMING_SECONDS = 6, 4.0
+"""The estimate times up to so many cases of each method, and starts no further one after so long."""
 _CONDITIONS = {
     *("Inflows", "Climate", "Monthly", "Series", "price", "power_price", "cost", "alternative_cost", "crop_yield"),
     *("water", "evaporation", "demand", "agm", "discount_rate", "first_year", "record_from", "elasticity"),
@@ -56,6 +62,8 @@ class Option:
     years: pd.DataFrame | None
     """Its mean and bad years, by place. None if it has no answer."""
     on_draws: Gain | None = None
+    details: Sequence[Mapping[str, Any]] = field(default=(), repr=False)
+    """What the run store holds about the other side and the option, if it has an answer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +103,20 @@ class Evidence:
         return _rivals(self.options)
 
     @property
+    def others_asked_about(self) -> list[str]:
+        """The countries that the question names, apart from the one that the brief is for."""
+        gain, text = self.lead.gain, self.question.text
+        named = (name for name in gain.of_countries if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text))
+        return [name for name in named if name != gain.country][:_MOST_ASKED_ABOUT]
+
+    @property
+    def has_few_draws(self) -> bool:
+        """Whether this is a draft that uses draws at all."""
+        return self.is_draft and (
+            any(each.on_draws for each in self.options) or any(study.draws for study in self.annex.studies)
+        )
+
+    @property
     def has_failures(self) -> bool:
         gains = (gain for option in self.options for gain in (option.gain, option.on_draws) if gain)
         return self.annex.has_failures or any(gain.failed for gain in gains)
@@ -120,6 +142,8 @@ class Work:
 
     def __post_init__(self) -> None:
         self.refused: dict[str, InputError] = {}
+        # A study's warnings allow for the briefs that draw on it, and this one does so even if it has no row.
+        self.basin = replace(self.basin, briefs=self.basin.briefs or (BriefRow(name="brief"),))
         self.pairs, self.are_choices = (self.question.pairs, True) if self.question.pairs else self._likely_options()
         self.comparisons = [comparison_of(self.basin, *pair) for pair in self.pairs]
         sides = [name for pair in self.pairs for name in reversed(pair)]
@@ -147,7 +171,9 @@ class Work:
         basin = self.basin
         pairs = [Pair(name, parent_of(basin, name)) for name in basin.scenario_names[1:]]
         pairs = [pair for pair in pairs if not any(unlike_terms(basin, BASE, name) for name in pair)]
-        choices = [pair for pair in pairs if _is_a_choice(basin, pair.option)] or self._appraised()
+        choices = [pair for pair in pairs if _is_a_choice(basin, pair.option)]
+        # A choice that builds on another is compared with making neither, so that all can be ranked.
+        choices = [Pair(pair.option, _before_any(dict(choices), pair.option)) for pair in choices] or self._appraised()
         return tuple(choices or pairs), bool(choices)
 
     def _appraised(self) -> list[Pair]:
@@ -196,7 +222,7 @@ class Work:
         return len(self.pairs) if self.question.pairs and not self.is_draft else 1
 
     def estimate(self, solver: Solver, workers: int) -> str:
-        """Say how many cases are still to be solved, and about how long they will take. One is solved to time it.
+        """Say how many cases are still to be solved, and about how long they will take. The first few are timed.
 
         Searches and fronts choose their cases as they go, so their number is estimated.
         """
@@ -216,20 +242,39 @@ class Work:
             return f"All {count(len(wanted), 'case')} are in the run store already, so this will not take long."
         later = sum(len(_efforts(plan)) - len(plan.variants) * len(plan.draws) for plan in plans)
         later = round((later + _SEARCH_CASES * len(self.axes) / 2) * len(new) / len(wanted))
-        effort = sum(_EFFORT.get(case.variant.operate, 1) for case in new) + later
-        seconds = effort * self._seconds_a_case(new, solver) / min(workers, len(new))
+        seconds = self._seconds_for(new, later, solver, workers)
         stored = f" Another {len(wanted) - len(new):,} are in the run store." * (len(new) < len(wanted))
         about = "about " * bool(later)
         return f"Solving {about}{count(len(new) + later, 'case')}, which will take {_duration(seconds)}.{stored}"
 
-    def _seconds_a_case(self, cases: Sequence[Case], solver: Solver) -> float:
-        """Solve a quick case of the commonest scenario here, keep it in the store, and return the time it took."""
-        often = Counter(case.variant.scenario for case in cases)
-        case = min(cases, key=lambda each: (_EFFORT.get(each.variant.operate, 1), -often[each.variant.scenario]))
+    def _seconds_for(self, cases: Sequence[Case], later: int, solver: Solver, workers: int) -> float:
+        """Estimate the time that these cases and so many later ones will take, by timing some of each method."""
         calibrated(self.basin)  # This is done only once, so it is no part of the time that a case takes.
-        started = time.perf_counter()
-        Solver(solver.store, LocalWorkers(1), saved=solver.saved).solve(self.basin, [case])
-        return (time.perf_counter() - started) / _EFFORT.get(case.variant.operate, 1)
+        methods = sorted({case.variant.operate for case in cases}, key=lambda method: _EFFORT.get(method, 1))
+        alone, unit, total = Solver(solver.store, LocalWorkers(1), saved=solver.saved), 0.0, 0.0
+        for method in methods:
+            own, effort = [case for case in cases if case.variant.operate == method], _EFFORT.get(method, 1)
+            each, setup = unit * effort, 0.0
+            if each < _TIMING_SECONDS:
+                each, setup = self._timed(own, alone)
+                unit = unit or each / effort
+            # Each worker compiles the model of each scenario for itself.
+            total += setup * len({case.variant.scenario for case in own}) + each * len(own) / min(workers, len(cases))
+        return total + unit * later
+
+    def _timed(self, cases: Sequence[Case], solver: Solver) -> tuple[float, float]:
+        """Solve a few cases of the commonest scenario. Return the time of one, and the further time of the first."""
+        ((scenario, _),) = Counter(case.variant.scenario for case in cases).most_common(1)
+        own = [case for case in cases if case.variant.scenario == scenario]
+        seconds: list[float] = []
+        for case in own[:: math.ceil(len(own) / _MOST_TIMED)]:
+            started = time.perf_counter()
+            solver.solve(self.basin, [case])
+            seconds.append(time.perf_counter() - started)
+            if sum(seconds[1:]) > _TIMING_SECONDS or seconds[0] > 5 * _TIMING_SECONDS:
+                break
+        each = fmean(seconds[1:] or seconds)
+        return each, max(seconds[0] - each, 0.0)
 
     def _pairings_on_draws(self, solver: Solver) -> Iterator[Pairing]:
         if self.draws is None:
@@ -258,7 +303,8 @@ class Work:
                 except InputError as error:
                     self.refused[f"The study {plan.study.name}"] = error
             with progress("options") as solver.progress:
-                of_record, *others = (RoundedStudy(each, money_for(scenarios)) for each in (scenarios, *studies))
+                numbered = enumerate([scenarios, *studies])
+                of_record, *others = (RoundedStudy(each, money_for(scenarios), number) for number, each in numbered)
                 annex = BriefContext(base, of_record, others, self.refused, scenarios.gains)
                 evidence = Evidence(self.question, annex, is_draft=self.is_draft, left_out=self.left_out)
                 evidence = self._with_options(evidence, solver) if self.pairs else evidence
@@ -273,6 +319,7 @@ class Work:
                 gain,
                 bad_years_of(gain.comparison, solver) if gain.has_answer else None,
                 self._on_draws(gain, solver) if position < self._tried_on_draws else None,
+                details_of(gain.comparison, solver) if gain.has_answer else (),
             )
             for position, gain in enumerate(gains)
         ]
@@ -321,14 +368,17 @@ class Work:
                     yield [gain.for_country(gains[0].country) for gain in found]
 
     def _in_order(self, gains: list[Gain]) -> list[Gain]:
-        """Put first the option to explain: the best if it is a clear gain, and otherwise the first that is listed."""
+        """Put first the option to explain. It is the best of those that share their other side with the author's first.
+
+        If the author names none, those that are compared with the base case come first.
+        """
         answered = [gain for gain in gains if gain.has_answer]
         if not self.question.pairs:
             answered.sort(key=lambda gain: -(gain.present_value if self.are_choices else abs(gain.present_value)))
+            answered.sort(key=lambda gain: gain.comparison.against != BASE)
             return [*answered, *(gain for gain in gains if not gain.has_answer)]
         rivals = [gain for gain in answered if gain.comparison.against == answered[0].comparison.against]
-        winners = (gain for gain in rivals if gain.direction > 0)
-        lead = max(winners, key=lambda gain: gain.present_value, default=next(iter(answered), gains[0]))
+        lead = max(rivals, key=lambda gain: gain.present_value, default=gains[0])
         return [lead, *(gain for gain in gains if gain is not lead)]
 
     def _on_draws(self, gain: Gain, solver: Solver) -> Gain | None:
@@ -353,6 +403,11 @@ class Work:
                 if path[2:] and is_solved and not any(unlike_terms(self.basin, path[0], name) for name in path):
                     return path
         return ()
+
+
+def _before_any(parents: Mapping[str, str], scenario: str) -> str:
+    """Follow these scenarios back to the first one that is not among them."""
+    return _before_any(parents, parents[scenario]) if scenario in parents else scenario
 
 
 def _is_a_choice(basin: Basin, scenario: str) -> bool:

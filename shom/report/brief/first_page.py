@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from shom.basin.scenarios import parent_of
-from shom.basin.sheets import BASE, Treaty
+from shom.basin.scenarios import lineage_of, parent_of
+from shom.basin.sheets import BASE
 from shom.core.blocks import Paragraph, labels
 from shom.core.charts import Bars, Chart, Waterfall
 from shom.core.words import listed, so_many_of
+from shom.report.brief.causes import SMALL, Causes, treaty_limits
 from shom.report.brief.context import none_failed
 from shom.report.brief.evidence import Evidence, Option
 from shom.report.brief.wording import Words, capitalised, explanation, in_full, name_of, total_of, whose
@@ -25,8 +26,7 @@ PARTS = {account.part: account.who for account in all_accounts().values()} | {
     "end_storage": "Later users of the stored water",
 }
 _COSTS = "projects_producers"
-_SMALL = 0.005
-"""A sentence leaves out a change that is less than this share of the largest beside it, or of its own level."""
+_MOST_CAUSES = 2
 
 
 def shown(evidence: Evidence) -> list[Option]:
@@ -50,31 +50,49 @@ def question(evidence: Evidence, words: Words) -> str:
 
 
 def answer(evidence: Evidence, words: Words) -> str:
-    """Return the answer, as one sentence."""
-    gain, rivals = evidence.lead.gain, [each.gain for each in evidence.rivals]
+    """Return the answer, as one sentence. It starts with the first option, which the rest of the page explains."""
+    gain, rivals = evidence.lead.gain, [each.gain for each in evidence.rivals] * evidence.are_choices
     if not gain.has_answer:
         return f"There is no answer: {words.option(gain)} could not be compared with {words.against(gain)}."
-    if len(rivals) < 2 or not evidence.are_choices:
-        return f"{capitalised(_verdict(gain, words))}."
-    best, options = rivals[0], f"{len(rivals)} options"
-    if best.direction > 0 and len(rivals) == 2 and rivals[1].direction < 0:
-        return f"{capitalised(_verdict(best, words))}, but {words.outcome(rivals[1])} with {words.option(rivals[1])}."
+    others = in_full(
+        [f"{name} {words.outcome(gain.for_country(name))}" for name in evidence.others_asked_about] or [""]
+    )
+    if rivals[1:]:
+        text = _among_rivals(rivals, words)
+        names_another = any(words.option(each) in text for each in rivals[1:]) or words.option(gain) not in text
+        link = f"; with {words.option(gain)}," if names_another else ", while"
+        return f"{capitalised(text)}{f'{link} {others}' * bool(others)}."
+    text = _verdict(gain, words) + f", {'but' if _differ(evidence) else 'and'} {others}" * bool(others)
+    # An option that is made of several changes might be taken for the first of them alone.
+    for step in few_steps(evidence)[:1]:
+        text += f"; with {words.option(step)}, {whose(step)} {words.outcome(step)}"
+    return f"{capitalised(text)}."
+
+
+def _differ(evidence: Evidence) -> bool:
+    gain = evidence.lead.gain
+    return any(gain.for_country(name).direction * gain.direction < 0 for name in evidence.others_asked_about)
+
+
+def _among_rivals(rivals: Sequence[Gain], words: Words) -> str:
+    best, worst, options = rivals[0], rivals[-1], f"{len(rivals)} options"
+    if best.direction > 0 and len(rivals) == 2 and worst.direction < 0:
+        return f"{_verdict(best, words)}, but {words.outcome(worst)} with {words.option(worst)}"
     if best.direction > 0:
         level = [words.option(each) for each in rivals[1:] if best.present_value - each.present_value <= best.margin]
         place = f"is level with {listed(level, most=2)} as the best" if level else "is the best"
         return (
-            f"{capitalised(words.option(best))} {place} of {options}: {whose(best)} is better off than with "
-            f"{words.against(best)} by {words.both_ways(best)}."
+            f"{words.option(best)} {place} option for {whose(best)}, which gains "
+            f"{words.both_ways(best)} against {words.against(best)}"
         )
     if not any(each.direction for each in rivals):
-        return f"None of the {options} makes a clear difference to {whose(gain)}, against {words.against(gain)}."
+        return f"none of the {options} makes a clear difference to {whose(best)}, against {words.against(best)}"
     if best.direction < 0:
         return (
-            f"Against {words.against(best)}, {whose(best)} loses with every option: from {words.both_ways(best)} with "
-            f"{words.option(best)}, to {words.money(rivals[-1].present_value)} with {words.option(rivals[-1])}."
+            f"against {words.against(best)}, {whose(best)} loses with every option: from {words.both_ways(best)} with "
+            f"{words.option(best)}, to {words.money(worst.present_value)} with {words.option(worst)}"
         )
-    other = rivals[-1] if gain is best else best
-    return f"{capitalised(_verdict(gain, words))}; with {words.option(other)} it {words.outcome(other)}."
+    return f"{_verdict(best, words)}, and {words.outcome(worst)} with {words.option(worst)}"
 
 
 def _verdict(gain: Gain, words: Words) -> str:
@@ -85,10 +103,13 @@ def _verdict(gain: Gain, words: Words) -> str:
 
 
 def explained(words: Words, scenarios: Sequence[str]) -> Iterator[Paragraph]:
-    """Say what each scenario is, and name the one that it builds on unless that is explained here too."""
+    """Say what each scenario is, and name the one that it builds on unless that is plain already."""
+    ancestors = [{parent_of(words.basin, each) for each in lineage_of(words.basin, name)} for name in scenarios]
+    shared = set.intersection(*ancestors) if scenarios[1:] else set()
     for name in scenarios:
         parent = BASE if name == BASE else parent_of(words.basin, name)
-        inherited = f" It also has the changes of {name_of(words.basin, parent)}." * (parent not in (BASE, *scenarios))
+        known = [*(scenarios if words.basin.scenario_description(name) else scenarios[:1]), *shared]
+        inherited = f" It also has the changes of {name_of(words.basin, parent)}." * (parent not in (BASE, *known))
         yield Paragraph(explanation(words.basin, name) + inherited, f"{words.title(name)}:", "note")
 
 
@@ -105,9 +126,10 @@ def messages(evidence: Evidence, words: Words) -> list[Paragraph]:
             Paragraph("The limits that are set cannot all be kept, or the solver failed. The annex says which.", "Why.")
         ]
     found = {
-        "Why.": _why(lead, words, is_named=len(evidence.options) > 1),
-        "Who loses.": _who_loses(lead.gain, words, is_named=len(evidence.rivals) > 1),
-        "The choice." if lead.gain.of_countries else "The alternative.": _other_options(evidence, words),
+        "Why.": why(lead, words, is_named=len(evidence.options) > 1 or bool(few_steps(evidence))),
+        "Who loses.": _who_loses(evidence, words),
+        "The choice." if lead.gain.of_countries else "The alternative.": _rivals(evidence, words),
+        "For comparison.": _other_options(evidence, words),
         "The treaty.": next(treaties(evidence, words), ""),
         "Step by step.": _steps(evidence, words),
         "In a dry year.": dry_year(lead, words),
@@ -121,52 +143,49 @@ def parts_of(gain: Gain) -> dict[str, float]:
     return {part: value for part, value in gain.by_part.items() if abs(value) > gain.margin}
 
 
-def _why(option: Option, words: Words, *, is_named: bool) -> str:
-    gain, parts = option.gain, parts_of(option.gain)
-    clauses = [
-        f"capital and running costs {'fall by' if value > 0 else 'take'} {words.money(value)}"
-        if part == _COSTS
-        else f"{PARTS[part].lower()} {'gain' if value > 0 else 'lose'} {words.money(value)}"
-        for part, value in sorted(parts.items(), key=lambda item: (item[0] == _COSTS, -abs(item[1])))
-        if abs(value) > _SMALL * max(map(abs, parts.values()))
-    ]
+def why(option: Option, words: Words, *, is_named: bool, most_causes: int = _MOST_CAUSES) -> str:
+    """Give each part of a gain, the largest with their causes."""
+    gain, parts, causes = option.gain, parts_of(option.gain), Causes(option, option.gain.country, words)
+    with_causes: list[str] = []
+    plain = []
+    for part, value in sorted(parts.items(), key=lambda item: -abs(item[1])):
+        if abs(value) <= SMALL * max(map(abs, parts.values())):
+            continue
+        clause = f"{PARTS[part].lower()} {'gain' if value > 0 else 'lose'} {words.money(value)}"
+        if part == _COSTS:
+            clause = f"capital and running costs {'fall by' if value > 0 else 'take'} {words.money(value)}"
+        if len(with_causes) < most_causes and (cause := causes.of(part)):
+            with_causes.append(clause + cause)
+        else:
+            plain.append(clause)
     has_buyers = gain.country and gain.comparison.after.power_market(gain.country)
     if has_buyers and "hydropower_producers" in parts and "hydropower_consumers" not in parts:
-        clauses.append("power consumers see no change")
-    money = in_full(clauses) if clauses else "no group's benefit changes clearly"
-    return capitalised(f"{f'with {words.option(gain)}, ' * is_named}{money}. {_physical(option, words)}").strip()
+        plain.append("power consumers see no change")
+    first, *rest = [*with_causes, *([in_full(plain)] if plain else [])] or ["no group's benefit changes clearly"]
+    return " ".join(f"{capitalised(each)}." for each in (f"with {words.option(gain)}, " * is_named + first, *rest))
 
 
-def yearly_levels(option: Option) -> dict[str, tuple[float, float]]:
-    """Return the mean hydropower and withdrawals of whoever the brief is for, without the option and with it."""
-    gain, years = option.gain, option.years
-    country = gain.country if gain.of_countries else None
-    levels = {"energy_gwh": gain.levels("energy_gwh_per_year" + f":{country}" * bool(country))}
-    if country is None:
-        levels["withdrawal_mcm"] = gain.levels("withdrawal_mcm_per_year")
-    elif years is not None and (row := total_of(years, country, "withdrawal_mcm")) is not None:
-        levels["withdrawal_mcm"] = row["mean_against"], row["mean_option"]
-    return {name: ends for name, ends in levels.items() if any(ends)}
+def outcome_and_cause(option: Option, country: str, words: Words) -> str:
+    """Say what an option does to a country, with the cause of the largest part that goes the same way."""
+    gain = option.gain.for_country(country)
+    part = max(gain.by_part, key=lambda part: gain.direction * gain.by_part[part])
+    cause = Causes(option, country, words).of(part) if gain.direction else ""
+    cause = ": it pays for the works" if part == _COSTS and gain.direction < 0 else cause
+    return f"{country} {words.outcome(gain)}{cause}"
 
 
-def _physical(option: Option, words: Words) -> str:
-    names = {"withdrawal_mcm": "water withdrawn", "energy_gwh": "hydropower"}
-    clauses = [
-        f"{names[name]} {'rises' if after > before else 'falls'} by {words.quantity(name).show(abs(after - before))}"
-        for name, (before, after) in yearly_levels(option).items()
-        if abs(after - before) > _SMALL * before
-    ]
-    owner = f"{option.gain.country}'s " if option.gain.country and option.gain.of_countries else ""
-    return capitalised(f"{owner}{', and '.join(clauses)}.") if clauses else ""
-
-
-def _who_loses(gain: Gain, words: Words, *, is_named: bool) -> str:
-    countries = sorted(gain.of_countries.values(), key=lambda each: each.present_value)
+def _who_loses(evidence: Evidence, words: Words) -> str:
+    gain, asked = evidence.lead.gain, evidence.others_asked_about
+    countries = sorted(gain.of_countries.values(), key=lambda each: (each.country not in asked, each.present_value))
     others = [each for each in countries if each.country != gain.country]
     losers, winners = ([each for each in others if each.direction == way] for way in (-1, 1))
     sentences = [f"No {'other ' * bool(gain.country)}country loses."] * bool(others and not losers)
-    if named := [f"{each.country} {words.outcome(each)}" for each in (*losers[:3], *winners[::-1][:2])]:
-        sentences.append(f"With {words.option(gain)}, " * is_named + f"{in_full(named)}.")
+    clauses = [outcome_and_cause(evidence.lead, whose(each), words) for each in losers[:1]]
+    largest = sorted(winners, key=lambda each: -each.present_value)[:2]
+    if named := [f"{each.country} {words.outcome(each)}" for each in (*losers[1:3], *largest)]:
+        clauses.append(in_full(named))
+    if clauses:
+        sentences.append(f"With {words.option(gain)}, " * (len(evidence.options) > 1) + f"{'. '.join(clauses)}.")
     if losers[3:]:
         sentences.append(f"Smaller losses fall on {listed(map(whose, losers[3:]))}.")
     parts = parts_of(gain)
@@ -185,7 +204,7 @@ def _who_loses(gain: Gain, words: Words, *, is_named: bool) -> str:
 
 def _less_outflow(gain: Gain) -> bool:
     before, after = gain.levels("outflow_mcm_per_year")
-    return before - after > _SMALL * before > 0
+    return before - after > SMALL * before > 0
 
 
 def transfers(gain: Gain, words: Words) -> Iterator[str]:
@@ -200,34 +219,44 @@ def transfers(gain: Gain, words: Words) -> Iterator[str]:
             yield f"Of the gain to {listed(each.receivers)}, {size} is a transfer from {listed(each.payers)}."
 
 
-def _stakes(gains: Sequence[Gain], words: Words) -> str:
-    """Say how much the choice among rival options matters to each country, and which option each would choose."""
-    ranked = {
-        country: sorted((gain.for_country(country) for gain in gains), key=lambda gain: -gain.present_value)
+def _stakes(evidence: Evidence, words: Words) -> str:
+    """Say which option each country would choose, and how much the choice matters to it. To do nothing is an option."""
+    gains = [each.gain for each in evidence.rivals]
+    values = {
+        country: {words.against(gains[0]): 0.0} | {words.option(g): g.for_country(country).present_value for g in gains}
         for country in gains[0].of_countries
     }
-    stakes = {country: own[0].present_value - own[-1].present_value for country, own in ranked.items()}
-    countries = sorted(stakes, key=lambda country: (country != gains[0].country, -stakes[country]))[:3]
-    if not (countries := [country for country in countries if stakes[country] > ranked[country][0].margin]):
+    stakes = {country: max(own.values()) - min(own.values()) for country, own in values.items()}
+    first = [gains[0].country, *evidence.others_asked_about]
+    countries = sorted(stakes, key=lambda each: (first.index(each) if each in first else len(first), -stakes[each]))[:3]
+    if not (countries := [each for each in countries if stakes[each] > gains[0].for_country(each).margin]):
         return "It makes no clear difference to any country which option is chosen."
     choosing: dict[str, list[str]] = {}
     for country in countries:
-        choosing.setdefault(words.option(ranked[country][0]), []).append(country)
+        choosing.setdefault(max(values[country], key=values[country].__getitem__), []).append(country)
     sizes = in_full([f"{words.money(stakes[country])} for {country}" for country in countries])
     choices = "; ".join(f"{option} for {in_full(own)}" for option, own in choosing.items())
-    return f"The gap between the best and the worst option is {sizes}. The best is {choices}."
+    return f"The best is {choices}. The gap between the best and the worst is {sizes}."
+
+
+def _rivals(evidence: Evidence, words: Words) -> str:
+    if not (evidence.are_choices and evidence.rivals[1:]):
+        return ""
+    if evidence.lead.gain.of_countries:
+        return _stakes(evidence, words)
+    return why(evidence.rivals[-1], words, is_named=True, most_causes=0)
 
 
 def _other_options(evidence: Evidence, words: Words) -> str:
-    if evidence.are_choices and (rivals := evidence.rivals)[1:]:
-        if evidence.lead.gain.of_countries:
-            return _stakes([each.gain for each in rivals if each in shown(evidence)], words)
-        return _why(rivals[0 if evidence.lead is rivals[-1] else -1], words, is_named=True)
-    return " ".join(
-        f"With {words.option(gain)} in place of {words.against(gain)}, {whose(gain)} {words.outcome(gain)}."
-        for gain in [each.gain for each in shown(evidence)[1:3]]
-        if gain.has_answer
-    )
+    """Give the gains that are not ranked with the first option."""
+    ranked = evidence.rivals * evidence.are_choices
+    gains = [each.gain for each in shown(evidence)[1:] if each.gain.has_answer and each not in ranked]
+    sentences = []
+    for gain in gains[: 1 if ranked[1:] else 2]:
+        each_one = (gain, *map(gain.for_country, evidence.others_asked_about))
+        outcomes = in_full([f"{whose(each)} {words.outcome(each)}" for each in each_one])
+        sentences.append(f"With {words.option(gain)} in place of {words.against(gain)}, {outcomes}.")
+    return " ".join(sentences)
 
 
 def treaties(evidence: Evidence, words: Words) -> Iterator[str]:
@@ -235,24 +264,34 @@ def treaties(evidence: Evidence, words: Words) -> Iterator[str]:
     gains = [each.gain for each in shown(evidence) if each.gain.has_answer]
     years, basin, country = gains[0].settings.years, gains[0].comparison.after, gains[0].country
     for row in sorted(basin.treaties, key=lambda row: -max(abs(g.change(binds_column(row.name))) for g in gains)):
-        binding: dict[int, dict[str, None]] = {}
-        for gain in gains:
-            sides = words.against(gain), words.option(gain)
-            for side, share in zip(sides, gain.levels(binds_column(row.name)), strict=True):
-                binding.setdefault(round(share * years), {})[side] = None
-        if any(binding) and (not row.country or country in (None, basin.country_named(row.country))):
-            clauses = [
-                (f"in {so_many_of(often, years, 'year')}" if often else "never")
-                + (f" with {' or '.join(sides)}" if len(binding) > 1 else " in every scenario here")
-                for often, sides in sorted(binding.items(), reverse=True)
-            ]
-            yield f"{_treaty_name(row)} is reached {'; '.join(clauses)}."
-
-
-def _treaty_name(row: Treaty) -> str:
-    if row.limit:
-        return f"The cap on what {row.country} may take ({row.name})"
-    return f"The least flow that is promised below {row.node} ({row.name})"
+        shares = {
+            name: (side, share)
+            for gain in gains
+            for name, side, share in zip(
+                (words.against(gain), words.option(gain)),
+                (gain.comparison.before, gain.comparison.after),
+                gain.levels(binds_column(row.name)),
+                strict=True,
+            )
+        }
+        is_ours = not row.country or country in (None, basin.country_named(row.country))
+        if not (is_ours and any(round(share * years) for _, share in shares.values())):
+            continue
+        limits = {name: treaty_limits(side).get(row.name) for name, (side, _) in shares.items()}
+        sizes = {name: words.annex.water.show(mcm) for name, mcm in limits.items() if mcm is not None}
+        is_fixed = len({*sizes.values()}) == 1
+        binding: dict[int, list[str]] = {}
+        for name, size in sizes.items():
+            binding.setdefault(round(shares[name][1] * years), []).append(name + f" ({size})" * (not is_fixed))
+        is_alike = len(binding) == 1 and is_fixed and len(sizes) == len(shares)
+        clauses = [
+            (f"in {so_many_of(often, years, 'year')}" if often else "never")
+            + (" in every scenario here" if is_alike else f" with {' or '.join(sides)}")
+            for often, sides in sorted(binding.items(), reverse=True)
+        ]
+        of_size = f" of {next(iter(sizes.values()))}" * is_fixed
+        name = f"cap{of_size} on what {row.country} may take" if row.limit else f"promise{of_size} below {row.node}"
+        yield f"The {name} ({row.name}) is reached {'; '.join(clauses)}."
 
 
 def dry_year(option: Option, words: Words) -> str:
@@ -277,13 +316,16 @@ def has_dry_year(option: Option) -> bool:
 
 
 def few_steps(evidence: Evidence) -> Sequence[Gain]:
-    """Return the steps that lead to the only option, if there are so few that page one can explain them."""
-    steps = evidence.steps
-    return steps if len(steps) <= 3 and len(evidence.options) == 1 and all(each.has_answer for each in steps) else ()
+    """Return the steps that lead to the first option, if there are so few that page one can explain them."""
+    steps, known = evidence.steps, sides_of(shown(evidence))
+    has_room = len(evidence.options) == 1 or all(step.comparison.option in known for step in steps)
+    return steps if len(steps) <= 3 and has_room and all(each.has_answer for each in steps) else ()
 
 
 def _steps(evidence: Evidence, words: Words) -> str:
-    if not (steps := few_steps(evidence)):
+    """Give the steps that lead to the first option, unless the answer itself has made them plain."""
+    steps = few_steps(evidence)
+    if len(steps) < (2 if evidence.rivals[1:] else 3):
         return ""
     later = "".join(
         f"; going on to {words.option(step)}, it {words.outcome(step)}"
@@ -307,16 +349,31 @@ def _in_proportion(gain: Gain, words: Words) -> str:
 
 
 def chart(evidence: Evidence, words: Words) -> Chart:
-    """Return the options side by side if they are rivals, and otherwise the parts of the first option's gain."""
+    """Return the options side by side if they are rivals, and otherwise the steps or the parts of the first one."""
+    lead = evidence.lead.gain
     if len(evidence.rivals) < 2:
-        return parts_chart(evidence.lead.gain, words)
-    gains = [each.gain for each in evidence.rivals if each in shown(evidence)]
-    titles = [words.title(gain.comparison.option) for gain in gains]
+        return _steps_chart(evidence, words) if few_steps(evidence) else parts_chart(lead, words)
+    owners = [lead.country, *evidence.others_asked_about]
+    rivals = [each.gain for each in evidence.rivals if each in shown(evidence)]
+    gains = [gain.for_country(owner) for owner in owners for gain in rivals]
+    titles = [f"{capitalised(whose(g))}: " * bool(owners[1:]) + words.title(g.comparison.option) for g in gains]
     y = words.signed("Gain", [gain.present_value for gain in gains])
     shades = [words.colours[gain.comparison.option] for gain in gains]
     bars = Bars(title="", names=labels("Option", titles), y=y, failed=none_failed(len(gains)), colours=shades)
-    caption = f"Each option against {words.against(gains[0])}"
-    return Chart("options", caption, "", [bars], finding=f"What {whose(gains[0])} gains or loses, in present value")
+    who, verbs = in_full([each or "the basin" for each in owners]), "gain or lose" if owners[1:] else "gains or loses"
+    finding = f"What {who} {verbs}, in present value"
+    return Chart("options", f"Each option against {words.against(lead)}", "", [bars], finding=finding)
+
+
+def _steps_chart(evidence: Evidence, words: Words) -> Chart:
+    gain, steps = evidence.lead.gain, few_steps(evidence)
+    titles = [f"{'Then: ' * bool(at)}{words.title(step.comparison.option)}" for at, step in enumerate(steps)]
+    change = words.npv.column([each.present_value for each in (*steps, gain)], "Gain")
+    panel = Waterfall(
+        title="", names=labels("Step", [*titles, "In all"]), change=change, failed=none_failed(len(steps) + 1)
+    )
+    caption = f"From {words.against(gain)} to {words.option(gain)}, step by step"
+    return Chart("steps", caption, "", [panel], finding=f"What each step adds for {whose(gain)}, in present value")
 
 
 def parts_chart(gain: Gain, words: Words) -> Chart:

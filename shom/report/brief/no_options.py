@@ -11,10 +11,10 @@ from shom.core.charts import Bars, Chart
 from shom.core.sections import Blocks, Document, Finding, Section
 from shom.core.words import how_often
 from shom.report.brief import bad_years, basin, first_page
-from shom.report.brief.context import Rank, from_to, none_failed
+from shom.report.brief.context import Rank, from_to, input_name, none_failed
 from shom.report.brief.evidence import Evidence
 from shom.report.brief.trust import Doubt, trust
-from shom.report.brief.wording import Words, capitalised, in_full, input_name
+from shom.report.brief.wording import Words, capitalised, in_full
 from shom.report.run import benefit, measures
 from shom.report.study.context import rows_of
 from shom.result.result import Result

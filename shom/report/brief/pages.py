@@ -7,20 +7,24 @@ from typing import Any
 
 import pandas as pd
 
+from shom.basin.discounting import years_that_crops_overrun
 from shom.core.blocks import Column, RoundedColumn, Table, labels
+from shom.core.charts import Chart, Tornado
 from shom.core.sections import Blocks, Section
 from shom.core.words import about, count, listed
 from shom.report.brief import first_page
+from shom.report.brief.causes import yearly_levels
+from shom.report.brief.context import in_words, input_name, input_title
 from shom.report.brief.evidence import Evidence, Option
 from shom.report.brief.trust import left_out_of, reversal
-from shom.report.brief.wording import SignedColumn, Words, capitalised, in_words, input_name, name_of, total_of, whose
+from shom.report.brief.wording import SignedColumn, Words, capitalised, name_of, total_of, whose
 from shom.report.study.context import StudyContext, rows_of
 from shom.studies.findings import flow_column
 from shom.studies.gains import Gain
 from shom.studies.switching import Sensitivity
 
 _QUANTITIES = {"energy_gwh": "Hydropower", "withdrawal_mcm": "Water withdrawn", "shortage_mcm": "Shortage"}
-_MOST_COLUMNS = 5
+_MOST_COLUMNS, _MOST_BARS = 5, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +52,13 @@ class Pages:
         return self.evidence.lead.gain
 
     def titles(self, gains: Sequence[Gain]) -> list[str]:
-        """Name each option, and what it is compared with if that is not the same for all."""
-        title, are_alike = self.words.title, len({gain.comparison.against for gain in gains}) == 1
-        return [
-            title(gain.comparison.option) + f" against {title(gain.comparison.against)}" * (not are_alike)
-            for gain in gains
-        ]
+        """Name each option, and what it is compared with if that is not what the first is compared with."""
+        title, sides = self.words.title, [gain.comparison for gain in gains]
+        return [title(s.option) + f" against {title(s.against)}" * (s.against != sides[0].against) for s in sides]
 
     def against(self, gains: Sequence[Gain]) -> str:
         are_alike = len({gain.comparison.against for gain in gains}) == 1
-        return f", against {self.words.against(gains[0])}" * are_alike
+        return f", against {self.words.against(gains[0])}" + " unless stated" * (not are_alike)
 
     def rest(self, total: int, shown: int, noun: str) -> str:
         return f" The annex has {count(total - shown, f'more {noun}')}." * (total > shown)
@@ -69,7 +70,7 @@ def side_by_side(pages: Pages) -> Blocks:
     yield from first_page.explained(words, [name for name in first_page.sides_of(options) if name not in known])
     gains = [each.gain for each in options]
     ranges = [each.on_draws.range if each.on_draws else None for each in options]
-    levels = [first_page.yearly_levels(each) if each.gain.has_answer else {} for each in options]
+    levels = [yearly_levels(each) if each.gain.has_answer else {} for each in options]
     columns = [
         labels("Option", pages.titles(gains)),
         words.signed("Gain", [gain.present_value for gain in gains]),
@@ -81,10 +82,12 @@ def side_by_side(pages: Pages) -> Blocks:
         *(_changes(pages, name, [each.get(name) for each in levels]) for name in ("energy_gwh", "withdrawal_mcm")),
         labels("Remark", [_remark(gain) for gain in gains]),
     ]
-    costs = dict.fromkeys(words.costs(gain) for gain in pages.answered)
-    if len(costs) > 1:
-        costs = dict.fromkeys(f"{words.title(each.comparison.option)}: {words.costs(each)}" for each in pages.answered)
-    note = f"A minus sign is a loss or a fall. {' '.join(costs)}"
+    costs: dict[str, list[str]] = {}
+    for title, gain in zip(pages.titles(gains), gains, strict=True):
+        if gain.has_answer:
+            costs.setdefault(words.costs(gain), []).append(title)
+    said = (f"{'; '.join(titles)}: " * (len(costs) > 1) + text for text, titles in costs.items())
+    note = f"A minus sign is a loss or a fall. {' '.join(said)}"
     note += " Low and high enclose nine in ten draws of river flows, with the same draws on both sides." * any(ranges)
     title = f"What each option changes for {whose(gains[0])}{pages.against(gains)}"
     yield Table(columns, title, note + pages.rest(len(evidence.options), len(options), "option"))
@@ -142,6 +145,7 @@ def why(pages: Pages) -> Blocks:
         yield _by_part(
             pages, some, pages.titles(some), f"The parts of the gain to {whose(some[0])}{pages.against(some)}"
         )
+    yield from _causes(pages)
     yield " ".join(filter(None, (_trade_off(each, words) for each in pages.options[: pages.rows // 2])))
     if steps and len(steps) <= _MOST_COLUMNS and all(step.has_answer for step in steps):
         known = [
@@ -159,9 +163,25 @@ def why(pages: Pages) -> Blocks:
     )
 
 
+def _causes(pages: Pages) -> Iterator[str]:
+    """Give the causes of each option's gain, and of that of each other country that is asked about or loses most."""
+    evidence, words = pages.evidence, pages.words
+    for option in [each for each in pages.options if each.gain.has_answer][: max(pages.rows // 2, 1)]:
+        gain = option.gain
+        losers = sorted(
+            (each for each in gain.of_countries.values() if each.direction < 0), key=lambda g: g.present_value
+        )
+        others = evidence.others_asked_about or [whose(each) for each in losers if each.country != gain.country][:1]
+        if pages.is_annex or option is not evidence.lead:
+            own, where = first_page.why(option, words, is_named=False), f", in {gain.country}" * bool(gain.country)
+            opening = f"With {words.option(gain)} in place of {words.against(gain)}{where * bool(gain.of_countries)}"
+            of_others = "".join(f" {first_page.outcome_and_cause(option, name, words)}." for name in others)
+            yield f"{opening}, {own[0].lower()}{own[1:]}{of_others}"
+
+
 def _trade_off(option: Option, words: Words) -> str:
     """Say how much hydropower each further unit of water costs, if the option withdraws more and generates less."""
-    levels = first_page.yearly_levels(option) if option.gain.has_answer else {}
+    levels = yearly_levels(option) if option.gain.has_answer else {}
     (taken, more), (made, less) = (levels.get(name, (0, 0)) for name in ("withdrawal_mcm", "energy_gwh"))
     # If another amount of water arrives, that and not the withdrawals may be what changes the energy.
     arrivals = map(option.gain.levels, ("inflow_mcm_per_year", flow_column(option.gain.country or "")))
@@ -276,6 +296,9 @@ def _by_place(pages: Pages, years: pd.DataFrame, figure: str, caption: str) -> T
         ),
     ]
     note = "The mean of a dam or a user is over the years in which it is open, so the means may not add up to a total."
+    if overrun := max(map(years_that_crops_overrun, (gain.comparison.before, gain.comparison.after))):
+        ends = f" Means leave out {count(overrun, 'year')} at each end of the plan, when some crop has no season."
+        note += ends * (gain.settings.years > 2 * overrun)
     note += " The rows under each total cover the whole basin." * bool(
         gain.country and gain.of_countries and pages.is_annex
     )
@@ -288,6 +311,8 @@ def reversals(pages: Pages) -> Blocks:
         yield capitalised(reversal(evidence, words).sentence)
     for _, trials in groupby(evidence.trials, key=lambda gains: [each.comparison for each in gains]):
         yield _in_trials(pages, list(trials)[: pages.rows // 2 + 1])
+    if evidence.sensitivity:
+        yield from _tornado(pages, evidence.sensitivity)
     yield from (_swings(pages, each) for each in evidence.sensitivities[: pages.rows // 3 + 1] if each.swings)
     if second := evidence.over_runner_up:
         best, other = words.option(second.gain), words.against(second.gain)
@@ -322,6 +347,38 @@ def _in_trials(pages: Pages, trials: Sequence[Sequence[Gain]]) -> Table:
     return Table(columns, f"The gain under other conditions{pages.against(first)}")
 
 
+def _tornado(pages: Pages, sensitivity: Sensitivity) -> Iterator[Chart]:
+    """Yield a tornado of the first option's gain, if any input moves it."""
+    words, gain = pages.words, sensitivity.gain
+    moved = [swing for swing in sensitivity.swings if swing.size > gain.margin]
+    if not (swings := moved[: min(pages.rows, _MOST_BARS)]):
+        return
+
+    def side(title: str, extreme: str, way: int) -> tuple[Column, Column]:
+        changes = [way * max(way * (getattr(swing, extreme) - swing.base), 0) for swing in swings]
+        values = [words.value(swing, getattr(swing, f"{extreme}_at")) for swing in swings]
+        causes = [value if abs(change) > gain.margin else None for value, change in zip(values, changes, strict=True)]
+        return words.npv.column(changes, title), labels(f"{title} at", causes)
+
+    (fall, fall_at), (rise, rise_at) = side("Fall", "least", -1), side("Rise", "most", 1)
+    names, result = [input_title(swing.axis.address) for swing in swings], "loss" if gain.present_value < 0 else "gain"
+    panel = Tornado(
+        title=f"Change from a {result} of {words.money(gain.present_value)}",
+        names=labels("Input", names),
+        fall=fall,
+        fall_at=fall_at,
+        rise=rise,
+        rise_at=rise_at,
+        failed=Column("Failed", [swing.failed for swing in swings]),
+        turns_at=-gain.present_value / words.npv.size if gain.direction else None,
+    )
+    note = "Beside each bar is the value that causes it."
+    note += f" Past the dashed line, the {result} ends." * any(swing.turns_at for swing in swings)
+    caption = f"How each input moves the gain to {whose(gain)} from {words.option(gain)} against {words.against(gain)}"
+    finding = f"{capitalised(input_name(swings[0].axis.address))} moves the answer most"
+    yield Chart("tornado_gain", caption, note, [panel], finding=finding)
+
+
 def _swings(pages: Pages, sensitivity: Sensitivity) -> Table:
     words, gain = pages.words, sensitivity.gain
     swings = sorted(sensitivity.swings, key=lambda swing: not swing.turns_at)[: pages.rows]
@@ -337,7 +394,7 @@ def _swings(pages: Pages, sensitivity: Sensitivity) -> Table:
         return " or ".join(sides) or otherwise
 
     columns = [
-        labels("Input", [capitalised(input_name(swing.axis.address).removeprefix("the ")) for swing in swings]),
+        labels("Input", [input_title(swing.axis.address) for swing in swings]),
         labels("Values tried", list(map(words.tried, swings))),
         words.signed("Gain at low end", [swing.gains[swing.low] for swing in swings]),
         words.signed("Gain at high end", [swing.gains[swing.high] for swing in swings]),

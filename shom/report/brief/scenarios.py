@@ -34,14 +34,13 @@ def _on_the_record(brief: BriefContext, words: Words) -> Blocks:
         largest = max(gains, key=lambda gain: abs(gain.present_value))
         among = f" It is the largest change of {len(gains)} scenarios." * (len(gains) > 1)
         caveat = "".join(f" {each}" for each in sentences.about_prices(largest.comparison.unpaid_prices))
-        yield Finding(Rank.SCENARIOS, f"{sentences.headline(largest)}{caveat}{among}", chart)
+        yield Finding(Rank.SCENARIOS, f"{sentences.headline(words.with_names(largest))}{caveat}{among}", chart)
     by_option = {gain.comparison.option: gain for gain in brief.gains}
     for name, gain in by_option.items():
         yield from explained(words, [name])
-        yield " ".join(sentences.in_full(gain)) if gain.has_answer else "It has no figure. The caveats give the reason."
-    if unproved := [
-        g.comparison.option_title for g in gains if g.direction and abs(g.present_value) < (brief.gap or 0)
-    ]:
+        said = " ".join(map(capitalised, sentences.in_full(words.with_names(gain))))
+        yield said if gain.has_answer else "It has no figure. The caveats give the reason."
+    if unproved := [words.option(g) for g in gains if g.direction and abs(g.present_value) < (brief.gap or 0)]:
         yield (
             f"For {listed(unproved, most=12)}, the direction is likely but not proved: the change is less than the "
             f"{brief.npv.show(brief.gap or 0)} between the base case and the bound on the best plan."
@@ -99,7 +98,8 @@ def _chart(words: Words, gains: list[Gain]) -> Chart:
 
 
 def _on_draws(words: Words, gains: list[Gain]) -> Blocks:
-    yield Bullets([" ".join([sentences.headline(gain), *sentences.range_sentences(gain)]) for gain in gains])
+    named = map(words.with_names, gains)
+    yield Bullets([" ".join([sentences.headline(gain), *sentences.range_sentences(gain)]) for gain in named])
     columns = [
         labels("Scenario", [words.title(gain.comparison.option) for gain in gains]),
         labels("Against", [words.title(gain.comparison.against) for gain in gains]),

@@ -4,18 +4,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from shom.basin.basin import Basin
 from shom.basin.study import FEWEST_DRAWS
 from shom.core.blocks import Paragraph
 from shom.core.words import count, listed, so_many_of
 from shom.report.brief.appendix import input_rows
-from shom.report.brief.evidence import Evidence, Option
+from shom.report.brief.context import input_name
+from shom.report.brief.evidence import Evidence
 from shom.report.brief.first_page import shown
-from shom.report.brief.wording import Words, capitalised, input_name, whose
-from shom.report.run import observed
+from shom.report.brief.wording import Condition, Words, capitalised, in_full, whose
+from shom.report.run import measures, observed
 from shom.report.run.about import synthetic_notice
 from shom.studies.gains import Gain
 
-_MOST_DOUBTS = 4
+_MOST_DOUBTS, _MOST_MISSES = 4, 2
 
 
 class Doubt(NamedTuple):
@@ -35,13 +37,13 @@ def trust(evidence: Evidence, doubts: Iterable[Doubt]) -> Paragraph:
 def doubts(evidence: Evidence, words: Words) -> Iterator[Doubt]:
     """Yield the doubts about the answer itself, the gravest first."""
     yield from (Doubt("what could not be worked out", each) for each in _failures(evidence, words))
-    lead, gain, drawn = evidence.lead, evidence.lead.gain, evidence.lead.on_draws
+    gain, drawn = evidence.lead.gain, evidence.lead.on_draws
     if not gain.has_answer:
         return
     yield from (Doubt("what is not counted", each) for each in left_out_of(gain, words))
     if gain.direction and not gain.of_countries and abs(gain.present_value) < words.annex.margin:
         yield Doubt("the small size", "the solver alone might have caused a difference as small as this.")
-    on_draws = [Doubt("the river's flow", _on_other_flows(lead, words))] if drawn and drawn.has_answer else []
+    on_draws = [Doubt("the river's flow", _on_other_flows(evidence, words))] if drawn and drawn.has_answer else []
     ends = drawn.range if drawn and drawn.range else ()
     is_mixed = any(gain.direction * end < -gain.margin for end in ends)
     yield from on_draws * is_mixed
@@ -49,23 +51,27 @@ def doubts(evidence: Evidence, words: Words) -> Iterator[Doubt]:
     furthest = sorted(
         trials, key=lambda each: (each.direction == gain.direction, -abs(each.present_value - gain.present_value))
     )
-    in_trial = [_in_trial(each, words) for each in furthest[:1] if words.outcome(each) != words.outcome(gain)]
+    in_trial = [_in_trial(each, evidence, words) for each in furthest[:1] if words.outcome(each) != words.outcome(gain)]
     is_graver = bool(in_trial) and (furthest[0].direction != gain.direction or not evidence.sensitivity)
-    yield from islice(_other_rankings(evidence, words), 1)
     yield from in_trial * is_graver
+    if not (is_graver and furthest[0].direction != gain.direction):
+        yield from islice(_other_rankings(evidence, words), 1)
     of_rivals = [
-        Doubt(turns[0].input, f"{words.option(rival.gain)} would pay if {', or '.join(t.text for t in turns[:2])}.")
+        Doubt(turns[0].input, f"as for {words.option(rival.gain)}, it would pay only if {_any_of(turns)}.")
         for rival in evidence.sensitivities[1:]
         if rival.gain.direction < 0 < gain.direction and (turns := words.conditions(rival.swings))
     ]
-    is_firm = not (evidence.sensitivity and any(swing.turns_at for swing in evidence.sensitivity.swings))
-    yield from of_rivals * is_firm
     yield reversal(evidence, words)
-    yield from in_trial * (not is_graver)
     yield from on_draws * (not is_mixed)
-    yield from of_rivals * (not is_firm)
+    yield from in_trial * (not is_graver)
+    # Whatever is about another option comes last, so that the paragraph does not go to and fro between options.
+    yield from of_rivals
     if (ranking := evidence.over_runner_up) and (turns := words.conditions(ranking.swings)):
-        yield Doubt("", f"{words.against(ranking.gain)} would catch up if {turns[0].text}.")
+        yield Doubt("", f"{words.against(ranking.gain)} would catch up with {words.option(gain)} if {turns[0].text}.")
+
+
+def _any_of(conditions: Sequence[Condition]) -> str:
+    return ", or ".join(each.text for each in conditions[:2])
 
 
 def _other_rankings(evidence: Evidence, words: Words) -> Iterator[Doubt]:
@@ -80,11 +86,12 @@ def _other_rankings(evidence: Evidence, words: Words) -> Iterator[Doubt]:
                 yield Doubt(topic, f"with {condition}, the best option for {whose(best)} becomes {words.option(best)}.")
 
 
-def _in_trial(gain: Gain, words: Words) -> Doubt:
+def _in_trial(gain: Gain, evidence: Evidence, words: Words) -> Doubt:
     topic, condition = words.trial(gain)
     others = (each for each in gain.of_countries.values() if gain.country not in (None, each.country))
     worst = [each for each in sorted(others, key=lambda each: each.present_value)[:1] if each.direction < 0]
-    outcomes = " and ".join(f"{whose(each)} {words.outcome(each)}" for each in (gain, *worst))
+    asked = [gain.for_country(name) for name in evidence.others_asked_about]
+    outcomes = in_full([f"{whose(each)} {words.outcome(each)}" for each in (gain, *(asked or worst))])
     return Doubt(topic, f"with {words.option(gain)} and {condition}, {outcomes}.")
 
 
@@ -146,28 +153,32 @@ def reversal(evidence: Evidence, words: Words) -> Doubt:
     if turns := words.conditions(swings):
         further = list(dict.fromkeys(each.input for each in turns[2:]))
         more = f" A change in {listed(further, most=2)} could also reverse it." if further else ""
-        return Doubt(turns[0].input, f"{subject} unless {', or '.join(each.text for each in turns[:2])}.{more}")
+        return Doubt(turns[0].input, f"{subject} unless {_any_of(turns)}.{more}")
     if turning := next((swing for swing in swings if swing.turns_at), None):
         value = words.value(turning, turning.turns_at[0])
         return Doubt(input_name(turning.axis.address), f"at {value}, the answer does not hold.")
     first = swings[0]
-    name, result = input_name(first.axis.address), words.option(gain) if evidence.options[1:] else "the result"
-    holds = (
-        f"None of the {len(swings)} inputs tested reverses that" if swings[1:] else "That does not reverse the answer"
-    )
+    name, result = input_name(first.axis.address), f"the result of {words.option(gain)}"
+    result = result if evidence.options[1:] else "the result"
     sentence = f"as {name} goes from {words.tried(first)}, {result} is {words.span(first.least, first.most)}."
-    return Doubt(name, sentence + f" {holds}." * bool(gain.direction))
+    inputs = f" of all {len(swings)} inputs" if swings[2:] else " of both inputs" * len(swings[1:])
+    stays = f" It stays a {'gain' if gain.direction > 0 else 'loss'} at every tested value{inputs}."
+    return Doubt(name, sentence + stays * bool(gain.direction))
 
 
-def _on_other_flows(option: Option, words: Words) -> str:
-    drawn, gain = option.on_draws, option.gain
+def _on_other_flows(evidence: Evidence, words: Words) -> str:
+    drawn, gain = evidence.lead.on_draws, evidence.lead.gain
     assert drawn
-    runs = f"{count(drawn.solved, 'other sequence')} of river flows"
+    runs = count(drawn.solved, "other sequence") + " of river flows"
+    of_option = f" with {words.option(gain)}" * bool(evidence.options[1:])
     if drawn.range is None:
-        gaining = f"{whose(gain)} gains in {drawn.times_gaining or 'none'}"
+        gaining = f"{whose(gain)} gains{of_option} in {drawn.times_gaining or 'none'}"
         return f"on {runs}, {gaining}; a range needs at least {FEWEST_DRAWS}."
     low, high = drawn.range
-    sentence = f"on {runs}, nine in ten results are {words.span(low, high)}."
+    sentence = f"on {runs}, nine in ten results{of_option} are {words.span(low, high)}"
+    others = [(name, drawn.for_country(name).range) for name in evidence.others_asked_about]
+    sentence += f" for {whose(gain)}" * bool(others)
+    sentence += "".join(f", and {words.span(*ends)} for {name}" for name, ends in others if ends) + "."
     if not low - gain.margin <= gain.present_value <= high + gain.margin:
         record, other = gain.levels("inflow_mcm_per_year")[0], drawn.levels("inflow_mcm_per_year")[0]
         why = f", which are {'drier' if record < other else 'wetter'}" * (abs(record - other) > 0.01 * abs(other))
@@ -183,8 +194,10 @@ def _model_doubts(evidence: Evidence) -> Iterator[str]:
         yield "the river flows are synthetic, not observed."
     found = observed.comparisons(annex.base)
     if misses := sorted((each for each in found if each.is_flagged), key=lambda each: -abs(each.difference)):
-        more = f", and far from {count(len(misses) - 1, 'other observed figure')}" * bool(misses[1:])
-        yield f"for “{misses[0].row.name}”, the model is {misses[0].verdict} what was observed{more}."
+        named = [f"{_miss(each)} for “{each.row.name}”" for each in misses[:_MOST_MISSES]]
+        rest = [f"“{each.row.name}”" for each in misses[_MOST_MISSES:]]
+        more = f" It is also far off for {listed(rest, most=3)}." if rest else ""
+        yield f"against what was observed, the model is {in_full(named)}.{more}"
     elif tests := [each for each in found if each.is_test]:
         yield f"the model is within 15% of {so_many_of(len(tests), len(tests), 'observed figure')}."
     else:
@@ -194,9 +207,23 @@ def _model_doubts(evidence: Evidence) -> Iterator[str]:
     ]
     if any(each.gain.has_answer and any(each.gain.levels("missed_policies")) for each in evidence.options[:1]):
         yield "the river as it is run here misses at least one of its own rules."
-    limits = ["assumes that operators know every future flow"] * any(
-        side.settings.method.knows_flows for side in sides or [annex.basin]
-    )
+    assumptions = list(_on_planning(sides or [annex.basin], measures.has_countries(annex.base)))
+    limits = [f"assumes that {' and that '.join(assumptions)}"] if assumptions else []
     limits += ["rests partly on assumed inputs"] * any(row.is_assumed for row in input_rows(annex.base))
     if limits:
         yield f"it {', and '.join(limits)}."
+
+
+def _miss(comparison: observed.Comparison) -> str:
+    return comparison.verdict.replace("above", "too high").replace("below", "too low")
+
+
+def _on_planning(sides: Sequence[Basin], has_countries: bool) -> Iterator[str]:
+    """Yield who is assumed to plan, unless that is what the option changes, and what they know."""
+    planners = {side.settings.planner for side in sides if side.settings.operate != "rules"}
+    if planners == {"basin"} or (planners and not has_countries):
+        yield f"one planner runs the river for {'all countries together' if has_countries else 'the most benefit'}"
+    elif len(planners) == 1:
+        yield "each country plans alone"
+    if any(side.settings.method.knows_flows for side in sides):
+        yield "operators know every future flow"

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,23 +19,11 @@ from shom.basin.stepped import project_of
 from shom.core import palette
 from shom.core.blocks import Column, RoundedColumn
 from shom.core.words import about, listed
-from shom.report.brief.context import GWH, BriefContext
+from shom.report.brief.context import GWH, BriefContext, in_words, input_name
 from shom.report.study.context import Input, Measure, inputs_along
-from shom.studies.gains import Gain
+from shom.studies.gains import Comparison, Gain
 from shom.studies.switching import Swing, Switch
 
-_PLAIN_TITLES = {
-    "AGM": "gross margin of crops",
-    "Power price": "price of power",
-    "Operate": "way of operating",
-    "Alternative cost": "cost of other power",
-    "Min release": "least release",
-    "Min flow": "least flow",
-    "Ky": "yield response to water",
-    "Water": "water need",
-    "Record from": "first year of the flow record",
-}
-"""The columns whose titles a reader who has not seen the workbook would not understand."""
 _LONGEST_DESCRIPTION, _MOST_CHANGES = 45, 3
 
 
@@ -47,11 +35,6 @@ def in_full(items: list[str]) -> str:
     return listed(items, most=len(items))
 
 
-def in_words(value: str) -> str:
-    """Write the unit of a typed value as the rest of the brief does."""
-    return re.sub(r"/(year|month)\b", r" a \1", value.replace("Mm3", "million m³").replace("m3", "m³"))
-
-
 def name_of(basin: Basin, scenario: str) -> str:
     """Return a scenario as a sentence names it."""
     return "the base case" if scenario == BASE else f"“{basin.scenario_title(scenario)}”"
@@ -60,15 +43,6 @@ def name_of(basin: Basin, scenario: str) -> str:
 def title_of(basin: Basin, scenario: str) -> str:
     """Return a scenario as a table or a chart names it."""
     return "Base case" if scenario == BASE else basin.scenario_title(scenario)
-
-
-def input_name(address: str) -> str:
-    """Return an input's name for a sentence, such as `the price of power` or `the capacity of Merowe`."""
-    sheet, _, rest = address.partition(".")
-    thing, _, column = rest.rpartition(".")
-    plain = _PLAIN_TITLES.get(column, column if column[:2].isupper() else column[0].lower() + column[1:])
-    owner = sheet.lower() if thing == "*" else thing
-    return f"the {plain}" + f" {'for' if ' of ' in plain else 'of'} {owner}" * bool(owner)
 
 
 def explanation(basin: Basin, scenario: str) -> str:
@@ -84,10 +58,10 @@ def explanation(basin: Basin, scenario: str) -> str:
     made = under_scenario(basin, scenario).changes[len(changes_of(basin, parent)) :]
     if not made:
         return "It changes no input."
-    return f"{capitalised(listed((_change(basin, words) for words in made), most=_MOST_CHANGES))}."
+    return f"{capitalised(listed((change_in_words(basin, words) for words in made), most=_MOST_CHANGES))}."
 
 
-def _change(basin: Basin, words: str) -> str:
+def change_in_words(basin: Basin, words: str) -> str:
     """Rewrite one of `Basin.changes`, such as `Crops.Rice.Price: scale 0.8`, as a clause."""
     found = re.fullmatch(r"(.+?): (set|scale|add|smooth) (.*)", words, re.S)
     assert found
@@ -99,6 +73,16 @@ def _change(basin: Basin, words: str) -> str:
         return f"{things} {'are' if target.rows[1:] else 'is'} {'included' if is_on else 'left out'}"
     verb = {"set": "is", "scale": "is multiplied by", "add": "changes by", "smooth": "is averaged over"}[how]
     return f"{name} {verb} {in_words(value)}" + " months" * (how == "smooth")
+
+
+class _Named(Comparison):
+    @property
+    def option_title(self) -> str:
+        return name_of(self.basin, self.option)
+
+    @property
+    def against_title(self) -> str:
+        return name_of(self.basin, self.against)
 
 
 class Condition(NamedTuple):
@@ -125,6 +109,11 @@ class Words:
 
     def against(self, gain: Gain) -> str:
         return name_of(self.basin, gain.comparison.against)
+
+    def with_names(self, gain: Gain) -> Gain:
+        """Return a gain whose sides have the names of a brief, for the sentences that it shares with a study."""
+        sides = gain.comparison
+        return replace(gain, comparison=_Named(sides.basin, sides.option, sides.against, sides.after, sides.as_written))
 
     def title(self, scenario: str) -> str:
         return title_of(self.basin, scenario)

@@ -13,7 +13,7 @@ from matplotlib.transforms import Bbox
 
 from shom.basin.values import Array
 from shom.core import palette
-from shom.core.blocks import Column
+from shom.core.blocks import Column, RoundedColumn
 from shom.core.charts import (
     LEAST_SPAN,
     BarList,
@@ -30,7 +30,7 @@ from shom.core.charts import (
     axis_limits,
     numbers,
 )
-from shom.core.words import amount, by_direction, decimals_for, fixed, shortened
+from shom.core.words import about, amount, by_direction, decimals_for, fixed, shortened
 from shom.report.render import style
 from shom.report.render.lines import draw_lines, draw_plot
 from shom.report.render.maps import draw_map
@@ -184,11 +184,15 @@ def _draw_tornado(axes: Axes, panel: Tornado) -> None:
         for row, cause in enumerate(causes.cells):
             text = f" {shortened(cause or '', 16)} "
             axes.text(ends[row], row, text, ha=alignment, va="center", size=7.5)
-    _frame_rows(axes, panel, panel.rise.unit, np.append(numbers(panel.fall), numbers(panel.rise)), room=0.4)
+    reach = np.append(numbers(panel.fall), numbers(panel.rise))
+    if panel.turns_at is not None and np.nanmin(reach) <= panel.turns_at <= np.nanmax(reach):
+        axes.axvline(panel.turns_at, color=palette.INK, linewidth=0.9, dashes=(3, 2))
+    _frame_rows(axes, panel, panel.rise.unit, reach, room=0.4)
+    shown = about if isinstance(panel.rise, RoundedColumn) else amount
     for row, (swing, failed) in enumerate(
         zip(numbers(panel.rise) - numbers(panel.fall), panel.failed.cells, strict=True)
     ):
-        _write_on_the_right(axes, row, "" if np.isnan(swing) else f"swing {amount(swing)}", failed)
+        _write_on_the_right(axes, row, "" if np.isnan(swing) else f"swing {shown(swing)}", failed)
 
 
 def _draw_heat_map(axes: Axes, panel: HeatMap) -> None:

@@ -46,7 +46,10 @@ _NAMES: dict[str, dict[str, Any]] = {
 _HALO = {"facecolor": _LAND, "alpha": 0.7, "linewidth": 0, "pad": 0.4}
 """A pale ground behind a name, which keeps it legible over a river or a border."""
 _KEY = {"dam": "Dam", "scheme": "Irrigation scheme", "junction": "Junction"}
-_MOST_TOWNS, _MOST_LAND_NAMES, _NAME_LETTERS = 30, 20, 30
+_MOST_TOWNS, _MOST_LAND_NAMES, _MOST_RIVER_NAMES, _NAME_LETTERS = 30, 20, 8, 30
+_BESIDE = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)])
+_RIVER_STEP, _SHORTEST_RIVER, _LONGEST_RIVER = 0.04, 0.4, 2000
+"""In inches: the spacing of the points that are tried for a river's name, and the lengths that are looked at."""
 
 
 class _View:
@@ -120,6 +123,7 @@ def draw_map(title: str, note: str, panel: Map, tallest: float | None = None) ->
     towns = [(s.kind, s.name, s.parts[0][0]) for s in shapes if s.kind == "town"][:_MOST_TOWNS]
     axes.plot(*np.reshape([point for *_, point in towns], (-1, 2)).T, ".", color=palette.GREY, markersize=4)
     unnamed = _name_places(labeller, [*((p.kind, p.name, view.inches(p.position)) for p in panel.places), *towns])
+    _name_rivers(labeller, view, shapes, np.array([view.inches(place.position) for place in panel.places]))
     _name_lands(labeller, view, shapes)
     _draw_key(axes, key, f"No room for {unnamed} of the names" if unnamed else "")
     return figure
@@ -222,6 +226,31 @@ def _name_places(labeller: style.Labeller, places: list[tuple[str, str, Array]])
             is_named = labeller.point_out(shortened(name, _NAME_LETTERS), point, bbox=_HALO, **look)
             unnamed += not is_named and kind != "town"
     return unnamed
+
+
+def _name_rivers(labeller: style.Labeller, view: _View, shapes: list[Shape], places: Array) -> None:
+    """Name the rivers that pass nearest to the places, each beside a stretch where there is room."""
+    courses: dict[str, list[Array]] = {}
+    for shape in (shape for shape in shapes if shape.kind == "river" and shape.name):
+        line = shape.parts[0]
+        along = np.append(0, np.hypot(*np.diff(line, axis=0).T).cumsum())
+        steps = np.arange(0, min(along[-1], _LONGEST_RIVER), _RIVER_STEP)
+        points = np.column_stack([np.interp(steps, along, side) for side in line.T])
+        courses.setdefault(" ".join(shape.name.split()), []).append(points[view.holds(points)])
+    rivers = {name: np.vstack(parts) for name, parts in courses.items()}
+    rivers = {name: points for name, points in rivers.items() if len(points) * _RIVER_STEP >= _SHORTEST_RIVER}
+    gaps = {name: np.linalg.norm(points[:, None] - places, axis=2).min() for name, points in rivers.items()}
+    look: dict[str, Any] = {"size": 7.5, "style": "italic", "color": palette.BLUE}
+    for name in sorted(rivers, key=gaps.__getitem__)[:_MOST_RIVER_NAMES]:
+        text, points = shortened(name, _NAME_LETTERS), rivers[name]
+        points = points[np.argsort(abs(np.arange(len(points)) - len(points) / 2))]
+        reach = style.half_size(text, look) + 0.04
+        middles = (points[:, None] + reach * _BESIDE).reshape(-1, 2)
+        # A name must not lie on its own river, nor on or beside another, for which it might be taken.
+        for other, course in rivers.items():
+            room = reach - 0.02 if other == name else reach + 0.06
+            middles = middles[~(abs(middles[:, None] - course) < room).all(axis=2).any(axis=1)]
+        labeller.write_at_first(text, middles, bbox=_HALO, **look)
 
 
 def _name_lands(labeller: style.Labeller, view: _View, shapes: list[Shape]) -> None:

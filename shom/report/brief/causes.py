@@ -1,0 +1,221 @@
+"""Why an option gains or loses: the changes in water and energy behind each part of its gain, and their causes.
+
+A cause is given only if the figures bear it out. Otherwise the change is stated alone.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shom.basin.basin import Basin
+from shom.basin.physics import discount_factor
+from shom.basin.stepped import step_through
+from shom.basin.values import Array
+from shom.core.words import listed
+from shom.report.brief.evidence import Option
+from shom.report.brief.wording import Words, in_full, whose
+from shom.studies.findings import assessed_column, binds_column, flow_column, worst_flow_column
+from shom.studies.gains import Gain
+
+SMALL = 0.005
+"""A sentence leaves out a change that is less than this share of the largest beside it."""
+_NOISE = 1e-4
+"""A change of less than this share of its own level is no change."""
+_SOME, _MOST = 0.2, 0.5
+"""A cause is named if it accounts for some of a change, and those that are named must account for most of it."""
+_OF_ENERGY = {
+    "flow": ("less water reaches the dams", "more water reaches the dams"),
+    "use": ("more water spills past the turbines", "less water spills past the turbines"),
+    "head": ("the head at the turbines is lower", "the head at the turbines is higher"),
+    "efficiency": ("the turbines are less efficient", "the turbines are more efficient"),
+    "plants": ("fewer plants are running", "more plants are running"),
+}
+"""The words for each cause of a fall in hydropower, and of a rise."""
+
+
+class Effect(NamedTuple):
+    sign: int
+    """This is 1 for a change that brings a gain, and -1 for one that brings a loss."""
+    text: str
+
+
+def yearly(option: Option, country: str | None, quantity: str) -> tuple[Array, Array]:
+    """Return a quantity in each year, without the option and with it, for a country or else the basin."""
+    place = ["country", country] if country and option.gain.of_countries else ["basin", ""]
+    nothing = [0.0] * option.gain.settings.years
+    before, after = (
+        np.array(next((row[-1] for row in side["places"] if row[:2] == place and row[3] == quantity), nothing))
+        for side in option.details
+    )
+    return before, after
+
+
+def yearly_levels(option: Option) -> dict[str, tuple[float, float]]:
+    """Return the mean hydropower and withdrawals of whoever the brief is for, without the option and with it."""
+    sides = {name: yearly(option, option.gain.country, name) for name in ("energy_gwh", "withdrawal_mcm")}
+    return {name: (before.mean(), after.mean()) for name, (before, after) in sides.items() if any([*before, *after])}
+
+
+def treaty_limits(basin: Basin) -> dict[str, float]:
+    """Return each treaty's cap or promise in a mean year, in Mm3."""
+    stepped = step_through(basin)
+    caps = {each.name: float(each.limit_mcm.mean()) for each in stepped.treaties}
+    return caps | {each.name: float(each.least_flow_mcm.mean()) for each in stepped.promises}
+
+
+@dataclass(frozen=True, eq=False)
+class Causes:
+    """What lies behind the gain of one country, or of the basin, from an option that has an answer."""
+
+    option: Option
+    country: str | None
+    words: Words
+
+    @cached_property
+    def gain(self) -> Gain:
+        return self.option.gain.for_country(self.country)
+
+    @property
+    def _owner(self) -> str | None:
+        """The country, unless it is the whole of the basin."""
+        return self.country if self.gain.of_countries else None
+
+    def of(self, part: str) -> str:
+        """Return the rest of a sentence that gives one part of the gain, such as `: withdrawals rise`."""
+        way = 1 if self.gain.by_part[part] > 0 else -1
+        effects = [each for each in self._effects(part, way) if each]
+        reasons, despite = (", and ".join(text for sign, text in effects if sign == side) for side in (way, -way))
+        return f": {reasons}" * bool(reasons) + f", although {despite}" * bool(despite)
+
+    def _effects(self, part: str, way: int) -> Iterator[Effect | None]:
+        sector = part.partition("_")[0]
+        goods = {"agriculture": "crops are", "hydropower": "power is"}.get(sector)
+        if sector == "shortages":
+            yield self._moved("shortage_mcm", "shortages", way)
+        elif goods and part.endswith("consumers"):
+            yield Effect(way, f"{goods} {'cheaper' if way > 0 else 'dearer'}")
+        elif goods:
+            is_farming = sector == "agriculture"
+            yield self._moved(*(("withdrawal_mcm", "withdrawals") if is_farming else ("energy_gwh", "hydropower")), way)
+            yield None if is_farming else self._trade()
+            if self.gain.by_part[f"{sector}_consumers"] * way < -self.gain.margin:
+                yield Effect(way, f"{goods} {'dearer' if way > 0 else 'cheaper'}")
+
+    def _change(self, quantity: str) -> Array:
+        before, after = yearly(self.option, self.country, quantity)
+        change = after - before
+        return np.asarray(change * (abs(change).max() > _NOISE * before.mean()))
+
+    def _moved(self, quantity: str, subject: str, way: int) -> Effect | None:
+        """Say how a quantity changes and, if that goes the same way as the money, why."""
+        change, level = self._change(quantity), yearly(self.option, self.country, quantity)[0].mean()
+        mean, ending, worth = change.mean(), "s" * (not subject.endswith("s")), -1 if subject == "shortages" else 1
+        sign = int(np.sign(worth * mean)) if abs(mean) > _NOISE * level else 0
+        rate = self.gain.settings.discount_rate
+        discounted = np.mean([each * discount_factor(rate, year) for year, each in enumerate(change)])
+        if sign != way and way * worth * discounted > _NOISE * level:
+            return Effect(way, f"{subject} come{ending} in {'earlier' if discounted > 0 else 'later'} years")
+        if not sign:
+            return None
+        text = f"{subject} {'rise' if mean > 0 else 'fall'}{ending} by {self.words.quantity(quantity).show(abs(mean))}"
+        cause = self._of_energy(mean) if quantity == "energy_gwh" else self._of_water(quantity, change)
+        return Effect(sign, text + f" because {cause}" * bool(cause and sign == way))
+
+    def _trade(self) -> Effect | None:
+        """Say how the trade in power changes. More trade counts as a reason to gain, since it is not forced."""
+        before, after = (side["imports_gwh"].get(self._owner, 0.0) for side in self.option.details)
+        if abs(after - before) <= SMALL * max(abs(before), abs(after), abs(self._change("energy_gwh").mean()), 1e-3):
+            return None
+        name, rises = ("imports", after > before) if before + after > 0 else ("exports", after < before)
+        size = self.words.quantity("energy_gwh").show(abs(after - before))
+        return Effect(1 if rises else -1, f"{name} of power {'rise' if rises else 'fall'} by {size}")
+
+    def _of_energy(self, mean: float) -> str:
+        effects: Counter[str] = Counter()
+        before, after = (side["plants"] for side in self.option.details)
+        for name in dict.fromkeys([*before, *after]):
+            plants = [side.get(name) for side in (before, after)]
+            share = max(each["shares"].get(self._owner, 0.0) if self._owner else 1.0 for each in plants if each)
+            effects.update({cause: share * gwh for cause, gwh in _energy_effects(*plants).items()})
+        way, total = math.copysign(1, mean), abs(mean) * self.gain.settings.years
+        cause = max(effects, key=lambda each: way * effects[each], default="")
+        if not cause or way * effects[cause] < _MOST * total:
+            return ""
+        taken = -way * self._change("withdrawal_mcm").mean()
+        if cause == "flow" and taken > 0 and way * sum(self._supply.values()) < _MOST * taken:
+            return f"{'less' if way > 0 else 'more'} water is withdrawn above the dams"
+        return _OF_ENERGY[cause][int(way > 0)]
+
+    @cached_property
+    def _supply(self) -> dict[str, float]:
+        """The changes in the water at hand, in Mm3 a year: by what arrives, and by what evaporates or seeps away."""
+        gain, owner = self.gain, self._owner
+        arrives = gain.change(flow_column(owner) if owner else "inflow_mcm_per_year")
+        losses = (assessed_column("losses_mcm_per_year", each) for each in ([owner] if owner else gain.owners))
+        return {"arrives": arrives, "lost": -sum(map(gain.change, losses))}
+
+    def _of_water(self, quantity: str, change: Array) -> str:
+        """Say why users get more or less: by a change in their rights or their land, or else in the water at hand."""
+        supplied = change if quantity == "withdrawal_mcm" else -change
+        mean, water = supplied.mean(), self.words.annex.water
+        way = 1 if mean > 0 else -1
+        if quantity == "withdrawal_mcm" and (rights := list(self._rights(way))):
+            return in_full(rights)
+        named = {name: mcm for name, mcm in self._supply.items() if way * mcm > _SOME * abs(mean)}
+        # If much more arrives than users take, it is not the amount of water that decides what they take.
+        if _MOST < sum(self._supply.values()) / mean < 1 / _MOST and named:
+            sizes = {name: water.show(abs(mcm)) for name, mcm in named.items()}
+            clauses = {
+                "arrives": f"{'more' if way > 0 else 'less'} reaches {whose(self.gain)}",
+                "lost": f"{'less' if way > 0 else 'more'} evaporates or seeps away there",
+            }
+            return in_full([f"{sizes[name]} {clauses[name]}" for name in sorted(named, key=lambda n: -abs(named[n]))])
+        in_one_year, owner = (way * supplied).max(), self._owner
+        arriving = way * self.gain.change(worst_flow_column(owner)) if owner else 0.0
+        if in_one_year > _MOST * abs(supplied.sum()) and arriving > _MOST * in_one_year:
+            return f"{'more' if way > 0 else 'less'} water reaches {owner} in its driest year"
+        return ""
+
+    def _rights(self, way: int) -> Iterator[str]:
+        """Yield the changes in caps, schemes and crops that let users take more water, or less if `way` is -1."""
+        gain, sides = self.gain, (self.gain.comparison.before, self.gain.comparison.after)
+        narrow, wide = sides[::way]
+
+        def is_own(basin: Basin, country: str | None) -> bool:
+            return self._owner in (None, basin.country_named(country))
+
+        caps = [row.name for row in narrow.treaties if row.limit and is_own(narrow, row.country)]
+        if binding := [name for name in caps if gain.levels(binds_column(name))[::way][0]]:
+            least, most = treaty_limits(narrow), treaty_limits(wide)
+            if any(most.get(name, math.inf) > least[name] for name in binding):
+                yield f"the cap is {'looser' if way > 0 else 'tighter'}"
+        off = {row.name for row in narrow.schemes if not row.active}
+        schemes = [
+            row.name for row in wide.schemes if row.active and row.name in off and is_own(wide, wide.country_of(row))
+        ]
+        off = {row.name for row in narrow.crops if not row.active}
+        crops = [row.name for row in wide.crops if row.active and row.name in off]
+        for names, verb in ((schemes, "irrigated"), (crops, "grown")):
+            if names:
+                yield f"{listed(names, most=2)} {'are' if names[1:] else 'is'} {'also' if way > 0 else 'not'} {verb}"
+
+
+def _energy_effects(before: Mapping[str, Any] | None, after: Mapping[str, Any] | None) -> dict[str, float]:
+    """Split the change in a plant's energy among its causes, in GWh, by the logarithmic mean Divisia index.
+
+    Energy is the product of the flow, the share of it that is turbined, the head and the efficiency.
+    """
+    first, last = (side["energy_gwh"] if side else 0.0 for side in (before, after))
+    if not (before and after):
+        return {"plants": last - first}
+    totals = ("release_mcm", "turbined_mcm", "turbined_times_head", "energy_gwh")
+    if min(side[total] for side in (before, after) for total in totals) <= 0:
+        return {"use" if min(before["release_mcm"], after["release_mcm"]) > 0 else "flow": last - first}
+    growths = np.log([after[total] / before[total] for total in totals])
+    weight = (last - first) / growths[-1] if abs(growths[-1]) > 1e-12 else first
+    return dict(zip(("flow", "use", "head", "efficiency"), weight * np.diff(growths, prepend=0), strict=True))
