@@ -61,6 +61,11 @@ def opening_year(basin: Basin, row: sheets.Project) -> int:
     return min(max((row.opens or 0) - settings.first_year, 0), settings.years)
 
 
+def is_new(basin: Basin, row: Row) -> bool:
+    """Return whether a row is a project that was not open before the horizon."""
+    return isinstance(row, sheets.Project) and (row.opens or 0) >= basin.settings.first_year
+
+
 def is_open(basin: Basin, row: sheets.Project) -> Array:
     """Return 1 for each step in which a project is open, and 0 for each step before that."""
     return np.asarray(basin.timeline.year_of_step >= opening_year(basin, row), dtype=float)

@@ -14,7 +14,7 @@ import numpy as np
 
 from shom.basin import physics, sheets
 from shom.basin.basin import Basin
-from shom.basin.daily import first_step, opening_year, totals, totals_if_given
+from shom.basin.daily import first_step, is_new, opening_year, totals, totals_if_given
 from shom.basin.discounting import Discounting, discounting_of
 from shom.basin.filling import filled_by_natural_flow
 from shom.basin.links import Diversion, Link, Withdrawal
@@ -186,6 +186,11 @@ class SteppedBasin:
     @cached_property
     def plants(self) -> dict[str, Plant]:
         return {node.name: node.plant for node in self.nodes if node.plant}
+
+    @property
+    def new_dams(self) -> list[Node]:
+        """The dams that have yet to open or to fill as the horizon starts."""
+        return [node for node in self.nodes if node.reservoir and (node.filling or is_new(self.basin, node.row))]
 
     @cached_property
     def reaches(self) -> dict[str, Reach]:

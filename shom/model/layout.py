@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from shom.basin import stepped
 from shom.basin.curves import CurvesByStep
 from shom.basin.links import Link
@@ -30,9 +28,6 @@ class Node(NamedTuple):
     """The level curves. They are None unless the plant's head depends on the level."""
     area_km2: CurvesByStep | None
     """The area curves. They are None unless the lake evaporates."""
-    opening_step: int
-    generating_step: int
-    filling_steps: tuple[int, ...]
     lags: Lags | None
     """The lags of the reach below the node, or None if it has no reach."""
 
@@ -82,7 +77,6 @@ def layout_of(basin: SteppedBasin) -> Layout:
 
 def _node(node: stepped.Node) -> Node:
     reservoir, plant, reach = node.reservoir, node.plant, node.reach
-    filling = reservoir.filling if reservoir else None
     return Node(
         node.name,
         node.flows_to,
@@ -90,8 +84,5 @@ def _node(node: stepped.Node) -> Node:
         is_plant=plant is not None,
         level_m=reservoir.level_m if reservoir and plant and plant.fixed_head_m is None else None,
         area_km2=reservoir.area_km2 if reservoir and reservoir.evaporation_m is not None else None,
-        opening_step=node.opening_step,
-        generating_step=node.generating_step,
-        filling_steps=tuple(np.flatnonzero(filling.is_checked).tolist()) if filling else (),
         lags=Lags(reach.entering_weights.shape[1], reach.routed_weights.shape[1]) if reach else None,
     )

@@ -68,6 +68,15 @@ def _indexed(key: Key, value: Any) -> Iterable[tuple[Any, float]]:
     return (((*stem, position), number) for position, number in enumerate(value.tolist()))
 
 
+def applying(switches: Any, index: tuple[Any, ...]) -> Any:
+    """Return the parameter that is 1 where a row applies and 0 where it does not. With no such parameter, it applies.
+
+    A row `switch * quantity <= limit + 1 - switch` has no effect while it is off. So the year in which a project opens
+    changes only parameters, and the compiled model serves for every year.
+    """
+    return switches[index] if index in switches else 1  # noqa: SIM401 (a Pyomo parameter has no `get`)
+
+
 def share_of(shares: Any, index: tuple[str, Any], whole: Any) -> Any:
     """Return a share of an expression. The parameter `shares` has an element only where the share is below 1."""
     return shares[index] * whole if index in shares else whole

@@ -80,9 +80,9 @@ def _preferences(point: Point) -> Iterator[Preference]:
     for dam in positions["storage_mcm"]:
         is_spilled[positions["spill_mcm"][dam]] = True
     wasted = is_spilled + _CANAL_WEIGHT * (families == "diverted_mcm")
-    for dam, scheduled_mcm in parameters["most_filled_mcm"].items():
+    for dam, is_checked in parameters["is_filling_checked"].items():
         # While a dam fills to a schedule, water that it held back would only be dumped at the year's end.
-        wasted[positions["spill_mcm"][dam][: len(scheduled_mcm)]] = 0
+        wasted[positions["spill_mcm"][dam][: np.flatnonzero(is_checked).max(initial=-1) + 1]] = 0
     yield Preference(np.append(steps_left * wasted, no_atoms) + _waste_at_low_head(point, steps_left), no_squares)
 
     # Minimising the sum of (x + size)^2 / size makes each x proportional to its size.

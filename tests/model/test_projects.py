@@ -10,6 +10,9 @@ from sample import FARM
 from study_economies import solved
 
 import shom
+from shom.basin.stepped import step_through
+from shom.model.layout import layout_of
+from shom.model.parameters import numbers_of, outline
 from shom.studies import statistics
 
 PRICED = {"Years": 4, "Power price": "100 USD/MWh", "Discount rate": "10%"}
@@ -193,3 +196,24 @@ def test_a_canal_is_appraised_net_of_its_costs():
     [row] = statistics.appraisal(findings).to_dict("records")
     benefit = 1e6 * sum(min(flow, 40) for flow in channels.FLOOD) / 1.1
     assert row["npv"] == approx(benefit - PRESENT_COST) and row["benefit_cost_ratio"] == approx(benefit / PRESENT_COST)
+
+
+def test_the_year_in_which_a_project_opens_changes_only_the_parameters_of_the_model():
+    dam = NEW_DAM | FILLING | {"Max release (Mm3/month)": 900, "Flows to": "River"}
+    basin = power_basin(
+        {"Years": 5},
+        Dams=[dam],
+        Junctions=[{"Name": "River", "Country": "A"}],
+        Schemes=[FARM | {"Replaces": "Old"}, FARM | {"Name": "Old", "Area (ha)": 50000}],
+        Crops=[sample.RICE],
+        Plantings=[{"Scheme": "Farm", "Crop": "Rice", "Min share": 0.1}],
+        Canals=[{"Name": "Cut", "From": "River", "Capacity (Mm3/month)": 1}],
+        Power=[MARKET, LINE],
+    )
+
+    def structure(year):
+        works = ("Dams.Lake", "Schemes.Farm", "Canals.Cut", "Power.Tie")
+        stepped = step_through(basin.changed({f"{each}.Opens": year for each in works}))
+        return layout_of(stepped), outline(numbers_of(stepped))
+
+    assert structure(2001) == structure(2002) == structure(2004)

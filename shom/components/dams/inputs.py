@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from shom.basin import physics, sheets
 from shom.basin.basin import Basin
 from shom.basin.curves import Curve, CurvesByStep
-from shom.basin.daily import daily, first_step, means, opening_year, totals_if_given
+from shom.basin.daily import daily, first_step, is_new, means, opening_year, totals_if_given
 from shom.basin.values import Array
 
 
@@ -62,6 +62,12 @@ def from_step(step: int, values: Array | None) -> Array | None:
     return None if values is None else np.append(np.zeros(step), values[step:])
 
 
+def of_filling(filling: Filling | None, name: str, steps: int) -> Array:
+    """Return one of a filling's arrays over the whole horizon, with 0 in each step after the dam is filled."""
+    values = getattr(filling, name) if filling else ()
+    return np.append(values, np.zeros(steps - len(values)))
+
+
 def reservoir_of(basin: Basin, dam: sheets.Dam) -> Reservoir:
     initial_mcm, least_mcm = float(daily(basin, dam, "initial_storage")[0]), means(basin, dam, "min_storage")
     evaporation_m, curves = totals_if_given(basin, dam, "evaporation"), basin.curves_of(dam)
@@ -87,8 +93,8 @@ def reservoir_of(basin: Basin, dam: sheets.Dam) -> Reservoir:
 
 def _filling(basin: Basin, dam: sheets.Dam, initial_mcm: float, min_storage_mcm: Array) -> Filling | None:
     timeline, opens, years = basin.timeline, opening_year(basin, dam), dam.filling_years or 0
-    is_new = (dam.opens or 0) >= timeline.first_year and initial_mcm < min_storage_mcm[0]
-    if not opens and not years and not is_new:
+    starts_low = is_new(basin, dam) and initial_mcm < min_storage_mcm[0]
+    if not opens and not years and not starts_low:
         return None
     rise_mcm = float(daily(basin, dam, "filled_to")[0]) - initial_mcm
     year = timeline.year_of_step[: first_step(timeline, opens + years)]

@@ -1,6 +1,6 @@
 """The limits on what a dam holds and releases."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,12 @@ from pyomo.core import ConcreteModel
 
 from shom.basin import sheets
 from shom.basin.limits import AT_LEAST, AT_MOST, Cell, Limit, Relaxation
-from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.units import VOLUME, Unit
 from shom.basin.values import Array
+from shom.components.dams.inputs import of_filling
 from shom.model.layout import Layout
+from shom.model.parameters import applying
 from shom.model.water import release_mcm
 from shom.result.books import Books
 
@@ -134,12 +136,11 @@ class MaxRelease(Limit):
             if node.max_release_mcm is not None:
                 yield Cell.at(basin, node, "max_release", node.max_release_mcm)
 
-    def index(self, m: ConcreteModel, layout: Layout) -> Iterable[Any]:
-        opening_step = {node.name: node.opening_step for node in layout.nodes}
-        return [(dam, step) for dam, step in m.max_release_mcm if step >= opening_step[dam]]
-
     def modelled(self, m: ConcreteModel, layout: Layout, dam: str, step: int) -> Any:
-        return release_mcm(m, dam, step)
+        return applying(m.is_release_limited, (dam, step)) * release_mcm(m, dam, step)
+
+    def bound(self, m: ConcreteModel, layout: Layout, dam: str, step: int) -> Any:
+        return m.max_release_mcm[dam, step] + (1 - applying(m.is_release_limited, (dam, step)))
 
     def measured(self, books: Books, cell: Cell) -> Array:
         is_open = np.arange(books.steps) >= books.stepped.node(str(cell.key)).opening_step
@@ -151,25 +152,32 @@ class _OnFilling(_OnStorage):
 
     noun = "filling"
 
-    def index(self, m: ConcreteModel, layout: Layout) -> Iterable[Any]:
-        return [(node.name, step) for node in layout.nodes for step in node.filling_steps]
+    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
+        for node in basin.new_dams:
+            yield Cell.at(basin, node, "filled_to", _checked(basin, node, "storage_mcm"))
+
+    def modelled(self, m: ConcreteModel, layout: Layout, dam: str, step: int) -> Any:
+        return m.is_filling_checked[dam, step] * m.storage_mcm[dam, step]
+
+    def bound(self, m: ConcreteModel, layout: Layout, dam: str, step: int) -> Any:
+        return getattr(m, self.parameter)[dam, step] + self.side * (1 - m.is_filling_checked[dam, step])
 
     def measured(self, books: Books, cell: Cell) -> Array:
         """In a step that is not checked, this is the cell's own value."""
-        filling = books.stepped.node(str(cell.key)).filling
-        assert filling
-        return np.where(filling.is_checked, super().measured(books, cell)[: len(cell.values)], cell.values)
+        is_checked = of_filling(books.stepped.node(str(cell.key)).filling, "is_checked", books.steps)
+        return np.where(is_checked, super().measured(books, cell), cell.values)
+
+
+def _checked(basin: SteppedBasin, dam: Node, name: str) -> Array:
+    """Return one of a filling's arrays in the steps in which the storage is checked, and 0 in all others."""
+    steps = len(basin.timeline.steps)
+    return of_filling(dam.filling, name, steps) * of_filling(dam.filling, "is_checked", steps)
 
 
 class MostFilled(_OnFilling):
     """A dam holds nothing until it Opens, and then ends no year ahead of its filling."""
 
     name, parameter, side, is_listed = "most_filled", "most_filled_mcm", AT_MOST, "never"
-
-    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
-        for node in basin.nodes:
-            if node.filling and node.filling.is_checked.any():
-                yield Cell.at(basin, node, "filled_to", node.filling.storage_mcm)
 
 
 class LeastFilled(_OnFilling):
@@ -178,29 +186,23 @@ class LeastFilled(_OnFilling):
     name, parameter, side, is_policy, penalty_weight = "least_filled", "least_filled_mcm", AT_LEAST, True, 0.95
     is_listed = "if it costs"
 
-    def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
-        for node in basin.nodes:
-            if node.filling and node.filling.is_checked.any():
-                yield Cell.at(basin, node, "filled_to", node.filling.storage_mcm * node.filling.is_checked)
-
     def relaxations(self, basin: SteppedBasin, cell: Cell, values: Array) -> Iterator[Relaxation]:
         """Filled to moves both limits, and a blank End storage too. So a gain may lie in either direction."""
         node = basin.node(str(cell.key))
-        assert node.filling and node.reservoir and isinstance(node.row, sheets.Dam)
-        if not node.filling.has_schedule:
+        assert node.reservoir and isinstance(node.row, sheets.Dam)
+        if not (node.filling and node.filling.has_schedule):
             return
         progress, initial_mcm = node.filling.progress, node.reservoir.initial_storage_mcm
         filled_mcm = initial_mcm + (node.filling.storage_mcm[-1] - initial_mcm) / progress[-1]
-        shares = {self.parameter: progress * node.filling.is_checked, MostFilled.parameter: progress}
+        shares = dict.fromkeys((self.parameter, MostFilled.parameter), _checked(basin, node, "progress"))
         shares |= {} if node.row.end_storage else {EndStorage.parameter: progress[-1:]}
         for sign in (-1, 1):
             by_unit = {name: sign * share for name, share in shares.items()}
             yield Relaxation(sign, by_unit, {name: change * filled_mcm / 100 for name, change in by_unit.items()})
 
     def as_typed(self, basin: SteppedBasin, cell: Cell) -> tuple[Unit, Array]:
-        filling = basin.node(str(cell.key)).filling
-        assert filling
-        return VOLUME.unit, np.where(filling.progress > 0, filling.progress, 1)
+        progress = of_filling(basin.node(str(cell.key)).filling, "progress", len(basin.timeline.steps))
+        return VOLUME.unit, np.where(progress > 0, progress, 1)
 
 
 LIMITS = (MaxStorage(), MinStorage(), EndStorage(), SettledStorage(), MaxRelease(), MostFilled(), LeastFilled())

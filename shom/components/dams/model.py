@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
+from shom.components.dams.inputs import of_filling
 from shom.model.curves import on_curve
 from shom.model.layout import Layout
 from shom.model.objective import Term, total
@@ -18,7 +20,12 @@ INDEXES = dict.fromkeys(("storage_mcm", "unevaporated_mcm", "left_in_lake_mcm"),
 
 def numbers(basin: SteppedBasin) -> Numbers:
     never_dry: dict[Any, Any] = {dam: 0 * most_mcm for dam, most_mcm in basin.most_unevaporated_mcm.items()}
+    steps, new = len(basin.timeline.steps), basin.new_dams
     return {
+        "is_filling_checked": {dam.name: of_filling(dam.filling, "is_checked", steps) for dam in new},
+        "is_release_limited": {
+            dam.name: 1.0 * (np.arange(steps) >= dam.opening_step) for dam in new if dam.max_release_mcm is not None
+        },
         "initial_storage_mcm": given(basin.reservoirs, "initial_storage_mcm"),
         "evaporation_m": given(basin.reservoirs, "evaporation_m"),
         "is_dry": never_dry,

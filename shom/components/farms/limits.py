@@ -13,6 +13,7 @@ from shom.basin.units import LAND, Unit
 from shom.basin.values import Array
 from shom.components.farms.model import deficit_ha
 from shom.model.layout import Layout
+from shom.model.parameters import applying
 from shom.result.books import Books
 
 
@@ -61,7 +62,7 @@ class Land(Limit):
             for planting in layout.structure_of("farms").plantings
             for season in planting.seasons
         }
-        shrinkings = {(scheme, month) for scheme, _, month in farms.replacements} & standing.keys()
+        shrinkings = {(scheme, month) for scheme, month in standing if scheme in replaced and month % 12 == 0}
         return [
             (scheme, month)
             for scheme, month in sorted(sowings | shrinkings)
@@ -104,19 +105,18 @@ class _OnShare(Limit):
                     yield Cell((scheme.name, planting.crop.name), planting.row, source, share, scheme.area_ha)
 
     def index(self, m: ConcreteModel, layout: Layout) -> Iterable[Any]:
-        opening_year, shares = (
-            {p.scheme: p.opening_year for p in layout.structure_of("farms").plantings},
-            m.component(self.parameter),
-        )
-        return [(s, crop, year) for s, crop, year in m.area_ha if year >= opening_year[s] and (s, crop) in shares]
+        shares = m.component(self.parameter)
+        return [index for index in m.area_ha if index[:2] in shares]
 
     def modelled(self, m: ConcreteModel, layout: Layout, scheme: str, crop: str, year: int) -> Any:
-        return m.area_ha[scheme, crop, year]
+        return applying(m.is_scheme_open, (scheme, crop, year)) * m.area_ha[scheme, crop, year]
 
     def bound(self, m: ConcreteModel, layout: Layout, scheme: str, crop: str, year: int) -> Any:
         farms = layout.structure_of("farms")
         harvest_month = farms.seasons[scheme, crop][year].months[-1]
-        return getattr(m, self.parameter)[scheme, crop] * farms.land_ha(m, scheme, harvest_month)
+        share_ha = getattr(m, self.parameter)[scheme, crop] * farms.land_ha(m, scheme, harvest_month)
+        is_open = applying(m.is_scheme_open, (scheme, crop, year))
+        return is_open * share_ha + self.side * (1 - is_open)
 
     def measured(self, books: Books, cell: Cell) -> Array:
         return books.planting[cell.key]["area_ha"]

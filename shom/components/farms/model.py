@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from shom.basin import physics
+from shom.basin.daily import is_new
 from shom.basin.limits import Key as Key
 from shom.basin.stepped import Crop, Planting, Scheme, Season, SteppedBasin
 from shom.basin.values import Array
@@ -28,20 +29,23 @@ class PlantingLayout(NamedTuple):
     scheme: str
     crop: str
     seasons: tuple[Season, ...]
-    opening_year: int
 
 
 @dataclass(frozen=True)
 class Farms:
     schemes: tuple[str, ...]
     plantings: tuple[PlantingLayout, ...]
-    replacements: tuple[tuple[str, str, int], ...]
-    """Each scheme that loses land, the scheme that takes it, and the month from which it does."""
+    replacements: tuple[tuple[str, str], ...]
+    """Each scheme that loses land, and the scheme that takes it."""
 
     def land_ha(self, m: pyo.ConcreteModel, scheme: str, month: int) -> Any:
         """Return the land that a scheme has in a month: its Area, less that of the open schemes that replace it."""
-        takers = [by for replaced, by, first in self.replacements if replaced == scheme and month >= first]
-        return m.land_ha[scheme] - sum(m.land_ha[by] if by in m.land_ha else m.replacing_ha[by] for by in takers)
+        year = max(month, 0) // 12  # A crop may have been sown before the window of a rolling plan.
+        return m.land_ha[scheme] - sum(
+            m.has_taken_land[by, year] * (m.land_ha[by] if by in m.land_ha else m.replacing_ha[by])
+            for replaced, by in self.replacements
+            if replaced == scheme
+        )
 
     @cached_property
     def seasons(self) -> dict[tuple[str, str], tuple[Season, ...]]:
@@ -51,7 +55,7 @@ class Farms:
     def standing_crops(self) -> dict[tuple[str, int], set[tuple[str, int]]]:
         """The crops in the ground, each with its year of sowing, by scheme and month."""
         standing = defaultdict(set)
-        for scheme, crop, seasons, _ in self.plantings:
+        for scheme, crop, seasons in self.plantings:
             for season in seasons:
                 for month in season.months:
                     standing[scheme, month].add((crop, season.year))
@@ -59,19 +63,13 @@ class Farms:
 
 
 def structure(basin: SteppedBasin) -> Farms:
-    plantings = (
-        PlantingLayout(s.name, p.crop.name, p.crop.seasons, s.opening_year) for s in basin.schemes for p in s.plantings
-    )
-    replacements = tuple((s.name, each.scheme, each.month) for s in basin.schemes for each in s.replacements)
+    plantings = (PlantingLayout(s.name, p.crop.name, p.crop.seasons) for s in basin.schemes for p in s.plantings)
+    replacements = tuple((s.name, each.scheme) for s in basin.schemes for each in s.replacements)
     return Farms(tuple(scheme.name for scheme in basin.schemes), tuple(plantings), replacements)
 
 
 def structure_in(window: "Window", farms: Farms) -> Farms:
-    """Count the seasons and steps from the start of a rolling plan's window.
-
-    Each crop counts from its own first season, so no single opening year fits. Instead, the planner fixes the areas at
-    0 before a scheme Opens.
-    """
+    """Count the seasons and steps from the start of a rolling plan's window."""
 
     def cut(planting: PlantingLayout) -> PlantingLayout:
         kept, month = window.seasons[planting.crop], 12 * window.years.start
@@ -83,13 +81,9 @@ def structure_in(window: "Window", farms: Farms) -> Farms:
             )
             for year, months, steps in planting.seasons[kept]
         )
-        return planting._replace(seasons=seasons, opening_year=0)
+        return planting._replace(seasons=seasons)
 
-    # Only the months that the window's seasons can reach are told apart, so that most windows share a structure.
-    reach = 12 * (len(window.years) + 1)
-    firsts = (min(max(month - 12 * window.years.start, -120), reach) for *_, month in farms.replacements)
-    replacements = tuple((*each[:2], first) for each, first in zip(farms.replacements, firsts, strict=True))
-    return Farms(farms.schemes, tuple(map(cut, farms.plantings)), replacements)
+    return Farms(farms.schemes, tuple(map(cut, farms.plantings)), farms.replacements)
 
 
 def numbers(basin: SteppedBasin) -> Numbers:
@@ -108,6 +102,16 @@ def numbers(basin: SteppedBasin) -> Numbers:
 
     prices = {key: agm * crop.price_per_t for key, crop in crops.items() if not crop.market}
     return {
+        "is_scheme_open": {
+            key: 1.0 * (np.arange(len(crop.seasons)) >= schemes[key[0]].opening_year)
+            for key, crop in crops.items()
+            if is_new(basin.basin, schemes[key[0]].row)
+        },
+        "has_taken_land": {
+            each.scheme: 1.0 * (12 * np.arange(len(basin.timeline.years)) >= each.month)
+            for scheme in basin.schemes
+            for each in scheme.replacements
+        },
         "return_share": given(schemes, "return_share"),
         "withdrawal_mcm_per_ha": {
             key: physics.withdrawal_mcm(planting.crop.watering.water_m, 1, schemes[key[0]].efficiency)
@@ -164,7 +168,7 @@ def add_variables(m: pyo.ConcreteModel, layout: Layout) -> None:
 
 
 def add_constraints(m: pyo.ConcreteModel, layout: Layout) -> None:
-    _add_opening(m, layout.structure_of("farms"))
+    _add_opening(m)
     _add_crop_markets(m)
 
     @m.Constraint(list(m.irrigated_share), doc="On a scheme with Rain, no more than all the irrigation is withheld")
@@ -192,7 +196,7 @@ def _watered_ha(m: pyo.ConcreteModel, index: tuple[str, str, int]) -> Any:
 
 def _add_irrigation(m: pyo.ConcreteModel, farms: Farms) -> None:
     needs = defaultdict(list)
-    for scheme, crop, seasons, _ in farms.plantings:
+    for scheme, crop, seasons in farms.plantings:
         for position, (year, step) in enumerate((season.year, step) for season in seasons for step in season.steps):
             needs[scheme, step].append(
                 m.withdrawal_mcm_per_ha[scheme, crop, position] * _watered_ha(m, (scheme, crop, year))
@@ -203,13 +207,11 @@ def _add_irrigation(m: pyo.ConcreteModel, farms: Farms) -> None:
         return sum(needs.get((scheme, step), ()))
 
 
-def _add_opening(m: pyo.ConcreteModel, farms: Farms) -> None:
-    opening_year = {planting.scheme: planting.opening_year for planting in farms.plantings}
-    too_early = [(scheme, crop, year) for scheme, crop, year in m.area_ha if year < opening_year[scheme]]
-
-    @m.Constraint(too_early, doc="Nothing is sown before a scheme Opens")
+def _add_opening(m: pyo.ConcreteModel) -> None:
+    @m.Constraint(list(m.is_scheme_open), doc="Nothing is sown before a scheme Opens")
     def unopened(m: pyo.ConcreteModel, scheme: str, crop: str, year: int) -> Any:
-        return m.area_ha[scheme, crop, year] <= 0
+        is_open = m.is_scheme_open[scheme, crop, year]
+        return (1 - is_open) * m.area_ha[scheme, crop, year] <= is_open
 
 
 def _add_crop_markets(m: pyo.ConcreteModel) -> None:

@@ -58,7 +58,9 @@ def in_turn(stretch: SteppedBasin, turn: "Turn", settled: "Settled") -> SteppedB
 def numbers(basin: SteppedBasin) -> Numbers:
     plants = basin.plants
     falling = {name: plant for name, plant in plants.items() if plant.fixed_head_m is None and not plant.rating}
+    steps = np.arange(len(basin.timeline.steps))
     return {
+        "is_idle": {dam.name: 1.0 * (steps < dam.generating_step) for dam in basin.new_dams if dam.plant},
         "efficiency": given(plants, "efficiency"),
         "fixed_head_m": given(plants, "fixed_head_m"),
         "tailwater_m": given(falling, "tailwater_m"),
@@ -104,11 +106,9 @@ def add_variables(m: pyo.ConcreteModel, layout: Layout) -> None:
 
 
 def add_constraints(m: pyo.ConcreteModel, layout: Layout) -> None:
-    idle = [(node.name, step) for node in layout.nodes if node.is_plant for step in range(node.generating_step)]
-
-    @m.Constraint(idle, doc="The turbines stand still until the dam Opens and holds its Min storage")
+    @m.Constraint(list(m.is_idle), doc="The turbines stand still until the dam Opens and holds its Min storage")
     def not_yet_generating(m: pyo.ConcreteModel, plant: str, step: int) -> Any:
-        return m.turbined_mcm[plant, step] <= 0
+        return m.is_idle[plant, step] * m.turbined_mcm[plant, step] <= 1 - m.is_idle[plant, step]
 
 
 def present_values(m: pyo.ConcreteModel) -> Iterator[Term]:

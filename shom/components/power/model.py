@@ -51,10 +51,13 @@ class Network(NamedTuple):
 
 
 def structure(basin: SteppedBasin) -> Network:
+    def grid_layout(grid: Grid) -> GridLayout:
+        """Only firm power has spans, so without it the years in which dams open do not change the structure."""
+        spans = (tuple(grid.firm_span_of_step.tolist()), grid.new_plants) if grid.firm_premium_per_mwh else ((), ())
+        return GridLayout(grid.name, tuple(grid.plants), *spans)
+
     return Network(
-        tuple(
-            GridLayout(g.name, tuple(g.plants), tuple(g.firm_span_of_step.tolist()), g.new_plants) for g in basin.grids
-        ),
+        tuple(map(grid_layout, basin.grids)),
         tuple(LineLayout(line.name, line.source, line.target) for line in basin.lines),
     )
 

@@ -279,7 +279,7 @@ def _give_up_crops(m: pyo.ConcreteModel, layout: Layout) -> Any:
     """Add a slack for giving up cropland, and return its cost. Such land takes no more water, but cannot be resown."""
     m.given_up_ha = pyo.Var(list(m.area_ha), within=pyo.NonNegativeReals)
     costs = [m.given_up_cost[index] * m.given_up_ha[index] for index in m.area_ha]
-    for scheme, crop, seasons, _ in layout.structure_of("farms").plantings:
+    for scheme, crop, seasons in layout.structure_of("farms").plantings:
         for position, (year, step) in enumerate((season.year, step) for season in seasons for step in season.steps):
             saved_mcm = m.withdrawal_mcm_per_ha[scheme, crop, position] * m.given_up_ha[scheme, crop, year]
             m.irrigation_mcm[scheme, step].set_value(m.irrigation_mcm[scheme, step].expr - saved_mcm)

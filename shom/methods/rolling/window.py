@@ -20,6 +20,7 @@ from shom.model.parameters import Key, Numbers
 from shom.simulate.simulator import Simulator
 
 _BY_CROP = ("present_choke_price_per_t", "present_slope_per_t2", "sold_t")
+_BY_YEAR = ("has_taken_land",)
 _BY_LAG = ("entering_weight", "routed_weight")
 
 
@@ -63,6 +64,8 @@ class Window:
     def _cut(self, name: str, key: Key, values: Any) -> Any:
         if np.ndim(values) == 0:
             return values
+        if name in _BY_YEAR:
+            return values[self.years.start : self.years.stop]
         if isinstance(key, str) or name in _BY_LAG:
             return values[self.seasons[str(key)] if name in _BY_CROP else self.steps]
         return values[self.waterings(key) if name == "withdrawal_mcm_per_ha" else self.seasons[key[1]]]
@@ -80,13 +83,7 @@ class Window:
         return min(max(step, self.start), self.stop) - self.start
 
     def _node(self, node: Node) -> Node:
-        return node._replace(
-            level_m=self._curves(node.level_m),
-            area_km2=self._curves(node.area_km2),
-            opening_step=self.own_step(node.opening_step),
-            generating_step=self.own_step(node.generating_step),
-            filling_steps=tuple(step - self.start for step in node.filling_steps if self.start <= step < self.stop),
-        )
+        return node._replace(level_m=self._curves(node.level_m), area_km2=self._curves(node.area_km2))
 
     def _curves(self, curves: CurvesByStep | None) -> CurvesByStep | None:
         if curves is None:
