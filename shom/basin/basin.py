@@ -15,6 +15,7 @@ from shom.basin.entries import Raw, VaryingNumber
 from shom.basin.surveys import silting_years, storage_law, surveyed_curve
 from shom.basin.timeline import Dates, Timeline, timeline_of, years_later
 from shom.basin.values import Series
+from shom.core.registry import gathered
 from shom.errors import Fault
 
 if TYPE_CHECKING:
@@ -252,7 +253,7 @@ class Basin:
 
     @property
     def country_names(self) -> list[str]:
-        """The countries in the order of the rows: those of the nodes, those of the users, and those in Shared by."""
+        """The countries in the order of the rows: those of the nodes, the users, Shared by, and any off the river."""
         return list(self._countries.values())
 
     def power_market(self, country: str | None) -> sheets.Power | None:
@@ -330,7 +331,8 @@ class Basin:
     def _countries(self) -> dict[str, str]:
         rows: list[sheets.Place | sheets.User] = [*self.nodes, *self.users]
         owners = (share.country for dam in self.dams for share in dam.shared_by or ())
-        return {names.key(name): name for name in names.distinct([*filter(None, (r.country for r in rows)), *owners])}
+        on_river = [*filter(None, (row.country for row in rows)), *owners]
+        return {names.key(name): name for name in names.distinct([*on_river, *gathered("sheet", "countries", self)])}
 
     @cached_property
     def _records(self) -> dict[str, sheets.Monthly | Series]:

@@ -73,6 +73,8 @@ class Row:
     """How many of its titles such a sheet must have."""
     needs_exact_name: ClassVar[bool] = False
     """Whether a sheet with only a similar name is the user's own too, even if it has this sheet's columns."""
+    needs_required_titles: ClassVar[bool] = False
+    """Whether it must have the title of every required column. It then needs no telling title, if it has no others."""
     summed: ClassVar[tuple[str, ...]] = ()
     """The attributes that a row of totals would add up. shom warns of a row that seems to be one."""
     dam_attribute: ClassVar[str] = ""

@@ -5,6 +5,7 @@ from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import Literal, NamedTuple, TypeVar
 
+from shom.basin import sheets
 from shom.basin.basin import Basin
 from shom.basin.network import paths_of
 
@@ -47,12 +48,13 @@ class _Part(NamedTuple):
 def countries_of(basin: Basin) -> list[str]:
     """Return the countries from upstream to downstream, or in the order of the rows if water passes round a loop.
 
-    A country that has only a share of a dam follows the country that runs the dam.
+    A country that has only a share of a dam follows the country that runs the dam. Those off the river come last.
     """
     countries = basin.country_names
     with suppress(CycleError):
         above = _groups_above([(country,) for country in countries], list(_river_borders(basin)))
         countries = [country for (country,) in TopologicalSorter(above).static_order()]
+    countries.sort(key=_off_the_river(basin).__contains__)
     placed = {basin.country_named(node.country) for node in basin.nodes}
     for dam in basin.dams:
         for owner in reversed([basin.country_named(country) for country, _ in dam.shared_by or ()]):
@@ -61,6 +63,13 @@ def countries_of(basin: Basin) -> list[str]:
                 countries.insert(countries.index(basin.country_named(dam.country)) + 1, owner)
                 placed.add(owner)
     return countries
+
+
+def _off_the_river(basin: Basin) -> set[str]:
+    """Return the countries that have only a market for power."""
+    rows: list[sheets.Place | sheets.User] = [*basin.nodes, *basin.users]
+    on_river = [*(row.country for row in rows), *(owner for dam in basin.dams for owner, _ in dam.shared_by or ())]
+    return set(basin.country_names) - set(map(basin.country_named, on_river))
 
 
 def _river_borders(basin: Basin) -> Iterator[Border]:
@@ -75,6 +84,11 @@ def _borders(basin: Basin) -> list[Border]:
     users = [user for user in basin.users if user.active]
     pairs = [(basin.country_of(user), basin.node(user.draws_from).country) for user in users if user.draws_from]
     pairs += [(dam.country, owner) for dam in basin.dams for owner, _ in dam.shared_by or ()]
+    # A country off the river plans after those that can sell it power, and before those that can only buy from it.
+    apart, lines = _off_the_river(basin), [row for row in basin.power if row.active and row.exports_to]
+    ends = [(basin.country_named(line.country), basin.country_named(line.exports_to)) for line in lines]
+    pairs += [(seller, buyer) for seller, buyer in ends if buyer in apart]
+    pairs += [(s, b) for s, b in ends if s in apart and (b, s) not in ends and b in basin.country_names]
     others = (Border(*map(basin.country_named, pair)) for pair in pairs if all(pair))
     return [*_river_borders(basin), *(border for border in others if border.upstream != border.downstream)]
 

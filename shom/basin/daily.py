@@ -67,8 +67,9 @@ def is_new(basin: Basin, row: Row) -> bool:
 
 
 def is_open(basin: Basin, row: sheets.Project) -> Array:
-    """Return 1 for each step in which a project is open, and 0 for each step before that."""
-    return np.asarray(basin.timeline.year_of_step >= opening_year(basin, row), dtype=float)
+    """Return 1 for each step in which a project is open, and 0 for each step before it opens or after it closes."""
+    years = basin.settings.first_year + basin.timeline.year_of_step
+    return np.asarray((years >= (row.opens or 0)) & (years < (row.closing_year or np.inf)), dtype=float)
 
 
 def first_step(timeline: Timeline, year: int) -> int:

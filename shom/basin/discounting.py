@@ -17,7 +17,7 @@ from shom.basin.basin import Basin
 from shom.basin.values import Array
 from shom.errors import InputError
 
-_TIMING = ("first_year", "years", "opens", "filling_years", "initial_storage", "end_storage")
+_TIMING = ("first_year", "years", "opens", "closes", "filling_years", "initial_storage", "end_storage")
 """The inputs with which a scenario can put off the first settled year."""
 
 
@@ -113,6 +113,7 @@ def _settling_years(basin: Basin, stop: int) -> Iterator[int]:
     for row in basin.rows():
         if isinstance(row, sheets.Project):
             yield (first := first_working_year(basin, row))
+            yield max((row.closing_year or 0) - basin.settings.first_year, 0)
             if isinstance(row, sheets.Scheme):
                 yield min(first + years_that_crops_overrun(basin), stop - 1)
             elif isinstance(row, sheets.Dam) and not row.filling_years:
@@ -128,9 +129,9 @@ def _in_each_scenario(basin: Basin) -> Iterator[Basin]:
     from shom.basin.scenarios import changes_of
 
     base = basin.base or basin
-    titles = {
-        names.key(c.title) for kind in (sheets.Settings, sheets.Dam) for c in kind.columns() if c.attribute in _TIMING
-    }
+    kinds = [kind for kind in sheets.TABLES.values() if issubclass(kind, sheets.Project)]
+    columns = [*sheets.Settings.columns(), *(column for kind in kinds for column in kind.columns())]
+    titles = {names.key(column.title) for column in columns if column.attribute in _TIMING}
     for scenario in base.scenario_names:
         with suppress(InputError):  # A scenario with a fault is reported when it is used.
             changes = (c for c in changes_of(base, scenario) if names.key(c.address.rpartition(".")[2]) in titles)

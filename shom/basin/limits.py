@@ -24,8 +24,8 @@ from shom.core.registry import hooks
 AT_MOST, AT_LEAST = 1, -1
 """The side of a limit. It is also the sign of the change to the cell that relaxes it."""
 
-Key = str | tuple[str, str]
-"""The key of a parameter: a name, a pair of scheme and crop, or a pair of node and lag."""
+Key = str | tuple[str, ...]
+"""The key of a parameter: a name, or several, such as a scheme and a crop, or a generator and a load block."""
 
 
 class Cell(NamedTuple):
@@ -183,7 +183,7 @@ class Limit(ABC):
     def _is_built(self, basin: SteppedBasin, cell: Cell) -> Array | None:
         """For a project that opens late, return 1 in each step from then on. Before, it has no limit to relax."""
         is_by_step = self.window == "step" and np.size(cell.values) == len(basin.timeline.steps)
-        if is_by_step and isinstance(cell.row, Project) and cell.row.opens:
+        if is_by_step and isinstance(cell.row, Project) and (cell.row.opens or cell.row.closing_year):
             return is_open(basin.basin, cell.row)
         return None
 

@@ -8,6 +8,7 @@ MWH_PER_MCM_METRE = 2.725
 """A million m3 falling one metre: 1e9 kg x 9.81 m/s2 / 3.6e9 J/MWh."""
 MCM_PER_HA_METRE = 0.01
 M3_PER_MCM = 1e6
+_CORNER_M = 0.01
 _TRICKLE_MCM = 1e-3
 """This is added to a release before it is raised to a power, because the power may have no finite slope at 0."""
 
@@ -44,6 +45,18 @@ def useful_head_m(head_m: Any, design: Design | None) -> Any:
         return head_m
     power_share = _off_design(head_m, design.head_m, design.power_sensitivity)
     return design.head_m * power_share / turbine_flow_share(head_m, design)
+
+
+def full_flow_head_m(head_m: Any, design: Design | None) -> Any:
+    """The head at which the stated Turbine flow and Efficiency would give the most power that the plant has."""
+    if design is None or design.power_sensitivity is None:
+        return head_m * turbine_flow_share(head_m, design)
+    return design.head_m * _off_design(head_m, design.head_m, design.power_sensitivity)
+
+
+def above_zero_m(head_m: Any) -> Any:
+    """The larger of a head and 0, with the corner rounded. It is too high by 5 mm at 0, and by 0.0025 mm at 10 m."""
+    return 0.5 * (head_m + (head_m**2 + _CORNER_M**2) ** 0.5)
 
 
 def _off_design(head_m: Any, design_head_m: float, sensitivity: float) -> Any:

@@ -26,8 +26,9 @@ from shom.components.canals.inputs import Canal, canal_of
 from shom.components.dams.inputs import Filling, Reservoir, from_step, reservoir_of
 from shom.components.demands.inputs import Demand, demand_of
 from shom.components.farms.inputs import Crop, Planting, Scheme, Season, crop_of, scheme_of
+from shom.components.generators.inputs import Generator
 from shom.components.hydropower.inputs import Plant, plant_of
-from shom.components.power.inputs import Grid, Line, grid_of, line_of
+from shom.components.power.inputs import Grid, Line, grid_of, line_of, output_of
 from shom.components.projects.inputs import Project, project_of
 from shom.components.reaches.inputs import Reach, reach_of, regression_of
 from shom.components.treaties.inputs import Promise, Treaty, promise_of, treaty_of
@@ -38,6 +39,7 @@ __all__ = [
     "Crop",
     "Demand",
     "Filling",
+    "Generator",
     "Grid",
     "Line",
     "Node",
@@ -51,6 +53,7 @@ __all__ = [
     "Season",
     "SteppedBasin",
     "Treaty",
+    "output_of",
     "project_of",
     "regression_of",
     "step_through",
@@ -193,6 +196,10 @@ class SteppedBasin:
         return [node for node in self.nodes if node.reservoir and (node.filling or is_new(self.basin, node.row))]
 
     @cached_property
+    def generators(self) -> list[Generator]:
+        return [generator for grid in self.grids for generator in grid.generators]
+
+    @cached_property
     def reaches(self) -> dict[str, Reach]:
         """The reaches, by the name of the node at the upstream end of each."""
         return {node.name: node.reach for node in self.nodes if node.reach}
@@ -240,7 +247,7 @@ class SteppedBasin:
 
     def with_nodes(self, nodes: tuple[Node, ...]) -> "SteppedBasin":
         """Return the basin with changed nodes. The grids follow, as they depend on when each plant starts."""
-        return replace(self, nodes=nodes, grids=tuple(grid_of(self.basin, grid.row, nodes) for grid in self.grids))
+        return replace(self, nodes=nodes, grids=tuple(grid.with_plants(self.basin, nodes) for grid in self.grids))
 
     def cut_to(self, nodes: Sequence[Node]) -> "SteppedBasin":
         """Return the basin with only these nodes, and only the links that draw on them."""
@@ -307,14 +314,7 @@ class SteppedBasin:
                 for treaty in self.treaties
             ),
             promises=_by_name(self.promises),
-            grids=_by_name(
-                replace(
-                    grid,
-                    plants=dict(sorted(grid.plants.items())),
-                    new_plants=tuple(tuple(sorted(plants)) for plants in grid.new_plants),
-                )
-                for grid in self.grids
-            ),
+            grids=_by_name(grid.in_name_order for grid in self.grids),
             lines=_by_name(self.lines),
         )
 

@@ -99,7 +99,9 @@ _WORDS = {
             "impgal imperialgallon": _IMPERIAL_GALLON_M3,
         },
     ),
-    **_spellings(Dimensions(mass=1), {"t ton tonne": 1, "kg": 1e-3, "kt": 1e3, "lb lbs": 0.45359237e-3}),
+    **_spellings(
+        Dimensions(mass=1), {"t ton tonne tco2 tco2e": 1, "kg kgco2 kgco2e": 1e-3, "kt": 1e3, "lb lbs": 0.45359237e-3}
+    ),
     **_spellings(Dimensions(energy=1), {"kwh": 1e-3, "mwh": 1, "gwh": 1e3, "twh": 1e6}),
     **_spellings(Dimensions(power=1), {"kw kilowatt": 1e-3, "mw megawatt": 1, "gw gigawatt": 1e3}),
     **_spellings(Dimensions(money=1), {"cent c ¢": 0.01}),
@@ -376,6 +378,7 @@ RISE = Quantity("rise with flow", ("m per m3/s",))
 CROP_PRICE = Quantity("price of a crop", ("USD/t", "USD/kg"))
 LAND_COST = Quantity("cost per area", ("USD/ha", "USD/feddan"))
 POWER_PRICE = Quantity("price of energy", ("USD/MWh", "cents/kWh", "USD/kWh"))
+CARBON_PRICE = Quantity("price of carbon", ("USD/t",))
 WATER_PRICE = Quantity("price of water", ("USD/m3", "cents/m3"))
 LATITUDE = Quantity("latitude", ("°N", "°S"))
 LONGITUDE = Quantity("longitude", ("°E", "°W"))

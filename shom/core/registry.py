@@ -6,6 +6,7 @@ may define in one of these files, and each file is left out if it has nothing to
 | File | Name | Is |
 |---|---|---|
 | `sheet` | `TABLES` | The row class of each of its sheets, by the name of its attribute on the Basin |
+| | `countries(basin)` | The countries that its rows add to those on the river |
 | `inputs` | `floors(stepped, inflows)` | Its `Floor`s, which are least flows that follow the inflows |
 | `checks` | `sheet_faults(basin)` | The faults between its rows. Some cells may be unreadable |
 | | `row_faults(basin, row)` | The faults between the cells of an active row, each of which is valid alone |
@@ -28,6 +29,8 @@ may define in one of these files, and each file is left out if it has nothing to
 | | `add_variables(m, layout)`, `INDEXES` | Declares its variables and expressions; the index of each variable |
 | | `add_constraints(m, layout)` | Declares its constraints other than limits, once every variable exists |
 | | `present_values(m)` | Its terms of the NPV |
+| | `SALES` | Its variables that are settled when the markets for power clear |
+| | `prices(stepped, worth)` | The prices that its tables need from the duals. They join the decisions |
 | `search` | `is_needed(stepped)`, `best_trial(stepped, solve, steps, past)` | Its search among either-or choices |
 | | `as_edited(stepped, edited)` | The basin for that search, after an extra has lifted some of its limits |
 | `simulate` | `asked_mcm(stepped, cropping)` | What each of its users asks for in each step, without foresight |
@@ -61,7 +64,9 @@ COMPONENTS = (
     "shom.components.reaches",
     "shom.components.canals",
     "shom.components.hydropower",
+    "shom.components.load_blocks",
     "shom.components.power",
+    "shom.components.generators",
     "shom.components.farms",
     "shom.components.treaties",
     "shom.components.demands",

@@ -1,16 +1,21 @@
-"""Sell power that has already been generated: the model with the river taken out."""
+"""Clear the markets for power once the water is settled: the model with the river taken out."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from shom.basin.objective import MOST_BENEFIT
-from shom.basin.stepped import SteppedBasin
+from shom.basin.stepped import SteppedBasin, output_of
 from shom.basin.values import Array
+from shom.core.registry import hooks
 from shom.methods.plan import Plan, SolveOptions, best_plan
 
-SALES = ("consumed_mwh", "alternative_mwh", "sent_mwh", "firm_mw")
-"""The decisions that this settles."""
+
+def sales() -> list[str]:
+    """Return the names of the decisions that clearing the markets settles."""
+    return [name for names in hooks("model", "SALES") for name in names]
 
 
 def hydropower_mwh(basin: SteppedBasin, decisions: Mapping[str, Any]) -> dict[str, Array]:
@@ -25,22 +30,20 @@ def hydropower_mwh(basin: SteppedBasin, decisions: Mapping[str, Any]) -> dict[st
 
 def clear_markets(
     basin: SteppedBasin,
-    made_mwh: Mapping[str, Array],
+    decisions: Mapping[str, Any],
     search: SolveOptions,
     imported_mwh: Mapping[str, Array] | None = None,
 ) -> Plan:
-    """Find the best sales of `made_mwh`, which comes from `hydropower_mwh`.
+    """Find the best dispatch and sales, given the decisions about the water.
 
-    `imported_mwh` is trade that is already settled, by grid. Exports are below 0.
+    `imported_mwh` is trade that is already settled, for each grid in each block and step. Exports are below 0.
     """
-    markets = []
-    for grid in basin.grids:
-        if grid.market:
-            generated_mwh = made_mwh[grid.name].clip(min=0)
-            given_mwh = (generated_mwh.sum(axis=0) + (imported_mwh or {}).get(grid.name, 0)).clip(min=0)
-            no_plants = ((),) * len(grid.new_plants)
-            markets.append(
-                replace(grid, plants={}, new_plants=no_plants, given_mwh=given_mwh, generated_mwh=generated_mwh)
-            )
+    outputs, markets = {node.name: output_of(node, decisions) for node in basin.nodes if node.plant}, []
+    for grid in (grid.with_settled(outputs) for grid in basin.grids if grid.has_market):
+        given_mwh = grid.given_mwh + (imported_mwh or {}).get(grid.name, 0)
+        # Round-off must not leave a market owing more than it could supply.
+        peaking_mwh = sum(grid.blocks.spread(output.most_mwh) for output in grid.settled_peaking.values())
+        most_mwh = peaking_mwh + sum(each.available_mwh for each in grid.generators)
+        markets.append(replace(grid, given_mwh=np.maximum(given_mwh, -most_mwh)))
     dry = replace(basin.cut_to(()), treaties=(), promises=(), projects=(), grids=tuple(markets))
     return best_plan(dry, MOST_BENEFIT, SolveOptions(search.solver, brief=True))

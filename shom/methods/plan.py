@@ -10,8 +10,9 @@ from shom.basin.objective import Objective
 from shom.basin.physics import M3_PER_MCM
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
+from shom.core.registry import merged
 from shom.methods.limits import Limits
-from shom.model.parameters import Key, Numbers
+from shom.model.parameters import Key, Numbers, times
 from shom.result.operation import Operation, ShadowPrices
 from shom.solve.edited import EditedModel
 from shom.solve.extra import Extra
@@ -82,7 +83,7 @@ def best_plan(basin: SteppedBasin, aim: Objective, search: SolveOptions) -> Plan
     notes += [] if best.choice.is_complete else [_TIES_LEFT]
     notes += edited.edits.notes(edited.extra.name) if edited else []
     return Plan(
-        best.decisions,
+        best.decisions | market_prices(basin, best, is_in_money=objective != "other"),
         _blanked(basin, prices) if objective == "other" else prices,
         npv_of(best),
         np.array(npvs),
@@ -91,6 +92,12 @@ def best_plan(basin: SteppedBasin, aim: Objective, search: SolveOptions) -> Plan
         edited,
         None if objective == "npv" else best.npv,
     )
+
+
+def market_prices(basin: SteppedBasin, optimum: Optimum, *, is_in_money: bool = True) -> Numbers:
+    """Return the prices that the components take from the duals, such as that of power for a fixed demand."""
+    prices = merged("model", "prices", basin, optimum.worth_of_more)
+    return prices if is_in_money else {name: times(by_key, np.nan) for name, by_key in prices.items()}
 
 
 def operation_of(basin: SteppedBasin, decisions: Numbers) -> Operation:

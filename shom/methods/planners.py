@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shom.basin import sheets
 from shom.basin.countries import Groups, Turn, groups_with, turns_of
 from shom.basin.limits import all_limits
 from shom.basin.links import Withdrawal
@@ -15,7 +14,7 @@ from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.values import Array
 from shom.core.registry import hooks
 from shom.errors import ConflictError
-from shom.methods.clearing import SALES, clear_markets, hydropower_mwh
+from shom.methods.clearing import clear_markets, sales
 from shom.methods.plan import Plan, SolveOptions, best_plan, operation_of
 from shom.model.parameters import Key, Numbers
 from shom.result.accounts import ledger_of
@@ -45,7 +44,7 @@ class Settled:
         for node in turn.in_view:  # Only some plans of a lake have this decision.
             self.decisions["unevaporated_mcm"].pop(node, None)
         for name, by_key in plan.decisions.items():
-            self.decisions[name] |= by_key if turn.is_last or name not in SALES else {}
+            self.decisions[name] |= by_key if turn.is_last or name not in sales() else {}
 
 
 class _Solved(NamedTuple):
@@ -76,7 +75,7 @@ def _in_turn(basin: SteppedBasin, groups: Groups, aim: Objective, search: SolveO
 
     decided, plans = settled.decisions, [each.plan for each in solved]
     for line in basin.lines:
-        decided["sent_mwh"].setdefault(line.name, 0 * line.capacity_mwh)
+        decided["sent_mwh"] = line.blocks.keyed(line.name, 0 * line.capacity_mwh) | decided["sent_mwh"]
     change = sum(_resell(basin, stretch, plan, decided, search) for turn, stretch, plan in solved if turn.is_last)
     whole = Plan(
         dict(decided),
@@ -106,8 +105,11 @@ def _valued(basin: SteppedBasin, whole: Plan, solved: list[_Solved]) -> Plan:
 def _resell(basin: SteppedBasin, stretch: SteppedBasin, plan: Plan, decided: Numbers, search: SolveOptions) -> float:
     """Power that a later country declined goes back on the seller's own market. Returns the change in its NPV."""
     grids, offered = {grid.name for grid in stretch.grids}, plan.decisions["sent_mwh"]
-    crossing = [x for x in basin.lines if x.name in offered and x.target and (x.source in grids) != (x.target in grids)]
-    declined = {line.name: offered[line.name] - decided["sent_mwh"][line.name] for line in crossing}
+    used = {line.name for line in stretch.lines}
+    crossing = [x for x in basin.lines if x.name in used and x.target and (x.source in grids) != (x.target in grids)]
+    declined = {
+        x.name: x.blocks.stacked(offered, x.name) - x.blocks.stacked(decided["sent_mwh"], x.name) for x in crossing
+    }
     if not any(energy_mwh.any() for energy_mwh in declined.values()):
         return 0.0
     home = replace(stretch, lines=tuple(line for line in stretch.lines if line.name not in declined))
@@ -116,16 +118,16 @@ def _resell(basin: SteppedBasin, stretch: SteppedBasin, plan: Plan, decided: Num
         imported_mwh = {grid.name: 0 * grid.given_mwh for grid in stretch.grids}
         for line in crossing:
             if line.source in grids:
-                imported_mwh[line.source] -= sent_mwh[line.name]
+                imported_mwh[line.source] -= line.blocks.stacked(sent_mwh, line.name)
             elif line.target:
-                imported_mwh[line.target] += sent_mwh[line.name] * (1 - line.loss)
-        return clear_markets(home, hydropower_mwh(stretch, plan.decisions), search, imported_mwh)
+                imported_mwh[line.target] += line.blocks.stacked(sent_mwh, line.name) * (1 - line.loss)
+        return clear_markets(home, plan.decisions, search, imported_mwh)
 
     hoped, real = cleared(offered), cleared(decided["sent_mwh"])
-    for name in SALES:
+    for name in sales():
         decided[name] |= real.decisions[name]
     discount = basin.step_discount_factors
-    unpaid = sum(float(declined[line.name] * line.price_per_mwh @ discount) for line in crossing)
+    unpaid = sum(float(declined[line.name].sum(axis=0) * line.price_per_mwh @ discount) for line in crossing)
     return real.npv - hoped.npv - unpaid
 
 
@@ -183,6 +185,7 @@ def _joined_prices(basin: SteppedBasin, solved: list[_Solved]) -> ShadowPrices:
             by_name[name][cap.name] = idle if at is None else getattr(solved[at].plan.prices, name)[cap.name]
 
     limits: list[PricedLimit] = []
+    of_markets = [*(line.row for line in basin.lines), *(generator.row for generator in basin.generators)]
     covered_later: set[tuple[str, Key]] = set()
     for at, (turn, stretch, plan) in reversed(list(enumerate(solved))):
         cells, provisional = [(each.name, cell) for each in all_limits() for cell in each.cells(stretch)], set()
@@ -190,9 +193,7 @@ def _joined_prices(basin: SteppedBasin, solved: list[_Solved]) -> ShadowPrices:
             if limit == "treaty_limit":
                 is_final = cap_turns[str(cell.key)] == at
             else:
-                is_final = (
-                    turn.is_last if isinstance(cell.row, sheets.Power) else (limit, cell.key) not in covered_later
-                )
+                is_final = turn.is_last if cell.row in of_markets else (limit, cell.key) not in covered_later
             provisional |= set() if is_final else {cell.row.address(cell.attribute)}
         covered_later |= {(limit, cell.key) for limit, cell in cells}
         limits[:0] = (limit for limit in plan.prices.limits if limit.address not in provisional)

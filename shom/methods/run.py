@@ -14,7 +14,7 @@ from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import SteppedBasin
 from shom.core.registry import gathered
 from shom.errors import ConflictError, Fault, SolverError
-from shom.methods.plan import SolveOptions, operation_of
+from shom.methods.plan import SolveOptions, market_prices, operation_of
 from shom.model.parameters import Numbers
 from shom.result.accounts import Entry, ledger_of
 from shom.result.end_storage import SettledChange, settled_changes
@@ -84,7 +84,9 @@ def _best(basin: SteppedBasin) -> _Best | None:
         optimum = optimise(basin.in_name_order, brief=True)
     except (ConflictError, SolverError):
         return None
-    return _Best(basin, optimum.npv, optimum.problem.program.variables.split(optimum.point.x))
+    return _Best(
+        basin, optimum.npv, optimum.problem.program.variables.split(optimum.point.x) | market_prices(basin, optimum)
+    )
 
 
 def _difference(as_asked: float, as_run: float) -> float:

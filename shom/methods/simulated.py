@@ -10,7 +10,7 @@ from shom.basin.filling import filled_as_stored
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.core.registry import hooks
-from shom.methods.clearing import SALES, clear_markets, hydropower_mwh
+from shom.methods.clearing import clear_markets, hydropower_mwh, sales
 from shom.methods.plan import SolveOptions
 from shom.result.operation import Operation, ShadowPrices
 from shom.result.result import Result, audited_result
@@ -102,12 +102,14 @@ def _with_power_sold(basin: SteppedBasin, operation: Operation, search: SolveOpt
     """Markets clear within each step, so that needs no foresight."""
     if not basin.grids:
         return operation
-    made_mwh = hydropower_mwh(basin, operation.decisions)
-    sales: dict[str, Any] = {name: {} for name in SALES}
-    if any(grid.market for grid in basin.grids):
-        cleared = clear_markets(basin, made_mwh, search).decisions
-        sales = {name: dict(cleared[name]) for name in SALES}
+    sold: dict[str, Any] = {name: {} for name in sales()}
+    if any(grid.has_market for grid in basin.grids):
+        # Only foresight tries to meet the rows of Constraints, such as a cap on emissions.
+        unconstrained = replace(basin, basin=basin.basin.with_tables(constraints=()))
+        cleared = clear_markets(unconstrained, operation.decisions, search).decisions
+        sold = {name: dict(cleared[name]) for name in sold}
     for grid in basin.grids:
-        if not grid.market:
-            sales["firm_mw"][grid.name] = grid.firm_mw(made_mwh[grid.name], basin.timeline.hours)
-    return operation.with_decisions(sales)
+        if not grid.has_market:
+            made_mwh = hydropower_mwh(basin, operation.decisions)[grid.name]
+            sold["firm_mw"][grid.name] = grid.firm_mw(made_mwh, basin.timeline.hours)
+    return operation.with_decisions(sold)

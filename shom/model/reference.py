@@ -52,7 +52,11 @@ def _index_of(component: Any, rule: Callable[..., Any] | None) -> str:
         indexes = {name: index for own in hooks("model", "INDEXES") for name, index in own.items()}
         return str(({"spill_mcm": "node, step"} | indexes).get(component.name.removesuffix("_squared"), "..."))
     arguments = inspect.signature(rule or component._rule._fcn).parameters
-    return ", ".join(name for name in arguments if name not in ("m", "layout")).replace("_", "name")
+    return (
+        ", ".join(name for name in arguments if name not in ("m", "layout"))
+        .replace("_", "name")
+        .replace("when", "step")
+    )
 
 
 def _table(heading: str, titles: list[str], rows: Iterable[list[str]]) -> str:

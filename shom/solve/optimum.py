@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from shom.basin.values import Array
-from shom.model.parameters import Numbers
+from shom.model.parameters import Key, Numbers
 from shom.solve.active_set import polished
 from shom.solve.compiled import CompiledProgram
 from shom.solve.ipopt import ATTEMPTS, NoOptimum
@@ -78,6 +78,18 @@ class Optimum:
             if point is not self.point:
                 return Sensitivity(point, self.general_prices).gain(change)
         return self.sensitivity.gain(change)
+
+    def worth_of_more(self, parameter: str, keys: list[Key]) -> dict[Key, Array]:
+        """Return what one more unit of a parameter is worth under each key and in each period; NaN without prices.
+
+        Where several prices fit the optimum, the least is taken, so the answer does not depend on the solver.
+        """
+        parameters, positions = self.problem.parameters, self.problem.program.parameters.positions
+        change = np.zeros(len(parameters))
+        for key in keys:
+            change[positions[parameter][key]] = 1
+        worth = self.sensitivity.worth(change) if self.sensitivity else change * np.nan
+        return {key: worth[positions[parameter][key]] / parameters[positions["weight"]["rest"]] for key in keys}
 
     @cached_property
     def _coefficient_slopes(self) -> sparse.csr_array:

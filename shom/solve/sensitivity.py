@@ -69,13 +69,25 @@ class Sensitivity:
         It is minus infinity if any such step makes the limits conflict. Parameters inside atoms are not covered.
         """
         slopes = self._of_parameters @ change
-        relaxed, prices = -slopes[:-1], self._prices.copy()
+        prices = self._least_prices(-slopes[:-1])
+        return -np.inf if prices is None else float(self._npv_size * (slopes[-1] - prices @ slopes[:-1]))
+
+    def worth(self, change: Array) -> Array:
+        """Return the gain for each unit of each parameter, at the shadow prices that give a change its true gain."""
+        prices = self._least_prices(-(self._of_parameters @ change)[:-1])
+        return np.asarray(
+            self._npv_size * np.append(-(self._prices if prices is None else prices), 1) @ self._of_parameters
+        )
+
+    def _least_prices(self, relaxed: Array) -> Array | None:
+        """Return the prices that fit the optimum and put least value on relaxing the rows by these amounts."""
+        prices = self._prices.copy()
         if (costs := relaxed[self._tied]).any():
             if (changes := self._cheapest_changes(costs)) is None:
-                return -np.inf
+                return None
             prices[self._tied] += changes
         prices[abs(prices) < _ROUND_OFF * np.maximum(abs(self._prices), 1)] = 0
-        return float(self._npv_size * (slopes[-1] + prices @ relaxed))
+        return prices
 
     def _cheapest_changes(self, costs: Array) -> Array | None:
         """Return the changes to the tied prices that cost least and leave them fitting the optimum."""

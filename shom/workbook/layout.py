@@ -86,7 +86,7 @@ def without_users_own(loaded: list[Sheet], findings: Findings) -> list[Sheet]:
         if kind and kind.telling_titles and not is_aside(sheet.name) and not _has_headers_of(kind, sheet):
             findings.notices.append(
                 f"The sheet '{sheet.name}' was ignored, as it does not have the columns of shom's {kind.sheet} sheet, "
-                f"such as {' or '.join(kind.telling_titles[:2])}."
+                f"such as {_examples_of_titles(kind)}."
             )
         elif kind and kind.needs_exact_name and not is_aside(sheet.name) and not names.match(sheet.name, [kind.sheet]):
             findings.notices.append(f"The sheet '{sheet.name}' was ignored. To have it read, name it '{kind.sheet}'.")
@@ -95,12 +95,27 @@ def without_users_own(loaded: list[Sheet], findings: Findings) -> list[Sheet]:
     return kept
 
 
+def _examples_of_titles(kind: type[Row]) -> str:
+    if kind.needs_required_titles:
+        return f"{', '.join(column.title for column in kind.columns() if column.required)} and {kind.telling_titles[0]}"
+    return " or ".join(kind.telling_titles[:2])
+
+
 def _has_headers_of(kind: type[Row], sheet: Sheet) -> bool:
     """One row must hold several of the sheet's headers, and a telling one among them."""
     for row in islice(filter(None, sheet.rows), _ROWS_SEARCHED):
-        texts = (re.split(r"[(\[（]", cell)[0] for cell in row if isinstance(cell, str))
-        titles = {names.match(text, (column.title for column in kind.columns())) for text in texts} - {None}
-        if len(titles) >= kind.fewest_titles and not titles.isdisjoint(kind.telling_titles):
+        texts = [re.split(r"[(\[（]", cell)[0] for cell in row if isinstance(cell, str) and cell.strip()]
+        found = {
+            names.match(text, (column.title for column in kind.columns()))
+            for text in texts
+            if not names.match(text, ("Source", "Note", "Notes"))
+        }
+        titles = found - {None}
+        if kind.needs_required_titles:
+            is_complete = titles >= {column.title for column in kind.columns() if column.required}
+            if is_complete and (None not in found or not titles.isdisjoint(kind.telling_titles)):
+                return True
+        elif len(titles) >= kind.fewest_titles and not titles.isdisjoint(kind.telling_titles):
             return True
     return False
 

@@ -130,6 +130,7 @@ _PER_ROW_AND_STEP = {
     "demands": Bytes(3_600, 800),
     "canals": Bytes(4_000, 800),
     "power": Bytes(8_000, 1_600),
+    "generators": Bytes(4_000, 4_000),
     "schemes": Bytes(1_000, 500),
     "inflows": Bytes(300, 300),
     "crops": Bytes(100, 100),
@@ -191,11 +192,13 @@ def _parts(basin: Basin, years: int, *, in_model: bool) -> list[Part]:
 
     steps_a_month = _STEPS_A_MONTH[basin.settings.time_step]
     steps, parts = years * 12 * steps_a_month, []
+    blocks = len({row.label.partition("/")[0] for row in basin.rows_in("load_blocks")}) or 1
     for table, unit in _PER_ROW_AND_STEP.items():
         if rows := [row for row in getattr(basin, table) if row.active or isinstance(row, sheets.Place)]:
             place = rows[-1].place(rows[-1].columns()[0].attribute)
             what = f"the {len(rows):,} rows of {rows[-1].sheet} in every step"
-            parts.append(Part(len(rows) * steps * size(unit), place, what, "Merge rows that are alike"))
+            times = blocks if table in ("power", "generators") else 1
+            parts.append(Part(len(rows) * steps * times * size(unit), place, what, "Merge rows that are alike"))
 
     schemes = [scheme for scheme in basin.schemes if scheme.active]
     crops, waterings = _crops_and_waterings(basin, schemes, steps_a_month)

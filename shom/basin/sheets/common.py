@@ -71,6 +71,11 @@ class Project(Thing):
     )
 
     @property
+    def closing_year(self) -> int | None:
+        """The year at whose start it closes, if its sheet has such a column."""
+        return None
+
+    @property
     def can_be_built(self) -> bool:
         """Whether the row stands for works. A sheet may also have rows that do not, such as a market for power."""
         return True

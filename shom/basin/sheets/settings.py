@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from shom.basin import units
 from shom.basin.columns import Column, column
-from shom.basin.entries import Choice, Month, Number, Reference, Text, WholeNumber, YesNo
+from shom.basin.entries import Choice, Month, Number, Reference, Text, VaryingNumber, WholeNumber, YesNo
 from shom.basin.sheets.common import LOSS, POWER_PRICE, SHARE, TIME_STEP, YEAR
 from shom.basin.sheets.operating import Operating
 from shom.basin.values import Period, Varying
@@ -85,6 +85,14 @@ class Settings(Operating):
         WholeNumber(0, 500),
         "The mean net benefit of the horizon's settled years goes on for so many years after it",
         default=0,
+    )
+    carbon_price: Varying | None = column(
+        "Carbon price",
+        VaryingNumber(units.CARBON_PRICE),
+        "The cost of each tonne that Generators emit. It counts in their order of merit, and against the NPV",
+        blank="0",
+        unit="USD/t",
+        advanced=True,
     )
     settled_from: int | None = column(
         "Settled from",

@@ -109,5 +109,5 @@ class _Lakes:
     def values(self, trial: Trial[T], variable: str) -> Array:
         return np.array([trial.decisions[variable][name] for name in self._names])
 
-    def _by_name(self, rows: Array) -> dict[str | tuple[str, str], Array]:
+    def _by_name(self, rows: Array) -> dict[str | tuple[str, ...], Array]:
         return dict(zip(self._names, rows, strict=True))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from shom.basin import each, names, physics, sheets
 from shom.basin.basin import Basin
 from shom.basin.curves import StorageCurve, curve_through
@@ -61,6 +63,12 @@ class Plant:
     def most_turbined_mcm(self, head_m: Any, step: int | slice = EVERY_STEP) -> Any:
         """Return the most that the turbines can pass at this head, ignoring the Capacity."""
         return self.turbine_flow_mcm[step] * physics.turbine_flow_share(head_m, self.design)
+
+    def most_mwh(self, head_m: Array) -> Array:
+        """Return the most that it can generate in each step at these heads, within the turbine flow and Capacity."""
+        head_m = physics.full_flow_head_m(head_m.clip(min=0), self.design).clip(min=0)
+        most_mwh = physics.energy_mwh(self.efficiency, self.turbine_flow_mcm, head_m)
+        return np.asarray(most_mwh.clip(max=self.capacity_mwh) if self.capacity_mwh is not None else most_mwh)
 
     def usable_mcm(self, head_m: Any, step: int | slice = EVERY_STEP) -> Any:
         """Return the most water that can generate, within the turbine flow and the Capacity. With no head it is 0."""

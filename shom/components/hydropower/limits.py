@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.core import ConcreteModel
 
 from shom.basin import physics
-from shom.basin.limits import AT_MOST, Cell, Limit
+from shom.basin.limits import AT_MOST, Cell, Limit, Solution
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.components.hydropower.model import plant_layout
@@ -21,6 +21,15 @@ class _InService(Limit):
     def per_unit(self, basin: SteppedBasin, cell: Cell) -> tuple[str, Any]:
         unit, installed = super().per_unit(basin, cell)
         return unit, installed * basin.plants[str(cell.key)].availability
+
+    def binding_periods(self, basin: SteppedBasin, cell: Cell, values: Array, solution: Solution) -> set[int]:
+        """It also binds in a step if the plant reaches it in any load block."""
+        steps, plant = super().binding_periods(basin, cell, values, solution), str(cell.key)
+        for grid in (grid for grid in basin.grids if plant in grid.peaking):
+            for key in grid.blocks.keys(plant, grid.name):
+                reached = solution.reached(f"block_{self.name}", key)
+                steps = steps | {step for step in reached if step >= basin.node(plant).generating_step}
+        return steps
 
 
 class TurbineFlow(_InService):

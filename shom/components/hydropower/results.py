@@ -16,13 +16,16 @@ _IN_DOUBT = 0.02
 def entries(books: Books) -> Iterator[Entry]:
     """Each owner of a plant sells its share in its own market or, if it has none, at the plant's Power price."""
     stepped = books.stepped
-    markets = {grid.country: books.grid[grid.name] for grid in stepped.grids if grid.market}
+    markets = {grid.country: grid for grid in stepped.grids if grid.has_market}
     for name, plant in stepped.plants.items():
         shares = stepped.shares_at[name]
         outside_markets = sum(share for country, share in shares.items() if country not in markets)
         for country, share in shares.items():
-            price = markets[country]["price_per_mwh"] if country in markets else plant.price_per_mwh / outside_markets
-            sales = stepped.timeline.yearly(1000 * share * books.node[name]["energy_gwh"] * price)
+            grid, energy_gwh = markets.get(country), share * books.node[name]["energy_gwh"][None]
+            if grid and grid.blocks.names:
+                energy_gwh = grid.blocks.column(books.plant_block, "energy_gwh", name, grid.name)
+            price = grid.paid_per_mwh(books) if grid else plant.price_per_mwh / outside_markets
+            sales = stepped.timeline.yearly((1000 * energy_gwh * price).sum(axis=0))
             yield Entry(country, "hydropower", name, "producers", sales)
 
 

@@ -7,11 +7,12 @@ from shom.basin.basin import Basin
 from shom.basin.checks.records import above_zero, all_or_none
 from shom.basin.checks.references import lookalike
 from shom.basin.columns import Row
+from shom.basin.countries import Turn
 from shom.basin.daily import daily
 from shom.basin.stepped import SteppedBasin
 from shom.errors import Fault
 
-_OF_A_MARKET = ("demand", "elasticity", "alternative_cost", "firm_premium_per_mwh")
+_OF_A_MARKET = ("demand", "elasticity", "unserved_cost", "alternative_cost", "firm_premium_per_mwh")
 _OF_A_LINE = ("capacity_mw", "line_loss", "opens", "capital_cost", "build_years", "life_years", "running_cost")
 
 
@@ -22,9 +23,24 @@ def row_faults(basin: Basin, row: Row) -> Iterator[Fault]:
 
 def _market_faults(basin: Basin, row: sheets.Power) -> Iterator[Fault]:
     yield from _misplaced(row, _OF_A_LINE, "has no Exports to, so it is a market", "Name the buyer, or clear this cell")
-    yield from all_or_none(row, "demand", "price", "elasticity")
-    for attribute in ("demand", "price"):
-        yield from above_zero(row, attribute, daily(basin, row, attribute))
+    if row.unserved_cost and row.elasticity is not None:
+        yield Fault(
+            row.place("unserved_cost"),
+            f"{row.name} has both an Unserved cost, which is for a fixed Demand, and an Elasticity",
+            "Clear one of them. With an Elasticity, scarce power raises the price until the demand fits",
+        )
+    elif row.unserved_cost:
+        yield from all_or_none(row, "demand", "price", "unserved_cost")
+    else:
+        for fault in all_or_none(row, "demand", "price", "elasticity"):
+            could_be_fixed = fault.place == row.place("elasticity")
+            yield (
+                fault._replace(remedy=f"{fault.remedy}. For a fixed Demand, enter an Unserved cost")
+                if could_be_fixed
+                else fault
+            )
+        for attribute in ("demand", "price"):
+            yield from above_zero(row, attribute, daily(basin, row, attribute))
     if not row.demand and (row.alternative_cost or not row.firm_premium_per_mwh):
         yield Fault(row.place("demand"), f"{row.name} has no Demand", "Enter its Demand, Price and Elasticity")
     markets = (other for other in basin.power if other.active and not other.exports_to)
@@ -37,7 +53,7 @@ def _market_faults(basin: Basin, row: sheets.Power) -> Iterator[Fault]:
 def _line_faults(basin: Basin, row: sheets.Power) -> Iterator[Fault]:
     assert row.exports_to
     yield from _misplaced(row, _OF_A_MARKET, "has Exports to, so it is a line", "Move this to the country's market row")
-    yield from all_or_none(row, "exports_to", "capacity_mw", "price")
+    yield from all_or_none(row, "exports_to", "capacity_mw", *["price"] * (not basin.power_market(row.exports_to)))
     if basin.power_market(row.country) is None:
         yield Fault(
             row.place("country"),
@@ -59,6 +75,14 @@ def _misplaced(row: sheets.Power, attributes: tuple[str, ...], kind: str, remedy
             yield Fault(row.place(attribute), problem, remedy)
 
 
+def faults_apart(basin: Basin, why: str, turns: list[Turn]) -> Iterator[Fault]:
+    for row in (row for row in basin.power if row.active and row.exports_to and not row.price):
+        ends = {basin.country_named(row.country), basin.country_named(row.exports_to)}
+        if not any(ends <= set(turn.group) for turn in turns):
+            problem = f"{row.name} has no Price at which the two countries could trade, and {why}"
+            yield Fault(row.place("price"), problem, "Enter what the buyer pays")
+
+
 def lacks(basin: Basin, row: Row) -> str | None:
     return "no Capacity" if isinstance(row, sheets.Power) and not row.capacity_mw else None
 
@@ -70,6 +94,12 @@ def warnings(stepped: SteppedBasin) -> Iterator[str]:
             markets = [market.name for market in map(basin.power_market, basin.shares_of(dam)) if market]
             buyers = f"the market{'s' * (len(markets) > 1)} {' and '.join(markets)}"
             yield f"{dam.place('power_price')}: {dam.name} sells to {buyers}, so this is not used."
+    for grid in stepped.grids:
+        if grid.fixed and (grid.fixed.unserved_cost_per_mwh < grid.fixed.worth_per_mwh).any():
+            yield (
+                f"{grid.row.place('unserved_cost')}: the Unserved cost of {grid.name} is below its Price, so demand "
+                "that is not met still counts as a benefit. Check the units of both."
+            )
     countries = [*stepped.country_at.values(), *(owner for shares in stepped.shares_at.values() for owner in shares)]
     for line in stepped.lines:
         if line.target is None and names.match(line.row.exports_to or "", countries):

@@ -20,17 +20,22 @@ class LineCapacity(Limit):
 
     def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
         for line in basin.lines:
-            yield Cell(line.name, line.row, "capacity_mw", line.capacity_mwh, max(line.capacity_mwh.max(), 1.0))
+            for key, mwh in line.blocks.keyed(line.name, line.capacity_mwh).items():
+                yield Cell(key, line.row, "capacity_mw", mwh, max(line.capacity_mwh.max(), 1.0))
 
-    def modelled(self, m: ConcreteModel, layout: Layout, line: str, step: int) -> Any:
-        return m.sent_mwh[line, step]
+    def modelled(self, m: ConcreteModel, layout: Layout, line: str, *when: Any) -> Any:
+        return m.sent_mwh[line, *when]
 
     def measured(self, books: Books, cell: Cell) -> Array:
-        return 1000 * books.line[cell.key]["sent_gwh"]
+        return 1000 * (books.line if isinstance(cell.key, str) else books.line_block)[cell.key]["sent_gwh"]
+
+    def per_unit(self, basin: SteppedBasin, cell: Cell) -> tuple[str, Any]:
+        line = next(line for line in basin.lines if line.row is cell.row)
+        return self.unit, line.blocks.keyed(line.name, line.blocks.spread(basin.timeline.hours))[cell.key]
 
     def relaxations(self, basin: SteppedBasin, cell: Cell, values: Array) -> Iterator[Relaxation]:
         """When countries plan apart, what limits a buyer is the seller's offer and not the line."""
-        if any(line.name == cell.key and line.source for line in basin.lines):
+        if any(line.row is cell.row and line.source for line in basin.lines):
             yield from super().relaxations(basin, cell, values)
 
 

@@ -1,12 +1,17 @@
 """The Power sheet."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from shom.basin import units
+from shom.basin import names, units
 from shom.basin.columns import column
 from shom.basin.entries import Number, Text, VaryingNumber
 from shom.basin.sheets.common import ELASTICITY, LOSS, POWER_PRICE, Project
 from shom.basin.values import Varying
+
+if TYPE_CHECKING:
+    from shom.basin.basin import Basin
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,12 +32,22 @@ class Power(Project):
     price: Varying | None = column(
         "Price",
         POWER_PRICE,
-        "The price at that Demand; or what a line's buyer pays for the energy sent",
-        blank="allowed if there is only a Firm premium",
+        "The price at that Demand, or the worth of a fixed Demand; or what a line's buyer pays for the energy sent",
+        blank="a line between two markets is paid the mean of their prices. A Firm premium alone needs none",
         unit="cents/kWh",
     )
     elasticity: float | None = column(
-        "Elasticity", ELASTICITY, "The % change in Demand for a price 1% higher", blank="allowed if there is no Demand"
+        "Elasticity",
+        ELASTICITY,
+        "The % change in Demand for a price 1% higher",
+        blank="allowed with an Unserved cost, or no Demand",
+    )
+    unserved_cost: Varying | None = column(
+        "Unserved cost",
+        VaryingNumber(units.POWER_PRICE, above_least=True),
+        "The loss for each unit of Demand that is not met. With it, in place of an Elasticity, the Demand is fixed",
+        blank="the Demand falls as the price rises",
+        unit="cents/kWh",
     )
     alternative_cost: Varying | None = column(
         "Alternative cost",
@@ -59,3 +74,11 @@ class Power(Project):
     @property
     def can_be_built(self) -> bool:
         return bool(self.exports_to)
+
+
+def countries(basin: "Basin") -> Iterator[str]:
+    """A country that imports to meet a fixed demand needs no place on the river."""
+    buyers = [row.exports_to for row in basin.power if row.exports_to]
+    return (
+        row.country for row in basin.power if row.unserved_cost and row.country and names.match(row.country, buyers)
+    )

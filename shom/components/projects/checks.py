@@ -42,7 +42,13 @@ def project_faults(basin: Basin, row: sheets.Project) -> Iterator[Fault]:
             f"building {row.name} would start in {row.opens - row.build_years}, before the horizon does in {first}",
             "Start the horizon earlier, open it later, or take fewer Build years",
         )
-    if row.opens and row.life_years and last < row.opens + row.life_years <= last + basin.settings.years_beyond:
+    works_until = (row.closing_year or 10**6) - 1
+    if (
+        row.opens
+        and row.life_years
+        and works_until >= last
+        and last < row.opens + row.life_years <= last + basin.settings.years_beyond
+    ):
         yield Fault(
             row.place("life_years"),
             f"{row.name}'s Life ends in {row.opens + row.life_years - 1}, but with Years beyond "
@@ -51,11 +57,13 @@ def project_faults(basin: Basin, row: sheets.Project) -> Iterator[Fault]:
             f"Lower Years beyond to {row.opens + row.life_years - 1 - last}; or clear Life, and count its renewal in "
             "the Running cost",
         )
-    if row.opens and row.life_years and row.opens + row.life_years <= last:
+    if row.opens and row.life_years and row.opens + row.life_years <= min(last, works_until):
         yield Fault(
             row.place("life_years"),
-            f"{row.name}'s Life ends in {row.opens + row.life_years - 1}, but it would go on working until {last}",
-            "Shorten the horizon; or clear Life, and count its renewal in the Running cost",
+            f"{row.name}'s Life ends in {row.opens + row.life_years - 1}, but it would go on working until "
+            f"{min(last, works_until)}",
+            f"{'Enter that it Closes by then' if row.column_titled('Closes') else 'Shorten the horizon'}; or clear "
+            "Life, and count its renewal in the Running cost",
         )
     if row.capital_cost and (lack := _lack(basin, row)):
         problem = f"{row.name} has a Capital cost but {lack}, so it has no stream of benefits"

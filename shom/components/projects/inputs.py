@@ -51,11 +51,13 @@ def project_of(basin: Basin, row: sheets.Project) -> Project:
     capital = row.capital_cost if opens >= years[0] else 0.0
     is_paying = (opens - row.build_years <= years) & (years < opens) if row.build_years else years == opens
     unused = max(1 - (years[-1] + 1 - opens) / row.life_years, 0) if row.life_years else 0
+    # A project that closes in the years beyond is taken to go on, as its benefit does.
+    closes = row.closing_year if (row.closing_year or np.inf) < years[0] + settings.years else None
     return Project(
         row=row,
         name=name_of(basin, row),
         shares=_payers(basin, row),
         capital_cost=is_paying * capital / max(row.build_years, 1),
-        residual_value=(years == years[-1]) * capital * float(unused),
-        running_cost=np.where(years >= opens, row.running_cost, 0.0),
+        residual_value=(years == years[-1]) * capital * float(unused) * (closes is None),
+        running_cost=np.where((years >= opens) & (years < (closes or np.inf)), row.running_cost, 0.0),
     )

@@ -317,8 +317,8 @@ def most_worth_per_mcm(basin: SteppedBasin) -> float:
             uses.append((price_per_t * crop.yield_t_per_ha).max() / season_mcm_per_ha)
 
     prices: list[Array] = [plant.price_per_mwh for plant in basin.plants.values()]
-    prices += [grid.market.choke_price for grid in basin.grids if grid.market]
-    prices += [line.price_per_mwh for line in basin.lines]
+    prices += [np.array(grid.highest_price_per_mwh) for grid in basin.grids]
+    prices += [line.price_per_mwh for line in basin.lines if line.price_per_mwh is not None]
     premium_per_mwh = max((grid.firm_premium_per_mwh for grid in basin.grids), default=0.0)
     energy_mwh = 0.0
     for node in basin.nodes:

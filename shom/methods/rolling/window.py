@@ -36,6 +36,7 @@ class Window:
         self.steps = slice(self.start, self.stop)
         self.seasons = {crop.name: self._harvested(crop.seasons) for crop in basin.crops}
         """For each crop, the seasons that are harvested in the window, whenever they were sown."""
+        self._plantings = basin.plantings
 
     def overlap(self, years: range) -> range:
         return range(max(years.start, self.years.start), min(years.stop, self.years.stop))
@@ -66,11 +67,11 @@ class Window:
             return values
         if name in _BY_YEAR:
             return values[self.years.start : self.years.stop]
-        if isinstance(key, str) or name in _BY_LAG:
+        if isinstance(key, str) or name in _BY_LAG or key not in self._plantings:
             return values[self.seasons[str(key)] if name in _BY_CROP else self.steps]
         return values[self.waterings(key) if name == "withdrawal_mcm_per_ha" else self.seasons[key[1]]]
 
-    def waterings(self, planting: tuple[str, str]) -> Any:
+    def waterings(self, planting: Any) -> Any:
         """Which elements of its crop's watering lie in the window."""
         season, step, _ = self.basin.plantings[planting].crop.watering
         return (step >= self.start) & (season < self.seasons[planting[1]].stop)

@@ -112,9 +112,11 @@ def _equations(stepped: SteppedBasin) -> Iterator[str]:
         "the area under each crop's demand curve − cost × area": stepped.market_crops,
         "price × energy sold at a fixed price": stepped.plants,
         "the area under the demand curve for power − other supply": any(grid.market for grid in stepped.grids),
+        "price × fixed demand for power − unserved cost × unserved energy": any(grid.fixed for grid in stepped.grids),
     }
     costs = {
         "water cost × withdrawal": any(scheme.water_cost_per_mcm is not None for scheme in stepped.schemes),
+        "(variable cost + carbon price × emissions) × each generator's energy": stepped.generators,
         "calibration costs of crops": stepped.basin.settings.calibrate,
         "shortage costs": stepped.demands,
         "project costs": stepped.projects,

@@ -36,7 +36,12 @@ def npv(result: Result) -> Sentences:
     yield from surplus(result)
     yield from bound(result)
     yield from starts(result)
-    if measures.has_markets(result):
+    if any(grid.fixed for grid in result.stepped.grids):
+        yield (
+            "A fixed demand for power counts at its Price, whatever is done to meet it. So the differences between "
+            "scenarios, which are differences in cost, mean more than the total."
+        )
+    if result.stepped.market_crops or any(grid.market for grid in result.stepped.grids):
         yield (
             "Buyers gain what they would have been willing to pay, less what they do pay. That estimate extends a "
             "straight demand curve far beyond observed prices, so the differences between scenarios are more "
@@ -99,7 +104,9 @@ def gross_margin(result: Result) -> Sentences:
 def surplus(result: Result) -> Sentences:
     if measures.has_markets(result):
         gains = in_money(result, measures.present_value(result, result.cash_flow["consumer_surplus"].to_numpy()))
-        has_other_supply = any(grid.alternative_cost_per_mwh is not None for grid in measures.power_markets(result))
+        has_other_supply = any(
+            g.alternative_cost_per_mwh is not None or g.generators for g in measures.power_markets(result)
+        )
         other = ", including on power that does not come from the river" * has_other_supply
         yield f"With markets, the NPV is total surplus: {gains} of it is what buyers gain{other}."
 
@@ -316,7 +323,12 @@ def sheets(result: Result) -> Iterator[Table]:
     note = (
         "Each row is one party's benefit at one site. The column NPV sums to the basin's NPV, and costs are negative."
     )
-    if result.stepped.grids:
+    if any(entry.party == "lines" for entry in entries) or result.stepped.generators:
+        note += (
+            " Plants and generators are paid their market's price, and a generator's benefit is net of its Variable"
+            " cost. Each end of a line gains the difference between its own market's price and what the buyer pays."
+        )
+    elif result.stepped.grids:
         note += (
             " A plant is paid its market's price. The producers of a market keep what is left of its sales after"
             " paying for plants, imports and other supply, and any Firm premium."

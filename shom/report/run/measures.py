@@ -12,6 +12,7 @@ from shom.basin.physics import DemandCurve
 from shom.basin.sheets import FORESIGHT
 from shom.basin.stepped import Filling, Grid, Node, Planting, Promise, Scheme, SteppedBasin, Treaty
 from shom.basin.values import Array
+from shom.core import palette
 from shom.core.blocks import Column, labels
 from shom.core.words import amount, how_often, listed, money
 from shom.result.blocks import grid
@@ -45,8 +46,24 @@ def plans_apart(result: Result) -> bool:
     return result.basin.settings.planner != "basin" and has_countries(result)
 
 
+class PowerSource(NamedTuple):
+    title: str
+    fill: str
+    ink: str
+
+
+POWER_SOURCES = {
+    "hydropower_gwh": PowerSource("Hydropower", palette.SKY, palette.BLUE),
+    "generators_gwh": PowerSource("Generators", "#f0c75e", "#8a6400"),
+    "imported_gwh": PowerSource("Imports", palette.GREEN, palette.GREEN),
+    "alternative_gwh": PowerSource("Other supply", palette.RULE, palette.GREY),
+    "unserved_gwh": PowerSource("Unserved", palette.RED, palette.RED),
+}
+"""What a market's demand and exports are made up of, by their columns in the tables, as charts stack them."""
+
+
 def power_markets(result: Result) -> list[Grid]:
-    return [grid for grid in result.stepped.grids if grid.market]
+    return [grid for grid in result.stepped.grids if grid.has_market]
 
 
 def has_markets(result: Result) -> bool:

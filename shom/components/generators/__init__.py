@@ -1,0 +1,1 @@
+"""Generators other than hydropower: thermal, solar and wind plants."""

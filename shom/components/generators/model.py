@@ -1,0 +1,41 @@
+"""What each generator gives in each load block, and what that costs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyomo.core as pyo
+
+from shom.basin.stepped import SteppedBasin
+from shom.model.layout import Layout
+from shom.model.objective import Term
+from shom.model.parameters import Numbers
+
+INDEXES = {"generation_mwh": "generator, step"}
+SALES = ("generation_mwh",)
+
+
+def numbers(basin: SteppedBasin) -> Numbers:
+    generators, discount = basin.generators, basin.step_discount_factors
+    return {
+        "present_generation_cost_per_mwh": {each.name: each.cost_per_mwh * discount for each in generators},
+        "emissions_t_per_mwh": {each.name: each.row.emissions_t_per_mwh for each in generators},
+    }
+
+
+def sizes(basin: SteppedBasin) -> Numbers:
+    """A Capacity may be far above any demand, as that of a plant of last resort is."""
+    size_mwh: dict[Any, float] = {}
+    for each in basin.generators:
+        most_mwh = each.blocks.shares[:, 0] * sum(grid.size_mwh for grid in basin.grids)
+        own_mwh = each.available_mwh.max(axis=1).clip(max=most_mwh)
+        size_mwh |= {key: mwh or 1.0 for key, mwh in zip(each.blocks.keys(each.name), own_mwh.tolist(), strict=True)}
+    return {"generation_mwh": size_mwh}
+
+
+def add_variables(m: pyo.ConcreteModel, layout: Layout) -> None:
+    m.generation_mwh = pyo.Var(list(m.available_mwh), within=pyo.NonNegativeReals, doc="By a row of Generators")
+
+
+def present_values(m: pyo.ConcreteModel) -> Iterator[Term]:
+    costs = m.present_generation_cost_per_mwh
+    yield "hydropower", -pyo.quicksum(costs[at[0], at[-1]] * mwh for at, mwh in m.generation_mwh.items())

@@ -1,0 +1,145 @@
+"""Generators, load blocks, fixed demand, lines and a carbon price, on cases that are solved by hand.
+
+A month has 30 days, so 1 MW for a month is 0.72 GWh. Nothing is discounted.
+"""
+
+import numpy as np
+import pytest
+from power_systems import BLOCKS, COAL, GAS, GRID, HOURS, LAKE, LINE, OIL, SOLAR, mw, prices, system, two_countries
+from sample import monthly
+
+import shom
+
+approx = pytest.approx
+
+
+def accounts(result):
+    return result.accounts.groupby(["country", "site", "party"])["present_value"].sum() / HOURS
+
+
+def test_generators_run_in_order_of_cost_and_the_last_sets_the_price():
+    result = shom.run(system(Generators=[OIL, GAS, COAL]))
+    assert [mw(result, name) for name in ("Coal", "Gas", "Oil")] == [approx([60]), approx([40]), approx([0])]
+    assert result.power["price_per_mwh"].tolist() == approx([50] * 12)
+    assert result.npv == approx(HOURS * (100 * 100 - 60 * 30 - 40 * 50))
+    assert accounts(result)["A", "Home", "consumers"] == approx(100 * (100 - 50))
+    assert accounts(result)["A", "Coal", "producers"] == approx(60 * (50 - 30))
+    assert result.npv_upper_bound == approx(result.npv, rel=1e-6)
+    assert result.limits.set_index("address").loc["Generators.Coal.Capacity", "npv_gain"] == approx(HOURS * 20)
+    assert not result.warnings
+
+
+def test_demand_that_cannot_be_met_is_unserved_and_sets_the_price():
+    result = shom.run(system(Generators=[COAL | {"Availability": "50%"}]))
+    assert result.power["unserved_gwh"].tolist() == approx([70 * 0.72] * 12)
+    assert prices(result) == approx([1000])
+    assert result.npv == approx(HOURS * (100 * 100 - 30 * 30 - 70 * 1000))
+
+
+@pytest.mark.parametrize("solver", [None, "highs"])
+def test_where_demand_ends_between_two_generators_the_price_is_the_lower_cost(solver):
+    result = shom.run(system(Generators=[COAL | {"Capacity (MW)": 100}, GAS]), solver=solver)
+    assert prices(result) == approx([30])
+
+
+def test_a_carbon_price_puts_gas_before_coal():
+    """At 50 USD/t, coal costs 30 + 50 and gas 50 + 20."""
+    result = shom.run(system(), changes={"Settings.Carbon price": "50 USD/t"})
+    assert (mw(result, "Gas"), mw(result, "Coal"), prices(result)) == (approx([60]), approx([40]), approx([80]))
+    assert result.generators["emissions_t"].sum() == approx(HOURS * (40 + 60 * 0.4))
+    assert accounts(result).xs("emissions", level="party").sum() == approx(-50 * 64)
+    assert result.npv == approx(HOURS * (100 * 100 - 60 * 70 - 40 * 80))
+
+
+def test_turbines_limit_peak_shaving():
+    """The river gives 27.25 MW on average, and the turbines 54.5 MW. What they cannot use at the peak displaces gas."""
+    result = shom.run(
+        system(dam=LAKE | {"Turbine flow (Mm3/month)": 144}, blocks=BLOCKS, Generators=[COAL, GAS, OIL], load=110)
+    )
+    assert mw(result, "Lake") == approx([54.5, (27.25 - 54.5 / 4) / 0.75])
+    assert mw(result, "Oil") == approx([176 - 54.5 - 120, 0])
+    assert prices(result) == approx([200, 50])
+    limit = result.limits.set_index("address").loc["Dams.Lake.Turbine flow"]
+    assert (limit["binds"], limit["npv_gain"]) == (12, approx(0.981 * HOURS / 4 * (200 - 50)))
+
+
+def test_capacity_limits_peak_shaving():
+    result = shom.run(system(dam=LAKE | {"Capacity (MW)": 30}, blocks=BLOCKS))
+    assert mw(result, "Lake") == approx([30, (27.25 - 30 / 4) / 0.75])
+    limit = result.limits.set_index("address").loc["Dams.Lake.Capacity"]
+    assert (limit["binds"], limit["npv_gain"]) == (12, approx(HOURS / 4 * (200 - 30)))
+
+
+def test_water_limits_peak_shaving():
+    """A quarter of the river gives 27.25 MW in the peak's quarter of the hours, which leaves oil at the margin."""
+    result = shom.run(system(dam=LAKE, flow=18, blocks=BLOCKS))
+    assert mw(result, "Lake") == approx([27.25, 0], abs=1e-6)
+    assert prices(result) == approx([200, 50])
+    assert result.nodes["water_value_per_m3"].tolist() == approx([272.5 * 200 / 1e6] * 12)
+    assert result.npv_upper_bound == approx(result.npv, rel=1e-6)
+
+
+def test_a_plant_with_no_storage_cannot_follow_the_peak():
+    result = shom.run(system(dam=LAKE | {"Max storage (Mm3)": 0, "Initial storage (Mm3)": 0}, blocks=BLOCKS))
+    assert mw(result, "Lake") == approx([27.25, 27.25])
+
+
+def test_sun_that_misses_the_peak_saves_fuel_but_no_unserved_demand():
+    """A capacity factor of 30% is 40% off the peak. The panels then give more than is wanted, and the rest is lost."""
+    result = shom.run(system(blocks=BLOCKS, Generators=[COAL, GAS, SOLAR]))
+    assert mw(result, "Solar") == approx([0, 80])
+    assert result.generators.query("generator == 'Solar'")["available_gwh"].sum() == approx(0.3 * 250 * HOURS / 1000)
+    assert prices(result) == approx([1000, 0], abs=1e-6)
+    assert result.npv == approx(HOURS * (100 * 100 - (60 * 30 + 60 * 50 + 40 * 1000) / 4))
+
+
+def test_a_congested_line_splits_the_prices_and_its_ends_share_the_rent():
+    result = shom.run(two_countries())
+    assert result.lines["sent_gwh"].tolist() == approx([20 * 0.72] * 12)
+    assert (prices(result), prices(result, "Away")) == (approx([30]), approx([200]))
+    rent = 20 * (0.9 * 200 - 30)
+    assert accounts(result).xs("lines", level="party").tolist() == approx([rent / 2, rent / 2])
+    assert result.limits.set_index("address").loc["Power.Line.Capacity", "npv_gain"] == approx(HOURS * rent / 20)
+
+
+def test_a_line_with_a_price_gives_each_end_the_difference_from_its_own():
+    result = shom.run(two_countries(line=LINE | {"Price (USD/MWh)": 40}))
+    assert accounts(result).xs("lines", level="party").tolist() == approx([20 * (40 - 30), 20 * (180 - 40)])
+
+
+def test_a_line_is_congested_only_at_the_peak():
+    """Away needs 80 MW at the peak and 40 off it. The line delivers at most 54."""
+    result = shom.run(two_countries(line=LINE | {"Capacity (MW)": 60}, blocks=BLOCKS))
+    assert mw(result, "Line") == approx([60, 40 / 0.9])
+    assert prices(result, "Away") == approx([200, 30 / 0.9])
+
+
+def test_an_elastic_demand_has_its_own_curve_in_each_block():
+    """The price is 300 - 200 x the share of the block's Demand that is taken. At the peak, 120 MW is 3/4 of it."""
+    market = GRID | {"Unserved cost (USD/MWh)": "", "Elasticity": -0.5}
+    result = shom.run(system(blocks=BLOCKS, Power=[market], Generators=[COAL, GAS]))
+    assert prices(result) == approx([150, 50])
+    assert mw(result, "Gas") == approx([60, 80 * 1.25 - 60])
+
+
+def test_a_generator_runs_and_costs_only_from_its_opening_to_its_closing():
+    gas = GAS | {
+        "Opens": 2002,
+        "Closes": 2004,
+        "Capital cost (million USD)": 5,
+        "Life": 2,
+        "Running cost (million USD/year)": 1,
+    }
+    result = shom.run(system({"Years": 4}, Generators=[COAL, gas, OIL]))
+    energy_gwh = result.generators.query("generator == 'Gas'").groupby("year")["energy_gwh"].sum()
+    assert energy_gwh.tolist() == approx(np.array([0, 40, 40, 0]) * HOURS / 1000)
+    assert result.years["project_cost"].tolist() == approx([0, 6e6, 1e6, 0])
+    assert result.limits.set_index("address").loc["Generators.Gas.Capacity", "binds"] == 0
+
+
+def test_shapes_may_vary_by_month_and_keep_each_months_demand():
+    blocks = [BLOCKS[0] | {"Load": "Evenings"}, BLOCKS[1]]
+    result = shom.run(system(blocks=blocks, Monthly=[monthly("Evenings", "", [1] * 6 + [2] * 6)]))
+    peak = result.power_blocks.query("block == 'Peak'")
+    assert (1000 * peak["consumed_gwh"] / peak["hours"]).tolist() == approx([100] * 6 + [160] * 6)
+    assert result.power["consumed_gwh"].tolist() == approx([72] * 12)
