@@ -143,3 +143,74 @@ def test_shapes_may_vary_by_month_and_keep_each_months_demand():
     peak = result.power_blocks.query("block == 'Peak'")
     assert (1000 * peak["consumed_gwh"] / peak["hours"]).tolist() == approx([100] * 6 + [160] * 6)
     assert result.power["consumed_gwh"].tolist() == approx([72] * 12)
+
+
+def test_a_cap_on_emissions_acts_as_the_carbon_price_that_makes_gas_and_coal_equal():
+    """Coal at 50 MW and gas at 50 MW emit 70 t an hour. Gas costs 20 more, and saves 0.6 t."""
+    cap = {
+        "Name": "Cap",
+        "Measure": "emissions",
+        "Of": "A",
+        "Per": "year",
+        "At most": 70 * HOURS,
+        "Measured in": "t/year",
+    }
+    result = shom.run(system(Constraints=[cap]))
+    assert mw(result, "Coal") == approx([50])
+    assert result.constraints["shadow_price"].tolist() == approx([20 / 0.6])
+    assert prices(result) == approx([30 + 20 / 0.6])
+    assert result.npv_upper_bound == approx(result.npv, rel=1e-6)
+
+
+MUST_RUN = {"Name": "Must run", "Measure": "energy", "Of": "Oil", "Measured in": "MW"}
+
+
+def test_a_constraint_can_make_a_generator_run():
+    result = shom.run(system(blocks=BLOCKS, Constraints=[MUST_RUN | {"At least": 25}]))
+    assert np.dot(mw(result, "Oil"), [0.25, 0.75]) == approx(25)
+
+
+def test_a_constraint_beyond_a_generators_capacity_is_named_in_the_conflict():
+    with pytest.raises(shom.ConflictError, match=r"Constraints!E2.*\b100\b"):
+        shom.run(system(blocks=BLOCKS, dam=LAKE, Constraints=[MUST_RUN | {"At least": 130}]))
+
+
+RULE = {"Dam": "Lake", "Rule": "target release", "Release (Mm3/month)": 72}
+
+
+def test_under_rules_the_energy_of_each_step_still_follows_the_peak():
+    sheets = {"dam": LAKE | {"Capacity (MW)": 30}, "blocks": BLOCKS, "Rules": [RULE]}
+    cap = {"Name": "Cap", "Measure": "emissions", "At most": 0, "Measured in": "t"}
+    best, ruled = shom.run(system(**sheets)), shom.run(system(**sheets, Constraints=[cap]), operate="rules")
+    assert (ruled.npv, mw(ruled, "Lake"), prices(ruled)) == (
+        approx(best.npv),
+        approx(mw(best, "Lake")),
+        approx(prices(best)),
+    )
+    assert ruled.misses["rule"].tolist() == ["Cap: At most"]
+
+
+@pytest.mark.parametrize("method", ["idp", "sdp"])
+def test_dynamic_programming_refuses_a_power_system_by_cell(method):
+    with pytest.raises(shom.InputError, match=r"Power!A2: Home makes the worth of energy depend"):
+        shom.run(system(dam=LAKE), operate=method)
+
+
+def test_countries_that_plan_apart_trade_only_what_both_want_at_the_price():
+    """B would pay 100 only in place of oil. Its gas leaves 20 MW for that at the peak, and none off it."""
+    generators = [COAL | {"Capacity (MW)": 300}, GAS | {"Country": "B"}, OIL | {"Country": "B"}]
+    line = LINE | {"Capacity (MW)": 60, "Price (USD/MWh)": 100}
+    result = shom.run(two_countries({"Planner": "upstream first"}, line=line, blocks=BLOCKS, Generators=generators))
+    assert mw(result, "Line") == approx([20 / 0.9, 0], abs=1e-6)
+    assert result.npv_by_country["A"] == approx(HOURS * (100 * (100 - 30) + 20 / 0.9 / 4 * (100 - 30)))
+
+
+def test_observed_generation_and_emissions_are_set_beside_the_model():
+    from shom.report.run.observed import comparisons
+
+    observed = [
+        {"Name": "Gas", "Measure": "energy", "Of": "Gas", "Value": 300, "Measured in": "GWh/year"},
+        {"Name": "CO2", "Measure": "emissions", "Of": "A", "Value": 0.6, "Measured in": "million t/year"},
+    ]
+    found = comparisons(shom.run(system(Observed=observed)))
+    assert [each.modelled for each in found] == approx([40 * HOURS / 1000, 76 * HOURS / 1e6])

@@ -1,6 +1,7 @@
 """Check that each observation refers to something in the basin, and has a suitable unit."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from shom.basin import names, sheets
 from shom.basin.basin import Basin
@@ -44,6 +45,11 @@ def _subjects(basin: Basin, measure: str, of: str) -> dict[str, list[str]]:
     if measure == "outflow":
         return {"node": [node.name for node in basin.nodes]}
     subjects = {}
+    generators: tuple[Any, ...] = basin.rows_in("generators")
+    if measure in ("energy", "emissions"):
+        subjects["generator"] = [row.name for row in generators]
+    if measure == "emissions":
+        return subjects | {"country": [basin.country_named(row.country) for row in generators]}
     if measure in ("energy", "evaporation", "storage"):
         subjects["dam"] = [dam.name for dam in basin.dams]
         countries = [dam.country for dam in basin.dams]

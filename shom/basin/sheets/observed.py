@@ -16,6 +16,7 @@ QUANTITIES = {
     "evaporation": _WATER,
     "area": units.LAND,
     "harvest": units.HARVEST,
+    "emissions": units.EMISSIONS,
 }
 """What each Measure is a quantity of."""
 _FIGURE = Number(units.RATIO, least=-math.inf)
@@ -24,7 +25,10 @@ _IN_A_YEAR = {"day": 365.25, "month": 12, "year": 1, None: 1}
 
 def of_column() -> Any:
     """Declare the column that says what a Measure is taken of, for any sheet that has a Measure."""
-    meaning = "A dam, junction, scheme, demand or country; for area and harvest, also a crop or Scheme/Crop"
+    meaning = (
+        "A dam, junction, scheme, demand, generator or country; for area and harvest, also a crop or Scheme/Crop. "
+        "The energy of a country or of the basin is its hydropower"
+    )
     return column("Of", Text(), meaning, blank="the whole basin", fixed=True)
 
 

@@ -29,10 +29,11 @@ _QUANTITIES = {
     "storage": (units.VOLUME, units.HEIGHT),
     "area": (units.LAND,),
     "harvest": (Quantity("harvest", ("t",)), units.HARVEST),
+    "emissions": (Quantity("emissions", ("t",)), units.EMISSIONS),
 }
 """What each Measure may be given as. The first is a total for one period, in the model's unit."""
 EXAMPLES = {"energy": "GWh, GWh/year or MW", "storage": "Mm3, or m for one dam's level", "area": "ha"}
-EXAMPLES |= {"harvest": "t or t/year"} | dict.fromkeys(
+EXAMPLES |= dict.fromkeys(("harvest", "emissions"), "t or t/year") | dict.fromkeys(
     ("withdrawal", "outflow", "evaporation"), "Mm3, Mm3/year or m3/s"
 )
 

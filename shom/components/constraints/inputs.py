@@ -25,9 +25,9 @@ class Requirement:
     row: Constraint
     name: str
     measure: str
-    """The row's Measure, or "basin outflow" for the outflow of the whole basin."""
+    """The row's Measure; or "basin outflow" for that of the whole basin, or "generation" for a generator's energy."""
     things: tuple[Any, ...]
-    """The names of the nodes or users that are added up, or the schemes and crops."""
+    """The names of the nodes, users or generators that are added up, or the schemes and crops."""
     shares: Mapping[Any, float]
     """The share of each thing that counts. It is below 1 where the row is Of a country that shares a dam."""
     countries: tuple[str, ...]
@@ -79,6 +79,9 @@ def things_of(basin: SteppedBasin, row: Constraint) -> dict[Any, str]:
         return {(s, c): land for s, c, land in fields if is_meant(land, user=s, crop=c, planting=f"{s}/{c}")}
     if row.measure == "withdrawal":
         return {u.name: basin.country_of(u) for u in basin.users if is_meant(basin.country_of(u), user=u.name)}
+    if _is_of_generators(basin.basin, row):
+        generators = ((each.name, grid.country) for grid in basin.grids for each in grid.generators)
+        return {each: country for each, country in generators if is_meant(country, generator=each)}
 
     def has_measure(node: Node) -> bool:
         if row.measure == "outflow":
@@ -93,6 +96,16 @@ def things_of(basin: SteppedBasin, row: Constraint) -> dict[Any, str]:
     return {node: country for node, country in nodes.items() if is_meant(country, dam=node, node=node)}
 
 
+def _is_of_generators(basin: Basin, row: Constraint) -> bool:
+    return row.measure == "emissions" or subject_of(basin, row.measure, row.of)[0] == "generator"
+
+
+def _measure_of(basin: Basin, row: Constraint) -> str:
+    if row.measure == "energy" and _is_of_generators(basin, row):
+        return "generation"
+    return "basin outflow" if row.measure == "outflow" and row.of is None else row.measure
+
+
 def _owner_meant(basin: Basin, row: Constraint) -> str | None:
     """Return the country whose shares of dams a row adds up, or None if it adds up whole things."""
     kind, name = subject_of(basin, row.measure, row.of)
@@ -104,7 +117,7 @@ def _payers(basin: SteppedBasin, row: Constraint, things: dict[Any, str]) -> Map
     kind, name = subject_of(basin.basin, row.measure, row.of)
     if kind == "country" and name and things:
         return {name: 1.0}
-    is_of_nodes = row.measure not in (*OF_CROPS, "withdrawal")
+    is_of_nodes = row.measure not in (*OF_CROPS, "withdrawal") and not _is_of_generators(basin.basin, row)
     owners = [basin.shares_at[thing] if is_of_nodes else {country: 1.0} for thing, country in things.items()]
     if owners and all(each == owners[0] for each in owners):
         return owners[0]
@@ -125,11 +138,12 @@ def _requirement(basin: SteppedBasin, row: Constraint) -> Requirement:
         for side in SIDES
         if (bound := getattr(row, side))
     }
+    measure = _measure_of(basin.basin, row)
     ends = np.array([window[-1] for window in windows], dtype=np.intp)
     return Requirement(
         row=row,
         name=row.name,
-        measure="basin outflow" if row.measure == "outflow" and row.of is None else row.measure,
+        measure=measure,
         things=tuple(sorted(things)),
         shares={thing: basin.shares_at[thing][owner] if owner else 1.0 for thing in sorted(things)},
         countries=tuple(dict.fromkeys(things.values())),
@@ -140,7 +154,7 @@ def _requirement(basin: SteppedBasin, row: Constraint) -> Requirement:
         unit=unit,
         per_unit=per_unit,
         penalty=_penalty(row, per_unit),
-        size=max(map(len, windows), default=1) * sum(_size(basin, row.measure, thing) for thing in things) or 1.0,
+        size=max(map(len, windows), default=1) * sum(_size(basin, measure, thing) for thing in things) or 1.0,
     )
 
 
@@ -173,6 +187,10 @@ def _size(basin: SteppedBasin, measure: str, thing: Any) -> float:
     if measure in OF_CROPS:
         area_ha = next(scheme.area_ha for scheme in basin.schemes if scheme.name == thing[0])
         return area_ha * (basin.plantings[thing].crop.yield_t_per_ha.max(initial=0) if measure == "harvest" else 1.0)
+    if measure in ("generation", "emissions"):
+        generator = next(each for each in basin.generators if each.name == thing)
+        most_mwh = min(generator.available_mwh.sum(axis=0).max(), sum(grid.size_mwh for grid in basin.grids))
+        return float(most_mwh * (generator.row.emissions_t_per_mwh if measure == "emissions" else 1))
     if measure == "withdrawal":
         return basin.typical_supply_mcm(next(user for user in basin.users if user.name == thing))
     volume_mcm, node = basin.typical_volume_mcm[thing], basin.node(thing)

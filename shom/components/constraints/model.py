@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 INDEXES = {"constraint_missed": "name, window"}
 _OF_ONE_THING: dict[str, Callable[[pyo.ConcreteModel, Any, int], Any]] = {
     "energy": lambda m, plant, step: m.energy_mwh[plant, step],
+    "generation": lambda m, generator, step: m.step_generation_mwh[generator, step],
+    "emissions": lambda m, generator, step: m.emissions_t_per_mwh[generator] * m.step_generation_mwh[generator, step],
     "withdrawal": water.withdrawal_mcm,
     "outflow": water.release_mcm,
     "basin outflow": water.entering_mcm,

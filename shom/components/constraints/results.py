@@ -28,6 +28,10 @@ def values_of(books: Books, requirement: Requirement) -> Array:
                 return books.user[thing]["withdrawal_mcm"]
             case "energy":
                 return 1000 * books.node[thing]["energy_gwh"]
+            case "generation" | "emissions":
+                blocks = next(each.blocks for each in books.stepped.generators if each.name == thing)
+                column, size = ("emissions_t", 1) if requirement.measure == "emissions" else ("energy_gwh", 1000)
+                return np.asarray(size * blocks.column(books.generator, column, thing).sum(axis=0))
             case "outflow":
                 return books.node[thing]["release_mcm"]
             case "basin outflow":

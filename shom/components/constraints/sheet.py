@@ -11,7 +11,7 @@ from shom.basin.sheets.observed import of_column
 from shom.basin.values import Amount, Varying
 from shom.errors import BadEntry
 
-MEASURES = ("energy", "withdrawal", "outflow", "storage", "evaporation", "area", "harvest")
+MEASURES = ("energy", "withdrawal", "outflow", "storage", "evaporation", "area", "harvest", "emissions")
 OF_CROPS = ("area", "harvest")
 """These measures have one figure for each year of sowing."""
 SIDES = ("at_least", "at_most")

@@ -1,5 +1,6 @@
 """What each generator gives in each load block, and what that costs."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,7 +8,7 @@ import pyomo.core as pyo
 
 from shom.basin.stepped import SteppedBasin
 from shom.model.layout import Layout
-from shom.model.objective import Term
+from shom.model.objective import Term, total
 from shom.model.parameters import Numbers
 
 INDEXES = {"generation_mwh": "generator, step"}
@@ -34,8 +35,14 @@ def sizes(basin: SteppedBasin) -> Numbers:
 
 def add_variables(m: pyo.ConcreteModel, layout: Layout) -> None:
     m.generation_mwh = pyo.Var(list(m.available_mwh), within=pyo.NonNegativeReals, doc="By a row of Generators")
+    by_step = defaultdict(list)
+    for at, mwh in m.generation_mwh.items():
+        by_step[at[0], at[-1]].append(mwh)
+
+    @m.Expression(list(by_step), doc="What a generator gives in all the load blocks of a step")
+    def step_generation_mwh(m: pyo.ConcreteModel, generator: str, step: int) -> Any:
+        return sum(by_step[generator, step])
 
 
 def present_values(m: pyo.ConcreteModel) -> Iterator[Term]:
-    costs = m.present_generation_cost_per_mwh
-    yield "hydropower", -pyo.quicksum(costs[at[0], at[-1]] * mwh for at, mwh in m.generation_mwh.items())
+    yield "hydropower", -total(m.present_generation_cost_per_mwh, m.step_generation_mwh)
