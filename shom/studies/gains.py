@@ -16,7 +16,7 @@ from shom.basin.basin import Basin
 from shom.basin.changes import Change, apply_change
 from shom.basin.countries import countries_of
 from shom.basin.discounting import yearly_equivalent
-from shom.basin.scenarios import lineage_of, parent_of, under_scenario
+from shom.basin.scenarios import changes_of, lineage_of, parent_of, under_scenario
 from shom.basin.sheets import Settings, StudyRow
 from shom.basin.study import FEWEST_DRAWS as FEWEST_DRAWS
 from shom.basin.study import Axis, Study
@@ -89,6 +89,12 @@ class Comparison:
         return tuple(change.address.partition(".")[2] for change in self.alignment)
 
     @cached_property
+    def changes(self) -> list[Change]:
+        """The changes that only one of the two scenarios makes."""
+        own, other = changes_of(self.basin, self.option), changes_of(self.basin, self.against)
+        return [change for change in (*own, *other) if (change in own) != (change in other)]
+
+    @cached_property
     def is_only_horizon(self) -> bool:
         """Whether the option changes nothing but the horizon or the discount rate."""
         return bool(self.alignment) and list(self.before.rows()) == list(self.after.rows())
@@ -117,21 +123,23 @@ def comparison_of(basin: Basin, option: str, against: str | None = None) -> Comp
     return Comparison(basin, option, against, under_scenario(basin, option), under_scenario(basin, against))
 
 
-def comparisons_in(plan: Plan) -> list[Comparison]:
-    """Compare each scenario of a study with the nearest one in the study that it is based on.
+def sides_in(basin: Basin, study: Study) -> dict[str, str]:
+    """Pair each scenario of a study with the nearest one in the study that it is based on.
 
     The reference stands in for a scenario that has none, unless the reference is itself based on that scenario.
     """
-    basin, listed, reference = plan.basin, plan.study.scenarios, plan.study.reference
 
     def ancestors(scenario: str) -> list[str]:
-        return [name for each in lineage_of(basin, scenario) if (name := parent_of(basin, each)) in listed]
+        return [name for each in lineage_of(basin, scenario) if (name := parent_of(basin, each)) in study.scenarios]
 
-    sides = {name: next((a for a in ancestors(name) if a != name), reference) for name in listed}
+    sides = {name: next((a for a in ancestors(name) if a != name), study.reference) for name in study.scenarios}
+    return {name: against for name, against in sides.items() if name != against and name not in ancestors(against)}
+
+
+def comparisons_in(plan: Plan) -> list[Comparison]:
     return [
-        Comparison(basin, option, against, plan.in_scenario[option], plan.in_scenario[against])
-        for option, against in sides.items()
-        if option != against and option not in ancestors(against)
+        Comparison(plan.basin, option, against, plan.in_scenario[option], plan.in_scenario[against])
+        for option, against in sides_in(plan.basin, plan.study).items()
     ]
 
 

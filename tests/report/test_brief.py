@@ -137,7 +137,7 @@ def test_an_assumption_that_reverses_a_result_is_named(kind, values, said):
     study = {"Study": "s", "Kind": kind, "Input": "Crops.Rice.Price", "Values": values, "Scenarios": "base; Other"}
     cheaper = [scenario("Crops.Rice.Yield", 2), scenario("Crops.Rice.Cost", "0 USD/ha")]
     basin = sample.basin(Crops=[sample.RICE | {"Cost (USD/ha)": 300}], Scenarios=cheaper, Studies=[study])
-    assert re.search(f"Other earns more than the base case.*{said}", text_of(brief_of(basin)))
+    assert re.search(f"earns more with Other than with the base case.*{said}", text_of(brief_of(basin)))
 
 
 def test_a_change_whose_draws_take_in_zero_is_not_clear():

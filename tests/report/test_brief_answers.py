@@ -670,3 +670,38 @@ def test_a_draft_speaks_of_draws_only_if_it_has_some(tmp_path):
     assert without.main.banner == "DRAFT. Do not quote it."
     assert "a study has at most" not in text(without.annex)
     assert "few draws" in documents(river(tmp_path, {"Draws": 20}, Scenarios=[cap(180)]), is_draft=True).main.banner
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ([scenario("Other", "Crops.Rice.Price", 100)], "Farmers lose 5.86 million USD: the price of Rice changes."),
+        ([cap(180), scenario("Other", "Crops.Rice.Price", 300)], "looser, and the price of Rice changes too."),
+        ([cap(60), scenario("Other", "Crops.Rice.Price", 800)], "Rice changes, although withdrawals fall by 60"),
+    ],
+)
+@pytest.mark.slow
+def test_why_names_a_price_that_differs(rows, said):
+    assert said in message(documents(sample.basin(Scenarios=rows)), "Why.")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["grid", "tornado"])
+def test_the_annex_tests_a_scenario_against_the_one_that_it_is_based_on(kind):
+    rows = [cap(240, "Wide"), cap(180, **{"Based on": "Wide"})]
+    study = {
+        "Study": "s",
+        "Kind": kind,
+        "Input": "Crops.Rice.Price",
+        "Values": "100; 300",
+        "Scenarios": "base; Wide; Other",
+    }
+    annex = text(documents(sample.basin(Scenarios=rows, Studies=[study])).annex)
+    assert "the whole basin earns less with Other than with Wide, and no value tried reverses that" in annex
+
+
+@pytest.mark.slow
+def test_the_chart_of_a_cap_says_whose_benefit_it_shows():
+    study = {"Study": "s", "Input": "Treaties.Cap.Limit", "Values": "100; 200"}
+    annex = documents(economies.two_farms({"Planner": "upstream first"}, Treaties=[sample.CAP], Studies=[study])).annex
+    assert "The NPV of A is 2.5 to 5 million USD, depending on Limit of Cap" in [each.finding for each in annex.charts]

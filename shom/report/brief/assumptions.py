@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ from shom.report.study import charts, sentences, tables, tornado
 from shom.report.study.context import StudyContext, rows_of
 from shom.studies import statistics
 from shom.studies.findings import flow_column
-from shom.studies.statistics.groups import grouped
+from shom.studies.gains import sides_in
 
 _MOST_INPUTS = 10
 _BASE_CASE = "the workbook's own values"
@@ -91,7 +91,7 @@ def _sweep(study: StudyContext) -> Blocks:
         npvs = numbers(panel.y) * npv.size
         ends = from_to(npv, np.nanmin(npvs), np.nanmax(npvs))
         among = " and the scenario" * ("scenario" in study.varied)
-        finding = f"The {'mean ' * bool(study.draws)}NPV is {ends}, depending on {varied}{among}"
+        finding = f"The {'mean ' * bool(study.draws)}{panel.title} is {ends}, depending on {varied}{among}"
         yield replace(chart, panels=[panel, *chart.panels[1:][-1:]], finding=finding)
 
 
@@ -111,12 +111,8 @@ def reversals(brief: BriefContext) -> Iterator[str]:
     for study in brief.of_kind("tornado"):
         yield from _of_tornado(brief, study)
     for study in brief.of_kind("grid"):
-        if study.axes and len(study.scenarios) > 1:
-            table = study.differences[study.differences["outcome"] == "npv"]
-            for (name,), rows in grouped(table, ["scenario"]):
-                if brief.are_comparable(name, study.reference):
-                    trials = _of_groups(brief, study, rows, "mean", study.keys[1:])
-                    yield from verdict(study, trials, *_rivals(name, study.reference))
+        if study.axes:
+            yield from _of_grid(brief, study)
     for study in brief.of_kind("appraisal"):
         if study.varied:
             trials = _of_groups(brief, study, study.table(statistics.appraisal), "npv", study.varied)
@@ -148,7 +144,19 @@ def _values(names: list[str]) -> str:
 
 
 def _rivals(first: str, second: str) -> tuple[str, str]:
-    return f"{first} earns more than {second}", f"{first} earns less than {second}"
+    more, less = (f"the whole basin earns {way} with {first} than with {second}" for way in ("more", "less"))
+    return more, less
+
+
+def _of_grid(brief: BriefContext, study: StudyContext) -> Iterator[str]:
+    for comparison, gains in groupby(study.findings.gains, key=lambda gain: gain.comparison):
+        trials: Trials = {}
+        for gain in gains:
+            row = {axis.address: axis.cell(value) for axis, value in gain.values.items()}
+            change = Change(gain.present_value, brief.margin, *(gain.range or ())) if gain.has_answer else None
+            trials[study.label(row, study.keys[1:])] = change
+        if not comparison.is_only_horizon:
+            yield from verdict(study, trials, *_rivals(comparison.option_title, comparison.against_title))
 
 
 def _of_groups(brief: BriefContext, study: StudyContext, table: pd.DataFrame, column: str, keys: list[str]) -> Trials:
@@ -163,12 +171,11 @@ def _of_tornado(brief: BriefContext, study: StudyContext) -> Iterator[str]:
     cases = study.cases[study.cases["role"] != "search"]
     names = [study.label(row, [row["input"]]) if row["input"] else _BASE_CASE for row in rows_of(cases)]
     cases = cases.assign(trial=names).drop_duplicates(["scenario", "trial"]).set_index("trial")
-    own = cases[cases["scenario"] == study.reference]
+    npvs = {name: cases.loc[cases["scenario"] == name, "npv"] for name in study.scenarios}
 
     def trials(changes: Any) -> Trials:
         return {name: None if pd.isna(mean) else Change(mean, brief.margin) for name, mean in changes.items()}
 
-    for name in study.scenarios:
-        if name != study.reference and brief.are_comparable(name, study.reference):
-            changes = cases.loc[cases["scenario"] == name, "npv"] - own["npv"]
-            yield from verdict(study, trials(changes), *_rivals(name, study.reference))
+    for name, against in sides_in(study.findings.basin, study.definition).items():
+        if brief.are_comparable(name, against):
+            yield from verdict(study, trials(npvs[name] - npvs[against]), *_rivals(name, against))

@@ -8,15 +8,18 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from shom.basin.basin import Basin
+from shom.basin.changes import locate
 from shom.basin.physics import discount_factor
 from shom.basin.stepped import step_through
 from shom.basin.values import Array
 from shom.core.words import listed
+from shom.report.brief.context import input_name
 from shom.report.brief.evidence import Option
 from shom.report.brief.wording import Words, in_full, whose
 from shom.studies.findings import assessed_column, binds_column, flow_column, worst_flow_column
@@ -36,6 +39,17 @@ _OF_ENERGY = {
     "plants": ("fewer plants are running", "more plants are running"),
 }
 """The words for each cause of a fall in hydropower, and of a rise."""
+_TERMS = {
+    "agriculture_producers": {
+        *product(("Crops", "Plantings"), ("price", "cost", "crop_yield")),
+        *(("Settings", "agm"), ("Schemes", "water_cost")),
+    },
+    "hydropower_producers": {
+        *product(("Settings", "Dams"), ["power_price"]),
+        *product(["Power"], ("price", "alternative_cost")),
+    },
+}
+"""The sheets and columns that change what producers earn from the same water."""
 
 
 class Effect(NamedTuple):
@@ -90,7 +104,17 @@ class Causes:
         way = 1 if self.gain.by_part[part] > 0 else -1
         effects = [each for each in self._effects(part, way) if each]
         reasons, despite = (", and ".join(text for sign, text in effects if sign == side) for side in (way, -way))
+        if terms := self._terms(part):
+            changes = f"{listed(terms, most=2)} change{'s' * (len(terms) == 1)}"
+            reasons = f"{reasons}, and {changes} too" if reasons else changes
         return f": {reasons}" * bool(reasons) + f", although {despite}" * bool(despite)
+
+    def _terms(self, part: str) -> list[str]:
+        """Name the prices, costs and yields in which the two sides differ, if they bear on these producers."""
+        sides = self.gain.comparison
+        targets = (locate(sides.after, change.address) for change in sides.changes)
+        own = (each for each in targets if (each.rows[0].sheet, each.column.attribute) in _TERMS.get(part, ()))
+        return list(dict.fromkeys(input_name(each.address) for each in own))
 
     def _effects(self, part: str, way: int) -> Iterator[Effect | None]:
         sector = part.partition("_")[0]

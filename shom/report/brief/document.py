@@ -1,5 +1,6 @@
 """Put a brief and its annex together, and list the numbers behind them."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -31,8 +32,9 @@ _FIRST_PAGE_WORDS = 470
 _MAP_INCHES = 4.0
 _SIZES = ((8, True), (6, True), (6, False), (4, False), (2, False))
 """The most rows of a table, and whether there is a map. The first that keeps the brief short enough is used."""
-_MOST_LINES = 150
-"""About as many lines as three pages hold, given the gaps that tables leave at their ends."""
+_PAGE_LINES, _LINE_LETTERS, _LINES_AN_INCH = 51, 86, 4.4
+"""What a page holds in a wide font, and the lines that an inch of a chart takes once it is scaled to the page."""
+_MOST_PAGES = 4
 _FEWEST_FINDINGS, _MOST_FINDINGS = 3, 5
 _DO_NOT_QUOTE = "Do not quote it."
 
@@ -56,7 +58,7 @@ def compose_brief(sections: Iterable[Section[BriefContext]], evidence: Evidence,
     for rows, has_map in _SIZES:
         main = _with_options(evidence, words, rows) if evidence.options else _without_options(evidence, words, annex)
         main = replace(main, body=[*main.body, *(_the_map(evidence) if has_map else ())])
-        if word_count(main) < MOST_WORDS - _WORDS_AROUND and _lines_after_page_one(main) <= _MOST_LINES:
+        if word_count(main) < MOST_WORDS - _WORDS_AROUND and _pages(main) <= _MOST_PAGES:
             break
     left_out = f" This draft leaves out {len(evidence.left_out)} of the studies." * bool(evidence.left_out)
     footers = (
@@ -257,19 +259,36 @@ def word_count(document: Document) -> int:
     return sum(len(re.findall(r"\S+", text)) for text in texts)
 
 
-def _lines_after_page_one(document: Document) -> float:
-    """Estimate the lines that the later pages take. Only Word knows, since it chooses the font and breaks the lines."""
+def _pages(document: Document) -> int:
+    """Estimate the pages of a brief. Only Word knows, since it chooses the font and breaks the lines."""
+    pages, used, heading = 2, 0.0, 0.0
+    for block in [*document.body[len(page_one(document)) :], "The footer. " * 12]:
+        lines, heading = heading + _lines(block), 0.0
+        if isinstance(block, Heading):  # It stays with the next block.
+            heading = lines
+        elif used + lines <= _PAGE_LINES:
+            used += lines
+        else:
+            pages, used = pages + 1, lines
+    return pages
 
-    def lines(block: Block) -> float:
-        if isinstance(block, Table):
-            return 6 + 2 * len(block) + len(block.note) / 100
-        if isinstance(block, Chart):
-            return (
-                7 * _MAP_INCHES if isinstance(block.panels[0], Map) else 13 + 1.5 * len(block.tabular_panels[0].table)
-            )
-        return 1 + sum(map(len, texts_of([block]))) / 85
 
-    return sum(map(lines, document.body[len(page_one(document)) :]))
+def _lines(block: Block) -> float:
+    def wrapped(text: str, letters: float = _LINE_LETTERS) -> int:
+        return math.ceil(len(text) / letters)
+
+    match block:
+        case Heading():
+            return 2.6
+        case Table(columns=[first, *others]):
+            room = max(_LINE_LETTERS - 12 * len(others), 16)
+            rows = sum(wrapped(first.show(cell), room) + 0.15 for cell in first.cells)
+            heading = max(wrapped(column.caption, 15) for column in block.columns)
+            return wrapped(block.title) + min(heading, 4) + rows + 0.9 * wrapped(block.note, 100) + 2
+        case Chart(panels=[panel, *_]):
+            inches = 0.27 * len(panel.table) if isinstance(panel, TabularPanel) else _MAP_INCHES
+            return _LINES_AN_INCH * (inches + 1.9) + wrapped(block.title) + 1
+    return sum(wrapped(text) + 0.5 for text in texts_of([block]))
 
 
 def length_warnings(brief: Brief) -> Iterator[str]:

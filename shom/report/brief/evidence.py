@@ -16,8 +16,8 @@ import pandas as pd
 from shom.basin import names
 from shom.basin.basin import Basin
 from shom.basin.briefs import Pair, Question, unlike_terms
-from shom.basin.changes import Change, locate
-from shom.basin.scenarios import changes_of, parent_of
+from shom.basin.changes import locate
+from shom.basin.scenarios import parent_of
 from shom.basin.sheets import BASE, BriefRow, ScenarioStep, StudyRow
 from shom.basin.study import Axis, Study
 from shom.basin.study_rows import study_named
@@ -290,7 +290,7 @@ class Work:
 
         def run(plan: Plan) -> Findings:
             with progress(plan.study.name) as solver.progress:
-                return run_plan(plan, solver, compare=plan.study.kind == "grid" and not plan.study.axes)
+                return run_plan(plan, solver, compare=plan.study.kind == "grid")
 
         if self.is_draft:
             base = replace(base, find_bound=None)
@@ -359,7 +359,7 @@ class Work:
             (axis,) = study.axes
             sides = [each.comparison for each in gains]
             sides = [each for each in sides if {each.option, each.against} <= {*study.scenarios}]
-            changed = (change.address for each in sides for change in _changes_between(self.basin, each))
+            changed = (change.address for each in sides for change in each.changes)
             is_free = not names.match(axis.address, (locate(self.basin, address).address for address in changed))
             is_unordered = axis.unit is None or axis.address.endswith((".Record from", ".First year"))
             if gains[0].comparison in sides and is_free and is_unordered:
@@ -413,10 +413,6 @@ def _before_any(parents: Mapping[str, str], scenario: str) -> str:
 def _is_a_choice(basin: Basin, scenario: str) -> bool:
     targets = (locate(basin, step.input) for step in basin.steps_of(scenario) if step.active and step.input)
     return any(_CONDITIONS.isdisjoint({each.address.partition(".")[0], each.column.attribute}) for each in targets)
-
-
-def _changes_between(basin: Basin, comparison: Comparison) -> set[Change]:
-    return {*changes_of(basin, comparison.option)} ^ {*changes_of(basin, comparison.against)}
 
 
 def _size_of(basin: Basin) -> int:

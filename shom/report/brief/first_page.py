@@ -148,7 +148,7 @@ def why(option: Option, words: Words, *, is_named: bool, most_causes: int = _MOS
     gain, parts, causes = option.gain, parts_of(option.gain), Causes(option, option.gain.country, words)
     with_causes: list[str] = []
     plain = []
-    for part, value in sorted(parts.items(), key=lambda item: -abs(item[1])):
+    for part, value in sorted(parts.items(), key=lambda item: (item[0] == _COSTS, -abs(item[1]))):
         if abs(value) <= SMALL * max(map(abs, parts.values())):
             continue
         clause = f"{PARTS[part].lower()} {'gain' if value > 0 else 'lose'} {words.money(value)}"

@@ -172,7 +172,7 @@ def _on_other_flows(evidence: Evidence, words: Words) -> str:
     runs = count(drawn.solved, "other sequence") + " of river flows"
     of_option = f" with {words.option(gain)}" * bool(evidence.options[1:])
     if drawn.range is None:
-        gaining = f"{whose(gain)} gains{of_option} in {drawn.times_gaining or 'none'}"
+        gaining = f"{whose(gain)} gains{of_option} in {drawn.times_gaining or 'none'} of them"
         return f"on {runs}, {gaining}; a range needs at least {FEWEST_DRAWS}."
     low, high = drawn.range
     sentence = f"on {runs}, nine in ten results{of_option} are {words.span(low, high)}"

@@ -331,4 +331,5 @@ def _letters(column: Column) -> tuple[int, int]:
     """Return the fewest letters that a column needs across, and the most that it could use."""
     texts = [f"{column.title} ({column.unit})", *map(column.show, column.cells)]
     word = min(max(len(word) for text in texts for word in text.split()), _LONGEST_WORD) + 3 + 2 * column.is_text
-    return word, max(min(max(map(len, texts)), _LONGEST_LINE), word)
+    longest = max([len(texts[0]) // 2, *map(len, texts[1:])])  # A heading may well take two lines.
+    return word, max(min(longest, _LONGEST_LINE), word)
