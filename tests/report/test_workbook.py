@@ -9,7 +9,7 @@ from shom.core.blocks import Column, Heading, Sheet, Table, labels
 from shom.core.charts import Axis, Band, BarList, Chart, Plot, styled_lines
 from shom.core.sections import Document
 from shom.report.contents import run_charts
-from shom.report.render import excel
+from shom.report.render import excel, worksheet
 from shom.report.render.excel import write_workbook
 
 
@@ -148,3 +148,25 @@ def test_a_very_long_plot_points_to_its_picture(tmp_path):
     write_workbook(Document("Long", "", [chart]), tmp_path / "book.xlsx")
     sheet = openpyxl.load_workbook(tmp_path / "book.xlsx")["Charts"]
     assert not sheet._charts and "charts/storage.png" in sheet["A3"].value
+
+
+def test_numbers_that_are_written_in_a_block_are_those_that_xlsxwriter_would_write(tmp_path, monkeypatch):
+    days = [datetime.date(2020, 1, day) for day in (1, 2, 3)]
+    numbers = [Column(f"Flow {n}", np.array([n / 7, np.nan, -1e-20]), "m3/s") for n in range(30)]
+    tables = [
+        Table([Column("Day", days, style="day"), labels("Node", ["A", "<b>", ""]), *numbers], title="Wide"),
+        Table([Column("Year", [1, 2, 3], style="as is"), Column("Gaps", [None, np.inf, 4])], title="Bare"),
+        Table([Column("Mixed", [1.5, "none", 2], style="as is"), numbers[1]], title="Total", has_total=True),
+    ]
+
+    def written():
+        write_workbook(Document("Title", "", [Sheet(table) for table in tables]), tmp_path / "book.xlsx")
+        book = openpyxl.load_workbook(tmp_path / "book.xlsx")
+        cells = (cell for sheet in book for row in sheet for cell in row if cell.value is not None)
+        return [(c.parent.title, c.coordinate, c.value, c.number_format, c.font.b, repr(c.alignment)) for c in cells]
+
+    assert worksheet._Cells.can_take_block
+    in_blocks = written()
+    monkeypatch.setattr(worksheet._Cells, "can_take_block", False)
+    assert in_blocks == written()
+    assert ("Wide", "AF4", pytest.approx(29 / 7)) in [cell[:3] for cell in in_blocks]

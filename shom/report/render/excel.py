@@ -77,7 +77,7 @@ def _write_table_sheet(book: Any, table: Table) -> None:
         return
     sheet.paragraph(table.note, NOTE)
     header_row = sheet.row
-    sheet.table(table)
+    sheet.table(table, is_alone=True)
 
     cells, last_column = sheet.cells, len(widths) - 1
     cells.freeze_panes(header_row + 1, table.keys)

@@ -27,9 +27,9 @@ _OUTLINE_POINTS = 100
 
 def svg_and_png(figure: Figure, dpi: int, frame: Bbox | None = None) -> tuple[bytes, bytes]:
     """Return the contents of the two files. `frame` is the part of the figure to show, in inches."""
-    width, height = ((frame or figure.bbox_inches).size * dpi).round(6)
-    pixels, svg = RendererAgg(int(width), int(height), dpi), io.BytesIO()
-    draw = figure.draw
+    width, height = (int(round(inches * dpi, 6)) for inches in (frame or figure.bbox_inches).size)
+    pixels: Any = RendererAgg(width, height, dpi)  # type: ignore[no-untyped-call]
+    svg, draw = io.BytesIO(), figure.draw
     figure.draw = lambda renderer: draw(_Copier(renderer, pixels, figure))  # type: ignore[method-assign, arg-type]
     try:
         figure.savefig(svg, format="svg", bbox_inches=frame, metadata={"Date": None})
@@ -87,7 +87,7 @@ class _Copier:
         scale = self._pixels.dpi / self._figure.dpi  # The figure's dpi changes while a colour bar is drawn.
         return Affine2D(argument.get_matrix() * [[scale], [scale], [1]])
 
-    def _pen(self, gc: GraphicsContextBase) -> GraphicsContextBase:
+    def _pen(self, gc: Any) -> GraphicsContextBase:
         """Return a copy of a graphics context, with its clipping in pixels."""
         pen = GraphicsContextBase()
         pen.copy_properties(gc)

@@ -3,9 +3,11 @@
 import datetime
 import math
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
+
+from xlsxwriter import utility, worksheet  # type: ignore[import-untyped]
 
 from shom.core import palette
 from shom.core.blocks import Column, Table
@@ -19,6 +21,7 @@ PROSE = {"text_wrap": True, "valign": "top"}
 NOTE = {**PROSE, "font_color": palette.GREY}
 _HEADER = {"bold": True, "text_wrap": True, "bg_color": palette.PALE, "font_color": palette.NAVY}
 _TOTAL = {"bold": True, "top": 1, "top_color": palette.GREY}
+_NUMBERS = {float, int, type(None)}
 _NARROWEST, _WIDEST = 11, 70
 _TALLEST_ROW_POINTS, _WIDEST_IN_EXCEL = 409, 255
 """Excel's limits on the height of a row and the width of a column."""
@@ -29,11 +32,38 @@ _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 _A4 = 9
 
 
+class _Cells(worksheet.Worksheet):  # type: ignore[misc]
+    """XlsxWriter's sheet, which can also take one block of numbers at once. That writes the same cells far sooner."""
+
+    can_take_block = hasattr(worksheet.Worksheet, "_write_cell")
+    """This method of XlsxWriter is not public. If a version lacks it, each cell is written in the usual way."""
+    _block_rows, _last_column = range(0), -1
+
+    def write_block(self, first_row: int, columns: dict[int, tuple[list[Any], Any]]) -> None:
+        """Write columns that lie side by side. Each has its numbers, with None for a blank, and its format."""
+        self._last_column, (numbers, look) = max(columns), columns[max(columns)]
+        self._block_rows = range(first_row, first_row + len(numbers))
+        self._block = zip(*(self._xml_of(position, *column) for position, column in columns.items()), strict=True)
+        for row in self._block_rows:
+            self.write_blank(row, self._last_column, None, look)  # This cell keeps the place of the row's numbers.
+
+    def _xml_of(self, position: int, numbers: list[Any], look: Any) -> Iterator[str]:
+        letters, style = utility.xl_col_to_name(position), look._get_xf_index()
+        for row, number in enumerate(numbers, start=self._block_rows.start + 1):
+            yield "" if number is None else f'<c r="{letters}{row}" s="{style}"><v>{number:.16G}</v></c>'
+
+    def _write_cell(self, row: int, column: int, cell: Any) -> None:
+        if column == self._last_column and row in self._block_rows:
+            self.fh.write("".join(next(self._block)))
+        else:
+            super()._write_cell(row, column, cell)
+
+
 class Worksheet:
     """Fills a worksheet from the top down. Text is always written as text, so none of it can be a formula."""
 
     def __init__(self, book: Any, name: str, widths: Iterable[int]) -> None:
-        self.book, self.cells, self.widths, self.row = book, book.add_worksheet(name), list(widths), 0
+        self.book, self.cells, self.widths, self.row = book, book.add_worksheet(name, _Cells), list(widths), 0
         self.looks: dict[tuple[Any, ...], Any] = {}
         for position, width in enumerate(self.widths):
             self.cells.set_column(position, position, width)
@@ -67,11 +97,18 @@ class Worksheet:
         for _ in range(rows):
             self.gap(points / rows)
 
-    def table(self, table: Table) -> None:
+    def table(self, table: Table, *, is_alone: bool = False) -> None:
+        """`is_alone` says that the sheet has no other table, and that no chart reads it. It is then written faster."""
+        in_block = _numbers_at_end(table) if is_alone and self.cells.can_take_block else range(0)
         for position, column in enumerate(table.columns):
             apart = _alignment(column) | {"indent": 1}  # or a header that fills its cell runs into the next
             self._text(self.row, position, _header(column), self.look(**_HEADER, **apart))
-            self._column(position, column, table.has_total)
+            if position not in in_block:
+                self._column(position, column, table.has_total)
+        if in_block:
+            columns = {position: table.columns[position] for position in in_block}
+            block = {at: (c.cells, self.look(**_properties(c), text_wrap=False)) for at, c in columns.items()}
+            self.cells.write_block(self.row + 1, block)
         lines = max(_lines(_header(c), width - 1) for c, width in zip(table.columns, self.widths, strict=False))
         self.gap(LINE_POINTS * lines + 2)
         self._fit_rows(table)
@@ -86,7 +123,7 @@ class Worksheet:
 
     def _column(self, position: int, column: Column, has_total: bool) -> None:
         cells = _excel_dates(column.cells) if column.style in ("day", "month") else column.cells
-        properties = {"num_format": _number_format(column), "valign": "top", **_alignment(column)}
+        properties = _properties(column)
         look, last_row = self.look(**properties, text_wrap=column.is_text), self.row + len(cells)
         for row, cell in enumerate(cells, start=self.row + 1):
             if has_total and row == last_row:
@@ -101,6 +138,21 @@ class Worksheet:
         is_like_markup = text.startswith("<r>") and text.endswith("</r>")  # XlsxWriter would pass it through as XML
         if text:
             self.cells.write_string(row, position, f"{text} " if is_like_markup else text, look)
+
+
+def _numbers_at_end(table: Table) -> range:
+    """Return the positions of the last columns, as far back as they hold only numbers and blanks in one format.
+
+    The first column is never among them, since XlsxWriter needs a cell at each end of a row to know its width.
+    """
+    first = len(table.columns)
+    while first > 1 and not table.has_total and set(map(type, table.columns[first - 1].cells)) <= _NUMBERS:
+        first -= 1
+    return range(first, len(table.columns))
+
+
+def _properties(column: Column) -> dict[str, Any]:
+    return {"num_format": _number_format(column), "valign": "top", **_alignment(column)}
 
 
 def _header(column: Column) -> str:
