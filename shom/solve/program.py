@@ -7,6 +7,8 @@ products of parameters.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -108,14 +110,13 @@ class Program:
 
     def _store(self, rows: list[list[Term]], atom_columns: Positions) -> None:
         """Keep the coefficients column by column, as CasADi and HiGHS do."""
-        terms = [term for row in rows for term in row]
         row_of = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
-        column_of = np.array([term[0] for term in terms], dtype=np.intp)
+        terms = list(chain.from_iterable(rows))
+        column_of = np.fromiter(map(itemgetter(0), terms), np.intp)
         is_atom = column_of >= FIRST_ATOM
         column_of[is_atom] = atom_columns[column_of[is_atom] - FIRST_ATOM]
-        factors = np.array([term[1] for term in terms])
-        degree = max(1, max(len(term[2]) for term in terms))
-        parameters = np.array([term[2] + (-1,) * (degree - len(term[2])) for term in terms], dtype=np.intp)
+        factors = np.fromiter(map(itemgetter(1), terms), float)
+        parameters = _padded(list(map(itemgetter(2), terms)))
 
         linear = column_of != CONSTANT
         cells, entries = np.unique(column_of[linear] * len(rows) + row_of[linear], return_inverse=True)
@@ -123,6 +124,14 @@ class Program:
         self.column_starts = np.searchsorted(self.entry_columns, range(self.width + 1))
         self.coefficients = Terms(entries, factors[linear], parameters[linear], len(cells))
         self.constants = Terms(row_of[~linear], factors[~linear], parameters[~linear], len(rows))
+
+
+def _padded(products: list[tuple[int, ...]]) -> Positions:
+    """Return a row of parameters for each product, padded with -1."""
+    degrees = np.fromiter(map(len, products), np.intp)
+    padded = np.full((len(products), max(1, degrees.max())), -1, dtype=np.intp)
+    padded[np.arange(padded.shape[1]) < degrees[:, None]] = np.fromiter(chain.from_iterable(products), np.intp)
+    return padded
 
 
 def _row_of(side: Side | None, expander: Expander) -> list[Term]:
