@@ -1,11 +1,12 @@
 """Solve each case once: from the store if it is there, and otherwise by the workers.
 
-The store is one SQLite file, to which each case is committed as it finishes.
+The store is one SQLite file, to which cases are committed as they finish.
 """
 
 import json
 import pickle
 import sqlite3
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
@@ -27,6 +28,8 @@ FORMAT = 1
 FILE = "cases.sqlite"
 _WAIT_SECONDS = 120
 """How long to wait for another study's write, which normally takes milliseconds."""
+_SECONDS_BETWEEN_COMMITS = 0.5
+"""A commit waits for the disk, which can take as long as a case. So cases that finish quickly share one."""
 
 
 class Store:
@@ -78,6 +81,33 @@ class Store:
             self._db.execute("INSERT OR IGNORE INTO cases VALUES (?, ?, ?, ?, ?)", row)
 
     @contextmanager
+    def saving(self) -> Iterator[Callable[[bytes, Outcome], None]]:
+        """Yield a function that saves a case soon. However the context ends, every case is saved by then."""
+        waiting: dict[bytes, Outcome] = {}
+        committed, last_commit = 0, time.monotonic()
+
+        def save(key: bytes, outcome: Outcome) -> None:
+            nonlocal committed, last_commit
+            waiting[key] = outcome
+            # Even the shortest study has more cases committed than waiting.
+            if len(waiting) >= committed or time.monotonic() - last_commit > _SECONDS_BETWEEN_COMMITS:
+                self._put_all(waiting)
+                committed, last_commit = committed + len(waiting), time.monotonic()
+                waiting.clear()
+
+        try:
+            yield save
+        finally:
+            if waiting:
+                self._put_all(waiting)
+
+    def _put_all(self, outcomes: dict[bytes, Outcome]) -> None:
+        with self._in_words(), self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            for key, outcome in outcomes.items():
+                self.put(key, outcome)
+
+    @contextmanager
     def _in_words(self) -> Iterator[None]:
         try:
             yield
@@ -127,12 +157,13 @@ class Solver:
                 for key, case in new.items()
             )
             self.progress(0, len(new))
-            for done, (key, outcome) in enumerate(self.workers.solve(jobs, len(new)), start=1):
-                if outcome:
-                    self.store.put(key, outcome)
-                    self.saved.add(key)
-                outcomes[key] = (outcome or _DIED)._replace(details={})
-                self.progress(done, len(new))
+            with self.store.saving() as save:
+                for done, (key, outcome) in enumerate(self.workers.solve(jobs, len(new)), start=1):
+                    if outcome:
+                        save(key, outcome)
+                        self.saved.add(key)
+                    outcomes[key] = (outcome or _DIED)._replace(details={})
+                    self.progress(done, len(new))
         return [
             Solved(case, key, outcomes[key], new.get(key) is not case) for case, key in zip(cases, keys, strict=True)
         ]

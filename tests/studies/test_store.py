@@ -2,13 +2,15 @@ import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import sample
 import study_basins
 
 import shom
-from shom.studies import identity
+from shom.studies import identity, solver
+from shom.studies.cases import Outcome
 from shom.studies.solver import FILE, Store
 
 GRID = {"Input": "Settings.AGM", "Values": "0.2; 0.4", "Scenarios": "base; Dry"}
@@ -41,6 +43,21 @@ def test_an_edit_past_the_horizon_reaches_the_draws(study):
     before = study({"Draws": 8})
     after = study({"Draws": 8}, Series=[*series[:-1], series[-1] | {"Gauge (Mm3)": 999}])
     assert (after["inflow_mcm_per_year"] > before["inflow_mcm_per_year"]).any()
+
+
+def test_quick_cases_share_a_commit_and_none_is_lost_at_ctrl_c(tmp_path, monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(solver, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    keys, seen = [bytes([number]) for number in range(12)], []
+    with closing(Store(tmp_path)) as store, closing(Store(tmp_path)) as other:
+        with pytest.raises(KeyboardInterrupt), store.saving() as save:
+            for key in keys:
+                clock.now += 1.0 if key == keys[9] else 0.01
+                save(key, Outcome("optimal", "", {"npv": 1.0}, {}))
+                seen.append(sum(other.get(each) is not None for each in keys))
+            raise KeyboardInterrupt
+        assert seen == [1, 2, 2, 4, 4, 4, 4, 8, 8, 10, 10, 10]
+        assert all(other.get(key).figures == {"npv": 1.0} for key in keys)
 
 
 def test_other_code_solves_everything_again(study, monkeypatch):
