@@ -646,7 +646,7 @@ def project():
 def test_the_doubts_keep_to_one_option_at_a_time_and_have_a_tornado(project, briefs):
     brief = documents(sample.basin(**project, Briefs=briefs))
     assert re.search(
-        "The main doubt is the capital cost of Farm: as it goes from 5 to 11 million USD, the result of “Other” is a "
+        "The main doubt is the capital cost of Farm: as it goes from 5 to 11 million USD, the result with “Other” is a "
         "gain of 0.714 to 6.71 million USD. It stays a gain at every tested value of both inputs. As for “Dear”, it "
         "would pay only if the capital cost of Farm is below 7.81 million USD",
         brief.headlines[-1],
@@ -705,3 +705,15 @@ def test_the_chart_of_a_cap_says_whose_benefit_it_shows():
     study = {"Study": "s", "Input": "Treaties.Cap.Limit", "Values": "100; 200"}
     annex = documents(economies.two_farms({"Planner": "upstream first"}, Treaties=[sample.CAP], Studies=[study])).annex
     assert "The NPV of A is 2.5 to 5 million USD, depending on Limit of Cap" in [each.finding for each in annex.charts]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("limit", "said"), [(300, "B's loss remains unless"), (100, "B's gain remains unless")])
+def test_each_country_that_the_question_names_has_its_switching_values(limit, said):
+    """B can use 12,000 m3 on each ha. Once that is less than A leaves of the 400 Mm3, A's cap does not matter to it."""
+    study = {"Study": "s", "Kind": "tornado", "Input": "Schemes.Farm.Area", "Values": "5000 to 50000"}
+    rows, asked = [cap(limit)], asking(For="A", Question="Does it matter to B?")
+    sheets = {"Treaties": [sample.CAP], "Scenarios": rows, "Briefs": asked, "Studies": [study]}
+    page = first_page(economies.two_farms({"Planner": "upstream first"}, **sheets))
+    area = re.search(f"The main doubt is the area of Farm: {said} the area of Farm is below (\\S+) ha", page)[1]
+    assert float(area.replace(",", "")) == pytest.approx((400 - max(limit, 120)) * 1e6 / 12000, rel=0.01)

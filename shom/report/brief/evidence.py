@@ -80,6 +80,8 @@ class Evidence:
     """The steps that lead to the first option from what it is compared with."""
     sensitivities: Sequence[Sensitivity] = ()
     """How the gain of the first option moves with the inputs, and then that of its closest rival."""
+    for_others: Sequence[Sensitivity] = ()
+    """How the first option's gain moves with the inputs, for each other country that the question names."""
     over_runner_up: Sensitivity | None = None
     """How the best option's lead over the next best moves with the inputs."""
     trials: Sequence[Sequence[Gain]] = ()
@@ -330,7 +332,7 @@ class Work:
         def between(option: str, against: str) -> Comparison:
             return comparison_of(self.basin, option, against)
 
-        def sensitivity(comparison: Comparison) -> Sensitivity | None:
+        def sensitivity(comparison: Comparison, country: str | None = country) -> Sensitivity | None:
             axes = self._axes([comparison])[: len(self.axes) if self.is_draft else None]
             return sensitivity_of(comparison, solver, country, axes=axes) if axes else None
 
@@ -338,13 +340,14 @@ class Work:
         ranked = [each.gain.comparison.option for each in _rivals(options)] * self.are_choices
         # If only the best option gains, the answer turns with its gain, and not with the ranking.
         is_close = ranked[1:] and tested[1:] and len({each.gain.direction for each in _rivals(options)[:2]}) == 1
-        path, years = self._path(lead.gain.comparison), None
+        path, years, others = self._path(lead.gain.comparison), None, evidence.others_asked_about
         if self.draws and lead.on_draws and lead.on_draws.range:
             years = bad_years_of(lead.gain.comparison, solver, draws=self.draws.draws, flows=self.draws.flows)
         return replace(
             evidence,
             steps=[gain_of(between(*step), solver, country) for step in zip(path[1:], path, strict=False)],
             sensitivities=[found for each in tested if (found := sensitivity(each.gain.comparison))],
+            for_others=[found for name in others if (found := sensitivity(lead.gain.comparison, name))],
             over_runner_up=sensitivity(between(*ranked[:2])) if is_close else None,
             trials=list(self._trials([each.gain for each in options], solver)),
             years_on_draws=years,

@@ -16,7 +16,7 @@ from shom.report.brief import first_page
 from shom.report.brief.causes import yearly_levels
 from shom.report.brief.context import in_words, input_name, input_title
 from shom.report.brief.evidence import Evidence, Option
-from shom.report.brief.trust import left_out_of, reversal
+from shom.report.brief.trust import left_out_of, reversal, reversals_for_others
 from shom.report.brief.wording import SignedColumn, Words, capitalised, name_of, total_of, whose
 from shom.report.study.context import StudyContext, rows_of
 from shom.studies.findings import flow_column
@@ -314,6 +314,9 @@ def reversals(pages: Pages) -> Blocks:
     if evidence.sensitivity:
         yield from _tornado(pages, evidence.sensitivity)
     yield from (_swings(pages, each) for each in evidence.sensitivities[: pages.rows // 3 + 1] if each.swings)
+    if pages.is_annex:
+        yield from (_swings(pages, each) for each in evidence.for_others if each.swings)
+    yield " ".join(capitalised(each.sentence) for each in reversals_for_others(evidence, words))
     if second := evidence.over_runner_up:
         best, other = words.option(second.gain), words.against(second.gain)
         if turns := words.conditions(second.swings)[: max(pages.rows // 3, 1)]:

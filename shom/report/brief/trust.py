@@ -61,7 +61,9 @@ def doubts(evidence: Evidence, words: Words) -> Iterator[Doubt]:
         for rival in evidence.sensitivities[1:]
         if rival.gain.direction < 0 < gain.direction and (turns := words.conditions(rival.swings))
     ]
-    yield reversal(evidence, words)
+    own, of_others = reversal(evidence, words), list(reversals_for_others(evidence, words))
+    is_firm = not (evidence.sensitivity and any(swing.turns_at for swing in evidence.sensitivity.swings))
+    yield from [*of_others, own] if is_firm else [own, *of_others]
     yield from on_draws * (not is_mixed)
     yield from in_trial * (not is_graver)
     # Whatever is about another option comes last, so that the paragraph does not go to and fro between options.
@@ -148,8 +150,10 @@ def reversal(evidence: Evidence, words: Words) -> Doubt:
         return Doubt(
             "the inputs", f"{tester} how far prices, costs or other inputs could move before the answer changes."
         )
-    subject = f"the {'gain' if gain.direction > 0 else 'loss'} with {words.option(gain)} remains"
-    subject = subject if evidence.options[1:] else "the answer holds"
+    owner = f"{whose(gain)}'s" if evidence.others_asked_about else "the"
+    of_option = f" with {words.option(gain)}" * bool(evidence.options[1:])
+    subject = f"{owner} {'gain' if gain.direction > 0 else 'loss'}{of_option} remains"
+    subject = subject if of_option or evidence.others_asked_about else "the answer holds"
     if turns := words.conditions(swings):
         further = list(dict.fromkeys(each.input for each in turns[2:]))
         more = f" A change in {listed(further, most=2)} could also reverse it." if further else ""
@@ -158,12 +162,20 @@ def reversal(evidence: Evidence, words: Words) -> Doubt:
         value = words.value(turning, turning.turns_at[0])
         return Doubt(input_name(turning.axis.address), f"at {value}, the answer does not hold.")
     first = swings[0]
-    name, result = input_name(first.axis.address), f"the result of {words.option(gain)}"
-    result = result if evidence.options[1:] else "the result"
+    name, result = input_name(first.axis.address), f"{owner} result{of_option}"
     sentence = f"as {name} goes from {words.tried(first)}, {result} is {words.span(first.least, first.most)}."
     inputs = f" of all {len(swings)} inputs" if swings[2:] else " of both inputs" * len(swings[1:])
     stays = f" It stays a {'gain' if gain.direction > 0 else 'loss'} at every tested value{inputs}."
     return Doubt(name, sentence + stays * bool(gain.direction))
+
+
+def reversals_for_others(evidence: Evidence, words: Words) -> Iterator[Doubt]:
+    """Say what would reverse the answer for each other country that the question names, if anything would."""
+    for gain, swings, _ in evidence.for_others:
+        if turns := words.conditions(swings):
+            result = f"{gain.country}'s {'gain' if gain.direction > 0 else 'loss'}"
+            of_option = f" with {words.option(gain)}" * bool(evidence.options[1:])
+            yield Doubt(turns[0].input, f"{result}{of_option} remains unless {_any_of(turns)}.")
 
 
 def _on_other_flows(evidence: Evidence, words: Words) -> str:
