@@ -377,8 +377,8 @@ def _tornado(pages: Pages, sensitivity: Sensitivity) -> Iterator[Chart]:
     )
     note = "Beside each bar is the value that causes it."
     note += f" Past the dashed line, the {result} ends." * any(swing.turns_at for swing in swings)
-    caption = f"How each input moves the gain to {whose(gain)} from {words.option(gain)} against {words.against(gain)}"
-    finding = f"{capitalised(input_name(swings[0].axis.address))} moves the answer most"
+    caption = f"{capitalised(words.option(gain))} against {words.against(gain)}"
+    finding = f"{capitalised(input_name(swings[0].axis.address))} moves the answer for {whose(gain)} most"
     yield Chart("tornado_gain", caption, note, [panel], finding=finding)
 
 

@@ -42,6 +42,8 @@ _BETWEEN_PANELS = 0.22
 _MOST_NUMBERS_ACROSS, _MOST_NUMBERS_DOWN = 13, 12
 _SHADES = LinearSegmentedColormap.from_list("shades", [palette.PALE, palette.SKY, palette.BLUE, palette.NAVY])
 _TITLE_LETTERS, _MOST_LINES, _LINE_INCHES = 70, 4, 0.21
+_BEHIND = {"facecolor": "white", "linewidth": 0, "pad": 0}
+"""A ground behind a label, which keeps a line from running through it."""
 _LEFT_TO_RIGHT = "\N{LEFT-TO-RIGHT MARK}"
 
 
@@ -183,7 +185,7 @@ def _draw_tornado(axes: Axes, panel: Tornado) -> None:
         axes.barh(range(len(ends)), ends, height=0.62, color=colour)
         for row, cause in enumerate(causes.cells):
             text = f" {shortened(cause or '', 16)} "
-            axes.text(ends[row], row, text, ha=alignment, va="center", size=7.5)
+            axes.text(ends[row], row, text, ha=alignment, va="center", size=7.5, bbox=_BEHIND if cause else None)
     reach = np.append(numbers(panel.fall), numbers(panel.rise))
     if panel.turns_at is not None and np.nanmin(reach) <= panel.turns_at <= np.nanmax(reach):
         axes.axvline(panel.turns_at, color=palette.INK, linewidth=0.9, dashes=(3, 2))

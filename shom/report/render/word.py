@@ -279,6 +279,7 @@ class _Writer:
         tallest = self.height * (_LEAD_HEIGHT if chart is self.content.charts[0] else _FIGURE_HEIGHT)
         scale = min(self.width / picture.width, tallest / picture.height)
         picture.width, picture.height = Emu(int(scale * picture.width)), Emu(int(scale * picture.height))
+        picture._inline.attrib.update({"distL": "0", "distR": "0"})  # Otherwise LibreOffice adds a gap at each side.
         picture._inline.docPr.set("descr", printable(chart.description))
         self._caption(chart, chart.title)
 
