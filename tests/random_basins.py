@@ -12,7 +12,7 @@ def random_basin(seed, shuffle=None):
     return _basin(settings, sheets, shuffle)
 
 
-def random_economy(seed, shuffle=None, *, is_tangled=False):
+def random_economy(seed, shuffle=None, *, is_tangled=False, has_generators=False):
     """The same river, shared by up to three countries, with markets, deficits, a project and a promise.
 
     If it `is_tangled`, the river may come back to a country, dams are shared, and users draw from others' nodes.
@@ -46,7 +46,33 @@ def random_economy(seed, shuffle=None, *, is_tangled=False):
     for seller, buyer in zip(countries, rng.permutation([*countries, "Abroad"]), strict=False):
         if seller != buyer:
             sheets["Power"].append({"Name": f"From {seller}", "Country": seller, "Exports to": buyer} | line)
+    if has_generators:
+        _electrify(np.random.default_rng([seed, 4]), settings, sheets)
     return _basin(settings, sheets, shuffle)
+
+
+def _electrify(rng, settings, sheets):
+    """Add generators, mostly with load blocks and fixed demands, and a rule for each dam."""
+    settings["Carbon price"] = f"{rng.uniform(0, 60)} USD/t"
+    sheets["Generators"], sheets["Load blocks"] = [], []
+    hours = rng.dirichlet([4, 4, 4]) if rng.random() < 0.8 else ()
+    for market in (row for row in sheets["Power"] if "Demand (MWh/month)" in row):
+        country, mean_mw = market["Country"], market["Demand (MWh/month)"] / 730
+        if rng.random() < 0.75:
+            market |= {"Elasticity": "", "Unserved cost (USD/MWh)": 10 ** rng.uniform(2.4, 4)}
+        market["Firm premium (USD/MWh)"] *= rng.random() < 0.4
+        sheets["Load blocks"] += [
+            {"Name": name, "Country": country, "Hours": share, "Load": rng.uniform(0.5, 2), "Sun": sun}
+            for name, share, sun in zip(("Night", "Day", "Peak"), hours, (0, 1, 0.5), strict=False)
+        ]
+        for n in range(rng.integers(0, 4)):
+            row = {"Name": f"Unit {country}{n}", "Country": country, "Capacity (MW)": mean_mw * rng.uniform(0.1, 0.8)}
+            row |= {"Variable cost (USD/MWh)": rng.uniform(20, 180), "Emissions (t/MWh)": rng.uniform(0.3, 1)}
+            if rng.random() < 0.3:
+                row |= {"Variable cost (USD/MWh)": 0, "Emissions (t/MWh)": 0, "Availability": 0.15, "Follows": "sun"}
+            sheets["Generators"].append(row | {rng.choice(["Opens", "Closes"]): rng.choice(["", "", 2002])})
+    rule = {"Rule": "target level"}
+    sheets["Rules"] = [rule | {"Dam": d["Name"], "Level (Mm3)": 0.7 * d["Max storage (Mm3)"]} for d in sheets["Dams"]]
 
 
 def _tangle(rng, sheets):

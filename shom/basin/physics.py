@@ -1,6 +1,9 @@
 """The physical and economic equations, each stated once. All accept floats, arrays and Pyomo expressions."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from shom.basin.values import Array
 
@@ -8,7 +11,7 @@ MWH_PER_MCM_METRE = 2.725
 """A million m3 falling one metre: 1e9 kg x 9.81 m/s2 / 3.6e9 J/MWh."""
 MCM_PER_HA_METRE = 0.01
 M3_PER_MCM = 1e6
-_CORNER_M = 0.01
+_CORNER_M = 0.1
 _TRICKLE_MCM = 1e-3
 """This is added to a release before it is raised to a power, because the power may have no finite slope at 0."""
 
@@ -54,9 +57,11 @@ def full_flow_head_m(head_m: Any, design: Design | None) -> Any:
     return design.head_m * _off_design(head_m, design.head_m, design.power_sensitivity)
 
 
-def above_zero_m(head_m: Any) -> Any:
-    """The larger of a head and 0, with the corner rounded. It is too high by 5 mm at 0, and by 0.0025 mm at 10 m."""
-    return 0.5 * (head_m + (head_m**2 + _CORNER_M**2) ** 0.5)
+def above_zero_m(head_m: Any, choose: Callable[..., Any] | None = None) -> Any:
+    """The head itself down to 0.1 m, and then a smooth curve that falls towards 0. A model passes its `Expr_if`."""
+    if choose is None:
+        return np.where(head_m >= _CORNER_M, head_m, _CORNER_M**2 / (2 * _CORNER_M - np.minimum(head_m, _CORNER_M)))
+    return choose(head_m >= _CORNER_M, head_m, _CORNER_M**2 / (2 * _CORNER_M - head_m))
 
 
 def _off_design(head_m: Any, design_head_m: float, sensitivity: float) -> Any:

@@ -215,8 +215,7 @@ class Band(NamedTuple):
 def stacked_bands(x: Array, layers: Iterable[tuple[str, Array, str, str]]) -> list[Band]:
     """Stack layers that each have a name, heights, a fill and an ink. A layer that is only round-off is left out."""
     layers = list(layers)
-    least, low, bands = 1e-6 * sum(heights.sum() for _, heights, _, _ in layers), np.zeros(max(len(x), 2)), []
-    x = x if len(x) > 1 else x[0] + np.array([-0.4, 0.4])  # A single point would have no width.
+    least, low, bands = 1e-6 * sum(heights.sum() for _, heights, _, _ in layers), np.zeros(len(x)), []
     for name, heights, fill, ink in layers:
         if heights.sum() > least:
             bands.append(Band(x, low, low := low + heights, fill, name, ink))

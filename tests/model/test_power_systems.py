@@ -4,11 +4,17 @@ A month has 30 days, so 1 MW for a month is 0.72 GWh. Nothing is discounted.
 """
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from power_systems import BLOCKS, COAL, GAS, GRID, HOURS, LAKE, LINE, OIL, SOLAR, mw, prices, system, two_countries
 from sample import monthly
 
 import shom
+from shom.basin.stepped import step_through
+from shom.model.layout import layout_of
+from shom.model.parameters import numbers_of, outline
+from shom.result.audit import AuditFailed, audit
+from shom.result.books import Books
 
 approx = pytest.approx
 
@@ -214,3 +220,95 @@ def test_observed_generation_and_emissions_are_set_beside_the_model():
     ]
     found = comparisons(shom.run(system(Observed=observed)))
     assert [each.modelled for each in found] == approx([40 * HOURS / 1000, 76 * HOURS / 1e6])
+
+
+def curved(bed_m, **cells):
+    """A lake whose level rises by 1 m for each Mm3, above a tailwater at 0 m."""
+    dam = {title: value for title, value in LAKE.items() if title != "Head (m)"} | {"Tailwater (m)": 0} | cells
+    curve = [{"Dam": "Lake", "Storage (Mm3)": mcm, "Level (m)": bed_m + mcm} for mcm in (0, 50, 100)]
+    return {"dam": dam, "Curves": curve, "blocks": BLOCKS}
+
+
+@pytest.mark.parametrize(
+    ("design", "peak_mw"),
+    [
+        ({}, 54.5 * 0.8),
+        ({"Design head (m)": 100, "Flow sensitivity": 0.5}, 54.5 * 0.8 * 0.9),
+        ({"Design head (m)": 100, "Flow sensitivity": 0.5, "Power sensitivity": 1.5}, 54.5 * 0.7),
+    ],
+)
+def test_a_low_head_lowers_the_power_at_the_peak(design, peak_mw):
+    """The lake is held at a head of 80 m. At 100 m its turbines would give 54.5 MW."""
+    cells = {"Turbine flow (Mm3/month)": 144, "Min storage (Mm3)": 50, "Max storage (Mm3)": 50} | design
+    result = shom.run(system(**curved(30, **cells), load=110))
+    assert mw(result, "Lake")[0] == approx(peak_mw)
+
+
+def test_a_lake_may_be_drawn_below_its_tailwater():
+    """A town needs all the stored water at once. The plant then stands still, and that is no conflict."""
+    town = {"Name": "Town", "Draws from": "Lake", "Demand (Mm3/month)": "Thirst"}
+    sheets = curved(-30, **{"End storage (Mm3)": 0}) | {"Monthly": [monthly("Thirst", "Mm3/month", [50] + [0] * 11)]}
+    result = shom.run(system(**sheets, flow=0, Demands=[town]))
+    assert result.nodes["head_m"].iloc[-1] == approx(-30)
+    assert mw(result, "Lake") == approx([0, 0], abs=1e-6)
+
+
+def test_each_owner_of_a_dam_has_its_share_of_the_turbines_at_the_peak():
+    dam = LAKE | {"Capacity (MW)": 40, "Shared by": "A 75%; B 25%"}
+    result = shom.run(
+        two_countries(
+            dam=dam,
+            blocks=BLOCKS,
+            line=LINE | {"Active": "no"},
+            Generators=[COAL, GAS, OIL, OIL | {"Name": "Far oil", "Country": "B", "Capacity (MW)": 50}],
+        )
+    )
+    peak = result.plant_blocks.query("block == 'Peak'").groupby("market")["power_mw"].mean()
+    assert peak.to_dict() == approx({"Home": 30, "Away": 10})
+
+
+def test_the_year_in_which_a_generator_or_line_opens_changes_only_parameters():
+    def structure(year):
+        changes = {"Generators.Coal.Opens": year, "Power.Line.Opens": year}
+        stepped = step_through(two_countries({"Years": 3}, blocks=BLOCKS, dam=LAKE).changed(changes))
+        return layout_of(stepped), outline(numbers_of(stepped))
+
+    assert structure(2001) == structure(2003)
+
+
+def test_the_years_beyond_do_not_repeat_a_generator_that_has_closed():
+    result = shom.run(system({"Years": 3, "Years beyond": 10}, Generators=[COAL | {"Closes": 2002}, GAS, OIL]))
+    assert result.npv_beyond == approx(10 * HOURS * (100 * 100 - 60 * 50 - 40 * 200))
+    assert result.power["price_per_mwh"].tolist() == approx([50] * 12 + [200] * 24)
+
+
+def test_an_objective_that_is_not_money_leaves_the_prices_blank():
+    def least_emissions(model, basin):
+        model.npv.deactivate()
+        cost = sum(model.emissions_t_per_mwh[name] * mwh for (name, _), mwh in model.generation_mwh.items())
+        model.clean = pyo.Objective(expr=cost + 10 * sum(model.unserved_mwh.values()))
+
+    result = shom.run(system(), extra=least_emissions)
+    assert (mw(result, "Gas"), mw(result, "Oil")) == (approx([60]), approx([40]))
+    assert result.power["price_per_mwh"].isna().all()
+    assert result.npv == approx(HOURS * (100 * 100 - 60 * 50 - 40 * 200))
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "message"),
+    [
+        ("generators", "energy_gwh", "the generators of Home"),
+        ("generators", "emissions_t", "the emissions of Coal"),
+        ("plant_blocks", "energy_gwh", "the sum of the load blocks of Lake"),
+        ("power_blocks", "consumed_gwh", "the demand of Home"),
+        ("line_blocks", "sent_gwh", "the loss on Line"),
+    ],
+)
+def test_the_audit_finds_a_wrong_figure_in_one_block(table, column, message):
+    result = shom.run(two_countries(dam=LAKE, blocks=BLOCKS))
+    tables = {
+        name: {c: values.copy() for c, values in columns.items()} for name, columns in result.books.tables.items()
+    }
+    tables[table][column][0] *= 1.001
+    with pytest.raises(AuditFailed, match=message):
+        audit(Books(result.stepped, tables), result.ledger, result.npv, result.npv)

@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from shom.basin.stepped import SteppedBasin
+from shom.basin.values import Array
 from shom.model.layout import Layout
 from shom.model.objective import Term, total
 from shom.model.parameters import Numbers
@@ -31,6 +32,13 @@ def sizes(basin: SteppedBasin) -> Numbers:
         own_mwh = each.available_mwh.max(axis=1).clip(max=most_mwh)
         size_mwh |= {key: mwh or 1.0 for key, mwh in zip(each.blocks.keys(each.name), own_mwh.tolist(), strict=True)}
     return {"generation_mwh": size_mwh}
+
+
+def start(basin: SteppedBasin, size: Numbers, flow_mcm: dict[str, Array]) -> Numbers:
+    """Each generator starts halfway between its limits."""
+    halves = (each.blocks.keyed(each.name, each.available_mwh / 2) for each in basin.generators)
+    sizes = size["generation_mwh"]
+    return {"generation_mwh": {key: mwh.clip(max=sizes[key]) for own in halves for key, mwh in own.items()}}
 
 
 def add_variables(m: pyo.ConcreteModel, layout: Layout) -> None:

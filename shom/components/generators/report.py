@@ -19,11 +19,12 @@ from shom.result.books import TOLERANCE
 from shom.result.result import Result
 
 _MOST_NAMED = 4
-_COLOURS = (
-    *(("#f0c75e", "#8a6400"), ("#8fd0b9", palette.GREEN), ("#c5ccd3", palette.GREY)),
-    *(("#f0b089", palette.RED), ("#dcb0cf", palette.PURPLE), ("#8b97a3", palette.INK)),
-)
-"""The fill of each generator's band, and the ink of its name."""
+_COLOURS = {
+    "sun": (("#f0c75e", "#8a6400"), ("#f8e3a6", "#8a6400")),
+    "wind": (("#8fd0b9", palette.GREEN), ("#c9e9dd", palette.GREEN)),
+    None: (("#c5ccd3", palette.GREY), ("#f0b089", palette.RED), ("#dcb0cf", palette.PURPLE), ("#9aa5b0", palette.INK)),
+}
+"""By what the generators follow: the fill of each one's band, and the ink of its name."""
 
 
 def _by_step(result: Result, generator: Generator, column: str) -> Array:
@@ -99,37 +100,39 @@ def _sheet(result: Result) -> Table:
 
 def generation_chart(result: Result) -> Iterator[Chart]:
     grids = {grid.country: grid for grid in result.stepped.grids if grid.generators}
-    made = {
-        c: sum(result.books.grid[g.name][f"{s}_gwh"] for s in ("hydropower", "generators")) for c, g in grids.items()
-    }
-    if not (shown := largest(made, MOST_PANELS - 1)):  # type: ignore[arg-type]
+    made = {country: result.books.grid[grid.name]["generators_gwh"] for country, grid in grids.items()}
+    if not (shown := largest(made, MOST_PANELS - 1)):
         return
     timeline = result.stepped.timeline
     time, panels = YearAxis(timeline) if len(timeline.years) > 4 else finest_axis(timeline), []
     for country in shown:
         by_cost = sorted(grids[country].generators, key=lambda each: each.cost_per_mwh.mean())
-        energies = _the_largest({each.name: _by_step(result, each, "energy_gwh") for each in by_cost})
         hydropower_gwh = time.total(result.books.grid[grids[country].name]["hydropower_gwh"])
         layers = [("Hydropower", hydropower_gwh, palette.SKY, palette.BLUE)]
-        layers += [
-            (name, time.total(gwh), *colours) for (name, gwh), colours in zip(energies.items(), _COLOURS, strict=False)
-        ]
+        for follows, colours in _COLOURS.items():
+            energies = {
+                each.name: _by_step(result, each, "energy_gwh") for each in by_cost if each.row.follows == follows
+            }
+            kept = _the_largest(energies, len(colours), follows or "generators")
+            layers += [
+                (name, time.total(gwh), *colour) for (name, gwh), colour in zip(kept.items(), colours, strict=False)
+            ]
         panels.append(Plot(country, f"GWh a {time.period}", time.axis, stacked_bands(time.x, layers)))
     emitted = {c: np.sum([_by_step(result, g, "emissions_t") for g in grids[c].generators], axis=0) for c in shown}
     if emitted := {country: time.total(tonnes) / 1000 for country, tonnes in emitted.items() if tonnes.any()}:
         panels.append(time.plot("Emissions", f"thousand t a {time.period}", emitted))
-    note = "Hydropower is at the bottom, and the generators follow from the cheapest up. Imports are not shown."
+    note = "Hydropower, sun and wind come first, then other generators from the cheapest up. Imports are not shown."
     note += selection(len(shown), len(grids), "countries")
     yield Chart("generation", "Generation by source", note, panels, panel_height=1.7)
 
 
-def _the_largest(energies: ByName) -> ByName:
+def _the_largest(energies: ByName, most: int, kind: str) -> ByName:
     energies = {name: gwh for name, gwh in energies.items() if gwh.any()}
-    if len(energies) <= len(_COLOURS):
+    if len(energies) <= most:
         return energies
-    kept = largest(energies, len(_COLOURS) - 1)
+    kept = largest(energies, most - 1)
     rest = [gwh for name, gwh in energies.items() if name not in kept]
-    return kept | {f"{len(rest)} others": np.sum(rest, axis=0)}
+    return kept | {f"Other {kind}": np.sum(rest, axis=0)}
 
 
 def _echo(stepped: SteppedBasin) -> Iterator[str]:

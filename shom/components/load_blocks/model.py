@@ -76,7 +76,8 @@ def add_variables(m: pyo.ConcreteModel, layout: Layout) -> None:
 
     @m.Expression(list(designs), m.steps, doc="The head at which the Turbine flow would give the plant's most power")
     def full_flow_head_m(m: pyo.ConcreteModel, plant: str, step: int) -> Any:
-        return physics.above_zero_m(physics.full_flow_head_m(m.head_m[plant, step].expr, designs[plant]))
+        # A head below 0 must only stop the plant. Left as it is, it would rule out every plan that leads to it.
+        return physics.above_zero_m(physics.full_flow_head_m(m.head_m[plant, step].expr, designs[plant]), pyo.Expr_if)
 
 
 def add_constraints(m: pyo.ConcreteModel, layout: Layout) -> None:

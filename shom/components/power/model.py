@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 _SOME = pyo.NonNegativeReals
-_UNSERVED_SHARE = 0.1
+_UNSERVED_SHARE = 0.01
 
 INDEXES = {
     "consumed_mwh": "grid, step",

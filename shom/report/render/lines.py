@@ -211,7 +211,8 @@ def _draw_band(axes: Axes, band: Band) -> list[Label]:
         return [Label(band.name, (low[-1] + high[-1]) / 2, band.name_colour)]
     widest = int((high - low).argmax())  # the band has no width at its end, where a label would point at another
     middle, alignment = (low[widest] + high[widest]) / 2, "left" if widest == 0 else "center"
-    axes.text(band.x[widest], middle, band.name, color=band.name_colour, size=8.5, ha=alignment)
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    axes.text(band.x[widest], middle, band.name, color=band.name_colour, size=8.5, ha=alignment, bbox=backing)
     return []
 
 

@@ -103,7 +103,14 @@ def gross_margin(result: Result) -> Sentences:
 
 def surplus(result: Result) -> Sentences:
     if measures.has_markets(result):
-        gains = in_money(result, measures.present_value(result, result.cash_flow["consumer_surplus"].to_numpy()))
+        present_value = measures.present_value(result, result.cash_flow["consumer_surplus"].to_numpy())
+        gains = in_money(result, abs(present_value))
+        if present_value < 0 and any(grid.fixed for grid in result.stepped.grids):
+            yield (
+                f"With markets, the NPV is total surplus. Buyers lose {gains} in it, because unserved demand and the "
+                "marginal cost of power come to more than the Price at which a fixed demand counts."
+            )
+            return
         has_other_supply = any(
             g.alternative_cost_per_mwh is not None or g.generators for g in measures.power_markets(result)
         )
