@@ -144,6 +144,11 @@ class Basin:
         return (*self.nodes, *self.schemes)
 
     @property
+    def stores(self) -> tuple[sheets.Store, ...]:
+        """The rows that hold water off the river."""
+        return tuple(row for row in self.component_rows if isinstance(row, sheets.Store))
+
+    @property
     def users(self) -> tuple[sheets.Scheme | sheets.Demand, ...]:
         return (*self.schemes, *self.demands)
 
@@ -234,8 +239,33 @@ class Basin:
 
     def country_of(self, user: sheets.User) -> str | None:
         """Return a user's Country, or else that of its source. A source that is misspelt has none."""
-        source = None if user.country else self._nodes.get(names.key(user.draws_from or ""))
-        return source.country if source else user.country
+        if not user.country and not user.draws_from and (store := self.store(user.pumps_from)):
+            return self.country_of_store(store)
+        return user.country or self._country_at(user.draws_from)
+
+    def country_of_store(self, store: sheets.Store) -> str | None:
+        """Return a store's Country, or else that of the node that it drains to, or the one that its users share."""
+        users = (user for user in self.users if self.store(user.pumps_from) is store)
+        countries = names.distinct(filter(None, (user.country or self._country_at(user.draws_from) for user in users)))
+        return store.country or self._country_at(store.drains_to) or (countries[0] if len(countries) == 1 else None)
+
+    def _country_at(self, node: str | None) -> str | None:
+        found = self._nodes.get(names.key(node or ""))
+        return found.country if found else None
+
+    def store(self, name: str | None) -> sheets.Store | None:
+        """Return the store of this name, active or not. There is none for a blank, or for the name of a node."""
+        return self._stores.get(names.key(name)) if name else None
+
+    def has_wells(self, user: sheets.User) -> bool:
+        store = self.store(user.pumps_from)
+        return store is not None and store.active
+
+    def return_to_river(self, user: sheets.Scheme | sheets.Demand) -> tuple[str | None, float]:
+        """Return the node that gets a user's return flow, and its share. What returns to a store is left out."""
+        if not user.returns_to or self.store(user.returns_to):
+            return None, 0.0
+        return self.node(user.returns_to).name, user.return_share
 
     def country_named(self, name: str | None) -> str:
         """Return a country's name as the workbook first spells it, or empty text if there is no name."""
@@ -310,6 +340,10 @@ class Basin:
         return {names.key(node.name): node for node in self.nodes}
 
     @cached_property
+    def _stores(self) -> dict[str, sheets.Store]:
+        return {names.key(store.name): store for store in self.stores}
+
+    @cached_property
     def _crops(self) -> dict[str, sheets.Crop]:
         return {names.key(crop.name): crop for crop in reversed(self.crops)}
 
@@ -329,7 +363,7 @@ class Basin:
 
     @cached_property
     def _countries(self) -> dict[str, str]:
-        rows: list[sheets.Place | sheets.User] = [*self.nodes, *self.users]
+        rows: list[sheets.Place | sheets.User | sheets.Store] = [*self.nodes, *self.users, *self.stores]
         owners = (share.country for dam in self.dams for share in dam.shared_by or ())
         on_river = [*filter(None, (row.country for row in rows)), *owners]
         return {names.key(name): name for name in names.distinct([*on_river, *gathered("sheet", "countries", self)])}

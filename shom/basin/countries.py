@@ -80,9 +80,17 @@ def _river_borders(basin: Basin) -> Iterator[Border]:
 
 
 def _borders(basin: Basin) -> list[Border]:
-    """A user on the bank of another country's lake comes before that country, and the owners of its dam come after."""
+    """A user on the bank of another country's lake comes before that country, and the owners of its dam come after.
+
+    A store comes after those who return water to it, and before the nodes that its water reaches.
+    """
     users = [user for user in basin.users if user.active]
     pairs = [(basin.country_of(user), basin.node(user.draws_from).country) for user in users if user.draws_from]
+    for store in (store for store in basin.stores if store.active):
+        own, outlets = basin.country_of_store(store), [store.drains_to]
+        outlets += [basin.return_to_river(user)[0] for user in users if basin.store(user.pumps_from) is store]
+        pairs += [(own, basin.node(node).country) for node in outlets if node]
+        pairs += [(basin.country_of(user), own) for user in users if basin.store(user.returns_to) is store]
     pairs += [(dam.country, owner) for dam in basin.dams for owner, _ in dam.shared_by or ()]
     # A country off the river plans after those that can sell it power, and before those that can only buy from it.
     apart, lines = _off_the_river(basin), [row for row in basin.power if row.active and row.exports_to]

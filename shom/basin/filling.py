@@ -45,7 +45,7 @@ def filled_by_natural_flow(basin: SteppedBasin) -> SteppedBasin:
     dams = filling_dams(basin)
     if not dams:
         return basin
-    flow_mcm = {node.name: node.inflow_mcm.copy() for node in basin.nodes}
+    flow_mcm = basin.with_stores_added({node.name: node.inflow_mcm.copy() for node in basin.nodes})
     demanding = {demand.node for demand in basin.demands if demand.shortage_cost_per_mcm is None}
     for demand in basin.demands:
         if demand.node and demand.shortage_cost_per_mcm is None:

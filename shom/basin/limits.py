@@ -220,6 +220,44 @@ class Limit(ABC):
         return unit, np.convolve(years_mcm, np.ones(len(years_mcm) - periods + 1), "valid")
 
 
+class _SettledCell(Cell):
+    @property
+    def title(self) -> str:
+        return f"{self.key}: no drawdown over the settled years"
+
+
+class SettledLimit(Limit):
+    """The most that a lake or a store may lose over the settled years.
+
+    Their benefit is repeated, so it must not come from stored water, which can be used only once.
+    """
+
+    side, is_policy, penalty_weight = AT_MOST, True, 0.8
+    window, unit, noun, is_listed = "horizon", "Mm3", "drawdown over the settled years", "never"
+    holder: ClassVar[str]
+    """What a message calls the thing that holds the water, such as "lake"."""
+
+    def cell(self, basin: SteppedBasin, name: str, lost_mcm: float, size_mcm: float) -> Cell:
+        return _SettledCell(name, basin.basin.settings, "years_beyond", lost_mcm, size_mcm)
+
+    @abstractmethod
+    def storage_mcm(self, books: Any, name: str) -> Array:
+        """Return the storage at the end of each step, from the result tables."""
+
+    def measured(self, books: Any, cell: Cell) -> Array:
+        steps, name = books.stepped.settled_steps, str(cell.key)
+        storage_mcm = np.append(books.stepped.storages[name].initial_storage_mcm, self.storage_mcm(books, name))
+        return np.array([storage_mcm[steps.start] - storage_mcm[steps.stop]])
+
+    def span(self, basin: SteppedBasin, cell: Cell, period: int) -> tuple[str, str]:
+        last = basin.timeline.name_of_step(basin.settled_steps[-1])
+        return last, last
+
+    def conflict_words(self, basin: SteppedBasin, cell: Cell) -> tuple[str, str]:
+        name = f"the need of Years beyond that {cell.key} ends the settled years with what it held when they began"
+        return name, f"set Years beyond to 0, or enter a Settled from that comes after the {self.holder} is drawn down"
+
+
 def model_units_in(unit: str, basin: SteppedBasin, periods: int) -> Any:
     """Return what one of a unit comes to in the model, in each of so many steps or windows of years."""
     if unit == "m3/s":

@@ -16,7 +16,8 @@ def river_paths(basin: Basin) -> list[FlowPath]:
 
 def link_paths(basin: Basin, column: str) -> list[FlowPath]:
     """Return the paths of the withdrawals or of the diversions, by the `column` of their kinds."""
-    return [path for kind in hooks("links", "LINKS") if kind.column == column for path in kind.paths(basin)]
+    paths = (path for kind in hooks("links", "LINKS") if kind.column == column for path in kind.paths(basin))
+    return [path for path in paths if not basin.store(path.receiver)]  # A store holds water back, so it closes no loop.
 
 
 def paths_of(basin: Basin) -> list[FlowPath]:

@@ -17,7 +17,7 @@ from shom.basin.basin import Basin
 from shom.basin.daily import first_step, is_new, opening_year, totals, totals_if_given
 from shom.basin.discounting import Discounting, discounting_of
 from shom.basin.filling import filled_by_natural_flow
-from shom.basin.links import Diversion, Link, Withdrawal
+from shom.basin.links import Diversion, Link, Store, Withdrawal
 from shom.basin.names import key
 from shom.basin.network import upstream_first
 from shom.basin.timeline import Timeline
@@ -175,6 +175,7 @@ class SteppedBasin:
     grids: tuple[Grid, ...]
     lines: tuple[Line, ...]
     projects: tuple[Project, ...]
+    stores: tuple[Store, ...] = ()
     whole: "SteppedBasin | None" = None
     """The basin that this one was cut from, if it is only a stretch of the river."""
 
@@ -185,6 +186,23 @@ class SteppedBasin:
     @cached_property
     def reservoirs(self) -> dict[str, Reservoir]:
         return {node.name: node.reservoir for node in self.nodes if node.reservoir}
+
+    @property
+    def storages(self) -> dict[str, Reservoir | Store]:
+        """The reservoirs and the stores. Each carries water from one step to the next, and has an End storage."""
+        return {**self.reservoirs, **{store.name: store for store in self.stores}}
+
+    @cached_property
+    def store_of(self) -> dict[str, Store]:
+        """The store that each user with wells pumps from."""
+        return {user: store for store in self.stores for user in store.users}
+
+    def with_stores_added(self, flows_mcm: Mapping[str, Array]) -> dict[str, Array]:
+        """Add to the flows at each node what the stores would give it by nature. Arrays have a row for each step."""
+        flows_mcm = dict(flows_mcm)
+        for node, mcm in (each for store in self.stores for each in store.natural_mcm.items() if each[0] in flows_mcm):
+            flows_mcm[node] = (flows_mcm[node].T + mcm).T
+        return flows_mcm
 
     @cached_property
     def plants(self) -> dict[str, Plant]:
@@ -249,9 +267,10 @@ class SteppedBasin:
         """Return the basin with changed nodes. The grids follow, as they depend on when each plant starts."""
         return replace(self, nodes=nodes, grids=tuple(grid.with_plants(self.basin, nodes) for grid in self.grids))
 
-    def cut_to(self, nodes: Sequence[Node]) -> "SteppedBasin":
-        """Return the basin with only these nodes, and only the links that draw on them."""
-        basin, names = replace(self, nodes=tuple(nodes), whole=self.whole or self), {node.name for node in nodes}
+    def cut_to(self, nodes: Sequence[Node], *, keeps_off_river: bool = False) -> "SteppedBasin":
+        """Return the basin with only these nodes and the links that draw on them, and maybe what has no node."""
+        names = {node.name for node in nodes} | ({None} if keeps_off_river else set())
+        basin = replace(self, nodes=tuple(nodes), stores=self.stores * keeps_off_river, whole=self.whole or self)
         for kind in hooks("links", "LINKS"):
             basin = kind.drawing_on(basin, names)
         return basin
@@ -265,7 +284,7 @@ class SteppedBasin:
 
     def floors_with(self, inflows_mcm: Mapping[str, Array]) -> list[Floor]:
         """Return the floors, given each node's inflows with a row for each step and a column for each draw."""
-        return gathered("inputs", "floors", self, inflows_mcm)
+        return gathered("inputs", "floors", self, self.with_stores_added(inflows_mcm))
 
     @cached_property
     def least_flows_mcm(self) -> dict[str, Array]:
@@ -316,6 +335,7 @@ class SteppedBasin:
             promises=_by_name(self.promises),
             grids=_by_name(grid.in_name_order for grid in self.grids),
             lines=_by_name(self.lines),
+            stores=_by_name(self.stores),
         )
 
     @cached_property
@@ -370,12 +390,16 @@ class SteppedBasin:
 
     def typical_supply_mcm(self, user: Scheme | Demand) -> float:
         """The typical volume that a user can draw on in one step. It scales the variables and the tolerances."""
-        return self.typical_volume_mcm[user.node] if user.node else 1.0
+        pumped_mcm = store.typical_mcm if (store := self.store_of.get(user.name)) else 0.0
+        return self.typical_volume_mcm[user.node] + pumped_mcm if user.node else pumped_mcm or user.peak_need_mcm or 1.0
 
     @cached_property
     def typical_volume_mcm(self) -> dict[str, float]:
         """The typical volume at each node in one step. It scales the variables and the tolerances."""
         flow = {node.name: float(np.abs(node.inflow_mcm).mean()) for node in self.nodes}
+        for store in self.stores:
+            for outlet in store.outlets & flow.keys():
+                flow[outlet] += store.typical_mcm
         for node in self.nodes_by_depth:
             if node.reservoir:
                 flow[node.name] += node.reservoir.initial_storage_mcm / len(self.timeline.steps)
@@ -404,14 +428,17 @@ def without_rivers(basin: Basin) -> SteppedBasin:
     """Convert all but the Inflows, which are left at 0. The draws of a study share this, so never change its arrays."""
     nodes = tuple(_node_of(basin, row) for row in upstream_first(basin))
     crops = {key(row.name): crop_of(basin, row) for row in basin.crops if row.active}
+    schemes = tuple(scheme_of(basin, row, crops) for row in basin.schemes if row.active)
+    demands = tuple(demand_of(basin, row) for row in basin.demands if row.active)
     return SteppedBasin(
         basin=basin,
         timeline=basin.timeline,
         nodes=nodes,
         canals=tuple(canal_of(basin, row) for row in basin.canals if row.active),
         crops=tuple(crops.values()),
-        schemes=tuple(scheme_of(basin, row, crops) for row in basin.schemes if row.active),
-        demands=tuple(demand_of(basin, row) for row in basin.demands if row.active),
+        schemes=schemes,
+        demands=demands,
+        stores=tuple(gathered("inputs", "stores", basin, (*schemes, *demands))),
         treaties=tuple(treaty_of(basin, row, nodes) for row in basin.treaties if row.active and row.limit),
         promises=tuple(promise_of(basin, row) for row in basin.treaties if row.active and row.least_flow),
         grids=tuple(grid_of(basin, row, nodes) for row in basin.power if row.active and not row.exports_to),

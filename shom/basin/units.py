@@ -203,7 +203,7 @@ def read_unit(text: str, currency: str = "USD") -> Unit:
             return Unit(text, top.size / bottom.size, _divide(top.dimensions, bottom.dimensions))
 
     first, *divisors = _DIVIDED_BY.split(_spelt_out(tidy))
-    size, dimensions = _read_word(first, text, currency)
+    size, dimensions = _read_word("share" if first == "1" and divisors else first, text, currency)  # as in 1/year
     per = None
     for word in divisors:
         if per is None and (time := _TIMES.get(word.casefold().removesuffix("."))):

@@ -8,6 +8,7 @@ may define in one of these files, and each file is left out if it has nothing to
 | `sheet` | `TABLES` | The row class of each of its sheets, by the name of its attribute on the Basin |
 | | `countries(basin)` | The countries that its rows add to those on the river |
 | `inputs` | `floors(stepped, inflows)` | Its `Floor`s, which are least flows that follow the inflows |
+| | `stores(basin, users)` | Its `Store`s, which hold water off the river. `users` are the stepped schemes and demands |
 | `checks` | `sheet_faults(basin)` | The faults between its rows. Some cells may be unreadable |
 | | `row_faults(basin, row)` | The faults between the cells of an active row, each of which is valid alone |
 | | `faults(basin)` | Its faults, in a basin that is otherwise sound |
@@ -28,24 +29,32 @@ may define in one of these files, and each file is left out if it has nothing to
 | | `sizes(stepped)`, `start(stepped, sizes, flows)` | The scale factor and the starting value of each variable |
 | | `add_variables(m, layout)`, `INDEXES` | Declares its variables and expressions; the index of each variable |
 | | `add_constraints(m, layout)` | Declares its constraints other than limits, once every variable exists |
+| | `discharges(m, layout)` | Each node that its stores give water to, with a function from a step to that water |
 | | `present_values(m)` | Its terms of the NPV |
 | | `SALES` | Its variables that are settled when the markets for power clear |
 | | `prices(stepped, worth)` | The prices that its tables need from the duals. They join the decisions |
+| | `WASTES` | A weight for each variable that should be small and late, among plans with the same NPV |
+| | `SLACKS` | The constraints that a rolling plan may relax, each with the name and the kind of its slack |
+| | `worths_per_mcm(stepped)` | The most that water can save it. A rolling plan's penalties lie far above that |
 | `search` | `is_needed(stepped)`, `best_trial(stepped, solve, steps, past)` | Its search among either-or choices |
 | | `as_edited(stepped, edited)` | The basin for that search, after an extra has lifted some of its limits |
 | `simulate` | `asked_mcm(stepped, cropping)` | What each of its users asks for in each step, without foresight |
 | | `follow_plan(plan, step, sown)` | Carries out one step of a rolling plan, and returns what its users then ask for |
 | | `quotas(stepped)` | Its `Quota`s, which limit what users take over whole years |
 | | `routers(river, network)` | What takes over the routing of some reaches in each step. A basin may have one |
+| | `keepers(river, network)` | What runs its stores in each step, beside the river. A basin may have one |
 | `rules` | `KINDS` | The `RuleKind` for each choice of Rule on the Rules sheet |
 | `results` | `TABLES` | Its `ResultTable`s |
 | | `with_sales(stepped, operation)` | Adds what it sells to the decisions of a method without foresight |
 | | `ACCOUNTS` | The `Account`s that it adds to the common ones, to be shown apart |
+| | `yearly_water(books)` | The columns that it adds to the yearly accounts |
 | | `entries(books)` | Its entries in the accounts |
 | | `checks(books, is_simulated)` | Its audit, from the tables and the inputs alone |
 | | `amounts_at_stake(books)` | Yearly sums of money that its entries net out. They scale the audit's tolerance |
 | | `warnings(books)` | Its warnings about the answer |
 | `report` | `SECTIONS`, `HEADLINES` | Its sections of a run's report, and its sentences for the terminal |
+| | `WATER_COLUMNS` | The title of each column of `yearly_water`, and its sign in the basin's water balance |
+| | `schematic_rows(result)` | Its rows of the schematic |
 | | `ECHO` | What `shom check` says of it, by heading |
 | | `equations(stepped)` | Its further equations in words, for the appendix of a brief |
 | | `derivations(basin)` | The inputs that it works out from others, with their methods |
@@ -70,6 +79,7 @@ COMPONENTS = (
     "shom.components.farms",
     "shom.components.treaties",
     "shom.components.demands",
+    "shom.components.aquifers",
     "shom.components.projects",
     "shom.components.constraints",
 )

@@ -65,7 +65,11 @@ def _in_turn(basin: SteppedBasin, groups: Groups, aim: Objective, search: SolveO
     for turn in turns_of(basin.basin, groups):
         stretch = _stretch_of(turn, settled)
         try:
-            plan = best_plan(stretch, aim, search) if stretch.nodes or stretch.grids or stretch.users else None
+            plan = (
+                best_plan(stretch, aim, search)
+                if stretch.nodes or stretch.grids or stretch.users or stretch.stores
+                else None
+            )
         except ConflictError as error:
             lead = f"with {' and '.join(turn.group)} planning alone, "
             raise ConflictError(fault._replace(problem=lead + fault.problem) for fault in error.faults) from None
@@ -138,13 +142,15 @@ def _stretch_of(turn: Turn, settled: Settled) -> SteppedBasin:
     """
     basin = settled.basin
     nodes = [_node_in(turn, node, settled) for node in basin.nodes if node.name in turn.in_view]
-    stretch, done = basin.cut_to(nodes), settled.users
+    stretch, done = basin.cut_to(nodes, keeps_off_river=True), settled.users
     own = {user.name for user in basin.users if basin.country_of(user) in turn.group} - done
     owed = {demand.name for demand in basin.demands if demand.shortage_cost_per_mcm is None} - done
+    owed -= basin.store_of.keys()  # Their own planner may meet these from wells.
     stretch = replace(
         stretch,
         schemes=tuple(scheme for scheme in stretch.schemes if scheme.name in own),
         demands=tuple(demand for demand in stretch.demands if demand.name in own | owed),
+        stores=tuple(store for store in basin.stores if store.country in turn.group),
         projects=tuple(project for project in basin.projects if project.shares.keys() & turn.group),
     )
     for in_turn in hooks("model", "in_turn"):
@@ -166,6 +172,9 @@ def _node_in(turn: Turn, node: Node, settled: Settled) -> Node:
             flow_mcm = link.kind.decided(basin, decided, link.name)
             arriving_mcm += (link.target == node.name) * link.share * flow_mcm
             taken_mcm += (link.source == node.name) * flow_mcm
+    for store in basin.stores:
+        if node.name in store.outlets and any(past.is_last and store.country in past.group for past in settled.turns):
+            arriving_mcm += store.decided(decided)[node.name]
     flows_to = node.flows_to if node.flows_to in turn.in_view else None
     return replace(node, inflow_mcm=node.inflow_mcm + arriving_mcm - taken_mcm, taken_mcm=taken_mcm, flows_to=flows_to)
 

@@ -105,19 +105,20 @@ def _by_country(worth: float, as_asked: _Best, as_run: _Best, countries: list[st
 
 
 def _with_lakes(basin: SteppedBasin, changes: dict[str, dict[str, Any]]) -> SteppedBasin:
-    """Return the basin with some fields of some reservoirs replaced."""
+    """Return the basin with some fields of some reservoirs and stores replaced."""
     nodes = (
         replace(node, reservoir=replace(node.reservoir, **changes.get(node.name, {}))) if node.reservoir else node
         for node in basin.nodes
     )
-    return replace(basin, nodes=tuple(nodes))
+    stores = tuple(replace(store, **changes.get(store.name, {})) for store in basin.stores)
+    return replace(basin, nodes=tuple(nodes), stores=stores)
 
 
 def _ending_as_run(result: Result) -> SteppedBasin | None:
     """Return the horizon alone, with the run's final storages as its End storages. None if they already are."""
     basin, lakes, ends = result.stepped, result.end_storage, {}
     for dam, spare_mcm in zip(lakes["dam"], lakes["difference_mcm"], strict=True):
-        lake = basin.reservoirs[dam]
+        lake = basin.storages[dam]
         ends[dam] = {"end_storage_mcm": min(lake.end_storage_mcm + spare_mcm, float(lake.max_storage_mcm[-1]))}
     return _with_lakes(basin.within_horizon, ends) if lakes["difference_mcm"].any() else None
 
@@ -151,7 +152,7 @@ def _settling(
     """
     changes, before = {}, basin.settled_steps.start - 1
     for lake in lakes:
-        reservoir = basin.reservoirs[lake.dam]
+        reservoir = basin.storages[lake.dam]
         least_mcm, most_mcm = reservoir.min_storage_mcm.copy(), reservoir.max_storage_mcm.copy()
         if before >= 0:
             most_mcm[before] = np.clip(lake.opening_mcm, least_mcm[before], most_mcm[before])

@@ -75,6 +75,11 @@ def simulated_result(
         return {name: values[:, draw].copy() for name, values in records.items()}
 
     turbined_mcm, taken_mcm = of_draw(river.turbined_mcm), of_draw(river.withdrawal_mcm)
+    others = {name: of_draw(records) for name, records in river.others.items()}
+    for user in basin.users:  # A user with no intake has no record of withdrawals.
+        if user.node is None or user.name in basin.store_of:
+            withdrawn_mcm = taken_mcm.get(user.name, 0 * asked_mcm[user.name])
+            taken_mcm[user.name] = withdrawn_mcm + others.get("pumped_mcm", {}).get(user.name, 0)
     basin = filled_as_stored(basin, of_draw(river.storage_mcm))
     for node in basin.nodes:
         if node.plant:
@@ -90,6 +95,7 @@ def simulated_result(
         diverted_mcm=of_draw(river.diverted_mcm),
         floored_mcm=of_draw(river.floored_mcm),
         modelled_mcm=of_draw(river.modelled_mcm),
+        others=others,
     )
     for with_sales in hooks("results", "with_sales"):
         operation = with_sales(basin, operation)

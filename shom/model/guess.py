@@ -15,7 +15,7 @@ def start(basin: SteppedBasin) -> Numbers:
 
     A component's own `start` may say otherwise. It is given the scale factors and the natural flow at each node.
     """
-    flow_mcm = {node.name: node.inflow_mcm.copy() for node in basin.nodes}
+    flow_mcm = basin.with_stores_added({node.name: node.inflow_mcm.copy() for node in basin.nodes})
     for node in basin.nodes:
         flow_mcm[node.name] = flow_mcm[node.name].clip(min=0)
         if node.flows_to:

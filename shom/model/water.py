@@ -6,6 +6,8 @@ from typing import Any
 import pyomo.core as pyo
 
 from shom.basin import physics
+from shom.basin.links import less_pumped_mcm
+from shom.core.registry import gathered
 from shom.model.layout import Layout
 
 
@@ -32,6 +34,12 @@ def delivered_mcm(m: pyo.ConcreteModel, node: str, step: int) -> Any:
 
 
 def withdrawal_mcm(m: pyo.ConcreteModel, user: str, step: int) -> Any:
+    """Return what a user takes from the river."""
+    return less_pumped_mcm(m, user, step, supplied_mcm(m, user, step))
+
+
+def supplied_mcm(m: pyo.ConcreteModel, user: str, step: int) -> Any:
+    """Return all the water that a user gets, from the river and from a store."""
     if user in m.land_ha:
         return m.irrigation_mcm[user, step]
     if (user, step) in m.shortage_mcm:
@@ -58,11 +66,13 @@ def add_spill(m: pyo.ConcreteModel, layout: Layout) -> None:
 def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
     """Add each node's water balance. Its shadow price is the marginal value of water at that node."""
     nodes = {node.name: node for node in layout.nodes}
-    upstream, links_to = defaultdict(list), defaultdict(list)
+    upstream, links_to, discharges_to = defaultdict(list), defaultdict(list), defaultdict(list)
     for node in layout.nodes:
         upstream[node.flows_to].append(node.name)
     for link in layout.links:
         links_to[link.target].append(link)
+    for outlet, discharge_mcm in gathered("model", "discharges", m, layout):
+        discharges_to[outlet].append(discharge_mcm)
 
     @m.Constraint(list(nodes), m.steps, doc="What leaves a node or stays in it is what it held or received")
     def water_balance(m: pyo.ConcreteModel, node: str, step: int) -> Any:
@@ -71,6 +81,8 @@ def add_balance(m: pyo.ConcreteModel, layout: Layout) -> None:
             + sum(delivered_mcm(m, above, step) for above in upstream[node])
             + sum(link.kind.modelled(m, link.name, step)[1] for link in links_to[node])
         )
+        for discharge_mcm in discharges_to[node]:
+            arriving += discharge_mcm(step)
         leaving = outflow_mcm(m, layout, node, step)
         if nodes[node].area_km2:
             leaving += evaporation_mcm(m, node, step)

@@ -7,7 +7,7 @@ import numpy as np
 
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
-from shom.core.registry import gathered, hooks
+from shom.core.registry import gathered, hooks, merged
 from shom.result.blocks import Columns, grid, tidy
 from shom.result.books import Books
 
@@ -112,6 +112,7 @@ def yearly_accounts(books: Books, money: Columns) -> Columns:
         "area_ha": of_crops("area_ha"),
         "harvest_t": sum((p.crop.in_harvest_years(tonnes) for p, tonnes in harvests), np.zeros(years)),
     }
+    accounts |= merged("results", "yearly_water", books)
     columns = dict(zip(accounts, tidy(list(accounts.values())), strict=True))
     return {"year": timeline.year_labels, **columns} | {name: values[:years] for name, values in money.items()}
 
@@ -121,7 +122,7 @@ def cash_flow(stepped: SteppedBasin, ledger: tuple[Entry, ...]) -> Columns:
     factors = stepped.discounting.factors()
     benefits = np.array([entry.benefit for entry in ledger]).reshape(-1, len(factors))
     of_sector = {name: benefits[[entry.sector == name for entry in ledger]].sum(axis=0) for name in SECTORS}
-    of_consumers = benefits[[entry.party == "consumers" for entry in ledger]].sum(axis=0)
+    of_consumers = benefits[[entry.party == "consumers" or entry.sector == "shortages" for entry in ledger]].sum(axis=0)
     money = {
         "benefit_agriculture": of_sector["agriculture"],
         "benefit_hydropower": of_sector["hydropower"],

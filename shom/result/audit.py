@@ -113,6 +113,9 @@ def _balances(books: Books) -> Iterator[Check]:
         taken[link.source, link.kind.column] += taken_mcm
         if link.target:
             arriving[link.target] += given_mcm
+    for store in books.stepped.stores:
+        for outlet, given_mcm in store.measured(books).items():
+            arriving[outlet] += given_mcm
 
     for node in books.stepped.nodes:
         row, size = books.node[node.name], books.stepped.typical_volume_mcm[node.name]

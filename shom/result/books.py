@@ -61,6 +61,10 @@ class Books:
         labels = [np.asarray(table[column])[::periods].tolist() for column in key]
         return by_name(labels[0] if len(key) == 1 else list(zip(*labels, strict=True)), table, periods)
 
+    def supplied_mcm(self, user: str) -> Array:
+        """Return all the water that a user gets in each step, from the river and from a store."""
+        return self.user[user]["withdrawal_mcm"] + self.user[user]["pumped_mcm"]
+
     def diverted_mcm(self) -> dict[str, tuple[Array, Array]]:
         """Return what each diversion takes and what it delivers, in each step."""
         return {link.name: link.kind.measured(self, link) for link in self.stepped.diversions}
@@ -86,6 +90,7 @@ class Books:
         users = [(user, stepped.country_of(user), self.user[user.name]) for user in stepped.users]
         flows += [(at[user.node], country, row["withdrawal_mcm"]) for user, country, row in users if user.node]
         flows += [(country, at[user.returns_to], row["return_mcm"]) for user, country, row in users if user.returns_to]
+        flows += [flow for store in stepped.stores for flow in store.crossings(self)]
         return [(sender, receiver, mcm) for sender, receiver, mcm in flows if sender != receiver]
 
 

@@ -1,13 +1,13 @@
-"""What the lakes and reaches hold at the end of a run, against their start and their End storage."""
+"""What the lakes, stores and reaches hold at the end of a run, against their start and their End storage."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from shom.basin.stepped import SteppedBasin
+from shom.basin.links import Store
+from shom.basin.stepped import Reservoir
 from shom.basin.values import Array
-from shom.result.blocks import by_name
 from shom.result.books import TOLERANCE, Books
 
 _LARGE_DRAWDOWN = 0.05
@@ -25,22 +25,30 @@ class Drawdown(NamedTuple):
     """The drawdown as a share of all the water that left the lake or reach."""
 
 
-def drawdowns(stepped: SteppedBasin, nodes: pd.DataFrame, reaches: pd.DataFrame) -> list[Drawdown]:
-    """Find the lakes and reaches that supply a large share of their water from what they held, the largest first."""
-    steps = len(stepped.timeline.steps)
-    at_node = by_name([node.name for node in stepped.nodes], nodes, steps)
-    in_reach = by_name(list(stepped.reaches), reaches, steps)
-    stores = []
+def _held(books: Books) -> Iterator[tuple[str, Reservoir | Store, Array, Array, float]]:
+    """Yield each lake and store that can hold water, with its storages, what reaches it, and its typical flow."""
+    stepped = books.stepped
     for name, lake in stepped.reservoirs.items():
-        drawn_mcm = lake.initial_storage_mcm - at_node[name]["storage_mcm"][-1]
-        stores.append((name, name, drawn_mcm, at_node[name]["inflow_mcm"].sum()))
-    for name, reach in stepped.reaches.items():
-        drawn_mcm = -in_reach[name]["transit_gain_mcm"].sum()
-        stores.append((name, f"the reach {reach.name}", drawn_mcm, in_reach[name]["entering_mcm"].sum()))
+        if lake.max_storage_mcm.any():
+            row = books.node[name]
+            yield name, lake, row["storage_mcm"], row["inflow_mcm"], stepped.typical_volume_mcm[name]
+    for store in stepped.stores:
+        yield store.name, store, *store.held_and_received_mcm(books), store.typical_mcm
+
+
+def drawdowns(books: Books) -> list[Drawdown]:
+    """Find the lakes, stores and reaches that give a large share of their water from what they held, largest first."""
+    held = [
+        (name, lake.initial_storage_mcm - storage_mcm[-1], received_mcm.sum(), typical_mcm)
+        for name, lake, storage_mcm, received_mcm, typical_mcm in _held(books)
+    ]
+    for name, reach in books.stepped.reaches.items():
+        row, typical_mcm = books.reach[name], books.stepped.typical_volume_mcm[name]
+        held.append((f"the reach {reach.name}", -row["transit_gain_mcm"].sum(), row["entering_mcm"].sum(), typical_mcm))
     found = [
         Drawdown(label, float(drawn_mcm), float(drawn_mcm / (drawn_mcm + max(entered_mcm, 0))))
-        for node, label, drawn_mcm, entered_mcm in stores
-        if drawn_mcm > TOLERANCE * stepped.typical_volume_mcm[node]
+        for label, drawn_mcm, entered_mcm, typical_mcm in held
+        if drawn_mcm > TOLERANCE * typical_mcm
     ]
     return sorted((each for each in found if each.share >= _LARGE_DRAWDOWN), key=lambda each: -each.volume_mcm)
 
@@ -62,17 +70,14 @@ class SettledChange(NamedTuple):
 
 
 def settled_changes(books: Books) -> list[SettledChange]:
-    """Return a change for each dam that can store water. The list is empty if there are no Years beyond."""
-    stepped, steps, found = books.stepped, books.stepped.settled_steps, []
-    for name, lake in stepped.reservoirs.items():
-        if steps and lake.max_storage_mcm.any():
-            storage_mcm = np.append(lake.initial_storage_mcm, books.node[name]["storage_mcm"])
-            opening_mcm, closing_mcm = storage_mcm[[steps.start, steps.stop]].tolist()
-            typical_mcm = stepped.typical_volume_mcm[name]
-            unsteady_mcm = closing_mcm - min(opening_mcm, float(lake.max_storage_mcm[steps[-1]]))
-            unsteady_mcm = unsteady_mcm if abs(unsteady_mcm) > TOLERANCE * typical_mcm else 0.0
-            share = abs(unsteady_mcm) / max(float(books.node[name]["inflow_mcm"][steps].sum()), typical_mcm)
-            found.append(SettledChange(name, opening_mcm, closing_mcm - opening_mcm, unsteady_mcm, share))
+    """Return a change for each lake and store. The list is empty if there are no Years beyond."""
+    steps, found = books.stepped.settled_steps, []
+    for name, lake, storage_mcm, received_mcm, typical_mcm in _held(books) if steps else ():
+        opening_mcm, closing_mcm = np.append(lake.initial_storage_mcm, storage_mcm)[[steps.start, steps.stop]].tolist()
+        unsteady_mcm = closing_mcm - min(opening_mcm, float(lake.max_storage_mcm[steps[-1]]))
+        unsteady_mcm = unsteady_mcm if abs(unsteady_mcm) > TOLERANCE * typical_mcm else 0.0
+        share = abs(unsteady_mcm) / max(float(received_mcm[steps].sum()), typical_mcm)
+        found.append(SettledChange(name, opening_mcm, closing_mcm - opening_mcm, unsteady_mcm, share))
     return found
 
 
@@ -84,12 +89,11 @@ class Ending(NamedTuple):
     difference_mcm: float
 
 
-def endings(stepped: SteppedBasin, storages_mcm: Array) -> tuple[Ending, ...]:
-    """Return an Ending for each dam that can store water. `storages_mcm` is each node's final storage."""
+def endings(books: Books) -> tuple[Ending, ...]:
+    """Return an Ending for each dam that can store water, and then for each store off the river."""
     found = []
-    for node, storage_mcm in zip(stepped.nodes, storages_mcm.tolist(), strict=True):
-        if (lake := node.reservoir) and lake.max_storage_mcm.any():
-            spare_mcm = storage_mcm - lake.end_storage_mcm
-            spare_mcm = spare_mcm if abs(spare_mcm) > TOLERANCE * stepped.typical_volume_mcm[node.name] else 0.0
-            found.append(Ending(node.name, storage_mcm, lake.end_storage_mcm, spare_mcm))
+    for name, lake, storage_mcm, _, typical_mcm in _held(books):
+        spare_mcm = float(storage_mcm[-1]) - lake.end_storage_mcm
+        spare_mcm = spare_mcm if abs(spare_mcm) > TOLERANCE * typical_mcm else 0.0
+        found.append(Ending(name, float(storage_mcm[-1]), lake.end_storage_mcm, spare_mcm))
     return tuple(found)

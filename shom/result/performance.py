@@ -175,7 +175,7 @@ def _needs(books: Books) -> Iterator[_Need]:
     stepped, step, sizes_mcm = books.stepped, books.stepped.timeline.step, books.stepped.typical_volume_mcm
     for user in stepped.users:
         row, kind = books.user[user.name], "scheme" if isinstance(user, Scheme) else "demand"
-        asked_mcm = row["withdrawal_mcm"] + row["shortage_mcm"]
+        asked_mcm = books.supplied_mcm(user.name) + row["shortage_mcm"]
         yield _Need(user.name, kind, step, asked_mcm, row["shortage_mcm"], stepped.typical_supply_mcm(user))
     for node in stepped.nodes:
         if (least_mcm := node.min_release_mcm) is not None:

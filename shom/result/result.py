@@ -26,7 +26,7 @@ from shom.errors import ShomError
 from shom.result.accounts import Entry, cash_flow, ledger_of, yearly_accounts
 from shom.result.assessment import Country, assess, country_table, frequency_curves, year_table
 from shom.result.audit import Miss, audit, misses_of, outcomes_of
-from shom.result.blocks import Columns, grid, joined
+from shom.result.blocks import Columns, joined
 from shom.result.books import TOLERANCE, Books
 from shom.result.end_storage import Ending, endings
 from shom.result.figures import Figures
@@ -321,7 +321,7 @@ class Result:
 
     @cached_property
     def _endings(self) -> tuple[Ending, ...]:
-        return endings(self.stepped, grid(self.books.tables["nodes"], "storage_mcm", self.books.steps)[:, -1])
+        return endings(self.books)
 
     @cached_property
     def limits(self) -> pd.DataFrame:

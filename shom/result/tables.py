@@ -13,7 +13,17 @@ _NODE_COLUMNS = (
     *("node", "date", "year", "inflow_mcm", "withdrawal_mcm", "storage_mcm", "level_m", "release_mcm"),
     *("turbined_mcm", "spill_mcm", "evaporation_mcm", "head_m", "energy_gwh", "water_value_per_m3", "diverted_mcm"),
 )
-_WITHDRAWAL_COLUMNS = ("user", "node", "date", "year", "withdrawal_mcm", "return_mcm", "shortage_mcm")
+_WITHDRAWAL_COLUMNS = (
+    "user",
+    "node",
+    "date",
+    "year",
+    "withdrawal_mcm",
+    "return_mcm",
+    "shortage_mcm",
+    "pumped_mcm",
+    "pumping_cost",
+)
 
 
 def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) -> Books:
@@ -29,14 +39,23 @@ def tabulate(stepped: SteppedBasin, operation: Operation, prices: ShadowPrices) 
 
 def _withdrawals(stepped: SteppedBasin, operation: Operation, taken_mcm: dict[Link, Array]) -> list[Block]:
     """The users that the stepped basin holds come first, in the order of their rows."""
+    nothing: Block = dict.fromkeys(_WITHDRAWAL_COLUMNS[4:], 0.0)
     blocks: dict[str, Block] = {
-        name: {"user": name, "node": "", "withdrawal_mcm": 0.0, "return_mcm": 0.0}
-        | {"shortage_mcm": operation.shortage_mcm.get(name, 0.0)}
+        name: nothing | {"user": name, "node": "", "shortage_mcm": operation.shortage_mcm.get(name, 0.0)}
         for name in (user.name for users in (stepped.users, stepped.withdrawals) for user in users)
     }
     for link in stepped.withdrawals:
         mcm = taken_mcm[link]
         blocks[link.name] |= {"node": link.source, "withdrawal_mcm": mcm, "return_mcm": link.share * mcm}
+    for user in stepped.users:
+        if store := stepped.store_of.get(user.name):
+            block, mcm = blocks[user.name], operation.others["pumped_mcm"][user.name]
+            cost = mcm * store.pumping_cost_per_mcm(operation.others)
+            block |= {
+                "pumped_mcm": mcm,
+                "pumping_cost": cost,
+                "return_mcm": block["return_mcm"] + user.return_share * mcm,
+            }
     return list(blocks.values())
 
 
@@ -47,6 +66,9 @@ def _nodes(
     for node in stepped.nodes:
         if node.flows_to:
             blocks[node.flows_to]["inflow_mcm"] += operation.delivered_mcm(node)
+    for store in stepped.stores:
+        for outlet, mcm in store.decided(operation.others).items():
+            blocks[outlet]["inflow_mcm"] += mcm
     for link, mcm in taken_mcm.items():
         blocks[link.source][link.kind.column] += mcm
         if link.target:

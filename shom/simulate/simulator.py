@@ -82,6 +82,8 @@ class Simulator:
         self.entered_mcm, self.routed_mcm, self.floored_mcm = (records(self._reaches) for _ in range(3))
         self.modelled_mcm: dict[str, Array] = {}
         """What arrives down the reaches that a router takes over. `routed_mcm` keeps their linear routing."""
+        self.others: dict[str, dict[str, Array]] = {}
+        """The records of the stores off the river, by the name of the model's variable."""
         self.step, self.draws, self._turbined_steps = 0, shape[1], 0
 
         self._network = network = Network(basin, ignore_downstream)
@@ -124,6 +126,7 @@ class Simulator:
         quotas = (quota for quotas in hooks("simulate", "quotas") for quota in quotas(basin))
         self.allowances = {quota.name: Allowance(network, quota, self.draws) for quota in quotas}
         self._router = next(iter(gathered("simulate", "routers", self, network)), None)
+        self._keeper = next(iter(gathered("simulate", "keepers", self, network)), None)
 
     @property
     def turbined_mcm(self) -> dict[str, Array]:
@@ -138,11 +141,13 @@ class Simulator:
 
         As the later steps' demands are known, water is ordered ahead for the users beyond a slow reach.
         """
+        wanted_mcm = {user: asked_mcm[user] for user in self.basin.store_of}
         asked_mcm = {user: np.minimum(mcm, self._intake_mcm.get(user, np.inf)) for user, mcm in asked_mcm.items()}
         self._orders = Orders(self._network, self.inflow_mcm, asked_mcm, list(self.allowances.values()))
         by_user_mcm = [by_step(np.maximum(asked_mcm[user.name], 0.0).reshape(-1, 1)) for user in self._network.users]
         for step in range(len(self.basin.timeline.steps)):
-            self._advance(policies, [mcm[step] for mcm in by_user_mcm], {})
+            conditions = self._conditions(policies, [mcm[step] for mcm in by_user_mcm], {})
+            self._advance(conditions, {user: mcm.item(step) for user, mcm in wanted_mcm.items()}, {})
         return self
 
     def advance(
@@ -150,21 +155,30 @@ class Simulator:
         policies: Mapping[str, Policy],
         asked_mcm: Mapping[str, Any],
         diverted_mcm: Mapping[str, Any] | None = None,
+        pumped_mcm: Mapping[str, Any] | None = None,
     ) -> None:
         """Run one step. `asked_mcm` is what each user wants.
 
         A dam with no policy keeps all it can, and a diversion that is not in `diverted_mcm` takes all that it may.
+        `pumped_mcm` is what some users take from their stores before they turn to the river.
         """
         by_user_mcm = [self._within_intake_mcm(user.name, asked_mcm[user.name]) for user in self._network.users]
-        self._advance(policies, by_user_mcm, diverted_mcm or {})
+        self._advance(self._conditions(policies, by_user_mcm, diverted_mcm or {}), asked_mcm, pumped_mcm or {})
 
-    def _advance(self, policies: Mapping[str, Policy], asked_mcm: list[Any], diverted_mcm: Mapping[str, Any]) -> None:
-        conditions = self._conditions(policies, asked_mcm, diverted_mcm)
+    def _advance(self, conditions: Conditions, wanted_mcm: Mapping[str, Any], pumped_mcm: Mapping[str, Any]) -> None:
+        """`wanted_mcm` is all that each user with a store wants, even if its intake on the river cannot take it."""
+        if self._keeper:
+            self._record(*self._keeper.allocate(conditions, wanted_mcm, pumped_mcm, self._allocate))
+        else:
+            self._record(conditions, self._allocate(conditions))
+        self.step += 1
+
+    def _allocate(self, conditions: Conditions) -> Flows:
         router, allocate = self._router, self._allocator.allocate
         if self._orders:
             self._orders.place(router.expected(conditions) if router else conditions, self._allocator)
-        self._record(conditions, router.allocate(conditions, allocate) if router else allocate(conditions))
-        self.step += 1
+        flows: Flows = router.allocate(conditions, allocate) if router else allocate(conditions)
+        return flows
 
     def lake(self, dam: str) -> ReservoirState:
         """Return a lake as it stands at the start of this step, before any water has reached it."""

@@ -25,6 +25,7 @@ from scipy import sparse
 
 from shom.basin import physics
 from shom.basin.values import Array
+from shom.core.registry import hooks
 from shom.solve.active_set import NullSpace, polished
 from shom.solve.compiled import CompiledProgram, Scaled
 from shom.solve.ipopt import TIE_ATTEMPTS, NoOptimum
@@ -80,6 +81,9 @@ def _preferences(point: Point) -> Iterator[Preference]:
     for dam in positions["storage_mcm"]:
         is_spilled[positions["spill_mcm"][dam]] = True
     wasted = is_spilled + _CANAL_WEIGHT * (families == "diverted_mcm")
+    for family, weight in (each for wastes in hooks("model", "WASTES") for each in wastes.items()):
+        for at in positions[family].values():
+            wasted[at] = weight
     for dam, is_checked in parameters["is_filling_checked"].items():
         # While a dam fills to a schedule, water that it held back would only be dumped at the year's end.
         wasted[positions["spill_mcm"][dam][: np.flatnonzero(is_checked).max(initial=-1) + 1]] = 0

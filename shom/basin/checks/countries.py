@@ -20,20 +20,19 @@ _NAMES_OF_ONE_COUNTRY = re.compile(
     re.I,
 )
 """Names that hold a separator, such as Bosnia and Herzegovina, or Egypt, Arab Rep."""
+_OWN_ROWS = "Give each country a row of its own"
 _REMEDIES = {
     sheets.Dam: "Enter the country that runs the dam, and list its owners in a column Shared by, as A 50%; B 50%",
     sheets.Junction: "Enter one of them. At a border, enter the country upstream",
     sheets.Scheme: "Give each country's part of the scheme a row of its own",
     sheets.Demand: "Give each country's part of the demand a row of its own",
-    sheets.Treaty: "Give each country a row of its own",
-    sheets.Power: "Give each country a row of its own",
 }
 
 
 def warnings(basin: Basin) -> Iterator[str]:
     """Warn of each cell that seems to list several countries, as it is read as the name of one."""
-    rows: list[sheets.Place | sheets.User | sheets.Treaty | sheets.Power]
-    rows = [*basin.nodes, *(row for row in (*basin.users, *basin.treaties, *basin.power) if row.active)]
+    rows: list[sheets.Place | sheets.Store | sheets.User | sheets.Treaty | sheets.Power]
+    rows = [*basin.nodes, *(row for row in (*basin.stores, *basin.users, *basin.treaties, *basin.power) if row.active)]
     cells: list[tuple[Row, str]] = [(row, "country") for row in rows if row.country]
     cells += [(row, "exports_to") for row in basin.power if row.active and row.exports_to]
     known = {key(getattr(*cell)) for cell in cells}
@@ -55,8 +54,8 @@ def warnings(basin: Basin) -> Iterator[str]:
         yield (
             f"{some_of([row.place(attribute) for row in same])}: {kind.column(attribute).title} is '{text}', which "
             "seems to list several countries. It is read as the name of one more country, so it counts toward the "
-            f"treaties, markets and benefits of none of them. {_REMEDIES[kind]}. If it is one country, write its name "
-            "in a way that cannot be taken for a list."
+            f"treaties, markets and benefits of none of them. {_REMEDIES.get(kind, _OWN_ROWS)}. If it is one "
+            "country, write its name in a way that cannot be taken for a list."
         )
 
 
@@ -105,6 +104,7 @@ def faults_apart(basin: Basin, why: str, coalitions: Iterable[Collection[str]] =
     """
     stateless: list[Thing] = [node for node in basin.nodes if not node.country]
     stateless += [user for user in basin.users if user.active and not (user.draws_from or basin.country_of(user))]
+    stateless += [store for store in basin.stores if store.active and not basin.country_of_store(store)]
     if stateless:
         for row in stateless:
             yield Fault(row.place("country"), f"{row.name} has no Country, and {why}", "Say whose it is")

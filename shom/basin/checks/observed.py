@@ -53,10 +53,14 @@ def _subjects(basin: Basin, measure: str, of: str) -> dict[str, list[str]]:
     if measure in ("energy", "evaporation", "storage"):
         subjects["dam"] = [dam.name for dam in basin.dams]
         countries = [dam.country for dam in basin.dams]
-        if measure != "storage":
+        if measure == "storage":
+            subjects["store"] = [store.name for store in basin.stores]
+        else:
             countries += [share.country for dam in basin.dams for share in dam.shared_by or ()]
     else:
-        users = basin.users if measure == "withdrawal" else basin.schemes
+        users = basin.schemes if measure in ("area", "harvest") else basin.users
+        if measure == "pumping":
+            subjects["store"] = [store.name for store in basin.stores]
         subjects["user"] = [user.name for user in users]
         countries = [basin.country_of(user) for user in users]
     if measure in ("area", "harvest"):

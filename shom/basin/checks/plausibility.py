@@ -25,6 +25,7 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 _LIMITS_IN_EACH_STEP = (
     *("min_flow", "hands_off_flow", "min_release", "max_release", "min_storage", "max_storage", "turbine_flow"),
     *("canal_capacity", "capacity", "above_flow", "above_level", "demand", "capacity_mw", "availability"),
+    "pumping_capacity",
 )
 
 
@@ -69,6 +70,7 @@ def _has_own_water(node: Node) -> bool:
 def _dry_intakes(stepped: SteppedBasin) -> Iterator[str]:
     wet: set[str | None] = {node.name for node in stepped.nodes if _has_own_water(node)}
     wet |= {node.flows_to for node in stepped.nodes if node.reach and (node.reach.base_mcm > 0).any()}
+    wet |= {node for store in stepped.stores for node in store.outlets}
     ways = [(node.name, node.flows_to) for node in stepped.nodes]
     ways += [(link.source, link.target) for link in stepped.links if link.share]
     while reached := {end for start, end in ways if start in wet} - wet:
@@ -136,6 +138,10 @@ def by_period(basin: Basin, varying: Varying | float | None) -> str | None:
     if isinstance(record, sheets.Monthly) and len(set(record.amounts.values())) == 1 and record.jan.unit.per == "year":
         return None
     return None if period == "year" else f"by {period} in '{record.name}'"
+
+
+def follows_a_series(basin: Basin, varying: Varying | None) -> bool:
+    return bool(varying and isinstance(varying.source, str) and isinstance(basin.record(varying.source), Series))
 
 
 def yearly_total(basin: Basin, row: Row, attribute: str) -> str:

@@ -15,12 +15,12 @@ from shom.errors import Fault
 
 
 def faults(basin: Basin) -> Iterator[Fault]:
-    # Dams and junctions share one set of names, as do schemes and demands. Stations are named among the records.
-    not_alone = (sheets.Place, sheets.User, sheets.Station, sheets.Observation)
+    # Nodes and stores share one set of names, as do schemes and demands. Stations are named among the records.
+    not_alone = (sheets.Place, sheets.Store, sheets.User, sheets.Station, sheets.Observation)
     alone = (
         table for table, kind in sheets.TABLES.items() if issubclass(kind, Thing) and not issubclass(kind, not_alone)
     )
-    for rows in (basin.nodes, basin.users, basin.plantings, *map(basin.rows_in, alone)):
+    for rows in ((*basin.nodes, *basin.stores), basin.users, basin.plantings, *map(basin.rows_in, alone)):
         yield from _duplicates(_labels(rows))
     records = [
         *_labels(basin.monthly),

@@ -128,6 +128,7 @@ _PER_ROW_AND_STEP = {
     "dams": Bytes(45_000, 4_500),
     "junctions": Bytes(4_000, 800),
     "demands": Bytes(3_600, 800),
+    "aquifers": Bytes(9_000, 1_200),
     "canals": Bytes(4_000, 800),
     "power": Bytes(8_000, 1_600),
     "generators": Bytes(4_000, 4_000),

@@ -7,7 +7,7 @@ here.
 from shom.basin.columns import Row
 from shom.basin.sheets.cases import BASE, BriefRow, How, Kind, ScenarioStep, StudyRow
 from shom.basin.sheets.climate import Station
-from shom.basin.sheets.common import Place, Project, User
+from shom.basin.sheets.common import Place, Project, Store, User
 from shom.basin.sheets.flows import Inflow, Monthly
 from shom.basin.sheets.observed import Observation
 from shom.basin.sheets.rules import Rule
@@ -56,6 +56,7 @@ __all__ = [
     "SedimentSample",
     "Settings",
     "Station",
+    "Store",
     "StudyRow",
     "SurveyPoint",
     "Treaty",

@@ -17,6 +17,8 @@ from shom.basin.entries import (
 )
 
 NODE = Reference(("Dams", "Junctions"))
+STORE = Reference(("Aquifers",))
+NODE_OR_STORE = Reference((*NODE.sheets, *STORE.sheets))
 DAM = Reference(("Dams",))
 LEVEL = Number(units.HEIGHT, least=-math.inf)
 SHARE = Number(units.SHARE, most=1)
@@ -121,13 +123,29 @@ class Place(Thing):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Store(Thing):
+    """Water that is held off the river. Users may pump from it, and return water to it."""
+
+    country: str | None = column(
+        "Country", Text(), "The country that it lies in", blank="that of the node that it drains to, or of its users"
+    )
+    drains_to: str | None = column(
+        "Drains to", NODE, "The node that its drainage reaches", blank="any drainage leaves the basin", late=True
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class User(Thing):
     """Whoever uses water."""
+
+    usual_priority: ClassVar[int]
 
     draws_from: str | None = column(
         "Draws from", NODE, "The node that it takes water from", blank="it takes nothing from the river"
     )
-    country: str | None = column("Country", Text(), "Whose treaties count its water", blank="the node's country")
+    country: str | None = column(
+        "Country", Text(), "Whose treaties count its water", blank="that of its node or aquifer"
+    )
     priority: int | None = column(
         "Priority",
         WholeNumber(1, 99),
@@ -135,3 +153,15 @@ class User(Thing):
         blank="1 for a demand, 2 for a scheme",
         late=True,
     )
+    pumps_from: str | None = column(
+        "Pumps from",
+        STORE,
+        "The aquifer that its wells tap. It may also draw on the river",
+        blank="it has no wells",
+        advanced=True,
+    )
+
+    @property
+    def rank(self) -> int:
+        """Its Priority, or the usual one for its sheet."""
+        return self.priority or self.usual_priority

@@ -24,7 +24,7 @@ class Canals(LinkKind):
                 self, c.name, c.node, c.to, 1 - c.loss, row=c.row, capacity_mcm=c.capacity_mcm, sill_mcm=c.sill_mcm
             )
 
-    def drawing_on(self, basin: SteppedBasin, nodes: Collection[str]) -> SteppedBasin:
+    def drawing_on(self, basin: SteppedBasin, nodes: Collection[str | None]) -> SteppedBasin:
         canals = (c if c.to in nodes else replace(c, to=None) for c in basin.canals if c.node in nodes)
         return replace(basin, canals=tuple(canals))
 

@@ -24,6 +24,7 @@ _WATER = (units.VOLUME, units.FLOW)
 _QUANTITIES = {
     "energy": (Quantity("energy", ("MWh",)), units.ENERGY, units.POWER),
     "withdrawal": _WATER,
+    "pumping": _WATER,
     "outflow": _WATER,
     "evaporation": _WATER,
     "storage": (units.VOLUME, units.HEIGHT),
@@ -34,7 +35,7 @@ _QUANTITIES = {
 """What each Measure may be given as. The first is a total for one period, in the model's unit."""
 EXAMPLES = {"energy": "GWh, GWh/year or MW", "storage": "Mm3, or m for one dam's level", "area": "ha"}
 EXAMPLES |= dict.fromkeys(("harvest", "emissions"), "t or t/year") | dict.fromkeys(
-    ("withdrawal", "outflow", "evaporation"), "Mm3, Mm3/year or m3/s"
+    ("withdrawal", "pumping", "outflow", "evaporation"), "Mm3, Mm3/year or m3/s"
 )
 
 

@@ -12,7 +12,7 @@ from shom.basin.units import NO_UNIT
 from shom.basin.values import Amount, Varying
 from shom.components.constraints import amounts
 from shom.components.constraints.inputs import Requirement, requirements_of, rows_of, things_of
-from shom.components.constraints.sheet import ALL_MONTHS, OF_CROPS, SIDES, Constraint
+from shom.components.constraints.sheet import ALL_MONTHS, OF_CROPS, OF_USERS, SIDES, Constraint
 from shom.errors import BadEntry, Fault
 
 _ONE_PLACE = "Give each dam, scheme or demand a row of its own, with its name under Of"
@@ -46,7 +46,7 @@ def faults_apart(basin: Basin, why: str, turns: list[Turn]) -> Iterator[Fault]:
 
 def _turns_taken(requirement: Requirement, turns: list[Turn]) -> int:
     places = {thing if isinstance(thing, str) else thing[0] for thing in requirement.things}
-    is_of_users = requirement.measure in (*OF_CROPS, "withdrawal")
+    is_of_users = requirement.measure in OF_USERS
     return sum(bool(places & (turn.users if is_of_users else turn.nodes)) for turn in turns)
 
 

@@ -15,7 +15,7 @@ from shom.basin.units import Unit
 from shom.basin.values import Amount, Array, Varying
 from shom.components.constraints import amounts
 from shom.components.constraints.amounts import Windows
-from shom.components.constraints.sheet import OF_CROPS, SIDES, Constraint
+from shom.components.constraints.sheet import OF_CROPS, OF_USERS, SIDES, Constraint
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +25,10 @@ class Requirement:
     row: Constraint
     name: str
     measure: str
-    """The row's Measure; or "basin outflow" for that of the whole basin, or "generation" for a generator's energy."""
+    """The row's Measure, but "basin outflow" for that of the whole basin, "generation" for a generator's energy, and
+    "stored" for the storage of a store off the river."""
     things: tuple[Any, ...]
-    """The names of the nodes, users or generators that are added up, or the schemes and crops."""
+    """The names of the nodes, users, stores or generators that are added up, or the schemes and crops."""
     shares: Mapping[Any, float]
     """The share of each thing that counts. It is below 1 where the row is Of a country that shares a dam."""
     countries: tuple[str, ...]
@@ -79,6 +80,13 @@ def things_of(basin: SteppedBasin, row: Constraint) -> dict[Any, str]:
         return {(s, c): land for s, c, land in fields if is_meant(land, user=s, crop=c, planting=f"{s}/{c}")}
     if row.measure == "withdrawal":
         return {u.name: basin.country_of(u) for u in basin.users if is_meant(basin.country_of(u), user=u.name)}
+    if row.measure == "pumping":
+        wells = (
+            (u.name, basin.store_of[u.name].name, basin.country_of(u)) for u in basin.users if u.name in basin.store_of
+        )
+        return {user: country for user, store, country in wells if is_meant(country, user=user, store=store)}
+    if kind == "store":
+        return {store.name: store.country for store in basin.stores if store.name == name}
     if _is_of_generators(basin.basin, row):
         generators = ((each.name, grid.country) for grid in basin.grids for each in grid.generators)
         return {each: country for each, country in generators if is_meant(country, generator=each)}
@@ -103,6 +111,8 @@ def _is_of_generators(basin: Basin, row: Constraint) -> bool:
 def _measure_of(basin: Basin, row: Constraint) -> str:
     if row.measure == "energy" and _is_of_generators(basin, row):
         return "generation"
+    if row.measure == "storage" and basin.store(row.of):
+        return "stored"
     return "basin outflow" if row.measure == "outflow" and row.of is None else row.measure
 
 
@@ -117,7 +127,7 @@ def _payers(basin: SteppedBasin, row: Constraint, things: dict[Any, str]) -> Map
     kind, name = subject_of(basin.basin, row.measure, row.of)
     if kind == "country" and name and things:
         return {name: 1.0}
-    is_of_nodes = row.measure not in (*OF_CROPS, "withdrawal") and not _is_of_generators(basin.basin, row)
+    is_of_nodes = row.measure not in OF_USERS and kind != "store" and not _is_of_generators(basin.basin, row)
     owners = [basin.shares_at[thing] if is_of_nodes else {country: 1.0} for thing, country in things.items()]
     if owners and all(each == owners[0] for each in owners):
         return owners[0]
@@ -191,7 +201,9 @@ def _size(basin: SteppedBasin, measure: str, thing: Any) -> float:
         generator = next(each for each in basin.generators if each.name == thing)
         most_mwh = min(generator.available_mwh.sum(axis=0).max(), sum(grid.size_mwh for grid in basin.grids))
         return float(most_mwh * (generator.row.emissions_t_per_mwh if measure == "emissions" else 1))
-    if measure == "withdrawal":
+    if measure == "stored":
+        return next(store.typical_mcm for store in basin.stores if store.name == thing)
+    if measure in ("withdrawal", "pumping"):
         return basin.typical_supply_mcm(next(user for user in basin.users if user.name == thing))
     volume_mcm, node = basin.typical_volume_mcm[thing], basin.node(thing)
     if measure != "energy":

@@ -24,6 +24,8 @@ _OF_ONE_THING: dict[str, Callable[[pyo.ConcreteModel, Any, int], Any]] = {
     "generation": lambda m, generator, step: m.step_generation_mwh[generator, step],
     "emissions": lambda m, generator, step: m.emissions_t_per_mwh[generator] * m.step_generation_mwh[generator, step],
     "withdrawal": water.withdrawal_mcm,
+    "pumping": lambda m, user, step: m.pumped_mcm[user, step],
+    "stored": lambda m, store, step: m.aquifer_storage_mcm[store, step],
     "outflow": water.release_mcm,
     "basin outflow": water.entering_mcm,
     "storage": lambda m, dam, step: m.storage_mcm[dam, step],

@@ -26,6 +26,10 @@ def values_of(books: Books, requirement: Requirement) -> Array:
                 return books.planting[thing]["harvest_t"]
             case "withdrawal":
                 return books.user[thing]["withdrawal_mcm"]
+            case "pumping":
+                return books.user[thing]["pumped_mcm"]
+            case "stored":
+                return books.aquifer[thing]["storage_mcm"]
             case "energy":
                 return 1000 * books.node[thing]["energy_gwh"]
             case "generation" | "emissions":

@@ -11,9 +11,10 @@ from shom.basin.sheets.observed import of_column
 from shom.basin.values import Amount, Varying
 from shom.errors import BadEntry
 
-MEASURES = ("energy", "withdrawal", "outflow", "storage", "evaporation", "area", "harvest", "emissions")
+MEASURES = ("energy", "withdrawal", "pumping", "outflow", "storage", "evaporation", "area", "harvest", "emissions")
 OF_CROPS = ("area", "harvest")
 """These measures have one figure for each year of sowing."""
+OF_USERS = (*OF_CROPS, "withdrawal", "pumping")
 SIDES = ("at_least", "at_most")
 ALL_MONTHS = tuple(range(1, 13))
 
@@ -69,7 +70,8 @@ class Constraint(Thing):
     measure: str = column(
         "Measure",
         Choice(MEASURES),
-        "outflow is what leaves a dam or junction, or the basin; storage is what is held at the end of a step",
+        "withdrawal is from the river, and pumping from aquifers; outflow is what leaves a dam or junction, or the "
+        "basin; storage is what dams hold at the end of a step, or the aquifer that Of names",
         fixed=True,
     )
     of: str | None = of_column()

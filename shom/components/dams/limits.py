@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.core import ConcreteModel
 
 from shom.basin import sheets
-from shom.basin.limits import AT_LEAST, AT_MOST, Cell, Limit, Relaxation
+from shom.basin.limits import AT_LEAST, AT_MOST, Cell, Limit, Relaxation, SettledLimit
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.units import VOLUME, Unit
 from shom.basin.values import Array
@@ -77,20 +77,10 @@ class EndStorage(Limit):
         return books.node[cell.key]["storage_mcm"][-1:]
 
 
-class _SettledCell(Cell):
-    @property
-    def title(self) -> str:
-        return f"{self.key}: no drawdown over the settled years"
+class SettledStorage(SettledLimit):
+    """With Years beyond, a reservoir ends the settled years with what it held when they began."""
 
-
-class SettledStorage(Limit):
-    """With Years beyond, a reservoir ends the settled years with what it held when they began.
-
-    Their benefit is repeated, so it must not come from stored water, which can be used only once.
-    """
-
-    name, parameter, side, is_policy, penalty_weight = "settled_storage", "settled_drawdown_mcm", AT_MOST, True, 0.8
-    window, unit, noun, is_listed = "horizon", "Mm3", "drawdown over the settled years", "never"
+    name, parameter, holder = "settled_storage", "settled_drawdown_mcm", "lake"
 
     def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
         steps = basin.settled_steps
@@ -104,25 +94,15 @@ class SettledStorage(Limit):
                 room_mcm = lake.max_storage_mcm[steps.start - 1] if steps.start else lake.initial_storage_mcm
                 lost_mcm = max(float(room_mcm - lake.max_storage_mcm[steps[-1]]), 0.0)
             if lost_mcm is not None:
-                yield _SettledCell(name, basin.basin.settings, "years_beyond", lost_mcm, basin.typical_volume_mcm[name])
+                yield self.cell(basin, name, lost_mcm, basin.typical_volume_mcm[name])
 
     def modelled(self, m: ConcreteModel, layout: Layout, dam: str) -> Any:
         steps = layout.settled_steps
         opening_mcm = m.storage_mcm[dam, steps.start - 1] if steps.start else m.initial_storage_mcm[dam]
         return opening_mcm - m.storage_mcm[dam, steps[-1]]
 
-    def measured(self, books: Books, cell: Cell) -> Array:
-        steps, lake = books.stepped.settled_steps, books.stepped.reservoirs[str(cell.key)]
-        storage_mcm = np.append(lake.initial_storage_mcm, books.node[cell.key]["storage_mcm"])
-        return np.array([storage_mcm[steps.start] - storage_mcm[steps.stop]])
-
-    def span(self, basin: SteppedBasin, cell: Cell, period: int) -> tuple[str, str]:
-        last = basin.timeline.name_of_step(basin.settled_steps[-1])
-        return last, last
-
-    def conflict_words(self, basin: SteppedBasin, cell: Cell) -> tuple[str, str]:
-        name = f"the need of Years beyond that {cell.key} ends the settled years with what it held when they began"
-        return name, "set Years beyond to 0, or enter a Settled from that comes after the lake is drawn down"
+    def storage_mcm(self, books: Books, name: str) -> Array:
+        return books.node[name]["storage_mcm"]
 
 
 class MaxRelease(Limit):

@@ -24,5 +24,5 @@ def warnings(books: Books) -> Iterator[str]:
             yield (
                 f"{settings.place('years_beyond')}: {lake.dam} {change} {rough(abs(lake.unsteady_mcm))} Mm3 over the "
                 f"settled years, so the years beyond, which repeat them, may {effect} the benefit. Enter a Settled "
-                "from by which the lake has settled, or lengthen the horizon."
+                "from by which it has settled, or lengthen the horizon."
             )

@@ -9,8 +9,9 @@ from shom.errors import Fault
 
 def sheet_faults(basin: Basin) -> Iterator[Fault]:
     for demand in (demand for demand in basin.demands if demand.active and not demand.unread):
-        if not demand.draws_from:
-            yield Fault(demand.place("draws_from"), "Draws from is blank", "Name the node that it takes water from")
+        if not (demand.draws_from or demand.pumps_from):
+            remedy = "Name the node that it takes water from, or name an aquifer under Pumps from"
+            yield Fault(demand.place("draws_from"), f"Draws from is blank, so {demand.name} has no water", remedy)
         if demand.return_share and not demand.returns_to:
             yield Fault(
                 demand.place("returns_to"),

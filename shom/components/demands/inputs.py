@@ -18,9 +18,14 @@ class Demand:
     shortage_cost_per_mcm: float | None
     returns_to: str | None
     return_share: float
+    """These two are for what returns to the river. A store keeps its own list of what returns to it."""
+
+    @property
+    def peak_need_mcm(self) -> float:
+        return float(self.demand_mcm.max())
 
 
 def demand_of(basin: Basin, row: sheets.Demand) -> Demand:
     cost = None if row.shortage_cost_per_m3 is None else row.shortage_cost_per_m3 * physics.M3_PER_MCM
-    node, returns_to = (name and basin.node(name).name for name in (row.draws_from, row.returns_to))
-    return Demand(row, row.name, node, totals(basin, row, "demand"), cost, returns_to, row.return_share)
+    node = row.draws_from and basin.node(row.draws_from).name
+    return Demand(row, row.name, node, totals(basin, row, "demand"), cost, *basin.return_to_river(row))

@@ -10,7 +10,7 @@ from shom.basin.limits import AT_LEAST, Cell, Limit, Solution
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.model.layout import Layout
-from shom.model.water import withdrawal_mcm
+from shom.model.water import supplied_mcm
 from shom.result.books import Books
 
 
@@ -32,10 +32,10 @@ class MustBeMet(Limit):
         return []
 
     def modelled(self, m: ConcreteModel, layout: Layout, demand: str, step: int) -> Any:
-        return withdrawal_mcm(m, demand, step)
+        return supplied_mcm(m, demand, step)
 
     def measured(self, books: Books, cell: Cell) -> Array:
-        return books.user[cell.key]["withdrawal_mcm"]
+        return books.supplied_mcm(str(cell.key))
 
     def binding_periods(self, basin: SteppedBasin, cell: Cell, values: Array, solution: Solution) -> set[int]:
         return set(np.flatnonzero(values).tolist())

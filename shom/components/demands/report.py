@@ -30,12 +30,15 @@ def by_demand(result: Result) -> Table:
     shortage_mcm = measures.yearly_means(result, measures.of_users(result, "shortage_mcm"))
     returned_mcm = measures.yearly_means(result, measures.of_users(result, "return_mcm"))
     returns_mcm = [returned_mcm[name] for name in asked_mcm] if any(demand.returns_to for demand in demands) else []
+    pumped_mcm = measures.yearly_means(result, measures.of_users(result, "pumped_mcm"))
+    has_wells = bool(asked_mcm.keys() & result.stepped.store_of.keys())
     return Table(
         [
             labels("Demand", list(asked_mcm)),
             labels("Short", [how_often(n, len(timeline.steps), timeline.step) for n in short_steps.values()]),
             Column("Mean demand", list(asked_mcm.values()), "Mm3 a year"),
             Column("Mean shortage", [shortage_mcm[name] for name in asked_mcm], "Mm3 a year"),
+            Column("Mean pumped", [pumped_mcm[name] for name in asked_mcm if has_wells], "Mm3 a year"),
             Column("Mean return flow", returns_mcm, "Mm3 a year"),
         ]
     )

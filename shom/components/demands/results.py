@@ -18,10 +18,11 @@ def entries(books: Books) -> Iterator[Entry]:
 def checks(books: Books, is_simulated: bool) -> Iterator[Check]:
     for demand in books.stepped.demands:
         row, size = books.user[demand.name], books.stepped.typical_supply_mcm(demand)
-        met_mcm = row["withdrawal_mcm"] + row["shortage_mcm"]
+        supplied_mcm = books.supplied_mcm(demand.name)
+        met_mcm = supplied_mcm + row["shortage_mcm"]
         yield Check(f"the demand of {demand.name}", abs(met_mcm - demand.demand_mcm), size)
         yield within(f"the shortage of {demand.name}", 0, row["shortage_mcm"], demand.demand_mcm, size)
-        returned_mcm = demand.return_share * row["withdrawal_mcm"]
+        returned_mcm = demand.return_share * supplied_mcm
         yield Check(f"the return of {demand.name}", abs(row["return_mcm"] - returned_mcm), size)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from shom.basin import units
 from shom.basin.columns import column
 from shom.basin.entries import Number
-from shom.basin.sheets.common import FLOW, NODE, SHARE, User
+from shom.basin.sheets.common import FLOW, NODE_OR_STORE, SHARE, User
 from shom.basin.values import Varying
 
 
@@ -15,6 +15,7 @@ class Demand(User):
 
     sheet = "Demands"
     summed = ("demand",)
+    usual_priority = 1
 
     demand: Varying = column("Demand", FLOW, "What it asks for", unit="Mm3/month")
     shortage_cost_per_m3: float | None = column(
@@ -25,8 +26,12 @@ class Demand(User):
         unit="USD/m3",
     )
     returns_to: str | None = column(
-        "Returns to", NODE, "The node that its wastewater or drains reach", blank="nothing returns", late=True
+        "Returns to",
+        NODE_OR_STORE,
+        "The node or aquifer that its wastewater or drains reach",
+        blank="nothing returns",
+        late=True,
     )
     return_share: float = column(
-        "Return share", SHARE, "The share of the withdrawal that returns, in the same step", default=0.0, late=True
+        "Return share", SHARE, "The share of its water that returns, in the same step", default=0.0, late=True
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from shom.basin import gaps, implied, physics, sheets
 from shom.basin.basin import Basin
-from shom.basin.checks.plausibility import by_period, yearly_total
+from shom.basin.checks.plausibility import by_period, follows_a_series, yearly_total
 from shom.basin.checks.records import above_zero, all_or_none, coverage_faults, units_of
 from shom.basin.columns import Row
 from shom.basin.countries import Turn
@@ -18,7 +18,7 @@ from shom.basin.entries import MONTHS
 from shom.basin.names import key
 from shom.basin.numerals import plain, rough
 from shom.basin.stepped import Crop, Scheme, SteppedBasin
-from shom.basin.values import Array, Series, Varying, station_in
+from shom.basin.values import Array, station_in
 from shom.components.farms.inputs import crop_of, scheme_of
 from shom.core.methods import METHODS
 from shom.errors import Fault
@@ -68,7 +68,8 @@ def sheet_faults(basin: Basin) -> Iterator[Fault]:
                 yield Fault(
                     scheme.place("draws_from"),
                     f"Draws from is blank, and {scheme.name} has no Rain, so it has no water",
-                    "Name the node that it takes water from; or, for rain-fed land, enter its Rain",
+                    "Name the node that it takes water from, or an aquifer under Pumps from. For rain-fed land, "
+                    "enter its Rain",
                 )
             yield from _overplanted(basin, scheme)
     yield from _replacement_faults(basin)
@@ -207,12 +208,12 @@ def _drains(stepped: SteppedBasin) -> Iterator[str]:
     """Crops use the Efficiency's share of a withdrawal, so only the rest can drain back."""
     for scheme in stepped.schemes:
         unused = round(1 - scheme.efficiency, 9)
-        if scheme.returns_to and not scheme.is_rain_fed and (excess := round(scheme.return_share - unused, 9)) > 0:
+        if not scheme.is_rain_fed and (excess := round(scheme.row.return_share - unused, 9)) > 0:
             parts = [] if scheme.row.efficiency else list(scheme.row.efficiency_parts)
             cells = ", ".join(map(scheme.row.place, parts or ["efficiency"]))
             yield (
                 f"{scheme.row.place('return_share')}: the Return share of {scheme.name} is "
-                f"{plain(scheme.return_share)}, but its crops use {rough(scheme.efficiency)} of each withdrawal "
+                f"{plain(scheme.row.return_share)}, but its crops use {rough(scheme.efficiency)} of each withdrawal "
                 f"({cells}). So each m3 withdrawn creates {rough(excess)} m3 of water that does not exist, and the "
                 f"benefits may be overstated. Lower the Return share to {plain(unused)}, or lower the efficiency."
             )
@@ -228,6 +229,11 @@ def _rain(stepped: SteppedBasin) -> Iterator[str]:
                 f"{row.place(attribute)}: {row.name} has no Draws from, so its {row.column(attribute).title} is not "
                 "used. Clear it, or name the node that the scheme takes water from."
             )
+        if scheme.is_rain_fed and (thirsty := _thirsty_without_ky(scheme)):
+            yield (
+                f"{row.place('pumps_from')}: {row.name} is rain-fed while {row.pumps_from} is not active. Crops with "
+                f"no Ky yield nothing there in a season that lacks rain: {', '.join(crop.name for crop in thirsty)}."
+            )
         if not row.rain:
             continue
         place, yearly_m = row.place("rain"), daily(basin, row, "rain").sum() / basin.settings.years
@@ -241,17 +247,12 @@ def _rain(stepped: SteppedBasin) -> Iterator[str]:
                 f"{place}: the Rain of {row.name} is given per year, so it falls evenly in every month. If there is a "
                 "wet season, name a Monthly row or a Series column of months."
             )
-        if basin.settings.method.uses_forecasts and _follows_a_series(basin, row.rain):
+        rain = basin.station(station).rain if (station := station_in(row.rain)) else row.rain
+        if basin.settings.method.uses_forecasts and follows_a_series(basin, rain):
             yield (
                 f"{place}: Operate is {basin.settings.operate}, which forecasts only the rivers. Its plans know the "
                 f"Rain of {row.name} in advance, so they may do better than farmers could."
             )
-
-
-def _follows_a_series(basin: Basin, rain: Varying | None) -> bool:
-    if station := station_in(rain):
-        rain = basin.station(station).rain
-    return bool(rain and isinstance(rain.source, str) and isinstance(basin.record(rain.source), Series))
 
 
 def _dear_water(stepped: SteppedBasin) -> Iterator[str]:

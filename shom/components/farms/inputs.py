@@ -138,12 +138,24 @@ class Scheme:
     canal_capacity_mcm: Array | None
     returns_to: str | None
     return_share: float
+    """These two are for what returns to the river. A store keeps its own list of what returns to it."""
     plantings: tuple[Planting, ...]
     opening_year: int
     water_cost_per_mcm: Array | None
     is_rain_fed: bool = False
+    has_wells: bool = False
     replacements: tuple[Replacement, ...] = ()
     """The schemes that take land from this one."""
+
+    @property
+    def pays_for_water(self) -> bool:
+        return self.has_wells or (self.water_cost_per_mcm is not None and self.node is not None)
+
+    @property
+    def peak_need_mcm(self) -> float:
+        """What the scheme would need in one step with all its land under its thirstiest crop."""
+        water_m = max((planting.crop.watering.water_m.max(initial=0) for planting in self.plantings), default=0.0)
+        return float(physics.withdrawal_mcm(water_m, self.area_ha, self.efficiency))
 
     def replaced_ha(self, months: Any) -> Array:
         """Return the land that other schemes have taken by each of these months."""
@@ -240,7 +252,7 @@ def _calendar(timeline: Timeline, sown: int, length: int) -> tuple[tuple[Season,
 def scheme_of(basin: Basin, row: sheets.Scheme, crops: dict[str, Crop]) -> Scheme:
     listed = basin.plantings_on(row)
     allowed = listed or [sheets.Planting(scheme=row.name, crop=crop.name) for crop in crops.values()]
-    is_rain_fed = row.is_rain_fed
+    is_rain_fed, (returns_to, return_share) = not (row.draws_from or basin.has_wells(row)), basin.return_to_river(row)
     rain_m = basin.timeline.months.total(daily(basin, row, "rain")) if row.rain or is_rain_fed else None
     replacing = (
         each for each in basin.schemes if each.replaces and each.active and key(each.replaces) == key(row.name)
@@ -252,8 +264,8 @@ def scheme_of(basin: Basin, row: sheets.Scheme, crops: dict[str, Crop]) -> Schem
         area_ha=row.area_ha,
         efficiency=row.overall_efficiency,
         canal_capacity_mcm=totals_if_given(basin, row, "canal_capacity"),
-        returns_to=row.returns_to and basin.node(row.returns_to).name,
-        return_share=row.return_share,
+        returns_to=returns_to,
+        return_share=return_share,
         plantings=tuple(
             _planting(basin, row, planting, crops[key(planting.crop)], rain_m, is_rain_fed=is_rain_fed)
             for planting in allowed
@@ -262,6 +274,7 @@ def scheme_of(basin: Basin, row: sheets.Scheme, crops: dict[str, Crop]) -> Schem
         opening_year=opening_year(basin, row),
         water_cost_per_mcm=physics.M3_PER_MCM * means(basin, row, "water_cost") if row.water_cost else None,
         is_rain_fed=is_rain_fed,
+        has_wells=basin.has_wells(row),
         replacements=tuple(sorted(Replacement(r.name, r.area_ha, 12 * opening_year(basin, r)) for r in replacing)),
     )
 

@@ -14,6 +14,7 @@ from shom.basin.values import Array
 from shom.components.farms.model import deficit_ha
 from shom.model.layout import Layout
 from shom.model.parameters import applying
+from shom.model.water import withdrawal_mcm
 from shom.result.books import Books
 
 
@@ -39,7 +40,7 @@ class CanalCapacity(Limit):
         return [index for index in m.canal_capacity_mcm if index in watered]
 
     def modelled(self, m: ConcreteModel, layout: Layout, scheme: str, step: int) -> Any:
-        return m.irrigation_mcm[scheme, step]
+        return withdrawal_mcm(m, scheme, step)
 
     def measured(self, books: Books, cell: Cell) -> Array:
         return books.user[cell.key]["withdrawal_mcm"]

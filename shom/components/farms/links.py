@@ -4,16 +4,20 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from shom.basin.basin import Basin
-from shom.basin.links import FlowPath, Link, LinkKind, Withdrawal, return_paths
+from shom.basin.links import (
+    FlowPath,
+    Link,
+    LinkKind,
+    Withdrawal,
+    decided_withdrawal_mcm,
+    less_pumped_mcm,
+    measured_withdrawal_mcm,
+    return_paths,
+)
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.components.farms.inputs import scheme_withdrawal_mcm, watered_ha
-
-_PRIORITY = 2
-"""A scheme with no Priority is served after the demands that have none."""
 
 
 class Schemes(LinkKind):
@@ -26,25 +30,26 @@ class Schemes(LinkKind):
         for s in basin.schemes:
             if s.node is None:
                 continue
-            priority, capacity_mcm = s.row.priority or _PRIORITY, s.canal_capacity_mcm
+            priority, capacity_mcm = s.row.rank, s.canal_capacity_mcm
             yield Withdrawal(
                 self, s.name, s.node, s.returns_to, s.return_share, priority=priority, capacity_mcm=capacity_mcm
             )
 
-    def drawing_on(self, basin: SteppedBasin, nodes: Collection[str]) -> SteppedBasin:
-        return replace(basin, schemes=tuple(scheme for scheme in basin.schemes if scheme.node in (None, *nodes)))
+    def drawing_on(self, basin: SteppedBasin, nodes: Collection[str | None]) -> SteppedBasin:
+        return replace(basin, schemes=tuple(scheme for scheme in basin.schemes if scheme.node in nodes))
 
     def modelled(self, m: Any, name: str, step: int) -> tuple[Any, Any]:
-        return m.irrigation_mcm[name, step], m.return_share[name] * m.irrigation_mcm[name, step]
+        taken_mcm = less_pumped_mcm(m, name, step, m.irrigation_mcm[name, step])
+        return taken_mcm, m.return_share[name] * taken_mcm
 
     def decided(self, basin: SteppedBasin, decisions: Mapping[str, Any], name: str) -> Array:
         scheme = next(scheme for scheme in basin.schemes if scheme.name == name)
         areas_ha = watered_ha(scheme, decisions["area_ha"], decisions["unwatered_ha"])
         needed_mcm = scheme_withdrawal_mcm(scheme, areas_ha, len(basin.timeline.steps))
-        return np.asarray(needed_mcm - decisions["shortage_mcm"].get(name, 0))
+        return decided_withdrawal_mcm(decisions, name, needed_mcm)
 
     def measured(self, books: Any, link: Link) -> tuple[Array, Array]:
-        return books.user[link.name]["withdrawal_mcm"], books.user[link.name]["return_mcm"]
+        return measured_withdrawal_mcm(books, link)
 
 
 LINKS = Schemes()

@@ -17,6 +17,7 @@ from shom.basin.values import Array
 from shom.model.layout import Layout
 from shom.model.objective import Term, total, under_lines
 from shom.model.parameters import Numbers, given, named, times
+from shom.model.water import withdrawal_mcm
 
 if TYPE_CHECKING:
     from shom.methods.rolling.window import Window
@@ -180,7 +181,10 @@ def present_values(m: pyo.ConcreteModel) -> Iterator[Term]:
     yield "agriculture", total(m.present_price_per_t, m.harvest_t)
     yield "agriculture", under_lines(m, m.present_choke_price_per_t, m.present_slope_per_t2, m.sold_t)
     yield "agriculture", -total(m.present_cost_per_ha, m.area_ha)
-    yield "agriculture", -total(m.present_water_cost_per_mcm, m.irrigation_mcm)
+    yield (
+        "agriculture",
+        -pyo.quicksum(cost * withdrawal_mcm(m, *at) for at, cost in m.present_water_cost_per_mcm.items()),
+    )
     yield "agriculture", -under_lines(m, m.present_unseen_cost_per_ha, m.present_unseen_rise_per_ha2, m.area_ha)
     yield "agriculture", -m.present_unseen_fixed_cost["all"]
 

@@ -42,15 +42,17 @@ def irrigation(result: Result) -> Sentences:
     if not (sown_ha := _mean_sown_ha(result, schemes)):
         yield "No land is irrigated in any year."
         return
-    withdrawal_mcm = measures.by_year(result, measures.of_users(result, "withdrawal_mcm"))
-    taken_mcm, land_ha = np.sum([withdrawal_mcm[s.name] for s in schemes], axis=0), sum(s.area_ha for s in schemes)
+    supplied_mcm = measures.by_year(result, {scheme.name: result.books.supplied_mcm(scheme.name) for scheme in schemes})
+    taken_mcm, land_ha = np.sum(list(supplied_mcm.values()), axis=0), sum(s.area_ha for s in schemes)
+    pumped_mcm = sum(result.books.user[scheme.name]["pumped_mcm"].sum() for scheme in schemes) / len(result.years)
+    wells = f" Wells give {amount(pumped_mcm)} Mm3 a year of that water." * any(s.has_wells for s in schemes)
     since = since_opening(result, {scheme.name: scheme.opening_year for scheme in schemes}, taken_mcm, "Mm3")
     twice = ", some of it in two seasons" * bool(sown_ha > land_ha * (1 + 1e-6))
     water_cost = result.crops["water_cost"].sum() / len(result.years)
     paid = f" The water costs {in_money(result, water_cost)} a year." * _pays_for_water(result)
     yield (
         f"Irrigation takes {amount(taken_mcm.mean())} Mm3 a year on average, to sow "
-        f"{amount(sown_ha)} ha a year on {amount(land_ha)} ha of land{twice}.{since}{paid}"
+        f"{amount(sown_ha)} ha a year on {amount(land_ha)} ha of land{twice}.{since}{wells}{paid}"
     )
     sown = set(result.crops.loc[result.crops["area_ha"] > 0, "scheme"])
     if idle := [scheme.name for scheme in schemes if scheme.name not in sown]:
@@ -130,6 +132,8 @@ def by_scheme(result: Result) -> Table:
     means = totals / len(result.years)
     water_cost = (means["water_cost"] / size).tolist()
     withdrawal_mcm = measures.yearly_means(result, measures.of_users(result, "withdrawal_mcm"))
+    pumped_mcm = measures.yearly_means(result, measures.of_users(result, "pumped_mcm"))
+    has_wells = any(scheme.has_wells for scheme in schemes)
     first_years = [scheme.opening_year for scheme in schemes]
 
     def summed(title: str, values: list[float], unit: str) -> Column:
@@ -140,6 +144,7 @@ def by_scheme(result: Result) -> Table:
         summed("Land", [scheme.area_ha for scheme in schemes], "ha"),
         summed("Mean area sown", means["area_ha"].tolist(), "ha a year"),
         summed("Mean withdrawal", [withdrawal_mcm[name] for name in names], "Mm3 a year"),
+        *([summed("Mean pumped", [pumped_mcm[name] for name in names], "Mm3 a year")] * has_wells),
         *([summed("Mean water cost", water_cost, f"{unit} a year")] if _pays_for_water(result) else []),
         summed("Mean benefit", (means["benefit"] / size).tolist(), f"{unit} a year"),
         opening_years(result, "Open from", [*first_years, max(first_years)] if has_total else first_years),
@@ -340,7 +345,8 @@ def _farmers_benefit(result: Result) -> str:
     stepped = result.stepped
     is_built = any(isinstance(project.row, Scheme) for project in stepped.projects)
     caveats = {
-        "net of the Water cost": _pays_for_water(result),
+        "net of the Water cost": any(scheme.water_cost_per_mcm is not None for scheme in stepped.schemes),
+        "net of the cost of pumping": any(scheme.has_wells for scheme in stepped.schemes),
         "net of calibration costs": _is_calibrated(result),
         "without what buyers gain": stepped.market_crops,
         "before the costs of projects": is_built,
@@ -354,7 +360,7 @@ def _is_calibrated(result: Result) -> bool:
 
 
 def _pays_for_water(result: Result) -> bool:
-    return any(scheme.water_cost_per_mcm is not None for scheme in result.stepped.schemes)
+    return any(scheme.pays_for_water for scheme in result.stepped.schemes)
 
 
 def _farm_extras(result: Result, deficits: Any, unseen_costs: Any, water_costs: Any) -> Iterator[Column]:

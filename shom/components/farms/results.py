@@ -82,19 +82,27 @@ def _crops(books: Books, operation: Operation, prices: ShadowPrices) -> Columns:
 
 
 def _water_cost(scheme: Scheme, crop: Crop, watered_ha: Array, user: Mapping[str, Array]) -> Array:
-    """Return what a crop's water costs in each season. The crops of a scheme share a step's shortage pro rata."""
-    if scheme.water_cost_per_mcm is None:
+    """Return what a crop's water costs in each season. The crops of a scheme share each step's cost pro rata."""
+    if not scheme.pays_for_water:
         return np.zeros(len(crop.seasons))
     season, step, water_m = crop.watering
-    delivered = ratio(user["withdrawal_mcm"], user["withdrawal_mcm"] + user["shortage_mcm"])
-    taken_mcm = physics.withdrawal_mcm(water_m, watered_ha[season], scheme.efficiency) * delivered[step]
-    return np.asarray(np.bincount(season, taken_mcm * scheme.water_cost_per_mcm[step], len(crop.seasons)), dtype=float)
+    cost_per_mcm = ratio(_paid(scheme, user), _asked_mcm(user))
+    asked_mcm = physics.withdrawal_mcm(water_m, watered_ha[season], scheme.efficiency)
+    return np.asarray(np.bincount(season, asked_mcm * cost_per_mcm[step], len(crop.seasons)), dtype=float)
+
+
+def _asked_mcm(user: Mapping[str, Array]) -> Array:
+    return user["withdrawal_mcm"] + user["pumped_mcm"] + user["shortage_mcm"]
+
+
+def _paid(scheme: Scheme, user: Mapping[str, Array]) -> Array:
+    """Return what a scheme pays in each step, for the water that it withdraws and for the water that it pumps."""
+    cost_per_mcm = 0.0 if scheme.water_cost_per_mcm is None else scheme.water_cost_per_mcm
+    return user["withdrawal_mcm"] * cost_per_mcm + user["pumping_cost"]
 
 
 def _yearly_water_cost(books: Books, scheme: Scheme) -> Array:
-    """Return what a scheme pays for the water that it withdraws in each year."""
-    cost_per_mcm = 0.0 if scheme.water_cost_per_mcm is None else scheme.water_cost_per_mcm
-    return books.stepped.timeline.yearly(books.user[scheme.name]["withdrawal_mcm"] * cost_per_mcm)
+    return books.stepped.timeline.yearly(_paid(scheme, books.user[scheme.name]))
 
 
 def _water_short(timeline: Timeline, crop: Crop, scheme: Mapping[str, Array]) -> Array:
@@ -105,9 +113,7 @@ def _water_short(timeline: Timeline, crop: Crop, scheme: Mapping[str, Array]) ->
     shares, shortage_mcm = np.zeros(len(crop.seasons)), scheme["shortage_mcm"]
     if np.count_nonzero(shortage_mcm):
         month = timeline.month_of_step
-        short_mcm, asked_mcm = (
-            np.bincount(month, mcm) for mcm in (shortage_mcm, shortage_mcm + scheme["withdrawal_mcm"])
-        )
+        short_mcm, asked_mcm = (np.bincount(month, mcm) for mcm in (shortage_mcm, _asked_mcm(scheme)))
         by_month = np.divide(short_mcm, asked_mcm, out=0 * short_mcm, where=short_mcm > _ROUND_OFF_MCM)
         season, step, water_m = crop.watering
         np.maximum.at(shares, season, by_month[month[step]] * (water_m > 0))
@@ -236,12 +242,13 @@ def checks(books: Books, is_simulated: bool) -> Iterator[Check]:
         areas_ha = [_watered_ha(planting.crop, rows) for planting, rows in zip(scheme.plantings, crops, strict=True)]
         need_mcm = scheme_withdrawal_mcm(scheme, areas_ha, books.steps) - row["shortage_mcm"]
         yield within(f"the shortage of {scheme.name}", 0, row["shortage_mcm"], None if is_simulated else 0, size)
-        yield Check(f"the withdrawal of {scheme.name}", abs(row["withdrawal_mcm"] - need_mcm), size)
+        yield Check(f"the withdrawal of {scheme.name}", abs(books.supplied_mcm(scheme.name) - need_mcm), size)
         yield Check(f"the return of {scheme.name}", abs(row["return_mcm"] - scheme.return_share * need_mcm), size)
         yield Check(f"the canal of {scheme.name}", -row["withdrawal_mcm"], size)
-        if scheme.water_cost_per_mcm is not None:
+        if scheme.pays_for_water:
             miss = sum(crop["water_cost"].sum() for crop in crops) - _yearly_water_cost(books, scheme).sum()
-            most = size * scheme.water_cost_per_mcm.sum()
+            most = size * (0 if scheme.water_cost_per_mcm is None else scheme.water_cost_per_mcm.sum())
+            most += abs(row["pumping_cost"]).sum()
             yield Check(f"the water cost of {scheme.name}", abs(miss), most, "in money")
         for planting in scheme.plantings:
             yield from _planting_checks(books, scheme, planting)
@@ -294,6 +301,7 @@ def with_sales(basin: SteppedBasin, operation: Operation) -> Operation:
         need_mcm = scheme_withdrawal_mcm(scheme, areas_ha, len(basin.timeline.steps))
         shortage_mcm = operation.shortage_mcm.get(scheme.name, 0 * need_mcm)
         users[scheme.name] = {"withdrawal_mcm": need_mcm - shortage_mcm, "shortage_mcm": shortage_mcm}
+        users[scheme.name] |= dict.fromkeys(("pumped_mcm", "pumping_cost"), 0 * need_mcm)  # Only the harvests are used.
     grown = _grown(basin, operation, users)
     sold_t = {
         crop.name: np.minimum(sum(b["harvest_t"] for key, b in grown.items() if key[1] == crop.name), market.saturation)

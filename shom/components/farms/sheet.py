@@ -7,7 +7,7 @@ from shom.basin import units
 from shom.basin.columns import Switchable, Thing, column
 from shom.basin.entries import Month, Number, Reference, VaryingNumber, WholeNumber
 from shom.basin.sheets.climate import Growing
-from shom.basin.sheets.common import EFFICIENCY, ELASTICITY, FLOW, NODE, SHARE, Project, Site, User
+from shom.basin.sheets.common import EFFICIENCY, ELASTICITY, FLOW, NODE_OR_STORE, SHARE, Project, Site, User
 from shom.basin.values import Varying
 
 
@@ -17,6 +17,7 @@ class Scheme(Site, Project, User):
 
     sheet = "Schemes"
     summed = ("area_ha",)
+    usual_priority = 2
 
     area_ha: float = column("Area", Number(units.LAND), "The land that can be under crops at one time", unit="ha")
     efficiency: float | None = column(
@@ -26,19 +27,22 @@ class Scheme(Site, Project, User):
         blank="1, times any Conveyance, Distribution and Field efficiency",
     )
     canal_capacity: Varying | None = column(
-        "Canal capacity", FLOW, "The most that it can withdraw", blank="no limit", unit="m3/s"
+        "Canal capacity", FLOW, "The most that it can withdraw from the river", blank="no limit", unit="m3/s"
     )
-    returns_to: str | None = column("Returns to", NODE, "The node that its drains reach", blank="nothing returns")
+    returns_to: str | None = column(
+        "Returns to", NODE_OR_STORE, "The node or aquifer that its drains or its seepage reach", blank="nothing returns"
+    )
     return_share: float = column(
         "Return share",
         SHARE,
-        "The share of the withdrawal that drains back: at most 1 less the Efficiency",
+        "The share of its water, from river or wells, that drains back: at most 1 less the Efficiency",
         default=0.0,
     )
     water_cost: Varying | None = column(
         "Water cost",
         VaryingNumber(units.WATER_PRICE),
-        "The cost of each m3 withdrawn, such as that of pumping. It is paid in the year of the withdrawal",
+        "The cost of each m3 withdrawn from the river, such as that of lifting it. "
+        "It is paid in the year of the withdrawal",
         blank="0",
         unit="USD/m3",
         late=True,
@@ -75,7 +79,7 @@ class Scheme(Site, Project, User):
 
     @property
     def is_rain_fed(self) -> bool:
-        return not self.draws_from
+        return not (self.draws_from or self.pumps_from)
 
     @property
     def efficiency_parts(self) -> dict[str, float]:

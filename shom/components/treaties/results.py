@@ -44,7 +44,8 @@ def _promises(books: Books, operation: Operation, prices: ShadowPrices) -> Colum
 def _used_mcm(books: Books, cap: Treaty) -> Array:
     """Return what a cap counts in each year."""
     flows = [np.zeros(books.steps), *(books.user[user]["withdrawal_mcm"] for user in cap.users)]
-    flows += [-books.user[user]["return_mcm"] for user in cap.users if cap.net_of_returns]
+    links = {link.name: link for link in books.stepped.withdrawals} if cap.net_of_returns else {}
+    flows += [-links[user].kind.measured(books, links[user])[1] for user in cap.users if user in links]
     flows += [share * books.node[lake]["evaporation_mcm"] for lake, share in cap.lakes.items()]
     return books.stepped.timeline.yearly(np.sum(flows, axis=0))
 

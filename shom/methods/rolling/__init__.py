@@ -51,7 +51,8 @@ def roll(basin: SteppedBasin, forecast: Forecast, search: SolveOptions, *, scena
             raise SolverError(f"The solver found no plan for {timeline.name_of_step(step)}. There are no results.")
         asked_mcm = {user: mcm[step] for user, mcm in standing_mcm.items()} | _asked_mcm(plan, step, sown)
         policies = dict.fromkeys(basin.reservoirs, _release_policy(plan))
-        river.advance(policies, asked_mcm, _diverted_mcm(plan, step))
+        pumped_mcm = {user: plan.decisions["pumped_mcm"][user][step - plan.window.start] for user in basin.store_of}
+        river.advance(policies, asked_mcm, _diverted_mcm(plan, step), pumped_mcm)
     notes = (
         [f"The solver found no new plan in {', '.join(unplanned)}, so the one before was kept."] if unplanned else []
     )

@@ -18,13 +18,14 @@ import numpy as np
 import pyomo.core as pyo
 from numpy.typing import NDArray
 
+from shom.basin import sheets
 from shom.basin.columns import Row
 from shom.basin.filling import filled_by_natural_flow
 from shom.basin.limits import all_limits
 from shom.basin.physics import withdrawal_mcm
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
-from shom.core.registry import hooks_by_component
+from shom.core.registry import gathered, hooks, hooks_by_component
 from shom.errors import SolverError
 from shom.methods.rolling.window import Window, carried_numbers, firm_so_far_mw
 from shom.methods.simulated import Cropping, with_inflows
@@ -38,9 +39,9 @@ from shom.solve.problem import Point, Problem
 from shom.solve.search import Trial, searched
 from shom.solve.ties import TiedPlans, break_ties
 
-_NOT_BY_STEP = (
+_NOT_BY_STEP: tuple[str, ...] = (
     *("area_ha", "unwatered_ha", "given_up_ha", "sold_t", "firm_mw"),
-    *("overdrawn_mcm", "undelivered_mcm", "unfilled_mcm"),
+    *("overdrawn_mcm", "undelivered_mcm"),
 )
 _TOLERANCE = 1e-7
 """A decision is set to its lower bound if it is within this share of its scale factor from that bound."""
@@ -48,13 +49,18 @@ _TOLERANCE = 1e-7
 TARGET, CROP, LIMIT = 20.0, 60.0, 300.0
 """The penalty of each kind of slack for a unit of water, as a multiple of the most that this unit could earn."""
 _SLACKS = {
-    "water_balance": ("borrowed_mcm", "limit"),
+    "water_balance": ("borrowed_mcm", "borrowed"),
     "max_release": ("overflow_mcm", "limit"),
     "treaty_limit": ("overdrawn_mcm", "limit"),
     "treaty_promise": ("undelivered_mcm", "target"),
-    "end_storage": ("unfilled_mcm", "target"),
+    "end_storage": ("unfilled_mcm", "unfilled"),
 }
-"""For each constraint that may be relaxed, the name of its slack variable and the kind of its penalty."""
+"""For each constraint that may be relaxed, the name of its slack variable and the kind of its penalty.
+
+Water that is "borrowed" counts as a limit, and an "unfilled" store as a target, but each has a cost for every place.
+"""
+_SLACKS |= {name: slack for own in hooks("model", "SLACKS") for name, slack in own.items()}
+_NOT_BY_STEP += tuple(variable for variable, kind in _SLACKS.values() if kind == "unfilled")
 _MARGIN = 1.02
 """Stored water is valued at this multiple of its worth, so that a plan keeps its target where the two are level."""
 _NEGLIGIBLE = 1e-4
@@ -138,6 +144,8 @@ class Planner:
         for dam, lake in self.basin.reservoirs.items():
             if not lake.filling or window.start >= len(lake.filling.storage_mcm):
                 numbers["initial_storage_mcm"][dam] = numbers["end_storage_mcm"][dam]
+        for store in self.basin.stores:
+            numbers[store.initial_parameter][store.name] = numbers[store.end_parameter][store.name]
         return numbers
 
     def _pose(
@@ -185,13 +193,13 @@ class Planner:
 
 
 def _rows_that_move_water(basin: SteppedBasin) -> tuple[Row, ...]:
-    """Return the rows of the further sheets whose components have links. Other rows are left out of the plans.
+    """Return the rows of the further sheets whose components have links or stores.
 
-    Those may set limits over whole years or the horizon, which cannot be cut down to a window.
+    Plans leave the other rows out. Those may set limits over years or the horizon, which cannot be cut to a window.
     """
     tables, linked = hooks_by_component("sheet", "TABLES"), hooks_by_component("links", "LINKS")
     kinds = tuple(kind for component in linked for kind in tables.get(component, {}).values())
-    return tuple(row for row in basin.basin.component_rows if isinstance(row, kinds))
+    return tuple(row for row in basin.basin.component_rows if isinstance(row, (*kinds, sheets.Store)))
 
 
 def _solved(compiled: CompiledProgram, problem: Problem) -> tuple[Point, Array]:
@@ -205,11 +213,12 @@ def _solved(compiled: CompiledProgram, problem: Problem) -> tuple[Point, Array]:
 
 
 def _worth_of_stored_water(compiled: CompiledProgram, problem: Problem) -> dict[Key, float]:
-    """Return the present value of one more Mm3 at each node in the last step of a window. Raises SolverError."""
+    """Return the present value of one more Mm3 at each node and store as a window ends. Raises SolverError."""
     program = problem.program
     prices = np.zeros(len(problem.constants))
     prices[program.general_rows] = _solved(compiled, problem)[1]
-    return {node: max(float(prices[at[-1]]), 0.0) for node, at in program.rows.positions["water_balance"].items()}
+    balances = (program.rows.positions[name] for name, (_, kind) in _SLACKS.items() if kind == "borrowed")
+    return {place: max(float(prices[at[-1]]), 0.0) for rows in balances for place, at in rows.items()}
 
 
 def _decisions(compiled: CompiledProgram, best: Point, prices: Array) -> Numbers:
@@ -224,6 +233,9 @@ def _hold_the_past(problem: Problem, window: Window, river: Simulator, numbers: 
     problem.lower[is_past] = problem.upper[is_past] = 0
     for dam, at in variables.positions["storage_mcm"].items():
         problem.lower[at[:gone]] = problem.upper[at[:gone]] = numbers["initial_storage_mcm"][dam]
+    for store in window.basin.stores:
+        at = variables.positions[store.variable][store.name][:gone]
+        problem.lower[at] = problem.upper[at] = numbers[store.initial_parameter][store.name] - store.initial_storage_mcm
     for grid in window.basin.grids:
         if grid.firm_premium_per_mwh:
             so_far_mw = firm_so_far_mw(river, grid)
@@ -269,7 +281,7 @@ def build_model_with_slacks(layout: Layout, numbers: Numbers) -> pyo.ConcreteMod
             left, right = row.expr.args
             excess = left - right - missed[index]
             row.set_value(excess == 0 if row.equality else excess <= 0)
-            by_row = {"water_balance": m.borrowing_cost, "end_storage": m.unfilled_cost}.get(name)
+            by_row = {"borrowed": m.borrowing_cost, "unfilled": m.unfilled_cost}.get(kind)
             costs.append((m.penalty[kind] if by_row is None else by_row[index]) * missed[index])
     m.npv.expr -= pyo.quicksum(costs)
     return m
@@ -292,8 +304,8 @@ def slack_penalties(basin: SteppedBasin, worth_per_mcm: float, steps: int) -> Nu
     borrowing_cost = LIMIT * worth_per_mcm * np.linspace(1, 0.8, steps)
     return {
         "penalty": {"target": TARGET * worth_per_mcm, "crop": CROP * worth_per_mcm, "limit": LIMIT * worth_per_mcm},
-        "borrowing_cost": {node.name: borrowing_cost for node in basin.nodes},
-        "unfilled_cost": dict.fromkeys(basin.reservoirs, TARGET * worth_per_mcm),
+        "borrowing_cost": {place.name: borrowing_cost for places in (basin.nodes, basin.stores) for place in places},
+        "unfilled_cost": dict.fromkeys(basin.storages, TARGET * worth_per_mcm),
     }
 
 
@@ -302,6 +314,7 @@ def with_slacks(basin: SteppedBasin, sizes: Numbers, start: Numbers) -> tuple[Nu
     volume_mcm: dict[Key, float] = dict(basin.typical_volume_mcm.items())
     by_treaty: dict[Key, float] = {treaty.name: max(volume_mcm.values()) for treaty in basin.treaties}
     by_treaty |= {promise.name: volume_mcm[promise.node] for promise in basin.promises}
+    volume_mcm |= {store.name: store.typical_mcm for store in basin.stores}
     added = {name: by_treaty if row.startswith("treaty") else volume_mcm for row, (name, _) in _SLACKS.items()}
     added["given_up_ha"] = sizes["area_ha"]
     return sizes | added, start | {name: dict.fromkeys(by_key, 0.0) for name, by_key in added.items()}
@@ -310,6 +323,8 @@ def with_slacks(basin: SteppedBasin, sizes: Numbers, start: Numbers) -> tuple[Nu
 def most_worth_per_mcm(basin: SteppedBasin) -> float:
     """Estimate the most that one Mm3 could earn, undiscounted, by passing every turbine and then its best use."""
     uses = [user.shortage_cost_per_mcm or 0.0 for user in basin.withdrawals]
+    uses += [demand.shortage_cost_per_mcm or 0.0 for demand in basin.demands if demand.node is None]
+    uses += gathered("model", "worths_per_mcm", basin)
     for scheme in basin.schemes:
         for crop in (planting.crop for planting in scheme.plantings if planting.crop.watering.water_m.any()):
             price_per_t = crop.market.choke_price if crop.market else basin.basin.settings.agm * crop.price_per_t

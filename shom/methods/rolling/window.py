@@ -11,6 +11,7 @@ import numpy as np
 
 from shom.basin.curves import CurvesByStep
 from shom.basin.daily import first_step
+from shom.basin.links import Store
 from shom.basin.stepped import Grid, Promise, Season, SteppedBasin, Treaty
 from shom.basin.values import Array
 from shom.core.registry import hooks_by_component
@@ -103,8 +104,12 @@ def carried_numbers(window: Window, river: Simulator) -> Numbers:
         passed_mcm = basin.timeline.yearly(river.release_mcm[promise.node][:, 0])
         return _left_mcm(window, promise.windows, promise.least_flow_mcm, passed_mcm, max)
 
-    lakes = basin.reservoirs
+    lakes, of_stores = basin.reservoirs, dict[str, dict[Key, Any]]()
+    for store in basin.stores:
+        of_stores.setdefault(store.initial_parameter, {})[store.name] = _opening_mcm(river, store.name, river.step)
+        of_stores.setdefault(store.end_parameter, {})[store.name] = end_storage_mcm(window, river, store.name)
     return {
+        **of_stores,
         "initial_storage_mcm": {dam: _opening_mcm(river, dam, river.step) for dam in lakes},
         "end_storage_mcm": {dam: end_storage_mcm(window, river, dam) for dam in lakes},
         "routing_base_mcm": {node: _on_its_way_mcm(window, river, node) for node in basin.reaches},
@@ -165,17 +170,20 @@ def _on_its_way_mcm(window: Window, river: Simulator, node: str) -> Array:
 
 
 def _opening_mcm(river: Simulator, dam: str, step: int) -> float:
-    return float(river.storage_mcm[dam][step - 1, 0]) if step else river.basin.reservoirs[dam].initial_storage_mcm
+    lake = river.basin.storages[dam]
+    if step and isinstance(lake, Store):
+        return lake.initial_storage_mcm + float(river.others[lake.variable][dam][step - 1, 0])
+    return float(river.storage_mcm[dam][step - 1, 0]) if step else lake.initial_storage_mcm
 
 
 def end_storage_mcm(window: Window, river: Simulator, dam: str) -> float:
-    """Return the storage that a reservoir must hold at the end of the window.
+    """Return the storage that a reservoir or a store must hold at the end of the window.
 
     The target lies on a straight line from the storage at the start of this year to the End storage. All three fall on
     the same date of the year, so the seasonal cycle does not distort the line.
     """
     timeline, year = window.basin.timeline, window.years.start
-    lake, opening_mcm = window.basin.reservoirs[dam], _opening_mcm(river, dam, window.start)
+    lake, opening_mcm = window.basin.storages[dam], _opening_mcm(river, dam, window.start)
     last_mcm, settled = lake.end_storage_mcm, river.basin.settled_steps
     if settled and window.start >= settled.start:  # Years beyond repeat these years, so they may not draw a lake down.
         last_mcm = min(max(last_mcm, _opening_mcm(river, dam, settled.start)), float(lake.max_storage_mcm[-1]))

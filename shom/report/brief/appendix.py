@@ -117,6 +117,7 @@ def _equations(stepped: SteppedBasin) -> Iterator[str]:
     costs = {
         "water cost × withdrawal": any(scheme.water_cost_per_mcm is not None for scheme in stepped.schemes),
         "(variable cost + carbon price × emissions) × each generator's energy": stepped.generators,
+        "pumping costs": stepped.store_of,
         "calibration costs of crops": stepped.basin.settings.calibrate,
         "shortage costs": stepped.demands,
         "project costs": stepped.projects,

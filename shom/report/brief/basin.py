@@ -41,6 +41,8 @@ def blocks(brief: BriefContext) -> Blocks:
     yield Finding(Rank.INFLOW, f"The rivers bring {each_year(water, years['inflow_mcm'])}.")
     if base.stepped.users:
         yield Finding(Rank.WITHDRAWALS, f"Water users withdraw {each_year(water, years['withdrawal_mcm'])}.")
+    if base.stepped.store_of:
+        yield Finding(Rank.WITHDRAWALS, f"Besides that, wells pump {each_year(water, years['pumped_mcm'])}.")
     yield Finding(Rank.OUTFLOW, _outflow(brief))
     if base.stepped.plants:
         yield Finding(Rank.ENERGY, f"Hydropower yields {each_year(GWH, years['energy_gwh'])}.")
@@ -110,6 +112,7 @@ def totals(brief: BriefContext) -> Table:
     flows |= {"Evaporates": "evaporation_mcm", "Lost along the river": "reach_loss_mcm"}
     flows |= {"Lost in wetlands": "wetland_loss_mcm", "Made by routing regressions": "routing_gain_mcm"}
     flows |= {"Lost from canals": "canal_loss_mcm", "Led out by canals": "canal_outflow_mcm"}
+    flows |= {title: column for column, (title, _) in measures.water_columns(brief.base).items()}
     flows |= {"Leaves by river" if measures.led_out_mcm(brief.base) else "Leaves": "outflow_mcm"}
     years = brief.base.years
     rows = [(name, brief.water, years[column]) for name, column in flows.items() if years[column].any()]

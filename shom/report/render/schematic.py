@@ -25,6 +25,7 @@ MARKS = {
     "demand": ("D", palette.RED),
     "canal": (">", palette.PURPLE),
     "mouth": ("<", palette.PURPLE),
+    "aquifer": ("h", palette.SKY),
     "wetland": ("X", palette.GREEN),
     "channel": ("_", palette.INK),
     "outlet": ("v", palette.GREY),
@@ -73,7 +74,7 @@ def _draw_row(axes: Axes, entry: SchematicRow, x: float, about_x: float, row: in
     size = 9.5 if marker in "v^" else 6.5
     axes.plot(x, row, marker=marker, markersize=size, color=colour, markeredgecolor=palette.INK, markeredgewidth=0.7)
     name = shortened(entry.name, int((about_x - x - 0.25) / _LETTER))
-    axes.text(x + 0.17, row + 0.17, name, weight="bold" if entry.kind in ("dam", "junction") else "normal")
+    axes.text(x + 0.17, row + 0.17, name, weight="bold" if entry.kind in ("dam", "junction", "aquifer") else "normal")
     arriving = amount(entry.flow_mcm if entry.arriving_mcm is None else entry.arriving_mcm)
     about = entry.about + f"; {arriving} arrives" * (arriving != amount(entry.flow_mcm))
     about = about if len(about) <= _MOST_LETTERS else shortened(entry.about, _MOST_LETTERS)

@@ -81,7 +81,7 @@ def _correction(result: Result) -> str:
 
 def opening_storage(result: Result) -> Sentences:
     """Say when a run uses up water that was stored before it began, since its benefits then cannot be repeated."""
-    if not (found := drawdowns(result.stepped, result.nodes, result.reaches)):
+    if not (found := drawdowns(result.books)):
         return
     parts = [
         f"{drawdown.name} is drawn down by {amount(drawdown.volume_mcm)} Mm3, which is {percent(drawdown.share)} of "

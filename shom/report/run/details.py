@@ -45,6 +45,7 @@ def _accounts(result: Result) -> dict[str, Column]:
     """Return the columns of the yearly accounts, leaving out those of things that the basin lacks."""
     stepped, years, currency = result.stepped, result.years, result.basin.settings.currency
     may_go_short = any(demand.shortage_cost_per_mcm is not None for demand in stepped.demands)
+    has_wells = any(demand.name in stepped.store_of for demand in stepped.demands)
     accounts = {
         "inflow_mcm": ("Inflow", "Mm3", True),
         "withdrawal_mcm": ("Withdrawals", "Mm3", stepped.users),
@@ -57,6 +58,7 @@ def _accounts(result: Result) -> dict[str, Column]:
         "canal_loss_mcm": ("Lost from canals", "Mm3", False),
         "canal_outflow_mcm": ("Led out by canals", "Mm3", False),
         "storage_change_mcm": ("Added to storage", "Mm3", False),
+        **{column: (title, "Mm3", False) for column, (title, _) in measures.water_columns(result).items()},
         "outflow_mcm": ("Leaves by river" if measures.led_out_mcm(result) else "Leaves the basin", "Mm3", True),
         "shortage_mcm": ("Shortage", "Mm3", may_go_short),
         "energy_gwh": ("Energy", "GWh", stepped.plants),
@@ -68,7 +70,7 @@ def _accounts(result: Result) -> dict[str, Column]:
             currency,
             stepped.plants,
         ),
-        "shortage_cost": ("Cost of shortages", currency, may_go_short),
+        "shortage_cost": (f"Cost of shortages{', and of pumping for demands' * has_wells}", currency, may_go_short),
         "project_cost": ("Cost of projects", currency, stepped.projects),
         "benefit": ("Total benefit", currency, True),
         "consumer_surplus": ("Of which buyers' gains", currency, measures.has_markets(result)),
@@ -95,7 +97,7 @@ def _years(result: Result) -> Table:
 
 def years_in_brief(result: Result) -> Table:
     """Return as many of the yearly accounts as fit across a page."""
-    water = ("inflow_mcm", "withdrawal_mcm", "canal_outflow_mcm", "outflow_mcm", "shortage_mcm")
+    water = ("inflow_mcm", "withdrawal_mcm", "pumped_mcm", "canal_outflow_mcm", "outflow_mcm", "shortage_mcm")
     chief = ("year", *water, "energy_gwh", "area_ha", "benefit")
     columns = [column for name, column in _accounts(result).items() if name in chief]
     return Table(columns, "Year by year", "Benefits are not discounted.")
@@ -153,11 +155,11 @@ def _withdrawals(result: Result) -> Table:
         result.stepped.timeline,
         _named("withdrawal", "Mm3", measures.of_users(result, "withdrawal_mcm")),
     )
-    for what in ("return", "shortage"):
+    for what in ("pumped", "return", "shortage"):
         values = measures.of_users(result, f"{what}_mcm")
         columns += _named(what, "Mm3", {name: row for name, row in values.items() if row.any()})
     note = (
-        f"Figures for each scheme and demand are totals for the {timeline.step}. Returns and shortages appear if "
-        "there are any."
+        f"Figures for each scheme and demand are totals for the {timeline.step}. Pumping, returns and shortages "
+        "appear if there are any."
     )
     return by_step(timeline, columns, f"{STEP_WORDS[timeline.step]} withdrawals", note)

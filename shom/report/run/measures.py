@@ -14,6 +14,7 @@ from shom.basin.stepped import Filling, Grid, Node, Planting, Promise, Scheme, S
 from shom.basin.values import Array
 from shom.core import palette
 from shom.core.blocks import Column, labels
+from shom.core.registry import hooks
 from shom.core.words import amount, how_often, listed, money
 from shom.result.blocks import grid
 from shom.result.books import TOLERANCE
@@ -151,6 +152,15 @@ def led_out_mcm(result: Result) -> ByName:
     diverted_mcm = result.books.diverted_mcm()
     leading_out = (link.name for link in result.stepped.diversions if not link.target)
     return {name: diverted_mcm[name][1] for name in leading_out if diverted_mcm[name][0].any()}
+
+
+def water_columns(result: Result) -> dict[str, tuple[str, int]]:
+    """Return the yearly columns that components add, each with its title and its sign in the basin's water balance.
+
+    The sign is 0 for water that only moves within the basin.
+    """
+    declared = (each for columns in hooks("report", "WATER_COLUMNS") for each in columns.items())
+    return {column: about for column, about in declared if column in result.years}
 
 
 def leaving_mcm(result: Result) -> Array:

@@ -167,7 +167,7 @@ def by_lake(result: Result) -> Table:
     lakes = result.end_storage
     return Table(
         [
-            labels("Dam", lakes["dam"]),
+            labels("Dam or aquifer" if result.stepped.stores else "Dam", lakes["dam"]),
             Column("Ends with", lakes["storage_mcm"], "Mm3"),
             Column("End storage", lakes["end_storage_mcm"], "Mm3"),
             Column("Difference", lakes["difference_mcm"], "Mm3"),

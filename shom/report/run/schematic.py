@@ -12,6 +12,7 @@ from shom.basin.basin import Basin
 from shom.basin.links import Diversion
 from shom.basin.stepped import Demand, Node, Scheme
 from shom.core.charts import Chart, Map, MapPlace, Point, Schematic, SchematicLink, SchematicRow
+from shom.core.registry import gathered
 from shom.core.words import amount, listed
 from shom.errors import BadEntry
 from shom.report.run import measures
@@ -68,6 +69,8 @@ def charts(result: Result) -> Iterator[Chart]:
         "continues downstream after its users, canals, losses and storage. Other figures are gains to the river, or "
         "losses if negative."
     )
+    if result.stepped.stores:
+        note += " Water that is held off the river comes last, with its own gains and losses."
     if layout.has_countries:
         note += " An inflow is shown in the country where it enters."
     rows = range(len(layout.rows))
@@ -95,6 +98,7 @@ class Layout:
         self._routing_mcm = measures.yearly_means(result, measures.of_reaches(result, "routing_gain_mcm"))
         self._arriving_mcm = measures.yearly_means(result, measures.of_nodes(result, "inflow_mcm"))
         self._stepped = stepped = result.stepped
+        self._given_mcm = {s.name: measures.yearly_means(result, s.measured(result.books)) for s in stepped.stores}
         self._country_at = stepped.country_at
         self._mouths: dict[str, str] = {}
         self.has_countries = measures.has_countries(result)
@@ -113,6 +117,10 @@ class Layout:
             start = self._add_river(outlet, 0)
             end = self._add(SchematicRow("outlet", 0, "Leaves the basin", way, outflow_mcm[outlet.name]))
             self.links.append(SchematicLink([start, end], self._flow_mcm(outlet)))
+        for head, *others in gathered("report", "schematic_rows", result):
+            place = self._add(head)
+            for row in others:
+                self._add_offtake(place, row)
         for scheme in (scheme for scheme in stepped.schemes if scheme.is_rain_fed):
             self._add(SchematicRow("scheme", 0, scheme.name, _about_user(scheme), 0.0, stepped.country_of(scheme)))
 
@@ -139,7 +147,14 @@ class Layout:
             return self._add(SchematicRow("inflow", lane, source, "Inflow", self._flow_mcm(source), country))
         kind, country = "dam" if source.reservoir else "junction", self._country_at[source.name]
         mouths = [
-            self._add_mouth(each, lane + 1, country) for each in self._stepped.diversions if each.target == source.name
+            self._add_mouth(each.name, f"Canal from {each.source}", self._brought_mcm[each.name], lane + 1, country)
+            for each in self._stepped.diversions
+            if each.target == source.name
+        ]
+        mouths += [
+            self._add_mouth(each.name, "Groundwater", self._given_mcm[each.name][source.name], lane + 1, country)
+            for each in self._stepped.stores
+            if source.name in each.outlets
         ]
         flow_mcm, arriving_mcm = self._flow_mcm(source), self._arriving_mcm[source.name]
         place = self._add(SchematicRow(kind, lane, source.name, _about_node(source), flow_mcm, country, arriving_mcm))
@@ -158,9 +173,8 @@ class Layout:
         self._add_stretch(source, lane, country)
         return place
 
-    def _add_mouth(self, canal: Diversion, lane: int, country: str) -> SchematicLink:
-        brought_mcm = self._brought_mcm[canal.name]
-        _, row = self._add(SchematicRow("mouth", lane, canal.name, f"Canal from {canal.source}", brought_mcm, country))
+    def _add_mouth(self, name: str, about: str, brought_mcm: float, lane: int, country: str) -> SchematicLink:
+        _, row = self._add(SchematicRow("mouth", lane, name, about, brought_mcm, country))
         return SchematicLink([(lane, row), (lane - 0.5, row), (lane - 0.5, row + 0.4)], brought_mcm, is_canal=True)
 
     def _add_stretch(self, node: Node, lane: int, country: str) -> None:
@@ -204,9 +218,10 @@ def _about_node(node: Node) -> str:
 
 
 def _about_user(user: Scheme | Demand) -> str:
+    target = user.row.return_share and (user.returns_to or user.row.returns_to)
     if isinstance(user, Demand):
-        return f"Demand, returns to {user.returns_to}" if user.returns_to and user.return_share else "Demand"
-    drains = f", drains to {user.returns_to}" if user.returns_to and user.return_share else ""
+        return f"Demand, returns to {target}" if target else "Demand"
+    drains = f", drains to {target}" if target else ""
     opens = f", opens {user.row.opens}" if user.opening_year else ""
     if user.is_rain_fed:
         return f"Rain-fed, {amount(user.area_ha)} ha{opens}"

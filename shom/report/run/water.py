@@ -44,7 +44,8 @@ def outflow(result: Result) -> Sentences:
         yield f"What leaves the basin, below {outlets}, is {on_average(result, leaving_mcm, 'Mm3')}."
     if (inflow_mcm := years["inflow_mcm"].mean()) > 0:
         share = percent(leaving_mcm.mean() / inflow_mcm)
-        yield f"{'In all, that' if canals else 'That'} is {share} of the {amount(inflow_mcm)} Mm3 a year that flow in."
+        lead, by_river = "In all, that" if canals else "That", " by river" * bool(result.stepped.stores)
+        yield f"{lead} is {share} of the {amount(inflow_mcm)} Mm3 a year that flow in{by_river}."
 
 
 def budget(result: Result) -> Table:
@@ -60,6 +61,7 @@ def budget(result: Result) -> Table:
         "Change in water on its way": -mean_mcm["transit_gain_mcm"],
         "Lost from canals": -mean_mcm["canal_loss_mcm"],
         "Added to storage" if stored_mcm > 0 else "Drawn from storage": -stored_mcm,
+        **{title: sign * mean_mcm[column] for column, (title, sign) in measures.water_columns(result).items()},
     }
     budget = {"Flows in": mean_mcm["inflow_mcm"]} | {name: mcm for name, mcm in changes.items() if abs(mcm) > 1e-6}
     ways = ", by river or canal" * bool(measures.led_out_mcm(result))

@@ -17,10 +17,10 @@ class Pumps(LinkKind):
             yield Diversion(self, row.name, row.start, row.end, SHARE, row=row, capacity_mcm=capacity_mcm)
 
     def modelled(self, m, name, step):
-        return m.pumped_mcm[name, step], SHARE * m.pumped_mcm[name, step]
+        return m.lifted_mcm[name, step], SHARE * m.lifted_mcm[name, step]
 
     def decided(self, basin, decisions, name):
-        return decisions["pumped_mcm"][name]
+        return decisions["lifted_mcm"][name]
 
     def measured(self, books, link):
         return books.pump[link.name]["flow_mcm"], SHARE * books.pump[link.name]["flow_mcm"]

@@ -8,8 +8,8 @@ def structure(basin):
 
 
 def sizes(basin):
-    return {"pumped_mcm": dict.fromkeys(structure(basin), CAPACITY_MCM)}
+    return {"lifted_mcm": dict.fromkeys(structure(basin), CAPACITY_MCM)}
 
 
 def add_variables(m, layout):
-    m.pumped_mcm = pyo.Var(layout.structure_of("pumps"), m.steps, bounds=(0, CAPACITY_MCM))
+    m.lifted_mcm = pyo.Var(layout.structure_of("pumps"), m.steps, bounds=(0, CAPACITY_MCM))

@@ -1,0 +1,1 @@
+"""Aquifers, and the wells that pump from them."""
