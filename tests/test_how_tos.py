@@ -16,7 +16,7 @@ PAGES = [
     if re.search(r"^> ", page.read_text(encoding="utf-8"), re.M)
 ]
 STEP = re.compile(
-    r"sheet \*\*(?P<sheet>\w+)\*\*:\n\n(?P<table>(?:\|[^\n]*\n)+)"
+    r"sheet \*\*(?P<sheet>[\w ]+)\*\*:\n\n(?P<table>(?:\|[^\n]*\n)+)"
     r"|as `(?P<file>[^`]+)`:\n\n```text\n(?P<content>.*?)```"
     r"|```python\n(?P<script>import random.*?)```"
     r"|```sh\n(?P<commands>.*?)```",

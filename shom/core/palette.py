@@ -15,6 +15,8 @@ RED = "#d55e00"
 GREEN = "#009e73"
 PURPLE = "#b5589a"
 """BLUE to PURPLE follow Okabe and Ito's set for colour-blind readers, darkened where text needs it."""
+SUN, OCHRE = "#f0c75e", "#8a6400"
+"""The fill for solar power, and the ink that goes with it."""
 MOST_LINES = 5
 """The most lines that a reader can tell apart on one panel."""
 LINE_STYLES = (

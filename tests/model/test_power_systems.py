@@ -312,3 +312,50 @@ def test_the_audit_finds_a_wrong_figure_in_one_block(table, column, message):
     tables[table][column][0] *= 1.001
     with pytest.raises(AuditFailed, match=message):
         audit(Books(result.stepped, tables), result.ledger, result.npv, result.npv)
+
+
+def with_a_record(spread=0.3):
+    """A river with a flood, whose years differ, and ten years of record before the plan."""
+    flows = np.outer(
+        np.random.default_rng(0).uniform(1 - spread, 1 + spread, 11),
+        [30, 20, 20, 20, 30, 60, 150, 220, 150, 80, 50, 34],
+    )
+    series = [
+        {"Date": f"{1991 + n // 12}-{n % 12 + 1:02}", "Q (Mm3/month)": mcm} for n, mcm in enumerate(flows.ravel())
+    ]
+    dam = LAKE | {"Max storage (Mm3)": 400, "Initial storage (Mm3)": 200, "Turbine flow (Mm3/month)": 144}
+    generators = [COAL, GAS, OIL, OIL | {"Name": "Far oil", "Country": "B"}, SOLAR | {"Capacity (MW)": 40}]
+    return two_countries(dam=dam, flow="Q", blocks=BLOCKS, Series=series, Generators=generators)
+
+
+@pytest.mark.slow
+def test_rolling_plans_on_perfect_forecasts_dispatch_as_foresight_does():
+    """Every year is the same, so the forecasts are exact."""
+    best, rolled = (shom.run(with_a_record(spread=0), operate=method) for method in ("foresight", "rolling"))
+    assert rolled.npv == approx(best.npv, rel=1e-6)
+    assert mw(rolled, "Lake") == approx(mw(best, "Lake"), rel=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["rolling", "elqg"])
+def test_a_method_on_forecasts_clears_each_block_and_earns_no_more_than_foresight(method):
+    best, result = shom.run(with_a_record()), shom.run(with_a_record(), operate=method)
+    peak_mw, other_mw = mw(result, "Lake")
+    assert peak_mw > other_mw
+    assert result.npv + result.npv_end_storage <= best.npv * (1 + 1e-7)
+
+
+@pytest.mark.slow
+def test_the_report_shows_generators_blocks_and_each_account(tmp_path):
+    shom.run(with_a_record(), changes={"Settings.Carbon price": "10 USD/t"}).save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for words in (
+        "Power: consumers",
+        "Power: producers",
+        "Power: lines",
+        "Less the cost of emissions",
+        "in the block Rest",
+    ):
+        assert words in page
+    assert {"generation", "load_blocks", "power"} <= {path.stem for path in (tmp_path / "charts").iterdir()}
+    assert {"generators", "power_blocks"} <= {path.stem for path in (tmp_path / "tables").iterdir()}

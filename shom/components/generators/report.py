@@ -20,7 +20,7 @@ from shom.result.result import Result
 
 _MOST_NAMED = 4
 _COLOURS = {
-    "sun": (("#f0c75e", "#8a6400"), ("#f8e3a6", "#8a6400")),
+    "sun": ((palette.SUN, palette.OCHRE), ("#f8e3a6", palette.OCHRE)),
     "wind": (("#8fd0b9", palette.GREEN), ("#c9e9dd", palette.GREEN)),
     None: (("#c5ccd3", palette.GREY), ("#f0b089", palette.RED), ("#dcb0cf", palette.PURPLE), ("#9aa5b0", palette.INK)),
 }

@@ -91,7 +91,8 @@ def joined_countries(basin: Basin, country: str) -> list[str]:
 
 def blocks_of(basin: Basin, country: str) -> Blocks:
     """Return a market's blocks. One with no rows has those of the markets that it trades with, and an even load."""
-    if not active_rows(basin):
+    rows = active_rows(basin)
+    if not rows or any(row.unread for row in rows):
         return Blocks()
     # Markets that trade take the names and their order from the same rows, so that a line joins like to like.
     model = next(filter(None, (rows_for(basin, each) for each in sorted(joined_countries(basin, country)))), None)

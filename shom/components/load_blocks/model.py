@@ -31,7 +31,8 @@ def numbers(basin: SteppedBasin) -> Numbers:
         for name in grid.peaking:
             node, keys = basin.node(name), grid.blocks.keys(name, grid.name)
             assert node.plant
-            shares = grid.blocks.spread(grid.plants[name] * (np.arange(len(node.inflow_mcm)) >= node.generating_step))
+            is_running = np.arange(len(node.inflow_mcm)) >= node.generating_step
+            shares = grid.blocks.spread(np.where(is_running, grid.plants[name], 0.0))
             found["share_of_turbines"] |= zip(keys, shares, strict=True)
             if node.plant.fixed_head_m is not None:
                 found["fixed_full_flow_head_m"][name] = max(

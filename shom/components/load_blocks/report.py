@@ -28,6 +28,14 @@ def _mean_mw(result: Result, grid: Grid, column: str) -> Array:
     )
 
 
+def _sun_and_wind_mw(result: Result, grid: Grid) -> Array:
+    following = (each.name for each in grid.generators if each.row.follows)
+    gwh = sum(
+        (grid.blocks.column(result.books.generator, "energy_gwh", name) for name in following), 0 * grid.given_mwh
+    )
+    return np.asarray(1000 * gwh.sum(axis=1) / grid.in_blocks(result.books, "hours").sum(axis=1))
+
+
 def _mean_prices(result: Result, grid: Grid) -> Array:
     """Return each block's price, as a mean over its hours."""
     prices, hours = (grid.in_blocks(result.books, column) for column in ("price_per_mwh", "hours"))
@@ -100,9 +108,15 @@ def block_chart(result: Result) -> Iterator[Chart]:
     x, panels = edges.repeat(2)[1:-1], []
     for name in shown:
         mw = {column: _mean_mw(result, grids[name], column).repeat(2) for column in (*POWER_SOURCES, "consumed_gwh")}
-        bands = stacked_bands(
-            x, [(each.title, mw[column], each.fill, each.ink) for column, each in POWER_SOURCES.items()]
-        )
+        sun_and_wind_mw = _sun_and_wind_mw(result, grids[name]).repeat(2)
+        mw["generators_gwh"] = mw["generators_gwh"] - sun_and_wind_mw
+        layers = [(each.title, mw[column], each.fill, each.ink) for column, each in POWER_SOURCES.items()]
+        if sun_and_wind_mw.any():
+            layers[1:2] = [
+                ("Sun and wind", sun_and_wind_mw, palette.SUN, palette.OCHRE),
+                ("Other generators", *layers[1][1:]),
+            ]
+        bands = stacked_bands(x, layers)
         demand = Line("Demand", x, mw["consumed_gwh"] + mw["unserved_gwh"], palette.INK, width=1)
         panels.append(Plot(name, "MW", axis, [*bands, demand]))
     prices = {name: _mean_prices(result, grids[name]).repeat(2) for name in shown}

@@ -47,7 +47,9 @@ _TERMS = {
     "hydropower_producers": {
         *product(("Settings", "Dams"), ["power_price"]),
         *product(["Power"], ("price", "alternative_cost")),
+        *product(["Generators"], ("variable_cost", "availability")),
     },
+    "hydropower_emissions": {("Settings", "carbon_price"), ("Generators", "emissions_t_per_mwh")},
 }
 """The sheets and columns that change what producers earn from the same water."""
 
@@ -121,9 +123,13 @@ class Causes:
         goods = {"agriculture": "crops are", "hydropower": "power is"}.get(sector)
         if sector == "shortages":
             yield self._moved("shortage_mcm", "shortages", way)
+        elif part == "hydropower_lines":
+            yield Effect(way, f"trade earns {'more' if way > 0 else 'less'} from the gap between prices")
+        elif part == "hydropower_consumers" and any(row.unserved_cost for row in self.gain.comparison.after.power):
+            yield Effect(way, f"power is {'cheaper or more' if way > 0 else 'dearer or less'} reliable")
         elif goods and part.endswith("consumers"):
             yield Effect(way, f"{goods} {'cheaper' if way > 0 else 'dearer'}")
-        elif goods:
+        elif goods and part.endswith("producers"):
             is_farming = sector == "agriculture"
             yield self._moved(*(("withdrawal_mcm", "withdrawals") if is_farming else ("energy_gwh", "hydropower")), way)
             yield None if is_farming else self._trade()

@@ -342,9 +342,10 @@ def named_on_page_one(evidence: Evidence) -> list[str]:
 
 def _in_proportion(gain: Gain, words: Words) -> str:
     before, after = words.npv.show(gain.before), words.npv.show(gain.after)
+    of_what = "the river" + " and the power system" * bool(gain.comparison.after.rows_in("generators"))
     return (
-        f"The whole benefit of the river to {whose(gain)} is {after} with {words.option(gain)}, against {before} with "
-        f"{words.against(gain)}."
+        f"The whole benefit of {of_what} to {whose(gain)} is {after} with {words.option(gain)}, against {before} "
+        f"with {words.against(gain)}."
     )
 
 

@@ -55,7 +55,7 @@ class PowerSource(NamedTuple):
 
 POWER_SOURCES = {
     "hydropower_gwh": PowerSource("Hydropower", palette.SKY, palette.BLUE),
-    "generators_gwh": PowerSource("Generators", "#f0c75e", "#8a6400"),
+    "generators_gwh": PowerSource("Generators", "#dcb0cf", palette.PURPLE),
     "imported_gwh": PowerSource("Imports", palette.GREEN, palette.GREEN),
     "alternative_gwh": PowerSource("Other supply", palette.RULE, palette.GREY),
     "unserved_gwh": PowerSource("Unserved", palette.RED, palette.RED),

@@ -177,8 +177,8 @@ def modelled(result: Result, row: Observation) -> float:
         crops = _crops_counted(result, row)
         return sum(grown.a_season(grown.area_ha if row.measure == "area" else grown.harvest_t) for grown in crops)
     if kind == "generator" or row.measure == "emissions":
-        table, column = result.generators, "emissions_t" if row.measure == "emissions" else "energy_gwh"
-        return float((table if name is None else table[table[kind] == name])[column].sum()) / len(result.years)
+        table, column = result.books.tables["generators"], "emissions_t" if row.measure == "emissions" else "energy_gwh"
+        return float((table[column] if name is None else table[column][table[kind] == name]).sum()) / len(result.years)
     if row.measure == "outflow":
         flows = measures.of_nodes(result, "release_mcm") if name else measures.outflows_mcm(result)
         means = measures.yearly_means(result, flows)

@@ -284,11 +284,12 @@ def _cycle(study: StudyContext, rows: pd.DataFrame, measure: Measure) -> Lines:
 
 def fronts(study: StudyContext) -> Iterator[Chart]:
     table, observed = study.table(statistics.fronts), _observed_totals(study.basin_as_named)
+    sector = study.power_sector
     for page in pages(study, table, study.varied, MOST_LINES):
         rings = labels("Point", ["optimum" if is_optimum else None for is_optimum in page.rows["is_optimum"]])
         failed = page.rows.drop_duplicates(study.keys)["failed"].sum() if page.selection else study.findings.failed
         for name, kind, pairs, note in (
-            ("fronts", "money", [_MONEY], "Each line is the most that hydropower can earn as irrigation earns more."),
+            ("fronts", "money", [_MONEY], f"Each line is the most that {sector} can earn as irrigation earns more."),
             (
                 "fronts_physical",
                 "physical terms",
@@ -299,7 +300,7 @@ def fronts(study: StudyContext) -> Iterator[Chart]:
             panels = [replace(panel, rings=rings) for panel in _trade_off_panels(page, pairs, observed)]
             note += " A ring marks the optimum, where the two sectors together earn most."
             note += " Observed marks what was measured, with its range." * any(panel.observed for panel in panels)
-            yield page.chart(name, f"Hydropower against irrigation, in {kind}", note, panels, failed)
+            yield page.chart(name, f"{sector.capitalize()} against irrigation, in {kind}", note, panels, failed)
 
 
 def _observed_totals(basin: Basin) -> dict[str, tuple[float, float]]:

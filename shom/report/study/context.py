@@ -218,6 +218,11 @@ class StudyContext:
         return "Outflow" + " by river" * any(not canal.to_node for canal in self.findings.basin.canals)
 
     @property
+    def power_sector(self) -> str:
+        """What to call the sector `hydropower`, which also counts the other generators."""
+        return "power" if self.findings.basin.rows_in("generators") else "hydropower"
+
+    @property
     def has_shifts(self) -> bool:
         """Whether there is any irrigation to compare with hydropower."""
         return any(scheme.active for basin in self.in_scenario.values() for scheme in basin.schemes)
@@ -262,7 +267,7 @@ class StudyContext:
         measures = [
             self.money("npv", "NPV"),
             self.money(IRRIGATION, "Irrigation NPV"),
-            self.money(HYDROPOWER, f"Hydropower NPV{net}"),
+            self.money(HYDROPOWER, f"{self.power_sector.capitalize()} NPV{net}"),
             self.money("npv_shortage_cost", "Shortage costs, discounted"),
             self.money(PROJECT_COST, "Project costs, discounted"),
             self.money(SURPLUS, "Consumers' part of the NPV"),

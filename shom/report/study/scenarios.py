@@ -55,7 +55,7 @@ def _of_scenario(study: StudyContext, own: Sequence[Gain]) -> Sentences:
         return
     lead, *rest = gains.in_full(own[0]) if len(own) == 1 else _over_values(own, solved)
     parent = "" if comparison.against == comparison.based_on else _not_its_parent(own[0])
-    yield f"{lead}{_shifts(solved, len(own)) if study.has_shifts else ''}{parent}"
+    yield f"{lead}{_shifts(study, solved, len(own)) if study.has_shifts else ''}{parent}"
     yield from rest
 
 
@@ -98,10 +98,10 @@ def _of_country(country: str, solved: Sequence[Gain]) -> str:
     return gains.over_a_range(country, min(changes), max(changes), solved[0].settings.currency)
 
 
-def _shifts(solved: Sequence[Gain], values: int) -> str:
+def _shifts(study: StudyContext, solved: Sequence[Gain], values: int) -> str:
     tally = Counter(map(_shift, solved)).most_common()
     shifts = (shift + f" at {so_many_of(times, values, 'value')}" * (values > 1) for shift, times in tally)
-    return f" For hydropower and irrigation, in that order, it is {listed(shifts, most=9)}."
+    return f" For {study.power_sector} and irrigation, in that order, it is {listed(shifts, most=9)}."
 
 
 def _shift(gain: Gain) -> str:
