@@ -11,6 +11,7 @@ from sample import monthly
 
 import shom
 from shom.basin.stepped import step_through
+from shom.components.power.report import supply_chart
 from shom.model.layout import layout_of
 from shom.model.parameters import numbers_of, outline
 from shom.result.audit import AuditFailed, audit
@@ -291,6 +292,7 @@ def test_an_objective_that_is_not_money_leaves_the_prices_blank():
     result = shom.run(system(), extra=least_emissions)
     assert (mw(result, "Gas"), mw(result, "Oil")) == (approx([60]), approx([40]))
     assert result.power["price_per_mwh"].isna().all()
+    assert [panel.title for chart in supply_chart(result) for panel in chart.panels] == ["Home"]
     assert result.npv == approx(HOURS * (100 * 100 - 60 * 50 - 40 * 200))
 
 

@@ -120,7 +120,8 @@ def block_chart(result: Result) -> Iterator[Chart]:
         demand = Line("Demand", x, mw["consumed_gwh"] + mw["unserved_gwh"], palette.INK, width=1)
         panels.append(Plot(name, "MW", axis, [*bands, demand]))
     prices = {name: _mean_prices(result, grids[name]).repeat(2) for name in shown}
-    panels.append(Plot("Price", f"{result.basin.settings.currency} per MWh", axis, styled_lines(x, prices)))
+    if known := {name: by_block for name, by_block in prices.items() if np.isfinite(by_block).all()}:
+        panels.append(Plot("Price", f"{result.basin.settings.currency} per MWh", axis, styled_lines(x, known)))
     note = "These are means of all the steps. What lies above the line of demand is exported, or finds no buyer."
     note += f" It shows {len(shown)} of {len(grids)} markets." * (len(shown) < len(grids))
     yield Chart("load_blocks", "Power in each load block", note, panels, panel_height=1.6)

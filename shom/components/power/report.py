@@ -212,7 +212,8 @@ def supply_chart(result: Result) -> Iterator[Chart]:
     panels = [Plot(name, f"GWh a {time.period}", time.axis, list(_stack(time, by_name[name]))) for name in shown]
     mean_prices = {name: time.mean(by_name[name].steps["price_per_mwh"]) for name in shown}
     title = "Price" if time.period == timeline.step else "Price: the mean of each year"
-    panels.append(time.plot(title, f"{currency} per MWh", mean_prices))
+    if known := {name: prices for name, prices in mean_prices.items() if np.isfinite(prices).all()}:
+        panels.append(time.plot(title, f"{currency} per MWh", known))
     yield Chart("power", "Power supply and price", note, panels, panel_height=1.6)
 
 
