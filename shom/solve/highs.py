@@ -29,11 +29,8 @@ class Vertex(NamedTuple):
     basis: Any
 
 
-def minimise(program: LinearProgram, basis: Any = None, *, may_be_rough: bool = False, **options: Any) -> Vertex | None:
-    """None if there is no optimum. `basis` is that of a like program, to start from.
-
-    An answer that `may_be_rough` is returned even where HiGHS will not vouch for its last figures.
-    """
+def minimise(program: LinearProgram, basis: Any = None, **options: Any) -> Vertex | None:
+    """None if there is no optimum. `basis` is that of a like program, to start from."""
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     matrix, limits = program.matrix, -program.constants
     for name, value in {"output_flag": False, **options}.items():
@@ -46,7 +43,7 @@ def minimise(program: LinearProgram, basis: Any = None, *, may_be_rough: bool = 
     if basis is not None:
         highs.setBasis(basis)
     highs.run()
-    found, status, statuses = highs.getSolution(), highs.getModelStatus(), highspy.HighsModelStatus
-    if status != statuses.kOptimal and not (may_be_rough and status == statuses.kUnknown and found.dual_valid):
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
+    found = highs.getSolution()
     return Vertex(np.array(found.col_value), -np.array(found.row_dual), np.array(found.col_dual), highs.getBasis())

@@ -2,20 +2,23 @@
 
 import itertools
 import pickle
+from contextlib import suppress
 
 import numpy as np
+import power_systems
 import pytest
 import sample
 import solved
-from random_basins import random_basin
+from random_basins import random_basin, random_channels, random_economy, random_shortage
 
 import shom
 from shom.basin.stepped import step_through
 from shom.report import headlines
 from shom.solve import compiled as cache
-from shom.solve.bound import upper_bound
+from shom.solve.bound import interior, relaxed, upper_bound
 from shom.solve.bound.linear import line_beside
-from shom.solve.optimise import problem_of
+from shom.solve.ipopt import ATTEMPTS, NoOptimum
+from shom.solve.optimise import optimise, problem_of
 
 
 def small_dam(seed):
@@ -77,6 +80,105 @@ def test_no_plan_of_a_small_dam_beats_the_bound_whatever_plan_it_is_drawn_round(
     assert best <= result.npv * (1 + 1e-7)
 
 
+def scattered_plans(stepped, count):
+    """Yields plans that keep every limit but lie far apart, because each is the best for a random objective."""
+    usual, rng = problem_of(stepped), np.random.default_rng(0)
+    program = usual.program
+    for _ in range(count):
+        gains = rng.normal(size=len(usual.sizes))
+        scaled = cache.compiled_for(stepped).scaled(usual)
+        scaled.costs[:] = np.append(gains * np.isfinite(usual.upper), np.zeros(len(program.atoms)))
+        with suppress(NoOptimum):
+            x = cache.compiled_for(stepped).minimise(scaled, ATTEMPTS[0])[0]
+            yield without_negative_energy(stepped, program.variables.split(x * usual.sizes))
+
+
+def without_negative_energy(stepped, plan):
+    """Water that would be turbined against a negative head is spilled instead."""
+    for name, turbined in plan["turbined_mcm"].items():
+        release = turbined + plan["spill_mcm"][name]
+        has_head = stepped.node(name).energy_mwh(plan["storage_mcm"][name], release, turbined) > 0
+        plan["turbined_mcm"][name], plan["spill_mcm"][name] = turbined * has_head, release - turbined * has_head
+    return plan
+
+
+def worst_cut(stepped, plans):
+    """Returns the most by which the relaxation around any of the plans cuts off any of them, as a share of a row."""
+    relaxations, worst = [relaxed(stepped, plan).relaxation for plan in plans], 0
+    for relaxation in relaxations:
+        (rows, _), lower, upper = relaxation.all_rows(), relaxation.lower, relaxation.upper
+        matrix = rows.matrix(len(lower))
+        for values in (other.found for other in relaxations):
+            sizes = np.maximum(abs(values), relaxation._sizes) + 1e-6
+            excess = (matrix @ values + rows.constants) / (abs(matrix) @ sizes + 1e-6)
+            worst = max(worst, excess.max(), (np.maximum(lower - values, values - upper) / sizes).max())
+    return worst
+
+
+def awkward_dam(seed, **sheets):
+    """A lake that may dry up, with curves that bend both ways, above a town. Its plant follows a peak load."""
+    rng = np.random.default_rng(seed)
+    storages, levels, areas = (np.append(0, rng.uniform(0.1, 1, 5).cumsum()) for _ in range(3))
+    curves = [
+        {"Dam": "Lake", "Storage (Mm3)": 600 * s / storages[-1], "Level (m)": 100 + 12 * h, "Area (km2)": 5 + 15 * a}
+        for s, h, a in zip(storages, levels, areas, strict=True)
+    ]
+    dam = {
+        "Name": "Lake",
+        "Country": "A",
+        "Flows to": "Mouth",
+        "Reach loss": 0.1,
+        "Max storage (Mm3)": 600,
+        "Initial storage (Mm3)": 300,
+        "End storage (Mm3)": 0,
+        "Evaporation (mm/month)": rng.uniform(-50, 300),
+        "Turbine flow (Mm3/month)": rng.uniform(80, 300),
+        "Capacity (MW)": rng.uniform(10, 40),
+        "Efficiency": 0.9,
+    }
+    if seed % 2:
+        dam |= {"Design head (m)": 40, "Power sensitivity": rng.choice(["", 1.6])}
+    tailwaters = [
+        {"Dam": "Lake", "Flow (m3/s)": flow, "Level (m)": 80 + rise}
+        for flow, rise in zip((0, 10, 30, 60, 200), rng.uniform(0, 2, 5).cumsum(), strict=True)
+    ]
+    if exponent := (None, 0.6, 1, 1.3)[seed // 2 % 4]:
+        dam |= {"Tailwater (m)": 80, "Tailwater rise (m per m3/s)": 3 / 60**exponent, "Tailwater exponent": exponent}
+    town = {"Name": "Town", "Draws from": "Mouth", "Demand (Mm3/month)": 60, "Shortage cost (USD/m3)": 0.02}
+    return power_systems.system(
+        blocks=power_systems.BLOCKS,
+        Dams=[dam],
+        Curves=curves,
+        Tailwaters=None if exponent else tailwaters,
+        Junctions=[{"Name": "Mouth", "Country": "A"}],
+        Inflows=[{"Name": "Rain", "Enters": "Lake", "Flow": "Flood"}],
+        Monthly=[sample.monthly("Flood", "Mm3", rng.gamma(0.7, 150, 12))],
+        Demands=[town],
+        **sheets,
+    )
+
+
+RANDOM_BASINS = {
+    "awkward": awkward_dam,
+    "river": random_basin,
+    "economy": random_economy,
+    "channels": random_channels,
+    "shortage": lambda seed: random_shortage(seed, way="foresight"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [*itertools.product(["awkward"], range(8)), *itertools.product(list(RANDOM_BASINS)[1:], (1, 2, 4))],
+)
+def test_no_row_of_the_relaxation_cuts_off_a_plan_that_keeps_the_limits(kind, seed):
+    stepped = step_through(RANDOM_BASINS[kind](seed)).in_name_order
+    plans = list(scattered_plans(stepped, 3))
+    assert plans
+    assert worst_cut(stepped, [optimise(stepped).decisions, *plans]) < 1e-6
+
+
 @pytest.mark.parametrize("above", [True, False])
 def test_a_line_stays_on_its_side_of_a_curve_that_bends_both_ways(above):
     rows = [(0, 100), (50, 110), (200, 114), (600, 118), (1000, 140)]
@@ -97,10 +199,32 @@ def test_a_linear_basin_is_proved_best():
     assert "This is within 0.01% of the best possible" in headlines(result, with_bound=True)[1]
 
 
-@pytest.mark.parametrize(("example", "gap"), [("sudan_2014", 0.01), ("frozen/sudan", 0.03)])
-def test_the_sudan_answers_are_near_their_bounds(example, gap):
+@pytest.mark.parametrize(
+    "example", ["sudan_2014", "frozen/sudan", pytest.param("frozen/eastern_nile", marks=pytest.mark.slow)]
+)
+def test_the_examples_are_within_half_a_percent_of_their_bounds(example):
     summary = solved.base_case(example).summary
-    assert summary["npv"] < summary["npv_upper_bound"] < summary["npv"] * (1 + gap)
+    assert summary["npv"] < summary["npv_upper_bound"] < summary["npv"] * 1.005
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_no_simulated_run_that_keeps_the_limits_beats_the_bound(seed):
+    bound = shom.run(awkward_dam(seed)).find_bound()
+    for release_mcm in (40, 100, 200):
+        rule = {"Dam": "Lake", "Rule": "target release", "Release (Mm3/month)": release_mcm}
+        run = shom.run(awkward_dam(seed, Rules=[rule]), operate="rules")
+        assert not run.missed and run.npv <= bound
+
+
+def test_the_bound_holds_however_early_its_solver_stops(monkeypatch):
+    result = shom.run(awkward_dam(4))
+    bounds = []
+    for iterations in (1, 5, 8, 50):
+        monkeypatch.setattr(interior, "MOST_ITERATIONS", iterations)
+        bounds.append(result.find_bound())
+    assert bounds[0] > bounds[1] > bounds[2] > bounds[3] >= result.npv
+    assert result.find_bound() == bounds[3]
 
 
 def test_a_result_can_be_pickled_before_its_bound_is_found():

@@ -1,84 +1,122 @@
 """An upper bound on the NPV of any plan for the basin.
 
 The model's own rows are kept. Each nonlinear term (atom) becomes a free column, limited by linear rows that every
-feasible plan obeys. HiGHS then maximises this linear relaxation.
+feasible plan obeys. The dual values of this linear relaxation then give the bound.
 """
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from shom.basin.stepped import Node, SteppedBasin
 from shom.basin.timeline import Positions
-from shom.basin.values import Array
+from shom.core.registry import hooks
 from shom.model.parameters import Key, Numbers
-from shom.solve.bound.dams import DamColumns, cap_energy, cap_head, enclose_area, head_range_m, mean_storage
-from shom.solve.bound.linear import Linear, Ranged, Relaxation, below_square
+from shom.solve.bound.dams import Balances, enclose_dam
+from shom.solve.bound.linear import Columns, Linear, Ranged, Relaxation, below_square
+from shom.solve.bound.ranges import narrow_ranges
 from shom.solve.edited import EditedModel
 from shom.solve.optimise import problem_of
-from shom.solve.problem import Problem
+from shom.solve.problem import Point, Problem
+from shom.solve.program import Program
 
-Columns = dict[str, dict[Key, Positions]]
-"""Column positions, by the name of a variable or atom and then by the key of its component."""
+_MOST_JUNCTIONS = 8
+"""A dam's release is followed down the river through at most this many junctions."""
 _SQUARE_OFFSETS = (0, -0.01, 0.01, -0.05, 0.05, -0.25, 0.25)
 """Tangents are drawn at these offsets from the plan's value, as shares of the variable's range."""
 
 
+class Relaxed(NamedTuple):
+    relaxation: Relaxation
+    npv: Linear
+
+
 def upper_bound(basin: SteppedBasin, found: Numbers, edited: EditedModel | None = None) -> float | None:
-    """Return an upper bound on the NPV, or None if none can be computed.
+    """Return an upper bound on the NPV, or None if some variable has no finite range.
 
     `found` is a good plan. It only sets where the relaxation is tightest, so any plan gives a valid bound. An `edited`
     model may only have added linear rows. If it has an unbounded variable, its added rows are left out.
     """
+    relaxation, npv = relaxed(basin, found, edited)
+    if relaxation.is_bounded:
+        return relaxation.ceiling(npv)
+    return upper_bound(basin, found) if edited else None
+
+
+def relaxed(basin: SteppedBasin, found: Numbers, edited: EditedModel | None = None) -> Relaxed:
+    """Return the linear relaxation, with a column for each variable and atom of the model and some of its own."""
     basin = basin.in_name_order  # The plan was solved in this order, so its compiled model is used again.
     problem = problem_of(basin, {"most_unevaporated_mcm": dict(basin.most_unevaporated_mcm.items())}, edited)
-    program, columns, rows = problem.program, _columns_of(problem), _rows_of(problem)
-    atoms = len(program.atoms)
+    program, columns, matrix = problem.program, _columns_of(problem.program), _matrix_of(problem)
+
+    def rows_at(positions: Positions) -> Linear:
+        return Linear.of_matrix(matrix[positions], problem.constants[positions])
+
+    unlimited = np.full(len(program.atoms), np.inf)
     relaxation = Relaxation(
-        np.append(problem.lower, np.zeros(atoms)),
-        np.append(problem.upper, np.full(atoms, np.inf)),
+        np.append(problem.lower, -unlimited),
+        np.append(problem.upper, unlimited),
         problem.column_sizes,
+        Point(problem, program.variables.gather(found)).columns,
     )
-    relaxation.require(rows[:-1], program.is_equality)
+    # A limit on a spill alone is kept as a row, because the spill has no column here.
+    is_spill = np.zeros(program.width, dtype=bool)
+    for plant in columns["turbined_mcm"]:
+        is_spill[columns["spill_mcm"][plant]] = True
+    kept = np.append(program.general_rows, problem.bound_rows[is_spill[problem.bounded]])
+    relaxation.require(rows_at(kept), program.is_equality[kept])
     for plant, turbined in columns["turbined_mcm"].items():
-        relaxation.upper[columns["spill_mcm"][plant]] = np.inf  # This column stands for the whole release.
-        relaxation.require(Linear.of(turbined) - Linear.of(columns["spill_mcm"][plant]))
+        release = columns["spill_mcm"][plant]  # This column stands for the whole release.
+        relaxation.upper[release] = np.inf
+        relaxation.found[release] += relaxation.found[turbined]
+        relaxation.require(Linear.of(turbined) - Linear.of(release))
+    balances = {name: rows_at(positions) for name, positions in program.rows.positions["water_balance"].items()}
+    narrow_ranges(relaxation, basin, columns, balances)
 
-    dams = [node for node in basin.nodes if node.reservoir]
-    for heads in columns["head_m"].values():
-        relaxation.lower[heads] = -np.inf
-    for rounds in (len(basin.nodes) + 5, 20):
-        for node in dams:
-            _confine_area(relaxation, node, columns)
-        relaxation.tighten(rounds)
-        for node in (node for node in basin.nodes if node.reach):
-            _confine_routed(relaxation, node, columns)
-            relaxation.tighten(len(basin.nodes))
-        for node in dams:
-            _confine_energy(relaxation, node, columns)
-
-    for node in dams:
-        assert node.reservoir
-        storage = Linear.of(columns["storage_mcm"][node.name])
-        found_mcm = node.reservoir.mean_storage_mcm(found["storage_mcm"][node.name])
-        if (area := columns["lake_area_km2"].get(node.name)) is not None:
-            enclose_area(relaxation, node, Linear.of(area), mean_storage(relaxation, node, storage), found_mcm)
-        if (head := columns["head_m"].get(node.name)) is not None:
-            cap_head(relaxation, node, Linear.of(head), mean_storage(relaxation, node, storage), found_mcm)
-        if (energy := columns["energy_mwh"].get(node.name)) is not None:
-            turbined, release = columns["turbined_mcm"][node.name], columns["spill_mcm"][node.name]
-            balance = rows[program.rows.positions["water_balance"][node.name]]
-            dam = DamColumns(storage, Linear.of(turbined), Linear.of(release), balance)
-            cap_energy(relaxation, node, Linear.of(energy), dam, found_mcm, found["turbined_mcm"][node.name])
-    _enclose_squares(relaxation, problem, program.variables.gather(found))
-    bound = relaxation.ceiling(rows[-1:])
-    return upper_bound(basin, found) if edited and bound is None else bound
+    npv = rows_at(np.array([len(program.rows)]))
+    if np.isfinite(relaxation.upper - relaxation.lower)[: len(program.variables)].all():
+        above = defaultdict(list)
+        for node in basin.nodes:
+            above[node.flows_to].append(node)
+        for node in (node for node in basin.nodes if node.reservoir):
+            beside = _upstream(node, above, balances), _downstream(node, basin, balances)
+            enclose_dam(relaxation, node, columns, Balances(balances[node.name], *beside))
+        _enclose_squares(relaxation, program)
+        for enclose in hooks("bound", "enclose"):
+            enclose(relaxation, basin, columns)
+    return Relaxed(relaxation, npv)
 
 
-def _enclose_squares(relaxation: Relaxation, problem: Problem, found: Array) -> None:
+def _upstream(node: Node, above: dict[str | None, list[Node]], balances: dict[Key, Linear]) -> Linear:
+    """Add up the water balances above a node, as far as the first dam or reach on each branch."""
+    total, waiting = balances[node.name] * 0, [(node, 1.0)]
+    for below, share in waiting:
+        for each in (each for each in above[below.name] if not each.reach):
+            arriving = share * (1 - each.reach_loss)
+            total += balances[each.name] * arriving
+            waiting += [] if each.reservoir else [(each, arriving)]
+    return total
+
+
+def _downstream(node: Node, basin: SteppedBasin, balances: dict[Key, Linear]) -> Linear:
+    """Add up the water balances of the junctions below a node, as far as the first dam or reach."""
+    total, arriving = balances[node.name] * 0, 1.0
+    for _ in range(_MOST_JUNCTIONS):
+        arriving *= 1 - node.reach_loss
+        if node.reach or not arriving or node.flows_to not in balances:
+            break
+        node = basin.node(str(node.flows_to))
+        if node.reservoir:
+            break
+        total += balances[node.name] * (1 / arriving)
+    return total
+
+
+def _enclose_squares(relaxation: Relaxation, program: Program) -> None:
     """Bound each square from below by tangents. That is enough, because a square only ever lowers the NPV."""
-    atoms = enumerate(problem.program.atoms.list, start=len(found))
+    atoms = enumerate(program.atoms.list, start=len(program.variables))
     pairs = [(column, atom.variables[0]) for column, atom in atoms if atom.name.endswith("_squared")]
     if not pairs:
         return
@@ -86,12 +124,11 @@ def _enclose_squares(relaxation: Relaxation, problem: Problem, found: Array) -> 
     root = Ranged.within(relaxation, Linear.of(roots))
     relaxation.confine(squares, root.least**2, root.most**2)
     for offset in _SQUARE_OFFSETS:
-        touch = (found[roots] + offset * (root.most - root.least)).clip(root.least, root.most)
+        touch = (relaxation.found[roots] + offset * (root.most - root.least)).clip(root.least, root.most)
         relaxation.require(below_square(root, touch) - Linear.of(squares))
 
 
-def _columns_of(problem: Problem) -> Columns:
-    program = problem.program
+def _columns_of(program: Program) -> Columns:
     atoms = defaultdict(list)
     for column, atom in enumerate(program.atoms.list, start=len(program.variables)):
         *thing, period = atom.index
@@ -102,7 +139,7 @@ def _columns_of(problem: Problem) -> Columns:
     return columns
 
 
-def _rows_of(problem: Problem) -> Linear:
+def _matrix_of(problem: Problem) -> sparse.csr_array:
     """Return the model's rows, with each plant's spill replaced by its whole release, which has a tighter range."""
     program, positions = problem.program, problem.program.variables.positions
     shape = (len(problem.constants), program.width)
@@ -110,43 +147,4 @@ def _rows_of(problem: Problem) -> Linear:
     for plant, turbined in positions["turbined_mcm"].items():
         places = (positions["spill_mcm"][plant], turbined)
         matrix = matrix - matrix @ sparse.csr_array((np.ones(len(turbined)), places), (program.width, program.width))
-    return Linear(matrix, problem.constants)
-
-
-def _confine_routed(relaxation: Relaxation, node: Node, columns: Columns) -> None:
-    """Bound a reach's outflow directly. If it depends on its own past, `tighten` would need one round per step."""
-    assert node.reach
-    release = columns["spill_mcm"][node.name]
-    least, most = (ends[release] * (1 - node.reach_loss) for ends in (relaxation.lower, relaxation.upper))
-    if np.isfinite(most).all():
-        middle_mcm, spread_mcm = node.reach.routed_mcm((least + most) / 2), node.reach.spread_mcm((most - least) / 2)
-        relaxation.confine(columns["routed_mcm"][node.name], middle_mcm - spread_mcm, middle_mcm + spread_mcm)
-
-
-def _confine_area(relaxation: Relaxation, node: Node, columns: Columns) -> None:
-    if (area := columns["lake_area_km2"].get(node.name)) is not None:
-        assert node.reservoir and node.reservoir.area_km2
-        mean = mean_storage(relaxation, node, Linear.of(columns["storage_mcm"][node.name]))
-        ends_km2 = node.reservoir.area_km2(np.array([mean.least, mean.most]))
-        relaxation.confine(area, ends_km2.min(axis=0), ends_km2.max(axis=0))
-
-
-def _confine_energy(relaxation: Relaxation, node: Node, columns: Columns) -> None:
-    """Bound a plant's head, turbined flow and energy.
-
-    Energy is taken to be at least 0, because spilling is never worse than turbining against a negative head.
-    """
-    if (energy := columns["energy_mwh"].get(node.name)) is None:
-        return
-    assert node.plant
-    mean = mean_storage(relaxation, node, Linear.of(columns["storage_mcm"][node.name]))
-    turbined, release = columns["turbined_mcm"][node.name], Linear.of(columns["spill_mcm"][node.name])
-    heads_m = head_range_m(node, mean, Ranged.within(relaxation, release))
-    least_per_mcm, most_per_mcm = (node.plant.mwh_per_mcm(head_m.clip(min=0)).clip(min=0) for head_m in heads_m)
-    if (head := columns["head_m"].get(node.name)) is not None:
-        relaxation.confine(head, *heads_m)
-    relaxation.confine(turbined, 0, node.plant.most_turbined_mcm(heads_m[1].clip(min=0)))
-    relaxation.confine(energy, 0, most_per_mcm * relaxation.upper[turbined])
-    if node.plant.capacity_mwh is not None:
-        has_head = least_per_mcm > 0
-        relaxation.confine(turbined[has_head], 0, node.plant.capacity_mwh[has_head] / least_per_mcm[has_head])
+    return sparse.csr_array(matrix)

@@ -10,75 +10,114 @@ from scipy import sparse
 from shom.basin.curves import CurvesByStep, StorageCurve
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
-from shom.solve.highs import LinearProgram, Vertex, minimise
+from shom.model.parameters import Key
+from shom.solve.bound.interior import ScaledProgram, least_bound
+from shom.solve.program import total_by
+
+Columns = dict[str, dict[Key, Positions]]
+"""Column positions, by the name of a variable or atom and then by the key of its component."""
 
 _MARGIN = 1e-9
 """Each computed range is widened by this share, so that round-off cannot exclude a feasible plan."""
-_ROOM = 1e-6
-_MOST_ROWS_EXACT = 18_000
-"""Above this size, a first-order method gives approximate duals several times faster, for a bound about 0.3% looser."""
-_MOST_ROUGH_STEPS = 5_000
-_MOST_ROWS_INTERIOR = 100_000
-"""The first-order method is slow where lakes hold years of flow. An interior-point method then takes over.
-
-It does so only up to this many rows, because a larger program would take it minutes.
-"""
-
+_NEGLIGIBLE = 1e-8
+"""A range, or the most by which a row can be broken, counts as none if it is below this share of its size."""
+NEAR_BOUND = 1e-3
+"""A value counts as being at a bound if it is within this share of its size."""
 _NARROWEST = 1e-6
 """A chord spans at least this share of the full storage."""
 
 
 @dataclass(frozen=True)
 class Linear:
-    """A vector of linear expressions. Numbers and arrays may be added to it, and may multiply it from the right."""
+    """A vector of linear expressions. Numbers and arrays may be added to it, and may multiply it from the right.
 
-    matrix: sparse.csr_array
+    Each term has a row, a column and a slope. A row may have several terms in one column.
+    """
+
+    rows: Positions
+    columns: Positions
+    slopes: Array
     constants: Array
 
     @classmethod
     def of(cls, columns: Positions) -> "Linear":
         count = len(columns)
-        return cls(sparse.csr_array((np.ones(count), columns, np.arange(count + 1))), np.zeros(count))
+        return cls(np.arange(count), columns, np.ones(count), np.zeros(count))
+
+    @classmethod
+    def of_matrix(cls, matrix: sparse.csr_array, constants: Array) -> "Linear":
+        rows, is_used = np.repeat(np.arange(len(constants)), np.diff(matrix.indptr)), matrix.data != 0
+        return cls(rows[is_used], matrix.indices[is_used].astype(np.intp), matrix.data[is_used], constants)
 
     def __add__(self, other: Any) -> "Linear":
         if not isinstance(other, Linear):
-            return Linear(self.matrix, self.constants + other)
-        width = max(self.matrix.shape[1], other.matrix.shape[1])
-        return Linear(self.widened(width) + other.widened(width), self.constants + other.constants)
+            return Linear(self.rows, self.columns, self.slopes, self.constants + other)
+        rows, columns = np.concatenate([self.rows, other.rows]), np.concatenate([self.columns, other.columns])
+        return Linear(rows, columns, np.concatenate([self.slopes, other.slopes]), self.constants + other.constants)
 
     def __sub__(self, other: Any) -> "Linear":
         return self.__add__(other * -1)
 
     def __mul__(self, factors: Any) -> "Linear":
-        matrix = self.matrix.copy()
-        matrix.data *= np.repeat(np.broadcast_to(factors, self.constants.shape), np.diff(matrix.indptr))
-        return Linear(matrix, self.constants * factors)
-
-    def __getitem__(self, rows: Any) -> "Linear":
-        return Linear(self.matrix[rows], self.constants[rows])
+        slopes = self.slopes * (factors[self.rows] if np.ndim(factors) else factors)
+        return Linear(self.rows, self.columns, slopes, self.constants * factors)
 
     def before(self, first: float) -> "Linear":
         """Return the vector shifted one place later, with the number `first` as its first element."""
-        earlier = sparse.eye_array(len(self.constants), k=-1, format="csr") @ self.matrix
-        return Linear(earlier, np.append(first, self.constants[:-1]))
+        kept, constants = self.rows < len(self.constants) - 1, np.append(first, self.constants[:-1])
+        return Linear(self.rows[kept] + 1, self.columns[kept], self.slopes[kept], constants)
 
-    def widened(self, width: int) -> sparse.csr_array:
-        matrix = self.matrix
-        return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))
+    def matrix(self, width: int) -> sparse.csr_array:
+        return sparse.csr_array((self.slopes, (self.rows, self.columns)), (len(self.constants), width))
+
+    def collected(self) -> "Linear":
+        """Return the same expressions, with at most one term for each column of a row."""
+        return Linear.of_matrix(self.matrix(self.columns.max(initial=0) + 1), self.constants)
+
+    def totals(self, terms: Array) -> Array:
+        """Return each row's constant plus the given values of its terms."""
+        return self.constants + total_by(self.rows, terms, len(self.constants))
+
+
+class Ranged(NamedTuple):
+    """A linear expression for each step, with its lower and upper bounds."""
+
+    value: Linear
+    least: Array
+    most: Array
+
+    @classmethod
+    def within(cls, relaxation: "Relaxation", value: Linear) -> "Ranged":
+        return cls(value, *relaxation.range(value))
+
+
+class Split(NamedTuple):
+    """A linear expression that is written as `anchor + above - below`, where the last two are never negative."""
+
+    anchor: Array
+    above: Linear
+    below: Linear
+
+    def above_product(self, factor: Ranged) -> Linear:
+        """Return a plane above this expression x the factor. It is exact where both of the parts are 0."""
+        return factor.value * self.anchor + self.above * factor.most - self.below * factor.least
 
 
 class Relaxation:
-    def __init__(self, lower: Array, upper: Array, sizes: Array) -> None:
-        """`sizes` are the columns' scale factors. They scale a column whose bounds fix it near 0."""
-        self.lower, self.upper, self._sizes = lower, upper, sizes
+    """Columns with lower and upper bounds, and linear rows that every feasible plan obeys."""
+
+    def __init__(self, lower: Array, upper: Array, sizes: Array, found: Array) -> None:
+        """`sizes` are the columns' scale factors, and `found` are their values in a good plan."""
+        self.lower, self.upper, self.found, self._sizes = lower, upper, found, sizes
         self._rows: list[Linear] = []
         self._is_equality: list[NDArray[np.bool_]] = []
 
-    def new(self, lower: Array, upper: Array) -> Linear:
-        """Add columns with these bounds, and return them."""
+    def new(self, lower: Array, upper: Array, found: Array) -> Linear:
+        """Add columns with these bounds and with these values in the good plan, and return them."""
         columns = len(self.lower) + np.arange(len(lower))
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
-        self._sizes = np.append(self._sizes, np.full(len(lower), abs(upper).max(initial=0)))
+        self.found = np.append(self.found, found)
+        self._sizes = np.append(self._sizes, np.full(len(lower), abs(np.append(lower, upper)).max(initial=0)))
         return Linear.of(columns)
 
     def confine(self, columns: Positions, lower: Any, upper: Any) -> None:
@@ -90,95 +129,115 @@ class Relaxation:
         self._rows.append(rows)
         self._is_equality.append(np.broadcast_to(is_equality, rows.constants.shape))
 
+    def all_rows(self) -> tuple[Linear, NDArray[np.bool_]]:
+        """Return the rows so far, and whether each is an equality."""
+        starts = np.cumsum([0, *(len(each.constants) for each in self._rows)])
+        rows = Linear(
+            np.concatenate([each.rows + start for each, start in zip(self._rows, starts, strict=False)]),
+            np.concatenate([each.columns for each in self._rows]),
+            np.concatenate([each.slopes for each in self._rows]),
+            np.concatenate([each.constants for each in self._rows]),
+        )
+        return rows.collected(), np.concatenate(self._is_equality)
+
     def range(self, rows: Linear) -> tuple[Array, Array]:
         """Return the lowest and highest value of each row, given the bounds of its columns."""
-        matrix = rows.widened(len(self.lower)).copy()
-        matrix.eliminate_zeros()
-        rising, falling = matrix.maximum(0), matrix.minimum(0)
-        least = rising @ self.lower + falling @ self.upper
-        return least + rows.constants, rising @ self.upper + falling @ self.lower + rows.constants
+        rows = rows.collected()
+        least, most = self._ranges_of_terms(rows)
+        return rows.totals(least), rows.totals(most)
 
-    def tighten(self, rounds: int) -> None:
-        """Narrow each column's bounds to what a row allows, given the bounds of the row's other columns."""
-        matrix, constants, is_equality = self._stacked()
-        entries = sparse.coo_array(sparse.vstack([matrix, -matrix[is_equality]]))
-        constants = np.append(constants, -constants[is_equality])
-        rows, columns, slopes, rises = entries.row, entries.col, entries.data, entries.data > 0
-        for _ in range(rounds):
-            least = slopes * np.where(rises, self.lower[columns], self.upper[columns])
-            is_open = np.isinf(least)
-            least[is_open] = 0
-            margins = _MARGIN * (np.bincount(rows, abs(least), len(constants)) + abs(constants))
-            room = (margins - constants - np.bincount(rows, least, len(constants)))[rows] + least
-            limits = np.where(np.bincount(rows, is_open)[rows] > is_open, np.inf, room) / slopes
-            np.minimum.at(self.upper, columns[rises], limits[rises])
-            np.maximum.at(self.lower, columns[~rises], limits[~rises])
+    def _ranges_of_terms(self, rows: Linear) -> tuple[Array, Array]:
+        ends = rows.slopes * self.lower[rows.columns], rows.slopes * self.upper[rows.columns]
+        return np.minimum(*ends), np.maximum(*ends)
 
-    def ceiling(self, objective: Linear) -> float | None:
-        """Return an upper bound on the objective over all feasible points, or None if HiGHS fails.
+    def as_found(self, rows: Linear) -> Array:
+        """Return the value of each row in the good plan."""
+        return rows.totals(rows.slopes * self.found[rows.columns])
 
-        The bound follows from HiGHS's duals by weak duality, so it holds whatever HiGHS's tolerances were.
+    def split(self, rows: Linear, *, from_least: bool) -> Split:
+        """Measure each term from the bound at which it lies in the good plan.
+
+        A term that lies at neither is measured from its least value, or else from its greatest. So a shortage of 0 does
+        not move the anchor, though its range would widen that of the whole expression.
         """
-        matrix, constants, is_equality = self._stacked()
-        may_break = is_equality | (self.range(Linear(matrix, constants))[1] > 0)
-        matrix, constants, is_equality = matrix[may_break], constants[may_break], is_equality[may_break]
+        rows = rows.collected()
+        (least, most), found = self._ranges_of_terms(rows), rows.slopes * self.found[rows.columns]
+        near = NEAR_BOUND * np.minimum(most - least, abs(rows.slopes) * self._sizes[rows.columns])
+        is_low = most - found > near if from_least else found - least <= near
+        anchors = np.where(is_low, least, most)
 
-        # Each column is measured from its lower bound, as a share of its range.
-        widths, gains = (self.upper - self.lower).clip(min=0), objective.widened(len(self.lower)).toarray()[0]
-        if not np.isfinite(widths).all():
-            return None
-        constants, floor = constants + matrix @ self.lower, float(objective.constants[0] + gains @ self.lower)
-        sizes = np.maximum(widths, 1e-3 * np.maximum(abs(self.upper), self._sizes))
-        sizes[sizes == 0] = 1
-        matrix, gains, upper = sparse.csr_array(matrix * sizes), gains * sizes, widths / sizes
-        row_sizes, gain_size = abs(matrix).max(axis=1).toarray().ravel(), abs(gains).max() or 1.0
-        row_sizes[row_sizes == 0] = 1
-        matrix, constants, gains = (
-            sparse.csr_array(matrix / row_sizes[:, None]),
-            constants / row_sizes,
-            gains / gain_size,
+        def beyond_anchors(is_part: NDArray[np.bool_]) -> Linear:
+            constants = -total_by(rows.rows[is_part], anchors[is_part], len(rows.constants))
+            return Linear(rows.rows[is_part], rows.columns[is_part], rows.slopes[is_part], constants)
+
+        return Split(rows.totals(anchors), beyond_anchors(is_low), beyond_anchors(~is_low) * -1)
+
+    def tighten(self, rows: Linear, is_equality: Any, rounds: int = 1) -> None:
+        """Narrow each column's bounds to what a row allows, given the bounds of the row's other columns.
+
+        The rows must have been collected.
+        """
+        rows = _both_sides(rows, is_equality)
+        for _ in range(rounds):
+            self._narrow(rows)
+
+    def close_ranges(self, rows: Linear, is_equality: Any) -> None:
+        """Tighten by the rows that have an unbounded column, for as long as that gives a column a bound."""
+        rows, before = _both_sides(rows, is_equality), -1
+        while True:
+            missing = np.isinf(self.lower[rows.columns]).astype(int) + np.isinf(self.upper[rows.columns])
+            if missing.sum() in (0, before):
+                return
+            before, kept = missing.sum(), np.bincount(rows.rows, missing)[rows.rows] > 0
+            used, renumbered = np.unique(rows.rows[kept], return_inverse=True)
+            rows = Linear(renumbered, rows.columns[kept], rows.slopes[kept], rows.constants[used])
+            self._narrow(rows)
+
+    def _narrow(self, rows: Linear) -> None:
+        at, columns, rises, count = rows.rows, rows.columns, rows.slopes > 0, len(rows.constants)
+        least = rows.slopes * np.where(rises, self.lower[columns], self.upper[columns])
+        is_open = np.isinf(least)
+        least[is_open] = 0
+        margins = _MARGIN * (np.bincount(at, abs(least), count) + abs(rows.constants))
+        room = (margins - rows.totals(least))[at] + least
+        limits = np.where(np.bincount(at, is_open)[at] > is_open, np.inf, room) / rows.slopes
+        np.minimum.at(self.upper, columns[rises], limits[rises])
+        np.maximum.at(self.lower, columns[~rises], limits[~rises])
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.lower).all() and np.isfinite(self.upper).all())
+
+    def ceiling(self, objective: Linear) -> float:
+        """Return an upper bound on the objective over all feasible points. Every column must be bounded."""
+        (rows, is_equality), widths = self.all_rows(), (self.upper - self.lower).clip(min=0)
+        is_free = widths > _NEGLIGIBLE * np.maximum(self._sizes, abs(self.upper))
+        sizes = np.where(is_free, self._sizes.clip(1e-4 * widths, widths), 1)
+        row_sizes = total_by(rows.rows, abs(rows.slopes) * (sizes * is_free)[rows.columns], len(is_equality))
+        may_break = is_equality | (rows.totals(self._ranges_of_terms(rows)[1]) > _NEGLIGIBLE * row_sizes)
+        matrix, gains = rows.matrix(len(widths))[may_break], objective.matrix(len(widths)).toarray()[0]
+
+        # Each column is measured from its lower bound.
+        program = ScaledProgram(
+            gains * sizes,
+            float(objective.constants[0] + gains @ self.lower),
+            widths / sizes,
+            sparse.csr_array(matrix @ sparse.diags_array(sizes)),
+            -rows.constants[may_break] - matrix @ self.lower,
+            is_equality[may_break],
         )
-
-        program = LinearProgram(-gains, matrix, constants, is_equality, np.zeros(len(upper)), upper)
-        if (vertex := _priced(program)) is None:
-            return None
-        prices = np.where(is_equality, vertex.row_prices, vertex.row_prices.clip(min=0))
-        parts = np.append(
-            gain_size * np.append((gains - prices @ matrix).clip(min=0) * upper, -prices * constants), floor
-        )
-        return float(parts.sum() + _MARGIN * abs(parts).sum())
-
-    def _stacked(self) -> tuple[sparse.csr_array, Array, NDArray[np.bool_]]:
-        matrix = sparse.csr_array(sparse.vstack([rows.widened(len(self.lower)) for rows in self._rows]))
-        matrix.eliminate_zeros()
-        return matrix, np.concatenate([rows.constants for rows in self._rows]), np.concatenate(self._is_equality)
+        return least_bound(program, (self.found - self.lower) / sizes, is_free)
 
 
-def _priced(program: LinearProgram) -> Vertex | None:
-    if (rows := len(program.constants)) > _MOST_ROWS_EXACT:
-        rough = minimise(program, solver="pdlp", kkt_tolerance=2e-3, pdlp_iteration_limit=_MOST_ROUGH_STEPS)
-        if rough or rows > _MOST_ROWS_INTERIOR:
-            return rough
-        if rough := minimise(
-            program, may_be_rough=True, solver="ipm", run_crossover="off", ipm_optimality_tolerance=1e-4
-        ):
-            return rough
-    # If the constraints leave no room at all, HiGHS may find no feasible point. The duals of a program with slightly
-    # wider bounds serve as well.
-    roomier = program._replace(lower=program.lower - _ROOM, upper=program.upper + _ROOM)
-    return minimise(program) or minimise(roomier, presolve="off")
-
-
-class Ranged(NamedTuple):
-    """A linear expression for each step, with its lower and upper bounds."""
-
-    value: Linear
-    least: Array
-    most: Array
-
-    @classmethod
-    def within(cls, relaxation: Relaxation, value: Linear) -> "Ranged":
-        return cls(value, *relaxation.range(value))
+def _both_sides(rows: Linear, is_equality: Any) -> Linear:
+    """Return rows that must be at most 0: the given ones, and the negative of each equality."""
+    twice = np.broadcast_to(is_equality, rows.constants.shape)[rows.rows]
+    return Linear(
+        np.append(rows.rows, len(rows.constants) + rows.rows[twice]),
+        np.append(rows.columns, rows.columns[twice]),
+        np.append(rows.slopes, -rows.slopes[twice]),
+        np.append(rows.constants, -rows.constants),
+    )
 
 
 def lines_beside(curves: CurvesByStep, least: Array, most: Array, touch: Array, *, above: bool) -> Array:
@@ -195,15 +254,23 @@ def line_beside(curve: StorageCurve, least: Array, most: Array, touch: Array, *,
     side, least = 1 if above else -1, least.clip(min=0)
     most = np.maximum(most, least + _NARROWEST * curve.storage_range_mcm[1])
     touch = touch.clip(least, most)
-
-    def clear_of_curve(slope: Array) -> Array:
-        farthest = np.vstack([least, most, curve.storages_with_slope(slope).clip(least, most)])
-        return np.array([side * (side * (curve(farthest) - slope * farthest)).max(axis=0), slope])
-
-    tangent, chord = clear_of_curve(curve.slope(touch)), clear_of_curve((curve(most) - curve(least)) / (most - least))
+    tangent, chord = (
+        np.array([_intercept(curve, least, most, slope, side), slope])
+        for slope in (curve.slope(touch), (curve(most) - curve(least)) / (most - least))
+    )
     is_tangent_nearer = side * (tangent[0] - chord[0] + (tangent[1] - chord[1]) * touch) < 0
     intercept, slope = np.where(is_tangent_nearer, tangent, chord)
     return intercept, slope
+
+
+def intercepts_below(curves: CurvesByStep, least: Array, most: Array, slope: Array) -> Array:
+    """Return, for each step, the intercept of the highest line of this slope that stays below the curve."""
+    return np.concatenate([_intercept(curve, least[at], most[at], slope[at], -1) for curve, at in curves.runs()])
+
+
+def _intercept(curve: StorageCurve, least: Array, most: Array, slope: Array, side: int) -> Array:
+    farthest = np.vstack([least, most, curve.storages_with_slope(slope).clip(least, most)])
+    return np.asarray(side * (side * (curve(farthest) - slope * farthest)).max(axis=0))
 
 
 def above_product(a: Ranged, b: Ranged) -> list[Linear]:
