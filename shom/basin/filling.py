@@ -62,7 +62,7 @@ def filled_by_natural_flow(basin: SteppedBasin) -> SteppedBasin:
 
     def spare_mcm(dam: Node) -> Array:
         below = map(basin.node, basin.courses[dam.name][1:])
-        served = [dam, *takewhile(lambda node: not (node.reservoir and node.reservoir.max_storage_mcm.any()), below)]
+        served = [dam, *takewhile(lambda node: not node.stores_water, below)]
         needs = [node for node in served if node is dam or node.name in basin.least_flows_mcm.keys() | demanding]
         floors_mcm = (basin.least_flows_mcm.get(node.name, 0) for node in needs)
         return np.asarray(np.min([flow_mcm[n.name] - mcm for n, mcm in zip(needs, floors_mcm, strict=True)], axis=0))

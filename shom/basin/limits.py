@@ -17,6 +17,7 @@ from shom.basin.daily import daily, is_open
 from shom.basin.physics import M3_PER_MCM
 from shom.basin.sheets import Project
 from shom.basin.stepped import Node, SteppedBasin
+from shom.basin.timeline import Positions
 from shom.basin.units import PER_CENT, SECONDS_PER_DAY, Unit, read_unit
 from shom.basin.values import Amount, Array, Varying
 from shom.core.registry import hooks
@@ -94,6 +95,8 @@ class Limit(ABC):
     """Whether its cells appear in the table of limits."""
     is_priced_by_period: ClassVar[bool] = False
     """Whether a Result keeps its shadow price in each period, for its component to show."""
+    is_capacity: ClassVar[bool] = False
+    """Whether it is the size of a project. A portfolio's bound charges a project for the share of this that it uses."""
     depends_on_inflows: ClassVar[bool] = False
     """Whether its cells' values follow the inflows, so that a rolling plan must work them out from each forecast."""
 
@@ -118,6 +121,10 @@ class Limit(ABC):
     def bound(self, m: Any, layout: Any, /, *index: Any, **_: Any) -> Any:
         """Return what the quantity is held to, as a Pyomo expression."""
         return getattr(m, self.parameter)[index]
+
+    def capacity(self, basin: SteppedBasin, cell: Cell) -> tuple[Array, Positions]:
+        """If it `is_capacity`: return the most that the quantity can be in each period, and the year of each period."""
+        return cell.values, basin.timeline.year_of_step
 
     # The audit and the missed policies
 

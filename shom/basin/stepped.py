@@ -92,6 +92,12 @@ class Node:
         return self.filling.opening_step if self.filling else 0
 
     @property
+    def stores_water(self) -> bool:
+        """Whether it has storage, and opens within the horizon."""
+        is_built = self.opening_step < len(self.inflow_mcm)
+        return is_built and self.reservoir is not None and bool(self.reservoir.max_storage_mcm.any())
+
+    @property
     def generating_step(self) -> int:
         return self.filling.generating_step if self.filling else 0
 

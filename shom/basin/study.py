@@ -7,12 +7,14 @@ from functools import cached_property
 
 from shom.basin.changes import Change
 from shom.basin.numerals import split_quantity
+from shom.basin.portfolio import Choices
 from shom.basin.sheets import BASE, Kind, StudyRow
 from shom.basin.spans import Span, written
 from shom.hydrology.draws import Method
 
 FEWEST_DRAWS = 20
 """Fewer draws than this cannot show what happens one time in twenty, so no range is given from them."""
+USUAL_GAP = 0.01
 
 _FLOWS_IN_WORDS = {
     "bootstrap": "resampled flows",
@@ -78,6 +80,18 @@ class Part:
 
 
 @dataclass(frozen=True)
+class Candidate(Part):
+    """A project that a portfolio may build."""
+
+    title: str = ""
+    """Its name, or its sheet and name if another project of the study has the same name."""
+
+    def opening(self, year: int) -> Change:
+        address = f"{self.address.rpartition('.')[0]}.Opens"
+        return Change(address, "set", year, self.row.place("input"), self.row.place("values"))
+
+
+@dataclass(frozen=True)
 class Study:
     name: str
     kind: Kind
@@ -88,6 +102,12 @@ class Study:
     rows: tuple[StudyRow, ...]
     project: tuple[Part, ...] = ()
     flows: Method = "bootstrap"
+    candidates: tuple[Candidate, ...] = ()
+    choices: Choices | None = None
+    """The plans of a portfolio, before any Budget is applied."""
+    country: str | None = None
+    gap: float = USUAL_GAP
+    time_limit_minutes: float | None = None
 
     @property
     def flows_in_words(self) -> str:

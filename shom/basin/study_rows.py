@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from shom.basin import names
 from shom.basin.basin import Basin
+from shom.basin.candidates import candidates_of
 from shom.basin.changes import locate
 from shom.basin.scenarios import scenario_named
 from shom.basin.sheets import BASE, StudyRow
 from shom.basin.spans import Span
-from shom.basin.study import Axis, Part, Study
+from shom.basin.study import USUAL_GAP, Axis, Part, Study
 from shom.errors import BadEntry, Fault, InputError, refusal
 
 _USUAL_POINTS = 11
 _WITHOUT_DRAWS = ("front", "tornado")
-_WHOLE_STUDY = ("kind", "scenarios", "draws", "flows", "points")
+_WHOLE_STUDY = ("kind", "scenarios", "draws", "flows", "points", "country", "gap", "time_limit_minutes")
+_OF_A_PORTFOLIO = ("needs", "excludes", "country", "gap", "time_limit_minutes")
 
 
 def study_named(basin: Basin, name: str) -> Study:
@@ -34,10 +37,11 @@ def study_named(basin: Basin, name: str) -> Study:
     kind = agreed("kind", "grid")
     naming = [row for row in rows if kind == "appraisal" and _names_a_project(basin, row)]
     project = tuple(_parts(basin, naming, faults))
+    varying = [] if kind == "portfolio" else [row for row in rows if not any(row is other for other in naming)]
     study = Study(
         spelling,
         kind,
-        tuple(_axes(basin, [row for row in rows if not any(row is other for other in naming)], project, faults)),
+        tuple(_axes(basin, varying, project, faults)),
         tuple(dict.fromkeys(_scenarios(basin, rows, faults))) or (BASE,),
         agreed("draws", 0),
         agreed("points", _USUAL_POINTS),
@@ -45,6 +49,16 @@ def study_named(basin: Basin, name: str) -> Study:
         project,
         agreed("flows", "bootstrap"),
     )
+    if kind == "portfolio":
+        candidates, choices = candidates_of(basin, rows, faults)
+        study = replace(
+            study,
+            candidates=candidates,
+            choices=choices,
+            country=_country(basin, agreed("country", None), study.place("country"), faults),
+            gap=agreed("gap", USUAL_GAP),
+            time_limit_minutes=agreed("time_limit_minutes", None),
+        )
     if not any(row.unread for row in rows):
         faults += _kind_faults(study, names_a_project=bool(naming))
     if faults:
@@ -141,6 +155,14 @@ def _scenarios(basin: Basin, rows: tuple[StudyRow, ...], faults: list[Fault]) ->
                 faults.append((_listed_with_commas(name) or error).at(row.place("scenarios")))
 
 
+def _country(basin: Basin, name: str | None, place: str, faults: list[Fault]) -> str | None:
+    country = name and names.match(name, basin.country_names)
+    if name and not country:
+        remedy = names.suggest(name, basin.country_names, "Clear it to count the whole basin")
+        faults.append(Fault(place, f"there is no country '{name}'", remedy))
+    return country
+
+
 def _listed_with_commas(text: str) -> BadEntry | None:
     if "," not in text:
         return None
@@ -152,6 +174,15 @@ def _kind_faults(study: Study, *, names_a_project: bool) -> Iterator[Fault]:
     if study.kind == "appraisal" and not names_a_project:
         remedy = "Give it a row with an Input such as Dams.NAME, and no Values"
         yield Fault(study.place("input"), "the appraisal names no project", remedy)
+    if study.kind == "portfolio" and not any(row.input for row in study.rows):
+        remedy = "Give it a row for each project, with an Input such as Dams.NAME and its years under Values"
+        yield Fault(study.place("input"), "the portfolio names no project", remedy)
+    for row, attribute in product(study.rows, _OF_A_PORTFOLIO if study.kind != "portfolio" else ()):
+        if getattr(row, attribute) is not None:
+            problem = (
+                f"only a portfolio has {row.column(attribute).title}, and the Kind of {study.name} is {study.kind}"
+            )
+            yield Fault(row.place(attribute), problem, "Clear it, or set Kind to portfolio")
     if study.kind == "waterfall" and len(study.scenarios) < 2:
         remedy = "List the scenario to start from and then one for each step, with ; between them"
         yield Fault(study.place("scenarios"), "a waterfall needs two scenarios or more", remedy)

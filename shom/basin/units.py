@@ -109,7 +109,7 @@ _WORDS = {
     **_spellings(Dimensions(latitude=1), {"° deg degree decimaldegree °n degn degreesnorth": 1, "°s degreessouth": -1}),
     **_spellings(Dimensions(longitude=1), {"°e dege degreeseast": 1, "°w degreeswest": -1}),
     **_spellings(Dimensions(sunshine=1), {"h hr hrs hour": 1}),
-    **_spellings(Dimensions(travel=1), {"day": 1}),
+    **_spellings(Dimensions(travel=1), {"day": 1, "min minute": 1 / 1440}),
 }
 _BASE_UNITS = {
     Dimensions(length=1): "m",
@@ -375,6 +375,7 @@ MONEY_A_YEAR = Quantity("money for each year", ("USD/year", "million USD/year"),
 DAILY_FLOW = Quantity("flow by the day or second", ("Mm3/day", "m3/s"), only_per="day")
 LOAD = Quantity("load by the day or second", ("t/day", "kg/s"), only_per="day")
 DAYS = Quantity("time", ("days",), unit_goes_unsaid=True)
+MINUTES = Quantity("time", ("minutes",), unit_goes_unsaid=True)
 RISE = Quantity("rise with flow", ("m per m3/s",))
 CROP_PRICE = Quantity("price of a crop", ("USD/t", "USD/kg"))
 LAND_COST = Quantity("cost per area", ("USD/ha", "USD/feddan"))

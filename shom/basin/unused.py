@@ -79,7 +79,7 @@ def basin_for_studies(basin: Basin, study_names: Sequence[str], *, with_all_else
         scenarios = basin.scenario_names if with_all_else else [name for s in studies for name in s.scenarios]
         of_scenarios = {name: changes_of(basin, name) for name in (sheets.BASE, basin.observed_scenario, *scenarios)}
     tried = [change for study in studies for axis in study.axes for change in _switches(basin, axis)]
-    tried += [part.change(is_built=True) for study in studies for part in study.project]
+    tried += [part.change(is_built=True) for study in studies for part in (*study.project, *study.candidates)]
     versions = [_roughly_changed(basin, changes) for changes in of_scenarios.values()]
     versions += [_roughly_changed(basin, [change]) for change in tried]
     addresses = [change.address for changes in (*of_scenarios.values(), tried) for change in changes]

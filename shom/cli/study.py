@@ -32,11 +32,13 @@ def study(
     from shom.solve.extra import Extra
     from shom.studies.plan import plans_of
     from shom.studies.run import run_plan
+    from shom.studies.warnings import about_large_studies
 
     failed = 0
     with errors_in_words():
         basin = basin_for_studies(workbook.read(file, strict=False), names or [])
         plans = plans_of(basin, names or [], extra=Extra.load(extra) if extra else None)
+        say(about_large_studies(plans))
         with resumable_solver(workers, scheduler, runs) as solver:
             for plan in plans:
                 with progress_bar(plan.study.name) as solver.progress:

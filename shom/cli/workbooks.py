@@ -33,7 +33,7 @@ def check(file: Workbook) -> None:
     from shom.basin.stepped import step_through
     from shom.report.echo import echo
     from shom.studies.plan import find_plan_faults, plans_of
-    from shom.studies.warnings import about_spot_checks, warnings_of
+    from shom.studies.warnings import about_large_studies, warnings_of
     from shom.workbook.reader import read_trying_studies
 
     with errors_in_words(), adding_to(InputError, lambda: _MORE_MAY_FOLLOW):
@@ -41,7 +41,7 @@ def check(file: Workbook) -> None:
         plans = plans_of(basin, [], only_checking=True) if basin.study_names else []
         say(echo(step_through(basin)))
         warn(warnings_of(basin, basin.scenario_names, plans))
-        say(about_spot_checks(plans))
+        say(about_large_studies(plans))
         say([f"{file} has no faults. Scenarios: {', '.join(basin.scenario_names)}."])
 
 

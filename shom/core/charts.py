@@ -179,6 +179,29 @@ class Waterfall:
         return Table([self.names, self.change, *self.stack, self.failed])
 
 
+@dataclass(frozen=True, kw_only=True)
+class Timeline:
+    """A bar for each project along the years. It is pale while the project is built, and dark once it is open."""
+
+    title: str
+    names: Column
+    starts: Column
+    opens: Column
+    ends: Sequence[int]
+    years: tuple[int, int]
+    """The first year of the axis, and the year at whose start it ends."""
+
+    @cached_property
+    def stack(self) -> tuple[Column, Column, Column]:
+        """The series that draw this in Excel, which stacks bars from zero. The first is left unseen."""
+        starts, opens = np.array(self.starts.cells), np.array(self.opens.cells)
+        return self.starts, Column("Being built", opens - starts, "years"), Column("Open", self.ends - opens, "years")
+
+    @property
+    def table(self) -> Table:
+        return Table([self.names, self.starts, self.opens, *self.stack[1:]])
+
+
 @dataclass(frozen=True)
 class Axis:
     """The horizontal axis of a `Plot`. Only the lowest panel of a chart shows its title."""
@@ -351,7 +374,7 @@ class Map:
         return Table([*names, Column("Latitude", north, "°N", "as is"), Column("Longitude", east, "°E", "as is")])
 
 
-TabularPanel = Lines | Bars | Tornado | HeatMap | Waterfall
+TabularPanel = Lines | Bars | Tornado | HeatMap | Waterfall | Timeline
 """These panels are made of a table's columns, so in a workbook each chart has a sheet, with its numbers beside it."""
 
 

@@ -25,6 +25,7 @@ may define in one of these files, and each file is left out if it has nothing to
 | `model` | `structure(stepped)` | All that its algebra needs but numbers: a hashable value, kept in the Layout |
 | | `structure_in(window, structure)` | That structure, cut down to the years of one rolling plan |
 | | `in_turn(stretch, turn, settled)` | A stretch of river, with only what counts for a group that plans apart |
+| | `loosened(stepped, row)` | The basin without the duties of a project that may never open; None if it has no bound |
 | | `numbers(stepped)` | Its parameters |
 | | `sizes(stepped)`, `start(stepped, sizes, flows)` | The scale factor and the starting value of each variable |
 | | `add_variables(m, layout)`, `INDEXES` | Declares its variables and expressions; the index of each variable |

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import cache
 from math import inf
+from typing import Generic, TypeVar
 
 from shom.basin.filling import filling_dams, generating_from
 from shom.basin.stepped import Filling, Node, SteppedBasin
@@ -10,6 +11,45 @@ from shom.errors import ConflictError
 from shom.methods.plan import Plan
 
 _ROUND_OFF = 1e-8
+_T = TypeVar("_T")
+
+
+def with_soonest_filling(basin: SteppedBasin, solve: Callable[[SteppedBasin], _T]) -> tuple[SteppedBasin, _T]:
+    """Return the basin in which each new dam fills as fast as the natural flow and the limits allow, and its answer."""
+    trials = _Trials(basin, solve)
+    return trials.answer(trials.soonest())
+
+
+class _Trials(Generic[_T]):
+    """Solves a basin for each choice of the steps in which its new dams first generate, and keeps the answers."""
+
+    def __init__(self, basin: SteppedBasin, solve: Callable[[SteppedBasin], _T]) -> None:
+        self._basin, self._solve, self.dams = basin, solve, filling_dams(basin)
+        self.fillings = [node.filling for node in self.dams if node.filling]
+        self._latest = tuple(each.latest_step for each in self.fillings)
+        self.tried = cache(self._try)
+
+    def _timed(self, steps: tuple[int, ...]) -> SteppedBasin:
+        return generating_from(self._basin, {node.name: step for node, step in zip(self.dams, steps, strict=True)})
+
+    def _try(self, steps: tuple[int, ...]) -> _T | None:
+        try:
+            return self._solve(self._timed(steps))
+        except ConflictError:
+            if steps == self._latest:
+                raise
+            return None
+
+    def soonest(self) -> tuple[int, ...]:
+        natural = tuple(each.generating_step for each in self.fillings)
+        if self.tried(natural) is not None:
+            return natural
+        return _soonest(natural, self._latest, lambda steps: self.tried(steps) is not None)
+
+    def answer(self, steps: tuple[int, ...]) -> tuple[SteppedBasin, _T]:
+        found = self.tried(steps)
+        assert found is not None
+        return self._timed(steps), found
 
 
 def plan_with_filling(basin: SteppedBasin, plan_for: Callable[[SteppedBasin], Plan]) -> tuple[SteppedBasin, Plan]:
@@ -18,25 +58,8 @@ def plan_with_filling(basin: SteppedBasin, plan_for: Callable[[SteppedBasin], Pl
     A dam could fill as fast as the natural flow and the other limits allow. Its planner may wait up to a year longer,
     if the water is worth more downstream meanwhile, or may fill it at once from the reservoirs above it.
     """
-    dams = filling_dams(basin)
-    if not dams:
-        return basin, plan_for(basin)
-    fillings = [node.filling for node in dams if node.filling]
-
-    def timed(steps: tuple[int, ...]) -> SteppedBasin:
-        return generating_from(basin, {node.name: step for node, step in zip(dams, steps, strict=True)})
-
-    @cache
-    def tried(steps: tuple[int, ...]) -> Plan | None:
-        try:
-            return plan_for(timed(steps))
-        except ConflictError:
-            if steps == latest:
-                raise
-            return None
-
-    natural, latest = tuple(each.generating_step for each in fillings), tuple(each.latest_step for each in fillings)
-    steps = natural if tried(natural) else _soonest(natural, latest, lambda steps: tried(steps) is not None)
+    trials = _Trials(basin, plan_for)
+    dams, fillings, tried, steps = trials.dams, trials.fillings, trials.tried, trials.soonest()
     for at, (dam, filling) in enumerate(zip(dams, fillings, strict=True)):
 
         def merit(step: int, at: int = at, others: tuple[int, ...] = steps) -> float:
@@ -48,9 +71,7 @@ def plan_with_filling(basin: SteppedBasin, plan_for: Callable[[SteppedBasin], Pl
         best = max(map(merit, candidates))
         chosen = next(step for step in candidates if merit(step) >= best - _ROUND_OFF * abs(best))
         steps = (*steps[:at], chosen, *steps[at + 1 :])
-    plan = tried(steps)
-    assert plan is not None
-    return timed(steps), plan
+    return trials.answer(steps)
 
 
 def _next_months(basin: SteppedBasin, first: int, filling: Filling) -> list[int]:
@@ -92,6 +113,4 @@ def _soonest(
 
 
 def _has_lake_above(basin: SteppedBasin, dam: Node) -> bool:
-    return any(
-        dam.name in basin.courses[name][1:] and lake.max_storage_mcm.any() for name, lake in basin.reservoirs.items()
-    )
+    return any(dam.name in basin.courses[node.name][1:] and node.stores_water for node in basin.nodes)

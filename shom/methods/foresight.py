@@ -11,7 +11,7 @@ from shom.basin.filling import filling_dams
 from shom.basin.objective import MOST_BENEFIT, Objective
 from shom.basin.stepped import SteppedBasin
 from shom.errors import ConflictError, SolverError
-from shom.methods.first_filling import plan_with_filling
+from shom.methods.first_filling import plan_with_filling, with_soonest_filling
 from shom.methods.plan import Plan, SolveOptions, best_plan, operation_of
 from shom.methods.planners import plan_of
 from shom.model.parameters import numbers_of
@@ -26,7 +26,8 @@ from shom.solve.search import needs_search
 def run_with_foresight(
     basin: SteppedBasin, search: SolveOptions, *, scenario: str, aim: Objective = MOST_BENEFIT
 ) -> Result:
-    basin, plan = plan_with_filling(basin, lambda timed: plan_of(timed, aim, search))
+    settle = with_soonest_filling if aim.fills_soonest else plan_with_filling
+    basin, plan = settle(basin, lambda timed: plan_of(timed, aim, search))
     return replace(
         result_of(basin, plan, scenario),
         npv_by_start=tuple(None if math.isnan(npv) else npv for npv in plan.npv_by_start.tolist()),

@@ -19,6 +19,7 @@ from shom.report.study import (
     cooperation,
     foresight,
     gains,
+    portfolio,
     scenarios,
     sentences,
     tables,
@@ -244,6 +245,10 @@ STUDIES = {
     ),
     "appraisal": _led_by(_study_section("The project", appraisal.text, appraisal.sheets, appraisal.charts)),
     "cooperation": _led_by(_study_section("Cooperation", cooperation.text, cooperation.sheets, cooperation.charts)),
+    "portfolio": StudyReport(
+        [*portfolio.SECTIONS, _FAILURES, _SCENARIOS, _WARNINGS, Section(sheets=[tables.trade_offs]), _CASES],
+        joined(portfolio.HEADLINES, first(1, sentences.failures)),
+    ),
 }
 
 

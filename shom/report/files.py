@@ -166,7 +166,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 def _cells(column: "pd.Series[Any]") -> list[str]:
     """Write a column as text. Each distinct value is converted only once, since most are repeated."""
     positions, distinct = pd.factorize(column, use_na_sentinel=False)
-    values = distinct.to_numpy()
+    values = distinct.to_numpy(object, na_value="") if column.dtype == "Int64" else distinct.to_numpy()
     if values.dtype.kind == "M":
         spellings = np.datetime_as_string(values, unit="D").tolist()
     elif values.dtype.kind == "f":

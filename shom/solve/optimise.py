@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from copy import copy
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from shom.basin.objective import MOST_BENEFIT, Objective
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.errors import ConflictError, SolverError
-from shom.model import guess
+from shom.model import build_model, guess
+from shom.model.layout import Layout, layout_of
 from shom.model.parameters import Numbers, flattened, numbers_of
-from shom.solve.compiled import compiled_for
+from shom.solve.compiled import compiled_once
 from shom.solve.conflict import find_conflict
 from shom.solve.edited import EditedModel
 from shom.solve.ipopt import NoOptimum, attempts_for
@@ -45,6 +46,21 @@ def optimise(
         return Trial(optimum, optimum.point.npv, lambda: optimum.decisions)
 
     return searched(edited.basin_for_search if edited else basin, solve)
+
+
+class Extension(NamedTuple):
+    """Variables and rows that are added to the basin's own model. `build` is part of the compiled model's key."""
+
+    build: Callable[[Layout, Numbers], Any]
+    numbers: Numbers
+    sizes: Numbers
+    start: Numbers
+
+
+def optimise_extended(basin: SteppedBasin, extension: Extension) -> Optimum:
+    """Solve once, with no search among either-or choices. Raises ConflictError or SolverError."""
+    posed = _pose(basin, None, numbers_of(basin) | extension.numbers, None, extension)
+    return _optimum(basin, *posed, None, None, brief=True)
 
 
 def _optimum(
@@ -112,16 +128,26 @@ def problem_of(basin: SteppedBasin, changed: Numbers | None = None, edited: Edit
 
 
 def _pose(
-    basin: SteppedBasin, solver: str | None, numbers: Numbers, edited: EditedModel | None
+    basin: SteppedBasin,
+    solver: str | None,
+    numbers: Numbers,
+    edited: EditedModel | None,
+    added: Extension | None = None,
 ) -> tuple[Problem, list[Attempt]]:
     """Return the case, and the ways to try it, in turn."""
     settings: tuple[Any, ...] = attempts_for(basin.timeline.step) if solver in (None, "ipopt") else (None,)
     if edited:
         compiled, problem = edited.pose(numbers)
     else:
-        compiled = compiled_for(basin, numbers)
+        added = added or Extension(build_model, {}, {}, {})
+        compiled = compiled_once(added.build, layout_of(basin), numbers)
         gather = compiled.program.variables.gather
-        problem = Problem(compiled.program, flattened(numbers), gather(guess.sizes(basin)), gather(guess.start(basin)))
+        problem = Problem(
+            compiled.program,
+            flattened(numbers),
+            gather(guess.sizes(basin) | added.sizes),
+            gather(guess.start(basin) | added.start),
+        )
 
     run: Callable[[Problem, Any], tuple[Array, Array | None]] = compiled.run
     if solver and edited:

@@ -12,6 +12,7 @@ from shom.studies.coalitions import Coalition
 
 if TYPE_CHECKING:
     from shom.studies.gains import Gain
+    from shom.studies.portfolio.findings import Chosen
     from shom.studies.switching import Sensitivity
 
 SOLVED = "optimal"
@@ -86,7 +87,8 @@ class Findings:
     A front adds `role` (optimum or point) and `on_front` (not dominated, and no repeat of another row). A tornado adds
     `role` (base, value or search) and `input`; an axis is blank where it is not the one varied.
     An appraisal adds `role` (with or without). Cooperation adds `role` (alone, partial or together) and `groups`: who
-    plans with whom. If any case is not run with foresight, `operate` says how each is.
+    plans with whom. A portfolio adds the Opens of each project, and `role` (optimum for its scenario's best plan, and
+    otherwise plan). If any case is not run with foresight, `operate` says how each is.
     """
     reused: int
     """The number of cases with an answer that came from the store."""
@@ -117,6 +119,7 @@ class Findings:
     """In a tornado, how each of those gains moves with the inputs, for the basin and for each country."""
     bad_years: pd.DataFrame | None = None
     """In a grid that varies no input, a row for each scenario, place and quantity."""
+    portfolio: "Chosen | None" = None
 
     _tables: dict[object, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
@@ -153,5 +156,6 @@ class Findings:
             **flows,
             **prices,
             **counts,
+            **({"bounds": self.portfolio.bound_cases} if self.portfolio else {}),
             "warnings": self.warnings,
         }

@@ -37,7 +37,7 @@ _NOT_INPUTS = (
     *(sheets.Monthly, sheets.Observation, sheets.SedimentSample),
 )
 _NO_BEARING = {
-    *((sheets.Settings, name) for name in ("name", "seed", "price_year", "map_file")),
+    *((sheets.Settings, name) for name in ("name", "seed", "price_year", "map_file", "budget")),
     (sheets.Planting, "observed_area_ha"),
     *product((sheets.Dam, sheets.Junction, sheets.Scheme), ("latitude_deg", "longitude_deg")),
 }

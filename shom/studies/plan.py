@@ -8,6 +8,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -31,6 +32,7 @@ from shom.studies.cases import Variant
 from shom.studies.coalitions import coalitions_of, groupings
 from shom.studies.flows import Ensemble, Source, source_of
 from shom.studies.identity import fingerprint, fingerprint_with_foresight
+from shom.studies.portfolio.setup import Portfolio
 
 _MOST_FAULTS = 20
 
@@ -70,6 +72,7 @@ class Plan:
             self.variants = self._variants(combinations(study))
         if not self.is_spot_check:
             self.variants = self._variants(self.combinations())
+        self.portfolio = Portfolio(self, MOST_CASES) if study.kind == "portfolio" else None
 
     def basin_of(self, variant: Variant) -> Basin:
         return reduce(apply_change, variant.changes, self.basin)
@@ -114,14 +117,19 @@ class Plan:
         self.plans_apart |= basin.settings.planner != "basin"
         if basin.settings.calibrate:
             self.to_calibrate.setdefault(basin.calibration_base, basin)
+        typed = {axis.address: value for axis, value in values.items()}
+        return replace(self.variant_of(basin, scenario, own), values=typed, has_project=has_project)
+
+    def variant_of(self, basin: Basin, scenario: str, own: Sequence[Change]) -> Variant:
+        """Return the variant for the basin that a scenario and further changes give. It is not checked."""
         settings = basin.settings
         return Variant(
             scenario,
-            {axis.address: value for axis, value in values.items()},
+            {},
             (*changes_of(self.basin, scenario), *own),
             fingerprint(basin, self._drawn_records),
             Ensemble(self._source(basin), settings.seed, settings.years) if self.study.draws else None,
-            has_project,
+            True,
             settings.operate,
             None if settings.operate in KNOWING_THE_FLOWS else fingerprint_with_foresight(basin, self._drawn_records),
         )

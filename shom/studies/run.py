@@ -1,5 +1,6 @@
 """Run a study."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -27,6 +28,7 @@ from shom.studies.gains import gains_in
 from shom.studies.horizon import appraisal_warnings
 from shom.studies.identity import key_of
 from shom.studies.plan import Plan, plans_of
+from shom.studies.portfolio.choose import choose_projects
 from shom.studies.solver import Solved, Solver, Store
 from shom.studies.switching import sensitivities_in
 from shom.studies.table import table_of
@@ -45,6 +47,8 @@ def run_study(
     extra: Extra | None = None,
 ) -> Findings:
     (plan,) = plans_of(basin, [name], extra=extra)
+    if plan.portfolio and plan.portfolio.notice:
+        logging.getLogger("shom").warning(plan.portfolio.notice)
     with open_solver(workers=workers, scheduler=scheduler, runs=runs) as solver:
         return run_plan(plan, solver)
 
@@ -69,12 +73,15 @@ def run_plan(plan: Plan, solver: Solver, *, compare: bool = True) -> Findings:
     columns: dict[str, list[Any]] = {}
     thresholds: tuple[Threshold, ...] = ()
     warnings: list[str] = []
+    chosen = None
     if plan.study.kind == "front":
         solved, columns, warnings = trace_fronts(plan, solver)
     elif plan.study.kind == "tornado":
         solved, columns, thresholds = vary_each(plan, solver)
     elif plan.study.kind == "cooperation":
         solved, columns, coalitions = solve_coalitions(plan, solver)
+    elif plan.portfolio:
+        solved, columns, warnings, chosen = choose_projects(plan, solver)
     else:
         solved = solver.solve(plan.basin, [Case(variant, draw) for variant in plan.variants for draw in plan.draws])
         if plan.study.project:
@@ -97,6 +104,7 @@ def run_plan(plan: Plan, solver: Solver, *, compare: bool = True) -> Findings:
         warnings=[*warnings_of(plan.basin, plan.study.scenarios, [plan]), *warnings],
         record_years=tuple(sorted({year for source in plan.sources.values() for year in source.record.years})),
         coalitions=coalitions,
+        portfolio=chosen,
         plans_apart=plan.plans_apart,
         twins=_twins(solved) if plan.study.kind in ("grid", "waterfall") else {},
         gains=gains_in(plan, solver) if compare and plan.study.kind in ("grid", "front", "tornado") else (),

@@ -41,16 +41,21 @@ class Task(NamedTuple):
 
 def solve(task: Task) -> Outcome:
     from shom.methods.plan import SolveOptions  # a driver whose cases are all stored never loads Pyomo
+    from shom.methods.portfolio_bound import relaxed_optimum
     from shom.methods.run import operate
 
     with _one_at_a_time:
         stepped = _stepped(task)
         search = SolveOptions(brief=True, extra=task.extra.unpacked() if task.extra else None)
         try:
+            if task.aim.undecided:
+                relaxed = relaxed_optimum(stepped, *task.aim.undecided, fills_soonest=task.aim.fills_soonest)
+                return Outcome(SOLVED, "", relaxed.figures, {})
             result = operate(stepped, search, scenario="", aim=task.aim)
         except (ConflictError, SolverError) as error:
             return _no_answer(stepped, error)
-        is_optimum = stepped.basin.settings.operate == FORESIGHT and task.aim._replace(groups=None) == MOST_BENEFIT
+        aim = task.aim._replace(groups=None, fills_soonest=False)
+        is_optimum = stepped.basin.settings.operate == FORESIGHT and aim == MOST_BENEFIT
         figures = result.figures | _treaty_figures(result, priced=is_optimum)
         return Outcome(SOLVED, "", figures | country_figures(result), _details(result))
 

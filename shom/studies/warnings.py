@@ -29,15 +29,17 @@ def warnings_of(basin: Basin, scenarios: Iterable[str], plans: Sequence[Plan]) -
     of_axes = (warning for plan, axis in axes for find in (_idle, _erasures) for warning in find(plan, axis))
     finders = (_uncounted_costs, _free_works, _unlike_steps, unlike_settled_years, _unlike_flows, _seen_before)
     of_kinds = (warning for plan in plans for find in finders for warning in find(plan))
-    return [*warnings_across(basin, scenarios, tried), *of_axes, *dict.fromkeys(of_kinds)]
+    of_portfolios = (warning for plan in plans if plan.portfolio for warning in plan.portfolio.warnings())
+    return [*warnings_across(basin, scenarios, tried), *of_axes, *dict.fromkeys([*of_kinds, *of_portfolios])]
 
 
 def _values_tried(plan: Plan, axis: Axis) -> list[str]:
     return telling_values(axis) if is_large(plan.study) else axis.values
 
 
-def about_spot_checks(plans: Sequence[Plan]) -> Iterator[str]:
-    """Say which studies were too large for every case to be checked."""
+def about_large_studies(plans: Sequence[Plan]) -> Iterator[str]:
+    """Say which portfolios are too large to enumerate, and which studies were too large to check in full."""
+    yield from (plan.portfolio.notice for plan in plans if plan.portfolio and plan.portfolio.notice)
     for plan in (plan for plan in plans if plan.is_spot_check):
         tried = {(variant.scenario, *variant.values.items()) for variant in plan.variants}
         yield (

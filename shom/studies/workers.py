@@ -44,6 +44,10 @@ class LocalWorkers:
         self._size = min(workers or cores, 61 if os.name == "nt" else sys.maxsize)
         self._pool: ProcessPoolExecutor | None = None
 
+    def expect(self, cases: int) -> None:
+        """Note that about so many cases will come in small batches, which together may be worth a pool."""
+        self._asked |= cases >= _WORTH_A_POOL
+
     def solve(self, jobs: Iterable[Job], count: int) -> Iterator[Answer]:
         if self._size == 1 or (count < _WORTH_A_POOL and not self._asked and self._pool is None):
             yield from ((key, solve(task)) for key, task in jobs)

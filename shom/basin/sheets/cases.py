@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from shom.basin import units
 from shom.basin.columns import Row, column
-from shom.basin.entries import AsTyped, Choice, Raw, Reference, Text, WholeNumber, YesNo
+from shom.basin.entries import AsTyped, Choice, Number, Raw, Reference, Text, WholeNumber, YesNo
 from shom.basin.spans import Span, Values
 from shom.hydrology.draws import Method
 
@@ -48,7 +49,7 @@ class ScenarioStep(Row):
     active: bool = column("Active", YesNo(), "Whether the row counts", default=True)
 
 
-Kind = Literal["grid", "front", "tornado", "cooperation", "appraisal", "waterfall"]
+Kind = Literal["grid", "front", "tornado", "cooperation", "appraisal", "waterfall", "portfolio"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,18 +64,21 @@ class StudyRow(Row):
         Choice(get_args(Kind)),
         "grid solves every combination; front trades irrigation against hydropower; tornado varies one input at a "
         "time; cooperation values each coalition of countries; appraisal solves with and without a project; "
-        "waterfall takes its Scenarios as steps",
+        "waterfall takes its Scenarios as steps; portfolio chooses which projects to build, and when",
         blank="grid",
     )
     input: str | None = column(
-        "Input", Text(), "The address of what varies, or of the project in an appraisal", blank="nothing varies"
+        "Input",
+        Text(),
+        "The address of what varies, or of a project in an appraisal or a portfolio",
+        blank="nothing varies",
     )
     how: How = column("Change", Choice(("set", "scale", "add")), "What each value does to the input", default="set")
     values: tuple[Span | str, ...] | None = column(
         "Values",
         Values(),
-        "The values to try, each as in a scenario",
-        blank="allowed if there is no Input, or the Input is a project to appraise",
+        "The values to try, each as in a scenario. In a portfolio, the years in which the project may open",
+        blank="allowed if there is no Input, or the Input is a project",
     )
     scenarios: str | None = column("Scenarios", Text(), "The scenarios to run it in, with ; between them", blank=BASE)
     draws: int | None = column(
@@ -88,6 +92,37 @@ class StudyRow(Row):
         blank="bootstrap",
     )
     points: int | None = column("Points", WholeNumber(2, 10**9), "How many points a front has", blank="11")
+    needs: str | None = column(
+        "Needs",
+        Text(),
+        "In a portfolio: the projects that must be open by the year in which this one opens, with ; between them",
+        blank="none",
+        advanced=True,
+    )
+    excludes: str | None = column(
+        "Excludes",
+        Text(),
+        "In a portfolio: the projects that may not be built if this one is, with ; between them",
+        blank="none",
+        advanced=True,
+    )
+    country: str | None = column(
+        "For", Text(), "In a portfolio: the country whose benefit is counted", blank="the whole basin", advanced=True
+    )
+    gap: float | None = column(
+        "Gap",
+        Number(units.SHARE, most=1),
+        "A large portfolio is searched until no plan can be better by more than this share of the best plan's gain",
+        blank="1%",
+        advanced=True,
+    )
+    time_limit_minutes: float | None = column(
+        "Time limit",
+        Number(units.MINUTES, above_least=True),
+        "A portfolio's search stops after so many minutes, with its best plan and its gap",
+        blank="none",
+        advanced=True,
+    )
     active: bool = column("Active", YesNo(), "Whether the row counts", default=True)
 
 

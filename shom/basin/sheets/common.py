@@ -29,6 +29,8 @@ POWER_PRICE = VaryingNumber(units.POWER_PRICE)
 STORAGE = VaryingNumber(units.VOLUME, may_be_level=True)
 TIME_STEP = Choice(("month", "day", "dekad", "year"))
 YEAR = WholeNumber(1, 9000)
+NEVER = 9000
+"""The Opens of a project that a portfolio leaves unbuilt. Unlike Active, it does not change the model's structure."""
 ELASTICITY = Number(units.RATIO, least=-math.inf, most=0, below_most=True)
 
 

@@ -101,6 +101,14 @@ class Settings(Operating):
         blank="the first year in which every project is open and filled",
         advanced=True,
     )
+    budget: float | None = column(
+        "Budget",
+        Number(units.MONEY),
+        "The most that the Capital costs of the projects that a portfolio study builds may add up to, not discounted",
+        blank="no limit",
+        unit="million USD",
+        advanced=True,
+    )
     map_file: str | None = column(
         "Map",
         Text(),

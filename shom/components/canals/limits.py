@@ -19,6 +19,7 @@ class Capacity(Limit):
     """A canal takes at most its Capacity, and nothing while it is closed."""
 
     name, parameter, side, noun, penalty_weight = "diversion", "diversion_capacity_mcm", AT_MOST, "flow", 2.5
+    is_capacity = True
 
     def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
         for canal in basin.canals:

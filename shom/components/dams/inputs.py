@@ -10,6 +10,7 @@ from shom.basin import physics, sheets
 from shom.basin.basin import Basin
 from shom.basin.curves import Curve, CurvesByStep
 from shom.basin.daily import daily, first_step, is_new, means, opening_year, totals_if_given
+from shom.basin.sheets.common import NEVER
 from shom.basin.values import Array
 
 
@@ -78,11 +79,12 @@ def reservoir_of(basin: Basin, dam: sheets.Dam) -> Reservoir:
     reached_mcm = float(
         (filling.storage_mcm if filling and filling.has_schedule else daily(basin, dam, "initial_storage"))[-1]
     )
+    end_mcm = reached_mcm if dam.end_storage is None else float(daily(basin, dam, "end_storage")[-1])
     return Reservoir(
         min_storage_mcm=least_mcm,
         max_storage_mcm=means(basin, dam, "max_storage"),
         initial_storage_mcm=initial_mcm,
-        end_storage_mcm=reached_mcm if dam.end_storage is None else float(daily(basin, dam, "end_storage")[-1]),
+        end_storage_mcm=0.0 if dam.opens == NEVER else end_mcm,
         evaporation_m=evaporation_m if curves[0].area_km2 else None,
         curve=curves[0],
         level_m=CurvesByStep.of([curve.level_m for curve in curves], first_steps),
@@ -104,7 +106,7 @@ def _filling(basin: Basin, dam: sheets.Dam, initial_mcm: float, min_storage_mcm:
     opening_step = first_step(timeline, opens)
     earliest_step = first_step(timeline, opens + max(idle_years - 1, 0))
     latest_step = first_step(timeline, opens + idle_years)
-    if not years and initial_mcm < min_storage_mcm[opening_step]:
+    if not years and (initial_mcm < min_storage_mcm[opening_step:][:1]).any():
         latest_step = len(timeline.steps)
     steps = opening_step, latest_step if years else opening_step, earliest_step, latest_step
     return Filling(initial_mcm + progress * rise_mcm, is_checked, progress, *steps, min_storage_mcm)

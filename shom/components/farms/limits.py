@@ -9,6 +9,7 @@ from pyomo.core import ConcreteModel
 from shom.basin import sheets
 from shom.basin.limits import AT_LEAST, AT_MOST, Cell, Limit, Relaxation, Solution
 from shom.basin.stepped import Crop, Scheme, SteppedBasin
+from shom.basin.timeline import Positions
 from shom.basin.units import LAND, Unit
 from shom.basin.values import Array
 from shom.components.farms.model import deficit_ha
@@ -50,6 +51,7 @@ class Land(Limit):
     """In each month, the area under crops is at most the scheme's Area."""
 
     name, parameter, side, window, unit, model_unit, noun = "land", "land_ha", AT_MOST, "year", "ha", "ha", "land"
+    is_capacity = True
 
     def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
         return (Cell(scheme.name, scheme.row, "area_ha", scheme.area_ha, scheme.area_ha) for scheme in basin.schemes)
@@ -79,6 +81,10 @@ class Land(Limit):
 
     def bound(self, m: ConcreteModel, layout: Layout, scheme: str, month: int) -> Any:
         return layout.structure_of("farms").land_ha(m, scheme, month)
+
+    def capacity(self, basin: SteppedBasin, cell: Cell) -> tuple[Array, Positions]:
+        months = np.arange(len(basin.timeline.months))
+        return np.full(len(months), cell.values), months // 12
 
     def measured(self, books: Books, cell: Cell) -> Array:
         scheme = next(scheme for scheme in books.stepped.schemes if scheme.name == cell.key)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from shom.basin import physics
+from shom.basin.columns import Row
 from shom.basin.daily import is_new
 from shom.basin.limits import Key as Key
 from shom.basin.stepped import Crop, Planting, Scheme, Season, SteppedBasin
@@ -85,6 +86,31 @@ def structure_in(window: "Window", farms: Farms) -> Farms:
         return planting._replace(seasons=seasons)
 
     return Farms(farms.schemes, tuple(map(cut, farms.plantings)), farms.replacements)
+
+
+def loosened(basin: SteppedBasin, row: Row) -> SteppedBasin | None:
+    """A scheme that may open later, or never, has no Min shares. The scheme that it Replaces keeps all its land.
+
+    A calibration cost has a part that depends on the opening year, so a scheme with Observed areas is not relaxed.
+    """
+    own = next((scheme for scheme in basin.schemes if scheme.row is row), None)
+    if own is None:
+        return basin
+    if any(planting.unseen_cost and planting.row.observed_area_ha for planting in own.plantings):
+        return None
+    replaced = [scheme for scheme in basin.schemes if any(each.scheme == own.name for each in scheme.replacements)]
+    if not replaced and not any(planting.min_share for planting in own.plantings):
+        return basin
+
+    def free(scheme: Scheme) -> Scheme:
+        never = 12 * len(basin.timeline.years)
+        return replace(
+            scheme,
+            plantings=tuple(planting._replace(min_share=0.0) for planting in scheme.plantings),
+            replacements=tuple(r._replace(month=never) if r.scheme == own.name else r for r in scheme.replacements),
+        )
+
+    return replace(basin, schemes=tuple(free(each) if each in (own, *replaced) else each for each in basin.schemes))
 
 
 def numbers(basin: SteppedBasin) -> Numbers:

@@ -20,6 +20,7 @@ class GeneratorCapacity(Limit):
 
     name, parameter, side = "generator_capacity", "available_mwh", AT_MOST
     unit, model_unit, noun = "MW", "MWh", "capacity"
+    is_capacity = True
 
     def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
         for generator in basin.generators:

@@ -9,6 +9,7 @@ from pyomo.core import ConcreteModel
 from shom.basin import physics
 from shom.basin.limits import AT_MOST, Cell, Limit, Solution
 from shom.basin.stepped import SteppedBasin
+from shom.basin.timeline import Positions
 from shom.basin.values import Array
 from shom.components.hydropower.model import plant_layout
 from shom.model.layout import Layout
@@ -17,6 +18,8 @@ from shom.result.books import Books
 
 class _InService(Limit):
     """A limit that the Availability scales. Its shadow price is for one more unit installed."""
+
+    is_capacity = True
 
     def per_unit(self, basin: SteppedBasin, cell: Cell) -> tuple[str, Any]:
         unit, installed = super().per_unit(basin, cell)
@@ -48,6 +51,14 @@ class TurbineFlow(_InService):
     def bound(self, m: ConcreteModel, layout: Layout, plant: str, step: int) -> Any:
         share = physics.turbine_flow_share(m.head_m[plant, step], plant_layout(layout, plant).design)
         return m.turbine_flow_mcm[plant, step] * share
+
+    def capacity(self, basin: SteppedBasin, cell: Cell) -> tuple[Array, Positions]:
+        """Turbines with a Design head pass the most at the highest head."""
+        node = basin.node(str(cell.key))
+        assert node.plant and node.reservoir
+        full_mcm = np.full(len(cell.values), node.reservoir.max_storage_mcm.max())
+        head_m = node.head_m(full_mcm, 0 * full_mcm).clip(min=0).max()
+        return cell.values * physics.turbine_flow_share(head_m, node.plant.design), basin.timeline.year_of_step
 
     def measured(self, books: Books, cell: Cell) -> Array:
         return books.node[cell.key]["turbined_mcm"]

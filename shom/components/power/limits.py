@@ -17,6 +17,7 @@ class LineCapacity(Limit):
 
     name, parameter, side = "line_capacity", "line_capacity_mwh", AT_MOST
     unit, model_unit, noun = "MW", "MWh", "capacity"
+    is_capacity = True
 
     def cells(self, basin: SteppedBasin) -> Iterator[Cell]:
         for line in basin.lines:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
+from shom.basin.columns import Row
 from shom.basin.implied import full_power_mw
 from shom.basin.limits import Key as Key
 from shom.basin.stepped import Grid, Line, SteppedBasin
@@ -123,6 +124,12 @@ def _on_offer(basin: SteppedBasin, line: Line) -> Line:
 def _in_blocks(things: Iterable[Any], values_of: Callable[[Any], Any]) -> dict[Key, Any]:
     """Return the values of some grids or lines, under the key of each block."""
     return {key: values for each in things for key, values in each.blocks.keyed(each.name, values_of(each)).items()}
+
+
+def loosened(basin: SteppedBasin, row: Row) -> SteppedBasin | None:
+    """Firm power may rise only in the step in which a plant starts, so that step cannot be left undecided."""
+    firm = (plant for grid in basin.grids if grid.firm_premium_per_mwh for plant in grid.plants)
+    return None if any(basin.node(plant).row is row for plant in firm) else basin
 
 
 def numbers(basin: SteppedBasin) -> Numbers:

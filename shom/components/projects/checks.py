@@ -29,7 +29,8 @@ def project_faults(basin: Basin, row: sheets.Project) -> Iterator[Fault]:
         return
     first, last = basin.timeline.year_labels[[0, -1]].tolist()
     if row.capital_cost and row.opens is None:
-        yield Fault(row.place("opens"), f"{row.name} has a Capital cost but no year that it Opens", "Enter the year")
+        remedy = "Enter the year. If a portfolio study is to choose it, set Active to no"
+        yield Fault(row.place("opens"), f"{row.name} has a Capital cost but no year that it Opens", remedy)
     if row.opens and row.opens > last:
         yield Fault(
             row.place("opens"),

@@ -48,7 +48,7 @@ def project_of(basin: Basin, row: sheets.Project) -> Project:
     settings = basin.settings
     years = settings.first_year + np.arange(settings.years + settings.years_beyond)
     opens = row.opens or settings.first_year
-    capital = row.capital_cost if opens >= years[0] else 0.0
+    capital = row.capital_cost if years[0] <= opens <= years[-1] else 0.0
     is_paying = (opens - row.build_years <= years) & (years < opens) if row.build_years else years == opens
     unused = max(1 - (years[-1] + 1 - opens) / row.life_years, 0) if row.life_years else 0
     # A project that closes in the years beyond is taken to go on, as its benefit does.

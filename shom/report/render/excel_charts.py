@@ -24,6 +24,7 @@ from shom.core.charts import (
     Markers,
     Plot,
     TabularPanel,
+    Timeline,
     Tornado,
     Waterfall,
     axis_limits,
@@ -118,6 +119,8 @@ def _chart(cells: _Cells, chart: Chart, panel: TabularPanel) -> Any:
             return _heat_map(cells, panel)
         case Waterfall():
             return _waterfall(cells, panel)
+        case Timeline():
+            return _timeline(cells, panel)
 
 
 def _lines(cells: _Cells, panel: Lines, style_numbers: dict[str, int]) -> Any:
@@ -213,6 +216,21 @@ def _waterfall(cells: _Cells, panel: Waterfall) -> Any:
         chart.add_series(series | look)
     chart.set_legend({"none": True})
     chart.set_x_axis(_axis(panel.change.caption) | {"major_gridlines": _GRID})
+    chart.set_y_axis(_NAMES_DOWN)
+    return chart
+
+
+def _timeline(cells: _Cells, panel: Timeline) -> Any:
+    chart = cells.new_chart(type="bar", subtype="stacked")
+    for column, fill in zip(
+        panel.stack, ({"none": True}, {"color": palette.SKY}, {"color": palette.BLUE}), strict=True
+    ):
+        series = {"name": column.title, "categories": cells.of(panel.names), "values": cells.of(column), "gap": 60}
+        chart.add_series(series | {"fill": fill})
+    chart.set_legend({"none": True})
+    first, last = panel.years
+    years = {"min": first, "max": last, "major_unit": max((last - first) // 8, 1), "num_format": "0"}
+    chart.set_x_axis(_axis("Year") | years | {"major_gridlines": _GRID})
     chart.set_y_axis(_NAMES_DOWN)
     return chart
 

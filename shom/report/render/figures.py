@@ -25,6 +25,7 @@ from shom.core.charts import (
     Panel,
     Plot,
     Schematic,
+    Timeline,
     Tornado,
     Waterfall,
     axis_limits,
@@ -97,6 +98,8 @@ def _draw_panel(axes: Axes, chart: Chart, panel: Panel) -> None:
             _draw_heat_map(axes, panel)
         case Waterfall():
             _draw_waterfall(axes, panel)
+        case Timeline():
+            _draw_timeline(axes, panel)
 
 
 def _room(panel: Panel, panels: int) -> tuple[float, float]:
@@ -109,13 +112,13 @@ def _room(panel: Panel, panels: int) -> tuple[float, float]:
             return max(0.3 * min(len(panel.down.cells), _MOST_NUMBERS_DOWN), 1.4), 0.75 + _LETTER * widest
         case BarList():
             return 0.24 * len(panel.names) + 0.2, panel.margin
-        case Bars() | Tornado() | Waterfall():
+        case Bars() | Tornado() | Waterfall() | Timeline():
             return _ROW * len(panel.names.cells) + 0.2, 0.45 + _LETTER * max(map(len, _names(panel)))
         case _:
             return (2.6 if panels == 1 else 1.7), 1.0
 
 
-def _names(panel: Bars | Tornado | Waterfall) -> list[str]:
+def _names(panel: Bars | Tornado | Waterfall | Timeline) -> list[str]:
     return [shortened(name, _NAME_LETTERS) for name in panel.names.cells]
 
 
@@ -174,6 +177,22 @@ def _draw_waterfall(axes: Axes, panel: Waterfall) -> None:
     _frame_rows(axes, panel, panel.change.caption, panel.ends, room=0.04)
     for row, change in enumerate(changes):
         _write_on_the_right(axes, row, f"{'+' if change > 0 else ''}{panel.change.show(change)}", 0)
+
+
+def _draw_timeline(axes: Axes, panel: Timeline) -> None:
+    starts, building, running = map(numbers, panel.stack)
+    rows = np.arange(len(starts))
+    axes.barh(rows, building, left=starts, height=0.62, color=palette.SKY)
+    axes.barh(rows, running, left=starts + building, height=0.62, color=palette.BLUE)
+    axes.set_yticks(rows, _names(panel), color=palette.INK)
+    axes.set(xlim=panel.years, ylim=(len(rows) - 0.4, -0.6))
+    step = next((step for step in (1, 2, 5, 10, 20) if panel.years[1] - panel.years[0] <= 8 * step), 50)
+    years = [year for year in range(panel.years[0], panel.years[1] + 1) if year % step == 0]
+    axes.set_xticks(years, list(map(str, years)))
+    style.title_panel(axes, panel.title)
+    style.name_x_axis(axes, "Year")
+    for row, year in enumerate(panel.opens.cells):
+        _write_on_the_right(axes, row, f"opens {year}", 0)
 
 
 def _draw_tornado(axes: Axes, panel: Tornado) -> None:

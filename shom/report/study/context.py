@@ -231,7 +231,7 @@ class StudyContext:
     def of_which_case(self) -> str:
         """Words that say which case an outcome is from, for a kind of study that has several cases in a group."""
         cases = {"tornado": " in the base case", "appraisal": " with the project", "cooperation": " in the basin plan"}
-        return cases.get(self.kind, "")
+        return (cases | {"portfolio": " with the best plan"}).get(self.kind, "")
 
     def about_a_chart(self, row: Any, keys: list[str]) -> str:
         """Return the start of a chart's note, which names its group and says whether it shows means."""

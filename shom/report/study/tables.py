@@ -208,6 +208,8 @@ def _of_cases(study: StudyContext, cases: pd.DataFrame, figures: list[Column], t
     about = [labels("Draw", cases["draw"].tolist())] if study.draws else []
     if "role" in cases:
         about.append(labels("Role", cases["role"].tolist()))
+    for candidate in study.definition.candidates:
+        about.append(labels(f"{candidate.title} opens", cases[candidate.opening(0).address].tolist()))
     if "groups" in cases:
         about.append(labels("Who plans, in order", cases["groups"].tolist()))
     if "on_front" in cases:

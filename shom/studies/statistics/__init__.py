@@ -101,4 +101,5 @@ def chief_tables(findings: Findings) -> dict[str, pd.DataFrame]:
         makers += [countries, assessments]
         makers += [country_changes] if len(study.scenarios) > 1 else []
         makers += [country_swings] if study.kind == "tornado" else []
-    return {make.__name__: findings.table(make) for make in makers}
+    chosen = findings.portfolio.tables([each.title for each in study.candidates]) if findings.portfolio else {}
+    return chosen | {make.__name__: findings.table(make) for make in makers}

@@ -1,0 +1,373 @@
+"""A portfolio: what to build and when, how far that is proved, and what each project is worth."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from shom.basin.changes import locate
+from shom.basin.sheets import Project
+from shom.core import palette
+from shom.core.blocks import Column, Table, labels
+from shom.core.charts import Bars, Chart, Timeline
+from shom.core.sections import Section, joined
+from shom.core.words import Sentences, count, listed, percent, so_many_of
+from shom.report.study.context import Measure, StudyContext
+from shom.studies.portfolio.findings import Choice, Chosen, Ranked
+
+_NOT_BUILT = "not built"
+_MOST_SENTENCES, _MOST_PANELS = 4, 4
+_WORTH_NOTE = (
+    "Added last is the best plan with the project, less the same plan without it. Built alone is the project by "
+    "itself, less nothing built. Both are net of its costs, and ignore the Budget and the Needs. A project that is not "
+    "built is valued in the year in which it would add the most. Added last is blank if the plan has a project that "
+    "excludes it, or if one of the two plans has no answer."
+)
+
+
+def _chosen(study: StudyContext) -> Chosen:
+    assert study.findings.portfolio
+    return study.findings.portfolio
+
+
+def lead(study: StudyContext) -> Choice:
+    """Return the choice that a report explains: that for the mean of the scenarios, or for the only one."""
+    return _chosen(study).choices[0]
+
+
+def _projects(study: StudyContext) -> list[str]:
+    return [each.title for each in study.definition.candidates]
+
+
+def _money(study: StudyContext) -> Measure:
+    return study.measures["npv"]
+
+
+def _name(study: StudyContext, choice: Choice) -> str:
+    return study.basin_as_named.scenario_title(choice.scenario) if choice.scenario else "On average"
+
+
+def _whose(study: StudyContext) -> str:
+    return study.definition.country or "the basin"
+
+
+def _scenario(study: StudyContext, choice: Choice) -> str:
+    return _name(study, choice) if choice.scenario else study.scenarios[0]
+
+
+def _row(study: StudyContext, choice: Choice, project: int) -> Project:
+    (row,) = locate(study.in_scenario[_scenario(study, choice)], study.definition.candidates[project].address).rows
+    assert isinstance(row, Project)
+    return row
+
+
+def schedule(study: StudyContext, plan: Ranked) -> str:
+    """Write what a plan builds, such as `opens A and B in 2030, and C in 2035`."""
+    by_year: dict[int, list[str]] = {}
+    for year, project in sorted((year, project) for project, year in enumerate(plan.opens) if year):
+        by_year.setdefault(year, []).append(_projects(study)[project])
+    *early, last = [f"{listed(own, most=len(own))} in {year}" for year, own in by_year.items()] or [""]
+    return f"opens {'; '.join(early)}{'; and ' * bool(early)}{last}" if last else "builds nothing"
+
+
+def _on_average(study: StudyContext, choice: Choice) -> str:
+    draws = count(study.draws, "draw")
+    if choice.scenario is None:
+        return f", on average over the {len(study.scenarios)} scenarios{f' and {draws}' * bool(study.draws)},"
+    return f", on average over {draws}," * bool(study.draws)
+
+
+def best_plan(study: StudyContext) -> Sentences:
+    choice, show = lead(study), _money(study).show
+    if not choice.plans:
+        where = " in every scenario" * (choice.scenario is None)
+        yield f"No plan that was tried has an answer{where}. The sheet 'Failed cases' gives the reasons."
+        return
+    best, opening = choice.plans[0], f"The best plan for {_whose(study)}{_on_average(study, choice)}"
+    if not any(best.opens):
+        yield f"{opening} is to build nothing."
+        return
+    unbuilt = [project for project, year in zip(_projects(study), best.opens, strict=True) if not year]
+    yield f"{opening} {schedule(study, best)}.{f' It does not build {listed(unbuilt, most=12)}.' if unbuilt else ''}"
+    budgets = {basin.settings.budget for basin in study.in_scenario.values()}
+    budget = f", of a Budget of {show(most)}" if len(budgets) == 1 and (most := budgets.pop()) is not None else ""
+    payer = f" to {_whose(study)}" * bool(study.definition.country)
+    capital = f"Its Capital costs{payer} are {show(best.capital_cost)}{budget}."
+    if math.isnan(choice.gain):
+        yield f"Its NPV is {show(best.npv)}. With nothing built, there is no answer to compare it with. {capital}"
+    else:
+        gain = study.worth(choice.gain, {"scenario": _scenario(study, choice)})
+        yield f"After all its costs, it gains {gain} over building nothing. {capital}"
+
+
+def who_gains(study: StudyContext) -> Sentences:
+    choice, show = lead(study), _money(study).show
+    changes = [
+        f"{country} {'gains' if gain > 0 else 'loses'} {show(abs(gain))}"
+        for country, gain in sorted(choice.gain_by_country.items(), key=lambda item: -item[1])
+        if abs(gain) > 1e-4 * max(map(abs, choice.gain_by_country.values()))
+    ]
+    if changes:
+        yield f"With that plan, {listed(changes)}."
+
+
+def next_best(study: StudyContext) -> Sentences:
+    if len((choice := lead(study)).plans) < 2:
+        return
+    best, other = choice.plans[:2]
+    changes = [
+        f"opens {project} in {year}{f' and not {usual}' if usual else ''}" if year else f"does not build {project}"
+        for project, usual, year in zip(_projects(study), best.opens, other.opens, strict=True)
+        if year != usual
+    ]
+    less = best.npv - other.npv
+    worth = f"{_money(study).show(less)} less" if less > 2e-7 * abs(best.npv) else "the same"
+    among = "" if choice.method == "enumeration" and choice.is_finished else " of those that were solved"
+    yield f"The next best plan{among} is worth {worth}. It {listed(changes, most=6)}."
+
+
+def _gap_in_words(study: StudyContext, choice: Choice) -> str:
+    shares = [
+        f"{percent(share)} of {whole}"
+        for share, whole in ((choice.gap_of_gain, "the gain over building nothing"), (choice.gap_of_npv, "the NPV"))
+        if not math.isnan(share)
+    ]
+    return f"{_money(study).show(choice.gap)}{f', which is {listed(shares)}' if shares else ''}"
+
+
+def proof(study: StudyContext) -> Sentences:
+    """Say how far the best plan is from being proved."""
+    if not (choice := lead(study)).plans:
+        return
+    allowed = choice.plans_allowed
+    solved = so_many_of(choice.plans_solved, allowed, "plan") if allowed else count(choice.plans_solved, "plan")
+    if choice.plans_solved == allowed and not choice.plans_failed:
+        yield f"No plan is better, as shom solved {solved}."
+    elif math.isnan(choice.gap):
+        why = f" There is no bound on the others, as {choice.why_no_bound}." if choice.why_no_bound else ""
+        local = " No change to one project improves it, and nor did any change to two that was tried."
+        is_local_best = choice.method == "local search" and choice.is_finished
+        yield f"This plan is not proved to be the best: shom solved {solved}.{why}{local * is_local_best}"
+    else:
+        work = f"shom solved {solved}, and bounded the rest with {count(_chosen(study).bound_cases, 'relaxation')}."
+        if not choice.is_gap_proved:
+            yield f"Another plan may be better by about {_gap_in_words(study, choice)}. That is not proved. {work}"
+        elif choice.gap:
+            yield f"No plan is better by more than {_gap_in_words(study, choice)}. {work}"
+        else:
+            yield f"No plan is better. {work}"
+
+
+def assumptions(study: StudyContext) -> Sentences:
+    chosen = _chosen(study)
+    if lead(study).is_gap_proved and study.findings.are_optima:
+        yield (
+            "The proof takes the optimum of each solve to be the global one. Where head or evaporation varies with "
+            "storage, the solver can stop at a local optimum, as it can in any run."
+        )
+    if chosen.fills_soonest:
+        yield (
+            "In every plan, each new dam fills as fast as the river allows. A run also tries filling it later, so its "
+            "NPV may be higher."
+        )
+    if chosen.settled_from:
+        yield (
+            f"In every plan, the years beyond repeat the years from {chosen.settled_from}. To get the same NPV in a "
+            "run, enter that year as Settled from."
+        )
+
+
+def by_project(study: StudyContext) -> Table:
+    choice = lead(study)
+    return Table(_worth_columns(study, [choice]), "The worth of each project", _WORTH_NOTE)
+
+
+def _worth_columns(study: StudyContext, choices: Sequence[Choice]) -> list[Column]:
+    rows = [
+        (project, opens, worth)
+        for choice in choices
+        for plan in choice.plans[:1]
+        for project, opens, worth in zip(_projects(study), plan.opens, choice.worths, strict=True)
+    ]
+    money = _money(study)
+    return [
+        labels("Project", [project for project, _, _ in rows]),
+        labels("Opens", [str(opens or _NOT_BUILT) for _, opens, _ in rows]),
+        labels("Valued in", [None if opens else worth.year for _, opens, worth in rows]),
+        money.column([worth.capital_cost for *_, worth in rows], "Capital cost"),
+        money.column([worth.added_last for *_, worth in rows], "Added last"),
+        money.column([worth.built_alone for *_, worth in rows], "Built alone"),
+    ]
+
+
+def interactions(study: StudyContext) -> Sentences:
+    """Name the projects that an appraisal of each one alone would judge otherwise than the plan does."""
+    choice, show = lead(study), _money(study).show
+    sentences = []
+    for plan in choice.plans[:1]:
+        for project, opens, (_, _, last, alone) in zip(_projects(study), plan.opens, choice.worths, strict=True):
+            if opens and last < 0:
+                sentences.append(f"{project} lowers the plan's NPV by {show(-last)}, but another project needs it.")
+            elif opens and alone < 0 < last:
+                sentences.append(f"{project} would lose {show(-alone)} alone, but adds {show(last)} to the plan.")
+            elif not opens and last > 0:
+                sentences.append(f"{project} would add {show(last)}, but the Budget or its Needs keep it out.")
+            elif not opens and last < 0 < alone:
+                sentences.append(f"{project} would gain {show(alone)} alone, but take {show(-last)} from the plan.")
+    if sentences:
+        yield " ".join(sentences[: 2 * _MOST_SENTENCES])
+    elif choice.plans:
+        yield "The table gives each project's worth when it is added last to the best plan, and when it is built alone."
+
+
+def scenarios(study: StudyContext) -> Sentences:
+    own, show = [each for each in _chosen(study).main if each.scenario], _money(study).show
+    for choice in own[:_MOST_SENTENCES] if own[1:] else ():
+        name = _name(study, choice)
+        if not choice.plans:
+            yield f"In {name}, no plan that was tried has an answer."
+        elif lead(study).plans and choice.plans[0].opens == lead(study).plans[0].opens:
+            yield f"In {name}, the best plan is the one that is best on average."
+        else:
+            regret = choice.npv - choice.npv_of_average_plan
+            more = (
+                f" It is worth {show(regret)} more there than the plan that is best on average." if regret > 0 else ""
+            )
+            yield f"In {name}, the best plan {schedule(study, choice.plans[0])}.{more}"
+    if len(own) > _MOST_SENTENCES:
+        yield "The sheet 'Best plans' has every scenario."
+
+
+def draws(study: StudyContext) -> Sentences:
+    chosen = _chosen(study)
+    for mean in [each for each in chosen.main if each.scenario and each.plans][:_MOST_SENTENCES]:
+        own = [each for each in chosen.of_draws if each.scenario == mean.scenario and each.plans]
+        if regrets := [gap for each in own if math.isfinite(gap := each.npv - each.npv_of_average_plan)]:
+            same = sum(each.plans[0].opens == mean.plans[0].opens for each in own)
+            where = f"In {_name(study, mean)}, the" if study.scenarios[1:] else "The"
+            more = _money(study).show(sum(regrets) / len(regrets))
+            yield (
+                f"{where} plan that is best over all the draws is the best in {so_many_of(same, len(own), 'draw')}."
+                + f" Knowing the draw before choosing would add {more} on average." * (same < len(own))
+            )
+
+
+def _about(study: StudyContext, choices: Sequence[Choice]) -> list[Column]:
+    return [
+        labels("Scenario", [_name(study, each) for each in choices]),
+        labels("Draw", [each.draw or None for each in choices]),
+    ]
+
+
+def _years(study: StudyContext, plans: Sequence[Ranked | None]) -> list[Column]:
+    return [
+        labels(project, [plan and str(plan.opens[at] or _NOT_BUILT) for plan in plans])
+        for at, project in enumerate(_projects(study))
+    ]
+
+
+def side_by_side(study: StudyContext) -> Table:
+    """Return the year of each project in the best plan of each scenario."""
+    choices = [each for each in _chosen(study).main if each.plans][: 2 * _MOST_PANELS]
+    years = [labels(_name(study, each), [str(year or _NOT_BUILT) for year in each.plans[0].opens]) for each in choices]
+    return Table(
+        [labels("Project", _projects(study)), *years] if years[1:] else [], "The year in which each project opens"
+    )
+
+
+def _best_plans(study: StudyContext, choices: Sequence[Choice], title: str) -> Table:
+    money = _money(study)
+    columns = [
+        *_about(study, choices),
+        money.column([each.npv for each in choices], "NPV"),
+        money.column([each.gain for each in choices], "Gain over building nothing"),
+        money.column(
+            [each.npv - each.npv_of_average_plan if each.scenario else math.nan for each in choices],
+            "Gain over the plan that is best on average",
+        ),
+        money.column([each.gap for each in choices], "Gap"),
+        Column("Gap, of the gain", [each.gap_of_gain for each in choices], style="share"),
+        Column("Gap, of the NPV", [each.gap_of_npv for each in choices], style="share"),
+        labels("Gap is proved", ["yes" if each.is_gap_proved else "no" for each in choices]),
+        labels("Method", [each.method + ", stopped" * (not each.is_finished) for each in choices]),
+        Column("Plans solved", [each.plans_solved for each in choices]),
+        *_years(study, [each.plans[0] if each.plans else None for each in choices]),
+    ]
+    note = (
+        f"The NPV is that of {_whose(study)}. The gap is the most by which another plan can be better, and is blank "
+        "if there is no bound. The last columns give the year in which each project opens."
+    )
+    return Table(columns, title, note)
+
+
+def sheets(study: StudyContext) -> Iterator[Table]:
+    chosen, money = _chosen(study), _money(study)
+    yield _best_plans(study, chosen.main, "Best plans")
+    rows = [(choice, rank, plan) for choice in chosen.main for rank, plan in enumerate(choice.plans, start=1)]
+    columns = [
+        *_about(study, [choice for choice, _, _ in rows]),
+        labels("Rank", [rank for _, rank, _ in rows]),
+        money.column([plan.npv for _, _, plan in rows], "NPV"),
+        money.column([choice.npv - plan.npv for choice, _, plan in rows], "Short of the best by"),
+        money.column([plan.capital_cost for _, _, plan in rows], "Capital cost"),
+        *_years(study, [plan for _, _, plan in rows]),
+    ]
+    yield Table(columns, "Next best plans", "These are the best of the plans that were solved.", keys=2)
+    names = _about(study, [choice for choice in chosen.main for _ in choice.worths])
+    yield Table([*names, *_worth_columns(study, chosen.main)], "Worth of each project", _WORTH_NOTE, keys=2)
+    yield _best_plans(study, chosen.of_draws, "Best plan of each draw")
+
+
+def timeline(study: StudyContext) -> Iterator[Chart]:
+    main = _chosen(study).main
+    shown = [each for each in main if each.plans and any(each.plans[0].opens)][:_MOST_PANELS]
+    panels = [_timeline(study, each, _name(study, each) if main[1:] else "") for each in shown]
+    note = "A bar is pale while the project is being built, and dark once it is open."
+    if empty := [_name(study, each) for each in main if each.plans and not any(each.plans[0].opens)]:
+        note += f" Nothing is built in the plan for: {listed(empty)}."
+    yield Chart("timeline", f"The best plan for {_whose(study)}: what is built, and when", note, panels)
+
+
+def _timeline(study: StudyContext, choice: Choice, title: str) -> Timeline:
+    settings = study.in_scenario[_scenario(study, choice)].settings
+    built = sorted((year, project) for project, year in enumerate(choice.plans[0].opens) if year)
+    rows, end = [_row(study, choice, project) for _, project in built], settings.first_year + settings.years
+    return Timeline(
+        title=title or "Years",
+        names=labels("Project", [_projects(study)[project] for _, project in built]),
+        starts=labels("Building starts", [year - row.build_years for (year, _), row in zip(built, rows, strict=True)]),
+        opens=labels("Opens", [year for year, _ in built]),
+        ends=[min(row.closing_year or end, end) for row in rows],
+        years=(settings.first_year, end),
+    )
+
+
+def worth_chart(study: StudyContext) -> Iterator[Chart]:
+    if not (choice := lead(study)).plans:
+        return
+    rows = sorted(
+        zip(_projects(study), choice.plans[0].opens, choice.worths, strict=True),
+        key=lambda row: (not row[1], -(row[2].added_last if math.isfinite(row[2].added_last) else -math.inf)),
+    )
+    panels = [
+        Bars(
+            title=title,
+            names=labels("Project", [f"{project}, {worth.year}" for project, _, worth in rows]),
+            y=_money(study).column([getattr(worth, name) for *_, worth in rows], title),
+            failed=Column("Failed", [0] * len(rows)),
+            colours=[palette.BLUE if opens else palette.GREY for _, opens, _ in rows],
+        )
+        for title, name in (("Added last to the best plan", "added_last"), ("Built alone", "built_alone"))
+    ]
+    note = (
+        f"Each bar is a present value for {_whose(study)}{_on_average(study, choice)} net of the project's costs. Blue "
+        "projects are in the best plan, and grey ones are not. Each panel has its own scale."
+    )
+    yield Chart("project_worth", "What each project is worth", note, panels)
+
+
+SECTIONS: list[Section[StudyContext]] = [
+    Section("The best plan", joined(best_plan, who_gains, next_best), charts=[timeline], sheets=[sheets]),
+    Section("How far it is proved", joined(proof, assumptions)),
+    Section("The worth of each project", interactions, by_project, charts=[worth_chart]),
+    Section("Each scenario and draw", joined(scenarios, draws), side_by_side),
+]
+HEADLINES = joined(best_plan, who_gains, proof, next_best, scenarios, draws)

@@ -1,0 +1,1 @@
+"""The portfolio study: which projects to build, and when."""
