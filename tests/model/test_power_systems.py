@@ -243,6 +243,7 @@ def test_a_low_head_lowers_the_power_at_the_peak(design, peak_mw):
     cells = {"Turbine flow (Mm3/month)": 144, "Min storage (Mm3)": 50, "Max storage (Mm3)": 50} | design
     result = shom.run(system(**curved(30, **cells), load=110))
     assert mw(result, "Lake")[0] == approx(peak_mw)
+    assert result.npv_upper_bound == approx(result.npv, rel=1e-4)
 
 
 def test_a_lake_may_be_drawn_below_its_tailwater():

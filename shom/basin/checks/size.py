@@ -131,7 +131,7 @@ _PER_ROW_AND_STEP = {
     "aquifers": Bytes(9_000, 1_200),
     "canals": Bytes(4_000, 800),
     "power": Bytes(8_000, 1_600),
-    "generators": Bytes(4_000, 4_000),
+    "generators": Bytes(15_000, 15_000),
     "schemes": Bytes(1_000, 500),
     "inflows": Bytes(300, 300),
     "crops": Bytes(100, 100),
