@@ -80,6 +80,7 @@ def brief(
     from shom.report.contents import brief_documents
     from shom.report.files import write_brief
     from shom.report.render.word import blank_document
+    from shom.studies.warnings import about_large_studies
 
     with errors_in_words():
         blanks = blank_document(template), blank_document(template)
@@ -87,6 +88,7 @@ def brief(
         basin, question = basin_and_question(as_read, name)
         digest, work = digest_of(file), Work(basin, question, is_draft=draft)
         with resumable_solver(workers, scheduler, runs) as solver:
+            say(about_large_studies(work.plans))
             say([work.estimate(solver, workers or os.cpu_count() or 1), ""])
             base = api.run(basin)
             evidence = work.gather(base, solver, progress_bar)

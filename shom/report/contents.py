@@ -263,6 +263,7 @@ def brief_documents(evidence: "Evidence", workbook: str, digest: str) -> "Brief"
     """Return the brief and its annex, on a workbook of this name and SHA-256 digest. These are the annex's sections."""
     from shom.report.brief import appendix, assumptions, bad_years, basin, caveats, scenarios, trade_off, winners
     from shom.report.brief import foresight as foresight_findings
+    from shom.report.brief import portfolio as portfolio_findings
     from shom.report.brief import treaties as treaty_findings
     from shom.report.brief.document import compose_brief
 
@@ -273,6 +274,7 @@ def brief_documents(evidence: "Evidence", workbook: str, digest: str) -> "Brief"
         Section("Irrigation against hydropower", trade_off.blocks),
         Section("Treaties", treaty_findings.blocks),
         Section("Bad years", bad_years.blocks),
+        Section("What to build, and when", portfolio_findings.blocks),
         Section("Who gains and who loses", winners.blocks),
         Section("Which assumptions matter", assumptions.blocks),
         Section("Caveats", caveats.blocks),

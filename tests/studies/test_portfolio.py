@@ -10,9 +10,11 @@ import pytest
 import sample
 from economies import PLANT, power_basin
 from pytest import approx
+from reports import documents
 
 from shom import report
 from shom.basin.portfolio import Budget, Choices, is_plan
+from shom.report.brief.document import texts_of
 from shom.studies.plan import plans_of
 from shom.studies.portfolio import setup
 from shom.studies.portfolio.search import Answer, Search, most_excess
@@ -409,3 +411,18 @@ def test_building_that_would_start_before_the_horizon_is_blamed_on_the_year():
 def test_only_a_portfolio_has_needs():
     [found] = faults.raised(lambda: sample.basin(Studies=[{"Study": "s", "Needs": "Farm"}]))
     assert found.startswith("Studies!B2: only a portfolio has Needs")
+
+
+@pytest.mark.slow
+def test_a_brief_that_draws_on_a_portfolio_says_what_to_build_first():
+    rows = [ROWS[0] | {"Scenarios": "base; Small"}, *ROWS[1:]]
+    brief = documents(
+        grid(rows, THREE, Scenarios=SMALL, Briefs=[{"Name": "q", "Studies": "build", "Question": "", "Options": ""}])
+    )
+    text = "\n".join(texts_of(brief.main.blocks))
+    assert brief.main.title == "What should be built, and when?"
+    assert (
+        "The best plan for the basin starts with Left and Right in 2001, and the whole plan gains 8,500,000 USD" in text
+    )
+    assert "another plan is the best in 1 of 2 scenarios" in text
+    assert "No plan is better, as shom solved all 8 plans." in "\n".join(texts_of(brief.annex.blocks))

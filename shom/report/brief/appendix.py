@@ -76,6 +76,7 @@ def _purpose(study: StudyContext) -> str:
         "front": "trades irrigation against hydropower",
         "appraisal": f"sets the benefits of {study.project if study.definition.project else ''} against its costs",
         "cooperation": "compares planning together with planning apart",
+        "portfolio": "chooses which projects to build, and when",
         "waterfall": "goes from one scenario to the next, step by step",
     }
     clauses = [purposes.get(study.kind, "" if inputs else "solves each scenario"), f"varies {inputs}" * bool(inputs)]

@@ -13,7 +13,7 @@ from shom.core.blocks import Bullets, Column, Heading, Paragraph, Sheet, Subhead
 from shom.core.charts import Chart, Lines, Map, Schematic, TabularPanel
 from shom.core.sections import Block, Blocks, Document, Finding, Section, compose
 from shom.core.words import count, listed, percent
-from shom.report.brief import appendix, bridge, first_page, no_options, pages
+from shom.report.brief import appendix, bridge, first_page, no_options, pages, portfolio
 from shom.report.brief.context import BriefContext, Rank
 from shom.report.brief.evidence import DRAFT_DRAWS, Evidence
 from shom.report.brief.trust import doubts, trust
@@ -121,6 +121,9 @@ def _the_map(evidence: Evidence) -> list[Block]:
 
 
 def _without_options(evidence: Evidence, words: Words, annex: Document) -> Document:
+    if study := portfolio.answering(evidence):
+        body = [_restated(block, evidence.annex) for block in portfolio.pages(evidence, study)]
+        return Document(portfolio.question(evidence, study), _subtitle(evidence, words), body)
     context = no_options.Worth(evidence, words, annex)
     rest = compose(no_options.SECTIONS, context, "", "").body
     body = [*no_options.page_one(context), *_on_a_new_page(rest)]

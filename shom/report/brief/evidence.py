@@ -42,6 +42,8 @@ DRAFT_DRAWS = 2
 _MOST_ASKED_ABOUT = 2
 _DRAFT_SIZE, _DRAFT_CASES = 12_000, 100
 """A draft adds studies up to this sum of time steps times places over their cases, and up to this many cases."""
+_DRAFT_MINUTES = 1.0
+"""A draft stops the search of a portfolio after this time."""
 _SEARCH_CASES = 6
 """About how many cases a search for one switching value takes."""
 _EFFORT = {"rolling": 60, "elqg": 20, "sdp": 5, "idp": 5}
@@ -90,6 +92,8 @@ class Evidence:
     is_draft: bool = False
     left_out: Sequence[str] = ()
     """The studies that a draft did not run."""
+    portfolio: str = ""
+    """The name of the portfolio study that answers the question, in the place of options."""
 
     @property
     def lead(self) -> Option:
@@ -147,6 +151,8 @@ class Work:
         # A study's warnings allow for the briefs that draw on it, and this one does so even if it has no row.
         self.basin = replace(self.basin, briefs=self.basin.briefs or (BriefRow(name="brief"),))
         self.pairs, self.are_choices = (self.question.pairs, True) if self.question.pairs else self._likely_options()
+        self.portfolio = self._portfolio()
+        self.pairs = () if self.portfolio else self.pairs
         self.comparisons = [comparison_of(self.basin, *pair) for pair in self.pairs]
         sides = [name for pair in self.pairs for name in reversed(pair)]
         try:
@@ -159,7 +165,7 @@ class Work:
         self._room = min(_DRAFT_SIZE // _size_of(self.basin), _DRAFT_CASES) if self.is_draft else math.inf
         self.axes = [axis for axis in self._axes(self.comparisons[:1]) if self._fits(4)]
         if self.is_draft:
-            kept = [plan for plan in self.plans if self._fits(sum(_efforts(plan)))]
+            kept = [plan for plan in self.plans if plan.study.name == self.portfolio or self._fits(sum(_efforts(plan)))]
             self.plans, self.left_out = kept, [plan.study.name for plan in self.plans if plan not in kept]
 
     def _fits(self, cases: float) -> bool:
@@ -177,6 +183,15 @@ class Work:
         # A choice that builds on another is compared with making neither, so that all can be ranked.
         choices = [Pair(pair.option, _before_any(dict(choices), pair.option)) for pair in choices] or self._appraised()
         return tuple(choices or pairs), bool(choices)
+
+    def _portfolio(self) -> str:
+        """Return the portfolio that answers a brief with no Options: one that it names, or any if nothing else can."""
+        if self.question.pairs or (self.are_choices and not self.question.studies):
+            return ""
+        studies = [study_named(self.basin, name) for name in self.question.studies or self.basin.study_names]
+        found = [study for study in studies if study.kind == "portfolio"]
+        own = [study for study in found if (study.country or "") == self.question.country]
+        return next((study.name for study in (*own, *found)), "")
 
     def _appraised(self) -> list[Pair]:
         """Add two scenarios, with and without the project of the first appraisal, and return them as a pair."""
@@ -204,7 +219,10 @@ class Work:
         for name in self.question.studies or self.basin.study_names:
             try:
                 study = study_named(self.basin, name)
-                yield Plan(self.basin, replace(study, draws=min(study.draws, DRAFT_DRAWS)) if self.is_draft else study)
+                if self.is_draft:
+                    minutes = min(study.time_limit_minutes or _DRAFT_MINUTES, _DRAFT_MINUTES)
+                    study = replace(study, draws=min(study.draws, DRAFT_DRAWS), time_limit_minutes=minutes)
+                yield Plan(self.basin, study)
             except InputError as error:
                 self.refused[f"The study {name}"] = error
 
@@ -308,7 +326,9 @@ class Work:
                 numbered = enumerate([scenarios, *studies])
                 of_record, *others = (RoundedStudy(each, money_for(scenarios), number) for number, each in numbered)
                 annex = BriefContext(base, of_record, others, self.refused, scenarios.gains)
-                evidence = Evidence(self.question, annex, is_draft=self.is_draft, left_out=self.left_out)
+                evidence = Evidence(
+                    self.question, annex, is_draft=self.is_draft, left_out=self.left_out, portfolio=self.portfolio
+                )
                 evidence = self._with_options(evidence, solver) if self.pairs else evidence
             bound.result()
         return evidence
@@ -425,6 +445,7 @@ def _size_of(basin: Basin) -> int:
 def _efforts(plan: Plan) -> list[int]:
     """Return the effort of each case of a study. The search for where a treaty starts to bind is not counted."""
     each = {"front": plan.study.points + 1, "cooperation": len(plan.basin.country_names) + 1}.get(plan.study.kind, 1)
+    each = plan.portfolio.likely_cases // len(plan.variants) // len(plan.draws) if plan.portfolio else each
     return [_EFFORT.get(variant.operate, 1) for variant in plan.variants] * each * len(plan.draws)
 
 

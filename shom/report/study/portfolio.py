@@ -33,6 +33,11 @@ def lead(study: StudyContext) -> Choice:
     return _chosen(study).choices[0]
 
 
+def called(choice: Choice) -> str:
+    """Return what to call a choice's first plan, which is "best plan" only if no other can be better."""
+    return "best plan" if choice.is_gap_proved and not choice.gap else "best plan found"
+
+
 def _projects(study: StudyContext) -> list[str]:
     return [each.title for each in study.definition.candidates]
 
@@ -47,6 +52,10 @@ def _name(study: StudyContext, choice: Choice) -> str:
 
 def _whose(study: StudyContext) -> str:
     return study.definition.country or "the basin"
+
+
+def _to_whom(study: StudyContext) -> str:
+    return f" to {country}" if (country := study.definition.country) else ""
 
 
 def _scenario(study: StudyContext, choice: Choice) -> str:
@@ -81,7 +90,7 @@ def best_plan(study: StudyContext) -> Sentences:
         where = " in every scenario" * (choice.scenario is None)
         yield f"No plan that was tried has an answer{where}. The sheet 'Failed cases' gives the reasons."
         return
-    best, opening = choice.plans[0], f"The best plan for {_whose(study)}{_on_average(study, choice)}"
+    best, opening = choice.plans[0], f"The {called(choice)} for {_whose(study)}{_on_average(study, choice)}"
     if not any(best.opens):
         yield f"{opening} is to build nothing."
         return
@@ -89,8 +98,7 @@ def best_plan(study: StudyContext) -> Sentences:
     yield f"{opening} {schedule(study, best)}.{f' It does not build {listed(unbuilt, most=12)}.' if unbuilt else ''}"
     budgets = {basin.settings.budget for basin in study.in_scenario.values()}
     budget = f", of a Budget of {show(most)}" if len(budgets) == 1 and (most := budgets.pop()) is not None else ""
-    payer = f" to {_whose(study)}" * bool(study.definition.country)
-    capital = f"Its Capital costs{payer} are {show(best.capital_cost)}{budget}."
+    capital = f"Its Capital costs{_to_whom(study)} are {show(best.capital_cost)}{budget}."
     if math.isnan(choice.gain):
         yield f"Its NPV is {show(best.npv)}. With nothing built, there is no answer to compare it with. {capital}"
     else:
@@ -133,8 +141,8 @@ def _gap_in_words(study: StudyContext, choice: Choice) -> str:
     return f"{_money(study).show(choice.gap)}{f', which is {listed(shares)}' if shares else ''}"
 
 
-def proof(study: StudyContext) -> Sentences:
-    """Say how far the best plan is from being proved."""
+def proof(study: StudyContext, *, in_detail: bool = True) -> Sentences:
+    """Say how far the best plan is from being proved, and with `in_detail`, how it was searched."""
     if not (choice := lead(study)).plans:
         return
     allowed = choice.plans_allowed
@@ -145,15 +153,17 @@ def proof(study: StudyContext) -> Sentences:
         why = f" There is no bound on the others, as {choice.why_no_bound}." if choice.why_no_bound else ""
         local = " No change to one project improves it, and nor did any change to two that was tried."
         is_local_best = choice.method == "local search" and choice.is_finished
-        yield f"This plan is not proved to be the best: shom solved {solved}.{why}{local * is_local_best}"
+        detail = (why + local * is_local_best) * in_detail
+        yield f"This plan is not proved to be the best: shom solved {solved}.{detail}"
     else:
-        work = f"shom solved {solved}, and bounded the rest with {count(_chosen(study).bound_cases, 'relaxation')}."
+        bounds = count(_chosen(study).bound_cases, "relaxation")
+        work = f" shom solved {solved}, and bounded the rest with {bounds}." * in_detail
         if not choice.is_gap_proved:
-            yield f"Another plan may be better by about {_gap_in_words(study, choice)}. That is not proved. {work}"
+            yield f"Another plan may be better by about {_gap_in_words(study, choice)}. That is not proved.{work}"
         elif choice.gap:
-            yield f"No plan is better by more than {_gap_in_words(study, choice)}. {work}"
+            yield f"No plan is better by more than {_gap_in_words(study, choice)}.{work}"
         else:
-            yield f"No plan is better. {work}"
+            yield f"No plan is better.{work}"
 
 
 def assumptions(study: StudyContext) -> Sentences:
@@ -192,7 +202,7 @@ def _worth_columns(study: StudyContext, choices: Sequence[Choice]) -> list[Colum
         labels("Project", [project for project, _, _ in rows]),
         labels("Opens", [str(opens or _NOT_BUILT) for _, opens, _ in rows]),
         labels("Valued in", [None if opens else worth.year for _, opens, worth in rows]),
-        money.column([worth.capital_cost for *_, worth in rows], "Capital cost"),
+        money.column([worth.capital_cost for *_, worth in rows], f"Capital cost{_to_whom(study)}"),
         money.column([worth.added_last for *_, worth in rows], "Added last"),
         money.column([worth.built_alone for *_, worth in rows], "Built alone"),
     ]
@@ -225,13 +235,13 @@ def scenarios(study: StudyContext) -> Sentences:
         if not choice.plans:
             yield f"In {name}, no plan that was tried has an answer."
         elif lead(study).plans and choice.plans[0].opens == lead(study).plans[0].opens:
-            yield f"In {name}, the best plan is the one that is best on average."
+            yield f"In {name}, the {called(choice)} is the one that is best on average."
         else:
             regret = choice.npv - choice.npv_of_average_plan
             more = (
                 f" It is worth {show(regret)} more there than the plan that is best on average." if regret > 0 else ""
             )
-            yield f"In {name}, the best plan {schedule(study, choice.plans[0])}.{more}"
+            yield f"In {name}, the {called(choice)} {schedule(study, choice.plans[0])}.{more}"
     if len(own) > _MOST_SENTENCES:
         yield "The sheet 'Best plans' has every scenario."
 
@@ -323,7 +333,7 @@ def timeline(study: StudyContext) -> Iterator[Chart]:
     note = "A bar is pale while the project is being built, and dark once it is open."
     if empty := [_name(study, each) for each in main if each.plans and not any(each.plans[0].opens)]:
         note += f" Nothing is built in the plan for: {listed(empty)}."
-    yield Chart("timeline", f"The best plan for {_whose(study)}: what is built, and when", note, panels)
+    yield Chart("timeline", f"The {called(lead(study))} for {_whose(study)}: what is built, and when", note, panels)
 
 
 def _timeline(study: StudyContext, choice: Choice, title: str) -> Timeline:

@@ -1,0 +1,125 @@
+"""The brief that asks what to build and when, and the annex's section on a portfolio."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from shom.core.blocks import Heading, Paragraph, Subheading, Table
+from shom.core.charts import Chart
+from shom.core.sections import Block, Blocks, Finding
+from shom.core.words import listed, percent, so_many_of
+from shom.report.brief import first_page
+from shom.report.brief.context import BriefContext, Rank
+from shom.report.brief.evidence import Evidence
+from shom.report.brief.trust import Doubt, trust
+from shom.report.study import portfolio, sentences
+from shom.report.study.context import StudyContext
+from shom.report.study.portfolio import lead
+
+
+def answering(evidence: Evidence) -> StudyContext | None:
+    """Return the portfolio that answers the brief's question, if there is one and it has a plan."""
+    studies = (each for each in evidence.annex.of_kind("portfolio") if each.definition.name == evidence.portfolio)
+    return next((study for study in studies if lead(study).plans), None)
+
+
+def question(evidence: Evidence, study: StudyContext) -> str:
+    country = study.definition.country
+    return evidence.question.text or (
+        f"What should {country} build, and when?" if country else "What should be built, and when?"
+    )
+
+
+def _first_projects(study: StudyContext) -> tuple[list[str], int]:
+    """Return the projects that the best plan opens first, with the one that adds the most in front, and their year."""
+    choice = lead(study)
+    year = min(filter(None, choice.plans[0].opens))
+    first = [at for at, opens in enumerate(choice.plans[0].opens) if opens == year]
+    first.sort(key=lambda at: -(worth if math.isfinite(worth := choice.worths[at].added_last) else math.inf))
+    return [study.definition.candidates[at].title for at in first], year
+
+
+def _answer(study: StudyContext) -> str:
+    choice, whose = lead(study), study.definition.country or "the basin"
+    best = f"The {portfolio.called(choice)}"
+    if not any(choice.plans[0].opens):
+        return f"{best} for {whose} is to build none of these projects."
+    first, year = _first_projects(study)
+    gain = f", and the whole plan gains {study.measures['npv'].show(choice.gain)} in present value after its costs"
+    opening = f"{best} for {whose} starts with {listed(first, most=len(first))} in {year}"
+    return f"{opening}{gain * math.isfinite(choice.gain)}."
+
+
+def _doubts(evidence: Evidence, study: StudyContext) -> Iterator[Doubt]:
+    choice, show = lead(study), study.measures["npv"].show
+    if not choice.is_gap_proved:
+        tried = so_many_of(choice.plans_solved, allowed, "plan") if (allowed := choice.plans_allowed) else "some plans"
+        yield Doubt("the search", f"only {tried} were worked out, so a better one may exist.")
+    elif choice.gap and not choice.is_finished:
+        share = "" if math.isnan(choice.gap_of_gain) else f", or {percent(choice.gap_of_gain)} of the gain"
+        yield Doubt(
+            "the search", f"it was stopped early, and another plan may gain up to {show(choice.gap)} more{share}."
+        )
+    assert study.findings.portfolio
+    own = [each for each in study.findings.portfolio.main if each.scenario and each.plans]
+    if others := [each for each in own if each.plans[0].opens != choice.plans[0].opens]:
+        yield Doubt("the future", f"another plan is the best in {so_many_of(len(others), len(own), 'scenario')}.")
+    if evidence.annex.has_failures:
+        yield Doubt("what could not be worked out", "the model has no answer for some cases. The annex lists them.")
+    if len(study.scenarios) == 1:
+        flows = "" if study.draws else ", on one run of river flows"
+        yield Doubt("the inputs", f"the plan was chosen for one set of costs, prices and demands{flows}.")
+    else:
+        yield Doubt("the inputs", "the plan was tested only in the scenarios that the annex lists.")
+
+
+def _only_first_panel(chart: Chart) -> Chart:
+    panels = [replace(panel, title="") for panel in chart.tabular_panels[:1]]
+    return replace(chart, panels=panels, finding="When each project is built, and when it opens")
+
+
+def _interact(study: StudyContext) -> bool:
+    return not all(math.isclose(each.added_last, each.built_alone, rel_tol=0.01) for each in lead(study).worths)
+
+
+def pages(evidence: Evidence, study: StudyContext) -> Iterator[Block]:
+    """Yield page one, which gives the plan, and the pages that give the worth of each project."""
+    yield Paragraph(_answer(study), look="key message")
+    messages = {
+        "The plan.": portfolio.best_plan(study),
+        "Who gains.": portfolio.who_gains(study),
+        "How close the choice is.": [*portfolio.next_best(study), *portfolio.proof(study, in_detail=False)],
+    }
+    yield from (Paragraph(text, label) for label, lines in messages.items() if (text := " ".join(lines)))
+    if any(lead(study).plans[0].opens):
+        yield from map(_only_first_panel, portfolio.timeline(study))
+    yield first_page.recommendation(evidence)
+    yield trust(evidence, _doubts(evidence, study))
+
+    yield Heading("What each project is worth", starts_page=True)
+    yield from portfolio.interactions(study)
+    yield portfolio.by_project(study)
+    finding = (
+        "A project's worth depends on what else is built"
+        if _interact(study)
+        else "Each project is worth about as much in the plan as alone"
+    )
+    yield from (replace(chart, finding=finding) for chart in portfolio.worth_chart(study))
+    if others := [*portfolio.scenarios(study), *portfolio.draws(study)]:
+        yield Heading("Other futures")
+        yield from others
+        yield from filter(None, [portfolio.side_by_side(study)])
+
+
+def blocks(brief: BriefContext) -> Blocks:
+    for study in brief.of_kind("portfolio"):
+        yield Subheading(f"The plan of study {study.name}")
+        yield sentences.scope(study)
+        yield Finding(Rank.PROJECT, " ".join(portfolio.best_plan(study)))
+        yield from portfolio.who_gains(study)
+        yield from portfolio.next_best(study)
+        yield " ".join([*portfolio.proof(study), *portfolio.assumptions(study)])
+        yield from (chart for chart in portfolio.timeline(study) if chart.panels)
+        yield from portfolio.interactions(study)
+        others: list[str | Table] = [*portfolio.scenarios(study), *portfolio.draws(study)]
+        yield from filter(None, [portfolio.by_project(study), *others, portfolio.side_by_side(study)])
