@@ -39,4 +39,7 @@ def budget_gap_mcm(result):
     gains = ["inflow_mcm", "return_mcm", "routing_gain_mcm"]
     losses = ["withdrawal_mcm", "evaporation_mcm", "reach_loss_mcm", "wetland_loss_mcm", "canal_loss_mcm"]
     rest = ["transit_gain_mcm", "storage_change_mcm", "canal_outflow_mcm", "outflow_mcm"]
+    if "recharge_mcm" in result.years:
+        gains += ["recharge_mcm", "seepage_mcm"]
+        rest += ["pumped_mcm", "aquifer_loss_mcm", "aquifer_storage_change_mcm"]
     return abs(result.years[gains].sum(axis=1) - result.years[losses + rest].sum(axis=1)).max()

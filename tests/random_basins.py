@@ -12,7 +12,7 @@ def random_basin(seed, shuffle=None):
     return _basin(settings, sheets, shuffle)
 
 
-def random_economy(seed, shuffle=None, *, is_tangled=False, has_generators=False):
+def random_economy(seed, shuffle=None, *, is_tangled=False, has_generators=False, has_groundwater=False):
     """The same river, shared by up to three countries, with markets, deficits, a project and a promise.
 
     If it `is_tangled`, the river may come back to a country, dams are shared, and users draw from others' nodes.
@@ -48,6 +48,8 @@ def random_economy(seed, shuffle=None, *, is_tangled=False, has_generators=False
             sheets["Power"].append({"Name": f"From {seller}", "Country": seller, "Exports to": buyer} | line)
     if has_generators:
         _electrify(np.random.default_rng([seed, 4]), settings, sheets)
+    if has_groundwater:
+        _add_groundwater(np.random.default_rng([seed, 5]), sheets, size)
     return _basin(settings, sheets, shuffle)
 
 
@@ -119,7 +121,7 @@ def random_channels(seed, shuffle=None):
     return _basin(settings, sheets, shuffle)
 
 
-def random_shortage(seed, shuffle=None, *, way="rules", most_dams=9, canals=True, idle_canals=False):
+def random_shortage(seed, shuffle=None, *, way="rules", most_dams=9, canals=True, idle_canals=False, has_groundwater=False):
     """A branching river with too little water for its users, who differ in priority. It can be run in the given way.
 
     `idle_canals` gives each node a canal of no capacity, which must change nothing.
@@ -175,7 +177,41 @@ def random_shortage(seed, shuffle=None, *, way="rules", most_dams=9, canals=True
         counts = rng.choice(["withdrawals", "consumption", "consumption and evaporation"])
         limit = {"Limit (Mm3/year)": len(names) * rng.uniform(30, 100), "Counts": counts}
         sheets["Treaties"].append({"Name": "Cap", "Country": "A"} | limit)
+    if has_groundwater:
+        _add_groundwater(np.random.default_rng([seed, 5]), sheets, 10)
     return _basin({"Years": years, "Operate": way, "Power price": "50 USD/MWh"}, sheets, shuffle)
+
+
+def _add_groundwater(rng, sheets, size):
+    """Give each country an aquifer, give most users wells in it, and let rain fall on some schemes."""
+    nodes = {node["Name"]: node["Country"] for node in (*sheets["Dams"], *sheets["Junctions"])}
+    sheets["Aquifers"] = []
+    for country in sorted(set(nodes.values())):
+        held_mcm, rate = size * 10 ** rng.uniform(0, 2), rng.choice([0, rng.uniform(0, 0.3)])
+        sheets["Aquifers"].append(
+            {
+                "Name": f"Under {country}",
+                "Country": country,
+                "Initial storage (Mm3)": held_mcm,
+                "Min storage (Mm3)": held_mcm * rng.uniform(0, 0.5),
+                "End storage (Mm3)": held_mcm * rng.uniform(0, 0.9),
+                "Max storage (Mm3)": rng.choice(["", held_mcm * rng.uniform(1, 1.3)]),
+                "Recharge (Mm3/year)": rate * held_mcm + size * rng.uniform(0, 4),
+                "Drains to": rng.choice([name for name in nodes if nodes[name] == country]),
+                "Drain rate": rate,
+                "Pumping capacity (Mm3/month)": rng.choice(["", size * rng.uniform(0.2, 2)]),
+                "Pumping cost (USD/m3)": rng.choice([0, rng.uniform(0, 0.04)]),
+                "Cost rise (USD/m3 per Mm3)": rng.choice([0, 0.05 / held_mcm]),
+            }
+        )
+    for user in (*sheets["Schemes"], *sheets["Demands"]):
+        country = user.get("Country") or nodes[user["Draws from"]]
+        if rng.random() < 0.7 and country in nodes.values():
+            user |= {"Pumps from": f"Under {country}"} | ({"Draws from": ""} if rng.random() < 0.3 else {})
+        if rng.random() < 0.4 and country in nodes.values():
+            user |= {"Returns to": f"Under {country}", "Return share": rng.uniform(0, 0.4)}
+        if user in sheets["Schemes"] and rng.random() < 0.5:
+            user["Rain (mm/month)"] = rng.uniform(0, 150)
 
 
 def _basin(settings, sheets, shuffle):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sample
+from channels import budget_gap_mcm
 from pytest import approx
 
 import shom
@@ -42,13 +43,6 @@ def refusal(*arguments, **sheets):
     with pytest.raises(shom.InputError) as error:
         shom.run(basin(*arguments, **sheets))
     return str(error.value)
-
-
-def unbalanced_mcm(result):
-    years = result.years
-    gains = years[["inflow_mcm", "recharge_mcm", "return_mcm", "seepage_mcm"]].sum(axis=1)
-    uses = ["withdrawal_mcm", "pumped_mcm", "aquifer_loss_mcm", "outflow_mcm"]
-    return (gains - years[[*uses, "storage_change_mcm", "aquifer_storage_change_mcm"]].sum(axis=1)).abs().max()
 
 
 # The yield, and the cost of pumping
@@ -126,7 +120,7 @@ def test_a_share_of_the_storage_drains_to_the_river(method, rate):
     result = shom.run(basin(MINED | {"Drains to": "River"} | rate), operate=method)
     assert of(result.aquifers, "drainage_mcm") == approx([100, 96, 92.4])
     assert result.years["outflow_mcm"].tolist() == approx([1300, 1296, 1292.4])
-    assert unbalanced_mcm(result) < 1e-6
+    assert budget_gap_mcm(result) < 1e-6
 
 
 @pytest.mark.parametrize("step", ["month", "dekad"])
@@ -149,7 +143,7 @@ def test_a_full_aquifer_overflows_out_of_the_basin(method):
     result = shom.run(basin({"Max storage (Mm3)": 1100}, Demands=[TOWN | ON_RIVER]), operate=method)
     assert of(result.aquifers, "storage_mcm") == approx([1060, 1100, 1100])
     assert result.years["aquifer_loss_mcm"].tolist() == approx([0, 20, 60], abs=1e-5)
-    assert unbalanced_mcm(result) < 1e-6
+    assert budget_gap_mcm(result) < 1e-6
     assert not result.warnings
 
 
@@ -163,7 +157,7 @@ def test_seepage_from_a_scheme_supplies_a_town(method):
     assert result.years["shortage_mcm"].sum() == approx(3 * 28)
     assert result.years["outflow_mcm"].tolist() == approx([960] * 3)
     assert not result.years["return_mcm"].any()
-    assert unbalanced_mcm(result) < 1e-6
+    assert budget_gap_mcm(result) < 1e-6
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -193,7 +187,7 @@ def test_the_return_flow_of_wells_feeds_the_river_in_the_same_step(method):
     result = shom.run(basin({"Pumping cost (USD/m3)": 0.01}, river_mcm=20, Demands=[town]), operate=method)
     assert of(result.withdrawals, "pumped_mcm") == approx([40] * 3)
     assert of(result.withdrawals, "return_mcm") == approx([40] * 3)
-    assert unbalanced_mcm(result) < 1e-6
+    assert budget_gap_mcm(result) < 1e-6
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -50,12 +50,12 @@ may define in one of these files, and each file is left out if it has nothing to
 | | `with_sales(stepped, operation)` | Adds what it sells to the decisions of a method without foresight |
 | | `ACCOUNTS` | The `Account`s that it adds to the common ones, to be shown apart |
 | | `yearly_water(books)` | The columns that it adds to the yearly accounts |
+| | `WATER_COLUMNS` | The title of each of those columns, and its sign in the basin's water balance |
 | | `entries(books)` | Its entries in the accounts |
 | | `checks(books, is_simulated)` | Its audit, from the tables and the inputs alone |
 | | `amounts_at_stake(books)` | Yearly sums of money that its entries net out. They scale the audit's tolerance |
 | | `warnings(books)` | Its warnings about the answer |
 | `report` | `SECTIONS`, `HEADLINES` | Its sections of a run's report, and its sentences for the terminal |
-| | `WATER_COLUMNS` | The title of each column of `yearly_water`, and its sign in the basin's water balance |
 | | `schematic_rows(result)` | Its rows of the schematic |
 | | `ECHO` | What `shom check` says of it, by heading |
 | | `equations(stepped)` | Its further equations in words, for the appendix of a brief |

@@ -70,6 +70,15 @@ def known_sector(name: str) -> str:
     return name
 
 
+@cache
+def water_columns() -> dict[str, tuple[str, int]]:
+    """Return the columns that stores off the river add to the yearly accounts, if a basin has any.
+
+    Each has a title, and a sign in the basin's water balance. The sign is 0 for water that only moves within the basin.
+    """
+    return {column: about for own in hooks("results", "WATER_COLUMNS") for column, about in own.items()}
+
+
 def yearly_accounts(books: Books, money: Columns) -> Columns:
     """Return the basin's water in each year of the horizon, beside its money, which is from `cash_flow`."""
     stepped, tables, timeline = books.stepped, books.tables, books.stepped.timeline

@@ -23,7 +23,7 @@ from shom.basin.stepped import SteppedBasin
 from shom.core.methods import METHODS
 from shom.core.registry import gathered
 from shom.errors import ShomError
-from shom.result.accounts import Entry, cash_flow, ledger_of, yearly_accounts
+from shom.result.accounts import Entry, cash_flow, ledger_of, water_columns, yearly_accounts
 from shom.result.assessment import Country, assess, country_table, frequency_curves, year_table
 from shom.result.audit import Miss, audit, misses_of, outcomes_of
 from shom.result.blocks import Columns, joined
@@ -357,7 +357,9 @@ class Result:
             self.audit_residual_mcm,
             self.unvalued_end_storage_mcm,
         ]
-        return dict(zip(FIGURES, values, strict=True))
+        years = self.year_columns
+        of_stores = {f"{column}_per_year": float(years[column].mean()) for column in water_columns() if column in years}
+        return dict(zip(FIGURES, values, strict=True)) | of_stores
 
     @property
     def summary(self) -> Figures:

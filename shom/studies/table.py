@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from shom.basin.countries import countries_of
+from shom.result.accounts import water_columns
 from shom.result.result import FIGURES
 from shom.studies.findings import (
     ASSESSED,
@@ -34,6 +35,8 @@ def table_of(plan: Plan, solved: list[Solved], columns: dict[str, list[Any]]) ->
         name: np.array([each.outcome.figures.get(name) for each in solved], dtype=float)
         for name in (*FIGURES, *of_treaties)
     }
+    for name in (f"{column}_per_year" for column in water_columns() if plan.basin.stores):
+        figures[name] = np.array([each.figure(name) if each.has_answer else np.nan for each in solved])
     return pd.DataFrame(
         {
             "scenario": [variant.scenario for variant in variants],

@@ -159,9 +159,17 @@ def _places(result: Result) -> Iterator[tuple[str, str, str, str, int, Array]]:
     steps, years = books.steps, books.years
     for quantity in ("inflow_mcm", "energy_gwh", "withdrawal_mcm", "harvest_t", "shortage_mcm"):
         yield "basin", "", "", quantity, 0, result.year_columns[quantity]
+    # A workbook with aquifers has these rows in every scenario, so that they can be compared.
+    with_wells = [user for user in stepped.users if stepped.basin.stores and user.row.pumps_from]
+    pumped_mcm = {user.name: timeline.yearly(books.user[user.name]["pumped_mcm"]) for user in with_wells}
+    if stepped.basin.stores:
+        yield "basin", "", "", "pumped_mcm", 0, sum(pumped_mcm.values(), np.zeros(years))
     for country in (each for each in result.assessment if each.name and len(result.assessment) > 1):
         for quantity in ("energy_gwh", "withdrawal_mcm", "shortage_mcm"):
             yield "country", country.name, country.name, quantity, 0, country.yearly[quantity]
+        if stepped.basin.stores:
+            own_mcm = (pumped_mcm[user.name] for user in with_wells if stepped.country_of(user) == country.name)
+            yield "country", country.name, country.name, "pumped_mcm", 0, sum(own_mcm, np.zeros(years))
     for node in stepped.nodes:
         if node.plant and node.generating_step < steps:
             gwh = books.node[node.name]["energy_gwh"]
@@ -176,6 +184,8 @@ def _places(result: Result) -> Iterator[tuple[str, str, str, str, int, Array]]:
         place = kind, user.name, stepped.country_of(user)
         for quantity in ("withdrawal_mcm", "shortage_mcm"):
             yield *place, quantity, first, timeline.yearly(books.user[user.name][quantity])
+        if user.name in pumped_mcm:
+            yield *place, "pumped_mcm", first, pumped_mcm[user.name]
         if user.name in harvests_t:
             yield *place, "harvest_t", first, harvests_t[user.name]
 

@@ -61,7 +61,9 @@ def faults_apart(basin: Basin, why: str, turns: list[Turn]) -> Iterator[Fault]:
                 outlets.append((user, "returns_to"))
                 if user_turns[user.name] != own:
                     problem = f"{user.name}, of {whose}, pumps from {row.name}, which {country} plans in another turn"
-                    remedy = f"{together}, or give each country's part of the aquifer a row of its own"
+                    if whose == country:
+                        problem = f"another country's plan comes between those of {user.name} and {row.name}"
+                    remedy = f"{together}, or give the part of the aquifer under {user.name} a row of its own"
                     yield Fault(user.place("pumps_from"), f"{problem}, and {why}", remedy)
             elif basin.store(user.returns_to) is row and user_turns[user.name] > own:
                 problem = f"{user.name}, of {whose}, returns water to {row.name}, which {country} has already planned"

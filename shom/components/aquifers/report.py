@@ -19,14 +19,6 @@ from shom.report.run.plots import MCM, MOST_PANELS, YearAxis, finest_axis, large
 from shom.result.books import TOLERANCE
 from shom.result.result import Result
 
-WATER_COLUMNS = {
-    "recharge_mcm": ("Recharge of aquifers", 1),
-    "pumped_mcm": ("Pumped from aquifers", -1),
-    "seepage_mcm": ("Returned to aquifers", 1),
-    "drainage_mcm": ("Drains from aquifers to the river", 0),
-    "aquifer_loss_mcm": ("Lost from aquifers", -1),
-    "aquifer_storage_change_mcm": ("Change in aquifer storage", -1),
-}
 _FLOWS = {
     "recharge_mcm": "Recharge",
     "seepage_mcm": "Seepage",

@@ -17,6 +17,14 @@ _COLUMNS = (
     *("aquifer", "date", "year", "storage_mcm", "recharge_mcm", "seepage_mcm", "pumped_mcm", "drainage_mcm"),
     *("overflow_mcm", "pumping_cost_per_m3", "pumping_cost", "water_value_per_m3"),
 )
+WATER_COLUMNS = {
+    "recharge_mcm": ("Recharge of aquifers", 1),
+    "pumped_mcm": ("Pumped from aquifers", -1),
+    "seepage_mcm": ("Returned to aquifers", 1),
+    "drainage_mcm": ("Drains from aquifers to the river", 0),
+    "aquifer_loss_mcm": ("Lost from aquifers", -1),
+    "aquifer_storage_change_mcm": ("Added to aquifer storage", -1),
+}
 _NOTICEABLE = 1e-3
 """An overflow gets a warning above this share of the water that flows through the aquifer."""
 
@@ -139,5 +147,5 @@ def warnings(books: Books) -> Iterator[str]:
             )
 
 
-ACCOUNTS = (Account("shortages", "pumping", "Less the cost of pumping for demands", "Users of wells"),)
+ACCOUNTS = (Account("shortages", "pumping", "Less the cost of pumping for demands", "Non-farm users of wells"),)
 TABLES = (ResultTable("aquifers", _aquifers, "aquifer", ("aquifer",)),)

@@ -15,7 +15,7 @@ from shom.basin.columns import Row
 from shom.basin.countries import Turn
 from shom.basin.daily import daily
 from shom.basin.entries import MONTHS
-from shom.basin.names import key
+from shom.basin.names import key, some_of
 from shom.basin.numerals import plain, rough
 from shom.basin.stepped import Crop, Scheme, SteppedBasin
 from shom.basin.values import Array, station_in
@@ -220,7 +220,7 @@ def _drains(stepped: SteppedBasin) -> Iterator[str]:
 
 
 def _rain(stepped: SteppedBasin) -> Iterator[str]:
-    basin = stepped.basin
+    basin, recorded = stepped.basin, []
     for scheme in stepped.schemes:
         row = scheme.row
         of_intake = ["canal_capacity", "water_cost"] * (not row.draws_from) + ["returns_to"] * row.is_rain_fed
@@ -248,11 +248,13 @@ def _rain(stepped: SteppedBasin) -> Iterator[str]:
                 "wet season, name a Monthly row or a Series column of months."
             )
         rain = basin.station(station).rain if (station := station_in(row.rain)) else row.rain
-        if basin.settings.method.uses_forecasts and follows_a_series(basin, rain):
-            yield (
-                f"{place}: Operate is {basin.settings.operate}, which forecasts only the rivers. Its plans know the "
-                f"Rain of {row.name} in advance, so they may do better than farmers could."
-            )
+        recorded += [row] * follows_a_series(basin, rain)
+    if recorded and basin.settings.method.uses_forecasts:
+        yield (
+            f"{some_of([row.place('rain') for row in recorded])}: Operate is {basin.settings.operate}, which forecasts "
+            f"only the rivers. Its plans know the Rain of {some_of([row.name for row in recorded])} in advance, so "
+            "they may do better than farmers could."
+        )
 
 
 def _dear_water(stepped: SteppedBasin) -> Iterator[str]:

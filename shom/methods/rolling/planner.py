@@ -114,8 +114,11 @@ class Planner:
         with suppress(SolverError):  # If the check fails, the first plan still keeps every limit.
             if self._cut_more(decisions, {}):
                 justified = best(self._real_penalties(window, numbers), {})["shortage_mcm"]
-                if spared := self._cut_more(decisions, justified):
-                    decisions = best({}, {demand: justified[demand] for demand in spared})
+                spared: dict[Key, Array] = {}
+                # Sparing one demand may move the cut to another.
+                while more := [demand for demand in self._cut_more(decisions, justified) if demand not in spared]:
+                    spared |= {demand: justified[demand] for demand in more}
+                    decisions = best({}, spared)
         return WindowPlan(window, decisions)
 
     def _cut_more(self, decisions: Numbers, other_mcm: dict[Key, Array]) -> list[Key]:

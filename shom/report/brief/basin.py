@@ -40,9 +40,8 @@ def blocks(brief: BriefContext) -> Blocks:
     yield _benefits(brief)
     yield Finding(Rank.INFLOW, f"The rivers bring {each_year(water, years['inflow_mcm'])}.")
     if base.stepped.users:
-        yield Finding(Rank.WITHDRAWALS, f"Water users withdraw {each_year(water, years['withdrawal_mcm'])}.")
-    if base.stepped.store_of:
-        yield Finding(Rank.WITHDRAWALS, f"Besides that, wells pump {each_year(water, years['pumped_mcm'])}.")
+        wells = f" Their wells also pump {each_year(water, years['pumped_mcm'])}." if base.stepped.store_of else ""
+        yield Finding(Rank.WITHDRAWALS, f"Water users withdraw {each_year(water, years['withdrawal_mcm'])}.{wells}")
     yield Finding(Rank.OUTFLOW, _outflow(brief))
     if base.stepped.plants:
         yield Finding(Rank.ENERGY, f"Hydropower yields {each_year(GWH, years['energy_gwh'])}.")

@@ -39,10 +39,14 @@ _OF_ENERGY = {
     "plants": ("fewer plants are running", "more plants are running"),
 }
 """The words for each cause of a fall in hydropower, and of a rise."""
+LEVELS = ("energy_gwh", "withdrawal_mcm", "pumped_mcm")
+_PUMPING_TERMS = set(product(["Aquifers"], ("pumping_cost", "cost_rise")))
 _TERMS = {
+    "shortages_pumping": _PUMPING_TERMS,
     "agriculture_producers": {
         *product(("Crops", "Plantings"), ("price", "cost", "crop_yield")),
-        *(("Settings", "agm"), ("Schemes", "water_cost")),
+        *(("Settings", "agm"), ("Schemes", "water_cost"), ("Schemes", "rain")),
+        *_PUMPING_TERMS,
     },
     "hydropower_producers": {
         *product(("Settings", "Dams"), ["power_price"]),
@@ -72,8 +76,8 @@ def yearly(option: Option, country: str | None, quantity: str) -> tuple[Array, A
 
 
 def yearly_levels(option: Option) -> dict[str, tuple[float, float]]:
-    """Return the mean hydropower and withdrawals of whoever the brief is for, without the option and with it."""
-    sides = {name: yearly(option, option.gain.country, name) for name in ("energy_gwh", "withdrawal_mcm")}
+    """Return the mean hydropower and water use of whoever the brief is for, without the option and with it."""
+    sides = {name: yearly(option, option.gain.country, name) for name in LEVELS}
     return {name: (before.mean(), after.mean()) for name, (before, after) in sides.items() if any([*before, *after])}
 
 
@@ -121,6 +125,8 @@ class Causes:
     def _effects(self, part: str, way: int) -> Iterator[Effect | None]:
         sector = part.partition("_")[0]
         goods = {"agriculture": "crops are", "hydropower": "power is"}.get(sector)
+        if part == "shortages_pumping":
+            return  # What is pumped is known only for all users together, so it may not explain what demands pay.
         if sector == "shortages":
             yield self._moved("shortage_mcm", "shortages", way)
         elif part == "hydropower_lines":
@@ -132,7 +138,7 @@ class Causes:
         elif goods and part.endswith("producers"):
             is_farming = sector == "agriculture"
             yield self._moved(*(("withdrawal_mcm", "withdrawals") if is_farming else ("energy_gwh", "hydropower")), way)
-            yield None if is_farming else self._trade()
+            yield self._pumped() if is_farming else self._trade()
             if self.gain.by_part[f"{sector}_consumers"] * way < -self.gain.margin:
                 yield Effect(way, f"{goods} {'dearer' if way > 0 else 'cheaper'}")
 
@@ -155,6 +161,13 @@ class Causes:
         text = f"{subject} {'rise' if mean > 0 else 'fall'}{ending} by {self.words.quantity(quantity).show(abs(mean))}"
         cause = self._of_energy(mean) if quantity == "energy_gwh" else self._of_water(quantity, change)
         return Effect(sign, text + f" because {cause}" * bool(cause and sign == way))
+
+    def _pumped(self) -> Effect | None:
+        before, after = (side.mean() for side in yearly(self.option, self.country, "pumped_mcm"))
+        if abs(after - before) <= _NOISE * max(before, after, 1.0):
+            return None
+        size = self.words.quantity("pumped_mcm").show(abs(after - before))
+        return Effect(1 if after > before else -1, f"pumping {'rises' if after > before else 'falls'} by {size}")
 
     def _trade(self) -> Effect | None:
         """Say how the trade in power changes. More trade counts as a reason to gain, since it is not forced."""

@@ -13,7 +13,7 @@ from shom.core.charts import Chart, Tornado
 from shom.core.sections import Blocks, Section
 from shom.core.words import about, count, listed
 from shom.report.brief import first_page
-from shom.report.brief.causes import yearly_levels
+from shom.report.brief.causes import LEVELS, yearly_levels
 from shom.report.brief.context import in_words, input_name, input_title
 from shom.report.brief.evidence import Evidence, Option
 from shom.report.brief.trust import left_out_of, reversal, reversals_for_others
@@ -23,7 +23,12 @@ from shom.studies.findings import flow_column
 from shom.studies.gains import Gain
 from shom.studies.switching import Sensitivity
 
-_QUANTITIES = {"energy_gwh": "Hydropower", "withdrawal_mcm": "Water withdrawn", "shortage_mcm": "Shortage"}
+_QUANTITIES = {
+    "energy_gwh": "Hydropower",
+    "withdrawal_mcm": "Water withdrawn",
+    "pumped_mcm": "Water pumped",
+    "shortage_mcm": "Shortage",
+}
 _MOST_COLUMNS, _MOST_BARS = 5, 24
 
 
@@ -79,7 +84,7 @@ def side_by_side(pages: Pages) -> Blocks:
             words.signed(title, [ends and ends[side] for ends in ranges])
             for side, title in enumerate(("Low, on other flows", "High, on other flows"))
         ),
-        *(_changes(pages, name, [each.get(name) for each in levels]) for name in ("energy_gwh", "withdrawal_mcm")),
+        *(_changes(pages, name, [each.get(name) for each in levels]) for name in LEVELS),
         labels("Remark", [_remark(gain) for gain in gains]),
     ]
     costs: dict[str, list[str]] = {}
@@ -108,7 +113,9 @@ def _changes(pages: Pages, name: str, levels: Sequence[tuple[float, float] | Non
     changes = [
         ends and (ends[1] - ends[0]) * (abs(ends[1] - ends[0]) > 1e-4 * ends[0]) / measure.size for ends in levels
     ]
-    return SignedColumn("Energy" if name == "energy_gwh" else "Water taken", changes, measure.unit)
+    return SignedColumn(
+        {"energy_gwh": "Energy", "pumped_mcm": "Water pumped"}.get(name, "Water taken"), changes, measure.unit
+    )
 
 
 def _treaties(pages: Pages) -> Iterator[str]:

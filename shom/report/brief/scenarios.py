@@ -11,7 +11,7 @@ from shom.report.brief.wording import Words, capitalised
 from shom.report.study import gains as sentences
 from shom.report.study.context import StudyContext
 from shom.studies.gains import Gain
-from shom.studies.statistics.groups import ENERGY, WITHDRAWAL
+from shom.studies.statistics.groups import ENERGY, PUMPING, WITHDRAWAL
 
 _MOST_BARS = 24
 
@@ -60,7 +60,7 @@ def _table(study: StudyContext, words: Words, gains: dict[str, Gain]) -> Table:
         labels("Against", [gain and words.title(gain.comparison.against) for gain in rows]),
         words.signed("Change in NPV", [gain and gain.present_value for gain in rows]),
         labels("Verdict", [gain and _verdict(gain) for gain in rows]),
-        *(measure.column(table[measure.key]) for measure in study.some(ENERGY, WITHDRAWAL)),
+        *(measure.column(table[measure.key]) for measure in study.some(ENERGY, WITHDRAWAL, PUMPING)),
     ]
     note = "All figures are for the whole basin. The appendix lists what each scenario changes."
     if any(gain.comparison.aligned for gain in gains.values()):

@@ -205,7 +205,11 @@ def _account_names(result: Result) -> dict[tuple[str, str], str]:
         names["agriculture", "producers"] = "Irrigation"
     if not measures.power_markets(result):
         names["hydropower", "producers"] = "Hydropower"
-    return names
+    return {key: name.replace("Irrigation", measures.farming(result.basin)) for key, name in names.items()}
+
+
+def _sector_names(result: Result) -> dict[str, str]:
+    return _SECTORS | {"agriculture": measures.farming(result.basin)}
 
 
 def _summed(entries: Iterable[Entry], name_of: Callable[[Entry], str]) -> ByName:
@@ -298,7 +302,7 @@ def by_country(result: Result) -> Table:
         labels("Country", [*(name or NO_COUNTRY for name in names), "Whole basin"]),
         *(
             column(title, [e for e in ledger if e.sector == sector and e.benefit.any()])
-            for sector, title in _SECTORS.items()
+            for sector, title in _sector_names(result).items()
         ),
         column("NPV", ledger),
         column("Of which buyers' gains", [e for e in ledger if e.party == "consumers" and e.sector != "shortages"]),
@@ -317,7 +321,7 @@ def sheets(result: Result) -> Iterator[Table]:
     entries = sorted(result.ledger, key=lambda entry: order.index(entry.country))
     columns = [
         labels("Country", [entry.country for entry in entries]),
-        labels("Sector", [_SECTORS[entry.sector] for entry in entries]),
+        labels("Sector", [_sector_names(result)[entry.sector] for entry in entries]),
         labels("Site", [entry.site for entry in entries]),
         labels("Party", [entry.party.capitalize() for entry in entries]),
         Column("NPV", [measures.present_value(result, entry.benefit) for entry in entries], currency),

@@ -64,7 +64,7 @@ def _accounts(result: Result) -> dict[str, Column]:
         "energy_gwh": ("Energy", "GWh", stepped.plants),
         "area_ha": ("Area sown", "ha", stepped.schemes),
         "harvest_t": ("Harvest", "t", stepped.schemes),
-        "benefit_agriculture": ("Irrigation benefit", currency, stepped.schemes),
+        "benefit_agriculture": (f"{measures.farming(result.basin)} benefit", currency, stepped.schemes),
         "benefit_hydropower": (
             "Power benefit" if measures.power_markets(result) else "Hydropower benefit",
             currency,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from shom.basin.basin import Basin
 from shom.basin.daily import daily
 from shom.basin.physics import DemandCurve
 from shom.basin.sheets import FORESIGHT
@@ -14,8 +15,8 @@ from shom.basin.stepped import Filling, Grid, Node, Planting, Promise, Scheme, S
 from shom.basin.values import Array
 from shom.core import palette
 from shom.core.blocks import Column, labels
-from shom.core.registry import hooks
 from shom.core.words import amount, how_often, listed, money
+from shom.result import accounts
 from shom.result.blocks import grid
 from shom.result.books import TOLERANCE
 from shom.result.result import Result
@@ -155,12 +156,13 @@ def led_out_mcm(result: Result) -> ByName:
 
 
 def water_columns(result: Result) -> dict[str, tuple[str, int]]:
-    """Return the yearly columns that components add, each with its title and its sign in the basin's water balance.
+    """Return those of `accounts.water_columns` that a run has."""
+    return {column: about for column, about in accounts.water_columns().items() if column in result.year_columns}
 
-    The sign is 0 for water that only moves within the basin.
-    """
-    declared = (each for columns in hooks("report", "WATER_COLUMNS") for each in columns.items())
-    return {column: about for column, about in declared if column in result.years}
+
+def farming(basin: Basin) -> str:
+    """Return the name of the sector that grows crops."""
+    return "Farming" if any(scheme.is_rain_fed for scheme in basin.schemes) else "Irrigation"
 
 
 def leaving_mcm(result: Result) -> Array:

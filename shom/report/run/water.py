@@ -61,8 +61,9 @@ def budget(result: Result) -> Table:
         "Change in water on its way": -mean_mcm["transit_gain_mcm"],
         "Lost from canals": -mean_mcm["canal_loss_mcm"],
         "Added to storage" if stored_mcm > 0 else "Drawn from storage": -stored_mcm,
-        **{title: sign * mean_mcm[column] for column, (title, sign) in measures.water_columns(result).items()},
     }
+    for column, (title, sign) in measures.water_columns(result).items():
+        changes[title.replace("Added to", "Drawn from") if mean_mcm[column] < 0 else title] = sign * mean_mcm[column]
     budget = {"Flows in": mean_mcm["inflow_mcm"]} | {name: mcm for name, mcm in changes.items() if abs(mcm) > 1e-6}
     ways = ", by river or canal" * bool(measures.led_out_mcm(result))
     budget[f"Leaves the basin{ways}"] = measures.leaving_mcm(result).mean()

@@ -17,10 +17,11 @@ from shom.core.palette import option_colours
 from shom.core.words import amount, listed, money
 from shom.errors import BadEntry
 from shom.report.money import worth
+from shom.report.run.measures import farming
 from shom.studies import statistics
 from shom.studies.findings import Findings, flow_column, npv_column, worst_flow_column
 from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST, SURPLUS
-from shom.studies.statistics.groups import AREA, ENERGY, INFLOW, WITHDRAWAL
+from shom.studies.statistics.groups import AREA, ENERGY, INFLOW, PUMPING, WITHDRAWAL
 
 _BCM_FROM_MCM = 2000
 """A basin with a yearly inflow of at least this many Mm3 is reported in bcm, and any other in million m3."""
@@ -263,16 +264,18 @@ class StudyContext:
         """The outcomes that this basin has, by their columns in the cases."""
         area = ("thousand ha", 1e3) if self._largest(AREA) >= 1e5 else ("ha", 1)
         countries = self.findings.countries
-        net = " net of shortage costs" if self._largest("npv_shortage_cost") else ""
+        costs = f"shortage{' and pumping' * any(demand.pumps_from for demand in self.findings.basin.demands)} costs"
+        net = f" net of {costs}" if self._largest("npv_shortage_cost") else ""
         measures = [
             self.money("npv", "NPV"),
-            self.money(IRRIGATION, "Irrigation NPV"),
+            self.money(IRRIGATION, f"{farming(self.findings.basin)} NPV"),
             self.money(HYDROPOWER, f"{self.power_sector.capitalize()} NPV{net}"),
-            self.money("npv_shortage_cost", "Shortage costs, discounted"),
+            self.money("npv_shortage_cost", f"{costs.capitalize()}, discounted"),
             self.money(PROJECT_COST, "Project costs, discounted"),
             self.money(SURPLUS, "Consumers' part of the NPV"),
             Measure(ENERGY, "Energy", "GWh a year"),
             self.water(WITHDRAWAL, "Withdrawals"),
+            self.water(PUMPING, "Pumping"),
             Measure(AREA, "Area sown", f"{area[0]} a year", area[1]),
             self.water("shortage_mcm_per_year", "Shortages"),
             self.water("evaporation_mcm_per_year", "Evaporation"),
@@ -329,7 +332,7 @@ class StudyContext:
         return ", ".join(row[key] if key == "scenario" else value(self.inputs[key]) for key in keys)
 
     def _largest(self, column: str) -> float:
-        return float(np.nan_to_num(self.cases[column].astype(float).abs().max()))
+        return float(np.nan_to_num(self.cases[column].astype(float).abs().max())) if column in self.cases else 0.0
 
 
 def rows_of(table: pd.DataFrame) -> list[dict[Any, Any]]:

@@ -12,7 +12,7 @@ from shom.report.study.context import Measure, StudyContext, rows_of
 from shom.studies import statistics
 from shom.studies.findings import binds_column, worth_column
 from shom.studies.statistics import HYDROPOWER, IRRIGATION, PROJECT_COST
-from shom.studies.statistics.groups import AREA, ENERGY, INFLOW, WITHDRAWAL
+from shom.studies.statistics.groups import AREA, ENERGY, INFLOW, PUMPING, WITHDRAWAL
 
 SHIFT_NOTE = (
     "The column Shift names hydropower first and irrigation second, so win-loss is a gain in hydropower's NPV and a "
@@ -108,7 +108,7 @@ def fronts(study: StudyContext) -> Table:
     currency, gwh_per_mcm = study.settings.currency, table["gwh_per_bcm"].to_numpy() / 1000
     columns = [
         labels("Point", ["optimum" if is_optimum else None for is_optimum in table["is_optimum"]]),
-        *_outcomes(table, study.some(IRRIGATION, HYDROPOWER, PROJECT_COST, "npv", WITHDRAWAL, AREA, ENERGY)),
+        *_outcomes(table, study.some(IRRIGATION, HYDROPOWER, PROJECT_COST, "npv", WITHDRAWAL, PUMPING, AREA, ENERGY)),
         Column("Slope in money", table["hydropower_per_irrigation"].to_numpy(), f"{currency} per {currency}"),
         Column("Slope in energy", gwh_per_mcm * study.water_size, f"GWh per {study.water_unit}"),
         Column("Failed on this front", table["failed"].to_numpy()),
@@ -243,7 +243,7 @@ def if_small(table: Table) -> Table:
 
 
 def outcome_summary(study: StudyContext) -> Table:
-    physical = [] if study.draws else study.some(ENERGY, WITHDRAWAL)
+    physical = [] if study.draws else study.some(ENERGY, WITHDRAWAL, PUMPING)
     return if_small(trade_offs(study, [*study.some("npv", HYDROPOWER, IRRIGATION, PROJECT_COST), *physical]))
 
 
@@ -260,6 +260,7 @@ def yearly_measures(study: StudyContext) -> dict[str, Measure]:
         "inflow_mcm": study.water("", "Inflow"),
         "energy_gwh": Measure("", "Energy", "GWh a year"),
         "withdrawal_mcm": study.water("", "Withdrawals"),
+        "pumped_mcm": study.water("", "Pumping"),
         "harvest_t": Measure("", "Harvest", "t a year"),
         "shortage_mcm": study.water("", "Shortage"),
     }

@@ -14,7 +14,7 @@ HYDROPOWER = "npv_hydropower_net"
 PROJECT_COST = "npv_project_cost"
 SURPLUS = "npv_consumer_surplus"
 """Consumer surplus is already included in IRRIGATION and HYDROPOWER. It is not another sector."""
-INFLOW, WITHDRAWAL = "inflow_mcm_per_year", "withdrawal_mcm_per_year"
+INFLOW, WITHDRAWAL, PUMPING = "inflow_mcm_per_year", "withdrawal_mcm_per_year", "pumped_mcm_per_year"
 ENERGY, AREA = "energy_gwh_per_year", "area_ha_per_year"
 OUTCOMES = (
     *("npv", IRRIGATION, HYDROPOWER, "npv_shortage_cost", ENERGY, WITHDRAWAL, AREA),
@@ -33,19 +33,24 @@ _CENT = 0.01
 _STANDS_FOR_ITS_GROUP = ("optimum", "base", "with", "together")
 
 
+def basin_outcomes(findings: Findings) -> list[str]:
+    """Return the names of the OUTCOMES, and that of pumping if the basin has wells to pump from."""
+    return [*OUTCOMES, PUMPING] if PUMPING in findings.cases else list(OUTCOMES)
+
+
 def outcomes_of(findings: Findings) -> list[str]:
     """Return the names of the OUTCOMES, followed by those of each country's outcomes."""
     columns = (npv_column, flow_column, worst_flow_column)
-    return [*OUTCOMES, *(column(country) for column in columns for country in findings.countries)]
+    return [*basin_outcomes(findings), *(column(country) for column in columns for country in findings.countries)]
 
 
 def every_case(findings: Findings) -> pd.DataFrame:
     """The cases, with `failed` and all the OUTCOMES. Those of a failed case are blank."""
-    cases = findings.cases
+    cases, outcomes = findings.cases, basin_outcomes(findings)
     failed = cases["status"] != SOLVED
-    figures = cases.reindex(columns=[*OUTCOMES, "npv_hydropower"]).astype(float)
+    figures = cases.reindex(columns=[*outcomes, "npv_hydropower"]).astype(float)
     figures[HYDROPOWER] = figures["npv_hydropower"] - figures["npv_shortage_cost"]
-    return cases.assign(failed=failed, **{outcome: figures[outcome].mask(failed) for outcome in OUTCOMES})
+    return cases.assign(failed=failed, **{outcome: figures[outcome].mask(failed) for outcome in outcomes})
 
 
 def end_storage_values(findings: Findings) -> pd.DataFrame:

@@ -19,8 +19,8 @@ from shom.studies.statistics.groups import (
     ENERGY,
     HYDROPOWER,
     IRRIGATION,
-    OUTCOMES,
     WITHDRAWAL,
+    basin_outcomes,
     counts,
     end_storage_values,
     every_case,
@@ -72,7 +72,7 @@ def percentiles(findings: Findings) -> pd.DataFrame:
 def distribution(findings: Findings) -> pd.DataFrame:
     """Return a row for each group and every fifth percentile, from 0 to 100. Each outcome is ranked separately."""
     groups = grouped(findings.table(optima), keys(findings))
-    counted, outcomes = counts(groups), groups[list(OUTCOMES)]
+    counted, outcomes = counts(groups), groups[basin_outcomes(findings)]
     tables = [counted.assign(percent=percent, **outcomes.quantile(percent / 100)) for percent in _EVERY_FIFTH_PERCENT]
     return pd.concat(table.reset_index() for table in tables).sort_index(kind="stable").reset_index(drop=True)
 
@@ -157,8 +157,8 @@ def fronts(findings: Findings) -> pd.DataFrame:
     is_shown = ~cases["failed"] & (cases["on_front"].eq(True) | is_optimum)
     points = cases.assign(order=groups.ngroup(), failed=groups["failed"].transform("sum"), is_optimum=is_optimum)
     points = points[is_shown].sort_values(["order", IRRIGATION], ignore_index=True)
-    before = grouped(points, group)[list(OUTCOMES)].shift()
-    return points[[*group, "failed", "is_optimum", *OUTCOMES]].assign(**_slopes(before, points))
+    before = grouped(points, group)[basin_outcomes(findings)].shift()
+    return points[[*group, "failed", "is_optimum", *basin_outcomes(findings)]].assign(**_slopes(before, points))
 
 
 def front_spans(findings: Findings) -> pd.DataFrame:
@@ -171,7 +171,9 @@ def front_spans(findings: Findings) -> pd.DataFrame:
     counted = counts(grouped(findings.table(every_case), group))
     most_mcm = grouped(points, group)[WITHDRAWAL].transform("max")
     thirstiest = points[moves(WITHDRAWAL, most_mcm, points[WITHDRAWAL], points) == 0]
-    first, last = (grouped(rows, group)[list(OUTCOMES)].first().reindex(counted.index) for rows in (points, thirstiest))
+    first, last = (
+        grouped(rows, group)[basin_outcomes(findings)].first().reindex(counted.index) for rows in (points, thirstiest)
+    )
     ends = {"first_withdrawal_mcm": first[WITHDRAWAL], "last_withdrawal_mcm": last[WITHDRAWAL]}
     return counted.assign(**ends, **_slopes(first, last)).reset_index()
 
