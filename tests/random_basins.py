@@ -121,7 +121,9 @@ def random_channels(seed, shuffle=None):
     return _basin(settings, sheets, shuffle)
 
 
-def random_shortage(seed, shuffle=None, *, way="rules", most_dams=9, canals=True, idle_canals=False, has_groundwater=False):
+def random_shortage(
+    seed, shuffle=None, *, way="rules", most_dams=9, canals=True, idle_canals=False, has_groundwater=False
+):
     """A branching river with too little water for its users, who differ in priority. It can be run in the given way.
 
     `idle_canals` gives each node a canal of no capacity, which must change nothing.

@@ -1,15 +1,24 @@
 """Aquifers, on cases solved by hand. Unless a test says otherwise, steps are years and nothing is discounted."""
 
 import numpy as np
+import pandas as pd
+import pyomo.core as pyo
 import pytest
 import sample
 from channels import budget_gap_mcm
 from pytest import approx
+from random_basins import random_economy, random_shortage
+from terminal import command
 
 import shom
 from shom.basin.stepped import step_through
+from shom.methods.hindsight import audit_in_hindsight
 from shom.methods.rules import simulate
 from shom.methods.simulated import Cropping
+from shom.report.run.schematic import Layout
+from shom.report.run.water import budget
+from shom.result.audit import AuditFailed, audit
+from shom.result.books import Books
 
 SAND = {"Name": "Sand", "Initial storage (Mm3)": 1000, "Recharge (Mm3/year)": 60}
 WELLS = {"Name": "Farm", "Pumps from": "Sand", "Country": "A", "Area (ha)": 50000, "Efficiency": 1}
@@ -334,6 +343,114 @@ def test_without_its_aquifer_a_scheme_is_rain_fed_and_a_town_goes_short(method):
     both = basin(MINED, Schemes=[farm], Crops=[sample.RICE | {"Ky": 1}], Plantings=planned(1000), Demands=[TOWN])
     result = shom.run(both, operate=method, changes={"Aquifers.Sand.Active": "no"})
     assert result.npv == approx(3 * (300_000 - 100e6))
+
+
+def test_a_rolling_plan_does_not_move_a_cut_from_one_town_to_another():
+    """Its target is worth less than either town's water, whatever the penalty by which a plan keeps to targets."""
+    town, mill = TOWN | {"Demand (Mm3/year)": 20}, TOWN | ON_RIVER | {"Name": "Mill", "Shortage cost (USD/m3)": None}
+    towns = [town, town | {"Name": "City", "Shortage cost (USD/m3)": 0.5}, mill]
+    series = [{"Year": year, "Flow (Mm3/year)": 90 if year == 2001 else 100} for year in range(1981, 2003)]
+    river = [{"Name": "Rain", "Enters": "River", "Flow": "Flow"}]
+    dry = basin({"Recharge (Mm3/year)": 42}, {"Years": 2}, Demands=towns, Series=series, Inflows=river)
+    result = shom.run(dry, operate="rolling")
+    assert result.years["shortage_mcm"].tolist() == approx([0, 0], abs=1e-4)
+    assert result.misses["address"].tolist() == ["Aquifers.Sand.End storage"]
+
+
+def test_calibration_counts_the_wells():
+    plantings = [{"Scheme": "Farm", "Crop": "Rice", "Observed area (ha)": 4000}]
+    sheets = {"Schemes": [WELLS], "Plantings": plantings, "Crops": [sample.RICE | {"Cost (USD/ha)": 100}]}
+    result = shom.run(basin({"Pumping cost (USD/m3)": 0.02}, {"Calibrate": "yes"}, **sheets))
+    assert result.crops["area_ha"].tolist() == approx([4000] * 3, rel=1e-4)
+
+
+def test_the_model_can_be_edited_by_the_names_of_its_reference():
+    def extra(m, _):
+        m.kept = pyo.Constraint(expr=m.aquifer_storage_mcm["Sand", 2] >= 900)
+
+    result = shom.run(basin(MINED | {"Cost rise (USD/m3 per Mm3)": 1e-5}, Schemes=[WELLS]), extra=extra)
+    assert result.aquifers["pumped_mcm"].sum() == approx(280)
+    assert pyo.value(result.model.npv) == approx(result.npv)
+
+
+def test_an_audit_of_records_refuses_an_aquifer_above_the_dam():
+    records = {"Observed level (Mm3)": 5, "Observed release (Mm3/month)": 100}
+    lake = {"Name": "Lake", "Max storage (Mm3)": 10, "Initial storage (Mm3)": 5} | records
+    stepped = step_through(basin(DRAINING, Dams=[lake], Junctions=[sample.RIVER | {"Flows to": "Lake"}]))
+    with pytest.raises(shom.InputError, match="Aquifers!A2: there is no record of what Sand gave"):
+        audit_in_hindsight(stepped)
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "words"),
+    [
+        ("aquifers", "storage_mcm", "the water balance of Sand"),
+        ("aquifers", "drainage_mcm", "the inflow at River"),
+        ("withdrawals", "pumped_mcm", "the pumping of Sand"),
+        ("withdrawals", "pumping_cost", "the pumping cost of Town"),
+    ],
+)
+def test_the_audit_finds_a_wrong_figure(table, column, words):
+    result = shom.run(basin(DRAINING | MINED | {"Pumping cost (USD/m3)": 0.01}, Demands=[TOWN]))
+    tables = result.books.tables | {
+        table: result.books.tables[table] | {column: result.books.tables[table][column] * 1.001}
+    }
+    with pytest.raises(AuditFailed, match=words):
+        audit(Books(result.stepped, tables), result.ledger, result.npv, result.npv)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 4, 5])
+def test_random_basins_balance_and_gain_nothing_by_planning_apart(seed):
+    economy = random_economy(seed, has_groundwater=True)
+    together, apart = (shom.run(economy, changes={"Settings.Planner": who}) for who in ("basin", "upstream first"))
+    assert max(map(budget_gap_mcm, (together, apart))) < 1e-6 * together.years["inflow_mcm"].max()
+    assert apart.npv <= together.npv * (1 + 1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_the_order_of_rows_does_not_change_who_pumps(seed):
+    results = [shom.run(random_shortage(seed, shuffle, has_groundwater=True)) for shuffle in (None, 1)]
+    first, second = (result.withdrawals.groupby("user")["pumped_mcm"].sum().to_dict() for result in results)
+    assert first == approx(second)
+    assert budget_gap_mcm(results[0]) < 1e-6
+
+
+# Reports
+
+
+@pytest.mark.slow
+def test_the_report_accounts_for_the_aquifer(tmp_path):
+    result = shom.run(basin(DRAINING | MINED | {"Pumping cost (USD/m3)": 0.01}, Demands=[TOWN]))
+    page = (result.save(tmp_path / "out") / "report.html").read_text(encoding="utf-8")
+    assert "Wells pump 100 Mm3 a year from Sand on average, at a cost of 1 million USD a year." in page
+    assert {"aquifer_storage.svg", "groundwater.svg"} <= {path.name for path in (tmp_path / "out/charts").iterdir()}
+    *parts_mcm, leaving_mcm = budget(result).columns[1].values
+    assert sum(parts_mcm) == approx(leaving_mcm)
+    rows = Layout(result).rows
+    own = rows[[row.kind for row in rows].index("aquifer") :]
+    assert sum(row.flow_mcm for row in own) == approx(result.years["aquifer_storage_change_mcm"].mean())
+
+
+@pytest.mark.slow
+def test_a_study_and_a_brief_say_what_is_pumped(tmp_path):
+    sheets = {
+        "Aquifers": [SAND | {"Pumping cost (USD/m3)": 0.02}],
+        "Schemes": [WELLS | ON_RIVER],
+        "Scenarios": [{"Scenario": "No wells", "Input": "Aquifers.Sand.Active", "Change": "set", "Value": "no"}],
+        "Studies": [{"Study": "both", "Kind": "grid", "Scenarios": "base; No wells"}],
+        "Briefs": [
+            {"Name": "wells", "Question": "What are the wells worth?", "Options": "No wells", "Studies": "both"}
+        ],
+    }
+    path = sample.write(tmp_path / "basin", sample.tables(**sheets))
+    command("study", path, "both", "--workers", 1, "--out", tmp_path / "study")
+    assert pd.read_csv(tmp_path / "study/both/cases.csv")["pumped_mcm_per_year"].tolist() == approx([60, 0], abs=1e-4)
+    assert (
+        "pumping falls by 60 million m³ a year"
+        in command("brief", path, "--workers", 1, "--out", tmp_path / "brief").output
+    )
 
 
 # Input

@@ -114,11 +114,11 @@ class Planner:
         with suppress(SolverError):  # If the check fails, the first plan still keeps every limit.
             if self._cut_more(decisions, {}):
                 justified = best(self._real_penalties(window, numbers), {})["shortage_mcm"]
-                spared: dict[Key, Array] = {}
-                # Sparing one demand may move the cut to another.
-                while more := [demand for demand in self._cut_more(decisions, justified) if demand not in spared]:
+                spared, more = dict[Key, Array](), self._cut_more(decisions, justified)
+                while more:  # Sparing one demand may move the cut to another that pumps from the same store.
                     spared |= {demand: justified[demand] for demand in more}
-                    decisions = best({}, spared)
+                    decisions, sharing = best({}, spared), self.basin.store_of.keys() - spared.keys()
+                    more = [demand for demand in self._cut_more(decisions, justified) if demand in sharing]
         return WindowPlan(window, decisions)
 
     def _cut_more(self, decisions: Numbers, other_mcm: dict[Key, Array]) -> list[Key]:
