@@ -9,7 +9,7 @@ from pyomo.core import ConcreteModel
 from shom.basin.limits import AT_LEAST, AT_MOST, Cell, Limit
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
-from shom.components.canals.links import LINKS
+from shom.components.canals.links import Canals
 from shom.model.layout import Layout
 from shom.model.water import release_mcm
 from shom.result.books import Books
@@ -48,7 +48,7 @@ class Sill(Limit):
                 yield Cell(canal.name, canal.row, attribute, 0 * canal.sill_mcm, basin.typical_volume_mcm[canal.node])
 
     def modelled(self, m: ConcreteModel, layout: Layout, canal: str, step: int) -> Any:
-        node = next(link.source for link in layout.links if link.kind is LINKS and link.name == canal)
+        node = next(link.source for link in layout.links if isinstance(link.kind, Canals) and link.name == canal)
         held_mcm = m.storage_mcm[node, step] if layout.node_named[node].is_dam else release_mcm(m, node, step)
         return held_mcm + m.below_sill_mcm[canal, step]
 
