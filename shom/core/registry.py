@@ -37,7 +37,7 @@ may define in one of these files, and each file is left out if it has nothing to
 | | `WASTES` | A weight for each variable that should be small and late, among plans with the same NPV |
 | | `SLACKS` | The constraints that a rolling plan may relax, each with the name and the kind of its slack |
 | | `worths_per_mcm(stepped)` | The most that water can save it. A rolling plan's penalties lie far above that |
-| `bound` | `enclose(relaxation, stepped, columns)` | Gives its nonlinear terms their ranges and envelopes |
+| `bound` | `enclose(relaxation, stepped, columns, rows_of)` | Gives its nonlinear terms their ranges and envelopes |
 | `search` | `is_needed(stepped)`, `best_trial(stepped, solve, steps, past)` | Its search among either-or choices |
 | | `as_edited(stepped, edited)` | The basin for that search, after an extra has lifted some of its limits |
 | `simulate` | `asked_mcm(stepped, cropping)` | What each of its users asks for in each step, without foresight |

@@ -88,6 +88,8 @@ def scattered_plans(stepped, count):
         gains = rng.normal(size=len(usual.sizes))
         scaled = cache.compiled_for(stepped).scaled(usual)
         scaled.costs[:] = np.append(gains * np.isfinite(usual.upper), np.zeros(len(program.atoms)))
+        for at in program.variables.positions["aquifer_overflow_mcm"].values():
+            scaled.costs[at] = np.linspace(2000, 1000, len(at))  # An aquifer then overflows only when it is full.
         with suppress(NoOptimum):
             x = cache.compiled_for(stepped).minimise(scaled, ATTEMPTS[0])[0]
             yield without_negative_energy(stepped, program.variables.split(x * usual.sizes))
@@ -153,13 +155,31 @@ def awkward_dam(seed, **sheets):
         Junctions=[{"Name": "Mouth", "Country": "A"}],
         Inflows=[{"Name": "Rain", "Enters": "Lake", "Flow": "Flood"}],
         Monthly=[sample.monthly("Flood", "Mm3", rng.gamma(0.7, 150, 12))],
-        Demands=[town],
-        **sheets,
+        **{"Demands": [town]} | sheets,
     )
+
+
+def dam_below_an_aquifer(seed):
+    """Two towns pump at a rising cost. The aquifer may drain into the lake, and may overflow."""
+    rng = np.random.default_rng([seed, 1])
+    aquifer = {
+        "Name": "Sand",
+        "Initial storage (Mm3)": 1000,
+        "End storage (Mm3)": rng.uniform(0, 1000),
+        "Max storage (Mm3)": 1100 if seed % 2 else "",
+        "Recharge (Mm3/year)": rng.uniform(300, 1200),
+        "Pumping cost (USD/m3)": 0.02,
+        "Cost rise (USD/m3 per Mm3)": rng.uniform(1e-4, 5e-4),
+    }
+    aquifer |= {"Drains to": "Lake", "Drain rate": rng.uniform(0.05, 0.3)} if seed % 3 else {}
+    town = {"Country": "A", "Pumps from": "Sand", "Demand (Mm3/month)": 60, "Shortage cost (USD/m3)": 0.1}
+    towns = [town | {"Name": "Inland"}, town | {"Name": "Port", "Draws from": "Mouth"}]
+    return awkward_dam(seed, Aquifers=[aquifer], Demands=towns)
 
 
 RANDOM_BASINS = {
     "awkward": awkward_dam,
+    "aquifer": dam_below_an_aquifer,
     "river": random_basin,
     "economy": random_economy,
     "channels": random_channels,
@@ -191,6 +211,20 @@ def test_a_line_stays_on_its_side_of_a_curve_that_bends_both_ways(above):
     at_0, slope = line_beside(fit, least, most, touch, above=above)
     storages = np.linspace(least, most, 50)
     assert ((at_0 + slope * storages - fit(storages)) * (1 if above else -1)).min() > -1e-9
+
+
+@pytest.mark.parametrize("drained", ["", "20%"])
+def test_a_pumping_cost_that_rises_as_an_aquifer_falls_is_bounded_closely(drained):
+    aquifer = {"Name": "Sand", "Initial storage (Mm3)": 1000, "End storage (Mm3)": 0, "Recharge (Mm3/year)": 60}
+    aquifer |= {"Cost rise (USD/m3 per Mm3)": 1e-4, "Drain rate": drained}
+    farm = {"Name": "Farm", "Pumps from": "Sand", "Country": "A", "Area (ha)": 20000, "Efficiency": 1}
+    result = shom.run(sample.basin({"Years": 10}, Aquifers=[aquifer], Schemes=[farm], Treaties=None))
+    assert 0 < result.npv <= result.find_bound() < 1.01 * result.npv
+
+
+def test_the_bound_stays_close_where_users_downstream_need_all_that_the_turbines_pass():
+    result = shom.run(random_shortage(1, way="foresight"))
+    assert result.npv <= result.find_bound() < 1.01 * result.npv
 
 
 def test_a_linear_basin_is_proved_best():
@@ -230,6 +264,14 @@ def test_the_bound_holds_however_early_its_solver_stops(monkeypatch):
 def test_a_result_can_be_pickled_before_its_bound_is_found():
     result = shom.run(small_dam(0))
     assert pickle.loads(pickle.dumps(result)).npv_upper_bound == result.npv_upper_bound
+
+
+def test_a_pickled_result_with_a_sill_finds_its_bound_with_no_compiled_model(monkeypatch):
+    canal = {"Name": "Cut", "From": "Lake", "Capacity (Mm3/month)": 20, "Above level (Mm3)": 400}
+    result = shom.run(awkward_dam(0, Canals=[canal]))
+    copy = pickle.loads(pickle.dumps(result))
+    monkeypatch.setattr(cache, "_compiled", type(cache._compiled)())
+    assert copy.npv_upper_bound == result.npv_upper_bound
 
 
 def test_more_starts_find_a_better_local_optimum_and_report_the_spread():

@@ -15,7 +15,7 @@ from shom.basin.timeline import Positions
 from shom.core.registry import hooks
 from shom.model.parameters import Key, Numbers
 from shom.solve.bound.dams import Balances, enclose_dam
-from shom.solve.bound.linear import Columns, Linear, Ranged, Relaxation, below_square
+from shom.solve.bound.linear import Columns, Linear, Ranged, Relaxation, cut_below_square
 from shom.solve.bound.ranges import narrow_ranges
 from shom.solve.edited import EditedModel
 from shom.solve.optimise import problem_of
@@ -24,8 +24,6 @@ from shom.solve.program import Program
 
 _MOST_JUNCTIONS = 8
 """A dam's release is followed down the river through at most this many junctions."""
-_SQUARE_OFFSETS = (0, -0.01, 0.01, -0.05, 0.05, -0.25, 0.25)
-"""Tangents are drawn at these offsets from the plan's value, as shares of the variable's range."""
 
 
 class Relaxed(NamedTuple):
@@ -54,6 +52,9 @@ def relaxed(basin: SteppedBasin, found: Numbers, edited: EditedModel | None = No
     def rows_at(positions: Positions) -> Linear:
         return Linear.of_matrix(matrix[positions], problem.constants[positions])
 
+    def rows_of(constraint: str, key: Key) -> Linear:
+        return rows_at(program.rows.positions[constraint][key])
+
     unlimited = np.full(len(program.atoms), np.inf)
     relaxation = Relaxation(
         np.append(problem.lower, -unlimited),
@@ -72,7 +73,7 @@ def relaxed(basin: SteppedBasin, found: Numbers, edited: EditedModel | None = No
         relaxation.upper[release] = np.inf
         relaxation.found[release] += relaxation.found[turbined]
         relaxation.require(Linear.of(turbined) - Linear.of(release))
-    balances = {name: rows_at(positions) for name, positions in program.rows.positions["water_balance"].items()}
+    balances = {name: rows_of("water_balance", name) for name in program.rows.positions["water_balance"]}
     narrow_ranges(relaxation, basin, columns, balances)
 
     npv = rows_at(np.array([len(program.rows)]))
@@ -85,7 +86,7 @@ def relaxed(basin: SteppedBasin, found: Numbers, edited: EditedModel | None = No
             enclose_dam(relaxation, node, columns, Balances(balances[node.name], *beside))
         _enclose_squares(relaxation, program)
         for enclose in hooks("bound", "enclose"):
-            enclose(relaxation, basin, columns)
+            enclose(relaxation, basin, columns, rows_of)
     return Relaxed(relaxation, npv)
 
 
@@ -123,9 +124,7 @@ def _enclose_squares(relaxation: Relaxation, program: Program) -> None:
     squares, roots = np.array(pairs).T
     root = Ranged.within(relaxation, Linear.of(roots))
     relaxation.confine(squares, root.least**2, root.most**2)
-    for offset in _SQUARE_OFFSETS:
-        touch = (relaxation.found[roots] + offset * (root.most - root.least)).clip(root.least, root.most)
-        relaxation.require(below_square(root, touch) - Linear.of(squares))
+    cut_below_square(relaxation, root, Linear.of(squares))
 
 
 def _columns_of(program: Program) -> Columns:

@@ -1,5 +1,6 @@
 """A linear relaxation that is built a vector of rows at a time, and its envelopes of curves and products."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +17,8 @@ from shom.solve.program import total_by
 
 Columns = dict[str, dict[Key, Positions]]
 """Column positions, by the name of a variable or atom and then by the key of its component."""
+RowsOf = Callable[[str, Key], "Linear"]
+"""Returns the model's rows for the name of a constraint and the key of a thing. Each row is at most 0, or equals 0."""
 
 _MARGIN = 1e-9
 """Each computed range is widened by this share, so that round-off cannot exclude a feasible plan."""
@@ -23,6 +26,8 @@ _NEGLIGIBLE = 1e-8
 """A range, or the most by which a row can be broken, counts as none if it is below this share of its size."""
 NEAR_BOUND = 1e-3
 """A value counts as being at a bound if it is within this share of its size."""
+_SQUARE_OFFSETS = (0, -0.01, 0.01, -0.05, 0.05, -0.25, 0.25)
+"""Tangents to a square are drawn at these offsets from the plan's value, as shares of the range."""
 _NARROWEST = 1e-6
 """A chord spans at least this share of the full storage."""
 
@@ -284,6 +289,14 @@ def below_product(a: Ranged, b: Ranged) -> list[Linear]:
 
 def below_square(a: Ranged, touch: Array) -> Linear:
     return _plane(a, a, touch, touch)
+
+
+def cut_below_square(relaxation: Relaxation, root: Ranged, square: Linear) -> None:
+    """Keep a square above its tangents, which lie closest together around the good plan."""
+    found = relaxation.as_found(root.value)
+    for offset in _SQUARE_OFFSETS:
+        touch = (found + offset * (root.most - root.least)).clip(root.least, root.most)
+        relaxation.require(below_square(root, touch) - square)
 
 
 def _plane(a: Ranged, b: Ranged, at_a: Array, at_b: Array) -> Linear:

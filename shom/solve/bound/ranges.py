@@ -3,6 +3,7 @@
 import numpy as np
 
 from shom.basin.stepped import Node, SteppedBasin
+from shom.basin.timeline import Positions
 from shom.model.parameters import Key
 from shom.solve.bound.dams import full_flow_head_m, head_range_m, mean_storage
 from shom.solve.bound.linear import Columns, Linear, Ranged, Relaxation
@@ -18,7 +19,8 @@ def narrow_ranges(relaxation: Relaxation, basin: SteppedBasin, columns: Columns,
         for node in basin.nodes:
             relaxation.tighten(balances[node.name], is_equality=True)
             if node.reservoir:
-                _confine_storage(relaxation, node, columns, balances[node.name])
+                storage = columns["storage_mcm"][node.name]
+                confine_storage(relaxation, storage, node.reservoir.initial_storage_mcm, balances[node.name])
                 _confine_area(relaxation, node, columns)
                 relaxation.tighten(balances[node.name], is_equality=True)
                 _confine_energy(relaxation, node, columns)
@@ -28,10 +30,8 @@ def narrow_ranges(relaxation: Relaxation, basin: SteppedBasin, columns: Columns,
         relaxation.close_ranges(rows, is_equality)
 
 
-def _confine_storage(relaxation: Relaxation, node: Node, columns: Columns, balance: Linear) -> None:
-    """Bound each storage by what the lake can gain or lose since any earlier step, and until any later one."""
-    assert node.reservoir
-    at, initial_mcm = columns["storage_mcm"][node.name], node.reservoir.initial_storage_mcm
+def confine_storage(relaxation: Relaxation, at: Positions, initial_mcm: float, balance: Linear) -> None:
+    """Bound each storage by what the store can gain or lose since any earlier step, and until any later one."""
     least, most = (np.append(initial_mcm, ends[at]) for ends in (relaxation.lower, relaxation.upper))
     span_mcm, storage = most.max() - least.min(), Linear.of(at)
     gains_mcm = relaxation.range(storage - storage.before(initial_mcm) - balance)
@@ -67,7 +67,8 @@ def _confine_energy(relaxation: Relaxation, node: Node, columns: Columns) -> Non
 
     Energy is taken to be at least 0, because spilling is never worse than turbining against a negative head.
     """
-    if (energy := columns["energy_mwh"].get(node.name)) is None:
+    energy = columns["energy_mwh"].get(node.name)
+    if energy is None or np.isinf(relaxation.upper[columns["spill_mcm"][node.name]]).any():
         return
     assert node.plant
     mean = mean_storage(relaxation, node, Linear.of(columns["storage_mcm"][node.name]))
