@@ -19,6 +19,8 @@ from shom.basin.values import Array
 MOST_ITERATIONS = 50
 _SHARE_OF_GAP = 0.05
 """The method stops when more iterations could close at most this share of the gap above the good plan."""
+_WIDEST_GAP = 0.05
+"""A gap above this share of the bound counts as this share, so that a poor plan does not stop the method early."""
 _ROUND_OFF = 1e-9
 """A bound is raised by this share of the size of its terms."""
 _REGULARISATION = 1e-8
@@ -87,7 +89,8 @@ def least_bound(program: ScaledProgram, found: Array, is_free: NDArray[np.bool_]
                 break
             best = min(best, bound)
             left = max(iterate.uncertainty * gain_size, best - float(gains @ iterate.x) - program.constant)
-            if left <= max(_SHARE_OF_GAP * min(best - known, 0.05 * abs(best)), 3 * allowance):
+            gap = min(abs(best - known), _WIDEST_GAP * abs(best))
+            if left <= _SHARE_OF_GAP * gap or min(left, abs(best - known)) <= 3 * allowance:
                 break
     return best
 
