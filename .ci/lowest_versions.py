@@ -12,11 +12,11 @@ def lowest_versions(pyproject: Path) -> list[str]:
     project = tomllib.loads(pyproject.read_text(encoding="utf-8"))["project"]
     pins = []
     for requirement in (*project["dependencies"], *project["optional-dependencies"]["cluster"]):
-        bound = _LOWER_BOUND.fullmatch(requirement.replace(" ", ""))
+        bound = _LOWER_BOUND.fullmatch(requirement.partition(";")[0].replace(" ", ""))
         if bound is None:
             raise SystemExit(f"'{requirement}' in pyproject.toml has no lower bound. Write it as name>=version.")
         pins.append(f"{bound['name']}=={bound['version']}")
-    return pins
+    return list(dict.fromkeys(pins))
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from shom.basin.unused import basin_for_run, basin_for_studies
 from shom.basin.usage import Scope
 from shom.errors import BadEntry, ConflictError, InputError, ShomError, SolverError, refusal
 from shom.result.result import Result
+from shom.solve import solvers
 from shom.solve.extra import Extra, ExtraFunction
 
 if TYPE_CHECKING:
@@ -37,12 +38,14 @@ def run(
     solver: str | None = None,
     starts: int = 1,
     extra: ExtraFunction | None = None,
+    ipopt_only: bool = False,
 ) -> Result:
     """Find the most valuable way to run a basin.
 
     `scenario` is a name from the Scenarios sheet. `changes` sets inputs by address after it, as
     `{"Settings.AGM": 0.2, "Treaties.Cap.Limit": "18.5 bcm"}`. `solver` is the name of any Pyomo solver, in place of the
-    Ipopt that comes with shom. With more than one of `starts`, the best answer is kept and the spread reported.
+    two that come with shom: its own, and then Ipopt if that fails. `ipopt_only` leaves out the first of them.
+    With more than one of `starts`, the best answer is kept and the spread reported.
     `operate` replaces the setting Operate: foresight, rules, rolling, elqg, idp or sdp.
     `extra(model, basin)` may edit the Pyomo model before it is solved. It needs foresight and one planner.
     Raises InputError, ConflictError or SolverError.
@@ -53,7 +56,8 @@ def run(
         settings.append(Change("Settings.Operate", "set", operate, "operate", "operate"))
     if not isinstance(starts, int) or starts < 1:
         raise refusal("starts", f"there cannot be {starts!r} starting points", "Use a whole number from 1")
-    return run_changed(basin, scenario, settings, solver, starts, None if extra is None else Extra.of(extra))
+    with solvers.ipopt_only(ipopt_only):
+        return run_changed(basin, scenario, settings, solver, starts, None if extra is None else Extra.of(extra))
 
 
 def build_model(basin: Basin, *, scenario: str | None = None, changes: Mapping[str, Raw] | None = None) -> Any:
@@ -85,20 +89,22 @@ def study(
     scheduler: str | None = None,
     runs: str | os.PathLike[str] = "runs",
     extra: ExtraFunction | None = None,
+    ipopt_only: bool = False,
 ) -> pd.DataFrame:
     """Run a study from the Studies sheet, and return what `cases.csv` holds: a row for each case.
 
     `workers` is the number of local processes, one for each core unless given. `scheduler` is the address of a Dask
     scheduler to use in their place. Cases already in the folder `runs` are reused. A case with no answer has a `status`
     other than "optimal", and a `reason`. The table's `attrs` are the counts in `summary.json`.
-    `extra` is as for `run`. It is applied to every case, and is part of each case's key in the store.
+    `extra` and `ipopt_only` are as for `run`. They apply to every case, and are part of each case's key in the store.
     Raises InputError.
     """
     from shom.studies.run import run_study
 
     _require_basin(basin)
     usable, edit = basin_for_studies(basin, [name]), None if extra is None else Extra.of(extra)
-    findings = run_study(usable, name, workers=workers, scheduler=scheduler, runs=Path(runs), extra=edit)
+    with solvers.ipopt_only(ipopt_only):
+        findings = run_study(usable, name, workers=workers, scheduler=scheduler, runs=Path(runs), extra=edit)
     findings.cases.attrs = dict(findings.summary.items())
     return findings.cases
 
@@ -127,18 +133,22 @@ def run_changed(
         if faults := list(extra.faults_with(changed)):
             raise InputError(faults)
         changed = replace(changed, changes=(*changed.changes, f"The model: edited by {extra.name}"))
-    options = SolveOptions(solver, starts, extra=extra)
+    options, first = SolveOptions(solver, starts, extra=extra), solvers.IPOPT if solver else solvers.asked_first()
     try:
-        result = operate(step_through(calibrated(changed)), options, scenario=scenario)
+        with solvers.trying_first(first):
+            result = operate(step_through(calibrated(changed)), options, scenario=scenario)
     except BadEntry as error:
         raise InputError([error.at("solver")]) from None
     except (ConflictError, SolverError) as error:
         error.warnings = tuple(find_warnings(step_through(changed)))
         raise
-    return result if scenario == BASE else replace(result, find_gain=partial(_gain_of_run, basin, changes, options))
+    find_gain = None if scenario == BASE else partial(_gain_of_run, basin, changes, options, first)
+    return replace(result, find_gain=find_gain)
 
 
-def _gain_of_run(basin: Basin, changes: tuple[Change, ...], options: "SolveOptions", result: Result) -> "Gain":
+def _gain_of_run(
+    basin: Basin, changes: tuple[Change, ...], options: "SolveOptions", first: solvers.First, result: Result
+) -> "Gain":
     """Solve the scenario that a run's scenario is Based on, with the same further changes, and compare the two."""
     from shom.methods.calibration import calibrated
     from shom.methods.run import operate
@@ -154,7 +164,9 @@ def _gain_of_run(basin: Basin, changes: tuple[Change, ...], options: "SolveOptio
             raise InputError(faults)
         other = result
         if not comparison.is_only_horizon:
-            other = operate(step_through(calibrated(before)), options._replace(brief=True), scenario=parent)
+            with solvers.trying_first(first):
+                briefly = options._replace(brief=True, prices="treaties")
+                other = operate(step_through(calibrated(before)), briefly, scenario=parent)
     except ShomError as error:
         return Gain(comparison, [], after.settings, reason=" ".join(str(error).split()))
     return Gain(comparison, [(Answer.of(other), Answer.of(result))], after.settings)

@@ -6,9 +6,15 @@ from pathlib import Path
 import pytest
 
 from shom import process
+from shom.solve import solvers
 
 process.use_one_thread()
 process.collect_garbage_seldom()
+
+
+def pytest_sessionstart():
+    """Compile shom's own solver once, before any test starts or reads the error stream."""
+    solvers.first_for_many()
 
 
 @pytest.fixture
@@ -17,6 +23,11 @@ def ipopt_program():
         assert not os.environ.get("CI"), "CI must install the ipopt program"
         pytest.skip("the ipopt program is not on the PATH; conda-forge has it")
     return "ipopt"
+
+
+@pytest.fixture
+def own_solver_fails(monkeypatch):
+    monkeypatch.setattr("shom.solve.interior.iterate", lambda *_: -1)
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ ExtraFile = Annotated[
     Path | None,
     typer.Option(metavar="FILE.py", help="Python code whose function extra(model, basin) edits the model."),
 ]
+IpoptOnly = Annotated[bool, typer.Option("--ipopt-only", help="Solve with Ipopt alone, without shom's own solver.")]
 Runs = Annotated[Path, typer.Option(metavar="DIR", help="Where solved cases are kept for reuse.")]
 
 

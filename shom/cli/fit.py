@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from shom.cli.arguments import Scenario, Workbook, output_folder
+from shom.cli.arguments import IpoptOnly, Scenario, Workbook, output_folder
 from shom.cli.messages import errors_in_words, say, warn
+from shom.solve import solvers
 
 fit = typer.Typer(name="fit", help="Fit inputs, and write them to a copy of a workbook.", no_args_is_help=True)
 
@@ -30,6 +31,7 @@ def rules(
         Path | None,
         typer.Option(metavar="DIR", help="The folder for charts and tables. [default: outputs/WORKBOOK/fits/SCENARIO]"),
     ] = None,
+    ipopt_only: IpoptOnly = False,
 ) -> None:
     """Fit each dam's monthly release to the optima of many draws. It never overwrites."""
     from shom import workbook
@@ -41,7 +43,7 @@ def rules(
     from shom.report.fitted_rules import headlines, warnings
     from shom.workbook.fitted import copy_with_rules, refuse_unfit_target
 
-    with errors_in_words():
+    with errors_in_words(), solvers.ipopt_only(ipopt_only):
         basin = workbook.read(file)
         refuse_unfit_target(file, target)
         with progress_bar("Optima") as progress:

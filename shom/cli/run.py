@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from shom.cli.arguments import ExtraFile, Scenario, Workbook, output_folder
+from shom.cli.arguments import ExtraFile, IpoptOnly, Scenario, Workbook, output_folder
 from shom.cli.messages import adding_to, complain, errors_in_words, say, warn
 from shom.errors import Fault, InputError, ShomError
+from shom.solve import solvers
 
 if TYPE_CHECKING:
     from shom.basin.changes import Change
@@ -37,7 +38,7 @@ def run(
         typer.Option(metavar="HOW", help="foresight, rules, rolling, elqg, idp or sdp. [default: the setting]"),
     ] = None,
     solver: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A Pyomo solver, in place of the Ipopt that comes with shom.")
+        str | None, typer.Option(metavar="NAME", help="A Pyomo solver, in place of those that come with shom.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder for results. [default: outputs/WORKBOOK/SCENARIO]")
@@ -50,9 +51,11 @@ def run(
     alone: Annotated[
         bool, typer.Option("--no-compare", help="Do not also solve the scenario that this one is Based on.")
     ] = False,
+    ipopt_only: IpoptOnly = False,
 ) -> None:
     """Solve a workbook, and write tables and charts."""
-    with errors_in_words():
+    first = solvers.IPOPT if ipopt_only or solver else solvers.OWN if watch else solvers.OWN_IF_LARGE
+    with errors_in_words(), solvers.trying_first(first):
         changes = _changes_in(settings or [], context.args, operate)
         run_once = partial(_run_once, file, scenario, changes, solver, starts, out, extra, alone)
         if watch:

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from shom.cli.arguments import ExtraFile, Runs, Scheduler, Workbook, Workers, output_folder
+from shom.cli.arguments import ExtraFile, IpoptOnly, Runs, Scheduler, Workbook, Workers, output_folder
 from shom.cli.messages import SOME_CASES_FAILED, errors_in_words, say, warn
+from shom.solve import solvers
 
 
 def study(
@@ -23,6 +24,7 @@ def study(
     ] = None,
     runs: Runs = Path("runs"),
     extra: ExtraFile = None,
+    ipopt_only: IpoptOnly = False,
 ) -> None:
     """Run the workbook's studies. If stopped, the same command goes on where it was."""
     from shom import report, workbook
@@ -35,7 +37,7 @@ def study(
     from shom.studies.warnings import about_large_studies
 
     failed = 0
-    with errors_in_words():
+    with errors_in_words(), solvers.ipopt_only(ipopt_only):
         basin = basin_for_studies(workbook.read(file, strict=False), names or [])
         plans = plans_of(basin, names or [], extra=Extra.load(extra) if extra else None)
         say(about_large_studies(plans))
@@ -67,6 +69,7 @@ def brief(
     workers: Workers = None,
     scheduler: Scheduler = None,
     runs: Runs = Path("runs"),
+    ipopt_only: IpoptOnly = False,
 ) -> None:
     """Answer a question from the Briefs sheet in a short policy brief, with an annex."""
     from shom import api, workbook
@@ -82,7 +85,7 @@ def brief(
     from shom.report.render.word import blank_document
     from shom.studies.warnings import about_large_studies
 
-    with errors_in_words():
+    with errors_in_words(), solvers.ipopt_only(ipopt_only):
         blanks = blank_document(template), blank_document(template)
         as_read = workbook.read(file, strict=False)
         basin, question = basin_and_question(as_read, name)

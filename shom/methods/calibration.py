@@ -12,6 +12,7 @@ from shom.errors import ConflictError, Fault, InputError, SolverError
 from shom.methods.first_filling import plan_with_filling
 from shom.methods.plan import Plan, SolveOptions
 from shom.methods.planners import plan_of
+from shom.solve import solvers
 
 _PLAY = 1e-4
 """The share by which a held area may move, so that land and water that are used up keep their own prices."""
@@ -21,12 +22,13 @@ def calibrated(basin: Basin, *, by_year: bool = True) -> Basin:
     """Raises InputError. With flows drawn afresh, the rents of the base's own years mean nothing, so not `by_year`."""
     if not basin.settings.calibrate:
         return replace(basin, calibration=()) if basin.calibration else basin
-    rents = _rents(basin.calibration_base)
+    rents = _rents(basin.calibration_base, solvers.asked_first())
     return replace(basin, calibration=rents if by_year else tuple(rent._replace(by_year_per_ha=()) for rent in rents))
 
 
 @lru_cache(maxsize=8)
-def _rents(base: Basin) -> tuple[Rent, ...]:
+def _rents(base: Basin, _: solvers.First) -> tuple[Rent, ...]:
+    """The solver is part of the key of the cache, so that the rents never depend on an earlier run."""
     if faults := gathered("checks", "observed_faults", base):
         raise InputError(faults)
     free = step_through(base.with_tables(routing_models=()))  # The optimiser can take only the linear reaches.
@@ -60,7 +62,7 @@ def _rents(base: Basin) -> tuple[Rent, ...]:
 
 
 def _plan(basin: SteppedBasin) -> Plan:
-    return plan_with_filling(basin, lambda timed: plan_of(timed, MOST_BENEFIT, SolveOptions()))[1]
+    return plan_with_filling(basin, lambda timed: plan_of(timed, MOST_BENEFIT, SolveOptions(prices="water")))[1]
 
 
 def _deficit_advice(basin: SteppedBasin) -> str:

@@ -218,7 +218,7 @@ def optima_of(basin: SteppedBasin, draws: int, progress: Callable[[int, int], No
         drawn = with_inflows(basin, inflows_mcm)
         try:
             timed, plan = plan_with_filling(
-                drawn, lambda timed: best_plan(timed, MOST_BENEFIT, SolveOptions(brief=True))
+                drawn, lambda timed: best_plan(timed, MOST_BENEFIT, SolveOptions(brief=True, prices="water"))
             )
             optima.append(result_of(timed, plan, ""))
         except (ConflictError, SolverError) as error:

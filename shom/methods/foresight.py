@@ -43,7 +43,8 @@ def settled_model(basin: SteppedBasin) -> Any:
     """
     if needs_search(basin) or filling_dams(basin):
         with suppress(ConflictError, SolverError):
-            _, plan = plan_with_filling(basin, lambda timed: best_plan(timed, MOST_BENEFIT, SolveOptions(brief=True)))
+            search = SolveOptions(brief=True, prices="water")
+            _, plan = plan_with_filling(basin, lambda timed: best_plan(timed, MOST_BENEFIT, search))
             assert plan.solution
             return plan.solution.unsolved_model()
     return portable_model(basin.in_name_order, numbers_of(basin.in_name_order))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shom.basin.columns import Row
 from shom.basin.limits import Cell, Key, Limit, Relaxation, Solution, all_limits
 from shom.basin.numerals import rough
 from shom.basin.stepped import SteppedBasin
@@ -27,13 +28,14 @@ class _Priced(NamedTuple):
 
 
 class Limits:
-    def __init__(self, basin: SteppedBasin, optimum: Optimum) -> None:
-        self._basin, self._optimum, self._program = basin, optimum, optimum.problem.program
+    def __init__(self, basin: SteppedBasin, optimum: Optimum, kinds: tuple[type[Row], ...]) -> None:
+        """Only the limits that are set on these kinds of row are priced."""
+        self._basin, self._optimum, self._program, self._kinds = basin, optimum, optimum.problem.program, kinds
         self._solution = Solution(self._reached, optimum.decisions)
         self._priced = [
             priced
             for limit in all_limits()
-            if limit.is_listed != "never"
+            if kinds and limit.is_listed != "never"
             for priced in self._price(limit)
             if limit.is_listed == "always" or priced.row.npv_gain > 0
         ]
@@ -72,7 +74,7 @@ class Limits:
     def _price(self, limit: Limit) -> Iterator[_Priced]:
         basin = self._basin
         by_cell: dict[tuple[str, int], _Changes] = defaultdict(list)
-        for cell in limit.cells(basin):
+        for cell in (cell for cell in limit.cells(basin) if isinstance(cell.row, self._kinds)):
             for relaxation in limit.relaxations(basin, cell, self._values(limit, cell)):
                 by_cell[cell.row.address(cell.attribute), relaxation.sign].append((cell, relaxation))
         for (address, sign), changes in by_cell.items():

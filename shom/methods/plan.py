@@ -1,13 +1,15 @@
 """One planner's best plan."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from shom.basin.columns import Row
 from shom.basin.limits import all_limits
 from shom.basin.objective import Objective
 from shom.basin.physics import M3_PER_MCM
+from shom.basin.sheets import Treaty
 from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.core.registry import merged
@@ -27,6 +29,8 @@ _TIES_LEFT = (
     "the same with less spill or earlier deliveries."
 )
 _NO_PRICES = "The solver gave no shadow prices, so those are blank."
+_LISTED: dict[str, tuple[type[Row], ...]] = {"all": (Row,), "treaties": (Treaty,), "water": ()}
+"""For each choice of prices, the kinds of row whose limits are priced."""
 
 
 class SolveOptions(NamedTuple):
@@ -38,6 +42,8 @@ class SolveOptions(NamedTuple):
     """For one case of many: no bound, and the quicker account of a conflict."""
     extra: Extra | None = None
     """Edits the model before it is solved. It needs foresight and one planner."""
+    prices: Literal["all", "treaties", "water"] = "all"
+    """Which shadow prices are wanted: all, only the gain from relaxing each treaty, or only those of water and land."""
 
 
 class Plan(NamedTuple):
@@ -76,8 +82,8 @@ def best_plan(basin: SteppedBasin, aim: Objective, search: SolveOptions) -> Plan
         npvs.append(npv_of(other) if other else np.nan)
         if other and other.npv > best.npv + _BETTER * abs(best.npv):
             best = other
-    limits = Limits(basin, best)
-    prices = _shadow_prices(basin, best, limits, is_at_vertex=search.solver not in (None, "ipopt"))
+    limits = Limits(basin, best, _LISTED[search.prices])
+    prices = _shadow_prices(basin, best, limits, search)
     notes = [_NO_PRICES] if best.general_prices is None else []
     notes += [] if search.brief or objective == "other" else limits.joint_costs()
     notes += [] if best.choice.is_complete else [_TIES_LEFT]
@@ -119,20 +125,14 @@ def _blanked(basin: SteppedBasin, prices: ShadowPrices) -> ShadowPrices:
     return replace(ShadowPrices.unknown(basin), treaty_binds=prices.treaty_binds, limits=limits)
 
 
-def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits, *, is_at_vertex: bool) -> ShadowPrices:
+def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits, search: SolveOptions) -> ShadowPrices:
     """A simplex solver puts all of a shared price on one period. Ipopt's prices, which share it, then stand in."""
-    shared = optimum.with_central_prices() if is_at_vertex else optimum
-    program, discount = optimum.problem.program, basin.discount_factors
-    water_worth, reached = _worth(shared, "inflow_mcm", 1), program.rows.split(optimum.is_reached)
-    treaty_worth = _worth(shared, "treaty_limit_mcm", 1) | _worth(shared, "promised_mcm", -1)
-    return ShadowPrices(
-        water_per_m3={
-            node.name: water_worth[node.name] / M3_PER_MCM / discount[basin.timeline.year_of_step]
-            for node in basin.nodes
-        },
-        treaty_per_m3={str(name): gain / M3_PER_MCM / discount[: len(gain)] for name, gain in treaty_worth.items()},
-        treaty_binds={str(name): at for name, at in (reached["treaty_limit"] | reached["treaty_promise"]).items()},
-        rent_per_ha=_rents_per_ha(basin, optimum),
+    shared = optimum if search.solver in (None, "ipopt") else optimum.with_central_prices()
+    rows, discount = optimum.problem.program.rows.positions, basin.discount_factors
+    of_treaties = rows["treaty_limit"] | rows["treaty_promise"]
+    prices = replace(
+        ShadowPrices.unknown(basin),
+        treaty_binds={str(name): optimum.is_reached[at] for name, at in of_treaties.items()},
         limits=limits.table,
         by_period={
             (limit.name, key): worth
@@ -140,6 +140,19 @@ def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits, *, is_
             if limit.is_priced_by_period
             for key, worth in _worth(shared, limit.parameter, limit.side).items()
         },
+    )
+    if search.prices == "treaties":
+        return prices
+    water_worth = _worth(shared, "inflow_mcm", 1)
+    treaty_worth = _worth(shared, "treaty_limit_mcm", 1) | _worth(shared, "promised_mcm", -1)
+    return replace(
+        prices,
+        water_per_m3={
+            node.name: water_worth[node.name] / M3_PER_MCM / discount[basin.timeline.year_of_step]
+            for node in basin.nodes
+        },
+        treaty_per_m3={str(name): gain / M3_PER_MCM / discount[: len(gain)] for name, gain in treaty_worth.items()},
+        rent_per_ha=_rents_per_ha(basin, optimum),
     )
 
 
@@ -149,10 +162,10 @@ def _worth(optimum: Optimum, parameter: str, sign: int) -> dict[Key, Array]:
     Where limits tie, the solver's prices can add up to more than the true gain from changing it in every period. The
     prices of the tied periods are then scaled down, so that they share that true gain.
     """
-    by_key, sensitivity = {}, optimum.sensitivity
+    by_key = {}
     for key, positions in optimum.problem.program.parameters.positions[parameter].items():
         worth = by_key[key] = sign * optimum.parameter_worth[positions] + 0.0
-        if sensitivity and (is_shared := sensitivity.is_tied[positions] & (worth > 0)).any():
+        if (sensitivity := optimum.sensitivity) and (is_shared := sensitivity.is_tied[positions] & (worth > 0)).any():
             change = np.zeros(len(optimum.problem.parameters))
             change[positions] = sign
             share = 1 - (worth.sum() - sensitivity.gain(change)) / worth[is_shared].sum()

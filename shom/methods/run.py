@@ -17,10 +17,12 @@ from shom.errors import ConflictError, Fault, SolverError
 from shom.methods.plan import SolveOptions, market_prices, operation_of
 from shom.model.parameters import Numbers
 from shom.result.accounts import Entry, ledger_of
+from shom.result.audit import AuditFailed
 from shom.result.end_storage import SettledChange, settled_changes
 from shom.result.operation import ShadowPrices
 from shom.result.result import Result
 from shom.result.tables import tabulate
+from shom.solve import solvers
 from shom.solve.bound import upper_bound
 from shom.solve.optimise import optimise
 
@@ -31,6 +33,19 @@ _NOT_VALUED = (
 
 
 def operate(basin: SteppedBasin, search: SolveOptions, *, scenario: str, aim: Objective = MOST_BENEFIT) -> Result:
+    """Run a basin. If an answer of shom's own solver fails its audit, run it again with Ipopt alone."""
+    try:
+        with solvers.noting_use() as used:
+            result = _operated(basin, search, scenario, aim)
+    except AuditFailed:
+        if solvers.OWN not in used:
+            raise
+        with solvers.trying_first(solvers.IPOPT):
+            return operate(basin, search, scenario=scenario, aim=aim)
+    return replace(result, solver=" and ".join(sorted(used, reverse=True)))
+
+
+def _operated(basin: SteppedBasin, search: SolveOptions, scenario: str, aim: Objective) -> Result:
     method = basin.basin.settings.method
     if method.name == FORESIGHT:
         optimum: Result = method.run(basin, search, scenario=scenario, aim=aim)
@@ -60,7 +75,12 @@ def beside_foresight(result: Result, search: SolveOptions) -> Result:
     result = _with_steady_years_beyond(result, can_plan=can_plan)
     if not can_plan:
         return result
-    best = cache(lambda: _best(basin))
+    first_solver = solvers.asked_first()
+
+    @cache
+    def best() -> _Best | None:
+        with solvers.trying_first(first_solver):  # The bound may be asked for later, and from another thread.
+            return _best(basin)
 
     def find_bound() -> float | None:
         return upper_bound(basin, plan.decisions) if (plan := best()) else None

@@ -82,6 +82,8 @@ class Result:
     """Each country's part of that value. It is empty if the value is 0 or unknown."""
     npv_beyond_correction: float = 0.0
     """What `npv` includes so that the Years beyond do not repeat a change in storage over the settled years."""
+    solver: str = ""
+    """The solvers that gave the answer, such as "shom" or "ipopt". It is empty if the method needed none."""
     npv_by_start: tuple[float | None, ...] = ()
     """The NPV that the solver reached from each starting point, or None where it failed."""
     find_bound: Callable[[], float | None] | None = None
@@ -365,7 +367,7 @@ class Result:
     def summary(self) -> Figures:
         """What `summary.json` holds. Only reading `npv_upper_bound` waits for the bound."""
         about = {"status": "optimal", "scenario": self.scenario, "currency": self.basin.settings.currency}
-        about["operate"] = self.basin.settings.operate
+        about |= {"operate": self.basin.settings.operate, "solver": self.solver}
         about |= self._stated_years()
         starts = {"npv_by_start": list(self.npv_by_start)} if len(self.npv_by_start) > 1 else {}
         words = {"changes": list(self.basin.changes), "warnings": self.warnings}

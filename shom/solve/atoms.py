@@ -7,7 +7,7 @@ import operator
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -36,8 +36,6 @@ _ARITHMETIC = {
     "==": operator.eq,
     "and": ca.logic_and,
 }
-_STEEPEST = 1e12
-"""It stands for an infinite slope, such as that of a square root at 0."""
 
 
 def in_groups(atoms: list[Atom]) -> list[list[int]]:
@@ -56,7 +54,7 @@ class Atoms:
         self.is_added = np.array([not atom.name for atom in self.list], dtype=bool)
         """For each atom, whether it is a part of an expression, with no name of its own."""
         self.parameters = np.array([position for atom in self.list for position in atom.parameters], dtype=np.intp)
-        self._groups, self._variables = [_Group(group) for group in groups], variables
+        self.groups, self._variables = [Group(group) for group in groups], variables
         slots = [variable for atom in self.list for variable in atom.variables]
         self._gather = ca.DM(ca.Sparsity.triplet(len(slots), variables, list(range(len(slots))), slots), 1.0)
 
@@ -77,8 +75,6 @@ class Atoms:
             buffer.set_arg(position, argument.data)
             buffer.set_res(position, answer.data)
         call()
-        if not np.isfinite(slopes).all():
-            slopes = np.nan_to_num(slopes, posinf=_STEEPEST, neginf=-_STEEPEST)
         return values, slopes
 
     def values(self, x: Any, p: Any) -> Any:
@@ -90,7 +86,7 @@ class Atoms:
 
     def hessian(self, x: Any, p: Any, weights: Any) -> Any:
         """Of the weighted sum of the atoms."""
-        ends = np.cumsum([0, *(group.count for group in self._groups)]).tolist()
+        ends = np.cumsum([0, *(group.count for group in self.groups)]).tolist()
         blocks = [
             group.diagonal(group.hessian, *slots, weights[first:last].T)
             for (group, slots), first, last in zip(self._slots(x, p), ends, ends[1:], strict=False)
@@ -99,9 +95,9 @@ class Atoms:
             return ca.MX(self._variables, self._variables)
         return ca.mtimes([self._gather.T, ca.diagcat(*blocks), self._gather])
 
-    def _slots(self, x: Any, p: Any) -> list[tuple["_Group", tuple[Any, Any, Any]]]:
+    def _slots(self, x: Any, p: Any) -> list[tuple["Group", tuple[Any, Any, Any]]]:
         slots, first = [], 0
-        for group in self._groups:
+        for group in self.groups:
             last = first + group.parameter_slots * group.count
             variables = ca.reshape(x[group.variables], -1, group.count)
             parameters = ca.reshape(p[first:last], -1, group.count) if last > first else ca.MX(0, group.count)
@@ -110,15 +106,29 @@ class Atoms:
         return slots
 
 
-class _Group:
+class Spline(NamedTuple):
+    """One spline in a shape. Its pieces fill the number slots from `first` to just before `last`."""
+
+    storage: Any
+    piece: Any
+    """The symbols for the piece in which the storage lies."""
+    first: int
+    last: int
+
+
+class Group:
+    """The atoms of one shape, and that shape as an expression in symbols."""
+
     def __init__(self, atoms: list[Atom]) -> None:
         self.count, self.parameter_slots = len(atoms), len(atoms[0].parameters)
         self.variables = [variable for atom in atoms for variable in atom.variables]
-        numbers = np.array([atom.numbers for atom in atoms], dtype=float).T
+        self.numbers = np.array([atom.numbers for atom in atoms], dtype=float)
+        numbers = self.numbers.T
         splines, is_varying = list(dict.fromkeys(_splines_in(atoms[0].shape))), (numbers != numbers[:, :1]).any(axis=1)
         for _, _, first, last in splines:
             is_varying[first:last] = False
-        varying = np.flatnonzero(is_varying)
+        self.varying = varying = np.flatnonzero(is_varying)
+        """The number slots that differ between the atoms, other than those of splines. Each has a symbol."""
         self._numbers = ca.DM(numbers[varying]) if len(varying) else ca.DM(0, self.count)
 
         x, p = ca.SX.sym("x", len(atoms[0].variables)), ca.SX.sym("p", self.parameter_slots)
@@ -126,10 +136,11 @@ class _Group:
         number_slots = dict(enumerate(atoms[0].numbers)) | {slot: n[i] for i, slot in enumerate(varying.tolist())}
         pieces = {shape: ca.SX.sym("piece", len(Piece._fields)) for shape in splines}
         slots = {"variable": x, "parameter": p, "number": number_slots, SPLINE: pieces}
-        value = _built(atoms[0].shape, slots)
+        self.symbols, self.expression = (x, p, n), (value := _built(atoms[0].shape, slots))
+        self.splines = [Spline(_built(shape[1], slots), pieces[shape], *shape[2:]) for shape in splines]
         self._splines = [
-            (ca.Function("storage", [x, p, n], [_built(storage, slots)]).map(self.count), _Pieces(numbers[first:last]))
-            for _, storage, first, last in splines
+            (ca.Function("storage", [x, p, n], [storage]).map(self.count), _Pieces(numbers[first:last]))
+            for storage, _, first, last in self.splines
         ]
 
         def function(name: str, output: Any, *more: Any) -> Any:

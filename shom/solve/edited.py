@@ -27,11 +27,11 @@ from shom.solve.compiled import CompiledProgram, compiled_for
 from shom.solve.conflict import find_conflict
 from shom.solve.edits import Snapshot, sizes_and_start
 from shom.solve.extra import Extra
-from shom.solve.ipopt import ATTEMPTS, NoOptimum
+from shom.solve.ipopt import ATTEMPTS
 from shom.solve.listing import Listing, Side
 from shom.solve.optimum import Optimum
 from shom.solve.portable import Solution, portable_model, set_values
-from shom.solve.problem import Point, Problem
+from shom.solve.problem import NoOptimum, Point, Problem
 from shom.solve.program import Program
 
 _MISSED = 1e-7
@@ -78,7 +78,7 @@ class EditedModel:
             sizes = program.variables.gather(guess.sizes(self.basin))
             self._compiled[key] = CompiledProgram(program), *sizes_and_start(program, parameters, sizes, self._given)
         compiled, sizes, start = self._compiled[key]
-        problem = Problem(compiled.program, parameters, sizes, start)
+        problem = compiled.pose(parameters, sizes, start)
         if self.edits.objective != "npv" and not is_search:
             problem.npv_slopes = self._npv_slopes(compiled.program, parameters)
         return compiled, problem

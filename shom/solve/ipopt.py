@@ -1,8 +1,17 @@
-"""The settings that Ipopt is run with, in this process or as a program."""
+"""Ipopt in this process, through CasADi, and the settings that it is run with here or as a program."""
 
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
-from shom.basin.values import Period
+import casadi as ca
+import numpy as np
+
+from shom.basin.values import Array, Period
+from shom.solve.problem import NoOptimum, Scaled
+from shom.solve.program import Program
 
 _USUAL: dict[str, Any] = {
     "mu_strategy": "adaptive",
@@ -37,5 +46,96 @@ TIE_ATTEMPTS = (ATTEMPTS[2] | {"max_iter": 300}, _USUAL)
 """For choosing among plans that have the same NPV. With daily steps, the bolder attempts take far more iterations."""
 
 
-class NoOptimum(Exception):
-    """One attempt ended without converging. The message is the solver's reason."""
+class Ipopt:
+    """The functions and derivatives of a program are built once. Each case then only passes numbers in."""
+
+    def __init__(self, program: Program) -> None:
+        self._solvers: dict[tuple[tuple[str, Any], ...], Any] = {}
+        atoms, variables, rows = program.atoms, len(program.variables), len(program.general_rows)
+        entries = program.general_entries
+        entry_rows, column_starts = program.general_pattern
+        pattern = ca.Sparsity(rows, program.width, column_starts.tolist(), entry_rows.tolist())
+
+        x = ca.MX.sym("x", variables)
+        lengths = [len(entries), program.width, variables, variables, len(atoms.parameters)]
+        p = ca.MX.sym("p", sum(lengths))
+        coefficients, costs, squares, sizes, atom_parameters = ca.vertsplit(p, np.cumsum([0, *lengths]).tolist())
+        matrix, scale, unscaled = ca.sparsity_cast(coefficients, pattern), ca.diag(sizes), sizes * x
+        of_variables, of_atoms = ca.horzsplit(matrix, [0, variables, program.width])
+        cost_of_variables, cost_of_atoms = ca.vertsplit(costs, [0, variables, program.width])
+
+        columns = ca.vertcat(x, atoms.values(unscaled, atom_parameters))
+        slopes = ca.mtimes(atoms.jacobian(unscaled, atom_parameters), scale)
+        f, g = ca.dot(costs, columns) + ca.dot(squares, x * x), ca.densify(ca.mtimes(matrix, columns))
+        f_weight, g_weights = ca.MX.sym("f_weight"), ca.MX.sym("g_weights", rows)
+        atom_weights = f_weight * cost_of_atoms + ca.mtimes(g_weights.T, of_atoms).T
+        curvature = ca.triu(atoms.hessian(unscaled, atom_parameters, atom_weights))
+
+        gradient = cost_of_variables + 2 * squares * x + ca.mtimes(cost_of_atoms.T, slopes).T
+        hessian = ca.mtimes([scale, curvature, scale]) + ca.diag(2 * f_weight * squares)
+
+        self._nlp = {"x": x, "p": p, "f": f, "g": g}
+        self._derivatives = {
+            "grad_f": ca.Function("grad_f", [x, p], [f, gradient]),
+            "jac_g": ca.Function("jac_g", [x, p], [g, of_variables + ca.mtimes(of_atoms, slopes)]),
+            "hess_lag": ca.Function("hess_lag", [x, p, f_weight, g_weights], [hessian]),
+        }
+
+    def minimise(self, scaled: Scaled, options: Mapping[str, Any]) -> tuple[Array, Array]:
+        """Return the scaled variables and the scaled prices of the rows, as Ipopt leaves them. Raises NoOptimum."""
+        arguments = {
+            "x0": scaled.start,
+            "p": np.concatenate([scaled.matrix.data, scaled.costs, scaled.squares, scaled.atom_inputs]),
+            "lbx": scaled.lower,
+            "ubx": scaled.upper,
+            "lbg": scaled.row_lower,
+            "ubg": scaled.row_upper,
+        }
+        answers = {"x": np.empty(len(scaled.start)), "lam_g": np.empty(len(scaled.row_upper))}
+        status = _call(self._solver(options), arguments, answers)
+        if status != "Solve_Succeeded":
+            raise NoOptimum(status.replace("_", " ").lower())
+        return answers["x"], answers["lam_g"]
+
+    def _solver(self, options: Mapping[str, Any]) -> Any:
+        key = tuple(options.items())
+        if key not in self._solvers:
+            quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "no_nlp_grad": True}
+            quiet["inputs_check"] = False  # It would print a warning where an extra fixes most of the variables.
+            ipopt = {**options, "print_level": 0, "sb": "yes", "nlp_scaling_method": "none", "option_file_name": ""}
+            self._solvers[key] = ca.nlpsol("basin", "ipopt", self._nlp, {**self._derivatives, **quiet, "ipopt": ipopt})
+        return self._solvers[key]
+
+
+def _call(solver: Any, arguments: dict[str, Array], answers: dict[str, Array]) -> str:
+    """Run the solver straight on NumPy's memory, and return its status."""
+    buffer, call = solver.buffer()
+    for name, values in arguments.items():
+        buffer.set_arg(solver.index_in(name), values.data)
+    for name, values in answers.items():
+        buffer.set_res(solver.index_out(name), values.data)
+    with _interruptible():
+        call()
+    return str(buffer.stats()["return_status"])
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """CasADi swallows Ctrl-C and reports a failed solve. Note the signal, and raise it again afterwards."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    heard = threading.Event()
+
+    def note(*_: object) -> None:
+        heard.set()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if heard.is_set():
+            raise KeyboardInterrupt

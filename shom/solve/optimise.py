@@ -14,14 +14,15 @@ from shom.errors import ConflictError, SolverError
 from shom.model import build_model, guess
 from shom.model.layout import Layout, layout_of
 from shom.model.parameters import Numbers, flattened, numbers_of
-from shom.solve.compiled import compiled_once
+from shom.solve import solvers
+from shom.solve.compiled import compiled_once, in_turn, name_of
 from shom.solve.conflict import find_conflict
 from shom.solve.edited import EditedModel
-from shom.solve.ipopt import NoOptimum, attempts_for
+from shom.solve.ipopt import attempts_for
 from shom.solve.listing import Listing
 from shom.solve.optimum import Optimum
 from shom.solve.portable import NOT_LINEAR, find_solver, portable_model, solve_through_pyomo
-from shom.solve.problem import Problem
+from shom.solve.problem import NoOptimum, Problem
 from shom.solve.search import Trial, searched
 
 Attempt = Callable[[Problem], Optimum]
@@ -124,7 +125,9 @@ def _or_none(attempt: Attempt, problem: Problem) -> Optimum | None:
 
 
 def problem_of(basin: SteppedBasin, changed: Numbers | None = None, edited: EditedModel | None = None) -> Problem:
-    return _pose(basin, None, numbers_of(basin) | (changed or {}), edited)[0]
+    """Return a case that is only to be looked at, so that no solver needs to be loaded for it."""
+    with solvers.trying_first(solvers.IPOPT):
+        return _pose(basin, None, numbers_of(basin) | (changed or {}), edited)[0]
 
 
 def _pose(
@@ -142,12 +145,8 @@ def _pose(
         added = added or Extension(build_model, {}, {}, {})
         compiled = compiled_once(added.build, layout_of(basin), numbers)
         gather = compiled.program.variables.gather
-        problem = Problem(
-            compiled.program,
-            flattened(numbers),
-            gather(guess.sizes(basin) | added.sizes),
-            gather(guess.start(basin) | added.start),
-        )
+        sizes, start = gather(guess.sizes(basin) | added.sizes), gather(guess.start(basin) | added.start)
+        problem = compiled.pose(flattened(numbers), sizes, start)
 
     run: Callable[[Problem, Any], tuple[Array, Array | None]] = compiled.run
     if solver and edited:
@@ -156,6 +155,8 @@ def _pose(
         run = partial(solve_through_pyomo, find_solver(solver), Listing(portable_model(basin, numbers)))
 
     def attempt(options: Any, problem: Problem) -> Optimum:
-        return Optimum(compiled, problem, *run(problem, options))
+        optimum = Optimum(compiled, problem, *run(problem, options))
+        solvers.note_use(solver or name_of(options))
+        return optimum
 
-    return problem, [partial(attempt, options) for options in settings]
+    return problem, [partial(attempt, options) for options in (settings if solver else in_turn(problem, settings))]

@@ -11,8 +11,8 @@ from shom.basin.values import Array
 from shom.model.parameters import Key, Numbers
 from shom.solve.active_set import polished
 from shom.solve.compiled import CompiledProgram
-from shom.solve.ipopt import ATTEMPTS, NoOptimum
-from shom.solve.problem import REACHED, ROUNDING, Point, Problem
+from shom.solve.ipopt import ATTEMPTS
+from shom.solve.problem import REACHED, ROUNDING, NoOptimum, Point, Problem
 from shom.solve.program import total_by
 from shom.solve.sensitivity import Sensitivity, dry_price_changes
 from shom.solve.ties import Choice, TiedPlans, break_ties
@@ -68,13 +68,18 @@ class Optimum:
         A parameter that multiplies a variable, such as a Max deficit, is worth more in some tied plans than in others.
         A second solve would move to the plan in which it is worth most, so it is priced there.
         """
-        if self.general_prices is None or self._tied is None or self.sensitivity is None:
+        if self.general_prices is None:
             return np.nan
-        program, prices = self.problem.program, np.zeros(len(self.problem.constants))
+        problem, program, terms = self.problem, self.problem.program, self.problem.program.parameter_slopes
+        changed = terms.terms_of(np.flatnonzero(change))
+        if not np.append(self._is_reached | program.is_equality, True)[terms.rows[changed]].any():
+            return 0.0
+        assert self._tied is not None and self.sensitivity is not None
+        prices, changed = np.zeros(len(problem.constants)), changed[terms.columns[changed] >= 0]
         prices[program.general_rows] = self.general_prices
-        entries = prices[program.entry_rows] * (self._coefficient_slopes @ change)
-        if entries.any():
-            point = self._tied.cheapest(total_by(program.entry_columns, entries, program.width))
+        costs = prices[terms.rows[changed]] * problem.coefficient_slopes[changed] * change[terms.parameters[changed]]
+        if costs.any():
+            point = self._tied.cheapest(total_by(terms.columns[changed], costs, program.width))
             if point is not self.point:
                 return Sensitivity(point, self.general_prices).gain(change)
         return self.sensitivity.gain(change)
@@ -90,10 +95,6 @@ class Optimum:
             change[positions[parameter][key]] = 1
         worth = self.sensitivity.worth(change) if self.sensitivity else change * np.nan
         return {key: worth[positions[parameter][key]] / parameters[positions["weight"]["rest"]] for key in keys}
-
-    @cached_property
-    def _coefficient_slopes(self) -> sparse.csr_array:
-        return self.problem.program.coefficients.jacobian(self.problem.parameters)
 
     @property
     def npv(self) -> float:
@@ -127,10 +128,8 @@ class Optimum:
         problem, program = self.problem, self.problem.program
         if self.general_prices is None:
             return np.full(len(problem.parameters), np.nan)
-        weights = np.append(-self.row_prices, 1.0)
-        entry_weights = weights[program.entry_rows] * self.point.columns[program.entry_columns]
-        through_constants = program.constants.slopes(problem.parameters, weights)
-        return through_constants + program.coefficients.slopes(problem.parameters, entry_weights)
+        terms, weights = program.parameter_slopes, np.append(-self.row_prices, 1.0)
+        return total_by(terms.parameters, weights[terms.rows] * self.point.parameter_slopes, len(problem.parameters))
 
     def _price_stuck_limits(self, prices: Array, slopes: sparse.csr_array) -> None:
         """Where all that a limit counts is on a bound too, the solver's price is arbitrary: a cap may equal a demand.

@@ -21,9 +21,8 @@ from shom.errors import BadEntry
 from shom.model import build_model, guess
 from shom.model.layout import layout_of
 from shom.model.parameters import Numbers, numbers_of
-from shom.solve.ipopt import NoOptimum
 from shom.solve.listing import Catalogue, Listing
-from shom.solve.problem import Point, Problem
+from shom.solve.problem import NoOptimum, Point, Problem
 
 NOT_LINEAR = "the model is not linear"
 _NOT_LINEAR = re.compile("expressions of degree|nonlinear terms")

@@ -1,10 +1,16 @@
 """One case of a program: its numbers, its bounds, and the scales that bring them near one."""
 
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
 import numpy as np
 from scipy import sparse
 
 from shom.basin.values import Array
 from shom.solve.program import Program, total_by
+
+if TYPE_CHECKING:
+    from shom.solve.interior import InteriorPoint
 
 ROUNDING = 1e-11
 """Two limits closer than this share of a variable's size are the same limit."""
@@ -12,11 +18,37 @@ REACHED = 1e-6
 """A limit with less room than this share of its size is reached."""
 _STEEPEST_PENALTY = 1e5
 """No scaled term of the objective is larger than this."""
+_STEEPEST = 1e12
+"""It stands for an infinite slope, such as that of a square root at 0."""
+
+
+class NoOptimum(Exception):
+    """One attempt ended without converging. The message is the solver's reason."""
+
+
+class Scaled(NamedTuple):
+    """One case as a solver sees it. The columns are the scaled variables and the atoms. The rows are general rows."""
+
+    costs: Array
+    squares: Array
+    """The cost of each variable's square."""
+    matrix: sparse.csc_array
+    start: Array
+    lower: Array
+    upper: Array
+    row_lower: Array
+    row_upper: Array
+    atom_inputs: Array
+    """The size of each variable, and then the parameters that the atoms use."""
 
 
 class Problem:
-    def __init__(self, program: Program, parameters: Array, sizes: Array, start: Array) -> None:
+    def __init__(
+        self, program: Program, parameters: Array, sizes: Array, start: Array, own_solver: "InteriorPoint | None" = None
+    ) -> None:
         self.program, self.parameters, self.sizes = program, parameters, sizes
+        self.own_solver = own_solver
+        """If shom's own solver is tried first, its compiled functions also do the arithmetic around the solve."""
         self.npv_slopes: Array | None = None
         """If the objective is not the NPV: what each variable and atom adds to the NPV, by which ties are broken."""
         self.coefficients = program.coefficients.evaluate(parameters)
@@ -24,6 +56,19 @@ class Problem:
         self._find_bounds()
         self.start = start.clip(self.lower, self.upper)
         self._find_scales()
+
+    def atoms_at(self, x: Array) -> tuple[Array, Array]:
+        """Return the value of each atom, and the slopes that the atoms' `slope_rows` and `slope_columns` place."""
+        evaluate = self.own_solver.evaluate_atoms if self.own_solver else self.program.atoms.evaluate
+        values, slopes = evaluate(x, self.parameters)
+        if not np.isfinite(slopes).all():
+            slopes = np.nan_to_num(slopes, posinf=_STEEPEST, neginf=-_STEEPEST)
+        return values, slopes
+
+    @cached_property
+    def coefficient_slopes(self) -> Array:
+        """The slope of a coefficient in each term of the program's `parameter_slopes`."""
+        return self.program.parameter_slopes.values(self.parameters)
 
     def _find_bounds(self) -> None:
         program = self.program
@@ -48,11 +93,11 @@ class Problem:
     def _find_scales(self) -> None:
         """Each row is scaled by its largest term, and the objective by a large one of its own."""
         program = self.program
-        _, slopes = program.atoms.evaluate(self.start, self.parameters)
+        _, slopes = self.atoms_at(self.start)
         if (is_added := program.atoms.is_added[program.atoms.slope_rows]).any():
             # A square has no slope at 0, and a logarithm has no size there.
             away = np.where(abs(self.start) < 0.1 * self.sizes, 0.1 * self.sizes, self.start)
-            slopes[is_added] = program.atoms.evaluate(away, self.parameters)[1][is_added]
+            slopes[is_added] = self.atoms_at(away)[1][is_added]
         atom_sizes = np.zeros(len(program.atoms))
         np.maximum.at(atom_sizes, program.atoms.slope_rows, abs(slopes) * self.sizes[program.atoms.slope_columns])
         self.column_sizes = np.concatenate([self.sizes, atom_sizes])
@@ -65,6 +110,8 @@ class Problem:
         if largest := of_objective[~program.is_added[program.entry_columns[program.objective_entries]]].max(initial=0):
             # Scaled by a large penalty that an extra adds, the real benefits would be too small to weigh.
             self.row_sizes[-1] = max(largest, self.row_sizes[-1] / _STEEPEST_PENALTY)
+            if self.row_sizes[-1] > largest:
+                self.own_solver = None  # Beside so large a penalty, Ipopt finds the benefits more exactly.
         self.npv_size = float(self.row_sizes[-1])
         self.turnover = float(of_objective.clip(max=self.npv_size).sum())
         """The size of all the objective's terms together."""
@@ -76,7 +123,7 @@ class Point:
     def __init__(self, problem: Problem, x: Array) -> None:
         program = problem.program
         self.problem, self.x = problem, x
-        atom_values, self.atom_slopes = program.atoms.evaluate(x, problem.parameters)
+        atom_values, self.atom_slopes = problem.atoms_at(x)
         self.columns = np.concatenate([x, atom_values])
         terms = problem.coefficients * self.columns[program.entry_columns]
         values = problem.constants + total_by(program.entry_rows, terms, len(problem.constants))
@@ -107,20 +154,25 @@ class Point:
     def violation(self) -> float:
         return float(np.where(self.problem.program.is_equality, abs(self.excess), self.excess).max())
 
+    @cached_property
+    def slopes(self) -> Array:
+        """The slope in each cell of the program's `variable_slopes`."""
+        return self.problem.program.variable_slopes.values(self.problem.coefficients, self.atom_slopes)
+
+    @cached_property
+    def scaled_slopes(self) -> Array:
+        """The same slopes, with each row and each variable measured in its own size."""
+        problem, cells = self.problem, self.problem.program.variable_slopes
+        return self.slopes * problem.sizes[cells.columns] / problem.row_sizes[cells.rows]
+
     def jacobian(self) -> sparse.csr_array:
         """The slope of each row, and last of the NPV, in each variable."""
-        program, variables = self.problem.program, len(self.x)
-        shape = (len(self.problem.constants), program.width)
-        rows = sparse.csc_array((self.problem.coefficients, program.entry_rows, program.column_starts), shape)
-        own = np.arange(variables)
-        places = (np.append(own, variables + program.atoms.slope_rows), np.append(own, program.atoms.slope_columns))
-        columns = sparse.csc_array(
-            (np.append(np.ones(variables), self.atom_slopes), places), (program.width, variables)
-        )
-        return (rows @ columns).tocsr()
+        matrix = self.problem.program.variable_slopes.matrix(self.slopes)
+        matrix.eliminate_zeros()
+        return matrix
 
-    def scaled_jacobian(self) -> sparse.csr_array:
-        """The same slopes, with each row and each variable measured in its own size."""
-        slopes = self.jacobian()
-        slopes.data *= self.problem.sizes[slopes.indices] / np.repeat(self.problem.row_sizes, np.diff(slopes.indptr))
-        return slopes
+    @cached_property
+    def parameter_slopes(self) -> Array:
+        """The slope of a row in each term of the program's `parameter_slopes`. Parameters of atoms are left out."""
+        terms = self.problem.program.parameter_slopes
+        return self.problem.coefficient_slopes * np.append(self.columns, 1.0)[terms.columns]

@@ -7,6 +7,7 @@ products of parameters.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from operator import itemgetter
 from typing import Any
@@ -20,6 +21,7 @@ from shom.errors import BadEntry
 from shom.solve.atoms import Atoms, in_groups
 from shom.solve.expansion import CONSTANT, FIRST_ATOM, Atom, Expander, Term, negated
 from shom.solve.listing import Listing, Side
+from shom.solve.slopes import ParameterSlopes, VariableSlopes
 
 _ALWAYS_HOLDS: list[Term] = [(CONSTANT, -1.0, ())]
 """The row of a constraint that is deactivated. It keeps its position, and is never reached."""
@@ -36,7 +38,9 @@ class Terms:
     size: int
 
     def evaluate(self, parameters: Array) -> Array:
-        products = self.factors * np.append(parameters, 1.0)[self.parameters].prod(axis=1)
+        products, padded = self.factors, np.append(parameters, 1.0)
+        for positions in self.parameters.T:
+            products = products * padded[positions]
         return total_by(self.entries, products, self.size)
 
     def jacobian(self, parameters: Array) -> sparse.csr_array:
@@ -46,14 +50,6 @@ class Terms:
         terms, slots = np.nonzero(self.parameters >= 0)
         places = (self.entries[terms], self.parameters[terms, slots])
         return sparse.csr_array((self.factors[terms] * others[terms, slots], places), (self.size, len(parameters)))
-
-    def slopes(self, parameters: Array, weights: Array) -> Array:
-        """How a weighted sum of the entries changes with each parameter."""
-        values, slopes = np.append(parameters, 1.0)[self.parameters], np.zeros(len(parameters) + 1)
-        for slot, positions in enumerate(self.parameters.T):
-            others = np.delete(values, slot, axis=1).prod(axis=1)
-            slopes += total_by(positions % len(slopes), weights[self.entries] * self.factors * others, len(slopes))
-        return slopes[:-1]
 
 
 def total_by(positions: Positions, values: Array, size: int) -> Array:
@@ -105,8 +101,21 @@ class Program:
         self.bound_entries = np.flatnonzero(is_bound & (self.entry_columns < variables))
         self.general_rows = np.setdiff1d(np.flatnonzero(count[:-1]), self.entry_rows[self.bound_entries])
         self.general_entries = np.flatnonzero(np.isin(self.entry_rows, self.general_rows))
+        self.general_pattern = (
+            np.searchsorted(self.general_rows, self.entry_rows[self.general_entries]),
+            np.searchsorted(self.entry_columns[self.general_entries], range(self.width + 1)),
+        )
+        """For the matrix of the general rows: the row of each entry, and the first entry of each column."""
         self.objective_entries = np.flatnonzero(self.entry_rows == len(self.rows))
         self.family_of_row = np.unique(self.rows.families, return_inverse=True)[1]
+
+    @cached_property
+    def variable_slopes(self) -> VariableSlopes:
+        return VariableSlopes(self)
+
+    @cached_property
+    def parameter_slopes(self) -> ParameterSlopes:
+        return ParameterSlopes(self)
 
     def _store(self, rows: list[list[Term]], atom_columns: Positions) -> None:
         """Keep the coefficients column by column, as CasADi and HiGHS do."""
@@ -122,8 +131,8 @@ class Program:
         cells, entries = np.unique(column_of[linear] * len(rows) + row_of[linear], return_inverse=True)
         self.entry_columns, self.entry_rows = np.divmod(cells, len(rows))
         self.column_starts = np.searchsorted(self.entry_columns, range(self.width + 1))
-        self.coefficients = Terms(entries, factors[linear], parameters[linear], len(cells))
-        self.constants = Terms(row_of[~linear], factors[~linear], parameters[~linear], len(rows))
+        self.coefficients = Terms(entries, factors[linear], np.asfortranarray(parameters[linear]), len(cells))
+        self.constants = Terms(row_of[~linear], factors[~linear], np.asfortranarray(parameters[~linear]), len(rows))
 
 
 def _padded(products: list[tuple[int, ...]]) -> Positions:

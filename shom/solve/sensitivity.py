@@ -15,9 +15,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from shom.basin.values import Array
-from shom.solve.active_set import NullSpace
+from shom.solve.active_set import ActiveRows
 from shom.solve.highs import LinearProgram, minimise
 from shom.solve.problem import REACHED, ROUNDING, Point
+from shom.solve.program import total_by
 
 _ROUND_OFF = 1e-8
 """A scaled price below this is what an interior-point solver leaves of 0."""
@@ -28,60 +29,90 @@ class Sensitivity:
 
     def __init__(self, point: Point, general_prices: Array) -> None:
         problem, program, count = point.problem, point.problem.program, len(point.x)
-        self._npv_size, self._basis = problem.npv_size, None
-        self._of_parameters = _parameter_slopes(point)
+        self._point, self._basis, general_rows = point, None, program.general_rows
+        cells, first_floor = program.variable_slopes, len(program.rows)
 
-        scaled = point.scaled_jacobian()
-        jacobian = sparse.csr_array(sparse.vstack([scaled[:-1], -sparse.eye_array(count)]))
         is_equality = np.append(program.is_equality, np.zeros(count, dtype=bool))
         is_active = is_equality | (np.append(point.excess, (program.floors - point.x) / problem.sizes) >= -REACHED)
-        general = program.general_rows[is_active[program.general_rows]]
-        bounds = np.append(problem.bound_rows, len(program.rows) + np.arange(count))
-        bounded = np.append(problem.bounded, np.arange(count))[is_active[bounds]]
-        bounds = bounds[is_active[bounds]]
+        bounds = np.append(problem.bound_rows, first_floor + np.arange(count))
+        bounded = np.append(problem.bounded, np.arange(count))
+        of_bounds = problem.bound_slopes * problem.sizes[problem.bounded] / problem.row_sizes[problem.bound_rows]
+        bounds, bounded, of_bounds = (
+            each[is_active[bounds]] for each in (bounds, bounded, np.append(of_bounds, -np.ones(count)))
+        )
 
         prices = np.zeros(len(is_active))
-        prices[program.general_rows] = general_prices * problem.row_sizes[program.general_rows] / problem.npv_size
+        prices[general_rows] = general_prices * problem.row_sizes[general_rows] / problem.npv_size
         prices[~is_active | (~is_equality & (prices < 0))] = 0
         # What a variable would still gain by moving is the price of the first bound that stops it.
-        wanted = (scaled[-1:].toarray()[0] - prices @ jacobian)[bounded] / jacobian[bounds].sum(axis=1)
+        weights = self._weights(prices)
+        wanted = total_by(cells.columns, weights[cells.rows] * point.scaled_slopes, count)[bounded] / of_bounds
         stops = np.flatnonzero(wanted > 0)
         stops = stops[np.unique(bounded[stops], return_index=True)[1]]
         prices[bounds[stops]] = wanted[stops]
         self._prices = prices
 
-        bound_counts = np.bincount(bounded, minlength=count)
-        on_free = jacobian[general][:, np.flatnonzero(bound_counts == 0)]
-        general = general[NullSpace(on_free).is_dependent] if general.size else general
-        is_shared = (bound_counts > 1) | (abs(jacobian[general]).sum(axis=0) > 0)
-        self._tied = np.append(general, bounds[is_shared[bounded]])
+        bound_counts, is_held = np.bincount(bounded, minlength=count), is_active[general_rows]
+        is_dependent = is_held & ActiveRows(point, is_held, bound_counts == 0).is_dependent
+        slopes = point.scaled_slopes[cells.general]
+        dependent = np.flatnonzero(is_dependent[cells.general_rows] & (slopes != 0))
+        is_shared = bound_counts > 1
+        is_shared[cells.general_columns[dependent]] = True
+        shared = is_shared[bounded]
+        self._tied = np.append(general_rows[is_dependent], bounds[shared])
         self._least_changes = np.where(is_equality, -np.inf, -prices)[self._tied]
-        self._balances = sparse.csr_array(jacobian[self._tied][:, np.flatnonzero(is_shared)].T)
+
+        # A change to the tied prices must leave each variable's gain as it is.
+        variables = (np.cumsum(is_shared) - 1)[np.append(cells.general_columns[dependent], bounded[shared])]
+        of_general = (np.cumsum(is_dependent) - 1)[cells.general_rows[dependent]]
+        tied = np.append(of_general, np.arange(is_dependent.sum(), len(self._tied)))
+        self._balance_entries = (np.append(slopes[dependent], of_bounds[shared]), (variables, tied))
+        self._balance_count = int(is_shared.sum())
+
+    @cached_property
+    def _balances(self) -> sparse.csr_array:
+        return sparse.csr_array(self._balance_entries, (self._balance_count, len(self._tied)))
 
     @cached_property
     def is_tied(self) -> NDArray[np.bool_]:
         """For each parameter, whether it enters a row whose price may not be unique."""
-        return np.asarray(abs(self._of_parameters[self._tied]).sum(axis=0) > 0)
+        problem, terms = self._point.problem, self._point.problem.program.parameter_slopes
+        is_tied_row = np.zeros(len(problem.constants), dtype=bool)
+        is_tied_row[self._tied[self._tied < len(problem.program.rows)]] = True
+        enters = is_tied_row[terms.rows] & (self._point.parameter_slopes != 0)
+        return np.asarray(np.bincount(terms.parameters[enters], minlength=len(problem.parameters)) > 0)
 
     def gain(self, change: Array) -> float:
         """Return the gain in NPV for each unit of a small step along a change to the parameters.
 
         It is minus infinity if any such step makes the limits conflict. Parameters inside atoms are not covered.
         """
-        slopes = self._of_parameters @ change
-        prices = self._least_prices(-slopes[:-1])
-        return -np.inf if prices is None else float(self._npv_size * (slopes[-1] - prices @ slopes[:-1]))
+        slopes = self._slopes_along(change)
+        if (prices := self._least_prices(slopes)) is None:
+            return -np.inf
+        return float(self._point.problem.npv_size * self._weights(prices) @ slopes)
 
     def worth(self, change: Array) -> Array:
         """Return the gain for each unit of each parameter, at the shadow prices that give a change its true gain."""
-        prices = self._least_prices(-(self._of_parameters @ change)[:-1])
-        return np.asarray(
-            self._npv_size * np.append(-(self._prices if prices is None else prices), 1) @ self._of_parameters
-        )
+        problem, terms = self._point.problem, self._point.problem.program.parameter_slopes
+        prices = self._least_prices(self._slopes_along(change))
+        weights = problem.npv_size * self._weights(self._prices if prices is None else prices) / problem.row_sizes
+        return total_by(terms.parameters, weights[terms.rows] * self._point.parameter_slopes, len(change))
 
-    def _least_prices(self, relaxed: Array) -> Array | None:
-        """Return the prices that fit the optimum and put least value on relaxing the rows by these amounts."""
-        prices = self._prices.copy()
+    def _slopes_along(self, change: Array) -> Array:
+        """Return the slope of each scaled row of the model, and last of the scaled NPV."""
+        problem, terms = self._point.problem, self._point.problem.program.parameter_slopes
+        changed = terms.terms_of(np.flatnonzero(change))
+        moves = self._point.parameter_slopes[changed] * change[terms.parameters[changed]]
+        return total_by(terms.rows[changed], moves, len(problem.constants)) / problem.row_sizes
+
+    def _weights(self, prices: Array) -> Array:
+        """Return the weight in the Lagrangian of each row of the model, and last of the NPV."""
+        return np.append(-prices[: len(self._point.excess)], 1.0)
+
+    def _least_prices(self, slopes: Array) -> Array | None:
+        """Return the prices that fit the optimum and give least gain when the rows change by these slopes."""
+        relaxed, prices = np.append(-slopes[:-1], np.zeros(len(self._point.x))), self._prices.copy()
         if (costs := relaxed[self._tied]).any():
             if (changes := self._cheapest_changes(costs)) is None:
                 return None
@@ -105,20 +136,6 @@ class Sensitivity:
             return None
         self._basis = vertex.basis
         return vertex.x
-
-
-def _parameter_slopes(point: Point) -> sparse.csr_array:
-    """Return the slope in each parameter of each scaled row, then of each floor, and last of the scaled NPV."""
-    problem, program = point.problem, point.problem.program
-    entries = np.arange(len(program.entry_rows))
-    shape = (len(problem.constants), len(entries))
-    columns = sparse.csr_array((point.columns[program.entry_columns], (program.entry_rows, entries)), shape)
-    slopes = program.constants.jacobian(problem.parameters) + columns @ program.coefficients.jacobian(
-        problem.parameters
-    )
-    slopes = sparse.csr_array(slopes / problem.row_sizes[:, None])
-    floors = sparse.csr_array((len(point.x), len(problem.parameters)))
-    return sparse.csr_array(sparse.vstack([slopes[:-1], floors, slopes[-1:]]))
 
 
 def dry_price_changes(point: Point, slopes: sparse.csr_array, prices: Array) -> Array:

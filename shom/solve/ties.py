@@ -18,18 +18,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 from copy import copy
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from shom.basin import physics
 from shom.basin.values import Array
 from shom.core.registry import hooks
-from shom.solve.active_set import NullSpace, polished
-from shom.solve.compiled import CompiledProgram, Scaled
-from shom.solve.ipopt import TIE_ATTEMPTS, NoOptimum
-from shom.solve.problem import Point
+from shom.solve.active_set import ActiveRows, polished
+from shom.solve.compiled import CompiledProgram, in_turn
+from shom.solve.ipopt import TIE_ATTEMPTS
+from shom.solve.problem import NoOptimum, Point, Scaled
+from shom.solve.program import Program
 
 _ROUND_OFF = 1e-8
 """A scaled price below this is what an interior-point solver leaves of 0."""
@@ -63,54 +64,73 @@ def break_ties(tied: "TiedPlans") -> Choice:
     return Choice(plans.point, is_complete)
 
 
+class _Kinds:
+    """What the preferences need to know of a program's variables and atoms. It is the same for every case."""
+
+    def __init__(self, program: Program) -> None:
+        families, steps = np.array(program.variables.families), np.array(program.variables.periods)
+        positions = program.variables.positions
+        self.steps_left = steps.max() + 1.0 - steps
+        self.is_shortage, self.is_diverted = families == "shortage_mcm", families == "diverted_mcm"
+        self.is_energy = np.array([atom.name == "energy_mwh" for atom in program.atoms.list], dtype=bool)
+        self.is_spilled = np.zeros(len(families), dtype=bool)
+        for dam in positions["storage_mcm"]:
+            self.is_spilled[positions["spill_mcm"][dam]] = True
+        is_shared = (program.floors == 0) & (self.is_spilled | ~np.isin(families, ("spill_mcm", "storage_mcm")))
+        members = (np.flatnonzero(is_shared & (families == family)) for family in positions)
+        self.shared = [each for each in members if each.size]
+        """For each family, the variables that are shared in proportion to size."""
+        is_energy, variables = self.is_energy[program.atoms.slope_rows], program.atoms.slope_columns
+        flows = positions["turbined_mcm"].values()
+        self.energy_slopes = [np.flatnonzero(is_energy & np.isin(variables, turbined)) for turbined in flows]
+        """For each plant, the slopes of its energy in its turbine flow."""
+
+
+_kinds: WeakKeyDictionary[Program, _Kinds] = WeakKeyDictionary()
+
+
 def _preferences(point: Point) -> Iterator[Preference]:
     problem, program, count = point.problem, point.problem.program, len(point.x)
-    families, steps = np.array(program.variables.families), np.array(program.variables.periods)
-    parameters, positions = program.parameters.split(problem.parameters), program.variables.positions
-    steps_left, no_atoms, no_squares = steps.max() + 1.0 - steps, np.zeros(len(program.atoms)), np.zeros(count)
+    kinds = _kinds.get(program) or _kinds.setdefault(program, _Kinds(program))
+    parameters, positions = program.parameters.positions, program.variables.positions
+    no_atoms, no_squares = np.zeros(len(program.atoms)), np.zeros(count)
     if problem.npv_slopes is not None:
         yield Preference(-problem.npv_slopes, no_squares)
-    yield Preference(np.append(steps_left * (families == "shortage_mcm"), no_atoms), no_squares)
+    yield Preference(np.append(kinds.steps_left * kinds.is_shortage, no_atoms), no_squares)
 
-    energy_mwh = np.append(np.zeros(count), [atom.name == "energy_mwh" for atom in program.atoms.list])
-    for plant, head_m in parameters["fixed_head_m"].items():
-        energy_mwh[positions["turbined_mcm"][plant]] = physics.energy_mwh(parameters["efficiency"][plant], 1, head_m)
+    energy_mwh = np.append(np.zeros(count), kinds.is_energy)
+    for plant, at in parameters["fixed_head_m"].items():
+        efficiency, head_m = problem.parameters[parameters["efficiency"][plant]], problem.parameters[at]
+        energy_mwh[positions["turbined_mcm"][plant]] = physics.energy_mwh(efficiency, 1, head_m)
     yield Preference(-energy_mwh, no_squares)
 
-    is_spilled = np.zeros(count, dtype=bool)
-    for dam in positions["storage_mcm"]:
-        is_spilled[positions["spill_mcm"][dam]] = True
-    wasted = is_spilled + _CANAL_WEIGHT * (families == "diverted_mcm")
+    wasted = kinds.is_spilled + _CANAL_WEIGHT * kinds.is_diverted
     for family, weight in (each for wastes in hooks("model", "WASTES") for each in wastes.items()):
         for at in positions[family].values():
             wasted[at] = weight
-    for dam, is_checked in parameters["is_filling_checked"].items():
+    for dam, at in parameters["is_filling_checked"].items():
         # While a dam fills to a schedule, water that it held back would only be dumped at the year's end.
-        wasted[positions["spill_mcm"][dam][: np.flatnonzero(is_checked).max(initial=-1) + 1]] = 0
-    yield Preference(np.append(steps_left * wasted, no_atoms) + _waste_at_low_head(point, steps_left), no_squares)
+        wasted[positions["spill_mcm"][dam][: np.flatnonzero(problem.parameters[at]).max(initial=-1) + 1]] = 0
+    yield Preference(np.append(kinds.steps_left * wasted, no_atoms) + _waste_at_low_head(point, kinds), no_squares)
 
     # Minimising the sum of (x + size)^2 / size makes each x proportional to its size.
-    is_shared = (program.floors == 0) & (is_spilled | ~np.isin(families, ("spill_mcm", "storage_mcm")))
     sizes = np.where(problem.upper > 0, np.minimum(problem.upper, problem.sizes), problem.sizes)
     for key, at in positions["area_ha"].items():
-        sizes[at] = parameters["land_ha"][key[0]][0] or 1.0
+        sizes[at] = problem.parameters[parameters["land_ha"][key[0]][0]] or 1.0
     weights = np.zeros(count)
-    for family in positions:
-        if (is_member := is_shared & (families == family)).any():
-            weights[is_member] = 1 / sizes[is_member].max()
+    for members in kinds.shared:
+        weights[members] = 1 / sizes[members].max()
     yield Preference(np.append(2 * weights, no_atoms), weights / sizes)
 
 
-def _waste_at_low_head(point: Point, weights: Array) -> Array:
+def _waste_at_low_head(point: Point, kinds: _Kinds) -> Array:
     """Return costs that count as spill all the turbine flow beyond what the energy would take at the best head.
 
     Without them, a plant at its Capacity could seem to spill less by lowering its lake and so needing more water.
     """
-    program, count = point.problem.program, len(point.x)
+    program, count, weights = point.problem.program, len(point.x), kinds.steps_left
     atoms, costs = program.atoms, np.zeros(program.width)
-    is_energy = np.array([atom.name == "energy_mwh" for atom in atoms.list], dtype=bool)[atoms.slope_rows]
-    for turbined in program.variables.positions["turbined_mcm"].values():
-        own = is_energy & np.isin(atoms.slope_columns, turbined)
+    for own in kinds.energy_slopes:
         if (best_mwh_per_mcm := point.atom_slopes[own].max(initial=0)) > 0:
             flows = atoms.slope_columns[own]
             costs[flows], costs[count + atoms.slope_rows[own]] = weights[flows], -weights[flows] / best_mwh_per_mcm
@@ -143,11 +163,11 @@ class TiedPlans:
         if not slopes.any():
             return True
         scale = _LARGEST_COST / abs(slopes).max()
-        if abs(self._null_space.projected(scale * slopes)).max() < _ROUND_OFF and not preference.squares.any():
+        if abs(self._held_rows.projected(scale * slopes)).max() < _ROUND_OFF and not preference.squares.any():
             return True
 
         tied = self._tied()._replace(costs=scale * costs, squares=scale * preference.squares * sizes**2 * self.is_free)
-        for options in TIE_ATTEMPTS:
+        for options in in_turn(problem, TIE_ATTEMPTS):
             with suppress(NoOptimum):
                 x, prices = self._compiled.minimise(tied, options)
                 moved = np.where(self.is_free, x * sizes, self.point.x)
@@ -162,7 +182,10 @@ class TiedPlans:
         """Return the program of these plans, with no row that is settled or that repeats others."""
         scaled, x = self._scaled, self.point.x / self._problem.sizes
         values = scaled.row_upper + self.point.excess[self._rows]
-        is_needed = (abs(self._jacobian) @ self.is_free > 0) & ~(self._is_held & self._null_space.is_redundant)
+        cells = self._problem.program.variable_slopes
+        can_move = (self.point.slopes[cells.general] != 0) & self.is_free[cells.general_columns]
+        is_needed = np.bincount(cells.general_rows[can_move], minlength=len(self._rows)) > 0
+        is_needed &= ~(self._is_held & self._held_rows.is_redundant)
         return scaled._replace(
             start=x,
             lower=np.where(self.is_free, scaled.lower, x),
@@ -190,14 +213,8 @@ class TiedPlans:
         matters = has_weight[atoms.slope_rows] & can_matter
         self.is_free[atoms.slope_columns[matters]] = False
 
-        self._jacobian = self.point.scaled_jacobian()[self._rows]
-        self.is_free &= self._held_rows().is_undetermined
-        self._null_space = self._held_rows()
-
-    def _held_rows(self) -> NullSpace:
-        held = sparse.csr_array(self._jacobian * self.is_free * self._is_held[:, None])
-        held.eliminate_zeros()
-        return NullSpace(held)
+        self.is_free &= ActiveRows(self.point, self._is_held, self.is_free).is_undetermined
+        self._held_rows = ActiveRows(self.point, self._is_held, self.is_free)
 
     def _slopes(self, costs: Array) -> Array:
         """Return the slope in each scaled variable of a sum of costs on the scaled variables and the atoms."""

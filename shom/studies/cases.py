@@ -47,3 +47,5 @@ class Outcome(NamedTuple):
     reason: str
     figures: dict[str, float | None]
     details: dict[str, Any]
+    solver: str = ""
+    """The solvers that gave the answer. It is empty if there is no answer, or the method needed none."""

@@ -11,6 +11,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from shom.errors import InputError, ShomError, refusal
+from shom.solve import solvers
 from shom.studies.cases import Outcome
 from shom.studies.identity import code_version
 from shom.studies.task import Task, solve
@@ -114,7 +115,7 @@ class ClusterWorkers:
         except (ImportError, RuntimeError, _OtherVersion) as error:
             raise self._refusal(
                 f"a worker could not run this version of shom ({str(error).splitlines()[0]})",
-                "Install the same shom and CasADi on every worker, and start them again",
+                "Install the same shom, CasADi and Numba on every worker, and start them again",
             ) from error
         return outcome
 
@@ -137,4 +138,6 @@ class _OtherVersion(Exception):
 def _solve_on_cluster(driver_version: str, task: Task) -> Outcome:
     if code_version() != driver_version:
         raise _OtherVersion("its code differs")
+    if task.first_solver == solvers.OWN and solvers.first_for_many() != solvers.OWN:
+        raise _OtherVersion("it has no Numba, which shom's own solver needs")
     return solve(task)

@@ -17,6 +17,7 @@ from shom.basin.discounting import settled_years
 from shom.basin.gaps import record_in_use
 from shom.basin.sheets.operating import AIM_WEIGHTS
 from shom.basin.values import Series, Varying
+from shom.solve import solvers
 from shom.studies.cases import Case
 
 _SOLVING_CODE = (
@@ -77,7 +78,7 @@ def key_of(case: Case, extra_digest: str | None = None) -> bytes:
     draw = ensemble.identity(case.draw) if ensemble and case.draw else ()
     changes = [(change.address, change.how, change.value) for change in case.variant.changes] if extra_digest else []
     of_extra = (extra_digest, changes) if extra_digest else ()
-    identity = (code_version(), case.variant.fingerprint, draw, tuple(case.aim), *of_extra)
+    identity = (code_version(), solvers.first_for_many(), case.variant.fingerprint, draw, tuple(case.aim), *of_extra)
     return hashlib.sha256(repr(identity).encode()).digest()[:20]
 
 

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from shom.basin.basin import Basin
 from shom.errors import ShomError, refusal
+from shom.solve import solvers
 from shom.studies.cases import Case, Outcome
 from shom.studies.extra import PackedExtra
 from shom.studies.findings import SOLVED
@@ -68,7 +69,10 @@ class Store:
         """Return a stored outcome, or None. Its details are left out, because they are seldom needed."""
         with self._in_words():
             row = self._db.execute("SELECT status, reason, figures FROM cases WHERE key = ?", (key,)).fetchone()
-            return Outcome(row[0], row[1], json.loads(row[2]), {}) if row else None
+            if row is None:
+                return None
+            figures = json.loads(row[2])
+            return Outcome(row[0], row[1], figures, {}, solver=figures.pop("solver", ""))
 
     def details(self, key: bytes) -> dict[str, Any]:
         """Return a stored case's details. This also works after the store is closed."""
@@ -76,7 +80,8 @@ class Store:
             return dict(json.loads(db.execute("SELECT details FROM cases WHERE key = ?", (key,)).fetchone()[0]))
 
     def put(self, key: bytes, outcome: Outcome) -> None:
-        row = (key, outcome.status, outcome.reason, json.dumps(outcome.figures), json.dumps(outcome.details))
+        figures = json.dumps({**outcome.figures, "solver": outcome.solver})
+        row = (key, outcome.status, outcome.reason, figures, json.dumps(outcome.details))
         with self._in_words():
             self._db.execute("INSERT OR IGNORE INTO cases VALUES (?, ?, ?, ?, ?)", row)
 
@@ -152,8 +157,9 @@ class Solver:
         if new:
             # A worker needs the scenarios, as calibration and the settled years depend on them.
             pickled = pickle.dumps(replace(basin, studies=(), briefs=()))
+            first = solvers.first_for_many()  # This compiles the solver, if need be, before any worker starts.
             jobs = (
-                (key, Task(pickled, case.variant.changes, case.flows, case.aim, self.extra))
+                (key, Task(pickled, case.variant.changes, case.flows, case.aim, self.extra, first))
                 for key, case in new.items()
             )
             self.progress(0, len(new))

@@ -47,6 +47,7 @@ def table_of(plan: Plan, solved: list[Solved], columns: dict[str, list[Any]]) ->
             "reason": [each.outcome.reason for each in solved],
             **figures,
             **_country_columns(plan, solved),
+            "solver": [each.outcome.solver for each in solved],
         }
     )
 

@@ -20,6 +20,7 @@ from shom.basin.values import Array
 from shom.errors import ConflictError, ShomError, SolverError
 from shom.result.blocks import grid
 from shom.result.result import Result
+from shom.solve import solvers
 from shom.studies.cases import Outcome
 from shom.studies.countries import country_figures, present_values
 from shom.studies.extra import PackedExtra
@@ -37,6 +38,7 @@ class Task(NamedTuple):
     draw: Draw | None
     aim: Objective
     extra: PackedExtra | None = None
+    first_solver: solvers.First = solvers.OWN
 
 
 def solve(task: Task) -> Outcome:
@@ -44,9 +46,9 @@ def solve(task: Task) -> Outcome:
     from shom.methods.portfolio_bound import relaxed_optimum
     from shom.methods.run import operate
 
-    with _one_at_a_time:
+    with _one_at_a_time, solvers.trying_first(task.first_solver):
         stepped = _stepped(task)
-        search = SolveOptions(brief=True, extra=task.extra.unpacked() if task.extra else None)
+        search = SolveOptions(brief=True, extra=task.extra.unpacked() if task.extra else None, prices="treaties")
         try:
             if task.aim.undecided:
                 relaxed = relaxed_optimum(stepped, *task.aim.undecided, fills_soonest=task.aim.fills_soonest)
@@ -57,7 +59,7 @@ def solve(task: Task) -> Outcome:
         aim = task.aim._replace(groups=None, fills_soonest=False)
         is_optimum = stepped.basin.settings.operate == FORESIGHT and aim == MOST_BENEFIT
         figures = result.figures | _treaty_figures(result, priced=is_optimum)
-        return Outcome(SOLVED, "", figures | country_figures(result), _details(result))
+        return Outcome(SOLVED, "", figures | country_figures(result), _details(result), result.solver)
 
 
 @lru_cache(maxsize=8)
@@ -71,7 +73,7 @@ def _stepped(task: Task) -> SteppedBasin:
 
     if not task.draw:
         return step_through(calibrated(_changed(task.basin, task.changes)))
-    basin, shared = _before_drawing(task.basin, task.changes, task.draw.records)
+    basin, shared = _before_drawing(task.basin, task.changes, task.draw.records, task.first_solver)
     # A change to a time-varying input is applied when the timeline is built, so it acts on the drawn years.
     drawn = with_draw(basin, task.draw)
     return with_rivers(shared, drawn) if shared else step_through(drawn)
@@ -79,11 +81,12 @@ def _stepped(task: Task) -> SteppedBasin:
 
 @lru_cache(maxsize=8)
 def _before_drawing(
-    pickled: bytes, changes: tuple[Change, ...], records: frozenset[str]
+    pickled: bytes, changes: tuple[Change, ...], records: frozenset[str], _: solvers.First
 ) -> tuple[Basin, SteppedBasin | None]:
     """Return what all draws of these records share: the calibrated basin, and its stepped inputs other than rivers.
 
     The latter is None if a draw changes more than the rivers, as it does where a limit follows a river's flow.
+    The solver is part of the key of the cache, as the calibration depends on it.
     """
     from shom.methods.calibration import calibrated
 

@@ -193,4 +193,4 @@ def test_another_solver_is_refused():
         ),
         solver="highs",
     )
-    assert "rolling runs only on the Ipopt that comes with shom" in fault
+    assert "rolling runs only on the solvers that come with shom" in fault

@@ -276,10 +276,10 @@ def test_a_pickled_result_with_a_sill_finds_its_bound_with_no_compiled_model(mon
 
 def test_more_starts_find_a_better_local_optimum_and_report_the_spread():
     basin = random_basin(34)
-    one, several = shom.run(basin), shom.run(basin, starts=6)
+    one, several = shom.run(basin, ipopt_only=True), shom.run(basin, starts=6, ipopt_only=True)
     assert several.npv > one.npv * 1.0001
     assert several.summary["npv_by_start"][0] == pytest.approx(one.npv)
-    assert several.summary == shom.run(basin, starts=6).summary
+    assert several.summary == shom.run(basin, starts=6, ipopt_only=True).summary
     assert "This is the best from 6 starting points; the worst was" in " ".join(headlines(several))
     assert "npv_by_start" not in one.summary
 

@@ -166,10 +166,10 @@ def test_on_any_river_the_change_offered_is_enough_and_needed(seed):
 
 def test_a_solver_that_fails_is_tried_with_other_settings(monkeypatch):
     monkeypatch.setattr("shom.solve.ipopt.ATTEMPTS", (ATTEMPTS[0] | {"max_iter": 1}, ATTEMPTS[1]))
-    assert shom.run(sample.basin()).npv == pytest.approx(6e6 * (1 + 1 / 1.05))
+    assert shom.run(sample.basin(), ipopt_only=True).npv == pytest.approx(6e6 * (1 + 1 / 1.05))
 
 
-def test_a_solver_that_always_fails_is_not_taken_for_a_conflict(monkeypatch):
+def test_a_solver_that_always_fails_is_not_taken_for_a_conflict(monkeypatch, own_solver_fails):
     monkeypatch.setattr("shom.solve.ipopt.ATTEMPTS", [attempt | {"max_iter": 1} for attempt in ATTEMPTS])
     with pytest.raises(shom.SolverError, match=r"maximum iterations exceeded.*no rules conflict"):
         shom.run(random_basin(0))

@@ -50,13 +50,13 @@ def test_an_unknown_solver_is_bad_input():
         shom.run(sample.basin(), solver="ipotp")
 
 
-def test_a_solve_that_does_not_converge_gives_no_result(monkeypatch):
+def test_a_solve_that_does_not_converge_gives_no_result(monkeypatch, own_solver_fails):
     monkeypatch.setattr("shom.solve.ipopt.ATTEMPTS", [ATTEMPTS[0] | {"max_iter": 2}])
     with pytest.raises(shom.SolverError, match="maximum iterations exceeded"):
         shom.run(random_basin(1))
 
 
-def test_a_failed_attempt_is_followed_by_one_with_other_settings(monkeypatch):
+def test_a_failed_attempt_is_followed_by_one_with_other_settings(monkeypatch, own_solver_fails):
     expected = shom.run(random_basin(1)).npv
     monkeypatch.setattr("shom.solve.ipopt.ATTEMPTS", [ATTEMPTS[0] | {"max_iter": 2}, *ATTEMPTS[1:]])
     assert shom.run(random_basin(1)).npv == pytest.approx(expected)

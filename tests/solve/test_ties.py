@@ -114,7 +114,7 @@ def test_tied_land_goes_by_area_and_a_shared_water_value_is_spread_over_the_seas
     assert result.nodes["water_value_per_m3"][2:6].tolist() == approx([0.05] * 4, rel=1e-4)
 
 
-def test_a_run_says_so_if_the_solver_cannot_break_its_ties(monkeypatch):
+def test_a_run_says_so_if_the_solver_cannot_break_its_ties(monkeypatch, own_solver_fails):
     monkeypatch.setattr(ties, "TIE_ATTEMPTS", ({"max_iter": 0},))
     result = shom.run(lake_basin(STORE, flow_mcm=0, Demands=[TOWN]))
     assert result.npv == approx(-120e6)

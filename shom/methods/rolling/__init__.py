@@ -19,6 +19,7 @@ from shom.methods.simulated import Cropping, simulated_result
 from shom.result.result import Result
 from shom.simulate.reservoir import ReservoirState
 from shom.simulate.simulator import Policy, Simulator
+from shom.solve import solvers
 
 Forecast = Callable[[int], dict[str, Array]]
 """A function that takes a step, and returns each node's inflows over the horizon as forecast at the start of that step.
@@ -27,11 +28,12 @@ Forecast = Callable[[int], dict[str, Array]]
 
 def run_rolling(basin: SteppedBasin, search: SolveOptions, *, scenario: str) -> Result:
     if search.solver:
-        raise BadEntry("rolling runs only on the Ipopt that comes with shom", "Leave the solver out")
+        raise BadEntry("rolling runs only on the solvers that come with shom", "Leave the solver out")
     if faults := list(forecasts.faults(basin.basin)):
         raise InputError(faults)
     outlook = Outlook(basin)
-    result = roll(basin, outlook.inflows_mcm, search, scenario=scenario)
+    with solvers.trying_first(solvers.first_for_many()):
+        result = roll(basin, outlook.inflows_mcm, search, scenario=scenario)
     return replace(result, workings={**result.workings, "forecast_skill": outlook.skill()})
 
 

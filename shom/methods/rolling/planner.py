@@ -33,9 +33,10 @@ from shom.model import build_model, guess
 from shom.model.layout import Layout, layout_of
 from shom.model.parameters import Key, Numbers, flattened, numbers_of
 from shom.simulate.simulator import Simulator
-from shom.solve.compiled import CompiledProgram, compiled_once
-from shom.solve.ipopt import WINDOW_ATTEMPTS, NoOptimum
-from shom.solve.problem import Point, Problem
+from shom.solve import solvers
+from shom.solve.compiled import CompiledProgram, compiled_once, in_turn, name_of
+from shom.solve.ipopt import WINDOW_ATTEMPTS
+from shom.solve.problem import NoOptimum, Point, Problem
 from shom.solve.search import Trial, searched
 from shom.solve.ties import TiedPlans, break_ties
 
@@ -159,7 +160,7 @@ class Planner:
         compiled = compiled_once(build_model_with_slacks, window.layout(self._layout), numbers)
         variables = compiled.program.variables
         sizes, start = (variables.gather(window.numbers(guesses)) for guesses in self._guesses)
-        problem = Problem(compiled.program, flattened(numbers), sizes, start)
+        problem = compiled.pose(flattened(numbers), sizes, start)
         _hold_the_past(problem, window, river, numbers)
         _hold_the_sown(problem, window, river.step, sown)
         # If the penalties set the objective's scale, the real benefits would be too small for the solver to compare.
@@ -208,9 +209,10 @@ def _rows_that_move_water(basin: SteppedBasin) -> tuple[Row, ...]:
 def _solved(compiled: CompiledProgram, problem: Problem) -> tuple[Point, Array]:
     """Return the optimum and the prices of its general rows. Raises SolverError."""
     problem.start = problem.start.clip(problem.lower, problem.upper)
-    for options in WINDOW_ATTEMPTS:
+    for options in in_turn(problem, WINDOW_ATTEMPTS):
         with suppress(NoOptimum):
             x, prices = compiled.run(problem, options, _is_settled(problem))
+            solvers.note_use(name_of(options))
             return Point(problem, x.clip(problem.lower, problem.upper)), prices
     raise SolverError("The solver found no plan.")
 

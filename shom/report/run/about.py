@@ -61,6 +61,9 @@ def audit(result: Result) -> Sentences:
     )
     if result.basin.settings.method.knows_flows:
         yield "The plan knows every future flow. Real operators do not, so they would gain somewhat less."
+    names = {"shom": "shom's own solver", "ipopt": "Ipopt"}
+    if used := [names.get(name, name) for name in result.solver.split(" and ") if name]:
+        yield f"The model was solved by {' and '.join(used)}."
     yield f"Written by shom {__version__}."
 
 

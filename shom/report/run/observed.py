@@ -82,7 +82,7 @@ def observed_run(result: Result) -> Result | None:
     if result not in _observed_runs:
         try:
             stepped = step_through(calibrated(under_scenario(basin, scenario)))
-            _observed_runs[result] = operate(stepped, SolveOptions(brief=True), scenario=scenario)
+            _observed_runs[result] = operate(stepped, SolveOptions(brief=True, prices="treaties"), scenario=scenario)
         except (InputError, ConflictError, SolverError):
             _observed_runs[result] = None
     return _observed_runs[result]
