@@ -75,7 +75,7 @@ def test_no_method_changes_the_inputs_that_draws_share(method):
     basin = shom.from_tables(study_basins.tables(settings=settings, Rules=rules, Series=record, Treaties=None))
     dry, other = (task_of(basin, draw._replace(years=(7 * draw.years)[:years])) for draw in (DRY, WET))
     task._before_drawing.cache_clear()
-    _, shared = task._before_drawing(dry.basin, (), DRY.records)
+    _, shared = task._before_drawing(dry.basin, (), DRY.records, dry.first_solver)
     untouched = list(numbers_in(shared))
     first = task.solve(dry)
     assert first.status == task.solve(other).status == "optimal"
