@@ -138,6 +138,15 @@ def test_an_aquifer_in_balance_stays_there_with_any_step(step):
     assert result.aquifers["storage_mcm"].to_numpy() == approx(1000)
 
 
+@pytest.mark.parametrize("method", ["foresight", "rules"])
+@pytest.mark.parametrize("starts", ["Jan", "Jul"])
+def test_months_of_unequal_length_do_not_upset_that_balance(method, starts):
+    sand = DRAINING | {"Initial storage (Mm3)": 1200, "Recharge (Mm3/year)": "10 Mm3/month"}
+    result = shom.run(basin(sand, {"Time step": "month", "Year starts": starts}), operate=method)
+    assert result.years["drainage_mcm"].tolist() == approx([120] * 3, rel=1e-3)
+    assert not result.missed
+
+
 def test_a_planner_weighs_wells_against_the_river_that_they_deplete():
     """A m3 left in the aquifer in the first year gives the town 0.1 m3 in the second, which is worth more than rice."""
     town = TOWN | ON_RIVER | {"Pumps from": None, "Demand (Mm3/year)": 500}

@@ -1,9 +1,11 @@
 """Rain on schemes, rain-fed land, and schemes that replace it. Rice needs 300 mm in each of March to June."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import sample
 from pytest import approx
+from terminal import command
 
 import shom
 
@@ -210,3 +212,21 @@ def test_the_report_tells_rain_fed_land_from_irrigated_land(tmp_path):
     page = (result.save(tmp_path / "out") / "report.html").read_text(encoding="utf-8")
     assert "to sow 600 ha a year on 600 ha of land" in page
     assert "Rain meets 50% of the need of those crops, and they lose 60% of their yield." in page
+
+
+@pytest.mark.slow
+def test_a_portfolio_builds_only_the_scheme_that_beats_the_rain_fed_crop(tmp_path):
+    """Over four years a hectare gains 1,440 USD. South would repay its cost only if its land had grown nothing."""
+    costs = {"North": (500, 3e5), "South": (400, 7e5)}
+    schemes = [
+        farm(150, Name=name, Replaces="Upland", Active="no", **{"Area (ha)": ha, "Capital cost (USD)": cost})
+        for name, (ha, cost) in costs.items()
+    ]
+    rows = [
+        {"Study": "farms", "Kind": "portfolio", "Input": f"Schemes.{name}", "Values": "2001; 2003"} for name in costs
+    ]
+    land = basin([*schemes, UPLAND], {"Years": 4, "Discount rate": 0}, {"Ky": 1.2}, Studies=rows)
+    shom.write(land, tmp_path / "land.xlsx")
+    command("study", tmp_path / "land.xlsx", "farms", "--workers", 1, "--out", tmp_path)
+    opens = pd.read_csv(tmp_path / "farms/portfolio.csv").set_index("project")["opens"]
+    assert opens.dropna().to_dict() == {"North": 2001}

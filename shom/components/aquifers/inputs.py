@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from shom.basin.stepped import Demand, Scheme, SteppedBasin
 
 
+_IN_BALANCE = 1e-3
+"""An aquifer is in balance if nature lowers it by less than this share of its drainage."""
+
+
 class Well(NamedTuple):
     """One user's wells."""
 
@@ -65,11 +69,7 @@ class Aquifer(Store):
     def natural_mcm(self) -> Mapping[str, Array]:
         if self.drains_to is None:
             return {}
-        drained_mcm, held_mcm, most_mcm = [], self.initial_storage_mcm, self.row.max_storage_mcm
-        for share, recharge_mcm in zip(self.drained_share.tolist(), self.recharge_mcm.tolist(), strict=True):
-            drained_mcm.append(share * held_mcm)
-            held_mcm = min(held_mcm - drained_mcm[-1] + recharge_mcm, np.inf if most_mcm is None else most_mcm)
-        return {self.drains_to: np.array(drained_mcm)}
+        return {self.drains_to: self.drained_share * _natural_mcm(self.row, self.recharge_mcm, self.drained_share)[:-1]}
 
     @property
     def outlets(self) -> set[str]:
@@ -129,6 +129,23 @@ def stores(basin: Basin, users: Sequence[Scheme | Demand]) -> Iterator[Aquifer]:
     return (_aquifer_of(basin, row, sorted(users, key=lambda user: user.name)) for row in rows_of(basin))
 
 
+def _natural_mcm(row: sheet.Aquifer, recharge_mcm: Array, drained_share: Array) -> Array:
+    """Return what an aquifer with no users would hold at the start of the horizon, and at the end of each step."""
+    held_mcm, most_mcm = [row.initial_storage_mcm], np.inf if row.max_storage_mcm is None else row.max_storage_mcm
+    for share, gained_mcm in zip(drained_share.tolist(), recharge_mcm.tolist(), strict=True):
+        held_mcm.append(min((1 - share) * held_mcm[-1] + gained_mcm, most_mcm))
+    return np.array(held_mcm)
+
+
+def _end_storage_mcm(row: sheet.Aquifer, recharge_mcm: Array, drained_share: Array) -> float:
+    """Months differ in length, so an aquifer in balance may end just short of its start. A blank cell allows that."""
+    if row.end_storage_mcm is not None:
+        return row.end_storage_mcm
+    natural_mcm = _natural_mcm(row, recharge_mcm, drained_share)
+    is_in_balance = 0 < natural_mcm[0] - natural_mcm[-1] < _IN_BALANCE * drained_share @ natural_mcm[:-1]
+    return float(natural_mcm[-1 if is_in_balance else 0])
+
+
 def _aquifer_of(basin: Basin, row: sheet.Aquifer, users: Sequence[Scheme | Demand]) -> Aquifer:
     def country(user: Scheme | Demand) -> str:
         return basin.country_named(basin.country_of(user.row))
@@ -152,7 +169,7 @@ def _aquifer_of(basin: Basin, row: sheet.Aquifer, users: Sequence[Scheme | Deman
         initial_storage_mcm=row.initial_storage_mcm,
         min_storage_mcm=np.full(steps, row.min_storage_mcm),
         max_storage_mcm=np.full(steps, np.inf if row.max_storage_mcm is None else row.max_storage_mcm),
-        end_storage_mcm=row.initial_storage_mcm if row.end_storage_mcm is None else row.end_storage_mcm,
+        end_storage_mcm=_end_storage_mcm(row, recharge_mcm, drained_share),
         typical_mcm=float(max(flows_mcm)) or 1.0,
         recharge_mcm=recharge_mcm,
         drains_to=row.drains_to and basin.node(row.drains_to).name,
