@@ -30,7 +30,7 @@ def test_every_row_of_an_example_has_a_source(example):
             assert sheet.stem == "About" or row["Source"], f"{sheet.name}: {row}"
 
 
-@pytest.mark.parametrize("example", ["sudan", "sudan_2014", "eastern_nile", "whole_nile"])
+@pytest.mark.parametrize("example", ["sudan", "sudan_2014", "eastern_nile", "whole_nile", "nile_investments"])
 def test_the_workbooks_in_inputs_are_the_examples(example, tmp_path):
     """After changing an example, delete its workbook and make it again with `shom new`."""
     from shom.workbook import convert, new

@@ -11,6 +11,7 @@ NAMES = (
     "equatorial_lakes",
     "mtera_kidatu",
     "whole_nile",
+    "nile_investments",
 )
 
 
