@@ -717,3 +717,15 @@ def test_each_country_that_the_question_names_has_its_switching_values(limit, sa
     page = first_page(economies.two_farms({"Planner": "upstream first"}, **sheets))
     area = re.search(f"The main doubt is the area of Farm: {said} the area of Farm is below (\\S+) ha", page)[1]
     assert float(area.replace(",", "")) == pytest.approx((400 - max(limit, 120)) * 1e6 / 12000, rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_mixed", [True, False])
+def test_an_answer_that_other_flows_reverse_says_so_at_once(tmp_path, is_mixed):
+    """The wider cap earns 3.4 million USD on the record, and more or less on other flows. The cost is 2.86."""
+    rows = [cap(400), scenario("Other", "Dams.Dam.Running cost", "1 million USD/year")]
+    brief = documents(river(tmp_path, {"Draws": 20}, Scenarios=rows if is_mixed else rows[:1]))
+    assert (
+        brief.headlines[1].startswith("On the recorded flows, but not on all others, the basin is better") == is_mixed
+    )
+    assert bool(re.search(r"the basin gains in \d+ of them, and nine in ten", brief.headlines[-1])) == is_mixed

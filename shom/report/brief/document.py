@@ -28,7 +28,9 @@ from shom.version import __version__
 MOST_WORDS = 1500
 _WORDS_AROUND = 60
 """Room for the words that the renderers add, such as the numbers of captions and pages."""
-_FIRST_PAGE_WORDS = 470
+_FIRST_PAGE_WORDS = 480
+_FIRST_PAGE_SIZES = ((4, 4), (4, 3), (3, 3), (3, 2))
+"""The most messages and doubts. The first that keeps page one short enough is used."""
 _MAP_INCHES = 4.0
 _SIZES = ((8, True), (6, True), (6, False), (4, False), (2, False))
 """The most rows of a table, and whether there is a map. The first that keeps the brief short enough is used."""
@@ -94,19 +96,16 @@ def _subtitle(evidence: Evidence, words: Words) -> str:
 def _with_options(evidence: Evidence, words: Words, rows: int) -> Document:
     gain, messages = evidence.lead.gain, first_page.messages(evidence, words)
     title, subtitle = first_page.question(evidence, words), _subtitle(evidence, words)
-    opening: list[Block] = [
-        Paragraph(first_page.answer(evidence, words), look="key message"),
-        *first_page.explained(words, first_page.named_on_page_one(evidence)),
-    ]
-    closing: list[Block] = [
-        *([first_page.chart(evidence, words)] if gain.has_answer else []),
-        first_page.recommendation(evidence),
-        trust(evidence, doubts(evidence, words)),
-    ]
+    headline, found = Paragraph(first_page.answer(evidence, words), look="key message"), list(doubts(evidence, words))
+    opening: list[Block] = [headline, *first_page.explained(words, first_page.named_on_page_one(evidence))]
+    charts = [first_page.chart(evidence, words)] if gain.has_answer else []
     if gain.has_answer:
         messages[0] = replace(messages[0], text=f"{messages[0].text} {words.costs(gain)}")
-    if word_count(Document(title, subtitle, [*opening, *messages, *closing])) > _FIRST_PAGE_WORDS:
-        messages = messages[:3]
+    for most_messages, most_doubts in _FIRST_PAGE_SIZES:
+        closing: list[Block] = [*charts, first_page.recommendation(evidence), trust(evidence, found[:most_doubts])]
+        messages = messages[:most_messages]
+        if word_count(Document(title, subtitle, [*opening, *messages, *closing])) <= _FIRST_PAGE_WORDS:
+            break
     said = " ".join(message.text for message in messages)
     rest = compose(pages.SECTIONS, pages.Pages(evidence, words, rows, said), title, subtitle).body
     return Document(title, subtitle, [*opening, *messages, *closing, *_on_a_new_page(rest)])

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
-from statistics import fmean
+from statistics import median
 from typing import Any
 
 import pandas as pd
@@ -66,6 +66,12 @@ class Option:
     on_draws: Gain | None = None
     details: Sequence[Mapping[str, Any]] = field(default=(), repr=False)
     """What the run store holds about the other side and the option, if it has an answer."""
+
+    @property
+    def turns_on_draws(self) -> bool:
+        """Whether the range on other flows reaches a loss although the record gives a gain, or the reverse."""
+        ends = self.on_draws.range if self.on_draws else None
+        return any(self.gain.direction * end < -self.gain.margin for end in ends or ())
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,23 +284,33 @@ class Work:
             if each < _TIMING_SECONDS:
                 each, setup = self._timed(own, alone)
                 unit = unit or each / effort
-            # Each worker compiles the model of each scenario for itself.
-            total += setup * len({case.variant.scenario for case in own}) + each * len(own) / min(workers, len(cases))
+            # Each worker compiles a model for itself, and about half of the scenarios can share another's.
+            total += setup * len({case.variant.scenario for case in own}) / 2 + each * len(own) / min(
+                workers, len(cases)
+            )
         return total + unit * later
 
     def _timed(self, cases: Sequence[Case], solver: Solver) -> tuple[float, float]:
-        """Solve a few cases of the commonest scenario. Return the time of one, and the further time of the first."""
-        ((scenario, _),) = Counter(case.variant.scenario for case in cases).most_common(1)
-        own = [case for case in cases if case.variant.scenario == scenario]
-        seconds: list[float] = []
-        for case in own[:: math.ceil(len(own) / _MOST_TIMED)]:
+        """Solve a few cases. Return the time of one, and the further time that the first of a scenario takes.
+
+        The very first case also loads and prepares the solver, so it counts only if there is no other.
+        """
+
+        def seconds_of(case: Case) -> float:
             started = time.perf_counter()
             solver.solve(self.basin, [case])
-            seconds.append(time.perf_counter() - started)
-            if sum(seconds[1:]) > _TIMING_SECONDS or seconds[0] > 5 * _TIMING_SECONDS:
+            return time.perf_counter() - started
+
+        commonest, *others = (name for name, _ in Counter(case.variant.scenario for case in cases).most_common())
+        own = [case for case in cases if case.variant.scenario == commonest]
+        seconds: list[float] = []
+        for case in own[:: math.ceil(len(own) / _MOST_TIMED)]:
+            seconds.append(seconds_of(case))
+            if len(seconds) > 2 and sum(seconds[1:]) > _TIMING_SECONDS:
                 break
-        each = fmean(seconds[1:] or seconds)
-        return each, max(seconds[0] - each, 0.0)
+        each = min(seconds) if len(seconds) < 4 else median(seconds[1:])
+        firsts = [seconds_of(next(case for case in cases if case.variant.scenario == name)) for name in others[-1:]]
+        return each, max([each, *firsts]) - each
 
     def _pairings_on_draws(self, solver: Solver) -> Iterator[Pairing]:
         if self.draws is None:

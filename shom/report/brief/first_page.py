@@ -57,16 +57,17 @@ def answer(evidence: Evidence, words: Words) -> str:
     others = in_full(
         [f"{name} {words.outcome(gain.for_country(name))}" for name in evidence.others_asked_about] or [""]
     )
+    proviso = "on the recorded flows, but not on all others, " * evidence.lead.turns_on_draws
     if rivals[1:]:
         text = _among_rivals(rivals, words)
         names_another = any(words.option(each) in text for each in rivals[1:]) or words.option(gain) not in text
         link = f"; with {words.option(gain)}," if names_another else ", while"
-        return f"{capitalised(text)}{f'{link} {others}' * bool(others)}."
+        return f"{capitalised(proviso + text)}{f'{link} {others}' * bool(others)}."
     text = _verdict(gain, words) + f", {'but' if _differ(evidence) else 'and'} {others}" * bool(others)
     # An option that is made of several changes might be taken for the first of them alone.
     for step in few_steps(evidence)[:1]:
         text += f"; with {words.option(step)}, {whose(step)} {words.outcome(step)}"
-    return f"{capitalised(text)}."
+    return f"{capitalised(proviso + text)}."
 
 
 def _differ(evidence: Evidence) -> bool:
@@ -128,8 +129,8 @@ def messages(evidence: Evidence, words: Words) -> list[Paragraph]:
     found = {
         "Why.": why(lead, words, is_named=len(evidence.options) > 1 or bool(few_steps(evidence))),
         "Who loses.": _who_loses(evidence, words),
-        "The choice." if lead.gain.of_countries else "The alternative.": _rivals(evidence, words),
         "For comparison.": _other_options(evidence, words),
+        "The choice." if lead.gain.of_countries else "The alternative.": _rivals(evidence, words),
         "The treaty.": next(treaties(evidence, words), ""),
         "Step by step.": _steps(evidence, words),
         "In a dry year.": dry_year(lead, words),

@@ -342,7 +342,7 @@ def _in_trials(pages: Pages, trials: Sequence[Sequence[Gain]]) -> Table:
     """Return each option's gain in each trial, for whoever the brief is for and the most affected countries."""
     words, lead = pages.words, pages.lead
     others = sorted(lead.by_country, key=lambda name: -abs(lead.by_country[name]))
-    owners = list(dict.fromkeys([lead.country, *others]))[: pages.rows // 3 + 1]
+    owners = list(dict.fromkeys([lead.country, *pages.evidence.others_asked_about, *others]))[: pages.rows // 3 + 1]
     shown = [at for at, gain in enumerate(trials[0]) if any(gain.comparison is g.comparison for g in pages.answered)]
     rows = [(gains, owner) for gains in trials for owner in owners]
     first = [trials[0][at] for at in shown[:_MOST_COLUMNS]]

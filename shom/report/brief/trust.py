@@ -44,8 +44,7 @@ def doubts(evidence: Evidence, words: Words) -> Iterator[Doubt]:
     if gain.direction and not gain.of_countries and abs(gain.present_value) < words.annex.margin:
         yield Doubt("the small size", "the solver alone might have caused a difference as small as this.")
     on_draws = [Doubt("the river's flow", _on_other_flows(evidence, words))] if drawn and drawn.has_answer else []
-    ends = drawn.range if drawn and drawn.range else ()
-    is_mixed = any(gain.direction * end < -gain.margin for end in ends)
+    is_mixed = evidence.lead.turns_on_draws
     yield from on_draws * is_mixed
     trials = [each[0] for each in evidence.trials if each[0].has_answer]
     furthest = sorted(
@@ -53,8 +52,10 @@ def doubts(evidence: Evidence, words: Words) -> Iterator[Doubt]:
     )
     in_trial = [_in_trial(each, evidence, words) for each in furthest[:1] if words.outcome(each) != words.outcome(gain)]
     is_graver = bool(in_trial) and (furthest[0].direction != gain.direction or not evidence.sensitivity)
+    is_turned = is_graver and furthest[0].direction != gain.direction
+    is_graver = is_graver and not (is_mixed and in_trial[0].topic == on_draws[0].topic)  # The draws have said as much.
     yield from in_trial * is_graver
-    if not (is_graver and furthest[0].direction != gain.direction):
+    if not is_turned:
         yield from islice(_other_rankings(evidence, words), 1)
     of_rivals = [
         Doubt(turns[0].input, f"as for {words.option(rival.gain)}, it would pay only if {_any_of(turns)}.")
@@ -187,7 +188,10 @@ def _on_other_flows(evidence: Evidence, words: Words) -> str:
         gaining = f"{whose(gain)} gains{of_option} in {drawn.times_gaining or 'none'} of them"
         return f"on {runs}, {gaining}; a range needs at least {FEWEST_DRAWS}."
     low, high = drawn.range
-    sentence = f"on {runs}, nine in ten results{of_option} are {words.span(low, high)}"
+    results = f"nine in ten results{of_option}"
+    if evidence.lead.turns_on_draws:
+        results = f"{whose(gain)} gains{of_option} in {drawn.times_gaining} of them, and nine in ten results"
+    sentence = f"on {runs}, {results} are {words.span(low, high)}"
     others = [(name, drawn.for_country(name).range) for name in evidence.others_asked_about]
     sentence += f" for {whose(gain)}" * bool(others)
     sentence += "".join(f", and {words.span(*ends)} for {name}" for name, ends in others if ends) + "."
