@@ -467,7 +467,7 @@ def test_the_credit_for_unused_life_is_stated():
 def test_an_option_names_the_changes_that_it_inherits():
     rows = [scenario("Dry", "Inflows.Rain.Flow", 0.8, Change="scale"), cap(180, **{"Based on": "Dry"}), cap(60, "B")]
     brief = documents(sample.basin(Scenarios=rows, Briefs=asking(Options="Other; B", Against="base")))
-    assert "It also has the changes of “Dry”." in text(brief.main)
+    assert "It starts from “Dry”." in text(brief.main)
 
 
 @pytest.mark.slow
@@ -523,11 +523,17 @@ def test_the_answer_covers_each_country_that_the_question_names(question, option
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("first", "said"), [(180, "gains 5.86"), (60, "loses 5.86")])
+@pytest.mark.parametrize(
+    ("first", "said"),
+    [
+        (180, ", of which 5.86 million USD comes with “Part”."),
+        (100, "; with “Part”, the basin loses 1.95 million USD."),
+    ],
+)
 def test_the_answer_gives_the_first_step_of_an_option_that_has_two(first, said):
     rows = [cap(first, "Part"), scenario("Other", "Crops.Rice.Yield", 2, Change="scale", **{"Based on": "Part"})]
     brief = documents(sample.basin(Scenarios=rows, Briefs=asking(Against="base")))
-    assert brief.headlines[1].endswith(f"; with “Part”, the basin {said} million USD.")
+    assert brief.headlines[1].endswith(said)
     assert brief.main.charts[0].panels[0].names.cells == ["Part", "Then: Other", "In all"]
 
 

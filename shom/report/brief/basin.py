@@ -134,4 +134,13 @@ def _against_observed(brief: BriefContext) -> Blocks:
         scenario = brief.basin.observed_scenario
         case = "The base case" if scenario == BASE else f"The scenario {scenario}"
         yield Subheading(observed.HEADING)
-        yield from observed.blocks(brief.base, f"{case} against observations")
+        for block in observed.blocks(brief.base, f"{case} against observations"):
+            yield from _sources_apart(block) if isinstance(block, Table) else [block]
+
+
+def _sources_apart(table: Table) -> Blocks:
+    """Give the sources a table of their own, since a page is too narrow to hold them beside the figures."""
+    sources = [column for column in table.columns if column.title == "Source"]
+    yield replace(table, columns=[column for column in table.columns if column.title != "Source"])
+    if sources:
+        yield Table([table.columns[0], *sources], "The sources of the observations")

@@ -1,5 +1,6 @@
 """Page one of a brief: the question, the answer, the messages, a chart and the recommendation."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -66,7 +67,10 @@ def answer(evidence: Evidence, words: Words) -> str:
     text = _verdict(gain, words) + f", {'but' if _differ(evidence) else 'and'} {others}" * bool(others)
     # An option that is made of several changes might be taken for the first of them alone.
     for step in few_steps(evidence)[:1]:
-        text += f"; with {words.option(step)}, {whose(step)} {words.outcome(step)}"
+        if not others and step.direction and 0 < step.present_value / (gain.present_value or math.inf) < 1:
+            text += f", of which {words.money(step.present_value)} comes with {words.option(step)}"
+        else:
+            text += f"; with {words.option(step)}, {whose(step)} {words.outcome(step)}"
     return f"{capitalised(proviso + text)}."
 
 
@@ -110,7 +114,7 @@ def explained(words: Words, scenarios: Sequence[str]) -> Iterator[Paragraph]:
     for name in scenarios:
         parent = BASE if name == BASE else parent_of(words.basin, name)
         known = [*(scenarios if words.basin.scenario_description(name) else scenarios[:1]), *shared]
-        inherited = f" It also has the changes of {name_of(words.basin, parent)}." * (parent not in (BASE, *known))
+        inherited = f" It starts from {name_of(words.basin, parent)}." * (parent not in (BASE, *known))
         yield Paragraph(explanation(words.basin, name) + inherited, f"{words.title(name)}:", "note")
 
 

@@ -277,6 +277,7 @@ def _by_place(pages: Pages, years: pd.DataFrame, figure: str, caption: str) -> T
     sites = years[years["kind"].isin(["dam", "scheme", "demand"])]
     if gain.country and gain.of_countries and not pages.is_annex:
         sites = sites[sites["country"] == gain.country]
+    has_others = bool(gain.country and gain.of_countries and pages.is_annex)
     rows: list[Any] = []
     hidden = 0
     for total in totals:
@@ -286,8 +287,13 @@ def _by_place(pages: Pages, years: pd.DataFrame, figure: str, caption: str) -> T
         size = moves + (filled["mean_option"] - filled[f"{figure}_option"]).abs()
         chosen = own.loc[size.sort_values(ascending=False, kind="stable").index[: max(pages.rows // 2, 1)]]
         hidden += len(own) - len(chosen)
-        rows += [dict(total) | {"place": f"{_QUANTITIES[total['quantity']]} in all"}]
-        rows += [row | {"place": f"– {row['place']}"} for row in rows_of(chosen)]
+        rows += [
+            dict(total) | {"place": f"{_QUANTITIES[total['quantity']]} in {gain.country if has_others else 'all'}"}
+        ]
+        rows += [
+            row | {"place": f"– {row['place']}" + f" ({row['country']})" * bool(has_others and row["country"])}
+            for row in rows_of(chosen)
+        ]
     measures = [words.quantity(row["quantity"]) for row in rows]
     sides = {"against": gain.comparison.against, "option": gain.comparison.option}
     columns = [
@@ -306,9 +312,7 @@ def _by_place(pages: Pages, years: pd.DataFrame, figure: str, caption: str) -> T
     if overrun := max(map(years_that_crops_overrun, (gain.comparison.before, gain.comparison.after))):
         ends = f" Means leave out {count(overrun, 'year')} at each end of the plan, when some crop has no season."
         note += ends * (gain.settings.years > 2 * overrun)
-    note += " The rows under each total cover the whole basin." * bool(
-        gain.country and gain.of_countries and pages.is_annex
-    )
+    note += " The rows under each total cover the whole basin." * has_others
     return Table(columns, f"{caption}, by dam and by user of water", note + pages.rest(hidden, 0, "row"))
 
 
