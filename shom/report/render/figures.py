@@ -208,7 +208,9 @@ def _draw_tornado(axes: Axes, panel: Tornado) -> None:
     reach = np.append(numbers(panel.fall), numbers(panel.rise))
     if panel.turns_at is not None and np.nanmin(reach) <= panel.turns_at <= np.nanmax(reach):
         axes.axvline(panel.turns_at, color=palette.INK, linewidth=0.9, dashes=(3, 2))
-    _frame_rows(axes, panel, panel.rise.unit, reach, room=0.4)
+    letters = max(len(shortened(cause or "", 16)) + 2 for cause in (*panel.fall_at.cells, *panel.rise_at.cells))
+    share = min(0.058 * letters / style.inches(axes)[0], 0.33)  # The longest label takes this share of the width.
+    _frame_rows(axes, panel, panel.rise.unit, reach, room=max(share / (1 - 2 * share), 0.4))
     shown = about if isinstance(panel.rise, RoundedColumn) else amount
     for row, (swing, failed) in enumerate(
         zip(numbers(panel.rise) - numbers(panel.fall), panel.failed.cells, strict=True)
