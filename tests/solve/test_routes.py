@@ -7,6 +7,7 @@ import sys
 import time
 from dataclasses import replace
 
+import power_systems
 import pytest
 import sample
 import solved
@@ -105,3 +106,11 @@ except KeyboardInterrupt:
         time.sleep(0.1)
         process.send_signal(signal.SIGINT)
         assert process.stdout.read().endswith("interrupted\n")
+
+
+def test_a_lake_whose_head_varies_and_that_follows_the_load_needs_no_ipopt():
+    lake = power_systems.LAKE | {"Head (m)": "", "Tailwater (m)": 0}
+    curves = [{"Dam": "Lake", "Storage (Mm3)": mcm, "Level (m)": 80 + mcm / 5} for mcm in (0, 100)]
+    basin = power_systems.system(dam=lake, blocks=power_systems.BLOCKS, Curves=curves)
+    result = shom.run(basin)
+    assert result.solver == "shom" and result.npv == pytest.approx(shom.run(basin, ipopt_only=True).npv, rel=1e-7)

@@ -18,10 +18,12 @@ from shom.solve.interior.compiling import Floats, Indexes, compiled, indexes, in
 READ, WRITE, LOOK_UP, CONSTANT, ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATE, TWICE, INVERT, EXP, LOG, ROOT, POWER = range(
     15
 )
+AT_MOST, BELOW, NOT, ONLY_IF = range(15, 19)
 _OPERATIONS = {
     **{ca.OP_ADD: ADD, ca.OP_SUB: SUBTRACT, ca.OP_MUL: MULTIPLY, ca.OP_SQ: MULTIPLY, ca.OP_DIV: DIVIDE},
     **{ca.OP_NEG: NEGATE, ca.OP_TWICE: TWICE, ca.OP_INV: INVERT, ca.OP_EXP: EXP, ca.OP_LOG: LOG, ca.OP_SQRT: ROOT},
     **{ca.OP_POW: POWER, ca.OP_CONSTPOW: POWER},
+    **{ca.OP_LE: AT_MOST, ca.OP_LT: BELOW, ca.OP_NOT: NOT, ca.OP_IF_ELSE_ZERO: ONLY_IF},
 }
 _PIECE = len(Piece._fields)
 _BATCH = 64
@@ -185,6 +187,14 @@ def _calculate(operation: int, answer: Floats, a: Floats, b: Floats, count: int)
             answer[i] = np.log(a[i])
         elif operation == ROOT:
             answer[i] = np.sqrt(a[i])
+        elif operation == ONLY_IF:
+            answer[i] = b[i] if a[i] else 0.0
+        elif operation == AT_MOST:
+            answer[i] = a[i] <= b[i]
+        elif operation == BELOW:
+            answer[i] = a[i] < b[i]
+        elif operation == NOT:
+            answer[i] = a[i] == 0
         else:
             answer[i] = a[i] ** b[i]
 
