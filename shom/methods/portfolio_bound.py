@@ -1,10 +1,11 @@
 """An upper bound on the basin's NPV over a set of plans, from one solve of the basin's own model.
 
 A project whose year is undecided may be built in part. Its capacity and its costs are then both in proportion to the
-share that is open. It also loses its duties, such as a Min storage or a Min share. Every plan in the set is a feasible
+share that is open. It also loses its duties, such as a filling or a Min share. Every plan in the set is a feasible
 point of this relaxation, and earns no less there, so none can earn more than its optimum.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -12,22 +13,27 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from shom.basin import physics
 from shom.basin.basin import Basin
 from shom.basin.changes import locate
 from shom.basin.filling import filling_dams, generating_from
 from shom.basin.limits import all_limits
 from shom.basin.portfolio import Box, Choices
 from shom.basin.sheets import Project
-from shom.basin.stepped import Node, SteppedBasin, project_of
+from shom.basin.stepped import Filling, Node, SteppedBasin, project_of
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
 from shom.core.registry import hooks
 from shom.methods.first_filling import with_soonest_filling
 from shom.model import build_model
 from shom.model.layout import Layout
-from shom.model.parameters import Key, Numbers
+from shom.model.parameters import Key, Numbers, times
 from shom.solve.optimise import Extension, optimise_extended
+
+_STORED = "stored_mcm"
+_OF_LAKES = (
+    *("least_loss_mcm", "most_loss_mcm", "least_stored_mcm", "most_stored_mcm", "first_stored_mcm"),
+    *("stored_per_turbined", "dead_storage_slack"),
+)
 
 
 class Relaxed(NamedTuple):
@@ -69,9 +75,9 @@ def relaxed_optimum(basin: SteppedBasin, choices: Choices, box: Box, *, fills_so
     """
     basin, rows = basin.in_name_order, [_row_at(basin.basin, address) for address in choices.addresses]
     undecided = [project for project, (first, last) in enumerate(box) if first < last]
-    dams = {project: basin.node(row.name) for project, row in enumerate(rows) if any(n.row is row for n in basin.nodes)}
-    losses = {dam.name: _evaporation_range_mcm(dam) * (project in undecided) for project, dam in dams.items()}
-    is_loosened, can_relax = [False] * len(rows), True
+    dams = {project: node for project, row in enumerate(rows) for node in basin.nodes if node.row is row}
+    of_lakes = _lake_numbers(basin, dams, undecided)
+    is_loosened, can_relax = [project in dams and project in undecided for project in choices.projects], True
     for project in undecided:
         for loosen in hooks("model", "loosened"):
             loosened = loosen(basin, rows[project])
@@ -81,16 +87,23 @@ def relaxed_optimum(basin: SteppedBasin, choices: Choices, box: Box, *, fills_so
     if not can_relax:
         return Relaxed(None, [[0.5] * len(years) for years in choices.years], is_loosened)
 
+    names = {dam.name for project, dam in dams.items() if project in undecided}
+    basin = basin.with_nodes(tuple(_always_full(basin, node) if node.name in names else node for node in basin.nodes))
     capacities, most = _capacities(basin, choices, rows)
+    for project, dam in dams.items():
+        capacities.append(
+            _Capacity(_STORED, dam.name, project, _options(basin, choices, project, basin.timeline.year_of_step))
+        )
+        most.append(of_lakes["most_stored_mcm"][dam.name])
     builder = _Builder(tuple(capacities), tuple(_rows(choices)))
-    numbers = _numbers(basin, choices, box, rows, builder, most)
-    numbers["least_loss_mcm"] = {dam: ends[0] for dam, ends in losses.items()}
-    numbers["most_loss_mcm"] = {dam: ends[1] for dam, ends in losses.items()}
+    numbers = _numbers(basin, choices, box, rows, builder, most) | of_lakes
+    volumes_mcm: dict[Key, float] = {dam.name: basin.typical_volume_mcm[dam.name] for dam in dams.values()}
     sizes: Numbers = {
         "open_share": dict.fromkeys(map(str, choices.projects), 1.0),
-        "loss_mcm": {dam: basin.typical_volume_mcm[dam] for dam in losses},
+        "loss_mcm": volumes_mcm,
+        _STORED: volumes_mcm,
     }
-    start: Numbers = {"open_share": dict.fromkeys(sizes["open_share"], 0.3), "loss_mcm": dict.fromkeys(losses, 0.0)}
+    start = {name: times(by_key, 0.3) for name, by_key in sizes.items()}
     basin = replace(basin, projects=tuple(each for each in basin.projects if not any(each.row is row for row in rows)))
 
     def solve(timed: SteppedBasin) -> Relaxed:
@@ -110,14 +123,59 @@ def _row_at(basin: Basin, address: str) -> Project:
     return row
 
 
-def _evaporation_range_mcm(node: Node) -> Array:
-    """Return the least and the most that a lake can evaporate in each step, whether or not it is built."""
-    assert node.reservoir
-    full_mcm = np.full(len(node.inflow_mcm), node.reservoir.max_storage_mcm.max())
-    if node.reservoir.evaporation_m is None or node.reservoir.area_km2 is None:
-        return np.zeros((2, len(full_mcm)))
-    most_mcm = physics.evaporation_mcm(node.reservoir.evaporation_m, node.reservoir.area_km2(full_mcm))
-    return np.array([most_mcm.clip(max=0), most_mcm.clip(min=0)])
+def _always_full(basin: SteppedBasin, dam: Node) -> Node:
+    """Return an undecided dam whose lake stays full, so that it has its highest head, and that has no duties.
+
+    The water that it really stores and evaporates is counted in two linear variables instead. With its own curves, the
+    relaxation would have one local optimum with the lake full and another with it empty, and might miss the better.
+    """
+    assert dam.reservoir
+    first, nothing = dam.opening_step, 0 * dam.inflow_mcm
+    full_mcm = float(dam.reservoir.max_storage_mcm.max())
+    lake = replace(
+        dam.reservoir,
+        min_storage_mcm=nothing + full_mcm,
+        max_storage_mcm=nothing + full_mcm,
+        initial_storage_mcm=full_mcm,
+        end_storage_mcm=0.0,
+        evaporation_m=None if dam.reservoir.evaporation_m is None else nothing,
+        filling=Filling(nothing[:0], np.zeros(0, bool), nothing[:0], first, first, first, first, nothing),
+    )
+    all_water_mcm = sum(abs(node.inflow_mcm).sum() for node in basin.nodes)
+    all_water_mcm += sum(each.initial_storage_mcm for each in basin.reservoirs.values())
+    return replace(
+        dam,
+        reservoir=lake,
+        min_release_mcm=None if dam.min_release_mcm is None else nothing,
+        max_release_mcm=None if dam.max_release_mcm is None else dam.max_release_mcm + all_water_mcm,
+    )
+
+
+def _lake_numbers(basin: SteppedBasin, dams: dict[int, Node], undecided: list[int]) -> Numbers:
+    """Return the limits on what each dam stores and evaporates in the relaxation. They are 0 once it is decided."""
+    numbers: Numbers = defaultdict(dict)
+    for project, dam in dams.items():
+        lake = dam.reservoir
+        assert lake
+        is_free = (np.arange(len(dam.inflow_mcm)) >= dam.opening_step) * float(project in undecided)
+        full_mcm = np.full(len(is_free), lake.max_storage_mcm.max())
+        loss_mcm, dead_mcm = is_free * dam.evaporation_mcm(full_mcm), 0 * is_free
+        if dam.plant:
+            most_mcm = dam.plant.most_turbined_mcm(dam.head_m(full_mcm, 0 * full_mcm).max().clip(min=0))
+            least_mcm = lake.filling.min_storage_mcm if lake.filling else lake.min_storage_mcm
+            np.divide(is_free * least_mcm, most_mcm, out=dead_mcm, where=most_mcm > 0)
+        own = {
+            "least_loss_mcm": loss_mcm.clip(max=0),
+            "most_loss_mcm": loss_mcm.clip(min=0),
+            "least_stored_mcm": 0 * is_free,
+            "most_stored_mcm": is_free * lake.max_storage_mcm,
+            "first_stored_mcm": lake.initial_storage_mcm * (project in undecided),
+            "stored_per_turbined": dead_mcm,
+            "dead_storage_slack": 1.0 * (dead_mcm == 0),
+        }
+        for name, values in own.items():
+            numbers[name][dam.name] = values
+    return {name: numbers[name] for name in _OF_LAKES}
 
 
 def _filling_freely(basin: SteppedBasin) -> SteppedBasin:
@@ -142,12 +200,14 @@ def _capacities(basin: SteppedBasin, choices: Choices, rows: list[Project]) -> t
             project = next((project for project, row in enumerate(rows) if row is cell.row), None)
             if project is not None:
                 most, years = limit.capacity(basin, cell)
-                options: Positions = (
-                    np.searchsorted(choices.years[project], basin.timeline.year_labels[years], "right") - 1
-                )
-                capacities.append(_Capacity(limit.name, cell.key, project, tuple(options.tolist())))
+                capacities.append(_Capacity(limit.name, cell.key, project, _options(basin, choices, project, years)))
                 values.append(most)
     return capacities, values
+
+
+def _options(basin: SteppedBasin, choices: Choices, project: int, years: Positions) -> tuple[int, ...]:
+    """Return a project's latest option that is open in each of these years of the horizon, or -1 if none is."""
+    return tuple((np.searchsorted(choices.years[project], basin.timeline.year_labels[years], "right") - 1).tolist())
 
 
 def _rows(choices: Choices) -> Iterator[_Row]:
@@ -205,14 +265,22 @@ class _Builder:
     def __call__(self, layout: Layout, numbers: Numbers) -> pyo.ConcreteModel:
         m = build_model(layout, numbers)
         m.open_share = pyo.Var(list(m.least_open_share))
-        m.loss_mcm = pyo.Var(list(m.most_loss_mcm), doc="Stands in for the evaporation of a dam that may not be built")
-        for name, variable in (("open_share", m.open_share), ("loss_mcm", m.loss_mcm)):
+        m.loss_mcm = pyo.Var(list(m.most_loss_mcm), doc="Evaporated at an undecided dam")
+        m.stored_mcm = pyo.Var(list(m.most_stored_mcm), doc="Held at an undecided dam")
+        for name in ("open_share", "loss_mcm", _STORED):
+            variable = m.component(name)
             least, most = m.component(f"least_{name}"), m.component(f"most_{name}")
             _add_rows(m, f"{name}_floor", {index: least[index] <= each for index, each in variable.items()})
             _add_rows(m, f"{name}_ceiling", {index: each <= most[index] for index, each in variable.items()})
-        for index, loss_mcm in m.loss_mcm.items():
-            left, right = m.water_balance[index].expr.args
-            m.water_balance[index].set_value(left - right + loss_mcm == 0)
+        for (dam, step), stored_mcm in m.stored_mcm.items():
+            left, right = m.water_balance[dam, step].expr.args
+            gain_mcm = stored_mcm - (m.stored_mcm[dam, step - 1] if step else m.first_stored_mcm[dam])
+            m.water_balance[dam, step].set_value(left - right + gain_mcm + m.loss_mcm[dam, step] == 0)
+
+        # Turbines run only above the Min storage, so to use a share of them takes at least that share of it.
+        @m.Constraint([index for index in m.stored_mcm if index in m.turbined_mcm])
+        def dead_storage(m: pyo.ConcreteModel, *at: Any) -> Any:
+            return m.stored_per_turbined[at] * m.turbined_mcm[at] - m.stored_mcm[at] <= m.dead_storage_slack[at]
 
         _add_rows(m, "built_capacity", dict(self._capacity_rows(m, layout)))
         sums = (sum(weight * m.open_share[str(p), k] for p, k, weight in row.terms) for row in self.rows)
@@ -227,7 +295,7 @@ class _Builder:
             for period, option in enumerate(options):
                 if option >= 0 and (*stem, period) in rows:
                     index, share = (str(at), period), m.open_share[str(project), option]
-                    quantity = limits[name].modelled(m, layout, *stem, period)
+                    quantity = rows[key, period] if name == _STORED else limits[name].modelled(m, layout, *stem, period)
                     yield index, quantity - m.full_capacity[index] * share <= m.capacity_slack[index]
 
 

@@ -18,7 +18,7 @@ from shom.report.brief.document import texts_of
 from shom.studies.plan import plans_of
 from shom.studies.portfolio import setup
 from shom.studies.portfolio.search import Answer, Search, most_excess
-from shom.studies.run import run_study
+from shom.studies.run import open_solver, run_study
 
 MILLION = 1e6
 
@@ -262,6 +262,59 @@ def test_the_study_finds_what_running_every_plan_finds(seed, chosen, monkeypatch
         assert [plan.npv for plan in choice.plans[:2]] == approx(best, rel=1e-6), method
         assert npvs[choice.plans[0].opens] == approx(best[0], rel=1e-6) and choice.plans_allowed == len(npvs)
         assert choice.is_gap_proved and choice.gap == 0
+
+
+def with_filling(settings, tables):
+    cells = {"Filling years": 2, "Filled to (Mm3)": 400, "Min storage (Mm3)": 250, "End storage (Mm3)": 300}
+    tables["Dams"][0] |= cells | {"Max release (Mm3/year)": 1700, "Design head (m)": 65, "Capacity (MW)": 25}
+    tables["Canals"][0] |= {"From": "High", "Above level (m)": 170}
+    return "Dams.High", "Canals.Cut", "Power.Tie"
+
+
+def with_land_replaced(settings, tables):
+    tables["Schemes"][0] |= {"Replaces": "Dry"}
+    tables["Schemes"].append({"Name": "Dry", "Country": "A", "Area (ha)": 45000, "Rain (mm/month)": 200})
+    tables["Crops"] = [sample.RICE | {"Ky": 1}]
+    tables["Plantings"].append({"Scheme": "Dry", "Crop": "Rice", "Min share": 0.9})
+    return "Schemes.Farm", "Dams.Low"
+
+
+def with_firm_premium(settings, tables):
+    tables["Power"][1]["Firm premium (USD/MWh)"] = 20
+    return "Dams.Low", "Generators.Gas"
+
+
+def with_storage_limited(settings, tables):
+    tables["Constraints"] = [
+        {"Name": "Low pool", "Measure": "storage", "Of": "A", "At most": 300, "Measured in": "Mm3"}
+    ]
+    return "Dams.High", "Power.Tie"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", [with_filling, with_land_replaced, with_firm_premium, with_storage_limited])
+def test_no_plan_exceeds_the_bound_of_any_box_that_holds_it(change, tmp_path):
+    settings, tables = portfolios.random_tables(1)
+    rows = [
+        {"Study": "build", "Kind": "portfolio", "Input": work, "Values": "2002; 2003"}
+        for work in change(settings, tables)
+    ]
+    basin = sample.basin(settings, **tables | {"Studies": rows})
+    [plan] = plans_of(basin, [])
+    own = plan.portfolio.in_scenario["base"]
+    choices = own.choices
+    answers = {}
+    for box in choices.plans():
+        years = {work: choices.opens(box, project) for project, work in enumerate(choices.addresses)}
+        answers[box] = Answer(portfolios.run_plan(basin, years).npv)
+    boxes = [
+        choices.everything,
+        *(part for project in choices.projects for part in choices.by_option(choices.everything, project)),
+    ]
+    with open_solver(workers=1, scheduler=None, runs=tmp_path) as solver:
+        solved = solver.solve(basin, [own.case(box, 0, fills_soonest=False) for box in boxes])
+    bounds = {box: Answer(npv) for box, each in zip(boxes, solved, strict=True) if (npv := each.outcome.figures["npv"])}
+    assert len(bounds) >= 3 and most_excess(answers | bounds, choices) < 10
 
 
 # The search, on values that need no solver

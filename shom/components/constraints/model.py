@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyomo.core as pyo
 
+from shom.basin.columns import Row
 from shom.basin.stepped import SteppedBasin
 from shom.components.constraints.amounts import Windows
 from shom.components.constraints.inputs import requirements_of, things_of
@@ -56,6 +57,12 @@ def in_turn(stretch: SteppedBasin, turn: "Turn", settled: "Settled") -> SteppedB
         if each.things and len(things_of(stretch, row)) == len(each.things) and (row.penalty is None or share):
             rows.append(replace(row, penalty=row.penalty and row.penalty._replace(number=share * row.penalty.number)))
     return replace(stretch, basin=stretch.basin.with_tables(constraints=rows))
+
+
+def loosened(basin: SteppedBasin, row: Row) -> SteppedBasin | None:
+    """The lake of a dam that may never open has no true storage or evaporation in a portfolio's bound."""
+    of_lakes = (each for each in requirements_of(basin).values() if each.measure in ("storage", "evaporation"))
+    return None if any(basin.node(dam).row is row for each in of_lakes for dam in each.things) else basin
 
 
 def numbers(basin: SteppedBasin) -> Numbers:

@@ -1,17 +1,14 @@
 """What each lake stores and evaporates. `search.py` decides in which steps a lake is dry."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from shom.basin.columns import Row
-from shom.basin.stepped import Node, SteppedBasin
+from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
-from shom.components.dams.inputs import Filling, of_filling
-from shom.components.dams.sheet import Dam
+from shom.components.dams.inputs import of_filling
 from shom.model.curves import on_curve
 from shom.model.layout import Layout
 from shom.model.objective import Term, total
@@ -19,30 +16,6 @@ from shom.model.parameters import Numbers, given
 from shom.model.water import evaporation_mcm, mean_storage_mcm, outflow_mcm
 
 INDEXES = dict.fromkeys(("storage_mcm", "unevaporated_mcm", "left_in_lake_mcm"), "dam, step")
-
-
-def loosened(basin: SteppedBasin, row: Row) -> SteppedBasin:
-    """A dam that may open later, or never, has no filling, no least storage and no limits on its release.
-
-    Its lake does not evaporate either. The portfolio's bound puts a free loss in the place of that.
-    """
-
-    def free(node: Node) -> Node:
-        if node.row is not row or not (lake := node.reservoir):
-            return node
-        first, nothing = node.opening_step, 0 * lake.min_storage_mcm
-        filling = Filling(nothing[:first], np.ones(first, bool), nothing[:first], first, first, first, first, nothing)
-        lake = replace(lake, min_storage_mcm=nothing, end_storage_mcm=0.0, filling=filling)
-        all_water_mcm = sum(abs(each.inflow_mcm).sum() for each in basin.nodes)
-        all_water_mcm += sum(each.initial_storage_mcm for each in basin.reservoirs.values())
-        return replace(
-            node,
-            reservoir=replace(lake, evaporation_m=None if lake.evaporation_m is None else nothing),
-            min_release_mcm=None if node.min_release_mcm is None else nothing,
-            max_release_mcm=None if node.max_release_mcm is None else node.max_release_mcm + all_water_mcm,
-        )
-
-    return basin.with_nodes(tuple(map(free, basin.nodes))) if isinstance(row, Dam) else basin
 
 
 def numbers(basin: SteppedBasin) -> Numbers:

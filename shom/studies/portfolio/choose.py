@@ -15,7 +15,7 @@ from shom.core.words import count, listed, money
 from shom.studies.findings import END_STORAGE, npv_column
 from shom.studies.plan import Plan
 from shom.studies.portfolio.findings import Choice, Chosen, Method, Ranked, Worth
-from shom.studies.portfolio.search import ROUND_OFF, Answer, Search, Steps, most_excess
+from shom.studies.portfolio.search import Answer, Search, Steps, most_excess
 from shom.studies.solver import Solved, Solver
 from shom.studies.workers import LocalWorkers
 
@@ -24,8 +24,8 @@ _CASES_A_BATCH = 32
 """The Time limit is checked after so many cases."""
 _FIRST_ROUNDS = 2
 """These rounds give the first bound and the first plan, so the Time limit does not cut them short."""
-_SAME_BASIN = 1e-5
-"""Two models of one plan agree if their NPVs differ by less than this share."""
+_SAME_NPV = 1e-5
+"""Two solves agree if their NPVs differ by less than this share. Neighbouring local optima differ by a tenth of it."""
 
 
 class Future(NamedTuple):
@@ -169,7 +169,7 @@ class _Chooser:
             firsts, self._cases(firsts), self._cases(firsts, one_model=False), strict=True
         ):
             npvs = one.figure("npv"), other.figure("npv")
-            if one.outcome.status != other.outcome.status or not math.isclose(*npvs, rel_tol=_SAME_BASIN, abs_tol=1):
+            if one.outcome.status != other.outcome.status or not math.isclose(*npvs, rel_tol=_SAME_NPV, abs_tol=1):
                 in_scenario[future.scenario].leave_out_unbuilt()
         self._fills_soonest = not self._portfolio.is_enumerated
         self._solve((future, self._nothing) for future in self._answers)
@@ -288,7 +288,8 @@ class _Chooser:
             return Ranked(opens, search.value(plan), sum(search.capital_costs[each] for each in choices.built(plan)))
 
         best, nothing = search.best, search.value(self._nothing)
-        is_broken = not search.is_exhausted and excess > 10 * ROUND_OFF * abs(search.value(best or self._nothing))
+        excess = 0.0 if search.is_exhausted else excess
+        is_broken = excess > _SAME_NPV * abs(search.value(best or self._nothing))
         average = main[0].search.best if main[0].scenario is None else None
         usual = average if not aim.draw else next(each.search.best for each in main if each.scenario == aim.scenario)
         return Choice(
@@ -297,8 +298,8 @@ class _Chooser:
             plans=[ranked(plan) for plan in search.ranked(1 if aim.draw else MOST_RANKED)],
             npv_of_nothing=nothing if math.isfinite(nothing) else math.nan,
             npv_of_average_plan=search.values.get(usual, math.nan) if usual else math.nan,
-            bound=search.bound + excess * is_broken,
-            excess=excess * is_broken,
+            bound=search.bound + excess,
+            excess=excess if is_broken else 0.0,
             method="enumeration" if search.is_exhausted else self._method(aim),
             why_no_bound=self._why_no_bound(aim),
             is_finished=search.is_finished or search.is_exhausted,

@@ -297,8 +297,10 @@ class Portfolio:
         if study.time_limit_minutes:
             end = f"It stops after its Time limit of {study.time_limit_minutes:g} min, with the best plan so far."
         else:
-            place = study.place("time_limit_minutes")
-            end = f"That may take hours. To stop sooner with the best plan so far, enter a Time limit at {place}."
+            end = (
+                "That takes a hundred cases or more, and may take far more. To stop sooner with the best plan so far, "
+                "give the study a Time limit."
+            )
         return f"Study {study.name} has {self.plans_in_words}, which is too many to solve one by one. {how} {end}"
 
     def warnings(self) -> list[str]:
