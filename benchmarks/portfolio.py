@@ -4,7 +4,17 @@ It runs the study `basin` on two workers from an empty run store, and then again
 keep the results and the store. The target is a gap of 1% of the gain, in under 10 minutes and within 2 GB.
 """
 
+import json
+import math
+import os
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
+
+import pandas as pd
+from measure import cost_of, print_table
 
 EXAMPLE = Path(__file__).parents[1] / "shom" / "examples" / "nile_investments"
 
