@@ -40,6 +40,26 @@ def subject_of(basin: Basin, measure: str, of: str | None) -> Subject:
     return found[0]
 
 
+def subjects_of(basin: Basin, row: sheets.Observation) -> list[Subject]:
+    """Return the things whose figures add up to an observation. Raises BadEntry."""
+    try:
+        return [subject_of(basin, row.measure, row.of)]  # A single name may itself have a semicolon.
+    except BadEntry:
+        parts = [part.strip() for part in (row.of or "").split(";") if part.strip()]
+        if not parts or parts == [row.of]:
+            raise
+    found = [subject_of(basin, row.measure, part) for part in parts]
+    if twice := next((name for kind, name in found if found.count((kind, name)) > 1), None):
+        raise BadEntry(f"'{row.of}' names {twice} twice", "Give each name once")
+    kinds = {kind for kind, _ in found}
+    if len(kinds) > 1 and kinds != {"dam", "generator"}:
+        raise BadEntry(
+            f"'{row.of}' lists different kinds of thing, so one of them may include another",
+            "List things of one kind, such as only countries or only crops. Dams may be listed with generators",
+        )
+    return found
+
+
 def _subjects(basin: Basin, measure: str, of: str) -> dict[str, list[str]]:
     """The names that Of may hold, by kind."""
     if measure == "outflow":
@@ -74,7 +94,7 @@ def _subjects(basin: Basin, measure: str, of: str) -> dict[str, list[str]]:
 
 
 def _check_subject(basin: Basin, row: sheets.Observation) -> None:
-    subject_of(basin, row.measure, row.of)
+    subjects_of(basin, row)
 
 
 def _check_unit(basin: Basin, row: sheets.Observation) -> None:

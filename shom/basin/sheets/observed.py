@@ -23,13 +23,13 @@ _FIGURE = Number(units.RATIO, least=-math.inf)
 _IN_A_YEAR = {"day": 365.25, "month": 12, "year": 1, None: 1}
 
 
-def of_column() -> Any:
+def of_column(more: str = "") -> Any:
     """Declare the column that says what a Measure is taken of, for any sheet that has a Measure."""
     meaning = (
         "A dam, junction, scheme, demand, generator or country; for area and harvest, also a crop or Scheme/Crop. "
         "The energy of a country or of the basin is its hydropower"
     )
-    return column("Of", Text(), meaning, blank="the whole basin", fixed=True)
+    return column("Of", Text(), meaning + more, blank="the whole basin", fixed=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,7 @@ class Observation(Thing):
     measure: str = column(
         "Measure", Choice(tuple(QUANTITIES)), "outflow is what leaves a dam or junction, or the basin", fixed=True
     )
-    of: str | None = of_column()
+    of: str | None = of_column(". To add up several, put ; between them")
     value: float = column("Value", _FIGURE, "The figure, or the low end of a range", fixed=True)
     high: float | None = column("High", _FIGURE, "The high end of a range", blank="there is one figure", fixed=True)
     unit: str = column(

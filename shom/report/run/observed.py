@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import pandas as pd
 
-from shom.basin.checks.observed import subject_of
+from shom.basin.checks.observed import Subject, subjects_of
 from shom.basin.scenarios import under_scenario
 from shom.basin.sheets import BASE, Observation
 from shom.basin.stepped import step_through
@@ -171,11 +171,15 @@ def modelled(result: Result, row: Observation) -> float:
 
     For a crop, it is the mean of the seasons that can be sown.
     """
-    kind, name = subject_of(result.basin, row.measure, row.of)
-    stepped = result.stepped
     if row.measure in ("area", "harvest"):
         crops = _crops_counted(result, row)
         return sum(grown.a_season(grown.area_ha if row.measure == "area" else grown.harvest_t) for grown in crops)
+    return sum(_yearly_mean(result, row, subject) for subject in subjects_of(result.basin, row))
+
+
+def _yearly_mean(result: Result, row: Observation, subject: Subject) -> float:
+    """Return the yearly mean of a measure of water, energy or emissions, for one of the things that a row names."""
+    (kind, name), stepped = subject, result.stepped
     if kind == "generator" or row.measure == "emissions":
         table, column = result.books.tables["generators"], "emissions_t" if row.measure == "emissions" else "energy_gwh"
         return float((table[column] if name is None else table[column][table[kind] == name]).sum()) / len(result.years)
@@ -197,13 +201,13 @@ def modelled(result: Result, row: Observation) -> float:
 
 def _crops_counted(result: Result, row: Observation) -> list[measures.CropResult]:
     """Return the plantings that an observed area or harvest covers."""
-    kind, name = subject_of(result.basin, row.measure, row.of)
+    subjects = subjects_of(result.basin, row)
 
     def names_of(grown: measures.CropResult) -> dict[str, str | None]:
         scheme, crop, country = grown.scheme.name, grown.planting.crop.name, result.stepped.country_of(grown.scheme)
         return {"basin": None, "user": scheme, "crop": crop, "planting": f"{scheme}/{crop}", "country": country}
 
-    return [grown for grown in measures.crop_results(result) if name == names_of(grown)[kind]]
+    return [grown for grown in measures.crop_results(result) if names_of(grown).items() & subjects]
 
 
 def _fit(result: Result, row: Observation) -> str:
