@@ -11,8 +11,8 @@ from sample import FARM, RAIN
 
 import shom
 from shom.basin.entries import Context
+from shom.basin.shares import Shares
 from shom.components.dams.report import by_owner
-from shom.components.dams.shares import Shares
 from shom.report.run import benefit
 from shom.report.run.observed import modelled
 from shom.studies import statistics

@@ -90,7 +90,8 @@ def _in_turn(basin: SteppedBasin, groups: Groups, aim: Objective, search: SolveO
         npv_of_planner={node: plan.npv for turn, _, plan in solved for node in turn.nodes},
     )
     is_divided = all(turn.is_last and turn.in_view == turn.nodes for turn in settled.turns)
-    return whole if is_divided and not any(dam.shared_by for dam in basin.basin.dams) else _valued(basin, whole, solved)
+    is_shared = any(getattr(row, "shared_by", None) for row in basin.basin.works)
+    return whole if is_divided and not is_shared else _valued(basin, whole, solved)
 
 
 def _valued(basin: SteppedBasin, whole: Plan, solved: list[_Solved]) -> Plan:

@@ -223,6 +223,46 @@ def test_observed_generation_and_emissions_are_set_beside_the_model():
     assert [each.modelled for each in found] == approx([40 * HOURS / 1000, 76 * HOURS / 1e6])
 
 
+def observation(of, measure="energy", unit="GWh/year"):
+    return [{"Name": "Seen", "Measure": measure, "Of": of, "Value": 300, "Measured in": unit}]
+
+
+@pytest.mark.parametrize(("of", "mean_mw"), [("Coal; gas", 72.75), ("Lake;Coal;", 87.25), ("Gas;", 12.75)])
+def test_an_observation_may_add_up_several_plants(of, mean_mw):
+    from shom.report.run.observed import comparisons
+
+    (found,) = comparisons(shom.run(system(dam=LAKE, Observed=observation(of))))
+    assert found.modelled == approx(mean_mw * HOURS / 1000, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("of", "problem"),
+    [("Coal; coal", "names Coal twice"), ("A; Lake", "different kinds"), ("Coal; Gass", "nothing named 'Gass'")],
+)
+def test_an_observation_must_list_distinct_things_that_exist(of, problem):
+    with pytest.raises(shom.InputError, match=f"Observed!C2.*{problem}"):
+        system(dam=LAKE, Observed=observation(of))
+
+
+@pytest.mark.parametrize("planner", ["basin", "upstream first"])
+def test_countries_may_share_the_costs_of_a_line(planner):
+    line = LINE | {"Price (USD/MWh)": 100, "Opens": 2001, "Capital cost (million USD)": 6}
+    line |= {"Running cost (million USD/year)": 2}
+    alone, shared = (
+        shom.run(two_countries({"Planner": planner}, line=line | cells))
+        for cells in ({}, {"Shared by": "A 25%; b 75%"})
+    )
+    assert shared.npv == approx(alone.npv)
+    assert shared.npv_by_country == approx({"A": alone.npv_by_country["A"] + 6e6, "B": alone.npv_by_country["B"] - 6e6})
+
+
+def test_only_the_countries_of_the_basin_can_share_a_line_and_none_a_market():
+    with pytest.raises(shom.InputError, match=r"Power!\w4.*'Elsewhere' is not a country of this basin"):
+        two_countries(line=LINE | {"Shared by": "A 50%; Elsewhere 50%"})
+    with pytest.raises(shom.InputError, match="is a market, and takes no Shared by"):
+        system(Power=[GRID | {"Shared by": "A 100%"}])
+
+
 def curved(bed_m, **cells):
     """A lake whose level rises by 1 m for each Mm3, above a tailwater at 0 m."""
     dam = {title: value for title, value in LAKE.items() if title != "Head (m)"} | {"Tailwater (m)": 0} | cells

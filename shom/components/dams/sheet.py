@@ -14,6 +14,7 @@ from shom.basin.entries import (
     WholeNumber,
     YesNo,
 )
+from shom.basin.shares import Share, Shares
 from shom.basin.sheets.climate import Evaporating
 from shom.basin.sheets.common import (
     DAM,
@@ -29,7 +30,6 @@ from shom.basin.sheets.common import (
     Site,
 )
 from shom.basin.values import Varying
-from shom.components.dams.shares import Share, Shares
 
 _ONE_STORAGE = VaryingNumber(units.VOLUME, may_be_level=True, may_name_record=False)
 

@@ -13,7 +13,16 @@ from shom.basin.stepped import SteppedBasin
 from shom.errors import Fault
 
 _OF_A_MARKET = ("demand", "elasticity", "unserved_cost", "alternative_cost", "firm_premium_per_mwh")
-_OF_A_LINE = ("capacity_mw", "line_loss", "opens", "capital_cost", "build_years", "life_years", "running_cost")
+_OF_A_LINE = (
+    "capacity_mw",
+    "line_loss",
+    "shared_by",
+    "opens",
+    "capital_cost",
+    "build_years",
+    "life_years",
+    "running_cost",
+)
 
 
 def row_faults(basin: Basin, row: Row) -> Iterator[Fault]:
@@ -60,6 +69,11 @@ def _line_faults(basin: Basin, row: sheets.Power) -> Iterator[Fault]:
             f"{row.country} has no market for {row.name} to start from",
             "Add an active row with its Demand, Price and Elasticity",
         )
+    for country, _ in row.shared_by or ():
+        if not names.match(country, basin.country_names):
+            problem = f"'{country}' is not a country of this basin, so it cannot pay for {row.name}"
+            remedy = names.suggest(country, basin.country_names, "Enter only the costs that the basin's countries pay")
+            yield Fault(row.place("shared_by"), problem, remedy)
     with_markets = [other.country for other in basin.power if other.country and not other.exports_to]
     if names.match(row.exports_to, [row.country]):
         yield Fault(row.place("exports_to"), f"{row.country} exports to itself", "Name the buyer")

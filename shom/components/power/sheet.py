@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from shom.basin import names, units
 from shom.basin.columns import column
 from shom.basin.entries import Number, Text, VaryingNumber
+from shom.basin.shares import Share, Shares
 from shom.basin.sheets.common import ELASTICITY, LOSS, POWER_PRICE, Project
 from shom.basin.values import Varying
 
@@ -70,6 +71,13 @@ class Power(Project):
         "Capacity", Number(units.POWER), "The most that the line can carry", blank="allowed in a market", unit="MW"
     )
     line_loss: float = column("Line loss", LOSS, "The share of what is sent that does not arrive", default=0.0)
+    shared_by: tuple[Share, ...] | None = column(
+        "Shared by",
+        Shares(),
+        "The split of a line's Capital cost and Running cost among countries",
+        blank="its Country pays them",
+        advanced=True,
+    )
 
     @property
     def can_be_built(self) -> bool:

@@ -37,6 +37,8 @@ def name_of(basin: Basin, row: sheets.Project) -> str:
 def _payers(basin: Basin, row: sheets.Project) -> dict[str, float]:
     if isinstance(row, sheets.Place):
         return basin.shares_of(row)
+    if shared_by := getattr(row, "shared_by", None):
+        return {basin.country_named(country): float(share) for country, share in shared_by if share}
     if isinstance(row, sheets.User):
         return {basin.country_named(basin.country_of(row)): 1.0}
     located = basin.node(getattr(row, row.node_attribute)) if row.node_attribute else row
