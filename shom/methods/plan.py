@@ -54,7 +54,7 @@ class Plan(NamedTuple):
     """NaN where the solver failed."""
     notes: tuple[str, ...] = ()
     solution: Solution | None = None
-    """None if the plan is joined from the optima of several models."""
+    """None if the plan is joined from the optima of several models, or if only its treaties are priced."""
     edited: EditedModel | None = None
     objective: float | None = None
     """The value of the objective, if an extra has changed it from the NPV."""
@@ -88,13 +88,16 @@ def best_plan(basin: SteppedBasin, aim: Objective, search: SolveOptions) -> Plan
     notes += [] if search.brief or objective == "other" else limits.joint_costs()
     notes += [] if best.choice.is_complete else [_TIES_LEFT]
     notes += edited.edits.notes(edited.extra.name) if edited else []
+    solution = None
+    if search.prices != "treaties":
+        solution = Solution(basin, aim, best.problem.parameters, best.choice.point.x, best.row_prices)
     return Plan(
         best.decisions | market_prices(basin, best, is_in_money=objective != "other"),
         _blanked(basin, prices) if objective == "other" else prices,
         npv_of(best),
         np.array(npvs),
         tuple(notes),
-        Solution(basin, aim, best.problem.parameters, best.choice.point.x, best.row_prices),
+        solution,
         edited,
         None if objective == "npv" else best.npv,
     )
