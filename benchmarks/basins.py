@@ -53,11 +53,7 @@ def wider(folder: Path, times: int) -> Path:
 
 
 def with_draws(folder: Path, example: Path, draws: int) -> Path:
-    """A copy of an example whose only study is its bootstrap of the base case, with this many draws."""
-    shutil.copytree(example, folder)
-    _edit(
-        folder,
-        "Studies",
-        lambda rows: [row | {"Draws": draws, "Scenarios": ""} for row in rows if row["Study"] == "bootstrap"],
-    )
+    """A copy of an example whose only study is a bootstrap of the base case, with this many draws."""
+    shutil.copytree(example, folder, ignore=shutil.ignore_patterns("Briefs.csv"))
+    (folder / "Studies.csv").write_text(f"Study,Kind,Draws\nbootstrap,grid,{draws}\n")
     return folder

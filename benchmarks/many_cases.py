@@ -1,13 +1,15 @@
-"""`shom study` against plain Pyomo, on two workers, and at 10,000 draws.    python benchmarks/many_cases.py [PART]...
+"""A study against plain Pyomo, on two workers, and at 10,000 draws.    python benchmarks/many_cases.py [PART]...
 
-The parts are speed, eastern_nile, workers and memory. The first two need the ipopt program; memory takes ten minutes.
+The parts are speed, workers and memory. The first needs the ipopt program.
 """
 
 import os
+import resource
 import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from subprocess import DEVNULL
 
@@ -15,17 +17,26 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import psutil
 from basins import FROZEN, with_draws
-from measure import cost_of
+from measure import cost_of, print_table
 from plain_pyomo import plain_npv
 
 import shom
-from shom import examples
+from shom import examples, process
 from shom.basin.draws import with_draw
 from shom.basin.stepped import step_through
+from shom.methods.calibration import calibrated
 from shom.studies.cases import Case
 from shom.studies.plan import plans_of
 
-DRAWS, PLAIN_DRAWS = 1000, 40
+DRAWS = 1000
+BASINS = {
+    "`sudan_2014`": (examples.folder("sudan_2014"), 200, 12),
+    "`sudan`": (examples.folder("sudan"), 80, 6),
+    "`eastern_nile`": (examples.folder("eastern_nile"), 40, 4),
+    "`sudan`, frozen": (FROZEN / "sudan", 120, 6),
+    "`eastern_nile`, frozen": (FROZEN / "eastern_nile", 60, 4),
+}
+"""For each: its folder, the draws that shom solves, and how many of those plain Pyomo solves too."""
 
 
 def study_command(workbook: Path, workers: int) -> list[object]:
@@ -45,42 +56,45 @@ def study_command(workbook: Path, workers: int) -> list[object]:
     ]
 
 
-def against_plain_pyomo(scratch: Path, example: Path, count: int, plain_count: int) -> None:
-    """shom's time is the whole command's, from start-up to charts. Plain Pyomo is timed before and after it."""
-    workbook = with_draws(scratch / example.name, example, count)
-    basin = shom.read(workbook)
+def processor_seconds() -> float:
+    """Return the time of this process, and of the programs that it has run."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def against_plain_pyomo(scratch: Path, example: Path, count: int, plain_count: int) -> list[str]:
+    """A first study of one draw compiles the model. Plain Pyomo is timed before and after the second study."""
+    first, basin = (shom.read(with_draws(scratch / str(draws), example, draws)) for draws in (1, count))
+    shom.study(first, "bootstrap", workers=1, runs=scratch / "first")
     (variant,) = plans_of(basin, ["bootstrap"])[0].variants
-    draws = [with_draw(basin, Case(variant, n + 1).flows) for n in range(plain_count)]
-    plain_npv(step_through(draws[0]))
+    draws = [with_draw(calibrated(basin, by_year=False), Case(variant, n + 1).flows) for n in range(plain_count)]
 
     def plain(some: list) -> list[tuple[float, float]]:
         timed = []
         for drawn in some:
-            start = time.perf_counter()
-            timed.append((plain_npv(step_through(drawn)), time.perf_counter() - start))
+            start = processor_seconds()
+            timed.append((plain_npv(step_through(drawn)), processor_seconds() - start))
         return timed
 
-    command = study_command(workbook, workers=1)
-    before, ours, after = plain(draws[: plain_count // 2]), cost_of(*command), plain(draws[plain_count // 2 :])
+    before, start = plain(draws[: plain_count // 2]), processor_seconds()
+    cases = shom.study(basin, "bootstrap", workers=1, runs=scratch / "timed")
+    ours, after = (processor_seconds() - start) / count, plain(draws[plain_count // 2 :])
     npvs, seconds = zip(*before, *after, strict=True)
-    cases = shom.study(basin, "bootstrap", runs=command[-1])
-    print(f"Plain Pyomo: {sum(seconds) / plain_count:.3f} s a case. shom: {ours.seconds / count:.3f} s a case.")
-    print(f"shom is {sum(seconds) / plain_count / (ours.seconds / count):.1f} times as fast.")
-    gains = cases["npv"][:plain_count] / list(npvs) - 1
-    print(f"shom's NPV is higher by {gains.min():.0e} to {gains.max():.0e} of it; the median is {gains.median():.0e}.")
-    print(f"{(gains.abs() <= 1e-6).sum()} of {plain_count} draws agree to 1e-6.")
+    theirs, gains = sum(seconds) / plain_count, cases["npv"][:plain_count] / list(npvs) - 1
+    assert (cases["status"] == "optimal").all()
+    return [f"{1000 * theirs:,.0f}", f"{1000 * ours:.0f}", f"{theirs / ours:.0f}", f"{gains.abs().max():.0e}"]
 
 
 def speed(scratch: Path) -> None:
-    against_plain_pyomo(scratch, examples.folder("sudan_2014"), DRAWS, PLAIN_DRAWS)
-
-
-def eastern_nile(scratch: Path) -> None:
-    against_plain_pyomo(scratch, FROZEN / "eastern_nile", 100, 10)
+    """Both sides run on one core, with the garbage collector set as in a worker."""
+    process.collect_garbage_seldom()
+    plain_npv(step_through(shom.read(examples.folder("minimal"))))  # This loads Pyomo's interface to Ipopt.
+    rows = [[name, *against_plain_pyomo(Path(tempfile.mkdtemp(dir=scratch)), *basin)] for name, basin in BASINS.items()]
+    print_table([["Basin", "Plain Pyomo (ms a case)", "shom (ms a case)", "Ratio", "Largest gap in NPV"], *rows])
 
 
 def workers(scratch: Path) -> None:
-    workbook = with_draws(scratch / "workers", examples.folder("sudan_2014"), DRAWS)
+    workbook = with_draws(scratch / "workers", examples.folder("sudan"), DRAWS)
     one, two = (cost_of(*study_command(workbook, count)).seconds for count in (1, 2))
     with ThreadPoolExecutor() as threads:
         abreast = max(threads.map(lambda _: cost_of(*study_command(workbook, 1)).seconds, range(2)))
@@ -94,16 +108,17 @@ def memory(scratch: Path) -> None:
         command = study_command(with_draws(scratch / str(draws), examples.folder("sudan_2014"), draws), workers=2)
         driver, peak = psutil.Popen([sys.executable, *map(str, command)], stdout=DEVNULL, stderr=DEVNULL), 0
         while driver.poll() is None:
-            peak = max(peak, driver.memory_info().rss)
-            time.sleep(0.02)
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in (driver, *driver.children())))
+            time.sleep(0.1)
         assert driver.returncode == 0
         peaks.append(peak / 2**20)
-        print(f"{draws} draws: the driver peaks at {peaks[-1]:.0f} MB.")
+        print(f"{draws} draws: the driver and its two workers peak at {peaks[-1]:.0f} MB.")
     print(f"The ratio is {peaks[1] / peaks[0]:.2f}.")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, eastern_nile, workers, memory)}
+    parts = {part.__name__: part for part in (speed, workers, memory)}
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or parts:
             parts[name](Path(folder))

@@ -23,10 +23,11 @@ def plain_npv(basin) -> float:
         new.bounds, new.value = (least, most), least if most is None else (least + most) / 2
         return new
 
-    harvests, energies = defaultdict(int), defaultdict(int)
+    harvests, energies, evaporated = defaultdict(int), defaultdict(int), {}
+    benefit += [-basin.discounting.present_value(project.running_cost) for project in basin.projects]
     for scheme in basin.schemes:
         standing, land_kha = defaultdict(list), scheme.area_ha / 1000
-        for _, crop, least, most, *_ in scheme.plantings:
+        for _, crop, least, most, unseen, *_ in scheme.plantings:
             areas = [1000 * variable(least * land_kha, most * land_kha) for _ in crop.seasons]
             dry = [1000 * variable(0, land_kha) if crop.ky else 0 for _ in crop.seasons]
             for year, (season, area) in enumerate(zip(crop.seasons, areas, strict=True)):
@@ -35,6 +36,9 @@ def plain_npv(basin) -> float:
                 sown, sold = basin.discount_factors[[year, crop.harvest_years[year]]].tolist()
                 sales = sold * float(0 if crop.market else crop.price_per_t[year]) * harvest
                 benefit.append(basin.basin.settings.agm * (sales - sown * float(crop.cost_per_ha[year]) * area))
+                if unseen:
+                    first, rise = float(unseen.first_per_ha[year]), float(unseen.rise_per_ha2[year])
+                    benefit.append(-sown * (unseen.fixed[year] + physics.under_line(first, rise, area, area**2)))
                 if crop.ky:
                     m.rules.add(dry[year] / 1000 <= crop.max_deficit * area / 1000)
                 for month in season.months:
@@ -64,6 +68,7 @@ def plain_npv(basin) -> float:
                 closing = variable(least, lake.max_storage_mcm[step])
                 mean = physics.mean_storage_mcm(opening, closing)
                 evaporation = float(lake.evaporation_m[step]) * on_curve(lake.curve.area_km2, mean, compact=False)
+                evaporated[node.name, step] = evaporation
             if plant:
                 turbined = variable(0, plant.turbine_flow_mcm[step])
                 release += turbined
@@ -88,6 +93,7 @@ def plain_npv(basin) -> float:
         for years in treaty.windows:
             within = [step for step in steps if basin.timeline.year_of_step[step] in years]
             used = sum(taken.get((user, step), 0) for user in treaty.users for step in within)
+            used += sum(share * evaporated[lake, step] for lake, share in treaty.lakes.items() for step in within)
             m.rules.add(used <= treaty.limit_mcm[years].sum())
 
     def buy(curve, period, weight):
@@ -102,7 +108,7 @@ def plain_npv(basin) -> float:
     for step in steps:
         imports = defaultdict(int)
         for line in basin.lines:
-            sent = 1000 * variable(0, line.capacity_mwh[step] / 1000)
+            sent = 1000 * variable(0, line.capacity_mwh[0, step] / 1000)
             imports[line.source] -= sent
             imports[line.target] += (1 - line.loss) * sent
             benefit.append(0 if line.target else discount[step] * float(line.price_per_mwh[step]) * sent)
