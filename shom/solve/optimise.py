@@ -88,9 +88,9 @@ def _optimum(
         raise SolverError(
             f"The solver {solver} takes only linear models, and this model is not linear. Evaporation from a lake "
             "whose area varies, and a head that varies, are the usual causes. There are no results. Leave --solver "
-            "out to use the Ipopt that comes with shom."
+            "out to use the solvers that come with shom."
         )
-    advice = " Leave --solver out to use the Ipopt that comes with shom." if solver else ""
+    advice = " Leave --solver out to use the solvers that come with shom." if solver else ""
     if solver and len(problem.program.atoms):
         advice += " Evaporation and a head that varies are not linear, which a linear solver such as highs cannot take."
     if edited:

@@ -105,7 +105,7 @@ def find_solver(name: str) -> Any:
             pass
     raise BadEntry(
         f"Pyomo cannot find a solver '{name}' on this computer",
-        "Install it and put it on the PATH, or leave the option out to use the Ipopt that comes with shom",
+        "Install it and put it on the PATH, or leave the option out to use the solvers that come with shom",
     )
 
 

@@ -1,0 +1,183 @@
+"""shom's own solver: its parts, its agreement with Ipopt, the fallback, and how it starts."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+import sample
+import solved
+from pytest import approx
+from random_basins import random_basin, random_economy
+from scipy import sparse
+
+import shom
+from shom.basin.stepped import step_through
+from shom.methods import foresight
+from shom.result.audit import AuditFailed
+from shom.solve import solvers
+from shom.solve.compiled import compiled_for
+from shom.solve.interior import InteriorPoint
+from shom.solve.interior.compiling import indexes
+from shom.solve.interior.factor import factorise, pattern_of, substitute
+from shom.solve.interior.tape import TapedAtoms
+from shom.solve.optimise import problem_of
+
+SHORT = {"Settings.Years": 2}
+DRAWS = [{"Study": "draws", "Kind": "grid", "Draws": 4}]
+
+
+def with_study(example, years, draws=4):
+    basin = solved.example(example)
+    sheets = {name: table for name, table in basin.tables().items() if name != "Briefs"}
+    return shom.from_tables(sheets | {"Studies": [DRAWS[0] | {"Draws": draws}]}).changed({"Settings.Years": years})
+
+
+def in_new_process(script, folder, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=folder, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_factor_solves_an_indefinite_system_and_counts_its_negative_pivots(seed):
+    rng = np.random.default_rng(seed)
+    lower = sparse.tril(sparse.random_array((60, 60), density=0.15, rng=rng), -1).tocoo()
+    diagonal, own = rng.choice([-9.0, 9.0], 60), np.arange(60)
+    matrix = lower.toarray() + lower.toarray().T + np.diag(diagonal)
+    pattern = pattern_of(60, indexes(np.append(lower.row, own)), indexes(np.append(lower.col, own)))
+    entries = np.bincount(pattern.places, np.append(lower.data, diagonal), len(pattern.rows))
+    assert factorise(pattern, entries) == (np.linalg.eigvalsh(matrix) < 0).sum()
+    vector = rng.normal(size=60)
+    expected = np.linalg.solve(matrix, vector)
+    substitute(pattern, entries, vector)
+    assert vector == approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("example", ["frozen/sudan", "mtera_kidatu"])
+def test_the_tapes_give_the_values_slopes_and_curvatures_of_the_atoms(example):
+    basin = step_through(solved.example(example).changed(SHORT))
+    program, problem = compiled_for(basin).program, problem_of(basin)
+    rng, atoms = np.random.default_rng(0), program.atoms
+    x = rng.uniform(0.05, 0.95, len(problem.sizes)) * problem.sizes  # A bound may lie on a knot of a curve.
+    values, slopes = InteriorPoint.of(program).evaluate_atoms(x, problem.parameters)
+    expected_values, expected_slopes = atoms.evaluate(x, problem.parameters)
+    assert values == approx(expected_values, rel=1e-12)
+    assert slopes == approx(expected_slopes, rel=1e-11, abs=1e-12)
+
+    def gradient(at):
+        return np.bincount(atoms.slope_columns, atoms.evaluate(at, problem.parameters)[1], len(x))
+
+    taped, step = TapedAtoms(atoms, len(x)), 1e-6 * problem.sizes * rng.normal(size=len(x))
+    _, places, first, second = taped.curvatures
+    half = taped.memory_at(x, problem.parameters[atoms.parameters])[places] * np.where(first == second, 0.5, 1)
+    change = np.bincount(first, half * step[second], len(x)) + np.bincount(second, half * step[first], len(x))
+    assert abs(change).max() > 0
+    assert change == approx((gradient(x + step) - gradient(x - step)) / 2, rel=1e-5, abs=1e-6 * abs(change).max())
+
+
+@pytest.mark.parametrize("basin", [random_basin(3), random_basin(7), random_economy(2)])
+def test_both_solvers_give_one_plan_and_say_which_they_are(basin):
+    ours, theirs = shom.run(basin), shom.run(basin, ipopt_only=True)
+    assert (ours.summary["solver"], theirs.summary["solver"]) == ("shom", "ipopt")
+    assert ours.npv == approx(theirs.npv, rel=1e-8)
+    for column in ("storage_mcm", "spill_mcm", "turbined_mcm", "withdrawal_mcm", "water_value_per_m3"):
+        assert ours.nodes[column].to_numpy() == approx(
+            theirs.nodes[column], abs=1e-4 * theirs.nodes[column].max() + 1e-9
+        )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", ["sudan_2014", "frozen/sudan", "sudan", "eastern_nile"])
+def test_both_solvers_agree_on_draws_of_an_example(example, tmp_path):
+    basin = with_study(example, years=5)
+    ours, theirs = (shom.study(basin, "draws", workers=1, runs=tmp_path, ipopt_only=only) for only in (False, True))
+    assert (set(ours["solver"]), set(theirs["solver"])) == ({"shom"}, {"ipopt"})
+    assert ours["npv"].to_numpy() == approx(theirs["npv"], rel=1e-7)
+    for figure in ("energy_gwh_per_year", "withdrawal_mcm_per_year", "spill_mcm_per_year", "area_ha_per_year"):
+        assert ours[figure].to_numpy() == approx(theirs[figure], rel=1e-4)
+
+
+def test_a_study_reuses_only_cases_that_began_with_the_same_solver(tmp_path):
+    basin = with_study("sudan_2014", years=1, draws=2)
+    runs = [shom.study(basin, "draws", workers=1, runs=tmp_path, ipopt_only=only) for only in (False, True, False)]
+    assert [cases.attrs["reused"] for cases in runs] == [0, 0, 2]
+    assert [set(cases["solver"]) for cases in runs] == [{"shom"}, {"ipopt"}, {"shom"}]
+
+
+def test_an_answer_does_not_depend_on_what_was_solved_before():
+    basin = solved.example("frozen/sudan").changed(SHORT)
+    first = shom.run(basin)
+    shom.run(basin, changes={"Dams.Merowe.Turbine flow": 0, "Crops.*.Price": 0})
+    shom.run(basin, ipopt_only=True)
+    assert shom.run(basin).nodes.equals(first.nodes)
+
+
+def test_ipopt_takes_over_after_a_failure(own_solver_fails):
+    result = shom.run(sample.basin())
+    assert (result.solver, result.npv) == ("ipopt", approx(6e6 * (1 + 1 / 1.05)))
+
+
+def test_ipopt_takes_over_after_a_failed_audit(monkeypatch):
+    def audited(*arguments, **options):
+        if solvers.asked_first() == solvers.OWN:
+            raise AuditFailed("The answer failed its audit.")
+        return in_full(*arguments, **options)
+
+    in_full = foresight.audited_result
+    monkeypatch.setattr(foresight, "audited_result", audited)
+    assert shom.run(sample.basin()).solver == "ipopt"
+
+
+def test_ipopt_takes_a_function_that_the_tapes_lack():
+    def wavy(model, basin):
+        model.angle = pyo.Var(bounds=(0, 3), initialize=1)
+        model.best_angle = pyo.Constraint(expr=pyo.sin(model.angle) >= 0.5)
+
+    result = shom.run(sample.basin(), extra=wavy)
+    assert result.solver == "ipopt"
+    assert np.sin(result.model.angle.value) >= 0.5 - 1e-8
+
+
+def test_a_simulation_that_needs_no_solver_names_none():
+    assert shom.run(sample.basin(), operate="rules").solver == ""
+
+
+@pytest.mark.slow
+def test_help_check_and_one_run_do_not_load_numba(tmp_path):
+    script = """
+import sys
+from shom.cli.commands import app
+for words in ("--help", "new river.xlsx", "check river.xlsx", "run river.xlsx", "run river.xlsx --operate rules"):
+    app(words.split(), standalone_mode=False)
+    assert "numba" not in sys.modules, words
+"""
+    in_new_process(script, tmp_path)
+    assert (tmp_path / "outputs/river/base/summary.json").exists()
+
+
+_ONE_RUN = "import shom.examples as e, shom; print(shom.run(shom.read(e.folder('minimal'))).solver)"
+
+
+@pytest.mark.slow
+def test_without_numba_ipopt_solves_and_nothing_is_said(tmp_path):
+    done = in_new_process(f"import sys; sys.modules['numba'] = None; {_ONE_RUN}", tmp_path)
+    assert (done.stdout, done.stderr) == ("ipopt\n", "")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is set as on Linux")
+def test_an_install_that_cannot_be_written_to_compiles_once_and_says_so(tmp_path):
+    shutil.copytree(Path(shom.__file__).parent, tmp_path / "shom", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "shom/solve/interior/__pycache__").touch()  # A file in the folder's place stops even an administrator.
+    first, second = (in_new_process(_ONE_RUN, tmp_path, XDG_CACHE_HOME=str(tmp_path / "cache")) for _ in range(2))
+    assert (first.stdout, second.stdout) == ("shom\n", "shom\n")
+    assert "is compiling its solver" in first.stderr
+    assert second.stderr == ""
+    assert list((tmp_path / "cache").rglob("*.nbc"))
