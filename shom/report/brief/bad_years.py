@@ -100,7 +100,7 @@ def on_the_record(brief: BriefContext) -> Blocks:
     note = f"In the base case. {_left_out(base.stepped)}"
     chart = Chart("years", "Water, year by year", note, [by_year(water, years["year"], lines)], finding=finding)
 
-    words = f"{finding}, against a mean of {_once(water, years['inflow_mcm'].mean())}."
+    words = f"{finding} in the base case, against a mean of {_once(water, years['inflow_mcm'].mean())}."
     if "energy_gwh" in outcomes:
         firm, mean = (_once(GWH, gwh) for gwh in (years["energy_gwh"].min(), years["energy_gwh"].mean()))
         words += f" Firm energy, the least of any year, is {firm}, against a mean of {mean}."

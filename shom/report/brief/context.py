@@ -42,6 +42,12 @@ _PLAIN_TITLES = {
     "Min flow": "least flow",
     "Ky": "yield response to water",
     "Water": "water need",
+    "Years": "number of years",
+    "Years beyond": "number of years beyond the plan",
+    "Filling years": "number of years of filling",
+    "Build years": "number of years of building",
+    "Filled to": "filling target",
+    "Opens": "opening year",
     "Record from": "first year of the flow record",
 }
 """The columns whose titles a reader who has not seen the workbook would not understand."""

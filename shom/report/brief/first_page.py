@@ -347,7 +347,9 @@ def named_on_page_one(evidence: Evidence) -> list[str]:
 
 def _in_proportion(gain: Gain, words: Words) -> str:
     before, after = words.npv.show(gain.before), words.npv.show(gain.after)
-    of_what = "the river" + " and the power system" * bool(gain.comparison.after.rows_in("generators"))
+    # What the buyers in a power market gain includes power that does not come from the river.
+    has_market = any(account[1:3] == ["hydropower", "consumers"] for account in map(list, gain.pairs[0][1].accounts))
+    of_what = "the river" + " and the power system" * bool(has_market or gain.comparison.after.rows_in("generators"))
     return (
         f"The whole benefit of {of_what} to {whose(gain)} is {after} with {words.option(gain)}, against {before} "
         f"with {words.against(gain)}."

@@ -264,7 +264,11 @@ def bad_year(pages: Pages) -> Blocks:
     inflow = total_of(lead.years, None, "inflow_mcm")
     dry, mean = (words.once("inflow_mcm", inflow[f"{year}_against"]) for year in ("dry", "mean"))
     year = lead.years.attrs["dry_year"]
-    yield f"The driest year of the record is {year}. The rivers then bring {dry}, against a mean of {mean}."
+    side, years = words.against(lead.gain), lead.gain.settings.record_years
+    yield (
+        f"The driest year from {years[0]} to {years[-1]} is {year}. The rivers then bring {dry} with {side}, against a "
+        f"mean of {mean}."
+    )
     yield _by_place(pages, lead.years, "dry", f"The driest year, {year}")
     if pages.is_annex and (drawn := pages.evidence.years_on_draws) is not None:
         yield _by_place(pages, drawn, "worst", "One year in twenty over all the draws")
