@@ -19,25 +19,26 @@ from measure import cost_of, print_table
 EXAMPLE = Path(__file__).parents[1] / "shom" / "examples" / "nile_investments"
 
 
-def resident_mb(pid: int) -> float:
-    """The memory of a process and of all that it has started. It needs Linux."""
-    with suppress(OSError):
-        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-        children = (
-            int(child)
-            for task in Path(f"/proc/{pid}/task").iterdir()
-            for child in (task / "children").read_text().split()
-        )
-        return pages * os.sysconf("SC_PAGE_SIZE") / 2**20 + sum(map(resident_mb, children))
-    return 0.0
+def children_mb(pid: int) -> float:
+    """The memory of all the processes that one has started, with a page that they share counted once. It needs Linux."""
+    total_mb = 0.0
+    with suppress(OSError):  # A process may end while it is being measured.
+        for child in (
+            int(each) for file in Path(f"/proc/{pid}/task").glob("*/children") for each in file.read_text().split()
+        ):
+            lines = Path(f"/proc/{child}/smaps_rollup").read_text().splitlines()
+            total_mb += sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1024 + children_mb(
+                child
+            )
+    return total_mb
 
 
 def measured(folder: Path) -> dict[str, str]:
     with ThreadPoolExecutor(1) as beside:
         places = ("--out", folder, "--runs", folder / "runs")
         running, peak_mb = beside.submit(cost_of, "-m", "shom", "study", EXAMPLE, "basin", "--workers", 2, *places), 0.0
-        while not wait([running], timeout=0.2).done:
-            peak_mb = max(peak_mb, resident_mb(os.getpid()))
+        while not wait([running], timeout=0.5).done:
+            peak_mb = max(peak_mb, children_mb(os.getpid()))
     cost, summary = running.result(), json.loads((folder / "basin" / "summary.json").read_text())
     [found] = summary["portfolio_gaps"]
     years = pd.read_csv(EXAMPLE / "Studies.csv").query("Study == 'basin'")["Values"]

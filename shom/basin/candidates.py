@@ -54,6 +54,13 @@ def candidates_of(basin: Basin, rows: Sequence[StudyRow], faults: list[Fault]) -
     return candidates, choices
 
 
+def project_at(basin: Basin, address: str) -> Project:
+    """Return the row of one of a portfolio's projects, given its sheet and name."""
+    (row,) = locate(basin, f"{address}.Active").rows
+    assert isinstance(row, Project)
+    return row
+
+
 def _project(basin: Basin, text: str) -> Project:
     """Return the project that an Input names, by its sheet and name or by its name alone. Raises BadEntry."""
     if named := [work for work in basin.works if names.match(text, [work.name])]:

@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from shom.basin.basin import Basin
-from shom.basin.changes import locate
+from shom.basin.candidates import project_at
 from shom.basin.filling import filling_dams, generating_from
 from shom.basin.limits import all_limits
 from shom.basin.portfolio import Box, Choices
@@ -73,7 +72,7 @@ def relaxed_optimum(basin: SteppedBasin, choices: Choices, box: Box, *, fills_so
 
     Raises ConflictError if no plan in the box is feasible, or SolverError.
     """
-    basin, rows = basin.in_name_order, [_row_at(basin.basin, address) for address in choices.addresses]
+    basin, rows = basin.in_name_order, [project_at(basin.basin, address) for address in choices.addresses]
     undecided = [project for project, (first, last) in enumerate(box) if first < last]
     dams = {project: node for project, row in enumerate(rows) for node in basin.nodes if node.row is row}
     of_lakes = _lake_numbers(basin, dams, undecided)
@@ -115,12 +114,6 @@ def relaxed_optimum(basin: SteppedBasin, choices: Choices, box: Box, *, fills_so
     if dams.keys() & undecided or not fills_soonest:
         return solve(_filling_freely(basin))  # When a dam first generates may depend on which others are built.
     return with_soonest_filling(basin, solve)[1]
-
-
-def _row_at(basin: Basin, address: str) -> Project:
-    (row,) = locate(basin, f"{address}.Active").rows
-    assert isinstance(row, Project)
-    return row
 
 
 def _always_full(basin: SteppedBasin, dam: Node) -> Node:

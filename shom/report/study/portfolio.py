@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from shom.basin.changes import locate
+from shom.basin.candidates import project_at
 from shom.basin.sheets import Project
 from shom.core import palette
 from shom.core.blocks import Column, Table, labels
@@ -63,9 +63,8 @@ def _scenario(study: StudyContext, choice: Choice) -> str:
 
 
 def _row(study: StudyContext, choice: Choice, project: int) -> Project:
-    (row,) = locate(study.in_scenario[_scenario(study, choice)], study.definition.candidates[project].address).rows
-    assert isinstance(row, Project)
-    return row
+    assert study.definition.choices
+    return project_at(study.in_scenario[_scenario(study, choice)], study.definition.choices.addresses[project])
 
 
 def schedule(study: StudyContext, plan: Ranked) -> str:
@@ -341,7 +340,7 @@ def _timeline(study: StudyContext, choice: Choice, title: str) -> Timeline:
     built = sorted((year, project) for project, year in enumerate(choice.plans[0].opens) if year)
     rows, end = [_row(study, choice, project) for _, project in built], settings.first_year + settings.years
     return Timeline(
-        title=title or "Years",
+        title=title or "Projects, in the order in which they open",
         names=labels("Project", [_projects(study)[project] for _, project in built]),
         starts=labels("Building starts", [year - row.build_years for (year, _), row in zip(built, rows, strict=True)]),
         opens=labels("Opens", [year for year, _ in built]),
@@ -368,9 +367,11 @@ def worth_chart(study: StudyContext) -> Iterator[Chart]:
         for title, name in (("Added last to the best plan", "added_last"), ("Built alone", "built_alone"))
     ]
     note = (
-        f"Each bar is a present value for {_whose(study)}{_on_average(study, choice)} net of the project's costs. Blue "
+        f"Each bar is a present value for {_whose(study)}{_on_average(study, choice) or ','} net of the project's costs. Blue "
         "projects are in the best plan, and grey ones are not. Each panel has its own scale."
     )
+    if any(math.isnan(worth.added_last + worth.built_alone) for worth in choice.worths):
+        note += " A project has no bar if the plan has one that excludes it, or if a case has no answer."
     yield Chart("project_worth", "What each project is worth", note, panels)
 
 

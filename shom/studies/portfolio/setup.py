@@ -8,6 +8,7 @@ from functools import cached_property, reduce
 from typing import TYPE_CHECKING
 
 from shom.basin.basin import Basin
+from shom.basin.candidates import project_at
 from shom.basin.changes import Change, apply_change, locate
 from shom.basin.checks.warnings import find_warnings
 from shom.basin.discounting import settled_years
@@ -38,7 +39,7 @@ class InScenario:
         assert plan.study.choices
         self._plan, self.study, self.scenario = plan, plan.study, scenario
         self.basin, self._rules = plan.in_scenario[scenario], plan.study.choices
-        self.rows = [_row_at(self.basin, each.address) for each in self.study.candidates]
+        self.rows = [project_at(self.basin, address) for address in self._rules.addresses]
         self.capital_costs = tuple(row.capital_cost * self._share_paid(row) for row in self.rows)
         most = self.basin.settings.budget
         self.choices = replace(self._rules, budgets=() if most is None else (Budget(most, self.capital_costs),))
@@ -209,12 +210,6 @@ class InScenario:
             built = find_warnings(step_through(with_changes(self.basin, self._changes(self._earliest))))
             cells = {origin.place for row in self.rows for origin in row.origins.values()}
             yield from (warning for warning in built if warning not in usual and warning.partition(":")[0] in cells)
-
-
-def _row_at(basin: Basin, address: str) -> Project:
-    (row,) = locate(basin, address).rows
-    assert isinstance(row, Project)
-    return row
 
 
 class Portfolio:
