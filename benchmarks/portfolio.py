@@ -20,7 +20,7 @@ EXAMPLE = Path(__file__).parents[1] / "shom" / "examples" / "nile_investments"
 
 
 def children_mb(pid: int) -> float:
-    """The memory of all the processes that one has started, with a page that they share counted once. It needs Linux."""
+    """The memory of all the processes that one has started, counting a shared page once. It needs Linux."""
     total_mb = 0.0
     with suppress(OSError):  # A process may end while it is being measured.
         for child in (

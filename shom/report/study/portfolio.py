@@ -367,8 +367,8 @@ def worth_chart(study: StudyContext) -> Iterator[Chart]:
         for title, name in (("Added last to the best plan", "added_last"), ("Built alone", "built_alone"))
     ]
     note = (
-        f"Each bar is a present value for {_whose(study)}{_on_average(study, choice) or ','} net of the project's costs. Blue "
-        "projects are in the best plan, and grey ones are not. Each panel has its own scale."
+        f"Each bar is a present value for {_whose(study)}{_on_average(study, choice) or ','} net of the project's "
+        "costs. Blue projects are in the best plan, and grey ones are not. Each panel has its own scale."
     )
     if any(math.isnan(worth.added_last + worth.built_alone) for worth in choice.worths):
         note += " A project has no bar if the plan has one that excludes it, or if a case has no answer."
