@@ -271,10 +271,9 @@ class _Builder:
             m.water_balance[dam, step].set_value(left - right + gain_mcm + m.loss_mcm[dam, step] == 0)
 
         # Turbines run only above the Min storage, so to use a share of them takes at least that share of it.
-        @m.Constraint([index for index in m.stored_mcm if index in m.turbined_mcm])
-        def dead_storage(m: pyo.ConcreteModel, *at: Any) -> Any:
-            return m.stored_per_turbined[at] * m.turbined_mcm[at] - m.stored_mcm[at] <= m.dead_storage_slack[at]
-
+        at_plants = (at for at in m.stored_mcm if at in m.turbined_mcm)
+        lacks_mcm = {at: m.stored_per_turbined[at] * m.turbined_mcm[at] - m.stored_mcm[at] for at in at_plants}
+        _add_rows(m, "dead_storage", {at: mcm <= m.dead_storage_slack[at] for at, mcm in lacks_mcm.items()})
         _add_rows(m, "built_capacity", dict(self._capacity_rows(m, layout)))
         sums = (sum(weight * m.open_share[str(p), k] for p, k, weight in row.terms) for row in self.rows)
         _add_rows(m, "allowed_plan", {str(at): total <= m.plan_limit[str(at)] for at, total in enumerate(sums)})

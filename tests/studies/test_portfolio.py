@@ -141,6 +141,7 @@ def test_a_project_waits_for_the_demand_that_it_serves(chosen, either_way):
 SMALL = [{"Scenario": "Small", "Input": "Power.Grid A.Demand", "Change": "scale", "Value": 0.7}]
 
 
+@pytest.mark.slow
 def test_each_scenario_has_its_best_plan_and_one_is_best_on_average(chosen, either_way, tmp_path):
     poor = [{"Scenario": "Poor", "Input": "Settings.Budget", "Value": "4 million USD"}]
     findings = chosen(grid([ROWS[0] | {"Scenarios": "base; Small"}, *ROWS[1:]], THREE, Scenarios=SMALL))

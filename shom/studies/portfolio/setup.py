@@ -193,9 +193,10 @@ class InScenario:
                 yield f"{place}: {candidate.title} costs nothing. Give it a Capital cost ({row.place('capital_cost')})."
             elif not self._share_paid(row):
                 payers = listed(filter(None, project_of(self.basin, row).shares)) or "no country"
+                remedy = " To split them, fill in its Shared by." * bool(row.column_titled("Shared by"))
                 yield (
                     f"{place}: the costs of {candidate.title} fall on {payers}, so it is free to {self.study.country}, "
-                    "and takes nothing from the Budget."
+                    f"and takes nothing from the Budget.{remedy}"
                 )
             for change, target in of_scenario:
                 if target.column.attribute in ("active", "opens") and any(each is row for each in target.rows):
