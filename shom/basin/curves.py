@@ -230,18 +230,55 @@ def _slopes(storage_mcm: Array, values: Array, chords: Array) -> Array:
     Storage is close to a cubic in the level, so the slopes come from a cubic spline of storage against the value. That
     is far smoother than one drawn the other way round, and Ipopt needs half the iterations.
     """
-    from scipy.interpolate import CubicSpline, PchipInterpolator
-
     if chords.all():
-        slopes = 1 / CubicSpline(values, storage_mcm)(values, nu=1).clip(min=1e-300)
+        slopes = 1 / _cubic_spline_slopes(np.diff(values), 1 / chords).clip(min=1e-300)
     else:
-        slopes = PchipInterpolator(storage_mcm, values)(storage_mcm, nu=1)
+        slopes = _pchip_slopes(np.diff(storage_mcm), chords)
     below, above = np.append(chords[0], chords), np.append(chords, chords[-1])
     least, most = np.minimum(below, above), np.maximum(below, above)
     most[[0, -1]] = np.inf
     most = np.minimum(most, _STEEPEST * least)
     least[[0, -1]] /= 2  # An end may be flatter than its chord, but a level must go on rising beyond the rows.
     return np.asarray(slopes.clip(least, most))
+
+
+def _cubic_spline_slopes(widths: Array, chords: Array) -> Array:
+    """Return the slope at each point of the not-a-knot cubic spline (de Boor 1978), as SciPy's CubicSpline would.
+
+    It is worked out here because scipy.interpolate takes half a second to load, and most basins have a curve.
+    """
+    if len(widths) == 2:  # The spline through three points is a parabola.
+        middle = chords @ widths[::-1] / widths.sum()
+        return np.array([2 * chords[0] - middle, middle, 2 * chords[1] - middle])
+
+    def end(width: Array, chord: Array) -> float:
+        both = width[0] + width[1]
+        return float(((width[0] + 2 * both) * width[1] * chord[0] + width[0] ** 2 * chord[1]) / both)
+
+    # Each point has an equation in its own slope and those of its neighbours. The Thomas algorithm solves them.
+    before, after = widths[:-1], widths[1:]
+    lower, upper = np.append(after, before[-1] + after[-1]), np.append(before[0] + after[0], before)
+    diagonal = np.array([after[0], *2 * (before + after), before[-1]])
+    inner = 3 * (after * chords[:-1] + before * chords[1:])
+    slopes = np.array([end(widths, chords), *inner, end(widths[::-1], chords[::-1])])
+    for point in range(len(widths)):
+        share = lower[point] / diagonal[point]
+        diagonal[point + 1] -= share * upper[point]
+        slopes[point + 1] -= share * slopes[point]
+    slopes[-1] /= diagonal[-1]
+    for point in reversed(range(len(widths))):
+        slopes[point] = (slopes[point] - upper[point] * slopes[point + 1]) / diagonal[point]
+    return slopes
+
+
+def _pchip_slopes(widths: Array, chords: Array) -> Array:
+    """Return the slopes that SciPy's PchipInterpolator gives to points that never fall (Fritsch and Butland 1984)."""
+    before, after = widths[:-1] + 2 * widths[1:], 2 * widths[:-1] + widths[1:]
+    with np.errstate(divide="ignore"):
+        inner = (before + after) / (before / chords[:-1] + after / chords[1:])
+    end, near = [0, -1], [1, -2]
+    ends = chords[end] + (chords[end] - chords[near]) * widths[end] / (widths[end] + widths[near])
+    return np.insert(ends.clip(min=0), 1, inner)
 
 
 def _never_below_zero(knots: list[_Knot]) -> list[_Knot]:

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from shom.basin.curves import curve_through
+from shom.basin.curves import _cubic_spline_slopes, _pchip_slopes, curve_through
 
 
 def level_curve(storages, levels):
@@ -56,3 +57,14 @@ def test_any_rising_rows_give_a_smooth_rising_curve_through_them_all(rises):
     assert [curve(storage) for storage in storages.tolist()] == approx(levels, rel=1e-12)
     assert (np.diff(curve(np.linspace(0, 2 * storages[-1], 200))) > 0).all()
     assert curve.slope(storages - 1e-9) == approx(curve.slope(storages + 1e-9), rel=1e-3)
+
+
+@pytest.mark.parametrize("points", [3, 4, 5, 12, 60])
+def test_the_slopes_at_the_rows_are_those_that_scipy_finds(points):
+    random = np.random.default_rng(points)
+    for _ in range(10):
+        x, y = random.lognormal(0, 2, (2, points)).cumsum(axis=1)
+        assert _cubic_spline_slopes(np.diff(x), np.diff(y) / np.diff(x)) == approx(CubicSpline(x, y)(x, 1), rel=1e-9)
+        with_flats = (random.random(points) * (random.random(points) > 0.3)).cumsum()
+        expected = PchipInterpolator(x, with_flats)(x, 1)
+        assert _pchip_slopes(np.diff(x), np.diff(with_flats) / np.diff(x)) == approx(expected, rel=1e-9)

@@ -83,7 +83,7 @@ def test_a_run_loads_no_large_library_that_it_does_not_use():
     loaded = set(outcome.stderr.decode().split())
     assert outcome.returncode == 0 and {"scipy.sparse._base", "matplotlib.figure"} <= loaded
     assert not loaded & {"scipy.stats._stats_py", "matplotlib.pyplot", "openpyxl", "distributed"}
-    assert not loaded & {"pyomo.environ", "numba"}
+    assert not loaded & {"scipy.interpolate._cubic", "scipy.optimize._optimize", "pyomo.environ", "numba"}
     assert not loaded & {"pyomo.solvers.plugins", "numpy.f2py.f2py2e", "matplotlib.style"}
 
 
