@@ -6,7 +6,7 @@ Each shape is differentiated once, as a small function of its own slots, and map
 import operator
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -36,6 +36,8 @@ _ARITHMETIC = {
     "==": operator.eq,
     "and": ca.logic_and,
 }
+Slots = list[tuple["Group", tuple[Any, Any, Any]]]
+"""Each group, with its variables, parameters and numbers. Each of the three has a column for each atom."""
 
 
 def in_groups(atoms: list[Atom]) -> list[list[int]]:
@@ -55,13 +57,24 @@ class Atoms:
         """For each atom, whether it is a part of an expression, with no name of its own."""
         self.parameters = np.array([position for atom in self.list for position in atom.parameters], dtype=np.intp)
         self.groups, self._variables = [Group(group) for group in groups], variables
-        slots = [variable for atom in self.list for variable in atom.variables]
-        self._gather = ca.DM(ca.Sparsity.triplet(len(slots), variables, list(range(len(slots))), slots), 1.0)
 
-        x, p = ca.MX.sym("x", variables), ca.MX.sym("p", len(self.parameters))
-        slopes = self.jacobian(x, p)
-        self.slope_rows, self.slope_columns = (np.array(i, dtype=np.intp) for i in slopes.sparsity().get_triplet())
-        self._evaluate = ca.Function("atoms", [x, p], [self.values(x, p), ca.vec(slopes.nz[:])])
+        sloped = [np.reshape(group.variables, (group.count, -1))[:, group.sloped] for group in self.groups]
+        rows = np.repeat(np.arange(len(self)), [each.shape[1] for each in sloped for _ in each])
+        columns = np.concatenate([np.empty(0, dtype=np.intp), *(each.ravel() for each in sloped)]).astype(np.intp)
+        order = np.lexsort((rows, columns))  # CasADi keeps a matrix column by column.
+        self.slope_rows, self.slope_columns = rows[order], columns[order]
+
+    @cached_property
+    def _gather(self) -> Any:
+        """The matrix that takes each slot's variable from all the variables."""
+        slots = [variable for group in self.groups for variable in group.variables]
+        return ca.DM(ca.Sparsity.triplet(len(slots), self._variables, list(range(len(slots))), slots), 1.0)
+
+    @cached_property
+    def _evaluate(self) -> Any:
+        x, p = ca.MX.sym("x", self._variables), ca.MX.sym("p", len(self.parameters))
+        slots = self.slots(x, p)
+        return ca.Function("atoms", [x, p], [self.values(slots), ca.vec(self.jacobian(slots).nz[:])])
 
     def __len__(self) -> int:
         return len(self.list)
@@ -77,25 +90,26 @@ class Atoms:
         call()
         return values, slopes
 
-    def values(self, x: Any, p: Any) -> Any:
-        return ca.vertcat(ca.MX(0, 1), *(group.value(*slots).T for group, slots in self._slots(x, p)))
+    def values(self, filled: Slots) -> Any:
+        return ca.vertcat(ca.MX(0, 1), *(group.value(*slots).T for group, slots in filled))
 
-    def jacobian(self, x: Any, p: Any) -> Any:
-        blocks = [group.diagonal(group.gradient, *slots) for group, slots in self._slots(x, p)]
+    def jacobian(self, filled: Slots) -> Any:
+        blocks = [group.diagonal(group.gradient, *slots) for group, slots in filled]
         return ca.mtimes(ca.diagcat(*blocks), self._gather) if blocks else ca.MX(0, self._variables)
 
-    def hessian(self, x: Any, p: Any, weights: Any) -> Any:
+    def hessian(self, filled: Slots, weights: Any) -> Any:
         """Of the weighted sum of the atoms."""
         ends = np.cumsum([0, *(group.count for group in self.groups)]).tolist()
         blocks = [
             group.diagonal(group.hessian, *slots, weights[first:last].T)
-            for (group, slots), first, last in zip(self._slots(x, p), ends, ends[1:], strict=False)
+            for (group, slots), first, last in zip(filled, ends, ends[1:], strict=False)
         ]
         if not blocks:
             return ca.MX(self._variables, self._variables)
         return ca.mtimes([self._gather.T, ca.diagcat(*blocks), self._gather])
 
-    def _slots(self, x: Any, p: Any) -> list[tuple["Group", tuple[Any, Any, Any]]]:
+    def slots(self, x: Any, p: Any) -> Slots:
+        """Fill the atoms' slots from symbols for all the variables and for the atoms' parameters."""
         slots, first = [], 0
         for group in self.groups:
             last = first + group.parameter_slots * group.count
@@ -129,7 +143,6 @@ class Group:
             is_varying[first:last] = False
         self.varying = varying = np.flatnonzero(is_varying)
         """The number slots that differ between the atoms, other than those of splines. Each has a symbol."""
-        self._numbers = ca.DM(numbers[varying]) if len(varying) else ca.DM(0, self.count)
 
         x, p = ca.SX.sym("x", len(atoms[0].variables)), ca.SX.sym("p", self.parameter_slots)
         n, weight = ca.SX.sym("n", len(varying)), ca.SX.sym("weight")
@@ -138,17 +151,26 @@ class Group:
         slots = {"variable": x, "parameter": p, "number": number_slots, SPLINE: pieces}
         self.symbols, self.expression = (x, p, n), (value := _built(atoms[0].shape, slots))
         self.splines = [Spline(_built(shape[1], slots), pieces[shape], *shape[2:]) for shape in splines]
-        self._splines = [
-            (ca.Function("storage", [x, p, n], [storage]).map(self.count), _Pieces(numbers[first:last]))
-            for storage, _, first, last in self.splines
-        ]
 
         def function(name: str, output: Any, *more: Any) -> Any:
             return ca.Function(name, [x, p, ca.vertcat(n, *pieces.values()), *more], [output], {"cse": True})
 
         self.value = function("value", value).map(self.count)
         self.gradient = function("gradient", ca.jacobian(value, x))
+        self.sloped: list[int] = self.gradient.sparsity_out(0).get_col()
+        """The variable slots in which the shape has a slope."""
         self.hessian = function("hessian", weight * ca.hessian(value, x)[0], weight)
+
+    @cached_property
+    def _numbers(self) -> Any:
+        return ca.DM(self.numbers.T[self.varying]) if len(self.varying) else ca.DM(0, self.count)
+
+    @cached_property
+    def _splines(self) -> list[tuple[Any, "_Pieces"]]:
+        return [
+            (ca.Function("storage", self.symbols, [storage]).map(self.count), _Pieces(self.numbers[:, first:last]))
+            for storage, _, first, last in self.splines
+        ]
 
     def numbers_at(self, x: Any, p: Any) -> Any:
         """Return a column for each atom: the numbers that vary, and the piece in which each of its splines now lies."""
@@ -166,9 +188,10 @@ class _Pieces:
     """Looks up the piece of each atom's spline by bisection, which is far quicker than testing every piece."""
 
     def __init__(self, numbers: Array) -> None:
-        """`numbers` has a column for each atom, with one piece after another. Distinct splines are laid end to end."""
-        splines, spline_of_atom = np.unique(numbers.T, axis=0, return_inverse=True)
-        pieces, own = splines.reshape(len(splines), -1, len(Piece._fields)), spline_of_atom.ravel()
+        """`numbers` has a row for each atom, with one piece after another. Distinct splines are laid end to end."""
+        splines: dict[bytes, int] = {}
+        own = np.array([splines.setdefault(row.tobytes(), len(splines)) for row in numbers])
+        pieces = np.frombuffer(b"".join(splines)).reshape(len(splines), -1, len(Piece._fields))
         starts = pieces[:, :, 0].copy()
         starts[:, 0] = starts[:, 1] - 1
         lengths = starts[:, -1] - starts[:, 0] + 1

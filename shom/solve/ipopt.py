@@ -64,12 +64,13 @@ class Ipopt:
         of_variables, of_atoms = ca.horzsplit(matrix, [0, variables, program.width])
         cost_of_variables, cost_of_atoms = ca.vertsplit(costs, [0, variables, program.width])
 
-        columns = ca.vertcat(x, atoms.values(unscaled, atom_parameters))
-        slopes = ca.mtimes(atoms.jacobian(unscaled, atom_parameters), scale)
+        slots = atoms.slots(unscaled, atom_parameters)
+        columns = ca.vertcat(x, atoms.values(slots))
+        slopes = ca.mtimes(atoms.jacobian(slots), scale)
         f, g = ca.dot(costs, columns) + ca.dot(squares, x * x), ca.densify(ca.mtimes(matrix, columns))
         f_weight, g_weights = ca.MX.sym("f_weight"), ca.MX.sym("g_weights", rows)
         atom_weights = f_weight * cost_of_atoms + ca.mtimes(g_weights.T, of_atoms).T
-        curvature = ca.triu(atoms.hessian(unscaled, atom_parameters, atom_weights))
+        curvature = ca.triu(atoms.hessian(slots, atom_weights))
 
         gradient = cost_of_variables + 2 * squares * x + ca.mtimes(cost_of_atoms.T, slopes).T
         hessian = ca.mtimes([scale, curvature, scale]) + ca.diag(2 * f_weight * squares)
