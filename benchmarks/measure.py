@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,17 +18,30 @@ class Cost(NamedTuple):
 
 
 class Stopwatch:
-    """The seconds of each stage of a process, to be saved for the one that started it."""
+    """The processor seconds of each stage of a process, to be saved for the one that started it."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
-        self._last = time.perf_counter()
+        self._last = 0.0
 
     def done(self, stage: str) -> None:
-        self.seconds[stage], self._last = time.perf_counter() - self._last, time.perf_counter()
+        self.seconds[stage], self._last = time.process_time() - self._last, time.process_time()
 
     def save(self, folder: str) -> None:
         Path(folder, "seconds.json").write_text(json.dumps(self.seconds))
+
+
+@contextmanager
+def as_the_command() -> Iterator[None]:
+    """Give this process the settings and the choice of solver that `shom run` has."""
+    from shom import process
+    from shom.solve import solvers
+
+    process.use_one_thread()
+    process.collect_garbage_seldom(is_one_run=True)
+    process.import_only_what_is_used()
+    with solvers.trying_first(solvers.OWN_IF_LARGE):
+        yield
 
 
 def saved_seconds(folder: str | Path) -> dict[str, float]:

@@ -1,17 +1,15 @@
 """`shom run` by stage, on Sudan and at ten times its years and nodes.    python benchmarks/one_run.py"""
 
-import os
 import sys
 import tempfile
 from pathlib import Path
 
-from measure import Stopwatch, cost_of, print_table, saved_seconds
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from measure import Stopwatch, as_the_command, cost_of, print_table, saved_seconds
 
 
+@as_the_command()
 def time_stages(workbook: str, folder: str) -> None:
-    """Do what the command does, in a fresh process, and save the seconds of each stage."""
+    """Do what the command does, in a fresh process, and save the processor seconds of each stage."""
     watch = Stopwatch()
 
     from shom import read, report
@@ -57,12 +55,15 @@ def main() -> None:
         [
             ["Stage", *books],
             *([f"{stage} (s)", *(f"{seconds[stage]:.2f}" for seconds in stages)] for stage in stages[0]),
-            ["Whole command (s)", *(f"{cost.seconds:.1f}" for cost in whole)],
-            ["Whole command, against Sudan", *(f"{cost.seconds / whole[0].seconds:.1f}" for cost in whole)],
+            ["Whole command (s)", *(f"{cost.processor_seconds:.1f}" for cost in whole)],
+            [
+                "Whole command, against Sudan",
+                *(f"{c.processor_seconds / whole[0].processor_seconds:.1f}" for c in whole),
+            ],
             ["Peak memory (MB)", *(f"{cost.peak_mb:.0f}" for cost in whole)],
         ]
     )
-    print(f"\nshom --help: {cost_of('-m', 'shom', '--help', repeats=5).seconds:.2f} s")
+    print(f"\nshom --help: {cost_of('-m', 'shom', '--help', repeats=5).processor_seconds:.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,21 +1,19 @@
 """The whole Nile by stage: 65 years by rules, and 20 with foresight.    python benchmarks/whole_nile.py [SCENARIO]"""
 
-import os
 import sys
 import tempfile
 from pathlib import Path
 
-from measure import Stopwatch, cost_of, print_table, saved_seconds
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from measure import Stopwatch, as_the_command, cost_of, print_table, saved_seconds
 
 WORKBOOK = Path(__file__).parents[1] / "inputs" / "whole_nile.xlsx"
 RUNS = {"65 years simulated": ("rules", 65), "20 years optimised": ("foresight", 20)}
 TARGETS = ["5 s", "120 s and 2,000 MB"]
 
 
+@as_the_command()
 def time_stages(scenario: str, way: str, years: str, folder: str, last_stage: str) -> None:
-    """Do what the command does, in a fresh process, and save the seconds of each stage."""
+    """Do what the command does, in a fresh process, and save the processor seconds of each stage."""
     watch = Stopwatch()
 
     import shom
@@ -36,16 +34,17 @@ def time_stages(scenario: str, way: str, years: str, folder: str, last_stage: st
 
 def costs_of(scenario: str, way: str, years: int) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as scratch:
+        # The first run on a computer also compiles shom's own solver, so this one is made twice.
+        answer = cost_of(__file__, scenario, way, years, scratch, "run", repeats=2)
         cost_of(__file__, scenario, way, years, scratch, "report")
         stages = saved_seconds(scratch)
-        answer = cost_of(__file__, scenario, way, years, scratch, "run")
         options = ["--scenario", scenario, "--operate", way, "--set", f"Settings.Years={years}"]
         command = cost_of("-m", "shom", "run", WORKBOOK, *options, "--out", Path(scratch, "command"))
     return {
         **{f"{stage} (s)": f"{seconds:.2f}" for stage, seconds in stages.items()},
-        "From starting Python to the Result (s)": f"{answer.seconds:.1f}",
+        "From starting Python to the Result (s)": f"{answer.processor_seconds:.1f}",
         "Its peak memory (MB)": f"{answer.peak_mb:.0f}",
-        "Whole command (s)": f"{command.seconds:.1f}",
+        "Whole command (s)": f"{command.processor_seconds:.1f}",
         "Whole command's peak memory (MB)": f"{command.peak_mb:.0f}",
     }
 
