@@ -1,7 +1,7 @@
 """shom's own solver against Ipopt, on the examples and on random basins.    python benchmarks/solvers.py [PART]...
 
-The parts are examples, random, or the name of one example. Each case is solved as a study solves it, and again by Ipopt alone. It ends with an
-error if an example's NPV falls short of Ipopt's by more than 1e-5 of it.
+The parts are examples, random, or the name of one example. Each case is solved with shom's own solver first, and again
+by Ipopt alone. It ends with an error if an example's NPV falls short of Ipopt's by more than 1e-5 of it.
 """
 
 import os

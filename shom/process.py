@@ -2,7 +2,11 @@
 
 import gc
 import os
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -35,3 +39,25 @@ def import_only_what_is_used() -> None:
         spec.loader = LazyLoader(spec.loader)
         numpy.f2py = sys.modules[spec.name] = module_from_spec(spec)
         spec.loader.exec_module(numpy.f2py)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """CasADi and Numba's compiler can swallow Ctrl-C. Note the signal, and raise it again afterwards."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    heard = threading.Event()
+
+    def note(*_: object) -> None:
+        heard.set()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if heard.is_set():
+            raise KeyboardInterrupt

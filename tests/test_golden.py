@@ -5,6 +5,8 @@
 
 Write them again only when results are meant to change, and give the reason in the commit. They record what shom
 answers, and do not show that the answer is right. A new table or column passes until the files are written again.
+
+The tables are Ipopt's. shom's own solver may stop at another local optimum, so it is held to the NPVs alone.
 """
 
 import json
@@ -39,22 +41,24 @@ TABLES = (
     *("accounts", "years", "limits", "misses", "end_storage", "performance", "firm_energy", "duration_curves"),
     *("countries", "country_years", "frequency_curves"),
 )
-PROSE = ["cell", "rule", "easing", "period", "first", "unit", "reason"]
+PROSE = ["cell", "rule", "easing", "period", "first", "unit", "reason", "solver"]
 """Columns whose wording may change without changing a result."""
 MOST_ROWS = 70
 """A longer table is kept as sums."""
 
 
-def run(example, method, first_year=None, years=None, scenario=None):
+def run(example, method, first_year=None, years=None, scenario=None, ipopt_only=True):
     """The NPV and the tables of one run."""
     horizon = {"Settings.First year": first_year, "Settings.Years": years}
     changes = {address: value for address, value in horizon.items() if value}
-    result = shom.run(solved.example(example), scenario=scenario, operate=method, changes=changes)
+    result = shom.run(
+        solved.example(example), scenario=scenario, operate=method, changes=changes, ipopt_only=ipopt_only
+    )
     tables = {name: getattr(result, name) for name in TABLES} | dict(result.workings)
     return [result.npv], {"summary": pd.DataFrame([result.figures], dtype=float), **tables}
 
 
-def study(example, name, years=None, draws=None):
+def study(example, name, years=None, draws=None, ipopt_only=True):
     """The NPV of each case, and the tables that `shom study` writes."""
     with tempfile.TemporaryDirectory() as scratch:
         workbook = shutil.copytree(solved.folder(example), Path(scratch, "basin"))
@@ -64,7 +68,8 @@ def study(example, name, years=None, draws=None):
         if draws:
             set_cells(workbook / "Studies.csv", "Draws != ''", "Draws", draws)
         out = Path(scratch, "out")
-        outcome = command("study", workbook, name, "--workers", 1, "--out", out, "--runs", Path(scratch, "runs"))
+        options = ("--workers", 1, "--out", out, "--runs", Path(scratch, "runs"), *["--ipopt-only"] * ipopt_only)
+        outcome = command("study", workbook, name, *options)
         assert outcome.exit_code == 0, outcome.output
         tables = {path.stem: pd.read_csv(path) for path in sorted(out.rglob("*.csv"))}
     return tables["cases"]["npv"].tolist(), tables
@@ -212,6 +217,13 @@ def test_the_results_are_the_golden_ones(case):
     golden = json.loads((FOLDER / f"{case}.json").read_text(encoding="utf-8"))
     found = list(differences(golden, *results_of(case), NPV_ONLY.get(case, NPV_TOLERANCE)))
     assert not found, "\n".join([f"{len(found)} differences:", *found[:30]])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", [case for case, work in CASES.items() if work.func is study or "foresight" in case])
+def test_the_own_solver_reaches_the_golden_npvs(case):
+    golden = json.loads((FOLDER / f"{case}.json").read_text(encoding="utf-8"))
+    assert CASES[case](ipopt_only=False)[0] == pytest.approx(golden["npv"], rel=1e-5)
 
 
 def test_each_case_has_a_golden_file_and_each_file_a_case():

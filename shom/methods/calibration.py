@@ -22,7 +22,9 @@ def calibrated(basin: Basin, *, by_year: bool = True) -> Basin:
     """Raises InputError. With flows drawn afresh, the rents of the base's own years mean nothing, so not `by_year`."""
     if not basin.settings.calibrate:
         return replace(basin, calibration=()) if basin.calibration else basin
-    rents = _rents(basin.calibration_base, solvers.asked_first())
+    # Where limits tie, two solvers give different rents. So a single run and a study calibrate with the same one.
+    with solvers.trying_first(solvers.IPOPT if solvers.asked_first() == solvers.IPOPT else solvers.OWN_IF_LARGE):
+        rents = _rents(basin.calibration_base, solvers.asked_first())
     return replace(basin, calibration=rents if by_year else tuple(rent._replace(by_year_per_ha=()) for rent in rents))
 
 

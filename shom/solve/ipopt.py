@@ -1,15 +1,13 @@
 """Ipopt in this process, through CasADi, and the settings that it is run with here or as a program."""
 
-import signal
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from shom.basin.values import Array, Period
+from shom.process import interruptible
 from shom.solve.problem import NoOptimum, Scaled
 from shom.solve.program import Program
 
@@ -115,28 +113,6 @@ def _call(solver: Any, arguments: dict[str, Array], answers: dict[str, Array]) -
         buffer.set_arg(solver.index_in(name), values.data)
     for name, values in answers.items():
         buffer.set_res(solver.index_out(name), values.data)
-    with _interruptible():
+    with interruptible():
         call()
     return str(buffer.stats()["return_status"])
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """CasADi swallows Ctrl-C and reports a failed solve. Note the signal, and raise it again afterwards."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    heard = threading.Event()
-
-    def note(*_: object) -> None:
-        heard.set()
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        if heard.is_set():
-            raise KeyboardInterrupt

@@ -163,7 +163,7 @@ class Point:
     def scaled_slopes(self) -> Array:
         """The same slopes, with each row and each variable measured in its own size."""
         problem, cells = self.problem, self.problem.program.variable_slopes
-        return self.slopes * problem.sizes[cells.columns] / problem.row_sizes[cells.rows]
+        return np.asarray(self.slopes * problem.sizes[cells.columns] / problem.row_sizes[cells.rows])
 
     def jacobian(self) -> sparse.csr_array:
         """The slope of each row, and last of the NPV, in each variable."""

@@ -74,7 +74,7 @@ class ParameterSlopes:
     def terms_of(self, parameters: Positions) -> Positions:
         """Return the terms of some parameters."""
         starts, counts = self._starts[parameters], self._starts[parameters + 1] - self._starts[parameters]
-        return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+        return np.asarray(np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum()))
 
     @cached_property
     def _starts(self) -> Positions:

@@ -22,6 +22,8 @@ from numba.core import event
 from numba.misc.appdirs import user_cache_dir
 from numpy.typing import NDArray
 
+from shom.process import interruptible
+
 Floats = NDArray[np.float64]
 Indexes = NDArray[np.uint32]
 """Indexes have no sign, which saves a test for a negative index at every use."""
@@ -51,7 +53,7 @@ def compiled(function: _Function) -> _Function:
     arguments = tuple(_type_of(hint) for name, hint in get_type_hints(function).items() if name != "return")
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
     try:
-        with event.install_listener("numba:compile", _Notice()):
+        with interruptible(), event.install_listener("numba:compile", _Notice()):
             ready: _Function = numba.njit([arguments], cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = usual

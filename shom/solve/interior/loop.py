@@ -25,6 +25,7 @@ _TOLERANCE, _COMPLEMENTARITY = 1e-8, 1e-10
 """It stops when the errors in rows and slopes are within the first, and every product is below the second."""
 _VARIABLE_SHIFT, _ROW_SHIFT = 1e-10, 1e-8
 """These join the diagonal in place of pivoting. With less on the rows, round-off gives pivots the wrong sign."""
+_LEAST_CURVATURE = 1e-7
 _SEPARATE_STEPS = 1e-6
 """Until mu is below this, primal and dual steps have one length. Separate lengths are faster, but fail more often."""
 
@@ -109,6 +110,21 @@ def _errors(equations: Equations, point: Iterate, rows: Floats, gradient: Floats
 
 
 @inner
+def _convexify(pattern: Pattern, shift: float, entries: Floats) -> None:
+    """Add to each diagonal entry of the Hessian a share of the size of its row. A share of 1 makes it convex.
+
+    One amount for every variable would also hold back those that are linear, and triple a large model's iterations.
+    """
+    starts, sizes = pattern.starts, np.zeros(len(pattern.starts) - 1)
+    for column in range(len(sizes)):
+        for at in range(starts[column], starts[column + 1]):
+            sizes[column] += abs(entries[at])
+            sizes[pattern.rows[at]] += abs(entries[at])
+    for column in range(len(sizes)):
+        entries[starts[column]] += shift * (sizes[column] + _LEAST_CURVATURE)
+
+
+@inner
 def _fill(equations: Equations, newton: Newton, point: Iterate, memory: Floats, shift: float, entries: Floats) -> None:
     """Set the entries of Newton's matrix, with the slacks and multipliers eliminated into its diagonal."""
     curvatures, slopes, places = equations.curvatures, equations.slopes, newton.pattern.places
@@ -117,10 +133,12 @@ def _fill(equations: Equations, newton: Newton, point: Iterate, memory: Floats, 
         entries[k] = 0.0
     for k in range(len(curvatures.rows)):
         entries[places[k]] += point.prices[curvatures.rows[k]] * curvatures.factors[k] * memory[curvatures.places[k]]
+    if shift:
+        _convexify(newton.pattern, shift, entries)
     for k, place in enumerate(places[len(curvatures.rows) :]):
         entries[place] += slopes.factors[k] * memory[slopes.places[k]]
     for i in range(variables):
-        entries[starts[order[i]]] += 2 * equations.squares[i] + _VARIABLE_SHIFT + shift
+        entries[starts[order[i]]] += 2 * equations.squares[i] + _VARIABLE_SHIFT
     for position in order[variables:]:
         entries[starts[position]] = -_ROW_SHIFT
     for k, variable in enumerate(equations.bounded):
@@ -232,7 +250,7 @@ def iterate(equations: Equations, newton: Newton, tapes: Tapes, memory: Floats, 
             _fill(equations, newton, point, memory, shift, factor)
             if factorise(newton.pattern, factor) == len(rows) - 1:
                 break
-            shift = max(8 * shift if shift else last_shift / 3 if last_shift else min(1e-4, mu), 1e-9)
+            shift = max(4 * shift if shift else last_shift / 8 if last_shift else 0.01, 1e-9)
             if shift > 1e6:
                 return -1
 
