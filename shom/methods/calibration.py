@@ -3,8 +3,10 @@
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
+
 from shom.basin.basin import Basin
-from shom.basin.calibration import Rent
+from shom.basin.calibration import Rent, UnseenCost
 from shom.basin.objective import MOST_BENEFIT
 from shom.basin.stepped import Planting, Scheme, SteppedBasin, step_through
 from shom.core.registry import gathered
@@ -64,7 +66,8 @@ def _rents(base: Basin, _: solvers.First) -> tuple[Rent, ...]:
 
 
 def _plan(basin: SteppedBasin) -> Plan:
-    return plan_with_filling(basin, lambda timed: plan_of(timed, MOST_BENEFIT, SolveOptions(prices="water")))[1]
+    search = SolveOptions(prices="water", breaks_ties=False)
+    return plan_with_filling(basin, lambda timed: plan_of(timed, MOST_BENEFIT, search))[1]
 
 
 def _deficit_advice(basin: SteppedBasin) -> str:
@@ -83,4 +86,10 @@ def _pinned(scheme: Scheme, planting: Planting) -> Planting:
     if planting.row.observed_area_ha is None or not scheme.area_ha:
         return planting
     share = planting.row.observed_area_ha / scheme.area_ha
-    return planting._replace(min_share=share * (1 - _PLAY), max_share=share * (1 + _PLAY), is_pinned=True)
+    nothing = np.zeros(len(planting.crop.seasons))
+    return planting._replace(
+        min_share=share * (1 - _PLAY),
+        max_share=share * (1 + _PLAY),
+        unseen_cost=UnseenCost(nothing, nothing, nothing),  # This gives the model the structure of the calibrated one.
+        is_pinned=True,
+    )

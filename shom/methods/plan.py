@@ -21,6 +21,7 @@ from shom.solve.extra import Extra
 from shom.solve.optimise import from_other_starts, optimise
 from shom.solve.optimum import Optimum
 from shom.solve.portable import Solution
+from shom.solve.ties import Choice
 
 _BETTER = 1e-8
 """Another start must gain this share of the NPV, or it has only found the same plan again."""
@@ -44,6 +45,8 @@ class SolveOptions(NamedTuple):
     """Edits the model before it is solved. It needs foresight and one planner."""
     prices: Literal["all", "treaties", "water"] = "all"
     """Which shadow prices are wanted: all, only the gain from relaxing each treaty, or only those of water and land."""
+    breaks_ties: bool = True
+    """False if only the NPV and the shadow prices are wanted. They are the same for all the plans that tie."""
 
 
 class Plan(NamedTuple):
@@ -82,6 +85,8 @@ def best_plan(basin: SteppedBasin, aim: Objective, search: SolveOptions) -> Plan
         npvs.append(npv_of(other) if other else np.nan)
         if other and other.npv > best.npv + _BETTER * abs(best.npv):
             best = other
+    if not search.breaks_ties:
+        best.choice = Choice(best.point, is_complete=True)
     limits = Limits(basin, best, _LISTED[search.prices])
     prices = _shadow_prices(basin, best, limits, search)
     notes = [_NO_PRICES] if best.general_prices is None else []

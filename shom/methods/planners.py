@@ -61,6 +61,7 @@ def plan_of(basin: SteppedBasin, aim: Objective, search: SolveOptions) -> Plan:
 def _in_turn(basin: SteppedBasin, groups: Groups, aim: Objective, search: SolveOptions) -> Plan:
     """Each group solves the same model, cut down to its own stretch of river, with what the earlier ones send it."""
     assert search.extra is None, "an extra is refused where countries plan apart"
+    search = search._replace(breaks_ties=True)  # Plans that tie for one group may send different flows to the next.
     settled, solved = Settled(basin), list[_Solved]()
     for turn in turns_of(basin.basin, groups):
         stretch = _stretch_of(turn, settled)

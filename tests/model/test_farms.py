@@ -1,5 +1,7 @@
 """Deficit irrigation, figures by scheme, long seasons and calibration."""
 
+from collections import OrderedDict
+
 import faults
 import pytest
 import sample
@@ -9,6 +11,7 @@ from pytest import approx
 from sample import CAP, FARM, RAIN, RICE
 
 import shom
+from shom.solve import compiled
 
 WHEAT = RICE | {"Name": "Wheat", "Price (USD/t)": 150, "Cost (USD/ha)": 100}
 LOSER = RICE | {"Name": "Millet", "Cost (USD/ha)": 700}
@@ -304,3 +307,14 @@ def test_changing_a_yield_that_every_scheme_overrides_is_pointed_out():
     basin = sample.basin(Plantings=[{"Scheme": "Farm", "Crop": "Rice", "Yield (t/ha)": 4}])
     [warning] = shom.run(basin, changes={"Crops.Rice.Yield": 5}).warnings
     assert "has no effect, as every scheme that grows it has its own Yield (Plantings!C2)" in warning
+
+
+def test_calibration_shares_its_model_with_the_run_and_lists_no_min_share(monkeypatch):
+    plantings = [
+        {"Scheme": "Farm", "Crop": crop, "Observed area (ha)": ha, "Max share": 0.9} for crop, ha in OBSERVED_HA.items()
+    ]
+    monkeypatch.setattr(compiled, "_compiled", OrderedDict())
+    result = shom.run(observed(Plantings=plantings))
+    assert len(compiled._compiled) == 1
+    assert areas(result) == {crop: approx([ha] * 2, rel=1e-3) for crop, ha in OBSERVED_HA.items()}
+    assert not result.limits["rule"].str.contains("Min share").any()

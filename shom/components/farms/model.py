@@ -129,6 +129,13 @@ def numbers(basin: SteppedBasin) -> Numbers:
 
     prices = {key: agm * crop.price_per_t for key, crop in crops.items() if not crop.market}
     return {
+        # A calibrated crop has a Min share even if it is 0. The model that holds it to its Observed area can then be
+        # the same as the one that is solved afterwards, and need not be compiled twice.
+        "min_share": {
+            key: planting.min_share
+            for key, planting in plantings.items()
+            if planting.min_share or (planting.unseen_cost and planting.row.observed_area_ha)
+        },
         "is_scheme_open": {
             key: 1.0 * (np.arange(len(crop.seasons)) >= schemes[key[0]].opening_year)
             for key, crop in crops.items()
