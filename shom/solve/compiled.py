@@ -15,7 +15,7 @@ from shom.model import build_model
 from shom.model.layout import Layout, layout_of
 from shom.model.parameters import Numbers, numbers_of, outline
 from shom.solve import solvers
-from shom.solve.ipopt import Ipopt
+from shom.solve.ipopt import Ipopt, minimise_part
 from shom.solve.listing import Listing
 from shom.solve.problem import Problem, Scaled
 from shom.solve.program import Program
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from shom.solve.interior import InteriorPoint
 
 _MOST_KEPT = 12
+_LEAST_TO_CUT_DOWN, _MOST_FREE_SHARE = 2000, 0.25
+"""With at least this many variables, and at most this share of them free, a small program repays its building."""
 
 Settings = Mapping[str, Any] | None
 """The options for one attempt by Ipopt, or None for an attempt by shom's own solver."""
@@ -46,7 +48,8 @@ class CompiledProgram:
 
     @cached_property
     def _ipopt(self) -> Ipopt:
-        return Ipopt(self.program)
+        program = self.program
+        return Ipopt(program.atoms, program.general_pattern, (len(program.general_rows), program.width))
 
     @cached_property
     def _own_solver(self) -> "InteriorPoint | None":
@@ -95,6 +98,9 @@ class CompiledProgram:
     def minimise(self, scaled: Scaled, settings: Settings) -> tuple[Array, Array]:
         """Return the scaled variables and the scaled prices of the rows. Raises NoOptimum."""
         if settings is not None:
+            free, count = np.count_nonzero(scaled.lower < scaled.upper), len(scaled.start)
+            if count >= _LEAST_TO_CUT_DOWN and 0 < free <= _MOST_FREE_SHARE * count:
+                return minimise_part(self.program.atoms, scaled, settings)
             return self._ipopt.minimise(scaled, settings)
         assert self._own_solver is not None
         return self._own_solver.minimise(scaled)

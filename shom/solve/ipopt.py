@@ -8,8 +8,8 @@ import numpy as np
 
 from shom.basin.values import Array, Period
 from shom.process import interruptible
+from shom.solve.atoms import Atoms, in_groups
 from shom.solve.problem import NoOptimum, Scaled
-from shom.solve.program import Program
 
 _USUAL: dict[str, Any] = {
     "mu_strategy": "adaptive",
@@ -47,20 +47,19 @@ TIE_ATTEMPTS = (ATTEMPTS[2] | {"max_iter": 300}, _USUAL)
 class Ipopt:
     """The functions and derivatives of a program are built once. Each case then only passes numbers in."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, atoms: Atoms, pattern: tuple[Any, Any], shape: tuple[int, int]) -> None:
+        """The matrix of the rows has this shape. `pattern` is the row of each entry and the first of each column."""
         self._solvers: dict[tuple[tuple[str, Any], ...], Any] = {}
-        atoms, variables, rows = program.atoms, len(program.variables), len(program.general_rows)
-        entries = program.general_entries
-        entry_rows, column_starts = program.general_pattern
-        pattern = ca.Sparsity(rows, program.width, column_starts.tolist(), entry_rows.tolist())
+        (entry_rows, column_starts), (rows, width) = pattern, shape
+        variables, sparsity = width - len(atoms), ca.Sparsity(rows, width, column_starts.tolist(), entry_rows.tolist())
 
         x = ca.MX.sym("x", variables)
-        lengths = [len(entries), program.width, variables, variables, len(atoms.parameters)]
+        lengths = [len(entry_rows), width, variables, variables, len(atoms.parameters)]
         p = ca.MX.sym("p", sum(lengths))
         coefficients, costs, squares, sizes, atom_parameters = ca.vertsplit(p, np.cumsum([0, *lengths]).tolist())
-        matrix, scale, unscaled = ca.sparsity_cast(coefficients, pattern), ca.diag(sizes), sizes * x
-        of_variables, of_atoms = ca.horzsplit(matrix, [0, variables, program.width])
-        cost_of_variables, cost_of_atoms = ca.vertsplit(costs, [0, variables, program.width])
+        matrix, scale, unscaled = ca.sparsity_cast(coefficients, sparsity), ca.diag(sizes), sizes * x
+        of_variables, of_atoms = ca.horzsplit(matrix, [0, variables, width])
+        cost_of_variables, cost_of_atoms = ca.vertsplit(costs, [0, variables, width])
 
         slots = atoms.slots(unscaled, atom_parameters)
         columns = ca.vertcat(x, atoms.values(slots))
@@ -70,13 +69,14 @@ class Ipopt:
         atom_weights = f_weight * cost_of_atoms + ca.mtimes(g_weights.T, of_atoms).T
         curvature = ca.triu(atoms.hessian(slots, atom_weights))
 
-        gradient = cost_of_variables + 2 * squares * x + ca.mtimes(cost_of_atoms.T, slopes).T
+        gradient = cost_of_variables + 2 * squares * x + ca.mtimes(slopes.T, cost_of_atoms)
         hessian = ca.mtimes([scale, curvature, scale]) + ca.diag(2 * f_weight * squares)
 
         self._nlp = {"x": x, "p": p, "f": f, "g": g}
+        # CasADi expects each derivative to come after the function's value, which Ipopt does not read from here.
         self._derivatives = {
-            "grad_f": ca.Function("grad_f", [x, p], [f, gradient]),
-            "jac_g": ca.Function("jac_g", [x, p], [g, of_variables + ca.mtimes(of_atoms, slopes)]),
+            "grad_f": ca.Function("grad_f", [x, p], [ca.MX.zeros(1), gradient]),
+            "jac_g": ca.Function("jac_g", [x, p], [ca.MX.zeros(rows), of_variables + ca.mtimes(of_atoms, slopes)]),
             "hess_lag": ca.Function("hess_lag", [x, p, f_weight, g_weights], [hessian]),
         }
 
@@ -104,6 +104,46 @@ class Ipopt:
             ipopt = {**options, "print_level": 0, "sb": "yes", "nlp_scaling_method": "none", "option_file_name": ""}
             self._solvers[key] = ca.nlpsol("basin", "ipopt", self._nlp, {**self._derivatives, **quiet, "ipopt": ipopt})
         return self._solvers[key]
+
+
+def minimise_part(atoms: Atoms, scaled: Scaled, options: Mapping[str, Any]) -> tuple[Array, Array]:
+    """Solve a case in which few variables can move, as a small program of its own. Raises NoOptimum.
+
+    The small program has the rows that have a limit, the atoms that can change, and the variables that they need. All
+    the other columns are constants, which move the limits of the rows.
+    """
+    count, is_free = len(scaled.start), scaled.lower < scaled.upper
+    sizes, parameters = np.split(scaled.atom_inputs, [count])
+    by_position = np.zeros(atoms.parameters.max(initial=-1) + 1)
+    by_position[atoms.parameters] = parameters
+    x = np.where(is_free, scaled.start, scaled.lower)
+    constants = np.append(x, atoms.evaluate(x * sizes, by_position)[0])
+
+    moving = np.unique(atoms.slope_rows[is_free[atoms.slope_columns]])
+    variables = np.union1d(np.flatnonzero(is_free), [v for at in moving for v in atoms.list[at].variables]).astype(int)
+    own = [atoms.list[at] for at in moving]
+    own = [atom._replace(variables=np.searchsorted(variables, atom.variables).tolist()) for atom in own]
+    groups = in_groups(own)  # The atoms are already in groups, so they keep their order.
+    own_atoms = Atoms([[own[at] for at in group] for group in groups], len(variables))
+
+    columns = np.append(variables, count + moving)
+    constants[columns] = 0
+    rows = np.flatnonzero(np.isfinite(scaled.row_lower) | np.isfinite(scaled.row_upper))
+    matrix, settled = scaled.matrix[:, columns][rows].sorted_indices(), (scaled.matrix @ constants)[rows]
+    part = Scaled(
+        costs=scaled.costs[columns],
+        squares=scaled.squares[variables],
+        matrix=matrix,
+        start=scaled.start[variables],
+        lower=scaled.lower[variables],
+        upper=scaled.upper[variables],
+        row_lower=scaled.row_lower[rows] - settled,
+        row_upper=scaled.row_upper[rows] - settled,
+        atom_inputs=np.append(sizes[variables], by_position[own_atoms.parameters]),
+    )
+    prices = np.zeros(len(scaled.row_upper))
+    x[variables], prices[rows] = Ipopt(own_atoms, (matrix.indices, matrix.indptr), matrix.shape).minimise(part, options)
+    return x, prices
 
 
 def _call(solver: Any, arguments: dict[str, Array], answers: dict[str, Array]) -> str:

@@ -1,5 +1,7 @@
 """Among plans with the best NPV, every solver chooses the same one, by the stated rule."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 import sample
@@ -12,7 +14,7 @@ from sample import FARM, RAIN
 
 import shom
 from shom.basin.stepped import step_through
-from shom.solve import ties
+from shom.solve import compiled, ties
 from shom.solve.optimise import optimise
 
 WAYS = [{}, {"solver": "highs"}, {"operate": "rolling"}, {"operate": "idp"}]
@@ -119,3 +121,16 @@ def test_a_run_says_so_if_the_solver_cannot_break_its_ties(monkeypatch, own_solv
     result = shom.run(lake_basin(STORE, flow_mcm=0, Demands=[TOWN]))
     assert result.npv == approx(-120e6)
     assert "could not choose among the plans" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("has_curves", [False, True])
+def test_ipopt_chooses_the_same_plan_from_a_program_that_is_cut_down_to_the_free_variables(monkeypatch, has_curves):
+    dam = PLANT | {"Max storage (Mm3)": 800, "Initial storage (Mm3)": 500, "Turbine flow (Mm3/month)": 60}
+    basin = lake_basin(dam | {"Evaporation (mm/month)": 100}, Curves=CURVES) if has_curves else lake_basin(dam)
+    whole = shom.run(basin, ipopt_only=True)
+    monkeypatch.setattr(compiled, "_LEAST_TO_CUT_DOWN", 0)
+    monkeypatch.setattr(compiled, "_MOST_FREE_SHARE", 0.9)
+    monkeypatch.setattr(compiled, "minimise_part", cut_down := Mock(wraps=compiled.minimise_part))
+    part = shom.run(basin, ipopt_only=True)
+    assert cut_down.called and part.warnings == whole.warnings
+    assert_frame_equal(part.nodes, whole.nodes, atol=1e-5)
