@@ -61,3 +61,11 @@ def interruptible() -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if heard.is_set():
             raise KeyboardInterrupt
+
+
+def skip_matplotlib_help() -> None:
+    """Keep Matplotlib from writing help on the properties of each class, which is a third of the time of its import."""
+    from matplotlib import artist
+
+    artist.kwdoc = lambda artist: ""
+    artist.Artist._update_set_signature_and_docstring = classmethod(lambda _: None)  # type: ignore[attr-defined]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from shom import process
 from shom.cli.arguments import ExtraFile, IpoptOnly, Scenario, Workbook, output_folder
 from shom.cli.messages import adding_to, complain, errors_in_words, say, warn
 from shom.errors import Fault, InputError, ShomError
@@ -85,6 +86,7 @@ def _run_once(
     result = api.run_changed(basin, scenario, changes, solver, starts, Extra.load(extra) if extra else None)
     result = replace(result, find_gain=None) if alone else result
     folder = out or output_folder(file) / safe_name(result.scenario)
+    process.skip_matplotlib_help()
     notices = report.write_run(result, folder)
     named = result.scenario if result.title == result.scenario else f"{result.scenario}: {result.title}"
     say([f"Scenario {named}", *(f"  {change}" for change in result.basin.changes)])

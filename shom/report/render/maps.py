@@ -249,8 +249,14 @@ def _name_rivers(labeller: style.Labeller, view: _View, shapes: list[Shape], pla
         # A name must not lie on its own river, nor on or beside another, for which it might be taken.
         for other, course in rivers.items():
             room = reach - 0.02 if other == name else reach + 0.06
-            middles = middles[~(abs(middles[:, None] - course) < room).all(axis=2).any(axis=1)]
+            middles = middles[~_are_near(middles, course, room)]
         labeller.write_at_first(text, middles, bbox=_HALO, **look)
+
+
+def _are_near(points: Array, course: Array, room: Array) -> Any:
+    """Return whether each point has a point of the course within `room` of it, both across and up."""
+    across, up = (abs(points[:, side, None] - course[:, side]) < room[side] for side in (0, 1))
+    return (across & up).any(axis=1)
 
 
 def _name_lands(labeller: style.Labeller, view: _View, shapes: list[Shape]) -> None:

@@ -5,6 +5,7 @@ stroke that goes into the SVG is also painted on the pixels of the PNG.
 """
 
 import io
+import math
 import struct
 import weakref
 import zlib
@@ -77,8 +78,15 @@ class _Copier:
         pen = self._pen(gc)
         pen.set_linewidth(0)
         pen.set_snap(False)
-        self._pixels.draw_path(pen, _outline(text, findfont(font)), self._scaled(place), gc.get_rgb())
+        self._pixels.draw_path(pen, _outline(text, findfont(font))[0], self._scaled(place), gc.get_rgb())
         self._renderer.draw_text(gc, x, y, text, font, angle, **more)
+
+    def get_text_width_height_descent(self, text: str, font: FontProperties, ismath: Any) -> tuple[float, ...]:
+        """Measure the outlines that `draw_text` fills, so that the letters are laid out only once."""
+        if ismath or not _is_plain(text):
+            return tuple(self._renderer.get_text_width_height_descent(text, font, ismath))
+        size = font.get_size_in_points() / _OUTLINE_POINTS
+        return tuple(size * length for length in _extent(text, findfont(font)))
 
     def _scaled(self, argument: Any) -> Any:
         """Return a transform that ends in pixels. Any other argument is returned as it is."""
@@ -104,13 +112,28 @@ _letters: dict[str, Any] = {}
 
 
 @lru_cache(maxsize=1024)
-def _outline(text: str, font_file: str) -> Path:
+def _outline(text: str, font_file: str) -> tuple[Path, float]:
+    """Return the outlines of a text and, if it is plain, its width. That is where one more letter would start."""
     font = get_font(font_file)
     font.set_size(_OUTLINE_POINTS, _POINTS_AN_INCH)
-    placed, _, _ = text_to_path.get_glyphs_with_font(font, text, _letters)
+    placed, _, _ = text_to_path.get_glyphs_with_font(font, text + "|" if _is_plain(text) else text, _letters)
+    width = placed.pop()[1] if _is_plain(text) else math.nan
     vertices = [np.empty((0, 2)), *(_letters[letter][0] + (x, y) for letter, x, y, _ in placed)]
     codes = [np.empty(0, Path.code_type), *(_letters[letter][1] for letter, *_ in placed)]
-    return Path(np.concatenate(vertices), np.concatenate(codes))
+    return Path(np.concatenate(vertices), np.concatenate(codes)), width
+
+
+@lru_cache(maxsize=1024)
+def _extent(text: str, font_file: str) -> tuple[float, float, float]:
+    """Return the width and the height of a plain text, and its depth below the baseline. A space lies on that line."""
+    outline, width = _outline(text, font_file)
+    heights = np.append(np.asarray(outline.vertices)[outline.codes != Path.CLOSEPOLY, 1], [0] * (" " in text))
+    return width, float(np.ptp(heights)), -float(heights.min())
+
+
+def _is_plain(text: str) -> bool:
+    """Return whether a text is sure to run from left to right, in letters that every font has."""
+    return bool(text) and text.isascii() and text.isprintable()
 
 
 def _png(rgba: Any, dpi: int) -> bytes:
