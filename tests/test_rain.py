@@ -230,3 +230,15 @@ def test_a_portfolio_builds_only_the_scheme_that_beats_the_rain_fed_crop(tmp_pat
     command("study", tmp_path / "land.xlsx", "farms", "--workers", 1, "--out", tmp_path)
     opens = pd.read_csv(tmp_path / "farms/portfolio.csv").set_index("project")["opens"]
     assert opens.dropna().to_dict() == {"North": 2001}
+
+
+@pytest.mark.parametrize(("canal_mcm", "ky", "warns"), [(0.3, 1.2, True), (100, 1.2, False), (0.3, 2, False)])
+def test_land_that_is_taken_from_rain_fed_crops_and_left_idle_is_warned_of(canal_mcm, ky, warns):
+    """0.3 Mm3 a month give 150 mm to 200 of the 600 ha. At a Ky of 2, rice yields nothing on rain alone."""
+    new, old = replaced(opens=2001)
+    new |= {"Efficiency": 1, "Canal capacity (Mm3/month)": canal_mcm}
+    found = [
+        each for each in shom.run(basin([new, old], rice={"Ky": ky, "Max deficit": 0})).warnings if "unsown" in each
+    ]
+    assert len(found) == warns
+    assert all(each.startswith("Schemes!") and "600 ha from Upland, but leaves 400 ha" in each for each in found)
