@@ -49,14 +49,27 @@ def about_large_studies(plans: Sequence[Plan]) -> Iterator[str]:
         )
 
 
+def _how_to_find_misses(findings: Findings) -> str:
+    """Say which run repeats a case. A run of its scenario alone lacks whatever the study changes."""
+    study = findings.study
+    if findings.portfolio:
+        return (
+            "To see the cells, run a scenario that builds such a case's projects, by setting their Active and Opens. "
+            "A run of the study's own scenario does not build them."
+        )
+    values = ", with that case's values," if study.axes else ""
+    draws = " It uses the recorded flows, so it may keep a policy that a draw misses." if study.draws else ""
+    return f"A run of the same scenario and Operate{values} names the cells.{draws}"
+
+
 def warnings_after(findings: Findings) -> Iterator[str]:
     """Yield the warnings that can be found only after the cases are solved."""
     study = findings.study
     if not findings.are_optima and (missing := int((findings.cases["missed_policies"] > 0).sum())):
         yield (
             f"{study.place('study')}: {missing:,} of the {len(findings.cases):,} cases of {study.name} miss a policy "
-            "of the workbook, such as a Min flow or an End storage, and their NPV is charged no penalty for it. A run "
-            "of the same scenario and Operate names the cells."
+            "of the workbook, such as a Min flow or an End storage, and their NPV is charged no penalty for it. "
+            f"{_how_to_find_misses(findings)}"
         )
     if unvalued := int((findings.cases["unvalued_end_storage_mcm"] > 0).sum()):
         yield (

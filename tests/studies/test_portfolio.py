@@ -480,3 +480,45 @@ def test_a_brief_that_draws_on_a_portfolio_says_what_to_build_first():
     )
     assert "another plan is the best in 1 of 2 scenarios" in text
     assert "No plan is better, as shom solved all 8 plans." in "\n".join(texts_of(brief.annex.blocks))
+
+
+def _first_page(rows, briefs=None, settings=None, generators=THREE, **sheets):
+    brief = documents(grid(rows, generators, settings, **sheets, **({"Briefs": briefs} if briefs else {})))
+    return brief.main.title, "\n".join(texts_of(brief.main.blocks))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("usual", [{"Budget": "9 million USD"}, {}])
+def test_the_lowest_budget_is_named_and_said_to_bind(usual):
+    """With no row of Briefs, the brief asks what to build, and not about the portfolio's own scenario."""
+    tight = [{"Scenario": "Tight", "Input": "Settings.Budget", "Value": "6 million USD"}]
+    tight += [{"Scenario": "Tight", "Input": "Generators.Big.Capacity", "Value": "7.1 MW"}]
+    title, text = _first_page([ROWS[0] | {"Scenarios": "base; Tight"}, *ROWS[1:]], None, usual, Scenarios=tight)
+    assert title == "What should be built, and when?"
+    assert "of a Budget of 6,000,000 USD" in text and "held to the lowest, 6,000,000 USD in Tight." in text
+    assert "The Budget binds: Left would add" in text
+    assert f"are 8,500,000 USD, {'of a Budget of 9,000,000 USD' if usual else 'with no Budget'}." in text
+
+
+@pytest.mark.slow
+def test_a_budget_that_keeps_out_nothing_worth_building_is_not_said_to_bind(chosen):
+    lines = report.study_headlines(chosen(grid(ROWS, THREE, {"Budget": "9 million USD"})))
+    assert "of a Budget of" in " ".join(lines) and "binds" not in " ".join(lines)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("study_for", "whose"), [({}, "the basin"), ({"For": "B"}, "B")])
+def test_a_brief_for_one_country_leads_with_its_own_gain_under_anothers_plan(study_for, whose):
+    plants = [generator("Far", 5, 1, "B")]
+    rows = [{"Input": "Generators.Far"} | study_for]
+    briefs = [{"Name": "q", "For": "A", "Studies": "build"}]
+    _, text = _first_page(rows, briefs, None, plants, Power=[fixed_demand("A", 10), fixed_demand("B", 10)])
+    assert f"A gains 0 USD in present value under the best plan for {whose}, which starts with Far" in text
+    assert f"This brief is for A, but its portfolio study counts the gain of {whose}." in text
+
+
+@pytest.mark.slow
+def test_missed_policies_are_not_said_to_show_in_a_run_that_builds_nothing(chosen):
+    river = [sample.RIVER | {"Min flow (Mm3/month)": 1e6}]
+    [warning] = [w for w in chosen(grid(ROWS, THREE, {"Operate": "rules"}, Junctions=river)).warnings if "miss a" in w]
+    assert "run a scenario that builds such a case's projects" in warning

@@ -53,6 +53,7 @@ _MOST_TIMED, _TIMING_SECONDS = 6, 4.0
 _CONDITIONS = {
     *("Inflows", "Climate", "Monthly", "Series", "price", "power_price", "cost", "alternative_cost", "crop_yield"),
     *("water", "evaporation", "demand", "agm", "discount_rate", "first_year", "record_from", "elasticity"),
+    *("budget", "unserved_cost", "variable_cost", "rain", "recharge"),
 }
 """The sheets and inputs that describe the world. A scenario that changes only these is nobody's choice."""
 
@@ -191,8 +192,14 @@ class Work:
         return tuple(choices or pairs), bool(choices)
 
     def _portfolio(self) -> str:
-        """Return the portfolio that answers a brief with no Options: one that it names, or any if nothing else can."""
-        if self.question.pairs or (self.are_choices and not self.question.studies):
+        """Return the portfolio that answers a brief with no Options: one that it names, or any if nothing else can.
+
+        The scenarios in which a portfolio is tried are futures, so they do not count as something else to choose from.
+        """
+        tried = (row.scenarios or "" for row in self.basin.studies if row.kind == "portfolio")
+        futures = [name.strip() for name in ";".join(tried).split(";")]
+        has_choice = self.are_choices and not all(names.match(pair.option, futures) for pair in self.pairs)
+        if self.question.pairs or (has_choice and not self.question.studies):
             return ""
         studies = [study_named(self.basin, name) for name in self.question.studies or self.basin.study_names]
         found = [study for study in studies if study.kind == "portfolio"]

@@ -39,7 +39,7 @@ def _first_projects(study: StudyContext) -> tuple[list[str], int]:
     return [study.definition.candidates[at].title for at in first], year
 
 
-def _answer(study: StudyContext) -> str:
+def _answer(study: StudyContext, *, with_gain: bool = True) -> str:
     choice, whose = lead(study), study.definition.country or "the basin"
     best = f"The {portfolio.called(choice)}"
     if not any(choice.plans[0].opens):
@@ -47,7 +47,39 @@ def _answer(study: StudyContext) -> str:
     first, year = _first_projects(study)
     gain = f", and the whole plan gains {study.measures['npv'].show(choice.gain)} in present value after its costs"
     opening = f"{best} for {whose} starts with {listed(first, most=len(first))} in {year}"
-    return f"{opening}{gain * math.isfinite(choice.gain)}."
+    return f"{opening}{gain * (with_gain and math.isfinite(choice.gain))}."
+
+
+def _for_another(evidence: Evidence, study: StudyContext) -> str:
+    """Return the country that the brief is for, if the plan was not chosen for it."""
+    return evidence.question.country if evidence.question.country != (study.definition.country or "") else ""
+
+
+def _key_message(evidence: Evidence, study: StudyContext) -> str:
+    """Give the answer. If the plan was chosen for someone else, lead with what it means for the brief's country."""
+    choice, country = lead(study), _for_another(evidence, study)
+    if not country:
+        return _answer(study)
+    whose, gain = study.definition.country or "the basin", choice.gain_by_country.get(country, math.nan)
+    if not any(choice.plans[0].opens) or math.isnan(gain):
+        return f"{_answer(study, with_gain=False)} It was not chosen for {country}."
+    first, year = _first_projects(study)
+    change = f"{'loses' if gain < 0 else 'gains'} {study.measures['npv'].show(abs(gain))}"
+    return (
+        f"{country} {change} in present value under the {portfolio.called(choice)} for {whose}, which starts with "
+        f"{listed(first, most=len(first))} in {year}. That plan was not chosen for {country}."
+    )
+
+
+def _whose_plan(evidence: Evidence, study: StudyContext) -> Iterator[str]:
+    whose = study.definition.country or "the basin"
+    if country := _for_another(evidence, study):
+        yield (
+            f"This brief is for {country}, but its portfolio study counts the gain of {whose}. To find the best "
+            f"plan for {country}, enter {country} under For in that study."
+        )
+    elif study.definition.country and not evidence.question.country:
+        yield f"The portfolio study counts only the gain of {whose}. The best plan for the whole basin may differ."
 
 
 def _doubts(evidence: Evidence, study: StudyContext) -> Iterator[Doubt]:
@@ -84,8 +116,9 @@ def _interact(study: StudyContext) -> bool:
 
 def pages(evidence: Evidence, study: StudyContext) -> Iterator[Block]:
     """Yield page one, which gives the plan, and the pages that give the worth of each project."""
-    yield Paragraph(_answer(study), look="key message")
+    yield Paragraph(_key_message(evidence, study), look="key message")
     messages = {
+        "Whose plan it is.": _whose_plan(evidence, study),
         "The plan.": portfolio.best_plan(study),
         "Who gains.": portfolio.who_gains(study),
         "How close the choice is.": [*portfolio.next_best(study), *portfolio.proof(study, in_detail=False)],

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from shom.basin.candidates import project_at
+from shom.basin.portfolio import with_range
 from shom.basin.sheets import Project
 from shom.core import palette
 from shom.core.blocks import Column, Table, labels
@@ -92,17 +93,72 @@ def best_plan(study: StudyContext) -> Sentences:
     best, opening = choice.plans[0], f"The {called(choice)} for {_whose(study)}{_on_average(study, choice)}"
     if not any(best.opens):
         yield f"{opening} is to build nothing."
+        yield from _about_budget(study)
         return
     unbuilt = [project for project, year in zip(_projects(study), best.opens, strict=True) if not year]
     yield f"{opening} {schedule(study, best)}.{f' It does not build {listed(unbuilt, most=12)}.' if unbuilt else ''}"
-    budgets = {basin.settings.budget for basin in study.in_scenario.values()}
-    budget = f", of a Budget of {show(most)}" if len(budgets) == 1 and (most := budgets.pop()) is not None else ""
-    capital = f"Its Capital costs{_to_whom(study)} are {show(best.capital_cost)}{budget}."
+    capital = _capital(study, choice)
     if math.isnan(choice.gain):
         yield f"Its NPV is {show(best.npv)}. With nothing built, there is no answer to compare it with. {capital}"
     else:
         gain = study.worth(choice.gain, {"scenario": _scenario(study, choice)})
         yield f"After all its costs, it gains {gain} over building nothing. {capital}"
+    yield from _about_budget(study)
+
+
+def _budgets(study: StudyContext) -> dict[str, float]:
+    """Return the Budget of each scenario. It is inf if the scenario has none."""
+    budgets = {name: study.in_scenario[name].settings.budget for name in study.scenarios}
+    return {name: math.inf if most is None else most for name, most in budgets.items()}
+
+
+def _budget(study: StudyContext, choice: Choice) -> float:
+    budgets = _budgets(study)
+    return min(budgets.values()) if choice.scenario is None else budgets[_scenario(study, choice)]
+
+
+def _budgets_differ(study: StudyContext) -> bool:
+    return len(set(_budgets(study).values())) > 1
+
+
+def _capital(study: StudyContext, choice: Choice) -> str:
+    show, most = _money(study).show, _budget(study, choice)
+    budget = f", of a Budget of {show(most)}" if math.isfinite(most) else ", with no Budget" * _budgets_differ(study)
+    return f"Its Capital costs{_to_whom(study)} are {show(choice.plans[0].capital_cost)}{budget}."
+
+
+def _kept_out_by_budget(study: StudyContext, choice: Choice) -> list[int]:
+    """Return the projects that would add to the best plan, and that only the Budget forbids. The best comes first."""
+    rules, best = study.definition.choices, choice.plans[0]
+    assert rules
+    options = [years.index(year) if year else len(years) for years, year in zip(rules.years, best.opens, strict=True)]
+    plan, found = tuple((option, option) for option in options), []
+    for project, worth in enumerate(choice.worths):
+        is_too_dear = best.capital_cost + worth.capital_cost > _budget(study, choice)
+        if not best.opens[project] and worth.added_last > 0 and is_too_dear:
+            option = rules.years[project].index(worth.year)
+            found += [project] * rules.allows(with_range(plan, project, option, option))
+    return sorted(found, key=lambda project: -choice.worths[project].added_last)
+
+
+def _about_budget(study: StudyContext) -> Sentences:
+    """Say which scenario's Budget holds the plan, and whether a better plan is known to lie beyond it."""
+    choice, show = lead(study), _money(study).show
+    most, sentences = _budget(study, choice), []
+    if _budgets_differ(study):
+        lowest = [study.basin_as_named.scenario_title(name) for name, own in _budgets(study).items() if own == most]
+        sentences.append(
+            f"The scenarios have different Budgets, and this plan is held to the lowest, {show(most)} in "
+            f"{listed(lowest)}."
+        )
+    own = (each for each in _chosen(study).main if each.scenario and each.plans)
+    if kept_out := _kept_out_by_budget(study, choice):
+        name, worth = _projects(study)[kept_out[0]], choice.worths[kept_out[0]]
+        sentences.append(f"The Budget binds: {name} would add {show(worth.added_last)}, but does not fit within it.")
+    elif dearer := [_name(study, each) for each in own if each.plans[0].capital_cost > most * (1 + 1e-9)]:
+        sentences.append(f"That Budget rules out the plan that is best in {listed(dearer)}.")
+    if sentences:
+        yield " ".join(sentences)
 
 
 def who_gains(study: StudyContext) -> Sentences:
@@ -240,7 +296,8 @@ def scenarios(study: StudyContext) -> Sentences:
             more = (
                 f" It is worth {show(regret)} more there than the plan that is best on average." if regret > 0 else ""
             )
-            yield f"In {name}, the {called(choice)} {schedule(study, choice.plans[0])}.{more}"
+            capital = f" {_capital(study, choice)}" * _budgets_differ(study)
+            yield f"In {name}, the {called(choice)} {schedule(study, choice.plans[0])}.{more}{capital}"
     if len(own) > _MOST_SENTENCES:
         yield "The sheet 'Best plans' has every scenario."
 
