@@ -67,6 +67,8 @@ def _row(basin: Basin, name: str | None) -> BriefRow | None:
     if row := next((row for row in basin.briefs if names.key(row.name or "") == names.key(name)), None):
         return row
     remedy = names.suggest(name, filter(None, (row.name for row in basin.briefs)), "Add it to the sheet Briefs")
+    if ignored := [notice for notice in basin.notices if notice.startswith(f"The sheet '{BriefRow.sheet}' was")]:
+        remedy = ignored[0].removesuffix(".")
     raise refusal(BriefRow.sheet, f"there is no brief '{name}'", remedy)
 
 

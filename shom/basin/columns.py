@@ -75,6 +75,10 @@ class Row:
     """Whether a sheet with only a similar name is the user's own too, even if it has this sheet's columns."""
     needs_required_titles: ClassVar[bool] = False
     """Whether it must have the title of every required column. It then needs no telling title, if it has no others."""
+    expected_with: ClassVar[tuple[tuple[str, str], ...]] = ()
+    """Sheets, each with a column or setting newer than format 1. If one is filled in, this sheet is not the user's."""
+    is_told_by_own_titles: ClassVar[bool] = False
+    """Whether it needs no telling title, if it has enough of its titles and no others."""
     summed: ClassVar[tuple[str, ...]] = ()
     """The attributes that a row of totals would add up. shom warns of a row that seems to be one."""
     dam_attribute: ClassVar[str] = ""

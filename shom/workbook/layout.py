@@ -79,20 +79,44 @@ def titles_of(sheet_name: str, *, required: bool = False) -> tuple[str, ...]:
 
 
 def without_users_own(loaded: list[Sheet], findings: Findings) -> list[Sheet]:
-    """Leave out each sheet that has the name of a newer sheet of shom's, or nearly, but is plainly not that sheet."""
-    kept = []
+    """Leave out each sheet that has the name of a newer sheet of shom's, or nearly, but is plainly not that sheet.
+
+    Such a sheet is a fault if it has the exact name, and the workbook has an input that goes with shom's sheet.
+    """
+    kept, unlike = [], []
     for sheet in loaded:
         kind = KINDS.get(meant_by(sheet.name) or _missing_sheet_named_in(sheet.name, ()) or "")
         if kind and kind.telling_titles and not is_aside(sheet.name) and not _has_headers_of(kind, sheet):
-            findings.notices.append(
-                f"The sheet '{sheet.name}' was ignored, as it does not have the columns of shom's {kind.sheet} sheet, "
-                f"such as {_examples_of_titles(kind)}."
-            )
+            unlike.append((sheet, kind))
         elif kind and kind.needs_exact_name and not is_aside(sheet.name) and not names.match(sheet.name, [kind.sheet]):
             findings.notices.append(f"The sheet '{sheet.name}' was ignored. To have it read, name it '{kind.sheet}'.")
         else:
             kept.append(sheet)
+    for sheet, kind in unlike:
+        lack = f"does not have the columns of shom's {kind.sheet} sheet, such as {_examples_of_titles(kind)}"
+        is_named = names.match(sheet.name, [kind.sheet]) and any(cell is not None for row in sheet.rows for cell in row)
+        signs = [f"{title} on the sheet {name}" for name, title in kind.expected_with if _is_filled(kept, name, title)]
+        if is_named and signs:
+            findings.refuse(
+                sheet.name,
+                f"the sheet {lack}. It seems to be meant as an input, as the workbook gives {signs[0]}",
+                "Give it those headers, or start its name with # to have it ignored",
+            )
+        else:
+            findings.notices.append(f"The sheet '{sheet.name}' was ignored, as it {lack}.")
     return kept
+
+
+def _is_filled(loaded: list[Sheet], sheet_name: str, title: str) -> bool:
+    """Return whether a sheet has an entry under this header or, for a setting, beside it."""
+    for sheet in (sheet for sheet in loaded if names.match(sheet.name, [sheet_name])):
+        for line, row in enumerate(sheet.rows):
+            for at, cell in enumerate(row):
+                if isinstance(cell, str) and names.match(re.split(r"[(\[（]", cell)[0], [title]):
+                    below = (entry for later in sheet.rows[line + 1 :] for entry in later[at : at + 1])
+                    if any(entry is not None for entry in (row[at + 1 : at + 2] if sheet_name == SETTINGS else below)):
+                        return True
+    return False
 
 
 def _examples_of_titles(kind: type[Row]) -> str:
@@ -115,8 +139,9 @@ def _has_headers_of(kind: type[Row], sheet: Sheet) -> bool:
             is_complete = titles >= {column.title for column in kind.columns() if column.required}
             if is_complete and (None not in found or not titles.isdisjoint(kind.telling_titles)):
                 return True
-        elif len(titles) >= kind.fewest_titles and not titles.isdisjoint(kind.telling_titles):
-            return True
+        elif len(titles) >= kind.fewest_titles:
+            if not titles.isdisjoint(kind.telling_titles) or (kind.is_told_by_own_titles and None not in found):
+                return True
     return False
 
 

@@ -133,7 +133,7 @@ class BriefRow(Row):
     sheet = "Briefs"
     telling_titles = ("Question", "Options", "Against", "Recommendation")
     fewest_titles = 2
-    needs_exact_name = True
+    needs_exact_name = is_told_by_own_titles = True
 
     name: str = column("Name", Text(), "What the command calls it")
     question: str | None = column(
