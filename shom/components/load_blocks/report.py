@@ -74,7 +74,8 @@ def by_block(result: Result) -> Table:
             labels("Market", [grid.name for grid in grids for _ in grid.blocks.names]),
             labels("Block", [name for grid in grids for name in grid.blocks.names]),
             Column("Hours", np.concatenate([grid.blocks.shares[:, 0] for grid in grids]), style="share"),
-            *(in_mw(source.title, column) for column, source in POWER_SOURCES.items()),
+            *(in_mw(source.title, column) for column, source in POWER_SOURCES.items() if column != "unserved_gwh"),
+            in_mw("Unserved", "unserved_gwh"),
             in_mw("Exports", "exported_gwh"),
             in_mw("Consumed", "consumed_gwh"),
             Column(
@@ -112,9 +113,10 @@ def block_chart(result: Result) -> Iterator[Chart]:
         mw["generators_gwh"] = mw["generators_gwh"] - sun_and_wind_mw
         layers = [(each.title, mw[column], each.fill, each.ink) for column, each in POWER_SOURCES.items()]
         if sun_and_wind_mw.any():
-            layers[1:2] = [
+            at = list(POWER_SOURCES).index("generators_gwh")
+            layers[at : at + 1] = [
                 ("Sun and wind", sun_and_wind_mw, palette.SUN, palette.OCHRE),
-                ("Other generators", *layers[1][1:]),
+                ("Other generators", *layers[at][1:]),
             ]
         bands = stacked_bands(x, layers)
         demand = Line("Demand", x, mw["consumed_gwh"] + mw["unserved_gwh"], palette.INK, width=1)

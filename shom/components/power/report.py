@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shom.basin.daily import means
 from shom.basin.stepped import Grid, Line, SteppedBasin
@@ -34,6 +35,8 @@ SOURCES = {column: source.title for column, source in POWER_SOURCES.items() if c
 _USES = {"exported_gwh": "Exports", "unused_gwh": "Finds no buyer", "consumed_gwh": "Consumed"}
 _SELDOM_USED = ("generators_gwh", "unserved_gwh")
 """A table has these columns only if they are not all 0."""
+_MOST_TRACE = 1e-4
+"""More than this share of the demand counts as unserved, whatever the price."""
 _MOST_YEARS_IN_STEPS = 8
 """With more years than this, stacked areas through every time step blur."""
 
@@ -87,12 +90,28 @@ def _about_market(result: Result, supply: Supply) -> str:
     )
 
 
+def _goes_short(result: Result, supply: Supply) -> NDArray[np.bool_]:
+    """Return whether demand goes unserved in each step, by more than round-off.
+
+    A real shortage sets the price at the Unserved cost. Where serving the last of the demand costs only a little less
+    than that, the solver leaves a trace unserved at a lower price, which does not count.
+    """
+    assert supply.grid.fixed
+    unserved_gwh, price = supply.steps["unserved_gwh"], supply.steps["price_per_mwh"]
+    size_gwh = (unserved_gwh + supply.steps["consumed_gwh"]).max()
+    if supply.grid.blocks.is_divided:
+        blocks = result.power_blocks[result.power_blocks["market"] == supply.grid.name]
+        price = blocks.groupby("date")["price_per_mwh"].max().to_numpy()
+    is_cheaper = price < (1 - TOLERANCE) * supply.grid.fixed.unserved_cost_per_mwh
+    return np.asarray(unserved_gwh > np.where(is_cheaper, _MOST_TRACE, TOLERANCE) * size_gwh)
+
+
 def _unserved(result: Result, supply: Supply) -> str:
     if not supply.grid.fixed:
         return ""
     unserved_gwh, timeline = supply.steps["unserved_gwh"], result.stepped.timeline
     demand_gwh = unserved_gwh + supply.steps["consumed_gwh"]
-    if not (steps := int((unserved_gwh > TOLERANCE * demand_gwh).sum())):
+    if not (steps := int(_goes_short(result, supply).sum())):
         return " All the demand is met."
     return (
         f" {amount(unserved_gwh.sum() / len(timeline.years))} GWh a year goes unserved, which is "

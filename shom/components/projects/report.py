@@ -7,8 +7,8 @@ from shom.basin.daily import opening_year
 from shom.basin.stepped import Node, Project, SteppedBasin
 from shom.components.projects.inputs import name_of
 from shom.core.blocks import Column, Table, labels
-from shom.core.sections import Section, first
-from shom.core.words import Sentences, amount, count, money
+from shom.core.sections import Section
+from shom.core.words import Sentences, amount, count, listed, money
 from shom.report.run import measures
 from shom.report.run.measures import MOST_OF_A_KIND, in_money
 from shom.result.result import Result
@@ -49,6 +49,16 @@ def plans(result: Result) -> Sentences:
     projects = {project.name: project for project in result.stepped.projects}
     for name, schedule in schedules(result.stepped).items():
         yield f"{name} {schedule}.{_costs(result, projects[name]) if name in projects else ''}"
+
+
+def _headlines(result: Result) -> Sentences:
+    """Yield the first few projects, and then the costs of the rest, so that the figures add up to the total."""
+    sentences, names = list(plans(result)), list(schedules(result.stepped))
+    shown = len(names) if len(names) <= MOST_OF_A_KIND + 1 else MOST_OF_A_KIND
+    yield from sentences[:shown]
+    if rest := [project for project in result.stepped.projects if project.name in names[shown:]]:
+        cost = in_money(result, sum(measures.present_value(result, project.cost) for project in rest))
+        yield f"The costs of {listed(project.name for project in rest)} have a present value of {cost}."
 
 
 def _costs(result: Result, project: Project) -> str:
@@ -97,5 +107,5 @@ def _echo(stepped: SteppedBasin) -> Iterator[str]:
 
 
 SECTIONS = (Section("Projects", plans, by_project, sheets=[_sheets]),)
-HEADLINES = first(MOST_OF_A_KIND, plans)
+HEADLINES = _headlines
 ECHO = {"Projects": _echo}

@@ -122,7 +122,9 @@ def totals(brief: BriefContext) -> Table:
 def _schematics(brief: BriefContext) -> Blocks:
     base, water = brief.base, brief.water
     inflow, outflow = water.show(base.years["inflow_mcm"].mean()), water.show(measures.leaving_mcm(base).mean())
-    finding = f"Of the {inflow} that flow in, {outflow} leave the basin"
+    recharge = base.years["recharge_mcm"].mean() if "recharge_mcm" in base.years else 0
+    aquifers = f" and the {water.show(recharge)} that recharge aquifers" if recharge else ""
+    finding = f"Of the {inflow} that flow in{aquifers}, {outflow} leave the basin"
     yield from (chart for chart in schematic.map_or_schematic(base) if isinstance(chart.panels[0], Map))
     for page, chart in enumerate(schematic.charts(base)):
         title = "The river from source to outlet" + ", continued" * bool(page)

@@ -96,7 +96,7 @@ def _caveats(brief: BriefContext) -> Iterator[str]:
         )
     if plain := [t.name for t in brief.studies if t.draws and t.definition.flows == "bootstrap"]:
         yield f"The draws of study {listed(plain)} pick single years, so long droughts are rarer than in a real river."
-    if measures.has_markets(base):
+    if base.stepped.market_crops or any(grid.market for grid in base.stepped.grids):
         yield "The buyers' gain assumes a straight demand curve, so differences are more reliable than totals."
     yield from benefit.gross_margin(base)
     yield f"Water that leaves the basin has no value in the NPV.{benefit.demands_caveat(base)}"

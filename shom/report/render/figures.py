@@ -111,7 +111,7 @@ def _room(panel: Panel, panels: int) -> tuple[float, float]:
             widest = max(map(len, _ticks(panel.down)))
             return max(0.3 * min(len(panel.down.cells), _MOST_NUMBERS_DOWN), 1.4), 0.75 + _LETTER * widest
         case BarList():
-            return 0.24 * len(panel.names) + 0.2, panel.margin
+            return 0.24 * len(panel.names) + 0.2, max(panel.margin, _LETTER * max(map(len, panel.names), default=0))
         case Bars() | Tornado() | Waterfall() | Timeline():
             return _ROW * len(panel.names.cells) + 0.2, 0.45 + _LETTER * max(map(len, _names(panel)))
         case _:

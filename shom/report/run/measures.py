@@ -55,13 +55,16 @@ class PowerSource(NamedTuple):
 
 
 POWER_SOURCES = {
+    "unserved_gwh": PowerSource("Unserved", palette.RED, palette.RED),
     "hydropower_gwh": PowerSource("Hydropower", palette.SKY, palette.BLUE),
     "generators_gwh": PowerSource("Generators", "#dcb0cf", palette.PURPLE),
     "imported_gwh": PowerSource("Imports", palette.GREEN, palette.GREEN),
     "alternative_gwh": PowerSource("Other supply", palette.RULE, palette.GREY),
-    "unserved_gwh": PowerSource("Unserved", palette.RED, palette.RED),
 }
-"""What a market's demand and exports are made up of, by their columns in the tables, as charts stack them."""
+"""What a market's demand and exports are made up of, by their columns in the tables, as charts stack them.
+
+What goes unserved is at the bottom, so that it lies below the line of demand even in a market that exports.
+"""
 
 
 def power_markets(result: Result) -> list[Grid]:
