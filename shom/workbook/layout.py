@@ -135,13 +135,13 @@ def _has_headers_of(kind: type[Row], sheet: Sheet) -> bool:
             if not names.match(text, ("Source", "Note", "Notes"))
         }
         titles = found - {None}
+        is_told = not titles.isdisjoint(kind.telling_titles)
         if kind.needs_required_titles:
             is_complete = titles >= {column.title for column in kind.columns() if column.required}
-            if is_complete and (None not in found or not titles.isdisjoint(kind.telling_titles)):
+            if is_complete and (None not in found or is_told):
                 return True
-        elif len(titles) >= kind.fewest_titles:
-            if not titles.isdisjoint(kind.telling_titles) or (kind.is_told_by_own_titles and None not in found):
-                return True
+        elif len(titles) >= kind.fewest_titles and (is_told or (kind.is_told_by_own_titles and None not in found)):
+            return True
     return False
 
 

@@ -11,7 +11,7 @@ from shom.core.words import count, listed, so_many_of
 from shom.report.brief.appendix import input_rows
 from shom.report.brief.context import NO_CLEAR_DIFFERENCE, BriefContext
 from shom.report.brief.foresight import comparisons
-from shom.report.run import benefit, measures
+from shom.report.run import benefit
 from shom.report.study.context import StudyContext, rows_of
 from shom.report.study.foresight import verdicts
 
