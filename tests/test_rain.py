@@ -8,6 +8,7 @@ from pytest import approx
 from terminal import command
 
 import shom
+from shom.studies.run import run_study
 
 ONE_YEAR = {"Years": 1}
 UPLAND = {"Name": "Upland", "Country": "A", "Area (ha)": 1000, "Rain (mm/month)": 150}
@@ -242,3 +243,14 @@ def test_land_that_is_taken_from_rain_fed_crops_and_left_idle_is_warned_of(canal
     ]
     assert len(found) == warns
     assert all(each.startswith("Schemes!") and "600 ha from Upland, but leaves 400 ha" in each for each in found)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", [{"Kind": "appraisal"}, {"Kind": "portfolio", "Values": 2001}])
+def test_a_study_of_a_scheme_that_leaves_land_idle_says_that_it_is_undervalued(row, tmp_path):
+    new, old = replaced(opens=2001)
+    new |= {"Efficiency": 1, "Canal capacity (Mm3/month)": 0.3, "Capital cost (USD)": 1000, "Active": "no"}
+    studies = [{"Study": "pays", "Input": "Schemes.Farm"} | row]
+    both = basin([new, old], rice={"Ky": 1.2, "Max deficit": 0}, Studies=studies)
+    [warning] = [each for each in run_study(both, "pays", workers=1, runs=tmp_path).warnings if "unsown" in each]
+    assert "leaves 400 ha unsown" in warning and "Farm is undervalued" in warning

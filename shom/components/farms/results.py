@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from shom.basin import physics
+from shom.basin.columns import Row
 from shom.basin.each import ratio
 from shom.basin.numerals import plain, rough
 from shom.basin.stepped import Crop, Planting, Scheme, SteppedBasin
@@ -212,7 +213,7 @@ def _market_checks(books: Books, crop: Crop) -> Iterator[Check]:
 
 def warnings(books: Books) -> Iterator[str]:
     yield from _calibrated_gains(books)
-    yield from _idle_land(books)
+    yield from (f"{row.place('replaces')}: {reason}" for row, reason in undervalued(books))
 
 
 def _land_in_use_ha(books: Books, scheme: Scheme) -> Array:
@@ -232,7 +233,7 @@ def _pays_on_rain(books: Books, crop: Crop) -> bool:
     return bool((price_per_t * harvest_t_per_ha > crop.cost_per_ha).any())
 
 
-def _idle_land(books: Books) -> Iterator[str]:
+def undervalued(books: Books) -> Iterator[tuple[Row, str]]:
     """Name each scheme that leaves unsown the rain-fed land that it took, in years when that land would be farmed."""
     schemes = {scheme.name: scheme for scheme in books.stepped.schemes}
     for old in (scheme for scheme in schemes.values() if scheme.is_rain_fed and scheme.replacements):
@@ -245,10 +246,10 @@ def _idle_land(books: Books) -> Iterator[str]:
             idle_ha = ((new.area_ha - _land_in_use_ha(books, new)) * is_full)[is_open[new.name]].mean()
             if idle_ha > _MUCH_IDLE * new.area_ha:
                 yield (
-                    f"{new.row.place('replaces')}: {new.name} takes {plain(new.area_ha)} ha from {old.name}, but "
-                    f"leaves {rough(idle_ha)} ha unsown in an average year. That land counts as idle, although it "
-                    f"could be farmed on rain, so {new.name} is undervalued. Lower its Area "
-                    f"({new.row.place('area_ha')}) to the land that it can sow."
+                    new.row,
+                    f"{new.name} takes {plain(new.area_ha)} ha from {old.name}, but leaves {rough(idle_ha)} ha unsown "
+                    "in an average year. That land counts as idle, although it could be farmed on rain, so "
+                    f"{new.name} is undervalued. Lower its Area to the land that it can sow.",
                 )
 
 
