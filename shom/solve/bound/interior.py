@@ -140,21 +140,24 @@ class _NewtonSystem:
         self._parts, self._inequalities = [columns, 2 * columns], int((~program.is_equality).sum())
         is_short = ~program.is_equality & (np.diff(matrix.indptr) <= _MOST_TERMS_ELIMINATED)
         self._short, self._kept = np.flatnonzero(is_short), np.flatnonzero(~is_short)
-        self._short_rows, kept = matrix[self._short], sparse.coo_array(matrix[self._kept])
+        self._short_rows, kept = matrix[self._short].sorted_indices(), sparse.coo_array(matrix[self._kept])
         self._short_columns, size = sparse.csr_array(self._short_rows.T), columns + len(self._kept)
 
-        # Each entry is a sum of fixed factors times the diagonal's values, 1, and the short rows' weights.
+        # Each entry of one triangle is a sum of fixed factors times the diagonal's values, 1, and short rows' weights.
         row, first, second = _pairs_in_rows(self._short_rows)
         indices, values, diagonal = self._short_rows.indices, self._short_rows.data, np.arange(size)
-        down = np.concatenate([diagonal, columns + kept.row, kept.col, indices[first]])
-        across = np.concatenate([diagonal, kept.col, columns + kept.row, indices[second]])
-        factors = np.concatenate([np.ones(size), kept.data, kept.data, values[first] * values[second]])
-        sources = np.concatenate([diagonal, np.full(2 * kept.nnz, size), size + 1 + row])
+        down = np.concatenate([diagonal, kept.col, indices[first]])
+        across = np.concatenate([diagonal, columns + kept.row, indices[second]])
+        factors = np.concatenate([np.ones(size), kept.data, values[first] * values[second]])
+        sources = np.concatenate([diagonal, np.full(kept.nnz, size), size + 1 + row])
         cells, entries = np.unique(across * size + down, return_inverse=True)
         self._entries_from = sparse.csr_array((factors, (entries, sources)), (len(cells), size + 1 + len(self._short)))
 
-        starts = np.searchsorted(cells, size * np.arange(size + 1))
-        left = ca.MX.sym("left", ca.Sparsity(size, size, starts.tolist(), (cells % size).tolist()))
+        numbered = sparse.csc_array((np.arange(1, len(cells) + 1), (cells % size, cells // size)), (size, size))
+        whole = sparse.csc_array(numbered.maximum(numbered.T)).sorted_indices()
+        self._in_triangle = whole.data - 1
+        del row, first, second, down, across, factors, sources, entries  # CasADi's ordering can use their memory.
+        left = ca.MX.sym("left", ca.Sparsity(size, size, whole.indptr.tolist(), whole.indices.tolist()))
         right = ca.MX.sym("right", size)
         self._function = ca.Function("newton", [left, right], [ca.solve(left, right, "ldl")])
         self._buffer, self._call = self._function.buffer()
@@ -166,7 +169,7 @@ class _NewtonSystem:
         softness = np.append(1 / of_rows, np.zeros(len(misses) - len(of_rows))) + _REGULARISATION
         self._short_weights = 1 / softness[self._short]
         sources = [of_lower + of_upper + _REGULARISATION, -softness[self._kept], np.ones(1), self._short_weights]
-        self._entries = self._entries_from @ np.concatenate(sources)
+        self._entries = (self._entries_from @ np.concatenate(sources))[self._in_triangle]
 
     def direction(self, change: Array) -> tuple[Array, Array, Array]:
         """Return the changes to the slacks, duals and prices that change each slack x dual by the given amount."""
@@ -188,9 +191,11 @@ class _NewtonSystem:
 
 
 def _pairs_in_rows(matrix: sparse.csr_array) -> tuple[Positions, Positions, Positions]:
-    """Return the row and the positions of the two entries, for each ordered pair of entries that share a row."""
-    starts = matrix.indptr.astype(np.intp)
-    lengths = np.diff(starts)
-    row = np.repeat(np.arange(len(lengths)), lengths**2)
-    first, second = np.divmod(np.arange(len(row)) - (np.cumsum(lengths**2) - lengths**2)[row], lengths[row])
-    return row, starts[row] + first, starts[row] + second
+    """Return the row and the positions of the two entries, for each pair of entries that share a row.
+
+    The first of a pair never comes after the second, and each entry is also paired with itself.
+    """
+    entries, row_of = np.arange(matrix.nnz), np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    partners = matrix.indptr[1:][row_of] - entries
+    first = np.repeat(entries, partners)
+    return row_of[first], first, first + np.arange(len(first)) - (np.cumsum(partners) - partners)[first]
