@@ -223,7 +223,7 @@ def _land_in_use_ha(books: Books, scheme: Scheme) -> Array:
         area_ha = books.planting[scheme.name, planting.crop.name]["area_ha"]
         for season in planting.crop.seasons:
             standing_ha[season.months.start : season.months.stop] += area_ha[season.year]
-    return standing_ha.reshape(-1, 12).max(axis=1)
+    return np.asarray(standing_ha.reshape(-1, 12).max(axis=1))
 
 
 def _pays_on_rain(books: Books, crop: Crop) -> bool:

@@ -100,8 +100,8 @@ def _goes_short(result: Result, supply: Supply) -> NDArray[np.bool_]:
     unserved_gwh, price = supply.steps["unserved_gwh"], supply.steps["price_per_mwh"]
     size_gwh = (unserved_gwh + supply.steps["consumed_gwh"]).max()
     if supply.grid.blocks.is_divided:
-        blocks = result.power_blocks[result.power_blocks["market"] == supply.grid.name]
-        price = blocks.groupby("date")["price_per_mwh"].max().to_numpy()
+        blocks = result.tables["power_blocks"]
+        price = blocks[blocks["market"] == supply.grid.name].groupby("date")["price_per_mwh"].max().to_numpy()
     is_cheaper = price < (1 - TOLERANCE) * supply.grid.fixed.unserved_cost_per_mwh
     return np.asarray(unserved_gwh > np.where(is_cheaper, _MOST_TRACE, TOLERANCE) * size_gwh)
 
