@@ -236,11 +236,11 @@ class Band(NamedTuple):
 
 
 def stacked_bands(x: Array, layers: Iterable[tuple[str, Array, str, str]]) -> list[Band]:
-    """Stack layers that each have a name, heights, a fill and an ink. A layer that is only round-off is left out."""
+    """Stack layers that each have a name, heights, a fill and an ink. A layer that is too thin to see is left out."""
     layers = list(layers)
-    least, low, bands = 1e-6 * sum(heights.sum() for _, heights, _, _ in layers), np.zeros(len(x)), []
+    least, low, bands = 2e-3 * np.max(sum(heights for _, heights, _, _ in layers)), np.zeros(len(x)), []
     for name, heights, fill, ink in layers:
-        if heights.sum() > least:
+        if heights.max() > least:
             bands.append(Band(x, low, low := low + heights, fill, name, ink))
     return bands
 
