@@ -39,7 +39,7 @@ NPV_ONLY = {"whole_nile-elqg-1_year_from_1950": 0.01}
 TABLES = (
     *("nodes", "withdrawals", "crops", "treaties", "promises", "crop_markets", "power", "lines", "reaches", "canals"),
     *("accounts", "years", "limits", "misses", "end_storage", "performance", "firm_energy", "duration_curves"),
-    *("countries", "country_years", "frequency_curves"),
+    *("countries", "country_years", "frequency_curves", "generators", "power_blocks"),
 )
 PROSE = ["cell", "rule", "easing", "period", "first", "unit", "reason", "solver"]
 """Columns whose wording may change without changing a result."""
@@ -124,6 +124,7 @@ CASES = {
     "whole_nile-rules-basinwide-12_years": partial(run, "whole_nile", "rules", None, 12, "Basinwide"),
     "whole_nile-rolling-1_year_from_1950": partial(run, "whole_nile", "rolling", 1950, 1),
     "whole_nile-elqg-1_year_from_1950": partial(run, "whole_nile", "elqg", 1950, 1),
+    "nile_investments-foresight-4_years": partial(run, "nile_investments", "foresight", years=4),
     "study-grid-blue_nile_1988": partial(study, "blue_nile_1988", "thesis"),
     "study-grid-frozen_sudan-5_draws_of_3_years": partial(study, "frozen/sudan", "bootstrap", years=3, draws=5),
     "study-front-sudan_2014-3_years": partial(study, "sudan_2014", "margin_fronts", years=3),
