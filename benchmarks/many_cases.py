@@ -1,6 +1,6 @@
 """A study against plain Pyomo, on two workers, and at 10,000 draws.    python benchmarks/many_cases.py [PART]...
 
-The parts are speed, workers and memory. The first needs the ipopt program.
+The parts are speed, growth, workers and memory. The first needs the ipopt program.
 """
 
 import os
@@ -8,6 +8,7 @@ import resource
 import sys
 import tempfile
 import time
+import timeit
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +17,7 @@ from subprocess import DEVNULL
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import psutil
-from basins import FROZEN, with_draws
+from basins import FROZEN, longer, wider, with_draws
 from measure import cost_of, print_table
 from plain_pyomo import plain_npv
 
@@ -25,6 +26,7 @@ from shom import examples, process
 from shom.basin.draws import with_draw
 from shom.basin.stepped import step_through
 from shom.methods.calibration import calibrated
+from shom.solve.optimise import optimise
 from shom.studies.cases import Case
 from shom.studies.plan import plans_of
 
@@ -93,6 +95,20 @@ def speed(scratch: Path) -> None:
     print_table([["Basin", "Plain Pyomo (ms a case)", "shom (ms a case)", "Ratio", "Largest gap in NPV"], *rows])
 
 
+def growth(scratch: Path) -> None:
+    """Time the solve of a compiled model, with its choice among tied plans. Each time is the least of three."""
+    process.collect_garbage_seldom()
+    folders = {"Sudan": FROZEN / "sudan"}
+    folders |= {"10 x years": longer(scratch / "longer", 10), "10 x nodes": wider(scratch / "wider", 10)}
+    seconds = {}
+    for name, folder in folders.items():
+        basin = step_through(shom.read(folder)).in_name_order
+        times = timeit.repeat(lambda basin=basin: optimise(basin).choice, timer=time.process_time, repeat=4, number=1)
+        seconds[name] = min(times[1:])
+    print_table([["Solve", *seconds], ["Seconds", *(f"{each:.3f}" for each in seconds.values())]])
+    print("Against Sudan:", ", ".join(f"{each / seconds['Sudan']:.1f}" for each in seconds.values()))
+
+
 def workers(scratch: Path) -> None:
     workbook = with_draws(scratch / "workers", examples.folder("sudan"), DRAWS)
     one, two = (cost_of(*study_command(workbook, count)).seconds for count in (1, 2))
@@ -118,7 +134,7 @@ def memory(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, workers, memory)}
+    parts = {part.__name__: part for part in (speed, growth, workers, memory)}
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or parts:
             parts[name](Path(folder))

@@ -150,7 +150,7 @@ def random_edits(seed, usual):
     return edit
 
 
-SEVERAL_OPTIMA = (10,)
+SEVERAL_OPTIMA = (10, 16)
 """A head that varies gives these edited models several local optima, and from a cold start the routes find two."""
 
 
