@@ -48,12 +48,18 @@ class InteriorPoint:
 
     def minimise(self, scaled: Scaled) -> tuple[Array, Array]:
         """Return the scaled variables and the scaled prices of the rows. Raises NoOptimum."""
+        try:
+            return self._minimise_from(PUSH, scaled)
+        except NoOptimum:  # The loop can circle without end, but seldom from two starts.
+            return self._minimise_from(PUSH / 2, scaled)
+
+    def _minimise_from(self, push: float, scaled: Scaled) -> tuple[Array, Array]:
         count, is_free = len(scaled.start), scaled.lower < scaled.upper
         factors = np.append(scaled.matrix.data, scaled.costs)
         is_used = (factors != 0) & np.append(np.isfinite(scaled.row_upper), True)[self._terms.rows]
         part = self._open_part(is_free, is_used)
 
-        margin = np.minimum(PUSH, (scaled.upper - scaled.lower) / 4)
+        margin = np.minimum(push, (scaled.upper - scaled.lower) / 4)
         x, prices = scaled.start.clip(scaled.lower + margin, scaled.upper - margin), np.zeros(len(scaled.row_upper))
         memory = self._atoms.memory_at(x * scaled.atom_inputs[:count], scaled.atom_inputs[count:])
         equations = part.equations(scaled, factors, memory)
