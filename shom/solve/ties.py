@@ -60,7 +60,7 @@ def break_ties(tied: "TiedPlans") -> Choice:
     for preference in _preferences(tied.point):
         if not plans.is_free.any():
             break
-        is_complete &= plans.prefer(preference)
+        is_complete &= plans.prefer(preference, is_last=bool(preference.squares.any()))  # Squares leave no ties.
     return Choice(plans.point, is_complete)
 
 
@@ -152,11 +152,14 @@ class TiedPlans:
     def cheapest(self, costs: Array) -> Point:
         """Return the plan that is cheapest at a cost for each variable and atom. The tied plans stay as they are."""
         plans = copy(self)
-        plans.prefer(Preference(costs, np.zeros(len(self.is_free))))
+        plans.prefer(Preference(costs, np.zeros(len(self.is_free))), is_last=True)
         return plans.point
 
-    def prefer(self, preference: Preference) -> bool:
-        """Move to the best of these plans by a preference, and keep only those as good. Return False on a failure."""
+    def prefer(self, preference: Preference, *, is_last: bool = False) -> bool:
+        """Move to the best of these plans by a preference, and keep only those as good. Return False on a failure.
+
+        After the last preference, only the plan itself is needed.
+        """
         problem, sizes = self._problem, self._problem.sizes
         costs = preference.costs * np.append(sizes, np.ones(len(problem.program.atoms)))
         slopes = self._slopes(costs) * self.is_free
@@ -174,7 +177,8 @@ class TiedPlans:
                 point = polished(problem, moved, has_squares=bool(preference.squares.any()))
                 if self._is_as_good(point):
                     self.point = point
-                    self._narrow(tied.costs, prices)
+                    if not is_last:
+                        self._narrow(tied.costs, prices)
                     return True
         return False
 
