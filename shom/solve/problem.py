@@ -175,4 +175,4 @@ class Point:
     def parameter_slopes(self) -> Array:
         """The slope of a row in each term of the program's `parameter_slopes`. Parameters of atoms are left out."""
         terms = self.problem.program.parameter_slopes
-        return self.problem.coefficient_slopes * np.append(self.columns, 1.0)[terms.columns]
+        return np.asarray(self.problem.coefficient_slopes * np.append(self.columns, 1.0)[terms.columns])

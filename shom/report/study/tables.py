@@ -215,8 +215,8 @@ def _of_cases(study: StudyContext, cases: pd.DataFrame, figures: list[Column], t
     if "on_front" in cases:
         about.append(labels("On the front", ["yes" if is_on else "no" for is_on in cases["on_front"].eq(True)]))
     status = labels("Status", [_STATUSES[status] for status in cases["status"]])
-    solver = labels("Solver", _texts(cases["solver"]))
-    return of_groups(study, cases, [*about, status, *figures, solver], title, note)
+    solver = [labels("Solver", _texts(cases["solver"]))] if "solver" in cases else []
+    return of_groups(study, cases, [*about, status, *figures, *solver], title, note)
 
 
 def of_groups(study: StudyContext, table: pd.DataFrame, columns: list[Column], title: str, note: str) -> Table:
