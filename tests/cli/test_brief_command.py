@@ -80,7 +80,7 @@ def test_a_draft_says_so_on_every_page_and_a_named_brief_has_its_own_folder(tmp_
     outcome = command("brief", workbook, "dry", "--draft", "--workers", 1)
     assert outcome.exit_code == 0
     assert outcome.stdout.startswith("Solving 6 cases")
-    assert "On 2 other sequences of river flows" in outcome.stdout
+    assert "in both simulated sequences of river flows" in outcome.stdout
     for name in ("brief", "annex"):
         page = docx.Document(f"outputs/river/brief-dry/{name}.docx").sections[0]
         assert all("DRAFT" in header.paragraphs[-1].text for header in (page.header, page.first_page_header))

@@ -13,11 +13,12 @@ import shom
 from shom.core.blocks import Heading, Paragraph
 from shom.core.charts import Bars, Chart, Tornado
 from shom.core.palette import option_colours
-from shom.report.brief.document import MOST_WORDS, page_one, texts_of, word_count
+from shom.report.brief.document import MOST_WORDS, length_warnings, page_one, texts_of, word_count
 from shom.studies.plan import plans_of
 from shom.studies.warnings import warnings_of
 
 ADDRESS = r"\b(Settings|Crops|Treaties|Schemes|Dams|Inflows)\.[\w*]"
+TRUST, BOTH_SIDES = "How far to trust this.", "Who loses and who gains."
 
 
 def scenario(name, address, value, **cells):
@@ -112,7 +113,7 @@ def test_the_answer_is_that_of_the_country_that_asks(country, answer, others):
     apart = scenario("Other", "Settings.Planner", "upstream first")
     brief = documents(economies.two_farms(Scenarios=[apart], Briefs=asking(For=country)))
     assert brief.headlines[1].startswith(answer)
-    assert message(brief, "Who loses.").startswith(others)
+    assert message(brief, "Who loses." if country == "A" else BOTH_SIDES).startswith(others)
     assert cell(brief.main, "The gain of each country", "The whole basin", "Other") == "-10"
     assert "400 million m³ a year less reaches B" in text(brief.main)
 
@@ -183,7 +184,7 @@ def test_a_transfer_in_a_market_is_called_one(flow, winners, losers):
     [
         (10, "100 to 300", r"holds unless the price of Rice is below 171 USD/t \(200 USD/t is assumed\)"),
         (15, "100 to 300", r"holds unless the price of Rice is above 256 USD/t \(200 USD/t is assumed\)"),
-        (10, "190 to 300", "the result is a gain of 1.13 to 7.57 million USD. It stays a gain at every tested value"),
+        (10, "190 to 300", "the result is a gain of 1.13 to 7.57 million USD.$"),
     ],
 )
 @pytest.mark.slow
@@ -193,7 +194,7 @@ def test_a_switching_value_is_of_the_gain(cost, values, said):
     study = {"Study": "s", "Kind": "tornado", "Input": "Crops.Rice.Price", "Values": values}
     rows = [scenario("Other", "Schemes.Farm.Active", "yes")]
     brief = documents(sample.basin(Schemes=[farm], Scenarios=rows, Studies=[study]))
-    assert re.search(f"The main doubt is the price of Rice: .*{said}", brief.headlines[-1])
+    assert re.search(f"The main doubt is the price of Rice: .*{said}", message(brief, TRUST))
     assert "above zero" not in text(brief.annex)
 
 
@@ -215,7 +216,7 @@ def test_foresight_is_a_doubt_only_where_it_is_assumed(method, knows):
 def test_a_failed_case_is_on_page_one_if_it_bears_on_the_answer(options, bears):
     rows = [cap(180), scenario("Broken", "Junctions.River.Min flow", "900 Mm3/month")]
     brief = documents(sample.basin(Scenarios=rows, Briefs=asking(Options=options)))
-    assert ("the model has no answer for “Broken”" in brief.headlines[-1]) == bears
+    assert ("the model has no answer for “Broken”" in message(brief, TRUST)) == bears
     assert brief.headlines[1].startswith("There is no answer") == (options == "Broken")
     assert "The scenario Broken has no answer" in text(brief.annex)
 
@@ -282,9 +283,9 @@ def test_an_appraisal_gives_the_question_if_no_scenario_does():
 @pytest.mark.parametrize("draws", [19, 20])
 def test_a_range_is_of_the_gain_and_needs_twenty_draws(tmp_path, limit, word, draws):
     brief = documents(river(tmp_path, {"Draws": draws}, Scenarios=[cap(limit)]))
-    assert (f"nine in ten results are a {word} of" in brief.headlines[-1]) == (draws == 20)
-    assert ("a range needs at least 20" in brief.headlines[-1]) == (draws == 19)
-    assert bool(re.search(r"90% of|nine in ten", text(brief.main) + text(brief.annex))) == (draws == 20)
+    assert (f"Without the extremes, the result is a {word} of" in message(brief, TRUST)) == (draws == 20)
+    assert ("a range needs at least 20" in message(brief, TRUST)) == (draws == 19)
+    assert bool(re.search(r"90% of|Without the extremes", text(brief.main) + text(brief.annex))) == (draws == 20)
 
 
 @pytest.mark.slow
@@ -294,9 +295,8 @@ def test_the_gain_in_other_years_of_the_record_is_on_page_one(tmp_path, years, s
     settings = {"Years": 1, "First year": 2030, "Record from": 2001}
     brief = documents(river(tmp_path, study, settings=settings, Scenarios=[cap(400)]))
     last = years[-4:]
-    assert (
-        f"The main doubt is the river's flow: with “Other” and the flows of {last}, the basin {said}"
-        in brief.headlines[-1]
+    assert f"The main doubt is the river's flow: with “Other” and the flows of {last}, the basin {said}" in message(
+        brief, TRUST
     )
 
 
@@ -345,13 +345,15 @@ def test_a_quantity_has_one_value_in_the_brief_and_the_annex(whole):
     farmers = values(r"“A wider cap”, farmers gain (\S+) million", cells=sides("The parts of", "Farmers", option))
     energy = values(r"hydropower falls by (\S+) GWh", cells=sides("What each option", option, "Energy"))
     high = values(
-        r"nine in ten results with “A wider cap” are a gain of \S+ to (\S+) million",
+        r"Without the extremes, the result is a gain of \S+ to (\S+) million",
         cells=[
             *sides("What each option", option, "High, on other flows"),
             cell(annex, "The change in the NPV of the whole basin", option, "At 95%"),
         ],
     )
-    switch = values(r"price of power is above (\S+) USD/MWh \(120 USD/MWh is assumed\)\. On", r"\nabove (3\S+) USD/MWh")
+    switch = values(
+        r"price of power is above (\S+) USD/MWh \(120 USD/MWh is assumed\)\. A gains", r"\nabove (3\S+) USD/MWh"
+    )
     driest = values(r"The rivers then bring (\S+) million", r"driest year, 2002, the rivers bring (\S+) million")
     mean = values(
         r"Hydropower yields (\S+) GWh", cells=sides("The driest year,", "Hydropower in all", "Base case: mean year")
@@ -482,8 +484,8 @@ def test_a_country_that_the_option_does_not_touch_gets_a_chart():
 def test_a_brief_for_the_basin_does_not_say_that_no_group_loses_when_a_country_does():
     apart = {"Planner": "upstream first"}
     brief = documents(economies.two_farms(apart, Scenarios=[scenario("Other", "Settings.Planner", "basin")]))
-    assert "A loses 10 million USD" in message(brief, "Who loses.")
-    assert "no group loses" not in message(brief, "Who loses.")
+    assert "A loses 10 million USD" in message(brief, BOTH_SIDES)
+    assert "no group loses" not in message(brief, BOTH_SIDES)
 
 
 def test_the_name_of_the_base_case_is_left_alone_in_the_users_own_text():
@@ -534,7 +536,7 @@ def test_the_answer_gives_the_first_step_of_an_option_that_has_two(first, said):
     rows = [cap(first, "Part"), scenario("Other", "Crops.Rice.Yield", 2, Change="scale", **{"Based on": "Part"})]
     brief = documents(sample.basin(Scenarios=rows, Briefs=asking(Against="base")))
     assert brief.headlines[1].endswith(said)
-    assert brief.main.charts[0].panels[0].names.cells == ["Part", "Then: Other", "In all"]
+    assert brief.main.charts[0].panels[0].names.cells == ["Part", "On top of Part", "In all: Other"]
 
 
 @pytest.mark.slow
@@ -590,7 +592,11 @@ def test_why_traces_withdrawals_to_the_water_that_is_lost(loss, verb, lost):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("capacity", "said"), [(15, "gain .*imports of power rise"), (5, "lose .*imports of power fall")]
+    ("capacity", "said"),
+    [
+        (15, "gain .*imports of power rise by 43.8 GWh a year"),
+        (5, "lose .*: 43.8 GWh a year of imported power is lost"),
+    ],
 )
 def test_why_names_the_trade_in_power(capacity, said):
     markets = [
@@ -601,7 +607,7 @@ def test_why_names_the_trade_in_power(capacity, said):
     dams, outlet = [economies.PLANT | {"Flows to": "River"}], [{"Name": "River", "Country": "B"}]
     rows = [scenario("Other", "Power.Line.Capacity", capacity)]
     basin = economies.power_basin(Power=markets, Dams=dams, Junctions=outlet, Scenarios=rows, Briefs=asking(For="B"))
-    assert re.search(f"producers {said} by 43.8 GWh a year", message(documents(basin), "Why."))
+    assert re.search(f"producers {said}", message(documents(basin), "Why."))
 
 
 def test_the_size_of_a_cap_is_given():
@@ -618,7 +624,7 @@ def test_each_observation_that_is_missed_is_named():
         for name, value in (("One", 0.1), ("Two", 0.2), ("Three", 0.15))
     ]
     said = first_page(sample.basin(Observed=seen, Scenarios=[cap(180)]))
-    assert re.search("is 40% too low for “Two” and 20% too \\w+ for “\\w+”. It is also far off for “\\w+”", said)
+    assert re.search("40% too low for the withdrawal of “Two” and 20% too .* It is also far off for “\\w+”", said)
     assert all(f"“{row['Name']}”" in said for row in seen)
 
 
@@ -652,10 +658,11 @@ def project():
 def test_the_doubts_keep_to_one_option_at_a_time_and_have_a_tornado(project, briefs):
     brief = documents(sample.basin(**project, Briefs=briefs))
     assert re.search(
+        "^The gain held in every test, but the loss with “Dear” did not. "
         "The main doubt is the capital cost of Farm: as it goes from 5 to 11 million USD, the result with “Other” is a "
-        "gain of 0.714 to 6.71 million USD. It stays a gain at every tested value of both inputs. As for “Dear”, it "
+        "gain of 0.714 to 6.71 million USD. As for “Dear”, it "
         "would pay only if the capital cost of Farm is below 7.81 million USD",
-        brief.headlines[-1],
+        message(brief, TRUST),
     )
     (tornado,) = (chart.panels[0] for chart in brief.main.charts if isinstance(chart.panels[0], Tornado))
     assert tornado.names.cells == ["Capital cost of Farm", "Discount rate"]
@@ -726,12 +733,134 @@ def test_each_country_that_the_question_names_has_its_switching_values(limit, sa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("is_mixed", [True, False])
-def test_an_answer_that_other_flows_reverse_says_so_at_once(tmp_path, is_mixed):
-    """The wider cap earns 3.4 million USD on the record, and more or less on other flows. The cost is 2.86."""
-    rows = [cap(400), scenario("Other", "Dams.Dam.Running cost", "1 million USD/year")]
-    brief = documents(river(tmp_path, {"Draws": 20}, Scenarios=rows if is_mixed else rows[:1]))
-    assert (
-        brief.headlines[1].startswith("On the recorded flows, but not on all others, the basin is better") == is_mixed
+@pytest.mark.parametrize(
+    ("limit", "cost", "opening", "verdict"),
+    [
+        (100, 0, "The basin is worse off", "The loss held in every test, but the tests were few."),
+        (
+            400,
+            0.3,
+            r"On the recorded flows, but not on \d of 20 other sequences, the basin is better",
+            "Use it with care",
+        ),
+        (
+            400,
+            1,
+            r"The basin loses with “Other” in 11 of 20 simulated .*; but on the recorded flows",
+            "Do not count",
+        ),
+    ],
+)
+def test_an_answer_that_other_flows_reverse_says_so_at_once(tmp_path, limit, cost, opening, verdict):
+    """The wider cap earns 3.4 million USD on the record, and more or less on other flows. 1 a year costs 2.86."""
+    rows = [cap(limit), scenario("Other", "Dams.Dam.Running cost", f"{cost} million USD/year")]
+    brief = documents(river(tmp_path, {"Draws": 20}, Scenarios=rows))
+    assert re.match(opening, brief.headlines[1])
+    assert message(brief, TRUST).startswith(verdict)
+    assert re.search(r"in (all|\d+ of) 20 simulated sequences of river flows. Without the", message(brief, TRUST))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("limit", "question", "ending"),
+    [
+        (
+            900,
+            "When does the cap bind?",
+            " The cap is reached in both years with the base case (120 million m³ a year), and not otherwise.",
+        ),
+        (180, "Is the treaty a limit?", "(120 million m³ a year) or “Other” (180 million m³ a year)."),
+        (180, "Is there capital for it?", "(3 million USD a year)."),
+    ],
+)
+def test_the_answer_says_when_a_treaty_binds_if_that_is_asked(limit, question, ending):
+    brief = documents(sample.basin(Scenarios=[cap(limit)], Briefs=asking(Question=question)))
+    assert brief.headlines[1].endswith(ending)
+
+
+@pytest.mark.slow
+def test_the_answer_says_that_a_treaty_never_binds_if_that_is_asked():
+    wide, asked = sample.CAP | {"Limit (Mm3/year)": 900}, asking(Question="When does the cap bind?")
+    brief = documents(sample.basin(Treaties=[wide], Scenarios=[cap(800)], Briefs=asked))
+    assert brief.headlines[1].endswith(" The cap is not reached in any scenario here.")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("limit", "cost", "said"),
+    [
+        (
+            400,
+            9,
+            "where farmers gain more than power producers lose, but too little to pay the capital and running costs.",
+        ),
+        (400, 0.1, "a year)."),
+        (100, 9, "a year)."),
+    ],
+)
+def test_the_answer_says_if_an_option_fails_only_on_its_costs(tmp_path, limit, cost, said):
+    rows = [cap(limit), scenario("Other", "Dams.Dam.Running cost", f"{cost} million USD/year")]
+    assert documents(river(tmp_path, Scenarios=rows)).headlines[1].endswith(said)
+
+
+@pytest.mark.slow
+def test_the_baseline_is_labelled_and_a_remark_on_costs_names_its_option():
+    rows = [cap(240, "Wide"), *(cap(limit, name, **{"Based on": "Wide"}) for name, limit in (("A", 60), ("B", 90)))]
+    brief = documents(sample.basin(Scenarios=rows, Briefs=asking(Options="A; B")))
+    assert message(brief, "Wide (the baseline):")
+    assert message(brief, "Why.").endswith("For this option, no capital cost is counted.")
+
+
+@pytest.mark.parametrize(("limit", "said"), [(180, "gain is 50%"), (90, "loss is 25%")])
+def test_a_gain_is_given_as_a_share_of_the_whole_benefit(limit, said):
+    assert message(documents(sample.basin(Scenarios=[cap(limit)])), "In proportion.") == (
+        f"The {said} of the whole benefit of the river to the basin, which is 11.7 million USD with the base case."
     )
-    assert bool(re.search(r"the basin gains in \d+ of them, and nine in ten", brief.headlines[-1])) == is_mixed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [("0.8 to 2", "20% below to 100% above what is assumed"), ("1 to 2", "what is assumed to 100% above that")],
+)
+def test_a_scaled_input_is_measured_from_what_is_assumed(values, said):
+    study = {"Study": "s", "Kind": "tornado", "Input": "Crops.Rice.Price", "Change": "scale", "Values": values}
+    assert f"as it goes from {said}," in first_page(sample.basin(Scenarios=[cap(180)], Studies=[study]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("values", "name"), [("105 m; 115 m", "level"), ("50; 150", "storage")])
+def test_a_storage_that_is_given_as_a_height_is_called_a_level(tmp_path, values, name):
+    study = {"Kind": "tornado", "Input": "Dams.Dam.Initial storage", "Values": values}
+    brief = documents(river(tmp_path, study, Scenarios=[cap(400)]))
+    assert set(re.findall(r"nitial (\w+) of Dam", text(brief.main))) == {name}
+
+
+@pytest.mark.slow
+def test_a_cause_that_is_smaller_than_its_effect_is_not_given_as_the_whole():
+    """The farm takes all that arrives, and what the lake may give up."""
+    lake = {"Name": "River", "Country": "A", "Max storage (Mm3)": 2000, "Initial storage (Mm3)": 1000}
+    sheets = {"Junctions": None, "Dams": [lake], "Schemes": [sample.FARM | {"Area (ha)": 10**6}], "Treaties": None}
+    rows = [scenario("Other", "Inflows.Rain.Flow", 90), scenario("Other", "Dams.River.End storage", 1060)]
+    why = message(documents(sample.basin(**sheets, Scenarios=rows)), "Why.")
+    assert "fall by 150 million m³ a year, mostly because 120 million m³ a year less reaches" in why
+
+
+@pytest.mark.slow
+def test_the_verdict_comes_first_and_the_assumed_inputs_are_counted():
+    brief = documents(sample.basin(Schemes=[sample.FARM | {"Source": "Assumed"}], Scenarios=[cap(60)]))
+    assert message(brief, TRUST).startswith("Use it with care: the loss has not been tested. The main doubt")
+    assert re.search(r"marks (1 of \d+ inputs) as wholly", message(brief, "Limits of the model."))[1] in text(
+        brief.annex
+    )
+
+
+def test_the_annex_names_the_solver():
+    assert re.search("solved by (Ipopt|shom's own solver)", documents(sample.basin(Scenarios=[cap(180)])).annex.footer)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_long", [False, True])
+def test_a_first_page_that_will_not_fit_gets_a_warning(is_long):
+    asked = asking(Recommendation="Widen the cap. " * (150 if is_long else 5))
+    assert any(length_warnings(documents(sample.basin(Scenarios=[cap(180)], Briefs=asked)))) == is_long

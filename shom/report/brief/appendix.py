@@ -69,7 +69,7 @@ def table_of_studies(brief: BriefContext) -> Table:
 
 
 def _purpose(study: StudyContext) -> str:
-    inputs = listed(input_name(address) for address in study.inputs) if study.inputs else ""
+    inputs = listed(input_name(address, each.unit) for address, each in study.inputs.items()) if study.inputs else ""
     if study.kind == "tornado":
         return f"varies {inputs}{', one at a time' * (len(study.inputs) > 1)}"
     purposes = {

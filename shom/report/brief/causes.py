@@ -138,7 +138,7 @@ class Causes:
         elif goods and part.endswith("producers"):
             is_farming = sector == "agriculture"
             yield self._moved(*(("withdrawal_mcm", "withdrawals") if is_farming else ("energy_gwh", "hydropower")), way)
-            yield self._pumped() if is_farming else self._trade()
+            yield self._pumped() if is_farming else self._trade(way)
             if self.gain.by_part[f"{sector}_consumers"] * way < -self.gain.margin:
                 yield Effect(way, f"{goods} {'dearer' if way > 0 else 'cheaper'}")
 
@@ -159,8 +159,9 @@ class Causes:
         if not sign:
             return None
         text = f"{subject} {'rise' if mean > 0 else 'fall'}{ending} by {self.words.quantity(quantity).show(abs(mean))}"
-        cause = self._of_energy(mean) if quantity == "energy_gwh" else self._of_water(quantity, change)
-        return Effect(sign, text + f" because {cause}" * bool(cause and sign == way))
+        cause, share = (self._of_energy(mean), 1.0) if quantity == "energy_gwh" else self._of_water(quantity, change)
+        because = " because" if share > 1 - SMALL else ", mostly because" if share > _MOST else ", partly because"
+        return Effect(sign, text + f"{because} {cause}" * bool(cause and sign == way))
 
     def _pumped(self) -> Effect | None:
         before, after = (side.mean() for side in yearly(self.option, self.country, "pumped_mcm"))
@@ -169,13 +170,20 @@ class Causes:
         size = self.words.quantity("pumped_mcm").show(abs(after - before))
         return Effect(1 if after > before else -1, f"pumping {'rises' if after > before else 'falls'} by {size}")
 
-    def _trade(self) -> Effect | None:
-        """Say how the trade in power changes. More trade counts as a reason to gain, since it is not forced."""
+    def _trade(self, way: int) -> Effect | None:
+        """Say how the trade in power changes. More trade counts as a reason to gain, since it is not forced.
+
+        Imports that move against the gain are left out, as they may only make up for the change in hydropower.
+        """
         before, after = (side["imports_gwh"].get(self._owner, 0.0) for side in self.option.details)
         if abs(after - before) <= SMALL * max(abs(before), abs(after), abs(self._change("energy_gwh").mean()), 1e-3):
             return None
         name, rises = ("imports", after > before) if before + after > 0 else ("exports", after < before)
         size = self.words.quantity("energy_gwh").show(abs(after - before))
+        if name == "imports" and rises != (way > 0):
+            return None
+        if name == "imports" and not rises:
+            return Effect(-1, f"{size} of imported power is lost")
         return Effect(1 if rises else -1, f"{name} of power {'rise' if rises else 'fall'} by {size}")
 
     def _of_energy(self, mean: float) -> str:
@@ -202,13 +210,16 @@ class Causes:
         losses = (assessed_column("losses_mcm_per_year", each) for each in ([owner] if owner else gain.owners))
         return {"arrives": arrives, "lost": -sum(map(gain.change, losses))}
 
-    def _of_water(self, quantity: str, change: Array) -> str:
-        """Say why users get more or less: by a change in their rights or their land, or else in the water at hand."""
+    def _of_water(self, quantity: str, change: Array) -> tuple[str, float]:
+        """Say why users get more or less: by a change in their rights or their land, or else in the water at hand.
+
+        The number is the share of the change that this accounts for. It is 1 for a cause that is given no size.
+        """
         supplied = change if quantity == "withdrawal_mcm" else -change
         mean, water = supplied.mean(), self.words.annex.water
         way = 1 if mean > 0 else -1
         if quantity == "withdrawal_mcm" and (rights := list(self._rights(way))):
-            return in_full(rights)
+            return in_full(rights), 1.0
         named = {name: mcm for name, mcm in self._supply.items() if way * mcm > _SOME * abs(mean)}
         # If much more arrives than users take, it is not the amount of water that decides what they take.
         if _MOST < sum(self._supply.values()) / mean < 1 / _MOST and named:
@@ -217,12 +228,13 @@ class Causes:
                 "arrives": f"{'more' if way > 0 else 'less'} reaches {whose(self.gain)}",
                 "lost": f"{'less' if way > 0 else 'more'} evaporates or seeps away there",
             }
-            return in_full([f"{sizes[name]} {clauses[name]}" for name in sorted(named, key=lambda n: -abs(named[n]))])
+            largest = sorted(named, key=lambda name: -abs(named[name]))
+            return in_full([f"{sizes[name]} {clauses[name]}" for name in largest]), sum(named.values()) / mean
         in_one_year, owner = (way * supplied).max(), self._owner
         arriving = way * self.gain.change(worst_flow_column(owner)) if owner else 0.0
         if in_one_year > _MOST * abs(supplied.sum()) and arriving > _MOST * in_one_year:
-            return f"{'more' if way > 0 else 'less'} water reaches {owner} in its driest year"
-        return ""
+            return f"{'more' if way > 0 else 'less'} water reaches {owner} in its driest year", 1.0
+        return "", 1.0
 
     def _rights(self, way: int) -> Iterator[str]:
         """Yield the changes in caps, schemes and crops that let users take more water, or less if `way` is -1."""
@@ -242,7 +254,7 @@ class Causes:
             row.name for row in wide.schemes if row.active and row.name in off and is_own(wide, wide.country_of(row))
         ]
         off = {row.name for row in narrow.crops if not row.active}
-        crops = [row.name for row in wide.crops if row.active and row.name in off]
+        crops = [f"“{row.name}”" for row in wide.crops if row.active and row.name in off]
         for names, verb in ((schemes, "irrigated"), (crops, "grown")):
             if names:
                 yield f"{listed(names, most=2)} {'are' if names[1:] else 'is'} {'also' if way > 0 else 'not'} {verb}"

@@ -79,18 +79,23 @@ def in_words(value: str) -> str:
     return re.sub(r"/(year|month)\b", r" a \1", value.replace("Mm3", "million m³").replace("m3", "m³"))
 
 
-def input_name(address: str) -> str:
-    """Return an input's name for a sentence, such as `the price of power` or `the capacity of Merowe`."""
+def input_name(address: str, value: str = "") -> str:
+    """Return an input's name for a sentence, such as `the price of power` or `the capacity of Merowe`.
+
+    A storage is called a level if `value`, which is one of its values or their unit, is a height.
+    """
     sheet, _, rest = address.partition(".")
     thing, _, column = rest.rpartition(".")
     plain = _PLAIN_TITLES.get(column, column if column[:2].isupper() else column[0].lower() + column[1:])
+    if re.search(r"(^|[\d ])(m|masl|ft)$", value):
+        plain = plain.replace("storage", "level")
     owner = sheet.lower() if thing == "*" else thing
     return f"the {plain}" + f" {'for' if ' of ' in plain else 'of'} {owner}" * bool(owner)
 
 
-def input_title(address: str) -> str:
+def input_title(address: str, value: str = "") -> str:
     """Return an input's name for a table or a chart, such as `Price of power`."""
-    name = input_name(address).removeprefix("the ")
+    name = input_name(address, value).removeprefix("the ")
     return name[0].upper() + name[1:]
 
 
@@ -112,7 +117,9 @@ class RoundedStudy(StudyContext):
         self._npv, self._number = npv, number
         self.inputs = {
             address: replace(
-                each, title=each.title if each.title == address else input_title(address), unit=in_words(each.unit)
+                each,
+                title=each.title if each.title == address else input_title(address, each.unit),
+                unit=in_words(each.unit),
             )
             for address, each in self.inputs.items()
         }

@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,11 +17,11 @@ from shom.core.words import count, listed, percent
 from shom.report.brief import appendix, bridge, first_page, no_options, pages, portfolio
 from shom.report.brief.context import BriefContext, Rank
 from shom.report.brief.evidence import DRAFT_DRAWS, Evidence
-from shom.report.brief.trust import doubts, trust
+from shom.report.brief.trust import doubts, trust, verdict
 from shom.report.brief.wording import Words
 from shom.report.money import price_basis, with_price_basis, years_counted
 from shom.report.run import inputs
-from shom.report.run.about import horizon, synthetic_notice
+from shom.report.run.about import horizon, solved_by, synthetic_notice
 from shom.report.run.schematic import map_or_schematic
 from shom.result.result import Result
 from shom.version import __version__
@@ -28,7 +29,8 @@ from shom.version import __version__
 MOST_WORDS = 1500
 _WORDS_AROUND = 60
 """Room for the words that the renderers add, such as the numbers of captions and pages."""
-_FIRST_PAGE_WORDS = 480
+_FIRST_PAGE_LINES = 58
+"""What page one holds, in lines of plain text, with two to spare."""
 _FIRST_PAGE_SIZES = ((4, 4), (4, 3), (3, 3), (3, 2))
 """The most messages and doubts. The first that keeps page one short enough is used."""
 _MAP_INCHES = 4.0
@@ -36,6 +38,8 @@ _SIZES = ((8, True), (6, True), (6, False), (4, False), (2, False))
 """The most rows of a table, and whether there is a map. The first that keeps the brief short enough is used."""
 _PAGE_LINES, _LINE_LETTERS, _LINES_AN_INCH = 51, 86, 4.4
 """What a page holds in a wide font, and the lines that an inch of a chart takes once it is scaled to the page."""
+_TYPE_SIZES = {"title": (42, 1.8), "key message": (66, 1.2), "note": (100, 0.83)}
+"""The letters in a line of each kind of text on page one, and its height in lines of plain text."""
 _MOST_PAGES = 4
 _FEWEST_FINDINGS, _MOST_FINDINGS = 3, 5
 _DO_NOT_QUOTE = "Do not quote it."
@@ -63,9 +67,11 @@ def compose_brief(sections: Iterable[Section[BriefContext]], evidence: Evidence,
         if word_count(main) < MOST_WORDS - _WORDS_AROUND and _pages(main) <= _MOST_PAGES:
             break
     left_out = f" This draft leaves out {len(evidence.left_out)} of the studies." * bool(evidence.left_out)
+    studies = (evidence.annex.scenarios, *evidence.annex.studies)
+    solvers = [evidence.annex.base.solver, *(name for each in studies for name in each.cases["solver"].dropna())]
     footers = (
         f"{written}. The annex has the scenarios, studies, inputs and sources.{left_out}",
-        f"{written}, with seed {settings.seed}. Workbook SHA-256: {digest}",
+        " ".join([f"{written}, with seed {settings.seed}.", *solved_by(solvers), f"Workbook SHA-256: {digest}"]),
     )
     # The charts of both are in one folder, and are numbered through.
     bodies = (
@@ -97,14 +103,14 @@ def _with_options(evidence: Evidence, words: Words, rows: int) -> Document:
     gain, messages = evidence.lead.gain, first_page.messages(evidence, words)
     title, subtitle = first_page.question(evidence, words), _subtitle(evidence, words)
     headline, found = Paragraph(first_page.answer(evidence, words), look="key message"), list(doubts(evidence, words))
-    opening: list[Block] = [headline, *first_page.explained(words, first_page.named_on_page_one(evidence))]
+    named = first_page.named_on_page_one(evidence)
+    opening: list[Block] = [headline, *first_page.explained(words, named, baseline=gain.comparison.against)]
     charts = [first_page.chart(evidence, words)] if gain.has_answer else []
-    if gain.has_answer:
-        messages[0] = replace(messages[0], text=f"{messages[0].text} {words.costs(gain)}")
     for most_messages, most_doubts in _FIRST_PAGE_SIZES:
-        closing: list[Block] = [*charts, first_page.recommendation(evidence), trust(evidence, found[:most_doubts])]
+        on_trust = trust(evidence, found[:most_doubts], verdict(evidence, words))
+        closing: list[Block] = [*charts, first_page.recommendation(evidence), *on_trust]
         messages = messages[:most_messages]
-        if word_count(Document(title, subtitle, [*opening, *messages, *closing])) <= _FIRST_PAGE_WORDS:
+        if _first_page_lines(Document(title, subtitle, [*opening, *messages, *closing])) <= _FIRST_PAGE_LINES:
             break
     said = " ".join(message.text for message in messages)
     rest = compose(pages.SECTIONS, pages.Pages(evidence, words, rows, said), title, subtitle).body
@@ -275,6 +281,20 @@ def _pages(document: Document) -> int:
     return pages
 
 
+def _first_page_lines(document: Document) -> float:
+    """Estimate the height of page one in a wide font, in lines of plain text."""
+    texts, lines = [("title", document.title), ("note", document.subtitle)], 1.0
+    for block in page_one(document):
+        if isinstance(block, Chart):
+            lines += 10.4 + 1.3 * min(max((len(panel.table) for panel in block.tabular_panels), default=0), 8)
+        else:
+            texts += [(getattr(block, "look", ""), text) for text in texts_of([block])]
+    for look, text in texts:
+        letters, height = _TYPE_SIZES.get(look, (92, 1.0))
+        lines += height * (len(textwrap.wrap(text, letters)) + 0.35)
+    return lines
+
+
 def _lines(block: Block) -> float:
     def wrapped(text: str, letters: float = _LINE_LETTERS) -> int:
         return math.ceil(len(text) / letters)
@@ -296,7 +316,7 @@ def _lines(block: Block) -> float:
 def length_warnings(brief: Brief) -> Iterator[str]:
     """Warn if the author's own text makes the brief, or its first page, too long."""
     first = word_count(replace(brief.main, body=page_one(brief.main), footer=""))
-    if first > _FIRST_PAGE_WORDS or word_count(brief.main) >= MOST_WORDS:
+    if _first_page_lines(brief.main) > _FIRST_PAGE_LINES + 2 or word_count(brief.main) >= MOST_WORDS:
         yield (
             f"The brief has {word_count(brief.main):,} words, and its opening {first:,} may not fit on one page. "
             "Shorten the Recommendation, or the Titles and Descriptions of the scenarios."

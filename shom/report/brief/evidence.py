@@ -74,6 +74,17 @@ class Option:
         ends = self.on_draws.range if self.on_draws else None
         return any(self.gain.direction * end < -self.gain.margin for end in ends or ())
 
+    @property
+    def fails_on_most_draws(self) -> bool:
+        """Whether the gain or the loss on the record is missing on more than half of the other flows."""
+        drawn, way = self.on_draws, self.gain.direction
+        return bool(drawn and way and 2 * times_going(drawn, way) < drawn.solved)
+
+
+def times_going(drawn: Gain, way: int) -> int:
+    """Count the draws that give a clear gain, or a clear loss if `way` is -1."""
+    return int((way * drawn.by_draw > drawn.margin).sum())
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
@@ -276,7 +287,8 @@ class Work:
         later = sum(len(_efforts(plan)) - len(plan.variants) * len(plan.draws) for plan in plans)
         later = round((later + _SEARCH_CASES * len(self.axes) / 2) * len(new) / len(wanted))
         seconds = self._seconds_for(new, later, solver, workers)
-        stored = f" Another {len(wanted) - len(new):,} are in the run store." * (len(new) < len(wanted))
+        old = len(wanted) - len(new)
+        stored = f" Another {old:,} {'is' if old == 1 else 'are'} in the run store." * bool(old)
         about = "about " * bool(later)
         return f"Solving {about}{count(len(new) + later, 'case')}, which will take {_duration(seconds)}.{stored}"
 

@@ -1,17 +1,19 @@
 """Page one of a brief: the question, the answer, the messages, a chart and the recommendation."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from shom.basin.scenarios import lineage_of, parent_of
 from shom.basin.sheets import BASE
 from shom.core.blocks import Paragraph, labels
 from shom.core.charts import Bars, Chart, Waterfall
-from shom.core.words import listed, so_many_of
+from shom.core.words import listed, percent, so_many_of
 from shom.report.brief.causes import SMALL, Causes, treaty_limits
 from shom.report.brief.context import none_failed
-from shom.report.brief.evidence import Evidence, Option
+from shom.report.brief.evidence import Evidence, Option, times_going
 from shom.report.brief.wording import Words, capitalised, explanation, in_full, name_of, total_of, whose
 from shom.result.accounts import all_accounts
 from shom.studies.findings import binds_column
@@ -28,6 +30,8 @@ PARTS = {account.part: account.who for account in all_accounts().values()} | {
 }
 _COSTS = "projects_producers"
 _MOST_CAUSES = 2
+_ABOUT_TREATIES = r"caps?|treaty|treaties|quotas?|binds?"
+"""A question that has one of these words, or a treaty's name, asks when that treaty binds."""
 
 
 def shown(evidence: Evidence) -> list[Option]:
@@ -51,14 +55,19 @@ def question(evidence: Evidence, words: Words) -> str:
 
 
 def answer(evidence: Evidence, words: Words) -> str:
-    """Return the answer, as one sentence. It starts with the first option, which the rest of the page explains."""
+    """Return the answer as one sentence, with a second if the question also asks about a treaty."""
+    return " ".join(filter(None, [_on_the_options(evidence, words), _on_the_treaty(evidence, words)]))
+
+
+def _on_the_options(evidence: Evidence, words: Words) -> str:
+    """Start with the first option, which the rest of the page explains."""
     gain, rivals = evidence.lead.gain, [each.gain for each in evidence.rivals] * evidence.are_choices
     if not gain.has_answer:
         return f"There is no answer: {words.option(gain)} could not be compared with {words.against(gain)}."
     others = in_full(
         [f"{name} {words.outcome(gain.for_country(name))}" for name in evidence.others_asked_about] or [""]
     )
-    proviso = "on the recorded flows, but not on all others, " * evidence.lead.turns_on_draws
+    proviso = _proviso(evidence.lead, words)
     if rivals[1:]:
         text = _among_rivals(rivals, words)
         names_another = any(words.option(each) in text for each in rivals[1:]) or words.option(gain) not in text
@@ -71,7 +80,52 @@ def answer(evidence: Evidence, words: Words) -> str:
             text += f", of which {words.money(step.present_value)} comes with {words.option(step)}"
         else:
             text += f"; with {words.option(step)}, {whose(step)} {words.outcome(step)}"
-    return f"{capitalised(proviso + text)}."
+    return f"{capitalised(proviso + text)}{_unpaid_costs(gain) * (not others and not few_steps(evidence))}."
+
+
+def _proviso(option: Option, words: Words) -> str:
+    """Return the opening of an answer that other river flows reverse. If most of them do, that is said first."""
+    gain, drawn, way = option.gain, option.on_draws, option.gain.direction
+    if not (drawn and (option.turns_on_draws or option.fails_on_most_draws)):
+        return ""
+    failing, opposite = drawn.solved - times_going(drawn, way), times_going(drawn, -way)
+    if not option.fails_on_most_draws:
+        return f"on the recorded flows, but not on {so_many_of(failing, drawn.solved, 'other sequence')}, "
+    outcome = "does not gain" if way > 0 else "does not lose"
+    if 2 * opposite > drawn.solved:
+        failing, outcome = opposite, "loses" if way > 0 else "gains"
+    often = so_many_of(failing, drawn.solved, "simulated sequence")
+    return f"{whose(gain)} {outcome} with {words.option(gain)} in {often} of river flows; but on the recorded flows, "
+
+
+def _unpaid_costs(gain: Gain) -> str:
+    """Return a clause for an option that loses only because of its capital and running costs."""
+    if gain.direction >= 0 or gain.present_value + gain.project_cost <= gain.margin:
+        return ""
+    parts = {PARTS[part].lower(): value for part, value in parts_of(gain).items() if part != _COSTS}
+    winners, losers = ([name for name, value in parts.items() if way * value > 0] for way in (1, -1))
+    if not winners:
+        return ""
+    more = f" more than {listed(losers, most=2)} lose, but" if losers else ""
+    return f", where {listed(winners, most=2)} gain{more} too little to pay the capital and running costs"
+
+
+def _on_the_treaty(evidence: Evidence, words: Words) -> str:
+    """Say in a few words when a treaty binds, if the question asks about it."""
+
+    def is_asked(pattern: str) -> bool:
+        return bool(re.search(rf"(?<!\w)({pattern})(?!\w)", evidence.question.text, re.IGNORECASE))
+
+    found = list(_bindings(evidence, words)) if evidence.lead.gain.has_answer else []
+    named = [each for each in found if is_asked(re.escape(each.treaty))]
+    if not (asked := named or found * is_asked(_ABOUT_TREATIES)):
+        return ""
+    binding = next((each for each in asked if each.is_reached), asked[0])
+    name = f"The {binding.kind}{binding.size}" + f" ({binding.treaty})" * (len(found) > 1)
+    if not binding.is_reached:
+        return f"{name} is not reached in any scenario here."
+    reached = [clause for clause in binding.clauses if not clause.startswith("never")]
+    return f"{name} is reached {'; '.join(reached)}{', and not otherwise' * (reached != binding.clauses)}."
 
 
 def _differ(evidence: Evidence) -> bool:
@@ -82,7 +136,8 @@ def _differ(evidence: Evidence) -> bool:
 def _among_rivals(rivals: Sequence[Gain], words: Words) -> str:
     best, worst, options = rivals[0], rivals[-1], f"{len(rivals)} options"
     if best.direction > 0 and len(rivals) == 2 and worst.direction < 0:
-        return f"{_verdict(best, words)}, but {words.outcome(worst)} with {words.option(worst)}"
+        unpaid = _unpaid_costs(worst)
+        return f"{_verdict(best, words)}, but {words.outcome(worst)} with {words.option(worst)}{unpaid}"
     if best.direction > 0:
         level = [words.option(each) for each in rivals[1:] if best.present_value - each.present_value <= best.margin]
         place = f"is level with {listed(level, most=2)} as the best" if level else "is the best"
@@ -107,7 +162,7 @@ def _verdict(gain: Gain, words: Words) -> str:
     return f"{whose(gain)} is {'better' if gain.direction > 0 else 'worse'} {sides}, by {words.both_ways(gain)}"
 
 
-def explained(words: Words, scenarios: Sequence[str]) -> Iterator[Paragraph]:
+def explained(words: Words, scenarios: Sequence[str], baseline: str = BASE) -> Iterator[Paragraph]:
     """Say what each scenario is, and name the one that it builds on unless that is plain already."""
     ancestors = [{parent_of(words.basin, each) for each in lineage_of(words.basin, name)} for name in scenarios]
     shared = set.intersection(*ancestors) if scenarios[1:] else set()
@@ -115,7 +170,8 @@ def explained(words: Words, scenarios: Sequence[str]) -> Iterator[Paragraph]:
         parent = BASE if name == BASE else parent_of(words.basin, name)
         known = [*(scenarios if words.basin.scenario_description(name) else scenarios[:1]), *shared]
         inherited = f" It starts from {name_of(words.basin, parent)}." * (parent not in (BASE, *known))
-        yield Paragraph(explanation(words.basin, name) + inherited, f"{words.title(name)}:", "note")
+        role = " (the baseline)" * (name == baseline != BASE)
+        yield Paragraph(explanation(words.basin, name) + inherited, f"{words.title(name)}{role}:", "note")
 
 
 def sides_of(options: Sequence[Option]) -> list[str]:
@@ -130,9 +186,12 @@ def messages(evidence: Evidence, words: Words) -> list[Paragraph]:
         return [
             Paragraph("The limits that are set cannot all be kept, or the solver failed. The annex says which.", "Why.")
         ]
+    has_others, costs = len(evidence.options) > 1, words.costs(lead.gain)
+    costs = f"For this option, {costs[0].lower()}{costs[1:]}" if has_others else costs
+    has_winners = any(each.direction > 0 for name, each in lead.gain.of_countries.items() if name != lead.gain.country)
     found = {
-        "Why.": why(lead, words, is_named=len(evidence.options) > 1 or bool(few_steps(evidence))),
-        "Who loses.": _who_loses(evidence, words),
+        "Why.": f"{why(lead, words, is_named=has_others or bool(few_steps(evidence)))} {costs}",
+        "Who loses and who gains." if has_winners else "Who loses.": _who_loses(evidence, words),
         "For comparison.": _other_options(evidence, words),
         "The choice." if lead.gain.of_countries else "The alternative.": _rivals(evidence, words),
         "The treaty.": next(treaties(evidence, words), ""),
@@ -264,8 +323,28 @@ def _other_options(evidence: Evidence, words: Words) -> str:
     return " ".join(sentences)
 
 
+class _Binding(NamedTuple):
+    treaty: str
+    kind: str
+    size: str
+    place: str
+    clauses: list[str]
+    """How often it is reached, and with which scenarios. The most often comes first."""
+
+    @property
+    def is_reached(self) -> bool:
+        return any(not clause.startswith("never") for clause in self.clauses)
+
+
 def treaties(evidence: Evidence, words: Words) -> Iterator[str]:
-    """Say when each treaty binds, if it does in any scenario of page one and concerns whoever the brief is for."""
+    """Say when each treaty binds, if it does in any scenario of page one."""
+    for each in _bindings(evidence, words):
+        if each.is_reached:
+            yield f"The {each.kind}{each.size} {each.place} ({each.treaty}) is reached {'; '.join(each.clauses)}."
+
+
+def _bindings(evidence: Evidence, words: Words) -> Iterator[_Binding]:
+    """Yield each treaty that concerns whoever the brief is for, starting with the one that the options affect most."""
     gains = [each.gain for each in shown(evidence) if each.gain.has_answer]
     years, basin, country = gains[0].settings.years, gains[0].comparison.after, gains[0].country
     for row in sorted(basin.treaties, key=lambda row: -max(abs(g.change(binds_column(row.name))) for g in gains)):
@@ -279,11 +358,12 @@ def treaties(evidence: Evidence, words: Words) -> Iterator[str]:
                 strict=True,
             )
         }
-        is_ours = not row.country or country in (None, basin.country_named(row.country))
-        if not (is_ours and any(round(share * years) for _, share in shares.values())):
+        if row.country and country not in (None, basin.country_named(row.country)):
             continue
         limits = {name: treaty_limits(side).get(row.name) for name, (side, _) in shares.items()}
         sizes = {name: words.annex.water.show(mcm) for name, mcm in limits.items() if mcm is not None}
+        if not sizes:
+            continue
         is_fixed = len({*sizes.values()}) == 1
         binding: dict[int, list[str]] = {}
         for name, size in sizes.items():
@@ -295,8 +375,8 @@ def treaties(evidence: Evidence, words: Words) -> Iterator[str]:
             for often, sides in sorted(binding.items(), reverse=True)
         ]
         of_size = f" of {next(iter(sizes.values()))}" * is_fixed
-        name = f"cap{of_size} on what {row.country} may take" if row.limit else f"promise{of_size} below {row.node}"
-        yield f"The {name} ({row.name}) is reached {'; '.join(clauses)}."
+        kind, place = ("cap", f"on what {row.country} may take") if row.limit else ("promise", f"below {row.node}")
+        yield _Binding(row.name, kind, of_size, place, clauses)
 
 
 def dry_year(option: Option, words: Words) -> str:
@@ -346,14 +426,17 @@ def named_on_page_one(evidence: Evidence) -> list[str]:
 
 
 def _in_proportion(gain: Gain, words: Words) -> str:
-    before, after = words.npv.show(gain.before), words.npv.show(gain.after)
     # What the buyers in a power market gain includes power that does not come from the river.
     has_market = any(account[1:3] == ["hydropower", "consumers"] for account in map(list, gain.pairs[0][1].accounts))
     of_what = "the river" + " and the power system" * bool(has_market or gain.comparison.after.rows_in("generators"))
-    return (
-        f"The whole benefit of {of_what} to {whose(gain)} is {after} with {words.option(gain)}, against {before} "
-        f"with {words.against(gain)}."
+    whole, size = (
+        f"whole benefit of {of_what} to {whose(gain)}",
+        f"{words.npv.show(gain.before)} with {words.against(gain)}",
     )
+    if not gain.direction or gain.before <= gain.margin:
+        return f"The {whole} is {size}."
+    share = percent(float(f"{abs(gain.present_value) / gain.before:.2g}"))
+    return f"The {'gain' if gain.direction > 0 else 'loss'} is {share} of the {whole}, which is {size}."
 
 
 def chart(evidence: Evidence, words: Words) -> Chart:
@@ -375,11 +458,11 @@ def chart(evidence: Evidence, words: Words) -> Chart:
 
 def _steps_chart(evidence: Evidence, words: Words) -> Chart:
     gain, steps = evidence.lead.gain, few_steps(evidence)
-    titles = [f"{'Then: ' * bool(at)}{words.title(step.comparison.option)}" for at, step in enumerate(steps)]
+    # A bar has a scenario's title alone only if it shows the whole gain from that scenario.
+    reached = [words.title(step.comparison.option) for step in steps]
+    titles = [reached[0], *(f"On top of {title}" for title in reached[:-1]), f"In all: {reached[-1]}"]
     change = words.npv.column([each.present_value for each in (*steps, gain)], "Gain")
-    panel = Waterfall(
-        title="", names=labels("Step", [*titles, "In all"]), change=change, failed=none_failed(len(steps) + 1)
-    )
+    panel = Waterfall(title="", names=labels("Step", titles), change=change, failed=none_failed(len(steps) + 1))
     caption = f"From {words.against(gain)} to {words.option(gain)}, step by step"
     return Chart("steps", caption, "", [panel], finding=f"What each step adds for {whose(gain)}, in present value")
 

@@ -80,7 +80,7 @@ def page_one(worth: Worth) -> Blocks:
     yield from (Paragraph(text, label) for label, text in messages.items() if text)
     yield _chart(worth)
     yield first_page.recommendation(worth.evidence)
-    yield trust(worth.evidence, [_main_doubt(worth)])
+    yield from trust(worth.evidence, [_main_doubt(worth)])
 
 
 def _largest(worth: Worth) -> str:
@@ -130,7 +130,7 @@ def _main_doubt(worth: Worth) -> Doubt:
         for row in rows_of(study.table(statistics.swings).query("scenario == 'base' and swing > 0").head(1)):
             ends = from_to(annex.npv, row["least"], row["most"])
             return Doubt(input_name(row["input"]), f"over the values tried, the basin's benefit runs from {ends}.")
-    return Doubt("the inputs", "no study tests how this figure moves with them.")
+    return Doubt("the inputs", "no study tests how this value moves with them.")
 
 
 def _benefit(worth: Worth) -> Blocks:

@@ -93,11 +93,20 @@ def side_by_side(pages: Pages) -> Blocks:
             costs.setdefault(words.costs(gain), []).append(title)
     said = (f"{'; '.join(titles)}: " * (len(costs) > 1) + text for text, titles in costs.items())
     note = f"A minus sign is a loss or a fall. {' '.join(said)}"
-    note += " Low and high enclose nine in ten draws of river flows, with the same draws on both sides." * any(ranges)
+    note += " Low and high leave out the 5% of draws at each extreme. Both sides have the same draws." * any(ranges)
     title = f"What each option changes for {whose(gains[0])}{pages.against(gains)}"
     yield Table(columns, title, note + pages.rest(len(evidence.options), len(options), "option"))
+    yield " ".join(_ranges_of_others(pages))
     if pages.lead.has_answer and not pages.is_annex:
         yield " ".join(_treaties(pages))
+
+
+def _ranges_of_others(pages: Pages) -> Iterator[str]:
+    """Give the range of the first option for each other country that the question names."""
+    if drawn := pages.evidence.lead.on_draws:
+        for name in pages.evidence.others_asked_about:
+            if ends := drawn.for_country(name).range:
+                yield f"On other flows, {name}'s result with {pages.words.option(drawn)} is {pages.words.span(*ends)}."
 
 
 def _remark(gain: Gain) -> str:
@@ -139,7 +148,9 @@ def _thresholds(pages: Pages, study: StudyContext) -> Iterator[str]:
             if len(turns) == 1:
                 inside, outside = (turns[0], turns[0] - 1) if binds[turns[0]] else (turns[0] - 1, turns[0])
                 at = [in_words(varied.show(values[each])) for each in (inside, outside)]
-                what = "its limit" if varied.address == f"Treaties.{treaty}.Limit" else input_name(varied.address)
+                what = (
+                    "its limit" if varied.address == f"Treaties.{treaty}.Limit" else input_name(varied.address, at[0])
+                )
                 yield (
                     f"With {name}, the treaty “{treaty!s}” is reached if {what} is {at[0]}, but not if it is {at[1]}."
                 )
@@ -159,9 +170,10 @@ def why(pages: Pages) -> Blocks:
             *first_page.sides_of(pages.options),
             *first_page.named_on_page_one(pages.evidence) * (not pages.is_annex),
         ]
-        yield f"The change from {words.against(pages.lead)} to {words.option(pages.lead)} comes in {len(steps)} steps."
+        route = ", then to ".join(map(words.option, steps))
+        yield f"The change comes in {len(steps)} steps: from {words.against(pages.lead)} to {route}."
         yield from first_page.explained(words, [s.comparison.option for s in steps if s.comparison.option not in known])
-        titles = [f"Step {number}: {words.title(step.comparison.option)}" for number, step in enumerate(steps, 1)]
+        titles = [f"Step {number}" for number in range(1, len(steps) + 1)]
         yield _by_part(pages, steps, titles, f"The gain to {whose(pages.lead)} from each step, against the one before")
     yield " ".join(
         f"With {words.option(gain)}, {sentence[0].lower()}{sentence[1:]}"
@@ -379,7 +391,10 @@ def _tornado(pages: Pages, sensitivity: Sensitivity) -> Iterator[Chart]:
         return words.npv.column(changes, title), labels(f"{title} at", causes)
 
     (fall, fall_at), (rise, rise_at) = side("Fall", "least", -1), side("Rise", "most", 1)
-    names, result = [input_title(swing.axis.address) for swing in swings], "loss" if gain.present_value < 0 else "gain"
+    names, result = (
+        [input_title(swing.axis.address, words.tried(swing)) for swing in swings],
+        "loss" if gain.present_value < 0 else "gain",
+    )
     panel = Tornado(
         title=f"Change from a {result} of {words.money(gain.present_value)}",
         names=labels("Input", names),
@@ -393,7 +408,7 @@ def _tornado(pages: Pages, sensitivity: Sensitivity) -> Iterator[Chart]:
     note = "Beside each bar is the value that causes it."
     note += f" Past the dashed line, the {result} ends." * any(swing.turns_at for swing in swings)
     caption = f"{capitalised(words.option(gain))} against {words.against(gain)}"
-    finding = f"{capitalised(input_name(swings[0].axis.address))} moves the answer for {whose(gain)} most"
+    finding = f"{capitalised(words.name(swings[0]))} moves the answer for {whose(gain)} most"
     yield Chart("tornado_gain", caption, note, [panel], finding=finding)
 
 
@@ -412,7 +427,7 @@ def _swings(pages: Pages, sensitivity: Sensitivity) -> Table:
         return " or ".join(sides) or otherwise
 
     columns = [
-        labels("Input", [input_title(swing.axis.address) for swing in swings]),
+        labels("Input", [input_title(swing.axis.address, words.tried(swing)) for swing in swings]),
         labels("Values tried", list(map(words.tried, swings))),
         words.signed("Gain at low end", [swing.gains[swing.low] for swing in swings]),
         words.signed("Gain at high end", [swing.gains[swing.high] for swing in swings]),

@@ -127,7 +127,7 @@ def pages(evidence: Evidence, study: StudyContext) -> Iterator[Block]:
     if any(lead(study).plans[0].opens):
         yield from map(_only_first_panel, portfolio.timeline(study))
     yield first_page.recommendation(evidence)
-    yield trust(evidence, _doubts(evidence, study))
+    yield from trust(evidence, _doubts(evidence, study))
 
     yield Heading("What each project is worth", starts_page=True)
     yield from portfolio.interactions(study)

@@ -9,8 +9,7 @@ from shom.basin.study import FEWEST_DRAWS
 from shom.core.blocks import Paragraph
 from shom.core.words import count, listed, so_many_of
 from shom.report.brief.appendix import input_rows
-from shom.report.brief.context import input_name
-from shom.report.brief.evidence import Evidence
+from shom.report.brief.evidence import Evidence, times_going
 from shom.report.brief.first_page import shown
 from shom.report.brief.wording import Condition, Words, capitalised, in_full, whose
 from shom.report.run import measures, observed
@@ -26,12 +25,54 @@ class Doubt(NamedTuple):
     """It starts with a capital only if it starts with a name."""
 
 
-def trust(evidence: Evidence, doubts: Iterable[Doubt]) -> Paragraph:
-    """Return the paragraph on how far to trust the answer. It opens with the first doubt, which is the gravest."""
+def trust(evidence: Evidence, doubts: Iterable[Doubt], opening: str = "") -> list[Paragraph]:
+    """Return a paragraph on the doubts about the answer, with the gravest first, and one on the model itself."""
     (topic, first), *others = islice(doubts, _MOST_DOUBTS)
-    rest = map(capitalised, [*(each.sentence for each in others), *_model_doubts(evidence)])
-    first = first.replace(f"as {topic} goes", "as it goes")
-    return Paragraph(" ".join([f"The main doubt is {topic}: {first}", *rest]), "How far to trust this.")
+    first = first.replace(f"as {topic} ", "as it ")
+    on_answer = [opening, f"The main doubt is {topic}: {first}", *(capitalised(each.sentence) for each in others)]
+    return [
+        Paragraph(" ".join(on_answer).strip(), "How far to trust this."),
+        Paragraph(" ".join(map(capitalised, _model_doubts(evidence))), "Limits of the model."),
+    ]
+
+
+def verdict(evidence: Evidence, words: Words) -> str:
+    """Say in one sentence how well the answer stood up to its tests."""
+    lead, gain = evidence.lead, evidence.lead.gain
+    if not gain.has_answer:
+        return ""
+    if not gain.direction:
+        return "The difference is too small to decide on."
+    result = "gain" if gain.direction > 0 else "loss"
+    if lead.fails_on_most_draws:
+        return f"Do not count on this {result} for {whose(gain)}."
+    swings = evidence.sensitivity.swings if evidence.sensitivity else []
+    drawn = [lead.on_draws] if lead.on_draws and lead.on_draws.has_answer else []
+    if any(swing.turns_at for swing in swings) or _fails_in_other_conditions(evidence):
+        return f"Use it with care: the {result} did not hold in every test."
+    if any(_failures(evidence, words)) or any(left_out_of(gain, words)):
+        return "Use it with care: the comparison is incomplete."
+    if not (swings or drawn or any(each[0].has_answer for each in evidence.trials)):
+        return f"Use it with care: the {result} has not been tested."
+    held = f"The {result} held in every test"
+    for rival in evidence.sensitivities[1:]:
+        if rival.gain.direction < 0 < gain.direction and any(swing.turns_at for swing in rival.swings):
+            return f"{held}, but the loss with {words.option(rival.gain)} did not."
+    ranking = evidence.over_runner_up
+    if any(_other_rankings(evidence, words)) or (ranking and any(swing.turns_at for swing in ranking.swings)):
+        return f"{held}, but the ranking of the options did not."
+    if unsure := [whose(each.gain) for each in evidence.for_others if any(swing.turns_at for swing in each.swings)]:
+        return f"{held}, but the result for {in_full(unsure)} did not."
+    if not (swings and any(each.range for each in drawn)):
+        return f"{held}, but the tests were few."
+    return f"{held}, so its direction is surer than its size."
+
+
+def _fails_in_other_conditions(evidence: Evidence) -> bool:
+    """Return whether the first option's gain or loss is missing on any draw, or in any trial."""
+    way, drawn = evidence.lead.gain.direction, evidence.lead.on_draws
+    in_trials = any(each[0].has_answer and each[0].direction != way for each in evidence.trials)
+    return in_trials or bool(drawn and times_going(drawn, way) < drawn.solved)
 
 
 def doubts(evidence: Evidence, words: Words) -> Iterator[Doubt]:
@@ -44,7 +85,7 @@ def doubts(evidence: Evidence, words: Words) -> Iterator[Doubt]:
     if gain.direction and not gain.of_countries and abs(gain.present_value) < words.annex.margin:
         yield Doubt("the small size", "the solver alone might have caused a difference as small as this.")
     on_draws = [Doubt("the river's flow", _on_other_flows(evidence, words))] if drawn and drawn.has_answer else []
-    is_mixed = evidence.lead.turns_on_draws
+    is_mixed = evidence.lead.turns_on_draws or evidence.lead.fails_on_most_draws
     yield from on_draws * is_mixed
     trials = [each[0] for each in evidence.trials if each[0].has_answer]
     furthest = sorted(
@@ -109,7 +150,7 @@ def _failures(evidence: Evidence, words: Words) -> Iterator[str]:
             )
             break
     swings = (swing for found in evidence.sensitivities for swing in found.swings)
-    if untried := dict.fromkeys(input_name(swing.axis.address) for swing in swings if swing.failed):
+    if untried := dict.fromkeys(words.name(swing) for swing in swings if swing.failed):
         yield f"the model has no answer at some values of {listed(untried, most=2)}."
     if unsolved := [words.trial(each[0])[1] for each in evidence.trials if any(gain.failed for gain in each)]:
         yield f"the model has no answer for an option with {listed(unsolved, most=2)}."
@@ -161,13 +202,14 @@ def reversal(evidence: Evidence, words: Words) -> Doubt:
         return Doubt(turns[0].input, f"{subject} unless {_any_of(turns)}.{more}")
     if turning := next((swing for swing in swings if swing.turns_at), None):
         value = words.value(turning, turning.turns_at[0])
-        return Doubt(input_name(turning.axis.address), f"at {value}, the answer does not hold.")
+        return Doubt(words.name(turning), f"at {value}, the answer does not hold.")
     first = swings[0]
-    name, result = input_name(first.axis.address), f"{owner} result{of_option}"
-    sentence = f"as {name} goes from {words.tried(first)}, {result} is {words.span(first.least, first.most)}."
+    name, result = words.name(first), f"{owner} result{of_option}"
+    sentence = f"as {name} {words.moving(first)}, {result} is {words.span(first.least, first.most)}."
     inputs = f" of all {len(swings)} inputs" if swings[2:] else " of both inputs" * len(swings[1:])
     stays = f" It stays a {'gain' if gain.direction > 0 else 'loss'} at every tested value{inputs}."
-    return Doubt(name, sentence + stays * bool(gain.direction))
+    # Otherwise the verdict has said that every test was passed.
+    return Doubt(name, sentence + stays * bool(gain.direction and _fails_in_other_conditions(evidence)))
 
 
 def reversals_for_others(evidence: Evidence, words: Words) -> Iterator[Doubt]:
@@ -182,19 +224,23 @@ def reversals_for_others(evidence: Evidence, words: Words) -> Iterator[Doubt]:
 def _on_other_flows(evidence: Evidence, words: Words) -> str:
     drawn, gain = evidence.lead.on_draws, evidence.lead.gain
     assert drawn
-    runs = count(drawn.solved, "other sequence") + " of river flows"
+
+    def how_often(country: str | None) -> tuple[str, int]:
+        way = gain.for_country(country).direction or 1
+        return "gains" if way > 0 else "loses", times_going(drawn.for_country(country), way)
+
+    verb, times = how_often(gain.country)
     of_option = f" with {words.option(gain)}" * bool(evidence.options[1:])
+    runs = so_many_of(times, drawn.solved, "simulated sequence")
+    sentence = f"{whose(gain)} {verb}{of_option} in {runs} of river flows"
+    for name in evidence.others_asked_about:
+        verb, times = how_often(name)
+        sentence += f", and {name} {verb} in {times or 'none'}"
     if drawn.range is None:
-        gaining = f"{whose(gain)} gains{of_option} in {drawn.times_gaining or 'none'} of them"
-        return f"on {runs}, {gaining}; a range needs at least {FEWEST_DRAWS}."
+        return f"{sentence}; a range needs at least {FEWEST_DRAWS}."
     low, high = drawn.range
-    results = f"nine in ten results{of_option}"
-    if evidence.lead.turns_on_draws:
-        results = f"{whose(gain)} gains{of_option} in {drawn.times_gaining} of them, and nine in ten results"
-    sentence = f"on {runs}, {results} are {words.span(low, high)}"
-    others = [(name, drawn.for_country(name).range) for name in evidence.others_asked_about]
-    sentence += f" for {whose(gain)}" * bool(others)
-    sentence += "".join(f", and {words.span(*ends)} for {name}" for name, ends in others if ends) + "."
+    owner = f"{whose(gain)}'s" if evidence.others_asked_about else "the"
+    sentence += f". Without the extremes, {owner} result is {words.span(low, high)}."
     if not low - gain.margin <= gain.present_value <= high + gain.margin:
         record, other = gain.levels("inflow_mcm_per_year")[0], drawn.levels("inflow_mcm_per_year")[0]
         why = f", which are {'drier' if record < other else 'wetter'}" * (abs(record - other) > 0.01 * abs(other))
@@ -210,12 +256,14 @@ def _model_doubts(evidence: Evidence) -> Iterator[str]:
         yield "the river flows are synthetic, not observed."
     found = observed.comparisons(annex.base)
     if misses := sorted((each for each in found if each.is_flagged), key=lambda each: -abs(each.difference)):
-        named = [f"{_miss(each)} for “{each.row.name}”" for each in misses[:_MOST_MISSES]]
+        named = [_miss(each) for each in misses[:_MOST_MISSES]]
         rest = [f"“{each.row.name}”" for each in misses[_MOST_MISSES:]]
         more = f" It is also far off for {listed(rest, most=3)}." if rest else ""
         yield f"against what was observed, the model is {in_full(named)}.{more}"
     elif tests := [each for each in found if each.is_test]:
-        yield f"the model is within 15% of {so_many_of(len(tests), len(tests), 'observed figure')}."
+        fitted = sum(bool(each.fit) for each in tests)
+        partly = f", but {fitted} rest{'s' * (fitted == 1)} on fitted crop areas" * bool(fitted)
+        yield f"the model is within 15% of {so_many_of(len(tests), len(tests), 'observed figure')}{partly}."
     else:
         yield "the model has not been compared with observations."
     sides = [
@@ -224,14 +272,17 @@ def _model_doubts(evidence: Evidence) -> Iterator[str]:
     if any(each.gain.has_answer and any(each.gain.levels("missed_policies")) for each in evidence.options[:1]):
         yield "the river as it is run here misses at least one of its own rules."
     assumptions = list(_on_planning(sides or [annex.basin], measures.has_countries(annex.base)))
-    limits = [f"assumes that {' and that '.join(assumptions)}"] if assumptions else []
-    limits += ["rests partly on assumed inputs"] * any(row.is_assumed for row in input_rows(annex.base))
-    if limits:
-        yield f"it {', and '.join(limits)}."
+    if assumptions:
+        yield f"it assumes that {' and that '.join(assumptions)}."
+    rows = input_rows(annex.base)
+    if assumed := sum(row.is_assumed for row in rows):
+        yield f"the annex marks {so_many_of(assumed, len(rows), 'input')} as wholly or partly assumed."
 
 
 def _miss(comparison: observed.Comparison) -> str:
-    return comparison.verdict.replace("above", "too high").replace("below", "too low")
+    """Say how far off a figure is, and name its quantity unless its own name does."""
+    row, size = comparison.row, comparison.verdict.replace("above", "too high").replace("below", "too low")
+    return f"{size} for {f'the {row.measure} of ' * (row.measure not in row.name.casefold())}“{row.name}”"
 
 
 def _on_planning(sides: Sequence[Basin], has_countries: bool) -> Iterator[str]:

@@ -66,7 +66,7 @@ def change_in_words(basin: Basin, words: str) -> str:
     found = re.fullmatch(r"(.+?): (set|scale|add|smooth) (.*)", words, re.S)
     assert found
     address, how, value = found.groups()
-    name, target = input_name(address), locate(basin, address)
+    name, target = input_name(address, value), locate(basin, address)
     if target.column.attribute == "active":
         is_on = target.column.entry.read(value, Context(basin.settings.currency))
         things = listed(row.label for row in target.rows)
@@ -155,8 +155,8 @@ class Words:
             net = f" They are net of a credit of {self.money(credit)} for the life left in the works at the end."
             return f"Capital costs are included.{net * (credit > gain.margin)}"
         if gain.for_country(None).project_cost and has_capital(gain):
-            return f"Capital costs fall on others, and are not in the figure for {gain.country}."
-        return "No capital cost is in the figure."
+            return f"Capital costs fall on others, and are not counted for {gain.country}."
+        return "No capital cost is counted."
 
     def quantity(self, name: str) -> Measure:
         """Return the measure of a quantity in a table of bad years."""
@@ -168,6 +168,9 @@ class Words:
     def input(self, swing: Swing) -> Input:
         return inputs_along(self.basin, [swing.axis])[swing.axis.address]
 
+    def name(self, swing: Swing) -> str:
+        return input_name(swing.axis.address, self.value(swing, swing.low))
+
     def value(self, swing: Swing, value: Any) -> str:
         """Write a value of an input. A factor is written as a change, such as `+20%`."""
         if swing.axis.row.how == "scale":
@@ -176,7 +179,7 @@ class Words:
 
     def _condition(self, swing: Swing, switch: Switch) -> str:
         """Write where an answer fails, such as `the price of power is below 4.1 cents/kWh`."""
-        name, value = input_name(swing.axis.address), self.value(swing, switch.value)
+        name, value = self.name(swing), self.value(swing, switch.value)
         if swing.axis.row.how == "set":
             side = ("above" if switch.fails_above else "below") if switch.is_exact else "as far off as"
             assumed = "" if swing.own_value is None else f" ({self.value(swing, swing.own_value)} is assumed)"
@@ -188,7 +191,7 @@ class Words:
     def conditions(self, swings: list[Swing]) -> list[Condition]:
         """Return each condition under which an answer fails, starting with the nearest to what is assumed."""
         nearest = sorted(_switches(swings), key=lambda each: _distance(*each))
-        return [Condition(input_name(swing.axis.address), self._condition(swing, switch)) for swing, switch in nearest]
+        return [Condition(self.name(swing), self._condition(swing, switch)) for swing, switch in nearest]
 
     def trial(self, gain: Gain) -> tuple[str, str]:
         """Return the name of the one input that was set for a gain, and a phrase that gives its value."""
@@ -203,6 +206,17 @@ class Words:
         low, high = self.value(swing, swing.low), self.value(swing, swing.high)
         number, _, unit = low.partition(" ")
         return f"{number if unit == high.partition(' ')[2] else low} to {high}"
+
+    def moving(self, swing: Swing) -> str:
+        """Say how an input moves over its range, such as `goes from 20% below to 20% above what is assumed`."""
+        if swing.axis.row.how != "scale":
+            return f"{'changes by' if swing.axis.row.how == 'add' else 'goes from'} {self.tried(swing)}"
+        low, high = (
+            f"{about(100 * abs(end - 1))}% {'below' if end < 1 else 'above'}" for end in (swing.low, swing.high)
+        )
+        if 1 in (swing.low, swing.high):
+            return f"goes from what is assumed to {high if swing.low == 1 else low} that"
+        return f"goes from {low} to {high} what is assumed"
 
     @cached_property
     def colours(self) -> dict[str, str]:

@@ -61,10 +61,15 @@ def audit(result: Result) -> Sentences:
     )
     if result.basin.settings.method.knows_flows:
         yield "The plan knows every future flow. Real operators do not, so they would gain somewhat less."
-    names = {"shom": "shom's own solver", "ipopt": "Ipopt"}
-    if used := [names.get(name, name) for name in result.solver.split(" and ") if name]:
-        yield f"The model was solved by {' and '.join(used)}."
+    yield from solved_by([result.solver])
     yield f"Written by shom {__version__}."
+
+
+def solved_by(solvers: list[str]) -> Sentences:
+    """Name the solvers that gave some answers, from the `solver` of each."""
+    names = {"shom": "shom's own solver", "ipopt": "Ipopt"}
+    if used := dict.fromkeys(names.get(name, name) for each in solvers for name in each.split(" and ") if name):
+        yield f"The model was solved by {' and '.join(used)}."
 
 
 def synthetic_flows(result: Result) -> Sentences:
