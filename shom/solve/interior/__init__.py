@@ -26,8 +26,6 @@ class InteriorPoint:
     def __init__(self, program: Program, atoms: TapedAtoms) -> None:
         self._program, self._atoms, self._terms = program, atoms, AllTerms(program, atoms)
         self._kept: OpenPart | None = None
-        self.iterations = 0
-        """The number of iterations in the latest solve."""
         wanted = program.atoms.slope_columns * len(program.atoms) + program.atoms.slope_rows
         self._slope_positions = np.searchsorted(wanted, atoms.slopes.first * len(program.atoms) + atoms.slopes.atoms)
 
@@ -69,8 +67,7 @@ class InteriorPoint:
         point = Iterate(free, np.append(np.zeros(len(part.rows)), 1.0), slacks, np.zeros(len(slacks)))
 
         most = 100 + len(free) // 200  # Large models take more iterations.
-        self.iterations = iterate(equations, part.newton, self._atoms.tapes, memory, point, most)
-        if self.iterations < 0:
+        if iterate(equations, part.newton, self._atoms.tapes, memory, point, most) < 0:
             raise NoOptimum("shom's own solver did not converge")
         x[is_free], prices[part.rows] = point.x, point.prices[:-1]
         return x, prices
