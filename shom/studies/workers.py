@@ -1,5 +1,7 @@
 """Worker processes on this machine."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
@@ -122,6 +124,7 @@ def _start_worker() -> None:
         multiprocessing.set_start_method("fork", force=True)
     process.collect_garbage_seldom()
     process.import_only_what_is_used()
+    atexit.register(gc.freeze)  # This skips a needless garbage collection at exit, for which the driver would wait.
 
     def follow_driver() -> None:
         driver = multiprocessing.parent_process()
