@@ -54,9 +54,10 @@ def settled_model(basin: SteppedBasin) -> Any:
 
 
 def _bound_finder(basin: SteppedBasin, plan: Plan) -> Callable[[], float | None] | None:
+    bound = partial(upper_bound, found=plan.decisions, by_own_solver=plan.tried_own_solver)
     if (edited := plan.edited) is None:
-        return partial(upper_bound, basin, plan.decisions)
-    return (lambda: upper_bound(edited.basin, plan.decisions, edited)) if edited.edits.keeps_bound else None
+        return partial(bound, basin)
+    return (lambda: bound(edited.basin, edited=edited)) if edited.edits.keeps_bound else None
 
 
 def _model_finder(plan: Plan) -> Callable[[], Any] | None:

@@ -14,6 +14,7 @@ from shom.basin.stepped import SteppedBasin
 from shom.basin.values import Array
 from shom.result.operation import PricedLimit
 from shom.solve.optimum import Optimum
+from shom.solve.slopes import ParameterChange
 
 _MOST_GROUPS = 3
 _WORTH_SAYING = 1e-6
@@ -51,11 +52,13 @@ class Limits:
             return
         least_gain = _WORTH_SAYING * max(abs(self._optimum.npv), 1.0)
         unpriced = (each for each in self._priced if each.row.binds and not each.row.npv_gain)
-        left = {each.row: self._vector(each.changes, "by_percent") for each in sorted(unpriced, key=lambda p: p.row)}
-        left = {row: change for row, change in left.items() if change[sensitivity.is_tied].any()}
+        left = {each.row: self._change(each.changes, "by_percent") for each in sorted(unpriced, key=lambda p: p.row)}
+        left = {
+            row: change for row, change in left.items() if change.amounts[sensitivity.is_tied[change.positions]].any()
+        }
 
         def gain(group: list[PricedLimit]) -> float:
-            return sensitivity.gain(np.sum([left[row] for row in group], axis=0)) if group else 0.0
+            return sensitivity.gain(ParameterChange.of(left[row] for row in group)) if group else 0.0
 
         for _ in range(_MOST_GROUPS):
             if gain(group := list(left)) <= least_gain:
@@ -99,25 +102,32 @@ class Limits:
     def _values(self, limit: Limit, cell: Cell) -> Array:
         return self._optimum.problem.parameters[self._program.parameters.positions[limit.parameter][cell.key]]
 
-    def _vector(self, changes: _Changes, size: str) -> Array:
-        """Return a change to all the parameters. `size` is the name of a field of Relaxation."""
-        vector = np.zeros(len(self._optimum.problem.parameters))
-        for cell, relaxation in changes:
-            for parameter, change in getattr(relaxation, size).items():
-                vector[self._program.parameters.positions[parameter][cell.key]] = change
-        return vector
+    def _change(self, changes: _Changes, size: str) -> ParameterChange:
+        """Return the change to the parameters. `size` is the name of a field of Relaxation."""
+        amounts = {
+            (parameter, cell.key): amount
+            for cell, relaxation in changes
+            for parameter, amount in getattr(relaxation, size).items()
+        }
+        positions = self._program.parameters.positions
+        return ParameterChange.of((positions[parameter][key], amount) for (parameter, key), amount in amounts.items())
 
     def _gains(self, changes: _Changes) -> tuple[float, float]:
         """Return the gains from relaxing a cell by one unit and by 1%. Most often one is a multiple of the other."""
-        by_unit, by_percent = self._vector(changes, "by_unit"), self._vector(changes, "by_percent")
-        gain, multiple = self._optimum.gain(by_unit), float(by_percent @ by_unit / (by_unit @ by_unit or 1))
-        is_multiple = np.allclose(by_percent, multiple * by_unit, rtol=1e-10, atol=0) and np.isfinite(gain)
-        return gain, multiple * gain if is_multiple else self._optimum.gain(by_percent)
+        by_unit, by_percent = self._change(changes, "by_unit"), self._change(changes, "by_percent")
+        gain = self._optimum.gain(by_unit)
+        if np.isfinite(gain) and np.array_equal(by_unit.positions, by_percent.positions):
+            unit, percent = by_unit.amounts, by_percent.amounts
+            multiple = float(percent @ unit / (unit @ unit or 1))
+            if (abs(percent - multiple * unit) <= 1e-10 * abs(multiple * unit)).all():
+                return gain, multiple * gain
+        return gain, self._optimum.gain(by_percent)
 
 
 def _periods_reached(optimum: Optimum, constraint: str, key: Key) -> set[int]:
     rows = optimum.problem.program.rows
-    return {rows.periods[row] for row in rows.positions[constraint].get(key, ()) if optimum.is_reached[row]}
+    own = rows.positions[constraint].get(key, np.zeros(0, dtype=np.intp))
+    return {rows.periods[row] for row in own[optimum.is_reached[own]].tolist()}
 
 
 def _rounded(gain: float) -> float:

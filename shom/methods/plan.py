@@ -21,6 +21,7 @@ from shom.solve.extra import Extra
 from shom.solve.optimise import from_other_starts, optimise
 from shom.solve.optimum import Optimum
 from shom.solve.portable import Solution
+from shom.solve.slopes import ParameterChange
 from shom.solve.ties import Choice
 
 _BETTER = 1e-8
@@ -65,6 +66,7 @@ class Plan(NamedTuple):
     """The value of the objective, if an extra has changed it from the NPV."""
     npv_of_planner: dict[str, float] | None = None
     """If countries plan apart: for each node, the NPV of the group that runs it."""
+    tried_own_solver: bool = False
 
     def merit_to(self, node: str) -> float:
         """Return the figure by which the planner of a node compares plans."""
@@ -107,6 +109,7 @@ def best_plan(basin: SteppedBasin, aim: Objective, search: SolveOptions) -> Plan
         solution,
         edited,
         None if objective == "npv" else best.npv,
+        tried_own_solver=best.problem.own_solver is not None,
     )
 
 
@@ -176,8 +179,7 @@ def _worth(optimum: Optimum, parameter: str, sign: int) -> dict[Key, Array]:
     for key, positions in optimum.problem.program.parameters.positions[parameter].items():
         worth = by_key[key] = sign * optimum.parameter_worth[positions] + 0.0
         if (sensitivity := optimum.sensitivity) and (is_shared := sensitivity.is_tied[positions] & (worth > 0)).any():
-            change = np.zeros(len(optimum.problem.parameters))
-            change[positions] = sign
+            change = ParameterChange.of([(positions, sign)])
             share = 1 - (worth.sum() - sensitivity.gain(change)) / worth[is_shared].sum()
             if np.isfinite(share) and share < 1 - 1e-6:
                 worth[is_shared] *= share if share > 1e-6 else 0

@@ -63,6 +63,7 @@ class _Best(NamedTuple):
     basin: SteppedBasin
     npv: float
     decisions: Numbers
+    tried_own_solver: bool
 
     def ledger(self) -> tuple[Entry, ...]:
         operation = operation_of(self.basin, self.decisions)
@@ -90,7 +91,7 @@ def beside_foresight(result: Result, search: SolveOptions) -> Result:
                 return None
         with solvers.trying_first(first_solver):
             plan = best() if loosest is basin else _best(loosest)
-        return upper_bound(loosest, plan.decisions) if plan else None
+        return upper_bound(loosest, plan.decisions, by_own_solver=plan.tried_own_solver) if plan else None
 
     result = replace(result, find_bound=None if search.brief else find_bound)
     if not (twin := _ending_as_run(result)):
@@ -133,9 +134,8 @@ def _best(basin: SteppedBasin) -> _Best | None:
         optimum = optimise(basin.in_name_order, brief=True)
     except (ConflictError, SolverError):
         return None
-    return _Best(
-        basin, optimum.npv, optimum.problem.program.variables.split(optimum.point.x) | market_prices(basin, optimum)
-    )
+    decisions = optimum.problem.program.variables.split(optimum.point.x) | market_prices(basin, optimum)
+    return _Best(basin, optimum.npv, decisions, optimum.problem.own_solver is not None)
 
 
 def _difference(as_asked: float, as_run: float) -> float:

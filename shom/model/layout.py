@@ -35,6 +35,7 @@ class Node(NamedTuple):
 @dataclass(frozen=True)
 class Layout:
     steps: int
+    years: int
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     """The links, with only their ends. Their shares and capacities are parameters."""
@@ -68,6 +69,7 @@ class Layout:
 def layout_of(basin: SteppedBasin) -> Layout:
     return Layout(
         steps=len(basin.timeline.steps),
+        years=len(basin.timeline.years),
         nodes=tuple(map(_node, basin.nodes)),
         links=tuple(Link(link.kind, link.name, link.source, link.target) for link in basin.links),
         settled_steps=basin.settled_steps,

@@ -56,7 +56,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def write_run(result: Result, folder: Path) -> list[str]:
     def write(staging: Path) -> None:
-        with ThreadPoolExecutor(1) as beside:  # HiGHS can find the bound on another core while the charts are drawn
+        with ThreadPoolExecutor(1) as beside:  # Much of the bound is found on another core while the charts are drawn
             summary = beside.submit(lambda: dict(result.summary))
             svgs = save_charts(contents.run_charts(result), staging / "charts")
             write_json(summary.result(), staging / "summary.json")

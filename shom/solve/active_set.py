@@ -23,6 +23,7 @@ _SHIFT, _SHIFT_OF_UNIT_ROWS = 1e-12, 1e-13
 _SMALLEST_PIVOT = 1e-9
 _ROUND_OFF = 1e-7
 _REFINEMENTS = 3
+_STEPS_ON_ONE_FACTOR = 2
 
 CLOSED = 1e-10
 """A row counts as satisfied exactly if its residual is below this share of its scale factor."""
@@ -105,11 +106,12 @@ def _in_general_position(size: int) -> Array:
     return np.random.default_rng(0).uniform(1, 2, size)
 
 
-def polished(problem: Problem, x: Array, *, has_squares: bool = False) -> Point:
+def polished(problem: Problem, x: Array, *, has_squares: bool = False, is_tied: Mask | None = None) -> Point:
+    """Return a point near x that lies exactly on its limits. It moves only tied variables, if that is enough."""
     found = Point(problem, x.clip(problem.lower, problem.upper))
     tried = []
     for tolerance in (_TOLERANCE_OF_SQUARES, *_TOLERANCES) if has_squares else _TOLERANCES:
-        point = _closed(_closed(found, tolerance), CLOSED)
+        point = _closed(_closed(found, tolerance, is_tied), CLOSED)
         if found.npv - point.npv <= 1e-8 * (abs(found.npv) + problem.npv_size) + 2e-9 * problem.turnover:
             if point.violation <= CLOSED:
                 return point
@@ -117,8 +119,8 @@ def polished(problem: Problem, x: Array, *, has_squares: bool = False) -> Point:
     return min([*tried, found], key=lambda point: point.violation)
 
 
-def _closed(point: Point, tolerance: float) -> Point:
-    """Take one minimum-norm Newton step onto the bounds and rows that are within `tolerance` of being active."""
+def _closed(point: Point, tolerance: float, is_tied: Mask | None = None) -> Point:
+    """Move onto the bounds and rows that are within `tolerance` of being active."""
     problem, program, sizes = point.problem, point.problem.program, point.problem.sizes
     nearest = np.where(point.x - problem.lower <= problem.upper - point.x, problem.lower, problem.upper)
     is_free = abs(point.x - nearest) > tolerance * sizes
@@ -126,8 +128,22 @@ def _closed(point: Point, tolerance: float) -> Point:
     snapped = point if np.array_equal(x, point.x) else Point(problem, x)
     rows = program.general_rows
     is_held = program.is_equality[rows] | (np.maximum(point.excess, snapped.excess)[rows] > -tolerance)
-    misses = np.where(is_held, snapped.excess[rows], 0)
-    if abs(misses).max(initial=0) < CLOSED / 1000:
-        return snapped
-    step = ActiveRows(snapped, is_held, is_free, has_unit_rows=False).least_step(-misses)
-    return Point(problem, (x + step * sizes).clip(problem.lower, problem.upper))
+    if is_tied is not None and _is_on(moved := _newton_steps(snapped, is_held, is_free & is_tied), is_held):
+        return moved
+    return _newton_steps(snapped, is_held, is_free)
+
+
+def _newton_steps(start: Point, is_held: Mask, is_free: Mask) -> Point:
+    """Take minimum-norm Newton steps towards the held rows, all with the slopes at the start."""
+    problem, point, active = start.problem, start, None
+    for _ in range(_STEPS_ON_ONE_FACTOR):
+        if _is_on(point, is_held):
+            break
+        active = active or ActiveRows(start, is_held, is_free, has_unit_rows=False)
+        step = active.least_step(-point.excess[problem.program.general_rows])
+        point = Point(problem, (point.x + step * problem.sizes).clip(problem.lower, problem.upper))
+    return point
+
+
+def _is_on(point: Point, is_held: Mask) -> bool:
+    return bool(abs(point.excess[point.problem.program.general_rows[is_held]]).max(initial=0) < CLOSED / 1000)

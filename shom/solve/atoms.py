@@ -13,6 +13,7 @@ import casadi as ca
 import numpy as np
 
 from shom.basin.curves import Piece, cubic
+from shom.basin.timeline import Positions
 from shom.basin.values import Array
 from shom.model.curves import SPLINE
 from shom.solve.expansion import SMOOTH_FUNCTIONS, Atom, Shape
@@ -189,9 +190,8 @@ class _Pieces:
 
     def __init__(self, numbers: Array) -> None:
         """`numbers` has a row for each atom, with one piece after another. Distinct splines are laid end to end."""
-        splines: dict[bytes, int] = {}
-        own = np.array([splines.setdefault(row.tobytes(), len(splines)) for row in numbers])
-        pieces = np.frombuffer(b"".join(splines)).reshape(len(splines), -1, len(Piece._fields))
+        splines, own = distinct_rows(numbers)
+        pieces = splines.reshape(len(splines), -1, len(Piece._fields))
         starts = pieces[:, :, 0].copy()
         starts[:, 0] = starts[:, 1] - 1
         lengths = starts[:, -1] - starts[:, 0] + 1
@@ -206,6 +206,13 @@ class _Pieces:
         position = ca.fmin(ca.fmax(storage_mcm.T, self._least), self._most) + self._shifts
         piece = ca.low(self._grid, position, {"lookup_mode": "binary"})
         return ca.horzcat(*(column.nz[piece] for column in self._columns)).T
+
+
+def distinct_rows(numbers: Array) -> tuple[Array, Positions]:
+    """Return the distinct rows, and the position among them of each row."""
+    distinct: dict[bytes, int] = {}
+    own = np.array([distinct.setdefault(row.tobytes(), len(distinct)) for row in numbers])
+    return np.frombuffer(b"".join(distinct)).reshape(len(distinct), -1), own
 
 
 def _splines_in(shape: Shape) -> Iterator[Shape]:

@@ -48,8 +48,9 @@ def name_of(settings: Settings) -> str:
 class CompiledProgram:
     """The solvers minimise, so they are given minus the NPV. Variables, rows and the objective reach them scaled."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, years: int = 1) -> None:
+        """The number of years only speeds up shom's own solver."""
+        self.program, self._years = program, years
 
     @cached_property
     def _ipopt(self) -> Ipopt:
@@ -60,7 +61,7 @@ class CompiledProgram:
     def _own_solver(self) -> "InteriorPoint | None":
         from shom.solve.interior import InteriorPoint
 
-        return InteriorPoint.of(self.program)
+        return InteriorPoint.of(self.program, self._years)
 
     def pose(self, parameters: Array, sizes: Array, start: Array) -> Problem:
         """Return one case, for the solver that is to be tried first."""
@@ -77,7 +78,8 @@ class CompiledProgram:
         scaled, rows = self.scaled(problem), self.program.general_rows
         if is_waived is not None:
             scaled.row_lower[is_waived[rows]], scaled.row_upper[is_waived[rows]] = -np.inf, np.inf
-        x, prices = self.minimise(scaled._replace(weights=self._barrier_weights(problem)), settings)
+        weights = self._barrier_weights(problem) if settings is None else None
+        x, prices = self.minimise(scaled._replace(weights=weights), settings)
         return x * problem.sizes, prices * problem.npv_size / problem.row_sizes[rows]
 
     def _barrier_weights(self, problem: Problem) -> Array | None:
@@ -89,9 +91,7 @@ class CompiledProgram:
         weights = (from_then_on / from_then_on[0] / _FULL_WEIGHT_FROM).clip(_LEAST_WEIGHT, 1)
         if weights[-1] == 1:
             return None
-        program = self.program
-        times = np.append(program.variables.times, program.rows.times[program.general_rows])
-        return np.asarray(weights[(times * len(weights)).astype(int)])
+        return np.asarray(weights[(self.program.times * len(weights)).astype(int)])
 
     def scaled(self, problem: Problem) -> Scaled:
         program, sizes, rows = self.program, problem.sizes, self.program.general_rows
@@ -145,4 +145,4 @@ def _compile(build: Callable[[Layout, Numbers], Any], layout: Layout, numbers: N
     program.forget_model()
     if len(program.rows) >= _ROWS_WORTH_COLLECTING:
         gc.collect()
-    return CompiledProgram(program)
+    return CompiledProgram(program, layout.years)

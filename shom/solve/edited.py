@@ -76,7 +76,10 @@ class EditedModel:
                 set_values(listing.parameters.members, parameters)
                 program = Program(listing, self._before.known_atoms)
             sizes = program.variables.gather(guess.sizes(self.basin))
-            self._compiled[key] = CompiledProgram(program), *sizes_and_start(program, parameters, sizes, self._given)
+            self._compiled[key] = (
+                CompiledProgram(program, len(self.basin.timeline.years)),
+                *sizes_and_start(program, parameters, sizes, self._given),
+            )
         compiled, sizes, start = self._compiled[key]
         problem = compiled.pose(parameters, sizes, start)
         if self.edits.objective != "npv" and not is_search:

@@ -15,6 +15,7 @@ from shom.solve.ipopt import ATTEMPTS
 from shom.solve.problem import REACHED, ROUNDING, NoOptimum, Point, Problem
 from shom.solve.program import total_by
 from shom.solve.sensitivity import Sensitivity, dry_price_changes
+from shom.solve.slopes import ParameterChange
 from shom.solve.ties import Choice, TiedPlans, break_ties
 
 _NOISE = 1e-8
@@ -62,7 +63,7 @@ class Optimum:
                     return central
         return self
 
-    def gain(self, change: Array) -> float:
+    def gain(self, change: ParameterChange) -> float:
         """Return the gain in NPV for each unit of a small step along a change to the parameters; NaN without prices.
 
         A parameter that multiplies a variable, such as a Max deficit, is worth more in some tied plans than in others.
@@ -71,18 +72,30 @@ class Optimum:
         if self.general_prices is None:
             return np.nan
         problem, program, terms = self.problem, self.problem.program, self.problem.program.parameter_slopes
-        changed = terms.terms_of(np.flatnonzero(change))
-        if not np.append(self._is_reached | program.is_equality, True)[terms.rows[changed]].any():
+        changed, amounts = terms.terms_of(change)
+        if not self._can_have_price[terms.rows[changed]].any():
             return 0.0
         assert self._tied is not None and self.sensitivity is not None
-        prices, changed = np.zeros(len(problem.constants)), changed[terms.columns[changed] >= 0]
-        prices[program.general_rows] = self.general_prices
-        costs = prices[terms.rows[changed]] * problem.coefficient_slopes[changed] * change[terms.parameters[changed]]
-        if costs.any():
+        has_column = terms.columns[changed] >= 0
+        changed, amounts = changed[has_column], amounts[has_column]
+        costs = self._solver_prices[terms.rows[changed]] * problem.coefficient_slopes[changed] * amounts
+        if self._tied.can_move(terms.columns[changed][costs != 0]):
             point = self._tied.cheapest(total_by(terms.columns[changed], costs, program.width))
             if point is not self.point:
                 return Sensitivity(point, self.general_prices).gain(change)
         return self.sensitivity.gain(change)
+
+    @cached_property
+    def _can_have_price(self) -> NDArray[np.bool_]:
+        """For each row, and last for the NPV, whether a change to it can change the NPV."""
+        return np.append(self._is_reached | self.problem.program.is_equality, True)
+
+    @cached_property
+    def _solver_prices(self) -> Array:
+        """The solver's price of each general row, with 0 for every other row."""
+        prices = np.zeros(len(self.problem.constants))
+        prices[self.problem.program.general_rows] = self.general_prices
+        return prices
 
     def worth_of_more(self, parameter: str, keys: list[Key]) -> dict[Key, Array]:
         """Return what one more unit of a parameter is worth under each key and in each period; NaN without prices.
@@ -90,10 +103,8 @@ class Optimum:
         Where several prices fit the optimum, the least is taken, so the answer does not depend on the solver.
         """
         parameters, positions = self.problem.parameters, self.problem.program.parameters.positions
-        change = np.zeros(len(parameters))
-        for key in keys:
-            change[positions[parameter][key]] = 1
-        worth = self.sensitivity.worth(change) if self.sensitivity else change * np.nan
+        change = ParameterChange.of((positions[parameter][key], 1.0) for key in keys)
+        worth = self.sensitivity.worth(change) if self.sensitivity else np.full(len(parameters), np.nan)
         return {key: worth[positions[parameter][key]] / parameters[positions["weight"]["rest"]] for key in keys}
 
     @property
@@ -112,8 +123,7 @@ class Optimum:
         problem, program = self.problem, self.problem.program
         if self.general_prices is None:
             return np.full(len(program.rows), np.nan)
-        prices = np.zeros(len(program.rows))
-        prices[program.general_rows] = self.general_prices
+        prices = self._solver_prices[:-1].copy()
         prices[~program.is_equality & ((prices < 0) | ~self._is_reached)] = 0
         slopes = self.point.jacobian()
         prices += dry_price_changes(self.point, slopes, prices)

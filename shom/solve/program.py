@@ -53,7 +53,7 @@ class Terms:
 
 
 class Entries(NamedTuple):
-    """A sparse matrix, column by column. One that is used only a few times is quicker to make than SciPy's."""
+    """A sparse matrix, as a list of its entries. One that is used only a few times is quicker to make than SciPy's."""
 
     rows: Positions
     columns: Positions
@@ -131,6 +131,11 @@ class Program:
         del self.listing
         for catalogue in (self.parameters, self.variables, self.rows):
             catalogue.members = []
+
+    @cached_property
+    def times(self) -> Array:
+        """For each variable and then each general row, about how much of the horizon lies before it."""
+        return np.append(self.variables.times, self.rows.times[self.general_rows])
 
     @cached_property
     def variable_slopes(self) -> VariableSlopes:

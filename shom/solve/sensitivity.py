@@ -8,32 +8,36 @@ of water is optimal, so `dry_price_changes` finds the least.
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from shom.basin.timeline import Positions
 from shom.basin.values import Array
 from shom.solve.active_set import ActiveRows
 from shom.solve.highs import LinearProgram, minimise
 from shom.solve.problem import REACHED, ROUNDING, Point
-from shom.solve.program import total_by
+from shom.solve.program import Entries, total_by
+from shom.solve.slopes import ParameterChange
 
 _ROUND_OFF = 1e-8
 """A scaled price below this is what an interior-point solver leaves of 0."""
 
 
 class Sensitivity:
-    """Its rows are the model's own, and then one for the floor of each variable. All are scaled."""
+    """Its rows are the model's own, then the NPV, and then one for the floor of each variable. All are scaled."""
 
     def __init__(self, point: Point, general_prices: Array) -> None:
         problem, program, count = point.problem, point.problem.program, len(point.x)
-        self._point, self._basis, general_rows = point, None, program.general_rows
-        cells, first_floor = program.variable_slopes, len(program.rows)
+        self._point, general_rows = point, program.general_rows
+        cells, first_floor = program.variable_slopes, len(program.rows) + 1
 
-        is_equality = np.append(program.is_equality, np.zeros(count, dtype=bool))
-        is_active = is_equality | (np.append(point.excess, (program.floors - point.x) / problem.sizes) >= -REACHED)
+        is_equality = np.append(program.is_equality, np.zeros(1 + count, dtype=bool))
+        excess = np.concatenate([point.excess, [-np.inf], (program.floors - point.x) / problem.sizes])
+        is_active = is_equality | (excess >= -REACHED)
         bounds = np.append(problem.bound_rows, first_floor + np.arange(count))
         bounded = np.append(problem.bounded, np.arange(count))
         of_bounds = problem.bound_slopes * problem.sizes[problem.bounded] / problem.row_sizes[problem.bound_rows]
@@ -44,9 +48,9 @@ class Sensitivity:
         prices = np.zeros(len(is_active))
         prices[general_rows] = general_prices * problem.row_sizes[general_rows] / problem.npv_size
         prices[~is_active | (~is_equality & (prices < 0))] = 0
+        prices[first_floor - 1] = -1  # A row's weight in the Lagrangian is minus its price.
         # What a variable would still gain by moving is the price of the first bound that stops it.
-        weights = self._weights(prices)
-        gains = total_by(cells.columns, (weights / problem.row_sizes)[cells.rows] * point.slopes, count)
+        gains = total_by(cells.columns, (-prices[:first_floor] / problem.row_sizes)[cells.rows] * point.slopes, count)
         wanted = (gains * problem.sizes)[bounded] / of_bounds
         stops = np.flatnonzero(wanted > 0)
         stops = stops[np.unique(bounded[stops], return_index=True)[1]]
@@ -60,83 +64,102 @@ class Sensitivity:
         is_shared = bound_counts > 1
         is_shared[cells.general_columns[dependent]] = True
         shared = is_shared[bounded]
-        self._tied = np.append(general_rows[is_dependent], bounds[shared])
-        self._least_changes = np.where(is_equality, -np.inf, -prices)[self._tied]
+        rows = np.append(general_rows[is_dependent], bounds[shared])
 
         # A change to the tied prices must leave each variable's gain as it is.
         variables = (np.cumsum(is_shared) - 1)[np.append(cells.general_columns[dependent], bounded[shared])]
         of_general = (np.cumsum(is_dependent) - 1)[cells.general_rows[dependent]]
-        tied = np.append(of_general, np.arange(is_dependent.sum(), len(self._tied)))
-        self._balance_entries = (np.append(slopes[dependent], of_bounds[shared]), (variables, tied))
-        self._balance_count = int(is_shared.sum())
-
-    @cached_property
-    def _balances(self) -> sparse.csr_array:
-        return sparse.csr_array(self._balance_entries, (self._balance_count, len(self._tied)))
+        tied = np.append(of_general, np.arange(is_dependent.sum(), len(rows)))
+        values, shape = np.append(slopes[dependent], of_bounds[shared]), (int(is_shared.sum()), len(rows))
+        least_changes = np.where(is_equality, -np.inf, -prices)[rows]
+        self._tied = _TiedPrices(rows, least_changes, Entries(variables, tied, values, shape), len(prices))
 
     @cached_property
     def is_tied(self) -> NDArray[np.bool_]:
         """For each parameter, whether it enters a row whose price may not be unique."""
         problem, terms = self._point.problem, self._point.problem.program.parameter_slopes
         is_tied_row = np.zeros(len(problem.constants), dtype=bool)
-        is_tied_row[self._tied[self._tied < len(problem.program.rows)]] = True
+        is_tied_row[self._tied.rows[self._tied.rows < len(problem.program.rows)]] = True
         enters = is_tied_row[terms.rows] & (self._point.parameter_slopes != 0)
         return np.asarray(np.bincount(terms.parameters[enters], minlength=len(problem.parameters)) > 0)
 
-    def gain(self, change: Array) -> float:
+    def gain(self, change: ParameterChange) -> float:
         """Return the gain in NPV for each unit of a small step along a change to the parameters.
 
         It is minus infinity if any such step makes the limits conflict. Parameters inside atoms are not covered.
         """
-        slopes = self._slopes_along(change)
-        if (prices := self._least_prices(slopes)) is None:
+        rows, slopes = self._slopes_along(change)
+        if (changes := self._tied.cheapest_changes(rows, -slopes)) is None:
             return -np.inf
-        return float(self._point.problem.npv_size * self._weights(prices) @ slopes)
+        return float(self._point.problem.npv_size * self._weights(rows, changes) @ slopes)
 
-    def worth(self, change: Array) -> Array:
-        """Return the gain for each unit of each parameter, at the shadow prices that give a change its true gain."""
+    def worth(self, change: ParameterChange) -> Array:
+        """Return the gain for each unit of each parameter that changes, at the prices that give the true gain."""
         problem, terms = self._point.problem, self._point.problem.program.parameter_slopes
-        prices = self._least_prices(self._slopes_along(change))
-        weights = problem.npv_size * self._weights(self._prices if prices is None else prices) / problem.row_sizes
-        return total_by(terms.parameters, weights[terms.rows] * self._point.parameter_slopes, len(change))
+        rows, slopes = self._slopes_along(change)
+        changes = self._tied.cheapest_changes(rows, -slopes)
+        weights = np.zeros(len(problem.constants))
+        weights[rows] = self._weights(rows, np.zeros(len(rows)) if changes is None else changes)
+        weights *= problem.npv_size / problem.row_sizes
+        return total_by(terms.parameters, weights[terms.rows] * self._point.parameter_slopes, len(problem.parameters))
 
-    def _slopes_along(self, change: Array) -> Array:
-        """Return the slope of each scaled row of the model, and last of the scaled NPV."""
+    def _slopes_along(self, change: ParameterChange) -> tuple[Positions, Array]:
+        """Return the rows that change, of which the NPV may be one, and the slope of each when it is scaled."""
         problem, terms = self._point.problem, self._point.problem.program.parameter_slopes
-        changed = terms.terms_of(np.flatnonzero(change))
-        moves = self._point.parameter_slopes[changed] * change[terms.parameters[changed]]
-        return total_by(terms.rows[changed], moves, len(problem.constants)) / problem.row_sizes
+        changed, amounts = terms.terms_of(change)
+        rows, own = np.unique(terms.rows[changed], return_inverse=True)
+        return rows, total_by(own, self._point.parameter_slopes[changed] * amounts, len(rows)) / problem.row_sizes[rows]
 
-    def _weights(self, prices: Array) -> Array:
-        """Return the weight in the Lagrangian of each row of the model, and last of the NPV."""
-        return np.append(-prices[: len(self._point.excess)], 1.0)
+    def _weights(self, rows: Positions, changes: Array) -> Array:
+        """Return the weights of some rows in the Lagrangian, after these changes to their prices."""
+        before = self._prices[rows]
+        return np.where(abs(before + changes) < _ROUND_OFF * np.maximum(abs(before), 1), 0, -before - changes)
 
-    def _least_prices(self, slopes: Array) -> Array | None:
-        """Return the prices that fit the optimum and give least gain when the rows change by these slopes."""
-        relaxed, prices = np.append(-slopes[:-1], np.zeros(len(self._point.x))), self._prices.copy()
-        if (costs := relaxed[self._tied]).any():
-            if (changes := self._cheapest_changes(costs)) is None:
-                return None
-            prices[self._tied] += changes
-        prices[abs(prices) < _ROUND_OFF * np.maximum(abs(self._prices), 1)] = 0
-        return prices
 
-    def _cheapest_changes(self, costs: Array) -> Array | None:
-        """Return the changes to the tied prices that cost least and leave them fitting the optimum."""
-        count = self._balances.shape[0]
+class _TiedPrices:
+    """The changes to the prices of some rows that leave them fitting the optimum.
+
+    Such a change is at least `least_changes`, and keeps each balance at 0. Most rows share a balance with few others,
+    so the rows fall into groups, and a linear program needs only the groups that have a cost.
+    """
+
+    def __init__(self, rows: Positions, least_changes: Array, balances: Entries, row_count: int) -> None:
+        self.rows, self._least_changes, self._balances = rows, least_changes, balances
+        self._places = np.full(row_count, -1)
+        self._places[rows] = np.arange(len(rows))
+        self._bases: dict[bytes, Any] = {}
+
+    @cached_property
+    def _groups(self) -> Positions:
+        balances, count = self._balances, len(self.rows)
+        size = count + balances.shape[0]
+        graph = sparse.coo_array((np.ones(len(balances.rows)), (balances.columns, count + balances.rows)), (size, size))
+        return connected_components(graph, directed=False)[1][:count].astype(np.intp)
+
+    def cheapest_changes(self, rows: Positions, costs: Array) -> Array | None:
+        """Return the changes to the prices of some rows that cost least, or None if the cost has no limit."""
+        changes, has_cost = np.zeros(len(rows)), (self._places[rows] >= 0) & (costs != 0)
+        if not has_cost.any():
+            return changes
+        places, balances = self._places[rows[has_cost]], self._balances
+        is_wanted = np.bincount(self._groups[places], minlength=len(self._groups))[self._groups] > 0
+        number, kept = np.cumsum(is_wanted) - 1, is_wanted[balances.columns]
+        used, own = np.unique(balances.rows[kept], return_inverse=True)
+        shape = (len(used), int(is_wanted.sum()))
         program = LinearProgram(
-            costs=costs / abs(costs).max(),
-            matrix=self._balances,
-            constants=np.zeros(count),
-            is_equality=np.ones(count, dtype=bool),
-            lower=self._least_changes,
-            upper=np.full(len(costs), np.inf),
+            costs=total_by(number[places], costs[has_cost] / abs(costs[has_cost]).max(), shape[1]),
+            matrix=sparse.csr_array((balances.values[kept], (own, number[balances.columns[kept]])), shape),
+            constants=np.zeros(len(used)),
+            is_equality=np.ones(len(used), dtype=bool),
+            lower=self._least_changes[is_wanted],
+            upper=np.full(shape[1], np.inf),
         )
-        vertex = minimise(program, self._basis, primal_feasibility_tolerance=1e-9) or minimise(program)
+        key = np.packbits(is_wanted).tobytes()
+        vertex = minimise(program, self._bases.get(key), primal_feasibility_tolerance=1e-9) or minimise(program)
         if vertex is None:
             return None
-        self._basis = vertex.basis
-        return vertex.x
+        self._bases[key], changes[has_cost] = vertex.basis, vertex.x[number[places]]
+        return changes
 
 
 def dry_price_changes(point: Point, slopes: sparse.csr_array, prices: Array) -> Array:

@@ -1,7 +1,8 @@
 """Where the slopes of a program's rows lie, in its variables and in its parameters. Every case has the same pattern."""
 
+from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,22 @@ from shom.basin.values import Array
 
 if TYPE_CHECKING:
     from shom.solve.program import Program
+
+
+class ParameterChange(NamedTuple):
+    """A change to a few of a program's parameters. Pricing it takes time in step with those few alone."""
+
+    positions: Positions
+    amounts: Array
+
+    @classmethod
+    def of(cls, parts: Iterable[tuple[Positions, Array | float]]) -> "ParameterChange":
+        """Join the changes to some sets of parameters. Changes to one parameter add up."""
+        positions, amounts = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
+        for at, amount in parts:
+            positions.append(at)
+            amounts.append(np.full(len(at), amount))
+        return cls(np.concatenate(positions), np.concatenate(amounts))
 
 
 class VariableSlopes:
@@ -72,10 +89,12 @@ class ParameterSlopes:
             values = values * padded[others]
         return values
 
-    def terms_of(self, parameters: Positions) -> Positions:
-        """Return the terms of some parameters."""
+    def terms_of(self, change: ParameterChange) -> tuple[Positions, Array]:
+        """Return the terms of the parameters that change, and the change in the parameter of each term."""
+        parameters, amounts = (each[change.amounts != 0] for each in change)
         starts, counts = self._starts[parameters], self._starts[parameters + 1] - self._starts[parameters]
-        return np.asarray(np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum()))
+        terms = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+        return terms, np.repeat(amounts, counts)
 
     @cached_property
     def _starts(self) -> Positions:

@@ -17,6 +17,7 @@ nonlinear term that has a weight in the Lagrangian. So the NPV cannot move, and 
 from collections.abc import Iterator
 from contextlib import suppress
 from copy import copy
+from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -24,6 +25,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shom.basin import physics
+from shom.basin.timeline import Positions
 from shom.basin.values import Array
 from shom.core.registry import hooks
 from shom.solve.active_set import ActiveRows, polished
@@ -149,6 +151,15 @@ class TiedPlans:
         self._scaled = compiled.scaled(problem)
         self._narrow(self._scaled.costs, general_prices * problem.row_sizes[self._rows] / problem.npv_size)
 
+    def can_move(self, columns: Positions) -> bool:
+        """Return whether any of these variables and atoms may differ between the plans."""
+        return bool(len(columns) and self._is_moving[columns].any())
+
+    @cached_property
+    def _is_moving(self) -> NDArray[np.bool_]:
+        atoms = self._problem.program.atoms
+        return np.append(self.is_free, np.bincount(atoms.slope_rows, self.is_free[atoms.slope_columns], len(atoms)) > 0)
+
     def cheapest(self, costs: Array) -> Point:
         """Return the plan that is cheapest at a cost for each variable and atom. The tied plans stay as they are."""
         plans = copy(self)
@@ -174,7 +185,7 @@ class TiedPlans:
             with suppress(NoOptimum):
                 x, prices = self._compiled.minimise(tied, options)
                 moved = np.where(self.is_free, x * sizes, self.point.x)
-                point = polished(problem, moved, has_squares=bool(preference.squares.any()))
+                point = polished(problem, moved, has_squares=bool(preference.squares.any()), is_tied=self.is_free)
                 if self._is_as_good(point):
                     self.point = point
                     if not is_last:

@@ -24,8 +24,9 @@ from shom.solve import solvers
 from shom.solve.compiled import compiled_for
 from shom.solve.interior import InteriorPoint
 from shom.solve.interior.compiling import indexes
-from shom.solve.interior.equations import sparsest_pattern
-from shom.solve.interior.factor import factorise, pattern_of, substitute
+from shom.solve.interior.factor import factorise, substitute
+from shom.solve.interior.ordering import Graph, sparsest
+from shom.solve.interior.pattern import pattern_of
 from shom.solve.interior.tape import TapedAtoms
 from shom.solve.optimise import problem_of
 from shom.solve.problem import Problem
@@ -191,8 +192,8 @@ def test_an_install_that_cannot_be_written_to_compiles_once_and_says_so(tmp_path
 
 def test_a_costly_factor_is_ordered_afresh():
     """The first unknown is joined to all the others, so the factor is full unless it comes last."""
-    others = indexes(np.arange(1, 100))
-    pattern, positions = sparsest_pattern(100, 0 * others, others)
+    others = np.arange(1, 100)
+    positions, pattern = sparsest(Graph(0 * others, others, np.zeros(100, dtype=int)), np.arange(100))
     assert (len(pattern.rows), sorted(positions)) == (199, list(range(100)))
 
 

@@ -31,7 +31,9 @@ class Relaxed(NamedTuple):
     npv: Linear
 
 
-def upper_bound(basin: SteppedBasin, found: Numbers, edited: EditedModel | None = None) -> float | None:
+def upper_bound(
+    basin: SteppedBasin, found: Numbers, edited: EditedModel | None = None, *, by_own_solver: bool = False
+) -> float | None:
     """Return an upper bound on the NPV, or None if some variable has no finite range.
 
     `found` is a good plan. It only sets where the relaxation is tightest, so any plan gives a valid bound. An `edited`
@@ -39,8 +41,8 @@ def upper_bound(basin: SteppedBasin, found: Numbers, edited: EditedModel | None 
     """
     relaxation, npv = relaxed(basin, found, edited)
     if relaxation.is_bounded:
-        return relaxation.ceiling(npv)
-    return upper_bound(basin, found) if edited else None
+        return relaxation.ceiling(npv, by_own_solver=by_own_solver)
+    return upper_bound(basin, found, by_own_solver=by_own_solver) if edited else None
 
 
 def relaxed(basin: SteppedBasin, found: Numbers, edited: EditedModel | None = None) -> Relaxed:

@@ -4,7 +4,8 @@ Any dual values give a valid bound, so the method may stop early and need not be
 a long horizon. This method starts near a good plan and orders its sparse factor only once, so it needs a few seconds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -30,6 +31,11 @@ _MOST_TERMS_ELIMINATED = 8
 _START_ROOM = 0.2
 """The method starts at least this far from each scaled limit."""
 _TO_BOUNDARY = 0.995
+
+_Factorise = Callable[[Array], Callable[[Array], Array]]
+"""Takes the entries of one triangle of a symmetric matrix, and returns a function that solves with the matrix."""
+_Prepare = Callable[[int, Positions, Positions], _Factorise]
+"""Takes the size of that matrix, and the row and column of each entry."""
 
 
 class ScaledProgram(NamedTuple):
@@ -63,10 +69,13 @@ class _Iterate(NamedTuple):
     """About how far the objective at x may be from the optimum."""
 
 
-def least_bound(program: ScaledProgram, found: Array, is_free: NDArray[np.bool_]) -> float:
+def least_bound(
+    program: ScaledProgram, found: Array, is_free: NDArray[np.bool_], *, by_own_solver: bool = False
+) -> float:
     """Return the least bound that the method finds. `found` is a good plan, which need not be feasible.
 
     The method leaves out each column whose range is too narrow to be free, but the bound still counts it.
+    `by_own_solver` asks for the sparse factor of shom's own solver, which is quicker if that is already loaded.
     """
     matrix, gains = program.matrix[:, is_free], program.gains[is_free]
     row_sizes, gain_size = np.sqrt(matrix.power(2).sum(axis=1)), float(abs(gains).sum()) / max(len(gains), 1) or 1.0
@@ -82,7 +91,9 @@ def least_bound(program: ScaledProgram, found: Array, is_free: NDArray[np.bool_]
 
     known = float(program.gains @ found + program.constant)
     with np.errstate(all="ignore"):
-        for iterate in islice(_iterates(reduced, found[is_free]), MOST_ITERATIONS):
+        for iterate in islice(
+            _iterates(reduced, found[is_free], _own_factor if by_own_solver else _casadi_factor), MOST_ITERATIONS
+        ):
             prices[rows] = iterate.prices * gain_size / row_sizes
             bound, allowance = program.bound_at(prices)
             if not np.isfinite(bound):
@@ -95,10 +106,10 @@ def least_bound(program: ScaledProgram, found: Array, is_free: NDArray[np.bool_]
     return best
 
 
-def _iterates(program: ScaledProgram, found: Array) -> Iterator[_Iterate]:
+def _iterates(program: ScaledProgram, found: Array, prepare: _Prepare) -> Iterator[_Iterate]:
     """Yield one point after another of the predictor-corrector method. The inequalities must come first."""
     gains, _, upper, matrix, limits, is_equality = program
-    columns, inequalities, system = len(gains), int((~is_equality).sum()), _NewtonSystem(program)
+    columns, inequalities, system = len(gains), int((~is_equality).sum()), _NewtonSystem(program, prepare)
     transposed, parts = sparse.csr_array(matrix.T), [columns, 2 * columns]
 
     # The slacks are the room above the lower bounds, below the upper bounds and in the inequalities. Each has a dual.
@@ -129,13 +140,13 @@ def _step(values: Array, changes: Array) -> float:
 
 
 class _NewtonSystem:
-    """Solves for a step with CasADi's sparse LDL' factor, whose pattern is ordered only once.
+    """Solves for a step with a sparse LDL' factor, whose pattern is ordered only once.
 
     The matrix is [[column weights, A'], [A, -1 / row weights]]. Most rows are short inequalities. Each of those is
     eliminated beforehand, by adding its weighted outer product to the first block, which halves the work.
     """
 
-    def __init__(self, program: ScaledProgram) -> None:
+    def __init__(self, program: ScaledProgram, prepare: _Prepare) -> None:
         matrix, columns = program.matrix, len(program.gains)
         self._parts, self._inequalities = [columns, 2 * columns], int((~program.is_equality).sum())
         is_short = ~program.is_equality & (np.diff(matrix.indptr) <= _MOST_TERMS_ELIMINATED)
@@ -152,15 +163,8 @@ class _NewtonSystem:
         sources = np.concatenate([diagonal, np.full(kept.nnz, size), size + 1 + row])
         cells, entries = np.unique(across * size + down, return_inverse=True)
         self._entries_from = sparse.csr_array((factors, (entries, sources)), (len(cells), size + 1 + len(self._short)))
-
-        numbered = sparse.csc_array((np.arange(1, len(cells) + 1), (cells % size, cells // size)), (size, size))
-        whole = sparse.csc_array(numbered.maximum(numbered.T)).sorted_indices()
-        self._in_triangle = whole.data - 1
-        del row, first, second, down, across, factors, sources, entries  # CasADi's ordering can use their memory.
-        left = ca.MX.sym("left", ca.Sparsity(size, size, whole.indptr.tolist(), whole.indices.tolist()))
-        right = ca.MX.sym("right", size)
-        self._function = ca.Function("newton", [left, right], [ca.solve(left, right, "ldl")])
-        self._buffer, self._call = self._function.buffer()
+        del row, first, second, down, across, factors, sources, entries  # The ordering can use their memory.
+        self._factorise = prepare(size, cells % size, cells // size)
 
     def linearise(self, slacks: Array, duals: Array, unpriced: Array, misses: Array) -> None:
         """`unpriced` and `misses` are the residuals of the dual and of the primal equations."""
@@ -169,7 +173,7 @@ class _NewtonSystem:
         softness = np.append(1 / of_rows, np.zeros(len(misses) - len(of_rows))) + _REGULARISATION
         self._short_weights = 1 / softness[self._short]
         sources = [of_lower + of_upper + _REGULARISATION, -softness[self._kept], np.ones(1), self._short_weights]
-        self._entries = (self._entries_from @ np.concatenate(sources))[self._in_triangle]
+        self._solve = self._factorise(self._entries_from @ np.concatenate(sources))
 
     def direction(self, change: Array) -> tuple[Array, Array, Array]:
         """Return the changes to the slacks, duals and prices that change each slack x dual by the given amount."""
@@ -179,15 +183,35 @@ class _NewtonSystem:
         misses[:count] -= of_rows / row_weights
         weighted = self._short_weights * misses[self._short]
         right = np.append(self._unpriced + of_lower - of_upper + self._short_columns @ weighted, misses[self._kept])
-        step, to_prices = np.empty(len(right)), np.empty(len(misses))
-        self._buffer.set_arg(0, self._entries.data)
-        self._buffer.set_arg(1, right.data)
-        self._buffer.set_res(0, step.data)
-        self._call()
+        step, to_prices = self._solve(right), np.empty(len(misses))
         to_x, to_prices[self._kept] = step[:columns], step[columns:]
         to_prices[self._short] = self._short_weights * (self._short_rows @ to_x) - weighted
         to_slacks = np.concatenate([to_x, -to_x, (of_rows - to_prices[:count]) / row_weights])
         return to_slacks, pulls - self._weights * to_slacks, to_prices
+
+
+def _own_factor(size: int, down: Positions, across: Positions) -> _Factorise:
+    from shom.solve.interior import symmetric_factor
+
+    return symmetric_factor(size, down, across)
+
+
+def _casadi_factor(size: int, down: Positions, across: Positions) -> _Factorise:
+    numbered = sparse.csc_array((np.arange(1, len(down) + 1), (down, across)), (size, size))
+    whole = sparse.csc_array(numbered.maximum(numbered.T)).sorted_indices()
+    left = ca.MX.sym("left", ca.Sparsity(size, size, whole.indptr.tolist(), whole.indices.tolist()))
+    right = ca.MX.sym("right", size)
+    buffer, call = ca.Function("newton", [left, right], [ca.solve(left, right, "ldl")]).buffer()
+
+    def solve(entries: Array, vector: Array) -> Array:
+        solution = np.empty(size)
+        buffer.set_arg(0, entries.data)
+        buffer.set_arg(1, vector.data)
+        buffer.set_res(0, solution.data)
+        call()
+        return solution
+
+    return lambda entries: partial(solve, entries[whole.data - 1])
 
 
 def _pairs_in_rows(matrix: sparse.csr_array) -> tuple[Positions, Positions, Positions]:

@@ -213,7 +213,7 @@ class Relaxation:
     def is_bounded(self) -> bool:
         return bool(np.isfinite(self.lower).all() and np.isfinite(self.upper).all())
 
-    def ceiling(self, objective: Linear) -> float:
+    def ceiling(self, objective: Linear, *, by_own_solver: bool = False) -> float:
         """Return an upper bound on the objective over all feasible points. Every column must be bounded."""
         (rows, is_equality), widths = self.all_rows(), (self.upper - self.lower).clip(min=0)
         is_free = widths > _NEGLIGIBLE * np.maximum(self._sizes, abs(self.upper))
@@ -231,7 +231,7 @@ class Relaxation:
             -rows.constants[may_break] - matrix @ self.lower,
             is_equality[may_break],
         )
-        return least_bound(program, (self.found - self.lower) / sizes, is_free)
+        return least_bound(program, (self.found - self.lower) / sizes, is_free, by_own_solver=by_own_solver)
 
 
 def _both_sides(rows: Linear, is_equality: Any) -> Linear:

@@ -5,7 +5,7 @@ solve costs only as much as what is still open. That matters most when breaking 
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -13,26 +13,28 @@ from scipy import sparse
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
 from shom.solve.interior.compiling import indexes
-from shom.solve.interior.equations import AllTerms, Mask, OpenPart, elimination_order, positions_in
-from shom.solve.interior.factor import factorise_normal, substitute
+from shom.solve.interior.equations import AllTerms, Mask, OpenPart
+from shom.solve.interior.factor import factorise, factorise_normal, substitute
 from shom.solve.interior.loop import PUSH, Iterate, iterate
+from shom.solve.interior.ordering import Graph, positions_in, sparsest
+from shom.solve.interior.pattern import Pattern
 from shom.solve.interior.tape import TapedAtoms, Unsupported
 from shom.solve.problem import NoOptimum, Scaled
 from shom.solve.program import Entries, Program, total_by
 
 
 class InteriorPoint:
-    def __init__(self, program: Program, atoms: TapedAtoms) -> None:
-        self._program, self._atoms, self._terms = program, atoms, AllTerms(program, atoms)
+    def __init__(self, program: Program, atoms: TapedAtoms, years: int) -> None:
+        self._program, self._atoms, self._terms = program, atoms, AllTerms(program, atoms, years)
         self._kept: OpenPart | None = None
         wanted = program.atoms.slope_columns * len(program.atoms) + program.atoms.slope_rows
         self._slope_positions = np.searchsorted(wanted, atoms.slopes.first * len(program.atoms) + atoms.slopes.atoms)
 
     @classmethod
-    def of(cls, program: Program) -> "InteriorPoint | None":
+    def of(cls, program: Program, years: int = 1) -> "InteriorPoint | None":
         """Return None if the program has an operation that only Ipopt can take."""
         try:
-            return cls(program, TapedAtoms(program.atoms, len(program.variables)))
+            return cls(program, TapedAtoms(program.atoms, len(program.variables)), years)
         except Unsupported:
             return None
 
@@ -80,18 +82,13 @@ class InteriorPoint:
         return part
 
     def factorise_normal(self, matrix: Entries, is_kept: Mask, shift: float) -> tuple[Callable[[Array], Array], Array]:
-        """Return a function that solves with A A' + shift I, and its pivots. A has the general rows that are kept."""
+        """Return a function that solves with A A' + shift I, and its pivots.
+
+        A has the general rows that are kept, and its entries come column by column.
+        """
         position, columns = positions_in(self._row_order, is_kept)[is_kept], indexes(matrix.columns)
         pattern, factor = factorise_normal(len(position), position[matrix.rows], columns, matrix.values, shift)
-        position = position.astype(np.intp)
-
-        def solve(vector: Array) -> Array:
-            ordered = np.empty(len(vector))
-            ordered[position] = vector
-            substitute(pattern, factor, ordered)
-            return ordered[position]
-
-        return solve, 1 / factor[pattern.starts[position]]
+        return partial(_solution, pattern, position.astype(np.intp), factor), 1 / factor[pattern.starts[position]]
 
     @cached_property
     def _row_order(self) -> Positions:
@@ -100,4 +97,27 @@ class InteriorPoint:
         shape = (rows + 1, len(self._program.variables))
         jacobian = sparse.csr_array((np.ones(len(slopes.rows)), (slopes.rows, slopes.first)), shape)[:-1]
         first, second = (each.astype(np.intp) for each in sparse.triu(jacobian @ jacobian.T, 1).coords)
-        return elimination_order(rows, first, second)
+        return np.argsort(sparsest(Graph(first, second, self._terms.years[shape[1] :])).positions)
+
+
+def symmetric_factor(size: int, first: Positions, second: Positions) -> Callable[[Array], Callable[[Array], Array]]:
+    """Prepare for matrices with one triangle's entries at these pairs. None of them may need pivoting.
+
+    The function that is returned takes the entries, and returns a function that solves with that matrix.
+    """
+    positions, pattern = sparsest(Graph(first, second, np.zeros(size, dtype=np.intp)))
+
+    def factorised(entries: Array) -> Callable[[Array], Array]:
+        factor = np.zeros(len(pattern.rows))
+        factor[pattern.places] = entries
+        factorise(pattern, factor)
+        return partial(_solution, pattern, positions.astype(np.intp), factor)
+
+    return factorised
+
+
+def _solution(pattern: Pattern, positions: Positions, factor: Array, vector: Array) -> Array:
+    ordered = np.empty(len(vector))
+    ordered[positions] = vector
+    substitute(pattern, factor, ordered)
+    return ordered[positions]

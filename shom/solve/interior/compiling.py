@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, get_type_hints
+from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
 import numba
 import numpy as np
@@ -27,6 +27,10 @@ from shom.process import interruptible
 Floats = NDArray[np.float64]
 Indexes = NDArray[np.uint32]
 """Indexes have no sign, which saves a test for a negative index at every use."""
+if TYPE_CHECKING:
+    Index = int
+else:
+    Index = np.uint64
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _TYPES: dict[Any, Any] = {
@@ -44,9 +48,14 @@ def indexes(values: Any) -> Indexes:
     return np.ascontiguousarray(values, dtype=np.uint32)
 
 
-def inner(function: _Function) -> _Function:
-    lazy: _Function = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+def inner(function: _Function, **options: bool) -> _Function:
+    lazy: _Function = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     return lazy
+
+
+def inlined(function: _Function) -> _Function:
+    """Mark an inner function that does so little that a call would take longer."""
+    return inner(function, forceinline=True)
 
 
 def compiled(function: _Function) -> _Function:
@@ -54,7 +63,9 @@ def compiled(function: _Function) -> _Function:
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
     try:
         with interruptible(), event.install_listener("numba:compile", _Notice()):
-            ready: _Function = numba.njit([arguments], cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+            ready: _Function = numba.njit([arguments], cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(
+                function
+            )
     finally:
         numba.config.CACHE_DIR = usual
     return ready

@@ -2,16 +2,15 @@
 
 from typing import NamedTuple
 
-import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
-from shom.solve.interior.compiling import Indexes, indexes
-from shom.solve.interior.factor import Pattern, pattern_of
+from shom.solve.interior.compiling import indexes
 from shom.solve.interior.loop import Equations, Newton, Terms
+from shom.solve.interior.ordering import Graph, Ordered, positions_in, sparsest
 from shom.solve.interior.tape import Derivatives, TapedAtoms
 from shom.solve.problem import NoOptimum, Scaled
 from shom.solve.program import Program, total_by
@@ -20,8 +19,8 @@ Mask = NDArray[np.bool_]
 
 _BROKEN = 1e-8
 """A row with no free variable is broken if it misses by more than this."""
-_COSTLY = 100
-"""A factor is costly if it takes more than this many multiplications for each unknown."""
+_LARGE_PART = 0.6
+"""A part with this share of the slopes keeps the order of the whole program, as it seldom has a better one."""
 
 
 class _DerivativeTerms(NamedTuple):
@@ -41,7 +40,7 @@ class _DerivativeTerms(NamedTuple):
 class AllTerms:
     """Every term that a case of a program may have. The entries are those of the general rows, and then the costs."""
 
-    def __init__(self, program: Program, atoms: TapedAtoms) -> None:
+    def __init__(self, program: Program, atoms: TapedAtoms, years: int) -> None:
         self.variable_count, self.row_count = count, rows = len(program.variables), len(program.general_rows)
         self.width, self.one, own = program.width, atoms.one, np.arange(count)
         self.rows = np.append(program.general_pattern[0], np.full(program.width, rows))
@@ -53,8 +52,13 @@ class AllTerms:
         self.slopes = self._paired(Derivatives(*(np.append(*pair) for pair in slopes)))
         self.curvatures = self._paired(atoms.curvatures)
         of_rows = self.slopes.where(self.slopes.rows < rows)
-        first = np.append(self.curvatures.first, of_rows.first)
-        self.order = elimination_order(count + rows, first, np.append(self.curvatures.second, count + of_rows.rows))
+        self.years = _years_of(program, years, of_rows)
+        """The year of each variable and then of each row."""
+        first, second = (
+            np.append(self.curvatures.first, of_rows.first),
+            np.append(self.curvatures.second, count + of_rows.rows),
+        )
+        self.order = np.argsort(sparsest(Graph(first, second, self.years)).positions)
 
     def _paired(self, derivatives: Derivatives) -> _DerivativeTerms:
         """Pair each entry with each derivative of its column."""
@@ -63,6 +67,21 @@ class AllTerms:
         of_column = sparse.csr_array((np.ones(len(numbers)), places), (self.width, len(numbers)))
         entries, own = (each.astype(np.intp) for each in of_column[self.columns].tocoo().coords)
         return _DerivativeTerms(entries, self.rows[entries], *(field[own] for field in derivatives[1:]))
+
+
+def _years_of(program: Program, years: int, slopes: _DerivativeTerms) -> Positions:
+    """Put each variable in the year of most of its rows, and then each row in that of most of its variables.
+
+    A crop that is sown in the last month of a year then belongs to the next, in which it takes most of its water.
+    """
+
+    def mean_by(positions: Positions, values: Array, size: int) -> Array:
+        counts = np.bincount(positions, minlength=size).clip(min=1)
+        return np.asarray(np.rint(total_by(positions, values, size) / counts))
+
+    of_rows = np.floor(program.times[len(program.variables) :] * years + 1e-9)
+    of_variables = mean_by(slopes.first, of_rows[slopes.rows], len(program.variables))
+    return np.append(of_variables, mean_by(slopes.rows, of_variables[slopes.first], len(of_rows))).astype(np.intp)
 
 
 class OpenPart:
@@ -88,11 +107,16 @@ class OpenPart:
         self._slope_variables = indexes(np.cumsum(is_free) - 1)[slopes.first]
 
         is_unknown, of_rows = np.append(is_free, self._is_kept[:-1]), slopes.rows < terms.row_count
-        position = positions_in(terms.order, is_unknown)
-        first = position[np.append(curved.first, slopes.first[of_rows])]
-        second = position[np.append(curved.second, count + slopes.rows[of_rows])]
-        pattern, order = sparsest_pattern(int(is_unknown.sum()), first, second)
-        self.newton = Newton(pattern, order[position[is_unknown]])
+        number = np.cumsum(is_unknown) - 1
+        first = number[np.append(curved.first, slopes.first[of_rows])]
+        second = number[np.append(curved.second, count + slopes.rows[of_rows])]
+        graph, positions = (
+            Graph(first, second, terms.years[is_unknown]),
+            positions_in(terms.order, is_unknown)[is_unknown],
+        )
+        is_large = len(slopes.rows) > _LARGE_PART * len(terms.slopes.rows)
+        ordered = Ordered.at(graph, positions) if is_large else sparsest(graph, positions)
+        self.newton = Newton(ordered.pattern, ordered.positions)
 
     def is_for(self, is_free: Mask, is_used: Mask) -> bool:
         return np.array_equal(is_free, self._is_free) and np.array_equal(is_used, self._is_used)
@@ -132,39 +156,3 @@ class OpenPart:
             signs=np.repeat([1.0, -1.0], [len(lower), len(upper)]),
             weights=weights,
         )
-
-
-def elimination_order(size: int, first: Positions, second: Positions) -> Positions:
-    """Return an order that keeps the factor of a symmetric matrix sparse, by approximate minimum degree."""
-    diagonal = np.arange(size)
-    down, across = (np.concatenate([*ends, diagonal], dtype=np.int32) for ends in ((first, second), (second, first)))
-    matrix = sparse.csc_array((np.ones(len(down), dtype=bool), (down, across)), (size, size))
-    rows = diagonal.astype(object)[matrix.indices].tolist()  # Equal numbers share one object, which saves memory.
-    order = ca.Sparsity(size, size, matrix.indptr.tolist(), rows).amd() if size else []
-    return np.array(order, dtype=np.intp)
-
-
-def sparsest_pattern(size: int, first: Indexes, second: Indexes) -> tuple[Pattern, Indexes]:
-    """Return the pattern of a factor, and the position in it of each unknown.
-
-    The unknowns come in the order that was found for the whole program. A part of it may have a far better one, but
-    finding that takes as long as several factorisations. So it is tried only if the factor is costly.
-    """
-    pattern = pattern_of(size, first, second)
-    if _multiplications(pattern) > _COSTLY * size:
-        positions = indexes(np.argsort(elimination_order(size, first.astype(np.intp), second.astype(np.intp))))
-        if _multiplications(other := pattern_of(size, positions[first], positions[second])) < _multiplications(pattern):
-            return other, positions
-    return pattern, indexes(np.arange(size))
-
-
-def _multiplications(pattern: Pattern) -> float:
-    lengths = np.diff(pattern.starts).astype(float)
-    return float(lengths @ lengths) / 2
-
-
-def positions_in(order: Positions, is_kept: NDArray[np.bool_]) -> NDArray[np.uint32]:
-    """Return the position of each unknown in an order, when only those that are kept are counted."""
-    positions, kept = np.zeros(len(order), dtype=np.uint32), order[is_kept[order]]
-    positions[kept] = np.arange(len(kept))
-    return positions

@@ -1,143 +1,102 @@
-"""Sparse L D L' factors of a symmetric matrix, without pivoting (Davis, 2006).
+"""Sparse L D L' factors of a symmetric matrix, without pivoting, by right-looking elimination of supernodes.
 
-The order of elimination is chosen beforehand, so the pattern of L is found once and serves every iteration. Column j of
-the factor holds 1 / D[j] first, and then the column of L times D[j].
+Column j of the factor holds 1 / D[j] first, and then the column of L times D[j].
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from shom.solve.interior.compiling import Floats, Indexes, compiled, inner
+from shom.solve.interior.compiling import Floats, Index, Indexes, compiled, inlined, inner
+from shom.solve.interior.pattern import Pattern, is_small, pattern_of
 
-_ONE = np.uint32(1)
-_LONG = 40
-"""A column with this many entries repays the search for supernodes among those that it subtracts."""
-
-
-class Pattern(NamedTuple):
-    """Where the factor has entries. Its rows and columns are numbered in the order of elimination."""
-
-    starts: Indexes
-    """The position of each column's first entry, and then the number of entries."""
-    rows: Indexes
-    row_starts: Indexes
-    """The same for each row, without its diagonal, in the next two arrays."""
-    row_entries: Indexes
-    row_columns: Indexes
-    places: Indexes
-    """The entry of the factor to which each given entry of the matrix adds."""
+_0, _1, _2, _3, _4 = (Index(number) for number in range(5))
+"""An index stays without a sign only if what is added to it has none."""
 
 
-@inner
-def _doubled(values: Indexes) -> Indexes:
-    longer = np.zeros(2 * len(values), np.uint32)
-    for at in range(len(values)):
-        longer[at] = values[at]
-    return longer
-
-
-@compiled
-def pattern_of(size: int, first: Indexes, second: Indexes) -> Pattern:
-    """Return the pattern for a matrix that has an entry at each pair of `first` and `second`. Pairs may repeat."""
-    # Link the entries of each row of the lower triangle into a list.
-    heads, following = np.full(size, -1), np.full(len(first), -1)
-    for entry in range(len(first)):
-        row = max(first[entry], second[entry])
-        following[entry], heads[row] = heads[row], entry
-
-    # Row r of L has an entry in each column on the way up the elimination tree from an entry of row r of the matrix.
-    parents, visits = np.full(size, -1), np.full(size, -1)
-    starts, row_starts = np.zeros(size + 1, np.uint32), np.zeros(size + 1, np.uint32)
-    row_columns, count = np.zeros(4 * (size + len(first)), np.uint32), 0
-    for row in range(size):
-        if count + size > len(row_columns):
-            row_columns = _doubled(row_columns)
-        visits[row], entry = row, heads[row]
-        while entry >= 0:
-            column = int(min(first[entry], second[entry]))
-            while visits[column] != row:
-                visits[column], row_columns[count] = row, column
-                starts[column + 1] += 1
-                count += 1
-                if parents[column] < 0:
-                    parents[column] = row
-                column = parents[column]
-            entry = following[entry]
-        row_starts[row + 1] = count
-    for column in range(size):
-        starts[column + 1] += starts[column] + 1
-
-    rows, row_entries = np.zeros(count + size, np.uint32), np.zeros(count, np.uint32)
-    places, latest = np.zeros(len(first), np.uint32), np.zeros(size, np.uint32)
-    for row in range(size):
-        latest[row], rows[starts[row]] = starts[row], row
-        for at in range(row_starts[row], row_starts[row + 1]):
-            latest[row_columns[at]] += 1
-            row_entries[at], rows[latest[row_columns[at]]] = latest[row_columns[at]], row
-        entry = heads[row]
-        while entry >= 0:
-            places[entry] = latest[min(first[entry], second[entry])]
-            entry = following[entry]
-    return Pattern(starts, rows, row_starts, row_entries, row_columns, places)
+@inlined
+def _eliminate_small(
+    starts: Indexes, targets: Indexes, target: Index, column: Index, height: Index, entries: Floats
+) -> None:
+    """Subtract one column from the rest of its supernode, and then from the supernode's targets."""
+    diagonal, bottom = Index(starts[column]), Index(starts[column + _1])
+    inverse = entries[diagonal] = 1 / entries[diagonal]
+    within = bottom
+    for top in range(diagonal + _1, bottom - height):
+        multiple = entries[top] * inverse
+        for at in range(top, bottom):
+            entries[within] -= multiple * entries[at]
+            within += _1
+    for last in range(bottom - height, bottom):
+        multiple = entries[last] * inverse
+        for at in range(bottom - height, last + _1):
+            entries[targets[target]] -= multiple * entries[at]
+            target += _1
 
 
 @inner
-def _subtract_each(pattern: Pattern, entries: Floats, first: np.uint32, last: np.uint32, work: Floats) -> None:
-    """Subtract from a column the multiples of earlier ones. `first` and `last` are positions in its row."""
-    for left in range(first, last):
-        top, earlier = pattern.row_entries[left], pattern.row_columns[left]
-        multiple = entries[top] * entries[pattern.starts[earlier]]
-        for at in range(top, pattern.starts[earlier + _ONE]):
-            work[pattern.rows[at]] -= multiple * entries[at]
+def _sum_columns(starts: Indexes, first: Index, end: Index, length: Index, entries: Floats, sums: Floats) -> None:
+    """Sum what some columns of a supernode subtract from a later one. It has their last `length` rows."""
+    for i in range(length):
+        sums[i] = 0.0
+    k = first
+    while k + _4 <= end:  # Four at a time keeps the sums in registers for longer.
+        a, b, c, d = starts[k + _1] - length, starts[k + _2] - length, starts[k + _3] - length, starts[k + _4] - length
+        of_a, of_b = entries[a] * entries[starts[k]], entries[b] * entries[starts[k + _1]]
+        of_c, of_d = entries[c] * entries[starts[k + _2]], entries[d] * entries[starts[k + _3]]
+        for i in range(length):
+            sums[i] += (of_a * entries[a + i] + of_b * entries[b + i]) + (of_c * entries[c + i] + of_d * entries[d + i])
+        k += _4
+    while k < end:
+        a = starts[k + _1] - length
+        of_a = entries[a] * entries[starts[k]]
+        for i in range(length):
+            sums[i] += of_a * entries[a + i]
+        k += _1
 
 
 @inner
-def _subtract_supernodes(pattern: Pattern, entries: Floats, first: int, last: int, work: Floats, sums: Floats) -> None:
-    """Do the same, but first sum the columns that have the same rows, four at a time, as dense vectors."""
-    starts, rows, tops, columns = pattern.starts, pattern.rows, pattern.row_entries, pattern.row_columns
-    left = np.int64(first)
-    while left < last:
-        length, end = np.uint32(starts[columns[left] + _ONE] - tops[left]), left + 1
-        # A column's rows are among its parent's. So they are the same if there are as many.
-        while end < last and rows[starts[columns[end - 1]] + _ONE] == columns[end]:
-            if starts[columns[end] + _ONE] - tops[end] != length:
-                break
-            end += 1
-        singles = left + (end - left) % 4
-        _subtract_each(pattern, entries, np.uint32(left), np.uint32(singles), work)
-        if singles < end:
-            for k in range(singles, end, 4):
-                a, b, c, d = tops[k], tops[k + 1], tops[k + 2], tops[k + 3]
-                of_a, of_b = entries[a] * entries[starts[columns[k]]], entries[b] * entries[starts[columns[k + 1]]]
-                of_c, of_d = entries[c] * entries[starts[columns[k + 2]]], entries[d] * entries[starts[columns[k + 3]]]
-                for i in range(length):
-                    pair = of_a * entries[a + i] + of_b * entries[b + i]
-                    sums[i] += pair + (of_c * entries[c + i] + of_d * entries[d + i])
-            for i in range(length):
-                work[rows[tops[left] + i]] -= sums[i]
-                sums[i] = 0.0
-        left = end
+def _eliminate_dense(pattern: Pattern, first: Index, end: Index, entries: Floats, sums: Floats, up: Indexes) -> None:
+    """Eliminate a whole supernode. `up` is room to note how far each row lies above the bottom of a column."""
+    starts, rows = pattern.starts, pattern.rows
+    for column in range(first, end):
+        diagonal = Index(starts[column])
+        length = starts[column + _1] - diagonal
+        _sum_columns(starts, first, column, length, entries, sums)
+        for i in range(length):
+            entries[diagonal + i] -= sums[i]
+        entries[diagonal] = 1 / entries[diagonal]
+
+    noted = _0
+    for top in range(starts[end - _1] + _1, Index(starts[end])):
+        later, length = Index(rows[top]), starts[end] - top
+        bottom = Index(starts[later + _1])
+        if later >= noted:  # The note holds for every column of the same supernode.
+            noted = Index(pattern.supernode_ends[later])
+            for at in range(Index(starts[later]), bottom):
+                up[rows[at]] = bottom - at
+        _sum_columns(starts, first, end, length, entries, sums)
+        for i in range(length):
+            entries[bottom - up[rows[top + i]]] -= sums[i]
 
 
 @compiled
 def factorise(pattern: Pattern, entries: Floats) -> int:
     """Turn the entries of the matrix into those of its factor. Return the number of negative pivots."""
-    starts, rows, row_starts = pattern.starts, pattern.rows, pattern.row_starts
-    work, sums, negative = np.zeros(len(starts) - 1), np.zeros(len(starts) - 1), 0
-    for column in range(len(work)):
-        first, last = starts[column], starts[column + 1]
-        if row_starts[column] < row_starts[column + 1]:
-            for at in range(first, last):
-                work[rows[at]] = entries[at]
-            if last - first < _LONG:
-                _subtract_each(pattern, entries, row_starts[column], row_starts[column + 1], work)
-            else:
-                _subtract_supernodes(pattern, entries, row_starts[column], row_starts[column + 1], work, sums)
-            for at in range(first, last):
-                entries[at] = work[rows[at]]
-        negative += int(entries[first] < 0)
-        entries[first] = 1 / entries[first]
+    starts, ends, targets = pattern.starts, pattern.supernode_ends, pattern.targets
+    sums, up = np.empty(len(ends)), np.empty(len(ends), np.uint32)
+    first = first_target = _0
+    while first < len(ends):
+        end = Index(ends[first])
+        height = starts[end] - (starts[end - _1] + _1)
+        if is_small(end - first, height):
+            for column in range(first, end):
+                _eliminate_small(starts, targets, first_target, column, height, entries)
+            first_target += height * (height + _1) // _2
+        else:
+            _eliminate_dense(pattern, first, end, entries, sums, up)
+        first = end
+    negative = 0
+    for diagonal in starts[:-1]:
+        negative += int(entries[diagonal] < 0)
     return negative
 
 
@@ -147,11 +106,11 @@ def substitute(pattern: Pattern, factor: Floats, vector: Floats) -> None:
     starts, rows = pattern.starts, pattern.rows
     for column in range(len(vector)):
         multiple = vector[column] * factor[starts[column]]
-        for at in range(starts[column] + _ONE, starts[column + 1]):
+        for at in range(starts[column] + _1, starts[column + 1]):
             vector[rows[at]] -= multiple * factor[at]
     for column in range(len(vector) - 1, -1, -1):
         total = vector[column]
-        for at in range(starts[column] + _ONE, starts[column + 1]):
+        for at in range(starts[column] + _1, starts[column + 1]):
             total -= factor[at] * vector[rows[at]]
         vector[column] = total * factor[starts[column]]
 

@@ -2,6 +2,7 @@
 
 It minimises the last row, while each other row is 0, or at most 0. Each bound and each inequality has a slack, which is
 the room that is left, and a multiplier. Both stay positive, and mu, the mean of their products, is driven to 0.
+Where a step would be short, one of Gondzio's (1996) centrality correctors lengthens it.
 
 There is no line search, and no pivoting. That makes it fast, but it can fail, and Ipopt then takes the case.
 """
@@ -11,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shom.solve.interior.compiling import Floats, Indexes, compiled, inner
-from shom.solve.interior.factor import Pattern, factorise, substitute
+from shom.solve.interior.factor import factorise, substitute
+from shom.solve.interior.pattern import Pattern
 from shom.solve.interior.tape import Tapes, run_tapes
 
 PUSH = 0.2
@@ -21,13 +23,19 @@ _LEAST_MU = 1e-11
 """Ipopt stops at the same mu, so both solvers see the same limits as reached."""
 _LEAST_MU_PER_ERROR = 1e-4
 """If mu falls far ahead of the error, the point sticks to its bounds and the steps become tiny."""
-_TOLERANCE, _COMPLEMENTARITY = 1e-8, 1e-10
+_TOLERANCE, _COMPLEMENTARITY = 1e-8, 2e-11
 """It stops when the errors in rows and slopes are within the first, and every product is below the second."""
 _VARIABLE_SHIFT, _ROW_SHIFT = 1e-10, 1e-8
 """These join the diagonal in place of pivoting. With less on the rows, round-off gives pivots the wrong sign."""
 _LEAST_CURVATURE = 1e-7
 _SEPARATE_STEPS = 1e-6
 """Until mu is below this, primal and dual steps have one length. Separate lengths are faster, but fail more often."""
+_LONG_STEP, _LENGTHENING, _LEAST_LENGTHENING = 0.9, 0.4, 0.01
+"""A step below the first share is corrected with the aim of adding the second, and kept if that adds the third."""
+_SPREAD = 10.0
+"""That corrector leaves alone a product that is within this factor of its aim."""
+_LASTING_SHIFT = 1e-4
+"""After a larger shift than this, the next iteration is likely to need one too."""
 
 
 class Terms(NamedTuple):
@@ -207,8 +215,11 @@ def _aim(
     error: float,
     weights: Floats,
     targets: Floats,
-) -> None:
-    """Set the targets of the corrector. The more that the predictor would lower mu, the lower they are."""
+) -> float:
+    """Set the targets of the corrector, and return the mu at which they aim.
+
+    The more that the predictor would lower mu, the lower they are.
+    """
     reached = 0.0
     for k in range(len(targets)):
         slack = point.slacks[k] + primal * predictor.slacks[k]
@@ -217,6 +228,31 @@ def _aim(
     trust = 1.0 if min(primal, dual) > 0.3 else primal * dual
     for k in range(len(targets)):
         targets[k] = max(aim * weights[k], _LEAST_MU) - trust * predictor.slacks[k] * predictor.multipliers[k]
+    return aim
+
+
+@inner
+def _centre(
+    point: Iterate, step: Iterate, primal: float, dual: float, aim: float, weights: Floats, targets: Floats
+) -> None:
+    """Move the targets of the products that would be far from their aim after these shares of a step."""
+    for k in range(len(targets)):
+        product = (point.slacks[k] + primal * step.slacks[k]) * (point.multipliers[k] + dual * step.multipliers[k])
+        own = max(aim * weights[k], _LEAST_MU)
+        targets[k] += max(min(max(product, own / _SPREAD), own * _SPREAD) - product, -own * _SPREAD)
+
+
+@inner
+def _shares(primal: float, dual: float, mu: float) -> tuple[float, float]:
+    """Return the primal and dual shares of a step to take, given the longest that are wanted."""
+    primal, dual = min(primal, 1.0), min(dual, 1.0)
+    return (min(primal, dual), min(primal, dual)) if mu > _SEPARATE_STEPS else (primal, dual)
+
+
+@inner
+def _zeros_like(point: Iterate) -> Iterate:
+    x, prices, slacks, _ = point
+    return Iterate(np.zeros(len(x)), np.zeros(len(prices)), np.zeros(len(slacks)), np.zeros(len(slacks)))
 
 
 @inner
@@ -232,7 +268,7 @@ def iterate(equations: Equations, newton: Newton, tapes: Tapes, memory: Floats, 
     The point comes with its variables and slacks set. The last of its prices, that of the objective, is 1.
     """
     x, prices, slacks, multipliers = point
-    step = Iterate(np.zeros(len(x)), np.zeros(len(prices)), np.zeros(len(slacks)), np.zeros(len(slacks)))
+    step, other = _zeros_like(point), _zeros_like(point)
     rows, gradient, targets = np.zeros(len(prices)), np.zeros(len(x)), np.zeros(len(slacks))
     factor, shift = np.zeros(len(newton.pattern.rows)), 0.0
     for iteration in range(most):
@@ -255,7 +291,7 @@ def iterate(equations: Equations, newton: Newton, tapes: Tapes, memory: Floats, 
             break
 
         # A step towards a minimum needs one negative pivot for each row. Shift the variables' diagonal until it has.
-        last_shift, shift = shift, 0.0
+        last_shift, shift = shift, shift / 8 if shift > _LASTING_SHIFT else 0.0
         while True:
             _fill(equations, newton, point, memory, shift, factor)
             if factorise(newton.pattern, factor) == len(rows) - 1:
@@ -268,12 +304,16 @@ def iterate(equations: Equations, newton: Newton, tapes: Tapes, memory: Floats, 
             targets[k] = 0.0
         primal, dual = _find_step(equations, newton, factor, point, rows, gradient, targets, step)
         if len(targets):
-            _aim(point, step, min(primal, 1.0), min(dual, 1.0), mu, error, equations.weights, targets)
+            aim = _aim(point, step, min(primal, 1.0), min(dual, 1.0), mu, error, equations.weights, targets)
             primal, dual = _find_step(equations, newton, factor, point, rows, gradient, targets, step)
+            if min(primal, dual) < _LONG_STEP:
+                longer_primal, longer_dual = _shares(primal + _LENGTHENING, dual + _LENGTHENING, mu)
+                _centre(point, step, longer_primal, longer_dual, aim, equations.weights, targets)
+                centred = _find_step(equations, newton, factor, point, rows, gradient, targets, other)
+                if min(centred) > min(primal, dual) + _LEAST_LENGTHENING:
+                    (primal, dual), step, other = centred, other, step
         share = min(max(0.99, 1 - mu), 1 - 1e-8)
-        primal, dual = min(1.0, share * primal), min(1.0, share * dual)
-        if mu > _SEPARATE_STEPS:
-            primal = dual = min(primal, dual)
+        primal, dual = _shares(share * primal, share * dual, mu)
         _add(x, primal, step.x)
         _add(slacks, primal, step.slacks)
         _add(prices, dual, step.prices)

@@ -12,8 +12,8 @@ import numpy as np
 
 from shom.basin.curves import Piece
 from shom.basin.timeline import Positions
-from shom.solve.atoms import Atoms, Group
-from shom.solve.interior.compiling import Floats, Indexes, compiled, indexes, inner
+from shom.solve.atoms import Atoms, Group, distinct_rows
+from shom.solve.interior.compiling import Floats, Indexes, compiled, indexes, inlined, inner
 
 READ, WRITE, LOOK_UP, CONSTANT, ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATE, TWICE, INVERT, EXP, LOG, ROOT, POWER = range(
     15
@@ -66,25 +66,24 @@ class TapedAtoms:
         self.one = variables + len(atoms.parameters)
         """The place in memory of the number 1."""
         recorded = [_Recording(group) for group in atoms.groups]
-        numbers = np.concatenate([[1.0], *(group.numbers.ravel() for group in atoms.groups)])
+        numbers, number_places = _laid_out(atoms.groups, self.one)
         counts = [group.count for group in atoms.groups]
         first_output = _starts(np.repeat([each.outputs for each in recorded], counts)) + self.one + len(numbers)
         self.rest_of_memory = np.append(numbers, np.zeros(first_output[-1] - first_output[0]))
         self.value_places = first_output[:-1]
 
         inputs, slopes, curvatures = [np.zeros(0)], [np.zeros((4, 0))], [np.zeros((4, 0))]
-        atom, parameter, number = 0, variables, self.one + 1
-        for group, tape in zip(atoms.groups, recorded, strict=True):
+        atom, parameter = 0, variables
+        for group, tape, places in zip(atoms.groups, recorded, number_places, strict=True):
             own, slots = atom + np.arange(group.count), np.reshape(group.variables, (group.count, -1))
             parameters = parameter + np.arange(group.count * group.parameter_slots).reshape(group.count, -1)
-            places = number + np.arange(group.numbers.size).reshape(group.numbers.shape)
             inputs.append(np.hstack([slots, parameters, places]).ravel())
             for output, (i, j) in enumerate([*tape.slopes, *tape.curvatures], start=1):
                 kind = slopes if output <= len(tape.slopes) else curvatures
                 kind.append(np.array([own, first_output[own] + output, slots[:, i], slots[:, j]]))
                 if i != j and (is_same := slots[:, i] == slots[:, j]).any():
                     kind.append(kind[-1][:, is_same])  # Both halves of the Hessian fall on its diagonal.
-            atom, parameter, number = atom + group.count, parameter + parameters.size, number + places.size
+            atom, parameter = atom + group.count, parameter + parameters.size
         self.slopes, self.curvatures = (Derivatives(*np.hstack(each).astype(np.intp)) for each in (slopes, curvatures))
 
         self.tapes = Tapes(
@@ -106,26 +105,45 @@ class TapedAtoms:
         return memory
 
 
+def _laid_out(groups: list[Group], first_place: int) -> tuple[Floats, list[Positions]]:
+    """Return the number 1 and the atoms' numbers. For each group, also return where each atom finds its own.
+
+    Those are the numbers that vary, and then the start of each spline. Atoms share a spline, so that it stays in the
+    processor's cache.
+    """
+    numbers, places, place = [np.ones(1)], [], first_place + 1
+    for group in groups:
+        varying = group.numbers[:, group.varying]
+        numbers.append(varying.ravel())
+        own, place = [place + np.arange(varying.size).reshape(varying.shape)], place + varying.size
+        for spline in group.splines:
+            distinct, positions = distinct_rows(group.numbers[:, spline.first : spline.last])
+            numbers.append(distinct.ravel())
+            own.append(place + distinct.shape[1] * positions[:, None])
+            place += distinct.size
+        places.append(np.hstack(own))
+    return np.concatenate(numbers), places
+
+
 def _starts(lengths: Any) -> Positions:
     return np.append(0, np.cumsum(lengths)).astype(np.intp)
 
 
 class _Recording:
-    """The tape of one shape. Its inputs are the atom's variables, parameters and numbers, in that order."""
+    """The tape of one shape. Its inputs are the atom's variables, parameters, numbers that vary, and splines."""
 
     def __init__(self, group: Group) -> None:
         x, p, n = group.symbols
         self.instructions: list[tuple[int, int, int, int, float]] = []
-        self.inputs = self.registers = x.numel() + p.numel() + group.numbers.shape[1]
-        first_number = x.numel() + p.numel()
-        slots = [*range(first_number), *(first_number + group.varying).tolist()]
+        self.registers = first_spline = x.numel() + p.numel() + n.numel()
+        self.inputs, slots = first_spline + len(group.splines), list(range(first_spline))
         self.instructions += [(READ, slot, slot, 0, 0.0) for slot in slots]
 
         symbols = ca.vertcat(x, p, n)
-        for spline in group.splines:
-            (storage,) = self._record(ca.vertcat(x, p, n), slots[: first_number + n.numel()], spline.storage)
+        for slot, spline in enumerate(group.splines, start=first_spline):
+            (storage,) = self._record(ca.vertcat(x, p, n), slots[:first_spline], spline.storage)
             pieces = (spline.last - spline.first) // _PIECE
-            self.instructions.append((LOOK_UP, self.registers, storage, first_number + spline.first, pieces))
+            self.instructions.append((LOOK_UP, self.registers, storage, slot, pieces))
             symbols, slots = (
                 ca.vertcat(symbols, spline.piece),
                 [*slots, *range(self.registers, self.registers + _PIECE)],
@@ -164,8 +182,9 @@ class _Recording:
         return answers
 
 
-@inner
-def _calculate(operation: int, answer: Floats, a: Floats, b: Floats, count: int) -> None:
+@inlined
+def _calculate(operation: int, registers: Floats, target: int, first: int, second: int, count: int) -> None:
+    answer, a, b = registers[target], registers[first], registers[second]
     for i in range(count):
         if operation == MULTIPLY:
             answer[i] = a[i] * b[i]
@@ -238,5 +257,5 @@ def run_tapes(tapes: Tapes, atoms: Indexes, memory: Floats) -> None:
                 for i in range(count):
                     registers[target, i] = constants[line]
             else:
-                _calculate(operation, registers[target], registers[a], registers[b], count)
+                _calculate(operation, registers, target, a, b, count)
         first += count
