@@ -42,6 +42,8 @@ class Scaled(NamedTuple):
     """The size of each variable, and then the parameters that the atoms use."""
     weights: Array | None = None
     """The barrier's weight on the bounds of each variable, and then on each row. None means that all are 1."""
+    first_mu: float = 0.1
+    """The barrier parameter from which shom's own solver starts. Larger costs need a larger one."""
 
 
 class Problem:

@@ -207,6 +207,7 @@ class TiedPlans:
             upper=np.where(self.is_free, scaled.upper, x),
             row_lower=np.where(is_needed & self._is_held, values, -np.inf),
             row_upper=np.where(is_needed, np.where(self._is_held, values, scaled.row_upper), np.inf),
+            first_mu=_LARGEST_COST / 100,
         )
 
     def _is_as_good(self, point: Point) -> bool:

@@ -68,7 +68,7 @@ class InteriorPoint:
         point = Iterate(free, np.append(np.zeros(len(part.rows)), 1.0), slacks, np.zeros(len(slacks)))
 
         most = 100 + len(free) // 200  # Large models take more iterations.
-        if iterate(equations, part.newton, self._atoms.tapes, memory, point, most) < 0:
+        if iterate(equations, part.newton, self._atoms.tapes, memory, point, scaled.first_mu, most) < 0:
             raise NoOptimum("shom's own solver did not converge")
         x[is_free], prices[part.rows] = point.x, point.prices[:-1]
         return x, prices

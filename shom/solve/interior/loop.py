@@ -18,7 +18,6 @@ from shom.solve.interior.tape import Tapes, run_tapes
 
 PUSH = 0.2
 """The start is moved this far inside its bounds, and no slack of a row starts smaller."""
-_FIRST_MU = 0.1
 _LEAST_MU = 1e-11
 """Ipopt stops at the same mu, so both solvers see the same limits as reached."""
 _LEAST_MU_PER_ERROR = 1e-4
@@ -262,7 +261,9 @@ def _add(values: Floats, share: float, changes: Floats) -> None:
 
 
 @compiled
-def iterate(equations: Equations, newton: Newton, tapes: Tapes, memory: Floats, point: Iterate, most: int) -> int:
+def iterate(
+    equations: Equations, newton: Newton, tapes: Tapes, memory: Floats, point: Iterate, first_mu: float, most: int
+) -> int:
     """Move the point to an optimum, and return the number of iterations, or -1 on a failure.
 
     The point comes with its variables and slacks set. The last of its prices, that of the objective, is 1.
@@ -280,7 +281,7 @@ def iterate(equations: Equations, newton: Newton, tapes: Tapes, memory: Floats, 
             for k, row in enumerate(equations.inequalities, len(equations.bounded)):
                 slacks[k] = max(-rows[row], PUSH)
             for k in range(len(slacks)):
-                multipliers[k] = _FIRST_MU * equations.weights[k] / slacks[k]
+                multipliers[k] = first_mu * equations.weights[k] / slacks[k]
         for k, row in enumerate(equations.inequalities, len(equations.bounded)):
             prices[row] = multipliers[k]
         _evaluate(equations, point, memory, rows, gradient)
