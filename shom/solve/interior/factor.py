@@ -103,16 +103,19 @@ def factorise(pattern: Pattern, entries: Floats) -> int:
 @compiled
 def substitute(pattern: Pattern, factor: Floats, vector: Floats) -> None:
     """Turn a right-hand side into the solution."""
-    starts, rows = pattern.starts, pattern.rows
-    for column in range(len(vector)):
-        multiple = vector[column] * factor[starts[column]]
-        for at in range(starts[column] + _1, starts[column + 1]):
+    starts, rows, size = pattern.starts, pattern.rows, Index(len(vector))
+    for column in range(size):
+        diagonal = Index(starts[column])
+        multiple = vector[column] * factor[diagonal]
+        for at in range(diagonal + _1, Index(starts[column + _1])):
             vector[rows[at]] -= multiple * factor[at]
-    for column in range(len(vector) - 1, -1, -1):
-        total = vector[column]
-        for at in range(starts[column] + _1, starts[column + 1]):
+    for done in range(size):
+        column = size - _1 - done
+        diagonal, at, total = Index(starts[column]), Index(starts[column + _1]), vector[column]
+        while at > diagonal + _1:  # From the bottom up, the processor need not wait for the latest unknown to begin.
+            at -= _1
             total -= factor[at] * vector[rows[at]]
-        vector[column] = total * factor[starts[column]]
+        vector[column] = total * factor[diagonal]
 
 
 @compiled
