@@ -33,6 +33,8 @@ TOLERANCE = 1e-4
 COLUMN_TOLERANCE = 1e-6
 """A number near zero may also differ by this share of the largest in its column, or by ZERO."""
 ZERO = 1e-5
+PART_OF = {"unseen_cost": "benefit"}
+"""A calibrated base has no unseen cost, so that whole column is round-off. Its size is that of the benefit."""
 NPV_ONLY = {"whole_nile-elqg-1_year_from_1950": 0.01}
 """Cases held only by their NPV, with its tolerance. In this one, 1e-13 more inflow moves the NPV by 0.16%."""
 
@@ -183,7 +185,8 @@ def differences(golden, npvs, views, npv_tolerance=NPV_TOLERANCE):
                     yield f"{name} has lost the column {column}."
                     continue
                 before, now = pd.Series(columns[column], rows, dtype=float), views[name].loc[rows, column]
-                allowed = (TOLERANCE * before.abs()).clip(lower=max(ZERO, COLUMN_TOLERANCE * before.abs().max()))
+                size = pd.Series(columns[PART_OF.get(column, column)], rows, dtype=float).abs().max()
+                allowed = (TOLERANCE * before.abs()).clip(lower=max(ZERO, COLUMN_TOLERANCE * size))
                 is_same = ((now - before).abs() <= allowed) | (now == before) | (now.isna() & before.isna())
                 for row in before.index[~is_same]:
                     yield f"{name}: {column} of '{row}' was {before[row]:.7g}, and is {now[row]:.7g}."
