@@ -9,13 +9,14 @@ import sys
 import tempfile
 import time
 import timeit
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from subprocess import DEVNULL
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import numpy as np
 import psutil
 from basins import FROZEN, longer, wider, with_draws
 from measure import cost_of, print_table
@@ -24,8 +25,10 @@ from plain_pyomo import plain_npv
 import shom
 from shom import examples, process
 from shom.basin.draws import with_draw
+from shom.basin.objective import MOST_BENEFIT
 from shom.basin.stepped import step_through
 from shom.methods.calibration import calibrated
+from shom.methods.plan import SolveOptions, best_plan
 from shom.solve.optimise import optimise
 from shom.studies.cases import Case
 from shom.studies.plan import plans_of
@@ -96,26 +99,43 @@ def speed(scratch: Path) -> None:
 
 
 def growth(scratch: Path) -> None:
-    """Time the solve of a compiled model, with its choice among tied plans. Each time is the least of three."""
+    """Time the solve of a compiled model by shom's own solver. The basins take turns, and the least time counts.
+
+    The first row is the stage Solve of `one_run.py`, but with one solver for all three basins, and without loading it.
+    """
     process.collect_garbage_seldom()
     folders = {"Sudan": FROZEN / "sudan"}
     folders |= {"10 x years": longer(scratch / "longer", 10), "10 x nodes": wider(scratch / "wider", 10)}
-    seconds = {}
-    for name, folder in folders.items():
-        basin = step_through(shom.read(folder)).in_name_order
-        times = timeit.repeat(lambda basin=basin: optimise(basin).choice, timer=time.process_time, repeat=4, number=1)
-        seconds[name] = min(times[1:])
-    print_table([["Solve", *seconds], ["Seconds", *(f"{each:.3f}" for each in seconds.values())]])
-    print("Against Sudan:", ", ".join(f"{each / seconds['Sudan']:.1f}" for each in seconds.values()))
+    basins = [step_through(shom.read(folder)).in_name_order for folder in folders.values()]
+    solves = {
+        "Solve, with ties and shadow prices": lambda basin: best_plan(basin, MOST_BENEFIT, SolveOptions()),
+        "Solve, with ties alone": lambda basin: optimise(basin).choice,
+    }
+    rows = []
+    for name, solve in solves.items():
+        timers = [timeit.Timer(partial(solve, basin), timer=time.process_time) for basin in basins]
+        seconds = np.min([[min(timer.repeat(2, number=1)) for timer in timers] for _ in range(10)], axis=0)
+        rows.append([name, f"{1000 * seconds[0]:.0f}", *(f"{each / seconds[0]:.1f}" for each in seconds[1:])])
+    print_table([["Processor time", "Sudan (ms)", *(f"{name}, against Sudan" for name in list(folders)[1:])], *rows])
 
 
 def workers(scratch: Path) -> None:
-    workbook = with_draws(scratch / "workers", examples.folder("sudan"), DRAWS)
-    one, two = (cost_of(*study_command(workbook, count)).seconds for count in (1, 2))
-    with ThreadPoolExecutor() as threads:
-        abreast = max(threads.map(lambda _: cost_of(*study_command(workbook, 1)).seconds, range(2)))
-    print(f"{DRAWS} draws: {one:.0f} s on one worker and {two:.0f} s on two, which is {one / two:.2f} times as fast.")
-    print(f"Two separate commands at once do {2 * one / abreast:.2f} times the work of one: this machine's ceiling.")
+    """Time whole commands. A study of two draws stands for the start-up and the report, which workers do not share."""
+    counts = (2, DRAWS, 4 * DRAWS)
+    books = [with_draws(scratch / f"workers {draws}", examples.folder("sudan"), draws) for draws in counts]
+    seconds = np.array([[cost_of(*study_command(book, count)).seconds for count in (1, 2)] for book in books])
+    rows = [
+        [
+            f"{draws:,}",
+            f"{one:.1f}",
+            f"{two:.1f}",
+            f"{one / two:.2f}",
+            f"{(one - seconds[0, 0]) / (two - seconds[0, 1]):.2f}",
+        ]
+        for draws, (one, two) in zip(counts[1:], seconds[1:], strict=True)
+    ]
+    print_table([["Draws", "One worker (s)", "Two workers (s)", "Ratio", "Ratio without start-up"], *rows])
+    print(f"Start-up and the report take {seconds[0, 0]:.1f} s with one worker, and {seconds[0, 1]:.1f} s with two.")
 
 
 def memory(scratch: Path) -> None:

@@ -1,10 +1,12 @@
 """shom's own solver: its parts, its agreement with Ipopt, the fallback, and how it starts."""
 
 import gc
+import itertools
 import os
 import shutil
 import subprocess
 import sys
+from collections import OrderedDict
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,7 @@ from shom.basin.stepped import step_through
 from shom.methods import foresight
 from shom.result.audit import AuditFailed
 from shom.solve import solvers
+from shom.solve.bound import upper_bound
 from shom.solve.compiled import compiled_for
 from shom.solve.interior import InteriorPoint
 from shom.solve.interior.compiling import indexes
@@ -28,7 +31,7 @@ from shom.solve.interior.factor import factorise, substitute
 from shom.solve.interior.ordering import Graph, sparsest
 from shom.solve.interior.pattern import pattern_of
 from shom.solve.interior.tape import TapedAtoms
-from shom.solve.optimise import problem_of
+from shom.solve.optimise import optimise, problem_of
 from shom.solve.problem import Problem
 
 SHORT = {"Settings.Years": 2}
@@ -195,6 +198,44 @@ def test_a_costly_factor_is_ordered_afresh():
     others = np.arange(1, 100)
     positions, pattern = sparsest(Graph(0 * others, others, np.zeros(100, dtype=int)), np.arange(100))
     assert (len(pattern.rows), sorted(positions)) == (199, list(range(100)))
+
+
+def test_a_long_grid_is_ordered_by_years_and_its_factor_still_solves():
+    """Each of 30 lakes is joined to the next lake and to the next month. Each has a yearly unknown too, like a crop."""
+    cells, yearly = np.arange(240 * 30).reshape(240, 30), 240 * 30 + np.arange(20 * 30).reshape(20, 30)
+    first = np.concatenate([cells[:-1], cells[:, :-1], cells], axis=None)
+    second = np.concatenate([cells[1:], cells[:, 1:], yearly.repeat(12, axis=0)], axis=None)
+    years = np.append(np.arange(20).repeat(12 * 30), np.arange(20).repeat(30))
+    ordered = sparsest(Graph(first, second, years))
+    assert ordered.multiplications < 0.8 * sparsest(Graph(first, second, 0 * years)).multiplications
+
+    (positions, pattern), rng = ordered, np.random.default_rng(0)
+    values, expected = rng.uniform(-1, 1, len(first)), rng.normal(size=len(years))
+    half = sparse.coo_array((values, (first, second)), (len(years), len(years)))
+    entries, vector = np.bincount(pattern.places, values, len(pattern.rows)), np.empty(len(years))
+    entries[pattern.starts[:-1]], vector[positions] = 13.0, (half + half.T) @ expected + 13 * expected
+    assert factorise(pattern, entries) == 0
+    substitute(pattern, entries, vector)
+    assert vector[positions] == approx(expected, abs=1e-12)
+
+
+def test_the_order_of_elimination_leaves_the_plan_as_it_is(monkeypatch):
+    basin = solved.example("frozen/sudan").changed({"Settings.Years": 3})
+    usual = shom.run(basin)
+    cheaper = itertools.count(10**6, -1)  # The order that is tried last then wins.
+    monkeypatch.setattr("shom.solve.compiled._compiled", OrderedDict())
+    monkeypatch.setattr("shom.solve.interior.ordering._COSTLY", 0)
+    monkeypatch.setattr("shom.solve.interior.ordering.Ordered.multiplications", property(lambda _: next(cheaper)))
+    by_years = shom.run(basin)
+    assert (by_years.solver, by_years.npv) == (solvers.OWN, approx(usual.npv, rel=1e-10))
+    assert by_years.nodes["storage_mcm"].to_numpy() == approx(usual.nodes["storage_mcm"], abs=1e-2)
+
+
+@pytest.mark.parametrize("example", ["frozen/sudan", "frozen/eastern_nile"])
+def test_the_bound_is_the_same_on_either_sparse_factor(example):
+    stepped = step_through(solved.example(example).changed(SHORT))
+    decisions = optimise(stepped.in_name_order).decisions
+    assert upper_bound(stepped, decisions, by_own_solver=True) == approx(upper_bound(stepped, decisions), rel=1e-7)
 
 
 def test_the_weights_on_years_that_count_for_little_leave_the_optimum_as_it_is(monkeypatch):
