@@ -40,8 +40,11 @@ _FIRST_PRICES = {"bound_mult_init_method": "mu-based", "constr_mult_init_max": 0
 WINDOW_ATTEMPTS = (ATTEMPTS[0] | _FIRST_PRICES | {"tol": 1e-8, "max_iter": 150}, *ATTEMPTS[1:])
 """For the many small plans of a rolling run, of which only the first step is carried out."""
 
-TIE_ATTEMPTS = (ATTEMPTS[2] | {"max_iter": 300}, _USUAL)
-"""For choosing among plans that have the same NPV. With daily steps, the bolder attempts take far more iterations."""
+TIE_ATTEMPTS = (ATTEMPTS[2] | {"max_iter": 300, "compl_inf_tol": 1.1e-10}, _USUAL)
+"""For choosing among plans that have the same NPV. With daily steps, the bolder attempts take far more iterations.
+
+That tolerance takes mu down to 1e-11, as in shom's own solver, so that both see the same plans as still tied.
+"""
 
 
 class Ipopt:

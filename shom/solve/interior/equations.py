@@ -110,10 +110,8 @@ class OpenPart:
         number = np.cumsum(is_unknown) - 1
         first = number[np.append(curved.first, slopes.first[of_rows])]
         second = number[np.append(curved.second, count + slopes.rows[of_rows])]
-        graph, positions = (
-            Graph(first, second, terms.years[is_unknown]),
-            positions_in(terms.order, is_unknown)[is_unknown],
-        )
+        graph = Graph(first, second, terms.years[is_unknown])
+        positions = positions_in(terms.order, is_unknown)[is_unknown]
         is_large = len(slopes.rows) > _LARGE_PART * len(terms.slopes.rows)
         ordered = Ordered.at(graph, positions) if is_large else sparsest(graph, positions)
         self.newton = Newton(ordered.pattern, ordered.positions)
