@@ -42,24 +42,28 @@ def import_only_what_is_used() -> None:
 
 
 @contextmanager
-def interruptible() -> Iterator[None]:
-    """CasADi and Numba's compiler can swallow Ctrl-C. Note the signal, and raise it again afterwards."""
+def interruptible(*, at_once: bool = True) -> Iterator[None]:
+    """CasADi and Numba's compiler can swallow Ctrl-C. Note the signal, and raise it again afterwards.
+
+    Without `at_once`, it is raised only afterwards.
+    """
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    heard = threading.Event()
+    heard: list[bool] = []
 
     def note(*_: object) -> None:
-        heard.set()
-        raise KeyboardInterrupt
+        heard.append(True)
+        if at_once:
+            raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, note)
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        if heard.is_set():
+        if heard:
             raise KeyboardInterrupt
 
 

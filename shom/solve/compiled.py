@@ -15,6 +15,7 @@ from shom.basin.values import Array
 from shom.model import build_model
 from shom.model.layout import Layout, layout_of
 from shom.model.parameters import Numbers, numbers_of, outline
+from shom.process import interruptible
 from shom.solve import solvers
 from shom.solve.ipopt import Ipopt, minimise_part
 from shom.solve.listing import Listing
@@ -141,7 +142,8 @@ def compiled_once(build: Callable[[Layout, Numbers], Any], layout: Layout, numbe
 
 
 def _compile(build: Callable[[Layout, Numbers], Any], layout: Layout, numbers: Numbers) -> CompiledProgram:
-    program = Program(Listing(build(layout, numbers)))
+    with interruptible():  # Pyomo can turn Ctrl-C into a KeyError.
+        program = Program(Listing(build(layout, numbers)))
     program.forget_model()
     if len(program.rows) >= _ROWS_WORTH_COLLECTING:
         gc.collect()

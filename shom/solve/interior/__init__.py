@@ -12,7 +12,7 @@ from scipy import sparse
 
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
-from shom.solve.interior.compiling import indexes
+from shom.solve.interior.compiling import indexes, returning_arrays
 from shom.solve.interior.equations import AllTerms, Mask, OpenPart
 from shom.solve.interior.factor import factorise, factorise_normal, substitute
 from shom.solve.interior.loop import PUSH, Iterate, iterate
@@ -87,7 +87,8 @@ class InteriorPoint:
         A has the general rows that are kept, and its entries come column by column.
         """
         position, columns = positions_in(self._row_order, is_kept)[is_kept], indexes(matrix.columns)
-        pattern, factor = factorise_normal(len(position), position[matrix.rows], columns, matrix.values, shift)
+        with returning_arrays():
+            pattern, factor = factorise_normal(len(position), position[matrix.rows], columns, matrix.values, shift)
         return partial(_solution, pattern, position.astype(np.intp), factor), 1 / factor[pattern.starts[position]]
 
     @cached_property

@@ -11,7 +11,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
@@ -69,6 +69,11 @@ def compiled(function: _Function) -> _Function:
     finally:
         numba.config.CACHE_DIR = usual
     return ready
+
+
+def returning_arrays() -> AbstractContextManager[None]:
+    """Use this around a compiled function that returns arrays. Numba crashes if Ctrl-C comes as it returns them."""
+    return interruptible(at_once=False)
 
 
 def _type_of(hint: Any) -> Any:

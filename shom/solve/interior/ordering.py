@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from shom.basin.timeline import Positions
-from shom.solve.interior.compiling import Indexes, indexes
+from shom.solve.interior.compiling import Indexes, indexes, returning_arrays
 from shom.solve.interior.pattern import Pattern, pattern_of
 
 _COSTLY = 100
@@ -37,7 +37,8 @@ class Ordered(NamedTuple):
     @classmethod
     def at(cls, graph: Graph, positions: Positions | Indexes) -> "Ordered":
         own = indexes(positions)
-        return cls(own, pattern_of(len(own), own[graph.first], own[graph.second]))
+        with returning_arrays():
+            return cls(own, pattern_of(len(own), own[graph.first], own[graph.second]))
 
     @property
     def multiplications(self) -> float:
