@@ -35,6 +35,8 @@ _SPREAD = 10.0
 """That corrector leaves alone a product that is within this factor of its aim."""
 _LASTING_SHIFT = 1e-4
 """After a larger shift than this, the next iteration is likely to need one too."""
+_FAR_FROM_CONVEX, _SLOW_FALL = 0.1, 0.95
+"""While the shift is above the first, mu keeps the second share. A quicker fall ends on a worse local optimum."""
 
 
 class Terms(NamedTuple):
@@ -211,7 +213,7 @@ def _aim(
     primal: float,
     dual: float,
     mu: float,
-    error: float,
+    least_aim: float,
     weights: Floats,
     targets: Floats,
 ) -> float:
@@ -223,7 +225,7 @@ def _aim(
     for k in range(len(targets)):
         slack = point.slacks[k] + primal * predictor.slacks[k]
         reached += slack * (point.multipliers[k] + dual * predictor.multipliers[k]) / weights[k]
-    aim = max(mu * min(1.0, reached / len(targets) / mu) ** 3, min(mu, _LEAST_MU_PER_ERROR * error))
+    aim = max(mu * min(1.0, reached / len(targets) / mu) ** 3, least_aim)
     trust = 1.0 if min(primal, dual) > 0.3 else primal * dual
     for k in range(len(targets)):
         targets[k] = max(aim * weights[k], _LEAST_MU) - trust * predictor.slacks[k] * predictor.multipliers[k]
@@ -305,7 +307,8 @@ def iterate(
             targets[k] = 0.0
         primal, dual = _find_step(equations, newton, factor, point, rows, gradient, targets, step)
         if len(targets):
-            aim = _aim(point, step, min(primal, 1.0), min(dual, 1.0), mu, error, equations.weights, targets)
+            least_aim = max(min(mu, _LEAST_MU_PER_ERROR * error), _SLOW_FALL * mu if shift > _FAR_FROM_CONVEX else 0.0)
+            aim = _aim(point, step, min(primal, 1.0), min(dual, 1.0), mu, least_aim, equations.weights, targets)
             primal, dual = _find_step(equations, newton, factor, point, rows, gradient, targets, step)
             if min(primal, dual) < _LONG_STEP:
                 longer_primal, longer_dual = _shares(primal + _LENGTHENING, dual + _LENGTHENING, mu)
