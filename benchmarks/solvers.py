@@ -1,7 +1,7 @@
 """shom's own solver against Ipopt, on the examples and on random basins.    python benchmarks/solvers.py [PART]...
 
-The parts are examples, random, or the name of one example. Each case is solved with shom's own solver first, and again
-by Ipopt alone. It ends with an error if an example's NPV falls short of Ipopt's by more than 1e-5 of it.
+The parts are examples, random, chains, or the name of one example. Each case is solved with shom's own solver first,
+and again by Ipopt alone. It ends with an error if an example's NPV falls short of Ipopt's by over 1e-5 of it.
 """
 
 import os
@@ -27,9 +27,10 @@ from shom.studies.plan import plans_of
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
+from chains import chain_of_dams
 from random_basins import random_basin
 
-DRAWS, RANDOM_BASINS, TOLERANCE = 100, 200, 1e-5
+DRAWS, RANDOM_BASINS, CHAINS, TOLERANCE = 100, 200, 20, 1e-5
 SHORTENED = {"whole_nile": 2, "nile_investments": 3}
 """The years to which the largest examples are cut, so that Ipopt can solve a hundred draws in a few minutes."""
 HEADER = ["Basin", "Cases", "No plan exists", "Fell back on Ipopt", "Worse", "Better", "Lowest gap", "Highest gap"]
@@ -71,13 +72,15 @@ def draws_of(name: str, scratch: Path) -> list[SteppedBasin]:
 
 def main() -> None:
     process.collect_garbage_seldom()
-    parts, rows, worse = sys.argv[1:] or ["examples", "random"], [], 0
+    parts, rows, worse = sys.argv[1:] or ["examples", "random", "chains"], [], 0
     for name in (name for name in examples.NAMES if "examples" in parts or name in parts):
         with tempfile.TemporaryDirectory() as scratch:
             row, count = compared(f"`{name}`", draws_of(name, Path(scratch)))
         rows, worse = [*rows, row], worse + count
     if "random" in parts:
         rows.append(compared("Random basins", [step_through(random_basin(seed)) for seed in range(RANDOM_BASINS)])[0])
+    if "chains" in parts:
+        rows.append(compared("Chains of ten dams", [step_through(chain_of_dams(seed)) for seed in range(CHAINS)])[0])
     print_table([HEADER, *rows])
     if worse:
         raise SystemExit(f"In {worse} draws of the examples, shom's own solver fell short of Ipopt.")

@@ -21,7 +21,7 @@ from shom.solve.extra import Extra
 from shom.solve.optimise import from_other_starts, optimise
 from shom.solve.optimum import Optimum
 from shom.solve.portable import Solution
-from shom.solve.slopes import ParameterChange
+from shom.solve.shared_prices import Share, from_each_alone, scaled_down
 from shom.solve.ties import Choice
 
 _BETTER = 1e-8
@@ -157,7 +157,8 @@ def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits, search
     if search.prices == "treaties":
         return prices
     water_worth = _worth(shared, "inflow_mcm", 1)
-    treaty_worth = _worth(shared, "treaty_limit_mcm", 1) | _worth(shared, "promised_mcm", -1)
+    treaty_worth = _worth(shared, "treaty_limit_mcm", 1, from_each_alone)
+    treaty_worth |= _worth(shared, "promised_mcm", -1, from_each_alone)
     return replace(
         prices,
         water_per_m3={
@@ -169,20 +170,12 @@ def _shadow_prices(basin: SteppedBasin, optimum: Optimum, limits: Limits, search
     )
 
 
-def _worth(optimum: Optimum, parameter: str, sign: int) -> dict[Key, Array]:
-    """Return, for each thing, the gain from changing a parameter by `sign` in each period.
-
-    Where limits tie, the solver's prices can add up to more than the true gain from changing it in every period. The
-    prices of the tied periods are then scaled down, so that they share that true gain.
-    """
+def _worth(optimum: Optimum, parameter: str, sign: int, share: Share = scaled_down) -> dict[Key, Array]:
+    """Return, for each thing, the gain from changing a parameter by `sign` in each period."""
     by_key = {}
     for key, positions in optimum.problem.program.parameters.positions[parameter].items():
-        worth = by_key[key] = sign * optimum.parameter_worth[positions] + 0.0
-        if (sensitivity := optimum.sensitivity) and (is_shared := sensitivity.is_tied[positions] & (worth > 0)).any():
-            change = ParameterChange.of([(positions, sign)])
-            share = 1 - (worth.sum() - sensitivity.gain(change)) / worth[is_shared].sum()
-            if np.isfinite(share) and share < 1 - 1e-6:
-                worth[is_shared] *= share if share > 1e-6 else 0
+        worth = sign * optimum.parameter_worth[positions] + 0.0
+        by_key[key] = share(optimum.sensitivity, positions, sign, worth) if optimum.sensitivity else worth
     return by_key
 
 

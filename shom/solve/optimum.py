@@ -72,12 +72,12 @@ class Optimum:
         if self.general_prices is None:
             return np.nan
         problem, program, terms = self.problem, self.problem.program, self.problem.program.parameter_slopes
-        changed, amounts = terms.terms_of(change)
+        changed, places = terms.terms_of(change)
         if not self._can_have_price[terms.rows[changed]].any():
             return 0.0
         assert self._tied is not None and self.sensitivity is not None
         has_column = terms.columns[changed] >= 0
-        changed, amounts = changed[has_column], amounts[has_column]
+        changed, amounts = changed[has_column], change.amounts[places[has_column]]
         costs = self._solver_prices[terms.rows[changed]] * problem.coefficient_slopes[changed] * amounts
         if self._tied.can_move(terms.columns[changed][costs != 0]):
             point = self._tied.cheapest(total_by(terms.columns[changed], costs, program.width))
@@ -104,7 +104,9 @@ class Optimum:
         """
         parameters, positions = self.problem.parameters, self.problem.program.parameters.positions
         change = ParameterChange.of((positions[parameter][key], 1.0) for key in keys)
-        worth = self.sensitivity.worth(change) if self.sensitivity else np.full(len(parameters), np.nan)
+        worth = np.full(len(parameters), np.nan)
+        if self.sensitivity:
+            worth[change.positions] = self.sensitivity.worth(change).values
         return {key: worth[positions[parameter][key]] / parameters[positions["weight"]["rest"]] for key in keys}
 
     @property

@@ -8,7 +8,7 @@ of water is optimal, so `dry_price_changes` finds the least.
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,12 @@ from shom.solve.slopes import ParameterChange
 
 _ROUND_OFF = 1e-8
 """A scaled price below this is what an interior-point solver leaves of 0."""
+
+
+class Worth(NamedTuple):
+    values: Array
+    is_possible: bool
+    """False if the change makes the limits conflict. The values then come from the solver's own prices."""
 
 
 class Sensitivity:
@@ -77,11 +83,17 @@ class Sensitivity:
     @cached_property
     def is_tied(self) -> NDArray[np.bool_]:
         """For each parameter, whether it enters a row whose price may not be unique."""
+        return self.group_of_parameter >= 0
+
+    @cached_property
+    def group_of_parameter(self) -> Positions:
+        """For each parameter, a group of tied rows that it enters, or -1. No two groups share a price."""
         problem, terms = self._point.problem, self._point.problem.program.parameter_slopes
-        is_tied_row = np.zeros(len(problem.constants), dtype=bool)
-        is_tied_row[self._tied.rows[self._tied.rows < len(problem.program.rows)]] = True
-        enters = is_tied_row[terms.rows] & (self._point.parameter_slopes != 0)
-        return np.asarray(np.bincount(terms.parameters[enters], minlength=len(problem.parameters)) > 0)
+        groups = np.full(len(problem.parameters), -1)
+        of_terms = self._tied.group_of_row[terms.rows]
+        enters = (of_terms >= 0) & (self._point.parameter_slopes != 0)
+        np.maximum.at(groups, terms.parameters[enters], of_terms[enters])
+        return groups
 
     def gain(self, change: ParameterChange) -> float:
         """Return the gain in NPV for each unit of a small step along a change to the parameters.
@@ -93,22 +105,22 @@ class Sensitivity:
             return -np.inf
         return float(self._point.problem.npv_size * self._weights(rows, changes) @ slopes)
 
-    def worth(self, change: ParameterChange) -> Array:
+    def worth(self, change: ParameterChange) -> Worth:
         """Return the gain for each unit of each parameter that changes, at the prices that give the true gain."""
         problem, terms = self._point.problem, self._point.problem.program.parameter_slopes
-        rows, slopes = self._slopes_along(change)
+        (rows, slopes), (changed, places) = self._slopes_along(change), terms.terms_of(change)
         changes = self._tied.cheapest_changes(rows, -slopes)
-        weights = np.zeros(len(problem.constants))
-        weights[rows] = self._weights(rows, np.zeros(len(rows)) if changes is None else changes)
-        weights *= problem.npv_size / problem.row_sizes
-        return total_by(terms.parameters, weights[terms.rows] * self._point.parameter_slopes, len(problem.parameters))
+        weights = self._weights(rows, np.zeros(len(rows)) if changes is None else changes) / problem.row_sizes[rows]
+        gains = weights[np.searchsorted(rows, terms.rows[changed])] * self._point.parameter_slopes[changed]
+        return Worth(problem.npv_size * total_by(places, gains, len(change.positions)), changes is not None)
 
     def _slopes_along(self, change: ParameterChange) -> tuple[Positions, Array]:
         """Return the rows that change, of which the NPV may be one, and the slope of each when it is scaled."""
         problem, terms = self._point.problem, self._point.problem.program.parameter_slopes
-        changed, amounts = terms.terms_of(change)
+        changed, places = terms.terms_of(change)
+        moves = self._point.parameter_slopes[changed] * change.amounts[places]
         rows, own = np.unique(terms.rows[changed], return_inverse=True)
-        return rows, total_by(own, self._point.parameter_slopes[changed] * amounts, len(rows)) / problem.row_sizes[rows]
+        return rows, total_by(own, moves, len(rows)) / problem.row_sizes[rows]
 
     def _weights(self, rows: Positions, changes: Array) -> Array:
         """Return the weights of some rows in the Lagrangian, after these changes to their prices."""
@@ -124,17 +136,22 @@ class _TiedPrices:
     """
 
     def __init__(self, rows: Positions, least_changes: Array, balances: Entries, row_count: int) -> None:
-        self.rows, self._least_changes, self._balances = rows, least_changes, balances
+        self._rows, self._least_changes, self._balances = rows, least_changes, balances
         self._places = np.full(row_count, -1)
         self._places[rows] = np.arange(len(rows))
         self._bases: dict[bytes, Any] = {}
 
     @cached_property
     def _groups(self) -> Positions:
-        balances, count = self._balances, len(self.rows)
+        balances, count = self._balances, len(self._rows)
         size = count + balances.shape[0]
         graph = sparse.coo_array((np.ones(len(balances.rows)), (balances.columns, count + balances.rows)), (size, size))
         return connected_components(graph, directed=False)[1][:count].astype(np.intp)
+
+    @cached_property
+    def group_of_row(self) -> Positions:
+        """The group of every row, or -1 for one that is not tied."""
+        return np.append(self._groups, -1).take(self._places)
 
     def cheapest_changes(self, rows: Positions, costs: Array) -> Array | None:
         """Return the changes to the prices of some rows that cost least, or None if the cost has no limit."""

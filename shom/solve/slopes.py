@@ -89,12 +89,13 @@ class ParameterSlopes:
             values = values * padded[others]
         return values
 
-    def terms_of(self, change: ParameterChange) -> tuple[Positions, Array]:
-        """Return the terms of the parameters that change, and the change in the parameter of each term."""
-        parameters, amounts = (each[change.amounts != 0] for each in change)
+    def terms_of(self, change: ParameterChange) -> tuple[Positions, Positions]:
+        """Return the terms of the parameters that change, and the place in the change of each term's parameter."""
+        moved = np.flatnonzero(change.amounts)
+        parameters = change.positions[moved]
         starts, counts = self._starts[parameters], self._starts[parameters + 1] - self._starts[parameters]
         terms = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-        return terms, np.repeat(amounts, counts)
+        return terms, np.repeat(moved, counts)
 
     @cached_property
     def _starts(self) -> Positions:

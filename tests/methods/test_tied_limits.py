@@ -1,7 +1,9 @@
 """Where limits tie, each reported gain is still what a second solve gives."""
 
+import numpy as np
 import pytest
 import sample
+from chains import chain_of_dams
 from economies import PLANT, power_basin
 from pytest import approx
 from random_basins import random_basin, random_economy
@@ -92,3 +94,19 @@ def test_every_kind_of_limit_that_costs_money_is_priced(address):
     basin = sample.basin({"Power price": "50 USD/MWh"}, **OTHER_LIMITS[address])
     assert gains_per_percent(shom.run(basin))[address] > 0
     assert_gains_are_those_of_a_second_solve(basin)
+
+
+@pytest.mark.parametrize("ipopt_only", [False, True])
+@pytest.mark.parametrize("wheat_price", [0, 300])
+def test_a_cap_that_equals_the_demands_is_priced_at_what_a_little_more_would_earn(ipopt_only, wheat_price):
+    """Wheat grows across the end of a year, so it needs more water in two years at once. Rice needs it in one."""
+
+    def run(cap_mcm):
+        basin = chain_of_dams(0, dams=3, years=4, fixed_head=True, cap_mcm=cap_mcm)
+        return shom.run(basin, changes={"Crops.Wheat.Price": wheat_price}, ipopt_only=ipopt_only)
+
+    tied, with_room = run(240), run(240.1)
+    prices = tied.treaties["shadow_price_per_m3"].to_numpy()
+    assert prices @ 1.05 ** -np.arange(4) == approx((with_room.npv - tied.npv) / 1e5, rel=1e-4)
+    if not wheat_price:
+        assert prices == approx(with_room.treaties["shadow_price_per_m3"].to_numpy(), rel=1e-5)

@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import sample
 from reports import study_charts
 from study_economies import RECORD, THREE, farm_appraised, solved
 
@@ -13,6 +14,7 @@ from shom.core.blocks import Column, labels
 from shom.core.charts import Waterfall
 from shom.report import files, study_headlines, write_study
 from shom.report.render.figures import draw
+from shom.studies.run import run_study
 
 
 def said(findings):
@@ -101,3 +103,14 @@ def test_each_kind_writes_its_tables_and_charts_even_if_every_case_fails(kind, t
     failed = replace(findings, cases=findings.cases.assign(status="conflict", reason="Dry", **blanks))
     write_study(failed, tmp_path)
     assert not study_charts(failed) and "nan" not in said(failed)
+
+
+def test_a_study_does_not_let_two_equal_caps_seem_to_cost_nothing(tmp_path):
+    def words(*caps):
+        basin = sample.basin(
+            Treaties=list(caps), Studies=[{"Study": "s", "Input": "Crops.Rice.Price", "Values": "200; 300"}]
+        )
+        return said(run_study(basin, "s", workers=1, runs=tmp_path))
+
+    assert "would add 0 USD to the NPV. A gain of 0 does not show" in words(sample.CAP, sample.CAP | {"Name": "Twin"})
+    assert "A gain of 0" not in words(sample.CAP)

@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 import pytest
 import sample
 import solved
+from chains import chain_of_dams
 from pytest import approx
 from random_basins import random_basin, random_economy
 from scipy import sparse
@@ -160,6 +161,28 @@ def test_a_simulation_that_needs_no_solver_names_none():
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no interval timer")
+def test_ctrl_c_at_any_moment_of_a_solve_is_an_interrupt_and_never_a_crash(tmp_path):
+    script = f"""
+import random, signal, shom
+from shom.basin.stepped import step_through
+from shom.solve.optimise import optimise
+basin = step_through(shom.read({str(solved.folder("frozen/sudan"))!r}))
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
+for _ in range(300):
+    optimise(basin)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, random.uniform(0.001, 0.02))
+        for _ in range(50):
+            optimise(basin).choice
+    except KeyboardInterrupt:
+        print("interrupted")
+"""
+    assert in_new_process(script, tmp_path).stdout.count("interrupted") > 290  # Python ignores one in a finaliser.
+
+
 def test_help_check_and_one_run_do_not_load_numba(tmp_path):
     script = """
 import sys
@@ -236,6 +259,14 @@ def test_the_bound_is_the_same_on_either_sparse_factor(example):
     stepped = step_through(solved.example(example).changed(SHORT))
     decisions = optimise(stepped.in_name_order).decisions
     assert upper_bound(stepped, decisions, by_own_solver=True) == approx(upper_bound(stepped, decisions), rel=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 5])
+def test_a_chain_of_dams_that_is_far_from_convex_needs_no_fallback(seed):
+    basin = chain_of_dams(seed)
+    ours = shom.run(basin)
+    assert (ours.solver, ours.npv) == (solvers.OWN, approx(shom.run(basin, ipopt_only=True).npv, rel=2e-4))
 
 
 def test_the_weights_on_years_that_count_for_little_leave_the_optimum_as_it_is(monkeypatch):

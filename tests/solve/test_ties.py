@@ -5,6 +5,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 import sample
+from chains import chain_of_dams
 from economies import MWH_PER_MCM, PLANT, power_basin
 from pandas.testing import assert_frame_equal
 from pytest import approx
@@ -134,3 +135,12 @@ def test_ipopt_chooses_the_same_plan_from_a_program_that_is_cut_down_to_the_free
     part = shom.run(basin, ipopt_only=True)
     assert cut_down.called and part.warnings == whole.warnings
     assert_frame_equal(part.nodes, whole.nodes, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "seed", [6, pytest.param(28, marks=pytest.mark.slow), pytest.param(36, marks=pytest.mark.slow)]
+)
+def test_both_solvers_choose_the_same_plan_for_a_chain_of_dams(seed):
+    basin = chain_of_dams(seed, dams=8, years=6, fixed_head=True)
+    ours, theirs = (shom.run(basin, ipopt_only=only).nodes["storage_mcm"].to_numpy() for only in (False, True))
+    assert ours == approx(theirs, abs=1e-3)

@@ -27,6 +27,10 @@ _MOST_INPUTS = 3
 _WHOSE_GAIN = (
     " Where countries plan apart, that is the gain of the country that the treaty binds, not of the whole basin."
 )
+_HELD_BY_ANOTHER = (
+    " A gain of 0 does not show that the treaty costs nothing, because another limit may bind at the same point. A "
+    "single run of that case names any such limits, and gives the gain from relaxing them together."
+)
 HOW_RUN = {
     "foresight": "with every flow known in advance",
     "rules": "by fixed rules",
@@ -343,4 +347,5 @@ def treaties(study: StudyContext) -> Sentences:
             worth = between(*(study.measures["npv"].show(gain) for gain in binding["mean"].agg(["min", "max"])))
             words += f" {easing} would add {worth} to the NPV{' with foresight' * (not study.findings.are_optima)}"
             words += f"{', on average' if study.draws else ''}.{_WHOSE_GAIN if study.findings.plans_apart else ''}"
+            words += _HELD_BY_ANOTHER if study.findings.are_optima and (binding["mean"] == 0).any() else ""
         yield words
