@@ -119,7 +119,7 @@ class Limits:
         if np.isfinite(gain) and np.array_equal(by_unit.positions, by_percent.positions):
             unit, percent = by_unit.amounts, by_percent.amounts
             multiple = float(percent @ unit / (unit @ unit or 1))
-            if (abs(percent - multiple * unit) <= 1e-10 * abs(multiple * unit)).all():
+            if np.allclose(percent, multiple * unit, rtol=1e-10, atol=0):
                 return gain, multiple * gain
         return gain, self._optimum.gain(by_percent)
 

@@ -67,6 +67,7 @@ class Plan(NamedTuple):
     npv_of_planner: dict[str, float] | None = None
     """If countries plan apart: for each node, the NPV of the group that runs it."""
     tried_own_solver: bool = False
+    """If so, shom's own solver is loaded, and the bound can use its sparse factor."""
 
     def merit_to(self, node: str) -> float:
         """Return the figure by which the planner of a node compares plans."""

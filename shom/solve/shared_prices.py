@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from shom.basin.each import ratio
 from shom.basin.timeline import Positions
 from shom.basin.values import Array
 from shom.solve.sensitivity import Sensitivity
@@ -47,7 +48,7 @@ def _cut_to(true: Array, worth: Array, groups: Positions) -> Array:
     """Scale down the gains above 0 in each group, until the group's total is no more than the true one."""
     is_shared = (groups >= 0) & (worth > 0)
     excess, shared = _in_group(worth - true, groups), _in_group(worth * is_shared, groups)
-    shares = 1 - np.divide(excess, shared, out=np.zeros(len(worth)), where=is_shared)
+    shares = 1 - ratio(excess, shared * is_shared)
     return np.asarray(worth * np.select([shares >= 1 - _SAME, shares <= _SAME], [1.0, 0.0], shares))
 
 

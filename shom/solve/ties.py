@@ -38,7 +38,8 @@ _ROUND_OFF = 1e-8
 """A scaled price below this is what an interior-point solver leaves of 0."""
 _PRICE_PER_ROOM = 1e-4
 """A limit counts as priced only if its scaled price is also above this many times the room that is left."""
-_LARGEST_COST = 100.0
+_LARGEST_COST, _FIRST_MU = 100.0, 1.0
+"""A preference is scaled to the first. The second is the barrier parameter that suits costs of that size."""
 _CANAL_WEIGHT = 2.0
 """Water sent down a canal counts as this many times the same spill."""
 
@@ -207,7 +208,7 @@ class TiedPlans:
             upper=np.where(self.is_free, scaled.upper, x),
             row_lower=np.where(is_needed & self._is_held, values, -np.inf),
             row_upper=np.where(is_needed, np.where(self._is_held, values, scaled.row_upper), np.inf),
-            first_mu=_LARGEST_COST / 100,
+            first_mu=_FIRST_MU,
         )
 
     def _is_as_good(self, point: Point) -> bool:

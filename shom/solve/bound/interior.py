@@ -90,10 +90,9 @@ def least_bound(
     reduced = ScaledProgram(gains / gain_size, 0.0, program.upper[is_free], matrix, limits, is_equality)
 
     known = float(program.gains @ found + program.constant)
+    iterates = _iterates(reduced, found[is_free], _own_factor if by_own_solver else _casadi_factor)
     with np.errstate(all="ignore"):
-        for iterate in islice(
-            _iterates(reduced, found[is_free], _own_factor if by_own_solver else _casadi_factor), MOST_ITERATIONS
-        ):
+        for iterate in islice(iterates, MOST_ITERATIONS):
             prices[rows] = iterate.prices * gain_size / row_sizes
             bound, allowance = program.bound_at(prices)
             if not np.isfinite(bound):

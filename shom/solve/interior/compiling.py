@@ -27,7 +27,7 @@ from shom.process import interruptible
 Floats = NDArray[np.float64]
 Indexes = NDArray[np.uint32]
 """Indexes have no sign, which saves a test for a negative index at every use."""
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # One such index. Python's own types stand for it in checks, as `range` yields them.
     Index = int
 else:
     Index = np.uint64

@@ -54,10 +54,8 @@ class AllTerms:
         of_rows = self.slopes.where(self.slopes.rows < rows)
         self.years = _years_of(program, years, of_rows)
         """The year of each variable and then of each row."""
-        first, second = (
-            np.append(self.curvatures.first, of_rows.first),
-            np.append(self.curvatures.second, count + of_rows.rows),
-        )
+        first = np.append(self.curvatures.first, of_rows.first)
+        second = np.append(self.curvatures.second, count + of_rows.rows)
         self.order = np.argsort(sparsest(Graph(first, second, self.years)).positions)
 
     def _paired(self, derivatives: Derivatives) -> _DerivativeTerms:
@@ -70,7 +68,7 @@ class AllTerms:
 
 
 def _years_of(program: Program, years: int, slopes: _DerivativeTerms) -> Positions:
-    """Put each variable in the year of most of its rows, and then each row in that of most of its variables.
+    """Put each variable in the mean year of its rows, and then each row in the mean year of its variables.
 
     A crop that is sown in the last month of a year then belongs to the next, in which it takes most of its water.
     """
